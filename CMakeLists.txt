@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.20)
+project(mesocell LANGUAGES CXX)
+
+option(MESOCELL_WERROR "Treat compiler warnings as errors" OFF)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+set(native ${CMAKE_CURRENT_SOURCE_DIR}/src/mesocell/native)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${native}/*.cpp)
+pybind11_add_module(_core NO_EXTRAS ${sources})
+target_compile_features(_core PRIVATE cxx_std_20)
+target_include_directories(_core PRIVATE ${native})
+target_link_libraries(_core PRIVATE Threads::Threads)
+
+# Fused multiply-adds would make the interpreter and machine code differ in the last bit.
+target_compile_options(_core PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wno-psabi)
+if(MESOCELL_WERROR)
+  target_compile_options(_core PRIVATE -Werror)
+endif()
+
+install(TARGETS _core DESTINATION mesocell/native)

@@ -1,0 +1,40 @@
+"""The errors that mesocell raises, and the notices that it gives."""
+
+import difflib
+import logging
+from collections.abc import Iterable
+
+log = logging.getLogger("mesocell")
+
+
+class MesocellError(Exception):
+    """The base of every error that mesocell raises."""
+
+
+class InputError(MesocellError):
+    """A file, model or option is at fault. The command line exits with status 2."""
+
+
+class SimulationError(MesocellError):
+    """A run could not be completed. The command line exits with status 1.
+
+    `time` is the time reached, in the model's units, where there is one.
+    """
+
+    def __init__(self, message: str, time: float | None = None) -> None:
+        super().__init__(message)
+        self.time = time
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence, led by a space, that offers the nearest known word; or nothing."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
+
+
+def listing(names: Iterable[str], most: int = 6) -> str:
+    """Quoted names for a message, cut short when there are many."""
+    quoted = [f'"{name}"' for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest

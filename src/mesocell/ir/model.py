@@ -1,0 +1,282 @@
+"""A model: well-mixed chemistry, with rules and events.
+
+Ids are unique across a model, and every number is in the model's own units. A value of None is
+missing, which is an error only if a result depends on it.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from mesocell.errors import InputError, suggestion
+from mesocell.ir.description import UNDESCRIBED, Description
+from mesocell.ir.expression import Expression
+from mesocell.ir.flux import FluxProblem
+from mesocell.ir.quantities import magnitude
+from mesocell.ir.units import Unit
+
+
+@dataclass(frozen=True, slots=True)
+class Compartment:
+    id: str
+    value: float | None = None  # its size
+    dimensions: float | None = 3
+    unit: Unit | None = None
+    constant: bool = True
+    description: Description = UNDESCRIBED
+
+
+@dataclass(frozen=True, slots=True)
+class Species:
+    id: str
+    compartment: str
+    value: float | None = None
+    value_is_concentration: bool = False
+    #: Whether its id, in a formula or as the target of one, means an amount or a concentration.
+    means_amount: bool = False
+    #: Reactions do not change a boundary species.
+    boundary: bool = False
+    constant: bool = False
+    unit: Unit | None = None  # of its amount
+    #: The parameter that turns a reaction's extent into this species' amount.
+    conversion_factor: str | None = None
+    description: Description = UNDESCRIBED
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    id: str
+    value: float | None = None
+    unit: Unit | None = None
+    constant: bool = True
+    description: Description = UNDESCRIBED
+
+
+@dataclass(frozen=True, slots=True)
+class Participant:
+    """A species in a reaction. With an id, its stoichiometry is a symbol that rules can set."""
+
+    species: str
+    value: float | None = 1.0
+    id: str = ""
+    constant: bool = True
+    description: Description = UNDESCRIBED
+
+
+@dataclass(frozen=True, slots=True)
+class Formula:
+    """An expression with what its author said about it. `target` is the symbol that it sets."""
+
+    expression: Expression
+    target: str = ""
+    id: str = ""
+    description: Description = UNDESCRIBED
+
+
+@dataclass(frozen=True, slots=True)
+class Reaction:
+    id: str
+    reactants: tuple[Participant, ...] = ()
+    products: tuple[Participant, ...] = ()
+    #: Extent per time: an amount, not a concentration. The reaction's id stands for this rate.
+    rate: Formula | None = None
+    #: Its own parameters, with ids of the form "reaction.name".
+    parameters: tuple[Parameter, ...] = ()
+    modifiers: tuple[Participant, ...] = ()
+    reversible: bool = False
+    #: A fast reaction is always at equilibrium.
+    fast: bool = False
+    compartment: str | None = None
+    description: Description = UNDESCRIBED
+
+    def signed_participants(self) -> Iterator[tuple[int, Participant]]:
+        yield from ((-1, reactant) for reactant in self.reactants)
+        yield from ((1, product) for product in self.products)
+
+
+@dataclass(frozen=True, slots=True)
+class Function:
+    id: str
+    arguments: tuple[str, ...]
+    body: Expression | None
+    description: Description = UNDESCRIBED
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Runs `delay` after its trigger turns true. The highest priority goes first."""
+
+    id: str
+    trigger: Formula | None
+    assignments: tuple[Formula, ...] = ()
+    delay: Formula | None = None
+    priority: Formula | None = None
+    #: Whether it still runs if the trigger turns false while it waits.
+    persistent: bool = True
+    #: The trigger's value just before the start. If true, the event cannot fire at time zero.
+    initially_true: bool = True
+    values_from_trigger_time: bool = True
+    description: Description = UNDESCRIBED
+
+
+@dataclass(frozen=True, slots=True)
+class Constraint:
+    """A condition outside which the model is not valid. It does not act on the model."""
+
+    condition: Formula
+    message: str = ""  # XML
+
+
+@dataclass(frozen=True, slots=True)
+class ModelUnits:
+    """The units of time and extent, and those for elements that name none of their own."""
+
+    time: Unit | None = None
+    extent: Unit | None = None
+    substance: Unit | None = None
+    volume: Unit | None = None
+    area: Unit | None = None
+    length: Unit | None = None
+    definitions: tuple[Unit, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """The file that a model came from."""
+
+    name: str = ""
+    format: str = ""
+    sha256: str = ""
+    notices: tuple[str, ...] = ()
+    #: Parts of the file that do not affect a simulation and were not read, such as a diagram.
+    omitted: tuple[str, ...] = ()
+
+
+Quantity = Compartment | Species | Parameter | Participant
+_Q = TypeVar("_Q", Compartment, Species, Parameter, Participant)
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """An immutable model. Get one from `mesocell.load` or a `mesocell.ModelBuilder`."""
+
+    id: str = ""
+    compartments: tuple[Compartment, ...] = ()
+    species: tuple[Species, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
+    reactions: tuple[Reaction, ...] = ()
+    functions: tuple[Function, ...] = ()
+    initial_assignments: tuple[Formula, ...] = ()
+    assignment_rules: tuple[Formula, ...] = ()
+    rate_rules: tuple[Formula, ...] = ()
+    algebraic_rules: tuple[Formula, ...] = ()
+    events: tuple[Event, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    conversion_factor: str | None = None
+    units: ModelUnits = field(default_factory=ModelUnits)
+    flux_problem: FluxProblem | None = None
+    description: Description = UNDESCRIBED
+    #: What the model's file says about itself, as distinct from the model.
+    file_description: Description = UNDESCRIBED
+    source: Source = field(default_factory=Source, compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
+
+    @property
+    def label(self) -> str:
+        """How messages name the model."""
+        return self.source.name or (f'model "{self.id}"' if self.id else "model")
+
+    @functools.cached_property
+    def symbols(self) -> Mapping[str, Quantity | Reaction]:
+        """Everything that a formula can name."""
+        elements: list[Quantity | Reaction] = [*self.compartments, *self.species, *self.parameters]
+        for reaction in self.reactions:
+            elements += [reaction, *reaction.parameters]
+            elements += [p for p in reaction.reactants + reaction.products if p.id]
+        table = {element.id: element for element in elements}
+        if len(table) < len(elements):
+            twice = next(e.id for e in elements if table[e.id] is not e or elements.count(e) > 1)
+            raise InputError(f'{self.label}: two elements have the id "{twice}". Rename one.')
+        return table
+
+    def unit_of(self, id: str, concentration: bool = False) -> Unit | None:
+        """Of a symbol's value, where the model says. For a species, of its amount by default."""
+        element, units = self.symbols[id], self.units
+        if isinstance(element, Species):
+            amount = element.unit or units.substance
+            if not concentration:
+                return amount
+            size = self.unit_of(element.compartment)
+            return amount / size if amount and size else None
+        if isinstance(element, Compartment):
+            defaults = {3.0: units.volume, 2.0: units.area, 1.0: units.length}
+            return element.unit or defaults.get(element.dimensions or 0.0)
+        if isinstance(element, Reaction):
+            return units.extent / units.time if units.extent and units.time else None
+        return element.unit if isinstance(element, Parameter) else None
+
+    def read_setting(self, key: str, value: float | str) -> tuple[Quantity, bool, float]:
+        """For "k", "S" or "[S]": the element, whether the value is a concentration, and it."""
+        concentration = key.startswith("[") and key.endswith("]")
+        id = key[1:-1] if concentration else key
+        element = self.symbols.get(id)
+        problem = ""
+        if element is None:
+            problem = f"the model has no such symbol.{suggestion(id, self.symbols)}"
+        elif isinstance(element, Reaction):
+            problem = "it is a reaction. Set a parameter of its rate law."
+        elif concentration and not isinstance(element, Species):
+            problem = f'only a species has a concentration. Set "{id}".'
+        elif id in self._assigned:
+            problem = "an assignment rule gives its value at all times. Set what the rule reads."
+        if problem or element is None or isinstance(element, Reaction):
+            raise InputError(f'{self.label}: cannot set "{key}": {problem}')
+        number = magnitude(value, self.unit_of(id, concentration), f'the value of "{key}"')
+        if number != number:
+            raise InputError(f'{self.label}: cannot set "{key}" to NaN. Give a number.')
+        return element, concentration, number
+
+    @functools.cached_property
+    def _assigned(self) -> frozenset[str]:
+        return frozenset(rule.target for rule in self.assignment_rules)
+
+    def with_values(self, values: Mapping[str, float | str]) -> Model:
+        """A copy with other initial values, which replace any initial assignments to them.
+
+        `S` is a species' amount and `[S]` its concentration. `reaction.k` is a local parameter.
+        """
+        if not values:
+            return self
+        changed: dict[str, Quantity] = {}
+        for key, value in values.items():
+            element, concentration, number = self.read_setting(key, value)
+            if isinstance(element, Species):
+                element = replace(element, value_is_concentration=concentration)
+            changed[element.id] = replace(element, value=number)
+
+        def renew(elements: tuple[_Q, ...]) -> tuple[_Q, ...]:
+            return tuple(n if isinstance(n := changed.get(e.id), type(e)) else e for e in elements)
+
+        def renew_reaction(r: Reaction) -> Reaction:
+            if not any(e.id in changed for e in (*r.parameters, *r.reactants, *r.products)):
+                return r
+            reactants, products = renew(r.reactants), renew(r.products)
+            return replace(
+                r, parameters=renew(r.parameters), reactants=reactants, products=products
+            )
+
+        return replace(
+            self,
+            compartments=renew(self.compartments),
+            species=renew(self.species),
+            parameters=renew(self.parameters),
+            reactions=tuple(map(renew_reaction, self.reactions)),
+            initial_assignments=tuple(
+                a for a in self.initial_assignments if a.target not in changed
+            ),
+        )
