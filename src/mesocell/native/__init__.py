@@ -1,0 +1,1 @@
+"""The C++ core, built as the extension module `_core`."""

@@ -1,0 +1,60 @@
+#include "chemistry/plan.hpp"
+
+#include "bindings/bindings.hpp"
+
+namespace mesocell {
+
+void bind_plan(py::module_& module) {
+  using namespace py::literals;
+  using Slots = std::vector<Slot>;
+
+  py::class_<Update>(module, "Update").def(py::init([](ProgramPtr program, Slots targets) {
+    require(program && program->size() == targets.size(),
+            "an update needs a target for each output");
+    return Update{std::move(program), std::move(targets)};
+  }));
+  py::class_<Derivatives>(module, "Derivatives").def(py::init<ProgramPtr, Pattern>());
+  py::class_<AlgebraicPlan>(module, "AlgebraicPlan")
+      .def(py::init<ProgramPtr, Derivatives, ProgramPtr, Slots, std::size_t>(), "residuals"_a,
+           "jacobian"_a, "scales"_a, "unknowns"_a, "extents"_a);
+
+  py::enum_<Switch::Kind>(module, "SwitchKind")
+      .value("step", Switch::Kind::step)
+      .value("sign", Switch::Kind::sign)
+      .value("landmark", Switch::Kind::landmark)
+      .value("echo", Switch::Kind::echo);
+  py::class_<Switch>(module, "Switch")
+      .def(py::init<Switch::Kind, Slot, std::optional<Slot>, ProgramPtr>(), "kind"_a, "lock"_a,
+           "width"_a, "gap"_a);
+  py::class_<SwitchGroup>(module, "SwitchGroup")
+      .def(py::init<ProgramPtr, std::vector<std::size_t>>());
+
+  py::class_<EventPlan>(module, "EventPlan")
+      .def(py::init<ProgramPtr, ProgramPtr, ProgramPtr, Slots, Update, bool, bool, bool>(),
+           "delay"_a, "priority"_a, "values"_a, "arguments"_a, "assign"_a, "persistent"_a,
+           "initially_true"_a, "values_from_trigger_time"_a);
+  py::class_<HistoryPlan>(module, "HistoryPlan")
+      .def(py::init<Slots, ProgramPtr, Slots>(), "channels"_a, "lags"_a, "varying"_a);
+
+  py::class_<Plan>(module, "Plan")
+      .def(py::init())
+      .def_readwrite("states", &Plan::states)
+      .def_readwrite("guesses", &Plan::guesses)
+      .def_readwrite("initial", &Plan::initial)
+      .def_readwrite("hoisted", &Plan::hoisted)
+      .def_readwrite("rebase", &Plan::rebase)
+      .def_readwrite("rates", &Plan::rates)
+      .def_readwrite("units", &Plan::units)
+      .def_readwrite("jacobian", &Plan::jacobian)
+      .def_readwrite("algebraic", &Plan::algebraic)
+      .def_readwrite("initial_algebraic", &Plan::initial_algebraic)
+      .def_readwrite("switches", &Plan::switches)
+      .def_readwrite("timed", &Plan::timed)
+      .def_readwrite("watched", &Plan::watched)
+      .def_readwrite("triggers", &Plan::triggers)
+      .def_readwrite("events", &Plan::events)
+      .def_readwrite("history", &Plan::history)
+      .def_readwrite("outputs", &Plan::outputs);
+}
+
+}  // namespace mesocell

@@ -1,0 +1,145 @@
+#include "bindings/bindings.hpp"
+#include "chemistry/kinetics.hpp"
+
+namespace mesocell {
+namespace {
+
+using namespace py::literals;
+
+// Runs without the interpreter's lock, which the monitor takes back for a moment to let Python
+// see Ctrl-C and draw its progress bar.
+Array record_table(Process& process, const Array& times, const py::function& report) {
+  const std::span<const double> points(times.data(), static_cast<std::size_t>(times.size()));
+  require(!points.empty() && std::ranges::is_sorted(points) &&
+              std::ranges::all_of(points, [](double t) { return std::isfinite(t); }),
+          "the times must be finite and ascending");
+  Array table({points.size(), process.columns()});
+  double* const rows = table.mutable_data();
+  Monitor monitor([&](double time) {
+    const py::gil_scoped_acquire lock;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    report(time);
+  });
+  {
+    const py::gil_scoped_release unlock;
+    record(process, points, rows, monitor);
+  }
+  return table;
+}
+
+void bind_failure(py::module_& module) {
+  using enum Failure::Reason;
+  py::enum_<Failure::Reason>(module, "Reason")
+      .value("undefined_rate", undefined_rate)
+      .value("step_too_small", step_too_small)
+      .value("unstable_step", unstable_step)
+      .value("no_progress", no_progress)
+      .value("unsolvable", unsolvable)
+      .value("chattering", chattering)
+      .value("endless_events", endless_events)
+      .value("bad_event_delay", bad_event_delay)
+      .value("bad_priority", bad_priority)
+      .value("future_recalled", future_recalled)
+      .value("past_forgotten", past_forgotten);
+  static const py::handle type = py::exception<Failure>(module, "Failure").release();
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const Failure& f) {
+      py::set_error(type, py::make_tuple(f.reason, f.time, f.index, f.value));
+    }
+  });
+}
+
+// Programs compiled after the process was made use slots that it does not have yet.
+void extend(State& state, const Graph& graph) {
+  std::vector<double>& values = state.workspace.values;
+  if (graph.image().size() <= values.size()) return;
+  values.insert(values.end(), graph.image().begin() + std::ssize(values), graph.image().end());
+}
+
+void poke(State& state, Slot slot, double value) {
+  require(slot < state.workspace.values.size(), "no such slot");
+  state[slot] = value;
+}
+
+}  // namespace
+
+void bind_processes(py::module_& module) {
+  bind_failure(module);
+
+  py::class_<Process>(module, "Process")
+      .def("reset", [](Process& p, std::uint64_t seed, std::uint64_t run) { p.reset({seed, run}); })
+      .def("record", &record_table)
+      .def("save",
+           [](Process& p) {
+             Archive archive;
+             p.archive(archive);
+             return py::bytes(archive.bytes());
+           })
+      .def("restore", [](Process& p, const py::bytes& saved) {
+        Archive archive{std::string_view(saved)};
+        p.archive(archive);
+      });
+
+  py::class_<Kinetics, Process>(module, "Kinetics")
+      .def(py::init([](const Graph& graph, Plan plan, double rtol, double atol, double dt) {
+             require(
+                 plan.rates && plan.units && plan.outputs && plan.triggers && plan.jacobian.program,
+                 "the plan is incomplete");
+             plan.image = graph.image();
+             return std::make_unique<Kinetics>(std::make_shared<Plan>(std::move(plan)),
+                                               Settings{rtol, atol, dt});
+           }),
+           "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a)
+      .def("poke", [](Kinetics& k, Slot slot, double value) { poke(k.edit(), slot, value); })
+      .def("update",
+           [](Kinetics& k, const Graph& graph, const std::vector<Slot>& slots,
+              const std::vector<double>& values, const Update& update) {
+             require(slots.size() == values.size(), "each slot needs a value");
+             extend(k.state(), graph);
+             for (std::size_t i = 0; i < slots.size(); ++i) poke(k.state(), slots[i], values[i]);
+             k.edit().apply(update);
+           })
+      .def("evaluate",
+           [](Kinetics& k, const Graph& graph, const Program& program) {
+             extend(k.state(), graph);
+             require(program.extent() <= k.state().workspace.values.size(),
+                     "a program of another graph");
+             Array out(static_cast<py::ssize_t>(program.size()));
+             program.run(k.state().workspace, out.mutable_data());
+             return out;
+           })
+      .def_property(
+          "variables",
+          [](Kinetics& k) {
+            return Array(static_cast<py::ssize_t>(k.equations().size()), k.state().variables());
+          },
+          [](Kinetics& k, const Array& values) {
+            require(static_cast<std::size_t>(values.size()) == k.equations().size(),
+                    "wrong number of variables");
+            std::copy_n(values.data(), values.size(), k.edit().variables());
+          })
+      .def("linearise",
+           [](Kinetics& k, const Array& values) {
+             Equations& equations = k.equations();
+             require(static_cast<std::size_t>(values.size()) == equations.size(),
+                     "wrong number of variables");
+             Array rates(values.size()),
+                 entries(static_cast<py::ssize_t>(equations.jacobian_pattern().entries()));
+             equations.rates(k.edit().time(), values.data(), rates.mutable_data());
+             equations.jacobian(entries.mutable_data());
+             return std::tuple(rates, entries, equations.jacobian_pattern());
+           })
+      .def_property_readonly("interpreted",
+                             [](Kinetics& k) { return k.state().workspace.interpreted; })
+      .def_property_readonly("counts", [](const Kinetics& k) {
+        const StepCounts c = k.counts();
+        return py::dict("steps"_a = c.steps, "rejected"_a = c.rejected,
+                        "stiff_steps"_a = c.stiff_steps, "rate_evaluations"_a = c.rate_evaluations,
+                        "jacobians"_a = c.jacobians, "factorisations"_a = c.factorisations,
+                        "restarts"_a = c.restarts);
+      });
+}
+
+}  // namespace mesocell

@@ -1,0 +1,30 @@
+// Solves algebraic rules and fast equilibria by damped Newton iteration, in place.
+#pragma once
+
+#include "chemistry/plan.hpp"
+#include "linear/linear_solver.hpp"
+
+namespace mesocell {
+
+class AlgebraicSolver {
+ public:
+  explicit AlgebraicSolver(const AlgebraicPlan& plan);
+
+  // From the present values. On failure they are left as they were.
+  bool solve(Workspace& workspace);
+  // After a jump, when the present values may be far off. Throws Failure.
+  void solve_afresh(Workspace& workspace);
+
+ private:
+  bool linearise(Workspace& workspace);
+  bool relax(Workspace& workspace);
+  void move(Workspace& workspace, double fraction);
+  double relative_size(const std::vector<double>& step) const;
+
+  const AlgebraicPlan& plan_;
+  LinearSolver solver_;
+  std::vector<double> entries_, diagonal_, scales_, weights_, original_, base_, step_, next_step_;
+  std::size_t worst_ = 0;
+};
+
+}  // namespace mesocell

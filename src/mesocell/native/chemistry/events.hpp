@@ -1,0 +1,42 @@
+// Triggers, delays, priorities and cascades, as in SBML Level 3, section 4.12.
+#pragma once
+
+#include "chemistry/switches.hpp"
+#include "process/monitor.hpp"
+#include "process/random.hpp"
+
+namespace mesocell {
+
+class Events {
+ public:
+  Events(State& state, Switches& switches, Random& random);
+
+  void reset();
+  // Notices changed triggers, and runs all that is due now. True if any event ran.
+  bool run_due(Monitor& monitor);
+  double next_time() const;
+
+  void archive(Archive& archive) { archive(was_true_, pending_); }
+
+ private:
+  struct Pending {
+    std::size_t event;
+    double time;
+    std::vector<double> values;
+
+    void archive(Archive& archive) { archive(event, time, values); }
+  };
+
+  void check_triggers();
+  void evaluate_assignments(Pending& pending);
+  std::optional<std::size_t> most_urgent();
+
+  State& state_;
+  Switches& switches_;
+  Random& random_;
+  std::vector<double> triggers_;
+  std::vector<char> was_true_;
+  std::vector<Pending> pending_;  // in the order of triggering
+};
+
+}  // namespace mesocell

@@ -1,0 +1,151 @@
+#include "chemistry/kinetics.hpp"
+
+#include "integrators/multistep.hpp"
+#include "integrators/rk4.hpp"
+
+namespace mesocell {
+
+Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings)
+    : plan_(std::move(plan)),
+      state_(*plan_),
+      tolerance_(plan_->states, settings.relative_tolerance, settings.absolute_tolerance),
+      equations_(state_, tolerance_),
+      switches_(state_, tolerance_, settings.fixed_step == 0),
+      events_(state_, switches_, random_) {
+  if (plan_->history) state_.workspace.past = &history_.emplace(state_);
+  if (plan_->states == 0) return;
+  if (settings.fixed_step > 0) {
+    stepper_ = std::make_unique<Rk4>(equations_, settings.fixed_step);
+  } else {
+    stepper_ = std::make_unique<Multistep>(equations_, tolerance_);
+  }
+}
+
+void Kinetics::reset(RunKey key) {
+  random_ = Random(key, 0);
+  now_ = clear_until_ = dead_time_ = checked_time_ = checked_progress_ = state_[time_slot] = 0;
+  stretches_ = 0;
+  edited_ = true;
+  if (stepper_) stepper_->counts = {};
+  if (history_) history_->reset();
+  events_.reset();
+  switches_.reset();
+
+  state_.apply(plan_->guesses);
+  if (plan_->initial_algebraic)
+    AlgebraicSolver(*plan_->initial_algebraic).solve_afresh(state_.workspace);
+  state_.apply(plan_->initial);
+  state_.apply(plan_->hoisted);
+  switches_.lock_initially();
+  std::vector<double> units(plan_->states);
+  plan_->units->run(state_.workspace, units.data());
+  tolerance_.reset(units);
+}
+
+State& Kinetics::edit() {
+  edited_ = true;
+  return state_;
+}
+
+void Kinetics::cross_discontinuity(Monitor& monitor) {
+  if (history_) history_->truncate();
+  if (edited_) state_.refresh();
+  state_.apply(plan_->rebase);
+  if (!edited_) tolerance_.touch(state_.variables());
+  bool jumped = edited_;
+  if (switches_.settle(!edited_)) {
+    jumped |= events_.run_due(monitor);
+    switches_.settle();
+  }
+  jumped |= events_.run_due(monitor);
+  needs_restart_ |=
+      jumped || !switches_.only(Switch::Kind::landmark) || !plan_->rebase.targets.empty();
+  if (history_ && needs_restart_) {
+    // An echo of an old discontinuity is smoother than the original, and need not echo again.
+    history_->begin_epoch(jumped || !switches_.only(Switch::Kind::echo));
+    switches_.settle();
+    while (events_.run_due(monitor)) history_->begin_epoch(true), switches_.settle();
+  }
+  switches_.review(stretches_);
+  edited_ = false;
+  stop_ = now_;
+}
+
+// Takes one step, and finds how much of it is valid.
+void Kinetics::clear_ahead(double horizon) {
+  if (stop_ <= now_) stop_ = std::min(switches_.next_timed(horizon), events_.next_time());
+  // As between t >= 5 and t > 5: nothing moves in the time from one double to the next.
+  const bool instant = stop_ - now_ <= 5e-16 * now_ + 1e-100;
+  double end = stop_;
+  if (stepper_) {
+    try {
+      if (needs_restart_ || instant) stepper_->start(now_, state_.variables(), horizon);
+      if (!instant) stepper_->step(stop_);
+    } catch (const Failure& failure) {
+      // Rates are also undefined when a lookup or an algebraic equation has no answer.
+      if (history_) history_->check();
+      if (failure.reason == Failure::Reason::undefined_rate) state_.refresh();
+      throw;
+    }
+    if (history_) history_->forgive();
+    if (!instant) end = path().end;
+  }
+  needs_restart_ = instant;
+  if (history_) history_->record(path(), end);
+
+  // Just after a crossing, rounding could undo it and fire its event twice.
+  const double dead_time = std::max(dead_time_, 1e-16 * (end - now_));
+  const double from = std::min(now_ + dead_time, now_ + (end - now_) / 2);
+  const std::optional<double> crossing = switches_.first_crossing(path(), from, end);
+  dead_time_ = crossing ? 1e-9 * (end - now_) : 0;
+  crossing_ahead_ = crossing.has_value();
+  clear_until_ = crossing.value_or(end);
+  if (++stretches_ % 200'000 == 0) check_progress(horizon);
+}
+
+// Stops a run that would need over ten billion more steps, and is not gathering speed.
+void Kinetics::check_progress(double horizon) {
+  const double progress = now_ - checked_time_;
+  if (progress * 5e4 < horizon - now_ && progress <= 1.2 * checked_progress_) {
+    throw Failure{Failure::Reason::no_progress, now_, stepper_ ? stepper_->hardest_variable() : 0};
+  }
+  checked_time_ = now_, checked_progress_ = progress;
+}
+
+void Kinetics::advance(double target, double horizon, Monitor& monitor) {
+  if (edited_) cross_discontinuity(monitor);
+  while (now_ < target) {
+    if (now_ == clear_until_) {
+      clear_ahead(horizon);
+      monitor.tick(now_, 100 + state_.workspace.values.size());
+    }
+    now_ = std::min(target, clear_until_);
+    const bool discontinuity = now_ == clear_until_ && (crossing_ahead_ || now_ == stop_);
+    if (discontinuity || now_ == target) state_.move_to(now_, path());
+    if (discontinuity) {
+      needs_restart_ |= crossing_ahead_ || now_ == horizon;
+      cross_discontinuity(monitor);
+    }
+  }
+}
+
+void Kinetics::sample(double* row) {
+  if (history_) history_->forgive();
+  plan_->outputs->run(state_.workspace, row);
+  if (history_) history_->check();
+  if (std::any_of(row, row + columns(), [](double x) { return x != x; })) {
+    std::vector<double> mended(columns());
+    equations_.rescue(*plan_->outputs, mended.data());
+    for (std::size_t i = 0; i < mended.size(); ++i) row[i] = row[i] == row[i] ? row[i] : mended[i];
+  }
+}
+
+void Kinetics::archive(Archive& archive) {
+  archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
+          edited_, stretches_, checked_time_, checked_progress_);
+  if (history_) archive(*history_);
+  clear_until_ = stop_ = now_;
+  needs_restart_ = true;
+}
+
+}  // namespace mesocell

@@ -1,0 +1,60 @@
+// Well-mixed chemistry as a process: smooth stretches of integration between discontinuities.
+#pragma once
+
+#include <memory>
+
+#include "chemistry/equations.hpp"
+#include "chemistry/events.hpp"
+#include "chemistry/history.hpp"
+#include "process/process.hpp"
+
+namespace mesocell {
+
+struct Settings {
+  double relative_tolerance, absolute_tolerance;
+  double fixed_step;  // selects the Runge-Kutta method; zero for the adaptive integrator
+};
+
+class Kinetics final : public Process {
+ public:
+  Kinetics(std::shared_ptr<const Plan> plan, Settings settings);
+
+  void reset(RunKey key) override;
+  void advance(double target, double horizon, Monitor& monitor) override;
+  void archive(Archive& archive) override;
+  std::size_t columns() const override { return plan_->outputs->size(); }
+  void sample(double* row) override;
+
+  // Values may be changed between horizons; events then get to see the change.
+  State& edit();
+  State& state() { return state_; }
+  Equations& equations() { return equations_; }
+  StepCounts counts() const { return stepper_ ? stepper_->counts : StepCounts{}; }
+
+ private:
+  void cross_discontinuity(Monitor& monitor);
+  void clear_ahead(double horizon);
+  void check_progress(double horizon);
+  const DenseOutput& path() const { return stepper_ ? stepper_->output() : no_path_; }
+
+  std::shared_ptr<const Plan> plan_;
+  State state_;
+  Tolerance tolerance_;
+  Equations equations_;
+  Random random_;
+  Switches switches_;
+  Events events_;
+  std::optional<History> history_;
+  std::unique_ptr<Stepper> stepper_;  // absent when nothing is integrated
+  const DenseOutput no_path_;
+
+  double now_ = 0;
+  double clear_until_ = 0;  // the path is known, and free of discontinuities, up to here
+  double stop_ = 0;         // the next discontinuity that is known in advance
+  double dead_time_ = 0;
+  bool crossing_ahead_ = false, needs_restart_ = true, edited_ = true;
+  std::uint64_t stretches_ = 0;
+  double checked_time_ = 0, checked_progress_ = 0;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,86 @@
+// A well-mixed model as the core sees it: programs, and the slots that they read and write.
+//
+// Slot 0 is the time and the integrated variables follow it. A plan never changes, so any
+// number of processes may share one.
+#pragma once
+
+#include <optional>
+
+#include "linear/pattern.hpp"
+#include "maths/program.hpp"
+
+namespace mesocell {
+
+inline constexpr Slot time_slot = 0, first_state_slot = 1;
+
+struct Derivatives {
+  ProgramPtr program;
+  Pattern pattern;
+};
+
+// Equations 0 = g, each matched to an unknown.
+struct AlgebraicPlan {
+  ProgramPtr residuals;
+  Derivatives jacobian;
+  ProgramPtr scales;  // of the numbers from which each unknown is found
+  std::vector<Slot> unknowns;
+  // The last unknowns are extents of fast reactions, whose residuals are their rates.
+  std::size_t extents = 0;
+};
+
+// A step function whose value is held in a slot, so that the integrator sees smooth equations.
+struct Switch {
+  enum class Kind {
+    step,      // a comparison or a floor
+    sign,      // of a difference that is tested for equality: it must pass through zero
+    landmark,  // feeds nothing, but marks a time that the integrator must visit
+    echo,      // the epoch of a delayed value
+  };
+  Kind kind = Kind::step;
+  Slot lock = 0;
+  // A comparison that chatters is given a width, across which it blends its two sides.
+  std::optional<Slot> width;
+  ProgramPtr gap;  // the difference compared, if it can have a width
+};
+
+struct SwitchGroup {
+  ProgramPtr program;                 // what the locks should be
+  std::vector<std::size_t> switches;  // by output
+};
+
+struct EventPlan {
+  ProgramPtr delay, priority;  // either may be absent
+  ProgramPtr values;           // of the assignments, which `assign` reads from `arguments`
+  std::vector<Slot> arguments;
+  Update assign;
+  bool persistent = true, initially_true = true, values_from_trigger_time = true;
+};
+
+struct HistoryPlan {
+  std::vector<Slot> channels;  // the values that are recorded
+  ProgramPtr lags;             // how far back each lookup reaches
+  std::vector<Slot> varying;   // inputs of `lags` that can change during a run
+};
+
+struct Plan {
+  std::vector<double> image;
+  std::size_t states = 0;
+  Update guesses;  // for the algebraic unknowns, which `initial` may read once they are solved
+  Update initial, hoisted;
+  Update rebase;  // folds the extents of fast reactions into the amounts
+
+  ProgramPtr rates, units;
+  Derivatives jacobian;  // of rates and residuals, by states and unknowns
+  std::optional<AlgebraicPlan> algebraic, initial_algebraic;
+
+  std::vector<Switch> switches;
+  SwitchGroup timed, watched;  // known in advance; found after each step
+
+  ProgramPtr triggers;  // reads only locks and values that change at events
+  std::vector<EventPlan> events;
+  std::optional<HistoryPlan> history;
+
+  ProgramPtr outputs;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,52 @@
+// All of a model's values at one moment, kept consistent with its algebraic equations.
+#pragma once
+
+#include <algorithm>
+
+#include "chemistry/algebraic.hpp"
+#include "integrators/dense_output.hpp"
+
+namespace mesocell {
+
+class State {
+ public:
+  explicit State(const Plan& model) : plan(model), interpolated_(padded(model.states)) {
+    workspace.values = plan.image;
+    if (plan.algebraic) algebraic_.emplace(*plan.algebraic);
+  }
+
+  double time() const { return workspace.values[time_slot]; }
+  double* variables() { return workspace.values.data() + first_state_slot; }
+  double& operator[](Slot slot) { return workspace.values[slot]; }
+
+  // False when the algebraic equations have no solution nearby.
+  bool load(double time, const double* state) {
+    workspace.values[time_slot] = time;
+    std::copy_n(state, plan.states, variables());
+    return !algebraic_ || algebraic_->solve(workspace);
+  }
+
+  void move_to(double time, const DenseOutput& path) {
+    if (plan.states > 0) path.values(time, interpolated_.data());
+    if (!load(time, interpolated_.data())) algebraic_->solve_afresh(workspace);
+  }
+
+  // After any change to a value that is not integrated.
+  void refresh() {
+    apply(plan.hoisted);
+    if (!algebraic_) return;
+    algebraic_->solve_afresh(workspace);
+    apply(plan.rebase);
+  }
+
+  void apply(const Update& update) { update.apply(workspace, scratch_); }
+
+  const Plan& plan;
+  Workspace workspace;
+
+ private:
+  std::optional<AlgebraicSolver> algebraic_;
+  std::vector<double> interpolated_, scratch_;
+};
+
+}  // namespace mesocell

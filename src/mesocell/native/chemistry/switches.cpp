@@ -1,0 +1,159 @@
+#include "chemistry/switches.hpp"
+
+#include <utility>
+
+#include "process/failure.hpp"
+
+namespace mesocell {
+
+Switches::Switches(State& state, const Tolerance& tolerance, bool may_slide)
+    : state_(state),
+      tolerance_(tolerance),
+      may_slide_(may_slide),
+      timed_(state, state.plan.timed, 20'000, 4096),
+      watched_(state, state.plan.watched, 150, 4),
+      values_(state.plan.switches.size()) {}
+
+void Switches::reset() {
+  for (const Switch& item : state_.plan.switches) {
+    state_[item.lock] = 0;
+    if (item.width) state_[*item.width] = 0;
+  }
+  chatter_.assign(values_.size(), {});
+  flipped_.clear();
+}
+
+void Switches::lock_initially() {
+  held_.clear();
+  // Both groups must be updated in each pass, hence the single bar.
+  while (update(state_.plan.timed, false) | update(state_.plan.watched, false)) {
+    state_.apply(state_.plan.hoisted);
+  }
+  flipped_.clear();
+}
+
+bool Switches::update(const SwitchGroup& group, bool through_zero) {
+  if (group.switches.empty()) return false;
+  group.program->run(state_.workspace, values_.data());
+  bool changed = false;
+  for (std::size_t i = 0; i < group.switches.size(); ++i) {
+    const std::size_t index = group.switches[i];
+    const Switch& item = state_.plan.switches[index];
+    double& lock = state_[item.lock];
+    if (same(values_[i], lock) || std::ranges::count(held_, index)) continue;
+    changed = true;
+    flipped_.push_back(index);
+    if (item.width && state_[*item.width] > 0) {
+      state_[*item.width] = 0;  // it has left the boundary
+    } else if (through_zero && item.kind == Switch::Kind::sign && lock * values_[i] < 0) {
+      lock = 0;
+      held_.push_back(index);
+    } else {
+      lock = values_[i];
+    }
+  }
+  return changed;
+}
+
+bool Switches::settle(bool through_zero) {
+  held_.clear();
+  // Each pass settles one more level of nesting.
+  for (std::size_t pass = 0;; ++pass) {
+    const bool timed = update(state_.plan.timed, through_zero);
+    if (timed) state_.apply(state_.plan.hoisted);
+    // Only the first pass sees motion. Later changes are jumps, which pass through nothing.
+    if (!update(state_.plan.watched, through_zero && !timed) && !timed) return !held_.empty();
+    through_zero = false;
+    if (pass > 2 * values_.size() + 10) {
+      throw Failure{Failure::Reason::chattering, state_.time(), flipped_.back()};
+    }
+    state_.refresh();
+  }
+}
+
+bool Switches::only(Switch::Kind kind) const {
+  return std::ranges::all_of(flipped_, [&](std::size_t i) {
+    const Switch::Kind found = state_.plan.switches[i].kind;
+    return found == kind || found == Switch::Kind::landmark;
+  });
+}
+
+void Switches::review(std::uint64_t steps) {
+  for (const std::size_t index : flipped_) {
+    const Switch& item = state_.plan.switches[index];
+    Chatter& chatter = chatter_[index];
+    if (state_.time() == chatter.last_time) {
+      chatter.undone = chatter.quick_flips > 0 ? std::min(chatter.undone + 1, 100) : chatter.undone;
+      continue;
+    }
+    // A switch that flips back within a step may be sliding. One that does so within the
+    // rounding of the clock, and keeps doing it, has stopped time.
+    const bool stuck = state_.time() - chatter.last_time < 1e-8 * state_.time();
+    const bool quick = item.width && may_slide_ ? steps - chatter.last_step <= 1 : stuck;
+    chatter.last_step = steps, chatter.last_time = state_.time();
+    chatter.quick_flips = quick ? chatter.quick_flips + 1 : 0;
+    // A bouncing ball bounces infinitely often in a finite time, and has no future after that.
+    if (!item.width && state_[item.lock] != 0) {
+      const double period = state_.time() - std::exchange(chatter.last_rise, state_.time());
+      chatter.shrinking =
+          period < std::exchange(chatter.period, period) ? chatter.shrinking + 1 : 0;
+    }
+    const bool piling_up = chatter.shrinking >= 6 && chatter.period < 1e-9 * state_.time();
+    if (item.width && may_slide_ && chatter.quick_flips >= 4) {
+      soften(item);
+      chatter.quick_flips = 0;
+    } else if (chatter.quick_flips > 10'000 || piling_up) {
+      throw Failure{Failure::Reason::chattering, state_.time(), index};
+    }
+  }
+  flipped_.clear();
+}
+
+void Switches::soften(const Switch& item) {
+  const double gap = item.gap->value(state_.workspace);
+  double resolution = 0;
+  std::vector<double> moved(state_.variables(), state_.variables() + state_.plan.states);
+  for (std::size_t i = 0; i < moved.size(); ++i) {
+    const double value = moved[i];
+    moved[i] += tolerance_.allowed(i, value);
+    state_.load(state_.time(), moved.data());
+    resolution += std::fabs(item.gap->value(state_.workspace) - gap);
+    moved[i] = value;
+  }
+  state_.load(state_.time(), moved.data());
+  if (!std::isfinite(resolution) || std::fabs(gap) > 100 * resolution) return;
+  state_[*item.width] = 100 * resolution;
+  state_.refresh();
+}
+
+// An event such as "when x < 0, set x = 0" undoes its own trigger. With x at the level of the
+// integrator's error it would fire without end, so it then waits for a crossing beyond that error.
+std::optional<double> Switches::first_crossing(const DenseOutput& path, double from, double to) {
+  const std::vector<std::size_t>& members = state_.plan.watched.switches;
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    watched_.excused[i] =
+        chatter_[members[i]].undone > 3 && watched_.is_doubtful(i, path, to, tolerance_);
+  }
+  return watched_.first_change(path, from, to);
+}
+
+double Switches::next_timed(double horizon) {
+  if (state_.plan.timed.switches.empty()) return horizon;
+  const double now = state_.time();
+  const std::vector<Slot>& reads = state_.plan.timed.program->reads();
+  bool valid = horizon == foreseen_horizon_ && foreseen_ > now && !state_.plan.history;
+  foreseen_from_.resize(reads.size());
+  for (std::size_t i = 0; i < reads.size(); ++i) {
+    valid &=
+        reads[i] == time_slot ? now > foreseen_from_[i] : same(foreseen_from_[i], state_[reads[i]]);
+    foreseen_from_[i] = state_[reads[i]];
+  }
+  if (!valid) {
+    foreseen_ = timed_.first_change({}, now, horizon).value_or(horizon);
+    foreseen_horizon_ = horizon;
+    state_[time_slot] = now;
+  }
+  return foreseen_;
+}
+
+}  // namespace mesocell

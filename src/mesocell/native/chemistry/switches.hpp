@@ -1,0 +1,64 @@
+// Keeps the locks of the switches up to date, and deals with those that chatter.
+//
+// Where both sides of a comparison drive the state back towards it, as when a constant drain
+// guarded by x > 0 meets a smaller inflow, the solution slides along the boundary (Filippov
+// 1988). Such a switch is blended across a width of a hundred tolerances, which gives the
+// sliding motion and leaves the stiff integrator a continuous problem.
+#pragma once
+
+#include "chemistry/crossings.hpp"
+#include "integrators/tolerance.hpp"
+
+namespace mesocell {
+
+class Switches {
+ public:
+  Switches(State& state, const Tolerance& tolerance, bool may_slide);
+
+  void reset();
+  // Sets the locks from the initial values, before any equation that reads them is solved.
+  void lock_initially();
+  // Brings the locks into line with the state. With `through_zero`, a sign that would jump over
+  // zero stops there, and the result says so: the caller lets events see it, and calls again.
+  bool settle(bool through_zero = false);
+  // Ends a discontinuity. `steps` counts the integrator's steps so far. Throws Failure.
+  void review(std::uint64_t steps);
+
+  // The first change of a watched switch in (from, to]. Moves the state.
+  std::optional<double> first_crossing(const DenseOutput& path, double from, double to);
+
+  // What changed since the last review.
+  bool only(Switch::Kind kind) const;
+
+  // The next time after now at which a timed switch changes, or else the horizon.
+  double next_timed(double horizon);
+
+  void archive(Archive& archive) { archive(chatter_); }
+
+ private:
+  struct Chatter {
+    std::uint64_t last_step = 0;
+    double last_time = -INFINITY;
+    int quick_flips = 0;
+    int undone = 0;  // times that it flipped, and an event at once flipped it back
+    // How many of the latest periods were each shorter than the one before, and the last of them.
+    int shrinking = 0;
+    double last_rise = -INFINITY, period = INFINITY;
+  };
+
+  bool update(const SwitchGroup& group, bool through_zero);
+  void soften(const Switch& item);
+
+  State& state_;
+  const Tolerance& tolerance_;
+  const bool may_slide_;
+  CrossingSearch timed_, watched_;
+  std::vector<double> values_;
+  std::vector<std::size_t> flipped_, held_;
+  std::vector<Chatter> chatter_;
+
+  double foreseen_ = 0, foreseen_horizon_ = NAN;
+  std::vector<double> foreseen_from_;  // the inputs for which `foreseen_` holds
+};
+
+}  // namespace mesocell

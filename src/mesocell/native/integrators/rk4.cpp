@@ -1,0 +1,88 @@
+#include "integrators/rk4.hpp"
+
+#include "process/failure.hpp"
+
+namespace mesocell {
+
+Rk4::Rk4(OdeSystem& system, double step)
+    : system_(system),
+      step_(step),
+      stride_(padded(system.size())),
+      rows_(4 * stride_),
+      state_(stride_),
+      slope_(stride_),
+      stage_(stride_),
+      stage_rates_(stride_),
+      end_rates_(stride_),
+      sum_(stride_) {}
+
+void Rk4::evaluate(double time, const double* state, std::vector<double>& rates) {
+  ++counts.rate_evaluations;
+  system_.rates(time, state, rates.data());
+  const auto bad = std::ranges::find_if(rates, [](double x) { return !std::isfinite(x); });
+  if (bad != rates.end() && !system_.rescue_rates(time, state, rates.data())) {
+    throw Failure{Failure::Reason::undefined_rate, output_.end,
+                  static_cast<std::size_t>(bad - rates.begin())};
+  }
+}
+
+void Rk4::start(double time, const double* state, double) {
+  ++counts.restarts;
+  origin_ = time, taken_ = 0, unstable_steps_ = 0;
+  std::copy_n(state, system_.size(), state_.begin());
+  output_ = {time, time, 1, 0, stride_, state_.data()};
+  evaluate(time, state_.data(), slope_);
+}
+
+void Rk4::step(double stop) {
+  const double from = output_.end;
+  double to = origin_ + (taken_ + 1) * step_;
+  if (to <= stop + 1e-9 * step_) ++taken_;
+  if (to >= stop - 1e-9 * step_) to = stop;
+  const double h = to - from;
+  if (!(h > 0)) throw Failure{Failure::Reason::step_too_small, from};
+
+  double* const y = state_.data();
+  std::ranges::copy(state_, rows_.begin());
+  sum_ = stage_rates_ = slope_;
+  for (const double fraction : {0.5, 0.5, 1.0}) {
+    for (std::size_t i = 0; i < stride_; ++i) stage_[i] = y[i] + fraction * h * stage_rates_[i];
+    evaluate(fraction == 1 ? to : from + fraction * h, stage_.data(), stage_rates_);
+    for (std::size_t i = 0; i < stride_; ++i) sum_[i] += stage_rates_[i] / fraction;
+  }
+  for (std::size_t i = 0; i < stride_; ++i) y[i] += sum_[i] *= h / 6;
+  evaluate(to, y, end_rates_);
+  check_stability(h);
+
+  for (std::size_t i = 0; i < stride_; ++i) {
+    const double before = h * slope_[i], after = h * end_rates_[i];
+    rows_[stride_ + i] = before;
+    rows_[2 * stride_ + i] = 3 * sum_[i] - 2 * before - after;
+    rows_[3 * stride_ + i] = before + after - 2 * sum_[i];
+  }
+  slope_.swap(end_rates_);
+  output_ = {to, from, h, 3, stride_, rows_.data()};
+  ++counts.steps;
+}
+
+// The last stage and the result are two states at one time, so their rates measure the fastest
+// active rate. Beyond the stability limit their mismatch grows from step to step.
+void Rk4::check_stability(double step) {
+  constexpr double limit = 2.785;
+  double mismatch = 0, response = 0;
+  std::size_t worst = 0;
+  for (std::size_t i = 0; i < system_.size(); ++i) {
+    const double gap = std::fabs(state_[i] - stage_[i]);
+    if (gap <= mismatch || gap < 1e-6 * std::fabs(state_[i])) continue;
+    mismatch = gap, worst = i;
+    response = std::fabs(end_rates_[i] - stage_rates_[i]);
+  }
+  const bool unstable = step * response > limit * mismatch && mismatch > last_mismatch_;
+  unstable_steps_ = unstable ? unstable_steps_ + 1 : 0;
+  last_mismatch_ = mismatch;
+  if (unstable_steps_ >= 4 && mismatch > 0.1 * std::fabs(state_[worst])) {
+    throw Failure{Failure::Reason::unstable_step, output_.end, worst, limit * mismatch / response};
+  }
+}
+
+}  // namespace mesocell

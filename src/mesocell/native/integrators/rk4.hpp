@@ -1,0 +1,32 @@
+// The classic Runge-Kutta method: order four, four evaluations a step, and a cubic Hermite
+// interpolant of the same global order. Steps are fixed, except that one is cut short at a
+// discontinuity. A step size that makes the method unstable is an error.
+#pragma once
+
+#include <vector>
+
+#include "integrators/stepper.hpp"
+
+namespace mesocell {
+
+class Rk4 final : public Stepper {
+ public:
+  Rk4(OdeSystem& system, double step);
+
+  void start(double time, const double* state, double horizon) override;
+  void step(double stop) override;
+
+ private:
+  void evaluate(double time, const double* state, std::vector<double>& rates);
+  void check_stability(double step);
+
+  OdeSystem& system_;
+  const double step_;
+  const std::size_t stride_;
+  double origin_ = 0, taken_ = 0;  // step k ends at origin + k * step, with no rounding drift
+  std::vector<double> rows_, state_, slope_, stage_, stage_rates_, end_rates_, sum_;
+  int unstable_steps_ = 0;
+  double last_mismatch_ = 0;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,50 @@
+// What an integrator needs from a system of equations, and what it gives back.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "integrators/dense_output.hpp"
+#include "linear/pattern.hpp"
+
+namespace mesocell {
+
+// dy/dt = f(t, y, z), where the system itself solves any algebraic equations 0 = g(t, y, z).
+class OdeSystem {
+ public:
+  virtual ~OdeSystem() = default;
+  virtual std::size_t size() const = 0;
+  // Where the rates are undefined they are NaN.
+  virtual void rates(double time, const double* state, double* out) = 0;
+  // A second try, for a state whose rates were not finite. False if it did not help.
+  virtual bool rescue_rates(double time, const double* state, double* out) = 0;
+  // Of (f, g) with respect to (y, z), at the state last given to `rates`.
+  virtual const Pattern& jacobian_pattern() const = 0;
+  virtual void jacobian(double* entries) = 0;
+  // A generous bound on the rounding noise in each rate, at that state too.
+  virtual void rounding(double* out) = 0;
+};
+
+struct StepCounts {
+  std::uint64_t steps = 0, rejected = 0, stiff_steps = 0, rate_evaluations = 0, jacobians = 0,
+                factorisations = 0, restarts = 0;
+};
+
+class Stepper {
+ public:
+  virtual ~Stepper() = default;
+  // Forgets the past: after a discontinuity, the old steps say nothing about the new ones.
+  virtual void start(double time, const double* state, double horizon) = 0;
+  // Takes one step that ends no later than `stop`. Throws Failure.
+  virtual void step(double stop) = 0;
+  // The variable that limits the step.
+  virtual std::size_t hardest_variable() const { return 0; }
+
+  const DenseOutput& output() const { return output_; }  // of the last step
+  StepCounts counts;
+
+ protected:
+  DenseOutput output_;
+};
+
+}  // namespace mesocell

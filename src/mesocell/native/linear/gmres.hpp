@@ -1,0 +1,19 @@
+// Restarted GMRES (Saad and Schultz 1986), preconditioned on the left.
+#pragma once
+
+#include "linear/sparse_lu.hpp"
+
+namespace mesocell {
+
+class Gmres {
+ public:
+  // Replaces the right-hand side `x` by the solution, with the preconditioned residual reduced
+  // ten-thousandfold in the norm that `weights` give. False when that is not reached.
+  bool solve(const ShiftedMatrix& matrix, const SparseLu& preconditioner, const double* weights,
+             double* x);
+
+ private:
+  std::vector<double> basis_, solution_, work_;
+};
+
+}  // namespace mesocell
