@@ -1,0 +1,16 @@
+"""SBML Levels 1 to 3, with the comp, fbc and distrib packages."""
+
+from mesocell.errors import InputError
+from mesocell.importers.files import InputFile
+from mesocell.importers.sbml.core import read_model
+from mesocell.importers.sbml.document import open_document
+from mesocell.ir.model import Model
+
+
+def read_sbml(file: InputFile) -> Model:
+    try:
+        return read_model(open_document(file))
+    except RecursionError:
+        raise InputError(
+            f"{file.path}: a formula is nested too deeply. Split it with assignment rules."
+        ) from None

@@ -1,0 +1,202 @@
+"""Opens an SBML file with libSBML, and decides which of its complaints matter."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+from xml.sax.saxutils import quoteattr
+
+import libsbml
+from lxml import etree
+
+from mesocell.errors import InputError
+from mesocell.importers.files import InputFile
+from mesocell.importers.sbml.comp import check_submodels, flatten
+from mesocell.importers.xml import decode, parse_xml
+from mesocell.ir.description import UNDESCRIBED, Description
+
+_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
+_SIMULATED = ("comp", "fbc", "distrib")
+_DESCRIPTIVE = ("layout", "render", "groups")
+
+# Complaints made while reading that cannot change a result. Any other may mean that libSBML
+# dropped or guessed something.
+_HARMLESS = {
+    libsbml.InvalidSBOTermSyntax,
+    libsbml.InvalidMetaidSyntax,
+    libsbml.InvalidUnitIdSyntax,
+    libsbml.InvalidIdSyntax,
+    libsbml.IncorrectOrderInModel,
+    libsbml.IncorrectOrderInReaction,
+    libsbml.IncorrectOrderInKineticLaw,
+    libsbml.IncorrectOrderInEvent,
+    libsbml.IncorrectOrderInConstraint,
+    libsbml.EmptyListElement,
+    libsbml.EmptyListInReaction,
+    libsbml.EmptyListInKineticLaw,
+    libsbml.EmptyListOfUnits,
+    libsbml.EmptyUnitListElement,
+    libsbml.DisallowedMathUnitsUse,
+    libsbml.RequiredPackagePresent,
+    libsbml.UnrequiredPackagePresent,
+    *range(10401, 10500),  # annotations
+    *range(10801, 10900),  # notes
+    *range(21003, 21007),  # the message of a constraint
+    *range(99401, 99500),  # RDF
+}
+_NOT_KEPT = {
+    "s:listOfSpeciesTypes": "the list of species types",
+    "s:listOfCompartmentTypes": "the list of compartment types",
+    "s:listOfCompartments/*/@outside": 'the "outside" of compartments',
+    "s:listOfSpecies/*/@charge": "the charge of species",
+    "*/s:notes": "a note on a whole list",
+    "*/s:annotation": "an annotation on a whole list",
+}
+_OMITTED_FLAG = re.compile(
+    r"attribute '(constant|fast|reversible|hasOnlySubstanceUnits|boundaryCondition)' is missing"
+)
+
+
+@dataclass
+class Document:
+    file: InputFile
+    sbml: Any = None  # owns every libSBML object below it
+    notices: list[str] = field(default_factory=list)
+    omitted: list[str] = field(default_factory=list)
+    #: Notes and annotations that libSBML was not shown, by metaid and tag.
+    lifted: dict[str, dict[str, str]] = field(default_factory=dict)
+    #: Whether libSBML was shown any.
+    has_inline_text: bool = True
+    prefixes: dict[str, str] = field(default_factory=dict)
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.file.path}: {message}")
+
+    def describe(self, element: Any, named: bool = True) -> Description:
+        anchor = element.getMetaId()
+        name = element.getName() if named else ""
+        term = element.getSBOTermID()
+        texts = self.lifted.get(anchor)
+        if texts is not None:
+            return Description(
+                name, term, anchor, texts.get("notes", ""), texts.get("annotation", "")
+            )
+        if self.has_inline_text:
+            notes, annotation = element.getNotesString(), element.getAnnotationString()
+            return Description(
+                name, term, anchor, self.standalone(notes), self.standalone(annotation)
+            )
+        return Description(name, term, anchor) if name or term or anchor else UNDESCRIBED
+
+    def standalone(self, text: str) -> str:
+        """Adds to a piece of XML the prefixes that the file declared further out."""
+        head = text[: text.find(">")]
+        missing = [p for p in self.prefixes if f"{p}:" in text and f"xmlns:{p}=" not in head]
+        declarations = "".join(f" xmlns:{p}={quoteattr(self.prefixes[p])}" for p in missing)
+        return re.sub(r"^<\w+", lambda tag: tag[0] + declarations, text) if missing else text
+
+
+def open_document(file: InputFile) -> Document:
+    document = Document(file)
+    root = parse_xml(file)
+    if (tag := etree.QName(root).localname) != "sbml":
+        raise document.error(
+            f"the file is XML, but not SBML: its root is <{tag}>. Give an SBML file."
+        )
+    packages = _check_packages(root, document)
+    document.prefixes = {prefix: uri for prefix, uri in root.nsmap.items() if prefix}
+    _note_omissions(root, document)
+    if "comp" in packages:
+        check_submodels(file, root)
+    else:
+        _lift_text(root, document)
+    document.sbml = _read(etree.tostring(root, encoding="unicode"))
+    if any(map(_matters, _complaints(document.sbml))):
+        # Read the text as it was saved, so that the line numbers are the file's own.
+        document.sbml, document.lifted, document.has_inline_text = _read(decode(file)), {}, True
+        _report(document)
+    if document.sbml.getModel() is None:
+        raise document.error("the SBML file holds no model. Export the model again.")
+    if "comp" in packages:
+        flatten(file, document.sbml)
+    return document
+
+
+def _read(text: str) -> Any:
+    return libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
+
+
+def _check_packages(root: Any, document: Document) -> list[str]:
+    packages = []
+    for attribute, value in root.attrib.items():
+        name = etree.QName(attribute)
+        if name.localname != "required" or name.namespace is None:
+            continue
+        used = next(root.iter(f"{{{name.namespace}}}*"), None)
+        package = match[1] if (match := _PACKAGE.fullmatch(name.namespace)) else name.namespace
+        if package in _SIMULATED:
+            packages.append(package)
+        elif used is None:
+            continue
+        elif package not in _DESCRIPTIVE and value.strip() in ("true", "1"):
+            raise InputError(
+                f"{document.file.path}, line {used.sourceline}: <{etree.QName(used).localname}> "
+                f'belongs to the SBML package "{package}", which the model requires and mesocell '
+                "cannot simulate. Use a tool that supports that package."
+            )
+        else:
+            document.omitted.append(f'the SBML package "{package}"')
+            for element in list(root.iter(f"{{{name.namespace}}}*")):
+                element.getparent().remove(element)
+    return packages
+
+
+def _note_omissions(root: Any, document: Document) -> None:
+    """Descriptive details that have no place in the IR."""
+    namespaces = {"s": etree.QName(root).namespace or "none"}
+    for path, what in _NOT_KEPT.items():
+        if root.xpath(f"boolean(s:model/{path})", namespaces=namespaces):
+            document.omitted.append(what)
+
+
+def _lift_text(root: Any, document: Document) -> None:
+    """Keeps notes and annotations as text. libSBML would spend a third of its time on them."""
+    document.has_inline_text = False
+    core = etree.QName(root).namespace or ""
+    for element in list(root.iter(f"{{{core}}}notes", f"{{{core}}}annotation")):
+        parent = element.getparent()
+        if anchor := parent.get("metaid"):
+            text = etree.tostring(element, encoding="unicode", with_tail=False)
+            document.lifted.setdefault(anchor, {})[element.tag.rpartition("}")[2]] = text
+            parent.remove(element)
+        else:
+            document.has_inline_text = True
+
+
+def _complaints(sbml: Any) -> list[Any]:
+    return [sbml.getError(i) for i in range(sbml.getNumErrors())]
+
+
+def _matters(complaint: Any) -> bool:
+    return (
+        complaint.getSeverity() >= libsbml.LIBSBML_SEV_ERROR
+        and complaint.getErrorId() not in _HARMLESS
+        and complaint.getPackage() not in _DESCRIPTIVE
+        and not re.search(r"package '(layout|render)\w*' cannot be used", complaint.getMessage())
+    )
+
+
+def _report(document: Document) -> None:
+    flags: set[str] = set()
+    for complaint in filter(_matters, _complaints(document.sbml)):
+        detail = complaint.getMessage().strip().splitlines()[-1].strip()
+        if flag := _OMITTED_FLAG.search(detail):
+            flags.add(flag[1])
+        elif complaint.getPackage() != "fbc" or "strict" not in detail:
+            raise InputError(
+                f"{document.file.path}, line {complaint.getLine()}: the SBML is not valid. "
+                f"{complaint.getShortMessage().rstrip('.')}: {detail} Mend that line."
+            )
+    if guessed := sorted(flags & {"hasOnlySubstanceUnits", "boundaryCondition"}):
+        document.notices.append(
+            f"some species lack {' and '.join(guessed)}; taken as false, as in SBML Level 2."
+        )

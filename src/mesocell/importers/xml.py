@@ -1,0 +1,77 @@
+"""Parses XML as people save it, without expanding entities or opening anything else."""
+
+import codecs
+import re
+from typing import Any
+
+from lxml import etree
+
+from mesocell.errors import InputError
+from mesocell.importers.files import InputFile
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (b"<\0", "utf-16-le"),
+    (b"\0<", "utf-16-be"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+_HTML = re.compile(r"\s*(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body)\b", re.I | re.S)
+
+
+def decode(file: InputFile) -> str:
+    """The text, without its XML declaration but with every line in its place."""
+    content = file.content
+    declared = _DECLARED.match(content)
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    # An editor that converts a file leaves its declaration alone, so valid UTF-8 comes first.
+    # Ids and numbers are ASCII, so the last resort can misread only names and notes.
+    encodings += ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+        if "<" in text:
+            break
+    else:
+        text = content.decode("latin-1")
+    if head := _DECLARATION.match(text):
+        text = "\n" * head[0].count("\n") + text[head.end() :]
+    return text
+
+
+def parse_xml(file: InputFile) -> Any:
+    """The root element."""
+    text = decode(file)
+    if _HTML.match(text, 0, 4096):
+        raise InputError(
+            f"{file.path}: the file is an HTML page, not a model. "
+            "A download may have failed: fetch the raw file again."
+        )
+    if not text.lstrip().startswith("<"):
+        kind = "a zip archive" if file.content.startswith(b"PK") else "not XML"
+        raise InputError(
+            f"{file.path}: the file is {kind}, so it is not an SBML model. Give an SBML file."
+        )
+    if "<!ENTITY" in text and re.search(r"<!DOCTYPE[^>]*\[", text):
+        raise InputError(
+            f"{file.path}: the file declares XML entities, which are not read. Write them out."
+        )
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, huge_tree=True, collect_ids=False
+    )
+    try:
+        return etree.fromstring(text, parser)
+    except etree.XMLSyntaxError as error:
+        cause = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
+        root = re.search(r"<([\w:]+)", text)
+        if root and not re.search(rf"</{root[1]}\s*>", text):
+            cause = "the file ends before the model does, so it is truncated. Fetch it again"
+        else:
+            cause = f"the XML is not well formed ({cause}). Mend that line"
+        raise InputError(f"{file.path}, line {error.lineno}: {cause}.") from None
