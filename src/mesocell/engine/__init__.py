@@ -1,0 +1,1 @@
+"""Lowering, compilation and solver set-up."""

@@ -1,0 +1,67 @@
+"""Arithmetic on the nodes of the core's expression graph."""
+
+from collections.abc import Sequence
+
+from mesocell.native import _core
+
+Node = int
+ZERO, ONE = 0, 1
+CONTINUOUS = _core.WITH_TIME | _core.WITH_STATE | _core.AT_FIRINGS
+
+CODES = {name: code for name, (code, _, _) in _core.OPERATIONS.items()}
+_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE = (CODES[n] for n in ("add", "subtract", "multiply", "divide"))
+
+
+class Maths:
+    def __init__(self) -> None:
+        self.graph = graph = _core.Graph()
+        self.constant = graph.constant
+        self.varies = graph.varies
+        self.sum = graph.sum
+        self._apply = graph.apply
+
+    def apply(self, operation: str, a: Node, b: Node = ZERO, c: Node = ZERO) -> Node:
+        return self._apply(CODES[operation], a, b, c)
+
+    def add(self, a: Node, b: Node) -> Node:
+        return self._apply(_ADD, a, b, ZERO)
+
+    def subtract(self, a: Node, b: Node) -> Node:
+        return self._apply(_SUBTRACT, a, b, ZERO)
+
+    def multiply(self, a: Node, b: Node) -> Node:
+        return self._apply(_MULTIPLY, a, b, ZERO)
+
+    def divide(self, a: Node, b: Node) -> Node:
+        return self._apply(_DIVIDE, a, b, ZERO)
+
+    def negate(self, a: Node) -> Node:
+        return self.apply("negate", a)
+
+    def select(self, condition: Node, if_true: Node, if_false: Node) -> Node:
+        return self.apply("select", condition, if_true, if_false)
+
+    def product(self, factors: Sequence[Node]) -> Node:
+        result = factors[0] if factors else ONE
+        for factor in factors[1:]:
+            result = self._apply(_MULTIPLY, result, factor, ZERO)
+        return result
+
+    def scaled(self, factor: float, a: Node) -> Node:
+        return a if factor == 1 else self.multiply(self.constant(factor), a)
+
+    def derivative(self, function: Node, variable: Node) -> Node:
+        _, entries = self.graph.differentiate([function], [variable])
+        return entries[0] if entries else ZERO
+
+    def discrete_input(self, value: float = 0.0) -> Node:
+        """An input that holds still between discontinuities."""
+        return self.graph.input(_core.AT_EVENTS, value)
+
+    def slot(self, node: Node) -> int:
+        return self.graph.slots([node])[0]
+
+    def update(self, assignments: dict[Node, Node], hoist: bool = False) -> _core.Update:
+        """Gives each input on the left the value on the right, all at once."""
+        program = self.graph.compile(list(assignments.values()), hoist)
+        return _core.Update(program, self.graph.slots(list(assignments)))

@@ -1,0 +1,56 @@
+"""What a run records: the selections, and the nodes that compute them."""
+
+from collections.abc import Callable, Sequence
+
+from mesocell.engine.maths import Node
+from mesocell.engine.scopes import Scope
+from mesocell.engine.system import System
+from mesocell.errors import InputError
+from mesocell.ir.model import Model, Species
+from mesocell.ir.result import Columns
+from mesocell.ir.selection import Selection
+
+
+def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
+    """A string may hold several, with commas between. The time is always recorded."""
+    texts = [t.strip() for t in (select.split(",") if isinstance(select, str) else select)]
+    wanted = [t for t in texts if t and (t != "time" or t in model.symbols)]
+    if not wanted:
+        raise InputError(f"{model.label}: the selection is empty. Name something, or leave it out.")
+    return wanted
+
+
+def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
+    """What tables show: each species as its id means it, and all else that can change.
+
+    Also what they do not show: each species in its other measure.
+    """
+    model, roles = system.model, system.roles
+    shown, others = [], []
+    for species in model.species:
+        amount = Selection(species.id, species.id)
+        concentration = Selection(f"[{species.id}]", species.id, "concentration")
+        shown.append(amount if species.means_amount else concentration)
+        others.append(concentration if species.means_amount else amount)
+    changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
+    rest = [*model.compartments, *model.parameters]
+    shown += [Selection(e.id, e.id) for e in rest if e.id in changing]
+    return shown or [Selection(e.id, e.id) for e in rest], others
+
+
+def observe(selection: Selection, scope: Scope, molecules: Callable[[Species], float]) -> Node:
+    element = scope.model.symbols[selection.id]
+    if not isinstance(element, Species):
+        return scope.symbol(selection.id)
+    if selection.measure == "concentration":
+        return scope.concentration(element)
+    amount = scope.amount(element)
+    return (
+        scope.maths.scaled(molecules(element), amount) if selection.measure == "count" else amount
+    )
+
+
+def describe_columns(model: Model, selections: Sequence[Selection], shown: int) -> Columns:
+    return Columns(
+        tuple(s.text for s in selections), tuple(s.unit(model) for s in selections), shown
+    )

@@ -1,0 +1,91 @@
+"""The options of a simulation, checked."""
+
+import math
+import operator
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from mesocell.engine.tiers import TIERS
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.model import Model
+from mesocell.ir.quantities import magnitude
+
+SOLVERS = ("ode", "rk4", "fba")
+DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
+TIGHTEST_RTOL = 1e-14
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    solver: str
+    rtol: float
+    atol: float
+    dt: float | None
+    seed: int | None
+    threads: int | None
+    tier: str
+
+
+def default_solver(model: Model) -> str:
+    problem = model.flux_problem
+    if problem is None:
+        return "ode"
+    return "fba" if problem.objectives or any(r.rate is None for r in model.reactions) else "ode"
+
+
+def check_options(
+    model: Model,
+    solver: str | None,
+    rtol: float | None,
+    atol: float | None,
+    dt: float | str | None,
+    seed: int | None,
+    threads: int | None,
+    tier: str,
+) -> Options:
+    solver = one_of(default_solver(model) if solver is None else solver, SOLVERS, "solver")
+    if solver == "rk4" and dt is None:
+        raise InputError("rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode.")
+    if solver != "rk4" and dt is not None:
+        raise InputError(
+            f"{solver} does not take fixed steps, so dt has no meaning. Drop it, or use --solver rk4."
+        )
+    rtol = positive(magnitude(DEFAULT_RTOL if rtol is None else rtol, None, "rtol"), "rtol")
+    if not TIGHTEST_RTOL <= rtol < 1:
+        raise InputError(f"rtol is {rtol:g}. It must be at least {TIGHTEST_RTOL:g}, and below 1.")
+    return Options(
+        solver,
+        rtol,
+        positive(magnitude(DEFAULT_ATOL if atol is None else atol, None, "atol"), "atol"),
+        None if dt is None else positive(magnitude(dt, model.units.time, "dt"), "dt"),
+        None if seed is None else whole(seed, "seed", 0, 2**64 - 1),
+        None if threads is None else whole(threads, "threads", 1, 4096),
+        one_of(tier, TIERS, "tier"),
+    )
+
+
+def one_of(value: str, known: Collection[str], what: str) -> str:
+    if value not in known:
+        hint = suggestion(str(value), known)
+        raise InputError(f'there is no {what} "{value}".{hint} Choose from {listing(known, 10)}.')
+    return value
+
+
+def positive(value: float, what: str) -> float:
+    if not 0 < value < math.inf:
+        raise InputError(f"{what} is {value:g}. It must be a finite number above zero.")
+    return value
+
+
+def whole(value: int, what: str, least: int, most: int) -> int:
+    try:
+        number = (
+            int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        )
+    except TypeError:
+        number = least - 1
+    if not least <= number <= most:
+        raise InputError(
+            f"{what} is {value!r}. It must be a whole number from {least} to {most:,}."
+        )
+    return number

@@ -1,0 +1,187 @@
+"""A model as nodes of one graph: rates, equations, events and initial values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mesocell.engine.layout import Layout
+from mesocell.engine.matching import match_unknowns
+from mesocell.engine.maths import ONE, ZERO, Maths, Node
+from mesocell.engine.roles import Roles
+from mesocell.engine.scopes import Changed, Scope, Start
+from mesocell.engine.switches import Steps
+from mesocell.engine.translation import Translator
+from mesocell.ir.model import Event, Formula, Model, Quantity, Reaction, Species
+
+
+@dataclass(slots=True)
+class EventNodes:
+    event: Event
+    name: str
+    trigger: Node
+    delay: Node | None = None
+    priority: Node | None = None
+    #: The value of each assignment, by the input through which `changes` reads it.
+    values: Mapping[Node, Node] = field(default_factory=dict)
+    changes: Mapping[Node, Node] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class StartNodes:
+    """Each mapping is by the input that it sets."""
+
+    guesses: dict[Node, Node]
+    residuals: dict[Node, Node]
+    values: dict[Node, Node]
+
+
+class System:
+    def __init__(self, model: Model, notices: list[str]) -> None:
+        self.model = model
+        self.maths = maths = Maths()
+        self.roles = roles = Roles(model)
+        self.layout = layout = Layout(maths, roles, match_unknowns(roles, notices))
+        self.translator = translator = Translator(maths, roles, layout)
+        self.now = now = Scope(translator, Steps.LOCKED)
+
+        #: By the input that each integrates or determines.
+        self.rates = {layout.stored[id]: now.stored_rate(id) for id in layout.states}
+        self.residuals = self._rule_residuals(now)
+        for extent, balance in zip(
+            layout.extents.values(), layout.equilibria.balances, strict=True
+        ):
+            # The last term keeps the equation regular while the reactions have no rate at all.
+            rates = [maths.scaled(weight, now.symbol(r.id)) for r, weight in balance]
+            self.residuals[extent] = maths.sum([*rates, maths.scaled(-1e-150, extent)])
+        self.rebase = self._rebase()
+
+        strict = Scope(translator, Steps.STRICT)
+        self.events = [
+            self._trigger(event, number, strict) for number, event in enumerate(model.events, 1)
+        ]
+        # Nothing from here on acts between discontinuities, so nothing needs a new lock.
+        now.steps = Steps.OBSERVED
+        for nodes in self.events:
+            self._lower_actions(nodes)
+        self.units = [self._unit(id) for id in layout.states]
+
+    def _rule_residuals(self, scope: Scope) -> dict[Node, Node]:
+        pairs = zip(self.layout.unknowns, self.model.algebraic_rules, strict=True)
+        return {
+            self.layout.stored[id]: scope.formula(rule.expression, f'the algebraic rule for "{id}"')
+            for id, rule in pairs
+        }
+
+    def scale(self, unknown: Node, residual: Node) -> Node:
+        """The size of the numbers from which an unknown is found, which sets its rounding."""
+        m = self.maths
+        for reaction in self.layout.equilibria.reactions:
+            if self.layout.extents[reaction.id] == unknown:
+                ids = [
+                    p.species
+                    for p in reaction.reactants + reaction.products
+                    if p.species in self.roles.changes
+                ]
+                return m.sum([m.apply("abs", self.layout.stored[id]) for id in ids])
+        inputs = m.graph.inputs([residual])
+        pattern, slopes = m.graph.differentiate([residual], inputs)
+        terms = [
+            m.apply("abs", m.multiply(s, inputs[j]))
+            for s, j in zip(slopes, pattern.columns, strict=True)
+        ]
+        return m.divide(m.sum(terms), m.apply("abs", m.derivative(residual, unknown)))
+
+    def _rebase(self) -> dict[Node, Node]:
+        if not self.layout.extents:
+            return {}
+        amounts = {
+            self.layout.stored[id]: self.now.amount(self.roles.species(id))
+            for id in self.roles.changes
+        }
+        return amounts | dict.fromkeys(self.layout.extents.values(), ZERO)
+
+    def _unit(self, id: str) -> Node:
+        """What one unit of a variable's symbol is, in the terms in which it is stored."""
+        element = self.model.symbols[id]
+        if isinstance(element, Species) and not element.means_amount and id in self.roles.changes:
+            return self.now.size(element)
+        return ONE
+
+    def _trigger(self, event: Event, number: int, scope: Scope) -> EventNodes:
+        name = f'event "{event.id}"' if event.id else f"event {number}"
+        if event.trigger is None:
+            return EventNodes(event, name, ZERO)
+        place = self.translator.switches.place = f"the trigger of {name}"
+        value = scope.formula(event.trigger.expression, place)
+        return EventNodes(event, name, self.translator.operators.truth(value, Steps.STRICT))
+
+    def _lower_actions(self, nodes: EventNodes) -> None:
+        def lower(formula: Formula, part: str) -> Node:
+            return self.now.formula(formula.expression, f"the {part} of {nodes.name}")
+
+        event = nodes.event
+        nodes.delay = lower(event.delay, "delay") if event.delay else None
+        nodes.priority = lower(event.priority, "priority") if event.priority else None
+        values, settings = {}, []
+        for assignment in event.assignments:
+            argument = self.maths.discrete_input()
+            values[argument] = lower(assignment, f'assignment to "{assignment.target}"')
+            element = self.model.symbols[assignment.target]
+            assert not isinstance(element, Reaction)
+            settings.append(
+                (element, isinstance(element, Species) and not element.means_amount, argument)
+            )
+        nodes.values, nodes.changes = values, self.changes(settings)
+
+    def _to_stored(
+        self, element: Quantity, is_concentration: bool, value: Node, scope: Scope
+    ) -> Node:
+        if isinstance(element, Species) and is_concentration != self.layout.holds_concentration(
+            element
+        ):
+            convert = self.maths.multiply if is_concentration else self.maths.divide
+            return convert(value, scope.size(element))
+        return value
+
+    def changes(self, settings: list[tuple[Quantity, bool, Node]]) -> dict[Node, Node]:
+        """The new contents of the slots, when symbols are given values all at once.
+
+        Each setting is an element, whether the value is a concentration, and the value. Amounts
+        are kept through a change in a compartment's size.
+        """
+        maths, layout = self.maths, self.layout
+        changes = {
+            layout.stored[element.id]: self._to_stored(element, is_concentration, value, self.now)
+            for element, is_concentration, value in settings
+        }
+        after = Changed(self.translator, dict(changes))
+        before = Changed(self.translator, {})
+        for id in self.roles.rate_ruled:
+            species, slot = self.model.symbols[id], layout.stored[id]
+            if not isinstance(species, Species) or not layout.holds_concentration(species):
+                continue
+            if (old := before.size(species)) != (new := after.size(species)):
+                changes[slot] = maths.divide(maths.multiply(changes.get(slot, slot), old), new)
+        return changes
+
+    def start(self, model: Model) -> StartNodes:
+        """`model` is the lowered one, perhaps with other initial values."""
+        layout = self.layout
+        scope = Start(self.translator, model)
+        nodes = StartNodes(
+            {}, self._rule_residuals(scope), dict.fromkeys(layout.extents.values(), ZERO)
+        )
+        for id, slot in layout.stored.items():
+            element = model.symbols[id]
+            assert not isinstance(element, Reaction)
+            if slot not in nodes.residuals:
+                value, is_concentration = scope.stated(element)
+                nodes.values[slot] = self._to_stored(element, is_concentration, value, scope)
+            elif element.value is None:
+                nodes.guesses[slot] = ONE
+            else:
+                nodes.guesses[slot] = layout.given_value(element)
+        for id, copy in self.translator.initial_copies.items():
+            nodes.values[copy] = layout.stored[id]
+        return nodes
