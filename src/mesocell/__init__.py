@@ -1,0 +1,55 @@
+"""One simulator for the standard formats of cell and neuron modelling.
+
+The names listed in `__all__` are the public interface. Everything in a subpackage is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from mesocell.errors import InputError, MesocellError, SimulationError
+from mesocell.version import __version__
+
+if TYPE_CHECKING:
+    from mesocell.api.files import load, save
+    from mesocell.api.result import Result
+    from mesocell.api.shortcuts import scan, simulate, steady_state
+    from mesocell.api.simulation import Simulation
+    from mesocell.ir.builder import ModelBuilder
+    from mesocell.ir.model import Model
+
+__all__ = [
+    "InputError",
+    "MesocellError",
+    "Model",
+    "ModelBuilder",
+    "Result",
+    "Simulation",
+    "SimulationError",
+    "__version__",
+    "load",
+    "save",
+    "scan",
+    "simulate",
+    "steady_state",
+]
+
+# Imported on first use, so that `import mesocell` and `mesocell --help` stay quick.
+_HOMES = {
+    "Model": "ir.model",
+    "ModelBuilder": "ir.builder",
+    "Result": "api.result",
+    "Simulation": "api.simulation",
+    **dict.fromkeys(("load", "save"), "api.files"),
+    **dict.fromkeys(("scan", "simulate", "steady_state"), "api.shortcuts"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mesocell' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"mesocell.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,3 @@
+from mesocell.cli import main
+
+main()

@@ -1,0 +1,153 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from mesocell.errors import InputError, MesocellError, listing, suggestion
+from mesocell.exporters.csv import write_csv, write_table
+from mesocell.exporters.files import check_writable, replacing
+from mesocell.ir.result import FloatArray, ResultData
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".csv", ".tsv", ".h5", ".hdf5", ".png", ".svg", ".pdf")
+
+
+class UnknownColumnError(InputError, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])  # KeyError would put the message in quotes
+
+
+def check_destination(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(
+            f"{path}: the suffix picks the format of a result. Use {listing(_SUFFIXES, 10)}."
+        )
+    check_writable(path)
+
+
+class Result:
+    """Columns of values over time. Index it by a selection, as it was typed."""
+
+    def __init__(self, data: ResultData) -> None:
+        self._data = data
+
+    def __repr__(self) -> str:
+        return f"<Result: {len(self.time)} points of {listing(self.names)}>"
+
+    @property
+    def time(self) -> FloatArray:
+        return self._data.time
+
+    @property
+    def time_unit(self) -> str:
+        """Empty if the model declares none."""
+        return self._data.time_unit
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns of tables and plots."""
+        return self._data.columns.names[: self._data.columns.shown]
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """By column. Empty where the model declares none."""
+        return dict(zip(self._data.columns.names, self._data.columns.units, strict=True))
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The solver and its options, and the values that were set."""
+        return self._data.settings
+
+    @property
+    def source(self) -> Mapping[str, str]:
+        """The id of the `model`, its `file`, that file's `sha256`, and the `mesocell` version."""
+        return {**self._data.source, "mesocell": self._data.version}
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._data.notices
+
+    def _column(self, name: str) -> int:
+        names = self._data.columns.names
+        if name not in names:
+            hint = suggestion(str(name), names) or " Name it in `select` when you simulate."
+            raise UnknownColumnError(f'the result has no column "{name}".{hint}')
+        return names.index(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._data.columns.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __getitem__(self, name: str) -> FloatArray:
+        if name == "time" and name not in self:
+            return self.time
+        assert self._data.values is not None
+        return self._data.values[..., self._column(name)]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG or PDF. Only HDF5 reads back."""
+        path = Path(path)
+        check_destination(path)
+        suffix = path.suffix.lower()
+        with replacing(path) as partial:
+            if suffix in (".csv", ".tsv"):
+                write_csv(self._data, partial, "," if suffix == ".csv" else "\t")
+            elif suffix in (".h5", ".hdf5"):
+                from mesocell.exporters.hdf5 import write_hdf5
+
+                write_hdf5(self._data, partial)
+            else:
+                from mesocell.exporters.plot import write_plot
+
+                write_plot(self._data, partial, suffix[1:])
+
+    def write_csv(self, stream: TextIO) -> None:
+        """Writes the table to an open text stream."""
+        write_table(self._data, stream)
+
+    def plot(self, select: Sequence[str] | None = None) -> Figure:
+        """Draws on a new pyplot figure. In a script, `matplotlib.pyplot.show()` opens it."""
+        from matplotlib import pyplot
+
+        from mesocell.exporters.plot import draw
+
+        names = self.names if select is None else [select] if isinstance(select, str) else select
+        columns = [self._column(name) for name in names]
+        figure = pyplot.figure(layout="constrained")
+        draw(self._data, columns, figure)
+        return figure
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns of the CSV file, indexed by time."""
+        pandas = _optional("pandas")
+        headings, rows = self._data.table()
+        frame = pandas.DataFrame(rows, pandas.Index(self.time, name="time"), headings, copy=True)
+        frame.attrs["units"] = {"time": self.time_unit, **self.units}
+        return frame
+
+    def to_xarray(self) -> Any:
+        """A Dataset with a variable for each column, and its unit in the attribute `units`."""
+        units = self.units
+        return _optional("xarray").Dataset(
+            {name: (("time",), self[name], {"units": units[name]}) for name in self.names},
+            coords={"time": ("time", self.time, {"units": self.time_unit})},
+            attrs=dict(self.source),
+        )
+
+
+def _optional(package: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError:
+        raise MesocellError(
+            f"this needs {package}. Install it with: pip install {package}"
+        ) from None

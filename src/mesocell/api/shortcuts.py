@@ -1,0 +1,55 @@
+"""Whole jobs in one call."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from mesocell.api.files import ModelOrPath
+from mesocell.api.result import Result
+from mesocell.api.simulation import DEFAULT_POINTS, Simulation
+from mesocell.errors import SimulationError
+
+
+def simulate(
+    model: ModelOrPath,
+    end: float | str | None = None,
+    points: int = DEFAULT_POINTS,
+    *,
+    progress: Callable[[float], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Runs a model, or the model at a path, from time zero. `options` are those of `Simulation`."""
+    return Simulation(model, **options).run(end, points, progress=progress)
+
+
+def steady_state(model: ModelOrPath, **options: Any) -> Result:
+    """The state that a model settles to, as one row. `options` are those of `Simulation`."""
+    return Simulation(model, **options).steady_state()
+
+
+def scan(
+    model: ModelOrPath,
+    values: Mapping[str, Iterable[float | str]],
+    end: float | str | None = None,
+    points: int = DEFAULT_POINTS,
+    **options: Any,
+) -> list[Result]:
+    """A result for each combination of `values`, the last key varying fastest, compiled once.
+
+    Each is a time course to `end` or, without `end`, a steady state. The keys are those of
+    `Simulation.set`, and `options` those of `Simulation`.
+    """
+    simulation = Simulation(model, **options)
+    results = []
+    for combination in itertools.product(*values.values()):
+        setting = dict(zip(values, combination, strict=True))
+        try:
+            simulation.reset()
+            simulation.set(setting)
+            results.append(
+                simulation.steady_state() if end is None else simulation.run(end, points)
+            )
+        except SimulationError as error:
+            where = ", ".join(f"{key} = {value}" for key, value in setting.items())
+            raise SimulationError(f"{error} (In the scan, at {where}.)", error.time) from None
+    return results

@@ -1,0 +1,89 @@
+"""What a model or a result holds, as plain data that JSON can carry."""
+
+import math
+from typing import Any
+
+from mesocell.api.result import Result
+from mesocell.api.simulation import Simulation
+from mesocell.engine.options import SOLVERS, default_solver
+from mesocell.errors import MesocellError
+from mesocell.ir.model import Model, Participant, Quantity, Reaction, Species
+
+
+def summarise(item: Model | Result) -> dict[str, Any]:
+    return _model(item) if isinstance(item, Model) else _result(item)
+
+
+def _number(value: float | None) -> float | str | None:
+    return value if value is None or math.isfinite(value) else str(value)
+
+
+def _result(result: Result) -> dict[str, Any]:
+    return {
+        "kind": "result",
+        "points": len(result.time),
+        "start": _number(float(result.time[0])),
+        "end": _number(float(result.time[-1])),
+        "time_unit": result.time_unit,
+        "source": dict(result.source),
+        "settings": dict(result.settings),
+        "columns": {name: result.units[name] for name in result.names},
+        "notices": list(result.notices),
+    }
+
+
+def _model(model: Model) -> dict[str, Any]:
+    rules = {f.target: "assignment rule" for f in model.assignment_rules}
+    assigned = {f.target: "initial assignment" for f in model.initial_assignments} | rules
+
+    def describe(element: Quantity) -> dict[str, Any]:
+        concentration = isinstance(element, Species) and element.value_is_concentration
+        return {
+            "measure": ("concentration" if concentration else "amount")
+            if isinstance(element, Species)
+            else None,
+            "value": None if element.id in assigned else _number(element.value),
+            "unit": str(model.unit_of(element.id, concentration) or ""),
+            "set_by": assigned.get(element.id),
+            "name": "" if element.description.name == element.id else element.description.name,
+        }
+
+    local_parameters = tuple(p for reaction in model.reactions for p in reaction.parameters)
+    kinds = ["compartments", "species", "parameters", "reactions", "events"]
+    kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
+    return {
+        "kind": "model",
+        "id": model.id,
+        "name": model.description.name,
+        "format": model.source.format,
+        "time_unit": str(model.units.time or ""),
+        "default_solver": default_solver(model),
+        "counts": {kind: len(getattr(model, kind)) for kind in kinds},
+        "solvers": {solver: _suitability(model, solver) for solver in SOLVERS},
+        "compartments": {c.id: describe(c) for c in model.compartments},
+        "species": {s.id: describe(s) for s in model.species},
+        "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
+        "reactions": {r.id: {"equation": _equation(r)} for r in model.reactions},
+        "notices": list(model.source.notices),
+    }
+
+
+def _equation(reaction: Reaction) -> str:
+    def term(p: Participant) -> str:
+        if p.value is None or not p.constant:
+            return f"{p.id or '?'} {p.species}"
+        return p.species if p.value == 1 else f"{p.value:g} {p.species}"
+
+    left, right = (" + ".join(map(term, side)) for side in (reaction.reactants, reaction.products))
+    return f"{left} {'<->' if reaction.reversible else '->'} {right}".strip()
+
+
+def _suitability(model: Model, solver: str) -> dict[str, Any]:
+    """Asks the solver itself, so that this cannot disagree with a run."""
+    try:
+        simulation = Simulation(model, solver, dt=1.0 if solver == "rk4" else None)
+        if solver == "fba":
+            simulation.run()
+    except MesocellError as error:
+        return {"suitable": False, "reason": str(error).removeprefix(f"{model.label}: ")}
+    return {"suitable": True, "reason": "It needs --dt." if solver == "rk4" else ""}

@@ -1,0 +1,63 @@
+"""`mesocell info`."""
+
+import json
+import logging
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from mesocell.cli import options
+from mesocell.errors import log
+
+_MOST_LISTED = 40
+
+
+def info(
+    file: Annotated[Path, Argument(metavar="FILE", help="A model, or a result in HDF5.")],
+    as_json: options.Json = False,
+) -> None:
+    """Show what a file holds, which solvers suit it, and why not the others."""
+    from mesocell.api.files import load
+    from mesocell.api.summary import summarise
+
+    log.setLevel(logging.ERROR)  # the summary lists the notices itself
+    summary = summarise(load(file))
+    if as_json:
+        print(json.dumps(summary, indent=2))
+        return
+    for key, value in summary.items():
+        if value or value == 0:
+            _print_entry(key.replace("_", " "), value)
+
+
+def _print_entry(key: str, value: Any) -> None:
+    if not isinstance(value, dict | list):
+        print(f"{key:<18}{value}")
+        return
+    print(key)
+    rows = list(value.items()) if isinstance(value, dict) else [("-", item) for item in value]
+    width = min(30, max(len(name) for name, _ in rows[:_MOST_LISTED]))
+    for name, item in rows[:_MOST_LISTED]:
+        lead = f"  {name:<{width}}  "
+        print(
+            textwrap.fill(
+                _words(item), 100, initial_indent=lead, subsequent_indent=" " * (width + 4)
+            )
+            or lead.rstrip()
+        )
+    if len(rows) > _MOST_LISTED:
+        print(f"  and {len(rows) - _MOST_LISTED:,} more; --json lists all")
+
+
+def _words(item: Any) -> str:
+    if not isinstance(item, dict):
+        return str(item)
+    if "suitable" in item:
+        return f"{'yes' if item['suitable'] else 'no'}. {item['reason']}".strip(". ")
+    return "  ".join(
+        f"{part:.6g}" if isinstance(part, float) else str(part)
+        for part in item.values()
+        if part not in (None, "")
+    )

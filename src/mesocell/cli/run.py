@@ -1,0 +1,89 @@
+"""`mesocell run`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from mesocell.cli import options
+from mesocell.cli.progress import progress_bar
+from mesocell.errors import InputError, MesocellError
+
+if TYPE_CHECKING:
+    from mesocell.api.result import Result
+
+
+def run(
+    input: Annotated[Path, Argument(metavar="INPUT", help="An SBML file.")],
+    solver: options.Solver = None,
+    end: Annotated[
+        str | None, Option(metavar="T", help="End time: 100, or '20 ms'.  [default: 10]")
+    ] = None,
+    points: Annotated[int, Option(metavar="N", help="Rows to record, both ends included.")] = 101,
+    dt: Annotated[str | None, Option("--dt", metavar="DT", help="The step of rk4.")] = None,
+    select: Annotated[
+        list[str] | None,
+        Option(metavar="a,b", help="What to record: S, [S], count(S), or any other symbol."),
+    ] = None,
+    settings: options.Set = None,
+    rtol: options.Rtol = None,
+    atol: options.Atol = None,
+    seed: Annotated[int | None, Option(metavar="S", help="Seed for random choices.")] = None,
+    threads: Annotated[int | None, Option(metavar="N", help="Most threads to use.")] = None,
+    steady_state: Annotated[
+        bool, Option("--steady-state", help="Find the steady state instead.")
+    ] = False,
+    tier: options.Tier = "auto",
+    output: Annotated[
+        list[Path] | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".csv, .tsv, .h5, .png, .svg or .pdf. Without one, CSV is printed.",
+        ),
+    ] = None,
+) -> None:
+    """Simulate a model."""
+    from mesocell.api.result import check_destination
+    from mesocell.api.simulation import Simulation
+
+    for path in output or ():
+        check_destination(path)
+    if steady_state and end is not None:
+        raise InputError("a steady state has no end time. Drop --end or --steady-state.")
+    simulation = Simulation(
+        input,
+        solver,
+        select=",".join(select) if select else None,
+        values=options.parse_settings(settings),
+        rtol=rtol,
+        atol=atol,
+        dt=dt,
+        seed=seed,
+        threads=threads,
+        tier=tier,
+    )
+    with progress_bar(input.name) as progress:
+        result = (
+            simulation.steady_state()
+            if steady_state
+            else simulation.run(end, points, progress=progress)
+        )
+    _deliver(result, output or [])
+
+
+def _deliver(result: "Result", paths: list[Path]) -> None:
+    """One file that cannot be written does not cost the others."""
+    faults = []
+    for path in paths:
+        try:
+            result.save(path)
+        except MesocellError as error:
+            faults.append(str(error))
+    if faults:
+        raise MesocellError("\n".join(faults))
+    if not paths:
+        result.write_csv(sys.stdout)
+        sys.stdout.flush()

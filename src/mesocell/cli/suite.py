@@ -1,0 +1,73 @@
+"""`mesocell suite`."""
+
+import collections
+import importlib
+import inspect
+import json
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from mesocell.cli import options
+from mesocell.cli.progress import progress_bar
+from mesocell.errors import InputError, log
+
+SUITES = ("sbml", "biomodels", "round-trip")
+
+
+def suite(
+    name: Annotated[str, Argument(metavar="NAME", help=", ".join(SUITES) + ".")],
+    folder: Annotated[
+        Path | None, Argument(metavar="[FOLDER]", help="The cases. By default, in MESOCELL_DATA.")
+    ] = None,
+    as_json: options.Json = False,
+    cases: Annotated[str | None, Option(metavar="a,b", help="Run only these cases.")] = None,
+    quick: Annotated[
+        bool, Option("--quick", help="A shorter form, such as one file of each case.")
+    ] = False,
+    solver: options.Solver = None,
+    rtol: options.Rtol = None,
+    atol: options.Atol = None,
+    tier: options.Tier = "auto",
+) -> None:
+    """Run a conformance suite. Exits with 1 if a case fails."""
+    from mesocell.engine.options import SOLVERS, TIERS, one_of
+
+    module = one_of(name, SUITES, "suite").replace("-", "_")
+    run_suite = importlib.import_module(f"mesocell.test_suites.{module}").run_suite
+    given = {
+        "quick": quick or None,
+        "solver": solver and one_of(solver, SOLVERS, "solver"),
+        "rtol": rtol,
+        "atol": atol,
+        "tier": None if one_of(tier, TIERS, "tier") == "auto" else tier,
+    }
+    settings = {key: value for key, value in given.items() if value is not None}
+    for key in settings.keys() - inspect.signature(run_suite).parameters:
+        raise InputError(f'the suite "{name}" has no use for --{key}. Leave it out.')
+
+    log.setLevel(logging.ERROR)
+    only = None if cases is None else [case.strip() for case in cases.split(",")]
+    with progress_bar(f"suite {name}") as progress:
+        report = run_suite(folder, only=only, progress=progress, **settings)
+    if as_json:
+        print(json.dumps(report.as_json(), indent=2))
+    else:
+        outcomes = collections.Counter(
+            c.details["outcome"] for c in report.cases if "outcome" in c.details
+        )
+        for case in report.cases:
+            if outcomes or case.status != "passed":
+                print(
+                    f"{case.id}  {case.details.get('outcome', case.status)}  {case.reason}".rstrip()
+                )
+        if outcomes:
+            print(", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common()))
+        print(
+            ", ".join(
+                f"{report.count(status)} {status}" for status in ("passed", "failed", "skipped")
+            )
+        )
+    raise Exit(1 if report.count("failed") else 0)

@@ -1,0 +1,1 @@
+"""Conformance runners and validations that users can run."""
