@@ -16,6 +16,12 @@ target_link_libraries(_core PRIVATE Threads::Threads)
 
 # Fused multiply-adds would make the interpreter and machine code differ in the last bit.
 target_compile_options(_core PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra -Wno-psabi)
+# Many Intel processors decode a jump slowly if it crosses a 32-byte boundary.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-Wa,-mbranches-within-32B-boundaries can_align_branches)
+if(can_align_branches)
+  target_compile_options(_core PRIVATE -Wa,-mbranches-within-32B-boundaries)
+endif()
 if(MESOCELL_WERROR)
   target_compile_options(_core PRIVATE -Werror)
 endif()

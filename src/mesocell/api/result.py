@@ -33,7 +33,10 @@ def check_destination(path: Path) -> None:
 
 
 class Result:
-    """Columns of values over time. Index it by a selection, as it was typed."""
+    """Columns of values over time. Index it by a selection, as it was typed.
+
+    A column of an ensemble has the shape (runs, points).
+    """
 
     def __init__(self, data: ResultData) -> None:
         self._data = data
@@ -90,8 +93,28 @@ class Result:
     def __getitem__(self, name: str) -> FloatArray:
         if name == "time" and name not in self:
             return self.time
-        assert self._data.values is not None
-        return self._data.values[..., self._column(name)]
+        stem, _, statistic = str(name).rpartition("-")
+        if statistic in ("mean", "sd") and name not in self:
+            return self.mean(stem) if statistic == "mean" else self.sd(stem)
+        column = self._column(name)
+        if self._data.values is None:
+            raise InputError(
+                f'the single runs were not kept. Ask for mean("{name}") or sd("{name}").'
+            )
+        return self._data.values[..., column]
+
+    def mean(self, name: str) -> FloatArray:
+        """Over the runs of an ensemble, at each time."""
+        return self._statistic(self._data.mean, name)
+
+    def sd(self, name: str) -> FloatArray:
+        """The sample standard deviation over the runs of an ensemble, at each time."""
+        return self._statistic(self._data.sd, name)
+
+    def _statistic(self, table: FloatArray | None, name: str) -> FloatArray:
+        if table is None:
+            raise InputError("the result is a single run. Simulate with `runs` above one.")
+        return table[:, self._column(name)]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG or PDF. Only HDF5 reads back."""
@@ -136,9 +159,15 @@ class Result:
 
     def to_xarray(self) -> Any:
         """A Dataset with a variable for each column, and its unit in the attribute `units`."""
-        units = self.units
+        units, values = self.units, self._data.values
+        dimensions = ("run", "time") if values is not None and values.ndim == 3 else ("time",)
+        suffixes = ("-mean", "-sd") if values is None else ("",)
         return _optional("xarray").Dataset(
-            {name: (("time",), self[name], {"units": units[name]}) for name in self.names},
+            {
+                name + s: (dimensions, self[name + s], {"units": units[name]})
+                for name in self.names
+                for s in suffixes
+            },
             coords={"time": ("time", self.time, {"units": self.time_unit})},
             attrs=dict(self.source),
         )

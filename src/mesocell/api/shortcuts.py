@@ -15,11 +15,15 @@ def simulate(
     end: float | str | None = None,
     points: int = DEFAULT_POINTS,
     *,
+    runs: int = 1,
+    keep_runs: bool = True,
     progress: Callable[[float], None] | None = None,
     **options: Any,
 ) -> Result:
     """Runs a model, or the model at a path, from time zero. `options` are those of `Simulation`."""
-    return Simulation(model, **options).run(end, points, progress=progress)
+    return Simulation(model, **options).run(
+        end, points, runs=runs, keep_runs=keep_runs, progress=progress
+    )
 
 
 def steady_state(model: ModelOrPath, **options: Any) -> Result:

@@ -14,7 +14,7 @@ from mesocell.api.files import ModelOrPath, as_model
 from mesocell.api.result import Result
 from mesocell.engine.observation import split_selections
 from mesocell.engine.options import check_options, whole
-from mesocell.engine.time_course import TimeCourse
+from mesocell.engine.time_course import Recording, TimeCourse
 from mesocell.errors import InputError, log
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
@@ -26,9 +26,11 @@ DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
 class Simulation:
     """Compiles `model`, a `Model` or a path, for one solver and one list of selections.
 
-    `values` are initial values and parameters, as for `set`.
-    `rtol` and `atol` are the tolerances of `ode`, and `dt` the step of `rk4`. `tier` is "auto",
-    "interpreter" or "llvm"; it changes the speed and never the numbers.
+    `values` are initial values and parameters, as for `set`. `rtol` and `atol` are the tolerances
+    of the adaptive integrator, and `dt` is the step of `rk4`. `system_size` is the number of
+    molecules in one unit of amount, or a volume such as "1 fl". `stochastic` names the species
+    or reactions that `hybrid` treats so. `threads` and `tier` ("auto", "interpreter" or "llvm")
+    change the speed, and never the numbers.
     """
 
     def __init__(
@@ -43,12 +45,16 @@ class Simulation:
         dt: float | str | None = None,
         seed: int | None = None,
         threads: int | None = None,
+        system_size: float | str | None = None,
+        stochastic: Sequence[str] | str | None = None,
         tier: str = "auto",
     ) -> None:
         model = as_model(model)
         given = {key: model.read_setting(key, value)[2] for key, value in (values or {}).items()}
         self._model = model = model.with_values(given)
-        self._options = check_options(model, solver, rtol, atol, dt, seed, threads, tier)
+        self._options = check_options(
+            model, solver, rtol, atol, dt, seed, threads, tier, system_size, stochastic
+        )
         self._select = None if select is None else split_selections(select, model)
         self._time_unit = str(model.units.time or "")
         self._told: set[str] = set()
@@ -58,8 +64,7 @@ class Simulation:
         self._course: TimeCourse | None = None
         if self._options.solver != "fba":
             self._course = TimeCourse(model, given, self._options, self._select)
-            self._course.reset()
-            self._tell(self._course.notices)
+            self._tell(self._course.compiled.notices)
 
     @property
     def model(self) -> Model:
@@ -75,21 +80,38 @@ class Simulation:
         end: float | str | None = None,
         points: int = DEFAULT_POINTS,
         *,
+        runs: int = 1,
+        keep_runs: bool = True,
         progress: Callable[[float], None] | None = None,
     ) -> Result:
         """Continues to the time `end`, and records `points` evenly spaced rows, both ends included.
 
-        `progress` is called now and then with the fraction done. After an error or Ctrl-C, the
-        simulation is where it was before the call. Flux balance has no time, and gives one row.
+        With `runs` above one, makes an ensemble from time zero and leaves the simulation there.
+        Without `keep_runs`, only its mean and sd are kept. `progress` is called now and then with
+        the fraction done. After an error or Ctrl-C, the simulation is where it was before the
+        call. Flux balance has no time, and gives one row.
         """
         with self._lock:
-            if self._course is None:
+            course, runs = self._course, whole(runs, "runs", 1, 10**12)
+            if runs > 1 and (course is None or course.time > 0):
+                way_out = "Call reset() first." if course else "Flux balance has no ensembles."
+                raise InputError(f"an ensemble is a set of time courses from time zero. {way_out}")
+            if course is None:
                 return self._balance_fluxes()
             notices: list[str] = []
-            times = self._times(end, points, notices)
-            table, violations = self._course.run(times, progress)
-            settings = {"start": float(times[0]), "end": self.time, "points": len(times)}
-            return self._result(times, self._course.columns, table, settings, notices + violations)
+            times = self._times(end, points, runs if keep_runs else 1, notices)
+            course.prepare(float(times[-1]))
+            settings: dict[str, Any] = {
+                "start": course.time,
+                "end": float(times[-1]),
+                "points": len(times),
+            }
+            if runs == 1:
+                recording = course.run(times, progress)
+            else:
+                recording = course.run_ensemble(times, runs, keep_runs, progress)
+                settings["runs"] = runs
+            return self._result(times, course.compiled.columns, recording, settings, notices)
 
     def steady_state(self) -> Result:
         """The state that the model settles to from here, as one row at infinite time.
@@ -102,17 +124,22 @@ class Simulation:
             if self._course is None:
                 return self._balance_fluxes()
             if self._options.solver != "ode":
-                raise InputError(
-                    f"a steady state is found with ode, not {self._options.solver}. Use --solver ode."
-                )
+                raise InputError("a steady state is found with the solver ode. Use --solver ode.")
             notices: list[str] = []
             row = find_steady_state(self._course, notices)
             return self._result(
-                np.array([math.inf]), self._course.columns, row, {"steady_state": True}, notices
+                np.array([math.inf]),
+                self._course.compiled.columns,
+                Recording(row, []),
+                {"steady_state": True},
+                notices,
             )
 
     def reset(self) -> None:
-        """Back to time zero. Compiled code is kept, and so are the lasting changes of `set`."""
+        """Back to time zero. Compiled code is kept, and so are the lasting changes of `set`.
+
+        With a `seed`, a stochastic run then repeats itself. Without one, a new seed is drawn.
+        """
         with self._lock:
             if self._course:
                 self._course.reset()
@@ -142,7 +169,9 @@ class Simulation:
                 return self._course.read(selection)
             return float(self._balance_fluxes([selection])[selection][0])
 
-    def _times(self, end: float | str | None, points: int, notices: list[str]) -> FloatArray:
+    def _times(
+        self, end: float | str | None, points: int, runs: int, notices: list[str]
+    ) -> FloatArray:
         assert self._course is not None
         start = self.time
         if end is None:
@@ -152,7 +181,8 @@ class Simulation:
         if not start < end < math.inf:
             way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
             raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
-        points = whole(points, "points", 2, _most_rows(len(self._course.columns.names)))
+        points = whole(points, "points", 2, 10**12)
+        _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
         # Multiplying first makes a time such as 0.3 the same double that a trigger's 0.3 is.
         times = start + np.arange(points) * (end - start) / (points - 1)
         times[-1] = end
@@ -163,36 +193,32 @@ class Simulation:
 
         notices = list(self._model.source.notices)
         columns, row = balance_fluxes(self._model, select or self._select, notices)
-        return self._result(np.zeros(1), columns, row, {"solver": "fba"}, notices)
+        return self._result(np.zeros(1), columns, Recording(row, []), {"solver": "fba"}, notices)
 
     def _result(
         self,
         times: FloatArray,
         columns: Columns,
-        table: FloatArray,
+        recording: Recording,
         settings: dict[str, Any],
         notices: list[str],
     ) -> Result:
-        model = self._model
-        if self._course:
-            settings, notices = self._course.settings() | settings, self._course.notices + notices
+        model, course = self._model, self._course
+        if course:
+            settings, notices = course.settings() | settings, course.compiled.notices + notices
         elif self._flux_changes:
             settings["set"] = [{"time": 0.0, "values": self._flux_changes}]
+        notices = list(dict.fromkeys(notices + recording.notices))
         self._tell(notices)
         source = {
             "model": model.id,
             "file": os.path.basename(model.source.name),
             "sha256": model.source.sha256,
         }
+        values, _, mean, sd = recording
         return Result(
             ResultData(
-                times,
-                self._time_unit,
-                columns,
-                table,
-                settings,
-                source,
-                tuple(dict.fromkeys(notices)),
+                times, self._time_unit, columns, values, settings, source, tuple(notices), mean, sd
             )
         )
 
@@ -203,6 +229,11 @@ class Simulation:
                 log.warning("%s: %s", self._model.label, notice)
 
 
-def _most_rows(columns: int) -> int:
-    """As many as fit in half of the machine's memory."""
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // (16 * (columns + 3))
+def _check_room(numbers: int, is_ensemble: bool) -> None:
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if 8 * numbers > memory / 2:
+        way_out = ", or keep only the mean and sd" if is_ensemble else ""
+        raise InputError(
+            f"the result would take {8e-9 * numbers:,.0f} GB, over half of the memory. "
+            f"Record fewer points or selections{way_out}."
+        )

@@ -6,12 +6,13 @@ from typing import Any
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.engine.options import SOLVERS, default_solver
+from mesocell.engine.system import System
 from mesocell.errors import MesocellError
 from mesocell.ir.model import Model, Participant, Quantity, Reaction, Species
 
 
-def summarise(item: Model | Result) -> dict[str, Any]:
-    return _model(item) if isinstance(item, Model) else _result(item)
+def summarise(item: Model | Result, system_size: float | str | None = None) -> dict[str, Any]:
+    return _model(item, system_size) if isinstance(item, Model) else _result(item)
 
 
 def _number(value: float | None) -> float | str | None:
@@ -32,7 +33,7 @@ def _result(result: Result) -> dict[str, Any]:
     }
 
 
-def _model(model: Model) -> dict[str, Any]:
+def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
     rules = {f.target: "assignment rule" for f in model.assignment_rules}
     assigned = {f.target: "initial assignment" for f in model.initial_assignments} | rules
 
@@ -48,6 +49,8 @@ def _model(model: Model) -> dict[str, Any]:
             "name": "" if element.description.name == element.id else element.description.name,
         }
 
+    notices = list(model.source.notices)
+    readings = _readings(model, system_size, notices)
     local_parameters = tuple(p for reaction in model.reactions for p in reaction.parameters)
     kinds = ["compartments", "species", "parameters", "reactions", "events"]
     kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
@@ -59,12 +62,15 @@ def _model(model: Model) -> dict[str, Any]:
         "time_unit": str(model.units.time or ""),
         "default_solver": default_solver(model),
         "counts": {kind: len(getattr(model, kind)) for kind in kinds},
-        "solvers": {solver: _suitability(model, solver) for solver in SOLVERS},
+        "solvers": {solver: _suitability(model, solver, system_size) for solver in SOLVERS},
         "compartments": {c.id: describe(c) for c in model.compartments},
         "species": {s.id: describe(s) for s in model.species},
         "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
-        "reactions": {r.id: {"equation": _equation(r)} for r in model.reactions},
-        "notices": list(model.source.notices),
+        "reactions": {
+            r.id: {"equation": _equation(r), "propensity": readings.get(r.id)}
+            for r in model.reactions
+        },
+        "notices": notices,
     }
 
 
@@ -78,10 +84,22 @@ def _equation(reaction: Reaction) -> str:
     return f"{left} {'<->' if reaction.reversible else '->'} {right}".strip()
 
 
-def _suitability(model: Model, solver: str) -> dict[str, Any]:
+def _readings(model: Model, system_size: float | str | None, notices: list[str]) -> dict[str, str]:
+    """How `ssa` reads each rate law. Where it cannot, the list of solvers says why."""
+    if default_solver(model) == "fba":
+        return {}
+    try:
+        return System(model, system_size, [r.id for r in model.reactions], notices).readings
+    except MesocellError:
+        return {}
+
+
+def _suitability(model: Model, solver: str, system_size: float | str | None) -> dict[str, Any]:
     """Asks the solver itself, so that this cannot disagree with a run."""
     try:
-        simulation = Simulation(model, solver, dt=1.0 if solver == "rk4" else None)
+        simulation = Simulation(
+            model, solver, dt=1.0 if solver == "rk4" else None, system_size=system_size
+        )
         if solver == "fba":
             simulation.run()
     except MesocellError as error:

@@ -63,6 +63,6 @@ def main() -> None:
         if os.environ.get("MESOCELL_DEBUG"):
             raise
         _fail(
-            f"a fault in mesocell itself: {error!r}. Set MESOCELL_DEBUG=1 for details, and report it.",
+            f"a fault in mesocell itself: {error!r}. Set MESOCELL_DEBUG=1 for the details.",
             1,
         )

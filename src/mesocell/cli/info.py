@@ -17,13 +17,14 @@ _MOST_LISTED = 40
 def info(
     file: Annotated[Path, Argument(metavar="FILE", help="A model, or a result in HDF5.")],
     as_json: options.Json = False,
+    system_size: options.SystemSize = None,
 ) -> None:
     """Show what a file holds, which solvers suit it, and why not the others."""
     from mesocell.api.files import load
     from mesocell.api.summary import summarise
 
     log.setLevel(logging.ERROR)  # the summary lists the notices itself
-    summary = summarise(load(file))
+    summary = summarise(load(file), system_size)
     if as_json:
         print(json.dumps(summary, indent=2))
         return
@@ -56,6 +57,8 @@ def _words(item: Any) -> str:
         return str(item)
     if "suitable" in item:
         return f"{'yes' if item['suitable'] else 'no'}. {item['reason']}".strip(". ")
+    if item.get("propensity"):
+        return f"{item['equation']}  ({item['propensity']})"
     return "  ".join(
         f"{part:.6g}" if isinstance(part, float) else str(part)
         for part in item.values()

@@ -8,7 +8,9 @@ from mesocell.errors import InputError
 
 Solver = Annotated[
     str | None,
-    Option(metavar="S", help="ode, rk4 or fba. By default, the one that the model needs."),
+    Option(
+        metavar="S", help="ode, rk4, ssa, hybrid or fba. By default, the one that the model needs."
+    ),
 ]
 Rtol = Annotated[
     float | None, Option(metavar="R", help="Relative tolerance of ode.  [default: 1e-8]")
@@ -18,6 +20,10 @@ Atol = Annotated[
 ]
 Tier = Annotated[
     str, Option(metavar="T", help="auto, interpreter or llvm. Changes speed, never numbers.")
+]
+SystemSize = Annotated[
+    str | None,
+    Option(metavar="SIZE", help="Molecules in one unit of amount, or a volume such as '1 fl'."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Set = Annotated[

@@ -29,6 +29,14 @@ def run(
     settings: options.Set = None,
     rtol: options.Rtol = None,
     atol: options.Atol = None,
+    runs: Annotated[
+        int, Option(metavar="N", help="Make an ensemble. Tables give mean and sd.")
+    ] = 1,
+    keep_runs: Annotated[bool, Option(help="Whether an HDF5 file holds every run too.")] = True,
+    system_size: options.SystemSize = None,
+    stochastic: Annotated[
+        str | None, Option(metavar="a,b", help="For hybrid: the stochastic species or reactions.")
+    ] = None,
     seed: Annotated[int | None, Option(metavar="S", help="Seed for random choices.")] = None,
     threads: Annotated[int | None, Option(metavar="N", help="Most threads to use.")] = None,
     steady_state: Annotated[
@@ -51,8 +59,8 @@ def run(
 
     for path in output or ():
         check_destination(path)
-    if steady_state and end is not None:
-        raise InputError("a steady state has no end time. Drop --end or --steady-state.")
+    if steady_state and (end is not None or runs != 1):
+        raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
     simulation = Simulation(
         input,
         solver,
@@ -63,14 +71,16 @@ def run(
         dt=dt,
         seed=seed,
         threads=threads,
+        system_size=system_size,
+        stochastic=stochastic,
         tier=tier,
     )
+    keep_runs &= any(path.suffix.lower() in (".h5", ".hdf5") for path in output or ())
     with progress_bar(input.name) as progress:
-        result = (
-            simulation.steady_state()
-            if steady_state
-            else simulation.run(end, points, progress=progress)
-        )
+        if steady_state:
+            result = simulation.steady_state()
+        else:
+            result = simulation.run(end, points, runs=runs, keep_runs=keep_runs, progress=progress)
     _deliver(result, output or [])
 
 

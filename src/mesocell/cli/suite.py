@@ -14,7 +14,7 @@ from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError, log
 
-SUITES = ("sbml", "biomodels", "round-trip")
+SUITES = ("sbml", "biomodels", "round-trip", "stochastic", "validation")
 
 
 def suite(
@@ -27,19 +27,33 @@ def suite(
     quick: Annotated[
         bool, Option("--quick", help="A shorter form, such as one file of each case.")
     ] = False,
+    runs: Annotated[
+        int | None, Option(metavar="N", min=2, help="stochastic: runs of each case.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="S", min=0, help="stochastic, validation: another seed.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FOLDER", help="validation: draw each result here."),
+    ] = None,
     solver: options.Solver = None,
     rtol: options.Rtol = None,
     atol: options.Atol = None,
     tier: options.Tier = "auto",
 ) -> None:
     """Run a conformance suite. Exits with 1 if a case fails."""
-    from mesocell.engine.options import SOLVERS, TIERS, one_of
+    from mesocell.engine.options import SOLVERS, one_of
+    from mesocell.engine.tiers import TIERS
 
     module = one_of(name, SUITES, "suite").replace("-", "_")
     run_suite = importlib.import_module(f"mesocell.test_suites.{module}").run_suite
     given = {
         "quick": quick or None,
         "solver": solver and one_of(solver, SOLVERS, "solver"),
+        "runs": runs,
+        "seed": seed,
+        "output": output,
         "rtol": rtol,
         "atol": atol,
         "tier": None if one_of(tier, TIERS, "tier") == "auto" else tier,

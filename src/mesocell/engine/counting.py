@@ -3,46 +3,92 @@
 import math
 
 from mesocell.errors import InputError
-from mesocell.ir.model import Model, Species
-from mesocell.ir.units import AVOGADRO
+from mesocell.ir.model import Compartment, Model, Species
+from mesocell.ir.quantities import magnitude
+from mesocell.ir.units import AVOGADRO, Unit
 
 
 class Counting:
-    """By the model's units where it declares them, else by the size of its initial amounts."""
+    """By the system size if there is one, else by the model's units, else by its initial amounts.
 
-    def __init__(self, model: Model, notices: list[str]) -> None:
+    A system size is the number of molecules in one unit of amount or, with a unit, the volume
+    that the largest compartment is to have.
+    """
+
+    def __init__(self, model: Model, system_size: float | str | None, notices: list[str]) -> None:
         self._model, self._notices = model, notices
         self._assumed: float | None = None
+        self._fixed: float | None = None
+        self._shrinkage: float | None = None
+        if system_size is None:
+            return
+        try:
+            size = self._fixed = float(system_size)
+        except (TypeError, ValueError):
+            size = self._shrinkage = self._volume_ratio(system_size)
+        if not 0 < size < math.inf:
+            raise InputError(f"the system size is {system_size}. It must be above zero.")
+
+    def _volume_ratio(self, volume: float | str) -> float:
+        model = self._model
+        initialised = {f.target for f in model.initial_assignments + model.assignment_rules}
+        volumes = [c for c in model.compartments if c.dimensions in (3, None)]
+        if not volumes or any(not c.value or c.id in initialised for c in volumes):
+            raise InputError(
+                f"{model.label}: a volume is not a stated number, so the model cannot be scaled "
+                f'to "{volume}". Give the system size as molecules per unit of amount.'
+            )
+        return min(
+            magnitude(volume, model.unit_of(c.id), "the system size") / (c.value or 1)
+            for c in volumes
+        )
 
     def molecules(self, species: Species) -> float:
+        if self._fixed is not None:
+            return self._fixed
         unit = self._model.unit_of(species.id)
-        if unit is None or unit.assumed or str(unit) == "1":
+        if self._shrinkage is None and not _is_declared(unit):
             return self._assume()
-        molecules = unit.molecules()
+        molecules = unit.molecules() if unit else None
         if molecules is None or not 0 < molecules < math.inf:
             raise InputError(
-                f'{self._model.label}: species "{species.id}" is measured in {unit}, which cannot '
-                "be turned into a number of molecules. Set the system size."
+                f'{self._model.label}: species "{species.id}" is measured in {unit or "no unit"}, '
+                "which is not a number of molecules. Give --system-size as molecules per unit."
             )
-        return molecules
+        return molecules * (self._shrinkage or 1)
+
+    def molecules_in_extent(self) -> float | None:
+        unit = self._model.units.extent
+        if self._fixed is not None or unit is None or not _is_declared(unit):
+            return self._fixed
+        return (unit.molecules() or 0) * (self._shrinkage or 1) or None
 
     def _assume(self) -> float:
         if self._assumed is None:
-            amounts = [a for s in self._model.species if (a := self._stated_amount(s))]
-            counts = all(abs(a - round(a)) <= 1e-9 * abs(a) for a in amounts)
+            amounts = map(self._stated_amount, self._model.species)
+            counts = all(math.isclose(a, round(a), rel_tol=1e-9) for a in amounts)
             self._assumed = 1.0 if counts else AVOGADRO
             reading = (
-                "whole, so they are read as counts"
+                "whole numbers, so they are read as counts"
                 if counts
                 else "not all whole, so they are read as moles"
             )
             self._notices.append(
                 f"the model declares no unit of substance. Its initial amounts are {reading}. "
-                "Set the system size to choose otherwise."
+                "Set --system-size to choose otherwise."
             )
         return self._assumed
 
     def _stated_amount(self, species: Species) -> float:
-        size = getattr(self._model.symbols[species.compartment], "value", None)
-        amount = (species.value or 0.0) * ((size or 1.0) if species.value_is_concentration else 1.0)
+        home = self._model.symbols[species.compartment]
+        size = home.value if isinstance(home, Compartment) and species.value_is_concentration else 1
+        amount = (species.value or 0.0) * (size or 1.0)
         return amount if math.isfinite(amount) else 0.0
+
+
+def _is_declared(unit: Unit | None) -> bool:
+    return (
+        unit is not None
+        and not unit.assumed
+        and any(f.kind != "dimensionless" for f in unit.factors)
+    )

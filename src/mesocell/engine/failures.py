@@ -4,44 +4,100 @@ from mesocell.engine.system import System
 from mesocell.errors import InputError, MesocellError, SimulationError
 from mesocell.native import _core
 
-Reason = _core.Reason
+_SMALLER = "Use --solver ode or hybrid, or set a smaller --system-size."
+_BY_REASON = {
+    "undefined_rate": (
+        'the rate of change of "{variable}" is infinite or undefined. Look in its formulas for a '
+        "division by zero, a root or logarithm of a negative number, or unbounded growth."
+    ),
+    "step_too_small": (
+        '"{variable}" changes too fast for any step. It may grow without bound at this time; '
+        "if not, loosen rtol and atol."
+    ),
+    "unstable_step": (
+        'the step is too long for "{variable}", and rk4 is unstable. '
+        "Use dt below {value:.2g}, or --solver ode."
+    ),
+    "no_progress": (
+        '"{variable}" needs such short steps that the run would never end. '
+        "Shorten the run, or loosen rtol and atol."
+    ),
+    "unsolvable": "{unsolvable}",
+    "chattering": (
+        "a condition in {switch} keeps turning on and off while no time passes. Give it separate "
+        "thresholds for the two directions or, under rk4, use --solver ode."
+    ),
+    "endless_events": "{event} is in a cascade that never ends. Give one of its events a delay.",
+    "bad_event_delay": "{event} has the delay {value:g}. A delay must be zero or more.",
+    "bad_priority": "{event} has a priority that is not a number. Mend its formula.",
+    "bad_draw": (
+        "{event} gives a value that is not a number. Check the parameters of its distribution, "
+        "and that any bounds enclose some of it."
+    ),
+    "future_recalled": (
+        'a delay asks for "{recalled}" at t = {value:g}, which lies in the future. '
+        "A delay must be zero or more."
+    ),
+    "past_forgotten": (
+        'a delay asks for "{recalled}" at t = {value:g}, which is no longer kept. '
+        "Bound the delay with min(), or reset before lengthening it."
+    ),
+    "bad_count": 'species "{counted}" has {value:.3g} molecules, which cannot be counted. {advice}',
+    "bad_propensity": (
+        "the propensity of {channel} is {value:g}, and it must be finite and not negative. "
+        "If the reaction can run backwards, mark it reversible; or use --solver ode."
+    ),
+    "fractional_change": (
+        "{channel} changes a species by {value:g} molecules, which is not a whole number. "
+        "Use --solver ode, or hybrid with this reaction deterministic."
+    ),
+    "too_many_firings": (
+        "the run would take some {value:.0e} firings and never finish; {channel} fires most. "
+        + _SMALLER
+    ),
+}
+# At time zero these are faults of the model or the options, not of a run.
+_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count")
 
 
 def explain(failure: _core.Failure, system: System) -> MesocellError:
-    reason, time, index, value = failure.args
-    layout, label = system.layout, system.model.label
-    if reason == Reason.unsolvable:
-        cause = _unsolvable(system, index)
-        if time == 0:
-            return InputError(f"{label}: at the start, {cause}")
-    elif reason == Reason.chattering:
-        cause = (
-            f"a condition in {system.translator.switches.items[index].place} keeps turning on and "
-            "off while no time passes. Give it separate thresholds for the two directions or, "
-            "under rk4, use --solver ode."
-        )
-    elif reason in (Reason.endless_events, Reason.bad_event_delay, Reason.bad_priority):
-        cause = (
-            system.events[index].name
-            + {
-                Reason.endless_events: " is in a cascade that never ends. Give one of its events a delay.",
-                Reason.bad_event_delay: f" has the delay {value:g}. A delay must be zero or more.",
-                Reason.bad_priority: " has a priority that is not a number. Mend its formula.",
-            }[reason]
-        )
-    elif reason in (Reason.future_recalled, Reason.past_forgotten):
-        slot = list(system.translator.channels)[index]
-        name = next(id for id, node in (layout.stored | layout.extents).items() if node == slot)
-        cause = f'a delay asks for "{name}" at t = {value:g}, ' + (
-            "which lies in the future. A delay must be zero or more."
-            if reason == Reason.future_recalled
-            else "which is no longer kept. Bound the delay with min(), or reset before lengthening it."
-        )
-    elif not layout.states:
-        cause = "events or switches follow each other so closely that the run would never end."
-    else:
-        cause = _integration(reason, layout.states[index], value)
-    return SimulationError(f"{label}: the run stopped at t = {time:.9g}: {cause}", time)
+    reason, time, index, value, run = failure.args
+    cause = _BY_REASON[reason.name].format_map(_Names(system, index, value))
+    if time == 0 and reason.name in _BAD_INPUT:
+        return InputError(f"{system.model.label}: at the start, {cause}")
+    which = "the run" if run < 0 else f"run {run}"
+    return SimulationError(
+        f"{system.model.label}: {which} stopped at t = {time:.9g}: {cause}", time
+    )
+
+
+class _Names:
+    """What a failure's index means, for each kind of thing that a message can name."""
+
+    def __init__(self, system: System, index: int, value: float) -> None:
+        self._system, self._index, self._value = system, index, value
+
+    def __getitem__(self, kind: str) -> object:
+        system, layout, i = self._system, self._system.layout, self._index
+        match kind:
+            case "variable":
+                return layout.states[i] if layout.states else "time"
+            case "switch":
+                return system.translator.switches.items[i].place
+            case "event":
+                return system.events[i].name if i < len(system.events) else "an initial assignment"
+            case "recalled":
+                slot = list(system.translator.channels)[i]
+                return next(id for id, n in (layout.stored | layout.extents).items() if n == slot)
+            case "counted":
+                return list(layout.partition.counted)[i]
+            case "channel":
+                return system.channels[i].name
+            case "advice":
+                return _SMALLER if self._value > 0 else "Mend what sets it, or use --solver ode."
+            case "unsolvable":
+                return _unsolvable(system, i)
+        return self._value
 
 
 def _unsolvable(system: System, index: int) -> str:
@@ -55,26 +111,7 @@ def _unsolvable(system: System, index: int) -> str:
     reaction = list(system.layout.extents)[index - len(unknowns)]
     if all(r.fast for r in system.model.reactions):
         return (
-            f'every reaction is marked fast, and they reach no equilibrium ("{reaction}" keeps '
-            'going). If they are meant to take time, remove fast="true" from them.'
+            f'every reaction is marked fast, and no equilibrium was found ("{reaction}" is '
+            'furthest from one). If they are meant to take time, remove fast="true" from them.'
         )
     return f'fast reaction "{reaction}" reaches no equilibrium. Mend its rate law, or make it slow.'
-
-
-def _integration(reason: _core.Reason, variable: str, value: float) -> str:
-    if reason == Reason.undefined_rate:
-        return (
-            f'the rate of change of "{variable}" is infinite or undefined. Look in its formulas '
-            "for a division by zero, a root or logarithm of a negative number, or unbounded growth."
-        )
-    if reason == Reason.unstable_step:
-        return f'the step is too long for "{variable}", and rk4 is unstable. Use dt below {value:.2g}, or --solver ode.'
-    if reason == Reason.no_progress:
-        return (
-            f'"{variable}" needs such short steps that the run would never end. '
-            "Shorten the run, or loosen rtol and atol."
-        )
-    return (
-        f'"{variable}" changes too fast for any step. It may grow without bound at this time; '
-        "if not, loosen rtol and atol."
-    )

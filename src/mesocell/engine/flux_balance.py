@@ -12,6 +12,7 @@ from mesocell.engine.maths import Maths, Node
 from mesocell.engine.observation import describe_columns, observe
 from mesocell.engine.roles import Roles
 from mesocell.engine.scopes import Start
+from mesocell.engine.stochastic.partition import ALL_DETERMINISTIC
 from mesocell.engine.translation import Translator
 from mesocell.errors import InputError, SimulationError, suggestion
 from mesocell.ir.flux import FluxProblem, Objective
@@ -39,12 +40,14 @@ def balance_fluxes(
     """One row, which by default holds the objectives and every flux."""
     problem = _flux_problem(model)
     maths, roles = Maths(), Roles(model)
-    layout = Layout(maths, roles, [])
+    layout = Layout(maths, roles, [], ALL_DETERMINISTIC)
     fluxes = {reaction.id: maths.discrete_input(math.nan) for reaction in model.reactions}
     scope = _Balanced(Translator(maths, roles, layout), fluxes)
     objectives = {o.id: _objective_node(o, scope, fluxes) for o in problem.objectives}
 
     def evaluate(nodes: list[Node], solution: Sequence[float] = ()) -> FloatArray:
+        if scope.translator.draws:
+            raise roles.error("fba cannot draw from a distribution. Give that value a number.")
         for node in maths.graph.inputs(nodes):
             if node in layout.missing:
                 raise roles.error(f"{layout.missing[node]}.")
@@ -56,7 +59,7 @@ def balance_fluxes(
 
     texts = [*objectives, *fluxes] if select is None else select
     selections = [Selection(t, t) if t in objectives else parse_selection(t, model) for t in texts]
-    counting = Counting(model, notices)
+    counting = Counting(model, None, notices)
     outputs = [
         objectives[s.id] if s.id in objectives else observe(s, scope, counting.molecules)
         for s in selections
@@ -109,7 +112,8 @@ def _objective_node(objective: Objective, scope: Start, fluxes: Mapping[str, Nod
     for id, _ in objective.terms:
         if id not in fluxes:
             raise scope.roles.error(
-                f'objective "{objective.id}" names "{id}", which is not a reaction.{suggestion(id, fluxes)}'
+                f'objective "{objective.id}" names "{id}", which is not a reaction.'
+                + suggestion(id, fluxes)
             )
     return scope.maths.sum(
         [scope.maths.scaled(weight, fluxes[id]) for id, weight in objective.terms]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from mesocell.engine.fast import Equilibria
 from mesocell.engine.maths import Maths, Node
 from mesocell.engine.roles import Roles
+from mesocell.engine.stochastic.partition import Partition
 from mesocell.ir.model import Quantity, Reaction, Species
 from mesocell.native import _core
 
@@ -13,17 +14,21 @@ class Layout:
     """The inputs of a model's graph.
 
     A symbol that no assignment rule defines is stored. A species is stored as an amount, unless
-    a rate rule or an algebraic rule gives its concentration.
+    a rate rule or an algebraic rule gives its concentration, or it is counted.
     """
 
-    def __init__(self, maths: Maths, roles: Roles, unknowns: Sequence[str]) -> None:
+    def __init__(
+        self, maths: Maths, roles: Roles, unknowns: Sequence[str], partition: Partition
+    ) -> None:
         self._maths = maths
         self._roles = roles
         graph, model = maths.graph, roles.model
         self.equilibria = Equilibria(roles)
         self.unknowns = list(unknowns)
         #: The integrated symbols, in the order of their slots.
-        self.states = [*roles.changes, *roles.rate_ruled]
+        self.states = [id for id in roles.changes if id not in partition.counted]
+        self.states += roles.rate_ruled
+        self.partition = partition
 
         self.time = graph.input(_core.WITH_TIME, 0.0)
         self.stored: dict[str, Node] = {
@@ -33,6 +38,7 @@ class Layout:
             reaction.id: graph.input(_core.WITH_STATE, 0.0)
             for reaction in self.equilibria.reactions
         }
+        self.stored |= {id: graph.input(_core.AT_FIRINGS, 0.0) for id in partition.counted}
         for id, element in model.symbols.items():
             if not (id in self.stored or id in roles.assigned or isinstance(element, Reaction)):
                 self.stored[id] = maths.discrete_input()
@@ -68,4 +74,5 @@ class Layout:
 def _what_is_missing(element: Quantity) -> str:
     kind = type(element).__name__.lower().replace("participant", "stoichiometry")
     noun = {"compartment": "size", "species": "initial value"}.get(kind, "value")
-    return f'{kind} "{element.id}" has no {noun}. Give it one in the model, or with --set {element.id}=VALUE'
+    way_out = f"Give it one in the model, or with --set {element.id}=VALUE"
+    return f'{kind} "{element.id}" has no {noun}. {way_out}'

@@ -9,9 +9,9 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
+from mesocell.engine.maths import OPERATION_NAMES
 from mesocell.native import _core
 
-_NAMES = {code: name for name, (code, _, _) in _core.OPERATIONS.items()}
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt"}
@@ -62,7 +62,7 @@ def _functions(name: str, program: _core.Program) -> list[str]:
     for number, piece in enumerate(pieces):
         body = _Body()
         for code, result, *operands in piece:
-            body.compute(_NAMES[code], result, operands)
+            body.compute(OPERATION_NAMES[code], result, operands)
             if last_use.get(result, 0) > number:
                 body.store(result, "%values", result)
             for position in outputs.pop(result, ()):
@@ -115,7 +115,8 @@ class _Body:
         elif operation == "negate":
             text = f"fneg double {a}"
         elif operation in _COMPARISONS:
-            text = f"uitofp i1 {self._emit(f'fcmp {_COMPARISONS[operation]} double {a}, {b}')} to double"
+            test = self._emit(f"fcmp {_COMPARISONS[operation]} double {a}, {b}")
+            text = f"uitofp i1 {test} to double"
         elif operation == "select":
             text = f"select i1 {self._emit(f'fcmp une double {a}, 0.0')}, double {b}, double {c}"
         elif operation in _INTRINSICS:

@@ -9,6 +9,8 @@ ZERO, ONE = 0, 1
 CONTINUOUS = _core.WITH_TIME | _core.WITH_STATE | _core.AT_FIRINGS
 
 CODES = {name: code for name, (code, _, _) in _core.OPERATIONS.items()}
+OPERATION_NAMES = {code: name for name, code in CODES.items()}
+_SIGNED = ("subtract", "negate", "log", "log10", "sin", "cos", "tan")
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE = (CODES[n] for n in ("add", "subtract", "multiply", "divide"))
 
 
@@ -53,6 +55,21 @@ class Maths:
     def derivative(self, function: Node, variable: Node) -> Node:
         _, entries = self.graph.differentiate([function], [variable])
         return entries[0] if entries else ZERO
+
+    def may_be_negative(self, root: Node) -> bool:
+        """Judged by its form, taking every input to be zero or more."""
+        signed: set[Node] = set()
+        for node, code, operands in self.graph.listing([root]):
+            name = OPERATION_NAMES.get(code, "")
+            if name in ("exp", "abs", "sqrt", "cosh", "less", "less_equal", "equal"):
+                continue
+            inherits = [operand in signed for operand in operands[name == "select" :]]
+            passes_on = (
+                all(inherits) if name == "max" else any(inherits[: 1 if name == "power" else 3])
+            )
+            if name in _SIGNED or passes_on or (self.graph.value(node) or 0) < 0:
+                signed.add(node)
+        return root in signed
 
     def discrete_input(self, value: float = 0.0) -> Node:
         """An input that holds still between discontinuities."""

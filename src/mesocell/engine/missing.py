@@ -53,6 +53,14 @@ class Gaps:
         for switch in system.translator.switches.items:
             if switch.lock in self._causes:
                 switch.actual = ZERO
+        for count in system.layout.partition.counted:
+            if system.layout.stored[count] in self._causes:
+                start.values[system.layout.stored[count]] = ZERO
+        system.channels = [
+            channel
+            for channel in system.channels
+            if not all(system.layout.stored[id] in self._causes for id in channel.changes)
+        ]
         for event in system.events:
             if any(
                 node and self.cause(node) for node in (event.trigger, event.delay, event.priority)
@@ -64,8 +72,18 @@ class Gaps:
 def _dependencies(system: System, start: StartNodes) -> Iterable[tuple[Node, list[Node]]]:
     for table in (start.values, start.residuals, system.rates, system.residuals, system.rebase):
         yield from ((target, [source]) for target, source in table.items())
-    for slot, channel in system.translator.channels.items():
-        yield channel, [slot]
+    for channel in system.channels:
+        # Whether it can fire depends on all that it consumes.
+        slots = [system.layout.stored[id] for id in channel.changes]
+        sources = [channel.propensity, *(change for change, _ in channel.changes.values())]
+        sources += [
+            slot
+            for slot, (change, _) in zip(slots, channel.changes.values(), strict=True)
+            if (system.maths.graph.value(change) or -1) < 0
+        ]
+        yield from ((slot, sources) for slot in slots)
+    for slot, number in system.translator.channels.items():
+        yield number, [slot]
     for switch in system.translator.switches.items:
         yield switch.lock, [switch.actual]
     for event in system.events:

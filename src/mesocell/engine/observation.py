@@ -6,7 +6,7 @@ from mesocell.engine.maths import Node
 from mesocell.engine.scopes import Scope
 from mesocell.engine.system import System
 from mesocell.errors import InputError
-from mesocell.ir.model import Model, Species
+from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.result import Columns
 from mesocell.ir.selection import Selection
 
@@ -23,7 +23,7 @@ def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
     """What tables show: each species as its id means it, and all else that can change.
 
-    Also what they do not show: each species in its other measure.
+    Also what they do not show: each species in its other measures.
     """
     model, roles = system.model, system.roles
     shown, others = [], []
@@ -32,8 +32,10 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
         concentration = Selection(f"[{species.id}]", species.id, "concentration")
         shown.append(amount if species.means_amount else concentration)
         others.append(concentration if species.means_amount else amount)
+    if system.layout.partition.reactions:
+        others += [Selection(f"count({id})", id, "count") for id in roles.changes]
     changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
-    rest = [*model.compartments, *model.parameters]
+    rest: list[Quantity] = [*model.compartments, *model.parameters]
     shown += [Selection(e.id, e.id) for e in rest if e.id in changing]
     return shown or [Selection(e.id, e.id) for e in rest], others
 
@@ -44,6 +46,8 @@ def observe(selection: Selection, scope: Scope, molecules: Callable[[Species], f
         return scope.symbol(selection.id)
     if selection.measure == "concentration":
         return scope.concentration(element)
+    if selection.measure == "count" and element.id in scope.layout.partition.counted:
+        return scope.layout.stored[element.id]
     amount = scope.amount(element)
     return (
         scope.maths.scaled(molecules(element), amount) if selection.measure == "count" else amount

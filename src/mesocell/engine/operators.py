@@ -151,8 +151,9 @@ class Operators:
             if m.varies(share) & _core.WITH_STATE and steps is not Steps.PLAIN:
                 blend = m.add(result, m.multiply(share, m.subtract(value, result)))
                 # Without a default, the other side may be undefined until a later test holds.
-                value = m.select(
-                    m.apply("less", share, m.apply("equal", blend, blend)), blend, value
+                is_mixed = m.multiply(
+                    self._not(m.apply("equal", share, ONE)), m.apply("equal", blend, blend)
                 )
+                value = m.select(is_mixed, blend, value)
             result = m.select(share, value, result)
         return result

@@ -2,15 +2,16 @@
 
 import math
 import operator
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mesocell.engine.tiers import TIERS
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 
-SOLVERS = ("ode", "rk4", "fba")
+SOLVERS = ("ode", "rk4", "ssa", "hybrid", "fba")
 DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
 TIGHTEST_RTOL = 1e-14
 
@@ -24,6 +25,8 @@ class Options:
     seed: int | None
     threads: int | None
     tier: str
+    system_size: float | str | None
+    stochastic: tuple[str, ...] | None
 
 
 def default_solver(model: Model) -> str:
@@ -42,14 +45,20 @@ def check_options(
     seed: int | None,
     threads: int | None,
     tier: str,
+    system_size: float | str | None,
+    stochastic: Sequence[str] | str | None,
 ) -> Options:
     solver = one_of(default_solver(model) if solver is None else solver, SOLVERS, "solver")
     if solver == "rk4" and dt is None:
         raise InputError("rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode.")
     if solver != "rk4" and dt is not None:
         raise InputError(
-            f"{solver} does not take fixed steps, so dt has no meaning. Drop it, or use --solver rk4."
+            f"{solver} takes no fixed steps, so it has no dt. Drop it, or use --solver rk4."
         )
+    if stochastic is not None and solver != "hybrid":
+        raise InputError("only hybrid takes a list of what is stochastic. Use --solver hybrid.")
+    if isinstance(stochastic, str):
+        stochastic = [name.strip() for name in stochastic.split(",") if name.strip()]
     rtol = positive(magnitude(DEFAULT_RTOL if rtol is None else rtol, None, "rtol"), "rtol")
     if not TIGHTEST_RTOL <= rtol < 1:
         raise InputError(f"rtol is {rtol:g}. It must be at least {TIGHTEST_RTOL:g}, and below 1.")
@@ -61,6 +70,10 @@ def check_options(
         None if seed is None else whole(seed, "seed", 0, 2**64 - 1),
         None if threads is None else whole(threads, "threads", 1, 4096),
         one_of(tier, TIERS, "tier"),
+        system_size
+        if system_size is None or isinstance(system_size, str)
+        else magnitude(system_size, None, "the system size"),
+        None if stochastic is None else tuple(stochastic),
     )
 
 
@@ -77,7 +90,7 @@ def positive(value: float, what: str) -> float:
     return value
 
 
-def whole(value: int, what: str, least: int, most: int) -> int:
+def whole(value: Any, what: str, least: int, most: int) -> int:
     try:
         number = (
             int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from mesocell.engine.maths import Node
+from mesocell.engine.maths import ONE, ZERO, Node
+from mesocell.engine.stochastic.channels import Channel
 from mesocell.engine.switches import Switch
 from mesocell.engine.system import EventNodes, StartNodes, System
 from mesocell.native import _core
@@ -28,12 +29,15 @@ class Planner:
         self._plan_switches(system.translator.switches.items)
         if system.translator.lags:
             plan.history = self._history()
+        if system.channels:
+            plan.jumps = self._jumps()
         plan.hoisted = system.maths.update({node: node for node in graph.hoisted})
 
     def plan_start(self, start: StartNodes) -> None:
         maths = self._system.maths
         self.plan.guesses = maths.update(start.guesses)
         self.plan.initial_algebraic = self._algebraic(start.residuals, 0, hot=False)
+        self.plan.initial_draws = self._draws([*start.values.values(), *start.residuals.values()])
         self.plan.initial = maths.update(start.values)
 
     def _compile_hot(self, nodes: Sequence[Node]) -> _core.Program:
@@ -60,6 +64,12 @@ class Planner:
             extents=extents,
         )
 
+    def _draws(self, nodes: Sequence[Node]) -> list[int]:
+        draws = self._system.translator.draws
+        return (
+            self._graph.slots([i for i in self._graph.inputs(nodes) if i in draws]) if draws else []
+        )
+
     def _optional(self, node: Node | None) -> _core.Program | None:
         return None if node is None else self._graph.compile([node])
 
@@ -70,6 +80,9 @@ class Planner:
             values=self._graph.compile(list(nodes.values.values())),
             arguments=self._graph.slots(list(nodes.values)),
             assign=self._system.maths.update(dict(nodes.changes)),
+            draws=self._draws(
+                [*nodes.values.values(), nodes.delay or ZERO, nodes.priority or ZERO]
+            ),
             persistent=nodes.event.persistent,
             initially_true=nodes.event.initially_true,
             values_from_trigger_time=nodes.event.values_from_trigger_time,
@@ -89,10 +102,63 @@ class Planner:
 
         def group(timed: bool) -> _core.SwitchGroup:
             members = [i for i, s in enumerate(switches) if table.is_timed(s.actual) == timed]
-            program = self._graph.compile([switches[i].actual for i in members], hoist=True)
-            return _core.SwitchGroup(program, members)
+            nodes = [switches[i].actual for i in members]
+            return _core.SwitchGroup(
+                self._graph.compile(nodes, hoist=True), members, any(map(self._moves, nodes))
+            )
 
         self.plan.timed, self.plan.watched = group(True), group(False)
+
+    def _moves(self, node: Node) -> bool:
+        """Whether it changes between firings."""
+        return bool(self._graph.varies(node) & (_core.WITH_TIME | _core.WITH_STATE))
+
+    def _jumps(self) -> _core.JumpPlan:
+        system, graph, layout = self._system, self._graph, self._system.layout
+        integrated = [
+            *system.rates,
+            *system.rates.values(),
+            *system.residuals.values(),
+            *system.translator.channels,
+        ]
+        one = system.maths.discrete_input(1.0)
+        constants = [
+            channel.product.coefficient if channel.product else ONE for channel in system.channels
+        ]
+        return _core.JumpPlan(
+            channels=[self._channel(channel, one) for channel in system.channels],
+            rate_constants=graph.compile(constants),
+            counts=graph.slots([layout.stored[id] for id in layout.partition.counted]),
+            watched=graph.slots(graph.inputs([s.actual for s in system.translator.switches.items])),
+            interrupting=graph.slots(graph.inputs(integrated)),
+        )
+
+    def _channel(self, channel: Channel, one: Node) -> _core.ChannelPlan:
+        graph, stored = self._graph, self._system.layout.stored
+        kind = (
+            _core.ChannelKind.varying
+            if self._moves(channel.propensity)
+            else _core.ChannelKind.formula
+        )
+        (first, _), (second, offset) = (
+            (one, 0),
+            (one, 0),
+            *(channel.product.factors if channel.product else ()),
+        )[-2:]
+        changes = [change for change, _ in channel.changes.values()]
+        numbers = [number for change in changes if (number := graph.value(change)) is not None]
+        is_fixed = len(numbers) == len(changes)
+        return _core.ChannelPlan(
+            kind=_core.ChannelKind.product if channel.product else kind,
+            first=graph.slots([first])[0],
+            second=graph.slots([second])[0],
+            offset=offset,
+            propensity=None if channel.product else self._compile_hot([channel.propensity]),
+            targets=graph.slots([stored[id] for id in channel.changes]),
+            molecules=[molecules for _, molecules in channel.changes.values()],
+            changes=numbers if is_fixed else [],
+            changing_changes=None if is_fixed else graph.compile(changes),
+        )
 
     def _history(self) -> _core.HistoryPlan:
         graph, layout, translator = self._graph, self._system.layout, self._system.translator

@@ -59,7 +59,8 @@ class Roles:
             if not isinstance(model.symbols.get(species.compartment), Compartment):
                 raise self.error(
                     f'species "{species.id}" is in the compartment "{species.compartment}", which '
-                    f"the model lacks.{suggestion(species.compartment, (c.id for c in model.compartments))}"
+                    "the model lacks."
+                    + suggestion(species.compartment, (c.id for c in model.compartments))
                 )
             if not (species.boundary or species.constant):
                 changes[species.id] = []

@@ -8,11 +8,10 @@ power zero is the same for every size.
 import math
 from collections.abc import Sequence
 
-from mesocell.engine.maths import CODES, ZERO, Node
+from mesocell.engine.maths import OPERATION_NAMES, ZERO, Node
 from mesocell.engine.system import StartNodes, System
 from mesocell.ir.model import Species
 
-_NAMES = {code: name for name, code in CODES.items()}
 _ANY = None  # the power of zero
 Power = float | None  # NaN where there is none
 
@@ -37,9 +36,9 @@ class Scaling:
         for event in system.events:
             pairs += event.changes.items()
             pairs += [(layout.time, n) for n in (event.trigger, event.delay, event.priority) if n]
-        self.holds = not (system.residuals or system.translator.channels) and not any(
-            _is_nan(_agree([self.power(a), self.power(b)])) for a, b in pairs
-        )
+        self.holds = not (
+            system.residuals or system.translator.channels or system.channels
+        ) and not any(_is_nan(_agree([self.power(a), self.power(b)])) for a, b in pairs)
 
     def is_free(self, node: Node) -> bool:
         return self.power(node) in (0, _ANY)
@@ -50,7 +49,7 @@ class Scaling:
             if node not in powers:
                 exponent = self._graph.value(operands[1]) if len(operands) == 2 else None
                 known = [powers[operand] for operand in operands]
-                powers[node] = _combine(_NAMES[code], known, exponent) if operands else 0.0
+                powers[node] = _combine(OPERATION_NAMES[code], known, exponent) if operands else 0.0
         return powers[root]
 
 

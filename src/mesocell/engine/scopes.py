@@ -24,8 +24,8 @@ class Scope:
         self._nodes: dict[str, Node] = {}
         self._earlier: dict[tuple[Node, Steps], tuple[Scope, Scope, Node]] = {}
 
-    def formula(self, expression: Expression, place: str) -> Node:
-        return self.translator.formula(expression, self, place)
+    def formula(self, expression: Expression, place: str, may_draw: bool = False) -> Node:
+        return self.translator.formula(expression, self, place, may_draw)
 
     def symbol(self, id: str) -> Node:
         node = self._nodes.get(id)
@@ -64,24 +64,26 @@ class Scope:
             return self.amount(element) if element.means_amount else self.concentration(element)
         return self._stored(element)[0]
 
-    def _read(self, slot: Node) -> Node:
+    def _read(self, slot: Node, id: str) -> Node:
         return slot
 
     def _stored(self, element: Quantity) -> tuple[Node, bool]:
         """The value of a symbol that no assignment rule defines, and if it is a concentration."""
         layout = self.layout
-        node = layout.stored[element.id]
-        if type(self) is not Scope and not layout.is_constant(element.id):
-            node = self._read(node)
+        node = self._read(layout.stored[element.id], element.id)
         if not isinstance(element, Species):
             return node, False
+        if element.id in layout.partition.counted:
+            return self.maths.divide(
+                node, self.maths.constant(layout.partition.counted[element.id])
+            ), False
         if layout.extents and element.id in self.roles.changes:
             moved = self.change(element, lambda r: self._extent(r.id))
             node = self.maths.add(node, moved)
         return node, layout.holds_concentration(element)
 
     def _extent(self, id: str) -> Node | None:
-        return self._read(self.layout.extents[id]) if id in self.layout.extents else None
+        return self._read(self.layout.extents[id], id) if id in self.layout.extents else None
 
     def _measure(self, species: Species) -> tuple[Node, bool]:
         if species.id in self.roles.assigned:
@@ -160,8 +162,8 @@ class Scope:
         time = m.subtract(self.time, delay)
         if (time, self.steps) not in self._earlier:
             epoch = translator.switches.lock(m.apply("epoch", time), self.steps, Kind.echo)
-            before_start = Start(translator, self.model, self.steps, time)
-            self._earlier[time, self.steps] = before_start, _Past(self, time, delay, epoch), epoch
+            start = Start(translator, self.model, self.steps, time)
+            self._earlier[time, self.steps] = start, _Past(self, time, delay, epoch), epoch
         before_start, past, epoch = self._earlier[time, self.steps]
         return m.select(
             m.apply("less", epoch, ZERO),
@@ -197,7 +199,9 @@ class Start(Scope):
         id = element.id
         if id in self._assignments:
             expression, place = self._assignments[id], f'the initial assignment to "{id}"'
-            node = self._define(f"the initial {id}", lambda: self.formula(expression, place))
+            node = self._define(
+                f"the initial {id}", lambda: self.formula(expression, place, self.time == ZERO)
+            )
             return node, isinstance(element, Species) and not element.means_amount
         node = self.layout.given_value(element)
         return node, isinstance(element, Species) and element.value_is_concentration
@@ -224,9 +228,8 @@ class Changed(Scope):
         super().__init__(translator, Steps.PLAIN)
         self._values = values
 
-    def _stored(self, element: Quantity) -> tuple[Node, bool]:
-        node, is_concentration = super()._stored(element)
-        return self._values.get(self.layout.stored[element.id], node), is_concentration
+    def _read(self, slot: Node, id: str) -> Node:
+        return self._values.get(slot, slot)
 
 
 class _Past(Scope):
@@ -236,7 +239,9 @@ class _Past(Scope):
         self.lag = self.maths.add(later.lag, delay)
         self.translator.lags.append(self.lag)
 
-    def _read(self, slot: Node) -> Node:
+    def _read(self, slot: Node, id: str) -> Node:
+        if id in self.layout.stored and self.layout.is_constant(id):
+            return slot
         channels = self.translator.channels
         if slot not in channels:
             channels[slot] = self.maths.discrete_input(len(channels))

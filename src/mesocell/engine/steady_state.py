@@ -4,6 +4,7 @@ Integrating first finds the state that the model really reaches, among several. 
 needs one equation for each conserved total in place of the rates that those totals make redundant.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,12 @@ def find_steady_state(course: TimeCourse, notices: list[str]) -> FloatArray:
     saved, time = process.save(), course.time
     try:
         with course.explaining():
-            course.run(np.array([time]), None)
+            course.run(np.array([time]))
             if course.system.layout.states:
                 process.variables = _search(course, notices)
-            return course.run(np.array([course.time]), None)[0]
+            row = course.run(np.array([course.time])).values
+            assert row is not None
+            return row
     finally:
         process.restore(saved)
         course.time = time
@@ -70,7 +73,7 @@ def _search(course: TimeCourse, notices: list[str]) -> FloatArray:
             )
             return root
         process.variables = state
-        course.run(np.array([course.time + span]), None)
+        course.run(np.array([course.time + span]))
         span *= 4
     state = process.variables
     restless = course.system.layout.states[
@@ -165,8 +168,7 @@ def _conservation(course: TimeCourse) -> tuple[FloatArray, Any]:
     values = course.process.evaluate(maths.graph, maths.graph.compile(entries)).tolist()
     starts, columns = pattern.starts, pattern.columns
     rows = [
-        {str(columns[e]): values[e] for e in range(a, b)}
-        for a, b in zip(starts, starts[1:], strict=False)
+        {str(columns[e]): values[e] for e in range(a, b)} for a, b in itertools.pairwise(starts)
     ]
     for i, parts in enumerate(independent(rows)[1]):
         if i not in parts:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from mesocell.engine.maths import CONTINUOUS, ONE, ZERO, Maths, Node
+from mesocell.engine.maths import CONTINUOUS, ZERO, Maths, Node
 from mesocell.native import _core
 
 Kind = _core.SwitchKind
@@ -70,10 +70,10 @@ class SwitchTable:
         switch.gap = gap
         switch.width = width = m.discrete_input()
         position = m.divide(gap, m.scaled(2, width))
-        share = m.apply("min", ONE, m.apply("max", ZERO, m.add(position, m.constant(0.5))))
-        switch.value = m.select(width, share, switch.lock)
+        half = m.constant(0.5)
+        switch.value = m.select(width, m.add(position, half), switch.lock)
         # While it is blended, the only change to watch for is leaving the boundary.
-        has_left = m.apply("less", ONE, m.apply("abs", position))
+        has_left = m.apply("less", half, m.apply("abs", position))
         switch.actual = m.select(width, m.add(switch.lock, has_left), switch.actual)
 
     def is_timed(self, node: Node) -> bool:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from mesocell.engine.counting import Counting
 from mesocell.engine.layout import Layout
 from mesocell.engine.matching import match_unknowns
 from mesocell.engine.maths import ONE, ZERO, Maths, Node
 from mesocell.engine.roles import Roles
 from mesocell.engine.scopes import Changed, Scope, Start
+from mesocell.engine.stochastic.channels import ChannelReader
+from mesocell.engine.stochastic.partition import partition
 from mesocell.engine.switches import Steps
 from mesocell.engine.translation import Translator
 from mesocell.ir.model import Event, Formula, Model, Quantity, Reaction, Species
@@ -34,19 +38,30 @@ class StartNodes:
     guesses: dict[Node, Node]
     residuals: dict[Node, Node]
     values: dict[Node, Node]
+    #: Of the counted species, in order and before rounding.
+    counts: list[Node] = field(default_factory=list)
 
 
 class System:
-    def __init__(self, model: Model, notices: list[str]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        system_size: float | str | None,
+        stochastic: Collection[str],
+        notices: list[str],
+    ) -> None:
+        """`stochastic` names the reactions that fire one at a time, or species that they change."""
         self.model = model
         self.maths = maths = Maths()
         self.roles = roles = Roles(model)
-        self.layout = layout = Layout(maths, roles, match_unknowns(roles, notices))
+        self.counting = Counting(model, system_size, notices)
+        parts = partition(roles, self.counting, stochastic)
+        self.layout = layout = Layout(maths, roles, match_unknowns(roles, notices), parts)
         self.translator = translator = Translator(maths, roles, layout)
         self.now = now = Scope(translator, Steps.LOCKED)
 
         #: By the input that each integrates or determines.
-        self.rates = {layout.stored[id]: now.stored_rate(id) for id in layout.states}
+        self.rates = {layout.stored[id]: self._drift(id) for id in layout.states}
         self.residuals = self._rule_residuals(now)
         for extent, balance in zip(
             layout.extents.values(), layout.equilibria.balances, strict=True
@@ -65,6 +80,40 @@ class System:
         for nodes in self.events:
             self._lower_actions(nodes)
         self.units = [self._unit(id) for id in layout.states]
+        #: Constants whose values the form of a propensity rests on.
+        self.structural: set[str] = set()
+        reader = ChannelReader(now, self.counting, self._known_value, notices)
+        self.channels, self.readings = reader.channels, reader.readings
+
+    def _drift(self, id: str) -> Node:
+        """The rate of a variable between firings."""
+        stochastic = self.layout.partition.reactions
+        if not stochastic or id not in self.roles.changes:
+            return self.now.stored_rate(id)
+        return self.now.change(
+            self.roles.species(id),
+            lambda r: None if r.fast or r.id in stochastic else self.now.symbol(r.id),
+        )
+
+    def _known_value(self, node: Node) -> float | None:
+        """The value of a number, or of a constant that the model states as a number."""
+        id = self._constants.get(node)
+        if id is None:
+            return self.maths.graph.value(node)
+        self.structural.add(id)
+        return (
+            None if id in self.roles.initialised else getattr(self.model.symbols[id], "value", None)
+        )
+
+    @functools.cached_property
+    def _constants(self) -> dict[Node, str]:
+        return {node: id for id, node in self.layout.stored.items() if self.layout.is_constant(id)}
+
+    def condition(self, formula: Formula, scope: Scope, place: str) -> Node:
+        self.translator.switches.place = place
+        return self.translator.operators.truth(
+            scope.formula(formula.expression, place), scope.steps
+        )
 
     def _rule_residuals(self, scope: Scope) -> dict[Node, Node]:
         pairs = zip(self.layout.unknowns, self.model.algebraic_rules, strict=True)
@@ -98,6 +147,7 @@ class System:
         amounts = {
             self.layout.stored[id]: self.now.amount(self.roles.species(id))
             for id in self.roles.changes
+            if id not in self.layout.partition.counted
         }
         return amounts | dict.fromkeys(self.layout.extents.values(), ZERO)
 
@@ -112,13 +162,15 @@ class System:
         name = f'event "{event.id}"' if event.id else f"event {number}"
         if event.trigger is None:
             return EventNodes(event, name, ZERO)
-        place = self.translator.switches.place = f"the trigger of {name}"
-        value = scope.formula(event.trigger.expression, place)
-        return EventNodes(event, name, self.translator.operators.truth(value, Steps.STRICT))
+        return EventNodes(
+            event, name, self.condition(event.trigger, scope, f"the trigger of {name}")
+        )
 
     def _lower_actions(self, nodes: EventNodes) -> None:
         def lower(formula: Formula, part: str) -> Node:
-            return self.now.formula(formula.expression, f"the {part} of {nodes.name}")
+            return self.now.formula(
+                formula.expression, f"the {part} of {nodes.name}", may_draw=True
+            )
 
         event = nodes.event
         nodes.delay = lower(event.delay, "delay") if event.delay else None
@@ -141,7 +193,12 @@ class System:
             element
         ):
             convert = self.maths.multiply if is_concentration else self.maths.divide
-            return convert(value, scope.size(element))
+            value = convert(value, scope.size(element))
+        if molecules := self.layout.partition.counted.get(element.id):
+            return self.maths.apply(
+                "floor",
+                self.maths.add(self.maths.scaled(molecules, value), self.maths.constant(0.5)),
+            )
         return value
 
     def changes(self, settings: list[tuple[Quantity, bool, Node]]) -> dict[Node, Node]:
@@ -184,4 +241,8 @@ class System:
                 nodes.guesses[slot] = layout.given_value(element)
         for id, copy in self.translator.initial_copies.items():
             nodes.values[copy] = layout.stored[id]
+        for id, molecules in layout.partition.counted.items():
+            species = model.symbols[id]
+            assert isinstance(species, Species)
+            nodes.counts.append(self.maths.scaled(molecules, scope.amount(species)))
         return nodes

@@ -1,31 +1,35 @@
-"""A model, compiled and ready to be advanced in time."""
+"""A compiled model on its way through time: running, resetting and changing it."""
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
+import os
 import re
 import secrets
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mesocell.engine.counting import Counting
+from mesocell.engine.compiled import Compiled
 from mesocell.engine.failures import explain
-from mesocell.engine.maths import Node
-from mesocell.engine.missing import Gaps
-from mesocell.engine.observation import default_selections, describe_columns, observe
 from mesocell.engine.options import Options
-from mesocell.engine.planning import Planner
-from mesocell.engine.system import System
-from mesocell.engine.tiers import Tiering
+from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
 from mesocell.errors import listing
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.result import FloatArray
-from mesocell.ir.selection import Selection, parse_selection
 from mesocell.native import _core
 
 Progress = Callable[[float], None]  # given the fraction done
+Setting = tuple[Quantity, bool, float]  # an element, whether the value is a concentration, and it
+
+
+class Recording(NamedTuple):
+    values: FloatArray | None
+    notices: list[str]
+    mean: FloatArray | None = None
+    sd: FloatArray | None = None
 
 
 class TimeCourse:
@@ -37,77 +41,24 @@ class TimeCourse:
         select: Sequence[str] | None,
     ) -> None:
         """`given` are values that have been set in `model` already, and are only put on record."""
-        self.options = options
-        self.notices = list(model.source.notices)
-        #: The model with the initial values that `reset` returns to.
+        #: With the initial values that `reset` returns to.
         self.model = model
-        self.time = 0.0
-        #: The changes in force, each with the time at which it was made.
-        self._changes: dict[float, dict[str, float]] = {}
-        self._lasting = dict(given)
+        self.options = options
         self._select = select
-        is_random = sum(event.priority is not None for event in model.events) > 1
-        self.seed = secrets.randbits(48) if options.seed is None and is_random else options.seed
+        self._lasting = dict(given)
+        self._stochastic: Collection[str] = options.stochastic or ()
+        if options.solver == "ssa":
+            self._stochastic = [reaction.id for reaction in model.reactions]
+        self._needs_partition = options.solver == "hybrid" and options.stochastic is None
         self._compile()
+        self.reset()
 
     def _compile(self) -> None:
-        model = self.model
-        self.system = system = System(model, self.notices)
-        self._counting = Counting(model, self.notices)
-        if self._select is None:
-            shown, others = default_selections(system)
-        else:
-            shown, others = [parse_selection(text, model) for text in self._select], []
-        nodes = {selection: self._observe(selection) for selection in shown + others}
-        checks = [
-            (c, system.now.formula(c.condition.expression, "a constraint"))
-            for c in model.constraints
-        ]
-        start = system.start(model)
-
-        self._gaps = Gaps(system, start)
-        shown = self._without_gaps(shown, nodes)
-        others = [s for s in others if not self._gaps.cause(nodes[s])]
-        self.columns = describe_columns(model, shown + others, len(shown))
-        self._checks = [(c, node) for c, node in checks if not self._gaps.cause(node)]
-
-        outputs = [nodes[s] for s in shown + others] + [node for _, node in self._checks]
-        self._planner = Planner(system, outputs)
-        self._planner.plan_start(start)
-        self.tiering = Tiering(self._planner.hot, self.options.tier)
-        self._readers: dict[str, _core.Program] = {}
-        self._writers: dict[tuple[tuple[str, bool], ...], tuple[list[int], _core.Update]] = {}
-        self._create_process()
-
-    def _observe(self, selection: Selection) -> Node:
-        return observe(selection, self.system.now, self._counting.molecules)
-
-    def _without_gaps(
-        self, shown: list[Selection], nodes: Mapping[Selection, Node]
-    ) -> list[Selection]:
-        """Only something that nothing integrates may be left out, and only if nobody asked for it."""
-        causes = {s: cause for s in shown if (cause := self._gaps.cause(nodes[s]))}
-        for selection, cause in causes.items():
-            if (
-                self._select is not None
-                or selection.id in self.system.layout.states
-                or len(causes) == len(shown)
-            ):
-                raise self.system.roles.error(f'{cause}. "{selection.text}" depends on it.')
-        if causes:
-            self.notices.append(
-                f"{listing(s.text for s in causes)} left out: {next(iter(causes.values()))}."
-            )
-        return [s for s in shown if s not in causes]
-
-    def _create_process(self) -> None:
-        options = self.options
-        graph = self.system.maths.graph
-        self.process = _core.Kinetics(
-            graph, self._planner.plan, options.rtol, options.atol, options.dt or 0.0
-        )
-        self._start_is_stale = False
-        self._changed_values: set[str] = set()
+        self.compiled = Compiled(self.model, self.options, self._select, self._stochastic)
+        self.system = self.compiled.system
+        self.process = self.compiled.new_process()
+        self._needs_compiling = self._needs_restating = False
+        self._unwritten: set[str] = set()  # initial values that the process has not been told
 
     @contextlib.contextmanager
     def explaining(self) -> Iterator[None]:
@@ -117,128 +68,178 @@ class TimeCourse:
             raise explain(failure, self.system) from None
 
     def reset(self) -> None:
-        layout = self.system.layout
-        if self._start_is_stale:
-            # Delays read initial values from within the rates, and what a missing value can
-            # reach depends on which values are given.
-            if self.system.translator.lags or layout.missing:
-                self._compile()
-            else:
-                self._planner.plan_start(self.system.start(self.model))
-                self._create_process()
-                self._changed_values = set(layout.given)
-        for id in self._changed_values:
+        """Without a seed from the user, each start draws its own."""
+        if self._needs_compiling:
+            self._compile()
+        given = self.system.layout.given
+        if self._needs_restating:
+            self.compiled.restate(self.model)
+            self.process = self.compiled.new_process()
+            self._needs_restating, self._unwritten = False, set(given)
+        for id in self._unwritten:
             if (value := getattr(self.model.symbols[id], "value", None)) is not None:
-                self.process.poke(self.system.maths.slot(layout.given[id]), value)
-        self._changed_values.clear()
+                self.process.poke(self.system.maths.slot(given[id]), value)
+        self._unwritten.clear()
         self.time = 0.0
         self._changes = {0.0: dict(self._lasting)} if self._lasting else {}
+        self.seed = self.options.seed
+        if self.seed is None and self.compiled.is_random:
+            self.seed = secrets.randbits(48)
         with self.explaining():
             self.process.reset(self.seed or 0, 0)
 
-    def set(self, values: Mapping[str, float | str]) -> None:
+    def set(self, values: Mapping[str, float]) -> None:
         """At the start, sets initial values. Later, only a constant's value outlasts a reset."""
-        layout = self.system.layout
         settings = [self.model.read_setting(key, value) for key, value in values.items()]
         if self.time > 0:
-            self._refuse_late_sizes(settings)
+            self._write(settings)
         lasting = {}
         for key, (element, is_concentration, number) in zip(values, settings, strict=True):
             self._changes[self.time] = self._changes.get(self.time, {}) | {key: number}
-            if self.time > 0 and not layout.is_constant(element.id):
-                continue
-            self._lasting.pop(f"[{element.id}]" if key == element.id else element.id, None)
-            lasting[key] = self._lasting[key] = number
-            same_measure = (
-                not isinstance(element, Species)
-                or is_concentration == element.value_is_concentration
-            )
-            initialised = any(a.target == element.id for a in self.model.initial_assignments)
-            if (
-                same_measure
-                and not initialised
-                and element.id in layout.given
-                and not layout.missing
-            ):
-                self._changed_values.add(element.id)
-            else:
-                self._start_is_stale = True
+            if self.time == 0 or self.system.layout.is_constant(element.id):
+                self._lasting.pop(f"[{element.id}]" if key == element.id else element.id, None)
+                lasting[key] = self._lasting[key] = number
+                self._note_new_start(element, is_concentration)
         self.model = self.model.with_values(lasting)
         if self.time == 0:
             self.reset()
-        else:
-            self._write(settings)
 
-    def _refuse_late_sizes(self, settings: list[tuple[Quantity, bool, float]]) -> None:
-        """A run without a compartment's size has only concentrations, and cannot take amounts."""
+    def _note_new_start(self, element: Quantity, is_concentration: bool) -> None:
+        system = self.system
+        restates = (
+            (isinstance(element, Species) and is_concentration != element.value_is_concentration)
+            or any(a.target == element.id for a in self.model.initial_assignments)
+            or element.id not in system.layout.given
+        )
+        # Delays read initial values from within the rates, and what a missing value can reach
+        # depends on which values are given.
+        in_rates = element.id in system.structural or (restates and system.translator.lags)
+        self._needs_compiling |= bool(in_rates or self._meets_gap(element))
+        self._needs_restating |= restates
+        if not restates:
+            self._unwritten.add(element.id)
+
+    def _meets_gap(self, element: Quantity) -> str:
+        """What is missing, if it is this element's own value or the size of its compartment."""
         layout = self.system.layout
+        ids = [element.id, *([element.compartment] if isinstance(element, Species) else [])]
+        return next(
+            (layout.missing[n] for id in ids if (n := layout.given.get(id)) in layout.missing), ""
+        )
+
+    def _write(self, settings: list[Setting]) -> None:
         for element, is_concentration, _ in settings:
-            id = (
-                element.compartment
-                if isinstance(element, Species) and not is_concentration
-                else element.id
+            cause = (
+                ""
+                if is_concentration or getattr(element, "means_amount", False)
+                else self._meets_gap(element)
             )
-            if cause := layout.missing.get(layout.given.get(id, -1)):
+            if element.id in self.system.structural:
+                cause = "it is an exponent or a stoichiometry of a stochastic reaction. Reset first"
+            if cause:
                 raise self.system.roles.error(f'cannot set "{element.id}" in mid-run: {cause}.')
+        slots, update = self.compiled.writer([setting[:2] for setting in settings])
+        self.process.update(self.system.maths.graph, slots, [s[2] for s in settings], update)
 
-    def _write(self, settings: list[tuple[Quantity, bool, float]]) -> None:
-        maths = self.system.maths
-        key = tuple((element.id, is_concentration) for element, is_concentration, _ in settings)
-        if key not in self._writers:
-            inputs = [
-                (element, measure, maths.discrete_input()) for element, measure, _ in settings
-            ]
-            slots = [maths.slot(node) for _, _, node in inputs]
-            self._writers[key] = slots, maths.update(self.system.changes(inputs))
-        slots, update = self._writers[key]
-        self.process.update(maths.graph, slots, [number for _, _, number in settings], update)
+    def read(self, selection: str) -> float:
+        return float(self._evaluate(self.compiled.reader(selection))[0])
 
-    def read(self, text: str) -> float:
-        graph = self.system.maths.graph
-        if text not in self._readers:
-            lookups = len(self.system.translator.lags)
-            node = self._observe(parse_selection(text, self.model))
-            if cause := self._gaps.cause(node):
-                raise self.system.roles.error(f'{cause}. "{text}" depends on it.')
-            if len(self.system.translator.lags) > lookups:
-                raise self.system.roles.error(
-                    f'"{text}" needs a past that is not kept. Add it to `select`.'
-                )
-            self._readers[text] = graph.compile([node])
-        with self.explaining():
-            return float(self.process.evaluate(graph, self._readers[text])[0])
+    def _evaluate(self, program: _core.Program) -> FloatArray:
+        return self.process.evaluate(self.system.maths.graph, program)
 
-    def run(self, times: FloatArray, progress: Progress | None) -> tuple[FloatArray, list[str]]:
-        """The table, and notices about it. After an error the state is as it was before."""
-        start, span = self.time, float(times[-1]) - self.time
+    def prepare(self, end: float) -> None:
+        """`hybrid` chooses its partition once, from a deterministic run to the first end time."""
+        if not self._needs_partition:
+            return
+        roles = self.system.roles
+        options = dataclasses.replace(self.options, solver="ode", rtol=1e-6, seed=0)
+        table = (
+            TimeCourse(self.model, {}, options, pilot_selections(roles))
+            .run(np.linspace(0, end, 201))
+            .values
+        )
+        assert table is not None
+        self._stochastic = choose_stochastic(roles, self.system.counting, table, end)
+        self._needs_partition = False
+        self._compile()
+        self.compiled.notices.append(
+            f"hybrid runs {len(self._stochastic)} of {len(self.model.reactions)} reactions "
+            f"stochastically{': ' if self._stochastic else ''}{listing(self._stochastic)}. "
+            "Choose otherwise with --stochastic."
+        )
+        self.reset()
 
-        def report(time: float) -> None:
-            self.tiering.review(self.process.interpreted)
+    def _reporter(self, progress: Progress | None) -> Callable[[float, int], None]:
+        def report(fraction: float, interpreted: int) -> None:
+            self.compiled.tiering.review(interpreted)
             if progress:
-                progress((time - start) / span)
+                progress(fraction)
 
-        self.tiering.review(self.process.interpreted)
+        self.compiled.tiering.review(self.process.interpreted)
+        return report
+
+    def run(self, times: FloatArray, progress: Progress | None = None) -> Recording:
+        """After an error the state is as it was before."""
+        notices = self._rounding()
         saved = self.process.save()
         try:
             with self.explaining():
-                table = self.process.record(times, report)
+                table = self.process.record(times, self._reporter(progress))
         except BaseException:
             self.process.restore(saved)
             raise
         self.time = float(times[-1])
-        width = len(self.columns.names)
-        return table[:, :width], self._violations(times, table[:, width:])
+        notices += self._violations(times, table) + self._starvation(self.process.starved)
+        return Recording(table[:, : len(self.compiled.columns.names)], notices)
 
-    def _violations(self, times: FloatArray, checks: FloatArray) -> list[str]:
+    def run_ensemble(
+        self, times: FloatArray, runs: int, keep_runs: bool, progress: Progress | None
+    ) -> Recording:
+        """Each run starts from time zero, on a process of its own."""
+        threads = self.options.threads or _usable_cores()
+        with self.explaining():
+            every_run, mean, sd, starved = self.process.ensemble(
+                times, self.seed or 0, runs, threads, keep_runs, self._reporter(progress)
+            )
+        notices = self._rounding() + self._violations(times, mean) + self._starvation(starved)
+        if not self.compiled.is_random:
+            notices.append("nothing in this simulation is random, so all its runs are the same.")
+        width = len(self.compiled.columns.names)
+        values = None if every_run is None else every_run[..., :width]
+        return Recording(values, notices, mean[:, :width], sd[:, :width])
+
+    def _rounding(self) -> list[str]:
+        if self.time > 0 or self.compiled.exact_counts is None:
+            return []
+        counts = self._evaluate(self.compiled.exact_counts)
+        spoilt = np.flatnonzero(abs(np.floor(counts + 0.5) - counts) > 0.01 * abs(counts))
+        ids = list(self.system.layout.partition.counted)
+        if not len(spoilt):
+            return []
+        return [
+            f"rounding to whole molecules changes {listing(ids[i] for i in spoilt)} by over 1% "
+            f"(the first starts at {counts[spoilt[0]]:.3g}). A larger --system-size changes less."
+        ]
+
+    def _starvation(self, starved: Collection[int]) -> list[str]:
+        if not starved:
+            return []
+        names = list(dict.fromkeys(self.system.channels[i].name for i in sorted(starved)))
+        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+        return [
+            f"the rate of {', '.join(names[:3])}{more} stays positive when there is too little to "
+            "consume. It does not fire then, so no count goes below zero."
+        ]
+
+    def _violations(self, times: FloatArray, table: FloatArray) -> list[str]:
         notices = []
-        for number, ((constraint, _), column) in enumerate(
-            zip(self._checks, checks.T, strict=True), 1
-        ):
-            if not column.all():
+        for number, constraint in enumerate(self.compiled.constraints, 1):
+            holds = table[:, len(self.compiled.columns.names) + number - 1] == 1
+            if not holds.all():
                 message = " ".join(re.sub(r"<[^>]*>", " ", constraint.message).split())
                 notices.append(
-                    f"constraint {number} fails at t = {times[np.argmin(column != 0)]:g}, so the "
-                    f"model is not valid from there on. {message}".strip()
+                    f"constraint {number} fails at t = {times[np.argmin(holds)]:g}, so the model "
+                    f"is not valid from there on. {message}".strip()
                 )
         return notices
 
@@ -247,9 +248,16 @@ class TimeCourse:
         accuracy = (
             {"dt": options.dt} if options.dt else {"rtol": options.rtol, "atol": options.atol}
         )
-        settings: dict[str, Any] = {"solver": options.solver, **accuracy}
-        if self.seed is not None:
-            settings["seed"] = self.seed
-        if self._changes:
-            settings["set"] = [{"time": t, "values": v} for t, v in self._changes.items()]
-        return settings
+        settings = {
+            "solver": options.solver,
+            **accuracy,
+            "seed": self.seed,
+            "system_size": options.system_size,
+            "stochastic": list(self._stochastic) if options.solver == "hybrid" else None,
+            "set": [{"time": t, "values": v} for t, v in self._changes.items()] or None,
+        }
+        return {key: value for key, value in settings.items() if value is not None}
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

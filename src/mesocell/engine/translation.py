@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
+from mesocell.engine.distributions import draw
 from mesocell.engine.layout import Layout
 from mesocell.engine.maths import Maths, Node
 from mesocell.engine.operators import Operators
@@ -53,11 +55,15 @@ class Translator:
         self.lags: list[Node] = []
         #: Copies of the algebraic unknowns at the start, for delays that reach before it.
         self.initial_copies: dict[str, Node] = {}
+        #: Inputs that the core fills with uniform random numbers.
+        self.draws: set[Node] = set()
+        self._may_draw = False
         self._functions = {function.id: function for function in roles.model.functions}
         self._chain: list[str] = []
 
-    def formula(self, expression: Expression, scope: Scope, place: str) -> Node:
-        outer, self.switches.place = self.switches.place, place
+    def formula(self, expression: Expression, scope: Scope, place: str, may_draw: bool) -> Node:
+        outer = self.switches.place, self._may_draw
+        self.switches.place, self._may_draw = place, may_draw
         try:
             return self.lower(expression, scope, None)
         except FormulaError as error:
@@ -65,7 +71,7 @@ class Translator:
         except RecursionError:
             raise self.roles.error(f"{place} is nested too deeply. Split it with rules.") from None
         finally:
-            self.switches.place = outer
+            self.switches.place, self._may_draw = outer
 
     def lower(self, expression: Expression, scope: Scope, frame: Frame | None) -> Node:
         if type(expression) is Symbol:
@@ -86,10 +92,22 @@ class Translator:
             return scope.delayed(operands[0], self.lower(operands[1], scope, frame), frame)
         if operator == "rateOf":
             return scope.rate_of(operands[0], frame)
-        if operator in DISTRIBUTIONS:
-            raise FormulaError(f'draws from the distribution "{operator}", which is not supported.')
         nodes = [self.lower(operand, scope, frame) for operand in operands]
+        if operator in DISTRIBUTIONS:
+            return self._draw(operator, nodes)
         return self.operators.apply(operator, nodes, scope.steps)
+
+    def _draw(self, distribution: str, parameters: list[Node]) -> Node:
+        if not self._may_draw:
+            raise FormulaError(
+                f'draws from "{distribution}" at every moment, which has no meaning. Draw in an '
+                "event, or in an initial assignment that no delay reads."
+            )
+        self.draws.add(uniform := self.maths.discrete_input(0.5))
+        node = draw(self.maths, distribution, parameters, uniform)
+        if math.isnan(self.maths.graph.value(node) or 0):
+            raise FormulaError("draws nothing. Check the parameters of its distribution.")
+        return node
 
     def _call(self, call: Call, scope: Scope, frame: Frame | None) -> Node:
         id = call.function.id
@@ -105,7 +123,8 @@ class Translator:
             raise FormulaError(f'calls "{id}", which calls itself. A function cannot be recursive.')
         if len(call.operands) != len(function.arguments):
             raise FormulaError(
-                f'gives "{id}" {len(call.operands)} arguments, but it takes {len(function.arguments)}.'
+                f'gives "{id}" {len(call.operands)} arguments, '
+                f"but it takes {len(function.arguments)}."
             )
         pairs = zip(function.arguments, call.operands, strict=True)
         arguments = {name: Argument(operand, frame, {}) for name, operand in pairs}

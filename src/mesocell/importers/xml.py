@@ -63,10 +63,10 @@ def parse_xml(file: InputFile) -> Any:
             f"{file.path}: the file declares XML entities, which are not read. Write them out."
         )
     parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, huge_tree=True, collect_ids=False
+        encoding="utf-8", resolve_entities=False, no_network=True, huge_tree=True, collect_ids=False
     )
     try:
-        return etree.fromstring(text, parser)
+        return etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         cause = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
         root = re.search(r"<([\w:]+)", text)

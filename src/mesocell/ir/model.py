@@ -263,7 +263,8 @@ class Model:
             return tuple(n if isinstance(n := changed.get(e.id), type(e)) else e for e in elements)
 
         def renew_reaction(r: Reaction) -> Reaction:
-            if not any(e.id in changed for e in (*r.parameters, *r.reactants, *r.products)):
+            parts: list[Quantity] = [*r.parameters, *r.reactants, *r.products]
+            if not any(part.id in changed for part in parts):
                 return r
             reactants, products = renew(r.reactants), renew(r.products)
             return replace(

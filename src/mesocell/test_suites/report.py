@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from mesocell.errors import InputError
+from mesocell.errors import InputError, suggestion
 
 Status = Literal["passed", "failed", "skipped"]
 Progress = Callable[[float], None]
@@ -60,7 +60,7 @@ def data_folder(folder: Path | None, default: str) -> Path:
     return folder
 
 
-def chosen(ids: Iterable[str], only: Sequence[str] | None, folder: Path) -> list[str]:
+def chosen(ids: Iterable[str], only: Sequence[str] | None, folder: Path | str) -> list[str]:
     """The cases to run. A case can be named by its number alone."""
     found = sorted(ids)
     if not found:
@@ -72,5 +72,5 @@ def chosen(ids: Iterable[str], only: Sequence[str] | None, folder: Path) -> list
     by_name = {id.lstrip("BIOMD0"): id for id in reversed(found)} | {id: id for id in found}
     for id in only:
         if id not in by_name:
-            raise InputError(f'{folder}: there is no case "{id}". Name one of its folders.')
+            raise InputError(f'{folder}: there is no case "{id}".{suggestion(id, found)}')
     return [by_name[id] for id in only]

@@ -4,7 +4,8 @@ from typing import Any
 
 from mesocell.exporters.sbml.mathml import MathWriter
 from mesocell.exporters.sbml.writer import Attribute, Writer
-from mesocell.ir.model import Event, Formula, Reaction
+from mesocell.ir.expression import symbols
+from mesocell.ir.model import Event, Formula, Participant, Reaction, Species
 
 
 def write_model(writer: Writer) -> None:
@@ -120,12 +121,19 @@ def _write_reaction(writer: Writer, reaction: Reaction) -> None:
                 stoichiometry=p.value,
                 constant=p.constant,
             )
-    for m in reaction.modifiers:
+    # Level 1 has no modifiers, and Level 3 must list every species that the rate law reads.
+    involved = {p.species for p in reaction.reactants + reaction.products + reaction.modifiers}
+    read = symbols(reaction.rate.expression) if reaction.rate else []
+    implied = [
+        id
+        for id in read
+        if isinstance(writer.model.symbols.get(id), Species) and id not in involved
+    ]
+    for m in (*reaction.modifiers, *map(Participant, implied)):
         parent = writer.list_of(element, "listOfModifiers")
         writer.add(parent, "modifierSpeciesReference", m.description, id=m.id, species=m.species)
 
     # Level 2 lets a local parameter hide one of the reaction's species. Level 3 does not.
-    involved = {p.species for p in reaction.reactants + reaction.products + reaction.modifiers}
     names = {p.id: p.id.removeprefix(f"{reaction.id}.") for p in reaction.parameters}
     names |= {id: writer.new_id(f"{name}_local") for id, name in names.items() if name in involved}
     if reaction.rate is not None:

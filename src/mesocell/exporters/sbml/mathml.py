@@ -1,5 +1,6 @@
 """Expressions as SBML's MathML."""
 
+import decimal
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -46,6 +47,8 @@ class MathWriter:
             _add(parent, "ci", self._local_names.get(expression.id, expression.id))
         elif isinstance(expression, Call):
             self._operands(_add(parent, "apply"), (expression.function, *expression.operands))
+        elif expression.operator == "piecewise" and not expression.operands:
+            _add(parent, "notanumber")  # its value; libSBML cannot read an empty one
         elif expression.operator == "piecewise":
             pieces, operands = _add(parent, "piecewise"), expression.operands
             for i in range(0, len(operands), 2):
@@ -90,6 +93,8 @@ class MathWriter:
             _add(parent, "infinity")
         else:
             digits, _, exponent = spell(number.value).partition("e")
+            if exponent and len(digits) > 15:  # a mantissa this long would be rounded twice
+                digits, exponent = f"{decimal.Decimal(repr(number.value)):f}", ""
             namespaces = {"sbml": self._writer.namespace} if number.unit else None
             element = etree.SubElement(parent, f"{{{_MATHML}}}cn", nsmap=namespaces)
             element.text = digits

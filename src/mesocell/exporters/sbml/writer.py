@@ -47,7 +47,9 @@ class Writer:
         #: Notes and annotations, added last so that indenting leaves their text alone.
         self._texts: list[tuple[Any, str]] = []
 
-        self.root = etree.Element(self.tag("sbml"), nsmap={None: self.namespace, **PACKAGES})
+        self.root = etree.Element(
+            self.tag("sbml"), nsmap=dict([(None, self.namespace), *PACKAGES.items()])
+        )
         self.root.attrib.update({"level": "3", "version": str(self.version)})
         self._describe(self.root, model.file_description, named=self.version == 2)
         self.body = self.add(self.root, "model", model.description, id=model.id)

@@ -8,7 +8,7 @@ from mesocell.importers.sbml.document import Document
 from mesocell.importers.sbml.fbc import read_flux_problem
 from mesocell.importers.sbml.mathml import MathReader
 from mesocell.importers.sbml.units import UnitReader
-from mesocell.ir.expression import DISTRIBUTIONS
+from mesocell.ir.expression import DISTRIBUTIONS, Call
 from mesocell.ir.model import (
     Compartment,
     Constraint,
@@ -202,6 +202,9 @@ class _Reader:
             parameters = tuple([self.parameter(law.getParameter(i), id) for i in range(count)])
         local_ids = {p.id[len(id) + 1 :]: p.id for p in parameters}
         modifiers = [element.getModifier(i) for i in range(element.getNumModifiers())]
+        rate = self.formula(law, f'the rate law of reaction "{id}"', local_ids=local_ids)
+        if rate and isinstance(rate.expression, Call) and rate.expression.function.id in local_ids:
+            rate = None  # COBRA files list their flux bounds in the place of a formula
         return Reaction(
             id,
             tuple(
@@ -216,7 +219,7 @@ class _Reader:
                     for i in range(element.getNumProducts())
                 ]
             ),
-            self.formula(law, f'the rate law of reaction "{id}"', local_ids=local_ids),
+            rate,
             parameters,
             tuple(
                 [

@@ -54,16 +54,18 @@ void bind_graph(py::module_& module) {
              std::erase_if(cone, [&](Node n) { return g[n].op != Op::input; });
              return cone;
            })
-      .def("listing",
-           [](Graph& g, const Nodes& roots) {
-             std::vector<std::tuple<Node, int, Nodes>> listing;
-             for (Node n : g.cone(checked(g, roots))) {
-               const auto first = g[n].operands.begin();
-               listing.emplace_back(n, static_cast<int>(g[n].op),
-                                    Nodes(first, first + arity(g[n].op)));
-             }
-             return listing;
-           })
+      .def(
+          "listing",
+          [](Graph& g, const Nodes& roots, std::uint8_t through) {
+            std::vector<std::tuple<Node, int, Nodes>> listing;
+            for (Node n : g.cone(checked(g, roots), through)) {
+              const auto first = g[n].operands.begin();
+              listing.emplace_back(n, static_cast<int>(g[n].op),
+                                   Nodes(first, first + arity(g[n].op)));
+            }
+            return listing;
+          },
+          py::arg("roots"), py::arg("through") = 0xff)
       .def("differentiate",
            [](Graph& g, const Nodes& functions, const Nodes& variables) {
              Jacobian jacobian = differentiate(g, checked(g, functions), checked(g, variables));

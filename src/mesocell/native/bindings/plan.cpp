@@ -27,14 +27,28 @@ void bind_plan(py::module_& module) {
       .def(py::init<Switch::Kind, Slot, std::optional<Slot>, ProgramPtr>(), "kind"_a, "lock"_a,
            "width"_a, "gap"_a);
   py::class_<SwitchGroup>(module, "SwitchGroup")
-      .def(py::init<ProgramPtr, std::vector<std::size_t>>());
+      .def(py::init<ProgramPtr, std::vector<std::size_t>, bool>());
 
   py::class_<EventPlan>(module, "EventPlan")
-      .def(py::init<ProgramPtr, ProgramPtr, ProgramPtr, Slots, Update, bool, bool, bool>(),
-           "delay"_a, "priority"_a, "values"_a, "arguments"_a, "assign"_a, "persistent"_a,
-           "initially_true"_a, "values_from_trigger_time"_a);
+      .def(py::init<ProgramPtr, ProgramPtr, ProgramPtr, Slots, Update, Slots, bool, bool, bool>(),
+           "delay"_a, "priority"_a, "values"_a, "arguments"_a, "assign"_a, "draws"_a,
+           "persistent"_a, "initially_true"_a, "values_from_trigger_time"_a);
   py::class_<HistoryPlan>(module, "HistoryPlan")
       .def(py::init<Slots, ProgramPtr, Slots>(), "channels"_a, "lags"_a, "varying"_a);
+
+  py::enum_<ChannelPlan::Kind>(module, "ChannelKind")
+      .value("product", ChannelPlan::Kind::product)
+      .value("formula", ChannelPlan::Kind::formula)
+      .value("varying", ChannelPlan::Kind::varying);
+  using Numbers = std::vector<double>;
+  py::class_<ChannelPlan>(module, "ChannelPlan")
+      .def(py::init<ChannelPlan::Kind, Slot, Slot, double, ProgramPtr, Slots, Numbers, Numbers,
+                    ProgramPtr>(),
+           "kind"_a, "first"_a, "second"_a, "offset"_a, "propensity"_a, "targets"_a, "molecules"_a,
+           "changes"_a, "changing_changes"_a);
+  py::class_<JumpPlan>(module, "JumpPlan")
+      .def(py::init<std::vector<ChannelPlan>, ProgramPtr, Slots, Slots, Slots>(), "channels"_a,
+           "rate_constants"_a, "counts"_a, "watched"_a, "interrupting"_a);
 
   py::class_<Plan>(module, "Plan")
       .def(py::init())
@@ -54,6 +68,8 @@ void bind_plan(py::module_& module) {
       .def_readwrite("triggers", &Plan::triggers)
       .def_readwrite("events", &Plan::events)
       .def_readwrite("history", &Plan::history)
+      .def_readwrite("jumps", &Plan::jumps)
+      .def_readwrite("initial_draws", &Plan::initial_draws)
       .def_readwrite("outputs", &Plan::outputs);
 }
 

@@ -1,30 +1,80 @@
 #include "bindings/bindings.hpp"
 #include "chemistry/kinetics.hpp"
+#include "process/ensemble.hpp"
 
 namespace mesocell {
 namespace {
 
 using namespace py::literals;
 
-// Runs without the interpreter's lock, which the monitor takes back for a moment to let Python
-// see Ctrl-C and draw its progress bar.
-Array record_table(Process& process, const Array& times, const py::function& report) {
+std::span<const double> checked(const Array& times) {
   const std::span<const double> points(times.data(), static_cast<std::size_t>(times.size()));
   require(!points.empty() && std::ranges::is_sorted(points) &&
               std::ranges::all_of(points, [](double t) { return std::isfinite(t); }),
           "the times must be finite and ascending");
+  return points;
+}
+
+// Loops run without the interpreter's lock. This takes it back for a moment, to let Python see
+// Ctrl-C, draw its progress bar and install machine code.
+void call_back(const py::function& report, double fraction, std::uint64_t interpreted) {
+  const py::gil_scoped_acquire lock;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  report(fraction, interpreted);
+}
+
+Array record_table(Process& process, const Array& times, const py::function& report) {
+  const std::span<const double> points = checked(times);
   Array table({points.size(), process.columns()});
   double* const rows = table.mutable_data();
   Monitor monitor([&](double time) {
-    const py::gil_scoped_acquire lock;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    report(time);
+    call_back(report, (time - points.front()) / (points.back() - points.front()),
+              process.interpreted());
   });
   {
     const py::gil_scoped_release unlock;
     record(process, points, rows, monitor);
   }
   return table;
+}
+
+std::vector<std::size_t> starved_channels(const Kinetics& kinetics) {
+  std::vector<std::size_t> channels;
+  for (std::size_t i = 0; kinetics.jumps() && i < kinetics.jumps()->starved.size(); ++i) {
+    if (kinetics.jumps()->starved[i]) channels.push_back(i);
+  }
+  return channels;
+}
+
+py::tuple record_ensemble(const Kinetics& kinetics, const Array& times, std::uint64_t seed,
+                          std::size_t runs, std::size_t threads, bool keep_runs,
+                          const py::function& report) {
+  require(runs > 1 && threads > 0, "an ensemble needs two runs and a thread");
+  const std::span<const double> points = checked(times);
+  const std::size_t columns = kinetics.columns();
+  Array mean({points.size(), columns}), sd({points.size(), columns});
+  std::optional<Array> every_run;
+  if (keep_runs) every_run = Array({runs, points.size(), columns});
+  const EnsembleJob job{
+      [&] { return kinetics.sibling(); },
+      points,
+      columns,
+      seed,
+      runs,
+      threads,
+      every_run ? every_run->mutable_data() : nullptr,
+      mean.mutable_data(),
+      sd.mutable_data(),
+      [&](double fraction, std::uint64_t work) { call_back(report, fraction, work); }};
+  std::set<std::size_t> starved;
+  {
+    const py::gil_scoped_release unlock;
+    for (const auto& process : run_ensemble(job)) {
+      for (std::size_t i : starved_channels(static_cast<const Kinetics&>(*process)))
+        starved.insert(i);
+    }
+  }
+  return py::make_tuple(every_run, mean, sd, starved);
 }
 
 void bind_failure(py::module_& module) {
@@ -40,13 +90,18 @@ void bind_failure(py::module_& module) {
       .value("bad_event_delay", bad_event_delay)
       .value("bad_priority", bad_priority)
       .value("future_recalled", future_recalled)
-      .value("past_forgotten", past_forgotten);
+      .value("past_forgotten", past_forgotten)
+      .value("bad_draw", bad_draw)
+      .value("bad_count", bad_count)
+      .value("bad_propensity", bad_propensity)
+      .value("fractional_change", fractional_change)
+      .value("too_many_firings", too_many_firings);
   static const py::handle type = py::exception<Failure>(module, "Failure").release();
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
       if (thrown) std::rethrow_exception(thrown);
     } catch (const Failure& f) {
-      py::set_error(type, py::make_tuple(f.reason, f.time, f.index, f.value));
+      py::set_error(type, py::make_tuple(f.reason, f.time, f.index, f.value, f.run));
     }
   });
 }
@@ -71,6 +126,7 @@ void bind_processes(py::module_& module) {
   py::class_<Process>(module, "Process")
       .def("reset", [](Process& p, std::uint64_t seed, std::uint64_t run) { p.reset({seed, run}); })
       .def("record", &record_table)
+      .def_property_readonly("interpreted", &Process::interpreted)
       .def("save",
            [](Process& p) {
              Archive archive;
@@ -131,14 +187,15 @@ void bind_processes(py::module_& module) {
              equations.jacobian(entries.mutable_data());
              return std::tuple(rates, entries, equations.jacobian_pattern());
            })
-      .def_property_readonly("interpreted",
-                             [](Kinetics& k) { return k.state().workspace.interpreted; })
+      .def("ensemble", &record_ensemble)
+      .def_property_readonly("starved", &starved_channels)
       .def_property_readonly("counts", [](const Kinetics& k) {
         const StepCounts c = k.counts();
         return py::dict("steps"_a = c.steps, "rejected"_a = c.rejected,
                         "stiff_steps"_a = c.stiff_steps, "rate_evaluations"_a = c.rate_evaluations,
                         "jacobians"_a = c.jacobians, "factorisations"_a = c.factorisations,
-                        "restarts"_a = c.restarts);
+                        "restarts"_a = c.restarts,
+                        "firings"_a = k.jumps() ? k.jumps()->firings() : 0);
       });
 }
 

@@ -59,9 +59,9 @@ double AlgebraicSolver::relative_size(const std::vector<double>& step) const {
 
 bool AlgebraicSolver::solve(Workspace& workspace) {
   gather(workspace, plan_.unknowns, original_);
-  plan_.scales->run(workspace, scales_.data());
-  for (double& scale : scales_) scale = std::isfinite(scale) ? scale : 0;
   for (int iteration = 0; iteration < 200; ++iteration) {
+    plan_.scales->run(workspace, scales_.data());
+    for (double& scale : scales_) scale = std::isfinite(scale) ? scale : 0;
     plan_.residuals->run(workspace, step_.data());
     worst_ = std::ranges::max_element(step_, {},
                                       [](double g) { return g == g ? std::fabs(g) : INFINITY; }) -

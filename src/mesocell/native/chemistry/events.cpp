@@ -30,7 +30,16 @@ double Events::next_time() const {
 void Events::evaluate_assignments(Pending& pending) {
   const EventPlan& event = state_.plan.events[pending.event];
   pending.values.resize(event.arguments.size());
-  event.values->run(state_.workspace, pending.values.data());
+  evaluate(event, *event.values, pending.values.data());
+  if (!event.draws.empty() &&
+      std::ranges::any_of(pending.values, [](double x) { return x != x; })) {
+    throw Failure{Failure::Reason::bad_draw, state_.time(), pending.event};
+  }
+}
+
+void Events::evaluate(const EventPlan& event, const Program& program, double* out) {
+  for (Slot slot : event.draws) state_[slot] = random_.uniform();
+  program.run(state_.workspace, out);
 }
 
 void Events::check_triggers() {
@@ -45,7 +54,8 @@ void Events::check_triggers() {
         std::erase_if(pending_, [i](const Pending& p) { return p.event == i; });
       continue;
     }
-    const double delay = event.delay ? event.delay->value(state_.workspace) : 0;
+    double delay = 0;
+    if (event.delay) evaluate(event, *event.delay, &delay);
     if (!(delay >= 0)) throw Failure{Failure::Reason::bad_event_delay, state_.time(), i, delay};
     pending_.push_back({i, state_.time() + delay, {}});
     if (event.values_from_trigger_time) evaluate_assignments(pending_.back());
@@ -58,12 +68,13 @@ std::optional<std::size_t> Events::most_urgent() {
   double highest = 0, ties = 0;
   for (std::size_t i = 0; i < pending_.size(); ++i) {
     if (!is_due(pending_[i].time, state_.time())) continue;
-    const ProgramPtr& program = state_.plan.events[pending_[i].event].priority;
-    if (!program) {
+    const EventPlan& event = state_.plan.events[pending_[i].event];
+    if (!event.priority) {
       if (!chosen) chosen = i;
       continue;
     }
-    const double priority = program->value(state_.workspace);
+    double priority;
+    evaluate(event, *event.priority, &priority);
     if (std::isnan(priority))
       throw Failure{Failure::Reason::bad_priority, state_.time(), pending_[i].event};
     if (ties == 0 || priority > highest) {

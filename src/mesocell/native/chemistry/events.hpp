@@ -28,6 +28,7 @@ class Events {
   };
 
   void check_triggers();
+  void evaluate(const EventPlan& event, const Program& program, double* out);
   void evaluate_assignments(Pending& pending);
   std::optional<std::size_t> most_urgent();
 

@@ -2,23 +2,34 @@
 
 #include "integrators/multistep.hpp"
 #include "integrators/rk4.hpp"
+#include "integrators/sprinter.hpp"
 
 namespace mesocell {
 
 Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings)
     : plan_(std::move(plan)),
+      settings_(settings),
       state_(*plan_),
       tolerance_(plan_->states, settings.relative_tolerance, settings.absolute_tolerance),
       equations_(state_, tolerance_),
       switches_(state_, tolerance_, settings.fixed_step == 0),
       events_(state_, switches_, random_) {
   if (plan_->history) state_.workspace.past = &history_.emplace(state_);
+  if (plan_->jumps) jumps_.emplace(state_, switches_, random_);
   if (plan_->states == 0) return;
   if (settings.fixed_step > 0) {
     stepper_ = std::make_unique<Rk4>(equations_, settings.fixed_step);
+  } else if (plan_->jumps) {
+    stepper_ = std::make_unique<Sprinter>(equations_, tolerance_);
   } else {
     stepper_ = std::make_unique<Multistep>(equations_, tolerance_);
   }
+}
+
+std::unique_ptr<Kinetics> Kinetics::sibling() const {
+  auto other = std::make_unique<Kinetics>(plan_, settings_);
+  other->state_.workspace.values = state_.workspace.values;
+  return other;
 }
 
 void Kinetics::reset(RunKey key) {
@@ -26,16 +37,23 @@ void Kinetics::reset(RunKey key) {
   now_ = clear_until_ = dead_time_ = checked_time_ = checked_progress_ = state_[time_slot] = 0;
   stretches_ = 0;
   edited_ = true;
-  if (stepper_) stepper_->counts = {};
+  if (stepper_) stepper_->counts = {}, stepper_->forget();
+  if (jumps_) jumps_->reset();
   if (history_) history_->reset();
   events_.reset();
   switches_.reset();
 
+  for (Slot slot : plan_->initial_draws) state_[slot] = random_.uniform();
   state_.apply(plan_->guesses);
   if (plan_->initial_algebraic)
     AlgebraicSolver(*plan_->initial_algebraic).solve_afresh(state_.workspace);
   state_.apply(plan_->initial);
+  const auto undefined = [this](Slot slot) { return std::isnan(state_[slot]); };
+  if (!plan_->initial_draws.empty() && std::ranges::any_of(plan_->initial.targets, undefined)) {
+    throw Failure{Failure::Reason::bad_draw, 0, plan_->events.size()};
+  }
   state_.apply(plan_->hoisted);
+  if (jumps_) jumps_->check_counts();
   switches_.lock_initially();
   std::vector<double> units(plan_->states);
   plan_->units->run(state_.workspace, units.data());
@@ -47,19 +65,20 @@ State& Kinetics::edit() {
   return state_;
 }
 
-void Kinetics::cross_discontinuity(Monitor& monitor) {
+void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
   if (history_) history_->truncate();
-  if (edited_) state_.refresh();
+  if (edited_ || (after_firing && plan_->algebraic)) state_.refresh();
   state_.apply(plan_->rebase);
   if (!edited_) tolerance_.touch(state_.variables());
   bool jumped = edited_;
-  if (switches_.settle(!edited_)) {
+  if (switches_.settle(!edited_ && !after_firing)) {
     jumped |= events_.run_due(monitor);
     switches_.settle();
   }
   jumped |= events_.run_due(monitor);
-  needs_restart_ |=
-      jumped || !switches_.only(Switch::Kind::landmark) || !plan_->rebase.targets.empty();
+  const bool changed = jumped || !switches_.only(Switch::Kind::landmark);
+  if (jumps_) jumps_->stale |= changed || history_;
+  needs_restart_ |= changed || after_firing || !plan_->rebase.targets.empty();
   if (history_ && needs_restart_) {
     // An echo of an old discontinuity is smoother than the original, and need not echo again.
     history_->begin_epoch(jumped || !switches_.only(Switch::Kind::echo));
@@ -67,8 +86,9 @@ void Kinetics::cross_discontinuity(Monitor& monitor) {
     while (events_.run_due(monitor)) history_->begin_epoch(true), switches_.settle();
   }
   switches_.review(stretches_);
+  if (jumps_) jumps_->close_window();
   edited_ = false;
-  stop_ = now_;
+  clear_until_ = stop_ = now_;
 }
 
 // Takes one step, and finds how much of it is valid.
@@ -119,7 +139,12 @@ void Kinetics::advance(double target, double horizon, Monitor& monitor) {
       clear_ahead(horizon);
       monitor.tick(now_, 100 + state_.workspace.values.size());
     }
-    now_ = std::min(target, clear_until_);
+    const double reach = std::min(target, clear_until_);
+    if (jumps_ && jumps_->run(now_, reach, {path(), clear_until_, horizon}, monitor)) {
+      cross_discontinuity(monitor, true);
+      continue;
+    }
+    now_ = reach;
     const bool discontinuity = now_ == clear_until_ && (crossing_ahead_ || now_ == stop_);
     if (discontinuity || now_ == target) state_.move_to(now_, path());
     if (discontinuity) {
@@ -127,6 +152,7 @@ void Kinetics::advance(double target, double horizon, Monitor& monitor) {
       cross_discontinuity(monitor);
     }
   }
+  if (jumps_ && jumps_->stale) jumps_->check_counts();
 }
 
 void Kinetics::sample(double* row) {
@@ -144,6 +170,8 @@ void Kinetics::archive(Archive& archive) {
   archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
           edited_, stretches_, checked_time_, checked_progress_);
   if (history_) archive(*history_);
+  if (jumps_) archive(*jumps_), jumps_->stale = true;
+  if (stepper_) stepper_->forget();
   clear_until_ = stop_ = now_;
   needs_restart_ = true;
 }

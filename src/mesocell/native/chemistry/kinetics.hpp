@@ -1,4 +1,6 @@
-// Well-mixed chemistry as a process: smooth stretches of integration between discontinuities.
+// Well-mixed chemistry as a process: smooth stretches of integration between discontinuities, and
+// within them the firings of any stochastic reactions. The deterministic, exact stochastic and
+// hybrid methods differ only in which reactions the plan gives to which.
 #pragma once
 
 #include <memory>
@@ -6,6 +8,7 @@
 #include "chemistry/equations.hpp"
 #include "chemistry/events.hpp"
 #include "chemistry/history.hpp"
+#include "chemistry/jumps.hpp"
 #include "process/process.hpp"
 
 namespace mesocell {
@@ -22,8 +25,13 @@ class Kinetics final : public Process {
   void reset(RunKey key) override;
   void advance(double target, double horizon, Monitor& monitor) override;
   void archive(Archive& archive) override;
+  std::uint64_t interpreted() const override { return state_.workspace.interpreted; }
   std::size_t columns() const override { return plan_->outputs->size(); }
   void sample(double* row) override;
+
+  // Another process for the same model, with the same initial values. It needs a reset.
+  std::unique_ptr<Kinetics> sibling() const;
+  const std::optional<Jumps>& jumps() const { return jumps_; }
 
   // Values may be changed between horizons; events then get to see the change.
   State& edit();
@@ -32,12 +40,13 @@ class Kinetics final : public Process {
   StepCounts counts() const { return stepper_ ? stepper_->counts : StepCounts{}; }
 
  private:
-  void cross_discontinuity(Monitor& monitor);
+  void cross_discontinuity(Monitor& monitor, bool after_firing = false);
   void clear_ahead(double horizon);
   void check_progress(double horizon);
   const DenseOutput& path() const { return stepper_ ? stepper_->output() : no_path_; }
 
   std::shared_ptr<const Plan> plan_;
+  const Settings settings_;
   State state_;
   Tolerance tolerance_;
   Equations equations_;
@@ -45,6 +54,7 @@ class Kinetics final : public Process {
   Switches switches_;
   Events events_;
   std::optional<History> history_;
+  std::optional<Jumps> jumps_;
   std::unique_ptr<Stepper> stepper_;  // absent when nothing is integrated
   const DenseOutput no_path_;
 

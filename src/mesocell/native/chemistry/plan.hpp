@@ -8,6 +8,7 @@
 
 #include "linear/pattern.hpp"
 #include "maths/program.hpp"
+#include "stochastic/network.hpp"
 
 namespace mesocell {
 
@@ -46,6 +47,7 @@ struct Switch {
 struct SwitchGroup {
   ProgramPtr program;                 // what the locks should be
   std::vector<std::size_t> switches;  // by output
+  bool moves_between_firings = true;  // false if it reads only counts
 };
 
 struct EventPlan {
@@ -53,6 +55,7 @@ struct EventPlan {
   ProgramPtr values;           // of the assignments, which `assign` reads from `arguments`
   std::vector<Slot> arguments;
   Update assign;
+  std::vector<Slot> draws;  // uniform numbers, which are drawn anew for each evaluation
   bool persistent = true, initially_true = true, values_from_trigger_time = true;
 };
 
@@ -66,6 +69,7 @@ struct Plan {
   std::vector<double> image;
   std::size_t states = 0;
   Update guesses;  // for the algebraic unknowns, which `initial` may read once they are solved
+  std::vector<Slot> initial_draws;
   Update initial, hoisted;
   Update rebase;  // folds the extents of fast reactions into the amounts
 
@@ -79,6 +83,7 @@ struct Plan {
   ProgramPtr triggers;  // reads only locks and values that change at events
   std::vector<EventPlan> events;
   std::optional<HistoryPlan> history;
+  std::optional<JumpPlan> jumps;
 
   ProgramPtr outputs;
 };

@@ -78,6 +78,18 @@ bool Switches::only(Switch::Kind kind) const {
   });
 }
 
+// A bouncing ball bounces infinitely often in a finite time, and has no future after that. Its
+// periods shrink by a steady ratio. This says when next to nothing is left of their sum.
+bool Switches::Rhythm::piles_up(double time) {
+  const double earlier_period = std::exchange(period, time - std::exchange(last, time));
+  const double earlier_ratio = std::exchange(ratio, period / earlier_period);
+  if (!(ratio < 1 && std::fabs(ratio - earlier_ratio) < 0.05 * ratio)) {
+    steady = 0, since = time - period - earlier_period;
+    return false;
+  }
+  return ++steady >= 3 && period * ratio / (1 - ratio) < 1e-4 * (time - since);
+}
+
 void Switches::review(std::uint64_t steps) {
   for (const std::size_t index : flipped_) {
     const Switch& item = state_.plan.switches[index];
@@ -92,13 +104,8 @@ void Switches::review(std::uint64_t steps) {
     const bool quick = item.width && may_slide_ ? steps - chatter.last_step <= 1 : stuck;
     chatter.last_step = steps, chatter.last_time = state_.time();
     chatter.quick_flips = quick ? chatter.quick_flips + 1 : 0;
-    // A bouncing ball bounces infinitely often in a finite time, and has no future after that.
-    if (!item.width && state_[item.lock] != 0) {
-      const double period = state_.time() - std::exchange(chatter.last_rise, state_.time());
-      chatter.shrinking =
-          period < std::exchange(chatter.period, period) ? chatter.shrinking + 1 : 0;
-    }
-    const bool piling_up = chatter.shrinking >= 6 && chatter.period < 1e-9 * state_.time();
+    const bool piling_up =
+        !item.width && state_[item.lock] != 0 && chatter.rhythm.piles_up(state_.time());
     if (item.width && may_slide_ && chatter.quick_flips >= 4) {
       soften(item);
       chatter.quick_flips = 0;
@@ -121,14 +128,15 @@ void Switches::soften(const Switch& item) {
     moved[i] = value;
   }
   state_.load(state_.time(), moved.data());
-  if (!std::isfinite(resolution) || std::fabs(gap) > 100 * resolution) return;
-  state_[*item.width] = 100 * resolution;
+  if (!std::isfinite(resolution) || std::fabs(gap) > 500 * resolution) return;
+  state_[*item.width] = 1000 * resolution;
   state_.refresh();
 }
 
 // An event such as "when x < 0, set x = 0" undoes its own trigger. With x at the level of the
 // integrator's error it would fire without end, so it then waits for a crossing beyond that error.
 std::optional<double> Switches::first_crossing(const DenseOutput& path, double from, double to) {
+  if (!state_.plan.watched.moves_between_firings) return std::nullopt;
   const std::vector<std::size_t>& members = state_.plan.watched.switches;
   for (std::size_t i = 0; i < members.size(); ++i) {
     watched_.excused[i] =

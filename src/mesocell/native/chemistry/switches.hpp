@@ -2,8 +2,8 @@
 //
 // Where both sides of a comparison drive the state back towards it, as when a constant drain
 // guarded by x > 0 meets a smaller inflow, the solution slides along the boundary (Filippov
-// 1988). Such a switch is blended across a width of a hundred tolerances, which gives the
-// sliding motion and leaves the stiff integrator a continuous problem.
+// 1988). Such a switch is blended across a width of a thousand tolerances, which gives the
+// sliding motion and leaves the stiff integrator a smooth problem.
 #pragma once
 
 #include "chemistry/crossings.hpp"
@@ -27,7 +27,9 @@ class Switches {
   // The first change of a watched switch in (from, to]. Moves the state.
   std::optional<double> first_crossing(const DenseOutput& path, double from, double to);
 
-  // What changed since the last review.
+  bool any_watched_changed() { return watched_.changed_now(); }
+
+  // Whether all that changed since the last review, landmarks aside, is of one kind.
   bool only(Switch::Kind kind) const;
 
   // The next time after now at which a timed switch changes, or else the horizon.
@@ -36,14 +38,18 @@ class Switches {
   void archive(Archive& archive) { archive(chatter_); }
 
  private:
+  struct Rhythm {
+    double last = NAN, period = NAN, ratio = NAN, since = 0;
+    int steady = 0;
+
+    bool piles_up(double time);
+  };
   struct Chatter {
     std::uint64_t last_step = 0;
     double last_time = -INFINITY;
     int quick_flips = 0;
     int undone = 0;  // times that it flipped, and an event at once flipped it back
-    // How many of the latest periods were each shorter than the one before, and the last of them.
-    int shrinking = 0;
-    double last_rise = -INFINITY, period = INFINITY;
+    Rhythm rhythm;
   };
 
   bool update(const SwitchGroup& group, bool through_zero);

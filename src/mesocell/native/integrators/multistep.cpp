@@ -104,7 +104,7 @@ void Multistep::take_step(double stop) {
 
     if (!solve_corrector(end)) {
       ++counts.rejected, trouble_ += 50;
-      if (stiff_ && jacobian_age_ > 0) {
+      if (stiff_ && jacobian_age_ > 0 && !jacobian_is_due_) {
         jacobian_is_due_ = true;
         continue;
       }
@@ -148,9 +148,7 @@ bool Multistep::prepare_matrix(double gamma) {
   if (!matrix_) matrix_.emplace(system_);
   const bool step_changed = !(std::fabs(gamma - factored_gamma_) < 0.2 * factored_gamma_);
   if (jacobian_is_due_ || jacobian_age_ >= oldest_jacobian || (step_changed && jacobian_age_ > 5)) {
-    ++counts.jacobians;
-    matrix_->update_jacobian();
-    jacobian_is_due_ = false, jacobian_age_ = 0;
+    update_jacobian();
   } else if (!step_changed) {
     return true;
   }
@@ -218,13 +216,34 @@ double Multistep::ratio_for(double error, int order, double bias) const {
 }
 
 double Multistep::stable_adams_ratio(int order) const {
-  return adams_stability[order] / std::max(step_ * fastest_rate_, 1e-6);
+  return adams_stability[order] / std::max(step_ * fastest_rate_, 1e-9);
+}
+
+// The iteration measures the fastest rate in units of the tolerance, which exaggerates it while
+// one variable is near zero. So before that rate limits the step, the Jacobian is asked.
+void Multistep::check_fastest_rate() {
+  if (stable_adams_ratio(order_) >= ratio_for(error_, order_, bias_same)) return;
+  if (!matrix_) matrix_.emplace(system_);
+  if (matrix_->has_algebraic_rows()) return;
+  if (jacobian_is_due_ || jacobian_age_ >= oldest_jacobian) {
+    evaluate(time_, history_.row(0));
+    update_jacobian();
+    spectral_radius_ = matrix_->fastest_rate();
+  }
+  fastest_rate_ = std::min(fastest_rate_, spectral_radius_);
+}
+
+void Multistep::update_jacobian() {
+  ++counts.jacobians;
+  matrix_->update_jacobian();
+  jacobian_is_due_ = false, jacobian_age_ = 0;
 }
 
 void Multistep::plan_next_step() {
   change_is_due_ = false;
   const Formulas& table = formulas();
   const Formula& formula = table[order_];
+  if (!stiff_) check_fastest_rate();
   Choice best{0, order_};
   const auto consider = [&](int order, double error, double bias) {
     double ratio = ratio_for(error, order, bias);
@@ -267,6 +286,8 @@ bool Multistep::consider_other_family(Choice choice) {
   const Formula& other = (stiff_ ? adams_formulas : bdf_formulas)[order];
   double ratio = ratio_for(other.error_constant * derivative, order, bias_same);
   if (stiff_) {
+    if (ratio < choice.ratio || step_ * choice.ratio * matrix_->largest_decay_rate() > 0.3)
+      return false;
     fastest_rate_ = matrix_->fastest_rate();
     ratio = std::min(ratio, 0.5 * stable_adams_ratio(order_));
   }

@@ -35,6 +35,8 @@ class Multistep final : public Stepper {
   void allow_for_rounding();
   bool prepare_matrix(double gamma);
   void change_step(Choice choice);
+  void check_fastest_rate();
+  void update_jacobian();
   void plan_next_step();
   void recover_from_error(int failures);
   double ratio_for(double error, int order, double bias) const;
@@ -59,7 +61,7 @@ class Multistep final : public Stepper {
   bool change_is_due_ = false;
   std::optional<std::size_t> undefined_variable_;
 
-  double convergence_rate_ = 0, fastest_rate_ = 0, recent_fastest_rate_ = 0;
+  double convergence_rate_ = 0, fastest_rate_ = 0, recent_fastest_rate_ = 0, spectral_radius_ = 0;
   double factored_gamma_ = 0;  // zero when the factors are out of date
   int jacobian_age_ = 0;
   bool jacobian_is_due_ = true;

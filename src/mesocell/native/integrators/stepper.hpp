@@ -33,6 +33,8 @@ struct StepCounts {
 class Stepper {
  public:
   virtual ~Stepper() = default;
+  // Drops what earlier stretches taught it, so that a run does not depend on the run before.
+  virtual void forget() {}
   // Forgets the past: after a discontinuity, the old steps say nothing about the new ones.
   virtual void start(double time, const double* state, double horizon) = 0;
   // Takes one step that ends no later than `stop`. Throws Failure.

@@ -46,6 +46,14 @@ namespace mesocell {
   X(atanh, 1)                  \
   X(gamma, 1)                  \
   X(digamma, 1)                \
+  X(normal_tail, 1)            \
+  X(normal_point, 1)           \
+  X(gamma_tail, 3)             \
+  X(gamma_point, 3)            \
+  X(poisson_tail, 3)           \
+  X(poisson_point, 3)          \
+  X(binomial_tail, 3)          \
+  X(binomial_point, 3)         \
   X(epoch, 1)                  \
   X(recall, 3)
 
@@ -133,6 +141,14 @@ inline double evaluate(double a, double b, double c, const Past* past) noexcept 
     case Op::atanh: return std::atanh(a);
     case Op::gamma: return std::tgamma(a);
     case Op::digamma: return digamma(a);
+    case Op::normal_tail: return normal_tail(a);
+    case Op::normal_point: return normal_point(a);
+    case Op::gamma_tail: return gamma_tail(a, b, c != 0);
+    case Op::gamma_point: return gamma_point(a, b, c != 0);
+    case Op::poisson_tail: return poisson_tail(a, b, c != 0);
+    case Op::poisson_point: return poisson_point(a, b, c != 0);
+    case Op::binomial_tail: return binomial_tail(a, b, c);
+    case Op::binomial_point: return binomial_point(a, b, c);
     case Op::epoch: return past ? past->epoch(a) : NAN;
     case Op::recall: return past ? past->recall(static_cast<int>(a), b, c) : NAN;
     default: return NAN;

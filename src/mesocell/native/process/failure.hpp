@@ -2,28 +2,35 @@
 
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 
 namespace mesocell {
 
 // Thrown when a run cannot go on. Python knows the model's names, and words the message.
 struct Failure {
   enum class Reason {
-    undefined_rate,   // index: variable
-    step_too_small,   // index: variable
-    unstable_step,    // index: variable; value: the largest stable step
-    no_progress,      // index: variable
-    unsolvable,       // index: algebraic unknown
-    chattering,       // index: switch
-    endless_events,   // index: event
-    bad_event_delay,  // index: event; value: the delay
-    bad_priority,     // index: event
-    future_recalled,  // index: channel; value: the time asked for
-    past_forgotten,   // index: channel; value: the time asked for
+    undefined_rate,     // index: variable
+    step_too_small,     // index: variable
+    unstable_step,      // index: variable; value: the largest stable step
+    no_progress,        // index: variable
+    unsolvable,         // index: algebraic unknown
+    chattering,         // index: switch
+    endless_events,     // index: event
+    bad_event_delay,    // index: event; value: the delay
+    bad_priority,       // index: event
+    future_recalled,    // index: channel; value: the time asked for
+    past_forgotten,     // index: channel; value: the time asked for
+    bad_draw,           // index: event, or one past the last for an initial assignment
+    bad_count,          // index: counted species; value: the count
+    bad_propensity,     // index: reaction channel; value: the propensity
+    fractional_change,  // index: reaction channel; value: the change
+    too_many_firings,   // index: reaction channel; value: how many would be needed
   };
   Reason reason;
   double time;
   std::size_t index = 0;
   double value = NAN;
+  std::int64_t run = -1;  // within an ensemble
 };
 
 }  // namespace mesocell

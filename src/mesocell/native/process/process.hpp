@@ -23,6 +23,8 @@ class Process {
   // Saves or restores the state at a horizon.
   virtual void archive(Archive& archive) = 0;
 
+  // Instructions so far: the work by which machine code is called for.
+  virtual std::uint64_t interpreted() const = 0;
   virtual std::size_t columns() const = 0;
   virtual void sample(double* row) = 0;
 };

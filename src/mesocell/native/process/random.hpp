@@ -30,8 +30,10 @@ class Random {
   }
 
   // Strictly between 0 and 1.
-  double uniform() {
-    return (static_cast<double>(static_cast<std::int64_t>(bits() >> 12)) + 0.5) * 0x1p-52;
+  double uniform() { return to_uniform(bits()); }
+  // Leaves the lowest twelve bits unused.
+  static double to_uniform(std::uint64_t bits) {
+    return (static_cast<double>(static_cast<std::int64_t>(bits >> 12)) + 0.5) * 0x1p-52;
   }
 
  private:

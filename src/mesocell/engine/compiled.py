@@ -1,0 +1,121 @@
+"""A model, its selections and its method, compiled into a plan for the core."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from mesocell.engine.maths import Node
+from mesocell.engine.missing import Gaps
+from mesocell.engine.observation import default_selections, describe_columns, observe
+from mesocell.engine.options import Options
+from mesocell.engine.planning import Planner
+from mesocell.engine.system import StartNodes, System
+from mesocell.engine.tiers import Tiering
+from mesocell.errors import listing
+from mesocell.ir.model import Model, Quantity
+from mesocell.ir.selection import Selection, parse_selection
+from mesocell.native import _core
+
+
+class Compiled:
+    """Its outputs are the columns, and after them the model's constraints."""
+
+    def __init__(
+        self,
+        model: Model,
+        options: Options,
+        select: Sequence[str] | None,
+        stochastic: Collection[str],
+    ) -> None:
+        self._options = options
+        self.notices = list(model.source.notices)
+        self.system = system = System(model, options.system_size, stochastic, self.notices)
+        if select is None:
+            shown, others = default_selections(system)
+        else:
+            shown, others = [parse_selection(text, model) for text in select], []
+        nodes = {selection: self._observe(selection) for selection in shown + others}
+        checks = [
+            (c, system.condition(c.condition, system.now, "a constraint"))
+            for c in model.constraints
+        ]
+        start = system.start(model)
+
+        self._gaps = Gaps(system, start)
+        shown = self._without_gaps(shown, nodes, asked_for=select is not None)
+        others = [s for s in others if not self._gaps.cause(nodes[s])]
+        checks = [(constraint, node) for constraint, node in checks if not self._gaps.cause(node)]
+        self.columns = describe_columns(model, shown + others, len(shown))
+        self.constraints = [constraint for constraint, _ in checks]
+
+        self._planner = Planner(system, [nodes[s] for s in shown + others] + [n for _, n in checks])
+        self._plan_start(start)
+        self._channels_kept = len(system.translator.channels)
+        self.tiering = Tiering(self._planner.hot, options.tier)
+        self._readers: dict[str, _core.Program] = {}
+        self._writers: dict[tuple[tuple[str, bool], ...], tuple[list[int], _core.Update]] = {}
+
+    @property
+    def is_random(self) -> bool:
+        system = self.system
+        ties = sum(event.priority is not None for event in system.events) > 1
+        return bool(system.channels or system.translator.draws or ties)
+
+    def _observe(self, selection: Selection) -> Node:
+        return observe(selection, self.system.now, self.system.counting.molecules)
+
+    def _without_gaps(
+        self, shown: list[Selection], nodes: Mapping[Selection, Node], asked_for: bool
+    ) -> list[Selection]:
+        """A column may be left out only if nobody asked for it, and it is not a state."""
+        roles = self.system.roles
+        causes = {s: cause for s in shown if (cause := self._gaps.cause(nodes[s]))}
+        for selection, cause in causes.items():
+            is_state = selection.id in roles.changes or selection.id in roles.rate_ruled
+            if asked_for or is_state or len(causes) == len(shown):
+                raise roles.error(f'{cause}. "{selection.text}" depends on it.')
+        if causes:
+            names, cause = listing(s.text for s in causes), next(iter(causes.values()))
+            self.notices.append(f"{names} left out: {cause}.")
+        return [s for s in shown if s not in causes]
+
+    def restate(self, model: Model) -> None:
+        """Takes other initial assignments, or values in another measure, for new processes."""
+        self._plan_start(self.system.start(model))
+
+    def _plan_start(self, start: StartNodes) -> None:
+        self._planner.plan_start(start)
+        #: The initial counts before they are rounded.
+        self.exact_counts = self.system.maths.graph.compile(start.counts) if start.counts else None
+
+    def new_process(self) -> _core.Kinetics:
+        options, graph = self._options, self.system.maths.graph
+        return _core.Kinetics(
+            graph, self._planner.plan, options.rtol, options.atol, options.dt or 0.0
+        )
+
+    def reader(self, text: str) -> _core.Program:
+        """A program for the present value of any selection."""
+        if text not in self._readers:
+            system = self.system
+            node = self._observe(parse_selection(text, system.model))
+            if cause := self._gaps.cause(node):
+                raise system.roles.error(f'{cause}. "{text}" depends on it.')
+            unkept = list(system.translator.channels.values())[self._channels_kept :]
+            if set(unkept).intersection(system.maths.graph.inputs([node])):
+                raise system.roles.error(
+                    f'"{text}" needs a past that is not kept. Add it to `select`.'
+                )
+            self._readers[text] = system.maths.graph.compile([node])
+        return self._readers[text]
+
+    def writer(self, targets: Sequence[tuple[Quantity, bool]]) -> tuple[list[int], _core.Update]:
+        """Slots for new values, and the update that applies them as an event would.
+
+        A target is an element, and whether its value is a concentration.
+        """
+        maths = self.system.maths
+        key = tuple((element.id, is_concentration) for element, is_concentration in targets)
+        if key not in self._writers:
+            inputs = [(element, measure, maths.discrete_input()) for element, measure in targets]
+            slots = [maths.slot(node) for _, _, node in inputs]
+            self._writers[key] = slots, maths.update(self.system.changes(inputs))
+        return self._writers[key]

@@ -1,0 +1,176 @@
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array = NDArray[np.float64]
+_Report = Callable[[float, int], None]
+
+#: By name: the code, the number of operands, and the address of the scalar function.
+OPERATIONS: dict[str, tuple[int, int, int]]
+AT_EVENTS: int
+WITH_TIME: int
+WITH_STATE: int
+AT_FIRINGS: int
+
+class Pattern:
+    starts: list[int]
+    columns: list[int]
+    def solve(
+        self, entries: Sequence[float], x: Sequence[float]
+    ) -> tuple[str, list[float] | None]: ...
+
+class Program:
+    outputs: list[int]
+    instructions: list[tuple[int, int, int, int, int]]
+    def __len__(self) -> int: ...
+    def install(self, address: int) -> None: ...
+    def run(self, values: Sequence[float]) -> list[float]: ...
+    def bound(self, low: Sequence[float], high: Sequence[float]) -> list[tuple[float, float]]: ...
+
+class Graph:
+    hoisted: list[int]
+    image: list[float]
+    def constant(self, value: float) -> int: ...
+    def input(self, varies: int, value: float) -> int: ...
+    def apply(self, op: int, a: int, b: int = 0, c: int = 0) -> int: ...
+    def sum(self, terms: Sequence[int]) -> int: ...
+    def varies(self, node: int) -> int: ...
+    def value(self, node: int) -> float | None: ...
+    def slots(self, nodes: Sequence[int]) -> list[int]: ...
+    def inputs(self, roots: Sequence[int]) -> list[int]: ...
+    def listing(
+        self, roots: Sequence[int], through: int = 255
+    ) -> list[tuple[int, int, list[int]]]: ...
+    def differentiate(
+        self, functions: Sequence[int], variables: Sequence[int]
+    ) -> tuple[Pattern, list[int]]: ...
+    def compile(self, outputs: Sequence[int], hoist: bool = False) -> Program: ...
+
+class Update:
+    def __init__(self, program: Program, targets: Sequence[int]) -> None: ...
+
+class Derivatives:
+    def __init__(self, program: Program, pattern: Pattern) -> None: ...
+
+class AlgebraicPlan:
+    def __init__(
+        self,
+        residuals: Program,
+        jacobian: Derivatives,
+        scales: Program,
+        unknowns: Sequence[int],
+        extents: int,
+    ) -> None: ...
+
+class SwitchKind:
+    step: ClassVar[SwitchKind]
+    sign: ClassVar[SwitchKind]
+    landmark: ClassVar[SwitchKind]
+    echo: ClassVar[SwitchKind]
+
+class Switch:
+    def __init__(
+        self, kind: SwitchKind, lock: int, width: int | None, gap: Program | None
+    ) -> None: ...
+
+class SwitchGroup:
+    def __init__(
+        self, program: Program, switches: Sequence[int], moves_between_firings: bool
+    ) -> None: ...
+
+class EventPlan:
+    def __init__(
+        self,
+        delay: Program | None,
+        priority: Program | None,
+        values: Program,
+        arguments: Sequence[int],
+        assign: Update,
+        draws: Sequence[int],
+        persistent: bool,
+        initially_true: bool,
+        values_from_trigger_time: bool,
+    ) -> None: ...
+
+class HistoryPlan:
+    def __init__(self, channels: Sequence[int], lags: Program, varying: Sequence[int]) -> None: ...
+
+class ChannelKind:
+    product: ClassVar[ChannelKind]
+    formula: ClassVar[ChannelKind]
+    varying: ClassVar[ChannelKind]
+
+class ChannelPlan:
+    def __init__(
+        self,
+        kind: ChannelKind,
+        first: int,
+        second: int,
+        offset: float,
+        propensity: Program | None,
+        targets: Sequence[int],
+        molecules: Sequence[float],
+        changes: Sequence[float],
+        changing_changes: Program | None,
+    ) -> None: ...
+
+class JumpPlan:
+    def __init__(
+        self,
+        channels: Sequence[ChannelPlan],
+        rate_constants: Program,
+        counts: Sequence[int],
+        watched: Sequence[int],
+        interrupting: Sequence[int],
+    ) -> None: ...
+
+class Plan:
+    states: int
+    initial_draws: list[int]
+    guesses: Update
+    initial: Update
+    hoisted: Update
+    rebase: Update
+    rates: Program
+    units: Program
+    jacobian: Derivatives
+    algebraic: AlgebraicPlan | None
+    initial_algebraic: AlgebraicPlan | None
+    switches: list[Switch]
+    timed: SwitchGroup
+    watched: SwitchGroup
+    triggers: Program
+    events: list[EventPlan]
+    history: HistoryPlan | None
+    jumps: JumpPlan | None
+    outputs: Program
+
+class Reason:
+    name: str
+
+class Failure(Exception):
+    args: tuple[Reason, float, int, float, int]  # and time, index, value, run
+
+class Process:
+    interpreted: int
+    def reset(self, seed: int, run: int) -> None: ...
+    def record(self, times: _Array, report: _Report) -> _Array: ...
+    def save(self) -> bytes: ...
+    def restore(self, saved: bytes) -> None: ...
+
+class Kinetics(Process):
+    variables: _Array
+    counts: dict[str, int]
+    starved: list[int]
+    def __init__(self, graph: Graph, plan: Plan, rtol: float, atol: float, dt: float) -> None: ...
+    def poke(self, slot: int, value: float) -> None: ...
+    def update(
+        self, graph: Graph, slots: Sequence[int], values: Sequence[float], update: Update
+    ) -> None: ...
+    def evaluate(self, graph: Graph, program: Program) -> _Array: ...
+    def linearise(self, variables: _Array) -> tuple[_Array, _Array, Pattern]: ...
+    def ensemble(
+        self, times: _Array, seed: int, runs: int, threads: int, keep_runs: bool, report: _Report
+    ) -> tuple[_Array | None, _Array, _Array, set[int]]: ...

@@ -1,0 +1,99 @@
+// Fires reactions one at a time, exactly (Gillespie 1977).
+//
+// A propensity that moves between firings is handled by thinning (Lewis and Shedler 1979): the
+// channel is picked at the rate of an upper bound, which interval arithmetic gives for a window
+// of time, and fires with the ratio of its true propensity to that bound.
+#pragma once
+
+#include <variant>
+
+#include "chemistry/switches.hpp"
+#include "process/monitor.hpp"
+#include "stochastic/selectors.hpp"
+
+namespace mesocell {
+
+class Jumps {
+ public:
+  // The part of the future that the integrator has cleared.
+  struct Stretch {
+    const DenseOutput& path;
+    double end, horizon;
+  };
+
+  Jumps(State& state, Switches& switches, Random& random);
+
+  void reset();
+  void check_counts() const;
+  std::uint64_t firings() const { return picks_ - cancelled_; }
+  // After the path has changed.
+  void close_window() { window_end_ = -INFINITY; }
+  // Moves `now` to `until` and returns false. Or stops just after a firing that the rest of the
+  // model must see, with the state at that time, and returns true.
+  bool run(double& now, double until, const Stretch& stretch, Monitor& monitor);
+
+  bool stale = true;  // set it after anything but a firing has changed the state
+  // By channel: whether its law was ever positive while it had too little to consume.
+  std::vector<char> starved;
+
+  void archive(Archive& archive) {
+    archive(picks_, cancelled_, ticked_, window_, negligible_, checked_);
+  }
+
+ private:
+  struct Product {
+    double constant, offset;
+    Slot first, second;
+
+    double operator()(const double* x) const { return constant * x[first] * (x[second] - offset); }
+  };
+  // A copy for each place in the lists of dependents, which saves the inner loop a lookup.
+  struct Dependent {
+    Product propensity;
+    std::uint32_t channel;
+  };
+  struct Checkpoint {
+    double time = 0, total = 0;
+    std::uint64_t picks = 0;
+  };
+
+  template <class Selector>
+  bool loop(Selector& selector, double until, const Stretch& stretch, Monitor& monitor);
+  template <class Selector>
+  std::uint32_t fire_simple(Selector& selector, double limit);
+  template <class Selector>
+  bool fire_general(Selector& selector, std::uint32_t picked, const Stretch& stretch);
+  template <class Selector>
+  void open_window(Selector& selector, const Stretch& stretch);
+  template <class Selector>
+  void renew_sums(Selector& selector);
+  void refresh();
+  double rate_for_picking(std::uint32_t channel, const Stretch* stretch);
+  double checked(std::uint32_t channel, double propensity) const;
+  bool has_enough(std::uint32_t channel);
+  bool fire_with_care(std::uint32_t channel, double bound, const Stretch& stretch);
+  void check_progress(double horizon);
+
+  State& state_;
+  Switches& switches_;
+  Random& random_;
+  const JumpPlan& plan_;
+  const Network network_;
+  Enclosure enclosure_;
+  std::variant<DirectSelector, GroupedSelector> selector_;
+  std::vector<Product> products_;  // a NaN constant marks a channel of another kind
+  std::vector<Dependent> dependents_;
+  std::vector<double> scratch_;
+
+  double now_ = 0, next_ = NAN;  // NaN until the next firing time is drawn
+  double total_ = 0, largest_total_ = 0;
+  double window_end_ = 0, window_ = 0;
+  double negligible_ = 0;  // a negative propensity this small is an error of the integrator
+  double uniform_ = 0;     // for the next pick
+  bool constants_are_sound_ = true;
+  std::int64_t until_resum_ = 0;
+  std::uint64_t picks_ = 0, cancelled_ = 0, ticked_ = 0;
+  Checkpoint checked_;
+};
+
+}  // namespace mesocell

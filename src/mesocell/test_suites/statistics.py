@@ -1,0 +1,44 @@
+"""Tests of samples against exact moments.
+
+Each statistic is a deviation in standard errors, close to standard normal for a correct sampler.
+One beyond `LIMIT` fails. That happens by chance about once in 1.7 million, so a check of 10,000
+statistics raises a false alarm about 0.6% of the time, and less when they are correlated.
+"""
+
+import numpy as np
+
+from mesocell.ir.result import FloatArray
+
+LIMIT = 5.0
+
+
+def mean_deviation(samples: FloatArray, mean: FloatArray, sd: FloatArray | None) -> FloatArray:
+    """Along the first axis. Without a true sd it takes the sample's, which is safe for Cauchy."""
+    spread = samples.std(axis=0, ddof=1) if sd is None else sd
+    return _in_errors(samples.mean(axis=0) - mean, spread / np.sqrt(len(samples)), mean)
+
+
+def sd_deviation(samples: FloatArray, sd: FloatArray) -> FloatArray:
+    """The error of a sample variance comes from the fourth moment, and is large for heavy tails.
+
+    The ratio of variances is taken in logarithms, which removes most of its skew.
+    """
+    n = len(samples)
+    squares = (samples - samples.mean(axis=0)) ** 2
+    variance = squares.sum(axis=0) / (n - 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        kurtosis = (squares**2).mean(axis=0) / squares.mean(axis=0) ** 2
+        # A two-point distribution has no error to first order, so the second order is added.
+        error = np.sqrt((kurtosis - 1) / n + 20 / n**2)
+        deviation = np.log(variance / sd**2) / error
+    still = np.sqrt(variance) <= 1e-9 * abs(samples).max(axis=0)
+    return np.where(still | (sd == 0), np.where(still & (sd == 0), 0.0, np.inf), deviation)
+
+
+def _in_errors(difference: FloatArray, error: FloatArray, size: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(abs(difference) <= 1e-9 * abs(size), 0.0, difference / error)
+
+
+def worst(deviations: FloatArray) -> float:
+    return float(np.nan_to_num(abs(deviations), nan=np.inf, posinf=np.inf).max())
