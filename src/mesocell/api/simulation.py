@@ -57,6 +57,11 @@ class Simulation:
         )
         self._select = None if select is None else split_selections(select, model)
         self._time_unit = str(model.units.time or "")
+        self._source = {
+            "model": model.id,
+            "file": os.path.basename(model.source.name),
+            "sha256": model.source.sha256,
+        }
         self._told: set[str] = set()
         self._flux_changes = given
         # The core runs without the interpreter's lock, so two threads must not share its state.
@@ -97,7 +102,8 @@ class Simulation:
                 way_out = "Call reset() first." if course else "Flux balance has no ensembles."
                 raise InputError(f"an ensemble is a set of time courses from time zero. {way_out}")
             if course is None:
-                return self._balance_fluxes()
+                ignored = [] if end is None else ["flux balance has no time, so `end` is not used."]
+                return self._balance_fluxes(notices=ignored)
             notices: list[str] = []
             times = self._times(end, points, runs if keep_runs else 1, notices)
             course.prepare(float(times[-1]))
@@ -184,14 +190,16 @@ class Simulation:
         points = whole(points, "points", 2, 10**12)
         _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
         # Multiplying first makes a time such as 0.3 the same double that a trigger's 0.3 is.
-        times = start + np.arange(points) * (end - start) / (points - 1)
+        times = np.arange(float(points)) * (end - start) / (points - 1) + start
         times[-1] = end
-        return np.minimum(times, end)
+        return np.minimum(times, end) if times[-2] > end else times
 
-    def _balance_fluxes(self, select: list[str] | None = None) -> Result:
+    def _balance_fluxes(
+        self, select: list[str] | None = None, notices: Sequence[str] = ()
+    ) -> Result:
         from mesocell.engine.flux_balance import balance_fluxes
 
-        notices = list(self._model.source.notices)
+        notices = [*self._model.source.notices, *notices]
         columns, row = balance_fluxes(self._model, select or self._select, notices)
         return self._result(np.zeros(1), columns, Recording(row, []), {"solver": "fba"}, notices)
 
@@ -203,18 +211,14 @@ class Simulation:
         settings: dict[str, Any],
         notices: list[str],
     ) -> Result:
-        model, course = self._model, self._course
+        course = self._course
         if course:
             settings, notices = course.settings() | settings, course.compiled.notices + notices
         elif self._flux_changes:
             settings["set"] = [{"time": 0.0, "values": self._flux_changes}]
         notices = list(dict.fromkeys(notices + recording.notices))
         self._tell(notices)
-        source = {
-            "model": model.id,
-            "file": os.path.basename(model.source.name),
-            "sha256": model.source.sha256,
-        }
+        source = self._source
         values, _, mean, sd = recording
         return Result(
             ResultData(
@@ -230,8 +234,7 @@ class Simulation:
 
 
 def _check_room(numbers: int, is_ensemble: bool) -> None:
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if 8 * numbers > memory / 2:
+    if numbers > 1e7 and 16 * numbers > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
         way_out = ", or keep only the mean and sd" if is_ensemble else ""
         raise InputError(
             f"the result would take {8e-9 * numbers:,.0f} GB, over half of the memory. "

@@ -10,6 +10,7 @@ from mesocell.engine.planning import Planner
 from mesocell.engine.system import StartNodes, System
 from mesocell.engine.tiers import Tiering
 from mesocell.errors import listing
+from mesocell.ir.allocation import collector_paused
 from mesocell.ir.model import Model, Quantity
 from mesocell.ir.selection import Selection, parse_selection
 from mesocell.native import _core
@@ -18,6 +19,7 @@ from mesocell.native import _core
 class Compiled:
     """Its outputs are the columns, and after them the model's constraints."""
 
+    @collector_paused()
     def __init__(
         self,
         model: Model,

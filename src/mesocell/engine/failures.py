@@ -60,7 +60,21 @@ _BY_REASON = {
 _BAD_INPUT = ("unsolvable", "bad_draw", "bad_count")
 
 
-def explain(failure: _core.Failure, system: System) -> MesocellError:
+class Explaining:
+    """A context in which the core's failures become our errors."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, _core.Failure):
+            raise _explain(error, self._system) from None
+
+
+def _explain(failure: _core.Failure, system: System) -> MesocellError:
     reason, time, index, value, run = failure.args
     cause = _BY_REASON[reason.name].format_map(_Names(system, index, value))
     if time == 0 and reason.name in _BAD_INPUT:

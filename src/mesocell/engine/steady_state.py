@@ -4,11 +4,13 @@ Integrating first finds the state that the model really reaches, among several. 
 needs one equation for each conserved total in place of the rates that those totals make redundant.
 """
 
+import contextlib
 import itertools
 from typing import Any
 
 import numpy as np
 
+from mesocell.engine.failures import Explaining
 from mesocell.engine.maths import Node
 from mesocell.engine.stoichiometry import independent
 from mesocell.engine.time_course import TimeCourse
@@ -27,7 +29,7 @@ def find_steady_state(course: TimeCourse, notices: list[str]) -> FloatArray:
     process = course.process
     saved, time = process.save(), course.time
     try:
-        with course.explaining():
+        with Explaining(course.system):
             course.run(np.array([time]))
             if course.system.layout.states:
                 process.variables = _search(course, notices)
@@ -54,33 +56,48 @@ def _check_autonomous(course: TimeCourse) -> None:
     )
 
 
+class _OutOfSteps(Exception):
+    pass
+
+
 def _search(course: TimeCourse, notices: list[str]) -> FloatArray:
-    process = course.process
-    newton = _Newton(course)
-    span = 1 / (newton.fastest_rate(process.variables) or 1.0)
-    first_step = process.counts["steps"]
-    for _ in range(40):
-        state = process.variables
-        root = newton.solve(state)
-        if root is not None and newton.distance(root, state) < _CLOSE:
-            return root
-        if process.counts["steps"] - first_step > _MOST_STEPS:
-            if root is None:
-                break
-            notices.append(
-                "the model does not settle, and may oscillate. The result is the steady state "
-                "nearest to its path, which may be unstable."
+    process, newton = course.process, _Newton(course)
+    span = 1 / (newton.decay_rates(process.variables).max() or 1.0)
+    last_step = process.counts["steps"] + _MOST_STEPS
+
+    def watch(fraction: float) -> None:
+        if process.counts["steps"] > last_step:
+            raise _OutOfSteps
+
+    state, last_root, still_spans = process.variables, None, 0
+    with contextlib.suppress(_OutOfSteps, SimulationError):
+        for _ in range(40):
+            root = newton.solve(state)
+            if root is not None and newton.distance(root, state) < _CLOSE:
+                return root
+            # Newton's method may fail where steady states form a family. Then a state counts once
+            # it has stood still for a 64-fold time, long after its slowest variable has relaxed.
+            if root is None and still_spans >= 3:
+                rates = newton.decay_rates(state)
+                if span * rates[rates > 1e-18 * rates.max()].min(initial=np.inf) > 100:
+                    return state
+            last_root = last_root if root is None else root
+            watch(0)
+            course.run(np.array([course.time + span]), watch)
+            still_spans = (
+                still_spans + 1 if newton.distance(process.variables, state) < _CLOSE / 10 else 0
             )
-            return root
-        process.variables = state
-        course.run(np.array([course.time + span]))
-        span *= 4
-    state = process.variables
-    restless = course.system.layout.states[
-        int(np.argmax(abs(process.linearise(state)[0]) / newton.scale(state)))
-    ]
+            state, span = process.variables, 4 * span
+    if last_root is not None and process.counts["steps"] > last_step:
+        notices.append(
+            "the model does not settle, and may oscillate. The result is a steady state near its "
+            "path, which may be unstable."
+        )
+        return last_root
+    speeds = abs(process.linearise(state)[0]) / newton.scale(state)
     raise SimulationError(
-        f'{course.model.label}: no steady state was found: "{restless}" still changes at '
+        f"{course.model.label}: no steady state was found: "
+        f'"{course.system.layout.states[int(np.argmax(speeds))]}" still changes at '
         f"t = {course.time:.3g}. Look at a time course to see what it does.",
         course.time,
     )
@@ -110,8 +127,8 @@ class _Newton:
         rows = len(pattern.starts) - 1
         return rates, csr_array((entries, pattern.columns, pattern.starts), (rows, rows))
 
-    def fastest_rate(self, state: FloatArray) -> float:
-        return float(abs(self._linearise(state)[1].diagonal()[: self._size]).max())
+    def decay_rates(self, state: FloatArray) -> FloatArray:
+        return np.asarray(abs(self._linearise(state)[1].diagonal()[: self._size]))
 
     def solve(self, start: FloatArray) -> FloatArray | None:
         saved = self._process.save()
@@ -126,7 +143,7 @@ class _Newton:
 
         n, state = self._size, start
         scale = self.scale(start)
-        for _ in range(30):
+        for _ in range(20):
             rates, jacobian = self._linearise(state)
             if not np.isfinite(rates).all():
                 return None
@@ -144,7 +161,7 @@ class _Newton:
             except RuntimeError:
                 return None
             state = state + step
-            if (abs(step) <= 1e-10 * np.maximum(scale, abs(state))).all():
+            if (abs(step) <= 1e-8 * np.maximum(scale, abs(state))).all():
                 return np.where(abs(state) < 1e-12 * scale, 0.0, state)
         return None
 

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import os
-import re
 import secrets
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mesocell.engine import cautions
 from mesocell.engine.compiled import Compiled
-from mesocell.engine.failures import explain
+from mesocell.engine.failures import Explaining
 from mesocell.engine.options import Options
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
 from mesocell.errors import listing
@@ -56,16 +55,10 @@ class TimeCourse:
     def _compile(self) -> None:
         self.compiled = Compiled(self.model, self.options, self._select, self._stochastic)
         self.system = self.compiled.system
+        self._explaining = Explaining(self.system)
         self.process = self.compiled.new_process()
         self._needs_compiling = self._needs_restating = False
         self._unwritten: set[str] = set()  # initial values that the process has not been told
-
-    @contextlib.contextmanager
-    def explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except _core.Failure as failure:
-            raise explain(failure, self.system) from None
 
     def reset(self) -> None:
         """Without a seed from the user, each start draws its own."""
@@ -85,7 +78,7 @@ class TimeCourse:
         self.seed = self.options.seed
         if self.seed is None and self.compiled.is_random:
             self.seed = secrets.randbits(48)
-        with self.explaining():
+        with self._explaining:
             self.process.reset(self.seed or 0, 0)
 
     def set(self, values: Mapping[str, float]) -> None:
@@ -142,7 +135,14 @@ class TimeCourse:
         self.process.update(self.system.maths.graph, slots, [s[2] for s in settings], update)
 
     def read(self, selection: str) -> float:
-        return float(self._evaluate(self.compiled.reader(selection))[0])
+        """What the first row of the next run would show, once rules and events have caught up."""
+        reader, saved = self.compiled.reader(selection), self.process.save()
+        try:
+            with self._explaining:
+                self.process.record(np.array([self.time]), self._reporter(None))
+            return float(self._evaluate(reader)[0])
+        finally:
+            self.process.restore(saved)
 
     def _evaluate(self, program: _core.Program) -> FloatArray:
         return self.process.evaluate(self.system.maths.graph, program)
@@ -183,13 +183,15 @@ class TimeCourse:
         notices = self._rounding()
         saved = self.process.save()
         try:
-            with self.explaining():
+            with self._explaining:
                 table = self.process.record(times, self._reporter(progress))
         except BaseException:
             self.process.restore(saved)
             raise
         self.time = float(times[-1])
-        notices += self._violations(times, table) + self._starvation(self.process.starved)
+        notices += cautions.violations(self.compiled, times, table)
+        notices += cautions.starvation(self.system, self.process.take_starved())
+        notices += cautions.roughness(self.system, self.process.roughness())
         return Recording(table[:, : len(self.compiled.columns.names)], notices)
 
     def run_ensemble(
@@ -197,11 +199,12 @@ class TimeCourse:
     ) -> Recording:
         """Each run starts from time zero, on a process of its own."""
         threads = self.options.threads or _usable_cores()
-        with self.explaining():
+        with self._explaining:
             every_run, mean, sd, starved = self.process.ensemble(
                 times, self.seed or 0, runs, threads, keep_runs, self._reporter(progress)
             )
-        notices = self._rounding() + self._violations(times, mean) + self._starvation(starved)
+        notices = self._rounding() + cautions.violations(self.compiled, times, mean)
+        notices += cautions.starvation(self.system, starved)
         if not self.compiled.is_random:
             notices.append("nothing in this simulation is random, so all its runs are the same.")
         width = len(self.compiled.columns.names)
@@ -211,37 +214,7 @@ class TimeCourse:
     def _rounding(self) -> list[str]:
         if self.time > 0 or self.compiled.exact_counts is None:
             return []
-        counts = self._evaluate(self.compiled.exact_counts)
-        spoilt = np.flatnonzero(abs(np.floor(counts + 0.5) - counts) > 0.01 * abs(counts))
-        ids = list(self.system.layout.partition.counted)
-        if not len(spoilt):
-            return []
-        return [
-            f"rounding to whole molecules changes {listing(ids[i] for i in spoilt)} by over 1% "
-            f"(the first starts at {counts[spoilt[0]]:.3g}). A larger --system-size changes less."
-        ]
-
-    def _starvation(self, starved: Collection[int]) -> list[str]:
-        if not starved:
-            return []
-        names = list(dict.fromkeys(self.system.channels[i].name for i in sorted(starved)))
-        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-        return [
-            f"the rate of {', '.join(names[:3])}{more} stays positive when there is too little to "
-            "consume. It does not fire then, so no count goes below zero."
-        ]
-
-    def _violations(self, times: FloatArray, table: FloatArray) -> list[str]:
-        notices = []
-        for number, constraint in enumerate(self.compiled.constraints, 1):
-            holds = table[:, len(self.compiled.columns.names) + number - 1] == 1
-            if not holds.all():
-                message = " ".join(re.sub(r"<[^>]*>", " ", constraint.message).split())
-                notices.append(
-                    f"constraint {number} fails at t = {times[np.argmin(holds)]:g}, so the model "
-                    f"is not valid from there on. {message}".strip()
-                )
-        return notices
+        return cautions.rounding(self.system, self._evaluate(self.compiled.exact_counts))
 
     def settings(self) -> dict[str, Any]:
         options = self.options

@@ -25,8 +25,10 @@ def peek(path: Path, size: int) -> bytes:
     try:
         with path.open("rb") as stream:
             # Asking for `size` at once would allocate it, however small the file is.
-            content = stream.read(min(size, os.fstat(stream.fileno()).st_size + 1))
-            while len(content) < size and (more := stream.read(min(1 << 24, size - len(content)))):
+            content = stream.read(min(size, os.fstat(stream.fileno()).st_size))
+            while len(content) < size and (
+                more := stream.read(min(len(content) + 4096, size - len(content)))
+            ):
                 content += more
             return content
     except FileNotFoundError:

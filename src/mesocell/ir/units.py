@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -78,9 +79,7 @@ class Unit:
         return Unit(self.factors + tuple(f._replace(exponent=-f.exponent) for f in other.factors))
 
     def __str__(self) -> str:
-        shown = [f for f in self.factors if f.kind != "dimensionless" or f.size != 1]
-        above = "*".join(f.label() for f in shown if f.exponent > 0) or "1"
-        return "/".join([above, *(f.label() for f in shown if f.exponent < 0)])
+        return _label(self.factors)
 
     def molecules(self) -> float | None:
         """How many molecules one of this unit is; None if it is not an amount of substance."""
@@ -89,3 +88,10 @@ class Unit:
         if any(f.kind not in per_kind for f in counted) or sum(f.exponent for f in counted) != 1:
             return None
         return math.prod((f.size * per_kind[f.kind]) ** f.exponent for f in self.factors)
+
+
+@functools.lru_cache(maxsize=256)
+def _label(factors: tuple[Factor, ...]) -> str:
+    shown = [f for f in factors if f.kind != "dimensionless" or f.size != 1]
+    above = "*".join(f.label() for f in shown if f.exponent > 0) or "1"
+    return "/".join([above, *(f.label() for f in shown if f.exponent < 0)])

@@ -4,9 +4,11 @@ from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.core import read_model
 from mesocell.importers.sbml.document import open_document
+from mesocell.ir.allocation import collector_paused
 from mesocell.ir.model import Model
 
 
+@collector_paused()
 def read_sbml(file: InputFile) -> Model:
     try:
         return read_model(open_document(file))

@@ -97,6 +97,22 @@ class Document:
 
 def open_document(file: InputFile) -> Document:
     document = Document(file)
+    text, has_submodels = _prepare(document)
+    document.sbml = _read(text)
+    if any(map(_matters, _complaints(document.sbml))):
+        # Read the text as it was saved, so that the line numbers are the file's own.
+        document.sbml, document.lifted, document.has_inline_text = _read(decode(file)), {}, True
+        _report(document)
+    if document.sbml.getModel() is None:
+        raise document.error("the SBML file holds no model. Export the model again.")
+    if has_submodels:
+        flatten(file, document.sbml)
+    return document
+
+
+def _prepare(document: Document) -> tuple[str, bool]:
+    """The text for libSBML, and whether it has submodels. The tree is freed before it reads."""
+    file = document.file
     root = parse_xml(file)
     if (tag := etree.QName(root).localname) != "sbml":
         raise document.error(
@@ -109,16 +125,7 @@ def open_document(file: InputFile) -> Document:
         check_submodels(file, root)
     else:
         _lift_text(root, document)
-    document.sbml = _read(etree.tostring(root, encoding="unicode"))
-    if any(map(_matters, _complaints(document.sbml))):
-        # Read the text as it was saved, so that the line numbers are the file's own.
-        document.sbml, document.lifted, document.has_inline_text = _read(decode(file)), {}, True
-        _report(document)
-    if document.sbml.getModel() is None:
-        raise document.error("the SBML file holds no model. Export the model again.")
-    if "comp" in packages:
-        flatten(file, document.sbml)
-    return document
+    return etree.tostring(root, encoding="unicode"), "comp" in packages
 
 
 def _read(text: str) -> Any:

@@ -38,10 +38,10 @@ Array record_table(Process& process, const Array& times, const py::function& rep
   return table;
 }
 
-std::vector<std::size_t> starved_channels(const Kinetics& kinetics) {
+std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   std::vector<std::size_t> channels;
   for (std::size_t i = 0; kinetics.jumps() && i < kinetics.jumps()->starved.size(); ++i) {
-    if (kinetics.jumps()->starved[i]) channels.push_back(i);
+    if (std::exchange(kinetics.jumps()->starved[i], false)) channels.push_back(i);
   }
   return channels;
 }
@@ -70,8 +70,7 @@ py::tuple record_ensemble(const Kinetics& kinetics, const Array& times, std::uin
   {
     const py::gil_scoped_release unlock;
     for (const auto& process : run_ensemble(job)) {
-      for (std::size_t i : starved_channels(static_cast<const Kinetics&>(*process)))
-        starved.insert(i);
+      for (std::size_t i : take_starved(static_cast<Kinetics&>(*process))) starved.insert(i);
     }
   }
   return py::make_tuple(every_run, mean, sd, starved);
@@ -188,8 +187,9 @@ void bind_processes(py::module_& module) {
              return std::tuple(rates, entries, equations.jacobian_pattern());
            })
       .def("ensemble", &record_ensemble)
-      .def_property_readonly("starved", &starved_channels)
-      .def_property_readonly("counts", [](const Kinetics& k) {
+      .def("take_starved", &take_starved)
+      .def("roughness", &Kinetics::roughness)
+      .def_property_readonly("counts", [](Kinetics& k) {
         const StepCounts c = k.counts();
         return py::dict("steps"_a = c.steps, "rejected"_a = c.rejected,
                         "stiff_steps"_a = c.stiff_steps, "rate_evaluations"_a = c.rate_evaluations,

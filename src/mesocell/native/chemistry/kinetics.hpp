@@ -31,7 +31,10 @@ class Kinetics final : public Process {
 
   // Another process for the same model, with the same initial values. It needs a reset.
   std::unique_ptr<Kinetics> sibling() const;
-  const std::optional<Jumps>& jumps() const { return jumps_; }
+  std::optional<Jumps>& jumps() { return jumps_; }
+  std::vector<double> roughness() const {
+    return stepper_ ? stepper_->roughness() : std::vector<double>{};
+  }
 
   // Values may be changed between horizons; events then get to see the change.
   State& edit();

@@ -41,12 +41,13 @@ class NewtonMatrix {
   }
 
   bool solve(double* x, const double* weights) {
-    if (extended_.empty()) return solver_->solve(x, weights);
+    constexpr double accuracy = 1e-2;  // of a correction that is itself as small as the tolerance
+    if (extended_.empty()) return solver_->solve(x, weights, accuracy);
     const std::size_t n = system_.size();
     std::fill(std::copy_n(x, n, extended_.begin()), extended_.end(), 0.0);
     std::fill(std::copy_n(weights, n, weights_.begin()), weights_.end(),
               *std::min_element(weights, weights + n));
-    const bool solved = solver_->solve(extended_.data(), weights_.data());
+    const bool solved = solver_->solve(extended_.data(), weights_.data(), accuracy);
     std::copy_n(extended_.begin(), n, x);
     return solved;
   }

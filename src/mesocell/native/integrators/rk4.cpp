@@ -14,7 +14,21 @@ Rk4::Rk4(OdeSystem& system, double step)
       stage_(stride_),
       stage_rates_(stride_),
       end_rates_(stride_),
-      sum_(stride_) {}
+      sum_(stride_) {
+  forget();
+}
+
+void Rk4::forget() {
+  largest_errors_.assign(stride_, 0.0);
+  largest_values_.assign(stride_, 1e-300);
+}
+
+std::vector<double> Rk4::roughness() const {
+  std::vector<double> shares(system_.size());
+  for (std::size_t i = 0; i < shares.size(); ++i)
+    shares[i] = largest_errors_[i] / largest_values_[i];
+  return shares;
+}
 
 void Rk4::evaluate(double time, const double* state, std::vector<double>& rates) {
   ++counts.rate_evaluations;
@@ -56,6 +70,9 @@ void Rk4::step(double stop) {
 
   for (std::size_t i = 0; i < stride_; ++i) {
     const double before = h * slope_[i], after = h * end_rates_[i];
+    // Taking the rate at the result for the last stage gives a method of order three.
+    largest_errors_[i] = std::max(largest_errors_[i], std::fabs(after - h * stage_rates_[i]) / 6);
+    largest_values_[i] = std::max({largest_values_[i], std::fabs(rows_[i]), std::fabs(y[i])});
     rows_[stride_ + i] = before;
     rows_[2 * stride_ + i] = 3 * sum_[i] - 2 * before - after;
     rows_[3 * stride_ + i] = before + after - 2 * sum_[i];

@@ -13,6 +13,8 @@ class Rk4 final : public Stepper {
  public:
   Rk4(OdeSystem& system, double step);
 
+  void forget() override;
+  std::vector<double> roughness() const override;
   void start(double time, const double* state, double horizon) override;
   void step(double stop) override;
 
@@ -25,6 +27,7 @@ class Rk4 final : public Stepper {
   const std::size_t stride_;
   double origin_ = 0, taken_ = 0;  // step k ends at origin + k * step, with no rounding drift
   std::vector<double> rows_, state_, slope_, stage_, stage_rates_, end_rates_, sum_;
+  std::vector<double> largest_errors_, largest_values_;
   int unstable_steps_ = 0;
   double last_mismatch_ = 0;
 };

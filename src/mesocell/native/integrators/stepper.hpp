@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
+#include <vector>
 
 #include "integrators/dense_output.hpp"
 #include "linear/pattern.hpp"
@@ -41,6 +41,10 @@ class Stepper {
   virtual void step(double stop) = 0;
   // The variable that limits the step.
   virtual std::size_t hardest_variable() const { return 0; }
+
+  // For a method with no error control: by variable, the largest estimated error of a step so
+  // far, as a share of the variable's largest magnitude.
+  virtual std::vector<double> roughness() const { return {}; }
 
   const DenseOutput& output() const { return output_; }  // of the last step
   StepCounts counts;

@@ -7,7 +7,7 @@
 namespace mesocell {
 
 bool Gmres::solve(const ShiftedMatrix& matrix, const SparseLu& preconditioner,
-                  const double* weights, double* x) {
+                  const double* weights, double reduction, double* x) {
   constexpr std::size_t depth = 30, restarts = 4;
   const std::size_t n = matrix.pattern->rows();
   basis_.resize((depth + 1) * n);
@@ -34,7 +34,7 @@ bool Gmres::solve(const ShiftedMatrix& matrix, const SparseLu& preconditioner,
     precondition(vector(0));
     double hessenberg[depth][depth + 1], cosine[depth], sine[depth], residual[depth + 1];
     residual[0] = normalise(vector(0));
-    if (restart == 0) target = 1e-4 * residual[0];
+    if (restart == 0) target = reduction * residual[0];
 
     std::size_t k = 0;
     for (; k < depth && std::fabs(residual[k]) > target; ++k) {

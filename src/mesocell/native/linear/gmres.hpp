@@ -8,9 +8,9 @@ namespace mesocell {
 class Gmres {
  public:
   // Replaces the right-hand side `x` by the solution, with the preconditioned residual reduced
-  // ten-thousandfold in the norm that `weights` give. False when that is not reached.
+  // by the factor `reduction` in the norm that `weights` give. False when that is not reached.
   bool solve(const ShiftedMatrix& matrix, const SparseLu& preconditioner, const double* weights,
-             double* x);
+             double reduction, double* x);
 
  private:
   std::vector<double> basis_, solution_, work_;

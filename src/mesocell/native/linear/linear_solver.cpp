@@ -34,13 +34,13 @@ bool LinearSolver::factor(const ShiftedMatrix& matrix) {
   return (!sparse_ || matrix.pattern->rows() <= largest_dense_fallback) && dense_.factor(matrix);
 }
 
-bool LinearSolver::solve(double* x, const double* weights) {
+bool LinearSolver::solve(double* x, const double* weights, double accuracy) {
   if (factored_densely_) {
     dense_.solve(x);
   } else if (method_ == Method::sparse) {
     sparse_->solve(x);
   } else {
-    return gmres_.solve(matrix_, *sparse_, weights, x);
+    return gmres_.solve(matrix_, *sparse_, weights, accuracy, x);
   }
   return true;
 }

@@ -17,8 +17,9 @@ class LinearSolver {
   explicit LinearSolver(const Pattern& pattern);
 
   bool factor(const ShiftedMatrix& matrix);  // false when singular
-  // In place. `weights` are the inverse sizes of the unknowns, for the iterative method.
-  bool solve(double* x, const double* weights);
+  // In place. For the iterative method, `weights` are the inverse sizes of the unknowns, and
+  // `accuracy` is relative.
+  bool solve(double* x, const double* weights, double accuracy = 1e-4);
   Method method() const { return method_; }
 
  private:

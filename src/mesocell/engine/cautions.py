@@ -1,0 +1,55 @@
+"""Notices about a run that finished, but whose result needs care. Each gives a list of them."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from mesocell.engine.compiled import Compiled
+from mesocell.engine.system import System
+from mesocell.errors import listing
+from mesocell.ir.result import FloatArray
+
+
+def rounding(system: System, counts: FloatArray) -> list[str]:
+    spoilt = np.flatnonzero(abs(np.floor(counts + 0.5) - counts) > 0.01 * abs(counts))
+    if not len(spoilt):
+        return []
+    ids = list(system.layout.partition.counted)
+    return [
+        f"rounding to whole molecules changes {listing(ids[i] for i in spoilt)} by over 1% "
+        f"(the first starts at {counts[spoilt[0]]:.3g}). A larger --system-size changes less."
+    ]
+
+
+def starvation(system: System, channels: Collection[int]) -> list[str]:
+    if not channels:
+        return []
+    names = list(dict.fromkeys(system.channels[i].name for i in sorted(channels)))
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return [
+        f"the rate of {', '.join(names[:3])}{more} stays positive when there is too little to "
+        "consume. It does not fire then, so no count goes below zero."
+    ]
+
+
+def roughness(system: System, shares: Sequence[float]) -> list[str]:
+    if not shares or max(shares) <= 0.01:
+        return []
+    return [
+        f'dt is too long for "{system.layout.states[int(np.argmax(shares))]}": one step may be off '
+        f"by {max(shares):.0%} of its largest value. Shorten dt, or use --solver ode."
+    ]
+
+
+def violations(compiled: Compiled, times: FloatArray, table: FloatArray) -> list[str]:
+    notices = []
+    for i, constraint in enumerate(compiled.constraints):
+        holds = table[:, len(compiled.columns.names) + i] == 1
+        if not holds.all():
+            message = " ".join(re.sub(r"<[^>]*>", " ", constraint.message).split())
+            notices.append(
+                f"constraint {i + 1} fails at t = {times[np.argmin(holds)]:g}, so the model is "
+                f"not valid from there on. {message}".strip()
+            )
+    return notices
