@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["MPLBACKEND"] = "agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("MESOCELL_DATA"):
+        pytest.skip("needs the public test data: set MESOCELL_DATA")
+    return Path(os.environ["MESOCELL_DATA"])
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="model.xml"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
