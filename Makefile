@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := $(shell find src -name '*.cpp' -o -name '*.hpp')
+# An editable install picks up changes to Python at once; C++ needs this again.
+INSTALL = $(BIN)/pip install --quiet --no-build-isolation $(BUILD_OPTIONS) --editable
+
+.PHONY: demo test lint format benchmark clean
+
+demo: $(VENV)/installed
+	$(BIN)/mesocell run examples/clock.xml --end "5 day" --points 601 \
+		-o demo-output/clock.csv -o demo-output/clock.png
+	@echo "Wrote demo-output/clock.csv and demo-output/clock.png"
+
+test: $(VENV)/with-test
+	$(BIN)/pytest --numprocesses auto
+
+lint: $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
+
+format: $(VENV)/with-lint
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(NATIVE)
+
+# The peers get an environment of their own.
+benchmark:
+	$(MAKE) VENV=build/peers build/peers/installed
+	build/peers/bin/pip install --quiet --requirement benchmarks/requirements.txt
+	status=0; for script in ode ssa scale; do \
+		build/peers/bin/python benchmarks/$$script.py || status=1; done; exit $$status
+
+clean:
+	rm -rf $(VENV) build demo-output
+
+$(VENV)/created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --upgrade pip scikit-build-core pybind11 cmake ninja
+	touch $@
+
+$(VENV)/installed: $(VENV)/created pyproject.toml CMakeLists.txt $(NATIVE)
+	PATH="$(abspath $(BIN)):$$PATH" $(INSTALL) .
+	touch $@
+
+$(VENV)/with-%: $(VENV)/installed
+	PATH="$(abspath $(BIN)):$$PATH" $(INSTALL) '.[$*]'
+	touch $@
