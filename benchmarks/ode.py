@@ -11,7 +11,7 @@ from harness import describe_machine, folder_from, geometric_mean, medians, verd
 
 import mesocell
 from mesocell.test_suites.biomodels import mismatch, read_index
-from mesocell.test_suites.sbml_cases import read_table
+from mesocell.test_suites.tables import read_table
 
 RTOL, ATOL, POINTS = 1e-8, 1e-12, 101
 

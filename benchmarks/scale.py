@@ -50,7 +50,8 @@ def measure(species: int, reach: int | None, decades: int) -> tuple[float, float
             [sys.executable, __file__, path, json.dumps([species, reach, decades])], check=True
         )
         runs = [
-            json.loads(subprocess.check_output([sys.executable, __file__, path])) for _ in range(3)
+            json.loads(subprocess.check_output([sys.executable, __file__, path]))
+            for _ in range(3 if species < 5000 else 1)
         ]
     return statistics.median(time for time, _ in runs), max(memory for _, memory in runs)
 

@@ -98,6 +98,18 @@ def test_a_sum_of_thousands_of_terms_is_read(write):
     )
 
 
+@pytest.mark.parametrize(("from_trigger_time", "value"), [("true", 1), ("false", 2)])
+def test_a_delayed_event_takes_its_values_when_the_model_says(write, from_trigger_time, value):
+    time = '<csymbol definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol>'
+    body = f"""<listOfParameters><parameter id="x" value="0" constant="false"/></listOfParameters>
+<listOfEvents><event useValuesFromTriggerTime="{from_trigger_time}">
+<trigger initialValue="true" persistent="true">{math(f"<apply><geq/>{time}<cn>1</cn></apply>")}
+</trigger><delay>{math("<true/>")}</delay><listOfEventAssignments>
+<eventAssignment variable="x">{math(time)}</eventAssignment>
+</listOfEventAssignments></event></listOfEvents>"""
+    assert list(simulate(write(sbml(body)), 3, 4)["x"]) == [0, 0, value, value]
+
+
 def test_a_failed_constraint_gives_a_notice(write):
     condition = math("<apply><gt/><ci>A</ci><cn>1.2</cn></apply>")
     message = '<message><p xmlns="http://www.w3.org/1999/xhtml">Too dilute.</p></message>'

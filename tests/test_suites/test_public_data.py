@@ -21,15 +21,26 @@ def failures(report):
 
 
 @parts
-def test_every_file_of_every_semantic_case_passes(data, part):
+def test_every_semantic_case_passes_in_every_file_but_one_faulty_one(data, part):
     folder = data / "sbml-test-suite" / "semantic"
-    assert failures(sbml.run_suite(folder, only=ids(folder, part))) == {}
+    only = ids(folder, part)
+    faulty = {"01399": "01399-sbml-l2v5.xml: S1 is 5 at t = 0, not 10."} if "01399" in only else {}
+    assert failures(sbml.run_suite(folder, only=only, all_files=True)) == faulty
+
+
+def test_the_faulty_file_lacks_its_fast_flag_and_is_solved_as_it_is_written(data):
+    """Its case expects an equilibrium at once. Without the flag, S1 grows logistically."""
+    files = SbmlCase(data / "sbml-test-suite" / "semantic" / "01399").files
+    [faulty] = [file for file in files if b'fast="true"' not in file.read_bytes()]
+    result = simulate(faulty, 1)
+    assert faulty.name == "01399-sbml-l2v5.xml"
+    np.testing.assert_allclose(result["S1"], 10 / (1 + np.exp(-10 * result.time)), rtol=1e-6)
 
 
 def test_semantic_cases_pass_in_machine_code_and_under_rk4(data):
     folder = data / "sbml-test-suite" / "semantic"
     only = ids(folder, 0, every=5)
-    assert failures(sbml.run_suite(folder, only=only, quick=True, solver="rk4", tier="llvm")) == {}
+    assert failures(sbml.run_suite(folder, only=only, solver="rk4", tier="llvm")) == {}
 
 
 @parts
@@ -41,7 +52,7 @@ def test_a_sample_of_models_survives_export(data):
     only = ids(data / "sbml-test-suite" / "semantic", 0, every=5) + ids(
         data / "biomodels", 0, every=12
     )
-    assert failures(round_trip.run_suite(only=only)) == {}
+    assert failures(round_trip.run_suite(only=only, all_files=True)) == {}
 
 
 @parts

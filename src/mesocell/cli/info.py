@@ -19,7 +19,7 @@ def info(
     as_json: options.Json = False,
     system_size: options.SystemSize = None,
 ) -> None:
-    """Show what a file holds, which solvers suit it, and why not the others."""
+    """Show what a file holds, and which solvers suit it."""
     from mesocell.api.files import load
     from mesocell.api.summary import summarise
 

@@ -25,7 +25,10 @@ def suite(
     as_json: options.Json = False,
     cases: Annotated[str | None, Option(metavar="a,b", help="Run only these cases.")] = None,
     quick: Annotated[
-        bool, Option("--quick", help="A shorter form, such as one file of each case.")
+        bool, Option("--quick", help="stochastic, validation: a tenth of the runs.")
+    ] = False,
+    all_files: Annotated[
+        bool, Option("--all-files", help="sbml, round-trip: every Level and Version of each case.")
     ] = False,
     runs: Annotated[
         int | None, Option(metavar="N", min=2, help="stochastic: runs of each case.")
@@ -51,6 +54,7 @@ def suite(
     given = {
         "quick": quick or None,
         "solver": solver and one_of(solver, SOLVERS, "solver"),
+        "all_files": all_files or None,
         "runs": runs,
         "seed": seed,
         "output": output,
@@ -60,7 +64,8 @@ def suite(
     }
     settings = {key: value for key, value in given.items() if value is not None}
     for key in settings.keys() - inspect.signature(run_suite).parameters:
-        raise InputError(f'the suite "{name}" has no use for --{key}. Leave it out.')
+        flag = key.replace("_", "-")
+        raise InputError(f'the suite "{name}" has no use for --{flag}. Leave it out.')
 
     log.setLevel(logging.ERROR)
     only = None if cases is None else [case.strip() for case in cases.split(",")]

@@ -17,7 +17,7 @@ from mesocell.api.shortcuts import simulate
 from mesocell.errors import InputError, MesocellError
 from mesocell.ir.result import FloatArray
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
-from mesocell.test_suites.sbml_cases import read_table
+from mesocell.test_suites.tables import first_mismatch, read_table
 
 POINTS = 48
 
@@ -75,14 +75,5 @@ def _run(folder: Path, end: float, options: dict[str, Any]) -> Case:
 
 def mismatch(result: Result, expected: FloatArray) -> str:
     """A value may be off by 1e-3 of its column's largest, plus 1e-9 of the table's."""
-    found = np.column_stack([result[name] for name in result.names])
     sizes = np.where(np.isfinite(expected), abs(expected), 0).max(axis=0)
-    with np.errstate(invalid="ignore"):
-        close = abs(found - expected) <= 1e-3 * sizes + 1e-9 * sizes.max()
-    close |= (found == expected) | (np.isnan(found) & np.isnan(expected))
-    for row, column in np.argwhere(~close):
-        return (
-            f"{result.names[column]} is {found[row, column]:.6g} at t = {result.time[row]:g}, "
-            f"not {expected[row, column]:.6g}."
-        )
-    return ""
+    return first_mismatch(result, expected, 1e-3 * sizes + 1e-9 * sizes.max())

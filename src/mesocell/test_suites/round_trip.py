@@ -23,11 +23,11 @@ from mesocell.test_suites.sbml_cases import SbmlCase
 def run_suite(
     folder: Path | None = None,
     *,
-    quick: bool = False,
+    all_files: bool = False,
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """`folder` holds `sbml-test-suite/semantic` and `biomodels`. `quick` takes one file a case."""
+    """`folder` holds `sbml-test-suite/semantic` and `biomodels`."""
     root = data_folder(folder, "")
     folders = {p.name: p for p in root.glob("sbml-test-suite/semantic/[0-9]*")}
     ends = biomodels.read_index(root / "biomodels") if (root / "biomodels").is_dir() else {}
@@ -40,7 +40,9 @@ def run_suite(
                 lambda m: simulate(m, ends[id], biomodels.POINTS, seed=1),
             )
         case = SbmlCase(folders[id])
-        return check(id, case.files[-1:] if quick else case.files, lambda m: sbml.run_case(case, m))
+        return check(
+            id, case.files if all_files else case.files[-1:], lambda m: sbml.run_case(case, m)
+        )
 
     return run_cases(chosen([*folders, *ends], only, root), run, progress)
 

@@ -6,8 +6,6 @@ Every case runs with the same settings: the default tolerances, one seed, and fo
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from mesocell.api.files import as_model
 from mesocell.api.result import Result
 from mesocell.api.shortcuts import simulate
@@ -15,6 +13,7 @@ from mesocell.errors import MesocellError
 from mesocell.ir.model import Model
 from mesocell.test_suites.report import Case, Progress, Report, run_cases
 from mesocell.test_suites.sbml_cases import SbmlCase, find_cases
+from mesocell.test_suites.tables import first_mismatch
 
 #: The step of `rk4` is a case's duration divided by this.
 RK4_STEPS = 10_000
@@ -26,23 +25,25 @@ def run_suite(
     *,
     solver: str | None = None,
     tier: str = "auto",
-    quick: bool = False,
+    all_files: bool = False,
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """A case passes when each of its files does, or with `quick` its newest."""
+    """Runs the newest file of each case. With `all_files`, every Level and Version must pass."""
 
     def run(path: Path) -> Case:
         case = SbmlCase(path)
-        files = case.files[-1:] if quick else case.files
+        files = case.files if all_files else case.files[-1:]
+        faults = []
         for file in files:
             try:
                 fault = mismatch(case, run_case(case, as_model(file), solver, tier))
             except MesocellError as error:
                 fault = str(error).removeprefix(f"{file}: ")
             if fault:
-                return Case(case.id, "failed", f"{file.name}: {fault}", {"files": len(files)})
-        return Case(case.id, "passed", details={"files": len(files)})
+                faults.append(f"{file.name}: {fault}")
+        details = {"files": len(files), "files_failed": len(faults)}
+        return Case(case.id, "failed" if faults else "passed", " ".join(faults), details)
 
     return run_cases(find_cases(folder, "semantic", only), run, progress)
 
@@ -66,17 +67,6 @@ def run_case(case: SbmlCase, model: Model, solver: str | None = None, tier: str 
 
 def mismatch(case: SbmlCase, result: Result) -> str:
     """The first value outside the case's tolerances, in words; or nothing."""
-    found = np.column_stack([result[name] for name in result.names])
     expected = case.expected[:, 1:] if case.steps else case.expected
-    if found.shape != expected.shape:
-        return f"the expected table has the shape {expected.shape}, not {found.shape}."
     allowed = float(case.settings["absolute"]) + float(case.settings["relative"]) * abs(expected)
-    with np.errstate(invalid="ignore"):
-        close = np.isfinite(expected) & (abs(found - expected) <= allowed)
-    close |= (found == expected) | (np.isnan(found) & np.isnan(expected))
-    for row, column in np.argwhere(~close):
-        return (
-            f"{result.names[column]} is {found[row, column]:.9g} at t = {result.time[row]:g}, "
-            f"not {expected[row, column]:.9g}."
-        )
-    return ""
+    return first_mismatch(result, expected, allowed)

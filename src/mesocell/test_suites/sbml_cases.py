@@ -1,14 +1,11 @@
 """A numbered case of the SBML Test Suite, semantic or stochastic."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from mesocell.errors import InputError
-from mesocell.ir.result import FloatArray
 from mesocell.test_suites.report import chosen, data_folder
+from mesocell.test_suites.tables import read_table
 
 
 class SbmlCase:
@@ -43,18 +40,3 @@ def find_cases(folder: Path | None, kind: str, only: Sequence[str] | None) -> li
     folder = data_folder(folder, f"sbml-test-suite/{kind}")
     ids = (path.parent.name for path in folder.glob("*/*-settings.txt"))
     return [folder / id for id in chosen(ids, only, folder)]
-
-
-def read_table(path: Path) -> tuple[list[str], FloatArray]:
-    """The headings, if the file has any, and the numbers."""
-    with path.open(newline="", encoding="utf-8-sig") as stream:
-        rows = [[cell.strip() for cell in row] for row in csv.reader(stream) if any(row)]
-    try:
-        float(rows[0][0])
-    except ValueError:
-        headings, rows = rows[0], rows[1:]
-    except IndexError:
-        raise ValueError(f"{path.name} is empty") from None
-    else:
-        headings = []
-    return headings, np.array([[float(cell) for cell in row] for row in rows])

@@ -71,10 +71,10 @@ void Multistep::begin_at_first_order() {
 void Multistep::step(double stop) {
   const double from = time_;
   const bool is_first = output_.degree == 0;
+  undefined_variable_.reset();
   if (is_first) std::copy_n(history_.row(0), history_.stride, first_step_.begin());
   for (int stalled = 0; time_ == from; ++stalled) {
-    if (stalled == 20'000)
-      throw Failure{Failure::Reason::step_too_small, time_, hardest_variable()};
+    if (stalled == 20'000) give_up();
     take_step(stop);
   }
   output_ = {time_, time_, step_, order_, history_.stride, history_.row(0)};
@@ -86,19 +86,20 @@ void Multistep::step(double stop) {
   output_ = {time_, from, time_ - from, 1, history_.stride, first_step_.data()};
 }
 
+void Multistep::give_up() {
+  using enum Failure::Reason;
+  if (undefined_variable_) throw Failure{undefined_rate, time_, *undefined_variable_};
+  throw Failure{step_too_small, time_, hardest_variable()};
+}
+
 void Multistep::take_step(double stop) {
   if (++trouble_ > 1000) allow_for_rounding();
   if (change_is_due_) plan_next_step();
-  undefined_variable_.reset();
   for (int error_failures = 0, attempts = 0;; ++attempts) {
     const double remaining = (stop - time_) - time_remainder_;
     const bool lands = step_ * 1.0001 >= remaining;
     if (lands) change_step({remaining / step_, order_});
-    if (attempts == 200 || !(step_ > 1e-300)) {
-      using enum Failure::Reason;
-      throw Failure{undefined_variable_ ? undefined_rate : step_too_small, time_,
-                    hardest_variable()};
-    }
+    if (attempts == 200 || !(step_ > 1e-300)) give_up();
     const double advance = step_ + time_remainder_;
     const double end = lands ? stop : std::min(stop, time_ + advance);
 
@@ -323,11 +324,11 @@ void Multistep::recover_from_error(int failures) {
 }
 
 std::size_t Multistep::hardest_variable() const {
-  if (undefined_variable_) return *undefined_variable_;
   std::size_t hardest = 0;
   double largest = 0;
   for (std::size_t i = 0; i < system_.size(); ++i) {
-    const double error = std::fabs(history_.correction[i]) * history_.weights[i];
+    const double error = (std::fabs(history_.correction[i]) + std::fabs(history_.row(order_)[i])) *
+                         history_.weights[i];
     if (!std::isfinite(error)) return i;
     if (error > largest) largest = error, hardest = i;
   }

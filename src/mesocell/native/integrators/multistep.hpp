@@ -30,6 +30,7 @@ class Multistep final : public Stepper {
   void evaluate(double time, const double* state);
   bool rescue(double time, const double* state);
   void begin_at_first_order();
+  [[noreturn]] void give_up();
   void take_step(double stop);
   bool solve_corrector(double time);
   void allow_for_rounding();

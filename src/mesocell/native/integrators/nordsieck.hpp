@@ -15,6 +15,7 @@ class Nordsieck {
  public:
   explicit Nordsieck(std::size_t size);
 
+  const double* row(int j) const { return rows_.data() + j * stride; }
   double* row(int j) { return rows_.data() + j * stride; }
 
   // Extrapolates one step into `state`, and clears the correction.
