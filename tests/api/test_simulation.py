@@ -125,6 +125,11 @@ def test_without_a_seed_one_is_drawn_and_stored():
     )
 
 
+def test_two_ensembles_without_a_seed_are_independent():
+    simulation = Simulation(decay(), "ssa")
+    assert len({simulation.run(1, runs=2).settings["seed"] for _ in range(2)}) == 2
+
+
 def test_an_ensemble_reports_its_first_failing_run_on_any_number_of_threads():
     model = counted(X=0).reaction("-> X", "7.5 - X").build()
     messages = set()

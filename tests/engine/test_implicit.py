@@ -30,6 +30,12 @@ def test_coupled_rules_are_matched_and_feed_initial_assignments_and_triggers():
     assert (result["first"][0], result["at"][-1]) == pytest.approx((3, 2))
 
 
+def test_the_unknown_is_the_one_that_the_builder_was_told():
+    builder = counted(S=3).parameter("z", 1).algebraic_rule("z", "z - 2 * S")
+    result = simulate(builder.build(), 1)
+    assert (result["S"][0], result["z"][0], result.notices) == (3, 6, ())
+
+
 def test_a_stiff_system_with_a_conservation_rule_takes_few_steps():
     rates = {"a": "-0.04 * a + 1e4 * b * c", "b": "0.04 * a - 1e4 * b * c - 3e7 * b^2"}
     simulation = Simulation(
@@ -110,6 +116,12 @@ def test_the_echo_of_a_brief_pulse_is_not_stepped_over():
     builder = equations({"y": "delay(x, 30)"}, x=0, y=0)
     builder.event("time >= 5", {"x": 100}).event("time >= 5.01", {"x": 0})
     assert simulate(builder.build(), 100, 2)["y"][-1] == pytest.approx(1)
+
+
+def test_the_echo_of_a_smooth_pulse_is_not_stepped_over():
+    slope = "-2e4 * (time - 5) * exp(-1e4 * (time - 5)^2)"
+    result = simulate(equations({"x": slope, "y": "delay(x, 50)"}, x=0, y=0).build(), 56, 2)
+    assert result["y"][-1] == pytest.approx(0.01 * np.sqrt(np.pi), rel=1e-4)
 
 
 def test_the_history_of_a_bounded_delay_does_not_grow():

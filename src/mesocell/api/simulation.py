@@ -117,7 +117,10 @@ class Simulation:
             else:
                 recording = course.run_ensemble(times, runs, keep_runs, progress)
                 settings["runs"] = runs
-            return self._result(times, course.compiled.columns, recording, settings, notices)
+            result = self._result(times, course.compiled.columns, recording, settings, notices)
+            if runs > 1:
+                course.reset()  # a drawn seed must not serve a second ensemble
+            return result
 
     def steady_state(self) -> Result:
         """The state that the model settles to from here, as one row at infinite time.

@@ -51,7 +51,9 @@ class Operators:
                 return m.apply("power", x[0], x[1])
             case "exp" | "tanh" | "arctan" | "sech":
                 switches.mark_extremes(x[0], steps)
-                switches.mark_sign_changes(x[0], steps)
+                if switches.is_timed(x[0]):
+                    # The flanks too: a pulse such as t exp(-t^2) is zero at its centre.
+                    switches.mark_sign_changes(m.add(x[0], ONE), steps)
             case "abs":
                 switches.mark_sign_changes(x[0], steps)
             case "min" | "max":

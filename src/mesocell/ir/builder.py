@@ -189,6 +189,8 @@ class ModelBuilder:
         rules = self._assignment_rules + self._rate_rules
         changed = {f.target for f in rules + [a for e in self._events for a in e.assignments]}
         changed |= self._unknowns
+        reacting = (p.species for r in self._reactions for p in r.reactants + r.products)
+        changed.update(id for id in reacting if not self._species[id].boundary)
         known = {
             *self._species,
             *(e.id for e in self._compartments),
@@ -198,7 +200,7 @@ class ModelBuilder:
         return Model(
             self._id,
             tuple(replace(c, constant=c.id not in changed) for c in self._compartments),
-            tuple(self._species.values()),
+            tuple(replace(s, constant=s.id not in changed) for s in self._species.values()),
             tuple(replace(p, constant=p.id not in changed) for p in self._parameters + implied),
             tuple(self._reactions),
             tuple(self._functions.values()),

@@ -70,6 +70,20 @@ void History::record(const DenseOutput& path, double to) {
                        coefficients_.size() - (degree + 1) * width});
 }
 
+double History::step_limit() {
+  constexpr std::ptrdiff_t most_leapt = 4;
+  const double now = state_.time();
+  lags_.resize(plan_.lags->size());
+  plan_.lags->run(state_.workspace, lags_.data());
+  double span = INFINITY;
+  for (const double lag : lags_) {
+    const auto next = std::ranges::upper_bound(segments_, now - lag, {}, &Segment::start);
+    if (segments_.end() - next > most_leapt)
+      span = std::min(span, next[most_leapt].start - (now - lag));
+  }
+  return now + std::max(span, 1e-9 * now + 1e-90);
+}
+
 void History::prune() {
   const auto bytes = [this] {
     return segments_.size() * sizeof(Segment) + coefficients_.size() * sizeof(double);

@@ -19,6 +19,9 @@ class History final : public Past {
   void truncate();
   // Starts a new epoch at the present state. Unless `forced`, only if a value has jumped.
   void begin_epoch(bool forced);
+  // How far the next step may go. A delayed pulse is resolved only if the lookups do not leap
+  // over more than a few of the steps that resolved the original.
+  double step_limit();
   // Moves the state.
   void record(const DenseOutput& path, double to);
   // Throws if a lookup since the last call had no answer.
@@ -46,7 +49,7 @@ class History final : public Past {
   State& state_;
   const HistoryPlan& plan_;
   std::vector<Segment> segments_;
-  std::vector<double> coefficients_;
+  std::vector<double> coefficients_, lags_;
   std::size_t prune_at_ = 0;
   mutable std::optional<Failure> fault_;
 };

@@ -91,6 +91,13 @@ void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
   clear_until_ = stop_ = now_;
 }
 
+double Kinetics::delay_limit() {
+  if (!needs_restart_) state_.move_to(now_, path());
+  const double limit = history_->step_limit();
+  // Stopping just short of a discontinuity would leave a sliver of a step.
+  return limit - now_ < 0.9 * (stop_ - now_) ? limit : stop_;
+}
+
 // Takes one step, and finds how much of it is valid.
 void Kinetics::clear_ahead(double horizon) {
   if (stop_ <= now_) stop_ = std::min(switches_.next_timed(horizon), events_.next_time());
@@ -99,8 +106,9 @@ void Kinetics::clear_ahead(double horizon) {
   double end = stop_;
   if (stepper_) {
     try {
+      const double limit = history_ && settings_.fixed_step == 0 ? delay_limit() : stop_;
       if (needs_restart_ || instant) stepper_->start(now_, state_.variables(), horizon);
-      if (!instant) stepper_->step(stop_);
+      if (!instant) stepper_->step(limit);
     } catch (const Failure& failure) {
       // Rates are also undefined when a lookup or an algebraic equation has no answer.
       if (history_) history_->check();

@@ -44,6 +44,7 @@ class Kinetics final : public Process {
 
  private:
   void cross_discontinuity(Monitor& monitor, bool after_firing = false);
+  double delay_limit();
   void clear_ahead(double horizon);
   void check_progress(double horizon);
   const DenseOutput& path() const { return stepper_ ? stepper_->output() : no_path_; }
