@@ -108,7 +108,7 @@ def two_threads(path: Path) -> bool:
         )
 
     model = mesocell.load(path)
-    times = medians({"one": lambda: run(1), "two": lambda: run(2)}, 5)
+    times = medians({"one": lambda: run(1), "two": lambda: run(2)}, 9)
     if not all(np.array_equal(results[1][name], results[2][name]) for name in results[1].names):
         sys.exit("two threads gave other numbers than one")
     return verdict("Ensemble, times as fast on two threads", times["one"] / times["two"], 1.8)

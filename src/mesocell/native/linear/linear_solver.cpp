@@ -13,9 +13,9 @@ constexpr std::size_t largest_dense_fallback = 500;
 LinearSolver::LinearSolver(const Pattern& pattern) {
   const auto n = static_cast<double>(pattern.rows()),
              entries = static_cast<double>(pattern.entries());
-  // A factorisation serves some twenty solves, and an iterative solve takes some ten passes over
-  // the entries. Below a million multiplications the direct method is cheap in any case.
-  auto plan = plan_elimination(pattern, std::max(1e6, 400 * entries));
+  // Below a million multiplications the direct method is cheap in any case. Above that, on a
+  // stiff network of neighbouring species, the iterative one took half the time.
+  auto plan = plan_elimination(pattern, std::max(1e6, 50 * entries));
   if (!plan) {
     method_ = Method::iterative;
     sparse_.emplace(pattern, without_fill(pattern));
