@@ -1,0 +1,1 @@
+"""Shapes and meshes to domains, and their partition."""

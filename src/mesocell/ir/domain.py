@@ -1,0 +1,41 @@
+"""Any geometry as one finite-volume graph. Lengths are in metres."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Space:
+    """The elements of one compartment or membrane, in the order in which users see them."""
+
+    dimensions: int  # 3 for a compartment, 2 for a membrane
+    sizes: FloatArray  # volumes or areas
+    centres: FloatArray
+    #: Each pair of neighbours, once.
+    links: IndexArray
+    #: For each link, the size of what the two share over the distance between their centres.
+    #: A molecule leaves element k along a link at the rate D * coupling / sizes[k].
+    couplings: FloatArray
+    #: The corners of each element, among the domain's points.
+    corners: IndexArray
+    #: Of a membrane: for each compartment that it touches, the cell beside each element.
+    sides: Mapping[str, IndexArray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Domain:
+    #: By the id of their compartment or membrane. One that is well mixed has no space.
+    spaces: Mapping[str, Space]
+    points: FloatArray
+    #: The metres in one unit of the coordinates that users give and get.
+    unit: float
+    #: Named parts. For each space that a part reaches, its elements there in ascending order.
+    regions: Mapping[str, Mapping[str, IndexArray]] = field(default_factory=dict)
