@@ -1,0 +1,106 @@
+"""Measures of tetrahedra and triangles, and how they fit together."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
+
+CHUNK = 1 << 15  # elements whose coordinates are gathered at once
+#: The corners of the face opposite each corner, and those of each edge.
+FACES = np.array([(1, 2, 3), (0, 2, 3), (0, 1, 3), (0, 1, 2)])
+EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
+
+
+def measured(
+    measure: Callable[[FloatArray], FloatArray], points: FloatArray, elements: IndexArray
+) -> FloatArray:
+    """`measure` of every element. It is given coordinates as (elements, corners, 3)."""
+    starts = range(0, max(len(elements), 1), CHUNK)
+    return np.concatenate([measure(points[elements[at : at + CHUNK]]) for at in starts])
+
+
+def dot(a: FloatArray, b: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("...k,...k->...", a, b))
+
+
+def length(vectors: FloatArray) -> FloatArray:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def centre(corners: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("ijk->ik", corners) / corners.shape[1])
+
+
+def area(corners: FloatArray) -> FloatArray:
+    return length(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])) / 2
+
+
+def signed_volume(corners: FloatArray) -> FloatArray:
+    a, b, c = (corners[:, k] - corners[:, 0] for k in (1, 2, 3))
+    return dot(np.cross(a, b), c) / 6
+
+
+def edge_lengths(corners: FloatArray) -> FloatArray:
+    return length(corners[:, EDGES[:, 0]] - corners[:, EDGES[:, 1]])
+
+
+def triangle_keys(ascending: IndexArray, points: int) -> NDArray[Any]:
+    """One sortable value for each triangle, whose corners are in ascending order."""
+    if points >= 1 << 21:  # three indices no longer fit in 64 bits
+        return np.ascontiguousarray(ascending, ">i4").view("S12")[:, 0]
+    return (ascending[:, 0].astype(np.int64) * points + ascending[:, 1]) * points + ascending[:, 2]
+
+
+def first_copies(elements: NDArray[Any]) -> NDArray[np.intp]:
+    """For each element, the first one that has the same corners."""
+    ascending = np.sort(elements, axis=1)
+    order = np.lexsort(ascending.T)
+    ascending = ascending[order]
+    new = np.ones(len(order), bool)
+    new[1:] = (ascending[1:] != ascending[:-1]).any(axis=1)
+    first = np.empty_like(order)
+    first[order] = order[new][np.cumsum(new) - 1]
+    return first
+
+
+class Pairing(NamedTuple):
+    """The faces of a mesh, in the order of their keys."""
+
+    triangles: IndexArray  # corners in ascending order
+    #: The tetrahedra on either side, the lower first, or one and -1.
+    cells: IndexArray
+    #: Faces that more than two tetrahedra share. Their `cells` are two of those.
+    crowded: NDArray[np.intp]
+
+
+def pair_faces(tetrahedra: IndexArray, points: int) -> Pairing:
+    count, ascending = len(tetrahedra), np.sort(tetrahedra, axis=1)
+    keys = np.concatenate([triangle_keys(ascending[:, face], points) for face in FACES])
+    order = np.argsort(keys).astype(np.int32)
+    keys = keys[order]
+    starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]])).astype(np.int32)
+    del keys
+    sharers = np.diff(starts, append=np.int32(len(order)))
+    opposite, one = np.divmod(order[starts], count)
+    other = order[starts + (sharers > 1)] % count
+    triangles = np.empty((len(starts), 3), np.int32)
+    for k, face in enumerate(FACES):
+        which = opposite == k
+        triangles[which] = ascending[one[which]][:, face]
+    cells = np.stack([np.minimum(one, other), np.maximum(one, other)], axis=1)
+    cells[sharers == 1, 1] = -1
+    return Pairing(triangles, cells, np.flatnonzero(sharers > 2))
+
+
+def components(count: int, links: IndexArray) -> tuple[int, IndexArray]:
+    """How many connected pieces a graph has, and the piece of each vertex."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), (count, count))
+    pieces, labels = connected_components(graph, directed=False)
+    return int(pieces), labels

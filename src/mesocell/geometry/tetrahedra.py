@@ -1,0 +1,107 @@
+"""A tetrahedral mesh as finite-volume spaces, with the two-point flux between barycentres."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mesocell.geometry import elements
+from mesocell.geometry.checks import checked
+from mesocell.geometry.elements import CHUNK, dot, length, measured
+from mesocell.ir.domain import Space
+from mesocell.ir.mesh import IndexArray, Mesh
+from mesocell.ir.result import FloatArray
+
+__all__ = ["Faces", "checked"]
+
+
+class Faces:
+    """The faces of a checked mesh, numbered once. `unit` is the metres in a coordinate's unit.
+
+    Spaces and couplings are in metres. All else is in the mesh's coordinates.
+    """
+
+    def __init__(self, mesh: Mesh, unit: float) -> None:
+        self._mesh, self._unit = mesh, unit
+        pairing = elements.pair_faces(mesh.tetrahedra, len(mesh.points))
+        self.triangles = pairing.triangles
+        #: The tetrahedra on either side of each face. The second is -1 on the outer boundary.
+        self.cells = pairing.cells
+        self.tetrahedron_centres = measured(elements.centre, mesh.points, mesh.tetrahedra)
+
+    def centres(self, faces: IndexArray) -> FloatArray:
+        return measured(elements.centre, self._mesh.points, self.triangles[faces])
+
+    def find(self, triangles: IndexArray) -> IndexArray:
+        """The number of each triangle's face, or -1 where it is none."""
+        points = len(self._mesh.points)
+        ascending = np.sort(np.reshape(triangles, (-1, 3)), axis=1).astype(np.int32)
+        keys = elements.triangle_keys(self.triangles, points)
+        at = np.searchsorted(keys, elements.triangle_keys(ascending, points)).clip(0, len(keys) - 1)
+        return np.where((self.triangles[at] == ascending).all(axis=1), at, -1).astype(np.int32)
+
+    def couplings(self, faces: IndexArray) -> FloatArray:
+        """Area over the distance between barycentres, for inner faces."""
+        areas = measured(elements.area, self._mesh.points, self.triangles[faces])
+        pairs = self.cells[faces]
+        distances = measured(lambda c: length(c[:, 0] - c[:, 1]), self.tetrahedron_centres, pairs)
+        return areas / distances * self._unit
+
+    def compartment(self, tetrahedra: IndexArray) -> Space:
+        """Element k is `tetrahedra[k]`, which ascend."""
+        mesh = self._mesh
+        # The spare last entry answers for the -1 of outer faces.
+        element = np.full(len(mesh.tetrahedra) + 1, -1, np.int32)
+        element[:-1][tetrahedra] = np.arange(len(tetrahedra), dtype=np.int32)
+        links = element[self.cells]
+        faces = np.flatnonzero((links[:, 0] >= 0) & (links[:, 1] >= 0)).astype(np.int32)
+        links, corners = links[faces], mesh.tetrahedra[tetrahedra]
+        return Space(
+            dimensions=3,
+            sizes=abs(measured(elements.signed_volume, mesh.points, corners)) * self._unit**3,
+            centres=self.tetrahedron_centres[tetrahedra] * self._unit,
+            links=links,
+            couplings=self.couplings(faces),
+            corners=corners,
+        )
+
+    def membrane(self, faces: IndexArray, sides: Mapping[str, IndexArray]) -> Space:
+        """Element k is `faces[k]`. Distances are measured along the surface.
+
+        Where m > 2 triangles meet at an edge, each pair is linked with 2/m of its own coupling.
+        For like triangles, that is the flux through a junction that holds no molecules.
+        """
+        points, corners = self._mesh.points, self.triangles[faces]
+        edges = corners[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2)
+        keys = edges[:, 0].astype(np.int64) * len(points) + edges[:, 1]
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        sharers = np.searchsorted(keys, keys, "right") - np.searchsorted(keys, keys, "left")
+        centres = self.centres(faces)
+        links, couplings = [np.empty((0, 2), np.int32)], [np.empty(0)]
+        for gap in range(1, sharers.max(initial=0)):
+            matches = np.flatnonzero(keys[gap:] == keys[:-gap])
+            for start in range(0, len(matches), CHUNK):
+                at = matches[start : start + CHUNK]
+                pairs = (np.stack([order[at], order[at + gap]], axis=1) // 3).astype(np.int32)
+                links.append(pairs)
+                across = _across_edge(points[edges[order[at]]], centres[pairs])
+                couplings.append(across * 2 / sharers[at])
+        return Space(
+            dimensions=2,
+            sizes=measured(elements.area, points, corners) * self._unit**2,
+            centres=centres * self._unit,
+            links=np.concatenate(links),
+            couplings=np.concatenate(couplings),
+            corners=corners,
+            sides=sides,
+        )
+
+
+def _across_edge(ends: FloatArray, centres: FloatArray) -> FloatArray:
+    """An edge's length over the distance between two centres, unfolded into one plane."""
+    edge = ends[:, 1] - ends[:, 0]
+    span = length(edge)
+    direction = (edge / span[:, None])[:, None]
+    offsets = centres - ends[:, :1]
+    along, away = dot(offsets, direction), length(np.cross(offsets, direction))
+    return np.asarray(span / np.hypot(along[:, 0] - along[:, 1], away[:, 0] + away[:, 1]))
