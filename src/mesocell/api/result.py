@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from mesocell.errors import InputError, MesocellError, listing, suggestion
+from mesocell.errors import InputError, MesocellError, listing, log, suggestion
 from mesocell.exporters.csv import write_csv, write_table
 from mesocell.exporters.files import check_writable, replacing
+from mesocell.ir.fields import Field
 from mesocell.ir.result import FloatArray, ResultData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = (".csv", ".tsv", ".h5", ".hdf5", ".png", ".svg", ".pdf")
+#: The formats that only a result with fields can be saved in.
+FIELD_SUFFIXES = (".xdmf", ".pvd", ".vtu")
+_SUFFIXES = (".csv", ".tsv", ".h5", ".hdf5", ".png", ".svg", ".pdf", *FIELD_SUFFIXES)
+_NO_FIELDS = (
+    "the result has no fields. To record them in a spatial run, name them in `fields=` of "
+    "simulate, in `[run] fields`, or with `--fields`."
+)
+_NO_COLON = "XDMF cannot refer to a file with a colon in its name. For ParaView, choose another."
 
 
 class UnknownColumnError(InputError, KeyError):
@@ -30,6 +39,10 @@ def check_destination(path: Path) -> None:
             f"{path}: the suffix picks the format of a result. Use {listing(_SUFFIXES, 10)}."
         )
     check_writable(path)
+    if path.suffix.lower() == ".xdmf":
+        if ":" in path.name:
+            raise InputError(f"{path}: {_NO_COLON}")
+        check_writable(path.with_suffix(".h5"))
 
 
 class Result:
@@ -77,6 +90,20 @@ class Result:
     def notices(self) -> tuple[str, ...]:
         return self._data.notices
 
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The selections that were recorded in every element of their compartment or membrane."""
+        return tuple(self._data.fields.by_name) if self._data.fields else ()
+
+    def field(self, name: str) -> Field:
+        """One of `fields`, as output times by elements. Its values are read when indexed."""
+        if not self._data.fields:
+            raise UnknownColumnError(_NO_FIELDS)
+        if name not in self.fields:
+            hint = suggestion(str(name), self.fields) or f" It has {listing(self.fields)}."
+            raise UnknownColumnError(f'the result has no field "{name}".{hint}')
+        return self._data.fields.by_name[name]
+
     def _column(self, name: str) -> int:
         names = self._data.columns.names
         if name not in names:
@@ -117,21 +144,44 @@ class Result:
         return table[:, self._column(name)]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG or PDF. Only HDF5 reads back."""
+        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG, PDF, XDMF, PVD or VTU.
+
+        Only HDF5 reads back. With fields, HDF5 and XDMF are written as a pair.
+        """
         path = Path(path)
         check_destination(path)
-        suffix = path.suffix.lower()
-        with replacing(path) as partial:
-            if suffix in (".csv", ".tsv"):
-                write_csv(self._data, partial, "," if suffix == ".csv" else "\t")
-            elif suffix in (".h5", ".hdf5"):
-                from mesocell.exporters.hdf5 import write_hdf5
+        suffix, fields = path.suffix.lower(), self._data.fields
+        if suffix in (".h5", ".hdf5"):
+            self._save_hdf5(path, path.with_suffix(".xdmf"))
+        elif suffix not in FIELD_SUFFIXES:
+            with replacing(path) as partial:
+                if suffix in (".csv", ".tsv"):
+                    write_csv(self._data, partial, "," if suffix == ".csv" else "\t")
+                else:
+                    from mesocell.exporters.plot import write_plot
 
-                write_hdf5(self._data, partial)
-            else:
-                from mesocell.exporters.plot import write_plot
+                    write_plot(self._data, partial, suffix[1:])
+        elif not fields:
+            raise InputError(f"{path}: {_NO_FIELDS}")
+        elif suffix == ".xdmf":
+            self._save_hdf5(path.with_suffix(".h5"), path)
+        else:
+            from mesocell.exporters.vtk import save_pvd, save_vtu
 
-                write_plot(self._data, partial, suffix[1:])
+            (save_pvd if suffix == ".pvd" else save_vtu)(fields, self.time, path)
+
+    def _save_hdf5(self, path: Path, xdmf: Path) -> None:
+        """Neither file of a pair is put in place before both are written."""
+        from mesocell.exporters.hdf5 import write_hdf5
+        from mesocell.exporters.xdmf import write_xdmf
+
+        with contextlib.ExitStack() as files:
+            if self._data.fields and ":" in path.name:
+                log.warning("%s is not written: %s", xdmf, _NO_COLON)
+            elif self._data.fields:
+                partial = files.enter_context(replacing(xdmf))
+                write_xdmf(self._data.fields, self.time, path.name, partial)
+            write_hdf5(self._data, files.enter_context(replacing(path)))
 
     def write_csv(self, stream: TextIO) -> None:
         """Writes the table to an open text stream."""

@@ -2,17 +2,22 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import h5py
 
+from mesocell.ir.fields import Field, Fields
 from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, ResultData
+
+_BLOCK = 1 << 16  # how many values of a field are copied at once, unless one row has more
 
 
 def write_hdf5(data: ResultData, path: Path) -> None:
     text = h5py.string_dtype()
     with path.open("w+b") as stream, h5py.File(stream, "w") as file:
         file.attrs["format"] = RESULT_FORMAT
-        file.attrs["format_version"] = RESULT_FORMAT_VERSION
+        # Without fields, releases that know only the first version can read the file.
+        file.attrs["format_version"] = RESULT_FORMAT_VERSION if data.fields else 1
         file.attrs["mesocell_version"] = data.version
         file.attrs["settings"] = json.dumps(dict(data.settings))
         file.attrs["source"] = json.dumps(dict(data.source))
@@ -25,3 +30,35 @@ def write_hdf5(data: ResultData, path: Path) -> None:
         for name, array in (("values", data.values), ("mean", data.mean), ("sd", data.sd)):
             if array is not None:
                 series.create_dataset(name, data=array)
+        if data.fields:
+            _write_fields(data.fields, file)
+
+
+def _write_fields(fields: Fields, file: Any) -> None:
+    """Groups are numbered, since a name may hold a slash."""
+    file.create_dataset("mesh/points", data=fields.points).attrs["unit"] = fields.unit
+    for number, (name, elements) in enumerate(fields.spaces.items()):
+        group = file.create_group(f"mesh/spaces/{number}")
+        group.attrs["name"] = name
+        group.update(elements._asdict())
+    for number, field in enumerate(fields.by_name.values()):
+        group = file.create_group(f"fields/{number}")
+        group.attrs.update(name=field.name, unit=field.unit, space=field.space)
+        _write_values(field, group)
+
+
+def _write_values(field: Field, group: Any) -> None:
+    values = group.create_dataset("values", field.shape, "<f8")
+    step = max(1, _BLOCK // field.shape[1])
+    for start in range(0, len(field), step):
+        values[start : start + step] = field[start : start + step]
+    # Every XDMF reader can take a whole dataset, but not every one a row. So each row is also a
+    # virtual dataset, which holds no copy. h5py's VirtualLayout is too slow for so many.
+    frames, name = group.create_group("frames").id, values.name.encode()
+    table, row = values.id.get_space(), h5py.h5s.create_simple(field.shape[1:])
+    for point in range(len(field)):
+        table.select_hyperslab((point, 0), (1, 1), block=(1, field.shape[1]))
+        layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        layout.set_obj_track_times(False)
+        layout.set_virtual(row, b".", name, table)
+        h5py.h5d.create(frames, b"%d" % point, h5py.h5t.IEEE_F64LE, row, layout)

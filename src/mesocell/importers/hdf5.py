@@ -1,35 +1,49 @@
 """Reads back a result that `exporters.hdf5` wrote."""
 
+import contextlib
 import json
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import h5py
 
 from mesocell.errors import InputError
-from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, ResultData
+from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
+from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, FloatArray, ResultData
 
 
 def read_hdf5(path: Path) -> ResultData:
+    """Fields stay on disk, and keep the file open until the last of them is collected."""
+    with _reading(path), contextlib.ExitStack() as closing:
+        file = closing.enter_context(h5py.File(path, "r"))
+        if str(file.attrs.get("format")) != RESULT_FORMAT:
+            raise InputError(
+                f"{path}: the file is HDF5, but not a mesocell result. Open it with h5py."
+            )
+        if (version := file.attrs["format_version"]) > RESULT_FORMAT_VERSION:
+            raise InputError(
+                f"{path}: the result has format version {version}, from mesocell "
+                f"{file.attrs['mesocell_version']}. Upgrade mesocell to read it."
+            )
+        data = _read(file, _read_fields(file, path) if version >= 2 else None)
+        if data.fields:
+            closing.pop_all()
+        return data
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with h5py.File(path, "r") as file:
-            if str(file.attrs.get("format")) != RESULT_FORMAT:
-                raise InputError(
-                    f"{path}: the file is HDF5, but not a mesocell result. Open it with h5py."
-                )
-            if (version := file.attrs["format_version"]) > RESULT_FORMAT_VERSION:
-                raise InputError(
-                    f"{path}: the result has format version {version}, from mesocell "
-                    f"{file.attrs['mesocell_version']}. Upgrade mesocell to read it."
-                )
-            return _read(file)
+        yield
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"{path}: the result is damaged or truncated ({error}). Copy it again."
         ) from None
 
 
-def _read(file: Any) -> ResultData:
+def _read(file: Any, fields: Fields | None) -> ResultData:
     series = file["series"]
     time = file["time"][()]
     names, units = (tuple(series[key].asstr()[()]) for key in ("names", "units"))
@@ -50,4 +64,53 @@ def _read(file: Any) -> ResultData:
         mean=mean,
         sd=sd,
         version=file.attrs["mesocell_version"],
+        fields=fields,
     )
+
+
+def _read_fields(file: Any, path: Path) -> Fields:
+    points, times = file["mesh/points"][()], len(file["time"])
+    spaces = {}
+    for group in _numbered(file["mesh/spaces"]):
+        corners, centres, sizes = (group[key][()] for key in Elements._fields)
+        if (
+            corners.shape not in ((len(sizes), 3), (len(sizes), 4))
+            or centres.shape != (len(sizes), 3)
+            or ((corners < 0) | (corners >= len(points))).any()
+        ):
+            raise ValueError("the parts of its mesh disagree")
+        spaces[group.attrs["name"]] = Elements(corners, centres, sizes)
+    by_name = {}
+    for group in _numbered(file["fields"]):
+        spec = FieldSpec(*(group.attrs[key] for key in FieldSpec._fields))
+        field = Field(spec, spaces[spec.space], times, _StoredTable(group["values"], path))
+        if group["values"].shape != field.shape:
+            raise ValueError(f'the field "{spec.name}" does not fit its mesh')
+        by_name[spec.name] = field
+    return Fields(points, float(file["mesh/points"].attrs["unit"]), spaces, by_name)
+
+
+def _numbered(group: Any) -> list[Any]:
+    return [group[str(number)] for number in range(len(group))]
+
+
+class _StoredTable:
+    """Outlives the replacement or removal of its file, and notices a write into it."""
+
+    def __init__(self, dataset: Any, path: Path) -> None:
+        self._dataset, self._path = dataset, path
+        self._descriptor = dataset.file.id.get_vfd_handle()
+        self._loaded = self._stamp()
+
+    def _stamp(self) -> tuple[int, int]:
+        status = os.fstat(self._descriptor)
+        return status.st_size, status.st_mtime_ns
+
+    def __getitem__(self, key: tuple[int, slice]) -> FloatArray:
+        with _reading(self._path):
+            if self._stamp() != self._loaded:
+                raise InputError(
+                    f"{self._path}: the file has changed since it was loaded. Load it again."
+                )
+            values: FloatArray = self._dataset[key]
+            return values

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mesocell.ir.fields import Fields
 from mesocell.version import __version__
 
 FloatArray = NDArray[np.float64]
@@ -38,6 +39,7 @@ class ResultData:
     mean: FloatArray | None = None
     sd: FloatArray | None = None
     version: str = __version__
+    fields: Fields | None = None
 
     def table(self) -> tuple[list[str], FloatArray]:
         """Headings and rows of the shown columns: `X`, or for an ensemble `X-mean` and `X-sd`."""
@@ -51,6 +53,6 @@ class ResultData:
         return headings, pairs.reshape(len(self.time), 2 * shown)
 
 
-#: The `format` attribute of a result file, and the newest layout of one.
+#: The `format` attribute of a result file, and the newest layout of one, which adds fields.
 RESULT_FORMAT = "mesocell result"
-RESULT_FORMAT_VERSION = 1
+RESULT_FORMAT_VERSION = 2

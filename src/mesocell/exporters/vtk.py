@@ -1,0 +1,133 @@
+"""Fields in VTK's XML formats: a grid at one time (.vtu), or a collection of those (.pvd).
+
+Each file of a collection repeats its mesh. meshio would compress that again for every one.
+"""
+
+import base64
+import contextlib
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesocell.exporters.files import replacing
+from mesocell.ir.fields import Fields
+from mesocell.ir.result import FloatArray
+
+_CELL_TYPES = {3: 5, 4: 10}  # VTK_TRIANGLE and VTK_TETRA, by their number of corners
+_DTYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
+_BLOCK = 1 << 20  # bytes that are compressed together
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_MEMBER = re.compile(r"\d+-\w*_\d+\.vtu")
+
+
+def save_vtu(fields: Fields, time: FloatArray, path: Path) -> None:
+    """All spaces in one grid, at the last time."""
+    with replacing(path) as partial:
+        _Grid(fields, list(fields.spaces)).write(time, len(time) - 1, partial)
+
+
+def save_pvd(fields: Fields, time: FloatArray, path: Path) -> None:
+    """A file for each space and time goes in `<stem>_vtu`, once all of them are written."""
+    folder = path.with_name(f"{path.stem}_vtu")
+    members = set()
+    try:
+        with contextlib.ExitStack() as files:
+            entries = []
+            index = files.enter_context(replacing(path))
+            for part, space in enumerate(fields.spaces):
+                grid, label = _Grid(fields, [space]), re.sub(r"\W", "_", space, flags=re.ASCII)
+                for point, moment in enumerate(time):
+                    member = f"{part}-{label[:100]}_{point:0{len(str(len(time) - 1))}}.vtu"
+                    grid.write(time, point, files.enter_context(replacing(folder / member)))
+                    members.add(member)
+                    entries.append(
+                        f'<DataSet timestep="{float(moment)!r}" part="{part}" '
+                        f"name={quoteattr(space)} file={quoteattr(f'{folder.name}/{member}')}/>\n"
+                    )
+            index.write_text(
+                f'{_DECLARATION}<VTKFile type="Collection" version="0.1">\n<Collection>\n'
+                f"{''.join(entries)}</Collection>\n</VTKFile>\n",
+                "utf-8",
+            )
+    finally:
+        with contextlib.suppress(OSError):
+            folder.rmdir()  # only if a failure left it empty
+    # What is left of a longer run would pass for the end of this one.
+    with contextlib.suppress(OSError):
+        for old in folder.iterdir():
+            if _MEMBER.fullmatch(old.name) and old.name not in members:
+                old.unlink()
+
+
+class _Grid:
+    """The elements of some spaces, one space after another. A field is NaN outside its own."""
+
+    def __init__(self, fields: Fields, spaces: Sequence[str]) -> None:
+        corners = [fields.spaces[space].corners for space in spaces]
+        counts, widths = zip(*(block.shape for block in corners), strict=True)
+        self._owners = np.repeat(np.arange(len(spaces)), counts)
+        self._fields = [
+            (field, spaces.index(field.space))
+            for field in fields.by_name.values()
+            if field.space in spaces
+        ]
+        used, connectivity = np.unique(
+            np.concatenate([block.ravel() for block in corners]), return_inverse=True
+        )
+        types = np.repeat([_CELL_TYPES[width] for width in widths], counts)
+        self._mesh = [
+            f'<Piece NumberOfPoints="{len(used)}" NumberOfCells="{sum(counts)}">\n<Points>\n',
+            _array("Points", fields.points[used], extra=' NumberOfComponents="3"'),
+            "</Points>\n<Cells>\n",
+            _array("connectivity", connectivity, "Int64"),
+            _array("offsets", np.cumsum(np.repeat(widths, counts)), "Int64"),
+            _array("types", types, "UInt8"),
+            "</Cells>\n",
+        ]
+        self._masks = [
+            _array(f"in {space}", self._owners == number, "UInt8")
+            for number, space in enumerate(spaces)
+            if len(spaces) > 1
+        ]
+
+    def write(self, time: FloatArray, point: int, path: Path) -> None:
+        with path.open("w", encoding="utf-8") as stream:
+            stream.writelines(self._text(time, point))
+
+    def _text(self, time: FloatArray, point: int) -> Iterator[str]:
+        yield (
+            f'{_DECLARATION}<VTKFile type="UnstructuredGrid" version="1.0" '
+            'byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n'
+            "<UnstructuredGrid>\n<FieldData>\n"
+        )
+        yield _array("TimeValue", time[point : point + 1], extra=' NumberOfTuples="1"')
+        yield "</FieldData>\n"
+        yield from self._mesh
+        shown = f" Scalars={quoteattr(self._fields[0][0].name)}" if self._fields else ""
+        yield f"<CellData{shown}>\n"
+        for field, owner in self._fields:
+            values = np.full(len(self._owners), np.nan)
+            values[self._owners == owner] = field[point]
+            yield _array(field.name, values)
+        yield from self._masks
+        yield "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
+
+
+def _array(name: str, values: NDArray[Any], kind: str = "Float64", extra: str = "") -> str:
+    """The header counts the blocks, then gives the size of a full one, of a partial last one, and
+    of each when compressed. It is encoded apart from them.
+    """
+    raw = values.astype(_DTYPES[kind], copy=False).tobytes()
+    blocks = [zlib.compress(raw[start : start + _BLOCK], 1) for start in range(0, len(raw), _BLOCK)]
+    header = np.array([len(blocks), _BLOCK, len(raw) % _BLOCK, *map(len, blocks)], "<u8")
+    content = (base64.b64encode(header.tobytes()) + base64.b64encode(b"".join(blocks))).decode()
+    return (
+        f'<DataArray type="{kind}" Name={quoteattr(name)}{extra} format="binary">'
+        f"{content}</DataArray>\n"
+    )
