@@ -25,11 +25,11 @@ def _flats(solids: Sequence[Solid], axis: int) -> FloatArray:
     """Where the flat faces cross an axis, in ascending order."""
     flat = [solid for solid in solids if not solid.round[axis]]
     places = np.sort([s.centre[axis] + side * s.half[axis] for s in flat for side in (-1, 1)])
-    return places[np.diff(places, prepend=-np.inf) > ROUNDING * solids[0].half[axis]]
+    return np.asarray(places[np.diff(places, prepend=-np.inf) > ROUNDING * solids[0].half[axis]])
 
 
 def _steps(gaps: FloatArray, dx: float) -> FloatArray:
-    return np.maximum(np.rint(gaps / dx), 1)
+    return np.asarray(np.maximum(np.rint(gaps / dx), 1))
 
 
 def _gaps(solids: Sequence[Solid]) -> FloatArray:

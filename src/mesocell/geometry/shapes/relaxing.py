@@ -21,8 +21,8 @@ def relax(draft: Draft, solids: list[Solid], dx: float) -> FloatArray:
     mobile = np.zeros(len(draft.points), bool)
     mobile[draft.tetrahedra[draft.touching(draft.on != NONE)]] = True
     band = draft.touching(mobile)
-    used, corners = np.unique(draft.tetrahedra[band], return_inverse=True)
-    corners = corners.reshape(-1, 4).astype(np.int32)
+    used, inverse = np.unique(draft.tetrahedra[band], return_inverse=True)
+    corners = inverse.reshape(-1, 4).astype(np.int32)
     points, on = draft.points[used], draft.on[used]
     locked = draft.locked[used] | ~mobile[used, None]
     surfaces = {int(k): np.flatnonzero(on == k) for k in np.unique(on[on >= 0])}

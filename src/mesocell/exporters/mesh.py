@@ -1,0 +1,86 @@
+"""Writes a mesh, with its regions and surfaces, for ParaView or Gmsh."""
+
+import html
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesocell.errors import InputError
+from mesocell.ir.mesh import IndexArray, Mesh
+
+SUFFIXES = (".vtu", ".msh")
+
+
+def write_mesh(mesh: Mesh, path: Path, suffix: str) -> None:
+    """Writes a checked mesh in the format that `suffix` names. Neither holds a length unit."""
+    if suffix.lower() not in SUFFIXES:
+        raise InputError(f'a mesh cannot be saved as "{suffix}". Use the suffix ".vtu" or ".msh".')
+    (_write_vtu if suffix.lower() == ".vtu" else _write_gmsh)(mesh, path)
+
+
+def _write_vtu(mesh: Mesh, path: Path) -> None:
+    """Sets may overlap, so each is an array of its own, with 1 for a member."""
+    import meshio
+
+    blocks = [("tetra", mesh.tetrahedra)]
+    sets = {f"region:{name}": (0, members) for name, members in mesh.regions.items()}
+    start = 0
+    for name, triangles in mesh.surfaces.items():
+        sets[f"surface:{name}"] = 1, np.arange(start, start + len(triangles), dtype=np.int32)
+        start += len(triangles)
+    if start:
+        blocks.append(("triangle", np.concatenate(list(mesh.surfaces.values()))))
+    arrays = {}
+    for name, (block, members) in sets.items():
+        marks = [np.zeros(len(cells), np.uint8) for _, cells in blocks]
+        if len(members):
+            marks[block][members] = 1
+        # meshio writes the name into its XML as it is.
+        arrays[html.escape(name).encode("ascii", "xmlcharrefreplace").decode()] = marks
+    meshio.vtu.write(path, meshio.Mesh(mesh.points, blocks, cell_data=arrays))
+
+
+def _write_gmsh(mesh: Mesh, path: Path) -> None:
+    """Version 2.2, as text: unlike version 4, it keeps the order of the tetrahedra."""
+    groups = [(3, name) for name in mesh.regions] + [(2, name) for name in mesh.surfaces]
+    for _, name in groups:
+        if '"' in name or not name.isprintable():
+            raise InputError(f"Gmsh cannot hold the name {name!r}. Rename it, or save as .vtu.")
+    blocks = list(_gmsh_blocks(mesh))
+    with path.open("w", encoding="utf-8", newline="\n") as stream:
+
+        def rows(table: NDArray[Any], first: int, form: str) -> None:
+            for at in range(0, len(table), 1 << 14):
+                numbered = enumerate(table[at : at + (1 << 14)].tolist(), first + at)
+                stream.writelines(form.format(number, *row) for number, row in numbered)
+
+        stream.write(f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{len(groups)}\n")
+        stream.writelines(f'{d} {tag} "{name}"\n' for tag, (d, name) in enumerate(groups, 1))
+        stream.write(f"$EndPhysicalNames\n$Nodes\n{len(mesh.points)}\n")
+        rows(mesh.points, 1, "{} {!r} {!r} {!r}\n")
+        stream.write(f"$EndNodes\n$Elements\n{sum(len(tags) for tags, _ in blocks)}\n")
+        first = 1
+        for tags, corners in blocks:
+            # Gmsh gives groups to whole entities, so each group has an entity of its own.
+            entities = np.where(tags, tags, len(groups) + 1)
+            type, size = (4, 4) if corners.shape[1] == 4 else (2, 3)
+            table = np.column_stack([tags, entities, corners + 1])
+            rows(table, first, f"{{}} {type} 2" + " {}" * (2 + size) + "\n")
+            first += len(table)
+        stream.write("$EndElements\n")
+
+
+def _gmsh_blocks(mesh: Mesh) -> Iterator[tuple[IndexArray, IndexArray]]:
+    """Physical tags and corners. A tetrahedron is repeated for each region after its first."""
+    tags = np.zeros(len(mesh.tetrahedra), np.int32)
+    further = []
+    for tag, members in enumerate(mesh.regions.values(), 1):
+        taken = tags[members] != 0
+        tags[members[~taken]] = tag
+        further.append(mesh.tetrahedra[members[taken]])
+    yield tags, mesh.tetrahedra
+    for tag, corners in enumerate([*further, *mesh.surfaces.values()], 1):
+        yield np.full(len(corners), tag, np.int32), corners

@@ -1,0 +1,80 @@
+"""TetGen's .node and .ele files, and the .face file beside them."""
+
+import hashlib
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from mesocell.errors import InputError
+from mesocell.importers.files import InputFile, read_file
+from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, Numbering, labelled
+from mesocell.importers.mesh.text import Table, narrowed, tidied
+from mesocell.ir.mesh import Mesh
+
+
+def read(file: InputFile) -> Mesh:
+    path, assembly, digests = file.path, Assembly(file.path), []
+
+    def beside(suffix: str) -> Path:
+        return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+
+    def table(suffix: str) -> Table:
+        if path.suffix.lower() != suffix and not os.path.exists(beside(suffix)):
+            raise InputError(
+                f"{path}: a TetGen mesh is a .node and an .ele file, and {beside(suffix).name} "
+                "is missing. Put it in the same folder."
+            )
+        part = file if path.suffix.lower() == suffix else read_file(beside(suffix))
+        digests.append(part.sha256)
+        return Table(re.sub(rb"#.*", b"", tidied(narrowed(part))), part.path, 1)
+
+    nodes = table(".node")
+    starts = nodes.counted("nodes")
+    dimensions, attributes, markers = _header(nodes, 3, 0, 0)
+    if dimensions != 3:
+        nodes.fail(0, f"the nodes have {dimensions} coordinates. Give a mesh in three dimensions.")
+    _check_width(nodes, 4, 4 + attributes + markers)
+    points = nodes.values[starts[:, None] + np.arange(1, 4)]
+    numbering = Numbering(nodes.integers(starts), nodes.path, "node")
+
+    elements = table(".ele")
+    starts = elements.counted("elements")
+    corners, attributes = _header(elements, 4, 0)
+    if corners not in (4, 10):
+        elements.fail(0, f"the elements have {corners} nodes, so they are not tetrahedra.")
+    _check_width(elements, 1 + corners + attributes, 1 + corners + attributes)
+    ids = elements.integers(starts[:, None] + np.arange(1, 5))
+    assembly.add_tetrahedra(numbering.find(ids), corners)
+    if attributes > 0:
+        # TetGen puts the region's attribute after any others.
+        labels = elements.values[starts + corners + attributes]
+        if len(np.unique(labels)) > MOST_LABELS:
+            assembly.notices.append("The elements' attribute has too many values to name regions.")
+        else:
+            for label, members in labelled(labels).items():
+                assembly.add_region(f"{label:.15g}", members)
+
+    if os.path.isfile(beside(".face")):
+        faces = table(".face")
+        starts, column = faces.counted("faces"), 4 if corners == 4 else 7
+        if _header(faces, 0)[0]:
+            _check_width(faces, column + 1, np.inf)
+            triangles = numbering.find(faces.integers(starts[:, None] + np.arange(1, 4)), "a face")
+            for marker, members in labelled(faces.integers(starts + column)).items():
+                if marker:
+                    assembly.add_surface(str(marker), triangles[members])
+    return assembly.mesh(points, "TetGen", hashlib.sha256("".join(digests).encode()).hexdigest())
+
+
+def _header(table: Table, *defaults: int) -> list[int]:
+    """What follows the count on the first line."""
+    given: list[int] = table.integers(np.arange(1, table.widths[0])).tolist()
+    return [*given[: len(defaults)], *defaults[len(given) :]]
+
+
+def _check_width(table: Table, least: int, most: float) -> None:
+    right = (table.widths >= least) & (table.widths <= most)
+    right[0] = True
+    table.require(right, "the line does not have as many numbers as the first line announces.")

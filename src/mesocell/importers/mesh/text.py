@@ -1,0 +1,125 @@
+"""Numbers from text, in bulk, with the line of any that is at fault."""
+
+import codecs
+import re
+import warnings
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesocell.errors import InputError
+from mesocell.importers.files import InputFile
+from mesocell.ir.result import FloatArray
+
+Integers = NDArray[np.int64]
+
+_WIDE = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+#: Separators become spaces, and Fortran's exponent letter becomes C's.
+_PLAIN = bytes.maketrans(b",\t\rdD", b"   ee")
+_NUMBER = re.compile(rb"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
+_HTML = re.compile(rb"\s*<(!doctype\s+html|html)\b", re.I)
+
+
+def narrowed(file: InputFile) -> bytes:
+    """The content without a byte-order mark, in an encoding that extends ASCII."""
+    content = file.content
+    if encoding := next((name for mark, name in _WIDE if content.startswith(mark)), None):
+        content = content.decode(encoding, "replace").encode()
+    elif re.match(rb"([ -~]\0){4}|(\0[ -~]){4}", content):
+        content = content.decode("utf-16-le" if content[0] else "utf-16-be", "replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8)
+    if _HTML.match(content):
+        raise InputError(
+            f"{file.path}: the file is an HTML page, not a mesh. "
+            "A download may have failed: fetch the raw file again."
+        )
+    return content
+
+
+def tidied(text: bytes) -> bytes:
+    """With one kind of line end, and without the end-of-file mark of DOS."""
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\x1a")
+
+
+def name_of(raw: bytes) -> str:
+    try:
+        return raw.decode().strip().strip('"')
+    except UnicodeError:
+        return raw.decode("cp1252", "replace").strip().strip('"')
+
+
+def numbers(text: bytes, path: Path, line: int) -> FloatArray:
+    """All the numbers in a text that starts on `line`, parted by white space or commas."""
+    plain = text.translate(_PLAIN)
+    if plain.isspace() or not plain:
+        return np.empty(0)
+    try:
+        with warnings.catch_warnings(action="error"):  # older NumPy only warns
+            return np.fromstring(plain, sep=" ")
+    except (ValueError, DeprecationWarning):
+        words = re.finditer(rb"\S+", plain)
+        word = next((word for word in words if not _NUMBER.fullmatch(word[0])), None)
+        start, end = word.span() if word else (0, 0)
+        line += text.count(b"\n", 0, start)
+        raise InputError(
+            f"{path}, line {line}: {name_of(text[start:end][:30])!r} is not a number. "
+            "Mend that line."
+        ) from None
+
+
+def whole(values: FloatArray) -> NDArray[np.bool_]:
+    return np.asarray((values == np.floor(values)) & (abs(values) < 2**53))
+
+
+class Table:
+    """The lines of a text that hold numbers, as rows that may differ in width."""
+
+    def __init__(self, text: bytes, path: Path, line: int) -> None:
+        self.path, self.values = path, numbers(text, path, line)
+        characters = np.frombuffer(text, np.uint8)
+        filled = (characters > ord(" ")) & (characters != ord(","))
+        filled[1:] &= ~filled[:-1]
+        words = np.flatnonzero(filled)
+        ends = np.searchsorted(words, np.append(np.flatnonzero(characters == 10), len(text)))
+        widths = np.diff(ends, prepend=0)
+        rows = np.flatnonzero(widths)
+        self.widths, self.starts, self.lines = widths[rows], (ends - widths)[rows], rows + line
+
+    def __len__(self) -> int:
+        return len(self.widths)
+
+    def fail(self, row: int | np.integer, cause: str) -> NoReturn:
+        raise InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def require(self, right: NDArray[np.bool_], cause: str) -> None:
+        """Names the first row that is not right."""
+        if not right.all():
+            self.fail(right.argmin(), cause)
+
+    def integers(self, at: Integers) -> Integers:
+        """The values at these places."""
+        values = self.values[at]
+        if not (right := whole(values)).all():
+            place = at[~right][0]
+            row = np.searchsorted(self.starts, place, "right") - 1
+            self.fail(row, f"{self.values[place]:g} stands where a whole number is needed.")
+        return values.astype(np.int64)
+
+    def counted(self, what: str) -> Integers:
+        """Where each row starts, after a first row that begins with their count."""
+        if not len(self):
+            raise InputError(f"{self.path}: the {what} are missing. Save the mesh again.")
+        if self.values[0] != len(self) - 1:
+            self.fail(
+                0,
+                f"{self.values[0]:.0f} {what} are announced, but {len(self) - 1} follow. "
+                "The file may be truncated: save or fetch it again.",
+            )
+        return self.starts[1:]
