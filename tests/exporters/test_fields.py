@@ -4,6 +4,8 @@ import itertools
 import os
 import pickle
 import shutil
+import subprocess
+import sys
 import tempfile
 import tracemalloc
 from types import SimpleNamespace
@@ -335,4 +337,23 @@ def test_a_failed_save_leaves_the_old_files_and_no_litter(tmp_path, spooled, mon
     for stem in ("old", "new"):
         with pytest.raises(MesocellError, match="Input/output error"):
             record().save(tmp_path / f"{stem}{suffix}")
+    assert contents(tmp_path) == before
+
+
+def test_a_disk_that_fills_at_any_stage_of_a_save_gives_an_error_and_no_crash(tmp_path):
+    script = """if True:
+        import os, resource, mesocell
+        result, size = mesocell.load("out.h5"), os.path.getsize("out.h5")
+        for room in (size // 10, size // 2, size - 3000, size - 1):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, size))
+            try:
+                result.save("out.h5")
+            except mesocell.MesocellError as error:
+                print(error)
+    """
+    record(bar(2000)).save(tmp_path / "out.h5")
+    before = contents(tmp_path)
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert (run.returncode, run.stderr) == (0, b"")
+    assert run.stdout.count(b"out.h5: cannot write the file") == 4
     assert contents(tmp_path) == before

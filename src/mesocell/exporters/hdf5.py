@@ -1,5 +1,6 @@
 """A result as HDF5. `docs/results.md` gives the layout."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,41 @@ from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, ResultData
 _BLOCK = 1 << 16  # how many values of a field are copied at once, unless one row has more
 
 
+class _Stream(io.FileIO):
+    """Holds back an error until `check`. Having met a full disk itself, HDF5 can fail to close
+    the file, and then crashes the interpreter at exit.
+    """
+
+    _error: OSError | None = None
+
+    def write(self, content: Any, /) -> int:
+        rest = whole = memoryview(content).cast("B")
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error.with_traceback(None)
+        return len(whole)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = error.with_traceback(None)
+            return 0
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        self.check()
+
+
 def write_hdf5(data: ResultData, path: Path) -> None:
     text = h5py.string_dtype()
-    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
+    with _Stream(path, "w+") as stream, h5py.File(stream, "w") as file:
         file.attrs["format"] = RESULT_FORMAT
         # Without fields, releases that know only the first version can read the file.
         file.attrs["format_version"] = RESULT_FORMAT_VERSION if data.fields else 1
@@ -31,10 +64,10 @@ def write_hdf5(data: ResultData, path: Path) -> None:
             if array is not None:
                 series.create_dataset(name, data=array)
         if data.fields:
-            _write_fields(data.fields, file)
+            _write_fields(data.fields, file, stream)
 
 
-def _write_fields(fields: Fields, file: Any) -> None:
+def _write_fields(fields: Fields, file: Any, stream: _Stream) -> None:
     """Groups are numbered, since a name may hold a slash."""
     file.create_dataset("mesh/points", data=fields.points).attrs["unit"] = fields.unit
     for number, (name, elements) in enumerate(fields.spaces.items()):
@@ -44,19 +77,21 @@ def _write_fields(fields: Fields, file: Any) -> None:
     for number, field in enumerate(fields.by_name.values()):
         group = file.create_group(f"fields/{number}")
         group.attrs.update(name=field.name, unit=field.unit, space=field.space)
-        _write_values(field, group)
+        _write_values(field, group, stream)
 
 
-def _write_values(field: Field, group: Any) -> None:
+def _write_values(field: Field, group: Any, stream: _Stream) -> None:
     values = group.create_dataset("values", field.shape, "<f8")
     step = max(1, _BLOCK // field.shape[1])
     for start in range(0, len(field), step):
+        stream.check()
         values[start : start + step] = field[start : start + step]
     # Every XDMF reader can take a whole dataset, but not every one a row. So each row is also a
     # virtual dataset, which holds no copy. h5py's VirtualLayout is too slow for so many.
     frames, name = group.create_group("frames").id, values.name.encode()
     table, row = values.id.get_space(), h5py.h5s.create_simple(field.shape[1:])
     for point in range(len(field)):
+        stream.check()
         table.select_hyperslab((point, 0), (1, 1), block=(1, field.shape[1]))
         layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         layout.set_obj_track_times(False)
