@@ -49,7 +49,7 @@ def mesh_shapes(shapes: Sequence[Shape], dx: float | None) -> Mesh:
                 notices.append(
                     f'The volume of shape "{solid.name}" is off by {error:.1%}. Give a smaller dx.'
                 )
-    notices += _distortions(draft, axes, dx)
+    notices += _distortions(draft, solids, axes, dx)
 
     owners = (len(solids) - 1 - draft.within[:, ::-1].argmax(axis=1))[draft.kinds]
     regions = {}
@@ -96,7 +96,15 @@ def _check_memory(tetrahedra: float, dx: float) -> None:
         )
 
 
-def _distortions(draft: Draft, axes: list[FloatArray], dx: float) -> Iterator[str]:
+def _distortions(
+    draft: Draft, solids: list[Solid], axes: list[FloatArray], dx: float
+) -> Iterator[str]:
+    for solid in solids:
+        if 0 < (fine := 2 * solid.radius / lattice.RESOLVED) < dx * (1 - ROUNDING):
+            yield (
+                f'Shape "{solid.name}" is only {2 * solid.radius / dx:.3g} spacings across, so its '
+                f"area may be several per cent too large. A dx of {fine:.3g} or less avoids that."
+            )
     steps = np.concatenate([np.diff(axis) for axis in axes])
     if steps.max() > 1.1 * steps.min():
         yield (

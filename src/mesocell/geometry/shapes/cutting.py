@@ -11,6 +11,8 @@ from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
 
 SNAP = 0.35  # how far a point may move onto a surface, in spacings
+#: The same, in radii. On a coarse lattice, longer moves leave long facets that dent the surface.
+SNAP_RADII = 0.08
 TOUCH = 0.01  # nearer than this, a point that cannot move is taken to be on the surface
 SQUEEZE = 0.3  # the part of its volume that snapping must leave a tetrahedron
 NONE, SEVERAL = -1, -2
@@ -68,7 +70,7 @@ def fit(draft: Draft, solids: list[Solid], index: int, dx: float) -> NDArray[np.
     solid = solids[index]
     heights = solid.height(draft.points)
     beside = solid.between_flats(draft.points)
-    near = np.flatnonzero(beside & (abs(heights) < SNAP * dx))
+    near = np.flatnonzero(beside & (abs(heights) < _reach(solid, dx)))
     _snap(draft, solids, index, near, dx)
     heights = solid.height(draft.points)
     landed = near[abs(heights[near]) < TOUCH * dx]
@@ -77,6 +79,10 @@ def fit(draft: Draft, solids: list[Solid], index: int, dx: float) -> NDArray[np.
     # Beyond a cylinder's ends there is no surface to cross.
     _cut(draft, solid, index, np.where(beside, np.sign(heights), 0).astype(np.int8))
     return np.pad(heights > 0, (0, len(draft.points) - len(heights)))
+
+
+def _reach(solid: Solid, dx: float) -> float:
+    return min(SNAP * dx, SNAP_RADII * solid.radius)
 
 
 def _snap(draft: Draft, solids: list[Solid], index: int, near: NDArray[np.intp], dx: float) -> None:
@@ -89,7 +95,7 @@ def _snap(draft: Draft, solids: list[Solid], index: int, near: NDArray[np.intp],
         for _ in range(20):
             ends[which] = projected(ends[which], locked[which], solid, solid.radius)
             ends[which] = projected(ends[which], locked[which], other, other.radius)
-    arrives = (length(ends - start) < SNAP * dx) & (abs(solid.height(ends)) < TOUCH * dx)
+    arrives = (length(ends - start) < _reach(solid, dx)) & (abs(solid.height(ends)) < TOUCH * dx)
     targets = draft.points.copy()
     targets[near[arrives]] = ends[arrives]
     around = draft.tetrahedra[draft.touching((targets != draft.points).any(axis=1))]
