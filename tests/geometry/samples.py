@@ -1,6 +1,7 @@
 """One small mesh, as arrays and in every format, and ways to measure a mesh."""
 
 import struct
+from pathlib import Path
 
 import numpy as np
 
@@ -276,6 +277,11 @@ STEPS = """\
 </tetmesh>
 """
 
+#: `VTU` as VTK 9.7 saves it, after it gained a note, a time, ranges and vectors at its points.
+SAVED_BY_VTK = {
+    path.name: path.read_bytes() for path in sorted(Path(__file__).with_name("saved").glob("*.vt?"))
+}
+
 #: The files of each format. The first is the one to open.
 FILES = {
     "abaqus": {"m.inp": ABAQUS},
@@ -290,4 +296,9 @@ FILES = {
     "vtk": {"m.vtk": VTK},
     "vtu": {"m.vtu": VTU},
     "steps": {"m.xml": STEPS},
+    **{
+        f"{name[-3:]}-{name[:-4]}": {f"m{name[-4:]}": content}
+        for name, content in SAVED_BY_VTK.items()
+        if name != "lz4.vtu"
+    },
 }

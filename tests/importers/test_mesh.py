@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from geometry.samples import ABAQUS, FILES, GMSH_2, POINTS, TETRAHEDRA, sets, volumes
+from geometry.samples import ABAQUS, FILES, GMSH_2, POINTS, SAVED_BY_VTK, TETRAHEDRA, sets, volumes
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -38,7 +38,7 @@ def read(write):
 def assert_is_the_sample(mesh, format):
     assert mesh.points.tolist() == POINTS
     assert mesh.tetrahedra.tolist() == TETRAHEDRA
-    assert sets(mesh) == (NUMBERED if format in ("tetgen", "vtk", "vtu") else NAMED)
+    assert sets(mesh) == (NUMBERED if format.startswith(("tetgen", "vt")) else NAMED)
     assert mesh.source.notices == ()
 
 
@@ -151,7 +151,17 @@ FAULTS = [
     ("vtk", "10\n10", "9\n9", "there are no tetrahedra"),
     ("vtk", "4 0 2 1 4", "4 0 2 1 5", "refers to point 5, but there are 5"),
     ("vtu", "</Piece>", '</Piece><Piece NumberOfCells="1"/>', "the grid is in 2 pieces"),
-    ("vtu", "10 5 10", "10 5 200", "cells"),
+    ("vtu", "10 5 10", "10 5 200", "has type 200 elements"),
+    ("vtu", "10 5 10", "10 10 10", "cell 1 (counting from 0) has 3 points"),
+    ("vtu", "4 7 11", "4 7 12", "do not agree in number"),
+    ("vtu", "1 3 2", "1 3", 'cell data "material" is not one whole number for each cell'),
+    ("vtu", 'Points="5"', 'Points="6"', "6 points are announced, but 5 follow"),
+    ("vtu", "0 0 -3", "0 0 -3x", "line 7: '-3x' is not a number"),
+    ("vtk", "0 0 -3", "0 0 -3x", "line 10: '-3x' is not a number"),
+    ("vtk", "10\n10", "10\n12", "has hexahedral elements"),
+    ("vtk", "CELLS 3", "CELLS 2", "'CELLS' on line 11 does not hold what it announces"),
+    ("vtk", "SCALARS", "SCALERS", "'SCALERS' on line 20 does not start a section"),
+    ("vtk", "ASCII", "TEXT", "does not start as VTK does"),
     ("steps", "0, 0, -3", "0, -3", "line 8: <node> needs 3 numbers"),
     ("steps", "0, 0, -3", "0, 0, x", "line 8: <node> has a number that cannot be read"),
     ("steps", 'nodes size="5"', 'nodes size="6"', "line 3: 6 nodes are announced, but 5 follow"),
@@ -279,6 +289,15 @@ def test_vtk_labels_carry_the_name_of_their_array_when_there_are_several(read):
     )
     regions = sets(read("vtu", "</CellData>", more + "</CellData>"))[0]
     assert regions == {"material:1": [0], "material:2": [1], "layer:4": [0, 1]}
+
+
+def test_a_compression_that_is_not_read_is_named(write):
+    with pytest.raises(InputError, match=r"vtkLZ4DataCompressor, which is not read\. Save the"):
+        read_mesh(write(SAVED_BY_VTK["lz4.vtu"], "m.vtu"))
+
+
+def test_a_name_in_a_legacy_vtk_file_is_unescaped(read):
+    assert list(read("vtk", "material", "region:my%20t%C3%AAte").regions) == ["my tête"]
 
 
 PIECES = [b"", b"0", b"-1", b"9" * 20, b"1e999", b"nan", b".5", b"\n", b" ", b",", b"*", b"$", b"<"]

@@ -78,15 +78,20 @@ def whole(values: FloatArray) -> NDArray[np.bool_]:
     return np.asarray((values == np.floor(values)) & (abs(values) < 2**53))
 
 
+def word_starts(text: bytes) -> NDArray[np.intp]:
+    characters = np.frombuffer(text, np.uint8)
+    filled = (characters > ord(" ")) & (characters != ord(","))
+    filled[1:] &= ~filled[:-1]
+    return np.flatnonzero(filled)
+
+
 class Table:
     """The lines of a text that hold numbers, as rows that may differ in width."""
 
     def __init__(self, text: bytes, path: Path, line: int) -> None:
         self.path, self.values = path, numbers(text, path, line)
         characters = np.frombuffer(text, np.uint8)
-        filled = (characters > ord(" ")) & (characters != ord(","))
-        filled[1:] &= ~filled[:-1]
-        words = np.flatnonzero(filled)
+        words = word_starts(text)
         ends = np.searchsorted(words, np.append(np.flatnonzero(characters == 10), len(text)))
         widths = np.diff(ends, prepend=0)
         rows = np.flatnonzero(widths)
