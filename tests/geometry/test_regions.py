@@ -93,3 +93,22 @@ def test_any_formula_gives_an_answer_for_each_centre_or_an_input_error(left, ope
         assert where in str(error)
     else:
         assert (chosen.shape, chosen.dtype) == ((len(CENTRES),), bool)
+
+
+def half_space(axis, bound):
+    return f"{'xyz'[axis]} < {bound!r}", CENTRES[:, axis] < bound
+
+
+def combined(inner):
+    return st.one_of(
+        st.builds(lambda a: (f"(not {a[0]})", ~a[1]), inner),
+        st.builds(lambda a, b: (f"({a[0]} and {b[0]})", a[1] & b[1]), inner, inner),
+        st.builds(lambda a, b: (f"({a[0]} or {b[0]})", a[1] | b[1]), inner, inner),
+        st.builds(lambda a, b: (f"xor({a[0]}, {b[0]})", a[1] ^ b[1]), inner, inner),
+    )
+
+
+@given(st.recursive(st.builds(half_space, st.integers(0, 2), st.floats(-2, 2)), combined))
+def test_nested_conditions_follow_the_algebra_of_sets(case):
+    where, expected = case
+    assert np.array_equal(select(where, CENTRES), expected)
