@@ -1,10 +1,11 @@
 from collections.abc import Callable, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
+_Indices = NDArray[np.integer[Any]]
 _Report = Callable[[float, int], None]
 
 #: By name: the code, the number of operands, and the address of the scalar function.
@@ -13,6 +14,7 @@ AT_EVENTS: int
 WITH_TIME: int
 WITH_STATE: int
 AT_FIRINGS: int
+IN_SPACE: int
 
 class Pattern:
     starts: list[int]
@@ -147,6 +149,89 @@ class Plan:
     jumps: JumpPlan | None
     outputs: Program
 
+class Space:
+    def __init__(
+        self,
+        shares: _Array,
+        starts: _Indices,
+        neighbours: _Indices,
+        hop_rates: _Array,
+        sides: Sequence[tuple[int, _Indices]],
+        clusters: _Indices,
+    ) -> None: ...
+
+class Variable:
+    def __init__(
+        self, slot: int, space: int, counted: bool, diffusion: float, mobility: _Array
+    ) -> None: ...
+
+class LocalChannel:
+    def __init__(
+        self,
+        number: int,
+        coefficient: Program,
+        factors: Sequence[tuple[int, float]],
+        targets: Sequence[int],
+        changes: Program,
+    ) -> None: ...
+
+class LocalPlan:
+    def __init__(
+        self,
+        rates: Program,
+        targets: Sequence[int],
+        jacobian: Derivatives,
+        sources: Sequence[int],
+        channels: Sequence[LocalChannel],
+        activity: Program,
+    ) -> None: ...
+
+class Term:
+    def __init__(
+        self,
+        column: int,
+        space: int,
+        value: Program,
+        elements: _Indices | None,
+        scale: float,
+        is_whole: bool,
+    ) -> None: ...
+
+class Method:
+    ode: ClassVar[Method]
+    rk4: ClassVar[Method]
+    ssa: ClassVar[Method]
+    split: ClassVar[Method]
+
+class SpacePlan:
+    def __init__(
+        self,
+        method: Method,
+        spaces: Sequence[Space],
+        variables: Sequence[Variable],
+        local: Sequence[LocalPlan],
+        terms: Sequence[Term],
+        moving: Program,
+        longest_step: float,
+        threads: int,
+    ) -> None: ...
+
+class EditKind:
+    scatter: ClassVar[EditKind]
+    even: ClassVar[EditKind]
+    clamp: ClassVar[EditKind]
+    release: ClassVar[EditKind]
+
+class Edit:
+    def __init__(
+        self, kind: EditKind, space: int, slot: int, elements: _Indices | None, values: _Array, /
+    ) -> None: ...
+
+class Spatial:
+    def start_with(self, edits: Sequence[Edit]) -> None: ...
+    def edit(self, edit: Edit) -> None: ...
+    def evaluate(self, space: int, program: Program) -> _Array: ...
+
 class Reason:
     name: str
 
@@ -156,14 +241,27 @@ class Failure(Exception):
 class Process:
     interpreted: int
     def reset(self, seed: int, run: int) -> None: ...
-    def record(self, times: _Array, report: _Report) -> _Array: ...
+    def record(
+        self, times: _Array, report: _Report, on_row: Callable[[int], None] | None = None
+    ) -> _Array: ...
     def save(self) -> bytes: ...
     def restore(self, saved: bytes) -> None: ...
 
 class Kinetics(Process):
     variables: _Array
     counts: dict[str, int]
-    def __init__(self, graph: Graph, plan: Plan, rtol: float, atol: float, dt: float) -> None: ...
+    spatial: Spatial
+    def __init__(
+        self,
+        graph: Graph,
+        plan: Plan,
+        rtol: float,
+        atol: float,
+        dt: float,
+        space: SpacePlan | None = None,
+    ) -> None: ...
+    def touch(self) -> None: ...
+    def extend(self, graph: Graph) -> None: ...
     def take_starved(self) -> list[int]: ...
     def roughness(self) -> list[float]: ...
     def poke(self, slot: int, value: float) -> None: ...

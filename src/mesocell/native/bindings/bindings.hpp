@@ -15,6 +15,7 @@ inline void require(bool condition, const char* message) {
 
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
+void bind_space(py::module_& module);
 void bind_processes(py::module_& module);
 
 }  // namespace mesocell

@@ -151,6 +151,7 @@ void bind_maths(py::module_& module) {
   module.attr("WITH_TIME") = Varies::with_time;
   module.attr("WITH_STATE") = Varies::with_state;
   module.attr("AT_FIRINGS") = Varies::at_firings;
+  module.attr("IN_SPACE") = Varies::in_space;
   bind_linear(module);
   bind_program(module);
   bind_graph(module);

@@ -1,6 +1,7 @@
 #include "bindings/bindings.hpp"
 #include "chemistry/kinetics.hpp"
 #include "process/ensemble.hpp"
+#include "space/spatial.hpp"
 
 namespace mesocell {
 namespace {
@@ -23,7 +24,9 @@ void call_back(const py::function& report, double fraction, std::uint64_t interp
   report(fraction, interpreted);
 }
 
-Array record_table(Process& process, const Array& times, const py::function& report) {
+// `on_row`, if given, is called with the number of each row, while the state is at its time.
+Array record_table(Process& process, const Array& times, const py::function& report,
+                   const std::optional<py::function>& on_row) {
   const std::span<const double> points = checked(times);
   Array table({points.size(), process.columns()});
   double* const rows = table.mutable_data();
@@ -33,7 +36,11 @@ Array record_table(Process& process, const Array& times, const py::function& rep
   });
   {
     const py::gil_scoped_release unlock;
-    record(process, points, rows, monitor);
+    record(process, points, rows, monitor, [&](std::size_t row) {
+      if (!on_row) return;
+      const py::gil_scoped_acquire lock;
+      (*on_row)(row);
+    });
   }
   return table;
 }
@@ -94,7 +101,11 @@ void bind_failure(py::module_& module) {
       .value("bad_count", bad_count)
       .value("bad_propensity", bad_propensity)
       .value("fractional_change", fractional_change)
-      .value("too_many_firings", too_many_firings);
+      .value("too_many_firings", too_many_firings)
+      .value("too_many_hops", too_many_hops)
+      .value("too_many_steps", too_many_steps)
+      .value("bad_local_count", bad_local_count)
+      .value("bad_local_rule", bad_local_rule);
   static const py::handle type = py::exception<Failure>(module, "Failure").release();
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
@@ -124,7 +135,7 @@ void bind_processes(py::module_& module) {
 
   py::class_<Process>(module, "Process")
       .def("reset", [](Process& p, std::uint64_t seed, std::uint64_t run) { p.reset({seed, run}); })
-      .def("record", &record_table)
+      .def("record", &record_table, "times"_a, "report"_a, "on_row"_a = py::none())
       .def_property_readonly("interpreted", &Process::interpreted)
       .def("save",
            [](Process& p) {
@@ -138,15 +149,22 @@ void bind_processes(py::module_& module) {
       });
 
   py::class_<Kinetics, Process>(module, "Kinetics")
-      .def(py::init([](const Graph& graph, Plan plan, double rtol, double atol, double dt) {
+      .def(py::init([](const Graph& graph, Plan plan, double rtol, double atol, double dt,
+                       const std::optional<SpacePlan>& space) {
              require(
                  plan.rates && plan.units && plan.outputs && plan.triggers && plan.jacobian.program,
                  "the plan is incomplete");
              plan.image = graph.image();
-             return std::make_unique<Kinetics>(std::make_shared<Plan>(std::move(plan)),
-                                               Settings{rtol, atol, dt});
+             return std::make_unique<Kinetics>(
+                 std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, dt},
+                 space ? Spatial::maker(std::make_shared<SpacePlan>(*space), {}) : nullptr);
            }),
-           "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a)
+           "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a, "space"_a = py::none())
+      .def_property_readonly(
+          "spatial", [](Kinetics& k) { return dynamic_cast<Spatial*>(k.spread()); },
+          py::return_value_policy::reference_internal)
+      .def("touch", [](Kinetics& k) { k.edit(); })
+      .def("extend", [](Kinetics& k, const Graph& graph) { extend(k.state(), graph); })
       .def("poke", [](Kinetics& k, Slot slot, double value) { poke(k.edit(), slot, value); })
       .def("update",
            [](Kinetics& k, const Graph& graph, const std::vector<Slot>& slots,
@@ -154,7 +172,7 @@ void bind_processes(py::module_& module) {
              require(slots.size() == values.size(), "each slot needs a value");
              extend(k.state(), graph);
              for (std::size_t i = 0; i < slots.size(); ++i) poke(k.state(), slots[i], values[i]);
-             k.edit().apply(update);
+             k.edit().assign(update);
            })
       .def("evaluate",
            [](Kinetics& k, const Graph& graph, const Program& program) {

@@ -101,7 +101,7 @@ bool Events::run_due(Monitor& monitor) {
     if (!event.values_from_trigger_time) evaluate_assignments(pending);
     for (std::size_t i = 0; i < pending.values.size(); ++i)
       state_[event.arguments[i]] = pending.values[i];
-    state_.apply(event.assign);
+    state_.assign(event.assign);
     state_.refresh();
     switches_.settle();
     monitor.tick(state_.time(), state_.workspace.values.size() + 10 * pending_.size());

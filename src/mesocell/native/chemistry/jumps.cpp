@@ -9,15 +9,12 @@ namespace mesocell {
 namespace {
 
 constexpr std::size_t most_for_direct_search = 48;
-constexpr double most_firings = 5e11;  // some hours of work
 using Kind = ChannelPlan::Kind;
 
 }  // namespace
 
 Jumps::Jumps(State& state, Switches& switches, Random& random)
-    : starved(state.plan.jumps->channels.size()),
-      state_(state),
-      switches_(switches),
+    : Firings(state, switches, state.plan.jumps->channels.size()),
       random_(random),
       plan_(*state.plan.jumps),
       network_(plan_, state.workspace.values.size()),
@@ -28,19 +25,11 @@ Jumps::Jumps(State& state, Switches& switches, Random& random)
   }
 }
 
-void Jumps::reset() {
+void Jumps::reset(RunKey) {
   picks_ = cancelled_ = ticked_ = 0;
   stale = true;
   window_ = INFINITY, negligible_ = 0;
-  checked_ = {};
-}
-
-void Jumps::check_counts() const {
-  for (std::size_t i = 0; i < plan_.counts.size(); ++i) {
-    const double count = state_[plan_.counts[i]];
-    if (!(count >= 0 && count < 0x1p53))
-      throw Failure{Failure::Reason::bad_count, state_.time(), i, count};
-  }
+  pace_ = {};
 }
 
 void Jumps::refresh() {
@@ -178,24 +167,16 @@ bool Jumps::fire_with_care(std::uint32_t channel, double bound, const Stretch& s
   return true;
 }
 
-// Judges by the last few million firings, and by how fast the total propensity is falling.
 void Jumps::check_progress(double horizon) {
-  const auto picks = static_cast<double>(picks_ - checked_.picks);
-  const double at_this_pace = picks * (horizon - now_) / (now_ - checked_.time);
-  const double until_exhausted =
-      checked_.total > total_ ? picks * total_ / (checked_.total - total_) : INFINITY;
-  if (checked_.total > 0 && std::min(at_this_pace, until_exhausted) > most_firings) {
-    std::visit(
-        [&](auto& selector) {
-          std::uint32_t busiest = 0;
-          for (std::uint32_t i = 0; i < products_.size(); ++i)
-            busiest = selector[i] > selector[busiest] ? i : busiest;
-          throw Failure{Failure::Reason::too_many_firings, now_, busiest,
-                        total_ * (horizon - now_)};
-        },
-        selector_);
-  }
-  checked_ = {now_, total_, picks_};
+  if (!pace_.is_hopeless({now_, total_, picks_}, horizon)) return;
+  std::visit(
+      [&](auto& selector) {
+        std::uint32_t busiest = 0;
+        for (std::uint32_t i = 0; i < products_.size(); ++i)
+          busiest = selector[i] > selector[busiest] ? i : busiest;
+        throw Failure{Failure::Reason::too_many_firings, now_, busiest, total_ * (horizon - now_)};
+      },
+      selector_);
 }
 
 // The inner loop, with all that it needs in registers. It fires the simple channels itself, and
@@ -257,13 +238,9 @@ bool Jumps::fire_general(Selector& selector, std::uint32_t picked, const Stretch
     return false;
   }
 
-  bool interrupted = channel.effect == Network::Effect::interrupt;
-  if (channel.effect == Network::Effect::check_switches) {
-    interrupted = state_.plan.watched.moves_between_firings || switches_.any_watched_changed();
-    if (interrupted) state_.move_to(now_, stretch.path);
-  }
+  const bool interrupted = interrupts(channel.effect, now_, stretch);
   // A flipped switch renews every propensity, after any events that it sets off.
-  if (interrupted && switches_.any_watched_changed()) return stale = true;
+  if (stale) return true;
 
   const auto update = [&](Network::Range dependents) {
     for (const std::uint32_t i : Network::slice(network_.dependents, dependents)) {
@@ -286,7 +263,7 @@ bool Jumps::loop(Selector& selector, double until, const Stretch& stretch, Monit
     if (until_resum_ <= 0 || total_ < 1e-4 * largest_total_) {
       renew_sums(selector);
       monitor.tick(now_, 50 * (picks_ - std::exchange(ticked_, picks_)));
-      if (picks_ - checked_.picks >= 5'000'000) check_progress(stretch.horizon);
+      check_progress(stretch.horizon);
     }
     if (has_windows && now_ >= window_end_) {
       open_window(selector, stretch);

@@ -7,37 +7,21 @@
 
 #include <variant>
 
-#include "chemistry/switches.hpp"
-#include "process/monitor.hpp"
+#include "chemistry/firings.hpp"
 #include "stochastic/selectors.hpp"
 
 namespace mesocell {
 
-class Jumps {
+class Jumps final : public Firings {
  public:
-  // The part of the future that the integrator has cleared.
-  struct Stretch {
-    const DenseOutput& path;
-    double end, horizon;
-  };
-
   Jumps(State& state, Switches& switches, Random& random);
 
-  void reset();
-  void check_counts() const;
-  std::uint64_t firings() const { return picks_ - cancelled_; }
-  // After the path has changed.
-  void close_window() { window_end_ = -INFINITY; }
-  // Moves `now` to `until` and returns false. Or stops just after a firing that the rest of the
-  // model must see, with the state at that time, and returns true.
-  bool run(double& now, double until, const Stretch& stretch, Monitor& monitor);
-
-  bool stale = true;  // set it after anything but a firing has changed the state
-  // By channel: whether its law was ever positive while it had too little to consume.
-  std::vector<char> starved;
-
-  void archive(Archive& archive) {
-    archive(picks_, cancelled_, ticked_, window_, negligible_, checked_);
+  void reset(RunKey) override;
+  std::uint64_t firings() const override { return picks_ - cancelled_; }
+  void close_window() override { window_end_ = -INFINITY; }
+  bool run(double& now, double until, const Stretch& stretch, Monitor& monitor) override;
+  void archive(Archive& archive) override {
+    archive(picks_, cancelled_, ticked_, window_, negligible_, pace_);
   }
 
  private:
@@ -51,10 +35,6 @@ class Jumps {
   struct Dependent {
     Product propensity;
     std::uint32_t channel;
-  };
-  struct Checkpoint {
-    double time = 0, total = 0;
-    std::uint64_t picks = 0;
   };
 
   template <class Selector>
@@ -74,8 +54,6 @@ class Jumps {
   bool fire_with_care(std::uint32_t channel, double bound, const Stretch& stretch);
   void check_progress(double horizon);
 
-  State& state_;
-  Switches& switches_;
   Random& random_;
   const JumpPlan& plan_;
   const Network network_;
@@ -93,7 +71,7 @@ class Jumps {
   bool constants_are_sound_ = true;
   std::int64_t until_resum_ = 0;
   std::uint64_t picks_ = 0, cancelled_ = 0, ticked_ = 0;
-  Checkpoint checked_;
+  Pace pace_;
 };
 
 }  // namespace mesocell

@@ -1,12 +1,14 @@
 #include "chemistry/kinetics.hpp"
 
+#include "chemistry/jumps.hpp"
 #include "integrators/multistep.hpp"
 #include "integrators/rk4.hpp"
 #include "integrators/sprinter.hpp"
 
 namespace mesocell {
 
-Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings)
+Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
+                   const Spread::Maker& make_spread)
     : plan_(std::move(plan)),
       settings_(settings),
       state_(*plan_),
@@ -15,19 +17,27 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings)
       switches_(state_, tolerance_, settings.fixed_step == 0),
       events_(state_, switches_, random_) {
   if (plan_->history) state_.workspace.past = &history_.emplace(state_);
-  if (plan_->jumps) jumps_.emplace(state_, switches_, random_);
-  if (plan_->states == 0) return;
-  if (settings.fixed_step > 0) {
-    stepper_ = std::make_unique<Rk4>(equations_, settings.fixed_step);
+  if (make_spread) {
+    spread_ = make_spread({state_, equations_, tolerance_, switches_, settings_});
+    state_.spread = [this](std::span<const Slot> slots) { spread_->assign(slots); };
+    jumps_ = spread_->firings(), stepper_ = spread_->stepper();
   } else if (plan_->jumps) {
-    stepper_ = std::make_unique<Sprinter>(equations_, tolerance_);
-  } else {
-    stepper_ = std::make_unique<Multistep>(equations_, tolerance_);
+    jumps_ = (own_jumps_ = std::make_unique<Jumps>(state_, switches_, random_)).get();
   }
+  if (stepper_ || plan_->states == 0) return;
+  if (settings.fixed_step > 0) {
+    own_stepper_ = std::make_unique<Rk4>(equations_, settings.fixed_step);
+  } else if (plan_->jumps) {
+    own_stepper_ = std::make_unique<Sprinter>(equations_, tolerance_);
+  } else {
+    own_stepper_ = std::make_unique<Multistep>(equations_, tolerance_);
+  }
+  stepper_ = own_stepper_.get();
 }
 
 std::unique_ptr<Kinetics> Kinetics::sibling() const {
-  auto other = std::make_unique<Kinetics>(plan_, settings_);
+  auto other =
+      std::make_unique<Kinetics>(plan_, settings_, spread_ ? spread_->siblings() : nullptr);
   other->state_.workspace.values = state_.workspace.values;
   return other;
 }
@@ -38,7 +48,7 @@ void Kinetics::reset(RunKey key) {
   stretches_ = 0;
   edited_ = true;
   if (stepper_) stepper_->counts = {}, stepper_->forget();
-  if (jumps_) jumps_->reset();
+  if (jumps_) jumps_->reset(key);
   if (history_) history_->reset();
   events_.reset();
   switches_.reset();
@@ -52,8 +62,9 @@ void Kinetics::reset(RunKey key) {
   if (!plan_->initial_draws.empty() && std::ranges::any_of(plan_->initial.targets, undefined)) {
     throw Failure{Failure::Reason::bad_draw, 0, plan_->events.size()};
   }
-  state_.apply(plan_->hoisted);
   if (jumps_) jumps_->check_counts();
+  if (spread_) spread_->reset(key);
+  state_.apply(plan_->hoisted);
   switches_.lock_initially();
   std::vector<double> units(plan_->states);
   plan_->units->run(state_.workspace, units.data());
@@ -145,7 +156,7 @@ void Kinetics::advance(double target, double horizon, Monitor& monitor) {
   while (now_ < target) {
     if (now_ == clear_until_) {
       clear_ahead(horizon);
-      monitor.tick(now_, 100 + state_.workspace.values.size());
+      monitor.tick(now_, 100 + state_.workspace.values.size() + 10 * path().stride);
     }
     const double reach = std::min(target, clear_until_);
     if (jumps_ && jumps_->run(now_, reach, {path(), clear_until_, horizon}, monitor)) {
@@ -172,13 +183,15 @@ void Kinetics::sample(double* row) {
     equations_.rescue(*plan_->outputs, mended.data());
     for (std::size_t i = 0; i < mended.size(); ++i) row[i] = row[i] == row[i] ? row[i] : mended[i];
   }
+  if (spread_) spread_->sample(row);
 }
 
 void Kinetics::archive(Archive& archive) {
+  if (spread_) spread_->archive(archive);
   archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
           edited_, stretches_, checked_time_, checked_progress_);
   if (history_) archive(*history_);
-  if (jumps_) archive(*jumps_), jumps_->stale = true;
+  if (jumps_) jumps_->archive(archive), jumps_->stale = true;
   if (stepper_) stepper_->forget();
   clear_until_ = stop_ = now_;
   needs_restart_ = true;

@@ -1,26 +1,21 @@
-// Well-mixed chemistry as a process: smooth stretches of integration between discontinuities, and
-// within them the firings of any stochastic reactions. The deterministic, exact stochastic and
-// hybrid methods differ only in which reactions the plan gives to which.
+// Chemistry as a process: smooth stretches of integration between discontinuities, and within them
+// the firings of any stochastic reactions. The deterministic, exact stochastic and hybrid methods
+// differ only in which reactions the plan gives to which. In space, a `Spread` does either job.
 #pragma once
 
 #include <memory>
 
-#include "chemistry/equations.hpp"
 #include "chemistry/events.hpp"
 #include "chemistry/history.hpp"
-#include "chemistry/jumps.hpp"
+#include "chemistry/spread.hpp"
 #include "process/process.hpp"
 
 namespace mesocell {
 
-struct Settings {
-  double relative_tolerance, absolute_tolerance;
-  double fixed_step;  // selects the Runge-Kutta method; zero for the adaptive integrator
-};
-
 class Kinetics final : public Process {
  public:
-  Kinetics(std::shared_ptr<const Plan> plan, Settings settings);
+  Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
+           const Spread::Maker& make_spread = {});
 
   void reset(RunKey key) override;
   void advance(double target, double horizon, Monitor& monitor) override;
@@ -31,7 +26,8 @@ class Kinetics final : public Process {
 
   // Another process for the same model, with the same initial values. It needs a reset.
   std::unique_ptr<Kinetics> sibling() const;
-  std::optional<Jumps>& jumps() { return jumps_; }
+  Firings* jumps() { return jumps_; }
+  Spread* spread() { return spread_.get(); }
   std::vector<double> roughness() const {
     return stepper_ ? stepper_->roughness() : std::vector<double>{};
   }
@@ -58,8 +54,11 @@ class Kinetics final : public Process {
   Switches switches_;
   Events events_;
   std::optional<History> history_;
-  std::optional<Jumps> jumps_;
-  std::unique_ptr<Stepper> stepper_;  // absent when nothing is integrated
+  std::unique_ptr<Spread> spread_;
+  std::unique_ptr<Firings> own_jumps_;
+  std::unique_ptr<Stepper> own_stepper_;
+  Firings* jumps_ = nullptr;    // absent when nothing fires
+  Stepper* stepper_ = nullptr;  // absent when nothing is integrated
   const DenseOutput no_path_;
 
   double now_ = 0;

@@ -48,7 +48,7 @@ class Relaxation final : OdeSystem {
     } catch (const Failure&) {
       return false;
     }
-    stepper_.output().values(stepper_.output().end, extents_.data());
+    stepper_.output().values(stepper_.output().end, extents_);
     place(extents_.data());
     return stepper_.output().end < forever && stepper_.counts.steps < 20'000;
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 
 #include "chemistry/algebraic.hpp"
 #include "integrators/dense_output.hpp"
@@ -27,7 +28,7 @@ class State {
   }
 
   void move_to(double time, const DenseOutput& path) {
-    if (plan.states > 0) path.values(time, interpolated_.data());
+    if (plan.states > 0) path.values(time, interpolated_);
     if (!load(time, interpolated_.data())) algebraic_->solve_afresh(workspace);
   }
 
@@ -41,8 +42,15 @@ class State {
 
   void apply(const Update& update) { update.apply(workspace, scratch_); }
 
+  // As an event does: where a value varies in space, it is given to every element.
+  void assign(const Update& update) {
+    apply(update);
+    if (spread) spread(update.targets);
+  }
+
   const Plan& plan;
   Workspace workspace;
+  std::function<void(std::span<const Slot>)> spread;
 
  private:
   std::optional<AlgebraicSolver> algebraic_;

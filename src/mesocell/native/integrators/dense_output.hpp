@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "linear/lanes.hpp"
 #include "maths/operations.hpp"
@@ -26,13 +27,13 @@ struct DenseOutput {
     return y;
   }
 
-  // `state` has room for `stride` values.
-  void values(double time, double* state) const {
+  // The first variables, as many as `state` holds: a multiple of the lane count.
+  void values(double time, std::span<double> state) const {
     const double x = position(time);
-    for (std::size_t i = 0; i < stride; i += lane_count) {
+    for (std::size_t i = 0; i < state.size(); i += lane_count) {
       Lanes y = load(rows + degree * stride + i);
       for (int j = degree; j-- > 0;) y = y * x + load(rows + j * stride + i);
-      store(state + i, y);
+      store(&state[i], y);
     }
   }
 

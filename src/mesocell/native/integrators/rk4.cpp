@@ -24,9 +24,14 @@ void Rk4::forget() {
 }
 
 std::vector<double> Rk4::roughness() const {
-  std::vector<double> shares(system_.size());
-  for (std::size_t i = 0; i < shares.size(); ++i)
-    shares[i] = largest_errors_[i] / largest_values_[i];
+  std::vector<double> shares, sizes;
+  for (std::size_t i = 0; i < system_.size(); ++i) {
+    const std::size_t k = system_.variable_at(i);
+    if (k >= shares.size()) shares.resize(k + 1), sizes.resize(k + 1);
+    shares[k] = std::max(shares[k], largest_errors_[i]);
+    sizes[k] = std::max(sizes[k], largest_values_[i]);
+  }
+  for (std::size_t k = 0; k < shares.size(); ++k) shares[k] /= sizes[k];
   return shares;
 }
 
@@ -36,7 +41,7 @@ void Rk4::evaluate(double time, const double* state, std::vector<double>& rates)
   const auto bad = std::ranges::find_if(rates, [](double x) { return !std::isfinite(x); });
   if (bad != rates.end() && !system_.rescue_rates(time, state, rates.data())) {
     throw Failure{Failure::Reason::undefined_rate, output_.end,
-                  static_cast<std::size_t>(bad - rates.begin())};
+                  system_.variable_at(bad - rates.begin())};
   }
 }
 
@@ -98,7 +103,8 @@ void Rk4::check_stability(double step) {
   unstable_steps_ = unstable ? unstable_steps_ + 1 : 0;
   last_mismatch_ = mismatch;
   if (unstable_steps_ >= 4 && mismatch > 0.1 * std::fabs(state_[worst])) {
-    throw Failure{Failure::Reason::unstable_step, output_.end, worst, limit * mismatch / response};
+    throw Failure{Failure::Reason::unstable_step, output_.end, system_.variable_at(worst),
+                  limit * mismatch / response};
   }
 }
 

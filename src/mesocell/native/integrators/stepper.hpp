@@ -21,6 +21,7 @@ class OdeSystem {
   // Of (f, g) with respect to (y, z), at the state last given to `rates`.
   virtual const Pattern& jacobian_pattern() const = 0;
   virtual void jacobian(double* entries) = 0;
+  virtual std::size_t variable_at(std::size_t entry) const { return entry; }  // for messages
   // A generous bound on the rounding noise in each rate, at that state too.
   virtual void rounding(double* out) = 0;
 };

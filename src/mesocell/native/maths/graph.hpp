@@ -18,7 +18,8 @@ inline constexpr Slot no_slot = ~Slot{0};
 
 // What a node's value changes with, as bits.
 struct Varies {
-  static constexpr std::uint8_t at_events = 1, with_time = 2, with_state = 4, at_firings = 8;
+  static constexpr std::uint8_t at_events = 1, with_time = 2, with_state = 4, at_firings = 8,
+                                in_space = 16;
 };
 
 class Graph {

@@ -21,6 +21,7 @@ class Archive {
   void operator()(Fields&... fields) {
     (transfer(fields), ...);
   }
+  bool is_restoring() const { return restoring_; }
   std::string& bytes() { return bytes_; }
 
  private:

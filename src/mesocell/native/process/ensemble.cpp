@@ -119,7 +119,7 @@ class Ensemble {
         double* const table =
             job_.every_run ? job_.every_run + worker.run * cells_ : own_table.data();
         process.reset({job_.seed, worker.run});
-        record(process, job_.times, table, monitor);
+        record(process, job_.times, table, monitor, [](std::size_t) {});
         moments.add(1, table, nullptr);
       }
       merge(block, std::move(moments));

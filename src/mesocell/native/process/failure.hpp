@@ -25,6 +25,10 @@ struct Failure {
     bad_propensity,     // index: reaction channel; value: the propensity
     fractional_change,  // index: reaction channel; value: the change
     too_many_firings,   // index: reaction channel; value: how many would be needed
+    too_many_hops,      // value: how many would be needed
+    too_many_steps,     // value: the step
+    bad_local_count,    // index: field; value: the count in one element
+    bad_local_rule,     // index: field
   };
   Reason reason;
   double time;

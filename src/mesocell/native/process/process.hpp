@@ -30,11 +30,14 @@ class Process {
 };
 
 // Fills `table` with a row for each of the ascending `times`.
-inline void record(Process& process, std::span<const double> times, double* table,
-                   Monitor& monitor) {
-  for (const double time : times) {
+template <class OnRow>
+void record(Process& process, std::span<const double> times, double* table, Monitor& monitor,
+            OnRow on_row) {
+  for (std::size_t row = 0; row < times.size(); ++row) {
+    const double time = times[row];
     process.advance(time, times.back(), monitor);
     process.sample(table);
+    on_row(row);
     table += process.columns();
     monitor.tick(time, 20 + 10 * process.columns());
   }

@@ -14,6 +14,15 @@ struct RunKey {
   std::uint64_t seed = 0, run = 0;
 };
 
+inline constexpr std::uint64_t golden = 0x9e3779b97f4a7c15ull;
+
+inline std::uint64_t mix(std::uint64_t x) {
+  x += golden;
+  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ull;
+  x = (x ^ (x >> 27)) * 0x94d049bb133111ebull;
+  return x ^ (x >> 31);
+}
+
 class Random {
  public:
   Random() = default;
@@ -37,16 +46,39 @@ class Random {
   }
 
  private:
-  static constexpr std::uint64_t golden = 0x9e3779b97f4a7c15ull;
+  std::array<std::uint64_t, 4> state_{};
+};
 
-  static std::uint64_t mix(std::uint64_t x) {
-    x += golden;
-    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ull;
-    x = (x ^ (x >> 27)) * 0x94d049bb133111ebull;
-    return x ^ (x >> 31);
+// The numbers of all elements for one purpose at one step. They come from counters, so they need
+// no memory and any part of the domain can be computed alone.
+class Draws {
+ public:
+  // SplitMix64, for the few more numbers of an element in which something happens.
+  struct Stream {
+    std::uint64_t counter;
+
+    std::uint64_t bits() { return mix(counter += golden); }
+    double uniform() { return Random::to_uniform(bits()); }
+  };
+
+  Draws(RunKey key, std::uint64_t step, std::uint64_t purpose)
+      : key_(mix(mix(mix(mix(key.seed) ^ key.run) ^ step) ^ purpose)) {}
+
+  // The leading bits of an element's first number, cheap enough to find for all in vector loops.
+  std::uint32_t lead(std::uint32_t element) const {
+    std::uint32_t x = element + static_cast<std::uint32_t>(key_);
+    x = (x ^ (x >> 17)) * 0xed5ad4bbu ^ static_cast<std::uint32_t>(key_ >> 32);
+    x = (x ^ (x >> 11)) * 0xac4c1b51u;
+    return (x ^ (x >> 15)) * 0x31848babu;
+  }
+  Stream stream(std::uint32_t element) const { return {mix(key_ ^ element * golden)}; }
+  // The whole first number, from the stream of that element before it has been used.
+  double first(std::uint32_t element, const Stream& stream) const {
+    return Random::to_uniform(std::uint64_t{lead(element)} << 32 | stream.counter >> 32);
   }
 
-  std::array<std::uint64_t, 4> state_{};
+ private:
+  std::uint64_t key_;
 };
 
 }  // namespace mesocell

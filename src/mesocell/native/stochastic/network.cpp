@@ -41,9 +41,7 @@ Network::Network(const JumpPlan& plan, std::size_t slots) {
     if (channel.kind == ChannelPlan::Kind::varying) varying.push_back(i);
   }
 
-  std::vector<Effect> effects(slots, Effect::none);
-  for (Slot slot : plan.watched) effects[slot] = Effect::check_switches;
-  for (Slot slot : plan.interrupting) effects[slot] = Effect::interrupt;
+  const std::vector<Effect> effects = plan.effects(slots);
   std::vector<Range> shared(slots);
   for (std::size_t slot = 0; slot < slots; ++slot) {
     if (readers[slot].size() > largest_copied_list)

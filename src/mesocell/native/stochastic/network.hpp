@@ -25,17 +25,26 @@ struct ChannelPlan {
   ProgramPtr changing_changes;    // replaces `changes` where rules set the stoichiometry
 };
 
+// What a change in a count means for the rest of the model.
+enum class Effect : std::uint8_t { none, check_switches, interrupt };
+
 struct JumpPlan {
   std::vector<ChannelPlan> channels;
   ProgramPtr rate_constants;  // by channel
   std::vector<Slot> counts;
   // A change to one of these may flip a switch; to one of those, it bends the integrated path.
   std::vector<Slot> watched, interrupting;
+
+  std::vector<Effect> effects(std::size_t slots) const {
+    std::vector<Effect> by_slot(slots, Effect::none);
+    for (Slot slot : watched) by_slot[slot] = Effect::check_switches;
+    for (Slot slot : interrupting) by_slot[slot] = Effect::interrupt;
+    return by_slot;
+  }
 };
 
 class Network {
  public:
-  enum class Effect : std::uint8_t { none, check_switches, interrupt };
   struct Range {
     std::uint32_t begin = 0, end = 0;
   };

@@ -96,6 +96,13 @@ class GroupedSelector {
     return total;
   }
 
+  // From the running sums of the groups, without a pass over their members.
+  double total() const {
+    double total = 0;
+    for (std::uint32_t g = lowest_; g <= highest_; ++g) total += groups_[g].sum;
+    return total;
+  }
+
   std::uint32_t pick(double rest, Random& random) const {
     std::uint32_t g = highest_;
     while (g >= lowest_ && (rest -= groups_[g].sum) >= 0) --g;

@@ -1,0 +1,134 @@
+#include "bindings/bindings.hpp"
+#include "space/spatial.hpp"
+
+namespace mesocell {
+namespace {
+
+using namespace py::literals;
+using Indices = py::array_t<Index, py::array::c_style | py::array::forcecast>;
+
+template <class T, int flags>
+std::vector<T> to_vector(const py::array_t<T, flags>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+std::optional<std::vector<Index>> to_vector(const std::optional<Indices>& array) {
+  return array ? std::optional(to_vector(*array)) : std::nullopt;
+}
+
+bool all_below(std::span<const Index> indices, std::size_t limit) {
+  return std::ranges::all_of(indices, [=](Index i) { return i < limit; });
+}
+
+std::shared_ptr<Space> make_space(const Array& shares, const Indices& starts,
+                                  const Indices& neighbours, const Array& hop_rates,
+                                  const std::vector<std::pair<Index, Indices>>& sides,
+                                  const Indices& clusters) {
+  auto space = std::make_shared<Space>();
+  space->shares = to_vector(shares);
+  for (double share : space->shares) space->inverse_shares.push_back(1 / share);
+  space->neighbours = {to_vector(starts), to_vector(neighbours)};
+  space->hop_rates = to_vector(hop_rates);
+  space->clusters = to_vector(clusters);
+  for (const auto& [side, cells] : sides) {
+    require(cells.size() == shares.size(), "each element needs a cell on each side");
+    space->sides.push_back({side, to_vector(cells)});
+  }
+  require(shares.size() > 0 && starts.size() == shares.size() + 1 &&
+              clusters.size() == shares.size() && hop_rates.size() == neighbours.size() &&
+              all_below(space->neighbours.columns, space->size()) &&
+              std::ranges::is_sorted(space->clusters),
+          "the arrays of a space do not agree");
+  return space;
+}
+
+const Edit& checked(const Spatial& spatial, const Edit& edit) {
+  require(edit.space < spatial.plan().spaces.size(), "no such space");
+  const std::size_t size = spatial.plan().spaces[edit.space]->size();
+  require(!edit.elements || all_below(*edit.elements, size), "no such element");
+  require(edit.values.size() == 1 ||
+              edit.values.size() == (edit.elements ? edit.elements->size() : size),
+          "an edit needs one value, or one for each element");
+  return edit;
+}
+
+void bind_plans(py::module_& module) {
+  using Slots = std::vector<Slot>;
+  py::class_<Space, std::shared_ptr<Space>>(module, "Space")
+      .def(py::init(&make_space), "shares"_a, "starts"_a, "neighbours"_a, "hop_rates"_a, "sides"_a,
+           "clusters"_a);
+  py::class_<Variable>(module, "Variable")
+      .def(py::init(
+               [](Slot slot, Index space, bool counted, double diffusion, const Array& mobility) {
+                 return Variable{slot, space, counted, diffusion, to_vector(mobility)};
+               }),
+           "slot"_a, "space"_a, "counted"_a, "diffusion"_a, "mobility"_a);
+  py::class_<LocalChannel>(module, "LocalChannel")
+      .def(py::init<Index, ProgramPtr, std::vector<std::pair<Slot, double>>, Slots, ProgramPtr>(),
+           "number"_a, "coefficient"_a, "factors"_a, "targets"_a, "changes"_a);
+  py::class_<LocalPlan>(module, "LocalPlan")
+      .def(py::init<ProgramPtr, Slots, Derivatives, Slots, std::vector<LocalChannel>, ProgramPtr>(),
+           "rates"_a, "targets"_a, "jacobian"_a, "sources"_a, "channels"_a, "activity"_a);
+  py::class_<Term>(module, "Term")
+      .def(py::init([](std::size_t column, Index space, ProgramPtr value,
+                       const std::optional<Indices>& elements, double scale, bool is_whole) {
+             return Term{column, space, std::move(value), to_vector(elements), scale, is_whole};
+           }),
+           "column"_a, "space"_a, "value"_a, "elements"_a, "scale"_a, "is_whole"_a);
+  py::enum_<SpacePlan::Method>(module, "Method")
+      .value("ode", SpacePlan::Method::ode)
+      .value("rk4", SpacePlan::Method::rk4)
+      .value("ssa", SpacePlan::Method::ssa)
+      .value("split", SpacePlan::Method::split);
+  py::class_<SpacePlan>(module, "SpacePlan")
+      .def(py::init([](SpacePlan::Method method, const std::vector<std::shared_ptr<Space>>& spaces,
+                       std::vector<Variable> variables, std::vector<LocalPlan> local,
+                       std::vector<Term> terms, ProgramPtr moving, double longest_step,
+                       std::size_t threads) {
+             require(!variables.empty() && local.size() == spaces.size() && spaces.size() < 256 &&
+                         threads > 0,
+                     "the plan is incomplete");
+             return SpacePlan{method,
+                              {spaces.begin(), spaces.end()},
+                              std::move(variables),
+                              std::move(local),
+                              std::move(terms),
+                              std::move(moving),
+                              longest_step,
+                              threads};
+           }),
+           "method"_a, "spaces"_a, "variables"_a, "local"_a, "terms"_a, "moving"_a,
+           "longest_step"_a, "threads"_a);
+}
+
+}  // namespace
+
+void bind_space(py::module_& module) {
+  bind_plans(module);
+  py::enum_<Edit::Kind>(module, "EditKind")
+      .value("scatter", Edit::Kind::scatter)
+      .value("even", Edit::Kind::even)
+      .value("clamp", Edit::Kind::clamp)
+      .value("release", Edit::Kind::release);
+  py::class_<Edit, std::shared_ptr<Edit>>(module, "Edit")
+      .def(py::init([](Edit::Kind kind, Index space, Slot slot,
+                       const std::optional<Indices>& elements, const Array& values) {
+        return std::make_shared<Edit>(kind, space, slot, to_vector(elements), to_vector(values));
+      }));
+
+  py::class_<Spatial>(module, "Spatial")
+      .def("start_with",
+           [](Spatial& spatial, const std::vector<std::shared_ptr<Edit>>& edits) {
+             for (const auto& edit : edits) checked(spatial, *edit);
+             spatial.start.assign(edits.begin(), edits.end());
+           })
+      .def("edit", [](Spatial& spatial, const Edit& edit) { spatial.edit(checked(spatial, edit)); })
+      .def("evaluate", [](Spatial& spatial, Index space, const Program& program) {
+        require(space < spatial.plan().spaces.size() && program.size() == 1, "no such field");
+        Array values(static_cast<py::ssize_t>(spatial.plan().spaces[space]->size()));
+        spatial.evaluate(space, program, values.mutable_data());
+        return values;
+      });
+}
+
+}  // namespace mesocell

@@ -1,0 +1,58 @@
+// Diagonally implicit Runge-Kutta methods, for systems so large that memory counts. All are
+// L-stable, and end on their last stage.
+//
+// Adaptive steps use ESDIRK4(3)6L[2]SA, of order four (Kennedy and Carpenter 2003, Appl. Numer.
+// Math. 44, 139), with a cubic Hermite interpolant. Fixed steps use TR-BDF2, of order two, after
+// one step of backward Euler that damps a rough start. They are interpolated linearly.
+#pragma once
+
+#include <vector>
+
+#include "integrators/stepper.hpp"
+
+namespace mesocell {
+
+class StageSolver {
+ public:
+  virtual ~StageSolver() = default;
+  virtual std::size_t size() const = 0;  // a multiple of the lane count
+  // Gives the rates, and sets the tolerances. `span` is the time left to run. Throws Failure.
+  virtual void start(double time, const double* state, double span, double* rates) = 0;
+  virtual void begin_step(const double* state) = 0;
+  // Solves y = base + gamma f(time, y), from the guess in `y`. False if it could not.
+  virtual bool solve(double time, double gamma, const double* base, double* y) = 0;
+  // The largest entry, in units of the tolerance at the last solution.
+  virtual double norm(const double* x) = 0;
+  // Throws the Failure that explains why no step succeeds.
+  [[noreturn]] virtual void give_up(double time) = 0;
+};
+
+class Dirk final : public Stepper {
+ public:
+  struct Tableau {
+    int stages;  // after the explicit first
+    double diagonal, times[5], weights[5][5], error[6];
+  };
+
+  // `fixed_step` is zero for adaptive steps.
+  Dirk(StageSolver& solver, double fixed_step);
+
+  void start(double time, const double* state, double horizon) override;
+  void step(double stop) override;
+
+ private:
+  double* row(int i) { return rows_.data() + i * size_; }
+  bool attempt(const Tableau& tableau, double h);
+  double error(const Tableau& tableau, double h);
+  void interpolate(const Tableau& tableau, double end);
+
+  StageSolver& solver_;
+  const std::size_t size_;
+  const double fixed_step_;
+  // The state and the rates of each stage. The first rows then become the interpolant's.
+  std::vector<double> rows_, result_;
+  int last_stage_ = 0;
+  double step_ = 0, origin_ = 0, taken_ = 0;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,38 @@
+// Runs a program for many elements at once, an instruction at a time, in vector loops.
+#pragma once
+
+#include "maths/program.hpp"
+
+namespace mesocell {
+
+class Batch {
+ public:
+  static constexpr std::size_t width = 128;
+
+  // `varying` are the slots that differ between elements. The program must not be hoisted.
+  Batch(const Program& program, std::span<const Slot> varying);
+
+  // Takes all other inputs from `workspace`, and computes what depends on those alone.
+  void prepare(Workspace& workspace);
+  // Input k is either filled in place, or pointed at values that are already in a row.
+  double* fill(std::size_t k) { return rows_[k] = &storage_[k * width]; }
+  void point(std::size_t k, const double* values) { rows_[k] = const_cast<double*>(values); }
+
+  void run(std::size_t count);
+  const double* output(std::size_t i) const { return rows_[outputs_[i]]; }
+
+ private:
+  struct Shared {
+    Slot slot;
+    std::uint32_t row;
+  };
+
+  std::vector<Program::Instruction> once_, each_;  // on slots; on rows
+  std::vector<Shared> shared_;
+  std::vector<std::uint32_t> outputs_;
+  std::vector<double> storage_;
+  std::vector<double*> rows_;
+  const Past* past_ = nullptr;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,305 @@
+#include "space/exact.hpp"
+
+#include "stochastic/exponential.hpp"
+
+namespace mesocell {
+namespace {
+
+constexpr double widest_padding = 0.05;
+using Wide = unsigned __int128;
+
+}  // namespace
+
+Exact::Exact(Fields& fields, const Spread::Parts& parts)
+    : FieldFirings(fields, parts), records_(plan_), tickets_(records_) {}
+
+void Exact::reset(RunKey key) {
+  random_ = Random(key, 2);
+  picks_ = firings_ = 0;
+  window_ = INFINITY, padding_ = widest_padding, unspread_ = 0;
+  pace_ = {};
+  stale = true;
+}
+
+void Exact::store() {
+  if (fields_.edited || std::exchange(is_stored_, true)) return;
+  records_.pair_with(fields_, [](Count ours, Count& theirs) { theirs = ours; });
+}
+
+void Exact::load_counts() {
+  records_.pair_with(fields_, [](Count& ours, Count theirs) { ours = theirs; });
+  for (Index number = 0; number < records_.size(); ++number) {
+    const Site site = records_.site(number);
+    const bool is_clamped = std::ranges::any_of(
+        records_.columns[site.space], [&](Index f) { return fields_[f].is_clamped(site.element); });
+    records_[number].care = Record::anywhere | (ties_.on(site).empty() ? 0 : Record::by_membrane) |
+                            (is_clamped ? Record::where_clamped : 0);
+  }
+}
+
+void Exact::refresh() {
+  state_.move_to(now_, stretch_->path);
+  check_counts();
+  if (std::exchange(fields_.edited, false)) load_counts();
+  reactor_.emplace(fields_, records_.views(fields_));
+  drift_.emplace(fields_, *reactor_, tolerance_);
+  ceilings_.emplace(fields_, *reactor_, *drift_, records_);
+  if (drifts_) drifted_to_.assign(records_.size(), now_);
+  has_windows_ = drifts_;
+  for (Index number = 0; number < records_.size(); ++number) {
+    const bool is_loose = ceilings_->is_loose(records_[number].space);
+    has_windows_ |= is_loose;
+    records_[number].weight = 0;
+    if (!is_loose) renew(records_.site(number));
+  }
+  for (Pick& pick : ahead_) pick = {random_.bits(), static_cast<std::uint32_t>(random_.bits()), 0};
+  bands_end_ = window_end_ = -INFINITY;
+  deal();
+}
+
+void Exact::deal() {
+  const double total = tickets_.deal();
+  next_deal_ = picks_ + 16 * tickets_.holders.size() + 4 * std::uint64_t{records_.size()} + 100;
+  next_ = NAN;
+  if (pace_.is_hopeless({now_, total, picks_}, stretch_->horizon))
+    throw Failure{Failure::Reason::too_many_hops, now_, 0, total * (stretch_->horizon - now_)};
+}
+
+void Exact::move_to(double time) {
+  if (!moves_) return;
+  state_.move_to(time, stretch_->path);
+  reactor_->follow(state_);
+}
+
+void Exact::catch_up(Site site) {
+  if (!drifts_ || drift_->targets(site.space).empty()) return;
+  const double since = std::exchange(drifted_to_[records_.number(site)], now_);
+  if (since < now_) drift_->advance(site, since, now_, [this](double time) { move_to(time); });
+}
+
+// Finds the weight afresh, and returns the part of it that bounds the reactions.
+double Exact::renew(Site site) {
+  if (const std::span<const Binding> targets = drift_->targets(site.space); !targets.empty()) {
+    for (const Binding& b : targets)
+      ceilings_->range(b.field, site.element) = {INFINITY, -INFINITY};
+    drift_->look_ahead(
+        site, now_, window_end_, [this](double time) { move_to(time); },
+        [&](const double* values) {
+          for (std::size_t i = 0; i < targets.size(); ++i) {
+            // The margin is for a peak between two steps.
+            Interval& range = ceilings_->range(targets[i].field, site.element);
+            const double margin = 0.01 * std::fabs(values[i]);
+            range = {std::min(range.low, values[i] - margin),
+                     std::max(range.high, values[i] + margin)};
+          }
+        });
+    move_to(now_);
+  }
+  Record& record = records_[records_.number(site)];
+  const std::vector<double>& diffusion = ceilings_->gains(site.space).diffusion;
+  double motion = 0;
+  for (std::size_t k = 0; k < diffusion.size(); ++k) motion += diffusion[k] * record.counts()[k];
+  const double bound = ceilings_->bound(site, now_), weight = motion * record.exit_rate + bound;
+  if (!(weight < 1e37))
+    throw Failure{Failure::Reason::too_many_hops, now_, 0, weight * (stretch_->horizon - now_)};
+  record.set_weight(weight);
+  return bound;
+}
+
+void Exact::renew_and_cover(Site site) {
+  renew(site);
+  tickets_.cover(records_.number(site), records_[records_.number(site)]);
+}
+
+// Chooses a window in which the picks that slack wastes cost no more than opening it does.
+void Exact::open_window() {
+  const auto& [path, end, horizon] = *stretch_;
+  window_end_ = std::min(end, bands_end_);
+  if (!drifts_ && window_end_ > now_ && ceilings_->bands_hold(path, now_, window_end_)) return;
+
+  // Triggers see what rate rules move only when a window ends.
+  window_ = std::min({2 * window_, horizon - now_, drifts_ ? horizon / 1000 : INFINITY});
+  for (padding_ = std::min(2 * padding_, widest_padding);; window_ /= 2, padding_ /= 2) {
+    bands_end_ = std::max(now_ + window_, std::nextafter(now_, INFINITY));
+    window_end_ = std::min(end, bands_end_);
+    ceilings_->set_bands(path, now_, window_end_, bands_end_, padding_);
+    move_to(now_);
+    double slack = 0, affordable = 3;
+    ceilings_->is_unbounded = false;
+    // Membranes come after the cells whose ranges they read.
+    for (Index space = 0; space < plan_.spaces.size(); ++space) {
+      if (!ceilings_->is_loose(space)) continue;
+      reactor_->renew(space);
+      for (Index e = 0; e < plan_.spaces[space]->size(); ++e, ++affordable)
+        slack += renew({space, e}) - 1.2 * reactor_->total({space, e}, now_);
+    }
+    const bool is_unbounded = std::exchange(ceilings_->is_unbounded, false);
+    if (window_ <= 1e-13 * horizon || (slack * window_ < affordable && !is_unbounded)) break;
+  }
+  deal();
+}
+
+bool Exact::hop_with_care(Index from, Index to, std::size_t column) {
+  const Site source = records_.site(from), destination = records_.site(to);
+  const Index field = records_.columns[source.space][column];
+  const Variable& variable = plan_.variables[field];
+  if (!variable.mobility.empty() &&
+      random_.uniform() >=
+          mobility(variable, fields_.space_of(field), source.element, destination.element))
+    return false;
+  const auto for_readers = [&](auto visit) {
+    ties_.for_readers(source, visit), ties_.for_readers(destination, visit);
+  };
+  if (drifts_) for_readers([this](Site site) { catch_up(site); });
+  const int leaves = !fields_[field].is_clamped(source.element);
+  const int arrives = !fields_[field].is_clamped(destination.element);
+  records_[from].counts()[column] -= leaves, records_[to].counts()[column] += arrives;
+  state_[variable.slot] += arrives - leaves;
+  ++firings_;
+  for_readers([this](Site site) { renew_and_cover(site); });
+  if (ceilings_->is_unbounded) bands_end_ = window_end_ = -INFINITY;
+  return leaves != arrives && interrupts(effects_[variable.slot], now_, *stretch_);
+}
+
+// `position` is within the weight, counted from the end of the hops.
+bool Exact::react(Index number, double position) {
+  const Site site = records_.site(number);
+  if (drifts_) ties_.for_affected(site, [this](Site other) { catch_up(other); });
+  if (ceilings_->is_loose(site.space)) move_to(now_), reactor_->renew(site.space);
+  const Reactor::Channel* const channel = reactor_->pick(site, position, now_);
+  if (!channel) return renew_and_cover(site), false;
+
+  Effect effect = Effect::none;
+  bool bands_hold = true;
+  reactor_->fire(*channel, site.element, now_, [&](Slot slot, double amount) {
+    state_[slot] += amount;
+    effect = std::max(effect, effects_[slot]);
+    bands_hold &= ceilings_->band_holds(slot);
+  });
+  ++firings_;
+  ties_.for_affected(site, [this](Site other) { renew_and_cover(other); });
+  if (!bands_hold || ceilings_->is_unbounded) bands_end_ = window_end_ = -INFINITY;
+  return interrupts(effect, now_, *stretch_);
+}
+
+// Returns whether the rest of the model must see what happened.
+MESOCELL_INLINE bool Exact::act(Index number, double position, std::uint32_t direction) {
+  Record& source = records_[number];
+  const Ceilings::Gains& gains = ceilings_->gains(source.space);
+  const double* const diffusion = gains.diffusion.data();
+  const double exit_rate = source.exit_rate, target = position / exit_rate;
+  std::size_t column = 0;
+  double motion = 0;
+  for (std::size_t k = 0; k < gains.diffusion.size(); ++k)
+    column += (motion += diffusion[k] * source.counts()[k]) <= target;
+  if (!(target < motion)) [[unlikely]]
+    return react(number, std::max(position - motion * exit_rate, 0.0));
+
+  const Index to = records_.hops.destination(source.first_choice, source.depth, direction);
+  Record& destination = records_[to];
+  Count* const counts = destination.counts();
+  if (gains.care[column] & (source.care | destination.care)) [[unlikely]]
+    return hop_with_care(number, to, column);
+
+  --source.counts()[column], ++counts[column], ++firings_;
+  double pairs = 0;
+  const Ceilings::Gains::Partner* const partners = gains.partners.data() + column * gains.width;
+  for (std::size_t k = 0; k < gains.width; ++k)
+    pairs += partners[k].rate * counts[partners[k].column];
+  source.set_weight(std::max(source.weight - diffusion[column] * exit_rate, 0.0));
+  destination.set_weight(destination.weight + diffusion[column] * destination.exit_rate +
+                         gains.alone[column] + pairs * destination.inverse_share);
+  if (source.has_excess) tickets_.cover(number, source);
+  tickets_.cover(to, destination);
+  return false;
+}
+
+bool Exact::pick_many(double limit, std::uint64_t most) {
+  const auto ticket_of = [this](const Pick& pick) {
+    return Wide{pick.ticket} * tickets_.holders.size();
+  };
+  bool interrupted = false;
+  // The time that was drawn outlives a pause, so the output times do not change the path.
+  for (const std::uint64_t last = picks_ + most; next_ <= limit && picks_ < last && !interrupted;) {
+    now_ = next_;
+    const std::uint64_t turn = picks_++;
+    const Pick pick = std::exchange(
+        ahead_[turn % lookahead], {random_.bits(), static_cast<std::uint32_t>(random_.bits()), 0});
+    const double wait = exponential(random_);
+    const auto later = [&](std::size_t turns) -> Pick& {
+      return ahead_[(turn + turns) % lookahead];
+    };
+
+    if (tickets_.excess_rate > 0 && random_.uniform() * tickets_.rate <= tickets_.excess_rate)
+        [[unlikely]] {
+      const auto [number, position] = tickets_.pick_excess(random_);
+      interrupted = number != no_channel && act(number, position, pick.direction);
+    } else {
+      // Each stage of a later pick asks for the memory that its next stage will read.
+      const Index* const holders = tickets_.holders.data();
+      __builtin_prefetch(holders + static_cast<std::size_t>(ticket_of(later(12)) >> 64));
+      later(9).number = holders[static_cast<std::size_t>(ticket_of(later(9)) >> 64)];
+      __builtin_prefetch(&records_[later(9).number]);
+      const Record &soon = records_[later(6).number], &sooner = records_[later(3).number];
+      __builtin_prefetch(&records_.hops.choice(soon.first_choice, soon.depth, later(6).direction));
+      __builtin_prefetch(&records_[records_.hops.destination(sooner.first_choice, sooner.depth,
+                                                             later(3).direction)]);
+
+      const Wide scaled = ticket_of(pick);
+      const auto ticket = static_cast<std::size_t>(scaled >> 64);
+      Record& record = records_[holders[ticket]];
+      const double position = Random::to_uniform(static_cast<std::uint64_t>(scaled)) *
+                              (record.tickets * tickets_.worth);
+      if (position < record.weight) {
+        interrupted = act(holders[ticket], position, pick.direction);
+      } else {
+        tickets_.release_if_spare(ticket, record);
+      }
+    }
+    next_ = now_ + wait * tickets_.inverse_rate;
+    if (has_windows_ && window_end_ < now_) break;
+  }
+  return interrupted;
+}
+
+// Stops early if a window is closed.
+bool Exact::run_until(double limit, Monitor& monitor) {
+  while (!has_windows_ || window_end_ >= limit) {
+    if (picks_ >= next_deal_) deal();
+    if (std::isnan(next_)) next_ = now_ + exponential(random_) * tickets_.inverse_rate;
+    if (next_ > limit) return now_ = limit, false;
+    const std::uint64_t before = picks_;
+    if (pick_many(limit, std::min<std::uint64_t>(next_deal_ - picks_, 10'000))) return true;
+    monitor.tick(now_, 50 * (picks_ - before));
+  }
+  return false;
+}
+
+bool Exact::run(double& now, double until, const Stretch& stretch, Monitor& monitor) {
+  now_ = now, stretch_ = &stretch;
+  if (std::exchange(stale, false) || fields_.edited) refresh();
+  reactor_->negligible = 1e-6 / stretch.horizon;
+  is_stored_ = false;
+  bool interrupted = false;
+  while (now_ < until && !interrupted) {
+    if (has_windows_ && now_ >= window_end_) {
+      open_window();
+      monitor.tick(now_, 100 * std::uint64_t{records_.size()});
+    }
+    const double before = now_;
+    interrupted = run_until(has_windows_ ? std::min(until, window_end_) : until, monitor);
+    collect(*reactor_);
+    if (!drifts_) continue;
+    for (Index number = 0; number < records_.size(); ++number) catch_up(records_.site(number));
+    unspread_ += now_ - before;
+    if ((!interrupted || unspread_ >= stretch.horizon / 1000) &&
+        spread_drift(std::exchange(unspread_, 0.0), now_, monitor))
+      close_window();
+    state_.move_to(now_, stretch.path);
+    interrupted |= interrupts(publish_drift(), now_, stretch);
+  }
+  now = now_;
+  return interrupted;
+}
+
+}  // namespace mesocell

@@ -1,0 +1,68 @@
+// Exact simulation of the reaction-diffusion master equation, one hop or reaction at a time.
+//
+// Each element has a weight that is at least its true rate, and a pick that falls in between does
+// nothing (thinning). A hop adds a cheap bound on what the newcomer may react with to the weight of
+// its destination. Propensities are computed only when a pick falls beyond the hops.
+#pragma once
+
+#include "space/ceilings.hpp"
+#include "space/field_firings.hpp"
+#include "space/tickets.hpp"
+
+namespace mesocell {
+
+class Exact final : public FieldFirings {
+ public:
+  Exact(Fields& fields, const Spread::Parts& parts);
+
+  void reset(RunKey key) override;
+  std::uint64_t firings() const override { return firings_; }
+  void close_window() override { window_end_ = -INFINITY; }
+  bool run(double& now, double until, const Stretch& stretch, Monitor& monitor) override;
+  void archive(Archive& archive) override {
+    archive(random_, picks_, firings_, window_, padding_, unspread_, pace_);
+  }
+  void store() override;
+
+ private:
+  struct Pick {
+    std::uint64_t ticket;
+    std::uint32_t direction;
+    Index number;  // a guess, for fetching ahead
+  };
+  static constexpr std::size_t lookahead = 16;
+
+  void refresh();
+  void load_counts();
+  void deal();
+  void open_window();
+  void move_to(double time);
+  void catch_up(Site site);
+  double renew(Site site);
+  void renew_and_cover(Site site);
+
+  bool run_until(double limit, Monitor& monitor);
+  bool pick_many(double limit, std::uint64_t most);
+  bool act(Index number, double position, std::uint32_t direction);
+  bool hop_with_care(Index from, Index to, std::size_t column);
+  bool react(Index number, double position);
+
+  Records records_;
+  Tickets tickets_;
+  std::optional<Reactor> reactor_;
+  std::optional<Drift> drift_;
+  std::optional<Ceilings> ceilings_;
+  std::vector<double> drifted_to_;  // by element
+  std::array<Pick, lookahead> ahead_;
+  Random random_;
+  const Stretch* stretch_ = nullptr;
+
+  double now_ = 0, next_ = NAN;  // NaN until the time of the next pick is drawn
+  double window_ = 0, window_end_ = 0, bands_end_ = 0, padding_ = 0;
+  double unspread_ = 0;  // the time for which rate-ruled fields have yet to diffuse
+  bool has_windows_ = false, is_stored_ = true;
+  std::uint64_t picks_ = 0, firings_ = 0, next_deal_ = 0;
+  Pace pace_;
+};
+
+}  // namespace mesocell

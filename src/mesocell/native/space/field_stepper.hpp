@@ -1,0 +1,51 @@
+// Integrates the fields together with the well-mixed variables, which come first in its output.
+#pragma once
+
+#include "chemistry/spread.hpp"
+#include "integrators/rk4.hpp"
+#include "space/field_newton.hpp"
+
+namespace mesocell {
+
+class FieldStepper final : public Stepper, public FieldSolver {
+ public:
+  FieldStepper(Fields& fields, const Spread::Parts& parts)
+      : fields_(fields), equations_(fields, parts.equations) {
+    if (fields.plan.method == SpacePlan::Method::rk4) {
+      method_ = std::make_unique<Rk4>(equations_, parts.settings.fixed_step);
+    } else {
+      method_ = std::make_unique<Dirk>(newton_.emplace(equations_, parts.tolerance),
+                                       parts.settings.fixed_step);
+    }
+  }
+
+  void forget() override { method_->forget(); }
+  std::vector<double> roughness() const override { return method_->roughness(); }
+  std::size_t hardest_variable() const override { return newton_ ? newton_->hardest : 0; }
+
+  void start(double time, const double* state, double horizon) override {
+    if (!fields_.edited) output_.values(time, fields_.integrated);
+    std::copy_n(state, equations_.well_mixed.size(), fields_.integrated.begin());
+    equations_.rebind();
+    method_->counts = counts;
+    method_->start(time, fields_.integrated.data(), horizon);
+    fields_.edited = false;
+    follow();
+  }
+
+  void step(double stop) override { method_->step(stop), follow(); }
+
+  void store() override {
+    if (!fields_.edited) output_.values(fields_.state.time(), fields_.integrated);
+  }
+
+ private:
+  void follow() { output_ = method_->output(), counts = method_->counts; }
+
+  Fields& fields_;
+  FieldEquations equations_;
+  std::optional<FieldNewton> newton_;
+  std::unique_ptr<Stepper> method_;
+};
+
+}  // namespace mesocell

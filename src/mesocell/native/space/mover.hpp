@@ -1,0 +1,51 @@
+// One step of diffusion for a part of the domain: each molecule hops at most once.
+#pragma once
+
+#include "space/fields.hpp"
+#include "space/hops.hpp"
+
+namespace mesocell {
+
+// The elements of one space that a part owns.
+struct Range {
+  Index begin, end;
+};
+
+struct Arrival {
+  Index field, element;
+  Count count;
+};
+
+// How molecules leave the elements of one space.
+struct Exits {
+  explicit Exits(const Space& space);
+
+  Hops hops;
+  std::vector<Hops::Exit> exits;
+  std::vector<float> rates;  // theirs again, for vector loops
+  double fastest = 0, typical = 0;
+};
+
+class Mover {
+ public:
+  Mover(const Fields& fields, std::span<const Exits> exits) : fields_(fields), exits_(exits) {}
+
+  // No molecule may have a chance above 0.95 to hop in `step`. What leaves `range` is added to
+  // `outbox`, and changes that clamps make in the total to `total`.
+  void move(Index field, Range range, double step, Draws draws, std::vector<Arrival>& outbox,
+            double& total);
+  void receive(const Arrival& arrival, double& total) const;
+
+  std::uint64_t hops = 0;
+
+ private:
+  void send_in_bulk(Index field, Index element, std::uint64_t count, Draws::Stream& stream,
+                    double& total);
+
+  const Fields& fields_;
+  std::span<const Exits> exits_;
+  std::vector<Index> singles_;  // destinations
+  std::vector<Arrival> bulk_;
+};
+
+}  // namespace mesocell

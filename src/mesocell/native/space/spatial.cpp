@@ -1,0 +1,75 @@
+#include "space/spatial.hpp"
+
+#include "space/exact.hpp"
+#include "space/field_stepper.hpp"
+#include "space/split.hpp"
+
+namespace mesocell {
+
+Spread::Maker Spatial::maker(std::shared_ptr<const SpacePlan> plan, Edits start, bool is_sibling) {
+  // The runs of an ensemble already have a thread each.
+  return [=](Parts parts) {
+    return std::make_unique<Spatial>(plan, parts, start, is_sibling ? 1 : plan->threads);
+  };
+}
+
+Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edits edits,
+                 std::size_t threads)
+    : start(std::move(edits)), plan_(std::move(plan)), fields_(parts.state, *plan_) {
+  if (plan_->method == SpacePlan::Method::ssa) {
+    solver_ = std::make_unique<Exact>(fields_, parts);
+  } else if (plan_->method == SpacePlan::Method::split) {
+    solver_ = std::make_unique<Split>(fields_, parts, threads);
+  } else {
+    solver_ = std::make_unique<FieldStepper>(fields_, parts);
+  }
+  stepper_ = dynamic_cast<Stepper*>(solver_.get()),
+  firings_ = dynamic_cast<Firings*>(solver_.get());
+}
+
+void Spatial::reset(RunKey key) { fields_.reset(key, start); }
+
+void Spatial::assign(std::span<const Slot> slots) {
+  solver_->store();
+  fields_.assign(slots);
+}
+
+void Spatial::edit(const Edit& edit) {
+  solver_->store();
+  fields_.edit(edit);
+}
+
+void Spatial::evaluate(Index space, const Program& program, double* out) {
+  solver_->store();
+  Sweep sweep(fields_, space, program);
+  sweep.prepare(fields_.state.workspace);
+  sweep.run(fields_.views(), 0, plan_->spaces[space]->size(),
+            [&](std::size_t first, std::size_t count) {
+              std::copy_n(sweep.output(0), count, out + first);
+            });
+}
+
+void Spatial::sample(double* row) {
+  const Term* last = nullptr;
+  for (const Term& term : plan_->terms) {
+    const Space& space = *plan_->spaces[term.space];
+    if (!last || last->value != term.value || last->space != term.space) {
+      values_.resize(space.size());
+      evaluate(term.space, *term.value, values_.data());
+    }
+    double sum = 0;
+    for_each_of(term.elements, space.size(), [&](Index e, std::size_t) {
+      const double part = space.shares[e] * values_[e];
+      sum += term.is_whole ? std::round(part) : part;
+    });
+    row[term.column] += term.scale * sum;
+    last = &term;
+  }
+}
+
+void Spatial::archive(Archive& archive) {
+  if (!archive.is_restoring()) solver_->store();
+  fields_.archive(archive);
+}
+
+}  // namespace mesocell

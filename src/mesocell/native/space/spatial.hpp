@@ -1,0 +1,42 @@
+// The fields of a model with the solver that moves them, and the ways to read and change them.
+#pragma once
+
+#include "chemistry/spread.hpp"
+#include "space/fields.hpp"
+
+namespace mesocell {
+
+class Spatial final : public Spread {
+ public:
+  using Edits = std::vector<std::shared_ptr<const Edit>>;
+
+  static Maker maker(std::shared_ptr<const SpacePlan> plan, Edits start, bool is_sibling = false);
+  Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edits start,
+          std::size_t threads);
+
+  Stepper* stepper() override { return stepper_; }
+  Firings* firings() override { return firings_; }
+  void reset(RunKey key) override;
+  void assign(std::span<const Slot> slots) override;
+  void sample(double* row) override;
+  void archive(Archive& archive) override;
+  Maker siblings() const override { return maker(plan_, start, true); }
+
+  const SpacePlan& plan() const { return *plan_; }
+  // The process must be told that it has been edited.
+  void edit(const Edit& edit);
+  // The one output of a local program, in every element of a space.
+  void evaluate(Index space, const Program& program, double* out);
+
+  Edits start;  // made after each reset
+
+ private:
+  std::shared_ptr<const SpacePlan> plan_;
+  Fields fields_;
+  std::unique_ptr<FieldSolver> solver_;
+  Stepper* stepper_ = nullptr;
+  Firings* firings_ = nullptr;
+  std::vector<double> values_;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,95 @@
+// Picks elements in proportion to their weights, at constant cost.
+//
+// An element holds enough tickets of one worth to cover its weight, and a pick is one uniform
+// ticket. It lands somewhere within what the holder's tickets are worth, and nothing happens if
+// that is beyond the weight. So a pick can be drawn, and its memory fetched, long before it is due.
+// A spare ticket is given up only when it is picked. A weight that leaps is covered by `excess`.
+#pragma once
+
+#include "space/records.hpp"
+#include "stochastic/selectors.hpp"
+
+namespace mesocell {
+
+class Tickets {
+ public:
+  explicit Tickets(Records& records) : records_(records) {}
+
+  // Chooses a new worth, and deals all tickets anew. Returns the sum of the weights.
+  double deal() {
+    double sum = 0, active = 0;
+    for (Index i = 0; i < records_.size(); ++i)
+      sum += records_[i].weight, active += records_[i].weight > 0;
+    worth = std::max(sum / std::max(tickets_each * active, 1.0), 1e-100);
+    holders.clear(), vacant_.clear();
+    excess_.clear(records_.size()), excess_rate = 0;
+    for (Index i = 0; i < records_.size(); ++i) {
+      records_[i].tickets = 0, records_[i].has_excess = false;
+      if (records_[i].weight > 0) settle(i, most);
+    }
+    renew_rate();
+    return sum;
+  }
+
+  // After the weight of an element has changed.
+  void cover(Index number, const Record& record) {
+    if ((record.weight > record.tickets * worth) | record.has_excess) settle(number, most_at_once);
+  }
+
+  void release_if_spare(std::size_t ticket, Record& record) {
+    if (!((record.tickets - spare) * worth >= record.weight)) return;
+    --record.tickets;
+    holders[ticket] = records_.size();
+    vacant_.push_back(static_cast<Index>(ticket));
+  }
+
+  // An element and a position within its weight. The element may be `no_channel`.
+  std::pair<Index, double> pick_excess(Random& random) {
+    const Index number = excess_.pick(random.uniform() * excess_rate, random);
+    if (number == no_channel) return {number, 0};
+    return {number, records_[number].tickets * worth + random.uniform() * excess_[number]};
+  }
+
+  std::vector<Index> holders;
+  double worth = 0;
+  double rate = 0, inverse_rate = INFINITY, excess_rate = 0;  // of picks
+
+ private:
+  static constexpr double tickets_each = 2.5, most = 255, most_at_once = 8;
+  static constexpr int spare = 1;
+
+  void settle(Index number, double allowed) {
+    Record& record = records_[number];
+    const double lack = record.weight - record.tickets * worth;
+    const std::size_t before = holders.size();
+    while (lack <= allowed * worth && record.tickets < most &&
+           record.weight > record.tickets * worth) {
+      ++record.tickets;
+      if (vacant_.empty()) {
+        holders.push_back(number);
+      } else {
+        holders[vacant_.back()] = number, vacant_.pop_back();
+      }
+    }
+    const double rest = std::max(record.weight - record.tickets * worth, 0.0);
+    if (rest > 0 || record.has_excess) {
+      excess_.set(number, rest);
+      excess_rate = excess_.total();
+      record.has_excess = rest > 0;
+    } else if (holders.size() == before) {
+      return;
+    }
+    renew_rate();
+  }
+
+  void renew_rate() {
+    rate = static_cast<double>(holders.size()) * worth + excess_rate;
+    inverse_rate = 1 / rate;
+  }
+
+  Records& records_;
+  std::vector<Index> vacant_;
+  GroupedSelector excess_;
+};
+
+}  // namespace mesocell
