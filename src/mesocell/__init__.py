@@ -15,10 +15,14 @@ if TYPE_CHECKING:
     from mesocell.api.shortcuts import scan, simulate, steady_state
     from mesocell.api.simulation import Simulation
     from mesocell.ir.builder import ModelBuilder
+    from mesocell.ir.experiment import Experiment
+    from mesocell.ir.mesh import Mesh
     from mesocell.ir.model import Model
 
 __all__ = [
+    "Experiment",
     "InputError",
+    "Mesh",
     "MesocellError",
     "Model",
     "ModelBuilder",
@@ -35,6 +39,8 @@ __all__ = [
 
 # Imported on first use, so that `import mesocell` and `mesocell --help` stay quick.
 _HOMES = {
+    "Experiment": "ir.experiment",
+    "Mesh": "ir.mesh",
     "Model": "ir.model",
     "ModelBuilder": "ir.builder",
     "Result": "api.result",

@@ -8,40 +8,65 @@ from mesocell.api.result import Result
 from mesocell.errors import InputError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
+from mesocell.importers.mesh import is_mesh, read_mesh
+from mesocell.ir.experiment import Experiment
+from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
 
-ModelOrPath = Model | str | os.PathLike[str]
+Simulable = Model | Experiment | str | os.PathLike[str]
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` from an SBML file, or a `Result` from the HDF5 file that one saved."""
+    """A `Model` from SBML, an `Experiment` from TOML, a `Mesh`, or a `Result` from HDF5."""
     path = _as_path(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
         from mesocell.importers.hdf5 import read_hdf5
 
         return Result(read_hdf5(path))
+    if path.suffix.lower() == ".toml":
+        from mesocell.importers.experiment import read_experiment
+
+        return read_experiment(read_file(path))
+    if is_mesh(path):
+        return read_mesh(path)
     from mesocell.importers.sbml import read_sbml
 
     return read_sbml(read_file(path))
 
 
-def as_model(model: ModelOrPath) -> Model:
-    loaded = model if isinstance(model, Model) else load(model)
-    if not isinstance(loaded, Model):
-        raise InputError(f"{model}: the file holds a result, not a model. Give the model's file.")
+def as_simulable(source: Simulable) -> Model | Experiment:
+    loaded = source if isinstance(source, Model | Experiment) else load(source)
+    if isinstance(loaded, Mesh):
+        raise InputError(
+            f"{source}: the file holds a mesh, not a model. Name it under [geometry] in an "
+            "experiment file, and give that."
+        )
+    if not isinstance(loaded, Model | Experiment):
+        raise InputError(f"{source}: the file holds a result, not a model. Give the model's file.")
     return loaded
 
 
-def save(item: Model | Result, path: str | os.PathLike[str]) -> None:
-    """Writes a model as SBML (`.xml` or `.sbml`), or a result as `Result.save` does."""
+def as_model(source: Simulable) -> Model:
+    if not isinstance(loaded := as_simulable(source), Model):
+        raise InputError(f"{source}: the file holds an experiment. Give the model's file.")
+    return loaded
+
+
+def save(item: Model | Mesh | Result, path: str | os.PathLike[str]) -> None:
+    """Writes a model as SBML (`.xml` or `.sbml`), a mesh as `.vtu` or `.msh`, or a result."""
     path = _as_path(path)
     if isinstance(item, Result):
         item.save(path)
         return
+    if isinstance(item, Mesh | Experiment):
+        _save_mesh(item, path)
+        return
     if not isinstance(item, Model):
         raise InputError(
-            f"cannot save a {type(item).__name__}. Give a Model or a Result, then the path."
+            f"cannot save a {type(item).__name__}. Give a Model, a Mesh or a Result, then the path."
         )
+    if item.placement or any("@" in species.id for species in item.species):
+        raise InputError(f"{path}: a model that an experiment has placed cannot be saved as SBML.")
     if path.suffix.lower() not in (".xml", ".sbml"):
         raise InputError(f'{path}: a model is saved as SBML. Use the suffix ".xml" or ".sbml".')
     from mesocell.exporters.sbml import to_sbml
@@ -51,6 +76,19 @@ def save(item: Model | Result, path: str | os.PathLike[str]) -> None:
         partial.write_bytes(content)
     for part in item.source.omitted:
         log.warning("%s: %s, which does not affect a simulation, is not carried over.", path, part)
+
+
+def _save_mesh(item: Mesh | Experiment, path: Path) -> None:
+    from mesocell.api.experiments import mesh_of
+    from mesocell.exporters.mesh import SUFFIXES, write_mesh
+    from mesocell.geometry.tetrahedra import checked
+
+    if path.suffix.lower() not in SUFFIXES:
+        what = "a mesh is saved" if isinstance(item, Mesh) else "an experiment's mesh can be saved"
+        raise InputError(f"{path}: {what} with the suffix {' or '.join(SUFFIXES)}. Use one.")
+    mesh = checked(item) if isinstance(item, Mesh) else mesh_of(item)
+    with replacing(path) as partial:
+        write_mesh(mesh, partial, path.suffix.lower())
 
 
 def _as_path(path: str | os.PathLike[str]) -> Path:

@@ -4,44 +4,44 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from mesocell.api.files import ModelOrPath
+from mesocell.api.files import Simulable
 from mesocell.api.result import Result
-from mesocell.api.simulation import DEFAULT_POINTS, Simulation
+from mesocell.api.simulation import Simulation
 from mesocell.errors import SimulationError
 
 
 def simulate(
-    model: ModelOrPath,
+    model: Simulable,
     end: float | str | None = None,
-    points: int = DEFAULT_POINTS,
+    points: int | None = None,
     *,
-    runs: int = 1,
+    runs: int | None = None,
     keep_runs: bool = True,
     progress: Callable[[float], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Runs a model, or the model at a path, from time zero. `options` are those of `Simulation`."""
+    """Runs a model, an experiment or the file of one. `options` are those of `Simulation`."""
     return Simulation(model, **options).run(
         end, points, runs=runs, keep_runs=keep_runs, progress=progress
     )
 
 
-def steady_state(model: ModelOrPath, **options: Any) -> Result:
+def steady_state(model: Simulable, **options: Any) -> Result:
     """The state that a model settles to, as one row. `options` are those of `Simulation`."""
     return Simulation(model, **options).steady_state()
 
 
 def scan(
-    model: ModelOrPath,
+    model: Simulable,
     values: Mapping[str, Iterable[float | str]],
     end: float | str | None = None,
-    points: int = DEFAULT_POINTS,
+    points: int | None = None,
     **options: Any,
 ) -> list[Result]:
     """A result for each combination of `values`, the last key varying fastest, compiled once.
 
-    Each is a time course to `end` or, without `end`, a steady state. The keys are those of
-    `Simulation.set`, and `options` those of `Simulation`.
+    Each is a time course to `end` or, if an experiment gives none either, a steady state. The
+    keys are those of `Simulation.set`, and `options` those of `Simulation`.
     """
     simulation = Simulation(model, **options)
     results = []
@@ -50,9 +50,8 @@ def scan(
         try:
             simulation.reset()
             simulation.set(setting)
-            results.append(
-                simulation.steady_state() if end is None else simulation.run(end, points)
-            )
+            settles = end is None and not simulation._has_end
+            results.append(simulation.steady_state() if settles else simulation.run(end, points))
         except SimulationError as error:
             where = ", ".join(f"{key} = {value}" for key, value in setting.items())
             raise SimulationError(f"{error} (In the scan, at {where}.)", error.time) from None

@@ -9,33 +9,43 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mesocell.api.files import ModelOrPath, as_model
+from mesocell.api.experiments import prepare
+from mesocell.api.files import Simulable, as_simulable
+from mesocell.api.part import Part
 from mesocell.api.result import Result
+from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import check_options, whole
+from mesocell.engine.options import check_options, default_solver, takes_dt, whole
 from mesocell.engine.time_course import Recording, TimeCourse
 from mesocell.errors import InputError, log
+from mesocell.exporters.fields import FieldRecorder
+from mesocell.ir.fields import Fields, FieldSpec
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
+#: Fields that nobody asked for are recorded if they take no more bytes than this.
+FREE_FIELDS = 16 << 20
 
 
 class Simulation:
-    """Compiles `model`, a `Model` or a path, for one solver and one list of selections.
+    """Compiles a `Model`, an `Experiment` or the file of one, for one solver.
 
     `values` are initial values and parameters, as for `set`. `rtol` and `atol` are the tolerances
     of the adaptive integrator, and `dt` is the step of `rk4`. `system_size` is the number of
     molecules in one unit of amount, or a volume such as "1 fl". `stochastic` names the species
     or reactions that `hybrid` treats so. `threads` and `tier` ("auto", "interpreter" or "llvm")
-    change the speed, and never the numbers.
+    change the speed, and never the numbers. In a geometry, `fields` are the selections to record
+    in every element, or True for all concentrations, and `dt` also gives `ode` fixed steps and
+    bounds those of `split`. What is left out comes from an experiment's `[run]`.
     """
 
     def __init__(
         self,
-        model: ModelOrPath,
+        model: Simulable,
         solver: str | None = None,
         *,
         select: Sequence[str] | str | None = None,
@@ -48,28 +58,69 @@ class Simulation:
         system_size: float | str | None = None,
         stochastic: Sequence[str] | str | None = None,
         tier: str = "auto",
+        fields: Sequence[str] | str | bool | None = None,
     ) -> None:
-        model = as_model(model)
-        given = {key: model.read_setting(key, value)[2] for key, value in (values or {}).items()}
+        job = prepare(as_simulable(model), system_size)
+        model, self._source, self._defaults = job.model, job.source, job.run
+        solver = self._or_default(solver, "solver")
+        system_size = self._or_default(system_size, "system_size")
+        own = job.run.get("solver") or default_solver(model)
+        if solver in (None, own) or takes_dt(model, solver or own):
+            dt = self._or_default(dt, "dt")
+        self._counting = Counting(model, system_size, job.notices)
+        given = self._numbers(model, values or {})
         self._model = model = model.with_values(given)
         self._options = check_options(
-            model, solver, rtol, atol, dt, seed, threads, tier, system_size, stochastic
+            model,
+            solver,
+            self._or_default(rtol, "rtol"),
+            self._or_default(atol, "atol"),
+            dt,
+            self._or_default(seed, "seed"),
+            self._or_default(threads, "threads"),
+            tier,
+            system_size,
+            stochastic,
         )
+        if select is None and "select" in job.run:
+            named = split_selections(job.run["select"], model)
+            select = [*dict.fromkeys(named + [record.text for record in job.records])]
         self._select = None if select is None else split_selections(select, model)
         self._time_unit = str(model.units.time or "")
-        self._source = {
-            "model": model.id,
-            "file": os.path.basename(model.source.name),
-            "sha256": model.source.sha256,
-        }
         self._told: set[str] = set()
         self._flux_changes = given
         # The core runs without the interpreter's lock, so two threads must not share its state.
         self._lock = threading.RLock()
         self._course: TimeCourse | None = None
         if self._options.solver != "fba":
-            self._course = TimeCourse(model, given, self._options, self._select)
-            self._tell(self._course.compiled.notices)
+            self._course = TimeCourse(model, given, self._options, self._select, job.records)
+            self._tell(job.notices + self._course.compiled.notices)
+        fields = self._or_default(fields, "fields")
+        self._fields, self._needs_fields = self._field_specs(fields), fields is not None
+
+    def _or_default(self, value: Any, key: str) -> Any:
+        return self._defaults.get(key) if value is None else value
+
+    @property
+    def _has_end(self) -> bool:
+        return "end" in self._defaults
+
+    def _numbers(self, model: Model, values: Mapping[str, float | str]) -> dict[str, float]:
+        amounts = self._counting.as_amounts(values)
+        return {key: model.read_setting(key, value)[2] for key, value in amounts.items()}
+
+    def _field_specs(self, fields: Sequence[str] | str | bool | None) -> list[FieldSpec]:
+        if self._course is None or self._model.placement is None:
+            if fields:
+                raise InputError(
+                    f"{self._model.label}: a well-mixed model has no fields. "
+                    "Place it in a geometry with an experiment file."
+                )
+            return []
+        if fields is None or fields is True:
+            return self._course.compiled.fields.specs(None)
+        texts = split_selections(fields, self._model) if fields else []
+        return self._course.compiled.fields.specs(texts)
 
     @property
     def model(self) -> Model:
@@ -83,9 +134,9 @@ class Simulation:
     def run(
         self,
         end: float | str | None = None,
-        points: int = DEFAULT_POINTS,
+        points: int | None = None,
         *,
-        runs: int = 1,
+        runs: int | None = None,
         keep_runs: bool = True,
         progress: Callable[[float], None] | None = None,
     ) -> Result:
@@ -97,7 +148,9 @@ class Simulation:
         call. Flux balance has no time, and gives one row.
         """
         with self._lock:
-            course, runs = self._course, whole(runs, "runs", 1, 10**12)
+            course, runs = self._course, self._or_default(runs, "runs")
+            runs = 1 if runs is None else whole(runs, "runs", 1, 10**12)
+            end, points = self._or_default(end, "end"), self._or_default(points, "points")
             if runs > 1 and (course is None or course.time > 0):
                 way_out = "Call reset() first." if course else "Flux balance has no ensembles."
                 raise InputError(f"an ensemble is a set of time courses from time zero. {way_out}")
@@ -112,15 +165,53 @@ class Simulation:
                 "end": float(times[-1]),
                 "points": len(times),
             }
+            fields = None
             if runs == 1:
-                recording = course.run(times, progress)
+                recording, fields = self._run_once(course, times, progress)
+            elif self._needs_fields and self._fields:
+                raise InputError("an ensemble records no fields. Drop them, or make single runs.")
             else:
                 recording = course.run_ensemble(times, runs, keep_runs, progress)
                 settings["runs"] = runs
-            result = self._result(times, course.compiled.columns, recording, settings, notices)
+            columns = course.compiled.columns
+            result = self._result(times, columns, recording, settings, notices, fields)
             if runs > 1:
                 course.reset()  # a drawn seed must not serve a second ensemble
             return result
+
+    def _run_once(
+        self, course: TimeCourse, times: FloatArray, progress: Callable[[float], None] | None
+    ) -> tuple[Recording, Fields | None]:
+        placement = self._model.placement
+        if placement is None or not self._fields:
+            return course.run(times, progress), None
+        size = 8 * len(times) * sum(len(placement.domain.spaces[f.space]) for f in self._fields)
+        if size > FREE_FIELDS and not self._needs_fields:
+            return course.run(times, progress), None
+        recorder = FieldRecorder(placement.domain, self._fields, len(times))
+        try:
+            return course.run(times, progress, self._fields, recorder.write), recorder.finish()
+        except BaseException:
+            recorder.discard()
+            raise
+
+    def at(
+        self,
+        region: str | None = None,
+        *,
+        where: str | None = None,
+        elements: ArrayLike | None = None,
+        place: str | None = None,
+    ) -> Part:
+        """Some elements of one compartment or membrane, to read and change between runs.
+
+        `region` is a compartment, a membrane or a region of the mesh. `elements` are numbers, or
+        a mask, among those that `region` and `where` leave. `place` names the compartment or
+        membrane, where they reach several.
+        """
+        if self._course is None or self._model.placement is None:
+            raise InputError(f"{self._model.label}: a well-mixed model has no elements. Use `set`.")
+        return Part(self._course, self._lock, region, where, elements, place)
 
     def steady_state(self) -> Result:
         """The state that the model settles to from here, as one row at infinite time.
@@ -132,6 +223,8 @@ class Simulation:
         with self._lock:
             if self._course is None:
                 return self._balance_fluxes()
+            if self._model.placement:
+                raise InputError("steady states are not found in a geometry. Make a long run.")
             if self._options.solver != "ode":
                 raise InputError("a steady state is found with the solver ode. Use --solver ode.")
             notices: list[str] = []
@@ -154,14 +247,14 @@ class Simulation:
                 self._course.reset()
 
     def set(self, values: Mapping[str, float | str] | None = None, /, **more: float | str) -> None:
-        """Changes values: `set(k=2)`, or `set({"[S]": "1 mM", "reaction.k": 3})`.
+        """Changes values: `set(k=2)`, or `set({"[S]": "1 mM", "count(P)": 9, "reaction.k": 3})`.
 
         At time zero they become the initial values, and initial assignments that read them follow.
         Later they act like an event, and `reset` keeps only those given to constants.
         """
         given = {**(values or {}), **more}
         with self._lock:
-            numbers = {key: self.model.read_setting(key, value)[2] for key, value in given.items()}
+            numbers = self._numbers(self.model, given)
             if self._course:
                 self._course.set(numbers)
             else:
@@ -179,7 +272,7 @@ class Simulation:
             return float(self._balance_fluxes([selection])[selection][0])
 
     def _times(
-        self, end: float | str | None, points: int, runs: int, notices: list[str]
+        self, end: float | str | None, points: int | None, runs: int, notices: list[str]
     ) -> FloatArray:
         assert self._course is not None
         start = self.time
@@ -190,7 +283,7 @@ class Simulation:
         if not start < end < math.inf:
             way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
             raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
-        points = whole(points, "points", 2, 10**12)
+        points = whole(DEFAULT_POINTS if points is None else points, "points", 2, 10**12)
         _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
         # Multiplying first makes a time such as 0.3 the same double that a trigger's 0.3 is.
         times = np.arange(float(points)) * (end - start) / (points - 1) + start
@@ -213,6 +306,7 @@ class Simulation:
         recording: Recording,
         settings: dict[str, Any],
         notices: list[str],
+        fields: Fields | None = None,
     ) -> Result:
         course = self._course
         if course:
@@ -225,7 +319,16 @@ class Simulation:
         values, _, mean, sd = recording
         return Result(
             ResultData(
-                times, self._time_unit, columns, values, settings, source, tuple(notices), mean, sd
+                times,
+                self._time_unit,
+                columns,
+                values,
+                settings,
+                source,
+                tuple(notices),
+                mean,
+                sd,
+                fields=fields,
             )
         )
 

@@ -1,18 +1,44 @@
-"""What a model or a result holds, as plain data that JSON can carry."""
+"""What a file holds, as plain data that JSON can carry."""
 
 import math
 from typing import Any
 
+from mesocell.api.experiments import prepare
+from mesocell.api.geometry_summary import mesh_summary, placed_summary
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.engine.options import SOLVERS, default_solver
+from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
 from mesocell.errors import MesocellError
+from mesocell.ir.experiment import Experiment
+from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Participant, Quantity, Reaction, Species
+from mesocell.ir.placement import switch_of
 
 
-def summarise(item: Model | Result, system_size: float | str | None = None) -> dict[str, Any]:
+def summarise(
+    item: Model | Experiment | Mesh | Result, system_size: float | str | None = None
+) -> dict[str, Any]:
+    if isinstance(item, Experiment):
+        return _experiment(item, system_size)
+    if isinstance(item, Mesh):
+        return mesh_summary(item)
     return _model(item, system_size) if isinstance(item, Model) else _result(item)
+
+
+def _experiment(experiment: Experiment, system_size: float | str | None) -> dict[str, Any]:
+    job = prepare(experiment, system_size)
+    if system_size is None:
+        system_size = job.run.get("system_size")
+    summary = _model(job.model, system_size)
+    summary |= {"kind": "experiment", "run": job.run, "records": [r.text for r in job.records]}
+    summary["default_solver"] = job.run.get("solver", summary["default_solver"])
+    if job.mesh is None:
+        return summary
+    notices = summary.pop("notices")
+    summary |= placed_summary(job.model, job.mesh, summary["solvers"]["ssa"]["suitable"], notices)
+    return summary | {"notices": notices}
 
 
 def _number(value: float | None) -> float | str | None:
@@ -51,7 +77,9 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
 
     notices = list(model.source.notices)
     readings = _readings(model, system_size, notices)
-    local_parameters = tuple(p for reaction in model.reactions for p in reaction.parameters)
+    local_parameters = tuple(
+        p for r in model.reactions for p in r.parameters if p.id != switch_of(r.id)
+    )
     kinds = ["compartments", "species", "parameters", "reactions", "events"]
     kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
     return {
@@ -97,11 +125,12 @@ def _readings(model: Model, system_size: float | str | None, notices: list[str])
 def _suitability(model: Model, solver: str, system_size: float | str | None) -> dict[str, Any]:
     """Asks the solver itself, so that this cannot disagree with a run."""
     try:
-        simulation = Simulation(
-            model, solver, dt=1.0 if solver == "rk4" else None, system_size=system_size
-        )
+        dt = 1e-300 if solver == "rk4" else None  # stable on any mesh
+        simulation = Simulation(model, solver, dt=dt, system_size=system_size)
         if solver == "fba":
             simulation.run()
     except MesocellError as error:
         return {"suitable": False, "reason": str(error).removeprefix(f"{model.label}: ")}
-    return {"suitable": True, "reason": "It needs --dt." if solver == "rk4" else ""}
+    limit = longest_stable_step(model) if solver == "rk4" and model.placement else math.inf
+    needs = "It needs --dt" + (f", below {limit:.3g}." if limit < math.inf else ".")
+    return {"suitable": True, "reason": needs if solver == "rk4" else ""}

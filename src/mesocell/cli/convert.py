@@ -7,10 +7,10 @@ from typer import Argument
 
 
 def convert(
-    input: Annotated[Path, Argument(metavar="INPUT", help="A model, or a result in HDF5.")],
+    input: Annotated[Path, Argument(metavar="INPUT", help="A model, mesh, experiment or result.")],
     output: Annotated[Path, Argument(metavar="OUTPUT", help="Its suffix picks the format.")],
 ) -> None:
-    """Write a model as SBML Level 3, or a result as a table or plot."""
+    """Write a model as SBML, a mesh as VTK or Gmsh, or a result in any format."""
     from mesocell.api.files import load, save
 
     save(load(input), output)

@@ -15,7 +15,7 @@ _MOST_LISTED = 40
 
 
 def info(
-    file: Annotated[Path, Argument(metavar="FILE", help="A model, or a result in HDF5.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A model, mesh, experiment or result.")],
     as_json: options.Json = False,
     system_size: options.SystemSize = None,
 ) -> None:
@@ -35,12 +35,12 @@ def info(
 
 def _print_entry(key: str, value: Any) -> None:
     if not isinstance(value, dict | list):
-        print(f"{key:<18}{value}")
+        print(f"{key:<18}{_words(value)}")
         return
     print(key)
     rows = list(value.items()) if isinstance(value, dict) else [("-", item) for item in value]
     width = min(30, max(len(name) for name, _ in rows[:_MOST_LISTED]))
-    for name, item in rows[:_MOST_LISTED]:
+    for name, item in filter(lambda row: row[1] != {}, rows[:_MOST_LISTED]):
         lead = f"  {name:<{width}}  "
         print(
             textwrap.fill(
@@ -53,14 +53,17 @@ def _print_entry(key: str, value: Any) -> None:
 
 
 def _words(item: Any) -> str:
+    if isinstance(item, list | tuple):
+        return f"({', '.join(map(_words, item))})"
     if not isinstance(item, dict):
-        return str(item)
+        return f"{item:.6g}" if isinstance(item, float) else str(item)
     if "suitable" in item:
         return f"{'yes' if item['suitable'] else 'no'}. {item['reason']}".strip(". ")
+    if "verdict" in item:
+        return str(item["verdict"])
     if item.get("propensity"):
         return f"{item['equation']}  ({item['propensity']})"
-    return "  ".join(
-        f"{part:.6g}" if isinstance(part, float) else str(part)
-        for part in item.values()
-        if part not in (None, "")
-    )
+    parts = {key: _words(part) for key, part in item.items() if part not in (None, "", {})}
+    if "unit" in item or "equation" in item:
+        return "  ".join(parts.values())
+    return ", ".join(f"{key.replace('_', ' ')} {part}" for key, part in parts.items())

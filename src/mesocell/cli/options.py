@@ -9,11 +9,12 @@ from mesocell.errors import InputError
 Solver = Annotated[
     str | None,
     Option(
-        metavar="S", help="ode, rk4, ssa, hybrid or fba. By default, the one that the model needs."
+        metavar="S", help="ode, rk4, ssa, split, hybrid or fba. By default, what the model needs."
     ),
 ]
 Rtol = Annotated[
-    float | None, Option(metavar="R", help="Relative tolerance of ode.  [default: 1e-8]")
+    float | None,
+    Option(metavar="R", help="Relative tolerance of ode.  [default: 1e-8; in space, 1e-6]"),
 ]
 Atol = Annotated[
     float | None, Option(metavar="A", help="Absolute tolerance of ode.  [default: 1e-12]")

@@ -15,23 +15,38 @@ if TYPE_CHECKING:
 
 
 def run(
-    input: Annotated[Path, Argument(metavar="INPUT", help="An SBML file.")],
+    input: Annotated[
+        Path, Argument(metavar="INPUT", help="An SBML file, or an experiment in TOML.")
+    ],
     solver: options.Solver = None,
     end: Annotated[
         str | None, Option(metavar="T", help="End time: 100, or '20 ms'.  [default: 10]")
     ] = None,
-    points: Annotated[int, Option(metavar="N", help="Rows to record, both ends included.")] = 101,
-    dt: Annotated[str | None, Option("--dt", metavar="DT", help="The step of rk4.")] = None,
+    points: Annotated[
+        int | None, Option(metavar="N", help="Rows to record, both ends included.  [default: 101]")
+    ] = None,
+    dt: Annotated[
+        str | None,
+        Option(
+            "--dt",
+            metavar="DT",
+            help="The step of rk4. In space, also of ode, and the longest of split.",
+        ),
+    ] = None,
     select: Annotated[
         list[str] | None,
         Option(metavar="a,b", help="What to record: S, [S], count(S), or any other symbol."),
+    ] = None,
+    fields: Annotated[
+        list[str] | None,
+        Option(metavar="a,b", help="In space: what to record in every element."),
     ] = None,
     settings: options.Set = None,
     rtol: options.Rtol = None,
     atol: options.Atol = None,
     runs: Annotated[
-        int, Option(metavar="N", help="Make an ensemble. Tables give mean and sd.")
-    ] = 1,
+        int | None, Option(metavar="N", help="Make an ensemble. Tables give mean and sd.")
+    ] = None,
     keep_runs: Annotated[bool, Option(help="Whether an HDF5 file holds every run too.")] = True,
     system_size: options.SystemSize = None,
     stochastic: Annotated[
@@ -49,20 +64,29 @@ def run(
             "--output",
             "-o",
             metavar="FILE",
-            help=".csv, .tsv, .h5, .png, .svg or .pdf. Without one, CSV is printed.",
+            help=".csv, .tsv, .h5, .png, .svg or .pdf; for fields, .xdmf, .pvd or .vtu. "
+            "Without one, CSV is printed.",
         ),
     ] = None,
 ) -> None:
     """Simulate a model."""
-    from mesocell.api.result import check_destination
+    from mesocell.api.experiments import own_fields
+    from mesocell.api.files import as_simulable
+    from mesocell.api.result import FIELD_SUFFIXES, check_destination
     from mesocell.api.simulation import Simulation
 
     for path in output or ():
         check_destination(path)
-    if steady_state and (end is not None or runs != 1):
+    if steady_state and (end is not None or runs not in (None, 1)):
         raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
+    source = as_simulable(input)
+    suffixes = {path.suffix.lower() for path in output or ()}
+    has_hdf5, for_viewing = bool(suffixes & {".h5", ".hdf5"}), bool(suffixes & {*FIELD_SUFFIXES})
+    if fields and not (has_hdf5 or for_viewing):
+        raise InputError("no output can hold --fields. Add -o with an .xdmf, .pvd or .h5 file.")
+    wanted = ",".join(fields or own_fields(source)) or for_viewing or None
     simulation = Simulation(
-        input,
+        source,
         solver,
         select=",".join(select) if select else None,
         values=options.parse_settings(settings),
@@ -74,8 +98,9 @@ def run(
         system_size=system_size,
         stochastic=stochastic,
         tier=tier,
+        fields=wanted if has_hdf5 or for_viewing else False,
     )
-    keep_runs &= any(path.suffix.lower() in (".h5", ".hdf5") for path in output or ())
+    keep_runs &= has_hdf5
     with progress_bar(input.name) as progress:
         if steady_state:
             result = simulation.steady_state()

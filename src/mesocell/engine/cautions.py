@@ -1,11 +1,12 @@
 """Notices about a run that finished, but whose result needs care. Each gives a list of them."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from mesocell.engine.compiled import Compiled
+from mesocell.engine.space.sizing import Window
 from mesocell.engine.system import System
 from mesocell.errors import listing
 from mesocell.ir.result import FloatArray
@@ -19,6 +20,16 @@ def rounding(system: System, counts: FloatArray) -> list[str]:
     return [
         f"rounding to whole molecules changes {listing(ids[i] for i in spoilt)} by over 1% "
         f"(the first starts at {counts[spoilt[0]]:.3g}). A larger --system-size changes less."
+    ]
+
+
+def fineness(windows: Mapping[str, Window]) -> list[str]:
+    return [
+        f'most elements of "{id}" are smaller than the {1e6 * w.lower[0]:.2g} um that '
+        f'"{w.lower[1]}" needs, so its partners meet too seldom and it runs slow. '
+        "Use a coarser mesh."
+        for id, w in windows.items()
+        if w.too_small > 0.5
     ]
 
 

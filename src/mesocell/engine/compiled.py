@@ -7,6 +7,10 @@ from mesocell.engine.missing import Gaps
 from mesocell.engine.observation import default_selections, describe_columns, observe
 from mesocell.engine.options import Options
 from mesocell.engine.planning import Planner
+from mesocell.engine.space.editing import Editor
+from mesocell.engine.space.fields import FieldReader
+from mesocell.engine.space.observing import Term, observe_in_space
+from mesocell.engine.space.planning import SpacePlanner
 from mesocell.engine.system import StartNodes, System
 from mesocell.engine.tiers import Tiering
 from mesocell.errors import listing
@@ -25,16 +29,22 @@ class Compiled:
         model: Model,
         options: Options,
         select: Sequence[str] | None,
-        stochastic: Collection[str],
+        stochastic: Collection[str] | None,
+        records: Sequence[Selection] = (),
     ) -> None:
+        """`records` are named columns. They are shown if `select` names them, or is None."""
+        self._records = {record.text: record for record in records}
         self._options = options
         self.notices = list(model.source.notices)
         self.system = system = System(model, options.system_size, stochastic, self.notices)
         if select is None:
             shown, others = default_selections(system)
+            shown += records
         else:
-            shown, others = [parse_selection(text, model) for text in select], []
-        nodes = {selection: self._observe(selection) for selection in shown + others}
+            shown = [self._parse(text) for text in select]
+            others = [record for record in records if record not in shown]
+        parts = {selection: self._observe(selection) for selection in shown + others}
+        nodes = {selection: self._sources(*found) for selection, found in parts.items()}
         checks = [
             (c, system.condition(c.condition, system.now, "a constraint"))
             for c in model.constraints
@@ -48,21 +58,40 @@ class Compiled:
         self.columns = describe_columns(model, shown + others, len(shown))
         self.constraints = [constraint for constraint, _ in checks]
 
-        self._planner = Planner(system, [nodes[s] for s in shown + others] + [n for _, n in checks])
+        outputs = [parts[s][0] for s in shown + others] + [node for _, node in checks]
+        self._planner = Planner(system, outputs)
         self._plan_start(start)
         self._channels_kept = len(system.translator.channels)
-        self.tiering = Tiering(self._planner.hot, options.tier)
-        self._readers: dict[str, _core.Program] = {}
+        hot, self._space_plan = self._planner.hot, None
+        if model.placement:
+            space = SpacePlanner(system, options, self._gaps, self.notices)
+            self._space_plan = space.plan([parts[s][1] for s in shown + others])
+            self.editor = Editor(system, space.arrays)
+            self.fields = FieldReader(system, space.arrays)
+            self.local_products = space.products
+            hot = hot + space.hot
+        self.tiering = Tiering(hot, options.tier)
+        self._readers: dict[str, tuple[_core.Program, list[Term]]] = {}
         self._writers: dict[tuple[tuple[str, bool], ...], tuple[list[int], _core.Update]] = {}
 
     @property
     def is_random(self) -> bool:
         system = self.system
         ties = sum(event.priority is not None for event in system.events) > 1
-        return bool(system.channels or system.translator.draws or ties)
+        hops = system.model.placement and system.layout.partition.counted
+        return bool(system.channels or hops or system.translator.draws or ties)
 
-    def _observe(self, selection: Selection) -> Node:
-        return observe(selection, self.system.now, self.system.counting.molecules)
+    def _parse(self, text: str) -> Selection:
+        return self._records.get(text.strip()) or parse_selection(text, self.system.model)
+
+    def _observe(self, selection: Selection) -> tuple[Node, list[Term]]:
+        if self.system.model.placement:
+            return observe_in_space(self.system, selection)
+        return observe(selection, self.system.now, self.system.counting.molecules), []
+
+    def _sources(self, node: Node, terms: Sequence[Term]) -> Node:
+        """A node that reads all that an observation does."""
+        return self.system.maths.sum([node, *(term.node for term in terms)]) if terms else node
 
     def _without_gaps(
         self, shown: list[Selection], nodes: Mapping[Selection, Node], asked_for: bool
@@ -90,15 +119,17 @@ class Compiled:
 
     def new_process(self) -> _core.Kinetics:
         options, graph = self._options, self.system.maths.graph
+        dt = 0.0 if options.fires else options.dt or 0.0
         return _core.Kinetics(
-            graph, self._planner.plan, options.rtol, options.atol, options.dt or 0.0
+            graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan
         )
 
-    def reader(self, text: str) -> _core.Program:
-        """A program for the present value of any selection."""
+    def reader(self, text: str) -> tuple[_core.Program, list[Term]]:
+        """A program for the present value of any selection, and the terms to add to it."""
         if text not in self._readers:
             system = self.system
-            node = self._observe(parse_selection(text, system.model))
+            whole, terms = self._observe(self._parse(text))
+            node = self._sources(whole, terms)
             if cause := self._gaps.cause(node):
                 raise system.roles.error(f'{cause}. "{text}" depends on it.')
             unkept = list(system.translator.channels.values())[self._channels_kept :]
@@ -106,7 +137,7 @@ class Compiled:
                 raise system.roles.error(
                     f'"{text}" needs a past that is not kept. Add it to `select`.'
                 )
-            self._readers[text] = system.maths.graph.compile([node])
+            self._readers[text] = system.maths.graph.compile([whole]), terms
         return self._readers[text]
 
     def writer(self, targets: Sequence[tuple[Quantity, bool]]) -> tuple[list[int], _core.Update]:

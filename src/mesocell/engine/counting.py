@@ -1,11 +1,13 @@
 """How many molecules a unit of amount is."""
 
 import math
+from collections.abc import Mapping
 
 from mesocell.errors import InputError
 from mesocell.ir.model import Compartment, Model, Species
 from mesocell.ir.quantities import magnitude
-from mesocell.ir.units import AVOGADRO, Unit
+from mesocell.ir.selection import split_measure
+from mesocell.ir.units import AVOGADRO, ITEM, Unit
 
 
 class Counting:
@@ -31,6 +33,8 @@ class Counting:
 
     def _volume_ratio(self, volume: float | str) -> float:
         model = self._model
+        if model.placement:
+            raise InputError(f"{model.label}: the geometry gives the volume. Drop the system size.")
         initialised = {f.target for f in model.initial_assignments + model.assignment_rules}
         volumes = [c for c in model.compartments if c.dimensions in (3, None)]
         if not volumes or any(not c.value or c.id in initialised for c in volumes):
@@ -56,6 +60,18 @@ class Counting:
                 "which is not a number of molecules. Give --system-size as molecules per unit."
             )
         return molecules * (self._shrinkage or 1)
+
+    def as_amounts(self, values: Mapping[str, float | str]) -> dict[str, float | str]:
+        """Settings in which each "count(S)" has become "S"."""
+        settings = {}
+        for key, value in values.items():
+            name, measure = split_measure(key)
+            if measure == "count":
+                species = self._model.read_setting(f"[{name}]", 0)[0]
+                assert isinstance(species, Species)
+                key, value = name, magnitude(value, ITEM, f'"{key}"') / self.molecules(species)
+            settings[key] = value
+        return settings
 
     def molecules_in_extent(self) -> float | None:
         unit = self._model.units.extent

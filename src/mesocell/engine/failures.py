@@ -55,9 +55,25 @@ _BY_REASON = {
         "the run would take some {value:.0e} firings and never finish; {channel} fires most. "
         + _SMALLER
     ),
+    "too_many_hops": (
+        "molecules would hop some {value:.0e} times, and the run would never finish. "
+        "Use --solver split or ode, or a coarser mesh."
+    ),
+    "too_many_steps": (
+        "split needs steps of {value:.2g}, so the run would never finish. Look for a very small "
+        "element or a very fast reaction, or use --solver ode."
+    ),
+    "bad_local_count": (
+        'species "{field}" has {value:.3g} molecules in one element, which cannot be counted. '
+        "Check its value and the unit of the geometry, or use --solver ode."
+    ),
+    "bad_local_rule": (
+        'the rate rule for "{field}" is undefined, or too stiff, in an element. '
+        "Mend it, or use --solver ode."
+    ),
 }
 # At time zero these are faults of the model or the options, not of a run.
-_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count")
+_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count")
 
 
 class Explaining:
@@ -105,6 +121,8 @@ class _Names:
                 return next(id for id, n in (layout.stored | layout.extents).items() if n == slot)
             case "counted":
                 return list(layout.partition.counted)[i]
+            case "field":
+                return layout.fields[i]
             case "channel":
                 return system.channels[i].name
             case "advice":

@@ -12,7 +12,7 @@ from mesocell.engine.maths import Maths, Node
 from mesocell.engine.observation import describe_columns, observe
 from mesocell.engine.roles import Roles
 from mesocell.engine.scopes import Start
-from mesocell.engine.stochastic.partition import ALL_DETERMINISTIC
+from mesocell.engine.stochastic.partition import Partition
 from mesocell.engine.translation import Translator
 from mesocell.errors import InputError, SimulationError, suggestion
 from mesocell.ir.flux import FluxProblem, Objective
@@ -40,7 +40,7 @@ def balance_fluxes(
     """One row, which by default holds the objectives and every flux."""
     problem = _flux_problem(model)
     maths, roles = Maths(), Roles(model)
-    layout = Layout(maths, roles, [], ALL_DETERMINISTIC)
+    layout = Layout(maths, roles, [], Partition(frozenset(), {}))
     fluxes = {reaction.id: maths.discrete_input(math.nan) for reaction in model.reactions}
     scope = _Balanced(Translator(maths, roles, layout), fluxes)
     objectives = {o.id: _objective_node(o, scope, fluxes) for o in problem.objectives}

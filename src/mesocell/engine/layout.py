@@ -27,21 +27,33 @@ class Layout:
         self.unknowns = list(unknowns)
         #: The integrated symbols, in the order of their slots.
         self.states = [id for id in roles.changes if id not in partition.counted]
-        self.states += roles.rate_ruled
         self.partition = partition
+        placement = model.placement
+        #: The variables that have a value in each element. Their slots hold totals or means.
+        self.fields = [
+            id for id in (*roles.changes, *roles.rate_ruled) if placement and placement.varies(id)
+        ]
+        # Where molecules are counted, each element integrates its own rate rules.
+        drifting = [id for id in self.fields if partition.is_total and id in roles.rate_ruled]
+        self.states += [id for id in roles.rate_ruled if id not in drifting]
+
+        def new_input(id: str, varies: int) -> Node:
+            is_local = placement is not None and placement.varies(id)
+            return graph.input(varies | _core.IN_SPACE * is_local, 0.0)
 
         self.time = graph.input(_core.WITH_TIME, 0.0)
         self.stored: dict[str, Node] = {
-            id: graph.input(_core.WITH_STATE, 0.0) for id in (*self.states, *unknowns)
+            id: new_input(id, _core.WITH_STATE) for id in (*self.states, *unknowns)
         }
         self.extents: dict[str, Node] = {
             reaction.id: graph.input(_core.WITH_STATE, 0.0)
             for reaction in self.equilibria.reactions
         }
-        self.stored |= {id: graph.input(_core.AT_FIRINGS, 0.0) for id in partition.counted}
+        self.stored |= {id: new_input(id, _core.AT_FIRINGS) for id in partition.counted}
+        self.stored |= {id: new_input(id, _core.WITH_STATE) for id in drifting}
         for id, element in model.symbols.items():
             if not (id in self.stored or id in roles.assigned or isinstance(element, Reaction)):
-                self.stored[id] = maths.discrete_input()
+                self.stored[id] = new_input(id, _core.AT_EVENTS)
         self._ruled = {*roles.rate_ruled, *unknowns}
 
         #: The initial values that the model states. Changing one needs no compiling.
@@ -53,7 +65,7 @@ class Layout:
         return species.id in self._ruled and not species.means_amount
 
     def is_constant(self, id: str) -> bool:
-        varies = self._maths.varies(self.stored[id])
+        varies = self._maths.varies(self.stored[id]) & ~_core.IN_SPACE
         return varies == _core.AT_EVENTS and id not in self._roles.event_targets
 
     def given_value(self, element: Quantity) -> Node:

@@ -70,7 +70,8 @@ class Gaps:
 
 
 def _dependencies(system: System, start: StartNodes) -> Iterable[tuple[Node, list[Node]]]:
-    for table in (start.values, start.residuals, system.rates, system.residuals, system.rebase):
+    tables = [start.values, start.residuals, system.rates, system.residuals, system.rebase]
+    for table in (*tables, *system.local_rates.values()):
         yield from ((target, [source]) for target, source in table.items())
     for channel in system.channels:
         # Whether it can fire depends on all that it consumes.

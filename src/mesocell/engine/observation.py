@@ -6,7 +6,7 @@ from mesocell.engine.maths import Node
 from mesocell.engine.scopes import Scope
 from mesocell.engine.system import System
 from mesocell.errors import InputError
-from mesocell.ir.model import Model, Quantity, Species
+from mesocell.ir.model import Compartment, Model, Quantity, Species
 from mesocell.ir.result import Columns
 from mesocell.ir.selection import Selection
 
@@ -32,7 +32,7 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
         concentration = Selection(f"[{species.id}]", species.id, "concentration")
         shown.append(amount if species.means_amount else concentration)
         others.append(concentration if species.means_amount else amount)
-    if system.layout.partition.reactions:
+    if system.layout.partition.reactions or system.layout.partition.counted:
         others += [Selection(f"count({id})", id, "count") for id in roles.changes]
     changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
     rest: list[Quantity] = [*model.compartments, *model.parameters]
@@ -40,7 +40,30 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     return shown or [Selection(e.id, e.id) for e in rest], others
 
 
+def members(
+    selection: Selection, model: Model, weighted: bool = True
+) -> list[tuple[Selection, float]]:
+    """One selection for each place that a species is in, with its weight in the whole."""
+    ids = (selection.id, *selection.others)
+    weights = [1.0] * len(ids)
+    if weighted and selection.others and selection.measure == "concentration":
+        homes = [model.symbols[getattr(model.symbols[id], "compartment", "")] for id in ids]
+        sizes = [h.value or 0 if isinstance(h, Compartment) and h.constant else 0 for h in homes]
+        if not all(sizes) or len({str(model.unit_of(home.id)) for home in homes}) > 1:
+            raise InputError(
+                f'{model.label}: "{selection.text}" has no one concentration, as its places do not '
+                f'have fixed sizes in one unit. Name the place, as "[{ids[0]}]".'
+            )
+        weights = [size / sum(sizes) for size in sizes]
+    return [(selection._replace(id=id, others=()), w) for id, w in zip(ids, weights, strict=True)]
+
+
 def observe(selection: Selection, scope: Scope, molecules: Callable[[Species], float]) -> Node:
+    if selection.others:
+        parts = members(selection, scope.model)
+        return scope.maths.sum(
+            [scope.maths.scaled(w, observe(m, scope, molecules)) for m, w in parts]
+        )
     element = scope.model.symbols[selection.id]
     if not isinstance(element, Species):
         return scope.symbol(selection.id)

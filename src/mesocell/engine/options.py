@@ -2,6 +2,7 @@
 
 import math
 import operator
+import os
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,10 @@ from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 
-SOLVERS = ("ode", "rk4", "ssa", "hybrid", "fba")
+SOLVERS = ("ode", "rk4", "ssa", "split", "hybrid", "fba")
 DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
+#: A mesh has an error of its own, which is far larger.
+DEFAULT_RTOL_IN_SPACE = 1e-6
 TIGHTEST_RTOL = 1e-14
 
 
@@ -28,10 +31,24 @@ class Options:
     system_size: float | str | None
     stochastic: tuple[str, ...] | None
 
+    @property
+    def fires(self) -> bool:
+        """Whether every reaction is stochastic."""
+        return self.solver in ("ssa", "split")
+
+
+def usable_threads(options: Options) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return options.threads or cores or 1
+
+
+def takes_dt(model: Model, solver: str) -> bool:
+    return solver == "rk4" or (model.placement is not None and solver in ("ode", "split"))
+
 
 def default_solver(model: Model) -> str:
     problem = model.flux_problem
-    if problem is None:
+    if problem is None or model.placement:
         return "ode"
     return "fba" if problem.objectives or any(r.rate is None for r in model.reactions) else "ode"
 
@@ -39,19 +56,26 @@ def default_solver(model: Model) -> str:
 def check_options(
     model: Model,
     solver: str | None,
-    rtol: float | None,
-    atol: float | None,
-    dt: float | str | None,
-    seed: int | None,
-    threads: int | None,
-    tier: str,
-    system_size: float | str | None,
-    stochastic: Sequence[str] | str | None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    dt: float | str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    tier: str = "auto",
+    system_size: float | str | None = None,
+    stochastic: Sequence[str] | str | None = None,
 ) -> Options:
     solver = one_of(default_solver(model) if solver is None else solver, SOLVERS, "solver")
+    if solver == "split" and not model.placement:
+        raise InputError(
+            "split separates reactions from diffusion, so it needs an experiment with a geometry. "
+            "For a well-mixed model, use --solver ssa."
+        )
+    if solver in ("hybrid", "fba") and model.placement:
+        raise InputError(f"{solver} does not run in a geometry. Use ode, rk4, ssa or split.")
     if solver == "rk4" and dt is None:
         raise InputError("rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode.")
-    if solver != "rk4" and dt is not None:
+    if dt is not None and not takes_dt(model, solver):
         raise InputError(
             f"{solver} takes no fixed steps, so it has no dt. Drop it, or use --solver rk4."
         )
@@ -59,7 +83,8 @@ def check_options(
         raise InputError("only hybrid takes a list of what is stochastic. Use --solver hybrid.")
     if isinstance(stochastic, str):
         stochastic = [name.strip() for name in stochastic.split(",") if name.strip()]
-    rtol = positive(magnitude(DEFAULT_RTOL if rtol is None else rtol, None, "rtol"), "rtol")
+    usual = DEFAULT_RTOL_IN_SPACE if model.placement else DEFAULT_RTOL
+    rtol = positive(magnitude(usual if rtol is None else rtol, None, "rtol"), "rtol")
     if not TIGHTEST_RTOL <= rtol < 1:
         raise InputError(f"rtol is {rtol:g}. It must be at least {TIGHTEST_RTOL:g}, and below 1.")
     return Options(

@@ -29,7 +29,7 @@ class Planner:
         self._plan_switches(system.translator.switches.items)
         if system.translator.lags:
             plan.history = self._history()
-        if system.channels:
+        if system.channels or (system.model.placement and system.layout.partition.is_total):
             plan.jumps = self._jumps()
         plan.hoisted = system.maths.update({node: node for node in graph.hoisted})
 
@@ -122,11 +122,12 @@ class Planner:
             *system.translator.channels,
         ]
         one = system.maths.discrete_input(1.0)
+        channels = [] if system.model.placement else system.channels  # those fire in elements
         constants = [
-            channel.product.coefficient if channel.product else ONE for channel in system.channels
+            channel.product.coefficient if channel.product else ONE for channel in channels
         ]
         return _core.JumpPlan(
-            channels=[self._channel(channel, one) for channel in system.channels],
+            channels=[self._channel(channel, one) for channel in channels],
             rate_constants=graph.compile(constants),
             counts=graph.slots([layout.stored[id] for id in layout.partition.counted]),
             watched=graph.slots(graph.inputs([s.actual for s in system.translator.switches.items])),

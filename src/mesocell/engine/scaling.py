@@ -37,7 +37,7 @@ class Scaling:
             pairs += event.changes.items()
             pairs += [(layout.time, n) for n in (event.trigger, event.delay, event.priority) if n]
         self.holds = not (
-            system.residuals or system.translator.channels or system.channels
+            system.residuals or system.translator.channels or system.channels or system.local_rates
         ) and not any(_is_nan(_agree([self.power(a), self.power(b)])) for a, b in pairs)
 
     def is_free(self, node: Node) -> bool:

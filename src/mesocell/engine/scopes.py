@@ -262,6 +262,11 @@ class _Nudged(Scope):
                 f'needs the rate of "{id}", which an algebraic rule or a fast reaction determines. '
                 "rateOf is not defined for such a variable."
             )
+        if self.model.placement and id in self.layout.fields:
+            raise FormulaError(
+                f'needs the rate of "{id}", and rateOf is not supported for what varies in space. '
+                "Write out the rates of its reactions."
+            )
         node, is_concentration = self._now._stored(element)
         rate = self._now.stored_rate(id)
         if isinstance(element, Species) and is_concentration != self.layout.holds_concentration(

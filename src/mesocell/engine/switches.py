@@ -49,6 +49,8 @@ class SwitchTable:
         varies = maths.varies(step)
         if steps is Steps.PLAIN or not varies & CONTINUOUS:
             return step
+        if varies & _core.IN_SPACE and steps is not Steps.STRICT:
+            return step  # it turns at another time in each element, and a trigger reads the mean
         may_blend = (
             gap is not None and bool(varies & _core.WITH_STATE) and steps is not Steps.STRICT
         )

@@ -47,10 +47,13 @@ class System:
         self,
         model: Model,
         system_size: float | str | None,
-        stochastic: Collection[str],
+        stochastic: Collection[str] | None,
         notices: list[str],
     ) -> None:
-        """`stochastic` names the reactions that fire one at a time, or species that they change."""
+        """`stochastic` names the reactions that fire one at a time, or species that they change.
+
+        None stands for all.
+        """
         self.model = model
         self.maths = maths = Maths()
         self.roles = roles = Roles(model)
@@ -61,7 +64,12 @@ class System:
         self.now = now = Scope(translator, Steps.LOCKED)
 
         #: By the input that each integrates or determines.
-        self.rates = {layout.stored[id]: self._drift(id) for id in layout.states}
+        self.rates = {layout.stored[id]: self._drift(id, None) for id in layout.states}
+        #: The same for what happens in the elements of each space, where that is anything.
+        self.local_rates = {
+            space: self._local_rates(space)
+            for space in (model.placement.domain.spaces if model.placement else ())
+        }
         self.residuals = self._rule_residuals(now)
         for extent, balance in zip(
             layout.extents.values(), layout.equilibria.balances, strict=True
@@ -82,20 +90,34 @@ class System:
         self.units = [self._unit(id) for id in layout.states]
         #: Constants whose values the form of a propensity rests on.
         self.structural: set[str] = set()
-        reader = ChannelReader(now, self.counting, self._known_value, notices)
+        reader = ChannelReader(now, self.counting, self.known_value, notices)
         self.channels, self.readings = reader.channels, reader.readings
 
-    def _drift(self, id: str) -> Node:
-        """The rate of a variable between firings."""
-        stochastic = self.layout.partition.reactions
-        if not stochastic or id not in self.roles.changes:
-            return self.now.stored_rate(id)
+    def _drift(self, id: str, space: str | None) -> Node:
+        """The rate of a variable between firings, in one space or else where it is well mixed."""
+        stochastic, placement = self.layout.partition.reactions, self.model.placement
+
+        def is_here(id: str) -> bool:
+            return space == (placement.homes[id] if placement and placement.varies(id) else None)
+
+        if id not in self.roles.changes or not (stochastic or placement):
+            return self.now.stored_rate(id) if is_here(id) else ZERO
         return self.now.change(
             self.roles.species(id),
-            lambda r: None if r.fast or r.id in stochastic else self.now.symbol(r.id),
+            lambda r: (
+                self.now.symbol(r.id)
+                if is_here(r.id) and not (r.fast or r.id in stochastic)
+                else None
+            ),
         )
 
-    def _known_value(self, node: Node) -> float | None:
+    def _local_rates(self, space: str) -> dict[Node, Node]:
+        layout = self.layout
+        ids = [id for id in layout.states + layout.fields if id not in layout.partition.counted]
+        rates = {layout.stored[id]: self._drift(id, space) for id in dict.fromkeys(ids)}
+        return {slot: rate for slot, rate in rates.items() if rate != ZERO}
+
+    def known_value(self, node: Node) -> float | None:
         """The value of a number, or of a constant that the model states as a number."""
         id = self._constants.get(node)
         if id is None:

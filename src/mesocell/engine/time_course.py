@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import os
 import secrets
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,15 @@ import numpy as np
 from mesocell.engine import cautions
 from mesocell.engine.compiled import Compiled
 from mesocell.engine.failures import Explaining
-from mesocell.engine.options import Options
+from mesocell.engine.options import Options, usable_threads
+from mesocell.engine.space.sizing import Window, size_windows
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
 from mesocell.errors import listing
+from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity, Species
+from mesocell.ir.placement import LocalSetting
 from mesocell.ir.result import FloatArray
+from mesocell.ir.selection import Selection
 from mesocell.native import _core
 
 Progress = Callable[[float], None]  # given the fraction done
@@ -38,22 +42,27 @@ class TimeCourse:
         given: Mapping[str, float],
         options: Options,
         select: Sequence[str] | None,
+        records: Sequence[Selection] = (),
     ) -> None:
         """`given` are values that have been set in `model` already, and are only put on record."""
         #: With the initial values that `reset` returns to.
         self.model = model
         self.options = options
-        self._select = select
+        self._select, self._records = select, records
+        #: Changes to some elements, which every start repeats after the experiment's own.
+        self._local: list[LocalSetting] = []
         self._lasting = dict(given)
-        self._stochastic: Collection[str] = options.stochastic or ()
-        if options.solver == "ssa":
-            self._stochastic = [reaction.id for reaction in model.reactions]
+        self._stochastic: Collection[str] | None = (
+            None if options.fires else options.stochastic or ()
+        )
         self._needs_partition = options.solver == "hybrid" and options.stochastic is None
         self._compile()
         self.reset()
 
     def _compile(self) -> None:
-        self.compiled = Compiled(self.model, self.options, self._select, self._stochastic)
+        self.compiled = Compiled(
+            self.model, self.options, self._select, self._stochastic, self._records
+        )
         self.system = self.compiled.system
         self._explaining = Explaining(self.system)
         self.process = self.compiled.new_process()
@@ -78,8 +87,43 @@ class TimeCourse:
         self.seed = self.options.seed
         if self.seed is None and self.compiled.is_random:
             self.seed = secrets.randbits(48)
+        self._edited = [(0.0, setting) for setting in self._local]
+        if placement := self.model.placement:
+            starts = map(self.compiled.editor.edits, (*placement.initial, *self._local))
+            self.process.spatial.start_with([edit for edits in starts for edit in edits])
         with self._explaining:
             self.process.reset(self.seed or 0, 0)
+
+    def set_locally(self, setting: LocalSetting) -> None:
+        """It lasts as a change by `set` does."""
+        edits = self.compiled.editor.edits(setting)
+        kept = self._local
+        if self.time == 0 or self.system.layout.is_constant(setting.id):
+            self._local = [s for s in kept if not _overwrites(setting, s)] + [setting]
+        try:
+            if self.time == 0:
+                self.reset()
+                return
+            with self._undone_on_error():
+                for edit in edits:
+                    self.process.spatial.edit(edit)
+                self.process.touch()
+            self._edited.append((self.time, setting))
+        except BaseException:
+            self._local = kept
+            if self.time == 0:
+                self.reset()
+            raise
+
+    @contextlib.contextmanager
+    def _undone_on_error(self) -> Iterator[None]:
+        saved = self.process.save()
+        try:
+            with self._explaining:
+                yield
+        except BaseException:
+            self.process.restore(saved)
+            raise
 
     def set(self, values: Mapping[str, float]) -> None:
         """At the start, sets initial values. Later, only a constant's value outlasts a reset."""
@@ -93,6 +137,7 @@ class TimeCourse:
                 self._lasting.pop(f"[{element.id}]" if key == element.id else element.id, None)
                 lasting[key] = self._lasting[key] = number
                 self._note_new_start(element, is_concentration)
+                self._local = [s for s in self._local if s.id != element.id or s.value is None]
         self.model = self.model.with_values(lasting)
         if self.time == 0:
             self.reset()
@@ -132,20 +177,39 @@ class TimeCourse:
             if cause:
                 raise self.system.roles.error(f'cannot set "{element.id}" in mid-run: {cause}.')
         slots, update = self.compiled.writer([setting[:2] for setting in settings])
-        self.process.update(self.system.maths.graph, slots, [s[2] for s in settings], update)
+        with self._undone_on_error():
+            self.process.update(self.system.maths.graph, slots, [s[2] for s in settings], update)
 
-    def read(self, selection: str) -> float:
-        """What the first row of the next run would show, once rules and events have caught up."""
-        reader, saved = self.compiled.reader(selection), self.process.save()
+    @contextlib.contextmanager
+    def _caught_up(self) -> Iterator[None]:
+        """Shows what the first row of the next run would, once rules and events have acted."""
+        saved = self.process.save()
         try:
             with self._explaining:
                 self.process.record(np.array([self.time]), self._reporter(None))
-            return float(self._evaluate(reader)[0])
+            yield
         finally:
             self.process.restore(saved)
 
+    def read(self, selection: str) -> float:
+        reader, terms = self.compiled.reader(selection)
+        with self._caught_up():
+            parts = [self.compiled.fields.total(self.process, term) for term in terms]
+            return sum(parts, float(self._evaluate(reader)[0]))
+
+    def read_field(self, selection: str, space: str) -> FloatArray:
+        term = self.compiled.fields.term(selection, space)
+        with self._caught_up():
+            return self.compiled.fields.values(self.process, term)
+
     def _evaluate(self, program: _core.Program) -> FloatArray:
         return self.process.evaluate(self.system.maths.graph, program)
+
+    def size_windows(self) -> dict[str, Window]:
+        if not (self.model.placement and self.options.fires):
+            return {}
+        graph, products = self.system.maths.graph, self.compiled.local_products
+        return size_windows(self.system, products, lambda n: self._evaluate(graph.compile(n)))
 
     def prepare(self, end: float) -> None:
         """`hybrid` chooses its partition once, from a deterministic run to the first end time."""
@@ -159,12 +223,12 @@ class TimeCourse:
             .values
         )
         assert table is not None
-        self._stochastic = choose_stochastic(roles, self.system.counting, table, end)
+        self._stochastic = chosen = choose_stochastic(roles, self.system.counting, table, end)
         self._needs_partition = False
         self._compile()
         self.compiled.notices.append(
-            f"hybrid runs {len(self._stochastic)} of {len(self.model.reactions)} reactions "
-            f"stochastically{': ' if self._stochastic else ''}{listing(self._stochastic)}. "
+            f"hybrid runs {len(chosen)} of {len(self.model.reactions)} reactions "
+            f"stochastically{': ' if chosen else ''}{listing(chosen)}. "
             "Choose otherwise with --stochastic."
         )
         self.reset()
@@ -178,16 +242,31 @@ class TimeCourse:
         self.compiled.tiering.review(self.process.interpreted)
         return report
 
-    def run(self, times: FloatArray, progress: Progress | None = None) -> Recording:
-        """After an error the state is as it was before."""
-        notices = self._rounding()
-        saved = self.process.save()
-        try:
-            with self._explaining:
-                table = self.process.record(times, self._reporter(progress))
-        except BaseException:
-            self.process.restore(saved)
-            raise
+    def run(
+        self,
+        times: FloatArray,
+        progress: Progress | None = None,
+        fields: Sequence[FieldSpec] = (),
+        write: Callable[[int, int, FloatArray], None] | None = None,
+    ) -> Recording:
+        """After an error the state is as it was before.
+
+        `write` is given the number of each row, that of each of `fields`, and its values.
+        """
+        notices = self._initial_cautions()
+        terms = [self.compiled.fields.term(spec.name, spec.space) for spec in fields]
+
+        def write_fields(row: int) -> None:
+            assert write is not None
+            for index, term in enumerate(terms):
+                write(row, index, self.compiled.fields.values(self.process, term))
+
+        if terms:
+            self.compiled.fields.prepare(self.process, terms)
+        with self._undone_on_error():
+            table = self.process.record(
+                times, self._reporter(progress), write_fields if terms else None
+            )
         self.time = float(times[-1])
         notices += cautions.violations(self.compiled, times, table)
         notices += cautions.starvation(self.system, self.process.take_starved())
@@ -198,12 +277,12 @@ class TimeCourse:
         self, times: FloatArray, runs: int, keep_runs: bool, progress: Progress | None
     ) -> Recording:
         """Each run starts from time zero, on a process of its own."""
-        threads = self.options.threads or _usable_cores()
+        threads = usable_threads(self.options)
         with self._explaining:
             every_run, mean, sd, starved = self.process.ensemble(
                 times, self.seed or 0, runs, threads, keep_runs, self._reporter(progress)
             )
-        notices = self._rounding() + cautions.violations(self.compiled, times, mean)
+        notices = self._initial_cautions() + cautions.violations(self.compiled, times, mean)
         notices += cautions.starvation(self.system, starved)
         if not self.compiled.is_random:
             notices.append("nothing in this simulation is random, so all its runs are the same.")
@@ -211,10 +290,11 @@ class TimeCourse:
         values = None if every_run is None else every_run[..., :width]
         return Recording(values, notices, mean[:, :width], sd[:, :width])
 
-    def _rounding(self) -> list[str]:
+    def _initial_cautions(self) -> list[str]:
         if self.time > 0 or self.compiled.exact_counts is None:
             return []
-        return cautions.rounding(self.system, self._evaluate(self.compiled.exact_counts))
+        counts = self._evaluate(self.compiled.exact_counts)
+        return cautions.rounding(self.system, counts) + cautions.fineness(self.size_windows())
 
     def settings(self) -> dict[str, Any]:
         options = self.options
@@ -226,11 +306,29 @@ class TimeCourse:
             **accuracy,
             "seed": self.seed,
             "system_size": options.system_size,
-            "stochastic": list(self._stochastic) if options.solver == "hybrid" else None,
+            "stochastic": list(self._stochastic or ()) if options.solver == "hybrid" else None,
             "set": [{"time": t, "values": v} for t, v in self._changes.items()] or None,
+            "set_locally": [_described(time, setting) for time, setting in self._edited] or None,
         }
         return {key: value for key, value in settings.items() if value is not None}
 
 
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _overwrites(later: LocalSetting, earlier: LocalSetting) -> bool:
+    def kind(s: LocalSetting) -> tuple[object, ...]:
+        return s.id, s.space, s.value is None, s.clamped is None
+
+    return kind(later) == kind(earlier) and later.elements is earlier.elements
+
+
+def _described(time: float, setting: LocalSetting) -> dict[str, Any]:
+    """Arrays are too large for a result's settings, so it says only that there was one."""
+    value = "one for each element" if isinstance(setting.value, np.ndarray) else setting.value
+    facts = {
+        "time": time,
+        "id": setting.id,
+        "in": setting.space,
+        "elements": "all" if setting.elements is None else len(setting.elements),
+        setting.measure: value,
+        "clamped": setting.clamped,
+    }
+    return {key: fact for key, fact in facts.items() if fact is not None}

@@ -15,6 +15,7 @@ from mesocell.errors import InputError, suggestion
 from mesocell.ir.description import UNDESCRIBED, Description
 from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
+from mesocell.ir.placement import Placement
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.units import Unit
 
@@ -182,6 +183,7 @@ class Model:
     #: What the model's file says about itself, as distinct from the model.
     file_description: Description = UNDESCRIBED
     source: Source = field(default_factory=Source, compare=False)
+    placement: Placement | None = None
 
     def __repr__(self) -> str:
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
@@ -204,6 +206,17 @@ class Model:
             raise InputError(f'{self.label}: two elements have the id "{twice}". Rename one.')
         return table
 
+    def named(self, name: str) -> tuple[str, ...]:
+        """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all."""
+        if name in self.symbols:
+            return (name,)
+        plain, _, place = (part.strip() for part in name.partition("@"))
+        return tuple(
+            s.id
+            for s in self.species
+            if s.id.partition("@")[0] == plain and (s.compartment == place or "@" not in name)
+        )
+
     def unit_of(self, id: str, concentration: bool = False) -> Unit | None:
         """Of a symbol's value, where the model says. For a species, of its amount by default."""
         element, units = self.symbols[id], self.units
@@ -224,9 +237,14 @@ class Model:
         """For "k", "S" or "[S]": the element, whether the value is a concentration, and it."""
         concentration = key.startswith("[") and key.endswith("]")
         id = key[1:-1] if concentration else key
+        id, *others = self.named(id) or (id,)
         element = self.symbols.get(id)
         problem = ""
-        if element is None:
+        if others:
+            problem = f'it is in several places. Name one, as "{id}".'
+        elif self.placement and id in self.placement.domain.spaces:
+            problem = "the geometry gives its size. Change that."
+        elif element is None:
             problem = f"the model has no such symbol.{suggestion(id, self.symbols)}"
         elif isinstance(element, Reaction):
             problem = "it is a reaction. Set a parameter of its rate law."

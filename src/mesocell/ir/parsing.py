@@ -11,7 +11,8 @@ from mesocell.ir.model import Participant
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"({_NUMBER})|({IDENTIFIER.pattern})|(\*\*|&&|\|\||[<>=!]=|\S)", re.ASCII)
-_TERM = re.compile(rf"\s*(?:({_NUMBER})\s*\*?\s*)?({IDENTIFIER.pattern})\s*(\+|$)", re.ASCII)
+_SPECIES = rf"{IDENTIFIER.pattern}(?:@[\w.]+)?"
+_TERM = re.compile(rf"\s*(?:({_NUMBER})\s*\*?\s*)?({_SPECIES})\s*(\+|$)", re.ASCII)
 _IN_PYTHON = {"^": "**", "&&": "and", "||": "or", "!": "not"}
 _OPERATORS: dict[type, str] = {
     ast.Add: "plus",

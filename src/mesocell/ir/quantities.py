@@ -63,6 +63,26 @@ def _tidy(value: float) -> float:
     return float(f"{value:.15g}")
 
 
+def _in_pint(unit: Unit) -> Any:
+    return math.prod(
+        (_registry().Quantity(f.size, f.kind) ** f.exponent for f in unit.factors),
+        start=_registry().Quantity(1.0),
+    )
+
+
+def convert(value: float, unit: Unit, target: Unit | None) -> float | None:
+    """None if the two have different dimensions."""
+    if target is None or not (ratio := _in_pint(unit) / _in_pint(target)).dimensionless:
+        return None
+    return float(value * _tidy(ratio.m_as("dimensionless")))
+
+
+def stated_unit(quantity: float | str) -> Unit | None:
+    """None for a bare number, and for what is no quantity at all."""
+    match = _QUANTITY.fullmatch(quantity) if isinstance(quantity, str) else None
+    return parse_unit(match[2]) if match and match[2] else None
+
+
 def magnitude(quantity: float | str, unit: Unit | None, what: str) -> float:
     """The number that `quantity` is in `unit`. A bare number is taken to be in that unit."""
     try:
@@ -77,10 +97,7 @@ def magnitude(quantity: float | str, unit: Unit | None, what: str) -> float:
             f'{what} is "{quantity}", but the model declares no unit to convert it to. '
             "Give a bare number, in the model's own units."
         )
-    target = math.prod(
-        (_registry().Quantity(f.size, f.kind) ** f.exponent for f in unit.factors),
-        start=_registry().Quantity(1.0),
-    )
+    target = _in_pint(unit)
     if given.dimensionality != target.dimensionality:
         raise InputError(f'{what} is "{quantity}", which cannot be converted to {unit}.')
     return _tidy(float(match[1]) * (given / target).m_as("dimensionless"))

@@ -1,10 +1,11 @@
 """What to record: `S`, `[S]` or `count(S)`."""
 
 import re
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from mesocell.errors import InputError, suggestion
 from mesocell.ir.model import Model, Species
+from mesocell.ir.placement import Extent, Measure
 
 _FORM = re.compile(r"\[\s*(?P<concentration>.*?)\s*\]|count\s*\(\s*(?P<count>.*?)\s*\)")
 
@@ -12,8 +13,11 @@ _FORM = re.compile(r"\[\s*(?P<concentration>.*?)\s*\]|count\s*\(\s*(?P<count>.*?
 class Selection(NamedTuple):
     text: str  # as typed
     id: str
-    #: The value of a species is its amount.
-    measure: Literal["value", "concentration", "count"] = "value"
+    measure: Measure = "value"
+    #: The same species in other places, where the text means them all.
+    others: tuple[str, ...] = ()
+    #: The elements that it is taken over, if not all.
+    extent: Extent | None = None
 
     def unit(self, model: Model) -> str:
         if self.measure == "count":
@@ -23,18 +27,22 @@ class Selection(NamedTuple):
         return str(model.unit_of(self.id, self.measure == "concentration") or "")
 
 
+def split_measure(text: str) -> tuple[str, Measure]:
+    form = _FORM.fullmatch(text.strip())
+    if form is None:
+        return text.strip(), "value"
+    return form[form.lastgroup or 0], "count" if form.lastgroup == "count" else "concentration"
+
+
 def parse_selection(text: str, model: Model) -> Selection:
     text = text.strip()
-    form = _FORM.fullmatch(text)
-    id = text if form is None else form[form.lastgroup or 0]
-    element = model.symbols.get(id)
-    if element is None:
-        hint = suggestion(id, model.symbols) or " `mesocell info` lists what it has."
-        raise InputError(f'{model.label}: cannot select "{text}": the model has no "{id}".{hint}')
-    if form is None:
-        return Selection(text, id)
-    if not isinstance(element, Species):
+    name, measure = split_measure(text)
+    ids = model.named(name)
+    if not ids:
+        hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
+        raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')
+    if measure != "value" and not isinstance(model.symbols[ids[0]], Species):
         raise InputError(
-            f'{model.label}: cannot select "{text}": "{id}" is not a species. Select "{id}".'
+            f'{model.label}: cannot select "{text}": "{name}" is not a species. Select "{name}".'
         )
-    return Selection(text, id, "count" if form.lastgroup == "count" else "concentration")
+    return Selection(text, ids[0], measure, ids[1:])

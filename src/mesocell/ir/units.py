@@ -75,8 +75,14 @@ class Unit:
         """Whether a format supplied it, because the model itself declares none."""
         return self.id.startswith(ASSUMED_PREFIX)
 
+    def __mul__(self, other: Unit) -> Unit:
+        return Unit(self.factors + other.factors)
+
+    def __pow__(self, power: float) -> Unit:
+        return Unit(tuple(f._replace(exponent=f.exponent * power) for f in self.factors))
+
     def __truediv__(self, other: Unit) -> Unit:
-        return Unit(self.factors + tuple(f._replace(exponent=-f.exponent) for f in other.factors))
+        return self * other**-1
 
     def __str__(self) -> str:
         return _label(self.factors)
@@ -88,6 +94,9 @@ class Unit:
         if any(f.kind not in per_kind for f in counted) or sum(f.exponent for f in counted) != 1:
             return None
         return math.prod((f.size * per_kind[f.kind]) ** f.exponent for f in self.factors)
+
+
+METRE, SECOND, MOLE, ITEM = (Unit((Factor(kind),)) for kind in ("metre", "second", "mole", "item"))
 
 
 @functools.lru_cache(maxsize=256)

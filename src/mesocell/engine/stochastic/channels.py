@@ -17,6 +17,7 @@ from mesocell.ir.model import Participant, Reaction
 
 @dataclass(slots=True)
 class Channel:
+    reaction: str
     name: str  # for messages
     propensity: Node
     #: By species: the change in molecules, and the molecules in one unit of what is stored.
@@ -68,9 +69,8 @@ class ChannelReader:
 
         def add(label: str, rate: Node, forward: bool) -> str:
             side = reaction.reactants if forward else reaction.products
-            return self._add(
-                Channel(label, m.scaled(per_extent, rate), changes if forward else opposite), side
-            )
+            moves = changes if forward else opposite
+            return self._add(Channel(reaction.id, label, m.scaled(per_extent, rate), moves), side)
 
         if not m.may_be_negative(law) or self._is_falling_product(law):
             return add(name, law, True)

@@ -21,9 +21,8 @@ class Partition(NamedTuple):
     reactions: frozenset[str]
     #: The species that only those reactions change, with the molecules in one unit of each.
     counted: dict[str, float]
-
-
-ALL_DETERMINISTIC = Partition(frozenset(), {})
+    #: Whether everything was asked to be stochastic, however little there is.
+    is_total: bool = False
 
 
 def changed_species(roles: Roles, reaction: Reaction) -> list[str]:
@@ -37,9 +36,12 @@ def changed_species(roles: Roles, reaction: Reaction) -> list[str]:
     return [id for id, change in net.items() if change != 0]
 
 
-def partition(roles: Roles, counting: Counting, names: Collection[str]) -> Partition:
-    """`names` are reactions, and species whose reactions are all to be stochastic."""
+def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -> Partition:
+    """`names` are reactions, and species whose reactions are all to be stochastic. None is all."""
     model = roles.model
+    if is_total := names is None:
+        names = [*roles.changes, *(reaction.id for reaction in model.reactions)]
+    assert names is not None
     for name in names:
         element = model.symbols.get(name)
         if not isinstance(element, Species | Reaction):
@@ -52,7 +54,7 @@ def partition(roles: Roles, counting: Counting, names: Collection[str]) -> Parti
                 f'"{name}" cannot be stochastic: no reaction changes it. Leave it out.'
             )
     if not names:
-        return ALL_DETERMINISTIC
+        return Partition(frozenset(), {}, is_total)
     wanted = set(names)
     stochastic, continuous = set(), set()
     for reaction in model.reactions:
@@ -66,10 +68,9 @@ def partition(roles: Roles, counting: Counting, names: Collection[str]) -> Parti
                 f'reaction "{reaction.id}" is marked fast, so it has no rate at which to fire. '
                 "Use --solver ode, or make it slow."
             )
-    counted = [id for id in roles.changes if id not in continuous] if stochastic else []
-    return Partition(
-        frozenset(stochastic), {id: counting.molecules(roles.species(id)) for id in counted}
-    )
+    counted = [id for id in roles.changes if id not in continuous]
+    molecules = {id: counting.molecules(roles.species(id)) for id in counted}
+    return Partition(frozenset(stochastic), molecules, is_total)
 
 
 def pilot_selections(roles: Roles) -> list[str]:

@@ -1,0 +1,82 @@
+"""Reads the files that an experiment names, and makes one model of them."""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mesocell.api.files import load
+from mesocell.errors import InputError
+from mesocell.ir.experiment import Experiment
+from mesocell.ir.mesh import Mesh
+from mesocell.ir.model import Model, Source
+from mesocell.ir.selection import Selection
+
+
+class Job(NamedTuple):
+    model: Model
+    #: The keys of `[run]` that are given.
+    run: dict[str, Any]
+    records: list[Selection]
+    #: What a result says of the files that it came from.
+    source: dict[str, str]
+    notices: list[str]
+    mesh: Mesh | None = None
+
+
+def prepare(source: Model | Experiment, system_size: float | str | None) -> Job:
+    if isinstance(source, Model):
+        return Job(source, {}, [], _provenance(source), [])
+    from mesocell.engine.experiments import assemble
+
+    tables = source._tables
+    if len(tables.model) > 1:
+        raise InputError(f'{source._label}: "model" lists several models. Give one SBML file.')
+    model = _read(source, tables.model[0], Model) if tables.model else Model("experiment")
+    provenance = _provenance(model) | _digests("experiment", source._source)
+    if tables.geometry and tables.geometry.file is not None:
+        mesh = _read(source, tables.geometry.file, Mesh)
+        geometry = tables.geometry.model_copy(update={"file": mesh})
+        tables = tables.model_copy(update={"geometry": geometry})
+        provenance |= _digests("mesh", mesh.source)
+    run = {key: value for key, value in tables.run if value is not None}
+    size = run.get("system_size") if system_size is None else system_size
+    assembly = assemble(model, tables, source._label, size)
+    return Job(assembly.model, run, assembly.records, provenance, [], assembly.mesh)
+
+
+def own_fields(source: Model | Experiment) -> tuple[str, ...]:
+    return source._tables.run.fields or () if isinstance(source, Experiment) else ()
+
+
+def mesh_of(experiment: Experiment) -> Mesh:
+    mesh = prepare(experiment, None).mesh
+    if mesh is None:
+        raise InputError(f"{experiment._label}: there is no [geometry], and so no mesh to save.")
+    return mesh
+
+
+def _read(experiment: Experiment, item: Any, kind: type) -> Any:
+    from mesocell.geometry.tetrahedra import checked
+
+    key = '"model"' if kind is Model else '[geometry], "file"'
+    try:
+        if isinstance(item, Path):
+            if not isinstance(loaded := load(item), kind):
+                raise InputError(f"{item} holds no {kind.__name__.lower()}. Name a file that does.")
+            return loaded
+        if isinstance(item, Model) and item.placement:
+            raise InputError("the model is in a geometry already. Give the original.")
+        return checked(item) if isinstance(item, Mesh) else item
+    except InputError as error:
+        raise InputError(f"{experiment._label}: in {key}: {error}") from None
+
+
+def _provenance(model: Model) -> dict[str, str]:
+    name, digest = os.path.basename(model.source.name), model.source.sha256
+    return {"model": model.id, "file": name, "sha256": digest}
+
+
+def _digests(kind: str, source: Source) -> dict[str, str]:
+    if not source.sha256:
+        return {}
+    return {kind: os.path.basename(source.name), f"{kind}_sha256": source.sha256}

@@ -1,0 +1,160 @@
+"""Turns an experiment into a model that a solver can take."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mesocell.engine.counting import Counting
+from mesocell.engine.experiments.chemistry import Chemistry, mentioned_places, read_equations
+from mesocell.engine.experiments.diffusion import Coefficients, open_boundary, read_diffusion
+from mesocell.engine.experiments.homes import Homes
+from mesocell.engine.experiments.initial import apply_initial, read_records
+from mesocell.engine.experiments.resizing import fitted
+from mesocell.engine.experiments.sites import LONE_COMPARTMENT, Sites
+from mesocell.engine.experiments.units import with_units
+from mesocell.engine.experiments.wording import in_table
+from mesocell.engine.options import positive
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.expression import Apply, Symbol
+from mesocell.ir.mesh import Mesh
+from mesocell.ir.model import Compartment, Model, Parameter, Reaction
+from mesocell.ir.placement import LocalSetting, Placement, switch_of
+from mesocell.ir.quantities import convert, magnitude
+from mesocell.ir.schema import Tables
+from mesocell.ir.selection import Selection
+from mesocell.ir.units import METRE
+
+
+class Assembly(NamedTuple):
+    model: Model
+    records: list[Selection]
+    mesh: Mesh | None
+
+
+def assemble(model: Model, tables: Tables, label: str, system_size: float | str | None) -> Assembly:
+    """The files that `tables` names have been read. Errors and notices name `label`."""
+    notices = list(model.source.notices)
+    try:
+        model, mesh = _assemble(model, tables, system_size, notices)
+        records = read_records(model, tables.record)
+    except InputError as error:
+        cause = str(error).replace(f", {model.label}: ", ", ", 1).removeprefix("model: ")
+        raise InputError(f"{label}: {cause}") from None
+    source = replace(model.source, name=label, notices=tuple(dict.fromkeys(notices)))
+    return Assembly(replace(model, source=source), records, mesh)
+
+
+def _assemble(
+    model: Model, tables: Tables, system_size: float | str | None, notices: list[str]
+) -> tuple[Model, Mesh | None]:
+    _check_needs(tables)
+    if tables.geometry or tables.reaction or tables.initial or tables.units.model_fields_set:
+        model = with_units(model, tables.units, notices)
+    equations = read_equations(tables)
+    sites = None
+    if tables.geometry:
+        sites = Sites(model, tables, mentioned_places(tables, equations), notices)
+    chemistry = Chemistry(_with_compartments(model, tables, sites, notices), tables, sites)
+    model = chemistry.add(equations, notices)
+    if not model.species:
+        raise InputError('there is no species. Give a "model", or add [[reaction]] or [species].')
+
+    coefficients: Coefficients = {}
+    settings: list[LocalSetting] = []
+    if sites:
+        coefficients = read_diffusion(model, tables, sites.places.domain())
+        chemistry.release([id for id, d in coefficients.items() if np.any(d)], notices)
+        for number, boundary in enumerate(tables.boundary, 1):
+            with in_table(f"[[boundary]] {number}"):
+                settings += open_boundary(boundary, chemistry, sites, coefficients)
+    with in_table("[set]"):
+        counting = Counting(chemistry.model, system_size, notices)
+        model = chemistry.model.with_values(counting.as_amounts(tables.set))
+    domain = sites.places.domain() if sites else None
+    model, initial = apply_initial(model, tables.initial, domain, counting.molecules)
+    if sites is None:
+        return model, None
+    return _placed(model, sites, coefficients, settings + initial, notices), sites.places.mesh
+
+
+def _check_needs(tables: Tables) -> None:
+    if tables.geometry is None:
+        spatial = [name for name in ("membrane", "diffusion", "boundary") if getattr(tables, name)]
+        spatial += ["compartment" for c in tables.compartment.values() if c.region or c.where]
+        if spatial:
+            raise InputError(f"[{spatial[0]}] needs a [geometry]. Add one, or remove the table.")
+
+
+def _with_compartments(
+    model: Model, tables: Tables, sites: Sites | None, notices: list[str]
+) -> Model:
+    """With those of the experiment, each at the size that it gives."""
+    sizes: dict[str, tuple[float, int]] = {}
+    if sites:
+        sizes = {id: (size, 3 - sites.is_membrane(id)) for id, size in sites.places.sizes.items()}
+    known = {c.id: c for c in model.compartments}
+    for id, table in tables.compartment.items():
+        with in_table(f"[compartment.{id}]"):
+            if table.size is not None:
+                power = 2 if id in known and known[id].dimensions == 2 else 3
+                own = model.unit_of(id) if id in known else model.units.volume
+                is_bare = not isinstance(table.size, str)
+                size = magnitude(table.size, own if is_bare else METRE**power, "the size")
+                metres = convert(size, own, METRE**power) if is_bare and own else size
+                if metres is None or (is_bare and own is None):
+                    raise InputError('the size needs a unit, as in "1 um^3".')
+                sizes[id] = positive(metres, "the size"), power
+            elif id not in known and id not in sizes:
+                hint = suggestion(id, known)
+                raise InputError(
+                    f'the model has no such compartment.{hint} A new one needs a "size".'
+                )
+    added = []
+    for id, (_, power) in sizes.items():
+        if id not in known:
+            if id in model.symbols:
+                raise InputError(f'"{id}" is in the model, but not as a compartment. Rename it.')
+            unit = model.units.volume if power == 3 else model.units.area
+            added.append(Compartment(id, None, power, None if unit else METRE**power))
+    if not known and not added:
+        added.append(Compartment(LONE_COMPARTMENT))
+    model = replace(model, compartments=(*model.compartments, *added))
+    return fitted(model, sizes, notices) if sizes else model
+
+
+def _placed(
+    model: Model,
+    sites: Sites,
+    coefficients: Coefficients,
+    settings: list[LocalSetting],
+    notices: list[str],
+) -> Model:
+    ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
+    free = [s.id for s in model.species if not (s.boundary or s.constant or s.id in ruled)]
+    moving = {id: d for id, d in coefficients.items() if np.any(d)}
+    homes = Homes(model, sites, {*moving.keys() & free, *(s.id for s in settings)}, notices)
+    rate_ruled = {rule.target for rule in model.rate_rules}
+    moving = {id: d for id, d in moving.items() if id in free or (id in rate_ruled - homes.uniform)}
+    if still := [
+        id for id in free if homes.homes.get(id) in sites.meshed and id not in coefficients
+    ]:
+        notices.append(
+            f"{listing(still)}: not in [diffusion], so it stays where it is. "
+            "A coefficient of 0 says that this is meant."
+        )
+
+    def switchable(r: Reaction) -> Reaction:
+        if r.rate is None:
+            return r
+        switch = Parameter(switch_of(r.id), 1.0)
+        law = replace(r.rate, expression=Apply("times", (Symbol(switch.id), r.rate.expression)))
+        return replace(r, rate=law, parameters=(*r.parameters, switch))
+
+    return replace(
+        model,
+        reactions=tuple(map(switchable, model.reactions)),
+        placement=Placement(
+            sites.places.domain(), homes.homes, homes.uniform, moving, tuple(settings)
+        ),
+    )

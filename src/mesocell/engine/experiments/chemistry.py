@@ -1,0 +1,310 @@
+"""Adds an experiment's species, mass-action reactions and open boundaries to its model."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mesocell.engine.experiments.sites import Sites
+from mesocell.engine.experiments.wording import in_table
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.expression import CONSTANTS, Apply, Expression, Number, Symbol
+from mesocell.ir.model import (
+    Compartment,
+    Formula,
+    Model,
+    Parameter,
+    Participant,
+    Reaction,
+    Species,
+)
+from mesocell.ir.parsing import IDENTIFIER, parse_equation
+from mesocell.ir.quantities import convert, magnitude, stated_unit
+from mesocell.ir.rewriting import with_species_renamed
+from mesocell.ir.schema import ReactionTable, Tables
+from mesocell.ir.units import METRE, Unit
+
+Equation = tuple[tuple[Participant, ...], tuple[Participant, ...], bool]
+
+
+def read_equations(tables: Tables) -> list[Equation]:
+    equations = []
+    for number, table in enumerate(tables.reaction, 1):
+        with in_table(f"[[reaction]] {number}"):
+            equations.append(parse_equation(table.equation))
+    return equations
+
+
+def mentioned_places(tables: Tables, equations: Sequence[Equation]) -> list[str]:
+    names = [p.species for reactants, products, _ in equations for p in reactants + products]
+    places = [name.partition("@")[2] for name in names + [i.species for i in tables.initial]]
+    places += [*tables.species.values(), *(r.place or "" for r in tables.reaction)]
+    places += [side for boundary in tables.boundary for side in boundary.between]
+    for membrane in tables.membrane.values():
+        places += [*(membrane.between or ()), membrane.of or ""]
+    return [place for place in dict.fromkeys(places) if place]
+
+
+def _checked_id(id: str) -> str:
+    if not IDENTIFIER.fullmatch(id) or id in CONSTANTS:
+        raise InputError(f'"{id}" cannot be a name. Use letters, digits and underscores.')
+    return id
+
+
+class Chemistry:
+    """A species that lives in several places has an id for each, such as "Ca@er"."""
+
+    def __init__(self, model: Model, tables: Tables, sites: Sites | None) -> None:
+        self.model, self._tables, self._sites = model, tables, sites
+        self._places: dict[str, list[str]] = defaultdict(list)  # by the name of a species
+        for species in model.species:
+            self._places[species.id].append(species.compartment)
+        self._volumes = sites.meshed if sites else [c.id for c in model.compartments]
+
+    def add(self, equations: Sequence[Equation], notices: list[str]) -> Model:
+        tables = self._tables
+        for name, place in tables.species.items():
+            with in_table("[species]"):
+                if self._places.get(name, [place]) != [place]:
+                    raise InputError(
+                        f'the model has "{name}" in "{self._places[name][0]}". For the same '
+                        f'species in another place, write "{name}@{place}" in a reaction.'
+                    )
+                self._declare(name, place)
+        declared = {name: places[0] for name, places in self._places.items()}
+        located = []
+        for number, (table, equation) in enumerate(zip(tables.reaction, equations, strict=True), 1):
+            with in_table(f"[[reaction]] {number}"):
+                located.append(self._locate(equation, table.place, declared))
+        for number, boundary in enumerate(tables.boundary, 1):
+            with in_table(f"[[boundary]] {number}"):
+                for name in boundary.species:
+                    if name not in tables.diffusion and not any(
+                        f"{name}@{side}" in tables.diffusion for side in boundary.between
+                    ):
+                        hint = suggestion(name, tables.diffusion)
+                        raise InputError(f'"{name}" does not diffuse.{hint} Add it to [diffusion].')
+                    for side in boundary.between:
+                        self._declare(name, side)
+        self._declare_inert()
+        self._add_species()
+        for number, (table, equation) in enumerate(zip(tables.reaction, located, strict=True), 1):
+            with in_table(f"[[reaction]] {number}"):
+                self._add_reaction(table, equation, f"reaction_{number}", notices)
+        return self.model
+
+    def _declare(self, name: str, place: str) -> None:
+        known = [c.id for c in self.model.compartments]
+        if place not in known:
+            raise InputError(f'there is no compartment "{place}".{suggestion(place, known)}')
+        if name not in self._places and _checked_id(name) in self.model.symbols:
+            raise InputError(f'"{name}" is in the model, but not as a species. Use another name.')
+        if place not in self._places[name]:
+            self._places[name].append(place)
+
+    def _declare_inert(self) -> None:
+        """A model has its species, so beside one an unknown name is more likely a mistake."""
+        for number, table in enumerate(self._tables.initial, 1):
+            name, _, place = table.species.partition("@")
+            is_new = not self._tables.model and (
+                name in self._tables.diffusion or not (self._tables.diffusion or self._places)
+            )
+            with in_table(f"[[initial]] {number}"):
+                if place and (name in self._places or is_new):
+                    self._declare(name, place)
+                elif name not in self._places and is_new:
+                    self._declare(name, self._lone_place(name))
+
+    def _lone_place(self, name: str) -> str:
+        if len(self._volumes) != 1:
+            raise InputError(
+                f'it is not clear where "{name}" is. Write "{name}@{self._volumes[0]}", or give '
+                f"its place in [species]. There are {listing(self._volumes)}."
+            )
+        return self._volumes[0]
+
+    def _locate(self, equation: Equation, place: str | None, declared: dict[str, str]) -> Equation:
+        """Gives each species as "name@place". A new one goes where the others are."""
+        reactants, products, reversible = equation
+        if not reactants + products:
+            raise InputError("the equation has no species. Add one.")
+        on_membrane = bool(place and self._sites and self._sites.is_membrane(place))
+
+        def known(p: Participant) -> str | None:
+            name, _, stated = p.species.partition("@")
+            places = self._places.get(name, [])
+            usual = declared.get(name) or (places[0] if len(places) == 1 else None)
+            return stated or (usual or place if on_membrane else place or usual)
+
+        others = {found for p in reactants + products if (found := known(p))}
+        membranes = {id for id in others if self._sites and self._sites.is_membrane(id)}
+
+        def locate(p: Participant) -> Participant:
+            name = p.species.partition("@")[0]
+            found = known(p) or (min(others) if len(others) == 1 and not membranes else None)
+            if found is None and membranes:
+                raise InputError(
+                    f'it is not clear whether "{name}" is on the membrane or beside it. Write '
+                    f'"{name}@{min(membranes)}", or give its place in [species].'
+                )
+            self._declare(name, found := found or self._lone_place(name))
+            return replace(p, species=f"{name}@{found}")
+
+        return tuple(map(locate, reactants)), tuple(map(locate, products)), reversible
+
+    def _add_species(self) -> None:
+        model = self.model
+        original = {species.id: species for species in model.species}
+        added = []
+        for name, places in self._places.items():
+            twin = original.get(name)
+            for place in places[twin is not None :]:
+                id = name if len(places) == 1 else f"{name}@{place}"
+                added.append(Species(id, place, 0.0, True, unit=twin.unit if twin else None))
+        names = {id: f"{id}@{s.compartment}" for id, s in original.items() if self._places[id][1:]}
+        model = with_species_renamed(model, names)
+        self.model = replace(model, species=(*model.species, *added))
+
+    def species(self, name: str) -> Species:
+        (id,) = self.model.named(name)
+        species = self.model.symbols[id]
+        assert isinstance(species, Species)
+        return species
+
+    def site(self, places: Sequence[str], stated: str | None = None) -> str:
+        """Where a reaction between these places happens. A membrane joins the model."""
+        sites = self._sites
+        if sites is None or not any(map(sites.is_meshed, places)):
+            flat = [c.id for c in self.model.compartments if c.dimensions == 2 and c.id in places]
+            return (flat or places)[0]
+        site = sites.meeting([*places, *([stated] if stated else [])])
+        if site is None:
+            raise InputError(
+                f"{listing(dict.fromkeys(places))} do not all touch, so nothing can react "
+                "across them."
+            )
+        if site not in self.model.symbols:
+            area = Compartment(site, sites.places.sizes[site], 2, METRE**2)
+            self.model = replace(self.model, compartments=(*self.model.compartments, area))
+        return site
+
+    def _add_reaction(
+        self, table: ReactionTable, equation: Equation, default: str, notices: list[str]
+    ) -> None:
+        reactants, products = (
+            tuple(replace(p, species=self.species(p.species).id) for p in side)
+            for side in equation[:2]
+        )
+        if equation[2] != (table.backward_rate is not None):
+            raise InputError(
+                'an equation with "<->" needs a "backward_rate", and no other has one.'
+            )
+        id = _checked_id(table.id) if table.id else default
+        while id in self.model.symbols:
+            if table.id:
+                raise InputError(f'the id "{id}" is taken. Choose another.')
+            id += "_"
+        species = [self.species(p.species) for p in reactants + products]
+        units = {str(self.model.unit_of(s.id)) for s in species}
+        if len(units) > 1 or any(
+            s.conversion_factor or self.model.conversion_factor for s in species
+        ):
+            raise InputError(
+                "its species are in different units, or have conversion factors. "
+                "Write this reaction in the model."
+            )
+        self.release([s.id for s in species], notices)
+        site = self.site([s.compartment for s in species], table.place)
+        law, constant = self._mass_action(f"{id}.k", table.rate, reactants, products, site)
+        constants = [constant]
+        if table.backward_rate is not None:
+            back, constant = self._mass_action(
+                f"{id}.k_back", table.backward_rate, products, reactants, site
+            )
+            law, constants = Apply("minus", (law, back)), [*constants, constant]
+        self.append(
+            Reaction(
+                id,
+                reactants,
+                products,
+                Formula(law),
+                tuple(constants),
+                reversible=equation[2],
+                compartment=site,
+            )
+        )
+
+    def append(self, reaction: Reaction) -> None:
+        self.model = replace(self.model, reactions=(*self.model.reactions, reaction))
+
+    def release(self, ids: Sequence[str], notices: list[str]) -> None:
+        """A species is also marked constant just because nothing in its model changes it."""
+        held = {s.id for s in self.model.species if s.id in ids and s.constant and not s.boundary}
+        if held and self.model.source.format:
+            notices.append(f"{listing(sorted(held))}: constant in the model, but not here.")
+        if held:
+            species = (
+                replace(s, constant=False) if s.id in held else s for s in self.model.species
+            )
+            self.model = replace(self.model, species=tuple(species))
+
+    def concentration(self, id: str) -> Expression:
+        species = self.species(id)
+        if species.means_amount:
+            return Apply("divide", (Symbol(id), Symbol(species.compartment)))
+        return Symbol(id)
+
+    def _mass_action(
+        self,
+        id: str,
+        rate: float | str,
+        reactants: Sequence[Participant],
+        products: Sequence[Participant],
+        site: str,
+    ) -> tuple[Expression, Parameter]:
+        """The constant's unit says which size the rate grows with.
+
+        Across a membrane, "1/s" is per molecule in the volume and "um/s" is a permeability.
+        """
+        model = self.model
+        places = [self.species(p.species).compartment for p in reactants or products]
+        sizes: list[str | None] = [site, *places] if site in places else [*places, site]
+        sizes += [] if reactants else [None]
+        units = {size: self._unit_of_constant(reactants, products, size) for size in sizes}
+        given = stated_unit(rate)
+        fitting = [s for s, unit in units.items() if given is None or convert(1, given, unit)]
+        if not fitting:
+            options = " or ".join(dict.fromkeys(str(unit) for unit in units.values() if unit))
+            raise InputError(
+                f'the rate "{rate}" does not have the dimensions of this reaction\'s constant. '
+                + (f"Give it in a unit like {options}." if options else "Give a bare number.")
+            )
+        size = fitting[0]
+        value = magnitude(rate, units[size], "the rate")
+        if not 0 <= value < math.inf:
+            raise InputError(f"the rate is {rate}. It must be finite, and not negative.")
+        factors: list[Expression] = [Symbol(id), *([Symbol(size)] if size else [])]
+        for p in reactants:
+            term = self.concentration(p.species)
+            factors.append(term if p.value == 1 else Apply("power", (term, Number(p.value or 0))))
+        assert id not in model.symbols
+        return Apply("times", tuple(factors)), Parameter(id, value, units[size])
+
+    def _unit_of_constant(
+        self, reactants: Sequence[Participant], products: Sequence[Participant], size: str | None
+    ) -> Unit | None:
+        model = self.model
+        powers: dict[str, float] = defaultdict(float)  # of the sizes of compartments
+        for p in reactants:
+            powers[self.species(p.species).compartment] += p.value or 0
+        order = sum(powers.values())
+        if size:
+            powers[size] -= 1
+        factors = [(model.unit_of((*reactants, *products)[0].species), 1 - order)]
+        factors += [(model.unit_of(place), power) for place, power in powers.items()]
+        unit = Unit(())
+        for factor, power in (*factors, (model.units.time, -1)):
+            if power and factor is None:
+                return None
+            unit = unit * factor**power if power and factor else unit
+        return unit

@@ -1,0 +1,148 @@
+"""Decides in which elements each reaction and rule of a model acts."""
+
+from collections.abc import Collection, Iterable
+
+from mesocell.engine.experiments.sites import Sites
+from mesocell.engine.roles import Roles
+from mesocell.errors import InputError, listing
+from mesocell.ir.expression import Expression, Symbol, symbols
+from mesocell.ir.model import Model, Reaction, Species
+
+
+class Homes:
+    """`uneven` are the species that start unevenly, or diffuse.
+
+    A formula acts where all that it reads can be found. Where there is no such place, it reads
+    the means of what it cannot reach.
+    """
+
+    def __init__(
+        self, model: Model, sites: Sites, uneven: Collection[str], notices: list[str]
+    ) -> None:
+        self._model, self._sites = model, sites
+        self._roles = roles = Roles(model)
+        self._known: dict[str, frozenset[str]] = {}
+        placed = [s for s in model.species if sites.is_meshed(s.compartment)]
+        self.homes = {s.id: s.compartment for s in placed}
+        constrained = self._sources(rule.expression for rule in model.algebraic_rules)
+        #: The stored values that may differ between elements.
+        self._local = {s.id for s in placed if s.id in roles.changes or s.id in uneven}
+        self._local -= roles.assigned.keys()
+        if clash := sorted(self._local & constrained):
+            raise InputError(
+                f'an algebraic rule reads "{clash[0]}", which varies in space. Solve the rule '
+                "for its unknown, and write it as an assignment rule."
+            )
+        self._reads = {id: self._sources([rule]) for id, rule in roles.rate_ruled.items()}
+        ruled = self._ruled_by_fields()
+        self._local |= {id for id in ruled if id in self.homes}
+        for reaction in model.reactions:
+            self._place_reaction(reaction)
+        for group in self._groups(ruled - self.homes.keys()):
+            self._place_parameters(group)
+        self.uniform = frozenset(
+            s.id
+            for s in placed
+            if s.id not in self._local and (s.id in roles.rate_ruled or s.id in constrained)
+        )
+        for id in roles.assigned.keys() - self.homes.keys():
+            places = self._places(self._sources([Symbol(id)]), self.homes.keys() - self.uniform)
+            if places and (home := sites.meeting(places)):
+                self.homes[id] = home
+        self._note_means(notices)
+
+    def _sources(self, expressions: Iterable[Expression]) -> frozenset[str]:
+        """The stored values that they read, through any rules and rate laws."""
+        pending = [id for expression in expressions for id in symbols(expression)]
+        seen = set(pending)
+        for id in pending:
+            element = self._model.symbols.get(id)
+            law = element.rate if isinstance(element, Reaction) else None
+            if (formula := law.expression if law else self._roles.assigned.get(id)) is not None:
+                if id not in self._known:
+                    self._known[id] = frozenset(symbols(formula))
+                pending += self._known[id] - seen
+                seen |= self._known[id]
+        return frozenset(
+            id
+            for id in seen - self._roles.assigned.keys()
+            if not isinstance(self._model.symbols.get(id), Reaction)
+        )
+
+    def _places(self, ids: Iterable[str], among: Collection[str]) -> list[str]:
+        return sorted({self.homes[id] for id in ids if id in among and id in self.homes})
+
+    def _ruled_by_fields(self) -> set[str]:
+        """The rate rules that read local values, directly or through one another."""
+        open_ = {
+            id
+            for id in self._reads
+            if id in self.homes or not isinstance(self._model.symbols[id], Species)
+        } - {c.id for c in self._model.compartments}
+        found: set[str] = set()
+        while more := {id for id in open_ - found if self._reads[id] & (self._local | found)}:
+            found |= more
+        return found
+
+    def _place_reaction(self, reaction: Reaction) -> None:
+        sites, model = self._sites, self._model
+        species = [model.symbols[p.species] for _, p in reaction.signed_participants()]
+        named = [s.compartment for s in species if isinstance(s, Species)]
+        changed = self._places((s.id for s in species), self._roles.changes)
+        read = self._places(self._sources([Symbol(reaction.id)]), self._local)
+        stated = [c] if (c := reaction.compartment) and sites.is_membrane(c) else []
+        attempts = [stated + named + read, stated + named, named + read, named, changed]
+        home = next(filter(None, map(sites.meeting, attempts)), None)
+        if home is None and changed:
+            raise InputError(
+                f'reaction "{reaction.id}" changes species in {listing(changed)}, which do not '
+                "all touch. Place them side by side, or make one of them well_mixed."
+            )
+        if home is not None and reaction.fast:
+            raise InputError(
+                f'reaction "{reaction.id}" is marked fast, which is not supported in space. '
+                "Give it large rate constants instead."
+            )
+        if home is not None:
+            self.homes[reaction.id] = home
+
+    def _groups(self, ids: set[str]) -> list[set[str]]:
+        """Parameters whose rules read one another must be in one place."""
+        groups: list[set[str]] = []
+        for id in sorted(ids):
+            linked = {id} | (self._reads[id] & ids)
+            touching = [group for group in groups if group & linked]
+            groups = [group for group in groups if not group & linked] + [linked.union(*touching)]
+        return groups
+
+    def _place_parameters(self, group: set[str]) -> None:
+        """Where the formulas that use them act, if that is one place and has what they read."""
+        read = self._places((s for id in group for s in self._reads[id]), self._local)
+        readers = {
+            self.homes.get(id) if id in self._local or id not in self._reads else None
+            for id, sources in self._formulas()
+            if id not in group and sources & group
+        }
+        home = (
+            readers.pop() if len(readers) == 1 else None if readers else self._sites.meeting(read)
+        )
+        if home and self._sites.sees(home, read):
+            self.homes |= dict.fromkeys(group, home)
+            self._local |= group
+
+    def _formulas(self) -> Iterable[tuple[str, frozenset[str]]]:
+        yield from self._reads.items()
+        yield from ((r.id, self._sources([Symbol(r.id)])) for r in self._model.reactions)
+
+    def _note_means(self, notices: list[str]) -> None:
+        readers = []
+        for id, sources in self._formulas():
+            home = None if id in self.uniform else self.homes.get(id)
+            places = self._places(sources, self._local)
+            if places and not (home and self._sites.sees(home, places)):
+                readers.append(id)
+        if readers:
+            notices.append(
+                f"{listing(readers)}: no one place has all that it reads and acts on, so it reads "
+                "the means of the compartments that it cannot reach."
+            )

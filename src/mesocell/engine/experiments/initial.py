@@ -1,0 +1,132 @@
+"""The initial values of an experiment, and the columns that it records."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mesocell.engine.experiments.geometry import coordinate
+from mesocell.engine.experiments.wording import in_table
+from mesocell.errors import InputError, suggestion
+from mesocell.geometry.places import element_at, elements_within
+from mesocell.ir.domain import Domain
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.model import Model, Species
+from mesocell.ir.placement import Extent, LocalSetting, Measure
+from mesocell.ir.quantities import magnitude
+from mesocell.ir.schema import InitialTable, Located, RecordTable
+from mesocell.ir.selection import Selection, parse_selection
+from mesocell.ir.units import ITEM
+
+
+def apply_initial(
+    model: Model,
+    tables: Sequence[InitialTable],
+    domain: Domain | None,
+    molecules: Callable[[Species], float],
+) -> tuple[Model, list[LocalSetting]]:
+    """What holds throughout a compartment becomes the model's own value."""
+    settings: list[LocalSetting] = []
+    for number, table in enumerate(tables, 1):
+        with in_table(f"[[initial]] {number}"):
+            species = _species(model, table.species)
+            extent = _extent(table, [s.compartment for s in species], domain)
+            species = [s for s in species if s.compartment in extent]
+            for member, measure, value in _values(model, table, species):
+                key = f"[{member.id}]" if measure == "concentration" else member.id
+                elements = extent[member.compartment]
+                model.read_setting(key, value)
+                if elements is not None:
+                    clamped = table.clamped or None
+                    settings.append(
+                        LocalSetting(
+                            member.id, member.compartment, elements, measure, value, clamped
+                        )
+                    )
+                    continue
+                amount = value / molecules(member) if measure == "count" else value
+                model = model.with_values({key: amount})
+                settings = [setting for setting in settings if setting.id != member.id]
+                if table.clamped:
+                    model = _held(model, member.id)
+    return model, settings
+
+
+def _held(model: Model, id: str) -> Model:
+    if any(rule.target == id for rule in model.rate_rules):
+        raise InputError(f'a rate rule changes "{id}", so it cannot be clamped. Remove the rule.')
+    species = (replace(s, boundary=True) if s.id == id else s for s in model.species)
+    return replace(model, species=tuple(species))
+
+
+def _species(model: Model, name: str) -> list[Species]:
+    found = [s for id in model.named(name) if isinstance(s := model.symbols[id], Species)]
+    if not found:
+        hint = suggestion(name, (s.id for s in model.species))
+        raise InputError(f'there is no species "{name}".{hint} Declare a new one in [species].')
+    return found
+
+
+def _extent(
+    table: Located, places: Sequence[str], domain: Domain | None
+) -> dict[str, IndexArray | None]:
+    point = table.at if isinstance(table, InitialTable) else None
+    if not table.region and table.where is None and point is None:
+        return dict.fromkeys(places)
+    spaces = [id for id in places if domain and id in domain.spaces]
+    if domain is None or not spaces:
+        raise InputError('it is well mixed, so it has no "region", "where" or "at". Remove that.')
+    if point is None:
+        return elements_within(domain, spaces, table.region, table.where)
+    if table.region or table.where is not None:
+        raise InputError('give either "at", or a "region" and a "where".')
+    metres = [coordinate(x, domain.unit, '"at"') * domain.unit for x in point]
+    space, element = element_at(domain, spaces, metres)
+    return {space: np.array([element], np.int32)}
+
+
+def _values(
+    model: Model, table: InitialTable, species: Sequence[Species]
+) -> list[tuple[Species, Measure, float]]:
+    values: list[tuple[Species, Measure, float]]
+    if table.concentration is not None and table.count is None:
+        values = [
+            (
+                s,
+                "concentration",
+                magnitude(table.concentration, model.unit_of(s.id, True), "the concentration"),
+            )
+            for s in species
+        ]
+    elif table.count is not None and table.concentration is None:
+        count = magnitude(table.count, ITEM, "the count")
+        if len(species) > 1:
+            raise InputError(
+                f'"{table.species}" is in several places there. Name the one that gets the '
+                f'molecules, as "{species[0].id}".'
+            )
+        values = [(species[0], "count", count)]
+    else:
+        raise InputError('give either a "count" or a "concentration".')
+    if not all(0 <= value < math.inf for _, _, value in values):
+        raise InputError("the value must be finite, and not negative.")
+    return values
+
+
+def read_records(model: Model, tables: Sequence[RecordTable]) -> list[Selection]:
+    records: dict[str, Selection] = {}
+    placement = model.placement
+    for number, table in enumerate(tables, 1):
+        with in_table(f"[[record]] {number}"):
+            name = table.name.strip()
+            if not name or name in records or name == "time" or model.named(name):
+                raise InputError(f'the name "{name}" is taken. Choose another.')
+            selection = parse_selection(table.quantity, model)._replace(text=name)
+            if table.region or table.where is not None:
+                ids = (selection.id, *selection.others)
+                homes = [placement.homes.get(id, "") for id in ids] if placement else []
+                extent = _extent(table, homes, placement.domain if placement else None)
+                selection = selection._replace(extent=Extent(extent))
+            records[name] = selection
+    return list(records.values())

@@ -1,0 +1,1 @@
+"""Chemistry in the elements of a geometry."""

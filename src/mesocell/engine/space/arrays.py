@@ -1,0 +1,83 @@
+"""A domain as the core keeps it: in an order that suits the processor's caches."""
+
+import numpy as np
+
+from mesocell.geometry.ordering import arrange
+from mesocell.ir.domain import Domain
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
+from mesocell.native import _core
+
+#: A space of one element, in which the reactions of well-mixed compartments fire.
+WELL_MIXED = ""
+
+
+def harmonic_mean(a: FloatArray, b: FloatArray) -> FloatArray:
+    """The diffusion coefficient between two elements, which is zero if either's is."""
+    return np.divide(2 * a * b, a + b, out=np.zeros(len(a)), where=a + b > 0)
+
+
+class Arrays:
+    def __init__(self, domain: Domain, has_well_mixed: bool) -> None:
+        self.domain = domain
+        volumes = [id for id, space in domain.spaces.items() if space.dimensions == 3]
+        ids = [*volumes, *[WELL_MIXED] * has_well_mixed, *domain.spaces]
+        self.numbers = {id: number for number, id in enumerate(dict.fromkeys(ids))}
+        self._arranged = arrange(domain)
+        #: Where the core keeps each element.
+        self._positions: dict[str, IndexArray] = {}
+        for id, (order, _) in self._arranged.items():
+            self._positions[id] = np.empty_like(order)
+            self._positions[id][order] = np.arange(len(order), dtype=np.int32)
+
+    def shares(self, space: str, elements: IndexArray | None = None) -> FloatArray:
+        sizes = self.domain.spaces[space].sizes
+        return np.asarray((sizes if elements is None else sizes[elements]) / sizes.sum())
+
+    def positions(self, space: str, elements: IndexArray | None) -> IndexArray | None:
+        return None if elements is None else self._positions[space][elements]
+
+    def to_core(self, space: str, values: FloatArray) -> FloatArray:
+        return values[self._arranged[space][0]]
+
+    def from_core(self, space: str, values: FloatArray) -> FloatArray:
+        return values[self._positions[space]]
+
+    def _hops(self, id: str) -> tuple[IndexArray, IndexArray, IndexArray]:
+        """Each link in both directions, sorted: its start, its end and its number."""
+        links = self._positions[id][self.domain.spaces[id].links]
+        starts, ends = links.T.ravel(), links[:, ::-1].T.ravel()
+        order = np.argsort(starts.astype(np.int64) << 32 | ends).astype(np.int32)
+        return starts[order], ends[order], order % max(len(links), 1)
+
+    def spaces(self) -> list[_core.Space]:
+        return [self._space(id) for id in self.numbers]
+
+    def _space(self, id: str) -> _core.Space:
+        if id == WELL_MIXED:
+            last = max(clusters[-1] for _, clusters in self._arranged.values())
+            none = np.empty(0, np.int32)
+            return _core.Space(
+                np.ones(1), np.zeros(2, np.int32), none, np.empty(0), [], np.array([last + 1])
+            )
+        space, (order, clusters) = self.domain.spaces[id], self._arranged[id]
+        starts, ends, links = self._hops(id)
+        return _core.Space(
+            shares=self.shares(id, order),
+            starts=np.searchsorted(starts, np.arange(len(space) + 1)),
+            neighbours=ends,
+            hop_rates=space.couplings[links] / space.sizes[order][starts],
+            sides=[
+                (self.numbers[side], self._positions[side][cells[order]])
+                for side, cells in space.sides.items()
+            ],
+            clusters=clusters,
+        )
+
+    def mobility(self, id: str, coefficients: float | FloatArray) -> FloatArray:
+        """For each hop, its coefficient over the largest. Empty where they are all the same."""
+        if not isinstance(coefficients, np.ndarray):
+            return np.empty(0)
+        starts, ends, _ = self._hops(id)
+        relative = self.to_core(id, coefficients) / coefficients.max()
+        return np.minimum(harmonic_mean(relative[starts], relative[ends]), 1.0)

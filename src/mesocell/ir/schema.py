@@ -1,0 +1,229 @@
+"""The tables and keys of an experiment, and what is said about a wrong one."""
+
+from __future__ import annotations
+
+import os
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictBool,
+    ValidationError,
+)
+
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.mesh import Mesh
+from mesocell.ir.model import Model
+
+FORMAT_VERSION = 1
+
+
+def _quantity(value: Any) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        raise ValueError('a number, or a string such as "20 ms"')
+    return float(value)
+
+
+def _path_or(kind: type) -> PlainValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, kind):
+            return value
+        if not isinstance(value, str | os.PathLike) or not str(value).strip():
+            raise ValueError(f"the path of a file, or a {kind.__name__}")
+        return Path(os.path.expanduser(value))
+
+    return PlainValidator(check)
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _by_place(value: Any) -> dict[str, float | str]:
+    table = value if isinstance(value, Mapping) else {"default": value}
+    return {str(place): _quantity(coefficient) for place, coefficient in table.items()}
+
+
+Quantity = Annotated[float | str, PlainValidator(_quantity)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Pair = Annotated[Names, Field(min_length=2, max_length=2)]
+Point = Annotated[tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=3, max_length=3)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class ShapeTable(Table):
+    shape: Literal["box", "cylinder", "sphere"] | None = None
+    name: str | None = None
+    size: Annotated[tuple[Quantity, ...], BeforeValidator(_listed)] | None = None
+    radius: Quantity | None = None
+    length: Quantity | None = None
+    axis: Literal["x", "y", "z"] | None = None
+    centre: Point | None = None
+
+
+class GeometryTable(ShapeTable):
+    file: Annotated[Any, _path_or(Mesh)] = None
+    unit: str | None = None
+    dx: Quantity | None = None
+    inside: Annotated[tuple[ShapeTable, ...], BeforeValidator(_listed)] = ()
+
+
+class UnitsTable(Table):
+    time: str | None = None
+    substance: str | None = None
+    volume: str | None = None
+    area: str | None = None
+
+
+class Located(Table):
+    region: Names = ()
+    where: str | None = None
+
+
+class CompartmentTable(Located):
+    well_mixed: StrictBool = False
+    size: Quantity | None = None
+    within: str | None = None
+
+
+class MembraneTable(Located):
+    between: Pair | None = None
+    of: str | None = None
+
+
+class BoundaryTable(Table):
+    between: Pair
+    species: Names
+
+
+class ReactionTable(Table):
+    equation: str
+    rate: Quantity
+    backward_rate: Quantity | None = None
+    id: str | None = None
+    place: str | None = None
+
+
+class InitialTable(Located):
+    species: str
+    count: Quantity | None = None
+    concentration: Quantity | None = None
+    at: Point | None = None
+    clamped: StrictBool = False
+
+
+class RecordTable(Located):
+    name: str
+    quantity: str
+
+
+class RunTable(Table):
+    solver: str | None = None
+    end: Quantity | None = None
+    points: int | None = None
+    select: Names | None = None
+    fields: Names | None = None
+    dt: Quantity | None = None
+    rtol: float | None = None
+    atol: float | None = None
+    seed: int | None = None
+    threads: int | None = None
+    runs: int | None = None
+    system_size: Quantity | None = None
+
+
+class Tables(Table):
+    format: int = FORMAT_VERSION
+    model: Annotated[tuple[Annotated[Any, _path_or(Model)], ...], BeforeValidator(_listed)] = ()
+    units: UnitsTable = Field(default_factory=UnitsTable)
+    set: dict[str, Quantity] = {}
+    geometry: GeometryTable | None = None
+    compartment: dict[str, CompartmentTable] = {}
+    membrane: dict[str, MembraneTable] = {}
+    species: dict[str, str] = {}
+    diffusion: dict[str, Annotated[dict[str, float | str], PlainValidator(_by_place)]] = {}
+    boundary: Annotated[tuple[BoundaryTable, ...], BeforeValidator(_listed)] = ()
+    reaction: Annotated[tuple[ReactionTable, ...], BeforeValidator(_listed)] = ()
+    initial: Annotated[tuple[InitialTable, ...], BeforeValidator(_listed)] = ()
+    record: Annotated[tuple[RecordTable, ...], BeforeValidator(_listed)] = ()
+    run: RunTable = Field(default_factory=RunTable)
+
+
+_WANTED = {
+    "string_type": "a string, in quotes",
+    "bool_type": "true or false",
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "a whole number"),
+    **dict.fromkeys(("float_type", "float_parsing"), "a number"),
+    **dict.fromkeys(("model_type", "dict_type"), "a table of keys and values"),
+}
+
+
+def checked_tables(given: Mapping[str, Any], label: str) -> Tables:
+    version = given.get("format", FORMAT_VERSION)
+    if type(version) is not int or version != FORMAT_VERSION:
+        way_out = "Upgrade mesocell" if type(version) is int and version > 1 else "Mend it"
+        raise InputError(
+            f"{label}: format is {version!r}, and this release reads format {FORMAT_VERSION}. "
+            f"{way_out}."
+        )
+    try:
+        return Tables(**{key: value for key, value in given.items() if value is not None})
+    except ValidationError as error:
+        # A mistyped key is also a missing one, and the first says more.
+        fault = min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        raise InputError(f"{label}: {_complaint(fault)}") from None
+
+
+def _complaint(fault: Mapping[str, Any]) -> str:
+    path, kind, context = list(fault["loc"]), fault["type"], fault.get("ctx", {})
+    while isinstance(path[-1], int) and len(path) > 1:
+        path.pop()
+    *parents, key = path
+    names = ".".join(part for part in parents if isinstance(part, str))
+    numbers = [part for part in parents if isinstance(part, int)]
+    place = (
+        f"[[{names}]] {numbers[0] + 1}" if numbers else f"[{names}]" if names else "the top level"
+    )
+    if kind == "extra_forbidden":
+        known = _table_at(parents).model_fields
+        hint = suggestion(key, known)
+        if parents and key in Tables.model_fields:
+            hint = " It belongs at the top of the file, before any table."
+        return f'{place} has the unknown key "{key}".{hint} It takes {listing(known, 20)}.'
+    if kind == "missing":
+        return f'{place} lacks the key "{key}". Add it.'
+    wanted = _WANTED.get(kind) or context.get("expected") or context.get("error")
+    if length := context.get("min_length") or context.get("max_length"):
+        wanted = f"a list of {length}"
+    return f'in {place}, "{key}" is {fault["input"]!r}. It must be {wanted or fault["msg"]}.'
+
+
+def _table_at(path: list[str | int]) -> type[Table]:
+    table: type[Table] = Tables
+    skips = False  # the names that users give to compartments and membranes
+    for part in path:
+        if isinstance(part, str) and not skips:
+            pending = [table.model_fields[part].annotation]
+            skips = typing.get_origin(pending[0]) is dict
+            for kind in pending:
+                pending += typing.get_args(kind)
+                if isinstance(kind, type) and issubclass(kind, Table):
+                    table = kind
+        else:
+            skips = False
+    return table
