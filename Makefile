@@ -26,12 +26,13 @@ format: $(VENV)/with-lint
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(NATIVE)
 
-# The peers get an environment of their own.
+# The peers get an environment of their own. STEPS takes part if STEPS_PYTHON names its interpreter.
 benchmark:
 	$(MAKE) VENV=build/peers build/peers/installed
 	build/peers/bin/pip install --quiet --requirement benchmarks/requirements.txt
-	status=0; for script in ode ssa scale; do \
-		build/peers/bin/python benchmarks/$$script.py || status=1; done; exit $$status
+	status=0; for script in ode.py ssa.py scale.py \
+		"spatial.py $(if $(STEPS_PYTHON),,--no-peer)" spatial_scale.py; do \
+		build/peers/bin/python benchmarks/$$script || status=1; done; exit $$status
 
 clean:
 	rm -rf $(VENV) build demo-output
