@@ -103,3 +103,21 @@ def flux_model(uptake_lower=0):
 <fbc:listOfGeneProducts><fbc:geneProduct fbc:id="g" fbc:label="porin"/></fbc:listOfGeneProducts>"""
     declared = package("fbc", required=False, version=2)
     return sbml(body, attributes=declared).replace('id="m"', 'id="m" fbc:strict="false"')
+
+
+#: Molecules in a cubic micrometre, at one micromolar.
+PER_MICROMOLAR = 602.214076
+
+
+def box(size=1.0, dx=0.25, **more):
+    """The geometry table of a box of cubes, on which the two-point flux is exact."""
+    return {"shape": "box", "size": size, "unit": "um", "dx": dx, **more}
+
+
+#: Two compartments of half a cubic micrometre each, which meet at x = 0.
+HALVES = {"left": {"where": "x < 0"}, "right": {"where": "x > 0"}}
+
+
+def micro():
+    """A builder in which a concentration is in molecules per cubic micrometre."""
+    return ModelBuilder(time="s", substance="item", volume="um^3")

@@ -73,6 +73,7 @@ def test_an_equation_reads_back_as_it_was_written(left, right, reversible):
         ("3 /s", "1/min", 180),
         ("2 s^-1", "1/ms", 0.002),
         ("1 µm²/s", "m^2/s", 1e-12),
+        ("1 um2 ms-1", "m^2/s", 1e-9),
         ("1e6 1/(M*s)", "1/(uM*s)", 1),
         ("1 um^3", "fl", 1),
         ("1 fmol", "item", 602214076),

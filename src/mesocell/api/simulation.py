@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,18 +71,19 @@ class Simulation:
         self._counting = Counting(model, system_size, job.notices)
         given = self._numbers(model, values or {})
         self._model = model = model.with_values(given)
-        self._options = check_options(
-            model,
-            solver,
-            self._or_default(rtol, "rtol"),
-            self._or_default(atol, "atol"),
-            dt,
-            self._or_default(seed, "seed"),
-            self._or_default(threads, "threads"),
-            tier,
-            system_size,
-            stochastic,
-        )
+        with self._naming_the_experiment():
+            self._options = check_options(
+                model,
+                solver,
+                self._or_default(rtol, "rtol"),
+                self._or_default(atol, "atol"),
+                dt,
+                self._or_default(seed, "seed"),
+                self._or_default(threads, "threads"),
+                tier,
+                system_size,
+                stochastic,
+            )
         if select is None and "select" in job.run:
             named = split_selections(job.run["select"], model)
             select = [*dict.fromkeys(named + [record.text for record in job.records])]
@@ -100,6 +102,16 @@ class Simulation:
 
     def _or_default(self, value: Any, key: str) -> Any:
         return self._defaults.get(key) if value is None else value
+
+    @contextlib.contextmanager
+    def _naming_the_experiment(self) -> Iterator[None]:
+        """A wrong option may have come from its `[run]`."""
+        try:
+            yield
+        except InputError as error:
+            if not self._defaults:
+                raise
+            raise InputError(f"{self._model.label}: in [run] or the options, {error}") from None
 
     @property
     def _has_end(self) -> bool:
@@ -158,7 +170,8 @@ class Simulation:
                 ignored = [] if end is None else ["flux balance has no time, so `end` is not used."]
                 return self._balance_fluxes(notices=ignored)
             notices: list[str] = []
-            times = self._times(end, points, runs if keep_runs else 1, notices)
+            with self._naming_the_experiment():
+                times = self._times(end, points, runs if keep_runs else 1, notices)
             course.prepare(float(times[-1]))
             settings: dict[str, Any] = {
                 "start": course.time,

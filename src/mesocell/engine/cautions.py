@@ -9,6 +9,7 @@ from mesocell.engine.compiled import Compiled
 from mesocell.engine.space.sizing import Window
 from mesocell.engine.system import System
 from mesocell.errors import listing
+from mesocell.ir.model import Model
 from mesocell.ir.result import FloatArray
 
 
@@ -20,6 +21,22 @@ def rounding(system: System, counts: FloatArray) -> list[str]:
     return [
         f"rounding to whole molecules changes {listing(ids[i] for i in spoilt)} by over 1% "
         f"(the first starts at {counts[spoilt[0]]:.3g}). A larger --system-size changes less."
+    ]
+
+
+def overridden(model: Model, keys: Collection[str]) -> list[str]:
+    """`keys` name the initial values that were set."""
+    initial = model.placement.initial if model.placement else ()
+    ids = [
+        s.id
+        for s in initial
+        if s.value is not None and (s.id in keys or f"[{s.id}]" in keys) and s.elements is not None
+    ]
+    if not ids:
+        return []
+    return [
+        f"{listing(dict.fromkeys(ids))}: the value that was set holds only outside the regions "
+        "of [[initial]]. To change those, edit the experiment or use `Simulation.at`."
     ]
 
 

@@ -69,8 +69,8 @@ class TimeCourse:
         self._needs_compiling = self._needs_restating = False
         self._unwritten: set[str] = set()  # initial values that the process has not been told
 
-    def reset(self) -> None:
-        """Without a seed from the user, each start draws its own."""
+    def reset(self, seed: int | None = None) -> None:
+        """Without a seed from the user or the caller, each start draws its own."""
         if self._needs_compiling:
             self._compile()
         given = self.system.layout.given
@@ -84,13 +84,16 @@ class TimeCourse:
         self._unwritten.clear()
         self.time = 0.0
         self._changes = {0.0: dict(self._lasting)} if self._lasting else {}
-        self.seed = self.options.seed
+        self.seed: int | None = self.options.seed if seed is None else seed
         if self.seed is None and self.compiled.is_random:
             self.seed = secrets.randbits(48)
         self._edited = [(0.0, setting) for setting in self._local]
         if placement := self.model.placement:
-            starts = map(self.compiled.editor.edits, (*placement.initial, *self._local))
-            self.process.spatial.start_with([edit for edits in starts for edit in edits])
+            together, afterwards = (
+                [edit for setting in settings for edit in self.compiled.editor.edits(setting)]
+                for settings in (placement.initial, self._local)
+            )
+            self.process.spatial.start_with(together, afterwards)
         with self._explaining:
             self.process.reset(self.seed or 0, 0)
 
@@ -102,7 +105,7 @@ class TimeCourse:
             self._local = [s for s in kept if not _overwrites(setting, s)] + [setting]
         try:
             if self.time == 0:
-                self.reset()
+                self.reset(self.seed)  # which leaves the other elements as they were
                 return
             with self._undone_on_error():
                 for edit in edits:
@@ -112,7 +115,7 @@ class TimeCourse:
         except BaseException:
             self._local = kept
             if self.time == 0:
-                self.reset()
+                self.reset(self.seed)
             raise
 
     @contextlib.contextmanager
@@ -291,10 +294,12 @@ class TimeCourse:
         return Recording(values, notices, mean[:, :width], sd[:, :width])
 
     def _initial_cautions(self) -> list[str]:
-        if self.time > 0 or self.compiled.exact_counts is None:
+        if self.time > 0:
             return []
-        counts = self._evaluate(self.compiled.exact_counts)
-        return cautions.rounding(self.system, counts) + cautions.fineness(self.size_windows())
+        notices = cautions.overridden(self.model, self._lasting)
+        if (counts := self.compiled.exact_counts) is not None:
+            notices += cautions.rounding(self.system, self._evaluate(counts))
+        return notices + cautions.fineness(self.size_windows())
 
     def settings(self) -> dict[str, Any]:
         options = self.options

@@ -67,7 +67,12 @@ _LOGIC: dict[str, Callable[..., Any]] = {
 
 def select(where: str, centres: FloatArray) -> NDArray[np.bool_]:
     """Which centres satisfy a condition on x, y and z, such as "x^2 + y^2 < 4 and z > 0"."""
-    condition = parse_formula(where)
+    try:
+        condition = parse_formula(where)
+    except InputError as error:
+        raise InputError(
+            f'{error} Write it like "z < -40", with bare numbers in the geometry\'s unit.'
+        ) from None
     chosen = np.empty(len(centres), bool)
     try:
         for name in symbols(condition):

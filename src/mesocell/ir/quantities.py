@@ -11,6 +11,7 @@ from mesocell.ir.units import AVOGADRO, Factor, Unit
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Exponents are short numbers, so that a unit cannot ask for a huge calculation.
 _UNIT = re.compile(r"1?(?:(?:[^\W\d]|[ */()·⁻¹²³])|\^\s*\(?-?\d(?:\.\d+)?\)?(?!\s*\^)){1,80}")
+_BARE_EXPONENT = re.compile(r"(?<=[a-zA-Z])-?[123](?![\w.^])")  # as in "um2/s" and "s-1"
 _KINDS = {"[length]": "metre", "[time]": "second", "[substance]": "mole", "[mass]": "kilogram"}
 _KINDS |= {"[current]": "ampere", "[temperature]": "kelvin", "[luminosity]": "candela"}
 
@@ -26,7 +27,7 @@ def _registry() -> Any:
 
 
 def _read_unit(text: str) -> Any:
-    spelled = text.strip().replace("**", "^")
+    spelled = _BARE_EXPONENT.sub(r"^\g<0>", text.strip().replace("**", "^"))
     if _UNIT.fullmatch(spelled):
         try:
             return _registry().Quantity(1.0, ("1" if spelled[0] == "/" else "") + spelled)

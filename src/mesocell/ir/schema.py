@@ -58,6 +58,9 @@ def _by_place(value: Any) -> dict[str, float | str]:
 
 Quantity = Annotated[float | str, PlainValidator(_quantity)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Selections = Annotated[
+    tuple[str, ...], BeforeValidator(lambda x: x.split(",") if isinstance(x, str) else x)
+]
 Pair = Annotated[Names, Field(min_length=2, max_length=2)]
 Point = Annotated[tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=3, max_length=3)]
 
@@ -136,8 +139,8 @@ class RunTable(Table):
     solver: str | None = None
     end: Quantity | None = None
     points: int | None = None
-    select: Names | None = None
-    fields: Names | None = None
+    select: Selections | None = None
+    fields: Selections | None = None
     dt: Quantity | None = None
     rtol: float | None = None
     atol: float | None = None
@@ -202,7 +205,7 @@ def _complaint(fault: Mapping[str, Any]) -> str:
     if kind == "extra_forbidden":
         known = _table_at(parents).model_fields
         hint = suggestion(key, known)
-        if parents and key in Tables.model_fields:
+        if parents and key in Tables.model_fields and not hint:
             hint = " It belongs at the top of the file, before any table."
         return f'{place} has the unknown key "{key}".{hint} It takes {listing(known, 20)}.'
     if kind == "missing":

@@ -73,9 +73,21 @@ def _assemble(
         model = chemistry.model.with_values(counting.as_amounts(tables.set))
     domain = sites.places.domain() if sites else None
     model, initial = apply_initial(model, tables.initial, domain, counting.molecules)
+    notices += _unsupplied(model, chemistry.added, initial)
     if sites is None:
         return model, None
     return _placed(model, sites, coefficients, settings + initial, notices), sites.places.mesh
+
+
+def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> list[str]:
+    """A mistyped reactant would be a new species, and its reaction would never happen."""
+    supplied = {setting.id for setting in initial} | {s.id for s in model.species if s.value}
+    for r in model.reactions:
+        supplied |= {p.species for p in r.products + r.reactants * r.reversible}
+    needed = {p.species for reaction in model.reactions for p in reaction.reactants}
+    if not (ids := sorted(added & needed - supplied)):
+        return []
+    return [f"{listing(ids)}: a new reactant that starts at zero, and that nothing makes."]
 
 
 def _check_needs(tables: Tables) -> None:

@@ -59,6 +59,8 @@ class Chemistry:
         self._places: dict[str, list[str]] = defaultdict(list)  # by the name of a species
         for species in model.species:
             self._places[species.id].append(species.compartment)
+        #: The ids of the species that the model did not have.
+        self.added: set[str] = set()
         self._volumes = sites.meshed if sites else [c.id for c in model.compartments]
 
     def add(self, equations: Sequence[Equation], notices: list[str]) -> Model:
@@ -161,6 +163,7 @@ class Chemistry:
             for place in places[twin is not None :]:
                 id = name if len(places) == 1 else f"{name}@{place}"
                 added.append(Species(id, place, 0.0, True, unit=twin.unit if twin else None))
+        self.added = {species.id for species in added}
         names = {id: f"{id}@{s.compartment}" for id, s in original.items() if self._places[id][1:]}
         model = with_species_renamed(model, names)
         self.model = replace(model, species=(*model.species, *added))

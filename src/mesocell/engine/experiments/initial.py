@@ -120,8 +120,8 @@ def read_records(model: Model, tables: Sequence[RecordTable]) -> list[Selection]
     for number, table in enumerate(tables, 1):
         with in_table(f"[[record]] {number}"):
             name = table.name.strip()
-            if not name or name in records or name == "time" or model.named(name):
-                raise InputError(f'the name "{name}" is taken. Choose another.')
+            if not name or "," in name or name in records or name == "time" or model.named(name):
+                raise InputError(f'the name "{name}" is taken, or has a comma. Choose another.')
             selection = parse_selection(table.quantity, model)._replace(text=name)
             if table.region or table.where is not None:
                 ids = (selection.id, *selection.others)

@@ -118,9 +118,12 @@ void bind_space(py::module_& module) {
 
   py::class_<Spatial>(module, "Spatial")
       .def("start_with",
-           [](Spatial& spatial, const std::vector<std::shared_ptr<Edit>>& edits) {
-             for (const auto& edit : edits) checked(spatial, *edit);
-             spatial.start.assign(edits.begin(), edits.end());
+           [](Spatial& spatial, const std::vector<std::shared_ptr<Edit>>& together,
+              const std::vector<std::shared_ptr<Edit>>& afterwards) {
+             for (const auto& edit : together) checked(spatial, *edit);
+             for (const auto& edit : afterwards) checked(spatial, *edit);
+             spatial.start = {{together.begin(), together.end()},
+                              {afterwards.begin(), afterwards.end()}};
            })
       .def("edit", [](Spatial& spatial, const Edit& edit) { spatial.edit(checked(spatial, edit)); })
       .def("evaluate", [](Spatial& spatial, Index space, const Program& program) {

@@ -15,11 +15,17 @@ Ceilings::Ceilings(Fields& fields, Reactor& reactor, const Drift& drift, const R
       gains_(fields.plan.spaces.size()),
       loose_(gains_.size()) {
   for (Index space = 0; space < gains_.size(); ++space) {
-    for (const Binding& target : drift.targets(space))
-      ranges_[target.field].resize(fields.space_of(target.field).size());
+    for (const Reactor::Channel& channel : reactor.channels(space)) {
+      for (const Binding& b : channel.reads) {
+        if (b.field >= fields.plan.variables.size() || fields.plan.variables[b.field].counted)
+          continue;
+        for (const Binding& target : drift.targets(fields[b.field].space))
+          ranges_[target.field].resize(fields.space_of(target.field).size());
+      }
+    }
   }
   for (Index space = 0; space < gains_.size(); ++space) {
-    loose_[space] = !drift.targets(space).empty();
+    loose_[space] = has_ranges(space);
     for (const Reactor::Channel& channel : reactor.channels(space)) {
       loose_[space] |= is_loose(channel);
       shared_[channel.plan->number] = std::fabs(channel.coefficient);

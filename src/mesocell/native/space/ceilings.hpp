@@ -37,6 +37,10 @@ class Ceilings {
   void set_bands(const DenseOutput& path, double now, double end, double last_time, double padding);
   // For a count that has just changed.
   bool band_holds(Slot slot) const;
+  // Whether some law reads what rate rules move in a space.
+  bool has_ranges(Index space) const {
+    return !drift_.targets(space).empty() && !ranges_[drift_.targets(space)[0].field].empty();
+  }
   Interval& range(Index field, Index element) { return ranges_[field][element]; }
 
   double bound(Site site, double now);

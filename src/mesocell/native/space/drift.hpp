@@ -16,6 +16,7 @@ class Drift {
     for (Index space = 0; space < fields.plan.spaces.size(); ++space) {
       const LocalPlan& plan = fields.plan.local[space];
       reads_.push_back(fields.bindings(space, *plan.rates));
+      moves_.push_back(reads_moving(fields, space, *plan.rates));
       targets_.emplace_back();
       for (Slot slot : plan.targets) {
         const Binding* const binding = fields.binding(space, slot);
@@ -46,7 +47,7 @@ class Drift {
     double *const y = work_.data(), *const next = y + n, *const k1 = next + n, *const k2 = k1 + n,
                   *const k3 = k2 + n, *const k4 = k3 + n;
     const auto rates = [&](double time, const double* values, double* out) {
-      move_to(time);
+      if (moves_[site.space]) move_to(time);
       reactor_.load(reads_[site.space], site.element);
       for (std::size_t i = 0; i < n; ++i) reactor_.workspace.values[targets[i].slot] = values[i];
       fields_.plan.local[site.space].rates->run(reactor_.workspace, out);
@@ -58,6 +59,17 @@ class Drift {
     rates(from, y, k1);
 
     const double span = to - from;
+    // Most spans are so short that Euler's step would do, and then Heun's is taken.
+    for (std::size_t i = 0; i < n; ++i) next[i] = y[i] + span * k1[i];
+    rates(to, next, k2);
+    bool is_short = true;
+    for (std::size_t i = 0; i < n; ++i) {
+      const double bend = span / 2 * (k2[i] - k1[i]);
+      next[i] += bend;
+      is_short &= std::fabs(bend) <= tolerance_ * std::fabs(next[i]) && std::isfinite(next[i]);
+    }
+    if (is_short) return std::copy_n(next, n, y), visit(y);
+
     double h = span;
     for (int attempts = 0; from < to; ++attempts) {
       const bool is_last = h >= to - from;
@@ -95,6 +107,7 @@ class Drift {
   Reactor& reactor_;
   const double tolerance_;
   std::vector<std::vector<Binding>> reads_, targets_;  // by space
+  std::vector<char> moves_;
   std::vector<double> work_;
 };
 

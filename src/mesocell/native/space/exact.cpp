@@ -79,7 +79,8 @@ void Exact::catch_up(Site site) {
 
 // Finds the weight afresh, and returns the part of it that bounds the reactions.
 double Exact::renew(Site site) {
-  if (const std::span<const Binding> targets = drift_->targets(site.space); !targets.empty()) {
+  if (ceilings_->has_ranges(site.space)) {
+    const std::span<const Binding> targets = drift_->targets(site.space);
     for (const Binding& b : targets)
       ceilings_->range(b.field, site.element) = {INFINITY, -INFINITY};
     drift_->look_ahead(

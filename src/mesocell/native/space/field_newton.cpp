@@ -86,10 +86,9 @@ void FieldNewton::conserve(double* y) {
   for (Index field = 0; field < equations_.blocks.size(); ++field) {
     const auto& [offset, count, total] = equations_.blocks[field];
     const double missing = equations_.mean(field, residual_.data());
-    // Each element takes a part in proportion to its tolerance.
-    const Fields::Field& state = equations_.fields[field];
+    // No element moves by more than was left unsolved in it, so an empty one stays empty.
     double* const parts = residual_.data() + offset;
-    for (Index e = 0; e < count; ++e) parts[e] = state.is_clamped(e) ? 0 : 1 / weights_[offset + e];
+    for (Index e = 0; e < count; ++e) parts[e] = std::fabs(parts[e]);
     const double factor =
         missing == 0 ? 0 : missing / (equations_.mean(field, residual_.data()) + 1e-300);
     for (std::size_t e = 0; e < count; ++e) y[offset + e] += factor * parts[e];

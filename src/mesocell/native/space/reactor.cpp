@@ -3,15 +3,12 @@
 #include "process/failure.hpp"
 
 namespace mesocell {
-namespace {
 
 bool reads_moving(const Fields& fields, Index space, const Program& program) {
   return std::ranges::any_of(fields.plan.moving->outputs(), [&](Slot slot) {
     return std::ranges::binary_search(program.reads(), slot) && !fields.binding(space, slot);
   });
 }
-
-}  // namespace
 
 Reactor::Reactor(const Fields& fields, std::span<const View> views)
     : workspace(fields.state.workspace),

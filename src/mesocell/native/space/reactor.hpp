@@ -6,6 +6,9 @@
 
 namespace mesocell {
 
+// Whether the program, in the elements of `space`, reads a well-mixed value that moves.
+bool reads_moving(const Fields& fields, Index space, const Program& program);
+
 class Reactor {
  public:
   struct Factor {

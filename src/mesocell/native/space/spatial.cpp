@@ -27,7 +27,10 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
   firings_ = dynamic_cast<Firings*>(solver_.get());
 }
 
-void Spatial::reset(RunKey key) { fields_.reset(key, start); }
+void Spatial::reset(RunKey key) {
+  fields_.reset(key, start.together);
+  for (const auto& edit : start.afterwards) fields_.edit(*edit);
+}
 
 void Spatial::assign(std::span<const Slot> slots) {
   solver_->store();

@@ -8,7 +8,11 @@ namespace mesocell {
 
 class Spatial final : public Spread {
  public:
-  using Edits = std::vector<std::shared_ptr<const Edit>>;
+  // Made at each reset. Those that are `together` replace the even start before any molecule is
+  // placed, and the others follow one by one.
+  struct Edits {
+    std::vector<std::shared_ptr<const Edit>> together, afterwards;
+  };
 
   static Maker maker(std::shared_ptr<const SpacePlan> plan, Edits start, bool is_sibling = false);
   Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edits start,
@@ -28,7 +32,7 @@ class Spatial final : public Spread {
   // The one output of a local program, in every element of a space.
   void evaluate(Index space, const Program& program, double* out);
 
-  Edits start;  // made after each reset
+  Edits start;
 
  private:
   std::shared_ptr<const SpacePlan> plan_;
