@@ -9,7 +9,7 @@ import pytest
 from support import DECAY, counted, sbml
 
 from mesocell import save
-from mesocell.test_suites import biomodels, stochastic, validation
+from mesocell.test_suites import biomodels, diffusion_validations, stochastic, validation
 
 TIMES = np.linspace(0, 2, 11)
 
@@ -72,8 +72,27 @@ def test_biomodels_are_reported_as_matched_ran_or_refused(tmp_path):
     assert outcomes == ["matched", "differs", "ran", "refused"]
 
 
-def test_the_validations_hold_and_are_drawn(tmp_path):
+def test_the_well_mixed_validations_hold_and_are_drawn(tmp_path):
     """Some 170 statistics, so the false-alarm rate is 1e-4."""
-    report = validation.run_suite(output=tmp_path)
+    report = validation.run_suite(output=tmp_path, only=list(validation.WELL_MIXED))
     assert [case for case in report.cases if case.status != "passed"] == []
     assert len(list(tmp_path.glob("*.png"))) == len(report.cases) == 5
+
+
+@pytest.mark.parametrize("id", validation.SPATIAL)
+def test_a_validation_in_space_holds_and_is_drawn(tmp_path, id):
+    """Some 800 statistics in all, so the false-alarm rate is 5e-4."""
+    (case,) = validation.run_suite(quick=True, output=tmp_path, only=[id]).cases
+    assert (case.status, case.reason) == ("passed", "")
+    assert (tmp_path / f"{id}.png").exists()
+
+
+def test_a_validation_catches_a_diffusion_coefficient_that_is_wrong_by_10_percent(monkeypatch):
+    set_up = diffusion_validations.set_up
+
+    def faster(shape, diffusion, **tables):
+        return set_up(shape, {"A": 1.1 * diffusion["A"]}, **tables)
+
+    monkeypatch.setattr(diffusion_validations, "set_up", faster)
+    (case,) = validation.run_suite(runs=2, only=["finite-tube"]).cases
+    assert "density of A under ode" in case.reason

@@ -1,14 +1,18 @@
 """A simulated curve beside its prediction, and the picture of several."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from mesocell.ir.result import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MARKERS = {"ssa": "o", "ode": "x", "rk4": "+"}
+_STYLES = {"ssa": "C0o", "rk4": "C3+", "split": "C1s", "ode": "C2x"}
+_COLUMNS = 3
 
 
 class Comparison(NamedTuple):
@@ -16,34 +20,59 @@ class Comparison(NamedTuple):
     solver: str
     axis: str
     x: FloatArray
+    #: A value for each `x`, or several rows of them.
     found: FloatArray
     theory: FloatArray
     #: The largest error, over what is allowed. Above one fails.
     excess: float
 
 
+class Validation(NamedTuple):
+    #: Takes a number of runs and a seed.
+    compare: Callable[[int, int], list[Comparison]]
+    runs: int
+
+    @property
+    def id(self) -> str:
+        return self.compare.__name__.replace("_", "-")
+
+
+def largest_change(predict: Callable[[float], FloatArray], share: float) -> FloatArray:
+    """The most that each curve moves when a constant is off by `share`: the form of an allowance.
+
+    `predict` takes a factor on the constant, and gives curves along its last axis. The allowance
+    holds for a whole curve, since a mesh also errs at points that the constant does not move.
+    """
+    change = abs(np.array([predict(1 - share), predict(1 + share)]) - predict(1.0))
+    return np.asarray(change.max(axis=0).max(axis=-1, keepdims=True))
+
+
 def draw(title: str, comparisons: Sequence[Comparison]) -> "Figure":
-    """A panel for each quantity, with theory as a line and each solver as marks."""
+    """A panel for each quantity, with theory as lines and each solver as marks."""
     from matplotlib.figure import Figure
 
     quantities = list(dict.fromkeys(c.quantity for c in comparisons))
-    figure = Figure(figsize=(4.5 * len(quantities), 3.6), layout="constrained")
-    for panel, quantity in zip(
-        figure.subplots(1, len(quantities), squeeze=False)[0], quantities, strict=True
-    ):
+    rows = math.ceil(len(quantities) / _COLUMNS)
+    columns = math.ceil(len(quantities) / rows)
+    figure = Figure(figsize=(4.5 * columns, 3.4 * rows + 0.6), layout="constrained")
+    for number, quantity in enumerate(quantities, 1):
+        panel = figure.add_subplot(rows, columns, number)
         members = [c for c in comparisons if c.quantity == quantity]
-        panel.plot(members[0].x, members[0].theory, color="black", linewidth=1, label="theory")
+        lines = panel.plot(members[0].x, members[0].theory.T, color="black", linewidth=1)
+        lines[0].set_label("theory")
         for c in members:
             panel.plot(
-                c.x,
-                c.found,
-                _MARKERS.get(c.solver, "s"),
+                np.resize(c.x, c.found.size),
+                c.found.ravel(),
+                _STYLES[c.solver],
                 fillstyle="none",
                 markersize=7,
                 label=c.solver,
             )
         panel.set(xlabel=members[0].axis, ylabel=quantity)
         panel.spines[["top", "right"]].set_visible(False)
-        panel.legend(frameon=False)
+    marks = {str(line.get_label()): line for panel in figure.axes for line in panel.lines}
+    named = [line for label, line in marks.items() if label in {"theory", *_STYLES}]
+    figure.legend(handles=named, loc="outside lower center", ncols=len(named), frameon=False)
     figure.suptitle(title.replace("-", " "))
     return figure

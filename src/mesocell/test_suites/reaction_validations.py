@@ -4,16 +4,21 @@ The rate equations of a second-order reaction give its stochastic mean only for 
 `ssa` is held to the master equation, solved here numerically, and the others to the closed form.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from mesocell.api.shortcuts import simulate
 from mesocell.ir.builder import ModelBuilder
 from mesocell.ir.model import Model
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison
-from mesocell.test_suites.statistics import LIMIT, mean_deviation, sd_deviation, worst
+from mesocell.test_suites.comparison import Comparison, Validation
+from mesocell.test_suites.counts import (
+    binomial_moments,
+    compare_curve,
+    compare_mean,
+    compare_poisson,
+    compare_sd,
+    second_order_moments,
+)
 
 TIMES = np.linspace(0, 1, 21)  # seconds
 _DETERMINISTIC_ERROR = 1e-6
@@ -35,15 +40,11 @@ def _sample(model: Model, runs: int, seed: int) -> FloatArray:
 def _means(
     model: Model, samples: FloatArray, mean: FloatArray, sd: FloatArray, rate_equation: FloatArray
 ) -> list[Comparison]:
-    excess = worst(mean_deviation(samples, mean, sd)) / LIMIT
-    comparisons = [
-        Comparison("mean count of A", "ssa", "time (s)", TIMES, samples.mean(axis=0), mean, excess)
-    ]
+    comparisons = [compare_mean("A", "ssa", TIMES, samples, mean, sd)]
     for solver, dt in (("rk4", 1e-3), ("ode", None)):
         found = simulate(model, 1, len(TIMES), solver=solver, dt=dt, select=["A"])["A"]
-        excess = worst(found - rate_equation) / (_DETERMINISTIC_ERROR * rate_equation.max())
         comparisons.append(
-            Comparison("mean count of A", solver, "time (s)", TIMES, found, rate_equation, excess)
+            compare_curve("A", solver, TIMES, found, rate_equation, _DETERMINISTIC_ERROR)
         )
     return comparisons
 
@@ -51,14 +52,9 @@ def _means(
 def _independent_molecules(
     model: Model, total: int, chance: FloatArray, runs: int, seed: int
 ) -> list[Comparison]:
-    """Each molecule is an A with the given chance, so the count is binomial."""
-    mean, sd = total * chance, np.sqrt(total * chance * (1 - chance))
+    mean, sd = binomial_moments(total, chance)
     samples = _sample(model, runs, seed)
-    excess = worst(sd_deviation(samples, sd)) / LIMIT
-    spread = Comparison(
-        "sd of A", "ssa", "time (s)", TIMES, samples.std(axis=0, ddof=1), sd, excess
-    )
-    return [*_means(model, samples, mean, sd, mean), spread]
+    return [*_means(model, samples, mean, sd, mean), compare_sd("A", "ssa", TIMES, samples, sd)]
 
 
 def first_order_irreversible(runs: int, seed: int) -> list[Comparison]:
@@ -75,14 +71,7 @@ def first_order_reversible(runs: int, seed: int) -> list[Comparison]:
 def _second_order(
     a: int, b: int, k: float, rate_equation: FloatArray, runs: int, seed: int
 ) -> list[Comparison]:
-    from scipy.linalg import expm
-
-    counts = np.arange(a + 1.0)
-    propensity = k * counts * (counts + b - a)
-    step = expm((np.diag(propensity[1:], 1) - np.diag(propensity)) * TIMES[1])
-    chances = np.array([np.linalg.matrix_power(step, n)[:, a] for n in range(len(TIMES))])
-    mean = chances @ counts
-    sd = np.sqrt((chances * (counts - mean[:, None]) ** 2).sum(axis=1))
+    mean, sd = second_order_moments(a, b, k, TIMES)
     model = _model({"A": a, "B": b, "C": 0}, {"A + B -> C": k})
     return _means(model, _sample(model, runs, seed), mean, sd, rate_equation)
 
@@ -98,30 +87,16 @@ def second_order_unequal(runs: int, seed: int) -> list[Comparison]:
 
 def production_and_degradation(runs: int, seed: int) -> list[Comparison]:
     """The count is Poisson at all times, and stationary to 2e-9 by the end."""
-    from scipy import stats
-
     model = _model({"A": 0}, {"-> A": 200, "A ->": 20})
     mean, samples = 10 * -np.expm1(-20 * TIMES), _sample(model, runs, seed)
-    counts = np.arange(26.0)
-    chances, seen = stats.poisson.pmf(counts, 10), (samples[:, -1, None] == counts).sum(axis=0)
-    # Rare counts are far from normal, so their exact tail is turned into standard errors.
-    tails = np.minimum(
-        stats.binom.cdf(seen, runs, chances), stats.binom.sf(seen - 1, runs, chances)
-    )
-    excess = float(stats.norm.isf(tails.min())) / LIMIT
-    histogram = Comparison(
-        "stationary probability", "ssa", "count of A", counts, seen / runs, chances, excess
-    )
+    histogram = compare_poisson("ssa", samples[:, -1], 10)
     return [*_means(model, samples, mean, np.sqrt(mean), mean), histogram]
 
 
-VALIDATIONS: dict[str, Callable[[int, int], list[Comparison]]] = {
-    validation.__name__.replace("_", "-"): validation
-    for validation in (
-        first_order_irreversible,
-        first_order_reversible,
-        second_order_equal,
-        second_order_unequal,
-        production_and_degradation,
-    )
-}
+VALIDATIONS = (
+    Validation(first_order_irreversible, 20_000),
+    Validation(first_order_reversible, 20_000),
+    Validation(second_order_equal, 20_000),
+    Validation(second_order_unequal, 20_000),
+    Validation(production_and_degradation, 20_000),
+)

@@ -35,6 +35,17 @@ def sd_deviation(samples: FloatArray, sd: FloatArray) -> FloatArray:
     return np.where(still | (sd == 0), np.where(still & (sd == 0), 0.0, np.inf), deviation)
 
 
+def count_margin(mean: FloatArray, runs: int) -> FloatArray:
+    """How far `LIMIT` lets the mean of a count stray, if it spreads no more than a Poisson one.
+
+    It comes from the exact upper tail, so it holds for rare counts too.
+    """
+    from scipy import stats
+
+    total = np.maximum(mean * runs, 1.0)
+    return np.asarray((stats.poisson.isf(stats.norm.sf(LIMIT), total) - total) / runs)
+
+
 def _in_errors(difference: FloatArray, error: FloatArray, size: FloatArray) -> FloatArray:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(abs(difference) <= 1e-9 * abs(size), 0.0, difference / error)

@@ -1,6 +1,7 @@
 """Validations against theory. Each is a set of curves that must follow their predictions.
 
-A stochastic curve is judged by the rule of `statistics`, and a deterministic one to a millionth.
+A stochastic curve is judged by the rule of `statistics`. On a mesh, a case may add an allowance for
+the discretisation.
 """
 
 from collections.abc import Sequence
@@ -8,11 +9,19 @@ from pathlib import Path
 
 from mesocell.errors import MesocellError
 from mesocell.exporters.files import check_writable, replacing
+from mesocell.test_suites import (
+    diffusion_validations,
+    reaction_diffusion_validations,
+    reaction_validations,
+)
 from mesocell.test_suites.comparison import Comparison, draw
-from mesocell.test_suites.reaction_validations import VALIDATIONS
 from mesocell.test_suites.report import Case, Progress, Report, chosen, run_cases
 
-RUNS, QUICK_RUNS = 20_000, 2_000
+WELL_MIXED = {v.id: v for v in reaction_validations.VALIDATIONS}
+SPATIAL = {
+    v.id: v for v in diffusion_validations.VALIDATIONS + reaction_diffusion_validations.VALIDATIONS
+}
+VALIDATIONS = WELL_MIXED | SPATIAL
 
 
 def run_suite(
@@ -25,14 +34,18 @@ def run_suite(
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Needs no data. Draws each validation into `output`, or else `folder`, if one is given."""
+    """Needs no data. Draws each validation into `output`, or else `folder`, if one is given.
+
+    Each case has its own number of runs. `quick` makes a tenth of them, and `runs` replaces them.
+    """
     pictures = output or folder
     if pictures:
         check_writable(pictures / "picture.png")
 
     def run(id: str) -> Case:
+        compare, usual = VALIDATIONS[id]
         try:
-            comparisons = VALIDATIONS[id](runs or (QUICK_RUNS if quick else RUNS), seed)
+            comparisons = compare(runs or (usual // 10 if quick else usual), seed)
         except MesocellError as error:
             return Case(id, "failed", str(error))
         if pictures:

@@ -1,0 +1,84 @@
+"""The exact statistics of a count of molecules, and simulated counts held to them.
+
+Samples are runs by times. `name` says what is counted.
+"""
+
+import numpy as np
+
+from mesocell.ir.result import FloatArray
+from mesocell.test_suites.comparison import Comparison, largest_change
+from mesocell.test_suites.statistics import LIMIT, mean_deviation, sd_deviation, worst
+
+_TIME = "time (s)"
+
+
+def binomial_moments(total: int, chance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Mean and sd, when each of `total` independent molecules is counted with the given chance."""
+    return total * chance, np.sqrt(total * chance * (1 - chance))
+
+
+def second_order_moments(
+    a: int, b: int, k: float, times: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Mean and sd of A in A + B -> C, from the master equation, at even times from zero."""
+    from scipy.linalg import expm
+
+    counts = np.arange(a + 1.0)
+    propensity = k * counts * (counts + b - a)
+    step = expm((np.diag(propensity[1:], 1) - np.diag(propensity)) * times[1])
+    rows = [(counts == a).astype(float)]
+    for _ in times[1:]:
+        rows.append(step @ rows[-1])
+    chances = np.array(rows)
+    mean = chances @ counts
+    return mean, np.sqrt((chances * (counts - mean[:, None]) ** 2).sum(axis=1))
+
+
+def compare_curve(
+    name: str, solver: str, times: FloatArray, found: FloatArray, theory: FloatArray, error: float
+) -> Comparison:
+    """For a deterministic solver. `error` is the share of the largest value that it may be off."""
+    excess = worst(found - theory) / (error * float(theory.max()))
+    return Comparison(f"mean count of {name}", solver, _TIME, times, found, theory, excess)
+
+
+def compare_mean(
+    name: str,
+    solver: str,
+    times: FloatArray,
+    samples: FloatArray,
+    mean: FloatArray,
+    sd: FloatArray,
+    allowance: FloatArray | float = 0.0,
+) -> Comparison:
+    """The mean may be off by `allowance`, plus `LIMIT` standard errors."""
+    widened = sd + allowance * np.sqrt(len(samples)) / LIMIT
+    excess = worst(mean_deviation(samples, mean, widened)) / LIMIT
+    found = samples.mean(axis=0)
+    return Comparison(f"mean count of {name}", solver, _TIME, times, found, mean, excess)
+
+
+def compare_sd(
+    name: str, solver: str, times: FloatArray, samples: FloatArray, sd: FloatArray
+) -> Comparison:
+    excess = worst(sd_deviation(samples, sd)) / LIMIT
+    found = samples.std(axis=0, ddof=1)
+    return Comparison(f"sd of {name}", solver, _TIME, times, found, sd, excess)
+
+
+def compare_poisson(solver: str, last: FloatArray, mean: float, share: float = 0.0) -> Comparison:
+    """The histogram of each run's `last` count of A. The mean may be off by `share` of itself."""
+    from scipy import stats
+
+    counts, runs = np.arange(26.0), len(last)
+    chances, seen = stats.poisson.pmf(counts, mean), (last[:, None] == counts).sum(axis=0)
+    allowance = largest_change(lambda factor: stats.poisson.pmf(counts, factor * mean), share)
+    nearest = np.clip(seen / runs, chances - allowance, chances + allowance)
+    # Rare counts are far from normal, so their exact tail is turned into standard errors.
+    tails = np.minimum(
+        stats.binom.cdf(seen, runs, nearest), stats.binom.sf(seen - 1, runs, nearest)
+    )
+    excess = max(float(stats.norm.isf(tails.min())), 0.0) / LIMIT
+    return Comparison(
+        "stationary probability", solver, "count of A", counts, seen / runs, chances, excess
+    )

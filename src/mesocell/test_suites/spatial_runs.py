@@ -1,0 +1,43 @@
+"""What the validations in space share. Lengths are in micrometres, and times in seconds."""
+
+from typing import Any
+
+import numpy as np
+
+from mesocell.api.result import Result
+from mesocell.api.simulation import Simulation
+from mesocell.ir.experiment import Experiment
+from mesocell.ir.result import FloatArray
+
+STOCHASTIC = ("ssa", "split")
+AVOGADRO = 6.02214076e23
+#: Molecules in a cubic micrometre.
+MICROMOLAR = AVOGADRO * 1e-21
+
+
+def set_up(
+    shape: dict[str, Any], diffusion: dict[str, float], place: str = "cell", **tables: Any
+) -> dict[str, Any]:
+    """The tables of an experiment with all its species in one place, from their coefficients."""
+    return {
+        "geometry": shape | {"unit": "um"},
+        "species": dict.fromkeys(diffusion, place),
+        "diffusion": {id: f"{value} um^2/s" for id, value in diffusion.items()},
+        **tables,
+    }
+
+
+def simulation(tables: dict[str, Any], solver: str, seed: int | None = None) -> Simulation:
+    return Simulation(Experiment(**tables), solver, seed=seed, fields=[])
+
+
+def run(
+    tables: dict[str, Any], solver: str, times: FloatArray, runs: int = 1, seed: int | None = None
+) -> Result:
+    """`times` are even, and start at zero."""
+    return simulation(tables, solver, seed).run(times[-1], len(times), runs=runs)
+
+
+def samples_of(result: Result, column: str) -> FloatArray:
+    """Runs by times, also for a single run."""
+    return np.atleast_2d(result[column])
