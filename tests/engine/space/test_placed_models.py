@@ -104,12 +104,15 @@ def half_filled(builder, **tables):
 @pytest.mark.parametrize("solver", ["ode", *STOCHASTIC])
 def test_rules_hold_in_each_element(solver):
     builder = micro().species("A", concentration=0).species("X", concentration=0)
+    builder.parameter("u", 0).algebraic_rule("u", "2 * (u + v) - A")
+    builder.parameter("v", 0).algebraic_rule("v", "u / 3 - v")
     builder.assignment_rule("square", "A^2").rate_rule("X", "A").reaction("A ->", k=0)
     simulation = Simulation(half_filled(builder, diffusion={"A": 0, "X": 0}), solver, seed=1)
     simulation.run(2, 2)
     cells = simulation.at()
     assert cells["[A]"].min() == 0 and simulation["[A]"] == pytest.approx(2000)
     np.testing.assert_allclose(cells["square"], cells["[A]"] ** 2, rtol=1e-12)
+    np.testing.assert_allclose(cells["v"], cells["[A]"] / 8, rtol=1e-12)
     np.testing.assert_allclose(cells["[X]"], 2 * cells["[A]"], rtol=1e-6)
     assert simulation["square"] == pytest.approx(np.mean(cells["[A]"] ** 2))
 
@@ -126,6 +129,19 @@ def test_what_a_rate_rule_moves_diffuses_as_it_does_under_ode(solver):
     assert worst(mean_deviation(found["right_B"][:, 1:], expected["right_B"][1:], None)) < LIMIT
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_model_of_rules_alone_runs(solver):
+    builder = micro().species("X", concentration=1).rate_rule("X", "-X")
+    assert_well_mixed(builder.event("X < 0.6", {"X": 2}).build(), solver, ["[X]"])
+
+
+def test_a_root_of_a_field_that_starts_at_zero_and_a_late_leap_are_followed():
+    builder = micro().species("A", concentration=0).species("B", concentration=0)
+    builder.species("C", concentration=0).reaction("A -> B", k=1).reaction("B ->", k=1)
+    builder.reaction("-> C", "B^2.5 / (1e20 + B^2.5)").event("time > 7", {"A": 4e8})
+    assert_well_mixed(builder.build(), "ode", ["[B]", "[C]"], end=10)
+
+
 def a_cell():
     return micro().compartment("cell", 1).species("A", concentration=5).reaction("A ->", k=1)
 
@@ -136,7 +152,7 @@ def a_cell():
         (a_cell().rate_rule("cell", 1), 'size of compartment "cell" changes'),
         (a_cell().event("time > 1", {"cell": 2}), 'size of compartment "cell" changes'),
         (a_cell().assignment_rule("cell", "1 + time"), 'size of compartment "cell" changes'),
-        (a_cell().parameter("y", 1).algebraic_rule("y", "y - A"), "algebraic rule"),
+        (a_cell().parameter("y", 1).algebraic_rule("y", "y^3 - A"), "algebraic rule"),
         (a_cell().reaction("-> A", "delay(A, 1)"), "delay"),
     ],
 )

@@ -62,6 +62,18 @@ def test_fixed_implicit_steps_converge_at_second_order():
     assert 2.5 < errors[0] / errors[1] < 4.5 and errors[1] < 1e-4 * exact
 
 
+def test_stiff_diffusion_from_a_clamp_reaches_its_steady_state_in_few_steps():
+    ends = [
+        {"species": "A", "concentration": value, "where": where, "clamped": True}
+        for value, where in ((1, "x < -0.75"), (0, "x > 0.75"))
+    ]
+    experiment = spreading(geometry=box([2, 0.5, 0.5], 0.125), diffusion={"A": 1e4}, initial=ends)
+    simulation = Simulation(experiment)
+    simulation.run(100, 2)
+    assert simulation["[A]"] == pytest.approx(0.5, rel=1e-6)
+    assert simulation._course.process.counts["steps"] < 400
+
+
 def test_rk4_refuses_an_unstable_step_and_names_one_that_works():
     with pytest.raises(InputError, match="unstable") as caught:
         Simulation(spreading(), "rk4", dt=0.1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.engine.counting import Counting
+from mesocell.engine.experiments.algebra import with_rules_solved
 from mesocell.engine.experiments.chemistry import Chemistry, mentioned_places, read_equations
 from mesocell.engine.experiments.diffusion import Coefficients, open_boundary, read_diffusion
 from mesocell.engine.experiments.homes import Homes
@@ -54,6 +55,7 @@ def _assemble(
     equations = read_equations(tables)
     sites = None
     if tables.geometry:
+        model = with_rules_solved(model, notices)
         sites = Sites(model, tables, mentioned_places(tables, equations), notices)
     chemistry = Chemistry(_with_compartments(model, tables, sites, notices), tables, sites)
     model = chemistry.add(equations, notices)

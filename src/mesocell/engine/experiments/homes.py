@@ -30,8 +30,8 @@ class Homes:
         self._local -= roles.assigned.keys()
         if clash := sorted(self._local & constrained):
             raise InputError(
-                f'an algebraic rule reads "{clash[0]}", which varies in space. Solve the rule '
-                "for its unknown, and write it as an assignment rule."
+                f'an algebraic rule reads "{clash[0]}", which varies in space, and is not linear '
+                "in its unknown. Solve it, and write it as an assignment rule."
             )
         self._reads = {id: self._sources([rule]) for id, rule in roles.rate_ruled.items()}
         ruled = self._ruled_by_fields()

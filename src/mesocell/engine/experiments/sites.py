@@ -68,7 +68,7 @@ class Sites:
     def _unplaced(self, id: str, dimensions: float | None, known: Iterable[str]) -> InputError:
         mesh = self.places.mesh
         names = [*mesh.regions, *mesh.surfaces]
-        table = f"[membrane.{id}] with `between`" if dimensions == 2 else ""
+        table = f"[membrane.{id}] with `of` or `between`" if dimensions == 2 else ""
         table = table or f"[compartment.{id}] with a `region` or a `where`"
         return InputError(
             f'compartment "{id}" has no place in the geometry.'

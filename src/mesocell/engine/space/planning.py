@@ -51,8 +51,6 @@ class SpacePlanner:
     def _check(self, gaps: Gaps) -> None:
         system, layout = self._system, self._system.layout
         error = system.roles.error
-        if not layout.fields:
-            raise error("nothing changes in the geometry: its species are all held or ruled.")
         if len(self.arrays.numbers) > 255:
             raise error("there are over 255 compartments and membranes. Join some of them.")
         for id in layout.fields:

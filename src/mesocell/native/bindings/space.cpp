@@ -85,8 +85,7 @@ void bind_plans(py::module_& module) {
                        std::vector<Variable> variables, std::vector<LocalPlan> local,
                        std::vector<Term> terms, ProgramPtr moving, double longest_step,
                        std::size_t threads) {
-             require(!variables.empty() && local.size() == spaces.size() && spaces.size() < 256 &&
-                         threads > 0,
+             require(local.size() == spaces.size() && spaces.size() < 256 && threads > 0,
                      "the plan is incomplete");
              return SpacePlan{method,
                               {spaces.begin(), spaces.end()},

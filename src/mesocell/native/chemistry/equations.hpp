@@ -35,6 +35,9 @@ class Equations final : public OdeSystem {
     return state_.load(time, state) && rescue(*state_.plan.rates, out);
   }
 
+  // How far below zero a variable may land and still be meant as zero.
+  double undershoot(std::size_t i) const { return 1e3 * tolerance_.allowed(i, 0); }
+
   // Two things leave the domain of a formula through no fault of the model: a variable that
   // decays to zero and lands a tolerance below it, and a locked guard such as x > 0 that is a
   // moment out of date. Runs `program` with both put right, and says whether all is finite.
@@ -43,7 +46,7 @@ class Equations final : public OdeSystem {
     saved_ = state_.workspace.values;
     for (std::size_t i = 0; i < plan.states; ++i) {
       double& value = state_.variables()[i];
-      if (value < 0 && value > -1e3 * tolerance_.allowed(i, 0)) value = 0;
+      if (value < 0 && value > -undershoot(i)) value = 0;
     }
     const auto finite = [&] {
       program.run(state_.workspace, out);

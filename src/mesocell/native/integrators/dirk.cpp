@@ -41,6 +41,7 @@ void Dirk::start(double time, const double* state, double horizon) {
   origin_ = time, taken_ = 0, last_stage_ = 0;
   step_ =
       fixed_step_ > 0 ? fixed_step_ : 1 / (1e3 / (horizon - time) + 1e-3 * solver_.norm(row(1)));
+  if (fixed_step_ == 0) step_ = std::max(step_, 1e-11 * time);  // or rounding would swallow it
   output_ = {time, time, 1, 0, size_, result_.data()};
 }
 

@@ -5,18 +5,27 @@
 
 namespace mesocell {
 
-// The rate at which diffusion changes each of `values`.
+// The rate at which diffusion changes each of `values`. `own` weighs what leaves an element.
 inline void diffusion_rates(const Variable& variable, const Space& space, const double* values,
-                            double* rates) {
+                            double* rates, double own = 1) {
   const Index* const starts = space.neighbours.starts.data();
   const Index* const neighbours = space.neighbours.columns.data();
   const double* const hop_rates = space.hop_rates.data();
+  const double diffusion = variable.diffusion;
   const auto sum = [&](auto rate) {
     for (std::size_t e = 0; e < space.size(); ++e) {
-      double flow = 0;
-      for (Index k = starts[e]; k < starts[e + 1]; ++k)
-        flow += rate(k) * (values[neighbours[k]] - values[e]);
-      rates[e] = variable.diffusion * flow;
+      const double here = own * values[e];
+      const auto flow = [&](Index k) { return rate(k) * (values[neighbours[k]] - here); };
+      const Index first = starts[e], count = starts[e + 1] - first;
+      double total = 0;
+      if (count - 3 < 2) {
+        // Nearly every tetrahedron has three or four neighbours, in no order that can be guessed.
+        total = (flow(first) + flow(first + 1)) +
+                (flow(first + 2) + (count - 3) * flow(first + count - 1));
+      } else {
+        for (Index k = first; k < first + count; ++k) total += flow(k);
+      }
+      rates[e] = diffusion * total;
     }
   };
   if (variable.mobility.empty()) {
@@ -32,6 +41,14 @@ inline double exit_rate(const Space& space, std::size_t element) {
   for (Index k = space.neighbours.starts[element]; k < space.neighbours.starts[element + 1]; ++k)
     sum += space.hop_rates[k];
   return sum;
+}
+
+inline double exit_rate(const Variable& variable, const Space& space, std::size_t element) {
+  if (variable.mobility.empty()) return variable.diffusion * exit_rate(space, element);
+  double sum = 0;
+  for (Index k = space.neighbours.starts[element]; k < space.neighbours.starts[element + 1]; ++k)
+    sum += space.hop_rates[k] * variable.mobility[k];
+  return variable.diffusion * sum;
 }
 
 }  // namespace mesocell

@@ -69,12 +69,8 @@ void FieldEquations::diffuse(const double* state, double* out) const {
 }
 
 void FieldEquations::hold_clamped(double* rates) const {
-  for (Index field = 0; field < blocks.size(); ++field) {
-    const std::vector<char>& clamped = fields[field].clamped;
-    for (std::size_t e = 0; e < clamped.size(); ++e) {
-      if (clamped[e]) rates[blocks[field].offset + e] = 0;
-    }
-  }
+  for (Index field = 0; field < blocks.size(); ++field)
+    fields[field].clear_clamped(rates + blocks[field].offset);
 }
 
 double FieldEquations::mean(Index field, const double* state) const {
@@ -117,7 +113,8 @@ bool FieldEquations::rescue_rates(double time, const double* state, double* out)
   clipped_.assign(state, state + size());
   for (const Block& block : blocks) {
     const std::span<double> values(clipped_.data() + block.offset, block.size);
-    const double floor = -1e-2 * std::ranges::max(values) - 1e-200;
+    const double floor =
+        -std::max(1e-2 * std::ranges::max(values), well_mixed.undershoot(block.total));
     for (double& value : values) value = value < 0 && value > floor ? 0 : value;
   }
   if (!well_mixed.rescue_rates(time, state, out)) return false;

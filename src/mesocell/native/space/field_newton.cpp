@@ -15,7 +15,7 @@ constexpr double acceptable = 0.1;  // in units of the tolerance
 FieldNewton::FieldNewton(FieldEquations& equations, Tolerance& tolerance)
     : equations_(equations),
       tolerance_(tolerance),
-      matrix_(equations),
+      matrix_(FieldMatrix::of(equations)),
       residual_(size()),
       weights_(size(), 1.0) {}
 
@@ -31,7 +31,7 @@ bool FieldNewton::evaluate(double time, const double* state, double* rates) {
 }
 
 void FieldNewton::start(double time, const double* state, double span, double* rates) {
-  matrix_.rebind();
+  matrix_->rebind();
   if (!evaluate(time, state, rates)) give_up(time);
   // The rate of a total that diffusion alone changes is rounding noise, and says nothing of scale.
   std::vector<double> speeds(rates, rates + equations_.head);
@@ -107,8 +107,8 @@ bool FieldNewton::solve(double time, double gamma, const double* base, double* y
     const double left = norm(residual_.data());
     if (left <= acceptable) return conserve(y), true;
     if (std::isinf(left) || (iteration > 2 && left > previous)) return false;
-    if (std::exchange(matrix_is_due_, false) || left > 0.02 * previous) matrix_.update(gamma);
-    if (!krylov_.improve(matrix_, weights_, 0.3 * acceptable, residual_.data(), y)) return false;
+    if (std::exchange(matrix_is_due_, false) || left > 0.02 * previous) matrix_->update(gamma);
+    if (!krylov_.improve(*matrix_, weights_, 0.3 * acceptable, residual_.data(), y)) return false;
     previous = left;
   }
   return false;

@@ -6,7 +6,6 @@
 #pragma once
 
 #include "integrators/dirk.hpp"
-#include "linear/bicgstab.hpp"
 #include "space/field_matrix.hpp"
 
 namespace mesocell {
@@ -31,7 +30,7 @@ class FieldNewton final : public StageSolver {
 
   FieldEquations& equations_;
   Tolerance& tolerance_;
-  FieldMatrix matrix_;
+  std::unique_ptr<FieldMatrix> matrix_;
   Bicgstab krylov_;
   std::vector<double> residual_;
   std::vector<double> weights_;     // the inverse of each entry's tolerance

@@ -40,6 +40,9 @@ class Fields {
     std::vector<char> clamped;  // empty if none is
 
     bool is_clamped(Index element) const { return !clamped.empty() && clamped[element]; }
+    void clear_clamped(double* values) const {
+      for (std::size_t e = 0; e < clamped.size(); ++e) values[e] = clamped[e] ? 0 : values[e];
+    }
     void archive(Archive& archive) { archive(slot, space, counts, constants, clamped); }
   };
 

@@ -69,9 +69,7 @@ class Hops {
 
 // The part of its greatest diffusion coefficient that a variable has between two neighbours.
 inline double mobility(const Variable& variable, const Space& space, Index from, Index to) {
-  if (variable.mobility.empty()) return 1;
-  const Index* const link = &*std::ranges::lower_bound(space.neighbours.row(from), to);
-  return variable.mobility[link - space.neighbours.columns.data()];
+  return variable.mobility.empty() ? 1 : variable.mobility[space.link(from, to)];
 }
 
 }  // namespace mesocell

@@ -5,6 +5,8 @@
 // a reaction is the resulting rate times its share of its space. Any law then has the right limit.
 #pragma once
 
+#include <algorithm>
+
 #include "chemistry/plan.hpp"
 
 namespace mesocell {
@@ -29,6 +31,10 @@ struct Space {
   std::vector<Index> clusters;
 
   std::size_t size() const { return shares.size(); }
+  // The position of a neighbour in `hop_rates`.
+  std::size_t link(Index from, Index to) const {
+    return &*std::ranges::lower_bound(neighbours.row(from), to) - neighbours.columns.data();
+  }
 };
 
 struct Site {

@@ -23,7 +23,7 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
   } else {
     solver_ = std::make_unique<FieldStepper>(fields_, parts);
   }
-  stepper_ = dynamic_cast<Stepper*>(solver_.get()),
+  if (!fields_.integrated.empty()) stepper_ = dynamic_cast<Stepper*>(solver_.get());
   firings_ = dynamic_cast<Firings*>(solver_.get());
 }
 
