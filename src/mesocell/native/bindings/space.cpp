@@ -34,8 +34,9 @@ std::shared_ptr<Space> make_space(const Array& shares, const Indices& starts,
     require(cells.size() == shares.size(), "each element needs a cell on each side");
     space->sides.push_back({side, to_vector(cells)});
   }
-  require(shares.size() > 0 && starts.size() == shares.size() + 1 &&
-              clusters.size() == shares.size() && hop_rates.size() == neighbours.size() &&
+  require(shares.size() > 0 && shares.size() <= most_elements &&
+              starts.size() == shares.size() + 1 && clusters.size() == shares.size() &&
+              hop_rates.size() == neighbours.size() &&
               all_below(space->neighbours.columns, space->size()) &&
               std::ranges::is_sorted(space->clusters),
           "the arrays of a space do not agree");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <new>
 
 // Compiles a function twice and picks the AVX2 copy at load time where the processor has it.
 // Neither copy fuses or reorders arithmetic, so both give the same bits.
@@ -31,6 +32,17 @@ MESOCELL_INLINE void store(double* to, const Lanes& x) { __builtin_memcpy(to, &x
 MESOCELL_INLINE Lanes larger(const Lanes& a, const Lanes& b) { return a > b ? a : b; }
 MESOCELL_INLINE Lanes smaller(const Lanes& a, const Lanes& b) { return a < b ? a : b; }
 MESOCELL_INLINE Lanes magnitude(const Lanes& x) { return larger(x, -x); }
+
+// For vectors that start on a cache line.
+template <class T>
+struct LineAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t line{64};
+
+  T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), line)); }
+  void deallocate(T* memory, std::size_t) { ::operator delete(memory, line); }
+  bool operator==(const LineAllocator&) const = default;
+};
 
 // The largest magnitude seen, or NaN if anything seen was not finite.
 class MaxNorm {

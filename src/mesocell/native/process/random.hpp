@@ -23,6 +23,14 @@ inline std::uint64_t mix(std::uint64_t x) {
   return x ^ (x >> 31);
 }
 
+// One step, for 64-bit words or vectors of them.
+template <class Word>
+__attribute__((always_inline)) inline Word xoshiro(Word& a, Word& b, Word& c, Word& d) {
+  const Word sum = a + d, result = (sum << 23 | sum >> 41) + a, shifted = b << 17;
+  c ^= a, d ^= b, b ^= c, a ^= d, c ^= shifted, d = d << 45 | d >> 19;
+  return result;
+}
+
 class Random {
  public:
   Random() = default;
@@ -31,12 +39,7 @@ class Random {
     for (std::uint64_t& word : state_) word = mix(counter += golden);
   }
 
-  std::uint64_t bits() {
-    auto& [a, b, c, d] = state_;
-    const std::uint64_t result = std::rotl(a + d, 23) + a, shifted = b << 17;
-    c ^= a, d ^= b, b ^= c, a ^= d, c ^= shifted, d = std::rotl(d, 45);
-    return result;
-  }
+  std::uint64_t bits() { return xoshiro(state_[0], state_[1], state_[2], state_[3]); }
 
   // Strictly between 0 and 1.
   double uniform() { return to_uniform(bits()); }
@@ -62,23 +65,32 @@ class Draws {
   };
 
   Draws(RunKey key, std::uint64_t step, std::uint64_t purpose)
-      : key_(mix(mix(mix(mix(key.seed) ^ key.run) ^ step) ^ purpose)) {}
+      : key_(mix(mix(mix(mix(key.seed) ^ key.run) ^ step) ^ purpose)),
+        tail_key_(mix(key_)),
+        word_key_(mix(tail_key_)) {}
 
-  // The leading bits of an element's first number, cheap enough to find for all in vector loops.
-  std::uint32_t lead(std::uint32_t element) const {
-    std::uint32_t x = element + static_cast<std::uint32_t>(key_);
-    x = (x ^ (x >> 17)) * 0xed5ad4bbu ^ static_cast<std::uint32_t>(key_ >> 32);
-    x = (x ^ (x >> 11)) * 0xac4c1b51u;
-    return (x ^ (x >> 15)) * 0x31848babu;
+  // The leading bits of an element's first number. All but `stream` are cheap in vector loops.
+  std::uint32_t lead(std::uint32_t element) const { return shuffle(element, key_); }
+  // The whole first number.
+  double first(std::uint32_t element) const {
+    const auto high = static_cast<std::int32_t>(lead(element) ^ 0x80000000u);
+    const auto low = static_cast<std::int32_t>(shuffle(element, tail_key_) >> 12);
+    return (high + 0x1p31) * 0x1p-32 + (low + 0.5) * 0x1p-52;
   }
+  // Further bits, for things that the caller numbers.
+  std::uint32_t word(std::uint32_t number) const { return shuffle(number, word_key_); }
   Stream stream(std::uint32_t element) const { return {mix(key_ ^ element * golden)}; }
-  // The whole first number, from the stream of that element before it has been used.
-  double first(std::uint32_t element, const Stream& stream) const {
-    return Random::to_uniform(std::uint64_t{lead(element)} << 32 | stream.counter >> 32);
-  }
 
  private:
-  std::uint64_t key_;
+  static std::uint32_t shuffle(std::uint32_t x, std::uint64_t key) {
+    x += static_cast<std::uint32_t>(key);
+    x = (x ^ (x >> 17)) * 0xed5ad4bbu ^ static_cast<std::uint32_t>(key >> 32);
+    x = (x ^ (x >> 11)) * 0xac4c1b51u;
+    x = (x ^ (x >> 15)) * 0x31848babu;
+    return x ^ (x >> 14);
+  }
+
+  std::uint64_t key_, tail_key_, word_key_;
 };
 
 }  // namespace mesocell

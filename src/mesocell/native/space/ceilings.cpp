@@ -84,6 +84,7 @@ void Ceilings::find_gains() {
       gains.care.push_back(care[field] | (variable.mobility.empty() ? 0 : Record::anywhere) |
                            (fields_[field].clamped.empty() ? 0 : Record::where_clamped));
     }
+    gains.diffusion.resize(padded(gains.diffusion.size()));
   }
 }
 

@@ -18,7 +18,7 @@ class Ceilings {
       Index column = 0;
       double rate = 0;  // for each of its molecules, in an element that fills its space
     };
-    std::vector<double> diffusion;  // of the columns that hop
+    std::vector<double> diffusion;  // of the columns that hop, and zeros to fill the last lanes
     std::vector<double> alone;
     std::size_t width = 0;
     std::vector<Partner> partners;   // `width` for each column

@@ -31,8 +31,7 @@ MESOCELL_WIDE void Clusters::find_candidates(Index space, Range range, const Ste
             [=](Index i) { return static_cast<float>(activity[i] * shares[i] * length); }, listed);
         for (const Index e : std::span(listed, found)) {
           const Draws::Stream stream = draws.stream(e);
-          const double wait =
-              -std::log1p(-draws.first(e, stream)) / reactor.total({space, e}, step.start);
+          const double wait = -std::log1p(-draws.first(e)) / reactor.total({space, e}, step.start);
           if (wait < length) candidates_.push_back({graph.clusters[e], wait, {space, e}, stream});
         }
       });

@@ -8,6 +8,26 @@ namespace {
 constexpr double widest_padding = 0.05;
 using Wide = unsigned __int128;
 
+// The column at which the running sum of diffusion times count passes `target`, and the whole sum.
+MESOCELL_INLINE std::pair<std::size_t, double> find_hopper(Record& record,
+                                                           const std::vector<double>& diffusion,
+                                                           double target) {
+  using Counts = std::int32_t __attribute__((vector_size(lane_count * sizeof(Count))));
+  using Flags = std::int64_t __attribute__((vector_size(sizeof(Lanes))));
+  Lanes before{};
+  Flags passed{};
+  for (std::size_t k = 0; k < diffusion.size(); k += lane_count) {
+    Counts counts;
+    __builtin_memcpy(&counts, record.counts() + k, sizeof counts);
+    Lanes sums = load(&diffusion[k]) * __builtin_convertvector(counts, Lanes);
+    sums += Lanes{0, sums[0], 0, sums[2]};
+    sums += Lanes{0, 0, sums[1], sums[1]};
+    passed += sums + before > target;
+    before += sums[3];
+  }
+  return {diffusion.size() + (passed[0] + passed[2]) + (passed[1] + passed[3]), before[0]};
+}
+
 }  // namespace
 
 Exact::Exact(Fields& fields, const Spread::Parts& parts)
@@ -15,7 +35,7 @@ Exact::Exact(Fields& fields, const Spread::Parts& parts)
 
 void Exact::reset(RunKey key) {
   random_ = Random(key, 2);
-  picks_ = firings_ = 0;
+  picked_ = firings_ = 0;
   window_ = INFINITY, padding_ = widest_padding, unspread_ = 0;
   pace_ = {};
   stale = true;
@@ -52,16 +72,16 @@ void Exact::refresh() {
     records_[number].weight = 0;
     if (!is_loose) renew(records_.site(number));
   }
-  for (Pick& pick : ahead_) pick = {random_.bits(), static_cast<std::uint32_t>(random_.bits()), 0};
-  bands_end_ = window_end_ = -INFINITY;
+  picks_.seed(random_);
+  close_window(), bands_end_ = -INFINITY;
   deal();
 }
 
 void Exact::deal() {
   const double total = tickets_.deal();
-  next_deal_ = picks_ + 16 * tickets_.holders.size() + 4 * std::uint64_t{records_.size()} + 100;
+  next_deal_ = picked_ + 16 * tickets_.count + 4 * std::uint64_t{records_.size()} + 100;
   next_ = NAN;
-  if (pace_.is_hopeless({now_, total, picks_}, stretch_->horizon))
+  if (pace_.is_hopeless({now_, total, picked_}, stretch_->horizon))
     throw Failure{Failure::Reason::too_many_hops, now_, 0, total * (stretch_->horizon - now_)};
 }
 
@@ -97,9 +117,7 @@ double Exact::renew(Site site) {
     move_to(now_);
   }
   Record& record = records_[records_.number(site)];
-  const std::vector<double>& diffusion = ceilings_->gains(site.space).diffusion;
-  double motion = 0;
-  for (std::size_t k = 0; k < diffusion.size(); ++k) motion += diffusion[k] * record.counts()[k];
+  const double motion = find_hopper(record, ceilings_->gains(site.space).diffusion, 0).second;
   const double bound = ceilings_->bound(site, now_), weight = motion * record.exit_rate + bound;
   if (!(weight < 1e37))
     throw Failure{Failure::Reason::too_many_hops, now_, 0, weight * (stretch_->horizon - now_)};
@@ -158,7 +176,7 @@ bool Exact::hop_with_care(Index from, Index to, std::size_t column) {
   state_[variable.slot] += arrives - leaves;
   ++firings_;
   for_readers([this](Site site) { renew_and_cover(site); });
-  if (ceilings_->is_unbounded) bands_end_ = window_end_ = -INFINITY;
+  if (ceilings_->is_unbounded) close_window(), bands_end_ = -INFINITY;
   return leaves != arrives && interrupts(effects_[variable.slot], now_, *stretch_);
 }
 
@@ -179,25 +197,20 @@ bool Exact::react(Index number, double position) {
   });
   ++firings_;
   ties_.for_affected(site, [this](Site other) { renew_and_cover(other); });
-  if (!bands_hold || ceilings_->is_unbounded) bands_end_ = window_end_ = -INFINITY;
+  if (!bands_hold || ceilings_->is_unbounded) close_window(), bands_end_ = -INFINITY;
   return interrupts(effect, now_, *stretch_);
 }
 
-// Returns whether the rest of the model must see what happened.
-MESOCELL_INLINE bool Exact::act(Index number, double position, std::uint32_t direction) {
-  Record& source = records_[number];
+// Returns whether the rest of the model must see what happened. A hop would lead `to` there.
+MESOCELL_INLINE bool Exact::act(Records::Table records, Index number, double position, Index to) {
+  Record& source = records[number];
   const Ceilings::Gains& gains = ceilings_->gains(source.space);
-  const double* const diffusion = gains.diffusion.data();
-  const double exit_rate = source.exit_rate, target = position / exit_rate;
-  std::size_t column = 0;
-  double motion = 0;
-  for (std::size_t k = 0; k < gains.diffusion.size(); ++k)
-    column += (motion += diffusion[k] * source.counts()[k]) <= target;
-  if (!(target < motion)) [[unlikely]]
+  const double exit_rate = source.exit_rate;
+  const auto [column, motion] = find_hopper(source, gains.diffusion, position / exit_rate);
+  if (column >= gains.alone.size()) [[unlikely]]
     return react(number, std::max(position - motion * exit_rate, 0.0));
 
-  const Index to = records_.hops.destination(source.first_choice, source.depth, direction);
-  Record& destination = records_[to];
+  Record& destination = records[to];
   Count* const counts = destination.counts();
   if (gains.care[column] & (source.care | destination.care)) [[unlikely]]
     return hop_with_care(number, to, column);
@@ -206,72 +219,72 @@ MESOCELL_INLINE bool Exact::act(Index number, double position, std::uint32_t dir
   double pairs = 0;
   const Ceilings::Gains::Partner* const partners = gains.partners.data() + column * gains.width;
   for (std::size_t k = 0; k < gains.width; ++k)
-    pairs += partners[k].rate * counts[partners[k].column];
-  source.set_weight(std::max(source.weight - diffusion[column] * exit_rate, 0.0));
-  destination.set_weight(destination.weight + diffusion[column] * destination.exit_rate +
+    pairs += partners[k].rate * static_cast<std::int32_t>(counts[partners[k].column]);
+  const double diffusion = gains.diffusion[column];
+  source.set_weight(std::max(source.weight - diffusion * exit_rate, 0.0));
+  destination.set_weight(destination.weight + diffusion * destination.exit_rate +
                          gains.alone[column] + pairs * destination.inverse_share);
   if (source.has_excess) tickets_.cover(number, source);
   tickets_.cover(to, destination);
   return false;
 }
 
-bool Exact::pick_many(double limit, std::uint64_t most) {
-  const auto ticket_of = [this](const Pick& pick) {
-    return Wide{pick.ticket} * tickets_.holders.size();
-  };
+// To the end of the batch at most.
+MESOCELL_WIDE bool Exact::pick_many(double limit) {
+  if (picks_.turn == Picks::batch) picks_.draw(random_);
+  const Records::Table records = records_.table();
+  const Hops::Table hops = records_.hops.table();
   bool interrupted = false;
+  std::size_t turn = picks_.turn;
   // The time that was drawn outlives a pause, so the output times do not change the path.
-  for (const std::uint64_t last = picks_ + most; next_ <= limit && picks_ < last && !interrupted;) {
+  for (; next_ <= limit && turn < Picks::batch && !interrupted; ++turn) {
     now_ = next_;
-    const std::uint64_t turn = picks_++;
-    const Pick pick = std::exchange(
-        ahead_[turn % lookahead], {random_.bits(), static_cast<std::uint32_t>(random_.bits()), 0});
-    const double wait = exponential(random_);
-    const auto later = [&](std::size_t turns) -> Pick& {
-      return ahead_[(turn + turns) % lookahead];
-    };
-
     if (tickets_.excess_rate > 0 && random_.uniform() * tickets_.rate <= tickets_.excess_rate)
         [[unlikely]] {
       const auto [number, position] = tickets_.pick_excess(random_);
-      interrupted = number != no_channel && act(number, position, pick.direction);
+      interrupted = number != no_channel && act(records, number, position,
+                                                hops.destination(number, picks_.directions[turn]));
     } else {
-      // Each stage of a later pick asks for the memory that its next stage will read.
       const Index* const holders = tickets_.holders.data();
-      __builtin_prefetch(holders + static_cast<std::size_t>(ticket_of(later(12)) >> 64));
-      later(9).number = holders[static_cast<std::size_t>(ticket_of(later(9)) >> 64)];
-      __builtin_prefetch(&records_[later(9).number]);
-      const Record &soon = records_[later(6).number], &sooner = records_[later(3).number];
-      __builtin_prefetch(&records_.hops.choice(soon.first_choice, soon.depth, later(6).direction));
-      __builtin_prefetch(&records_[records_.hops.destination(sooner.first_choice, sooner.depth,
-                                                             later(3).direction)]);
+      const auto scaled = [&](std::size_t at) { return Wide{picks_.tickets[at]} * tickets_.count; };
+      // Each stage of a later pick asks for the memory that its next stage will read.
+      __builtin_prefetch(holders + static_cast<std::size_t>(scaled(turn + 14) >> 64));
+      const Index later = holders[static_cast<std::size_t>(scaled(turn + 10) >> 64)];
+      picks_.guesses[turn + 10] = later;
+      __builtin_prefetch(&records[later]);
+      __builtin_prefetch(hops.of(later));
+      __builtin_prefetch(
+          &records[hops.destination(picks_.guesses[turn + 4], picks_.directions[turn + 4])]);
 
-      const Wide scaled = ticket_of(pick);
-      const auto ticket = static_cast<std::size_t>(scaled >> 64);
-      Record& record = records_[holders[ticket]];
-      const double position = Random::to_uniform(static_cast<std::uint64_t>(scaled)) *
-                              (record.tickets * tickets_.worth);
+      const Wide own = scaled(turn);
+      const auto ticket = static_cast<std::size_t>(own >> 64);
+      const Index number = holders[ticket];
+      Record& record = records[number];
+      const double position =
+          Random::to_uniform(static_cast<std::uint64_t>(own)) * (record.tickets * tickets_.worth);
       if (position < record.weight) {
-        interrupted = act(holders[ticket], position, pick.direction);
+        interrupted =
+            act(records, number, position, hops.destination(number, picks_.directions[turn]));
       } else {
-        tickets_.release_if_spare(ticket, record);
+        tickets_.release_if_spare(ticket, number, record);
       }
     }
-    next_ = now_ + wait * tickets_.inverse_rate;
-    if (has_windows_ && window_end_ < now_) break;
+    next_ = now_ + picks_.waits[turn] * tickets_.inverse_rate;
+    if (window_end_ < now_) limit = -INFINITY;
   }
+  picked_ += turn - std::exchange(picks_.turn, turn);
   return interrupted;
 }
 
 // Stops early if a window is closed.
 bool Exact::run_until(double limit, Monitor& monitor) {
   while (!has_windows_ || window_end_ >= limit) {
-    if (picks_ >= next_deal_) deal();
+    if (picked_ >= next_deal_ && picks_.turn == Picks::batch) deal();
     if (std::isnan(next_)) next_ = now_ + exponential(random_) * tickets_.inverse_rate;
     if (next_ > limit) return now_ = limit, false;
-    const std::uint64_t before = picks_;
-    if (pick_many(limit, std::min<std::uint64_t>(next_deal_ - picks_, 10'000))) return true;
-    monitor.tick(now_, 50 * (picks_ - before));
+    const std::uint64_t before = picked_;
+    if (pick_many(limit)) return true;
+    monitor.tick(now_, 50 * (picked_ - before));
   }
   return false;
 }

@@ -7,6 +7,7 @@
 
 #include "space/ceilings.hpp"
 #include "space/field_firings.hpp"
+#include "space/picks.hpp"
 #include "space/tickets.hpp"
 
 namespace mesocell {
@@ -17,21 +18,14 @@ class Exact final : public FieldFirings {
 
   void reset(RunKey key) override;
   std::uint64_t firings() const override { return firings_; }
-  void close_window() override { window_end_ = -INFINITY; }
+  void close_window() override { window_end_ = has_windows_ ? -INFINITY : INFINITY; }
   bool run(double& now, double until, const Stretch& stretch, Monitor& monitor) override;
   void archive(Archive& archive) override {
-    archive(random_, picks_, firings_, window_, padding_, unspread_, pace_);
+    archive(random_, picked_, firings_, window_, padding_, unspread_, pace_);
   }
   void store() override;
 
  private:
-  struct Pick {
-    std::uint64_t ticket;
-    std::uint32_t direction;
-    Index number;  // a guess, for fetching ahead
-  };
-  static constexpr std::size_t lookahead = 16;
-
   void refresh();
   void load_counts();
   void deal();
@@ -42,8 +36,8 @@ class Exact final : public FieldFirings {
   void renew_and_cover(Site site);
 
   bool run_until(double limit, Monitor& monitor);
-  bool pick_many(double limit, std::uint64_t most);
-  bool act(Index number, double position, std::uint32_t direction);
+  bool pick_many(double limit);
+  bool act(Records::Table records, Index number, double position, Index to);
   bool hop_with_care(Index from, Index to, std::size_t column);
   bool react(Index number, double position);
 
@@ -53,7 +47,7 @@ class Exact final : public FieldFirings {
   std::optional<Drift> drift_;
   std::optional<Ceilings> ceilings_;
   std::vector<double> drifted_to_;  // by element
-  std::array<Pick, lookahead> ahead_;
+  Picks picks_;
   Random random_;
   const Stretch* stretch_ = nullptr;
 
@@ -61,7 +55,7 @@ class Exact final : public FieldFirings {
   double window_ = 0, window_end_ = 0, bands_end_ = 0, padding_ = 0;
   double unspread_ = 0;  // the time for which rate-ruled fields have yet to diffuse
   bool has_windows_ = false, is_stored_ = true;
-  std::uint64_t picks_ = 0, firings_ = 0, next_deal_ = 0;
+  std::uint64_t picked_ = 0, firings_ = 0, next_deal_ = 0;
   Pace pace_;
 };
 

@@ -1,10 +1,10 @@
 // Where a molecule goes when it leaves an element, by Walker's alias method: one lookup, however
-// many neighbours there are.
+// many neighbours there are. Every element has a table as wide as the widest needs.
 #pragma once
 
-#include <algorithm>
 #include <bit>
 
+#include "linear/lanes.hpp"
 #include "space/diffusion.hpp"
 
 namespace mesocell {
@@ -12,57 +12,69 @@ namespace mesocell {
 class Hops {
  public:
   struct Choice {
-    std::uint32_t threshold;
-    Index destinations[2];
+    std::uint32_t threshold;  // its lowest `depth` bits are the choice that serves above it
+    Index destination;
   };
-  // An element's 2^depth choices start at `first`.
-  struct Exit {
-    float rate;  // to all neighbours, for a diffusion coefficient of one
-    Index first;
-    std::uint8_t depth;
+  // A copy that a loop can keep in registers.
+  struct Table {
+    const Choice* choices;
+    int depth;
+
+    const Choice* of(Index element) const { return choices + (std::size_t{element} << depth); }
+    Index destination(Index element, std::uint32_t bits) const {
+      const Choice* const row = of(element);
+      const std::uint64_t shifted = std::uint64_t{bits} << depth;
+      const std::uint32_t own = shifted >> 32, mask = (1u << depth) - 1, limit = row[own].threshold;
+      const std::uint32_t stays =
+          -std::uint32_t{(static_cast<std::uint32_t>(shifted) | mask) < limit};
+      return row[(own & stays) | (limit & mask & ~stays)].destination;
+    }
   };
 
-  // Appends the table of one element. Destinations are numbered from `offset`.
-  Exit add(const Space& space, Index element, Index offset) {
+  // Elements are numbered through all the spaces. There is one more, which leads nowhere.
+  explicit Hops(std::span<const std::shared_ptr<const Space>> spaces) {
+    std::size_t elements = 1;
+    for (const auto& space : spaces) {
+      elements += space->size();
+      for (Index e = 0; e < space->size(); ++e)
+        width_ = std::max(width_, std::bit_ceil(space->neighbours.row(e).size()));
+    }
+    choices_.reserve(elements * width_);
+    Index offset = 0;
+    for (const auto& space : spaces) {
+      for (Index e = 0; e < space->size(); ++e) add(*space, e, offset);
+      offset += static_cast<Index>(space->size());
+    }
+    choices_.resize(elements * width_);
+  }
+
+  Table table() const { return {choices_.data(), std::countr_zero(width_)}; }
+
+ private:
+  void add(const Space& space, Index element, Index offset) {
     const std::span<const Index> neighbours = space.neighbours.row(element);
     const double* const rates = space.hop_rates.data() + space.neighbours.starts[element];
-    const std::size_t width = std::bit_ceil(std::max<std::size_t>(neighbours.size(), 1));
     const double total = exit_rate(space, element);
-    const Exit exit{static_cast<float>(total), static_cast<Index>(choices_.size()),
-                    static_cast<std::uint8_t>(std::countr_zero(width))};
-
-    heights_.assign(width, 0.0);
-    for (std::size_t k = 0; k < width; ++k) {
-      const Index to = offset + (k < neighbours.size() ? neighbours[k] : element);
-      if (k < neighbours.size()) heights_[k] = rates[k] / total * static_cast<double>(width);
-      choices_.push_back({0, {to, to}});
+    heights_.assign(width_, 0.0);
+    for (std::uint32_t k = 0; k < width_; ++k) {
+      if (k < neighbours.size()) heights_[k] = rates[k] / total * static_cast<double>(width_);
+      choices_.push_back({k, offset + (k < neighbours.size() ? neighbours[k] : element)});
       (heights_[k] < 1 ? low_ : high_).push_back(k);
     }
-    Choice* const table = &choices_[exit.first];
+    Choice* const row = &choices_[choices_.size() - width_];
     while (!low_.empty() && !high_.empty()) {
       const std::size_t low = low_.back(), high = high_.back();
       low_.pop_back();
-      table[low].threshold = static_cast<std::uint32_t>(heights_[low] * 0x1p32);
-      table[low].destinations[1] = table[high].destinations[0];
+      const auto threshold = static_cast<std::size_t>(heights_[low] * 0x1p32);
+      row[low].threshold = static_cast<std::uint32_t>((threshold & -width_) | high);
       heights_[high] = std::max(0.0, heights_[high] - (1 - heights_[low]));
       if (heights_[high] < 1) high_.pop_back(), low_.push_back(high);
     }
     low_.clear(), high_.clear();
-    return exit;
   }
 
-  void reserve(std::size_t elements) { choices_.reserve(choices_.size() + 4 * elements); }
-
-  const Choice& choice(Index first, int depth, std::uint32_t bits) const {
-    return choices_[first + ((std::uint64_t{bits} << depth) >> 32)];
-  }
-  Index destination(Index first, int depth, std::uint32_t bits) const {
-    const Choice& chosen = choice(first, depth, bits);
-    return chosen.destinations[(bits << depth) >= chosen.threshold];
-  }
-
- private:
-  std::vector<Choice> choices_;
+  std::size_t width_ = 1;
+  std::vector<Choice, LineAllocator<Choice>> choices_;
   std::vector<double> heights_;
   std::vector<std::size_t> low_, high_;
 };

@@ -8,17 +8,29 @@
 namespace mesocell {
 namespace {
 
-constexpr std::uint64_t most_sent_singly = 32;
+// A molecule that is sent singly has the number of its element times this, plus its own.
+constexpr Index most_sent_singly = 32;
+static_assert(most_elements * most_sent_singly <= std::size_t{1} << 32);
+using Numbers = Index __attribute__((vector_size(8 * sizeof(Index))));
+
+// By squaring. No exponent is above `largest`.
+MESOCELL_INLINE Lanes power(Lanes base, const Lanes& exponents, Count largest) {
+  using Narrow = std::int32_t __attribute__((vector_size(lane_count * sizeof(std::int32_t))));
+  using Bits = std::int64_t __attribute__((vector_size(sizeof(Lanes))));
+  Bits bits = __builtin_convertvector(__builtin_convertvector(exponents, Narrow), Bits);
+  Lanes result = Lanes{} + 1;
+  for (std::int64_t bit = 1; bit <= largest; bit <<= 1, base *= base)
+    result *= (bits & bit) == 0 ? Lanes{} + 1 : base;
+  return result;
+}
 
 }  // namespace
 
-Exits::Exits(const Space& space) {
-  hops.reserve(space.size());
-  for (Index e = 0; e < space.size(); ++e) {
-    exits.push_back(hops.add(space, e, 0));
-    rates.push_back(exits.back().rate);
+Exits::Exits(const std::shared_ptr<const Space>& space) : hops({&space, 1}) {
+  for (Index e = 0; e < space->size(); ++e) {
+    rates.push_back(static_cast<float>(exit_rate(*space, e)));
     fastest = std::max<double>(fastest, rates.back());
-    typical += space.shares[e] * rates.back();
+    typical += space->shares[e] * rates.back();
   }
 }
 
@@ -56,6 +68,7 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
                                std::vector<Arrival>& outbox, double& total) {
   const Variable& variable = fields_.plan.variables[field];
   const Exits& table = exits_[variable.space];
+  const Hops::Table routes = table.hops.table();
   Count* const counts = fields_.views()[field].counts;
   const char* const clamped =
       fields_[field].clamped.empty() ? nullptr : fields_[field].clamped.data();
@@ -74,31 +87,54 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
           return static_cast<float>(static_cast<std::int32_t>(block[i])) * rates[i] * factor;
         },
         listed);
-    if (singles_.size() < sent + found * most_sent_singly)
-      singles_.resize(2 * sent + found * most_sent_singly);
-    Index* const singles = singles_.data();
+    // No loop below has a branch that depends on how many molecules leave.
+    double uniforms[lottery_width], trials[lottery_width], chances[lottery_width],
+        quantiles[lottery_width];
+    for (std::size_t i = 0; i < found; ++i) uniforms[i] = draws.first(listed[i]);
+    Count largest = 0;
+    for (std::size_t i = 0; i < found; ++i) {
+      const Index e = listed[i];
+      trials[i] = static_cast<std::int32_t>(counts[e]), chances[i] = rates[e - first] * scale;
+      largest |= counts[e];
+    }
+    for (std::size_t i = found; i < padded(found); ++i) uniforms[i] = trials[i] = chances[i] = 0;
+    for (std::size_t i = 0; i < found; i += lane_count) {
+      const Lanes n = load(trials + i), chance = load(chances + i);
+      const Lanes inverted = n * chance < largest_mean_to_invert ? n : Lanes{};
+      const Lanes k = invert_binomial(load(uniforms + i), inverted, chance,
+                                      power(1 - chance, inverted, largest));
+      store(quantiles + i, inverted == n ? k : Lanes{} - 1);
+    }
 
-    for (const Index e : std::span(listed, found)) {
-      const Hops::Exit exit = table.exits[e];
-      const double chance = exit.rate * scale;
-      Draws::Stream stream = draws.stream(e);
-      const std::uint64_t leaving = counts[e] * chance < largest_mean_to_invert
-                                        ? invert_binomial(draws.first(e, stream), counts[e], chance)
-                                        : binomial(stream, counts[e], chance);
+    if (singles_.size() < sent + (found + 1) * most_sent_singly)
+      singles_.resize(2 * sent + (found + 1) * most_sent_singly);
+    Index* const singles = singles_.data() + sent;
+    std::size_t leavers = 0;
+    for (std::size_t i = 0; i < found; ++i) {
+      const Index e = listed[i];
+      auto leaving = static_cast<std::uint64_t>(static_cast<std::int64_t>(quantiles[i]));
       if (leaving > most || (clamped && clamped[e])) [[unlikely]] {
-        send_in_bulk(field, e, leaving, stream, total);
-        continue;
+        Draws::Stream stream = draws.stream(e);
+        if (quantiles[i] < 0) leaving = binomial(stream, counts[e], chances[i]);
+        if (leaving > most || (clamped && clamped[e])) {
+          send_in_bulk(field, e, leaving, stream, total);
+          continue;
+        }
       }
       counts[e] -= static_cast<Count>(leaving);
-      // The first two are written whether or not they leave, which saves guessing at branches.
-      for (std::uint64_t k = 0; k == 0 || k < leaving; k += 2) {
-        const std::uint64_t bits = stream.bits();
-        singles[sent + k] =
-            table.hops.destination(exit.first, exit.depth, static_cast<std::uint32_t>(bits));
-        singles[sent + k + 1] = table.hops.destination(exit.first, exit.depth, bits >> 32);
+      Numbers numbers = Numbers{0, 1, 2, 3, 4, 5, 6, 7} + e * most_sent_singly;
+      __builtin_memcpy(singles + leavers, &numbers, sizeof numbers);
+      for (std::size_t k = 8; k < leaving; k += 8) {
+        numbers += 8;
+        __builtin_memcpy(singles + leavers + k, &numbers, sizeof numbers);
       }
-      sent += leaving;
+      leavers += leaving;
     }
+    std::uint32_t directions[lottery_width * most_sent_singly];
+    for (std::size_t i = 0; i < leavers; ++i) directions[i] = draws.word(singles[i]);
+    for (std::size_t i = 0; i < leavers; ++i)
+      singles[i] = routes.destination(singles[i] / most_sent_singly, directions[i]);
+    sent += leavers;
   }
 
   hops += sent;

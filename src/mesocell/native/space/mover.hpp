@@ -18,11 +18,10 @@ struct Arrival {
 
 // How molecules leave the elements of one space.
 struct Exits {
-  explicit Exits(const Space& space);
+  explicit Exits(const std::shared_ptr<const Space>& space);
 
   Hops hops;
-  std::vector<Hops::Exit> exits;
-  std::vector<float> rates;  // theirs again, for vector loops
+  std::vector<float> rates;  // for a diffusion coefficient of one
   double fastest = 0, typical = 0;
 };
 
@@ -44,7 +43,7 @@ class Mover {
 
   const Fields& fields_;
   std::span<const Exits> exits_;
-  std::vector<Index> singles_;  // destinations
+  std::vector<Index> singles_;  // the numbers of molecules, and then their destinations
   std::vector<Arrival> bulk_;
 };
 

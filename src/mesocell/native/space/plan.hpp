@@ -13,7 +13,8 @@ namespace mesocell {
 
 using Index = std::uint32_t;
 using Count = std::uint32_t;
-inline constexpr double largest_count = 2e9;  // in one element
+inline constexpr double largest_count = 2e9;           // in one element
+inline constexpr std::size_t most_elements = 1 << 27;  // in one space
 
 // The elements of one compartment or membrane, in the order of their clusters.
 struct Space {

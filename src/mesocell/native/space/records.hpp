@@ -1,4 +1,4 @@
-// All that an exact run needs of one element, side by side. Up to eleven species fit a cache line.
+// All that an exact run needs of one element, side by side. Up to twelve species fit a cache line.
 #pragma once
 
 #include "space/fields.hpp"
@@ -12,8 +12,8 @@ struct Record {
 
   float weight;  // at least the rate of all that can happen here
   float exit_rate, inverse_share;
-  Index first_choice;
-  std::uint8_t tickets, space, depth, has_excess : 1, care : 7;
+  // As bit fields, writing them does not make the compiler reload everything else.
+  std::uint32_t tickets : 8, space : 8, care : 8, has_excess : 8;
 
   Count* counts() { return reinterpret_cast<Count*>(this + 1); }
   void set_weight(double rate) { weight = static_cast<float>(rate * (1 + 0x1p-23)); }
@@ -21,7 +21,7 @@ struct Record {
 
 class Records {
  public:
-  explicit Records(const SpacePlan& plan) : columns(plan.spaces.size()) {
+  explicit Records(const SpacePlan& plan) : columns(plan.spaces.size()), hops(plan.spaces) {
     // Those that diffuse come first, so the search for the molecule that hops can end early.
     for (const bool diffuses : {true, false}) {
       for (Index i = 0; i < plan.variables.size(); ++i) {
@@ -36,14 +36,12 @@ class Records {
       const std::size_t bytes = sizeof(Record) + sizeof(Count) * columns[space].size();
       stride_ = std::max(stride_, bytes <= 32 ? 32 : (bytes + 63) / 64 * 64);
     }
-    lines_.resize((size_ + std::size_t{1}) * stride_ / 64 + 1);
+    bytes_.resize((size_ + std::size_t{1}) * stride_);
     for (Index space = 0; space < plan.spaces.size(); ++space) {
       const Space& graph = *plan.spaces[space];
-      hops.reserve(graph.size());
       for (Index e = 0; e < graph.size(); ++e) {
-        const Hops::Exit exit = hops.add(graph, e, offsets[space]);
         Record& record = (*this)[offsets[space] + e];
-        record.exit_rate = exit.rate, record.first_choice = exit.first, record.depth = exit.depth;
+        record.exit_rate = static_cast<float>(exit_rate(graph, e));
         record.inverse_share = static_cast<float>(graph.inverse_shares[e] * (1 + 0x1p-23));
         record.space = static_cast<std::uint8_t>(space);
       }
@@ -52,9 +50,17 @@ class Records {
 
   // Elements are numbered through all spaces. The one after the last is always empty.
   Index size() const { return size_; }
-  Record& operator[](Index number) {
-    return *reinterpret_cast<Record*>(reinterpret_cast<char*>(lines_.data()) + number * stride_);
-  }
+  // A copy that a loop can keep in registers.
+  struct Table {
+    char* bytes;
+    std::size_t stride;
+
+    Record& operator[](Index number) const {
+      return *reinterpret_cast<Record*>(bytes + number * stride);
+    }
+  };
+  Table table() { return {bytes_.data(), stride_}; }
+  Record& operator[](Index number) { return table()[number]; }
   Index number(Site site) const { return offsets[site.space] + site.element; }
   Site site(Index number) {
     const Index space = (*this)[number].space;
@@ -88,10 +94,7 @@ class Records {
   Hops hops;
 
  private:
-  struct alignas(64) Line {
-    char bytes[64];
-  };
-  std::vector<Line> lines_;
+  std::vector<char, LineAllocator<char>> bytes_;
   std::size_t stride_ = 0;
   Index size_ = 0;
 };

@@ -14,7 +14,7 @@ Split::Split(Fields& fields, const Spread::Parts& parts, std::size_t threads)
   double clusters = 0;
   for (Index space = 0; space < plan_.spaces.size(); ++space) {
     const Space& graph = *plan_.spaces[space];
-    exits_.emplace_back(graph);
+    exits_.emplace_back(plan_.spaces[space]);
     everything_.push_back({0, static_cast<Index>(graph.size())});
     clusters = std::max(clusters, graph.clusters.back() + 1.0);
     for (const LocalChannel& channel : plan_.local[space].channels) {
@@ -90,7 +90,7 @@ bool Split::is_smooth(double now, double length, const Stretch& stretch) {
 double Split::longest_step(double now, double until, const Stretch& stretch) {
   const bool is_tracked = moves_ || drifts_ || is_watched_;
   const double longest =
-      std::min({hop_step_, plan_.longest_step, stretch.horizon / (is_tracked ? 1000 : 200)});
+      std::min({hop_step_, plan_.longest_step, stretch.horizon / (is_tracked ? 1000 : 100)});
   if (until - now > most_steps * longest)
     throw Failure{Failure::Reason::too_many_steps, now, 0, longest};
   if (!moves_) return longest;

@@ -21,7 +21,7 @@ class Tickets {
     for (Index i = 0; i < records_.size(); ++i)
       sum += records_[i].weight, active += records_[i].weight > 0;
     worth = std::max(sum / std::max(tickets_each * active, 1.0), 1e-100);
-    holders.clear(), vacant_.clear();
+    count = vacancies_ = 0;
     excess_.clear(records_.size()), excess_rate = 0;
     for (Index i = 0; i < records_.size(); ++i) {
       records_[i].tickets = 0, records_[i].has_excess = false;
@@ -31,16 +31,21 @@ class Tickets {
     return sum;
   }
 
-  // After the weight of an element has changed.
-  void cover(Index number, const Record& record) {
+  // After the weight of an element has changed. Whether it needs one more ticket, and whether one
+  // is spare, cannot be guessed, so neither is a branch.
+  void cover(Index number, Record& record) {
+    const bool takes =
+        (record.weight > record.tickets * worth) & (vacancies_ > 0) & (record.tickets < most);
+    holders[vacant_[vacancies_]] = records_.size() + takes * (number - records_.size());
+    vacancies_ -= takes, record.tickets += takes;
     if ((record.weight > record.tickets * worth) | record.has_excess) settle(number, most_at_once);
   }
 
-  void release_if_spare(std::size_t ticket, Record& record) {
-    if (!((record.tickets - spare) * worth >= record.weight)) return;
-    --record.tickets;
-    holders[ticket] = records_.size();
-    vacant_.push_back(static_cast<Index>(ticket));
+  void release_if_spare(std::size_t ticket, Index number, Record& record) {
+    const bool is_spare = (record.tickets - spare) * worth >= record.weight;
+    holders[ticket] = number + is_spare * (records_.size() - number);
+    vacant_[vacancies_ + 1] = static_cast<Index>(ticket);
+    vacancies_ += is_spare, record.tickets -= is_spare;
   }
 
   // An element and a position within its weight. The element may be `no_channel`.
@@ -50,45 +55,46 @@ class Tickets {
     return {number, records_[number].tickets * worth + random.uniform() * excess_[number]};
   }
 
-  std::vector<Index> holders;
+  std::vector<Index> holders{0};  // of each ticket, and then a place that is never picked
+  std::size_t count = 0;
   double worth = 0;
   double rate = 0, inverse_rate = INFINITY, excess_rate = 0;  // of picks
 
  private:
-  static constexpr double tickets_each = 2.5, most = 255, most_at_once = 8;
-  static constexpr int spare = 1;
+  static constexpr double tickets_each = 2.5, most_at_once = 8;
+  static constexpr int most = 255, spare = 1;
 
   void settle(Index number, double allowed) {
     Record& record = records_[number];
     const double lack = record.weight - record.tickets * worth;
-    const std::size_t before = holders.size();
+    const std::size_t before = count;
     while (lack <= allowed * worth && record.tickets < most &&
            record.weight > record.tickets * worth) {
       ++record.tickets;
-      if (vacant_.empty()) {
-        holders.push_back(number);
-      } else {
-        holders[vacant_.back()] = number, vacant_.pop_back();
+      if (vacancies_ == 0 && count + 1 == holders.size()) {
+        holders.resize(count + count / 4 + 64), vacant_.resize(holders.size() + 1);
+        vacant_[0] = static_cast<Index>(holders.size() - 1);
       }
+      holders[vacancies_ > 0 ? vacant_[vacancies_--] : count++] = number;
     }
+    if (!record.has_excess && count == before && record.weight <= record.tickets * worth) return;
     const double rest = std::max(record.weight - record.tickets * worth, 0.0);
     if (rest > 0 || record.has_excess) {
       excess_.set(number, rest);
       excess_rate = excess_.total();
       record.has_excess = rest > 0;
-    } else if (holders.size() == before) {
-      return;
     }
     renew_rate();
   }
 
   void renew_rate() {
-    rate = static_cast<double>(holders.size()) * worth + excess_rate;
+    rate = static_cast<double>(count) * worth + excess_rate;
     inverse_rate = 1 / rate;
   }
 
   Records& records_;
-  std::vector<Index> vacant_;
+  std::vector<Index> vacant_{0, 0};  // the place that is never picked, and then the free tickets
+  std::size_t vacancies_ = 0;
   GroupedSelector excess_;
 };
 

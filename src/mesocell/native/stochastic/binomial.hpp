@@ -5,29 +5,29 @@
 #include <cmath>
 #include <cstdint>
 
+#include "linear/lanes.hpp"
+
 namespace mesocell {
 
 inline constexpr double largest_mean_to_invert = 12;
 
-// The quantile of `uniform`. It is zero whenever `uniform` is at least trials * chance.
-inline std::uint64_t invert_binomial(double uniform, std::uint64_t trials, double chance) {
-  double mass = 1;
-  if (trials < 1024) {
-    double square = 1 - chance;
-    for (std::uint64_t bits = trials; bits > 0; bits >>= 1, square *= square)
-      mass *= bits & 1 ? square : 1;
-  } else {
-    mass = std::exp(static_cast<double>(trials) * std::log1p(-chance));
+// The quantiles of `uniform`, given the `mass` at zero. One is zero whenever its `uniform` is at
+// least trials * chance.
+MESOCELL_INLINE Lanes invert_binomial(const Lanes& uniform, const Lanes& trials,
+                                      const Lanes& chance, Lanes mass) {
+  const Lanes odds = chance / (1 - chance);
+  Lanes rest = 1 - uniform - mass, quantile{};
+  for (double k = 0;;) {
+    for (int turn = 0; turn < 4; ++turn, ++k) {
+      quantile += (rest > 0) & (trials > k) ? Lanes{} + 1 : Lanes{};
+      mass *= odds * (trials - k) * (1 / (k + 1));
+      rest -= mass;
+    }
+    const auto goes_on = (rest > 0) & (trials > k);
+    // Rounding may leave a rest that no mass uses up.
+    if (!(goes_on[0] | goes_on[1] | goes_on[2] | goes_on[3]) || k > 8 * largest_mean_to_invert)
+      return quantile;
   }
-  double rest = 1 - uniform - mass;
-  if (rest <= 0) return 0;
-  const double odds = chance / (1 - chance);
-  std::uint64_t k = 0;
-  do {
-    mass *= odds * static_cast<double>(trials - k) / static_cast<double>(k + 1);
-    rest -= mass;
-  } while (++k < trials && rest > 0 && mass > 1e-30 * odds);
-  return k;
 }
 
 // log k! less Stirling's formula for it, taken at k + 1.
@@ -42,7 +42,11 @@ std::uint64_t binomial(Source& random, std::uint64_t trials, double chance) {
   if (trials == 0 || chance <= 0) return 0;
   if (chance > 0.5) return trials - binomial(random, trials, 1 - chance);
   const auto n = static_cast<double>(trials);
-  if (n * chance < largest_mean_to_invert) return invert_binomial(random.uniform(), trials, chance);
+  if (n * chance < largest_mean_to_invert) {
+    const Lanes all{};
+    return static_cast<std::uint64_t>(invert_binomial(all + random.uniform(), all + n, all + chance,
+                                                      all + std::exp(n * std::log1p(-chance)))[0]);
+  }
 
   const double spread = std::sqrt(n * chance * (1 - chance)), odds = chance / (1 - chance);
   const double b = 1.15 + 2.53 * spread, a = -0.0873 + 0.0248 * b + 0.01 * chance;

@@ -26,9 +26,9 @@ struct Ziggurat {
 
 inline const Ziggurat ziggurat;
 
-__attribute__((always_inline)) inline double exponential(Random& random) {
-  while (true) {
-    const std::uint64_t bits = random.bits();
+// `bits` are the first that it uses.
+__attribute__((always_inline)) inline double exponential(Random& random, std::uint64_t bits) {
+  for (;; bits = random.bits()) {
     const std::size_t layer = bits & 255;
     const double x = Random::to_uniform(bits) * ziggurat.edge[layer];
     if (x < ziggurat.edge[layer + 1]) [[likely]]
@@ -37,6 +37,10 @@ __attribute__((always_inline)) inline double exponential(Random& random) {
     const double low = ziggurat.height[layer], high = ziggurat.height[layer + 1];
     if (low + random.uniform() * (high - low) < std::exp(-x)) return x;
   }
+}
+
+__attribute__((always_inline)) inline double exponential(Random& random) {
+  return exponential(random, random.bits());
 }
 
 }  // namespace mesocell

@@ -1,0 +1,56 @@
+// The random numbers of an exact run's next picks. They are drawn ahead, in tight loops.
+#pragma once
+
+#include <algorithm>
+
+#include "linear/lanes.hpp"
+#include "stochastic/exponential.hpp"
+
+namespace mesocell {
+
+class Picks {
+ public:
+  static constexpr std::size_t batch = 256, lookahead = 16;
+
+  void seed(Random& random) {
+    for (auto& word : state_) {
+      for (std::size_t k = 0; k < lane_count; ++k) word[k] = mix(random.bits());
+    }
+    draw(random), draw(random);
+  }
+
+  // Starts a new batch, whose first picks were the lookahead of the old one.
+  MESOCELL_INLINE void draw(Random& random) {
+    std::copy_n(tickets + batch, lookahead, tickets);
+    std::copy_n(directions + batch, lookahead, directions);
+    std::copy_n(guesses + batch, lookahead, guesses);
+    std::uint64_t bits[batch];
+    fill(tickets + lookahead, sizeof bits), fill(directions + lookahead, sizeof bits / 2);
+    fill(bits, sizeof bits);
+    for (std::size_t i = 0; i < batch; ++i) waits[i] = exponential(random, bits[i]);
+    turn = 0;
+  }
+
+  std::size_t turn = 0;
+  std::uint64_t tickets[batch + lookahead] = {};
+  std::uint32_t directions[batch + lookahead] = {};
+  std::uint32_t guesses[batch + lookahead] = {};  // at the element, for fetching ahead
+  double waits[batch] = {};                       // at a rate of one
+
+ private:
+  using Words = std::uint64_t __attribute__((vector_size(lane_count * sizeof(std::uint64_t))));
+
+  MESOCELL_INLINE void fill(void* to, std::size_t bytes) {
+    std::array<Words, 4> state;
+    __builtin_memcpy(&state, &state_, sizeof state);
+    for (std::size_t i = 0; i < bytes; i += sizeof(Words)) {
+      const Words bits = xoshiro(state[0], state[1], state[2], state[3]);
+      __builtin_memcpy(static_cast<char*>(to) + i, &bits, sizeof bits);
+    }
+    __builtin_memcpy(&state_, &state, sizeof state);
+  }
+
+  std::uint64_t state_[4][lane_count] = {};
+};
+
+}  // namespace mesocell
