@@ -34,7 +34,7 @@ std::shared_ptr<Space> make_space(const Array& shares, const Indices& starts,
     require(cells.size() == shares.size(), "each element needs a cell on each side");
     space->sides.push_back({side, to_vector(cells)});
   }
-  require(shares.size() > 0 && shares.size() <= most_elements &&
+  require(shares.size() > 0 && std::cmp_less_equal(shares.size(), most_elements) &&
               starts.size() == shares.size() + 1 && clusters.size() == shares.size() &&
               hop_rates.size() == neighbours.size() &&
               all_below(space->neighbours.columns, space->size()) &&
