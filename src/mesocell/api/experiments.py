@@ -31,7 +31,8 @@ def prepare(source: Model | Experiment, system_size: float | str | None) -> Job:
     tables = source._tables
     if len(tables.model) > 1:
         raise InputError(f'{source._label}: "model" lists several models. Give one SBML file.')
-    model = _read(source, tables.model[0], Model) if tables.model else Model("experiment")
+    name = Path(source._source.name).stem or "experiment"
+    model = _read(source, tables.model[0], Model) if tables.model else Model(name)
     provenance = _provenance(model) | _digests("experiment", source._source)
     if tables.geometry and tables.geometry.file is not None:
         mesh = _read(source, tables.geometry.file, Mesh)

@@ -27,32 +27,33 @@ constexpr double interpolation_error = 4;
 
 }  // namespace
 
-Dirk::Dirk(StageSolver& solver, double fixed_step)
+Dirk::Dirk(StageSolver& solver, double fixed_step, double* work)
     : solver_(solver),
       size_(solver.size()),
       fixed_step_(fixed_step),
-      rows_((2 + (fixed_step > 0 ? trapezoid_bdf2 : esdirk4).stages) * size_),
-      result_(size_) {}
+      rows_((fixed_step > 0 ? 4 : 6) * size_),
+      work_(work) {}
 
 void Dirk::start(double time, const double* state, double horizon) {
   ++counts.restarts;
-  std::copy_n(state, size_, result_.begin());
-  solver_.start(time, state, horizon - time, row(1));
-  origin_ = time, taken_ = 0, last_stage_ = 0;
-  step_ =
-      fixed_step_ > 0 ? fixed_step_ : 1 / (1e3 / (horizon - time) + 1e-3 * solver_.norm(row(1)));
+  std::copy_n(state, size_, last_state());
+  solver_.start(time, state, horizon - time, last_rates());
+  origin_ = time, taken_ = 0, is_first_ = true;
+  step_ = fixed_step_ > 0 ? fixed_step_
+                          : 1 / (1e3 / (horizon - time) + 1e-3 * solver_.norm(last_rates()));
   if (fixed_step_ == 0) step_ = std::max(step_, 1e-11 * time);  // or rounding would swallow it
-  output_ = {time, time, 1, 0, size_, result_.data()};
+  output_ = {time, time, 1, 0, size_, last_state()};
 }
 
 bool Dirk::attempt(const Tableau& tableau, double h) {
   const double gamma = tableau.diagonal * h;
-  double* const y = result_.data();
+  double* const y = work_;
   for (int stage = 0; stage < tableau.stages; ++stage) {
-    double* const base = row(2 + stage);
+    double* const base = stage_row(stage);
     std::copy_n(row(0), size_, base);
     for (int j = 0; j <= stage; ++j) {
       const double weight = h * tableau.weights[stage][j], *const rates = row(1 + j);
+      if (weight == 0) continue;
       for (std::size_t i = 0; i < size_; ++i) base[i] += weight * rates[i];
     }
     // A fixed step may be far longer than the rates hold for.
@@ -66,22 +67,26 @@ bool Dirk::attempt(const Tableau& tableau, double h) {
 }
 
 double Dirk::error(const Tableau& tableau, double h) {
-  double* const sum = row(2);  // its stage has no part in the error
-  for (std::size_t i = 0; i < size_; ++i) sum[i] = tableau.error[0] * row(1)[i];
-  for (int j = 2; j <= tableau.stages; ++j) {
-    for (std::size_t i = 0; i < size_; ++i) sum[i] += tableau.error[j] * row(1 + j)[i];
+  double* const sum = stage_row(1);  // nothing reads that stage again
+  for (std::size_t i = 0; i < size_; ++i)
+    sum[i] = tableau.error[2] * sum[i] + tableau.error[0] * row(1)[i];
+  for (int stage = 2; stage < tableau.stages; ++stage) {
+    const double weight = tableau.error[1 + stage], *const rates = stage_row(stage);
+    for (std::size_t i = 0; i < size_; ++i) sum[i] += weight * rates[i];
   }
   return interpolation_error * h * solver_.norm(sum);
 }
 
 void Dirk::interpolate(const Tableau& tableau, double end) {
-  const double h = end - output_.end;
-  last_stage_ = tableau.stages;
+  const double h = end - output_.end, *const rates = stage_row(tableau.stages - 1);
+  if (rates != last_rates()) std::copy_n(rates, size_, last_rates());
+  std::copy_n(work_, size_, last_state());
+  is_first_ = false;
   for (std::size_t i = 0; i < size_; ++i) {
-    const double change = result_[i] - row(0)[i], before = h * row(1)[i];
+    const double change = work_[i] - row(0)[i], before = h * row(1)[i];
     row(1)[i] = fixed_step_ > 0 ? change : before;
     if (fixed_step_ > 0) continue;
-    const double after = h * row(1 + last_stage_)[i];
+    const double after = h * last_rates()[i];
     row(2)[i] = 3 * change - 2 * before - after, row(3)[i] = before + after - 2 * change;
   }
   output_ = {end, output_.end, h, fixed_step_ > 0 ? 1 : 3, size_, rows_.data()};
@@ -89,16 +94,15 @@ void Dirk::interpolate(const Tableau& tableau, double end) {
 
 void Dirk::step(double stop) {
   const double from = output_.end;
-  std::ranges::copy(result_, row(0));
-  if (last_stage_ > 0) std::copy_n(row(1 + last_stage_), size_, row(1));
+  std::copy_n(last_state(), size_, row(0)), std::copy_n(last_rates(), size_, row(1));
   const double next_fixed = origin_ + (taken_ + 1) * fixed_step_;
   if (fixed_step_ > 0 && next_fixed < stop - 1e-9 * fixed_step_) stop = next_fixed;
 
   for (int failures = 0;; ++failures, ++counts.rejected) {
     // A fixed step is divided only if its equations cannot be solved.
-    const Tableau& tableau = fixed_step_ == 0                   ? esdirk4
-                             : last_stage_ == 0 || failures > 0 ? euler
-                                                                : trapezoid_bdf2;
+    const Tableau& tableau = fixed_step_ == 0            ? esdirk4
+                             : is_first_ || failures > 0 ? euler
+                                                         : trapezoid_bdf2;
     const double end = 1.05 * step_ >= stop - from ? stop : from + step_, h = end - from;
     if (failures == 100 || !(h > 0)) solver_.give_up(from);
     solver_.begin_step(row(0));

@@ -34,14 +34,19 @@ class Dirk final : public Stepper {
     double diagonal, times[5], weights[5][5], error[6];
   };
 
-  // `fixed_step` is zero for adaptive steps.
-  Dirk(StageSolver& solver, double fixed_step);
+  // `fixed_step` is zero for adaptive steps. Each step overwrites `work`, which has room for one
+  // state.
+  Dirk(StageSolver& solver, double fixed_step, double* work);
 
   void start(double time, const double* state, double horizon) override;
   void step(double stop) override;
 
  private:
   double* row(int i) { return rows_.data() + i * size_; }
+  // The fifth stage of the adaptive method takes the place of the first, which it does not read.
+  double* stage_row(int stage) { return row(2 + stage % 4); }
+  double* last_rates() { return last_state() - size_; }
+  double* last_state() { return rows_.data() + rows_.size() - size_; }
   bool attempt(const Tableau& tableau, double h);
   double error(const Tableau& tableau, double h);
   void interpolate(const Tableau& tableau, double end);
@@ -49,9 +54,11 @@ class Dirk final : public Stepper {
   StageSolver& solver_;
   const std::size_t size_;
   const double fixed_step_;
-  // The state and the rates of each stage. The first rows then become the interpolant's.
-  std::vector<double> rows_, result_;
-  int last_stage_ = 0;
+  // The state and the rates of each stage. After a step, the interpolant and what the step ended
+  // on.
+  std::vector<double> rows_;
+  double* const work_;
+  bool is_first_ = true;
   double step_ = 0, origin_ = 0, taken_ = 0;
 };
 

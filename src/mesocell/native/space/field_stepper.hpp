@@ -15,7 +15,7 @@ class FieldStepper final : public Stepper, public FieldSolver {
       method_ = std::make_unique<Rk4>(equations_, parts.settings.fixed_step);
     } else {
       method_ = std::make_unique<Dirk>(newton_.emplace(equations_, parts.tolerance),
-                                       parts.settings.fixed_step);
+                                       parts.settings.fixed_step, fields.integrated.data());
     }
   }
 

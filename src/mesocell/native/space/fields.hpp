@@ -67,6 +67,7 @@ class Fields {
   State& state;
   const SpacePlan& plan;
   // All that is integrated, as one vector: room for the state's own variables, then each field.
+  // The solver may use it as work space until it is asked to store.
   std::vector<double> integrated;
   // Set by every change from outside. The solver clears it once it has taken the change in.
   bool edited = true;
