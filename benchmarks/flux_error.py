@@ -63,13 +63,25 @@ def row(title, mesh, kind):
     extents = np.ptp(mesh.points, axis=0)
     space = Faces(mesh, 1 / extents.max()).compartment(np.arange(len(mesh.tetrahedra)))
     true, modes = slowest_mode(kind, extents / extents.max(), space.sizes.sum())
+    error = mode_error(space, true, modes)
+    print(f"| {title} | {len(space):,} | {error:+z.2%} | {flux_error(space):+z.2%} |", flush=True)
+
+
+def surface_row(title, mesh):
+    """A sphere's three slowest modes have k^2 = 2 / radius^2."""
+    faces = Faces(mesh, 1 / np.ptp(mesh.points))
+    space = faces.membrane(np.flatnonzero(faces.cells[:, 1] < 0), {})
+    error = mode_error(space, 8 * math.pi / space.sizes.sum(), 3)
+    print(f"| {title} | {len(space):,} | {error:+z.2%} |", flush=True)
+
+
+def mode_error(space, true, modes):
     links = sparse.coo_array((space.couplings, space.links.T), (len(space), len(space)))
     links = links + links.T
     stiffness = (sparse.diags_array(links.sum(axis=1)) - links).tocsc()
     mass = sparse.diags_array(space.sizes).tocsc()
     rates = eigsh(stiffness, 1 + modes, mass, sigma=-true, return_eigenvectors=False)
-    error = np.sort(rates)[1:].mean() / true - 1
-    print(f"| {title} | {len(space):,} | {error:+z.2%} | {flux_error(space):+z.2%} |", flush=True)
+    return np.sort(rates)[1:].mean() / true - 1
 
 
 def main():
@@ -80,6 +92,12 @@ def main():
     if data := os.environ.get("MESOCELL_DATA"):
         for name, kind in FILES.items():
             row(f"`{name}`", read_mesh(Path(data, "meshes", name)), kind)
+    print("\n| Surface | Triangles | Slowest mode |\n|---|--:|--:|")
+    for dx in (None, 0.1, 0.05):
+        surface_row("Sphere, radius 1" + (f", `dx` {dx}" if dx else ""), mesh_shapes([BALL], dx))
+    for name, kind in FILES.items():
+        if data and kind == "sphere":
+            surface_row(f"`{name}`", read_mesh(Path(data, "meshes", name)))
 
 
 if __name__ == "__main__":

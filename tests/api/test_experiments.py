@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import GENE, PER_MICROMOLAR, ROOT, box, micro
+from support import GENE, HALVES, PER_MICROMOLAR, ROOT, box, micro
 
-from mesocell import Experiment, InputError, Simulation, load, save, simulate
+from mesocell import Experiment, InputError, Mesh, Simulation, load, save, simulate
 from mesocell.api.summary import summarise
 
 SAMPLE = ROOT / "tests" / "samples" / "experiment-v1.toml"
@@ -155,3 +155,54 @@ def test_the_summary_gives_the_window_of_element_sizes(dx, suits):
 def test_a_stochastic_run_warns_of_elements_below_the_window():
     assert any("coarser" in n for n in simulate(meeting(0.01, 0.05), 1e-6, solver="ssa").notices)
     assert not simulate(meeting(0.25), 1e-6, solver="ssa").notices
+
+
+@pytest.mark.parametrize(
+    ("equation", "rate", "place", "events"),
+    [
+        ("2 A -> X@left", "2 um^3/(molecule*s)", None, 2 * 20**2 * 0.5),
+        ("A + R -> X@wall", "3 1/(uM*s)", None, 3 * 20 / PER_MICROMOLAR * 30),
+        ("R + R -> X@wall", "2 um^2/(molecule*s)", None, 2 * 30**2),
+        ("A -> X@right", "4 um/s", None, 4 * 20),
+        ("A -> X@right", "4 1/s", None, 4 * 10),
+        ("-> X@right", "7 molecule/(um^2*s)", "wall", 7),
+        ("-> X@right", "1 uM/s", None, 0.5 * PER_MICROMOLAR),
+    ],
+)
+def test_the_unit_of_a_constant_says_what_the_rate_grows_with(equation, rate, place, events):
+    """There are 10 A in 0.5 um^3, and 30 R on 1 um^2."""
+    experiment = Experiment(
+        geometry=box(dx=0.5),
+        compartment=HALVES,
+        membrane={"wall": {"between": ["left", "right"]}},
+        species={"A": "left", "R": "wall"},
+        reaction=[{"equation": equation, "rate": rate, "place": place}],
+        initial=[{"species": "A", "count": 10}, {"species": "R", "count": 30}],
+    )
+    made = simulate(experiment, 1e-7, 2, select=["count(X)"])["count(X)"][-1]
+    assert made == pytest.approx(1e-7 * events, rel=1e-4)
+
+
+def test_a_mesh_can_be_made_from_arrays():
+    points = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1]]
+    mesh = Mesh(np.array(points), np.array([[0, 2, 1, 3], [1, 2, 3, 4]]), {"corner": np.array([0])})
+    experiment = Experiment(
+        geometry={"file": mesh, "unit": "um"},
+        diffusion={"A": 1},
+        initial=[{"species": "A", "count": 300, "region": "corner"}],
+    )
+    result = simulate(experiment, 20, 2, fields=["count(A)"])
+    np.testing.assert_allclose(result.field("count(A)"), [[300, 0], [100, 200]], rtol=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["ode", "ssa", "split"])
+def test_an_interrupted_run_leaves_the_simulation_where_it_was(solver):
+    def interrupt(fraction):
+        raise KeyboardInterrupt
+
+    simulation = Simulation(ROOT / "examples" / "calcium.toml", solver, seed=1, fields=[])
+    before = simulation.at("cytosol")["count(Ca)"]
+    with pytest.raises(KeyboardInterrupt):
+        simulation.run(1, progress=interrupt)
+    assert simulation.time == 0
+    np.testing.assert_array_equal(simulation.at("cytosol")["count(Ca)"], before)

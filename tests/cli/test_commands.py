@@ -93,3 +93,15 @@ def test_a_long_run_shows_progress_on_a_terminal_and_ctrl_c_ends_it():
         process.send_signal(signal.SIGINT)
         assert process.wait() == 130
     os.close(ours)
+
+
+def test_info_measures_a_mesh_and_an_experiment_runs_to_files_for_paraview(tmp_path):
+    example = CLOCK.with_name("calcium.toml")
+    mesocell("convert", example, tmp_path / "dendrite.msh")
+    summary = json.loads(mesocell("info", tmp_path / "dendrite.msh", "--json").stdout)
+    assert summary["volume"] == pytest.approx(4 * 3.14159, rel=1e-3)
+    assert set(summary["regions"]) == {"cytosol", "er"}
+    assert "it suits" in " ".join(mesocell("info", example).stdout.split())
+    output = tmp_path / "out.xdmf"
+    mesocell("run", example, "--end", "1 ms", "--points", 2, "-o", output)
+    assert "[Ca@er]" in output.read_text() and output.with_suffix(".h5").exists()

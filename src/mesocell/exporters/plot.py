@@ -37,7 +37,13 @@ def _panels(data: ResultData, columns: Sequence[int]) -> dict[str, list[int]]:
     for column in columns:
         unit, name = data.columns.units[column], data.columns.names[column]
         kind = "concentration" if name.startswith("[") else "value"
-        label = unit if name.startswith("count(") or unit == "molecules" else f"{kind} ({unit})" if unit else kind
+        label = (
+            unit
+            if name.startswith("count(") or unit == "molecules"
+            else f"{kind} ({unit})"
+            if unit
+            else kind
+        )
         if label not in panels and len(panels) >= _MOST_PANELS - 1:
             label = "others (mixed units)"
         panels.setdefault(label, []).append(column)

@@ -1,11 +1,14 @@
 """A model keeps its well-mixed meaning when diffusion is fast."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 from support import HALVES, assert_counts_follow, box, micro
 
 from mesocell import Experiment, InputError, Simulation, load, save, simulate
+from mesocell.ir.quantities import parse_unit
 from mesocell.test_suites.statistics import LIMIT, mean_deviation, worst
 
 STOCHASTIC = ["ssa", "split"]
@@ -159,3 +162,38 @@ def a_cell():
 def test_what_a_fixed_mesh_cannot_do_is_refused(builder, complaint):
     with pytest.raises(InputError, match=complaint):
         simulate(Experiment(model=builder.build(), geometry=box(dx=0.5)), 1)
+
+
+def receptor_model():
+    """A membrane of 6 um^2 around 1 um^3, and a solution outside, in SBML's own terms."""
+    model = (
+        micro()
+        .compartment("outside", 20)
+        .species("L", concentration=100)
+        .compartment("skin", 6)
+        .species("R", concentration=200)
+        .species("LR", concentration=0)
+        .compartment("inside", 1)
+        .species("G", concentration=1500)
+        .species("H", concentration=0)
+        .reaction("L + R <-> LR", "skin * (0.02 * L * R - LR)")
+        .reaction("G + LR -> H + LR", "skin * 0.002 * G * LR")
+        .build()
+    )
+    area = parse_unit("um^2")
+    compartments = [
+        replace(c, dimensions=2, unit=area) if c.id == "skin" else c for c in model.compartments
+    ]
+    return replace(model, compartments=tuple(compartments))
+
+
+@pytest.mark.parametrize("solver", ["ode", *STOCHASTIC])
+def test_a_compartment_of_two_dimensions_becomes_a_membrane(solver):
+    assert_well_mixed(
+        receptor_model(),
+        solver,
+        ["[L]", "[LR]", "[H]"],
+        compartment={"outside": {"well_mixed": True}},
+        membrane={"skin": {"of": "inside"}},
+        diffusion={"G": 20, "H": 0, "R": 0, "LR": 1},
+    )
