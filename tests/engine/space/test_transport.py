@@ -234,3 +234,38 @@ def test_an_ensemble_does_not_depend_on_its_threads(solver):
     one, two = (simulate(spreading(), 0.1, 3, solver=solver, runs=8, threads=n) for n in (1, 2))
     np.testing.assert_array_equal(one["on_left"], two["on_left"])
     assert len(set(one["on_left"][:, -1])) > 1
+
+
+@pytest.mark.parametrize("solver", STOCHASTIC)
+@pytest.mark.parametrize("species", [3, 13])
+def test_a_linear_network_has_the_poisson_counts_of_its_rate_equations(solver, species):
+    """It starts empty, and its species cross a membrane and a slow region at their own speeds."""
+    names = [f"S{i}" for i in range(species)]
+    slow = {"shape": "box", "size": [0.5, 0.5, 0.5], "name": "slow", "centre": [0.5, 0, 0]}
+    experiment = Experiment(
+        geometry=box([2, 1, 1], 0.5, inside=[slow]),
+        compartment=HALVES,
+        membrane={"tip": {"of": "left", "where": "x < -0.99"}},
+        species=dict.fromkeys(names, "left"),
+        diffusion={
+            id: {"default": i % 4 + 0.3, "slow": 0.2} if i % 2 else i / 3 + 0.1
+            for i, id in enumerate(names)
+        },
+        boundary=[{"between": ["left", "right"], "species": names}],
+        reaction=[
+            {"equation": "-> S0@left", "rate": "200 molecule/(um^2*s)", "place": "tip"},
+            *({"equation": f"S0@left -> {id}@left", "rate": 1} for id in names[1:]),
+        ],
+        record=[
+            {"name": f"{id}_{i}", "quantity": f"count({id})", "where": where}
+            for id in names
+            for i, where in enumerate(("x < -0.5", "-0.5 < x < 0.25", "x > 0.25"))
+        ],
+    )
+    expected = simulate(experiment, 0.5, 2, rtol=1e-5)
+    dt = 2e-4 if solver == "split" else None
+    found = simulate(experiment, 0.5, 2, solver=solver, dt=dt, runs=100, seed=1)
+    for record in experiment._tables.record:
+        law = stats.poisson(100 * max(expected[record.name][-1], 1e-9))
+        total = found[record.name][:, -1].sum()
+        assert min(law.cdf(total), law.sf(total - 1)) > 3e-7  # as five standard errors are
