@@ -74,6 +74,12 @@ def test_an_experiment_needs_no_geometry():
     np.testing.assert_allclose(simulate(experiment)["mRNA"], simulate(GENE, 5, 3)["mRNA"], 1e-6)
 
 
+def test_a_model_of_molecules_without_a_unit_of_volume_keeps_its_amounts():
+    placed = simulate(Experiment(model=GENE, geometry=box(dx=1)), 5, 3, select=["protein"])
+    np.testing.assert_allclose(placed["protein"], simulate(GENE, 5, 3)["protein"], rtol=1e-5)
+    assert any("keeps its amounts" in notice for notice in placed.notices)
+
+
 def test_a_reactant_that_nothing_supplies_is_pointed_out(write):
     assert any('"B": a new reactant' in n for n in simulate(write(TEXT, "t.toml")).notices)
 

@@ -56,8 +56,8 @@ _BY_REASON = {
         + _SMALLER
     ),
     "too_many_hops": (
-        "molecules would hop some {value:.0e} times, and the run would never finish. "
-        "Use --solver split or ode, or a coarser mesh."
+        "molecules would hop or react some {value:.0e} times, and the run would never finish. "
+        "Use a coarser mesh or a faster solver: split, or else ode."
     ),
     "too_many_steps": (
         "split needs steps of {value:.2g}, so the run would never finish. Look for a very small "

@@ -46,11 +46,12 @@ def with_units(model: Model, table: UnitsTable, notices: list[str]) -> Model:
     if units["time"] is None:
         units["time"] = SECOND
         taken += ["time as seconds"] * bool(model.species)
+    counts = units["substance"] and math.isclose(convert(1.0, units["substance"], ITEM) or 0, 1)
     for kind, dimensions, name in (("volume", 3, "litres"), ("area", 2, "square metres")):
         unstated = any(
             (c.dimensions or 3) == dimensions and _is_open(c.unit) for c in model.compartments
         )
-        if _is_open(units[kind]) and unstated and units["substance"] == ITEM:
+        if _is_open(units[kind]) and unstated and counts:
             units[kind] = None
         elif _is_open(units[kind]):
             taken += [f"{kind}s as {name}"] * (unstated and units[kind] is None)

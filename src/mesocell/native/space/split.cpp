@@ -5,7 +5,7 @@ namespace {
 
 // A thread with fewer counts than this to look at would mostly wait.
 constexpr std::size_t least_for_a_thread = 4000;
-constexpr double largest_turnover = 0.02, most_steps = 1e10;
+constexpr double largest_turnover = 0.02, most_steps = 1e10, most_reactions_in_a_step = 2e6;
 
 }  // namespace
 
@@ -39,8 +39,8 @@ Split::Split(Fields& fields, const Spread::Parts& parts, std::size_t threads)
 
 void Split::reset(RunKey key) {
   key_ = key;
-  steps_ = firings_ = 0;
-  limit_ = 0;
+  steps_ = firings_ = reactions_ = 0;
+  limit_ = 0, busy_step_ = INFINITY, pace_ = {};
   peaks_.assign(plan_.channels(), 0.0);
   stale = true;
 }
@@ -93,11 +93,11 @@ double Split::longest_step(double now, double until, const Stretch& stretch) {
       std::min({hop_step_, plan_.longest_step, stretch.horizon / (is_tracked ? 1000 : 100)});
   if (until - now > most_steps * longest)
     throw Failure{Failure::Reason::too_many_steps, now, 0, longest};
-  if (!moves_) return longest;
+  if (!moves_) return std::min(longest, busy_step_);
   limit_ = std::clamp(limit_, 1e-4 * longest, longest);
   while (limit_ > 1e-4 * longest && !is_smooth(now, std::min(limit_, until - now), stretch))
     limit_ /= 2;
-  return limit_;
+  return std::min(limit_, busy_step_);
 }
 
 // Takes in what the other parts sent in the step before.
@@ -165,6 +165,15 @@ Effect Split::gather() {
   return effect;
 }
 
+// Nothing can interrupt a step, so one that had very many reactions is followed by a shorter one.
+void Split::keep_pace(std::uint64_t reactions, double now, double length, double horizon) {
+  firings_ += reactions, reactions_ += reactions;
+  const double rate = static_cast<double>(reactions) / length;
+  busy_step_ = (most_reactions_in_a_step + static_cast<double>(elements_)) / rate;
+  if (pace_.is_hopeless({now, rate, reactions_}, horizon))
+    throw Failure{Failure::Reason::too_many_hops, now, 0, rate * (horizon - now)};
+}
+
 bool Split::run(double& now, double until, const Stretch& stretch, Monitor& monitor) {
   if (std::exchange(stale, false) | std::exchange(fields_.edited, false)) {
     state_.move_to(now, stretch.path);
@@ -190,11 +199,14 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
     limit_ = turnover > largest_turnover ? std::max(0.5, largest_turnover / turnover) * length
                                          : 1.2 * limit_;
     interrupted = interrupts(gather(), now, stretch);
+    std::uint64_t reactions = 0;
     for (const auto& part : parts_) {
       collect(part->clusters->reactor);
-      firings_ += std::exchange(part->clusters->firings, 0) + std::exchange(part->mover.hops, 0);
+      reactions += std::exchange(part->clusters->firings, 0);
+      firings_ += std::exchange(part->mover.hops, 0);
     }
-    monitor.tick(now, 100 + 10 * elements_);
+    keep_pace(reactions, now, length, stretch.horizon);
+    monitor.tick(now, 100 + 10 * elements_ + 50 * reactions);
   }
   deliver(), gather();
   // Idle threads would not survive a fork.

@@ -22,7 +22,9 @@ class Split final : public FieldFirings {
   std::uint64_t firings() const override { return firings_; }
   void close_window() override {}
   bool run(double& now, double until, const Stretch& stretch, Monitor& monitor) override;
-  void archive(Archive& archive) override { archive(key_, steps_, firings_, limit_, peaks_); }
+  void archive(Archive& archive) override {
+    archive(key_, steps_, firings_, reactions_, limit_, busy_step_, peaks_, pace_);
+  }
   void store() override {}
 
  private:
@@ -47,6 +49,7 @@ class Split final : public FieldFirings {
   void diffuse(Part& part, const Clusters::Step& step);
   void deliver();
   Effect gather();
+  void keep_pace(std::uint64_t reactions, double now, double length, double horizon);
 
   std::vector<Exits> exits_;
   std::vector<Range> everything_;
@@ -58,9 +61,11 @@ class Split final : public FieldFirings {
   bool changes_pools_ = false, is_watched_ = false;
 
   RunKey key_;
-  std::uint64_t steps_ = 0, firings_ = 0;
-  double limit_ = 0;           // on the next step, from what moves
-  std::vector<double> peaks_;  // by channel: the largest coefficient so far
+  std::uint64_t steps_ = 0, firings_ = 0, reactions_ = 0;
+  Pace pace_;
+  double busy_step_ = INFINITY;  // a limit on the next step, from the work in the last
+  double limit_ = 0;             // on the next step, from what moves
+  std::vector<double> peaks_;    // by channel: the largest coefficient so far
 };
 
 }  // namespace mesocell
