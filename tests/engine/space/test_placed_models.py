@@ -145,6 +145,14 @@ def test_a_root_of_a_field_that_starts_at_zero_and_a_late_leap_are_followed():
     assert_well_mixed(builder.build(), "ode", ["[B]", "[C]"], end=10)
 
 
+def test_a_boundary_species_says_that_it_does_not_diffuse():
+    builder = micro().species("A", concentration=0, boundary=True).species("B", concentration=0)
+    experiment = half_filled(builder.reaction("A -> B", k=1), diffusion={"A": 1, "B": 0})
+    simulation = Simulation(experiment)
+    assert "does not diffuse" in simulation.run(1).notices[0]
+    np.testing.assert_allclose(simulation.at()["[B]"], 4000 * (simulation.at().centres[:, 0] < 0))
+
+
 def a_cell():
     return micro().compartment("cell", 1).species("A", concentration=5).reaction("A ->", k=1)
 

@@ -149,7 +149,14 @@ def _placed(
     moving = {id: d for id, d in coefficients.items() if np.any(d)}
     homes = Homes(model, sites, {*moving.keys() & free, *(s.id for s in settings)}, notices)
     rate_ruled = {rule.target for rule in model.rate_rules}
-    moving = {id: d for id, d in moving.items() if id in free or (id in rate_ruled - homes.uniform)}
+    held = [id for id in moving if id not in free and id not in rate_ruled - homes.uniform]
+    moving = {id: d for id, d in moving.items() if id not in held}
+    uneven = {setting.id for setting in settings} | (ruled - rate_ruled)
+    if ignored := [id for id in held if id in uneven]:
+        notices.append(
+            f"{listing(ignored)}: a boundary species, or given by an assignment rule, so it does "
+            "not diffuse. Remove it from [diffusion]."
+        )
     if still := [
         id for id in free if homes.homes.get(id) in sites.meshed and id not in coefficients
     ]:
