@@ -45,6 +45,19 @@ void Dirk::start(double time, const double* state, double horizon) {
   output_ = {time, time, 1, 0, size_, last_state()};
 }
 
+// Adds `gamma` times the stage's rates, as a polynomial through those of the last three foretells.
+void Dirk::add_guess(const Tableau& tableau, int stage, double gamma, double* y) {
+  const auto time = [&](int j) { return j == 0 ? 0 : tableau.times[j - 1]; };
+  const int first = std::max(stage - 2, 0);
+  for (int j = first; j <= stage; ++j) {
+    double weight = gamma;
+    for (int k = first; k <= stage; ++k)
+      weight *= k == j ? 1 : (time(stage + 1) - time(k)) / (time(j) - time(k));
+    const double* const rates = row(1 + j);
+    for (std::size_t i = 0; i < size_; ++i) y[i] += weight * rates[i];
+  }
+}
+
 bool Dirk::attempt(const Tableau& tableau, double h) {
   const double gamma = tableau.diagonal * h;
   double* const y = work_;
@@ -57,9 +70,8 @@ bool Dirk::attempt(const Tableau& tableau, double h) {
       for (std::size_t i = 0; i < size_; ++i) base[i] += weight * rates[i];
     }
     // A fixed step may be far longer than the rates hold for.
-    const double* const latest = row(1 + stage);
-    for (std::size_t i = 0; i < size_; ++i)
-      y[i] = fixed_step_ > 0 ? row(0)[i] : base[i] + gamma * latest[i];
+    std::copy_n(fixed_step_ > 0 ? row(0) : base, size_, y);
+    if (fixed_step_ == 0) add_guess(tableau, stage, gamma, y);
     if (!solver_.solve(output_.end + tableau.times[stage] * h, gamma, base, y)) return false;
     for (std::size_t i = 0; i < size_; ++i) base[i] = (y[i] - base[i]) / gamma;
   }

@@ -47,6 +47,7 @@ class Dirk final : public Stepper {
   double* stage_row(int stage) { return row(2 + stage % 4); }
   double* last_rates() { return last_state() - size_; }
   double* last_state() { return rows_.data() + rows_.size() - size_; }
+  void add_guess(const Tableau& tableau, int stage, double gamma, double* y);
   bool attempt(const Tableau& tableau, double h);
   double error(const Tableau& tableau, double h);
   void interpolate(const Tableau& tableau, double end);

@@ -67,17 +67,18 @@ MESOCELL_WIDE void FieldNewton::weigh(const double* y) {
 }
 
 double FieldNewton::norm(const double* x) {
+  const std::size_t n = size();
   double largest = 0;
-  for (std::size_t first = 0; first < size(); first += Batch::width) {
+  std::size_t worst = 0;
+  for (std::size_t first = 0; first < n; first += Batch::width) {
     MaxNorm part;
-    for (std::size_t i = first; i < std::min(first + Batch::width, size()); i += lane_count)
+    for (std::size_t i = first; i < std::min(first + Batch::width, n); i += lane_count)
       part.add(load(x + i) * load(&weights_[i]));
-    if (part.value() <= largest) continue;
-    largest = std::isnan(part.value()) ? INFINITY : part.value();
-    for (std::size_t i = first; i < std::min(first + Batch::width, size()); ++i) {
-      if (!(std::fabs(x[i] * weights_[i]) < largest)) hardest = equations_.variable_at(i);
-    }
+    if (!(part.value() <= largest))
+      largest = std::isnan(part.value()) ? INFINITY : part.value(), worst = first;
   }
+  while (worst + 1 < n && std::fabs(x[worst] * weights_[worst]) < largest) ++worst;
+  if (largest > 0) hardest = equations_.variable_at(worst);
   return largest;
 }
 
