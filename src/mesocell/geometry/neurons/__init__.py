@@ -1,0 +1,1 @@
+"""Divides a morphology into voxels, cables or tetrahedra."""
