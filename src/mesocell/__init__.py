@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mesocell.ir.experiment import Experiment
     from mesocell.ir.mesh import Mesh
     from mesocell.ir.model import Model
+    from mesocell.ir.morphology import Morphology
 
 __all__ = [
     "Experiment",
@@ -26,6 +27,7 @@ __all__ = [
     "MesocellError",
     "Model",
     "ModelBuilder",
+    "Morphology",
     "Result",
     "Simulation",
     "SimulationError",
@@ -43,6 +45,7 @@ _HOMES = {
     "Mesh": "ir.mesh",
     "Model": "ir.model",
     "ModelBuilder": "ir.builder",
+    "Morphology": "ir.morphology",
     "Result": "api.result",
     "Simulation": "api.simulation",
     **dict.fromkeys(("load", "save"), "api.files"),

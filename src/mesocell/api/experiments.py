@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from mesocell.api.files import load
 from mesocell.errors import InputError
+from mesocell.geometry.tiling import Tiling
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
+from mesocell.ir.morphology import Morphology
 from mesocell.ir.selection import Selection
 
 
@@ -20,7 +22,7 @@ class Job(NamedTuple):
     #: What a result says of the files that it came from.
     source: dict[str, str]
     notices: list[str]
-    mesh: Mesh | None = None
+    tiling: Tiling | None = None
 
 
 def prepare(source: Model | Experiment, system_size: float | str | None) -> Job:
@@ -35,14 +37,14 @@ def prepare(source: Model | Experiment, system_size: float | str | None) -> Job:
     model = _read(source, tables.model[0], Model) if tables.model else Model(name)
     provenance = _provenance(model) | _digests("experiment", source._source)
     if tables.geometry and tables.geometry.file is not None:
-        mesh = _read(source, tables.geometry.file, Mesh)
+        mesh = _read(source, tables.geometry.file, Mesh, Morphology)
         geometry = tables.geometry.model_copy(update={"file": mesh})
         tables = tables.model_copy(update={"geometry": geometry})
         provenance |= _digests("mesh", mesh.source)
     run = {key: value for key, value in tables.run if value is not None}
     size = run.get("system_size") if system_size is None else system_size
     assembly = assemble(model, tables, source._label, size)
-    return Job(assembly.model, run, assembly.records, provenance, [], assembly.mesh)
+    return Job(assembly.model, run, assembly.records, provenance, [], assembly.tiling)
 
 
 def own_fields(source: Model | Experiment) -> tuple[str, ...]:
@@ -50,20 +52,28 @@ def own_fields(source: Model | Experiment) -> tuple[str, ...]:
 
 
 def mesh_of(experiment: Experiment) -> Mesh:
-    mesh = prepare(experiment, None).mesh
-    if mesh is None:
+    from mesocell.geometry.tetrahedra import Faces
+
+    tiling = prepare(experiment, None).tiling
+    if tiling is None:
         raise InputError(f"{experiment._label}: there is no [geometry], and so no mesh to save.")
-    return mesh
+    if not isinstance(tiling, Faces):
+        raise InputError(
+            f"{experiment._label}: the geometry has no tetrahedra, and so no mesh to save. "
+            "To see it, run the experiment with -o FILE.vtu."
+        )
+    return tiling.mesh
 
 
-def _read(experiment: Experiment, item: Any, kind: type) -> Any:
+def _read(experiment: Experiment, item: Any, *kinds: type) -> Any:
     from mesocell.geometry.tetrahedra import checked
 
-    key = '"model"' if kind is Model else '[geometry], "file"'
+    key = '"model"' if Model in kinds else '[geometry], "file"'
     try:
         if isinstance(item, Path):
-            if not isinstance(loaded := load(item), kind):
-                raise InputError(f"{item} holds no {kind.__name__.lower()}. Name a file that does.")
+            if not isinstance(loaded := load(item), kinds):
+                wanted = " or ".join(kind.__name__.lower() for kind in kinds)
+                raise InputError(f"{item} holds no {wanted}. Name a file that does.")
             return loaded
         if isinstance(item, Model) and item.placement:
             raise InputError("the model is in a geometry already. Give the original.")

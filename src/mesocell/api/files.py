@@ -9,15 +9,17 @@ from mesocell.errors import InputError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
 from mesocell.importers.mesh import is_mesh, read_mesh
+from mesocell.importers.morphology import is_morphology, read_morphology
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
+from mesocell.ir.morphology import Morphology
 
 Simulable = Model | Experiment | str | os.PathLike[str]
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` from SBML, an `Experiment` from TOML, a `Mesh`, or a `Result` from HDF5."""
+    """A `Model` (SBML), an `Experiment` (TOML), a `Mesh`, a `Morphology` or a `Result` (HDF5)."""
     path = _as_path(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
         from mesocell.importers.hdf5 import read_hdf5
@@ -29,6 +31,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         return read_experiment(read_file(path))
     if is_mesh(path):
         return read_mesh(path)
+    if is_morphology(path):
+        return read_morphology(path)
     from mesocell.importers.sbml import read_sbml
 
     return read_sbml(read_file(path))
@@ -36,9 +40,10 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def as_simulable(source: Simulable) -> Model | Experiment:
     loaded = source if isinstance(source, Model | Experiment) else load(source)
-    if isinstance(loaded, Mesh):
+    if isinstance(loaded, Mesh | Morphology):
+        kind = type(loaded).__name__.lower()
         raise InputError(
-            f"{source}: the file holds a mesh, not a model. Name it under [geometry] in an "
+            f"{source}: the file holds a {kind}, not a model. Name it under [geometry] in an "
             "experiment file, and give that."
         )
     if not isinstance(loaded, Model | Experiment):
@@ -52,8 +57,11 @@ def as_model(source: Simulable) -> Model:
     return loaded
 
 
-def save(item: Model | Mesh | Result, path: str | os.PathLike[str]) -> None:
-    """Writes a model as SBML (`.xml` or `.sbml`), a mesh as `.vtu` or `.msh`, or a result."""
+def save(item: Model | Mesh | Morphology | Result, path: str | os.PathLike[str]) -> None:
+    """The suffix picks the format.
+
+    A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
+    """
     path = _as_path(path)
     if isinstance(item, Result):
         item.save(path)
@@ -61,9 +69,15 @@ def save(item: Model | Mesh | Result, path: str | os.PathLike[str]) -> None:
     if isinstance(item, Mesh | Experiment):
         _save_mesh(item, path)
         return
+    if isinstance(item, Morphology):
+        from mesocell.exporters.morphology import save_morphology
+
+        save_morphology(item, path)
+        return
     if not isinstance(item, Model):
         raise InputError(
-            f"cannot save a {type(item).__name__}. Give a Model, a Mesh or a Result, then the path."
+            f"cannot save a {type(item).__name__}. Give a Model, a Mesh, a Morphology or a Result, "
+            "then the path."
         )
     if item.placement or any("@" in species.id for species in item.species):
         raise InputError(f"{path}: a model that an experiment has placed cannot be saved as SBML.")

@@ -10,9 +10,12 @@ from mesocell.engine.space.sizing import Window
 from mesocell.engine.time_course import TimeCourse
 from mesocell.geometry.places import Places
 from mesocell.geometry.quality import describe, flux_error
+from mesocell.geometry.tetrahedra import Faces
+from mesocell.geometry.tiling import Tiling
 from mesocell.ir.domain import Space
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
+from mesocell.ir.morphology import Morphology
 
 _MICRON = 1e-6
 _POOR_FLUX = 0.1
@@ -21,7 +24,7 @@ _OUTLIERS = 0.1
 
 
 def mesh_summary(mesh: Mesh) -> dict[str, Any]:
-    places = Places(mesh, mesh.unit or 1.0)
+    places = Places(Faces(mesh, mesh.unit or 1.0))
     places.add_compartment("mesh", (), None, False)
     return {
         "kind": "mesh",
@@ -32,17 +35,45 @@ def mesh_summary(mesh: Mesh) -> dict[str, Any]:
     }
 
 
-def placed_summary(model: Model, mesh: Mesh, fires: bool, notices: list[str]) -> dict[str, Any]:
+def morphology_summary(morphology: Morphology) -> dict[str, Any]:
+    """Sums over the segments, which count twice where they overlap. The length omits the soma."""
+    segments = morphology._segments
+
+    def measures(chosen: Any) -> dict[str, Any]:
+        return {
+            "sections": len(np.unique(segments.sections[chosen])),
+            "length_um": float((segments.lengths * ~segments.is_soma)[chosen].sum()),
+            "area_um2": float(segments.areas[chosen].sum()),
+            "volume_um3": float(segments.volumes[chosen].sum()),
+        }
+
+    radii = np.concatenate([segments.proximal[:, 3], segments.distal[:, 3]])
+    return {
+        "kind": "morphology",
+        "format": morphology.source.format,
+        "pieces": int((segments.parents < 0).sum()),
+        "segments": len(segments),
+        **measures(slice(None)),
+        "least_radius_um": float(radii.min()),
+        "groups": {name: measures(chosen) for name, chosen in morphology._groups.items()},
+        "notices": list(morphology.source.notices),
+    }
+
+
+def placed_summary(model: Model, tiling: Tiling, fires: bool, notices: list[str]) -> dict[str, Any]:
     """`fires` says whether the model can be run stochastically."""
     assert model.placement is not None
     domain, time = model.placement.domain, model.units.time
     windows = {}
     if fires:
         windows = TimeCourse(model, {}, check_options(model, "ssa", seed=0), None).size_windows()
-    for id, space in domain.spaces.items():
-        notices += _poor_flux(f'"{id}"', space)
+    mesh = {}
+    if isinstance(tiling, Faces):
+        mesh["mesh"] = describe(tiling.mesh, domain.unit)
+        for id, space in domain.spaces.items():
+            notices += _poor_flux(f'"{id}"', space)
     return {
-        "mesh": describe(mesh, domain.unit),
+        **mesh,
         "places": {id: _measures(space) for id, space in domain.spaces.items()},
         "diffusion": {
             id: {"value": float(np.max(d)) / _MICRON**2, "unit": f"um^2/{time}"}

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from mesocell.api.experiments import prepare
-from mesocell.api.geometry_summary import mesh_summary, placed_summary
+from mesocell.api.geometry_summary import mesh_summary, morphology_summary, placed_summary
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.engine.options import SOLVERS, default_solver
@@ -14,16 +14,19 @@ from mesocell.errors import MesocellError
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Participant, Quantity, Reaction, Species
+from mesocell.ir.morphology import Morphology
 from mesocell.ir.placement import switch_of
 
 
 def summarise(
-    item: Model | Experiment | Mesh | Result, system_size: float | str | None = None
+    item: Model | Experiment | Mesh | Morphology | Result, system_size: float | str | None = None
 ) -> dict[str, Any]:
     if isinstance(item, Experiment):
         return _experiment(item, system_size)
     if isinstance(item, Mesh):
         return mesh_summary(item)
+    if isinstance(item, Morphology):
+        return morphology_summary(item)
     return _model(item, system_size) if isinstance(item, Model) else _result(item)
 
 
@@ -34,10 +37,10 @@ def _experiment(experiment: Experiment, system_size: float | str | None) -> dict
     summary = _model(job.model, system_size)
     summary |= {"kind": "experiment", "run": job.run, "records": [r.text for r in job.records]}
     summary["default_solver"] = job.run.get("solver", summary["default_solver"])
-    if job.mesh is None:
+    if job.tiling is None:
         return summary
     notices = summary.pop("notices")
-    summary |= placed_summary(job.model, job.mesh, summary["solvers"]["ssa"]["suitable"], notices)
+    summary |= placed_summary(job.model, job.tiling, summary["solvers"]["ssa"]["suitable"], notices)
     return summary | {"notices": notices}
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mesocell.errors import MesocellError, listing
+from mesocell.geometry.drawing import drawn
 from mesocell.ir.domain import Domain
 from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
 from mesocell.ir.result import FloatArray
@@ -53,9 +54,10 @@ class FieldRecorder:
         if gaps := [s.name for i, s in enumerate(self._specs) if not self._written[:, i].all()]:
             raise ValueError(f"some points of {listing(gaps)} were not written")
         unit, points = self._domain.unit, len(self._written)
+        vertices, corners = drawn(self._domain)
         spaces = {
             name: Elements(
-                space.corners, space.centres / unit, space.sizes / unit**space.dimensions
+                corners[name], space.centres / unit, space.sizes / unit**space.dimensions
             )
             for name, space in self._domain.spaces.items()
         }
@@ -63,7 +65,7 @@ class FieldRecorder:
             spec.name: Field(spec, spaces[spec.space], points, table)
             for spec, table in zip(self._specs, self._tables, strict=True)
         }
-        return Fields(self._domain.points / unit, unit, spaces, by_name)
+        return Fields(vertices / unit, unit, spaces, by_name)
 
     def discard(self) -> None:
         """Frees the disk after a failed run, whose traceback would keep the recorder alive."""

@@ -19,7 +19,11 @@ from mesocell.exporters.files import replacing
 from mesocell.ir.fields import Fields
 from mesocell.ir.result import FloatArray
 
-_CELL_TYPES = {3: 5, 4: 10}  # VTK_TRIANGLE and VTK_TETRA, by their number of corners
+_CELL_TYPES = {
+    3: 5,
+    4: 10,
+    8: 12,
+}  # triangles, tetrahedra and hexahedra, by their number of corners
 _DTYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
 _BLOCK = 1 << 20  # bytes that are compressed together
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'

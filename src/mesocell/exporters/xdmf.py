@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 from mesocell.ir.fields import Fields
 from mesocell.ir.result import FloatArray
 
-_TOPOLOGIES = {3: "Triangle", 4: "Tetrahedron"}
+_TOPOLOGIES = {3: "Triangle", 4: "Tetrahedron", 8: "Hexahedron"}
 
 
 def write_xdmf(fields: Fields, time: FloatArray, hdf5: str, path: Path) -> None:

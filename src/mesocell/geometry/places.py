@@ -1,140 +1,217 @@
-"""Divides a mesh into compartments and membranes."""
+"""Divides a geometry into compartments and membranes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError, listing, suggestion
-from mesocell.geometry.elements import measured, signed_volume
+from mesocell.geometry.drawing import reach
 from mesocell.geometry.regions import select
-from mesocell.geometry.tetrahedra import Faces
+from mesocell.geometry.tiling import Tiling
 from mesocell.ir.domain import Domain, Space
-from mesocell.ir.mesh import IndexArray, Mesh
-
-_NOBODY = -1
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
 
 
 class Places:
     """Add the compartments, then the membranes. Errors do not say which table is at fault."""
 
-    def __init__(self, mesh: Mesh, unit: float) -> None:
-        self.mesh, self.unit = mesh, unit
+    def __init__(self, tiling: Tiling) -> None:
+        self.tiling = tiling
         self.spaces: dict[str, Space] = {}
         #: In cubic or square metres, also of the compartments that are well mixed.
         self.sizes: dict[str, float] = {}
-        self._faces = Faces(mesh, unit)
-        self._members: dict[str, IndexArray] = {}  # tetrahedra or faces
-        self._compartments: list[str] = []
-        # The spare last entries answer for the -1 of outer faces.
-        self._owners = np.full(len(mesh.tetrahedra) + 1, _NOBODY, np.int32)
-        self._elements = self._owners.copy()
+        #: The membranes that are folded throughout their cells, and so lie on no face.
+        self.folded: set[str] = set()
+        self._members: dict[str, IndexArray] = {}  # cells or faces
+        self._fractions: dict[str, float] = {}  # by compartment
+
+    def _mask(self, *sets: IndexArray) -> NDArray[np.bool_]:
+        """The spare last entry answers for the -1 of outer faces."""
+        inside = np.zeros(len(self.tiling) + 1, bool)
+        for cells in sets:
+            inside[cells] = True
+        return inside
+
+    def _cells(
+        self, among: NDArray[np.bool_], regions: Sequence[str], where: str | None
+    ) -> IndexArray:
+        tiling = self.tiling
+        for name in regions:
+            if name not in tiling.regions:
+                raise _unknown(name, "region", list(tiling.regions), tiling.label)
+        if regions:
+            among = among & self._mask(*(tiling.regions[name] for name in regions))
+        cells = np.flatnonzero(among[:-1]).astype(np.int32)
+        if not len(cells):
+            raise InputError(f"region {listing(regions)} has no element there. Choose another.")
+        return cells if where is None else cells[_somewhere(where, tiling.cell_coordinates(cells))]
 
     def add_compartment(
-        self, id: str, regions: Sequence[str], where: str | None, well_mixed: bool
+        self,
+        id: str,
+        regions: Sequence[str],
+        where: str | None,
+        well_mixed: bool,
+        fraction: float = 1.0,
     ) -> None:
-        mesh = self.mesh
-        inside = np.full(len(mesh.tetrahedra), not regions)
-        for name in regions:
-            if name not in mesh.regions:
-                raise _unknown(name, "region", list(mesh.regions), mesh.label)
-            inside[mesh.regions[name]] = True
-        cells = np.flatnonzero(inside).astype(np.int32)
-        if where is not None:
-            cells = cells[_somewhere(where, self._faces.tetrahedron_centres[cells])]
-        if (rival := self._owners[cells].max()) != _NOBODY:
-            raise InputError(
-                f'it overlaps compartment "{self._compartments[rival]}". '
-                "Give each a region or a `where` of its own."
-            )
-        self._owners[cells], self._elements[cells] = len(self._compartments), np.arange(len(cells))
-        self._compartments.append(id)
-        self._members[id] = cells
-        volumes = measured(signed_volume, mesh.points, mesh.tetrahedra[cells])
-        self.sizes[id] = float(volumes.sum()) * self.unit**3
+        """It takes that fraction of each of its cells, and others may take the rest."""
+        cells = self._cells(~self._mask(), regions, where)
+        taken = np.full(len(cells), fraction)
+        for rival, part in self._fractions.items():
+            taken += part * self._mask(self._members[rival])[cells]
+            if taken.max() > 1 + 1e-9:
+                raise InputError(
+                    f'it overlaps compartment "{rival}". Give each a region or a `where` of its '
+                    "own, or each a `fraction`, so that they add up to at most 1."
+                )
+        self._members[id], self._fractions[id] = cells, fraction
+        self.sizes[id] = fraction * float(self.tiling.volumes(cells).sum())
         if not well_mixed:
-            self.spaces[id] = self._faces.compartment(cells)
+            self.spaces[id] = _scaled(self.tiling.compartment(cells), fraction)
+
+    def overlap(self, first: str, second: str) -> NDArray[np.bool_]:
+        """The cells that two compartments share."""
+        none = np.empty(0, np.int32)
+        return self._mask(self._members.get(first, none)) & self._mask(
+            self._members.get(second, none)
+        )
 
     def surface(self, compartment: str, other: str | None = None) -> NDArray[np.bool_]:
         """The faces of a compartment, or those that it shares with `other`.
 
-        One that is not in the mesh lies wherever no compartment does.
+        One that is not in the geometry lies wherever no compartment does.
         """
-        owners = self._owners[self._faces.cells]
-        first, second = (
-            self._compartments.index(id) if id in self._compartments else _NOBODY
-            for id in (compartment, other)
-        )
-        found = (owners == first).sum(axis=1) == 1
+        inside = self._mask(self._members[compartment])[self.tiling.cells]
+        found = inside[:, 0] != inside[:, 1]
         if other is not None:
-            found &= (owners == second).sum(axis=1) == 1
+            if other in self._fractions:
+                beyond = self._mask(self._members[other])
+            else:
+                beyond = ~self._mask(*(self._members[id] for id in self._fractions))
+            found &= (beyond[self.tiling.cells] & ~inside).any(axis=1)
         return np.asarray(found)
 
     def add_membrane(
         self, id: str, faces: NDArray[np.bool_] | None, regions: Sequence[str], where: str | None
     ) -> None:
         """Of `faces`, it takes those in the named surfaces, or around the named regions."""
-        chosen = np.full(len(self._faces.cells), not regions)
+        tiling = self.tiling
+        chosen = np.full(len(tiling.cells), not regions)
         for name in regions:
             chosen[self._faces_of(name)] = True
         found = np.flatnonzero(chosen if faces is None else chosen & faces).astype(np.int32)
         if not len(found):
-            raise InputError("it has no triangles. Check that its two sides touch.")
+            raise InputError("it has no faces. Check that its two sides touch.")
         if where is not None:
-            found = found[_somewhere(where, self._faces.centres(found))]
-        cells, sides = self._faces.cells[found], {}
-        for number, name in enumerate(self._compartments):
-            touches = self._owners[cells] == number
-            if name in self.spaces and touches.any(axis=1).all():
-                sides[name] = self._elements[np.where(touches[:, 0], cells[:, 0], cells[:, 1])]
-        self._members[id] = found
-        self.spaces[id] = self._faces.membrane(found, sides)
-        self.sizes[id] = float(self.spaces[id].sizes.sum())
+            found = found[_somewhere(where, tiling.face_coordinates(found))]
+        self._add(id, found, tiling.membrane(found, self._sides(tiling.cells[found])))
 
-    def couplings(self, membrane: str) -> NDArray[np.float64]:
+    def add_folded_membrane(
+        self,
+        id: str,
+        between: Sequence[str],
+        density: float,
+        regions: Sequence[str],
+        where: str | None,
+    ) -> None:
+        """It has `density` square metres in each cubic metre of the cells that the two share."""
+        cells = self._cells(self.overlap(*between), regions, where)
+        sides = self._sides(np.stack([cells, cells], axis=1))
+        space = _scaled(self.tiling.compartment(cells), density)
+        self._add(id, cells, replace(space, dimensions=2, sides=sides))
+        self.folded.add(id)
+
+    def _add(self, id: str, members: IndexArray, space: Space) -> None:
+        self._members[id], self.spaces[id], self.sizes[id] = (
+            members,
+            space,
+            float(space.sizes.sum()),
+        )
+
+    def _sides(self, pairs: IndexArray) -> dict[str, IndexArray]:
+        """For each meshed compartment that has one cell of every pair, that cell's element."""
+        sides = {}
+        for name in self._fractions:
+            touches = self._mask(self._members[name])[pairs]
+            if name in self.spaces and touches.any(axis=1).all():
+                cells = np.where(touches[:, 0], pairs[:, 0], pairs[:, 1])
+                sides[name] = np.searchsorted(self._members[name], cells).astype(np.int32)
+        return sides
+
+    def couplings(self, membrane: str) -> FloatArray:
         """Between the cells on the two sides of each of its elements."""
-        return self._faces.couplings(self._members[membrane])
+        return self.tiling.couplings(self._members[membrane])
 
     def _faces_of(self, name: str) -> IndexArray:
-        mesh = self.mesh
-        if name in mesh.surfaces:
-            found = self._faces.find(mesh.surfaces[name])
+        tiling = self.tiling
+        if name in tiling.surfaces:
+            found = tiling.faces_of(name)
             if (found < 0).any():
                 raise InputError(
                     f'surface "{name}" has triangles that are no face of a tetrahedron. '
                     "Mesh the surface and the volume together."
                 )
             return found
-        if name not in mesh.regions:
-            raise _unknown(name, "surface or region", [*mesh.surfaces, *mesh.regions], mesh.label)
-        return np.flatnonzero(self._inside(name)[self._faces.cells].sum(axis=1) == 1).astype(
-            np.int32
-        )
+        if name not in tiling.regions:
+            known = [*tiling.surfaces, *tiling.regions]
+            raise _unknown(name, "surface or region", known, tiling.label)
+        inside = self._mask(tiling.regions[name])[tiling.cells]
+        return np.flatnonzero(inside[:, 0] != inside[:, 1]).astype(np.int32)
 
-    def _inside(self, region: str) -> NDArray[np.bool_]:
-        inside = np.zeros(len(self._owners), bool)
-        inside[self.mesh.regions[region]] = True
-        return inside
+    def reached_by(self, name: str) -> dict[str, IndexArray]:
+        """A region reaches the membranes that touch it, and a surface the cells beside it."""
+        tiling, on = self.tiling, None
+        if name in tiling.regions:
+            inside = self._mask(tiling.regions[name])
+        else:
+            found, on = tiling.faces_of(name), np.zeros(len(tiling.cells), bool)
+            on[found[found >= 0]] = True
+            inside = self._mask(tiling.cells[on])
+        reached: dict[str, Any] = {}
+        for id in self.spaces:
+            members = self._members[id]
+            if id in self._fractions or id in self.folded:
+                reached[id] = inside[members]
+            else:
+                reached[id] = (
+                    inside[tiling.cells[members]].any(axis=1) if on is None else on[members]
+                )
+        return {id: np.flatnonzero(m).astype(np.int32) for id, m in reached.items() if m.any()}
 
     def domain(self) -> Domain:
-        """A region reaches the membranes that touch it, and a surface the cells beside it."""
-        cells = self._faces.cells
-        regions: dict[str, dict[str, IndexArray]] = {}
-        for name in dict.fromkeys([*self.mesh.regions, *self.mesh.surfaces]):
-            if name in self.mesh.regions:
-                inside = self._inside(name)
-                on = np.asarray(inside[cells].any(axis=1))
-            else:
-                found = self._faces.find(self.mesh.surfaces[name])
-                inside, on = np.zeros(len(self._owners), bool), np.zeros(len(cells), bool)
-                on[found[found >= 0]] = True
-                inside[cells[on]] = True
-            reached = {
-                id: np.flatnonzero((inside if space.dimensions == 3 else on)[self._members[id]])
-                for id, space in self.spaces.items()
-            }
-            regions[name] = {id: e.astype(np.int32) for id, e in reached.items() if len(e)}
-        return Domain(dict(self.spaces), self.mesh.points * self.unit, self.unit, regions)
+        return Domain(dict(self.spaces), self.tiling.points, self.tiling.unit, _Regions(self))
+
+
+class _Regions(Mapping[str, Mapping[str, IndexArray]]):
+    """Found when they are asked for, as a neuron has thousands."""
+
+    def __init__(self, places: Places) -> None:
+        self._places = places
+        self._names = dict.fromkeys([*places.tiling.regions, *places.tiling.surfaces])
+
+    def __getitem__(self, name: str) -> Mapping[str, IndexArray]:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._places.reached_by(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def _scaled(space: Space, factor: float) -> Space:
+    if factor == 1:
+        return space
+    return replace(space, sizes=factor * space.sizes, couplings=factor * space.couplings)
 
 
 def _unknown(name: str, kind: str, known: Sequence[str], owner: str) -> InputError:
@@ -171,8 +248,8 @@ def elements_within(
                 mask[domain.spaces[name].sides[id]] = True
             elif name in domain.spaces:
                 mask |= name in domain.spaces[id].sides
-            elif id in domain.regions[name]:
-                mask[domain.regions[name][id]] = True
+            elif (reached := domain.regions[name].get(id)) is not None:
+                mask[reached] = True
     if not any(mask.any() for mask in masks.values()):
         raise InputError(f"region {listing(regions)} lies outside {listing(spaces)}.")
     if where is not None:
@@ -193,8 +270,7 @@ def element_at(domain: Domain, spaces: Sequence[str], point: Sequence[float]) ->
     distances = {id: np.linalg.norm(domain.spaces[id].centres - point, axis=1) for id in spaces}
     id = min(spaces, key=lambda id: distances[id].min())
     element, space = int(distances[id].argmin()), domain.spaces[id]
-    reach = np.linalg.norm(domain.points[space.corners[element]] - space.centres[element], axis=1)
-    if distances[id][element] > 2 * reach.max():
+    if distances[id][element] > 2 * reach(domain, id, element):
         nearest = ", ".join(f"{x:.4g}" for x in space.centres[element] / domain.unit)
         raise InputError(
             f"the point lies outside {listing(spaces)}. The nearest element is at [{nearest}]."

@@ -75,10 +75,7 @@ def select(where: str, centres: FloatArray) -> NDArray[np.bool_]:
         ) from None
     chosen = np.empty(len(centres), bool)
     try:
-        for name in symbols(condition):
-            if name not in _AXES:
-                hint = suggestion(name, _AXES)
-                raise InputError(f'"{name}" is unknown: the coordinates are x, y and z.{hint}')
+        _check_symbols(condition)
         with np.errstate(all="ignore"):
             for at in range(0, max(len(centres), 1), _CHUNK):
                 part = centres[at : at + _CHUNK]
@@ -88,6 +85,20 @@ def select(where: str, centres: FloatArray) -> NDArray[np.bool_]:
     except RecursionError:
         raise InputError(f'where = "{where}": it is too deeply nested.') from None
     return chosen
+
+
+def evaluate(formula: Expression, centres: FloatArray) -> FloatArray:
+    """A formula of x, y and z, at each centre."""
+    _check_symbols(formula)
+    with np.errstate(all="ignore"):
+        return np.array(np.broadcast_to(_value(formula, centres), len(centres)))
+
+
+def _check_symbols(formula: Expression) -> None:
+    for name in symbols(formula):
+        if name not in _AXES:
+            hint = suggestion(name, _AXES)
+            raise InputError(f'"{name}" is unknown: the coordinates are x, y and z.{hint}')
 
 
 def _truth(node: Expression, centres: FloatArray, asked: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -15,25 +15,41 @@ __all__ = ["Faces", "checked"]
 
 
 class Faces:
-    """The faces of a checked mesh, numbered once. `unit` is the metres in a coordinate's unit.
-
-    Spaces and couplings are in metres. All else is in the mesh's coordinates.
-    """
+    """A checked mesh as a `Tiling`, with its faces numbered once."""
 
     def __init__(self, mesh: Mesh, unit: float) -> None:
-        self._mesh, self._unit = mesh, unit
+        self.mesh, self.unit = mesh, unit
+        self.label, self.notices = mesh.label, mesh.source.notices
+        self.regions, self.surfaces = mesh.regions, mesh.surfaces
         pairing = elements.pair_faces(mesh.tetrahedra, len(mesh.points))
         self.triangles = pairing.triangles
         #: The tetrahedra on either side of each face. The second is -1 on the outer boundary.
         self.cells = pairing.cells
         self.tetrahedron_centres = measured(elements.centre, mesh.points, mesh.tetrahedra)
 
-    def centres(self, faces: IndexArray) -> FloatArray:
-        return measured(elements.centre, self._mesh.points, self.triangles[faces])
+    def __len__(self) -> int:
+        return len(self.mesh.tetrahedra)
+
+    @property
+    def points(self) -> FloatArray:
+        return self.mesh.points * self.unit
+
+    def faces_of(self, surface: str) -> IndexArray:
+        return self.find(self.surfaces[surface])
+
+    def volumes(self, cells: IndexArray) -> FloatArray:
+        corners = self.mesh.tetrahedra[cells]
+        return abs(measured(elements.signed_volume, self.mesh.points, corners)) * self.unit**3
+
+    def cell_coordinates(self, cells: IndexArray) -> FloatArray:
+        return self.tetrahedron_centres[cells]
+
+    def face_coordinates(self, faces: IndexArray) -> FloatArray:
+        return measured(elements.centre, self.mesh.points, self.triangles[faces])
 
     def find(self, triangles: IndexArray) -> IndexArray:
         """The number of each triangle's face, or -1 where it is none."""
-        points = len(self._mesh.points)
+        points = len(self.mesh.points)
         ascending = np.sort(np.reshape(triangles, (-1, 3)), axis=1).astype(np.int32)
         keys = elements.triangle_keys(self.triangles, points)
         at = np.searchsorted(keys, elements.triangle_keys(ascending, points)).clip(0, len(keys) - 1)
@@ -41,14 +57,14 @@ class Faces:
 
     def couplings(self, faces: IndexArray) -> FloatArray:
         """Area over the distance between barycentres, for inner faces."""
-        areas = measured(elements.area, self._mesh.points, self.triangles[faces])
+        areas = measured(elements.area, self.mesh.points, self.triangles[faces])
         pairs = self.cells[faces]
         distances = measured(lambda c: length(c[:, 0] - c[:, 1]), self.tetrahedron_centres, pairs)
-        return areas / distances * self._unit
+        return areas / distances * self.unit
 
     def compartment(self, tetrahedra: IndexArray) -> Space:
         """Element k is `tetrahedra[k]`, which ascend."""
-        mesh = self._mesh
+        mesh = self.mesh
         # The spare last entry answers for the -1 of outer faces.
         element = np.full(len(mesh.tetrahedra) + 1, -1, np.int32)
         element[:-1][tetrahedra] = np.arange(len(tetrahedra), dtype=np.int32)
@@ -57,8 +73,8 @@ class Faces:
         links, corners = links[faces], mesh.tetrahedra[tetrahedra]
         return Space(
             dimensions=3,
-            sizes=abs(measured(elements.signed_volume, mesh.points, corners)) * self._unit**3,
-            centres=self.tetrahedron_centres[tetrahedra] * self._unit,
+            sizes=self.volumes(tetrahedra),
+            centres=self.tetrahedron_centres[tetrahedra] * self.unit,
             links=links,
             couplings=self.couplings(faces),
             corners=corners,
@@ -70,13 +86,13 @@ class Faces:
         Where m > 2 triangles meet at an edge, each pair is linked with 2/m of its own coupling.
         For like triangles, that is the flux through a junction that holds no molecules.
         """
-        points, corners = self._mesh.points, self.triangles[faces]
+        points, corners = self.mesh.points, self.triangles[faces]
         edges = corners[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2)
         keys = edges[:, 0].astype(np.int64) * len(points) + edges[:, 1]
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
         sharers = np.searchsorted(keys, keys, "right") - np.searchsorted(keys, keys, "left")
-        centres = self.centres(faces)
+        centres = self.face_coordinates(faces)
         links, couplings = [np.empty((0, 2), np.int32)], [np.empty(0)]
         for gap in range(1, sharers.max(initial=0)):
             matches = np.flatnonzero(keys[gap:] == keys[:-gap])
@@ -88,8 +104,8 @@ class Faces:
                 couplings.append(across * 2 / sharers[at])
         return Space(
             dimensions=2,
-            sizes=measured(elements.area, points, corners) * self._unit**2,
-            centres=centres * self._unit,
+            sizes=measured(elements.area, points, corners) * self.unit**2,
+            centres=centres * self.unit,
             links=np.concatenate(links),
             couplings=np.concatenate(couplings),
             corners=corners,

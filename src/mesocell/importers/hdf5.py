@@ -74,7 +74,7 @@ def _read_fields(file: Any, path: Path) -> Fields:
     for group in _numbered(file["mesh/spaces"]):
         corners, centres, sizes = (group[key][()] for key in Elements._fields)
         if (
-            corners.shape not in ((len(sizes), 3), (len(sizes), 4))
+            corners.shape not in [(len(sizes), count) for count in (3, 4, 8)]
             or centres.shape != (len(sizes), 3)
             or ((corners < 0) | (corners >= len(points))).any()
         ):

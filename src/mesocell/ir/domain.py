@@ -5,8 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Boxes:
+    """The shapes of elements that are voxels about their centres, or pieces of a cable."""
+
+    spacing: tuple[float, float, float]
+    #: The elements that are pieces of a cable, in ascending order, and eight corners for each.
+    beams: IndexArray = field(default_factory=lambda: np.empty(0, np.int32))
+    outlines: FloatArray = field(default_factory=lambda: np.empty((0, 8, 3)))
+
+    def of(self, elements: IndexArray) -> Boxes:
+        if not len(self.beams):
+            return self
+        beams = np.flatnonzero(np.isin(elements, self.beams)).astype(np.int32)
+        outlines = self.outlines[np.searchsorted(self.beams, elements[beams])]
+        return Boxes(self.spacing, beams, outlines)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,10 +40,12 @@ class Space:
     #: For each link, the size of what the two share over the distance between their centres.
     #: A molecule leaves element k along a link at the rate D * coupling / sizes[k].
     couplings: FloatArray
-    #: The corners of each element, among the domain's points.
-    corners: IndexArray
+    #: Those of each tetrahedron or triangle, among the domain's points.
+    corners: IndexArray | Boxes
     #: Of a membrane: for each compartment that it touches, the cell beside each element.
     sides: Mapping[str, IndexArray] = field(default_factory=dict)
+    #: False for a membrane whose links are not known, so that nothing can diffuse in it.
+    is_linked: bool = True
 
     def __len__(self) -> int:
         return len(self.sizes)

@@ -22,7 +22,7 @@ class FieldSpec(NamedTuple):
 
 
 class Elements(NamedTuple):
-    """The tetrahedra or triangles of one space, in the user's coordinates."""
+    """The tetrahedra, triangles or hexahedra of one space, in the user's coordinates."""
 
     corners: IndexArray
     centres: FloatArray

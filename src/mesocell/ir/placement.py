@@ -49,7 +49,8 @@ class Placement:
     homes: Mapping[str, str]
     #: Species that have a home, but whose rules keep them the same throughout it.
     uniform: frozenset[str] = frozenset()
-    #: By species, in square metres per unit of the model's time. An array is by element.
+    #: By species, in square metres per unit of the model's time. An array is by element, and
+    #: one of two dimensions has a column for each of x, y and z.
     diffusion: Mapping[str, float | FloatArray] = field(default_factory=dict)
     #: Applied in order, after the model's own initial values have been spread evenly.
     initial: tuple[LocalSetting, ...] = ()

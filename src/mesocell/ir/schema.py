@@ -22,6 +22,7 @@ from pydantic import (
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
+from mesocell.ir.morphology import Morphology
 
 FORMAT_VERSION = 1
 
@@ -34,12 +35,12 @@ def _quantity(value: Any) -> float | str:
     return float(value)
 
 
-def _path_or(kind: type) -> PlainValidator:
+def _path_or(*kinds: type) -> PlainValidator:
     def check(value: Any) -> Any:
-        if isinstance(value, kind):
+        if isinstance(value, kinds):
             return value
         if not isinstance(value, str | os.PathLike) or not str(value).strip():
-            raise ValueError(f"the path of a file, or a {kind.__name__}")
+            raise ValueError(f"the path of a file, or a {' or '.join(k.__name__ for k in kinds)}")
         return Path(os.path.expanduser(value))
 
     return PlainValidator(check)
@@ -51,9 +52,12 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _by_place(value: Any) -> dict[str, float | str]:
+def _by_place(value: Any) -> dict[str, tuple[float | str, ...]]:
     table = value if isinstance(value, Mapping) else {"default": value}
-    return {str(place): _quantity(coefficient) for place, coefficient in table.items()}
+    found = {str(place): tuple(map(_quantity, _listed(each))) for place, each in table.items()}
+    if any(len(each) not in (1, 3) for each in found.values()):
+        raise ValueError("one coefficient, or a list of those along x, y and z")
+    return found
 
 
 Quantity = Annotated[float | str, PlainValidator(_quantity)]
@@ -61,6 +65,7 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Selections = Annotated[
     tuple[str, ...], BeforeValidator(lambda x: x.split(",") if isinstance(x, str) else x)
 ]
+Coefficients = Annotated[dict[str, tuple[float | str, ...]], PlainValidator(_by_place)]
 Pair = Annotated[Names, Field(min_length=2, max_length=2)]
 Point = Annotated[tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=3, max_length=3)]
 
@@ -80,9 +85,13 @@ class ShapeTable(Table):
 
 
 class GeometryTable(ShapeTable):
-    file: Annotated[Any, _path_or(Mesh)] = None
+    file: Annotated[Any, _path_or(Mesh, Morphology)] = None
     unit: str | None = None
     dx: Quantity | None = None
+    kind: Literal["voxel", "cable", "tet"] | None = None
+    resolve: Names | None = None
+    cable_dx: Quantity | None = None
+    shells: int | None = None
     inside: Annotated[tuple[ShapeTable, ...], BeforeValidator(_listed)] = ()
 
 
@@ -102,11 +111,13 @@ class CompartmentTable(Located):
     well_mixed: StrictBool = False
     size: Quantity | None = None
     within: str | None = None
+    fraction: float | None = None
 
 
 class MembraneTable(Located):
     between: Pair | None = None
     of: str | None = None
+    area_per_volume: Quantity | None = None
 
 
 class BoundaryTable(Table):
@@ -114,12 +125,13 @@ class BoundaryTable(Table):
     species: Names
 
 
-class ReactionTable(Table):
+class ReactionTable(Located):
     equation: str
     rate: Quantity
     backward_rate: Quantity | None = None
     id: str | None = None
     place: str | None = None
+    at: Point | None = None
 
 
 class InitialTable(Located):
@@ -159,7 +171,7 @@ class Tables(Table):
     compartment: dict[str, CompartmentTable] = {}
     membrane: dict[str, MembraneTable] = {}
     species: dict[str, str] = {}
-    diffusion: dict[str, Annotated[dict[str, float | str], PlainValidator(_by_place)]] = {}
+    diffusion: dict[str, Coefficients] = {}
     boundary: Annotated[tuple[BoundaryTable, ...], BeforeValidator(_listed)] = ()
     reaction: Annotated[tuple[ReactionTable, ...], BeforeValidator(_listed)] = ()
     initial: Annotated[tuple[InitialTable, ...], BeforeValidator(_listed)] = ()

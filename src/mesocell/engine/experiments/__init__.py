@@ -17,8 +17,8 @@ from mesocell.engine.experiments.units import with_units
 from mesocell.engine.experiments.wording import in_table
 from mesocell.engine.options import positive
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.geometry.tiling import Tiling
 from mesocell.ir.expression import Apply, Symbol
-from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Compartment, Model, Parameter, Reaction
 from mesocell.ir.placement import LocalSetting, Placement, switch_of
 from mesocell.ir.quantities import convert, magnitude
@@ -30,25 +30,25 @@ from mesocell.ir.units import METRE
 class Assembly(NamedTuple):
     model: Model
     records: list[Selection]
-    mesh: Mesh | None
+    tiling: Tiling | None
 
 
 def assemble(model: Model, tables: Tables, label: str, system_size: float | str | None) -> Assembly:
     """The files that `tables` names have been read. Errors and notices name `label`."""
     notices = list(model.source.notices)
     try:
-        model, mesh = _assemble(model, tables, system_size, notices)
+        model, tiling = _assemble(model, tables, system_size, notices)
         records = read_records(model, tables.record)
     except InputError as error:
         cause = str(error).replace(f", {model.label}: ", ", ", 1).removeprefix("model: ")
         raise InputError(f"{label}: {cause}") from None
     source = replace(model.source, name=label, notices=tuple(dict.fromkeys(notices)))
-    return Assembly(replace(model, source=source), records, mesh)
+    return Assembly(replace(model, source=source), records, tiling)
 
 
 def _assemble(
     model: Model, tables: Tables, system_size: float | str | None, notices: list[str]
-) -> tuple[Model, Mesh | None]:
+) -> tuple[Model, Tiling | None]:
     _check_needs(tables)
     if tables.geometry or tables.reaction or tables.initial or tables.units.model_fields_set:
         model = with_units(model, tables.units, notices)
@@ -63,7 +63,7 @@ def _assemble(
         raise InputError('there is no species. Give a "model", or add [[reaction]] or [species].')
 
     coefficients: Coefficients = {}
-    settings: list[LocalSetting] = []
+    settings = chemistry.settings
     if sites:
         coefficients = read_diffusion(model, tables, sites.places.domain())
         chemistry.release([id for id, d in coefficients.items() if np.any(d)], notices)
@@ -78,7 +78,7 @@ def _assemble(
     notices += _unsupplied(model, chemistry.added, initial)
     if sites is None:
         return model, None
-    return _placed(model, sites, coefficients, settings + initial, notices), sites.places.mesh
+    return _placed(model, sites, coefficients, settings + initial, notices), sites.places.tiling
 
 
 def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> list[str]:
@@ -95,7 +95,9 @@ def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> l
 def _check_needs(tables: Tables) -> None:
     if tables.geometry is None:
         spatial = [name for name in ("membrane", "diffusion", "boundary") if getattr(tables, name)]
-        spatial += ["compartment" for c in tables.compartment.values() if c.region or c.where]
+        spatial += [
+            "compartment" for c in tables.compartment.values() if c.region or c.where or c.fraction
+        ]
         if spatial:
             raise InputError(f"[{spatial[0]}] needs a [geometry]. Add one, or remove the table.")
 

@@ -5,6 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from mesocell.engine.experiments.initial import extent_of
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
 from mesocell.errors import InputError, listing, suggestion
@@ -19,6 +22,7 @@ from mesocell.ir.model import (
     Species,
 )
 from mesocell.ir.parsing import IDENTIFIER, parse_equation
+from mesocell.ir.placement import LocalSetting
 from mesocell.ir.quantities import convert, magnitude, stated_unit
 from mesocell.ir.rewriting import with_species_renamed
 from mesocell.ir.schema import ReactionTable, Tables
@@ -61,6 +65,8 @@ class Chemistry:
             self._places[species.id].append(species.compartment)
         #: The ids of the species that the model did not have.
         self.added: set[str] = set()
+        #: Those that confine reactions to parts of their places.
+        self.settings: list[LocalSetting] = []
         self._volumes = sites.meshed if sites else [c.id for c in model.compartments]
 
     def add(self, equations: Sequence[Equation], notices: list[str]) -> Model:
@@ -186,6 +192,11 @@ class Chemistry:
                 f"{listing(dict.fromkeys(places))} do not all touch, so nothing can react "
                 "across them."
             )
+        if site not in self.model.symbols and site in sites.places.folded:
+            raise InputError(
+                f"{listing(dict.fromkeys(places))} share elements. Add a [membrane.ID] between "
+                'them, with an "area_per_volume".'
+            )
         if site not in self.model.symbols:
             area = Compartment(site, sites.places.sizes[site], 2, METRE**2)
             self.model = replace(self.model, compartments=(*self.model.compartments, area))
@@ -220,11 +231,17 @@ class Chemistry:
         site = self.site([s.compartment for s in species], table.place)
         law, constant = self._mass_action(f"{id}.k", table.rate, reactants, products, site)
         constants = [constant]
+        is_total = not reactants and len(law.operands) == 1
         if table.backward_rate is not None:
             back, constant = self._mass_action(
                 f"{id}.k_back", table.backward_rate, products, reactants, site
             )
             law, constants = Apply("minus", (law, back)), [*constants, constant]
+        if table.region or table.where is not None or table.at is not None:
+            if is_total and table.backward_rate is not None:
+                raise InputError("a source with a total rate has no reverse. Write two reactions.")
+            weight = self._confine(f"{id}:here", table, site, is_total)
+            law, constants = Apply("times", (Symbol(weight.id), law)), [*constants, weight]
         self.append(
             Reaction(
                 id,
@@ -236,6 +253,19 @@ class Chemistry:
                 compartment=site,
             )
         )
+
+    def _confine(self, id: str, table: ReactionTable, site: str, is_total: bool) -> Parameter:
+        """A factor that is zero outside the table's elements. A total rate is shared among them."""
+        domain = self._sites.places.domain() if self._sites else None
+        chosen = extent_of(table, [site], domain)[site]
+        assert domain is not None
+        sizes = domain.spaces[site].sizes
+        weights = np.zeros(len(sizes))
+        weights[slice(None) if chosen is None else chosen] = 1
+        if is_total:
+            weights /= np.average(weights, weights=sizes)
+        self.settings.append(LocalSetting(id, site, None, value=weights))
+        return Parameter(id, 1.0)
 
     def append(self, reaction: Reaction) -> None:
         self.model = replace(self.model, reactions=(*self.model.reactions, reaction))
@@ -264,7 +294,7 @@ class Chemistry:
         reactants: Sequence[Participant],
         products: Sequence[Participant],
         site: str,
-    ) -> tuple[Expression, Parameter]:
+    ) -> tuple[Apply, Parameter]:
         """The constant's unit says which size the rate grows with.
 
         Across a membrane, "1/s" is per molecule in the volume and "um/s" is a permeability.

@@ -1,21 +1,21 @@
 """Diffusion coefficients, and the boundaries that diffusing species may cross."""
 
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from mesocell.engine.experiments.chemistry import Chemistry
+from mesocell.engine.experiments.profiles import is_profile, profile
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
-from mesocell.engine.space.arrays import harmonic_mean
+from mesocell.engine.space.arrays import between
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.places import elements_within
-from mesocell.ir.domain import Domain
+from mesocell.ir.domain import Boxes, Domain
 from mesocell.ir.expression import Apply, Symbol
 from mesocell.ir.model import Formula, Model, Parameter, Participant, Reaction, Species
 from mesocell.ir.placement import LocalSetting
-from mesocell.ir.quantities import convert, magnitude
+from mesocell.ir.quantities import convert
 from mesocell.ir.result import FloatArray
 from mesocell.ir.schema import BoundaryTable, Tables
 from mesocell.ir.units import METRE, Factor, Unit
@@ -33,13 +33,10 @@ def read_diffusion(model: Model, tables: Tables, domain: Domain) -> Coefficients
     for name, table in sorted(tables.diffusion.items(), key=lambda item: "@" in item[0]):
         with in_table("[diffusion]"):
             members = _members(model, name, domain)
-            numbers = {key: magnitude(value, unit, f'"{name}"') for key, value in table.items()}
-            if not all(0 <= number < math.inf for number in numbers.values()):
-                raise InputError(f'"{name}" must be finite, and not negative.')
-            values = _by_element(name, numbers, [s.compartment for s in members], domain)
+            values = _by_element(name, table, unit, [s.compartment for s in members], domain)
         for species in members:
             each = values[species.compartment] * domain.unit**2
-            coefficients[species.id] = each if each.min() < each.max() else float(each[0])
+            coefficients[species.id] = each if each.min() < each.max() else float(each.flat[0])
     return coefficients
 
 
@@ -57,14 +54,38 @@ def _members(model: Model, name: str, domain: Domain) -> list[Species]:
 
 
 def _by_element(
-    name: str, numbers: Mapping[str, float], spaces: list[str], domain: Domain
+    name: str,
+    table: Mapping[str, tuple[float | str, ...]],
+    unit: Unit,
+    spaces: list[str],
+    domain: Domain,
 ) -> dict[str, FloatArray]:
-    values = {id: np.full(len(domain.spaces[id]), numbers.get(_DEFAULT, np.nan)) for id in spaces}
-    for region, number in numbers.items():
-        if region != _DEFAULT:
-            reach = [region] if region in spaces else spaces
-            for id, elements in elements_within(domain, reach, [region], None).items():
-                values[id][slice(None) if elements is None else elements] = number
+    """With a column for each of x, y and z, if they differ."""
+    axes = max(map(len, table.values()), default=1)
+    values = {id: np.full((len(domain.spaces[id]), axes), np.nan) for id in spaces}
+    for region, given in sorted(table.items(), key=lambda item: item[0] != _DEFAULT):
+        named = [region] * (region != _DEFAULT)
+        reach = [region] if region in spaces else spaces
+        for id, elements in elements_within(domain, reach, named, None).items():
+            rows = slice(None) if elements is None else elements
+            points = domain.spaces[id].centres[rows]
+            points = points / domain.unit if any(map(is_profile, given)) else points[:1]
+            each = [profile(value, unit, points, f'"{name}"') for value in given]
+            values[id][rows] = np.stack(each, axis=1)
+    for id, columns in values.items():
+        space = domain.spaces[id]
+        if (columns == columns[:, :1]).all():
+            values[id] = columns[:, 0]
+        elif not isinstance(space.corners, Boxes) and not np.isnan(columns).any():
+            raise InputError(
+                f'"{name}" differs between directions, which the faces of tetrahedra cannot '
+                "follow. Give one coefficient, or use voxels."
+            )
+        if not space.is_linked and columns.any():
+            raise InputError(
+                f'"{name}" cannot diffuse in "{id}", which lies on the faces between elements. '
+                "Give it the coefficient 0, or use tetrahedra."
+            )
     if gaps := [id for id, each in values.items() if np.isnan(each).any()]:
         raise InputError(
             f'"{name}" has no coefficient in some of {listing(gaps)}. Add one as "{_DEFAULT}".'
@@ -83,14 +104,21 @@ def open_boundary(
     if first == second or not {first, second} <= set(sites.meshed):
         raise InputError(f"it must be between two meshed compartments: {listing(sites.meshed)}.")
     site = chemistry.site(table.between)
+    if site in sites.places.folded:
+        raise InputError(
+            "the two share elements, so there is no face to diffuse across. Add a [[reaction]] "
+            'with a permeability, such as "1 um/s".'
+        )
     membrane = sites.places.spaces[site]
+    sides = [(sites.places.spaces[side], membrane.sides[side]) for side in table.between]
+    spans = np.subtract(*(space.centres[cells] for space, cells in sides))
     for name in table.species:
         ids = [chemistry.species(f"{name}@{side}").id for side in table.between]
         if missing := [id for id in ids if id not in coefficients]:
             raise InputError(f'"{missing[0]}" does not diffuse. Add it to [diffusion].')
         a, b = (
-            np.broadcast_to(coefficients[id], len(sites.places.spaces[side]))[membrane.sides[side]]
-            for id, side in zip(ids, table.between, strict=True)
+            d[cells] if isinstance(d := coefficients[id], np.ndarray) else np.full(len(cells), d)
+            for id, (_, cells) in zip(ids, sides, strict=True)
         )
         model, id = chemistry.model, f"{name}@{site}:crossing"
         units = [model.unit_of(place) for place in (first, second, site)]
@@ -103,7 +131,7 @@ def open_boundary(
             raise InputError(
                 f'"{site}" has no area in the model, so nothing can diffuse across it.'
             )
-        speeds = scale * harmonic_mean(a, b) * sites.places.couplings(site) / membrane.sizes
+        speeds = scale * between(a, b, spans) * sites.places.couplings(site) / membrane.sizes
         constant = Parameter(f"{id}.k", float(np.average(speeds, weights=membrane.sizes)))
         gap = Apply("minus", tuple(chemistry.concentration(species) for species in ids))
         law = Formula(Apply("times", (Symbol(constant.id), Symbol(site), gap)))

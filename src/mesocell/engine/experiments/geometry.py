@@ -4,8 +4,11 @@ import math
 from collections.abc import Sequence
 
 from mesocell.engine.experiments.wording import in_table
+from mesocell.engine.options import positive
 from mesocell.errors import InputError, listing
 from mesocell.geometry.shapes import mesh_shapes
+from mesocell.geometry.tetrahedra import Faces
+from mesocell.geometry.tiling import Tiling
 from mesocell.ir.mesh import Mesh, Shape
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.schema import GeometryTable, ShapeTable
@@ -14,15 +17,15 @@ from mesocell.ir.units import METRE, Factor, Unit
 _SIZES = {"box": ("size",), "cylinder": ("radius", "length"), "sphere": ("radius",)}
 
 
-def build_mesh(table: GeometryTable, name: str) -> tuple[Mesh, float]:
-    """The mesh, and the metres in a unit. `name` is for an outline that has none of its own."""
+def build_tiling(table: GeometryTable, name: str) -> Tiling:
+    """`name` is for an outline that has none of its own."""
     with in_table("[geometry]"):
         if (table.file is None) == (table.shape is None):
             raise InputError('give either a mesh as "file", or a "shape".')
         if table.file is not None:
             if extra := sorted(table.model_fields_set - {"file", "unit"}):
                 raise InputError(f"{listing(extra)}: only a shape takes that. A mesh is as it is.")
-            return table.file, _metres(table.unit, table.file)
+            return Faces(table.file, _metres(table.unit, table.file))
         unit = _metres(table.unit, None)
         shapes = [_shape(table, name, unit, (0.0, 0.0, 0.0))]
     for number, inner in enumerate(table.inside, 1):
@@ -32,7 +35,7 @@ def build_mesh(table: GeometryTable, name: str) -> tuple[Mesh, float]:
             shapes.append(_shape(inner, inner.name, unit, shapes[0].centre))
     with in_table("[geometry]"):
         dx = None if table.dx is None else coordinate(table.dx, unit, "dx")
-        return mesh_shapes(shapes, dx), unit
+        return Faces(mesh_shapes(shapes, dx), unit)
 
 
 def _metres(text: str | None, mesh: Mesh | None) -> float:
@@ -56,6 +59,12 @@ def coordinate(value: float | str, metres: float, what: str) -> float:
     if not math.isfinite(number):
         raise InputError(f"{what} is {value}. It must be finite.")
     return number
+
+
+def per_length(value: float | str, metres: float, what: str) -> float:
+    """In reciprocal metres. A bare number is in the unit of the coordinates."""
+    unit = Unit((Factor("metre", -1, multiplier=metres),))
+    return positive(magnitude(value, unit, what), what) / metres
 
 
 def _shape(table: ShapeTable, name: str, unit: float, centre: Sequence[float]) -> Shape:

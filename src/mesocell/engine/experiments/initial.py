@@ -1,12 +1,13 @@
 """The initial values of an experiment, and the columns that it records."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mesocell.engine.experiments.geometry import coordinate
+from mesocell.engine.experiments.profiles import is_profile, profile
 from mesocell.engine.experiments.wording import in_table
 from mesocell.errors import InputError, suggestion
 from mesocell.geometry.places import element_at, elements_within
@@ -15,7 +16,7 @@ from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Model, Species
 from mesocell.ir.placement import Extent, LocalSetting, Measure
 from mesocell.ir.quantities import magnitude
-from mesocell.ir.schema import InitialTable, Located, RecordTable
+from mesocell.ir.schema import InitialTable, Located, ReactionTable, RecordTable
 from mesocell.ir.selection import Selection, parse_selection
 from mesocell.ir.units import ITEM
 
@@ -31,8 +32,11 @@ def apply_initial(
     for number, table in enumerate(tables, 1):
         with in_table(f"[[initial]] {number}"):
             species = _species(model, table.species)
-            extent = _extent(table, [s.compartment for s in species], domain)
+            extent = extent_of(table, [s.compartment for s in species], domain)
             species = [s for s in species if s.compartment in extent]
+            if is_profile(table.concentration) and table.count is None:
+                settings += [_profile(model, table, s, extent, domain) for s in species]
+                continue
             for member, measure, value in _values(model, table, species):
                 key = f"[{member.id}]" if measure == "concentration" else member.id
                 elements = extent[member.compartment]
@@ -53,6 +57,24 @@ def apply_initial(
     return model, settings
 
 
+def _profile(
+    model: Model,
+    table: InitialTable,
+    species: Species,
+    extent: Mapping[str, IndexArray | None],
+    domain: Domain | None,
+) -> LocalSetting:
+    id, place = species.id, species.compartment
+    if domain is None or place not in domain.spaces:
+        raise InputError("it is well mixed, so it has no x, y or z. Give a number.")
+    assert table.concentration is not None
+    elements, centres = extent[place], domain.spaces[place].centres
+    points = (centres if elements is None else centres[elements]) / domain.unit
+    values = profile(table.concentration, model.unit_of(id, True), points, "the concentration")
+    model.read_setting(f"[{id}]", float(np.max(values)))
+    return LocalSetting(id, place, elements, "concentration", values, table.clamped or None)
+
+
 def _held(model: Model, id: str) -> Model:
     if any(rule.target == id for rule in model.rate_rules):
         raise InputError(f'a rate rule changes "{id}", so it cannot be clamped. Remove the rule.')
@@ -68,10 +90,10 @@ def _species(model: Model, name: str) -> list[Species]:
     return found
 
 
-def _extent(
+def extent_of(
     table: Located, places: Sequence[str], domain: Domain | None
 ) -> dict[str, IndexArray | None]:
-    point = table.at if isinstance(table, InitialTable) else None
+    point = table.at if isinstance(table, InitialTable | ReactionTable) else None
     if not table.region and table.where is None and point is None:
         return dict.fromkeys(places)
     spaces = [id for id in places if domain and id in domain.spaces]
@@ -126,7 +148,7 @@ def read_records(model: Model, tables: Sequence[RecordTable]) -> list[Selection]
             if table.region or table.where is not None:
                 ids = (selection.id, *selection.others)
                 homes = [placement.homes.get(id, "") for id in ids] if placement else []
-                extent = _extent(table, homes, placement.domain if placement else None)
+                extent = extent_of(table, homes, placement.domain if placement else None)
                 selection = selection._replace(extent=Extent(extent))
             records[name] = selection
     return list(records.values())

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Iterable
 
-from mesocell.engine.experiments.geometry import build_mesh
+from mesocell.engine.experiments.geometry import build_tiling, per_length
 from mesocell.engine.experiments.wording import in_table
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.places import Places
+from mesocell.geometry.tiling import Tiling
 from mesocell.ir.model import Model
 from mesocell.ir.schema import CompartmentTable, MembraneTable, Tables
 
@@ -13,12 +15,19 @@ LONE_COMPARTMENT = "cell"
 
 
 class Sites:
-    """`mentioned` are the places that the experiment's chemistry names."""
+    """`mentioned` are the places that the experiment's chemistry names.
+
+    A `tiling` takes the place of `[geometry]`.
+    """
 
     def __init__(
-        self, model: Model, tables: Tables, mentioned: Collection[str], notices: list[str]
+        self,
+        model: Model,
+        tables: Tables,
+        mentioned: Collection[str],
+        notices: list[str],
+        tiling: Tiling | None = None,
     ) -> None:
-        assert tables.geometry is not None
         self._notices = notices
         self._interfaces: dict[frozenset[str], str | None] = {}
         #: The well-mixed compartments that lie throughout another.
@@ -31,11 +40,11 @@ class Sites:
         undecided = [id for id in wanted if id not in tables.compartment]
         volumes = [id for id in undecided if known.get(id, 3) == 3]
         is_lone = len(volumes) == 1 and all(t.well_mixed for t in tables.compartment.values())
-        self.places = places = Places(
-            *build_mesh(tables.geometry, volumes[0] if is_lone else LONE_COMPARTMENT)
-        )
-        notices += places.mesh.source.notices
-        mesh = places.mesh
+        if tiling is None:
+            assert tables.geometry is not None
+            tiling = build_tiling(tables.geometry, volumes[0] if is_lone else LONE_COMPARTMENT)
+        self.places = places = Places(tiling)
+        notices += tiling.notices
 
         compartments, membranes = dict(tables.compartment), dict(tables.membrane)
         if not volumes and all(t.well_mixed for t in compartments.values()):
@@ -45,9 +54,9 @@ class Sites:
             if is_lone and not any(t.region or t.where for t in compartments.values()):
                 compartments[undecided.pop()] = CompartmentTable(where="true")
         for id in undecided:
-            if id in mesh.surfaces and id not in mesh.regions:
+            if id in tiling.surfaces and id not in tiling.regions:
                 membranes[id] = MembraneTable()
-            elif id in mesh.regions or (is_lone and id in volumes):
+            elif id in tiling.regions or (is_lone and id in volumes):
                 compartments[id] = CompartmentTable()
             else:
                 raise self._unplaced(id, known.get(id, 3), known)
@@ -66,8 +75,8 @@ class Sites:
                 self._add_membrane(id, surface)
 
     def _unplaced(self, id: str, dimensions: float | None, known: Iterable[str]) -> InputError:
-        mesh = self.places.mesh
-        names = [*mesh.regions, *mesh.surfaces]
+        tiling = self.places.tiling
+        names = [*tiling.regions, *tiling.surfaces]
         table = f"[membrane.{id}] with `of` or `between`" if dimensions == 2 else ""
         table = table or f"[compartment.{id}] with a `region` or a `where`"
         return InputError(
@@ -80,25 +89,34 @@ class Sites:
     def _add_compartment(
         self, id: str, table: CompartmentTable, is_membrane: bool, dimensions: float | None
     ) -> None:
-        regions = self.places.mesh.regions
+        regions = self.places.tiling.regions
         named = table.region or ((id,) if id in regions and table.where is None else ())
         is_located = bool(named or table.where)
         if is_membrane:
             raise InputError(f"there is also [membrane.{id}]. Remove one of them.")
         if table.within and not table.well_mixed:
             raise InputError('"within" is for a well-mixed compartment. Add well_mixed = true.')
-        if table.well_mixed and not is_located:
+        if table.fraction is not None and not 0 < table.fraction <= 1:
+            raise InputError(
+                f"the fraction is {table.fraction}. It must be above 0, and at most 1."
+            )
+        if table.well_mixed and not is_located and table.fraction is None:
             return
         if table.size is not None:
             raise InputError('the geometry gives its size. Remove "size".')
         if dimensions != 3:
             raise InputError(f"the model says that it is no volume. Use [membrane.{id}].")
-        if not named and table.where in (None, "true") and len(regions) > 1:
+        if not named and table.where in (None, "true") and self._is_divided():
             self._notices.append(
                 f'compartment "{id}" fills the whole geometry, with its regions '
                 f"{listing(regions)}. To narrow it, give [compartment.{id}] a region."
             )
-        self.places.add_compartment(id, named, table.where, table.well_mixed)
+        self.places.add_compartment(id, named, table.where, table.well_mixed, table.fraction or 1.0)
+
+    def _is_divided(self) -> bool:
+        """The regions of a mesh often mean compartments, and the sections of a neuron do not."""
+        regions = self.places.tiling.regions
+        return len(regions) > 1 and not isinstance(regions, Sections)
 
     @staticmethod
     def _check_named(id: str, known: Collection[str]) -> None:
@@ -111,7 +129,7 @@ class Sites:
     def _add_membrane(self, id: str, table: MembraneTable) -> None:
         places = self.places
         sides = table.between or ((table.of,) if table.of else ())
-        regions = table.region or ((id,) if id in places.mesh.surfaces and not sides else ())
+        regions = table.region or ((id,) if id in places.tiling.surfaces and not sides else ())
         if table.between and table.of:
             raise InputError('give "between" or "of", and not both.')
         if not sides and not regions:
@@ -123,7 +141,18 @@ class Sites:
         if sides and (len(set(sides)) < len(sides) or not set(sides) & set(self.meshed)):
             raise InputError("it needs two different sides, and one of them must be meshed.")
         ordered = sorted(sides, key=lambda side: side not in self.meshed)
-        places.add_membrane(id, places.surface(*ordered) if sides else None, regions, table.where)
+        is_shared = bool(table.between and places.overlap(*sides).any())
+        if is_shared != (table.area_per_volume is not None):
+            raise InputError(
+                "a membrane between two compartments that share elements needs an "
+                '"area_per_volume", such as "1 um^2/um^3", and no other has one.'
+            )
+        if table.area_per_volume is not None:
+            density = per_length(table.area_per_volume, places.tiling.unit, "the area per volume")
+            places.add_folded_membrane(id, sides, density, regions, table.where)
+        else:
+            faces = places.surface(*ordered) if sides else None
+            places.add_membrane(id, faces, regions, table.where)
         if table.between and not regions and table.where is None:
             self._interfaces.setdefault(frozenset(sides), id)
 
@@ -157,6 +186,10 @@ class Sites:
 
     def _interface(self, meshed: str, other: str) -> str | None:
         pair = frozenset((meshed, other))
+        if pair not in self._interfaces and self.places.overlap(meshed, other).any():
+            # No law that uses this membrane reads its area.
+            folded = self._interfaces[pair] = "|".join(sorted(pair))
+            self.places.add_folded_membrane(folded, (meshed, other), 1.0, (), None)
         if pair not in self._interfaces:
             faces = self.places.surface(meshed, other)
             id = self._interfaces[pair] = "|".join(sorted(pair)) if faces.any() else None

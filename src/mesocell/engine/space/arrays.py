@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mesocell.geometry.elements import CHUNK
 from mesocell.geometry.ordering import arrange
-from mesocell.ir.domain import Domain
+from mesocell.ir.domain import Domain, Space
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
 from mesocell.native import _core
@@ -12,9 +13,29 @@ from mesocell.native import _core
 WELL_MIXED = ""
 
 
-def harmonic_mean(a: FloatArray, b: FloatArray) -> FloatArray:
-    """The diffusion coefficient between two elements, which is zero if either's is."""
-    return np.divide(2 * a * b, a + b, out=np.zeros(len(a)), where=a + b > 0)
+def between(first: FloatArray, second: FloatArray, spans: FloatArray) -> FloatArray:
+    """The diffusion coefficients between elements `spans` apart. Each is zero if either end's is.
+
+    The two halves act in series. So do the coefficients along x, y and z, as in a narrow tube.
+    """
+    squares = spans**2
+    squares[squares < 1e-12 * squares.max(axis=1, keepdims=True)] = 0
+    squares[~squares.any(axis=1)] = 1
+    with np.errstate(all="ignore"):
+        slowness = 1 / first.reshape(len(spans), -1) + 1 / second.reshape(len(spans), -1)
+        resistances = np.where(squares > 0, squares * slowness / 2, 0)
+    return np.asarray(squares.sum(axis=1) / resistances.sum(axis=1))
+
+
+def link_coefficients(space: Space, coefficients: float | FloatArray) -> FloatArray:
+    if not isinstance(coefficients, np.ndarray):
+        return np.full(len(space.links), coefficients)
+    found = np.empty(len(space.links))
+    for at in range(0, len(found), CHUNK):
+        a, b = space.links[at : at + CHUNK].T
+        spans = space.centres[b] - space.centres[a]
+        found[at : at + CHUNK] = between(coefficients[a], coefficients[b], spans)
+    return found
 
 
 class Arrays:
@@ -78,6 +99,6 @@ class Arrays:
         """For each hop, its coefficient over the largest. Empty where they are all the same."""
         if not isinstance(coefficients, np.ndarray):
             return np.empty(0)
-        starts, ends, _ = self._hops(id)
-        relative = self.to_core(id, coefficients) / coefficients.max()
-        return np.minimum(harmonic_mean(relative[starts], relative[ends]), 1.0)
+        space = self.domain.spaces[id]
+        relative = link_coefficients(space, coefficients) / coefficients.max()
+        return np.asarray(np.minimum(relative, 1.0)[self._hops(id)[2]])

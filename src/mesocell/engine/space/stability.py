@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mesocell.engine.space.arrays import harmonic_mean
+from mesocell.engine.space.arrays import link_coefficients
 from mesocell.errors import InputError
 from mesocell.ir.domain import Space
 from mesocell.ir.model import Model
@@ -50,8 +50,7 @@ def _fastest_decay(space: Space, coefficients: float | FloatArray, limit: float)
     from scipy.sparse.linalg import eigsh
 
     (a, b), size = space.links.T, len(space)
-    each = np.broadcast_to(coefficients, size)
-    weights = space.couplings * harmonic_mean(each[a], each[b])
+    weights = space.couplings * link_coefficients(space, coefficients)
     leaving = (np.bincount(a, weights, size) + np.bincount(b, weights, size)) / space.sizes
     if 2 * leaving.max() <= limit or size < 3:
         return float(min(2 * leaving.max(), leaving.sum()))

@@ -4,7 +4,7 @@ Each segment is a frustum with flat ends, or a ball. A gap before a segment is b
 of its first radius. At a bend, the wedge of a ball that lies between the two ends fills the join.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +56,7 @@ def solids_of(segments: Segments, chosen: NDArray[np.bool_] | None = None) -> So
     arriving = s.normals[s.parents] * np.where(s.attachments == 0, -1, 1)[:, None]
     at_an_end = (s.attachments == 0) | (s.attachments == 1)
     joint = np.hstack([anchor[:, :3], np.minimum(stem, anchor[:, 3:])])
-    parts = [
+    parts: list[tuple[NDArray[Any], ...]] = [
         (chosen, s.proximal, s.distal, s.normals, none),
         (on_chosen & is_bridged, foot, head, bridge, none),
         (

@@ -1,0 +1,116 @@
+"""A tiling that is given as a graph: voxels, the pieces of cables, or both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mesocell.ir.domain import Boxes, Space
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
+
+
+class Graph(NamedTuple):
+    """Each pair of neighbours once, and the size of what they share over their distance."""
+
+    links: IndexArray
+    couplings: FloatArray
+
+    def among(self, chosen: IndexArray, size: int) -> "Graph":
+        """Node k is `chosen[k]`, which ascend."""
+        if len(chosen) == size:
+            return self
+        numbers = np.full(size, -1, np.int32)
+        numbers[chosen] = np.arange(len(chosen), dtype=np.int32)
+        links = numbers[self.links]
+        kept = (links >= 0).all(axis=1)
+        return Graph(links[kept], self.couplings[kept])
+
+
+NO_GRAPH = Graph(np.empty((0, 2), np.int32), np.empty(0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CellGraph:
+    """In metres. Its faces are the links, and then the patches of the outer boundary."""
+
+    label: str
+    unit: float
+    sizes: FloatArray
+    #: Of a voxel, that of its whole cube: the two-point flux is exact for a linear field there.
+    centres: FloatArray
+    boxes: Boxes
+    graph: Graph
+    #: The cell and the area of each patch.
+    patches: IndexArray
+    patch_areas: FloatArray
+    #: Of the links. Without them, each is its coupling times the distance between the centres.
+    areas: FloatArray | None = None
+    #: Between the faces from `first_on_rims` on, numbered from there, for diffusion in a membrane.
+    rims: Graph = NO_GRAPH
+    first_on_rims: int | None = None
+    regions: Mapping[str, IndexArray] = field(default_factory=dict)
+    #: Named sets of faces.
+    surfaces: Mapping[str, IndexArray] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def points(self) -> FloatArray:
+        return np.empty((0, 3))
+
+    @cached_property
+    def cells(self) -> IndexArray:
+        outer = np.stack([self.patches, np.full_like(self.patches, -1)], axis=1)
+        return np.concatenate([self.graph.links, outer])
+
+    def faces_of(self, surface: str) -> IndexArray:
+        return self.surfaces[surface]
+
+    def volumes(self, cells: IndexArray) -> FloatArray:
+        return self.sizes if len(cells) == len(self) else self.sizes[cells]
+
+    def cell_coordinates(self, cells: IndexArray) -> FloatArray:
+        return self.centres[cells] / self.unit
+
+    def face_coordinates(self, faces: IndexArray) -> FloatArray:
+        return self._face_centres(faces) / self.unit
+
+    def _face_centres(self, faces: IndexArray) -> FloatArray:
+        first, second = self.cells[faces].T
+        return (self.centres[first] + self.centres[np.where(second < 0, first, second)]) / 2
+
+    def couplings(self, faces: IndexArray) -> FloatArray:
+        return self.graph.couplings[faces]
+
+    def compartment(self, cells: IndexArray) -> Space:
+        centres = self.centres if len(cells) == len(self) else self.centres[cells]
+        links, couplings = self.graph.among(cells, len(self))
+        return Space(3, self.volumes(cells), centres, links, couplings, self.boxes.of(cells))
+
+    def membrane(self, faces: IndexArray, sides: Mapping[str, IndexArray]) -> Space:
+        count = len(self.graph.links)
+        inner, outer = faces[faces < count], faces[faces >= count] - count
+        if self.areas is None:
+            spans = np.diff(self.centres[self.graph.links[inner]], axis=1)[:, 0]
+            areas = self.couplings(inner) * np.linalg.norm(spans, axis=1)
+        else:
+            areas = self.areas[inner]
+        first = self.first_on_rims
+        is_linked = first is not None and bool(faces[0] >= first)
+        rims = NO_GRAPH
+        if first is not None and is_linked:
+            rims = self.rims.among(faces - np.int32(first), len(self.cells) - first)
+        return Space(
+            2,
+            np.concatenate([areas, self.patch_areas[outer]]),
+            self._face_centres(faces),
+            *rims,
+            self.boxes.of(self.cells[faces, 0]),
+            sides,
+            is_linked,
+        )

@@ -1,0 +1,54 @@
+"""The named parts of a morphology, as sets of cells."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.morphology import Morphology
+
+
+class Sections(Mapping[str, IndexArray]):
+    """Its groups and sections, then `others`. A group hides a section of the same name."""
+
+    def __init__(
+        self,
+        morphology: Morphology,
+        segments: IndexArray,
+        others: Mapping[str, IndexArray] | None = None,
+    ) -> None:
+        self.morphology = morphology
+        #: The one that each cell belongs to.
+        self.segments = segments
+        self._others = others or {}
+        self._names = dict.fromkeys([*morphology._groups, *morphology._names, *self._others])
+
+    def __getitem__(self, name: str) -> IndexArray:
+        if name not in self._names or name in self._others:
+            return self._others[name]
+        chosen = segments_named(self.morphology, name)
+        return np.flatnonzero(chosen[self.segments]).astype(np.int32)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def segments_named(morphology: Morphology, name: str) -> NDArray[np.bool_]:
+    sections = morphology._segments.sections
+    if name in morphology._groups:
+        return np.isin(np.arange(len(sections)), morphology._groups[name])
+    if name not in morphology._names:
+        known = [*morphology._groups, *morphology._names]
+        raise InputError(
+            f'{morphology.label} has no section or group "{name}".{suggestion(name, known)} '
+            f"It has {listing(known, 10)}."
+        )
+    return np.asarray(sections == morphology._names.index(name))
