@@ -1,0 +1,134 @@
+"""SWC: a line for each sample, with its id, type, x, y, z, radius and parent."""
+
+import re
+
+import numpy as np
+
+from mesocell.errors import InputError
+from mesocell.importers.files import InputFile
+from mesocell.importers.mesh.text import narrowed, tidied
+from mesocell.ir.drafts import Points, Report
+from mesocell.ir.model import Source
+from mesocell.ir.morphology import Morphology
+from mesocell.ir.samples import from_samples, is_whole
+from mesocell.ir.trees import Rows
+
+#: What a header may call each column.
+_COLUMNS = {
+    "id": r"n|(sample|node|point)?(id|index|number|no)|sample|node",
+    "type": r"t|label|(structure|swc|node)?(type|identifier)|structure",
+    "x": r"x(pos|position)?",
+    "y": r"y(pos|position)?",
+    "z": r"z(pos|position)?",
+    "radius": r"r|radius",
+    "parent": r"p|pid|parent(sample|node)?(id|index)?",
+}
+_NUMBER = re.compile(r"[-+]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|nan|inf)", re.I)
+
+
+def read(file: InputFile) -> Morphology:
+    lines, words = _fields(file)
+    source = Source(str(file.path), "SWC", file.sha256)
+    report = Report(source, lambda row: f"line {lines[row]}")
+    start = next((k for k, row in enumerate(words) if _holds_numbers(row)), None)
+    if start is None:
+        raise InputError(
+            f"{file.path}: the file has no samples. Give an SWC file, whose lines each hold "
+            f"{', '.join(_COLUMNS)}."
+        )
+    columns = _columns(words[start - 1], start - 1, report) if start else list(range(7))
+    del lines[:start], words[:start]
+    table = _table(words, columns, report)
+    report.require(
+        is_whole(table[:, [0, 1, 6]]).all(axis=1),
+        "the id, type and parent must be whole numbers. Mend that line.",
+    )
+    ids, types, parents = table[:, [0, 1, 6]].astype(np.intp).T
+    return from_samples(table[:, 2:6], _parent_rows(ids, parents, report), types, report)
+
+
+def _fields(file: InputFile) -> tuple[list[int], list[list[str]]]:
+    """The numbers of the lines that hold more than a comment, and their words."""
+    text = tidied(narrowed(file)).decode(errors="replace").replace('"', "")
+    text = re.sub("#.*", "", text.replace("\N{MINUS SIGN}", "-"))
+    rows = text.split("\n")
+    last = next((row for row in reversed(rows) if re.search(r"\d", row)), "")
+    # Commas are decimal where something else parts the columns.
+    if ";" in last or ("," in last and not re.search(r"\d[ \t]+[-+.\d]", last)):
+        mark = ";" if ";" in last else ","
+        rows = [row.rstrip(mark + " \t") for row in rows]
+        rows = [row.replace(",", ".") for row in rows] if mark == ";" else rows
+        words = [[word.strip() for word in row.split(mark)] if row else [] for row in rows]
+    else:
+        words = [row.split() for row in text.replace(",", ".").split("\n")]
+    return [k + 1 for k, row in enumerate(words) if row], [row for row in words if row]
+
+
+def _holds_numbers(row: list[str]) -> bool:
+    """Unlike a title or a header."""
+    words = " ".join(row[:7]).replace(";", " ").split()
+    return 2 * sum(bool(_NUMBER.fullmatch(word)) for word in words) > len(words)
+
+
+def _columns(header: list[str], row: int, report: Report) -> list[int]:
+    """Where each column is, going by the line above the samples."""
+    words = [re.sub(r"[(\[].*|[^a-z]", "", word.lower()) for word in header]
+    if any(word in ("d", "diam", "diameter") for word in words[:7]):
+        report.fail(row, "the header names a diameter, but SWC holds radii. Halve and rename it.")
+    found = [
+        next((k for k, word in enumerate(words) if re.fullmatch(pattern, word)), -1)
+        for pattern in _COLUMNS.values()
+    ]
+    if -1 not in found and not any(word.startswith(("(", "[")) for word in header):
+        return found
+    named = [(k, place) for k, place in enumerate(found) if place >= 0]
+    if len(named) > 3 and [place for _, place in named] != sorted(place for _, place in named):
+        report.fail(row, f"the header is not understood. Name the columns {', '.join(_COLUMNS)}.")
+    return list(range(7))
+
+
+def _table(words: list[list[str]], columns: list[int], report: Report) -> Points:
+    widths = np.array([len(row) for row in words])
+    usual = max(int(np.bincount(widths).argmax()), max(columns) + 1)
+    if (widths != usual).any():
+        row = int((widths != usual).argmax())
+        way_out = "It may be truncated: mend it, or fetch the file again"
+        report.fail(
+            row,
+            f"the line has {widths[row]} of {usual} columns. {way_out}."
+            if widths[row] < usual
+            else f"the line has {widths[row]} columns, but most have {usual}. Mend it.",
+        )
+    try:
+        return np.array([[float(row[k]) for row in words] for k in columns]).T
+    except ValueError:
+        for row, line in enumerate(words):
+            for name, k in zip(_COLUMNS, columns, strict=True):
+                try:
+                    float(line[k])
+                except ValueError:
+                    report.fail(row, f"the {name} is {line[k][:30]!r}, not a number. Mend it.")
+        raise
+
+
+def _parent_rows(ids: Rows, parents: Rows, report: Report) -> Rows:
+    report.require(ids >= 0, "the id is negative, as only the parent of a root may be. Mend it.")
+    order = np.argsort(ids, kind="stable")
+    if (again := np.diff(ids[order]) == 0).any():
+        k = np.flatnonzero(again)[order[1:][again].argmin()]
+        report.fail(
+            order[k + 1],
+            f"sample {ids[order[k]]} is already on {report.place(order[k])}. Give each its own id.",
+        )
+    is_root = parents < 0
+    if not is_root.any() and ids.min() > 0:
+        is_root = parents == 0
+    rows = order[np.searchsorted(ids[order], parents).clip(max=len(ids) - 1)]
+    if (lost := ~is_root & (ids[rows] != parents)).any():
+        row = lost.argmax()
+        report.fail(
+            row,
+            f"sample {ids[row]} has parent {parents[row]}, which is not in the file. "
+            "Correct it, or give -1 for a root.",
+        )
+    return np.where(is_root, -1, rows)
