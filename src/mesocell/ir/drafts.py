@@ -40,8 +40,9 @@ class Report:
         raise InputError(f"{self.label}, {self.place(int(row))}: {cause}")
 
     def require(self, right: Mask, cause: str) -> None:
+        """Names the first row in which anything is not right."""
         if not right.all():
-            self.fail(right.argmin(), cause)
+            self.fail(np.argwhere(~right)[0, 0], cause)
 
     def remark(self, rows: Rows, what: str, outcome: str) -> None:
         """`what` has {s} where its plural has an s."""
@@ -54,10 +55,10 @@ class Report:
         """`points` has x, y, z and radius along its last axis."""
         rows = points.reshape(len(parents), -1, 4)
         self.require(
-            (abs(rows) < _FARTHEST).all(axis=(1, 2)),
+            abs(rows) < _FARTHEST,
             "a coordinate or radius is not a finite number under 1e9 um. Correct it.",
         )
-        self.require((rows[..., 3] >= 0).all(axis=1), "the radius is negative. Correct it.")
+        self.require(rows[..., 3] >= 0, "the radius is negative. Correct it.")
         if (row := on_a_cycle(parents)) is not None:
             self.fail(row, "its parents lead back to it, in a cycle. Make one of them a root.")
 
@@ -153,7 +154,7 @@ def _without_empty(draft: Draft) -> Draft:
     d.is_sphere, empty = d.is_sphere | lone, empty & ~lone
     d.proximal[d.is_sphere] = d.distal[d.is_sphere]
     tops = climb(d.parents, of_parents(empty, d.parents))[0]
-    d.parents, d.attachments = d.parents[tops], d.attachments[tops]
+    d.parents, d.attachments, d.is_twig = d.parents[tops], d.attachments[tops], d.is_twig[tops]
     roots = np.flatnonzero((d.parents < 0) & ~empty)
     roots = roots[np.argsort(~d.is_soma[roots], kind="stable")]
     for siblings in grouped(roots, pieces[roots]):

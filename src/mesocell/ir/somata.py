@@ -103,4 +103,9 @@ def _traced(points: Points, outlines: Sequence[Rows], report: Report) -> Stack:
         report.fail(
             proper[0][0], "two outlines of this soma lie at the same depth. Remove one of them."
         )
+    height = np.ptp(stack.discs[:, :3] @ stack.axis)
+    if len(proper) > 1 and height < stack.discs[:, 3].max() / 2:
+        report.remark(
+            proper[0][:1], "stack of outlines", f"read as a soma only {height:.2g} um deep"
+        )
     return stack

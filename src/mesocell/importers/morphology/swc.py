@@ -40,7 +40,7 @@ def read(file: InputFile) -> Morphology:
     del lines[:start], words[:start]
     table = _table(words, columns, report)
     report.require(
-        is_whole(table[:, [0, 1, 6]]).all(axis=1),
+        is_whole(table[:, [0, 1, 6]]),
         "the id, type and parent must be whole numbers. Mend that line.",
     )
     ids, types, parents = table[:, [0, 1, 6]].astype(np.intp).T

@@ -1,0 +1,96 @@
+"""Finds the one morphology of a NeuroML document, of either version."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mesocell.errors import InputError, listing
+from mesocell.importers.files import InputFile, read_file
+from mesocell.importers.morphology.elements import children, fail, name_of
+from mesocell.importers.morphology.morphml import read_cell
+from mesocell.importers.morphology.neuroml2 import read_element
+from mesocell.importers.xml import parse_xml
+from mesocell.ir.model import Source
+from mesocell.ir.morphology import Morphology
+
+
+class _Document(NamedTuple):
+    root: Any
+    source: Source
+
+
+def read(file: InputFile) -> Morphology:
+    main = _parsed(file)
+    if name_of(main.root) == "morphml" or children(main.root, "cells"):
+        cells = [cell for cell in main.root.iter("{*}cell") if children(cell, "segments")]
+        cell = _the_one({cell: cell.get("name", "") for cell in cells}, "cells", file.path)
+        return read_cell(cell, Source(str(file.path), "MorphML", file.sha256))
+    if not (found := _candidates([main])):
+        found = _candidates(list(_with_includes(main)))
+    kind = "morphologies" if all(name_of(each) == "morphology" for each in found) else "cells"
+    chosen = _the_one({each: each.get("id", "") for each in found}, kind, file.path)
+    source = found[chosen].source
+    if name_of(chosen) == "morphology":
+        return read_element(chosen, source)
+    if inner := children(chosen, "morphology"):
+        return read_element(inner[0], source)
+    id = chosen.get("morphology")
+    matches = (
+        (element, document.source)
+        for document in _with_includes(main)
+        for element in children(document.root, "morphology")
+        if element.get("id") == id
+    )
+    if (match := next(matches, None)) is None:
+        fail(source, chosen, f'there is no morphology "{id}". Include the file that has it.')
+    return read_element(*match)
+
+
+def _parsed(file: InputFile) -> _Document:
+    document = _Document(parse_xml(file), Source(str(file.path), "NeuroML 2", file.sha256))
+    if (name := name_of(document.root)) not in ("neuroml", "morphml"):
+        fail(document.source, document.root, f"the root is <{name}>. Give a NeuroML file.")
+    return document
+
+
+def _candidates(documents: list[_Document]) -> dict[Any, _Document]:
+    """The cells that have a morphology or, failing those, the morphologies that stand alone."""
+    return {
+        cell: document
+        for document in documents
+        for cell in children(document.root, "cell", "cell2CaPools")
+        if cell.get("morphology") or children(cell, "morphology")
+    } or {
+        each: document for document in documents for each in children(document.root, "morphology")
+    }
+
+
+def _the_one(names: dict[Any, str], kind: str, path: Path) -> Any:
+    if not names:
+        raise InputError(
+            f"{path}: the file has no cell with a morphology, which is all that is read of "
+            "NeuroML. Give the cell's own file."
+        )
+    if len(names) > 1:
+        raise InputError(
+            f"{path}: there are {len(names)} {kind}, {listing(names.values())}. "
+            "Give a file with only one."
+        )
+    return next(iter(names))
+
+
+def _with_includes(main: _Document) -> Iterator[_Document]:
+    """Each file once, and only when it is needed."""
+    documents, seen = [main], {Path(main.source.name).resolve()}
+    yield main
+    for root, source in documents:
+        for include in children(root, "include"):
+            href = include.get("href", "")
+            path = Path(source.name).parent / href
+            if "://" in href or not path.is_file():
+                cause = f'the included "{href}" is not a file here. Put it beside this one.'
+                fail(source, include, cause)
+            if path.resolve() not in seen:
+                seen.add(path.resolve())
+                documents.append(_parsed(read_file(path)))
+                yield documents[-1]
