@@ -1,6 +1,7 @@
 """Fits a lattice to curved surfaces: moves near points onto them, and cuts the edges that cross."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,41 +110,75 @@ def _mark(draft: Draft, points: NDArray[np.intp], index: int) -> None:
 
 
 def _cut(draft: Draft, solid: Solid, index: int, sides: NDArray[np.int8]) -> None:
-    """Bisects every edge between opposite sides, where it meets the surface.
+    inner, outer, _ = crossing_edges(draft.tetrahedra, sides)
+    spans = length(draft.points[outer] - draft.points[inner])
+    _add_crossings(draft, solid, index, inner, outer)
+    draft.tetrahedra, draft.kinds = divided(
+        draft.tetrahedra, draft.kinds, sides, edge_keys(inner, outer), spans
+    )
+
+
+def edge_keys(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.int64]:
+    """One sortable value for the edge between each two points, which `edge_ends` undoes."""
+    return np.asarray(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))
+
+
+def edge_ends(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+def _crossings(
+    tetrahedra: IndexArray, sides: NDArray[np.int8]
+) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+    a, b = tetrahedra[:, EDGES[:, 0]], tetrahedra[:, EDGES[:, 1]]
+    crosses = sides[a] * sides[b] < 0
+    return crosses, edge_keys(a[crosses], b[crosses])
+
+
+def crossing_edges(
+    tetrahedra: IndexArray, sides: NDArray[np.int8]
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.intp]]:
+    """The negative end, the positive end and a tetrahedron of each, in the order of their keys."""
+    corners = sides[tetrahedra]
+    crossed = np.flatnonzero((corners.min(axis=1) < 0) & (corners.max(axis=1) > 0))
+    crosses, found = _crossings(tetrahedra[crossed], sides)
+    keys, firsts = np.unique(found, return_index=True)
+    low, high = edge_ends(keys)
+    inner, outer = np.where(sides[low] < 0, [low, high], [high, low])
+    return inner, outer, crossed[np.nonzero(crosses)[0][firsts]]
+
+
+def divided(
+    tetrahedra: IndexArray,
+    kinds: IndexArray,
+    sides: NDArray[np.int8],
+    keys: NDArray[np.int64],
+    spans: FloatArray,
+) -> tuple[IndexArray, IndexArray]:
+    """Splits crossing edge k at a new point, number `len(sides) + k`. The parts keep their kind.
 
     All tetrahedra take their edges in one order, longest first, so neighbours divide a face alike.
     """
-    count, corners = len(draft.points), sides[draft.tetrahedra]
-    crossed = (corners.min(axis=1) < 0) & (corners.max(axis=1) > 0)
-    pending, kinds = draft.tetrahedra[crossed], draft.kinds[crossed]
-    done = [(draft.tetrahedra[~crossed], draft.kinds[~crossed])]
-
-    def crossings(tetrahedra: IndexArray) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
-        a, b = tetrahedra[:, EDGES[:, 0]], tetrahedra[:, EDGES[:, 1]]
-        crosses = sides[a] * sides[b] < 0
-        a, b = a[crosses], b[crosses]
-        return crosses, np.minimum(a, b).astype(np.int64) * count + np.maximum(a, b)
-
-    keys = np.unique(crossings(pending)[1])
-    low, high = np.divmod(keys, count)
-    inner, outer = np.where(sides[low] < 0, [low, high], [high, low])
-    spans = length(draft.points[outer] - draft.points[inner])
-    _add_crossings(draft, solid, index, inner, outer)
+    count, pending, done = len(sides), tetrahedra, []
     sides = np.pad(sides, (0, len(keys)))
     ranks = np.argsort(np.argsort(spans.astype(np.float32), kind="stable"))
     while len(pending):
-        crosses, found = crossings(pending)
-        edges = np.zeros(crosses.shape, np.intp)
-        edges[crosses] = np.searchsorted(keys, found)
+        crosses, found = _crossings(pending, sides)
         whole = ~crosses.any(axis=1)
         done.append((pending[whole], kinds[whole]))
-        first = np.where(crosses, ranks[edges], -1)[~whole].argmax(axis=1)
+        crosses = crosses[~whole]
+        if not len(crosses):
+            break
+        edges = np.zeros(crosses.shape, np.int32)
+        edges[crosses] = np.searchsorted(keys, found)
+        first = np.where(crosses, ranks[edges], -1).argmax(axis=1)
         rows = np.arange(len(first))
         halves = np.stack([pending[~whole]] * 2)
         for end, half in enumerate(halves):
-            half[rows, EDGES[first, end]] = count + edges[~whole][rows, first]
+            half[rows, EDGES[first, end]] = count + edges[rows, first]
         pending, kinds = halves.reshape(-1, 4), np.tile(kinds[~whole], 2)
-    draft.tetrahedra, draft.kinds = (np.concatenate(parts) for parts in zip(*done, strict=True))
+    tetrahedra, kinds = (np.concatenate(parts) for parts in zip(*done, strict=True))
+    return tetrahedra, kinds
 
 
 def _add_crossings(

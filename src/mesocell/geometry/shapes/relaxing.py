@@ -51,9 +51,17 @@ def relax(draft: Draft, solids: list[Solid], dx: float) -> FloatArray:
 
 def _pushes(points: FloatArray, tetrahedra: IndexArray, dx: float) -> FloatArray:
     """A damped step for each point, away from the faces opposite it in thin tetrahedra."""
+    push, stiffness = pressures(points, tetrahedra, np.full(len(tetrahedra), dx))
+    return 0.3 * push / stiffness[:, None]
+
+
+def pressures(
+    points: FloatArray, tetrahedra: IndexArray, spacings: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The force on each point from those that are thin for their spacing, and its stiffness."""
     push, stiffness = np.zeros(points.shape), np.zeros(len(points))
     for at in range(0, len(tetrahedra), CHUNK):
-        corners = tetrahedra[at : at + CHUNK]
+        corners, dx = tetrahedra[at : at + CHUNK], spacings[at : at + CHUNK]
         a, b, c = (points[corners[:, k]] - points[corners[:, 0]] for k in (1, 2, 3))
         normals = [np.cross(c - a, b - a), np.cross(b, c), np.cross(c, a), np.cross(a, b)]
         # The gradient of the volume's logarithm with each corner: one over its height, in size.
@@ -63,4 +71,4 @@ def _pushes(points: FloatArray, tetrahedra: IndexArray, dx: float) -> FloatArray
         thin = excess > 0
         np.add.at(push, corners[thin], excess[thin, None, None] * slopes[thin])
         np.add.at(stiffness, corners.ravel(), ((excess[:, None] + 0.2) * squares).ravel())
-    return 0.3 * push / stiffness[:, None]
+    return push, stiffness

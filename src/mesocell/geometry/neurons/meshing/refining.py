@@ -1,0 +1,149 @@
+"""The mirrored Kuhn lattice around a union of solids, bisected where they are thin.
+
+One cube that holds everything is bisected by Maubach's rule, which gives the lattice of half the
+spacing after three rounds. Whatever is clear of the solids is dropped on the way.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, vstack
+from scipy.spatial.transform import Rotation
+
+from mesocell.geometry.elements import EDGES, centre, length, measured, signed_volume
+from mesocell.geometry.neurons.meshing import union
+from mesocell.geometry.neurons.meshing.sizing import Sizing
+from mesocell.geometry.neurons.meshing.union import Cones
+from mesocell.geometry.shapes.cutting import edge_ends, edge_keys
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
+
+MARGIN = 0.4  # in spacings: how far a tetrahedron may later move, and still know its solids
+#: A tube along a row of the lattice repeats one cut, whose errors then add up. The lattice is
+#: turned, because those who draw a tube put it along an axis or a diagonal.
+TURN = Rotation.from_rotvec((0.31, 0.53, 0.17)).as_matrix()
+#: By level, modulo 3: the corners of the two halves, where 4 is the middle of the bisected edge.
+_HALVES = np.array(
+    [[(0, 1, 2, 4), (1, 2, 3, 4)], [(0, 1, 4, 3), (1, 2, 4, 3)], [(0, 4, 2, 3), (1, 4, 2, 3)]]
+)
+
+
+class Lattice(NamedTuple):
+    points: FloatArray
+    tetrahedra: IndexArray
+    #: For each tetrahedron, the edge of the cube that has six times its volume.
+    spacings: FloatArray
+    #: For each tetrahedron, the solids in or near it.
+    near: csr_array
+
+
+class _Leaves(NamedTuple):
+    corners: IndexArray  # in Maubach's order
+    levels: NDArray[np.int16]  # zero at the spacing dx
+    near: csr_array
+
+    def take(self, which: NDArray[np.bool_]) -> "_Leaves":
+        rows = np.flatnonzero(which)
+        return _Leaves(self.corners[rows], self.levels[rows], self.near[rows])
+
+
+def refined(cones: Cones, sizing: Sizing) -> Lattice:
+    points, leaves = _cube(cones, sizing.dx)
+    marked = np.ones(len(leaves.corners), bool)
+    # The bisected edges in ascending order, after a key that none has, and their middles.
+    keys, middles = np.array([-1]), np.array([-1], np.int32)
+    while marked.any():
+        parents, leaves = leaves.take(marked), leaves.take(~marked)
+        rows, phase = np.arange(len(parents.corners)), parents.levels % 3
+        edges = edge_keys(parents.corners[:, 0], parents.corners[rows, 3 - phase])
+        new = np.unique(edges[~_among(edges, keys)])
+        at, (a, b) = np.searchsorted(keys, new), edge_ends(new)
+        keys = np.insert(keys, at, new)
+        middles = np.insert(middles, at, len(points) + np.arange(len(new)))
+        points = np.vstack([points, (points[a] + points[b]) / 2])
+        five = np.column_stack([parents.corners, middles[np.searchsorted(keys, edges)]])
+        halves = _Leaves(
+            five[rows[:, None, None], _HALVES[phase]].reshape(-1, 4),
+            np.repeat(parents.levels + 1, 2),
+            parents.near[np.repeat(rows, 2)],
+        )
+        halves, coarse = _judged(halves, points, cones, sizing)
+        marked = np.concatenate(
+            [_hanging(leaves.corners, new), coarse | _hanging(halves.corners, keys[1:])]
+        )
+        leaves = _Leaves(
+            np.vstack([leaves.corners, halves.corners]),
+            np.concatenate([leaves.levels, halves.levels]),
+            vstack([leaves.near, halves.near], format="csr"),
+        )
+    corners = leaves.corners
+    inverted = measured(signed_volume, points, corners) < 0
+    corners[inverted] = corners[inverted][:, [0, 1, 3, 2]]
+    return Lattice(points, corners, sizing.spacings(leaves.levels), leaves.near)
+
+
+def _cube(cones: Cones, dx: float) -> tuple[FloatArray, _Leaves]:
+    """Eight of them, in fact, around the start of the first solid."""
+    origin = cones.start[:, 0]
+    reach = float((length(cones.start.T - origin) + cones.extent).max())
+    octaves = max(math.ceil(math.log2(reach / dx)), 0) + 1
+    places = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
+    corners = np.array(
+        [
+            np.cumsum([13, *(np.multiply(signs, (9, 3, 1))[list(path)])])
+            for signs in itertools.product((-1, 1), repeat=3)
+            for path in itertools.permutations(range(3))
+        ],
+        np.int32,
+    )
+    near = csr_array(np.ones((len(corners), len(cones.radius)), bool))
+    levels = np.full(len(corners), -3 * octaves, np.int16)
+    return origin + places @ TURN * dx * 2.0**octaves, _Leaves(corners, levels, near)
+
+
+def _among(keys: NDArray[np.int64], ascending: NDArray[np.int64]) -> NDArray[np.bool_]:
+    return np.asarray(ascending[np.searchsorted(ascending[:-1], keys)] == keys)
+
+
+def _hanging(corners: IndexArray, keys: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which tetrahedra have one of the edges."""
+    found = np.zeros(len(corners), bool)
+    if len(keys) and len(corners):
+        low, high = edge_ends(keys)
+        is_end = np.zeros(max(corners.max(), high.max()) + 1, bool)
+        is_end[low] = is_end[high] = True
+        ends = is_end[corners]
+        for a, b in EDGES:
+            rows = np.flatnonzero(ends[:, a] & ends[:, b])
+            found[rows] |= _among(edge_keys(corners[rows, a], corners[rows, b]), keys)
+    return found
+
+
+def _judged(
+    leaves: _Leaves, points: FloatArray, cones: Cones, sizing: Sizing
+) -> tuple[_Leaves, NDArray[np.bool_]]:
+    """Those that may reach a solid, and which of them are too coarse for it."""
+    centres, spacings = measured(centre, points, leaves.corners), sizing.spacings(leaves.levels)
+    radii = measured(lambda c: length(c - centre(c)[:, None]).max(axis=1), points, leaves.corners)
+    reaching, coarse, is_near, is_thick = [], [], [], []
+    for pairs in union.in_pairs(cones, leaves.near):
+        places, levels = pairs.spread(centres), leaves.levels[pairs.rows][pairs.row]
+        gaps = pairs.cones.gaps(places) - radii[pairs.rows][pairs.row]
+        thick = sizing.levels(pairs.solids, pairs.cones.radii(places)) <= levels
+        reaching.append(pairs.least(gaps) <= 0)
+        coarse.append(~pairs.least(thick | (gaps > 0)))
+        is_near.append(gaps <= MARGIN * spacings[pairs.rows][pairs.row])
+        is_thick.append(thick & (gaps <= 0))
+    kept, marked = np.concatenate(reaching), np.concatenate(coarse)
+    # What runs inside something thicker, as the stem of a dendrite in the soma, needs no detail.
+    thicker = union.thinned(leaves.near, np.concatenate(is_thick))
+    buried = np.flatnonzero(marked & (np.diff(thicker.indptr) > 0))
+    for edge in EDGES:
+        a, b = points[leaves.corners[buried][:, edge].T]
+        buried = buried[union.exits(cones, thicker[buried], a, b - a) >= 1]
+    marked[buried] = False
+    near = union.thinned(leaves.near, np.concatenate(is_near))
+    return leaves._replace(near=near).take(kept), marked[kept]
