@@ -6,12 +6,12 @@ import contextlib
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mesocell.engine.time_course import TimeCourse
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.places import elements_within
-from mesocell.ir.domain import Domain
+from mesocell.ir.domain import Domain, Location
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Reaction, Species
 from mesocell.ir.placement import LocalSetting, Measure, switch_of
@@ -57,6 +57,28 @@ class Part:
 
     def __len__(self) -> int:
         return len(self.elements)
+
+    @property
+    def sections(self) -> NDArray[np.str_]:
+        """In a morphology, the name of each element's section."""
+        location = self._location()
+        return np.array(location.names)[location.sections]
+
+    @property
+    def electrical_compartments(self) -> IndexArray:
+        """In a morphology, the number of the piece of cable that each element belongs to."""
+        return self._location().pieces
+
+    @property
+    def distances(self) -> FloatArray:
+        """In a morphology, the length of the path from the soma, or the root, to each element."""
+        return self._location().distances
+
+    def _location(self) -> Location:
+        assert self._course.model.placement is not None
+        if (anatomy := self._course.model.placement.domain.anatomy) is None:
+            raise self._error("the geometry is no morphology, so it has no sections.")
+        return anatomy(self.place, self.elements.astype(np.int32))
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{self._course.model.label}: {message}")

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from mesocell.cli import convert, info, run, suite
+from mesocell.cli import convert, info, mesh, run, suite
 from mesocell.errors import InputError, MesocellError, log
 from mesocell.version import __version__
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("info")(info.info)
 app.command("convert")(convert.convert)
+app.command("mesh")(mesh.mesh)
 app.command("suite")(suite.suite)
 
 

@@ -15,7 +15,9 @@ _MOST_LISTED = 40
 
 
 def info(
-    file: Annotated[Path, Argument(metavar="FILE", help="A model, mesh, experiment or result.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A model, geometry, experiment or result.")
+    ],
     as_json: options.Json = False,
     system_size: options.SystemSize = None,
 ) -> None:
@@ -24,7 +26,10 @@ def info(
     from mesocell.api.summary import summarise
 
     log.setLevel(logging.ERROR)  # the summary lists the notices itself
-    summary = summarise(load(file), system_size)
+    show(summarise(load(file), system_size), as_json)
+
+
+def show(summary: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps(summary, indent=2))
         return

@@ -37,9 +37,13 @@ class Options:
         return self.solver in ("ssa", "split")
 
 
+def cores() -> int:
+    found = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return found or 1
+
+
 def usable_threads(options: Options) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return options.threads or cores or 1
+    return options.threads or cores()
 
 
 def takes_dt(model: Model, solver: str) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
+from mesocell.native import _core
 
 CHUNK = 1 << 15  # elements whose coordinates are gathered at once
 #: The corners of the face opposite each corner, and those of each edge.
@@ -98,9 +99,4 @@ def pair_faces(tetrahedra: IndexArray, points: int) -> Pairing:
 
 def components(count: int, links: IndexArray) -> tuple[int, IndexArray]:
     """How many connected pieces a graph has, and the piece of each vertex."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = coo_array((np.ones(len(links), bool), (links[:, 0], links[:, 1])), (count, count))
-    pieces, labels = connected_components(graph, directed=False)
-    return int(pieces), labels
+    return _core.components(count, links)

@@ -23,7 +23,8 @@ def arrange(domain: Domain) -> dict[str, tuple[IndexArray, IndexArray]]:
     """For each space, its elements sorted by cluster, and the cluster of each in that order.
 
     A cluster is a lone cell, or membrane elements and the cells beside them, as far as that
-    connects. Clusters are numbered across all spaces, along a Morton curve.
+    connects. Clusters are numbered across all spaces, along a Morton curve. Voxels and cables
+    keep their order instead, which runs along their lines.
     """
     spaces = domain.spaces
     if not spaces:
@@ -38,10 +39,13 @@ def arrange(domain: Domain) -> dict[str, tuple[IndexArray, IndexArray]]:
                 ends = [beside + starts[id], cells[beside] + starts[compartment]]
                 joins.append(np.stack(ends, axis=1).astype(np.int32))
     count, labels = components(int(bounds[-1]), np.concatenate(joins))
-    leaders = np.unique(labels, return_index=True)[1]
-    codes = _morton(np.concatenate([space.centres for space in spaces.values()]))[leaders]
-    numbers = np.empty(count, np.int32)
-    numbers[np.argsort(codes, kind="stable")] = np.arange(count, dtype=np.int32)
+    if domain.is_in_lines:
+        numbers = np.arange(count, dtype=np.int32)
+    else:
+        leaders = np.unique(labels, return_index=True)[1]
+        codes = _morton(np.concatenate([space.centres for space in spaces.values()]))[leaders]
+        numbers = np.empty(count, np.int32)
+        numbers[np.argsort(codes, kind="stable")] = np.arange(count, dtype=np.int32)
     arranged = {}
     for id, space in spaces.items():
         clusters = numbers[labels[starts[id] : starts[id] + len(space)]]

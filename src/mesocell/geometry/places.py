@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.drawing import reach
+from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.regions import select
 from mesocell.geometry.tiling import Tiling
-from mesocell.ir.domain import Domain, Space
+from mesocell.ir.domain import Domain, Location, Space
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
 
@@ -183,7 +184,16 @@ class Places:
         return {id: np.flatnonzero(m).astype(np.int32) for id, m in reached.items() if m.any()}
 
     def domain(self) -> Domain:
-        return Domain(dict(self.spaces), self.tiling.points, self.tiling.unit, _Regions(self))
+        tiling = self.tiling
+        anatomy = self._locate if isinstance(tiling.regions, Sections) else None
+        return Domain(dict(self.spaces), tiling.points, tiling.unit, _Regions(self), anatomy)
+
+    def _locate(self, space: str, elements: IndexArray) -> Location:
+        cells = self._members[space][elements]
+        if space not in self._fractions and space not in self.folded:
+            cells = self.tiling.cells[cells, 0]
+        assert isinstance(self.tiling.regions, Sections)
+        return self.tiling.regions.locate(cells, self.tiling.cell_coordinates(cells))
 
 
 class _Regions(Mapping[str, Mapping[str, IndexArray]]):

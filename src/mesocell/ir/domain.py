@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,15 @@ class Space:
         return len(self.sizes)
 
 
+class Location(NamedTuple):
+    """Where some elements lie in a neuron."""
+
+    names: tuple[str, ...]  # of all its sections
+    sections: IndexArray
+    pieces: IndexArray  # the electrical compartments
+    distances: FloatArray  # along the tree, in the users' unit
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Domain:
     #: By the id of their compartment or membrane. One that is well mixed has no space.
@@ -60,3 +70,10 @@ class Domain:
     unit: float
     #: Named parts. For each space that a part reaches, its elements there in ascending order.
     regions: Mapping[str, Mapping[str, IndexArray]] = field(default_factory=dict)
+    #: Of a neuron: locates some elements of a space.
+    anatomy: Callable[[str, IndexArray], Location] | None = None
+
+    @property
+    def is_in_lines(self) -> bool:
+        """Whether it is made of voxels and cables."""
+        return all(isinstance(space.corners, Boxes) for space in self.spaces.values())

@@ -152,13 +152,15 @@ class Plan:
 class Space:
     def __init__(
         self,
-        shares: _Array,
-        starts: _Indices,
-        neighbours: _Indices,
-        hop_rates: _Array,
+        sizes: _Array,
+        total: float,
+        positions: _Indices,
+        links: _Indices,
+        couplings: _Array,
         sides: Sequence[tuple[int, _Indices]],
         clusters: _Indices,
     ) -> None: ...
+    def by_hop(self, links: _Indices, values: _Array, /) -> _Array: ...
 
 class Variable:
     def __init__(
@@ -199,6 +201,7 @@ class Term:
 
 class Method:
     ode: ClassVar[Method]
+    staggered: ClassVar[Method]
     rk4: ClassVar[Method]
     ssa: ClassVar[Method]
     split: ClassVar[Method]
@@ -273,3 +276,13 @@ class Kinetics(Process):
     def ensemble(
         self, times: _Array, seed: int, runs: int, threads: int, keep_runs: bool, report: _Report
     ) -> tuple[_Array | None, _Array, _Array, set[int]]: ...
+
+_Numbers = NDArray[np.int32]
+
+def voxelise(
+    solids: _Array, threads: int, /
+) -> tuple[_Array, _Array, _Numbers, _Numbers, _Array, _Numbers, _Array, _Numbers, _Array]: ...
+def feed_slivers(
+    sizes: _Array, links: _Indices, couplings: _Array, takers: int, least: float, /
+) -> None: ...
+def components(nodes: int, links: _Indices, /) -> tuple[int, _Numbers]: ...

@@ -1,27 +1,33 @@
-"""The mesh of an experiment, and the unit of its coordinates."""
+"""The cells of an experiment, and the unit of its coordinates."""
 
 import math
 from collections.abc import Sequence
 
 from mesocell.engine.experiments.wording import in_table
-from mesocell.engine.options import positive
+from mesocell.engine.options import cores, positive, whole
 from mesocell.errors import InputError, listing
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces
 from mesocell.geometry.tiling import Tiling
 from mesocell.ir.mesh import Mesh, Shape
+from mesocell.ir.morphology import Morphology
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.schema import GeometryTable, ShapeTable
 from mesocell.ir.units import METRE, Factor, Unit
 
 _SIZES = {"box": ("size",), "cylinder": ("radius", "length"), "sphere": ("radius",)}
+_FURTHER_KEYS = {"voxel": ("resolve", "cable_dx", "shells"), "cable": ("shells",), "tet": ()}
 
 
 def build_tiling(table: GeometryTable, name: str) -> Tiling:
     """`name` is for an outline that has none of its own."""
     with in_table("[geometry]"):
         if (table.file is None) == (table.shape is None):
-            raise InputError('give either a mesh as "file", or a "shape".')
+            raise InputError('give either a mesh or a morphology as "file", or a "shape".')
+        if isinstance(table.file, Morphology):
+            return neuron_tiling(table, None)
+        if extra := sorted(table.model_fields_set & {"kind", "resolve", "cable_dx", "shells"}):
+            raise InputError(f"{listing(extra)}: only a morphology takes that. Remove it.")
         if table.file is not None:
             if extra := sorted(table.model_fields_set - {"file", "unit"}):
                 raise InputError(f"{listing(extra)}: only a shape takes that. A mesh is as it is.")
@@ -36,6 +42,29 @@ def build_tiling(table: GeometryTable, name: str) -> Tiling:
     with in_table("[geometry]"):
         dx = None if table.dx is None else coordinate(table.dx, unit, "dx")
         return Faces(mesh_shapes(shapes, dx), unit)
+
+
+def neuron_tiling(table: GeometryTable, threads: int | None) -> Tiling:
+    from mesocell.geometry.neurons.meshing import mesh_morphology
+    from mesocell.geometry.neurons.tiling import tile
+
+    morphology, unit = table.file, _metres(table.unit or "um", None)
+    kind = table.kind or ("cable" if table.dx is None and table.resolve is None else "voxel")
+    given = {key for key in table.model_fields_set if getattr(table, key) is not None}
+    if extra := sorted(given - {"file", "unit", "kind", "dx", *_FURTHER_KEYS[kind]}):
+        raise InputError(f'{listing(extra)}: a morphology of the kind "{kind}" takes no such key.')
+    if table.dx is None and kind != "cable":
+        raise InputError('the size of its cells is missing. Add one, such as dx = "0.25 um".')
+    dx, cable_dx = (
+        positive(coordinate("1 um" if value is None else value, unit, key), key)
+        for key, value in (("dx", table.dx), ("cable_dx", table.cable_dx))
+    )
+    if kind == "tet":
+        return Faces(mesh_morphology(morphology, dx), unit)
+    shells = 1 if table.shells is None else whole(table.shells, "shells", 1, 1000)
+    if kind == "cable":
+        return tile(morphology, unit, (), dx, dx, shells)
+    return tile(morphology, unit, table.resolve, dx, cable_dx, shells, threads or cores())
 
 
 def _metres(text: str | None, mesh: Mesh | None) -> float:

@@ -1,5 +1,7 @@
 """A domain as the core keeps it: in an order that suits the processor's caches."""
 
+from functools import cached_property
+
 import numpy as np
 
 from mesocell.geometry.elements import CHUNK
@@ -64,30 +66,22 @@ class Arrays:
     def from_core(self, space: str, values: FloatArray) -> FloatArray:
         return values[self._positions[space]]
 
-    def _hops(self, id: str) -> tuple[IndexArray, IndexArray, IndexArray]:
-        """Each link in both directions, sorted: its start, its end and its number."""
-        links = self._positions[id][self.domain.spaces[id].links]
-        starts, ends = links.T.ravel(), links[:, ::-1].T.ravel()
-        order = np.argsort(starts.astype(np.int64) << 32 | ends).astype(np.int32)
-        return starts[order], ends[order], order % max(len(links), 1)
-
+    @cached_property
     def spaces(self) -> list[_core.Space]:
         return [self._space(id) for id in self.numbers]
 
     def _space(self, id: str) -> _core.Space:
         if id == WELL_MIXED:
             last = max(clusters[-1] for _, clusters in self._arranged.values())
-            none = np.empty(0, np.int32)
-            return _core.Space(
-                np.ones(1), np.zeros(2, np.int32), none, np.empty(0), [], np.array([last + 1])
-            )
+            none, first = np.empty(0, np.int32), np.zeros(1, np.int32)
+            return _core.Space(np.ones(1), 1, first, none, np.empty(0), [], first + last + 1)
         space, (order, clusters) = self.domain.spaces[id], self._arranged[id]
-        starts, ends, links = self._hops(id)
         return _core.Space(
-            shares=self.shares(id, order),
-            starts=np.searchsorted(starts, np.arange(len(space) + 1)),
-            neighbours=ends,
-            hop_rates=space.couplings[links] / space.sizes[order][starts],
+            sizes=space.sizes,
+            total=space.sizes.sum(),
+            positions=self._positions[id],
+            links=space.links,
+            couplings=space.couplings,
             sides=[
                 (self.numbers[side], self._positions[side][cells[order]])
                 for side, cells in space.sides.items()
@@ -101,4 +95,5 @@ class Arrays:
             return np.empty(0)
         space = self.domain.spaces[id]
         relative = link_coefficients(space, coefficients) / coefficients.max()
-        return np.asarray(np.minimum(relative, 1.0)[self._hops(id)[2]])
+        links = self._positions[id][space.links]
+        return self.spaces[self.numbers[id]].by_hop(links, np.minimum(relative, 1.0))

@@ -140,6 +140,19 @@ class SpacePlanner:
             changes=graph.compile(changes),
         )
 
+    def _can_stagger(self) -> bool:
+        """Turns suit voxels and cables, if time is the only well-mixed value that moves."""
+        system, layout = self._system, self._system.layout
+        return (
+            self._options.solver == "ode"
+            and self._options.dt is not None
+            and self._placement.domain.is_in_lines
+            and all(rate == ZERO for rate in system.rates.values())
+            and not system.residuals
+            and not any(node in self._ids for node in self._moving)
+            and bool(layout.fields)
+        )
+
     def plan(self, terms: Sequence[Sequence[Term]]) -> _core.SpacePlan:
         """`terms` are by column."""
         layout, placement, arrays = self._system.layout, self._placement, self.arrays
@@ -156,8 +169,10 @@ class SpacePlanner:
         ]
         programs = {t.node: self._graph.compile([t.node]) for column in terms for t in column}
         return _core.SpacePlan(
-            method=getattr(_core.Method, options.solver),
-            spaces=arrays.spaces(),
+            method=_core.Method.staggered
+            if self._can_stagger()
+            else getattr(_core.Method, options.solver),
+            spaces=arrays.spaces,
             variables=variables,
             local=self._local,
             terms=[

@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.geometry.neurons.pieces import Pieces
+from mesocell.ir.domain import Location
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Morphology
+from mesocell.ir.result import FloatArray
 
 
 class Sections(Mapping[str, IndexArray]):
@@ -18,7 +21,9 @@ class Sections(Mapping[str, IndexArray]):
         morphology: Morphology,
         segments: IndexArray,
         others: Mapping[str, IndexArray] | None = None,
+        cable_dx: float = 1.0,
     ) -> None:
+        self._cable_dx = cable_dx
         self.morphology = morphology
         #: The one that each cell belongs to.
         self.segments = segments
@@ -30,6 +35,15 @@ class Sections(Mapping[str, IndexArray]):
             return self._others[name]
         chosen = segments_named(self.morphology, name)
         return np.flatnonzero(chosen[self.segments]).astype(np.int32)
+
+    def locate(self, cells: IndexArray, centres: FloatArray) -> Location:
+        s, own = self.morphology._segments, self.segments[cells]
+        along = (
+            ((centres - s.proximal[own, :3]) * s.normals[own]).sum(axis=1).clip(0, s.lengths[own])
+        )
+        pieces = Pieces(s, self._cable_dx).at(own, along / np.maximum(s.lengths[own], 1e-300))
+        distances = s.distances[own] + along * ~s.is_soma[own]
+        return Location(self.morphology._names, s.sections[own], pieces, distances)
 
     def __contains__(self, name: object) -> bool:
         return name in self._names

@@ -17,5 +17,6 @@ void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
 void bind_processes(py::module_& module);
+void bind_voxels(py::module_& module);
 
 }  // namespace mesocell

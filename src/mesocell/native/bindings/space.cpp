@@ -20,27 +20,39 @@ bool all_below(std::span<const Index> indices, std::size_t limit) {
   return std::ranges::all_of(indices, [=](Index i) { return i < limit; });
 }
 
-std::shared_ptr<Space> make_space(const Array& shares, const Indices& starts,
-                                  const Indices& neighbours, const Array& hop_rates,
+// Element k of `sizes` and `links` goes to `positions[k]`.
+std::shared_ptr<Space> make_space(const Array& sizes, double total, const Indices& positions,
+                                  const Indices& links, const Array& couplings,
                                   const std::vector<std::pair<Index, Indices>>& sides,
                                   const Indices& clusters) {
-  auto space = std::make_shared<Space>();
-  space->shares = to_vector(shares);
-  for (double share : space->shares) space->inverse_shares.push_back(1 / share);
-  space->neighbours = {to_vector(starts), to_vector(neighbours)};
-  space->hop_rates = to_vector(hop_rates);
+  const auto size = static_cast<std::size_t>(sizes.size());
+  const std::span<const Index> ends(links.data(), links.size()),
+      places(positions.data(), positions.size());
+  require(size > 0 && size <= most_elements && places.size() == size && all_below(places, size) &&
+              clusters.size() == sizes.size() && links.size() == 2 * couplings.size() &&
+              all_below(ends, size),
+          "the arrays of a space do not agree");
+  auto space = std::make_shared<Space>(std::span(sizes.data(), size), total, places, ends,
+                                       std::span(couplings.data(), ends.size() / 2));
   space->clusters = to_vector(clusters);
+  require(std::ranges::is_sorted(space->clusters), "the elements must be in the clusters' order");
   for (const auto& [side, cells] : sides) {
-    require(cells.size() == shares.size(), "each element needs a cell on each side");
+    require(cells.size() == sizes.size(), "each element needs a cell on each side");
     space->sides.push_back({side, to_vector(cells)});
   }
-  require(shares.size() > 0 && std::cmp_less_equal(shares.size(), most_elements) &&
-              starts.size() == shares.size() + 1 && clusters.size() == shares.size() &&
-              hop_rates.size() == neighbours.size() &&
-              all_below(space->neighbours.columns, space->size()) &&
-              std::ranges::is_sorted(space->clusters),
-          "the arrays of a space do not agree");
   return space;
+}
+
+// From a value for each link, whose ends are given by their positions, to one for each hop.
+Array by_hop(const Space& space, const Indices& links, const Array& values) {
+  require(links.size() == 2 * values.size() &&
+              std::cmp_equal(links.size(), space.neighbours.entries()) &&
+              all_below({links.data(), space.neighbours.entries()}, space.size()),
+          "these are not the links of the space");
+  Array found(links.size());
+  for (py::ssize_t k = 0; k < links.size(); ++k)
+    found.mutable_at(space.link(links.data()[k], links.data()[k ^ 1])) = values.data()[k / 2];
+  return found;
 }
 
 const Edit& checked(const Spatial& spatial, const Edit& edit) {
@@ -56,8 +68,9 @@ const Edit& checked(const Spatial& spatial, const Edit& edit) {
 void bind_plans(py::module_& module) {
   using Slots = std::vector<Slot>;
   py::class_<Space, std::shared_ptr<Space>>(module, "Space")
-      .def(py::init(&make_space), "shares"_a, "starts"_a, "neighbours"_a, "hop_rates"_a, "sides"_a,
-           "clusters"_a);
+      .def(py::init(&make_space), "sizes"_a, "total"_a, "positions"_a, "links"_a, "couplings"_a,
+           "sides"_a, "clusters"_a)
+      .def("by_hop", &by_hop);
   py::class_<Variable>(module, "Variable")
       .def(py::init(
                [](Slot slot, Index space, bool counted, double diffusion, const Array& mobility) {
@@ -78,6 +91,7 @@ void bind_plans(py::module_& module) {
            "column"_a, "space"_a, "value"_a, "elements"_a, "scale"_a, "is_whole"_a);
   py::enum_<SpacePlan::Method>(module, "Method")
       .value("ode", SpacePlan::Method::ode)
+      .value("staggered", SpacePlan::Method::staggered)
       .value("rk4", SpacePlan::Method::rk4)
       .value("ssa", SpacePlan::Method::ssa)
       .value("split", SpacePlan::Method::split);

@@ -156,7 +156,7 @@ void Kinetics::advance(double target, double horizon, Monitor& monitor) {
   while (now_ < target) {
     if (now_ == clear_until_) {
       clear_ahead(horizon);
-      monitor.tick(now_, 100 + state_.workspace.values.size() + 10 * path().stride);
+      monitor.tick(now_, 100 + state_.workspace.values.size() + (stepper_ ? stepper_->work() : 0));
     }
     const double reach = std::min(target, clear_until_);
     if (jumps_ && jumps_->run(now_, reach, {path(), clear_until_, horizon}, monitor)) {

@@ -47,6 +47,9 @@ class Stepper {
   // far, as a share of the variable's largest magnitude.
   virtual std::vector<double> roughness() const { return {}; }
 
+  // A rough count of the operations in a step.
+  virtual std::size_t work() const { return 10 * output_.stride; }
+
   const DenseOutput& output() const { return output_; }  // of the last step
   StepCounts counts;
 

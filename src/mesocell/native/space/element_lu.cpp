@@ -5,24 +5,24 @@ namespace {
 
 constexpr std::size_t width = 256;
 
-void add_fill(std::vector<std::set<Index>>& rows) {
+bool add_fill(std::vector<std::set<Index>>& rows, std::size_t room) {
   std::vector<std::set<Index>> filled = rows;
-  std::size_t room = 64;
   for (const auto& row : rows) room += 2 * row.size();
   for (Index i = 0; i < rows.size(); ++i) {
     for (auto k = filled[i].begin(); *k < i; ++k) {
       for (auto j = filled[*k].upper_bound(*k); j != filled[*k].end(); ++j) {
-        if (filled[i].insert(*j).second && --room == 0) return;
+        if (filled[i].insert(*j).second && --room == 0) return false;
       }
     }
   }
   rows = filled;
+  return true;
 }
 
 }  // namespace
 
-ElementLu::ElementLu(std::vector<std::set<Index>> rows) {
-  add_fill(rows);
+ElementLu::ElementLu(std::vector<std::set<Index>> rows, std::size_t room)
+    : is_complete(add_fill(rows, room)) {
   for (const auto& row : rows)
     pattern.columns.insert(pattern.columns.end(), row.begin(), row.end()), pattern.end_row();
   for (Index i = 0; i < rows.size(); ++i) {

@@ -8,11 +8,11 @@
 namespace mesocell {
 
 // Row k of a table holds entry k of each matrix. There is no pivoting, and fill that would be too
-// much to keep is dropped, so the factors serve only to precondition.
+// much to keep is dropped, and then the factors serve only to precondition.
 class ElementLu {
  public:
-  // Each row must hold its diagonal.
-  explicit ElementLu(std::vector<std::set<Index>> rows);
+  // Each row must hold its diagonal. There is `room` for fill, and for two more for each entry.
+  explicit ElementLu(std::vector<std::set<Index>> rows, std::size_t room = 64);
 
   Index entry(Index row, Index column) const {
     return static_cast<Index>(&*std::ranges::lower_bound(pattern.row(row), column) -
@@ -26,6 +26,7 @@ class ElementLu {
 
   Pattern pattern;
   std::vector<Index> diagonal;  // by row
+  bool is_complete;
 
  private:
   std::vector<std::array<Index, 3>> eliminations_;  // first -= second * third, or first *= third

@@ -1,5 +1,6 @@
 // Where a molecule goes when it leaves an element, by Walker's alias method: one lookup, however
-// many neighbours there are. Every element has a table as wide as the widest needs.
+// many neighbours there are. Every element has a table as wide as the widest needs, except a hub,
+// such as the end of a cable that meets voxels. Its table sends the molecule on to a search.
 #pragma once
 
 #include <bit>
@@ -19,6 +20,7 @@ class Hops {
   struct Table {
     const Choice* choices;
     int depth;
+    const Hops* hops;
 
     const Choice* of(Index element) const { return choices + (std::size_t{element} << depth); }
     Index destination(Index element, std::uint32_t bits) const {
@@ -27,7 +29,10 @@ class Hops {
       const std::uint32_t own = shifted >> 32, mask = (1u << depth) - 1, limit = row[own].threshold;
       const std::uint32_t stays =
           -std::uint32_t{(static_cast<std::uint32_t>(shifted) | mask) < limit};
-      return row[(own & stays) | (limit & mask & ~stays)].destination;
+      const Index found = row[(own & stays) | (limit & mask & ~stays)].destination;
+      if (found >= first_hub) [[unlikely]]
+        return hops->from_hub(found - first_hub, bits);
+      return found;
     }
   };
 
@@ -37,7 +42,8 @@ class Hops {
     for (const auto& space : spaces) {
       elements += space->size();
       for (Index e = 0; e < space->size(); ++e)
-        width_ = std::max(width_, std::bit_ceil(space->neighbours.row(e).size()));
+        if (const std::size_t count = space->neighbours.row(e).size(); count <= widest)
+          width_ = std::max(width_, std::bit_ceil(count));
     }
     choices_.reserve(elements * width_);
     Index offset = 0;
@@ -48,13 +54,32 @@ class Hops {
     choices_.resize(elements * width_);
   }
 
-  Table table() const { return {choices_.data(), std::countr_zero(width_)}; }
+  Table table() const { return {choices_.data(), std::countr_zero(width_), this}; }
 
  private:
+  static constexpr std::size_t widest = 8;
+  static constexpr Index first_hub = Index{1} << 31;
+
+  [[gnu::noinline]] Index from_hub(Index hub, std::uint32_t bits) const {
+    const std::vector<Choice>& exits = hubs_[hub];
+    return std::ranges::upper_bound(exits.begin(), exits.end() - 1, bits, {}, &Choice::threshold)
+        ->destination;
+  }
+
   void add(const Space& space, Index element, Index offset) {
     const std::span<const Index> neighbours = space.neighbours.row(element);
     const double* const rates = space.hop_rates.data() + space.neighbours.starts[element];
     const double total = exit_rate(space, element);
+    if (neighbours.size() > widest) {
+      choices_.insert(choices_.end(), width_, {0, first_hub + static_cast<Index>(hubs_.size())});
+      hubs_.emplace_back();
+      double sum = 0;
+      for (std::size_t k = 0; k < neighbours.size(); ++k) {
+        const double threshold = std::min((sum += rates[k]) / total * 0x1p32, 0x1p32 - 1);
+        hubs_.back().push_back({static_cast<std::uint32_t>(threshold), offset + neighbours[k]});
+      }
+      return;
+    }
     heights_.assign(width_, 0.0);
     for (std::uint32_t k = 0; k < width_; ++k) {
       if (k < neighbours.size()) heights_[k] = rates[k] / total * static_cast<double>(width_);
@@ -75,6 +100,7 @@ class Hops {
 
   std::size_t width_ = 1;
   std::vector<Choice, LineAllocator<Choice>> choices_;
+  std::vector<std::vector<Choice>> hubs_;
   std::vector<double> heights_;
   std::vector<std::size_t> low_, high_;
 };

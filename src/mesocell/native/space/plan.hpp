@@ -23,6 +23,11 @@ struct Space {
     std::vector<Index> elements;  // the cell beside each element
   };
 
+  Space() = default;
+  // Element k, of `sizes` and of the pairs in `ends`, is put at `positions[k]`.
+  Space(std::span<const double> sizes, double total, std::span<const Index> positions,
+        std::span<const Index> ends, std::span<const double> couplings);
+
   std::vector<double> shares, inverse_shares;  // of the whole space's size
   Pattern neighbours;
   std::vector<double> hop_rates;  // to each neighbour, for a diffusion coefficient of one
@@ -97,7 +102,8 @@ struct Edit {
 };
 
 struct SpacePlan {
-  enum class Method { ode, rk4, ssa, split };
+  // `staggered` is `ode` with fixed steps, where no well-mixed variable is integrated or read.
+  enum class Method { ode, staggered, rk4, ssa, split };
 
   Method method;
   std::vector<std::shared_ptr<const Space>> spaces;

@@ -7,6 +7,7 @@
 #include "space/exact.hpp"
 #include "space/field_stepper.hpp"
 #include "space/split.hpp"
+#include "space/staggered.hpp"
 
 namespace mesocell {
 
@@ -22,12 +23,14 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
     : start(std::move(edits)), plan_(std::move(plan)), fields_(parts.state, *plan_) {
 #ifdef __GLIBC__
   // Building a large mesh leaves freed memory behind, in pieces too small for what comes now.
-  if (fields_.integrated.size() > 1'000'000) malloc_trim(0);
+  if (fields_.integrated.size() > 100'000) malloc_trim(0);
 #endif
   if (plan_->method == SpacePlan::Method::ssa) {
     solver_ = std::make_unique<Exact>(fields_, parts);
   } else if (plan_->method == SpacePlan::Method::split) {
     solver_ = std::make_unique<Split>(fields_, parts, threads);
+  } else if (plan_->method == SpacePlan::Method::staggered && Staggered::suits(fields_, parts)) {
+    solver_ = std::make_unique<Staggered>(fields_, parts, threads);
   } else {
     solver_ = std::make_unique<FieldStepper>(fields_, parts);
   }

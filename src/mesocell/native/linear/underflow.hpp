@@ -1,0 +1,22 @@
+// While one lives, this thread rounds results below 1e-308 to zero. The far tail of a diffusing
+// cloud passes through such numbers, on which many processors are a hundred times slower.
+#pragma once
+
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
+
+namespace mesocell {
+
+class [[maybe_unused]] NoUnderflow {
+#ifdef __SSE2__
+ public:
+  NoUnderflow() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
+  ~NoUnderflow() { _mm_setcsr(saved_); }
+
+ private:
+  const unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+}  // namespace mesocell
