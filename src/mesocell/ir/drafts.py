@@ -195,7 +195,7 @@ def _fill_radii(d: Draft, report: Report) -> None:
     )
     thin = np.flatnonzero((near == 0) | (far == 0)).tolist()
     for k in thin:
-        part = POINTED if d.is_soma[k] else 1
+        part = POINTED if d.is_soma[k] and not d.is_sphere[k] else 1
         near[k] = near[k] or inherits[k] * far[d.parents[k]] or part * far[k]
         far[k] = far[k] or part * near[k]
     for k in np.flatnonzero(of_parents(near == 0, d.parents) & ~d.is_soma)[::-1].tolist():

@@ -26,6 +26,8 @@ def save_morphology(morphology: Morphology, path: Path) -> None:
     content = writer(upright, path.stem, losses)
     with replacing(path) as partial:
         partial.write_bytes(content)
+    for notice in morphology.source.notices:  # the repairs are now part of a file
+        log.warning("%s", notice)
     if losses:
         log.warning("%s: %s.", path, "; ".join(losses))
 

@@ -1,5 +1,7 @@
 """SWC: a line for each sample, with its id, type, x, y, z, radius and parent."""
 
+import itertools
+import operator
 import re
 
 import numpy as np
@@ -23,6 +25,7 @@ _COLUMNS = {
     "radius": r"r|radius",
     "parent": r"p|pid|parent(sample|node)?(id|index)?",
 }
+_UNIT = ("(", "[")  # as in "x (um)"
 _NUMBER = re.compile(r"[-+]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|nan|inf)", re.I)
 
 
@@ -72,17 +75,19 @@ def _holds_numbers(row: list[str]) -> bool:
 
 def _columns(header: list[str], row: int, report: Report) -> list[int]:
     """Where each column is, going by the line above the samples."""
-    words = [re.sub(r"[(\[].*|[^a-z]", "", word.lower()) for word in header]
+    words = [
+        re.sub(r"[(\[].*|[^a-z]", "", word.lower()) for word in header if word[:1] not in _UNIT
+    ]
     if any(word in ("d", "diam", "diameter") for word in words[:7]):
         report.fail(row, "the header names a diameter, but SWC holds radii. Halve and rename it.")
     found = [
         next((k for k, word in enumerate(words) if re.fullmatch(pattern, word)), -1)
         for pattern in _COLUMNS.values()
     ]
-    if -1 not in found and not any(word.startswith(("(", "[")) for word in header):
+    if -1 not in found:
         return found
     named = [(k, place) for k, place in enumerate(found) if place >= 0]
-    if len(named) > 3 and [place for _, place in named] != sorted(place for _, place in named):
+    if len(named) > 3 and any(k != place for k, place in named):
         report.fail(row, f"the header is not understood. Name the columns {', '.join(_COLUMNS)}.")
     return list(range(7))
 
@@ -100,7 +105,8 @@ def _table(words: list[list[str]], columns: list[int], report: Report) -> Points
             else f"the line has {widths[row]} columns, but most have {usual}. Mend it.",
         )
     try:
-        return np.array([[float(row[k]) for row in words] for k in columns]).T
+        chosen = itertools.chain.from_iterable(map(operator.itemgetter(*columns), words))
+        return np.fromiter(map(float, chosen), float).reshape(-1, 7)
     except ValueError:
         for row, line in enumerate(words):
             for name, k in zip(_COLUMNS, columns, strict=True):
