@@ -1,6 +1,5 @@
 """Writes a mesh, with its regions and surfaces, for ParaView or Gmsh."""
 
-import html
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
+from mesocell.exporters.vtk import _CELL_TYPES, _array
 from mesocell.ir.mesh import IndexArray, Mesh
 
 SUFFIXES = (".vtu", ".msh")
@@ -22,25 +22,41 @@ def write_mesh(mesh: Mesh, path: Path, suffix: str) -> None:
 
 
 def _write_vtu(mesh: Mesh, path: Path) -> None:
-    """Sets may overlap, so each is an array of its own, with 1 for a member."""
-    import meshio
+    with path.open("w", encoding="utf-8", newline="\n") as stream:
+        stream.writelines(_vtu_text(mesh))
 
-    blocks = [("tetra", mesh.tetrahedra)]
-    sets = {f"region:{name}": (0, members) for name, members in mesh.regions.items()}
-    start = 0
+
+def _vtu_text(mesh: Mesh) -> Iterator[str]:
+    """Sets may overlap, so each is an array of its own, with 1 for a member.
+
+    A neuron has thousands, so only one is in memory at a time.
+    """
+    blocks = [mesh.tetrahedra, *mesh.surfaces.values()]
+    sizes = np.concatenate([np.full(*block.shape) for block in blocks])
+    yield (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="UnstructuredGrid" version="1.0" '
+        'byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n'
+        f'<UnstructuredGrid>\n<Piece NumberOfPoints="{len(mesh.points)}" '
+        f'NumberOfCells="{len(sizes)}">\n<Points>\n'
+    )
+    yield _array("Points", mesh.points, extra=' NumberOfComponents="3"')
+    yield "</Points>\n<Cells>\n"
+    yield _array("connectivity", np.concatenate([block.ravel() for block in blocks]), "Int64")
+    yield _array("offsets", np.cumsum(sizes), "Int64")
+    yield _array("types", np.where(sizes == 4, _CELL_TYPES[4], _CELL_TYPES[3]), "UInt8")
+    yield "</Cells>\n<CellData>\n"
+
+    def marks(name: str, members: IndexArray | slice) -> str:
+        values = np.zeros(len(sizes), np.uint8)
+        values[members] = 1
+        return _array(name, values, "UInt8")
+
+    for name, members in mesh.regions.items():
+        yield marks(f"region:{name}", members)
+    end = len(mesh.tetrahedra)
     for name, triangles in mesh.surfaces.items():
-        sets[f"surface:{name}"] = 1, np.arange(start, start + len(triangles), dtype=np.int32)
-        start += len(triangles)
-    if start:
-        blocks.append(("triangle", np.concatenate(list(mesh.surfaces.values()))))
-    arrays = {}
-    for name, (block, members) in sets.items():
-        marks = [np.zeros(len(cells), np.uint8) for _, cells in blocks]
-        if len(members):
-            marks[block][members] = 1
-        # meshio writes the name into its XML as it is.
-        arrays[html.escape(name).encode("ascii", "xmlcharrefreplace").decode()] = marks
-    meshio.vtu.write(path, meshio.Mesh(mesh.points, blocks, cell_data=arrays))
+        yield marks(f"surface:{name}", slice(end, end := end + len(triangles)))
+    yield "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
 
 def _write_gmsh(mesh: Mesh, path: Path) -> None:
