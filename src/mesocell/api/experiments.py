@@ -1,17 +1,19 @@
 """Reads the files that an experiment names, and makes one model of them."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mesocell.api.files import load
 from mesocell.errors import InputError
+from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
 from mesocell.ir.morphology import Morphology
-from mesocell.ir.selection import Selection
+from mesocell.ir.selection import Selection, split_measure
 
 
 class Job(NamedTuple):
@@ -22,12 +24,23 @@ class Job(NamedTuple):
     #: What a result says of the files that it came from.
     source: dict[str, str]
     notices: list[str]
-    tiling: Tiling | None = None
+    places: Places | None = None
+
+    @property
+    def tiling(self) -> Tiling | None:
+        return self.places.tiling if self.places else None
 
 
-def prepare(source: Model | Experiment, system_size: float | str | None) -> Job:
+def prepare(
+    source: Model | Experiment,
+    system_size: float | str | None,
+    values: Mapping[str, float | str] | None = None,
+) -> Job:
+    """A model that has its own geometry is placed there with `values`, which may shape it."""
     if isinstance(source, Model):
-        return Job(source, {}, [], _provenance(source), [])
+        if source.spatial is None:
+            return Job(source, {}, [], _provenance(source), [])
+        source = Experiment(Source(source.label), model=source)
     from mesocell.engine.experiments import assemble
 
     tables = source._tables
@@ -41,10 +54,14 @@ def prepare(source: Model | Experiment, system_size: float | str | None) -> Job:
         geometry = tables.geometry.model_copy(update={"file": mesh})
         tables = tables.model_copy(update={"geometry": geometry})
         provenance |= _digests("mesh", mesh.source)
+    if model.spatial and values:
+        names = {key: split_measure(key)[0].partition("@")[0] for key in values}
+        early = {key: value for key, value in values.items() if names[key] in model.symbols}
+        tables = tables.model_copy(update={"set": tables.set | early})
     run = {key: value for key, value in tables.run if value is not None}
     size = run.get("system_size") if system_size is None else system_size
     assembly = assemble(model, tables, source._label, size)
-    return Job(assembly.model, run, assembly.records, provenance, [], assembly.tiling)
+    return Job(assembly.model, run, assembly.records, provenance, [], assembly.places)
 
 
 def own_fields(source: Model | Experiment) -> tuple[str, ...]:
@@ -63,6 +80,25 @@ def mesh_of(experiment: Experiment) -> Mesh:
             "To see it, run the experiment with -o FILE.vtu."
         )
     return tiling.mesh
+
+
+def spatial_model_of(experiment: Experiment) -> tuple[Model, list[str]]:
+    """With its voxels as an image, and notices of what that changes."""
+    from mesocell.engine.experiments.spatial.imaging import as_image
+
+    job = prepare(experiment, None)
+    notices = list(job.model.source.notices)
+    try:
+        if job.places is None:
+            raise InputError("it has no [geometry]. Convert its model.")
+        model = as_image(job.model, job.places, notices)
+        prepare(model, None)
+    except InputError as error:
+        cause = str(error).removeprefix(f"{experiment._label}: ")
+        raise InputError(f"{experiment._label}: cannot be written as SBML: {cause}") from None
+    if job.run or job.records:
+        notices.append("[run] and [[record]] have no place in SBML, and are not carried over.")
+    return model, notices
 
 
 def _read(experiment: Experiment, item: Any, *kinds: type) -> Any:

@@ -16,6 +16,7 @@ from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
 
 Simulable = Model | Experiment | str | os.PathLike[str]
+_SBML = (".xml", ".sbml")
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -57,15 +58,23 @@ def as_model(source: Simulable) -> Model:
     return loaded
 
 
-def save(item: Model | Mesh | Morphology | Result, path: str | os.PathLike[str]) -> None:
+def save(
+    item: Model | Experiment | Mesh | Morphology | Result, path: str | os.PathLike[str]
+) -> None:
     """The suffix picks the format.
 
     A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
+    An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial.
     """
     path = _as_path(path)
     if isinstance(item, Result):
         item.save(path)
         return
+    notices: list[str] = []
+    if isinstance(item, Experiment) and path.suffix.lower() in _SBML:
+        from mesocell.api.experiments import spatial_model_of
+
+        item, notices = spatial_model_of(item)
     if isinstance(item, Mesh | Experiment):
         _save_mesh(item, path)
         return
@@ -81,13 +90,15 @@ def save(item: Model | Mesh | Morphology | Result, path: str | os.PathLike[str])
         )
     if item.placement or any("@" in species.id for species in item.species):
         raise InputError(f"{path}: a model that an experiment has placed cannot be saved as SBML.")
-    if path.suffix.lower() not in (".xml", ".sbml"):
+    if path.suffix.lower() not in _SBML:
         raise InputError(f'{path}: a model is saved as SBML. Use the suffix ".xml" or ".sbml".')
     from mesocell.exporters.sbml import to_sbml
 
     content = to_sbml(item)
     with replacing(path) as partial:
         partial.write_bytes(content)
+    for notice in notices:
+        log.warning("%s: %s", path, notice)
     for part in item.source.omitted:
         log.warning("%s: %s, which does not affect a simulation, is not carried over.", path, part)
 

@@ -7,6 +7,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from mesocell.engine.time_course import Recording, TimeCourse
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
-from mesocell.ir.model import Model
+from mesocell.ir.model import SETTLED, Model
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
 
@@ -61,7 +62,7 @@ class Simulation:
         tier: str = "auto",
         fields: Sequence[str] | str | bool | None = None,
     ) -> None:
-        job = prepare(as_simulable(model), system_size)
+        job = prepare(as_simulable(model), system_size, values)
         model, self._source, self._defaults = job.model, job.source, job.run
         solver = self._or_default(solver, "solver")
         system_size = self._or_default(system_size, "system_size")
@@ -69,8 +70,10 @@ class Simulation:
         if solver in (None, own) or takes_dt(model, solver or own):
             dt = self._or_default(dt, "dt")
         self._counting = Counting(model, system_size, job.notices)
-        given = self._numbers(model, values or {})
-        self._model = model = model.with_values(given)
+        free = replace(model, settled=frozenset()) if model.settled else model
+        given = self._numbers(free, values or {})
+        free = free.with_values(given)
+        self._model = model = replace(free, settled=model.settled) if model.settled else free
         with self._naming_the_experiment():
             self._options = check_options(
                 model,
@@ -268,6 +271,9 @@ class Simulation:
         given = {**(values or {}), **more}
         with self._lock:
             numbers = self._numbers(self.model, given)
+            for key in numbers if self.time == 0 else ():
+                if self.model.read_setting(key, 0)[0].id in self.model.settled:
+                    raise InputError(f'{self.model.label}: cannot set "{key}": {SETTLED}')
             if self._course:
                 self._course.set(numbers)
             else:

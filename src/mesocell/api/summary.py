@@ -21,7 +21,7 @@ from mesocell.ir.placement import switch_of
 def summarise(
     item: Model | Experiment | Mesh | Morphology | Result, system_size: float | str | None = None
 ) -> dict[str, Any]:
-    if isinstance(item, Experiment):
+    if isinstance(item, Experiment) or (isinstance(item, Model) and item.spatial):
         return _experiment(item, system_size)
     if isinstance(item, Mesh):
         return mesh_summary(item)
@@ -30,12 +30,13 @@ def summarise(
     return _model(item, system_size) if isinstance(item, Model) else _result(item)
 
 
-def _experiment(experiment: Experiment, system_size: float | str | None) -> dict[str, Any]:
+def _experiment(experiment: Model | Experiment, system_size: float | str | None) -> dict[str, Any]:
     job = prepare(experiment, system_size)
     if system_size is None:
         system_size = job.run.get("system_size")
     summary = _model(job.model, system_size)
-    summary |= {"kind": "experiment", "run": job.run, "records": [r.text for r in job.records]}
+    if isinstance(experiment, Experiment):
+        summary |= {"kind": "experiment", "run": job.run, "records": [r.text for r in job.records]}
     summary["default_solver"] = job.run.get("solver", summary["default_solver"])
     if job.tiling is None:
         return summary

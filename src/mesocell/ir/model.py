@@ -17,6 +17,7 @@ from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
 from mesocell.ir.placement import Placement
 from mesocell.ir.quantities import magnitude
+from mesocell.ir.spatial import Spatial
 from mesocell.ir.units import Unit
 
 
@@ -156,6 +157,10 @@ class Source:
     omitted: tuple[str, ...] = ()
 
 
+SETTLED = (
+    "the geometry, a diffusion coefficient, a boundary or an initial field was built from its "
+    "value. Give it as `values` to a new Simulation, or with --set."
+)
 Quantity = Compartment | Species | Parameter | Participant
 _Q = TypeVar("_Q", Compartment, Species, Parameter, Participant)
 
@@ -184,6 +189,10 @@ class Model:
     file_description: Description = UNDESCRIBED
     source: Source = field(default_factory=Source, compare=False)
     placement: Placement | None = None
+    #: The geometry that its file gave it. Placing the model there uses this up.
+    spatial: Spatial | None = None
+    #: The symbols whose initial values were worked into its placement.
+    settled: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
@@ -244,6 +253,10 @@ class Model:
             problem = f'it is in several places. Name one, as "{id}".'
         elif self.placement and id in self.placement.domain.spaces:
             problem = "the geometry gives its size. Change that."
+        elif self.spatial and (id in self.spatial.occupancies or id in self.spatial.references):
+            problem = "the geometry gives its value. Change that."
+        elif id in self.settled and not isinstance(element, Species):
+            problem = SETTLED
         elif element is None:
             problem = f"the model has no such symbol.{suggestion(id, self.symbols)}"
         elif isinstance(element, Reaction):

@@ -39,6 +39,18 @@ def with_formulas(model: Model, change: Callable[[Formula], Formula]) -> Model:
     )
 
 
+def formulas_of(model: Model) -> list[Formula]:
+    """All but the bodies of functions."""
+    found = [r.rate for r in model.reactions if r.rate]
+
+    def note(formula: Formula) -> Formula:
+        found.append(formula)
+        return formula
+
+    with_formulas(model, note)
+    return found
+
+
 def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:
     table: dict[Expression, Expression] = {Symbol(old): Symbol(new) for old, new in names.items()}
 

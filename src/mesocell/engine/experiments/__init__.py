@@ -9,15 +9,16 @@ from mesocell.engine.counting import Counting
 from mesocell.engine.experiments.algebra import with_rules_solved
 from mesocell.engine.experiments.chemistry import Chemistry, mentioned_places, read_equations
 from mesocell.engine.experiments.diffusion import Coefficients, open_boundary, read_diffusion
-from mesocell.engine.experiments.homes import Homes
+from mesocell.engine.experiments.homes import Given, Homes
 from mesocell.engine.experiments.initial import apply_initial, read_records
 from mesocell.engine.experiments.resizing import fitted
 from mesocell.engine.experiments.sites import LONE_COMPARTMENT, Sites
+from mesocell.engine.experiments.spatial import OwnGeometry
 from mesocell.engine.experiments.units import with_units
 from mesocell.engine.experiments.wording import in_table
 from mesocell.engine.options import positive
 from mesocell.errors import InputError, listing, suggestion
-from mesocell.geometry.tiling import Tiling
+from mesocell.geometry.places import Places
 from mesocell.ir.expression import Apply, Symbol
 from mesocell.ir.model import Compartment, Model, Parameter, Reaction
 from mesocell.ir.placement import LocalSetting, Placement, switch_of
@@ -30,36 +31,43 @@ from mesocell.ir.units import METRE
 class Assembly(NamedTuple):
     model: Model
     records: list[Selection]
-    tiling: Tiling | None
+    places: Places | None
 
 
 def assemble(model: Model, tables: Tables, label: str, system_size: float | str | None) -> Assembly:
     """The files that `tables` names have been read. Errors and notices name `label`."""
     notices = list(model.source.notices)
     try:
-        model, tiling = _assemble(model, tables, system_size, notices)
+        model, places = _assemble(model, tables, system_size, notices)
         records = read_records(model, tables.record)
     except InputError as error:
         cause = str(error).replace(f", {model.label}: ", ", ", 1).removeprefix("model: ")
-        raise InputError(f"{label}: {cause}") from None
+        raise InputError(f"{label}: {cause.removeprefix(f'{label}: ')}") from None
     source = replace(model.source, name=label, notices=tuple(dict.fromkeys(notices)))
-    return Assembly(replace(model, source=source), records, tiling)
+    return Assembly(replace(model, source=source), records, places)
 
 
 def _assemble(
     model: Model, tables: Tables, system_size: float | str | None, notices: list[str]
-) -> tuple[Model, Tiling | None]:
-    _check_needs(tables)
-    if tables.geometry or tables.reaction or tables.initial or tables.units.model_fields_set:
+) -> tuple[Model, Places | None]:
+    own = OwnGeometry(model, tables, notices) if model.spatial else None
+    if own:
+        model = own.model
+    else:
+        _check_needs(tables)
+    if own or tables.geometry or tables.reaction or tables.initial or tables.units.model_fields_set:
         model = with_units(model, tables.units, notices)
     equations = read_equations(tables)
     sites = None
-    if tables.geometry:
-        model = with_rules_solved(model, notices)
-        sites = Sites(model, tables, mentioned_places(tables, equations), notices)
+    if own or tables.geometry:
+        model, mentioned = with_rules_solved(model, notices), mentioned_places(tables, equations)
+        if own:
+            model, sites = own.lay(model, mentioned)
+        else:
+            sites = Sites(model, tables, mentioned, notices)
     chemistry = Chemistry(_with_compartments(model, tables, sites, notices), tables, sites)
     model = chemistry.add(equations, notices)
-    if not model.species:
+    if not model.species and not own:
         raise InputError('there is no species. Give a "model", or add [[reaction]] or [species].')
 
     coefficients: Coefficients = {}
@@ -67,6 +75,8 @@ def _assemble(
     if sites:
         coefficients = read_diffusion(model, tables, sites.places.domain())
         chemistry.release([id for id, d in coefficients.items() if np.any(d)], notices)
+        if own:
+            coefficients |= own.diffusion(chemistry.model, coefficients)
         for number, boundary in enumerate(tables.boundary, 1):
             with in_table(f"[[boundary]] {number}"):
                 settings += open_boundary(boundary, chemistry, sites, coefficients)
@@ -78,7 +88,12 @@ def _assemble(
     notices += _unsupplied(model, chemistry.added, initial)
     if sites is None:
         return model, None
-    return _placed(model, sites, coefficients, settings + initial, notices), sites.places.tiling
+    given = Given()
+    if own:
+        model, fields, given = own.finish(model, coefficients)
+        settings = fields + settings
+    model = _placed(model, sites, coefficients, settings + initial, given, notices)
+    return model, sites.places
 
 
 def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> list[str]:
@@ -144,12 +159,13 @@ def _placed(
     sites: Sites,
     coefficients: Coefficients,
     settings: list[LocalSetting],
+    given: Given,
     notices: list[str],
 ) -> Model:
     ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
     free = [s.id for s in model.species if not (s.boundary or s.constant or s.id in ruled)]
     moving = {id: d for id, d in coefficients.items() if np.any(d)}
-    homes = Homes(model, sites, {*moving.keys() & free, *(s.id for s in settings)}, notices)
+    homes = Homes(model, sites, {*moving.keys() & free, *(s.id for s in settings)}, given, notices)
     rate_ruled = {rule.target for rule in model.rate_rules}
     held = [id for id in moving if id not in free and id not in rate_ruled - homes.uniform]
     moving = {id: d for id, d in moving.items() if id not in held}

@@ -1,12 +1,22 @@
 """Decides in which elements each reaction and rule of a model acts."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.roles import Roles
 from mesocell.errors import InputError, listing
 from mesocell.ir.expression import Expression, Symbol, symbols
 from mesocell.ir.model import Model, Reaction, Species
+
+
+class Given(NamedTuple):
+    """What a model says itself."""
+
+    #: Of reactions, and of parameters that vary in space.
+    homes: Mapping[str, str] = {}
+    #: The species that are well mixed, whatever their compartment.
+    mixed: frozenset[str] = frozenset()
 
 
 class Homes:
@@ -17,16 +27,18 @@ class Homes:
     """
 
     def __init__(
-        self, model: Model, sites: Sites, uneven: Collection[str], notices: list[str]
+        self, model: Model, sites: Sites, uneven: Collection[str], given: Given, notices: list[str]
     ) -> None:
         self._model, self._sites = model, sites
         self._roles = roles = Roles(model)
         self._known: dict[str, frozenset[str]] = {}
         placed = [s for s in model.species if sites.is_meshed(s.compartment)]
-        self.homes = {s.id: s.compartment for s in placed}
+        placed = [s for s in placed if s.id not in given.mixed]
+        self.homes = {s.id: s.compartment for s in placed} | dict(given.homes)
         constrained = self._sources(rule.expression for rule in model.algebraic_rules)
         #: The stored values that may differ between elements.
         self._local = {s.id for s in placed if s.id in roles.changes or s.id in uneven}
+        self._local |= {p.id for p in model.parameters if p.id in given.homes}
         self._local -= roles.assigned.keys()
         if clash := sorted(self._local & constrained):
             raise InputError(
@@ -92,7 +104,13 @@ class Homes:
         read = self._places(self._sources([Symbol(reaction.id)]), self._local)
         stated = [c] if (c := reaction.compartment) and sites.is_membrane(c) else []
         attempts = [stated + named + read, stated + named, named + read, named, changed]
-        home = next(filter(None, map(sites.meeting, attempts)), None)
+        home = self.homes.get(reaction.id)
+        if home and not sites.sees(home, changed):
+            raise InputError(
+                f'reaction "{reaction.id}" happens in "{home}", which does not touch '
+                f"{listing(changed)} everywhere. Put it in their compartment, or on their membrane."
+            )
+        home = home or next(filter(None, map(sites.meeting, attempts)), None)
         if home is None and changed:
             raise InputError(
                 f'reaction "{reaction.id}" changes species in {listing(changed)}, which do not '

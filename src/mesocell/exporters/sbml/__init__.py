@@ -7,6 +7,7 @@ from lxml import etree
 
 from mesocell.exporters.sbml.core import write_model
 from mesocell.exporters.sbml.fbc import write_flux_problem
+from mesocell.exporters.sbml.spatial import write_spatial
 from mesocell.exporters.sbml.writer import Writer
 from mesocell.ir.model import Model
 
@@ -15,5 +16,6 @@ def to_sbml(model: Model) -> bytes:
     writer = Writer(model)
     write_model(writer)
     write_flux_problem(writer)
+    write_spatial(writer)
     content: bytes = etree.tostring(writer.finish(), encoding="UTF-8", xml_declaration=True)
     return content + b"\n"

@@ -13,6 +13,7 @@ from mesocell.ir.units import Factor, Unit
 PACKAGES = {
     "fbc": "http://www.sbml.org/sbml/level3/version1/fbc/version2",
     "distrib": "http://www.sbml.org/sbml/level3/version1/distrib/version1",
+    "spatial": "http://www.sbml.org/sbml/level3/version1/spatial/version1",
 }
 _XHTML = "http://www.w3.org/1999/xhtml"
 _WRAPPER = "urn:mesocell:annotation"

@@ -15,6 +15,7 @@ from mesocell.importers.xml import decode, parse_xml
 from mesocell.ir.description import UNDESCRIBED, Description
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
+SPATIAL = "http://www.sbml.org/sbml/level3/version1/spatial/version1"
 _SIMULATED = ("comp", "fbc", "distrib")
 _DESCRIPTIVE = ("layout", "render", "groups")
 
@@ -67,6 +68,8 @@ class Document:
     #: Whether libSBML was shown any.
     has_inline_text: bool = True
     prefixes: dict[str, str] = field(default_factory=dict)
+    #: The <model>, if it has a geometry. libSBML is not shown the spatial package.
+    spatial: Any = None
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.file.path}: {message}")
@@ -118,7 +121,10 @@ def _prepare(document: Document) -> tuple[str, bool]:
         raise document.error(
             f"the file is XML, but not SBML: its root is <{tag}>. Give an SBML file."
         )
+    _lift_geometry(root, document)
     packages = _check_packages(root, document)
+    if document.spatial is not None and next(root.iter("{*}submodel"), None) is not None:
+        raise document.error("a model with a geometry cannot have submodels. Flatten it first.")
     document.prefixes = {prefix: uri for prefix, uri in root.nsmap.items() if prefix}
     _note_omissions(root, document)
     if "comp" in packages:
@@ -130,6 +136,16 @@ def _prepare(document: Document) -> tuple[str, bool]:
 
 def _read(text: str) -> Any:
     return libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
+
+
+def _lift_geometry(root: Any, document: Document) -> None:
+    """libSBML refuses much of what spatial tools write, and is slow on large images."""
+    if any(root.find(f".//{{{SPATIAL}}}{t}") is None for t in ("geometry", "compartmentMapping")):
+        return
+    document.spatial = parse_xml(document.file).find("{*}model")
+    etree.strip_elements(root, f"{{{SPATIAL}}}*", with_tail=False)
+    etree.strip_attributes(root, f"{{{SPATIAL}}}*")
+    root.set(f"{{{SPATIAL}}}required", "true")
 
 
 def _check_packages(root: Any, document: Document) -> list[str]:
@@ -145,10 +161,12 @@ def _check_packages(root: Any, document: Document) -> list[str]:
         elif used is None:
             continue
         elif package not in _DESCRIPTIVE and value.strip() in ("true", "1"):
+            cause = "mesocell cannot simulate. Use a tool that supports that package"
+            if name.namespace == SPATIAL:
+                cause = "which needs a <geometry> and a <compartmentMapping>. Add what is missing"
             raise InputError(
                 f"{document.file.path}, line {used.sourceline}: <{etree.QName(used).localname}> "
-                f'belongs to the SBML package "{package}", which the model requires and mesocell '
-                "cannot simulate. Use a tool that supports that package."
+                f'belongs to the SBML package "{package}", which the model requires and {cause}.'
             )
         else:
             document.omitted.append(f'the SBML package "{package}"')
@@ -187,7 +205,7 @@ def _matters(complaint: Any) -> bool:
     return (
         complaint.getSeverity() >= libsbml.LIBSBML_SEV_ERROR
         and complaint.getErrorId() not in _HARMLESS
-        and complaint.getPackage() not in _DESCRIPTIVE
+        and complaint.getPackage() not in (*_DESCRIPTIVE, "spatial")
         and not re.search(r"package '(layout|render)\w*' cannot be used", complaint.getMessage())
     )
 
