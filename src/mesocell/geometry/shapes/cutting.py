@@ -114,7 +114,7 @@ def _cut(draft: Draft, solid: Solid, index: int, sides: NDArray[np.int8]) -> Non
     spans = length(draft.points[outer] - draft.points[inner])
     _add_crossings(draft, solid, index, inner, outer)
     draft.tetrahedra, draft.kinds = divided(
-        draft.tetrahedra, draft.kinds, sides, edge_keys(inner, outer), spans
+        draft.tetrahedra, draft.kinds, len(sides), edge_keys(inner, outer), spans
     )
 
 
@@ -127,12 +127,8 @@ def edge_ends(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.in
     return keys >> 32, keys & 0xFFFFFFFF
 
 
-def _crossings(
-    tetrahedra: IndexArray, sides: NDArray[np.int8]
-) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
-    a, b = tetrahedra[:, EDGES[:, 0]], tetrahedra[:, EDGES[:, 1]]
-    crosses = sides[a] * sides[b] < 0
-    return crosses, edge_keys(a[crosses], b[crosses])
+def edges_of(tetrahedra: IndexArray) -> NDArray[np.int64]:
+    return edge_keys(tetrahedra[:, EDGES[:, 0]], tetrahedra[:, EDGES[:, 1]])
 
 
 def crossing_edges(
@@ -141,8 +137,8 @@ def crossing_edges(
     """The negative end, the positive end and a tetrahedron of each, in the order of their keys."""
     corners = sides[tetrahedra]
     crossed = np.flatnonzero((corners.min(axis=1) < 0) & (corners.max(axis=1) > 0))
-    crosses, found = _crossings(tetrahedra[crossed], sides)
-    keys, firsts = np.unique(found, return_index=True)
+    crosses = corners[crossed][:, EDGES[:, 0]] * corners[crossed][:, EDGES[:, 1]] < 0
+    keys, firsts = np.unique(edges_of(tetrahedra[crossed])[crosses], return_index=True)
     low, high = edge_ends(keys)
     inner, outer = np.where(sides[low] < 0, [low, high], [high, low])
     return inner, outer, crossed[np.nonzero(crosses)[0][firsts]]
@@ -151,34 +147,34 @@ def crossing_edges(
 def divided(
     tetrahedra: IndexArray,
     kinds: IndexArray,
-    sides: NDArray[np.int8],
+    count: int,
     keys: NDArray[np.int64],
     spans: FloatArray,
 ) -> tuple[IndexArray, IndexArray]:
-    """Splits crossing edge k at a new point, number `len(sides) + k`. The parts keep their kind.
+    """Splits the edge with the k-th of the ascending keys at a new point, number `count + k`.
 
-    All tetrahedra take their edges in one order, longest first, so neighbours divide a face alike.
+    The parts keep their kind. All tetrahedra take their edges in one order, longest first, so
+    neighbours divide a face alike.
     """
-    count, pending, done = len(sides), tetrahedra, []
-    sides = np.pad(sides, (0, len(keys)))
+    is_end = np.zeros(count + len(keys), bool)
+    is_end[np.concatenate(edge_ends(keys))] = True
     ranks = np.argsort(np.argsort(spans.astype(np.float32), kind="stable"))
-    while len(pending):
-        crosses, found = _crossings(pending, sides)
-        whole = ~crosses.any(axis=1)
-        done.append((pending[whole], kinds[whole]))
-        crosses = crosses[~whole]
-        if not len(crosses):
-            break
-        edges = np.zeros(crosses.shape, np.int32)
-        edges[crosses] = np.searchsorted(keys, found)
-        first = np.where(crosses, ranks[edges], -1).argmax(axis=1)
-        rows = np.arange(len(first))
-        halves = np.stack([pending[~whole]] * 2)
+    pending, done = tetrahedra, []
+    while True:
+        rows = np.flatnonzero(is_end[pending].sum(axis=1) > 1)
+        found = edges_of(pending[rows])
+        edges = np.searchsorted(keys[:-1], found)
+        priorities = np.where(keys[edges] == found, ranks[edges], -1)
+        split = priorities.max(axis=1) >= 0
+        rows, edges, first = rows[split], edges[split], priorities[split].argmax(axis=1)
+        done.append((np.delete(pending, rows, axis=0), np.delete(kinds, rows)))
+        if not len(rows):
+            tetrahedra, kinds = (np.concatenate(parts) for parts in zip(*done, strict=True))
+            return tetrahedra, kinds
+        halves, each = np.stack([pending[rows]] * 2), np.arange(len(rows))
         for end, half in enumerate(halves):
-            half[rows, EDGES[first, end]] = count + edges[rows, first]
-        pending, kinds = halves.reshape(-1, 4), np.tile(kinds[~whole], 2)
-    tetrahedra, kinds = (np.concatenate(parts) for parts in zip(*done, strict=True))
-    return tetrahedra, kinds
+            half[each, EDGES[first, end]] = count + edges[each, first]
+        pending, kinds = halves.reshape(-1, 4), np.tile(kinds[rows], 2)
 
 
 def _add_crossings(

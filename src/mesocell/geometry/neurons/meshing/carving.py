@@ -3,60 +3,73 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.geometry.elements import centre, length, measured, signed_volume
+from mesocell.geometry.elements import centre, length, measured, pair_faces, signed_volume
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.refining import Lattice
 from mesocell.geometry.neurons.meshing.union import Cones
-from mesocell.geometry.shapes.cutting import crossing_edges, divided, edge_keys, move
-from mesocell.ir.mesh import IndexArray
+from mesocell.geometry.shapes.cutting import SQUEEZE, crossing_edges, divided, edge_keys, move
+from mesocell.ir.result import FloatArray
 
-SNAP = 0.27  # an edge is not cut within this part of its length from an end: the end moves instead
-SNAP_IN = 0.25
-DEEP = 0.2
-FLAT = 0.5  # the part of its volume that a tetrahedron with every corner on the surface must keep
+#: An edge is not cut within this part of its length from its outer end, or from its inner one. The
+#: end moves to the surface instead.
+SNAP_OUTER, SNAP_INNER = 0.27, 0.25
+#: A tetrahedron with every corner on the surface stays if it keeps this part of its volume, or if
+#: its centre is this many spacings deep.
+FULL, DEEP = 0.25, 0.15
 
 
-def carved(lattice: Lattice, cones: Cones) -> Lattice:
+def carved(lattice: Lattice, cones: Cones, between: NDArray[np.intp]) -> Lattice:
+    """The points `between` stay outside, however near the surface they are."""
     points, tetrahedra, _, near = lattice
-    holders = np.full(len(points), -1)
-    holders[tetrahedra] = np.arange(len(tetrahedra))[:, None]
-    used = np.flatnonzero(holders >= 0)
-    sides = np.ones(len(points), np.int8)
-    sides[used[union.gaps(cones, near[holders[used]], points[used]) <= 0]] = -1
-    inner, outer, holders = crossing_edges(tetrahedra, sides)
+    sides = np.where(lattice.holders(cones) >= 0, -1, 1).astype(np.int8)
+    sides[between] = 1
+    inner, outer, around = crossing_edges(tetrahedra, sides)
     steps = points[outer] - points[inner]
-    parts = union.exits(cones, near[holders], points[inner], steps).clip(0, 1)
+    parts = union.exits(cones, near[around], points[inner], steps).clip(0, 1)
     crossings, spans = points[inner] + parts[:, None] * steps, length(steps)
-
     targets = points.copy()
-    for ends, others, part, most in ((outer, inner, 1 - parts, SNAP), (inner, outer, parts, SNAP_IN)):
-        close = np.flatnonzero((part < most) & (sides[others] != 0))
+    for ends, others, part, most in (
+        (outer, inner, 1 - parts, SNAP_OUTER),
+        (inner, outer, parts, SNAP_INNER),
+    ):
+        close = np.flatnonzero((part < most) & (sides[others] != 0) & ~np.isin(ends, between))
         close = close[np.argsort((part * spans)[close], kind="stable")]
         snapped, firsts = np.unique(ends[close], return_index=True)
         targets[snapped], sides[snapped] = crossings[close[firsts]], 0
 
-    corners = sides[tetrahedra]
-    kept = corners.min(axis=1) < 0
-    shallow = np.flatnonzero(~corners.any(axis=1))
-    before, after = (measured(signed_volume, p, tetrahedra[shallow]) for p in (points, targets))
-    gaps = union.gaps(cones, near[shallow], measured(centre, targets, tetrahedra[shallow]))
-    kept[shallow] = (gaps < 0) & (after > FLAT * before) | (gaps < -DEEP * lattice.spacings[shallow])
-
+    kept = np.flatnonzero(_kept(lattice, cones, sides, targets)).astype(np.int32)
     cut = sides[inner] * sides[outer] < 0
-    keys, origins = edge_keys(inner[cut], outer[cut]), np.flatnonzero(kept).astype(np.int32)
-    tetrahedra, origins = divided(tetrahedra[kept], origins, sides, keys, spans[cut])
+    keys = edge_keys(inner[cut], outer[cut])
+    tetrahedra, origins = divided(tetrahedra[kept], kept, len(sides), keys, spans[cut])
     within = np.pad(sides, (0, len(keys)))[tetrahedra].max(axis=1) <= 0
     tetrahedra, origins = tetrahedra[within], origins[within]
-    # A new point starts on its edge as that will be, so that the parts keep their shapes.
-    points = np.vstack([points, crossings[cut]])
-    targets = np.vstack([targets, crossings[cut]])
-    move(points, targets, tetrahedra, 0.3 * measured(signed_volume, points, tetrahedra))
-    return selected(lattice._replace(points=points), tetrahedra, origins)
+    # Only beside a point that could not move is a crossing near an end.
+    new = points[inner[cut]] + parts[cut, None].clip(SNAP_INNER, 1 - SNAP_OUTER) * steps[cut]
+    points, targets = np.vstack([points, new]), np.vstack([targets, new])
+    move(points, targets, tetrahedra, SQUEEZE * measured(signed_volume, points, tetrahedra))
+    return Lattice(points, tetrahedra, lattice.spacings[origins], near[origins])
 
 
-def selected(lattice: Lattice, tetrahedra: IndexArray, origins: NDArray[np.integer]) -> Lattice:
-    """With other tetrahedra, each part of one of its own, and only the points that they use."""
-    used = np.zeros(len(lattice.points), bool)
-    used[tetrahedra] = True
-    corners = (np.cumsum(used, dtype=np.int32) - 1)[tetrahedra]
-    return Lattice(lattice.points[used], corners, lattice.spacings[origins], lattice.near[origins])
+def _kept(
+    lattice: Lattice, cones: Cones, sides: NDArray[np.int8], targets: FloatArray
+) -> NDArray[np.bool_]:
+    """The tetrahedra that are at least partly inside."""
+    corners = sides[lattice.tetrahedra]
+    kept, is_shallow = corners.min(axis=1) < 0, ~corners.any(axis=1)
+    shallow = lattice.tetrahedra[is_shallow]
+    before, after = (measured(signed_volume, at, shallow) for at in (lattice.points, targets))
+    near = lattice.near[np.flatnonzero(is_shallow)]
+    depths = -union.gaps(cones, near, measured(centre, targets, shallow))
+    is_full = (depths > 0) & (after > FULL * before)
+    kept[is_shallow] = is_full | (depths > DEEP * lattice.spacings[is_shallow])
+    # One that is closed in on three sides would leave a crack.
+    beside = np.flatnonzero(np.count_nonzero(corners, axis=1) <= 1)
+    if len(beside):
+        cells = pair_faces(lattice.tetrahedra[beside], len(targets)).cells
+        one, other = beside[cells[cells[:, 1] >= 0].T]
+        while True:
+            walls = np.bincount(np.append(one[kept[other]], other[kept[one]]), minlength=len(kept))
+            if not (enclosed := is_shallow & ~kept & (walls >= 3)).any():
+                break
+            kept |= enclosed
+    return np.asarray(kept)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mesocell.geometry.elements import Pairing, centre, measured, pair_faces, signed_volume
+from mesocell.geometry.elements import measured, pair_faces, signed_volume
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.refining import Lattice
 from mesocell.geometry.neurons.meshing.skew import Skew
@@ -11,13 +11,14 @@ from mesocell.geometry.shapes.cutting import edge_ends, edge_keys, move
 from mesocell.geometry.shapes.relaxing import pressures
 from mesocell.ir.result import FloatArray
 
-SWEEPS = 24
+SWEEPS = 18
+CALM = 3  # first sweeps, whose long steps would overshoot with momentum
 STEP, MOMENTUM = 0.6, 0.6
 FIT = 150.0  # the weight of the surface's square distance from the true one
 OPEN = 3.0  # and that of the pressure in thin tetrahedra
 SLIDE = 0.02  # the part of the surface's stiffness that also resists a move along it
-TIGHT = 1.0
-OFF = 0.3
+REACH = 0.6  # in spacings: how far the true surface is looked for
+SMALLEST = 0.03  # no move takes a tetrahedron below this part of the lattice's volume
 
 
 class _Skin:
@@ -27,7 +28,8 @@ class _Skin:
     zero. The corners then lie a little outside.
     """
 
-    def __init__(self, lattice: Lattice, faces: Pairing, cones: Cones) -> None:
+    def __init__(self, lattice: Lattice, cones: Cones) -> None:
+        faces = pair_faces(lattice.tetrahedra, len(lattice.points))
         outer = faces.cells[:, 1] < 0
         triangles, cells = faces.triangles[outer], faces.cells[outer, 0]
         apexes = lattice.tetrahedra[cells].sum(axis=1) - triangles.sum(axis=1)
@@ -36,52 +38,49 @@ class _Skin:
         keys = edge_keys(triangles, np.roll(triangles, 1, axis=1)).ravel()
         keys, firsts, edges = np.unique(keys, return_index=True, return_inverse=True)
         self._cones, self._triangles, self._edges = cones, triangles.T, edges.reshape(-1, 3).T
-        self._ends = np.array(edge_ends(keys))
+        self.ends = np.array(edge_ends(keys))
         self._spacings = lattice.spacings[cells[firsts // 3]]
         self._near = lattice.near[cells[firsts // 3]]
-        #: The other forces would leave a mean depth. Aiming beyond the surface takes it away.
-        self._offsets = np.zeros(len(lattice.points))
 
-    def add(self, points: FloatArray, forces: FloatArray, settled: bool) -> FloatArray:
+    def add(self, points: FloatArray, forces: FloatArray) -> FloatArray:
         """Points and forces are (3, points). Returns the stiffness, as (points, 3, 3)."""
         a, b, c = (points.take(corner, axis=1) for corner in self._triangles)
         areas, outwards = cross(b - a, c - a), np.zeros((3, len(self._spacings)))
         for edges in self._edges:
             scatter(outwards, edges, areas)
-        middles = points.take(self._ends, axis=1).mean(axis=1)
-        steps = unit(outwards) * self._spacings / 2
+        middles = points.take(self.ends, axis=1).mean(axis=1)
+        steps = unit(outwards) * self._spacings * REACH
         found = union.hits(self._cones, self._near, middles.T, steps.T).T
         depths, normals = found[0], found[1:]
         weights = FIT * np.sqrt(inner(outwards, outwards)) / self._spacings**4
-        limit = 0.1 * self._spacings
-        pulls = weights * (depths + self._offsets[self._ends].mean(axis=0).clip(-limit, limit))
-        sums = np.zeros((11, points.shape[1]))
-        for ends in self._ends:
-            scatter(forces, ends, pulls * normals)
-            scatter(sums[:2], ends, np.array([weights, weights * depths]))
-            for k, normal in enumerate(normals):
-                scatter(sums[2 + 3 * k : 5 + 3 * k], ends, weights * normal * normals)
-        if settled:
-            self._offsets += OFF * sums[1] / np.maximum(sums[0], 1e-300)
-        sums[2::4] += SLIDE * sums[0]
-        return sums[2:].T.reshape(-1, 3, 3)
+        stiffness = (normals[:, None] * normals + SLIDE * np.eye(3)[..., None]) * weights
+        sums = np.zeros((9, points.shape[1]))
+        for ends in self.ends:
+            scatter(forces, ends, weights * depths * normals)
+            scatter(sums, ends, stiffness.reshape(9, -1))
+        return sums.T.reshape(-1, 3, 3)
 
 
 def fit(lattice: Lattice, cones: Cones) -> None:
-    points, tetrahedra, spacings, near = lattice
-    faces = pair_faces(tetrahedra, len(points))
-    owners = union.owners(cones, near, measured(centre, points, tetrahedra))
-    skin, skew = _Skin(lattice, faces, cones), Skew(tetrahedra, faces, cones.normal[:, owners])
-    del faces
+    """Moves only the corners of tetrahedra at the surface."""
+    points, skin = lattice.points, _Skin(lattice, cones)
+    is_mobile = np.zeros(len(points), bool)
+    is_mobile[skin.ends] = True
+    is_mobile[lattice.tetrahedra[is_mobile[lattice.tetrahedra].any(axis=1)]] = True
+    band, mobile = is_mobile[lattice.tetrahedra].any(axis=1), np.flatnonzero(is_mobile)
+    tetrahedra, spacings = lattice.tetrahedra[band], lattice.spacings[band]
+    skew = Skew(tetrahedra, len(points), cones.normal[:, lattice.owners(cones)[band]])
     velocities = np.zeros(points.shape)
     for sweep in range(SWEEPS):
         before = points.T.copy()
-        push, stiffness = pressures(points, tetrahedra, TIGHT * spacings)
+        push, stiffness = pressures(points, tetrahedra, spacings)
         forces, stiffness = OPEN * push.T.copy(), OPEN * stiffness
         skew.add(before, forces, stiffness)
-        matrices = skin.add(before, forces, sweep > 3) + stiffness[:, None, None] * np.eye(3)
-        steps = np.linalg.solve(matrices, forces.T[..., None])[..., 0]
+        matrices = skin.add(before, forces)[mobile]
+        matrices += stiffness[mobile, None, None] * np.eye(3)
+        velocities *= MOMENTUM * (sweep >= CALM)
+        velocities[mobile] += STEP * np.linalg.solve(matrices, forces.T[mobile, :, None])[..., 0]
         volumes = measured(signed_volume, points, tetrahedra)
-        floors = np.maximum(0.5 * volumes, np.minimum(0.005 * spacings**3, 0.999 * volumes))
-        move(points, points + STEP * steps + MOMENTUM * velocities, tetrahedra, floors)
+        floors = np.clip(SMALLEST * spacings**3 / 6, 0.5 * volumes, 0.999 * volumes)
+        move(points, points + velocities, tetrahedra, floors)
         velocities = points - before.T

@@ -25,6 +25,7 @@ MARGIN = 0.4  # in spacings: how far a tetrahedron may later move, and still kno
 #: A tube along a row of the lattice repeats one cut, whose errors then add up. The lattice is
 #: turned, because those who draw a tube put it along an axis or a diagonal.
 TURN = Rotation.from_rotvec((0.31, 0.53, 0.17)).as_matrix()
+SHIFT = (0.137, 0.291, 0.419)  # in spacings, so that no such tube is centred on a row
 #: By level, modulo 3: the corners of the two halves, where 4 is the middle of the bisected edge.
 _HALVES = np.array(
     [[(0, 1, 2, 4), (1, 2, 3, 4)], [(0, 1, 4, 3), (1, 2, 4, 3)], [(0, 4, 2, 3), (1, 4, 2, 3)]]
@@ -38,6 +39,27 @@ class Lattice(NamedTuple):
     spacings: FloatArray
     #: For each tetrahedron, the solids in or near it.
     near: csr_array
+
+    def take(self, rows: NDArray[np.intp]) -> "Lattice":
+        """Those tetrahedra and only their points, which are put in the same order."""
+        tetrahedra, users = self.tetrahedra[rows], np.full(len(self.points), -1)
+        np.maximum.at(users, tetrahedra.ravel(), np.arange(tetrahedra.size))
+        used = np.argsort(users)[np.count_nonzero(users < 0) :]
+        numbers = np.empty(len(users), np.int32)
+        numbers[used] = np.arange(len(used))
+        return Lattice(self.points[used], numbers[tetrahedra], self.spacings[rows], self.near[rows])
+
+    def owners(self, cones: Cones) -> NDArray[np.int32]:
+        """The solid that each tetrahedron belongs to."""
+        return union.owners(cones, self.near, measured(centre, self.points, self.tetrahedra))
+
+    def holders(self, cones: Cones) -> NDArray[np.int32]:
+        """The first solid that holds each point, or -1."""
+        found = np.full(len(self.points), -1, np.int32)
+        found[self.tetrahedra] = np.arange(len(self.tetrahedra))[:, None]
+        used = np.flatnonzero(found >= 0)
+        found[used] = union.holders(cones, self.near[found[used]], self.points[used])
+        return found
 
 
 class _Leaves(NamedTuple):
@@ -89,7 +111,7 @@ def _cube(cones: Cones, dx: float) -> tuple[FloatArray, _Leaves]:
     """Eight of them, in fact, around the start of the first solid."""
     origin = cones.start[:, 0]
     reach = float((length(cones.start.T - origin) + cones.extent).max())
-    octaves = max(math.ceil(math.log2(reach / dx)), 0) + 1
+    octaves = max(math.ceil(math.log2(reach / dx + 1)), 1)
     places = np.array(list(itertools.product((-1, 0, 1), repeat=3)))
     corners = np.array(
         [
@@ -101,7 +123,7 @@ def _cube(cones: Cones, dx: float) -> tuple[FloatArray, _Leaves]:
     )
     near = csr_array(np.ones((len(corners), len(cones.radius)), bool))
     levels = np.full(len(corners), -3 * octaves, np.int16)
-    return origin + places @ TURN * dx * 2.0**octaves, _Leaves(corners, levels, near)
+    return origin + (places * 2.0**octaves + SHIFT) @ TURN * dx, _Leaves(corners, levels, near)
 
 
 def _among(keys: NDArray[np.int64], ascending: NDArray[np.int64]) -> NDArray[np.bool_]:
@@ -131,8 +153,9 @@ def _judged(
     reaching, coarse, is_near, is_thick = [], [], [], []
     for pairs in union.in_pairs(cones, leaves.near):
         places, levels = pairs.spread(centres), leaves.levels[pairs.rows][pairs.row]
-        gaps = pairs.cones.gaps(places) - radii[pairs.rows][pairs.row]
-        thick = sizing.levels(pairs.solids, pairs.cones.radii(places)) <= levels
+        reach = radii[pairs.rows][pairs.row]
+        gaps = pairs.cones.gaps(places) - reach
+        thick = sizing.levels(pairs.solids, pairs.cones.narrowest(places, reach)) <= levels
         reaching.append(pairs.least(gaps) <= 0)
         coarse.append(~pairs.least(thick | (gaps > 0)))
         is_near.append(gaps <= MARGIN * spacings[pairs.rows][pairs.row])

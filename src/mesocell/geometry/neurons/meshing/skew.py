@@ -8,7 +8,7 @@ cannot be removed, but that mean can: a multiplier at each point drives it to ze
 import numpy as np
 from scipy.sparse import coo_array
 
-from mesocell.geometry.elements import Pairing
+from mesocell.geometry.elements import pair_faces
 from mesocell.geometry.neurons.meshing.union import cross, inner, scatter
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
@@ -20,14 +20,14 @@ _FACES = 1 << 13  # that are worked on at once
 
 
 class Skew:
-    def __init__(self, tetrahedra: IndexArray, faces: Pairing, axes: FloatArray) -> None:
-        """`axes` has a column for each tetrahedron: its neurite's direction, or zero."""
+    def __init__(self, tetrahedra: IndexArray, count: int, axes: FloatArray) -> None:
+        """Of `count` points. `axes` has a column for each tetrahedron: its neurite's, or zero."""
+        faces = pair_faces(tetrahedra, count)
         shared = faces.cells[:, 1] >= 0
         links, triangles = faces.cells[shared], faces.triangles[shared]
         apexes = tetrahedra.sum(1, np.int32)[links] - triangles.sum(1, np.int32)[:, None]
         self._corners = np.hstack([triangles, apexes]).T.copy()
         self._axes, self._cells = axes, links[:, 0].copy()
-        count = int(tetrahedra.max()) + 1
         pairs = np.repeat(tetrahedra.min(axis=1), 4), tetrahedra.ravel()
         joins = coo_array((np.ones(tetrahedra.size), pairs), (count, count)).tocsr()
         self._joins = joins + joins.T
@@ -46,7 +46,9 @@ class Skew:
             line /= span
             normal /= area
             cosine, along, facing = inner(line, normal), inner(line, axis), inner(normal, axis)
-            scatter(sums, corners[0], np.array([along**2 - facing**2, inner(axis, axis)]) * span * area)
+            scatter(
+                sums, corners[0], np.array([along**2 - facing**2, inner(axis, axis)]) * span * area
+            )
             pull, multiplier = WEIGHT * cosine, self._multipliers[corners[0]]
             along, facing = along * multiplier, facing * multiplier
             on_line = pull * normal - along * axis

@@ -95,10 +95,11 @@ class Cones(NamedTuple):
         afar = np.sqrt(inner(offsets, offsets)) - self.extent
         return np.asarray(np.maximum(np.maximum(side, afar), np.maximum(below, above)))
 
-    def radii(self, points: FloatArray) -> FloatArray:
-        """Of the nearest cross-sections."""
-        along = inner(points - self.start, self.normal)
-        return np.asarray(self.radius + self.slope * along.clip(0, self.length))
+    def narrowest(self, points: FloatArray, reach: FloatArray) -> FloatArray:
+        """About the least radius of the cross-sections that come within reach of each point."""
+        along, away, _ = self._parts(points - self.start)
+        by_length = self.radius + self.slope * along - abs(self.slope) * reach
+        return np.asarray(np.maximum(by_length, np.sqrt(inner(away, away)) - reach))
 
     def outwards(self, points: FloatArray) -> FloatArray:
         """The unit normals at points on the surfaces."""
@@ -174,9 +175,7 @@ def in_pairs(cones: Cones, near: csr_array) -> Iterator[Pairs]:
             )
 
 
-def gathered(
-    cones: Cones, near: csr_array, find: Callable[[Pairs], NDArray[Any]]
-) -> NDArray[Any]:
+def gathered(cones: Cones, near: csr_array, find: Callable[[Pairs], NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate([find(pairs) for pairs in in_pairs(cones, near)] or [np.empty(0)])
 
 
@@ -195,6 +194,16 @@ def gaps(cones: Cones, near: csr_array, points: FloatArray) -> FloatArray:
 def owners(cones: Cones, near: csr_array, points: FloatArray) -> NDArray[Any]:
     """The first solid that holds each point, or else the nearest."""
     return gathered(cones, near, lambda p: p.best(p.cones.gaps(p.spread(points)).clip(0)))
+
+
+def holders(cones: Cones, near: csr_array, points: FloatArray) -> NDArray[Any]:
+    """The first solid that holds each point, or -1."""
+
+    def find(pairs: Pairs) -> NDArray[Any]:
+        distances = pairs.cones.gaps(pairs.spread(points)).clip(0)
+        return np.where(pairs.least(distances) == 0, pairs.best(distances), -1)
+
+    return gathered(cones, near, find)
 
 
 def exits(cones: Cones, near: csr_array, points: FloatArray, steps: FloatArray) -> FloatArray:
@@ -216,7 +225,8 @@ def hits(cones: Cones, near: csr_array, points: FloatArray, steps: FloatArray) -
         solids = pairs.best(np.where(leave == found[pairs.row], 0.0, 1.0))
         normals = cones.take(solids).outwards(here + found.clip(-1, 1) * step)
         normals = np.where(found > 1, unit(step), normals)
-        depths = found.clip(-1, 1) * inner(step, normals)
+        # Beyond a step, as across a crevice, the line has most likely run into another solid.
+        depths = np.where(abs(found) > 1, 0, found) * inner(step, normals)
         if (missed := found < -1).any():
             # The line passes beside the surface, as it may at a rim.
             distances = pairs.cones.gaps(origins)

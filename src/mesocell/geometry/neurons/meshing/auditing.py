@@ -1,0 +1,83 @@
+"""Compares a finished mesh with the morphology that it stands for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesocell.errors import InputError, listing
+from mesocell.geometry.elements import components, measured, pair_faces, signed_volume
+from mesocell.geometry.neurons.meshing import union
+from mesocell.geometry.neurons.meshing.parting import are_remote
+from mesocell.geometry.neurons.meshing.refining import Lattice
+from mesocell.geometry.neurons.meshing.sizing import trees
+from mesocell.geometry.neurons.meshing.union import Cones
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.morphology import Morphology
+
+VOLUME_ERROR = 0.02  # beyond which there is a notice
+_SAMPLES = 100_000  # at least, for the true volume
+
+
+def true_volume(lattice: Lattice, cones: Cones) -> float:
+    """To about 0.3%, from random points in each tetrahedron of the lattice before it is cut."""
+    random, (points, tetrahedra, spacings, near) = np.random.default_rng(0), lattice
+    volumes, found = spacings**3 / 6, 0.0
+    counts = np.ceil(_SAMPLES * volumes / volumes.sum()).astype(int)
+    samples = np.repeat(np.arange(len(counts)), counts)
+    for rows in np.array_split(samples, len(samples) // _SAMPLES + 1):
+        weights = random.dirichlet(np.ones(4), len(rows))
+        places = np.einsum("ij,ijk->ik", weights, points[tetrahedra[rows]])
+        found += float((volumes[rows] / counts[rows]) @ (union.gaps(cones, near[rows], places) < 0))
+    return found
+
+
+def _links(lattice: Lattice) -> IndexArray:
+    cells = pair_faces(lattice.tetrahedra, len(lattice.points)).cells
+    return np.asarray(cells[cells[:, 1] >= 0])
+
+
+def connected(lattice: Lattice, segments: IndexArray, morphology: Morphology) -> NDArray[np.bool_]:
+    """Leaves out the crumbs that an unresolved point or rim may shed, and raises for all else."""
+    s = morphology._segments
+    count, labels = components(len(segments), _links(lattice))
+    tree_of = trees(s)
+    found, sizes = np.unique(
+        tree_of[segments].astype(np.int64) * count + labels, return_counts=True
+    )
+    order = np.lexsort((-sizes, found // count))
+    firsts = np.unique(found[order] // count, return_index=True)[1]
+    kept = np.isin(labels, found[order][firsts] % count)
+    # A crumb lies within a section that is there without it, and is a trifle beside that.
+    sections, volumes = s.sections[segments], lattice.spacings**3
+    lost, left = (np.bincount(sections, volumes * part) for part in (~kept, kept))
+    if (broken := lost > VOLUME_ERROR * left).any():
+        at = np.flatnonzero(~kept & broken[sections])[0]
+        x, y, z = lattice.points[lattice.tetrahedra[at, 0]]
+        raise InputError(
+            f"{morphology.label}: its tetrahedra come apart at ({x:.5g}, {y:.5g}, {z:.5g}), in "
+            f'"{morphology._names[sections[at]]}". Give a smaller dx, or use voxels or cables.'
+        )
+    return kept
+
+
+def doubts(
+    lattice: Lattice, segments: IndexArray, morphology: Morphology, volume: float
+) -> Iterator[str]:
+    s, names = morphology._segments, morphology._names
+    error = measured(signed_volume, lattice.points, lattice.tetrahedra).sum() / volume - 1
+    if abs(error) > VOLUME_ERROR:
+        yield f"The volume of the tetrahedra is off by {error:+.0%}. Give a smaller dx."
+    touching = segments[_links(lattice)]
+    pairs = np.unique(np.sort(s.sections[touching[are_remote(s, *touching.T)]]), axis=0)
+    if len(pairs):
+        first, second = (names[section] for section in pairs[0])
+        yield (
+            f"Sections touch far from where they branch ({len(pairs):,} pairs, such as {first} "
+            f"and {second}), and molecules cross there. Cables keep them apart."
+        )
+    if len(empty := np.flatnonzero(np.bincount(s.sections[segments], minlength=len(names)) == 0)):
+        yield (
+            "These sections have no tetrahedra, as they are very short or lie inside others: "
+            f"{listing([names[section] for section in empty], 5)}."
+        )
