@@ -1,3 +1,5 @@
+import gzip
+
 import pytest
 from morphologies import assert_valid, cone, cylinder, measures, notice, sphere, tree
 from pytest import approx
@@ -157,3 +159,12 @@ def test_every_public_cell_loads(data):
 def test_a_fault_is_named_with_its_line(text, old, new, message, read):
     with pytest.raises(InputError, match=f"cell.nml.*{message}"):
         read(text.replace(old, new))
+
+
+def test_a_file_that_is_not_xml_is_refused_as_neuroml(read):
+    with pytest.raises(InputError, match="not XML, so it is not NeuroML"):
+        read("1 1 0 0 0 1 -1")
+
+
+def test_a_gzipped_cell_is_known_by_its_root(read):
+    assert measures(read(gzip.compress(CELL.encode()), "cell.xml.gz")) == approx(MEASURES)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from mesocell.errors import InputError, suggestion
 
 LARGEST_FILE = 1 << 30  # bytes, after unpacking
+GZIP_SIGNATURE = b"\x1f\x8b"
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -44,7 +45,7 @@ def peek(path: Path, size: int) -> bytes:
 
 def read_file(path: Path) -> InputFile:
     content = stored = peek(path, LARGEST_FILE + 1)
-    if stored.startswith(b"\x1f\x8b"):
+    if stored.startswith(GZIP_SIGNATURE):
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(stored)).read(LARGEST_FILE + 1)
         except (OSError, EOFError, zlib.error) as error:
@@ -52,7 +53,7 @@ def read_file(path: Path) -> InputFile:
                 f"{path}: the gzip file is damaged ({error}). Fetch it again."
             ) from None
     if len(content) > LARGEST_FILE:
-        raise InputError(f"{path}: the file is over 1 GiB, which is the limit for a model.")
+        raise InputError(f"{path}: the file is over 1 GiB, which is the limit.")
     if not content.strip():
         raise InputError(f"{path}: the file is empty. If it was downloaded, fetch it again.")
     return InputFile(path, content, hashlib.sha256(stored).hexdigest())

@@ -1,13 +1,16 @@
 """Parses XML as people save it, without expanding entities or opening anything else."""
 
 import codecs
+import os
 import re
+from pathlib import Path
 from typing import Any
 
 from lxml import etree
 
 from mesocell.errors import InputError
-from mesocell.importers.files import InputFile
+from mesocell.importers.files import GZIP_SIGNATURE, InputFile, peek, read_file
+from mesocell.importers.text import refuse_html
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +23,7 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
-_HTML = re.compile(r"\s*(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body)\b", re.I | re.S)
+_ROOT = re.compile(r"(?>\s+|<!--.*?-->|<[?!][^>]*>)*+<(?:[\w.-]+:)?(\w+)[\s>/]", re.S)
 
 
 def decode(file: InputFile) -> str:
@@ -45,18 +48,25 @@ def decode(file: InputFile) -> str:
     return text
 
 
-def parse_xml(file: InputFile) -> Any:
-    """The root element."""
+def root_name(path: Path) -> str:
+    """Without its prefix, from the start of the file. It is empty if that does not tell."""
+    if not os.path.isfile(path):  # peeking at a pipe would use it up
+        return ""
+    head = peek(path, 1 << 16)
+    if head.startswith(GZIP_SIGNATURE):
+        head = read_file(path).content[: 1 << 16]
+    root = _ROOT.match(decode(InputFile(path, head, "")))
+    return root[1] if root else ""
+
+
+def parse_xml(file: InputFile, format: str) -> Any:
+    """The root element. `format` names what is expected, for messages."""
     text = decode(file)
-    if _HTML.match(text, 0, 4096):
-        raise InputError(
-            f"{file.path}: the file is an HTML page, not a model. "
-            "A download may have failed: fetch the raw file again."
-        )
+    refuse_html(file, text)
     if not text.lstrip().startswith("<"):
         kind = "a zip archive" if file.content.startswith(b"PK") else "not XML"
         raise InputError(
-            f"{file.path}: the file is {kind}, so it is not an SBML model. Give an SBML file."
+            f"{file.path}: the file is {kind}, so it is not {format}. Give a file in that format."
         )
     if "<!ENTITY" in text and re.search(r"<!DOCTYPE[^>]*\[", text):
         raise InputError(
@@ -71,7 +81,7 @@ def parse_xml(file: InputFile) -> Any:
         cause = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
         root = re.search(r"<([\w:]+)", text)
         if root and not re.search(rf"</{root[1]}\s*>", text):
-            cause = "the file ends before the model does, so it is truncated. Fetch it again"
+            cause = "the file ends before its root element does, so it is truncated. Fetch it again"
         else:
             cause = f"the XML is not well formed ({cause}). Mend that line"
         raise InputError(f"{file.path}, line {error.lineno}: {cause}.") from None

@@ -1,12 +1,10 @@
 """Tetrahedral meshes from Abaqus, Gmsh, TetGen, VTK and STEPS files."""
 
 import importlib
-import os
-import re
 from pathlib import Path
 
 from mesocell.errors import InputError
-from mesocell.importers.files import InputFile, peek, read_file
+from mesocell.importers.files import read_file
 from mesocell.ir.mesh import Mesh
 
 __all__ = ["is_mesh", "read_mesh"]
@@ -21,7 +19,6 @@ _READERS = {
     ".xml": "steps",
 }
 _SURFACES_ONLY = (".stl", ".obj", ".ply", ".off", ".vtp")
-_TETMESH = re.compile(r"(?>\s+|<!--.*?-->|<[?!][^>]*>)*+<tetmesh[\s>/]", re.S)
 
 
 def is_mesh(path: Path) -> bool:
@@ -29,11 +26,9 @@ def is_mesh(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix != ".xml":
         return suffix in _READERS or suffix in _SURFACES_ONLY
-    if not os.path.isfile(path):  # peeking at a pipe would use it up
-        return False
-    from mesocell.importers.xml import decode
+    from mesocell.importers.xml import root_name
 
-    return bool(_TETMESH.match(decode(InputFile(path, peek(path, 1 << 14), ""))))
+    return root_name(path) == "tetmesh"
 
 
 def read_mesh(path: Path) -> Mesh:

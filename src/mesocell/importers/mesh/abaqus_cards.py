@@ -7,7 +7,8 @@ from typing import NamedTuple, NoReturn
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile, read_file
-from mesocell.importers.mesh.text import Table, name_of, narrowed, tidied
+from mesocell.importers.mesh.text import Table, name_of
+from mesocell.importers.text import narrowed, tidied
 
 #: A keyword's line continues on the next when it ends in a comma and more options follow.
 _KEYWORD = re.compile(rb"\n[ \t]*\*(?!\*)(.*(?:(?<=,)\n[ \t]*(?:\w[\w ]*=|(?i:generate)\b).*)*)")

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
-from mesocell.importers.mesh.text import Integers, Table, name_of, narrowed, numbers, tidied, whole
+from mesocell.importers.mesh.text import Integers, Table, name_of, numbers, whole
+from mesocell.importers.text import narrowed, tidied
 from mesocell.ir.result import FloatArray
 
 _FORMAT = re.compile(rb"\$MeshFormat\s+(\d+\.?\d*)\s+([01])\s+([48])[ \t]*\r?\n?(.{0,4})", re.S)

@@ -10,7 +10,8 @@ import numpy as np
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile, read_file
 from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, Numbering, labelled
-from mesocell.importers.mesh.text import Table, narrowed, tidied
+from mesocell.importers.mesh.text import Table
+from mesocell.importers.text import narrowed, tidied
 from mesocell.ir.mesh import Mesh
 
 

@@ -1,6 +1,5 @@
 """Numbers from text, in bulk, with the line of any that is at fault."""
 
-import codecs
 import re
 import warnings
 from pathlib import Path
@@ -10,42 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
-from mesocell.importers.files import InputFile
 from mesocell.ir.result import FloatArray
 
 Integers = NDArray[np.int64]
 
-_WIDE = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 #: Separators become spaces, and Fortran's exponent letter becomes C's.
 _PLAIN = bytes.maketrans(b",\t\rdD", b"   ee")
 _NUMBER = re.compile(rb"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
-_HTML = re.compile(rb"\s*<(!doctype\s+html|html)\b", re.I)
-
-
-def narrowed(file: InputFile) -> bytes:
-    """The content without a byte-order mark, in an encoding that extends ASCII."""
-    content = file.content
-    if encoding := next((name for mark, name in _WIDE if content.startswith(mark)), None):
-        content = content.decode(encoding, "replace").encode()
-    elif re.match(rb"([ -~]\0){4}|(\0[ -~]){4}", content):
-        content = content.decode("utf-16-le" if content[0] else "utf-16-be", "replace").encode()
-    content = content.removeprefix(codecs.BOM_UTF8)
-    if _HTML.match(content):
-        raise InputError(
-            f"{file.path}: the file is an HTML page, not a mesh. "
-            "A download may have failed: fetch the raw file again."
-        )
-    return content
-
-
-def tidied(text: bytes) -> bytes:
-    """With one kind of line end, and without the end-of-file mark of DOS."""
-    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\x1a")
 
 
 def name_of(raw: bytes) -> str:

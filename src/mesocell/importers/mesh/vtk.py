@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from mesocell.importers.files import InputFile
 from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, labelled
-from mesocell.importers.mesh.text import narrowed
 from mesocell.importers.mesh.vtk_grid import Grid, damaged
 from mesocell.importers.mesh.vtk_legacy import read_legacy
 from mesocell.importers.mesh.vtk_xml import read_xml
+from mesocell.importers.text import narrowed
 from mesocell.ir.mesh import Mesh
 
 #: Types of cell: linear, quadratic, Lagrange and Bézier.

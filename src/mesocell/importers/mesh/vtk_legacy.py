@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
-from mesocell.importers.mesh.text import name_of, numbers, tidied, whole, word_starts
+from mesocell.importers.mesh.text import name_of, numbers, whole, word_starts
 from mesocell.importers.mesh.vtk_grid import Grid, damaged, require_unstructured
+from mesocell.importers.text import tidied
 
 _HEAD = re.compile(rb"[\r\n]\s*(ASCII|BINARY)\s+DATASET\s+(\w+)", re.I)
 _LINE = re.compile(rb"\s*(.*)\n?")

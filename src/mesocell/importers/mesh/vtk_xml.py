@@ -30,7 +30,7 @@ def read_xml(path: Path, content: bytes) -> Grid:
     if opening := _APPENDED.search(content):  # what follows need not be XML
         appended = content[opening.end() :].rsplit(b"</AppendedData", 1)[0]
         content = content[: opening.end(1)] + b"</AppendedData></VTKFile>"
-    root = parse_xml(InputFile(path, content, ""))
+    root = parse_xml(InputFile(path, content, ""), "VTK")
     require_unstructured(path, root.get("type") or f"<{root.tag}>")
     if len(pieces := root.findall("UnstructuredGrid/Piece")) > 1:
         raise InputError(

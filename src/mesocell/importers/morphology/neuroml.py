@@ -47,7 +47,9 @@ def read(file: InputFile) -> Morphology:
 
 
 def _parsed(file: InputFile) -> _Document:
-    document = _Document(parse_xml(file), Source(str(file.path), "NeuroML 2", file.sha256))
+    document = _Document(
+        parse_xml(file, "NeuroML"), Source(str(file.path), "NeuroML 2", file.sha256)
+    )
     if (name := name_of(document.root)) not in ("neuroml", "morphml"):
         fail(document.source, document.root, f"the root is <{name}>. Give a NeuroML file.")
     return document

@@ -8,7 +8,7 @@ import numpy as np
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
-from mesocell.importers.mesh.text import narrowed, tidied
+from mesocell.importers.text import narrowed, tidied
 from mesocell.ir.drafts import Points, Report
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology

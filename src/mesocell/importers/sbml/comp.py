@@ -33,7 +33,7 @@ def check_submodels(file: InputFile, root: Any) -> None:
                 path, element.get(f"{_COMP}source", ""), f'{place}: external model "{id}"'
             )
             if other.resolve() not in roots:
-                roots[other.resolve()] = parse_xml(read_file(other))
+                roots[other.resolve()] = parse_xml(read_file(other), "SBML")
             parts = [(other, element)]
         else:
             parts = [(path, submodel) for submodel in element.iter(f"{_COMP}submodel")]

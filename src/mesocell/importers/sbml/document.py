@@ -116,7 +116,7 @@ def open_document(file: InputFile) -> Document:
 def _prepare(document: Document) -> tuple[str, bool]:
     """The text for libSBML, and whether it has submodels. The tree is freed before it reads."""
     file = document.file
-    root = parse_xml(file)
+    root = parse_xml(file, "SBML")
     if (tag := etree.QName(root).localname) != "sbml":
         raise document.error(
             f"the file is XML, but not SBML: its root is <{tag}>. Give an SBML file."
@@ -142,7 +142,7 @@ def _lift_geometry(root: Any, document: Document) -> None:
     """libSBML refuses much of what spatial tools write, and is slow on large images."""
     if any(root.find(f".//{{{SPATIAL}}}{t}") is None for t in ("geometry", "compartmentMapping")):
         return
-    document.spatial = parse_xml(document.file).find("{*}model")
+    document.spatial = parse_xml(document.file, "SBML").find("{*}model")
     etree.strip_elements(root, f"{{{SPATIAL}}}*", with_tail=False)
     etree.strip_attributes(root, f"{{{SPATIAL}}}*")
     root.set(f"{{{SPATIAL}}}required", "true")
