@@ -183,7 +183,7 @@ def test_a_stretched_lattice_is_noticed():
         ([box("a", (1, 1, 1), (math.nan, 0, 0))], None, 'shape "a": the centre must be'),
         ([Shape("a", "sphere", (1, 1, 2))], None, "a sphere has only one diameter"),
         ([sphere("a", 1)], -1, "It must be a positive length"),
-        ([sphere("a", 1)], 1e-6, "there is memory for about"),
+        ([sphere("a", 1)], 1e-6, "There is memory for about"),
         ([sphere("a", 4), sphere("b", 0.4)], 1, 'too coarse to resolve shape "b"'),
         ([sphere("a", 1), box("b", (1.2, 1.2, 1.2))], None, 'shape "b" reaches outside "a"'),
         ([cylinder("a", 1, 4), sphere("b", 0.5, (0.4, 0.4, 0))], None, '"b" reaches outside'),

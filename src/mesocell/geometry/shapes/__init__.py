@@ -1,13 +1,13 @@
 """Meshes boxes, cylinders and spheres, alone or nested."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mesocell.errors import InputError
 from mesocell.geometry.elements import centre, measured, signed_volume
+from mesocell.geometry.memory import check_memory
 from mesocell.geometry.shapes import lattice
 from mesocell.geometry.shapes.cutting import NONE, Draft, fit
 from mesocell.geometry.shapes.relaxing import relax
@@ -18,7 +18,6 @@ from mesocell.ir.result import FloatArray
 
 __all__ = ["mesh_shapes"]
 
-MOST_TETRAHEDRA = 200_000_000  # whose faces can still be counted in 32 bits
 BYTES_EACH = 1000  # for the mesh and a simulation on it
 
 
@@ -36,11 +35,12 @@ def mesh_shapes(shapes: Sequence[Shape], dx: float | None) -> Mesh:
                 f'shape "{solid.name}" reaches outside "{solids[0].name}". Move it or shrink it.'
             )
     dx = _spacing(solids, dx)
-    _check_memory(lattice.estimate(solids[0], dx), dx)
+    check_memory(lattice.estimate(solids[0], dx), BYTES_EACH, "tetrahedra", dx)
     axes = lattice.planes(solids, dx)
     # Each flat face adds a plane, so many small boxes make more cubes than the spacing implies.
     filled = solids[0].volume / float(8 * solids[0].half.prod())
-    _check_memory(6 * filled * math.prod(len(axis) - 1 for axis in axes), dx)
+    cubes = filled * math.prod(len(axis) - 1 for axis in axes)
+    check_memory(6 * cubes, BYTES_EACH, "tetrahedra", dx)
     draft = _carved(solids, axes, dx)
     notices = []
     if any(solid.radius for solid in solids):
@@ -83,17 +83,6 @@ def _spacing(solids: list[Solid], given: float | None) -> float:
                 "or a mesh file."
             )
     return dx
-
-
-def _check_memory(tetrahedra: float, dx: float) -> None:
-    most = MOST_TETRAHEDRA
-    if hasattr(os, "sysconf"):
-        most = min(most, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // BYTES_EACH)
-    if tetrahedra > most:
-        raise InputError(
-            f"dx = {dx:.3g} would make {tetrahedra:.2g} tetrahedra, and there is memory for about "
-            f"{most:.2g}. Give a larger dx, in the unit of the shapes."
-        )
 
 
 def _distortions(
