@@ -71,7 +71,7 @@ def test_swc_cuts_a_segment_where_a_branch_leaves_it(write, caplog):
     copy = again(cell, ".swc")
     assert measures(copy) == approx(measures(cell), rel=1e-12)
     assert sorted(section.distance for section in copy.sections) == [0, 2, 2]
-    assert not caplog.records
+    assert caplog.messages == [*copy.source.notices]  # only of reading the step in radius
 
 
 def test_swc_says_how_much_a_gap_between_neurites_adds(write, caplog):

@@ -4,7 +4,7 @@ import pytest
 from morphologies import assert_valid, cone, cylinder, measures, sphere, tree
 from pytest import approx
 
-from mesocell import InputError, load
+from mesocell import Experiment, InputError, load, save, simulate
 
 CELL = """\
 1 1 0 0 0 2.5 -1
@@ -79,7 +79,7 @@ def test_a_bad_line_is_named(line, message, write):
     ("text", "message"),
     [
         ("# nothing\n", "no samples"),
-        ("<html><body>Not found</body></html>", "HTML page"),
+        ("<html><body>Not found</body></html>", "is an HTML page\\. "),
         ("id type x y z diameter parent\n" + CELL, "line 1: the header names a diameter"),
         ("id x y z radius kind parent\n" + CELL, "line 1: the header is not understood"),
     ],
@@ -87,6 +87,23 @@ def test_a_bad_line_is_named(line, message, write):
 def test_a_file_that_is_not_swc_is_refused(text, message, write):
     with pytest.raises(InputError, match=message):
         load(write(text, "cell.swc"))
+
+
+def test_unknown_types_change_no_measure(write):
+    text = table([a, b if b == "1" else 40 + int(a), *c] for a, b, *c in ROWS)
+    assert measures(load(write(text, "cell.swc"))) == approx(MEASURES)
+
+
+def test_repairs_are_logged_once_however_the_cell_is_then_used(write, tmp_path, caplog):
+    faults = "6 4 0 9 0 1.5 3\n7 4 5 9 0 0 6\n8 3 30 0 0 1 -1\n9 3 35 0 0 1 8\n"
+    cell = load(write(CELL + faults, "cell.swc"))
+    (notice,) = caplog.messages
+    assert all(word in notice for word in ("cell.swc", "zero radius", "repeated", "detached"))
+    save(cell, tmp_path / "copy.swc")
+    experiment = Experiment(geometry={"file": cell}, initial=[{"species": "A", "count": 5}])
+    simulate(experiment, 1, 2).save(tmp_path / "out.h5")
+    assert caplog.text.count("zero radius") == 1
+    assert notice in load(tmp_path / "out.h5").notices
 
 
 def test_every_public_morphology_loads(data):

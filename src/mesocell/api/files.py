@@ -1,6 +1,8 @@
 """Loading and saving, by what a file holds rather than what it is called."""
 
+import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,17 @@ Simulable = Model | Experiment | str | os.PathLike[str]
 _SBML = (".xml", ".sbml")
 
 
+class _Told(str):
+    """A notice that was logged on loading. Results still list it, but it is not logged again."""
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return not any(isinstance(argument, _Told) for argument in record.args or ())
+
+
+log.addFilter(_is_news)
+
+
 def load(path: str | os.PathLike[str]) -> Any:
     """A `Model` (SBML), an `Experiment` (TOML), a `Mesh`, a `Morphology` or a `Result` (HDF5)."""
     path = _as_path(path)
@@ -33,10 +46,17 @@ def load(path: str | os.PathLike[str]) -> Any:
     if is_mesh(path):
         return read_mesh(path)
     if is_morphology(path):
-        return read_morphology(path)
+        return _with_repairs_told(read_morphology(path))
     from mesocell.importers.sbml import read_sbml
 
     return read_sbml(read_file(path))
+
+
+def _with_repairs_told(morphology: Morphology) -> Morphology:
+    source = morphology.source
+    for notice in source.notices:
+        log.warning("%s", notice)
+    return replace(morphology, source=replace(source, notices=tuple(map(_Told, source.notices))))
 
 
 def as_simulable(source: Simulable) -> Model | Experiment:
@@ -114,6 +134,8 @@ def _save_mesh(item: Mesh | Experiment, path: Path) -> None:
     mesh = checked(item) if isinstance(item, Mesh) else mesh_of(item)
     with replacing(path) as partial:
         write_mesh(mesh, partial, path.suffix.lower())
+    for notice in mesh.source.notices if isinstance(item, Experiment) else ():
+        log.warning("%s: %s", path, notice)
 
 
 def _as_path(path: str | os.PathLike[str]) -> Path:
