@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -56,6 +56,8 @@ class Pixels(NamedTuple):
     field: str
     least: float
     beyond: float
+    #: Whether the field is interpolated, so that the surface is smooth.
+    is_linear: bool = False
 
 
 class Primitive(NamedTuple):
@@ -111,6 +113,8 @@ class Geometry:
     domains: Mapping[str, str] = field(default_factory=dict)
     #: As XML, if it came from a file.
     text: str = ""
+    #: By kind of volume, the points that are said to lie in it.
+    interiors: Mapping[str, Sequence[FloatArray]] = field(default_factory=dict)
 
 
 class Occupancy(NamedTuple):

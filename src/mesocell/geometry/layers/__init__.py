@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.errors import InputError
+from mesocell.errors import InputError, listing
 from mesocell.geometry.cells import NO_GRAPH, CellGraph, Graph
 from mesocell.geometry.layers.interfaces import Interfaces, find_interfaces
 from mesocell.geometry.layers.pieces import Lattice, Pieces
 from mesocell.geometry.layers.rims import find_rims
-from mesocell.geometry.layers.solids import Evaluate, bounds, labelled
+from mesocell.geometry.layers.solids import Evaluate, bounds, labelled, misplaced
 from mesocell.geometry.memory import check_memory
 from mesocell.ir.domain import Boxes
 from mesocell.ir.mesh import IndexArray
@@ -56,8 +56,15 @@ def voxelise(
         raise InputError("the geometry has over 255 types of domain. Join some of them.")
     labels = sorted({geometry.volumes.index(kind) for kind in wanted})
     notices: list[str] = []
-    is_image = bool(geometry.layers) and all(isinstance(x.solid, Pixels) for x in geometry.layers)
+    is_image = bool(geometry.layers) and all(
+        isinstance(x.solid, Pixels) and not x.solid.is_linear for x in geometry.layers
+    )
     lattice = _lattice(geometry, dx, is_image, labels, evaluate, notices)
+    if kinds := misplaced(geometry, lattice.labels):
+        notices.append(
+            f"{listing(kinds)}: has an <interiorPoint> that lies outside its shape. The shape is "
+            "used, so check that it is the one you meant."
+        )
     pieces = Pieces(lattice, labels)
     surface = find_interfaces(lattice, pieces, not is_image)
     order = np.argsort(surface.cells[:, 1] < 0, kind="stable")

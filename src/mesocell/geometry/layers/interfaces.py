@@ -12,6 +12,8 @@ from mesocell.ir.result import FloatArray
 
 #: The width and the reach, in labels, of the blur from which normals are taken.
 _BLUR, _REACH = 1.0, 2.6
+#: Below this cosine with its element's normal, a step is taken to lie beyond a crease.
+_BEND = 0.85
 #: An element below this part of a voxel's face joins the nearest one above it.
 _LEAST_AREA = 0.25
 #: The least distance from a centre to a surface, in voxels.
@@ -41,6 +43,13 @@ def find_interfaces(lattice: Lattice, pieces: Pieces, is_smooth: bool) -> Interf
     areas = projected if is_smooth else steps
     firsts, groups = _groups(labels, cells)
     firsts, groups = _without_slivers(firsts, groups, labels, areas, positions, normals, lattice)
+    # A step's own normal leans towards it, which would overstate the area. Its element's does not.
+    shared = _unit(_sums(groups, areas, normals, len(firsts))[groups], normals)
+    is_plain = (shared * normals).sum(axis=1) > _BEND
+    projected = np.where(
+        is_plain, np.maximum((vectors * shared).sum(axis=1), 0.05 * steps), projected
+    )
+    areas = projected if is_smooth else steps
     totals = np.bincount(groups, areas, len(firsts)).astype(float)
 
     def mean(values: FloatArray) -> FloatArray:
@@ -89,7 +98,8 @@ def _steps(lattice: Lattice, pieces: Pieces, axis: int) -> tuple[NDArray[Any], .
     vectors = np.where(turned, -1.0, 1.0)[:, None] * unit * size.prod() / size
 
     slopes = np.zeros((3, len(lower)))
-    offsets = [range(-2, 3 + k) if n > 1 else (0,) for k, n in zip(unit, grid.shape, strict=True)]
+    far = int(_REACH)
+    offsets = [range(-far, far + 2) if count > 1 else (0,) for count in grid.shape]
     strides = (grid.shape[1] * grid.shape[2], grid.shape[2], 1)
     shifted = [
         {k: np.clip(lower[:, a] + k, 0, grid.shape[a] - 1) * strides[a] for k in offsets[a]}

@@ -94,12 +94,27 @@ def labelled(geometry: Geometry, shape: Sequence[int], evaluate: Evaluate) -> La
                     raise InputError(f'the shape "{layer.id}" is not defined everywhere. Mend it.')
                 inside = truth != 0
             elif isinstance(solid, Pixels):
-                values = sample(Samples(geometry.fields[solid.field].values), box, points)
+                image = Samples(geometry.fields[solid.field].values, solid.is_linear)
+                values = sample(image, box, points)
                 inside = (values == solid.least) | (values > solid.least) & (values < solid.beyond)
             else:
                 inside = _holds(solid, points)
             np.copyto(part[at : at + step], label, where=inside)
     return labels
+
+
+def misplaced(geometry: Geometry, labels: Labels) -> list[str]:
+    """The volumes that are neither at nor beside a point that is said to lie in them."""
+    box, found = bounds(geometry), []
+    for kind, points in geometry.interiors.items():
+        for point in points:
+            beside = tuple(
+                slice(max(k - 1, 0), k + 2) for k in pixels_at(labels.shape, box, [*point])
+            )
+            if geometry.volumes.index(kind) not in labels[beside]:
+                found.append(kind)
+                break
+    return found
 
 
 def _check_closed(layer: Layer, solid: Triangles, is_flat: bool) -> None:

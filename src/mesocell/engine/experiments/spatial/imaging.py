@@ -115,7 +115,7 @@ class _Imager:
         notices.append(
             "the image has whole voxels only, so thin parts are thicker, parts that pass within a "
             "voxel of each other are joined, and fields are moved to the nearest voxel."
-            + f" Sizes are kept by unitSize, which some tools ignore: {', '.join(growth)}."
+            + f" Sizes are kept by unitSize, which a tool may ignore: {', '.join(growth)}."
             * bool(growth)
         )
         return found

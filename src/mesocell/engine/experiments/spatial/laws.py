@@ -38,7 +38,7 @@ def with_whole_rates(model: Model, notices: list[str]) -> Model:
         notices.append(
             f"{listing(amounts)}: spatial, with hasOnlySubstanceUnits. Its initial amount is a "
             "total, and a formula reads its local concentration times the size of its whole "
-            "compartment. Some tools read both as concentrations."
+            "compartment. If they are meant as concentrations, say so in the model."
         )
     return replace(with_formulas(model, formula), reactions=tuple(map(reaction, model.reactions)))
 

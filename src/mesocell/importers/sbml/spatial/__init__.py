@@ -1,6 +1,6 @@
 """The spatial package: how compartments, species, parameters and reactions lie in a geometry."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from mesocell.errors import listing
@@ -47,6 +47,14 @@ class _Reader:
         for xml in self.body.xml.iterfind(f"{{*}}listOf{name}/*[@id]"):
             yield xml.get("id"), Element(xml, self.body.document)
 
+    def flagged(self, name: str, key: str, homes: Mapping[str, str]) -> frozenset[str]:
+        """The flag changes what formulas mean, so only what is outside the geometry may lack it."""
+        for id, item in self.each(name):
+            item.children()
+            if not item.get(key) and (id not in homes or homes[id] in self.occupancies):
+                raise item.error(f'lacks the attribute "spatial:{key}". Make it true or false.')
+        return frozenset(id for id, item in self.each(name) if item.flag(key))
+
     def read(self) -> Model:
         model = self.model
         for id, parameter in self.each("Parameters"):
@@ -57,11 +65,14 @@ class _Reader:
                 f"{listing(sorted(self.absent))}: not in the model, so its diffusion, boundary "
                 "conditions and assignment rule are not used."
             )
-        flagged = []
-        for name, key in (("Species", "isSpatial"), ("Reactions", "isLocal")):
-            flagged.append(frozenset(id for id, item in self.each(name) if item.flag(key)))
-            for _, item in self.each(name):
-                item.children()
+        fields = self.flagged("Species", "isSpatial", {s.id: s.compartment for s in model.species})
+        local = self.flagged("Reactions", "isLocal", {})
+        moving = {item.species for item in self.diffusion} - fields
+        if pools := [s.id for s in model.species if s.id in moving and not s.constant]:
+            self.notices.append(
+                f"{listing(pools)}: not spatial, so it is well mixed whatever its diffusion "
+                "coefficient."
+            )
         return replace(
             model,
             assignment_rules=tuple(
@@ -71,8 +82,8 @@ class _Reader:
             spatial=Spatial(
                 self.geometry,
                 self.occupancies,
-                flagged[0],
-                flagged[1],
+                fields,
+                local,
                 self.references,
                 tuple(self.diffusion),
                 tuple(self.boundaries),

@@ -52,11 +52,15 @@ def read_geometry(element: Element, notices: list[str]) -> Geometry:
             for id, dimensions in kinds.items()
             if dimensions == most - 1
         },
-        {e.text("id"): _samples(e) for e in element.items("SampledFields", "sampledField")},
+        {
+            e.text("id"): _samples(e, len(axes))
+            for e in element.items("SampledFields", "sampledField")
+        },
         domains,
         etree.tostring(element.xml, encoding="unicode", with_tail=False),
+        {kind: interiors[kind] for kind in volumes},
     )
-    shapes = ShapeReader(outline, interiors, lambda volume: _math(volume, axes), notices)
+    shapes = ShapeReader(outline, lambda volume: _math(volume, axes), notices)
     return replace(outline, layers=tuple(shapes.layers(_active(element))))
 
 
@@ -104,11 +108,13 @@ def _sides(
     return tuple(dict.fromkeys(pairs))
 
 
-def _samples(element: Element) -> Samples:
+def _samples(element: Element, dimensions: int) -> Samples:
     counts = [element.number(f"numSamples{k}", None if k == 1 else 1) for k in (3, 2, 1)]
     if any(count < 1 or count % 1 for count in counts):
         raise element.error("has a number of samples that is not whole and above zero. Mend it.")
     shape = tuple(map(int, counts))
+    if max(shape[: 3 - dimensions], default=1) > 1:
+        raise element.error("has samples along an axis that the geometry lacks. Add that axis.")
     is_linear = element.choice("interpolationType", ("nearestNeighbor", "linear")) == "linear"
     return Samples(element.array(math.prod(shape)).reshape(shape).T, is_linear)
 

@@ -1,7 +1,7 @@
 """The five kinds of geometry definition, as layers of solids."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -32,16 +32,15 @@ _LAST_ROW = (0, 0, 0, 1)
 
 
 class ShapeReader:
-    """`outline` is the geometry without its layers. `interiors` are points in each volume."""
+    """`outline` is the geometry without its layers."""
 
     def __init__(
         self,
         outline: Geometry,
-        interiors: Mapping[str, Sequence[FloatArray]],
         read_math: Callable[[Element], Expression],
         notices: list[str],
     ) -> None:
-        self._outline, self._interiors, self._read_math = outline, interiors, read_math
+        self._outline, self._read_math = outline, read_math
         self._dimensions, self._notices = len(outline.axes), notices
 
     def layers(self, definition: Element) -> list[Layer]:
@@ -72,18 +71,36 @@ class ShapeReader:
 
     def _sampled(self, definition: Element) -> list[Layer]:
         field = definition.reference("sampledField", self._outline.fields)
-        layers: list[Layer] = []
+        samples, volumes = (
+            self._outline.fields[field],
+            definition.items("SampledVolumes", "sampledVolume"),
+        )
         taken: list[tuple[float, float]] = []
-        for volume in definition.items("SampledVolumes", "sampledVolume"):
+        for volume in volumes:
             if volume.get("minValue") is None and volume.get("maxValue") is None:
                 least = beyond = volume.number("sampledValue")
             else:
                 least, beyond = volume.number("minValue"), volume.number("maxValue")
+            if least > beyond:
+                raise volume.error("has its minValue above its maxValue. Swap them.")
             if any(a == least or a < least < b or least < a < beyond for a, b in taken):
                 raise volume.error("claims values that another volume has. Give each its own.")
             taken.append((least, beyond))
-            layers.append(self._layer(volume, Pixels(field, least, beyond)))
-        return layers
+        for value in sorted({b for _, b in taken} - {a for a, _ in taken}):
+            if count := np.count_nonzero(samples.values == value):
+                self._notices.append(
+                    f'{count:,} pixels of "{field}" are in no volume, as they have the value '
+                    f"{value:g}, and a maxValue is excluded from its range."
+                )
+        is_linear = samples.is_linear and all(least < beyond for least, beyond in taken)
+        if samples.is_linear and not is_linear:
+            self._notices.append(
+                f'"{field}" gives volumes by single values, so its pixels are not interpolated.'
+            )
+        return [
+            self._layer(volume, Pixels(field, *values, is_linear))
+            for volume, values in zip(volumes, taken, strict=True)
+        ]
 
     def _parametric(self, definition: Element) -> list[Layer]:
         """They have no ordinals, so the smaller covers the larger."""
@@ -118,7 +135,7 @@ class ShapeReader:
             side
             for pair in outline.membranes[kind]
             for side in pair
-            for point in self._interiors.get(side or "", ())
+            for point in outline.interiors.get(side or "", ())
             if side and covered(solid, tuple(point[:, None]), False).any()
         }
         if len(inside) != 1:
@@ -151,6 +168,11 @@ class ShapeReader:
             case _:
                 matrix = self._affine(node.child("forwardTransformation"))
         part = self._only_node(node, "forwardTransformation", "reverseTransformation")
+        if node.tag == "csgScale" and not isinstance(part, Primitive):
+            self._notices.append(
+                "a shape is scaled about the centre of its bounding box, as the specification "
+                "says, and not about the origin."
+            )
         return Moved(matrix, part, node.tag == "csgScale")
 
     def _vector(self, node: Element, stem: str, rest: float) -> FloatArray:
@@ -181,7 +203,7 @@ class ShapeReader:
             raise node.error("turns about no axis. Give rotateX, rotateY and rotateZ a direction.")
         self._notices.append(
             "a rotation is anticlockwise as seen from the origin along its axis, as the "
-            "specification words it. Some tools turn the other way."
+            "specification words it. That is against the right-hand rule."
         )
         cross = np.cross(axis / np.linalg.norm(axis), np.eye(3))
         matrix[:3, :3] += math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
