@@ -14,6 +14,7 @@ from mesocell.geometry.neurons.meshing.sizing import trees
 from mesocell.geometry.neurons.meshing.union import Cones
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Morphology
+from mesocell.ir.result import FloatArray
 
 VOLUME_ERROR = 0.02  # beyond which there is a notice
 _SAMPLES = 100_000  # at least, for the true volume
@@ -37,6 +38,11 @@ def _links(lattice: Lattice) -> IndexArray:
     return np.asarray(cells[cells[:, 1] >= 0])
 
 
+def _finer(spacings: FloatArray) -> str:
+    """The spacing may be far below dx already."""
+    return f"Give a dx of {spacings.max() / 2:.2g} or less"
+
+
 def connected(lattice: Lattice, segments: IndexArray, morphology: Morphology) -> NDArray[np.bool_]:
     """Leaves out the crumbs that an unresolved point or rim may shed, and raises for all else."""
     s = morphology._segments
@@ -56,7 +62,8 @@ def connected(lattice: Lattice, segments: IndexArray, morphology: Morphology) ->
         x, y, z = lattice.points[lattice.tetrahedra[at, 0]]
         raise InputError(
             f"{morphology.label}: its tetrahedra come apart at ({x:.5g}, {y:.5g}, {z:.5g}), in "
-            f'"{morphology._names[sections[at]]}". Give a smaller dx, or use voxels or cables.'
+            f'"{morphology._names[sections[at]]}". '
+            f"{_finer(lattice.spacings[at : at + 1])}, or use voxels or cables."
         )
     return kept
 
@@ -67,7 +74,7 @@ def doubts(
     s, names = morphology._segments, morphology._names
     error = measured(signed_volume, lattice.points, lattice.tetrahedra).sum() / volume - 1
     if abs(error) > VOLUME_ERROR:
-        yield f"The volume of the tetrahedra is off by {error:+.0%}. Give a smaller dx."
+        yield f"The volume of the tetrahedra is off by {error:+.0%}. {_finer(lattice.spacings)}."
     touching = segments[_links(lattice)]
     pairs = np.unique(np.sort(s.sections[touching[are_remote(s, *touching.T)]]), axis=0)
     if len(pairs):
