@@ -179,7 +179,7 @@ def test_a_linear_field_is_a_level_set_with_a_smooth_surface(write):
 def test_pixels_at_the_end_of_the_last_range_get_a_notice(write):
     file = banded("0 1 2", 3, 1, interpolation="nearestNeighbor", outside=(0, 1), cell=(1, 2))
     (notice,) = load(write(file.text())).source.notices
-    assert notice.startswith('1 pixels of "image" are in no volume')
+    assert notice.startswith('the pixels of "image" with the value 2 are in no volume')
 
 
 @pytest.mark.parametrize(("x", "is_told"), [(0.5, False), (1.1, True)])
@@ -242,6 +242,13 @@ def pictured(text, **more):
 def test_a_fault_is_named_with_its_line(write, file, complaint):
     with pytest.raises(InputError, match=rf"model\.xml, line \d+: <.*{complaint}"):
         load(write(file.text()))
+
+
+def test_polygons_that_are_announced_and_missing_are_an_error(write):
+    text = File([(0, 1)] * 2, parametric([(0, 0), (1, 0), (0, 1)], [(0, 1, 2)])).text()
+    text = text.replace("spatial:polygonType", 'spatial:pointIndexLength="6" spatial:polygonType')
+    with pytest.raises(InputError, match="has 3 values, and needs 6"):
+        load(write(text))
 
 
 def test_a_surface_with_a_hole_is_refused(write):

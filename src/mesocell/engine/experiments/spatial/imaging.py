@@ -111,7 +111,7 @@ class _Imager:
             found[name] = Occupancy(
                 self._names.new(f"{name}_mapping"), kind, float(f"{share:.14g}")
             )
-            growth += [f'"{name}" {share:.3g}'] * (abs(share - 1) > 1e-9)
+            growth += [f'"{name}" {share:.6g}'] * (abs(share - 1) > 1e-9)
         notices.append(
             "the image has whole voxels only, so thin parts are thicker, parts that pass within a "
             "voxel of each other are joined, and fields are moved to the nearest voxel."

@@ -107,8 +107,11 @@ class Element:
             pass
         raise self.error("holds something that is not a finite number. Mend its data.")
 
-    def array(self, count: int | None = None) -> FloatArray:
-        """Deflated data is the text of the numbers or, from older tools, one byte for each."""
+    def array(self, length: str, count: int | None = None) -> FloatArray:
+        """Deflated data is the text of the numbers or, from older tools, one byte for each.
+
+        Where the `count` is not known, only the attribute `length` shows that some are lost.
+        """
         values = self.numbers("".join(self.xml.xpath("text()")))
         if self.get("compression") and self.choice("compression", _PACKINGS) == "deflated":
             most = min(_MOST_BYTES, _LONGEST_NUMBER * count if count else _MOST_BYTES)
@@ -123,6 +126,8 @@ class Element:
                 values = np.frombuffer(content, np.uint8).astype(float)
             else:
                 values = self.numbers(content.decode("latin-1").rstrip("\0"))
+        elif count is None:
+            count = int(self.number(length, len(values)))
         if count is not None and len(values) != count:
             raise self.error(f"has {len(values):,} values, and needs {count:,}. Export it again.")
         return values

@@ -116,7 +116,7 @@ def _samples(element: Element, dimensions: int) -> Samples:
     if max(shape[: 3 - dimensions], default=1) > 1:
         raise element.error("has samples along an axis that the geometry lacks. Add that axis.")
     is_linear = element.choice("interpolationType", ("nearestNeighbor", "linear")) == "linear"
-    return Samples(element.array(math.prod(shape)).reshape(shape).T, is_linear)
+    return Samples(element.array("samplesLength", math.prod(shape)).reshape(shape).T, is_linear)
 
 
 def _active(geometry: Element) -> Element:

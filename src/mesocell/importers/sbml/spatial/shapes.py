@@ -87,10 +87,10 @@ class ShapeReader:
                 raise volume.error("claims values that another volume has. Give each its own.")
             taken.append((least, beyond))
         for value in sorted({b for _, b in taken} - {a for a, _ in taken}):
-            if count := np.count_nonzero(samples.values == value):
+            if (samples.values == value).any():
                 self._notices.append(
-                    f'{count:,} pixels of "{field}" are in no volume, as they have the value '
-                    f"{value:g}, and a maxValue is excluded from its range."
+                    f'the pixels of "{field}" with the value {value:g} are in no volume, as a '
+                    "maxValue is excluded from its range."
                 )
         is_linear = samples.is_linear and all(least < beyond for least, beyond in taken)
         if samples.is_linear and not is_linear:
@@ -105,14 +105,14 @@ class ShapeReader:
     def _parametric(self, definition: Element) -> list[Layer]:
         """They have no ordinals, so the smaller covers the larger."""
         holder, size = definition.child("spatialPoints"), self._dimensions
-        numbers = holder.array()
+        numbers = holder.array("arrayDataLength")
         if size == 1 or len(numbers) % size:
             raise holder.error(f"does not hold points in {max(size, 2)} dimensions. Mend its data.")
         points = np.pad(numbers.reshape(-1, size), ((0, 0), (0, 3 - size)))
         layers = []
         for item in definition.items("ParametricObjects", "parametricObject"):
             sides = 3 + (item.choice("polygonType", ("triangle", "quadrilateral")) != "triangle")
-            indices = item.array()
+            indices = item.array("pointIndexLength")
             if not len(indices) or len(indices) % sides or (indices % 1).any():
                 raise item.error(f"does not hold sets of {sides} indices. Mend its data.")
             if not 0 <= indices.min() <= indices.max() < len(points):
