@@ -80,8 +80,8 @@ def doubts(
     if len(pairs):
         first, second = (names[section] for section in pairs[0])
         yield (
-            f"Sections touch far from where they branch ({len(pairs):,} pairs, such as {first} "
-            f"and {second}), and molecules cross there. Cables keep them apart."
+            f"Sections touch far from where they branch ({first} and {second}"
+            f"{f', among {len(pairs):,} pairs' * (len(pairs) > 1)}), and molecules cross there. Cables keep them apart."
         )
     if len(empty := np.flatnonzero(np.bincount(s.sections[segments], minlength=len(names)) == 0)):
         yield (
