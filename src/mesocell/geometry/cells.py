@@ -11,6 +11,8 @@ from mesocell.ir.domain import Boxes, Space
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
 
+_MOST_PLANES = 6  # of a membrane that is taken to be flat on purpose, as those of a box are
+
 
 class Graph(NamedTuple):
     """Each pair of neighbours once, and the size of what they share over their distance."""
@@ -88,6 +90,15 @@ class CellGraph:
 
     def couplings(self, faces: IndexArray) -> FloatArray:
         return self.graph.couplings[faces]
+
+    def is_staircase(self, faces: IndexArray) -> bool:
+        """Whether they lie between voxels, and turn so often that they stand for a slope."""
+        inner = faces[faces < len(self.graph.links)]
+        links = self.graph.links[inner]
+        links = links[~np.isin(links, self.boxes.beams).any(axis=1)]
+        axes = abs(np.diff(self.centres[links], axis=1)[:, 0]).argmax(axis=1)
+        heights = self.centres[links, axes[:, None]].sum(axis=1) / np.take(self.boxes.spacing, axes)
+        return len(np.unique([axes, heights.round()], axis=1).T) > _MOST_PLANES
 
     def compartment(self, cells: IndexArray) -> Space:
         centres = self.centres if len(cells) == len(self) else self.centres[cells]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.drawing import reach
 from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.regions import select
@@ -142,6 +143,14 @@ class Places:
                 cells = np.where(touches[:, 0], pairs[:, 0], pairs[:, 1])
                 sides[name] = np.searchsorted(self._members[name], cells).astype(np.int32)
         return sides
+
+    def staircases(self) -> list[str]:
+        """The membranes that follow the faces of voxels where they are meant to be smooth."""
+        tiling = self.tiling
+        on_faces = (id for id in self.spaces if id not in self._fractions and id not in self.folded)
+        if not (isinstance(tiling, CellGraph) and isinstance(tiling.regions, Sections)):
+            return []
+        return [id for id in on_faces if tiling.is_staircase(self._members[id])]
 
     def couplings(self, membrane: str) -> FloatArray:
         """Between the cells on the two sides of each of its elements."""

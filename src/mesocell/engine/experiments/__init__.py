@@ -93,6 +93,11 @@ def _assemble(
         model, fields, given = own.finish(model, coefficients)
         settings = fields + settings
     model = _placed(model, sites, coefficients, settings + initial, given, notices)
+    if rough := sites.places.staircases():
+        notices.append(
+            f"{listing(rough)}: it follows the faces of voxels, and such a staircase has up to 1.7 "
+            "times the area of a smooth surface. Use shells or fractions instead."
+        )
     return model, sites.places
 
 

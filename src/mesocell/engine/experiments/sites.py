@@ -1,10 +1,12 @@
 """Puts compartments and membranes on the mesh, and finds where compartments meet."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from mesocell.engine.experiments.geometry import build_tiling, per_length
 from mesocell.engine.experiments.wording import in_table
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.geometry.cells import NO_GRAPH, CellGraph
 from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
@@ -43,6 +45,9 @@ class Sites:
         if tiling is None:
             assert tables.geometry is not None
             tiling = build_tiling(tables.geometry, volumes[0] if is_lone else LONE_COMPARTMENT)
+        if isinstance(tiling, CellGraph) and not (tables.membrane or tiling.surfaces):
+            # Nothing can diffuse in a membrane, and its links take a tenth of a run's memory.
+            tiling = replace(tiling, rims=NO_GRAPH, first_on_rims=None)
         self.places = places = Places(tiling)
         notices += tiling.notices
 

@@ -1,5 +1,6 @@
 """Cuts each section into equal pieces: the electrical compartments, and the cells of a cable."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -66,8 +67,7 @@ class Pieces:
             segments, parts = self.find(sections, self.positions(sections, pieces, part))
             totals.append((before[:, segments], self._within(segments, parts)))
         first, second = (
-            Integrals(*((b[0] - a[0]) + (b[1] - a[1])))
-            for a, b in zip(totals, totals[1:], strict=False)
+            Integrals(*((b[0] - a[0]) + (b[1] - a[1]))) for a, b in itertools.pairwise(totals)
         )
         return first, second
 

@@ -27,6 +27,7 @@ class Solids(NamedTuple):
     normals: FloatArray
     clips: FloatArray
     segments: IndexArray
+    is_soma: NDArray[np.bool_]
 
     @property
     def is_ball(self) -> NDArray[np.bool_]:
@@ -78,7 +79,7 @@ def solids_of(segments: Segments, chosen: NDArray[np.bool_] | None = None) -> So
     order = np.lexsort((numbers, s.distances[numbers], ~s.is_soma[numbers]))
     columns = (np.concatenate([part[k][part[0]] for part in parts])[order] for k in range(1, 5))
     starts, ends, normals, clips = columns
-    return Solids(starts, ends, normals, clips, numbers[order])
+    return Solids(starts, ends, normals, clips, numbers[order], s.is_soma[numbers[order]])
 
 
 def _bends(before: FloatArray, after: FloatArray) -> NDArray[np.bool_]:

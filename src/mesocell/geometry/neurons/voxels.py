@@ -34,7 +34,7 @@ class Cells(NamedTuple):
 def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: int) -> Cells:
     """An end is open where a cable takes over: 1 for a frustum's start, plus 2 for its end."""
     ends = np.concatenate([solids.starts, solids.ends])
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         check_memory(_estimate(solids, dx), BYTES_EACH, "voxels", dx)
     origin = np.floor((ends[:, :3].min(axis=0) - ends[:, 3].max()) / dx) - 2
     width = ((ends[:, :3].max(axis=0) + ends[:, 3].max()) / dx - origin).max()
@@ -43,7 +43,8 @@ def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: in
             f"at dx = {dx:.3g} it is {width:.3g} voxels wide, and the limit is {_WIDEST:,}. "
             "Give a larger dx, or check for a stray point."
         )
-    thinnest = np.maximum(solids.starts, solids.ends)[~solids.is_ball, 3].min(initial=np.inf)
+    is_neurite = ~solids.is_ball & ~solids.is_soma
+    thinnest = np.maximum(solids.starts, solids.ends)[is_neurite, 3].min(initial=np.inf)
     if (thinnest := min(thinnest, ends[:, 3].max())) < _THINNEST * dx:
         raise InputError(
             f"dx = {dx:.3g} is too coarse to measure a neurite of radius {thinnest:.3g}. "

@@ -13,6 +13,14 @@ inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
 }
 
+// The array takes the vector's memory.
+template <class T>
+py::array_t<T> released(std::vector<T>& values) {
+  auto* const kept = new std::vector<T>(std::move(values));
+  const py::capsule owner(kept, [](void* memory) { delete static_cast<std::vector<T>*>(memory); });
+  return py::array_t<T>(std::ssize(*kept), kept->data(), owner);
+}
+
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);

@@ -141,10 +141,10 @@ void bind_processes(py::module_& module) {
            [](Process& p) {
              Archive archive;
              p.archive(archive);
-             return py::bytes(archive.bytes());
+             return released(archive.bytes());
            })
-      .def("restore", [](Process& p, const py::bytes& saved) {
-        Archive archive{std::string_view(saved)};
+      .def("restore", [](Process& p, const py::array_t<char, py::array::c_style>& saved) {
+        Archive archive{std::string_view(saved.data(), saved.size())};
         p.archive(archive);
       });
 

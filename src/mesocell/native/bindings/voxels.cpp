@@ -9,14 +9,6 @@ namespace {
 
 using Numbers = py::array_t<std::int32_t, py::array::c_style | py::array::forcecast>;
 
-// The array takes the vector's memory.
-template <class T>
-py::array_t<T> released(std::vector<T>& values) {
-  auto* const kept = new std::vector<T>(std::move(values));
-  const py::capsule owner(kept, [](void* memory) { delete static_cast<std::vector<T>*>(memory); });
-  return py::array_t<T>(std::ssize(*kept), kept->data(), owner);
-}
-
 py::tuple voxelise_rows(const Array& rows, std::size_t threads) {
   require(rows.ndim() == 2 && rows.shape(0) > 0 && rows.shape(1) == 15 && threads > 0,
           "a solid is two points with radii, two normals and its open ends");

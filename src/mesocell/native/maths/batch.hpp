@@ -1,6 +1,7 @@
 // Runs a program for many elements at once, an instruction at a time, in vector loops.
 #pragma once
 
+#include "linear/lanes.hpp"
 #include "maths/program.hpp"
 
 namespace mesocell {
@@ -30,7 +31,7 @@ class Batch {
   std::vector<Program::Instruction> once_, each_;  // on slots; on rows
   std::vector<Shared> shared_;
   std::vector<std::uint32_t> outputs_;
-  std::vector<double> storage_;
+  std::vector<double, LineAllocator<double>> storage_;
   std::vector<double*> rows_;
   const Past* past_ = nullptr;
 };

@@ -5,7 +5,6 @@
 
 #include <cstring>
 #include <stdexcept>
-#include <string>
 #include <string_view>
 #include <type_traits>
 #include <vector>
@@ -22,13 +21,15 @@ class Archive {
     (transfer(fields), ...);
   }
   bool is_restoring() const { return restoring_; }
-  std::string& bytes() { return bytes_; }
+  std::vector<char>& bytes() { return bytes_; }
 
  private:
   void copy(void* field, std::size_t size) {
     if (size == 0) return;
     if (!restoring_) {
-      bytes_.append(static_cast<const char*>(field), size);
+      // With room for the small things that follow a field, which would else move it again.
+      if (size > 1 << 20) bytes_.reserve(bytes_.size() + size + (1 << 20));
+      bytes_.insert(bytes_.end(), static_cast<char*>(field), static_cast<char*>(field) + size);
       return;
     }
     if (size > rest_.size()) throw std::invalid_argument("the saved state is too short");
@@ -58,7 +59,7 @@ class Archive {
   }
 
   bool restoring_ = false;
-  std::string bytes_;
+  std::vector<char> bytes_;
   std::string_view rest_;
 };
 

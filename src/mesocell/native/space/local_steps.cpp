@@ -152,8 +152,22 @@ void LocalSteps::solve(Table table) {
   lu_.solve(matrix_.data(), padded(count_), pointers_.data());
 }
 
-MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, double reached,
-                                         bool is_implicit) {
+// A field that is still zero everywhere has no scale for its error. It may be off by a part of what
+// it could be at the end of the step, but not so far that it loses its sign. What starts with no
+// slope either is off by its whole size however short the step, so that step is made very short.
+void LocalSteps::allow_for_appearing(const Step& step, double length) {
+  const double promise = step.length / length;
+  for (std::size_t k = 0; k < targets_; ++k) {
+    for (std::size_t e = 0; step.peaks[bindings_[k].field] == 0 && e < padded(count_); ++e) {
+      const bool is_flat = row(start, k)[e] == 0 && rates_.output(k)[e] == 0;
+      row(leeway, k)[e] =
+          is_flat ? 1e-3 * promise
+                  : std::max(1.0, std::min(1 / (done_ + 1 / promise), 0.1 / step.tolerance));
+    }
+  }
+}
+
+MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, bool is_implicit) {
   const std::size_t n = padded(count_);
   // The tables of a target follow one another.
   const auto each = [&](auto body) __attribute__((always_inline)) {
@@ -164,6 +178,7 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, double
     }
   };
   point(rates_, start, step), rates_.run(n);
+  allow_for_appearing(step, length);
   each([=](double* y, const double* rate) __attribute__((always_inline)) {
     store(y + first_slope * width, length * load(y + weight * width) * load(rate));
   });
@@ -186,13 +201,12 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, double
 
   double largest = 0;
   for (std::size_t k = 0; k < targets_; ++k) {
-    // What is only just appearing is judged by what it may be at the end of the step.
     const double peak = step.peaks[bindings_[k].field], floor = 0.01 * peak + 1e-290;
-    const double promise = peak > 0 ? 1 : step.length / reached;
     MaxNorm norm;
     for (std::size_t e = 0; e < n; e += lane_count) {
+      const Lanes size = magnitude(load(row(stage, k) + e));
       norm.add(load(row(second_slope, k) + e) /
-               (floor + promise * magnitude(load(row(stage, k) + e))));
+               (floor + (peak > 0 ? size : size * load(row(leeway, k) + e))));
     }
     if (!(norm.value() <= largest))
       largest = std::isnan(norm.value()) ? INFINITY : norm.value(), worst_ = k;
@@ -201,16 +215,15 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, double
 }
 
 void LocalSteps::advance(const Step& step, std::size_t first, std::size_t count, Habit& habit) {
-  count_ = count, clips_ = false;
+  count_ = count, clips_ = false, done_ = 0;
   gather(step, first);
-  const bool was_calm = habit.calm > 0 && attempt(step, step.length, step.length, false) <= 1;
+  const bool was_calm = habit.calm > 0 && attempt(step, step.length, false) <= 1;
   habit.calm = was_calm ? habit.calm - 1 : 0;
-  double done = was_calm ? 1 : 0, part = habit.part;
+  double &done = done_ = was_calm ? 1 : 0, part = habit.part;
   for (int attempts = 0; done < 1; ++attempts) {
     const double taken = 1.1 * part >= 1 - done ? 1 - done : part, length = taken * step.length;
     const double stiffness = factor(step, length);
-    const double error =
-        std::isinf(stiffness) ? 4 : attempt(step, length, (done + taken) * step.length, true);
+    const double error = std::isinf(stiffness) ? 4 : attempt(step, length, true);
     if (std::isinf(error) && !std::exchange(clips_, true)) continue;
     if (attempts == most_attempts || done + taken == done || taken < 1e-30) {
       using enum Failure::Reason;

@@ -36,7 +36,7 @@ class LocalSteps {
 
  private:
   static constexpr std::size_t width = Batch::width;
-  enum Table { start, stage, first_slope, second_slope, weight, clipped, tables };
+  enum Table { start, stage, first_slope, second_slope, weight, clipped, leeway, tables };
 
   double* row(Table table, std::size_t k) { return &rows_[(k * tables + table) * width]; }
   void gather(const Step& step, std::size_t first);
@@ -46,7 +46,8 @@ class LocalSteps {
   double factor(const Step& step, double length);
   void solve(Table table);
   // Leaves the result in `stage`, and returns its error in units of the tolerance.
-  double attempt(const Step& step, double length, double reached, bool is_implicit);
+  double attempt(const Step& step, double length, bool is_implicit);
+  void allow_for_appearing(const Step& step, double length);
 
   const FieldEquations& equations_;
   const Index space_;
@@ -59,6 +60,7 @@ class LocalSteps {
   std::vector<double> matrix_;
   std::vector<double*> pointers_;
   std::size_t count_ = 0, worst_ = 0;
+  double done_ = 0;  // of the step
   bool clips_ = false;
 };
 

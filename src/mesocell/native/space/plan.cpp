@@ -2,11 +2,13 @@
 
 #include <numeric>
 
+#include "linear/lanes.hpp"
+
 namespace mesocell {
 
 Space::Space(std::span<const double> sizes, double total, std::span<const Index> positions,
              std::span<const Index> ends, std::span<const double> couplings)
-    : shares(sizes.size()), inverse_shares(sizes.size()), hop_rates(ends.size()) {
+    : shares(sizes.size()), inverse_shares(padded(sizes.size())), hop_rates(ends.size()) {
   for (std::size_t k = 0; k < size(); ++k)
     inverse_shares[positions[k]] = 1 / (shares[positions[k]] = sizes[k] / total);
   std::vector<Index>&starts = neighbours.starts, &columns = neighbours.columns;

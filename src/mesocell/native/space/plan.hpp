@@ -28,7 +28,7 @@ struct Space {
   Space(std::span<const double> sizes, double total, std::span<const Index> positions,
         std::span<const Index> ends, std::span<const double> couplings);
 
-  std::vector<double> shares, inverse_shares;  // of the whole space's size
+  std::vector<double> shares, inverse_shares;  // of the whole space's size; the second is padded
   Pattern neighbours;
   std::vector<double> hop_rates;  // to each neighbour, for a diffusion coefficient of one
   std::vector<Side> sides;

@@ -53,31 +53,43 @@ void Spatial::edit(const Edit& edit) {
   fields_.edit(edit);
 }
 
-void Spatial::evaluate(Index space, const Program& program, double* out) {
-  solver_->store();
+template <class Use>
+void Spatial::sweep(Index space, const Program& program, Use use) {
   Sweep sweep(fields_, space, program);
   sweep.prepare(fields_.state.workspace);
   sweep.run(fields_.views(), 0, plan_->spaces[space]->size(),
-            [&](std::size_t first, std::size_t count) {
-              std::copy_n(sweep.output(0), count, out + first);
-            });
+            [&](std::size_t first, std::size_t count) { use(first, {sweep.output(0), count}); });
+}
+
+void Spatial::evaluate(Index space, const Program& program, double* out) {
+  solver_->store();
+  sweep(space, program,
+        [=](std::size_t first, Values values) { std::ranges::copy(values, out + first); });
 }
 
 void Spatial::sample(double* row) {
-  const Term* last = nullptr;
+  if (!plan_->terms.empty()) solver_->store();
+  const Term* kept = nullptr;  // whose values are in `values_`
   for (const Term& term : plan_->terms) {
     const Space& space = *plan_->spaces[term.space];
-    if (!last || last->value != term.value || last->space != term.space) {
-      values_.resize(space.size());
-      evaluate(term.space, *term.value, values_.data());
-    }
     double sum = 0;
-    for_each_of(term.elements, space.size(), [&](Index e, std::size_t) {
-      const double part = space.shares[e] * values_[e];
-      sum += term.is_whole ? std::round(part) : part;
-    });
+    const auto add = [&](std::size_t e, double value) {
+      sum += term.is_whole ? std::round(space.shares[e] * value) : space.shares[e] * value;
+    };
+    if (!term.elements) {
+      sweep(term.space, *term.value, [&](std::size_t e, Values values) {
+        for (const double value : values) add(e++, value);
+      });
+    } else {
+      if (!kept || kept->value != term.value || kept->space != term.space) {
+        kept = &term, values_.resize(space.size());
+        sweep(term.space, *term.value, [&](std::size_t first, Values values) {
+          std::ranges::copy(values, values_.data() + first);
+        });
+      }
+      for (const Index e : *term.elements) add(e, values_[e]);
+    }
     row[term.column] += term.scale * sum;
-    last = &term;
   }
 }
 

@@ -35,6 +35,12 @@ class Spatial final : public Spread {
   Edits start;
 
  private:
+  using Values = std::span<const double>;
+
+  // Calls `use(first, values)` for one run of elements after another.
+  template <class Use>
+  void sweep(Index space, const Program& program, Use use);
+
   std::shared_ptr<const SpacePlan> plan_;
   Fields fields_;
   std::unique_ptr<FieldSolver> solver_;

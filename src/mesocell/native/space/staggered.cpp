@@ -9,7 +9,7 @@
 namespace mesocell {
 namespace {
 
-constexpr std::size_t least_for_a_thread = 3000, summed_together = 1024;  // elements
+constexpr std::size_t least_for_a_thread = 10'000, summed_together = 1024;  // elements
 // Hops in one step. Beyond it, the series is longer than an implicit solution takes.
 constexpr double most_hops = 1e5;
 

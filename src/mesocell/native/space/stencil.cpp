@@ -4,7 +4,7 @@ namespace mesocell {
 
 Stencil::Stencil(const Space& space, std::span<const double> mobility,
                  std::span<const char> clamped)
-    : inverse_shares_(padded(space.size())) {
+    : inverse_shares_(space.inverse_shares) {
   const Pattern& graph = space.neighbours;
   std::vector<Band> slice;
   const auto for_each_slice = [&](auto use) {
@@ -30,8 +30,8 @@ Stencil::Stencil(const Space& space, std::span<const double> mobility,
     weight = static_cast<float>(space.shares[std::min(e, other)] * space.hop_rates[k] *
                                 (mobility.empty() ? 1 : mobility[k]));
   });
-  for (Index e = 0; e < space.size(); ++e)
-    inverse_shares_[e] = !clamped.empty() && clamped[e] ? 0 : space.inverse_shares[e];
+  if (!clamped.empty()) inverse_shares_ = held_ = space.inverse_shares;
+  for (Index e = 0; e < clamped.size(); ++e) held_[e] = clamped[e] ? 0 : held_[e];
   bound_decay();
 }
 

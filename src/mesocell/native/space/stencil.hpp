@@ -22,6 +22,7 @@ class Stencil {
   };
 
   Stencil(const Space& space, std::span<const double> mobility, std::span<const char> clamped);
+  Stencil(const Stencil&) = delete;
 
   // Does one of `parts` equal parts of the work.
   void run(const Pass& pass, std::size_t part, std::size_t parts) const;
@@ -39,7 +40,8 @@ class Stencil {
 
   std::vector<Index> starts_{0};
   std::vector<Band> bands_;
-  std::vector<double> inverse_shares_;  // zero where it is clamped
+  std::vector<double> held_;  // the inverse shares, but zero where it is clamped, if any is
+  std::span<const double> inverse_shares_;
 };
 
 }  // namespace mesocell

@@ -107,17 +107,15 @@ void feed_slivers(std::span<double> sizes, std::span<const std::int32_t> ends,
     gifts.clear();
     for (std::size_t k = 0; k < ends.size(); ++k) {
       const std::int32_t taker = ends[k];
-      if (std::cmp_less(taker, takers) && lack(taker) > 0.05 * sizes[taker])
-        gifts.push_back({k, lack(taker) * couplings[k / 2] / sums[taker]});
+      if (std::cmp_greater_equal(taker, takers) || lack(taker) <= 0.05 * sizes[taker]) continue;
+      const double own = sums[taker], other = sums[ends[k ^ 1]];
+      const double evening = (sizes[ends[k ^ 1]] * own - sizes[taker] * other) / (own + other);
+      if (evening > 0)
+        gifts.push_back({k, std::min(lack(taker), evening) * couplings[k / 2] / own});
     }
     if (gifts.empty()) return;
-    for (const auto& [k, wanted] : gifts) {
-      double &taker = sizes[ends[k]], &giver = sizes[ends[k ^ 1]];
-      const double own = sums[ends[k]], other = sums[ends[k ^ 1]];
-      // At most what leaves the two alike.
-      const double gift = std::min(wanted, (giver * own - taker * other) / (own + other));
-      if (gift > 0) taker += gift, giver -= gift;
-    }
+    // All at once, so that no direction is favoured.
+    for (const auto& [k, gift] : gifts) sizes[ends[k]] += gift, sizes[ends[k ^ 1]] -= gift;
   }
 }
 
