@@ -1,5 +1,7 @@
 """Small models, and statistical checks, that many tests share."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,14 @@ GENE = ROOT / "examples" / "gene.xml"
 
 #: The false-alarm rate of one goodness-of-fit test. That of one moment is 6e-7.
 FALSE_ALARM = 1e-5
+COMMAND = [sys.executable, "-m", "mesocell"]
+
+
+def command(*words, status=0):
+    done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr and "fault in mesocell" not in done.stderr
+    return done
 
 
 def equations(rates, **values):

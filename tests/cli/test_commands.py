@@ -3,22 +3,13 @@ import os
 import pty
 import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
-from support import CLOCK, DECAY, GENE, equations, sbml
+from support import CLOCK, COMMAND, DECAY, GENE, equations, sbml
+from support import command as mesocell
 
 from mesocell import load, save
-
-COMMAND = [sys.executable, "-m", "mesocell"]
-
-
-def mesocell(*words, status=0):
-    done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True)
-    assert done.returncode == status, done.stderr
-    assert "Traceback" not in done.stderr and "fault in mesocell" not in done.stderr
-    return done
 
 
 def test_run_prints_the_table_and_keeps_notices_apart(write):

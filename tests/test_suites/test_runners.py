@@ -87,6 +87,15 @@ def test_a_validation_in_space_holds_and_is_drawn(tmp_path, id):
     assert (tmp_path / f"{id}.png").exists()
 
 
+@pytest.mark.parametrize("id", validation.NEURONS)
+def test_a_validation_in_neurons_holds_and_is_drawn(tmp_path, id):
+    (case,) = validation.run_suite(quick=True, output=tmp_path, only=[id]).cases
+    if case.status == "skipped":
+        pytest.skip(case.reason)
+    assert (case.status, case.reason) == ("passed", "")
+    assert (tmp_path / f"{id}.png").exists()
+
+
 def test_a_validation_catches_a_diffusion_coefficient_that_is_wrong_by_10_percent(monkeypatch):
     set_up = diffusion_validations.set_up
 

@@ -25,12 +25,20 @@ class Comparison(NamedTuple):
     theory: FloatArray
     #: The largest error, over what is allowed. Above one fails.
     excess: float
+    #: What was judged, where that is one number.
+    figure: float | None = None
+
+
+class Skipped(Exception):
+    """A validation cannot run, for the reason given."""
 
 
 class Validation(NamedTuple):
     #: Takes a number of runs and a seed.
     compare: Callable[[int, int], list[Comparison]]
     runs: int
+    #: If not, `runs` is an effort that users do not choose.
+    is_stochastic: bool = True
 
     @property
     def id(self) -> str:

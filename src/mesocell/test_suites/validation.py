@@ -11,17 +11,19 @@ from mesocell.errors import MesocellError
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.test_suites import (
     diffusion_validations,
+    neuron_validations,
     reaction_diffusion_validations,
     reaction_validations,
 )
-from mesocell.test_suites.comparison import Comparison, draw
+from mesocell.test_suites.comparison import Comparison, Skipped, draw
 from mesocell.test_suites.report import Case, Progress, Report, chosen, run_cases
 
 WELL_MIXED = {v.id: v for v in reaction_validations.VALIDATIONS}
 SPATIAL = {
     v.id: v for v in diffusion_validations.VALIDATIONS + reaction_diffusion_validations.VALIDATIONS
 }
-VALIDATIONS = WELL_MIXED | SPATIAL
+NEURONS = {v.id: v for v in neuron_validations.VALIDATIONS}
+VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS
 
 
 def run_suite(
@@ -34,7 +36,7 @@ def run_suite(
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Needs no data. Draws each validation into `output`, or else `folder`, if one is given.
+    """Only one case needs data. Draws each validation into `output`, or else `folder`, if one is given.
 
     Each case has its own number of runs. `quick` makes a tenth of them, and `runs` replaces them.
     """
@@ -43,9 +45,12 @@ def run_suite(
         check_writable(pictures / "picture.png")
 
     def run(id: str) -> Case:
-        compare, usual = VALIDATIONS[id]
+        compare, usual, is_stochastic = VALIDATIONS[id]
         try:
-            comparisons = compare(runs or (usual // 10 if quick else usual), seed)
+            count = runs if runs and is_stochastic else usual // 10 if quick else usual
+            comparisons = compare(count, seed)
+        except Skipped as reason:
+            return Case(id, "skipped", str(reason))
         except MesocellError as error:
             return Case(id, "failed", str(error))
         if pictures:
@@ -63,6 +68,7 @@ def _judge(id: str, comparisons: Sequence[Comparison]) -> Case:
         if not c.excess <= 1
     ]
     shares = {f"{c.quantity}, {c.solver}": round(min(c.excess, 1e9), 4) for c in comparisons}
-    return Case(
-        id, "failed" if faults else "passed", " ".join(faults), {"share_of_allowed_error": shares}
-    )
+    details = {"share_of_allowed_error": shares}
+    if figures := {c.quantity: float(c.figure) for c in comparisons if c.figure is not None}:
+        details["figures"] = figures
+    return Case(id, "failed" if faults else "passed", " ".join(faults), details)

@@ -1,0 +1,71 @@
+"""What the validations in neurons share. Lengths are in micrometres, and times in milliseconds."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mesocell.api.simulation import Simulation
+from mesocell.ir.experiment import Experiment
+from mesocell.ir.morphology import Morphology, unit_vectors
+from mesocell.ir.result import FloatArray
+from mesocell.test_suites.comparison import Comparison
+
+#: The effort of a full run. A quick one has a tenth of it.
+FULL = 10
+DX, DT = 0.25, 0.025
+_ALONG_X = np.array([1.0, 0, 0])
+
+
+def cylinder(stops: ArrayLike, radius: float, direction: FloatArray = _ALONG_X) -> Morphology:
+    """Between each two stops is a section, by turns in the groups "dend" and "apic"."""
+    points = np.outer(stops, direction)
+    types = 3 + (np.arange(len(points)) - 1).clip(0) % 2
+    return Morphology.from_samples(np.column_stack([points, [radius] * len(points)]), types=types)
+
+
+def fork() -> Morphology:
+    """Three sections of length 10 and diameter 2. The branches turn by 30 degrees each way."""
+    reach = 10 + 5 * math.sqrt(3)
+    points = [[0, 0, 0, 1], [10, 0, 0, 1], [reach, 5, 0, 1], [reach, -5, 0, 1]]
+    return Morphology.from_samples(points, [-1, 0, 1, 1])
+
+
+def directions(count: int, seed: int) -> FloatArray:
+    return unit_vectors(np.random.default_rng(seed).normal(size=(count, 3)))
+
+
+def diffusing(
+    morphology: Morphology, geometry: dict[str, Any], dt: float = DT, **tables: Any
+) -> Simulation:
+    """Of the species u, in mM, with a coefficient of 1 um^2/ms."""
+    experiment = Experiment(
+        units={"time": "ms", "substance": "mmol"},
+        geometry={"file": morphology, "dx": DX, **geometry},
+        species={"u": "cell"},
+        diffusion={"u": 1},
+        **tables,
+    )
+    return Simulation(experiment, "ode", dt=dt, fields=[])
+
+
+def filled(where: str) -> list[dict[str, Any]]:
+    return [{"species": "u", "concentration": 1, "where": where}]
+
+
+def slab(x: FloatArray, half_width: float, time: float) -> FloatArray:
+    """What has become of a concentration of one, between minus and plus `half_width`."""
+    from scipy.special import erf
+
+    spread = math.sqrt(4 * time)
+    return np.asarray(erf((half_width - x) / spread) + erf((half_width + x) / spread)) / 2
+
+
+def bounded(
+    quantity: str, axis: str, x: ArrayLike, errors: ArrayLike, figure: float, limit: float
+) -> Comparison:
+    """Draws `errors`, and judges the `figure` that sums them up."""
+    places = np.asarray(x, float)
+    found, none = np.asarray(errors, float), np.zeros(len(places))
+    return Comparison(quantity, "ode", axis, places, found, none, figure / limit, figure)
