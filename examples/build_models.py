@@ -1,4 +1,6 @@
-"""Builds the example models in Python, and saves each as SBML in the current folder."""
+"""Builds the example models and the example cell, and saves each in the current folder."""
+
+import numpy as np
 
 import mesocell
 
@@ -40,6 +42,49 @@ def gene() -> mesocell.Model:
     return builder.build()
 
 
+def calcium_wave() -> mesocell.Model:
+    """Calcium and IP3 open the store's channels (McDougal et al. 2022, after Neymotin et al. 2015).
+
+    Fluxes are in molecules/(um^2 ms), and each um^3 of the cell has one um^2 of the store's wall.
+    """
+    builder = mesocell.ModelBuilder("calcium_wave", time="ms", substance="mmol", volume="l")
+    builder.compartment("cytosol", 0.8).species("Ca", concentration="0.1 uM")
+    builder.species("IP3", concentration="0.1 mM")
+    builder.compartment("er", 0.2).species("Ca_er", concentration="8.1 uM")
+    builder.parameter("h", 0.8).parameter("molecules_in_1_mM", 602214.076)
+    builder.assignment_rule("c", "1000 * Ca")
+    builder.assignment_rule("wall", "(cytosol + er) / molecules_in_1_mM")
+    builder.assignment_rule("m", "IP3 / (IP3 + 0.15) * c / (c + 0.4)")
+    builder.rate_rule("h", "(1 / (1 + c / 0.3) - h) / 2000")
+    builder.reaction("Ca -> Ca_er", "wall * 0.3913 * c^2 / (c^2 + 0.1^2)", id="uptake")
+    builder.reaction("Ca_er <-> Ca", "wall * 6.02 * (Ca_er - Ca)", id="leak")
+    builder.reaction("Ca_er <-> Ca", "wall * 12040 * (m * h)^3 * (Ca_er - Ca)", id="release")
+    return builder.build()
+
+
+def neuron() -> mesocell.Morphology:
+    """A small invented pyramidal cell, with its apical trunk along y."""
+    random = np.random.default_rng(1)
+    samples, parents, types = [[0, 0, 0, 5]], [-1], [1]
+
+    def grow(parent: int, start: np.ndarray, turn: float, radius: float, kind: int, forks: int):
+        point, heading = start, np.array([np.sin(turn), np.cos(turn), 0])
+        for step in range(8):
+            if step or parent:
+                heading = heading + random.normal(0, 0.09, 3)
+                point = point + 3.5 * heading / np.linalg.norm(heading)
+            samples.append([*point.round(2), round(radius * 0.975**step, 2)])
+            parents.append(parent), types.append(kind)
+            parent = len(samples) - 1
+        for change, share in ((0.15, 0.78), (-0.7, 0.5)) if forks else ():
+            grow(parent, point, turn + change * (-1) ** forks, radius * share, kind, forks - 1)
+
+    for turn, radius, kind, forks in ((0, 1.3, 4, 3), (2.1, 0.6, 3, 1), (-2.3, 0.6, 3, 1)):
+        grow(0, 4.5 * np.array([np.sin(turn), np.cos(turn), 0]), turn, radius, kind, forks)
+    return mesocell.Morphology.from_samples(samples, parents, types)
+
+
 if __name__ == "__main__":
-    for model in (clock(), gene()):
+    for model in (clock(), gene(), calcium_wave()):
         mesocell.save(model, f"{model.id}.xml")
+    mesocell.save(neuron(), "neuron.swc")

@@ -49,3 +49,4 @@ def test_the_example_models_are_what_their_script_builds(scratch):
     runpy.run_path("examples/build_models.py", run_name="__main__")
     for path in (ROOT / "examples").glob("*.xml"):
         assert load(scratch / path.name) == load(path)
+    assert load("neuron.swc").sections == load(ROOT / "examples" / "neuron.swc").sections
