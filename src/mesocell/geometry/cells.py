@@ -84,9 +84,8 @@ class CellGraph:
 
     def _face_centres(self, faces: IndexArray) -> FloatArray:
         first, second = self.cells[faces].T
-        return (
-            np.asarray(self.centres[first] + self.centres[np.where(second < 0, first, second)]) / 2
-        )
+        second = np.where(second < 0, first, second)
+        return np.asarray((self.centres[first] + self.centres[second]) / 2)
 
     def couplings(self, faces: IndexArray) -> FloatArray:
         return self.graph.couplings[faces]

@@ -20,7 +20,7 @@ _ALONG_X = np.array([1.0, 0, 0])
 
 def cylinder(stops: ArrayLike, radius: float, direction: FloatArray = _ALONG_X) -> Morphology:
     """Between each two stops is a section, by turns in the groups "dend" and "apic"."""
-    points = np.outer(stops, direction)
+    points = np.outer(np.asarray(stops, float), direction)
     types = 3 + (np.arange(len(points)) - 1).clip(0) % 2
     return Morphology.from_samples(np.column_stack([points, [radius] * len(points)]), types=types)
 
@@ -28,7 +28,7 @@ def cylinder(stops: ArrayLike, radius: float, direction: FloatArray = _ALONG_X) 
 def fork() -> Morphology:
     """Three sections of length 10 and diameter 2. The branches turn by 30 degrees each way."""
     reach = 10 + 5 * math.sqrt(3)
-    points = [[0, 0, 0, 1], [10, 0, 0, 1], [reach, 5, 0, 1], [reach, -5, 0, 1]]
+    points = np.array([[0, 0, 0, 1], [10, 0, 0, 1], [reach, 5, 0, 1], [reach, -5, 0, 1]])
     return Morphology.from_samples(points, [-1, 0, 1, 1])
 
 
@@ -59,7 +59,7 @@ def slab(x: FloatArray, half_width: float, time: float) -> FloatArray:
     from scipy.special import erf
 
     spread = math.sqrt(4 * time)
-    return np.asarray(erf((half_width - x) / spread) + erf((half_width + x) / spread)) / 2
+    return np.asarray((erf((half_width - x) / spread) + erf((half_width + x) / spread)) / 2)
 
 
 def bounded(

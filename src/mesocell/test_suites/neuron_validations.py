@@ -115,7 +115,7 @@ def cube_diffusion(effort: int, seed: int) -> list[Comparison]:
 
 
 def wave_speed(effort: int, seed: int) -> list[Comparison]:
-    """Of du/dt = u (1 - u) (u - 1/4), between 100 and 200 um. It has an effort squared of angles."""
+    """Of du/dt = u (1 - u) (u - 1/4), between 100 and 200 um. The angles number effort squared."""
     reactions = [
         {"equation": "2 u -> 3 u", "rate": 1.25},
         {"equation": "3 u -> 2 u", "rate": 1},

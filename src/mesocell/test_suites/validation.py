@@ -36,7 +36,7 @@ def run_suite(
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Only one case needs data. Draws each validation into `output`, or else `folder`, if one is given.
+    """Draws each validation into `output`, or else `folder`, if one is given.
 
     Each case has its own number of runs. `quick` makes a tenth of them, and `runs` replaces them.
     """

@@ -151,7 +151,7 @@ def test_a_varying_coefficient_bends_the_steady_profile(geometry):
 @pytest.mark.parametrize("dt", [None, 0.02])
 @pytest.mark.parametrize("geometry", [{"dx": 0.25}, {"kind": "cable", "shells": 12}])
 def test_an_influx_through_the_membrane_builds_the_gradient_of_theory(geometry, dt):
-    """Into a ball at the flux j, the profile rises evenly and is j r^2 / (2 D R) above its centre."""
+    """Into a ball at the flux j, the profile settles at j r^2 / (2 D R) above its centre."""
     experiment = in_cell(
         ball(3),
         geometry,

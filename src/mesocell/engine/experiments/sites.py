@@ -194,7 +194,8 @@ class Sites:
         if pair not in self._interfaces and self.places.overlap(meshed, other).any():
             # No law that uses this membrane reads its area.
             folded = self._interfaces[pair] = "|".join(sorted(pair))
-            self.places.add_folded_membrane(folded, (meshed, other), 1.0, (), None)
+            density = 1 / self.places.tiling.unit
+            self.places.add_folded_membrane(folded, (meshed, other), density, (), None)
         if pair not in self._interfaces:
             faces = self.places.surface(meshed, other)
             id = self._interfaces[pair] = "|".join(sorted(pair)) if faces.any() else None
