@@ -68,7 +68,7 @@ class Boundaries:
             return np.asarray(faces[np.isin(cells[faces, 0], cells[surfaces[occupancy.kind]])])
         chosen = (sides == geometry.volumes.index(occupancy.kind)).any(axis=1)
         if is_limit or boundary in geometry.membranes:
-            return surfaces[boundary][chosen[surfaces[boundary] - voxels.first]]
+            return np.asarray(surfaces[boundary][chosen[surfaces[boundary] - voxels.first]])
         chosen &= (sides == geometry.volumes.index(boundary)).any(axis=1) & (sides[:, 1] >= 0)
         return (np.flatnonzero(chosen) + voxels.first).astype(np.int32)
 

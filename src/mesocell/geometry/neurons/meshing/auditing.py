@@ -79,9 +79,10 @@ def doubts(
     pairs = np.unique(np.sort(s.sections[touching[are_remote(s, *touching.T)]]), axis=0)
     if len(pairs):
         first, second = (names[section] for section in pairs[0])
+        among = f", among {len(pairs):,} pairs" if len(pairs) > 1 else ""
         yield (
-            f"Sections touch far from where they branch ({first} and {second}"
-            f"{f', among {len(pairs):,} pairs' * (len(pairs) > 1)}), and molecules cross there. Cables keep them apart."
+            f"Sections touch far from where they branch ({first} and {second}{among}), "
+            "and molecules cross there. Cables keep them apart."
         )
     if len(empty := np.flatnonzero(np.bincount(s.sections[segments], minlength=len(names)) == 0)):
         yield (
