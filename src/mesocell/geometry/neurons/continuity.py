@@ -10,7 +10,7 @@ from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Morphology, Segments
 from mesocell.ir.result import FloatArray
 
-_DETOUR = 10  # the way through the tree over the way across, beyond which a contact is a short cut
+DETOUR = 10  # the way through the tree over the way across, beyond which a contact is a short cut
 
 
 def check_continuity(
@@ -34,7 +34,7 @@ def check_continuity(
             )
     a, b = _touching(cells, len(s))
     radii = np.maximum(s.proximal[:, 3], s.distal[:, 3])
-    far = _detours(s, a, b) > _DETOUR * (radii[a] + radii[b] + dx)
+    far = detours(s, a, b) > DETOUR * (radii[a] + radii[b] + dx)
     pairs = np.unique(s.sections[np.stack([a[far], b[far]], axis=1)], axis=0)
     if not len(pairs):
         return []
@@ -56,7 +56,7 @@ def _touching(cells: Cells, count: int) -> tuple[IndexArray, IndexArray]:
     return first.astype(np.int32), second.astype(np.int32)
 
 
-def _detours(s: Segments, a: IndexArray, b: IndexArray) -> FloatArray:
+def detours(s: Segments, a: IndexArray, b: IndexArray) -> FloatArray:
     """The length of the segments that lie between each two. Infinite between two trees."""
     lengths = np.where(s.is_soma, 0, s.lengths)
     found = -lengths[a] - lengths[b]

@@ -2,34 +2,45 @@
 
 namespace mesocell {
 
+constexpr std::size_t sorted_together = 256;  // slices
+
 Stencil::Stencil(const Space& space, std::span<const double> mobility,
                  std::span<const char> clamped)
     : inverse_shares_(space.inverse_shares) {
   const Pattern& graph = space.neighbours;
   std::vector<Band> slice;
-  const auto for_each_slice = [&](auto use) {
-    for (Index first = 0; first < space.size(); first += lane_count) {
-      slice.clear();
-      for (Index e = first; e < std::min<std::size_t>(first + lane_count, space.size()); ++e) {
-        for (Index k = graph.starts[e]; k < graph.starts[e + 1]; ++k) {
-          const Index other = graph.columns[k];
-          const auto source = static_cast<std::int32_t>(other - (e - first));
-          auto band = std::ranges::find(slice, source, &Band::source);
-          if (band == slice.end()) band = slice.insert(band, {{}, source});
-          use(e, other, k, band->weights[e - first]);
-        }
+  const auto gather = [&](Index first, auto weight) {
+    slice.clear();
+    for (Index e = first; e < std::min<std::size_t>(first + lane_count, space.size()); ++e) {
+      for (Index k = graph.starts[e]; k < graph.starts[e + 1]; ++k) {
+        const auto source = static_cast<std::int32_t>(graph.columns[k] - (e - first));
+        auto band = std::ranges::find(slice, source, &Band::source);
+        if (band == slice.end()) band = slice.insert(band, {{}, source});
+        band->weights[e - first] = static_cast<float>(weight(e, graph.columns[k], k));
       }
-      starts_.push_back(starts_.back() + static_cast<Index>(slice.size()));
-      if (bands_.capacity() > 0) bands_.insert(bands_.end(), slice.begin(), slice.end());
     }
+    return static_cast<Index>(slice.size());
   };
-  for_each_slice([](Index, Index, Index, float&) {});
-  bands_.reserve(starts_.back()), starts_.resize(1);
-  for_each_slice([&](Index e, Index other, std::size_t k, float& weight) {
-    if (other < e) k = space.link(other, e);
-    weight = static_cast<float>(space.shares[std::min(e, other)] * space.hop_rates[k] *
-                                (mobility.empty() ? 1 : mobility[k]));
-  });
+  std::size_t total = 0;
+  slices_.reserve(inverse_shares_.size() / lane_count);
+  for (Index first = 0; first < space.size(); first += lane_count) {
+    slices_.push_back({first, gather(first, [](Index, Index, Index) { return 0; })});
+    total += slice.size();
+  }
+  for (std::size_t k = 0; k < slices_.size(); k += sorted_together) {
+    const std::size_t count = std::min(sorted_together, slices_.size() - k);
+    std::ranges::stable_sort(std::span(slices_).subspan(k, count), {}, &Slice::bands_end);
+  }
+  bands_.reserve(total);
+  for (Slice& each : slices_) {
+    gather(each.first, [&](Index e, Index other, std::size_t k) {
+      if (other < e) k = space.link(other, e);
+      return space.shares[std::min(e, other)] * space.hop_rates[k] *
+             (mobility.empty() ? 1 : mobility[k]);
+    });
+    bands_.insert(bands_.end(), slice.begin(), slice.end());
+    each.bands_end = static_cast<Index>(bands_.size());
+  }
   if (!clamped.empty()) inverse_shares_ = held_ = space.inverse_shares;
   for (Index e = 0; e < clamped.size(); ++e) held_[e] = clamped[e] ? 0 : held_[e];
   bound_decay();
@@ -43,14 +54,17 @@ void Stencil::bound_decay() {
   for (int round = 0; round < 8; ++round) {
     const float* const from = x.data() + lane_count;
     double largest = 0;
-    for (std::size_t e = 0; e < size; ++e) {
-      const std::size_t slice = e / lane_count, lane = e % lane_count;
-      double sum = 0;
-      for (Index k = starts_[slice]; k < starts_[slice + 1]; ++k)
-        sum += double{bands_[k].weights[lane]} * (from[e] + (from + bands_[k].source)[lane]);
-      sum *= inverse_shares_[e];
-      largest = std::max(largest, sum / from[e]);
-      next[lane_count + e] = round == 0 ? 1 : static_cast<float>(sum / fastest + 0.01 * from[e]);
+    Index begin = 0;
+    for (const auto [first, end] : slices_) {
+      for (std::size_t lane = 0, e = first; lane < lane_count; ++lane, ++e) {
+        double sum = 0;
+        for (Index k = begin; k < end; ++k)
+          sum += double{bands_[k].weights[lane]} * (from[e] + (from + bands_[k].source)[lane]);
+        sum *= inverse_shares_[e];
+        largest = std::max(largest, sum / from[e]);
+        next[lane_count + e] = round == 0 ? 1 : static_cast<float>(sum / fastest + 0.01 * from[e]);
+      }
+      begin = end;
     }
     if ((fastest = 1.001 * largest) == 0) return;
     x.swap(next);
@@ -60,21 +74,20 @@ void Stencil::bound_decay() {
 MESOCELL_WIDE void Stencil::run(const Pass& pass, std::size_t part, std::size_t parts) const {
   using Narrow = float __attribute__((vector_size(sizeof(Band::weights))));
   const auto cut = [&](std::size_t k) {
-    const std::size_t slices = starts_.size() - 1;
-    return k == parts
-               ? slices
-               : std::ranges::lower_bound(starts_, bands_.size() * k / parts) - starts_.begin();
+    const auto found =
+        std::ranges::lower_bound(slices_, bands_.size() * k / parts, {}, &Slice::bands_end);
+    return k == parts ? slices_.size()
+                      : (found - slices_.begin()) / sorted_together * sorted_together;
   };
   const auto [in, own, spread, others, base, out] = pass;
-  const Index* const starts = starts_.data();
-  const Band* const bands = bands_.data();
   const double* const inverse_shares = inverse_shares_.data();
-  for (std::size_t slice = cut(part), last = cut(part + 1); slice < last; ++slice) {
-    const std::size_t e = slice * lane_count;
+  const std::size_t begin = cut(part);
+  const Band *const bands = bands_.data(),
+                    *band = bands + (begin ? slices_[begin - 1].bands_end : 0);
+  for (const auto [e, bands_end] : std::span(slices_).subspan(begin, cut(part + 1) - begin)) {
     const Lanes here = load(in + e);
     Lanes sum{};
-    for (const Band *band = bands + starts[slice], *end = bands + starts[slice + 1]; band < end;
-         ++band) {
+    for (const Band* const end = bands + bands_end; band < end; ++band) {
       Narrow weights;
       __builtin_memcpy(&weights, band->weights, sizeof weights);
       sum +=

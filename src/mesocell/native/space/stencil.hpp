@@ -2,6 +2,7 @@
 //
 // Elements are taken four at a time, and their links are grouped by how far ahead in memory the
 // neighbour is. Along a line of voxels or a cable all four agree, and one load serves them.
+// Nearby slices are sorted by their number of such bands, so that the processor can foresee it.
 #pragma once
 
 #include "linear/lanes.hpp"
@@ -36,9 +37,13 @@ class Stencil {
     std::int32_t source;
   };
 
+  struct Slice {
+    Index first, bands_end;
+  };
+
   void bound_decay();
 
-  std::vector<Index> starts_{0};
+  std::vector<Slice> slices_;
   std::vector<Band> bands_;
   std::vector<double> held_;  // the inverse shares, but zero where it is clamped, if any is
   std::span<const double> inverse_shares_;

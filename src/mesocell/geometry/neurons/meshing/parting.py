@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.geometry.elements import length
-from mesocell.geometry.neurons.continuity import _DETOUR, _detours
+from mesocell.geometry.neurons.continuity import DETOUR, detours
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.refining import Lattice
 from mesocell.geometry.neurons.meshing.union import Cones
@@ -21,7 +21,7 @@ def are_remote(s: Segments, a: IndexArray, b: IndexArray) -> NDArray[np.bool_]:
     keys, inverse = np.unique(keys[a != b], return_inverse=True)
     low, high = (part.astype(np.int32) for part in np.divmod(keys, len(s)))
     radii, found = np.maximum(s.proximal[:, 3], s.distal[:, 3]), np.zeros(len(a), bool)
-    found[a != b] = (_detours(s, low, high) > _DETOUR * (radii[low] + radii[high]))[inverse]
+    found[a != b] = (detours(s, low, high) > DETOUR * (radii[low] + radii[high]))[inverse]
     return found
 
 
