@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from mesocell.errors import InputError, MesocellError, listing, log, suggestion
+from mesocell.errors import InputError, listing, log, suggestion
 from mesocell.exporters.csv import write_csv, write_table
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.ir.fields import Field
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 #: The formats that only a result with fields can be saved in.
 FIELD_SUFFIXES = (".xdmf", ".pvd", ".vtu")
-_SUFFIXES = (".csv", ".tsv", ".h5", ".hdf5", ".png", ".svg", ".pdf", *FIELD_SUFFIXES)
+_SUFFIXES = (".csv", ".tsv", ".h5", ".hdf5", ".png", ".svg", ".pdf", ".html", *FIELD_SUFFIXES)
 _NO_FIELDS = (
     "the result has no fields. To record them in a spatial run, name them in `fields=` of "
     "simulate, in `[run] fields`, or with `--fields`."
@@ -36,7 +35,7 @@ class UnknownColumnError(InputError, KeyError):
 def check_destination(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(
-            f"{path}: the suffix picks the format of a result. Use {listing(_SUFFIXES, 10)}."
+            f"{path}: the suffix picks the format of a result. Use {listing(_SUFFIXES, len(_SUFFIXES))}."
         )
     check_writable(path)
     if path.suffix.lower() == ".xdmf":
@@ -56,6 +55,9 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.time)} points of {listing(self.names)}>"
+
+    def _repr_html_(self) -> str:
+        return self._data.card()
 
     @property
     def time(self) -> FloatArray:
@@ -144,7 +146,7 @@ class Result:
         return table[:, self._column(name)]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG, PDF, XDMF, PVD or VTU.
+        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD or VTU.
 
         Only HDF5 reads back. With fields, HDF5 and XDMF are written as a pair.
         """
@@ -153,6 +155,10 @@ class Result:
         suffix, fields = path.suffix.lower(), self._data.fields
         if suffix in (".h5", ".hdf5"):
             self._save_hdf5(path, path.with_suffix(".xdmf"))
+        elif suffix == ".html":
+            from mesocell.exporters.viewer import save_page
+
+            save_page(self._data, path)
         elif suffix not in FIELD_SUFFIXES:
             with replacing(path) as partial:
                 if suffix in (".csv", ".tsv"):
@@ -187,46 +193,55 @@ class Result:
         """Writes the table to an open text stream."""
         write_table(self._data, stream)
 
-    def plot(self, select: Sequence[str] | None = None) -> Figure:
-        """Draws on a new pyplot figure. In a script, `matplotlib.pyplot.show()` opens it."""
-        from matplotlib import pyplot
+    def plot(
+        self,
+        select: Sequence[str] | None = None,
+        *,
+        field: str | None = None,
+        time: float | str | Sequence[float | str] | None = None,
+        cut: str | None = None,
+        along: str | None = None,
+        log: bool = False,
+    ) -> Figure:
+        """Draws on a new pyplot figure. In a script, `matplotlib.pyplot.show()` opens it.
 
-        from mesocell.exporters.plot import draw
+        By default it shows the columns and the first few fields. `select` shows only those
+        columns, and `field` only that field: at the recorded times nearest to `time`, in the plane
+        `cut` ("z", or "z = 1.5"), or as a kymograph `along` an axis. `log` is for the values.
+        """
+        from mesocell.exporters import plot
 
-        names = self.names if select is None else [select] if isinstance(select, str) else select
-        columns = [self._column(name) for name in names]
-        figure = pyplot.figure(layout="constrained")
-        draw(self._data, columns, figure)
-        return figure
+        if field is None and (time is not None or cut is not None or along is not None):
+            if len(self.fields) != 1:
+                hint = f"Name one of {listing(self.fields)}." if self.fields else "It has none."
+                raise InputError(f"time, cut and along are for a `field` of the result. {hint}")
+            field = self.fields[0]
+        if field is not None:
+            if select is not None:
+                raise InputError("a plot shows the columns in `select`, or a `field`. Drop one.")
+            return plot.show_field(self._data, self.field(field), time, cut, along, log)
+        names = [select] if isinstance(select, str) else select
+        columns = None if names is None else [self._column(name) for name in names]
+        return plot.show(self._data, columns, log)
 
-    def to_pandas(self) -> Any:
-        """A DataFrame with the columns of the CSV file, indexed by time."""
-        pandas = _optional("pandas")
-        headings, rows = self._data.table()
-        frame = pandas.DataFrame(rows, pandas.Index(self.time, name="time"), headings, copy=True)
-        frame.attrs["units"] = {"time": self.time_unit, **self.units}
-        return frame
+    def to_pandas(self, field: str | None = None) -> Any:
+        """A DataFrame with the columns of the CSV file, indexed by time.
 
-    def to_xarray(self) -> Any:
-        """A Dataset with a variable for each column, and its unit in the attribute `units`."""
-        units, values = self.units, self._data.values
-        dimensions = ("run", "time") if values is not None and values.ndim == 3 else ("time",)
-        suffixes = ("-mean", "-sd") if values is None else ("",)
-        return _optional("xarray").Dataset(
-            {
-                name + s: (dimensions, self[name + s], {"units": units[name]})
-                for name in self.names
-                for s in suffixes
-            },
-            coords={"time": ("time", self.time, {"units": self.time_unit})},
-            attrs=dict(self.source),
-        )
+        For a `field`, it has a row for each time and element. `attrs["units"]` has the units.
+        """
+        from mesocell.exporters import frames
 
+        if field is None:
+            return frames.data_frame(self._data)
+        return frames.field_frame(self._data, self.field(field))
 
-def _optional(package: str) -> Any:
-    try:
-        return importlib.import_module(package)
-    except ImportError:
-        raise MesocellError(
-            f"this needs {package}. Install it with: pip install {package}"
-        ) from None
+    def to_xarray(self, field: str | None = None) -> Any:
+        """A Dataset with a variable for each column, and its unit in the attribute `units`.
+
+        For a `field`, a DataArray by time and element, with the coordinates x, y, z and size.
+        """
+        from mesocell.exporters import frames
+
+        if field is None:
+            return frames.dataset(self._data, self.source)
+        return frames.field_array(self._data, self.field(field))

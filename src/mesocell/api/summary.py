@@ -13,7 +13,7 @@ from mesocell.engine.system import System
 from mesocell.errors import MesocellError
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
-from mesocell.ir.model import Model, Participant, Quantity, Reaction, Species
+from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.morphology import Morphology
 from mesocell.ir.placement import switch_of
 
@@ -99,21 +99,11 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
         "species": {s.id: describe(s) for s in model.species},
         "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
         "reactions": {
-            r.id: {"equation": _equation(r), "propensity": readings.get(r.id)}
+            r.id: {"equation": r.equation, "propensity": readings.get(r.id)}
             for r in model.reactions
         },
         "notices": notices,
     }
-
-
-def _equation(reaction: Reaction) -> str:
-    def term(p: Participant) -> str:
-        if p.value is None or not p.constant:
-            return f"{p.id or '?'} {p.species}"
-        return p.species if p.value == 1 else f"{p.value:g} {p.species}"
-
-    left, right = (" + ".join(map(term, side)) for side in (reaction.reactants, reaction.products))
-    return f"{left} {'<->' if reaction.reversible else '->'} {right}".strip()
 
 
 def _readings(model: Model, system_size: float | str | None, notices: list[str]) -> dict[str, str]:

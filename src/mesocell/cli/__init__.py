@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from mesocell.cli import convert, info, mesh, run, suite
+from mesocell.cli import convert, info, mesh, run, suite, view
 from mesocell.errors import InputError, MesocellError, log
 from mesocell.version import __version__
 
@@ -22,6 +22,7 @@ app.command("info")(info.info)
 app.command("convert")(convert.convert)
 app.command("mesh")(mesh.mesh)
 app.command("suite")(suite.suite)
+app.command("view")(view.view)
 
 
 def _show_version(wanted: bool) -> None:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from mesocell.ir.cards import Listing, card
 from mesocell.ir.model import Source
 
 IndexArray = NDArray[np.int32]
@@ -30,6 +31,22 @@ class Mesh:
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.tetrahedra):,} tetrahedra>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "format": self.source.format,
+            "tetrahedra": f"{len(self.tetrahedra):,}",
+            "points": f"{len(self.points):,}",
+            "unit": f"{self.unit:g} m" if self.unit else "not stated",
+        }
+        listings = [
+            Listing(title, len(sets), ("name", kind), [(k, f"{len(v):,}") for k, v in sets.items()])
+            for title, kind, sets in (
+                ("Regions", "tetrahedra", self.regions),
+                ("Surfaces", "triangles", self.surfaces),
+            )
+        ]
+        return card("Mesh", self.source.name, facts, listings, self.source.notices)
 
     @property
     def label(self) -> str:

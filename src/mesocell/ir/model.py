@@ -98,6 +98,16 @@ class Reaction:
         yield from ((-1, reactant) for reactant in self.reactants)
         yield from ((1, product) for product in self.products)
 
+    @property
+    def equation(self) -> str:
+        def term(p: Participant) -> str:
+            if p.value is None or not p.constant:
+                return f"{p.id or '?'} {p.species}"
+            return p.species if p.value == 1 else f"{p.value:g} {p.species}"
+
+        left, right = (" + ".join(map(term, side)) for side in (self.reactants, self.products))
+        return f"{left} {'<->' if self.reversible else '->'} {right}".strip()
+
 
 @dataclass(frozen=True, slots=True)
 class Function:
@@ -196,6 +206,11 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
+
+    def _repr_html_(self) -> str:
+        from mesocell.ir.model_card import model_card
+
+        return model_card(self)
 
     @property
     def label(self) -> str:

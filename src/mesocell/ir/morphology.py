@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mesocell.ir.cards import Listing, card
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Source
 
@@ -94,6 +95,15 @@ class Segments:
         """The first segment of each section."""
         return np.flatnonzero(np.diff(self.sections, prepend=-1)).astype(np.int32)
 
+    def measures(self, chosen: IndexArray | slice) -> dict[str, float]:
+        """Sums, which count twice where segments overlap. The length omits the soma."""
+        return {
+            "sections": len(np.unique(self.sections[chosen])),
+            "length_um": float((self.lengths * ~self.is_soma)[chosen].sum()),
+            "area_um2": float(self.areas[chosen].sum()),
+            "volume_um3": float(self.volumes[chosen].sum()),
+        }
+
 
 def unit_vectors(vectors: FloatArray) -> FloatArray:
     """Zero stays zero."""
@@ -125,6 +135,16 @@ class Morphology:
 
     def __repr__(self) -> str:
         return f"<Morphology: {len(self._names):,} sections>"
+
+    def _repr_html_(self) -> str:
+        headings = ("sections", "length (µm)", "area (µm²)", "volume (µm³)")
+        measures = self._segments.measures
+        facts = {"format": self.source.format} | dict(
+            zip(headings, measures(slice(None)).values(), strict=True)
+        )
+        rows = ((name, *measures(chosen).values()) for name, chosen in self._groups.items())
+        groups = Listing("Groups", len(self._groups), ("name", *headings), rows)
+        return card("Morphology", self.source.name, facts, [groups], self.source.notices)
 
     @property
     def label(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mesocell.ir.cards import Listing, card
 from mesocell.ir.fields import Fields
 from mesocell.version import __version__
 
@@ -40,6 +41,47 @@ class ResultData:
     sd: FloatArray | None = None
     version: str = __version__
     fields: Fields | None = None
+
+    @property
+    def title(self) -> str:
+        """The model's id, or else the name of the file that was run."""
+        names = (self.source.get(key) for key in ("model", "experiment", "file"))
+        return next(filter(None, names), "")
+
+    @property
+    def method(self) -> str:
+        """The solver, and what the rows are if not the course of one run."""
+        parts = [self.settings.get("solver")]
+        if self.settings.get("steady_state"):
+            parts.append("steady state")
+        if self.mean is not None:
+            parts.append(f"mean ± sd of {self.settings['runs']:,} runs")
+        return ", ".join(filter(None, parts))
+
+    @property
+    def typical(self) -> FloatArray:
+        """Points by columns: the values of a single run, or the mean of an ensemble."""
+        table = self.values if self.mean is None else self.mean
+        assert table is not None
+        return table
+
+    def card(self) -> str:
+        """For a notebook."""
+        time, shown = self.time, self.columns.shown
+        facts = {"method": self.method, "seed": self.settings.get("seed")}
+        headings, ends = ["value"], self.typical[-1:]
+        if len(time) > 1:
+            span = f"{time[0]:.6g} to {time[-1]:.6g} {self.time_unit}".strip()
+            facts["time"] = f"{span}, {len(time):,} points"
+            headings, ends = ["first", "last"], self.typical[[0, -1]]
+        columns = zip(self.columns.names[:shown], *ends, self.columns.units, strict=False)
+        fields = self.fields.by_name.values() if self.fields else ()
+        rows = [(field.name, field.unit, field.space, f"{field.shape[1]:,}") for field in fields]
+        listings = [
+            Listing("Columns", shown, ("name", *headings, "unit"), columns),
+            Listing("Fields", len(rows), ("name", "unit", "in", "elements"), rows),
+        ]
+        return card("Result", self.title, facts, listings, self.notices)
 
     def table(self) -> tuple[list[str], FloatArray]:
         """Headings and rows of the shown columns: `X`, or for an ensemble `X-mean` and `X-sd`."""

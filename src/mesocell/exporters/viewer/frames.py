@@ -1,0 +1,79 @@
+"""Fits the values of fields into a budget: first with fewer digits, and then at fewer times."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mesocell.exporters.viewer.packing import cost, pack
+from mesocell.ir.fields import Field
+from mesocell.ir.result import FloatArray
+
+#: Bits after the leading one: those of single precision, and those of three digits.
+_ALL_BITS, _FEW_BITS = 23, 10
+_SAMPLES = 3  # times from which the size of all is estimated
+
+
+class Frame(NamedTuple):
+    """One field at one time. Its values are the packed ones times two to the `exponent`."""
+
+    packed: str
+    exponent: int
+    digits: int
+    #: Of the finite values, as they are packed: the least, the greatest and the least above zero.
+    limits: tuple[float, float, float]
+
+
+class Film(NamedTuple):
+    #: By the number of each output time that is kept, a frame for each field.
+    frames: dict[int, list[Frame]]
+    is_rounded: bool
+
+    @property
+    def size(self) -> int:
+        return sum(cost(frame.packed) for row in self.frames.values() for frame in row)
+
+
+def fit(fields: Sequence[Field], room: int) -> Film:
+    """The first time and the last are kept even if they take more than `room` bytes."""
+    points = len(fields[0])
+
+    def film(kept: Sequence[int], is_rounded: bool, known: Film | None = None) -> Film:
+        frames = known.frames if known else {}
+        return Film(
+            {k: frames.get(k) or [_frame(f[k], is_rounded) for f in fields] for k in kept},
+            is_rounded,
+        )
+
+    # The first time is left out of the sample, as it is often even and packs into nothing.
+    sampled = sorted({math.ceil((points - 1) * (k + 1) / _SAMPLES) for k in range(_SAMPLES)})
+    found = film(sampled, False)
+    if found.size / len(sampled) * (points - 1) <= 1.25 * room:
+        found = film(range(points), False, found)
+        if found.size <= room:
+            return found
+    found, stride = film(sampled, True), 0
+    while True:
+        affordable = max(room, 1) / (found.size / len(found.frames))
+        stride = max(stride + 1, math.floor((points - 1) / max(affordable, 1)))
+        found = film([*range(0, points - 1, stride), points - 1], True, found)
+        if found.size <= room or len(found.frames) <= 2:
+            return found
+
+
+def _frame(values: FloatArray, is_rounded: bool) -> Frame:
+    is_finite = np.isfinite(values)
+    finite = values[is_finite]
+    largest = float(abs(finite).max(initial=0))
+    exponent = math.frexp(largest)[1] - 1
+    singles, bits = np.ldexp(values, -exponent).astype(np.float32), _ALL_BITS
+    if is_rounded and largest and (spread := np.ptp(finite / largest)):
+        # What varies little about a large value keeps a thousand steps across its range.
+        bits = min(_ALL_BITS, _FEW_BITS + max(0, math.ceil(-math.log2(spread) - 0.01)))
+    if dropped := _ALL_BITS - bits:
+        rounded = (singles.view(np.uint32) + (1 << dropped - 1)) >> dropped << dropped
+        singles = np.where(is_finite, rounded.view(np.float32), singles)
+    held = np.ldexp(singles[is_finite].astype(float), exponent)
+    limits = held.min(initial=np.inf), held.max(initial=-np.inf), held[held > 0].min(initial=np.inf)
+    return Frame(pack(singles, "f4"), exponent, int(bits * math.log10(2)), limits)

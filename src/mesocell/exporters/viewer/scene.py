@@ -1,0 +1,109 @@
+"""The geometry of a result and the layers that are drawn on it, for the page.
+
+A layer's `kind` names its class in `page/layers.js`, which is given the rest of its description.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mesocell.exporters.labels import length_unit
+from mesocell.exporters.solid import EDGES, FACES, Solid
+from mesocell.exporters.viewer.frames import Film, Frame, fit
+from mesocell.exporters.viewer.packing import Store, pack
+from mesocell.ir.fields import Field
+from mesocell.ir.result import FloatArray, ResultData
+
+_HIDDEN = 128  # in an element's flags, whose lower bits say which faces are exposed
+
+
+def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]) -> dict[str, Any]:
+    """`room` is the bytes that all in `store` may take."""
+    assert data.fields
+    solids = {name: Solid(data.fields, name) for name in data.fields.spaces}
+    low = np.min([solid.low for solid in solids.values()], axis=0)
+    high = np.max([solid.high for solid in solids.values()], axis=0)
+    # Single precision is enough about the centre, wherever that is.
+    origin = (low + high) / 2
+    spaces = [_space(name, solid, origin, store, notices) for name, solid in solids.items()]
+    fields = list(data.fields.by_name.values())
+    film = fit(fields, room - store.size - 8 * len(data.time))
+    described = [
+        _field(field, list(solids).index(field.space), frames, store)
+        for field, frames in zip(fields, zip(*film.frames.values(), strict=True), strict=True)
+    ]
+    time = store.add(pack(data.time[list(film.frames)], "f8"))
+    notices += _reductions(film, len(data.time), store.size > room)
+    largest = max(solids.values(), key=lambda solid: (solid.extent.sum(), not solid.is_sheet))
+    axis = largest.thinnest
+    return {
+        "unit": length_unit(data.fields),
+        "origin": origin.tolist(),
+        "extent": (high - low).tolist(),
+        "start": {
+            "axis": axis,
+            "isTilted": not (largest.is_sparse or largest.is_flat.any()),
+            "isCut": not largest.is_sparse,
+            "position": largest.middle(axis) - origin[axis],
+        },
+        "time": time,
+        "spaces": spaces,
+        "layers": [{"kind": "outlines"}, {"kind": "field", "fields": described, "ramp": _ramp()}],
+    }
+
+
+def _space(
+    name: str, solid: Solid, origin: FloatArray, store: Store, notices: list[str]
+) -> dict[str, Any]:
+    count = solid.corners.shape[1]
+    is_used = np.zeros(len(solid.points), bool)
+    is_used[solid.corners] = True
+    flags = np.packbits(solid.exposed, axis=1, bitorder="little")[:, 0]
+    if hidden := int((~solid.is_shown).sum()):
+        notices.append(
+            f'{hidden:,} of the {len(flags):,} elements of "{name}" share a voxel with a larger '
+            "one, which is drawn in their place."
+        )
+    return {
+        "name": name,
+        "cornerCount": count,
+        "faces": FACES[count],
+        "edges": EDGES[count],
+        "points": store.add(pack(solid.points[is_used] - origin, "f4", as_steps=True)),
+        "corners": store.add(pack((np.cumsum(is_used) - 1)[solid.corners], "u4", as_steps=True)),
+        "flags": store.add(pack(np.where(solid.is_shown, flags, _HIDDEN), "u1")),
+    }
+
+
+def _field(field: Field, space: int, frames: Sequence[Frame], store: Store) -> dict[str, Any]:
+    lows, highs, positives = zip(*(frame.limits for frame in frames), strict=True)
+    limits = (min(lows), max(highs), min(positives))
+    return {
+        "name": field.name,
+        "unit": field.unit,
+        "space": space,
+        "limits": [float(limit) if math.isfinite(limit) else None for limit in limits],
+        "frames": [(store.add(frame.packed), frame.exponent, frame.digits) for frame in frames],
+    }
+
+
+def _reductions(film: Film, points: int, is_over: bool) -> list[str]:
+    parts = ["to about three digits"] if film.is_rounded else []
+    if len(film.frames) < points:
+        parts.append(f"at {len(film.frames):,} of the {points:,} recorded times")
+    if not parts:
+        return []
+    aim = "the page is over its budget, though" if is_over else "to keep the page small,"
+    return [
+        f"{aim} it has the fields only {' and '.join(parts)}. An .h5 or .xdmf file holds them "
+        "whole. Record fewer fields to have more of each here."
+    ]
+
+
+def _ramp() -> list[int]:
+    """Red, green and blue for each of 256 steps: the colours of the plots."""
+    from matplotlib import colormaps
+
+    return np.rint(255 * colormaps["viridis"](np.arange(256))[:, :3]).astype(int).ravel().tolist()  # type: ignore[no-any-return]

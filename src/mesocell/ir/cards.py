@@ -1,0 +1,55 @@
+"""The summaries that a notebook shows. All that is given here is text, and is escaped."""
+
+import html
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+_MOST_ROWS, _LONGEST = 25, 300
+#: Keeps a notebook's MathJax from reading what lies between two dollar signs.
+_PLAIN = "tex2jax_ignore mathjax_ignore"
+
+
+class Listing(NamedTuple):
+    """Only the first of its `total` rows are read."""
+
+    title: str
+    total: int
+    headings: Sequence[str]
+    rows: Iterable[Sequence[object]]
+
+
+def card(
+    kind: str,
+    name: str,
+    facts: Mapping[str, object],
+    listings: Iterable[Listing] = (),
+    notices: Sequence[str] = (),
+) -> str:
+    """Empty facts and listings are left out. Listings are folded, but notices are not."""
+    stated = [(key, value) for key, value in facts.items() if value not in (None, "")]
+    parts = [f"<b>{_text(kind)}</b> {_text(name)}", _table((), stated)]
+    for title, total, headings, rows in listings:
+        if total:
+            table = _table(headings, itertools.islice(rows, _MOST_ROWS))
+            rest = f"<p>and {total - _MOST_ROWS:,} more</p>" if total > _MOST_ROWS else ""
+            parts.append(
+                f"<details><summary>{_text(title)} ({total:,})</summary>{table}{rest}</details>"
+            )
+    parts += [f"<p><i>Notice:</i> {html.escape(notice)}</p>" for notice in notices]
+    return f'<div class="{_PLAIN}">{"".join(parts)}</div>'
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        inner = "".join(f'<{tag} style="text-align:left">{_text(c)}</{tag}>' for c in cells)
+        return f"<tr>{inner}</tr>" if cells else ""
+
+    return f"<table>{line('th', headings)}{''.join(line('td', row) for row in rows)}</table>"
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    text = "" if value is None else str(value)
+    return html.escape(text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…")
