@@ -34,9 +34,8 @@ class UnknownColumnError(InputError, KeyError):
 
 def check_destination(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(
-            f"{path}: the suffix picks the format of a result. Use {listing(_SUFFIXES, len(_SUFFIXES))}."
-        )
+        known = listing(_SUFFIXES, len(_SUFFIXES))
+        raise InputError(f"{path}: the suffix picks the format of a result. Use {known}.")
     check_writable(path)
     if path.suffix.lower() == ".xdmf":
         if ":" in path.name:

@@ -53,9 +53,10 @@ def save_page(data: ResultData, path: Path) -> None:
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
             f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-            f'<title>{html.escape(data.title or "Result")}</title>\n<link rel="icon" href="data:,">\n'
+            f"<title>{html.escape(data.title or 'Result')}</title>\n"
+            '<link rel="icon" href="data:,">\n'
             f'<style>{style}</style>\n</head>\n<body aria-busy="true">\n'
-            '<p id="status">Loading. If this stays, JavaScript is off or the file is cut short.</p>\n'
+            '<p id="status">Loading. If this stays, scripts are off or the file is cut off.</p>\n'
             f'<script type="application/json" id="content">{described}</script>\n'
         )
         stream.writelines(store.elements())

@@ -12,6 +12,7 @@ from mesocell.ir.result import FloatArray
 
 #: Bits after the leading one: those of single precision, and those of three digits.
 _ALL_BITS, _FEW_BITS = 23, 10
+_TINY = 2.0**-126
 _SAMPLES = 3  # times from which the size of all is estimated
 
 
@@ -53,13 +54,13 @@ def fit(fields: Sequence[Field], room: int) -> Film:
         found = film(range(points), False, found)
         if found.size <= room:
             return found
-    found, stride = film(sampled, True), 0
+    found, room = film(sampled, True), max(room, 1)
+    stride = max(1, (points - 1) * found.size // (len(sampled) * room))
     while True:
-        affordable = max(room, 1) / (found.size / len(found.frames))
-        stride = max(stride + 1, math.floor((points - 1) / max(affordable, 1)))
         found = film([*range(0, points - 1, stride), points - 1], True, found)
         if found.size <= room or len(found.frames) <= 2:
             return found
+        stride = math.ceil(stride * found.size / room)
 
 
 def _frame(values: FloatArray, is_rounded: bool) -> Frame:
@@ -68,6 +69,9 @@ def _frame(values: FloatArray, is_rounded: bool) -> Frame:
     largest = float(abs(finite).max(initial=0))
     exponent = math.frexp(largest)[1] - 1
     singles, bits = np.ldexp(values, -exponent).astype(np.float32), _ALL_BITS
+    # What is too small for single precision stays apart from zero, as a log scale shows.
+    is_tiny = (values != 0) & (abs(singles) < _TINY)
+    singles[is_tiny] = np.copysign(_TINY, values[is_tiny])
     if is_rounded and largest and (spread := np.ptp(finite / largest)):
         # What varies little about a large value keeps a thousand steps across its range.
         bits = min(_ALL_BITS, _FEW_BITS + max(0, math.ceil(-math.log2(spread) - 0.01)))

@@ -51,7 +51,7 @@ class FieldLayer {
       const [array, exponent, digits] = field.frames[frame], singles = await unpack(array);
       const [values, factor] = [new Float64Array(singles), 2 ** exponent];
       for (let k = 0; k < values.length; k++) values[k] *= factor;
-      Object.assign(this, { field, frame, values, digits, isPainted: false });
+      Object.assign(this, { field, frame, values, digits, tiny: factor * 2 ** -126, isPainted: false });
       if (this.space !== this.scene.spaces[field.space]) this.scene.isNumbered = false;
       this.space = this.scene.spaces[field.space];
       this.place.textContent = `in ${this.space.name}: ${counted(values.length)} elements`;
@@ -68,7 +68,9 @@ class FieldLayer {
   }
 
   describe(element) {
-    const { field, scene } = this, value = `${formatted(this.values[element], this.digits)} ${field.unit}`;
+    const { field, scene, tiny } = this, number = this.values[element];
+    const isTiny = number !== 0 && Math.abs(number) <= tiny;
+    const value = `${isTiny ? "between 0 and " : ""}${formatted(number, isTiny ? 2 : this.digits)} ${field.unit}`;
     const centre = this.space.centre(element).map((x, axis) => scene.coordinate(axis, x));
     return [
       el("div", {}, `${field.name} `, el("b", {}, value.trim())),
