@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from mesocell.api.result import Result
     from mesocell.api.shortcuts import scan, simulate, steady_state
     from mesocell.api.simulation import Simulation
+    from mesocell.api.studies.result import StudyResult
+    from mesocell.api.studies.study import Study
     from mesocell.ir.builder import ModelBuilder
     from mesocell.ir.experiment import Experiment
     from mesocell.ir.mesh import Mesh
@@ -31,6 +33,8 @@ __all__ = [
     "Result",
     "Simulation",
     "SimulationError",
+    "Study",
+    "StudyResult",
     "__version__",
     "load",
     "save",
@@ -48,6 +52,8 @@ _HOMES = {
     "Morphology": "ir.morphology",
     "Result": "api.result",
     "Simulation": "api.simulation",
+    "Study": "api.studies.study",
+    "StudyResult": "api.studies.result",
     **dict.fromkeys(("load", "save"), "api.files"),
     **dict.fromkeys(("scan", "simulate", "steady_state"), "api.shortcuts"),
 }

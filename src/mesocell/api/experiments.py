@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mesocell.api.files import load
 from mesocell.errors import InputError
@@ -15,6 +15,9 @@ from mesocell.ir.model import Model, Source
 from mesocell.ir.morphology import Morphology
 from mesocell.ir.selection import Selection, split_measure
 
+if TYPE_CHECKING:
+    from mesocell.ir.schema import Tables
+
 
 class Job(NamedTuple):
     model: Model
@@ -25,6 +28,8 @@ class Job(NamedTuple):
     source: dict[str, str]
     notices: list[str]
     places: Places | None = None
+    #: Of an experiment, with the files that they name read.
+    tables: "Tables | None" = None
 
     @property
     def tiling(self) -> Tiling | None:
@@ -49,11 +54,13 @@ def prepare(
     name = Path(source._source.name).stem or "experiment"
     model = _read(source, tables.model[0], Model) if tables.model else Model(name)
     provenance = _provenance(model) | _digests("experiment", source._source)
+    tables = tables.model_copy(update={"model": (model,) if tables.model else ()})
     if tables.geometry and tables.geometry.file is not None:
         mesh = _read(source, tables.geometry.file, Mesh, Morphology)
         geometry = tables.geometry.model_copy(update={"file": mesh})
         tables = tables.model_copy(update={"geometry": geometry})
         provenance |= _digests("mesh", mesh.source)
+    as_read, values = tables, {**(tables.run.values or {}), **(values or {})}
     if model.spatial and values:
         names = {key: split_measure(key)[0].partition("@")[0] for key in values}
         early = {key: value for key, value in values.items() if names[key] in model.symbols}
@@ -61,7 +68,7 @@ def prepare(
     run = {key: value for key, value in tables.run if value is not None}
     size = run.get("system_size") if system_size is None else system_size
     assembly = assemble(model, tables, source._label, size)
-    return Job(assembly.model, run, assembly.records, provenance, [], assembly.places)
+    return Job(assembly.model, run, assembly.records, provenance, [], assembly.places, as_read)
 
 
 def own_fields(source: Model | Experiment) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
 from mesocell.importers.mesh import is_mesh, read_mesh
 from mesocell.importers.morphology import is_morphology, read_morphology
+from mesocell.importers.sedml import is_study
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
@@ -20,12 +21,18 @@ _SBML = (".xml", ".sbml")
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` (SBML), an `Experiment` (TOML), a `Mesh`, a `Morphology` or a `Result` (HDF5)."""
+    """A `Model` (SBML), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5) or
+    a `Study` (SED-ML or a COMBINE archive).
+    """
     path = _as_path(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
         from mesocell.importers.hdf5 import read_hdf5
 
         return Result(read_hdf5(path))
+    if is_study(path):
+        from mesocell.api.studies.study import Study
+
+        return Study(path)
     if path.suffix.lower() == ".toml":
         from mesocell.importers.experiment import read_experiment
 
@@ -41,6 +48,8 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def as_simulable(source: Simulable) -> Model | Experiment:
     loaded = source if isinstance(source, Model | Experiment) else load(source)
+    if hasattr(loaded, "_sole_experiment"):
+        loaded = loaded._sole_experiment()
     if isinstance(loaded, Mesh | Morphology):
         kind = type(loaded).__name__.lower()
         raise InputError(

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from mesocell.api.origin import Origin
 from mesocell.errors import InputError, listing, log, suggestion
 from mesocell.exporters.csv import write_csv, write_table
 from mesocell.exporters.files import check_writable, replacing
@@ -19,7 +20,18 @@ if TYPE_CHECKING:
 
 #: The formats that only a result with fields can be saved in.
 FIELD_SUFFIXES = (".xdmf", ".pvd", ".vtu")
-_SUFFIXES = (".csv", ".tsv", ".h5", ".hdf5", ".png", ".svg", ".pdf", ".html", *FIELD_SUFFIXES)
+_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".h5",
+    ".hdf5",
+    ".png",
+    ".svg",
+    ".pdf",
+    ".html",
+    ".omex",
+    *FIELD_SUFFIXES,
+)
 _NO_FIELDS = (
     "the result has no fields. To record them in a spatial run, name them in `fields=` of "
     "simulate, in `[run] fields`, or with `--fields`."
@@ -32,8 +44,12 @@ class UnknownColumnError(InputError, KeyError):
         return str(self.args[0])  # KeyError would put the message in quotes
 
 
+def is_result_file(path: Path) -> bool:
+    return path.suffix.lower() in _SUFFIXES
+
+
 def check_destination(path: Path) -> None:
-    if path.suffix.lower() not in _SUFFIXES:
+    if not is_result_file(path):
         known = listing(_SUFFIXES, len(_SUFFIXES))
         raise InputError(f"{path}: the suffix picks the format of a result. Use {known}.")
     check_writable(path)
@@ -49,8 +65,8 @@ class Result:
     A column of an ensemble has the shape (runs, points).
     """
 
-    def __init__(self, data: ResultData) -> None:
-        self._data = data
+    def __init__(self, data: ResultData, origin: Origin | None = None) -> None:
+        self._data, self._origin = data, origin
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.time)} points of {listing(self.names)}>"
@@ -145,15 +161,19 @@ class Result:
         return table[:, self._column(name)]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD or VTU.
+        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD, VTU or OMEX.
 
-        Only HDF5 reads back. With fields, HDF5 and XDMF are written as a pair.
+        Only HDF5 reads back, and OMEX runs again. With fields, HDF5 and XDMF are written as a pair.
         """
         path = Path(path)
         check_destination(path)
         suffix, fields = path.suffix.lower(), self._data.fields
         if suffix in (".h5", ".hdf5"):
             self._save_hdf5(path, path.with_suffix(".xdmf"))
+        elif suffix == ".omex":
+            from mesocell.api.studies.export import save_archive
+
+            save_archive(self._data, self._origin, path)
         elif suffix == ".html":
             from mesocell.exporters.viewer import save_page
 

@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 
 from mesocell.api.experiments import prepare
 from mesocell.api.files import Simulable, as_simulable
+from mesocell.api.origin import Origin
 from mesocell.api.part import Part
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
 from mesocell.engine.options import check_options, default_solver, takes_dt, whole
-from mesocell.engine.time_course import Recording, TimeCourse
+from mesocell.engine.time_course import Recording, TimeCourse, even_times
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
@@ -64,6 +65,8 @@ class Simulation:
     ) -> None:
         job = prepare(as_simulable(model), system_size, values)
         model, self._source, self._defaults = job.model, job.source, job.run
+        self._subject = job.tables if job.tables and model.placement else model
+        self._records = job.records
         solver = self._or_default(solver, "solver")
         system_size = self._or_default(system_size, "system_size")
         own = job.run.get("solver") or default_solver(model)
@@ -71,7 +74,7 @@ class Simulation:
             dt = self._or_default(dt, "dt")
         self._counting = Counting(model, system_size, job.notices)
         free = replace(model, settled=frozenset()) if model.settled else model
-        given = self._numbers(free, values or {})
+        given = self._numbers(free, {**job.run.get("values", {}), **(values or {})})
         free = free.with_values(given)
         self._model = model = replace(free, settled=model.settled) if model.settled else free
         with self._naming_the_experiment():
@@ -304,10 +307,7 @@ class Simulation:
             raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
         points = whole(DEFAULT_POINTS if points is None else points, "points", 2, 10**12)
         _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
-        # Multiplying first makes a time such as 0.3 the same double that a trigger's 0.3 is.
-        times = np.arange(float(points)) * (end - start) / (points - 1) + start
-        times[-1] = end
-        return np.minimum(times, end) if times[-2] > end else times
+        return even_times(start, end, points)
 
     def _balance_fluxes(
         self, select: list[str] | None = None, notices: Sequence[str] = ()
@@ -348,7 +348,16 @@ class Simulation:
                 mean,
                 sd,
                 fields=fields,
-            )
+            ),
+            Origin(
+                self._subject,
+                self._options,
+                self._select,
+                self._records,
+                course.system.counting if course else self._counting,
+                course.system.two_sided if course else (),
+                self.time,
+            ),
         )
 
     def _tell(self, notices: Sequence[str]) -> None:

@@ -7,6 +7,7 @@ from mesocell.api.experiments import prepare
 from mesocell.api.geometry_summary import mesh_summary, morphology_summary, placed_summary
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
+from mesocell.api.studies.study import Study
 from mesocell.engine.options import SOLVERS, default_solver
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
@@ -19,8 +20,11 @@ from mesocell.ir.placement import switch_of
 
 
 def summarise(
-    item: Model | Experiment | Mesh | Morphology | Result, system_size: float | str | None = None
+    item: Model | Experiment | Mesh | Morphology | Result | Study,
+    system_size: float | str | None = None,
 ) -> dict[str, Any]:
+    if isinstance(item, Study):
+        return item._summary()
     if isinstance(item, Experiment) or (isinstance(item, Model) and item.spatial):
         return _experiment(item, system_size)
     if isinstance(item, Mesh):

@@ -16,7 +16,7 @@ _MOST_LISTED = 40
 
 def info(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A model, geometry, experiment or result.")
+        Path, Argument(metavar="FILE", help="A model, geometry, experiment, study or result.")
     ],
     as_json: options.Json = False,
     system_size: options.SystemSize = None,

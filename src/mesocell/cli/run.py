@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
+from mesocell.cli.study import run_study
 from mesocell.errors import InputError, MesocellError
 
 if TYPE_CHECKING:
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
 def run(
     input: Annotated[
-        Path, Argument(metavar="INPUT", help="An SBML file, or an experiment in TOML.")
+        Path,
+        Argument(metavar="INPUT", help="SBML, an experiment in TOML, SED-ML or a COMBINE archive."),
     ],
     solver: options.Solver = None,
     end: Annotated[
@@ -64,22 +66,40 @@ def run(
             "--output",
             "-o",
             metavar="FILE",
-            help=".csv, .tsv, .h5, .png, .svg or .pdf; for fields, .xdmf, .pvd or .vtu. "
-            "Without one, CSV is printed.",
+            help=".csv, .tsv, .h5, .html, .png, .svg, .pdf or .omex; for fields, .xdmf, .pvd or "
+            ".vtu. For SED-ML or an archive, a folder. Without one, CSV is printed.",
         ),
     ] = None,
 ) -> None:
-    """Simulate a model."""
+    """Simulate a model, or run a study."""
     from mesocell.api.experiments import own_fields
-    from mesocell.api.files import as_simulable
-    from mesocell.api.result import FIELD_SUFFIXES, check_destination
+    from mesocell.api.files import Simulable, as_simulable, load
+    from mesocell.api.result import FIELD_SUFFIXES, check_destination, is_result_file
     from mesocell.api.simulation import Simulation
+    from mesocell.importers.sedml import is_study
 
+    source: Simulable = input
+    if is_study(input):
+        study = load(input)
+        # The archive of a spatial run is also an experiment, which takes any options and outputs.
+        if study._documents or not all(map(is_result_file, output or ())):
+            fixed: dict[str, object] = {
+                "solver": solver,
+                "end": end,
+                "points": points,
+                "dt": dt,
+                "select": select,
+            }
+            fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
+            fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
+            run_study(study, output or [], seed, system_size, fixed)
+            return
+        source = study._sole_experiment()
     for path in output or ():
         check_destination(path)
     if steady_state and (end is not None or runs not in (None, 1)):
         raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
-    source = as_simulable(input)
+    source = as_simulable(source)
     suffixes = {path.suffix.lower() for path in output or ()}
     has_hdf5, for_viewing = bool(suffixes & {".h5", ".hdf5"}), bool(suffixes & {*FIELD_SUFFIXES})
     if fields and not (has_hdf5 or for_viewing):

@@ -14,7 +14,7 @@ from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError, log
 
-SUITES = ("sbml", "biomodels", "round-trip", "stochastic", "validation")
+SUITES = ("sbml", "biomodels", "omex", "round-trip", "stochastic", "validation")
 
 
 def suite(
@@ -34,7 +34,7 @@ def suite(
         int | None, Option(metavar="N", min=2, help="stochastic, validation: runs of each case.")
     ] = None,
     seed: Annotated[
-        int | None, Option(metavar="S", min=0, help="stochastic, validation: another seed.")
+        int | None, Option(metavar="S", min=0, help="stochastic, validation, omex: another seed.")
     ] = None,
     output: Annotated[
         Path | None,

@@ -102,6 +102,14 @@ class Counting:
         return amount if math.isfinite(amount) else 0.0
 
 
+def assumed_system_size(model: Model) -> tuple[float | None, str]:
+    """What is guessed for a model that declares no unit of substance, and the notice of that."""
+    if any(_is_declared(model.unit_of(species.id)) for species in model.species):
+        return None, ""
+    notices: list[str] = []
+    return Counting(model, None, notices)._assume(), notices[0]
+
+
 def _is_declared(unit: Unit | None) -> bool:
     return (
         unit is not None

@@ -92,6 +92,7 @@ class System:
         self.structural: set[str] = set()
         reader = ChannelReader(now, self.counting, self.known_value, notices)
         self.channels, self.readings = reader.channels, reader.readings
+        self.two_sided = reader.two_sided
 
     def _drift(self, id: str, space: str | None) -> Node:
         """The rate of a variable between firings, in one space or else where it is well mixed."""

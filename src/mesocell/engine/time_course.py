@@ -28,6 +28,13 @@ Progress = Callable[[float], None]  # given the fraction done
 Setting = tuple[Quantity, bool, float]  # an element, whether the value is a concentration, and it
 
 
+def even_times(start: float, end: float, points: int) -> FloatArray:
+    # Multiplying first makes a time such as 0.3 the same double that a trigger's 0.3 is.
+    times = np.arange(float(points)) * (end - start) / (points - 1) + start
+    times[-1] = end
+    return np.minimum(times, end) if times[-2] > end else times
+
+
 class Recording(NamedTuple):
     values: FloatArray | None
     notices: list[str]
@@ -52,6 +59,8 @@ class TimeCourse:
         #: Changes to some elements, which every start repeats after the experiment's own.
         self._local: list[LocalSetting] = []
         self._lasting = dict(given)
+        #: Which run of the seed's ensemble the next start is.
+        self.run_number = 0
         self._stochastic: Collection[str] | None = (
             None if options.fires else options.stochastic or ()
         )
@@ -95,7 +104,7 @@ class TimeCourse:
             )
             self.process.spatial.start_with(together, afterwards)
         with self._explaining:
-            self.process.reset(self.seed or 0, 0)
+            self.process.reset(self.seed or 0, self.run_number)
 
     def set_locally(self, setting: LocalSetting) -> None:
         """It lasts as a change by `set` does."""

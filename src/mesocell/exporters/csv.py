@@ -1,18 +1,35 @@
-"""A result as comma-separated text, with every digit that is needed to read it back exactly."""
+"""Tables as comma-separated text, with every digit that is needed to read them back exactly."""
 
 import csv
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
 from mesocell.ir.result import ResultData
 
+# A spreadsheet may also start a cell after a semicolon or a tab, whatever the file's delimiter.
+_FORMULA = re.compile(r"""(^|[;,\t\r\n])(?=[\s"]*[=+\-@])""")
+
+
+def write_rows(
+    headings: Sequence[str],
+    rows: Iterable[Iterable[float | None]],
+    stream: TextIO,
+    delimiter: str = ",",
+) -> None:
+    """A heading that a spreadsheet would take for a formula gets an apostrophe before it."""
+    texts = [_FORMULA.sub(r"\1'", heading).replace("\r", " ") for heading in headings]
+    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerow(texts)
+    for row in rows:
+        cells = ("" if value is None else repr(value).removesuffix(".0") for value in row)
+        stream.write(delimiter.join(cells) + "\n")
+
 
 def write_table(data: ResultData, stream: TextIO, delimiter: str = ",") -> None:
-    headings, rows = data.table()
-    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerow(["time", *headings])
-    for time, row in zip(data.time.tolist(), rows, strict=True):
-        cells = (repr(value).removesuffix(".0") for value in (time, *row.tolist()))
-        stream.write(delimiter.join(cells) + "\n")
+    headings, table = data.table()
+    rows = ((time, *row.tolist()) for time, row in zip(data.time.tolist(), table, strict=True))
+    write_rows(["time", *headings], rows, stream, delimiter)
 
 
 def write_csv(data: ResultData, path: Path, delimiter: str = ",") -> None:

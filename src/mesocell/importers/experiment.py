@@ -3,6 +3,7 @@
 import codecs
 import os
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Source
 
 
-def read_experiment(file: InputFile) -> Experiment:
+def read_experiment(file: InputFile, fetch: Callable[[str], Any] | None = None) -> Experiment:
+    """`fetch` reads the files that it names, where those are not beside it on disk."""
     try:
-        tables = tomllib.loads(_decoded(file.content))
+        tables = tomllib.loads(decoded(file.content))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{file.path}: this is not valid TOML: {error}. Strings and quantities need straight "
@@ -28,6 +30,8 @@ def read_experiment(file: InputFile) -> Experiment:
             return [located(item) for item in path]
         if not isinstance(path, str) or not path.strip():
             return path
+        if fetch:
+            return fetch(path)
         return file.path.parent / Path(os.path.expanduser(path.replace("\\", "/")))
 
     if "model" in tables:
@@ -37,7 +41,7 @@ def read_experiment(file: InputFile) -> Experiment:
     return Experiment(Source(str(file.path), "experiment", file.sha256), **tables)
 
 
-def _decoded(content: bytes) -> str:
+def decoded(content: bytes) -> str:
     """TOML is UTF-8, but editors on Windows also save UTF-16 and their own code page."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = content.decode("utf-16", errors="replace")

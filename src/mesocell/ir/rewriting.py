@@ -3,8 +3,17 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from mesocell.ir.expression import Apply, Call, Expression, Symbol
-from mesocell.ir.model import Event, Formula, Model, Participant, Reaction
+from mesocell.ir.expression import Apply, Call, Expression, Number, Symbol
+from mesocell.ir.model import (
+    Compartment,
+    Event,
+    Formula,
+    Model,
+    Parameter,
+    Participant,
+    Reaction,
+    Species,
+)
 
 
 def substituted(expression: Expression, table: Mapping[Expression, Expression]) -> Expression:
@@ -49,6 +58,63 @@ def formulas_of(model: Model) -> list[Formula]:
 
     with_formulas(model, note)
     return found
+
+
+def with_later_start(model: Model, start: float) -> Model:
+    """A model whose time zero is `start` on the clock that its formulas read."""
+    time = Apply("time")
+    table: dict[Expression, Expression] = {time: Apply("plus", (time, Number(start)))}
+
+    def formula(f: Formula) -> Formula:
+        return replace(f, expression=substituted(f.expression, table))
+
+    return replace(
+        with_formulas(model, formula),
+        reactions=tuple(replace(r, rate=r.rate and formula(r.rate)) for r in model.reactions),
+        functions=tuple(
+            replace(f, body=f.body and substituted(f.body, table)) for f in model.functions
+        ),
+    )
+
+
+def with_observers(model: Model, formulas: Mapping[str, Expression]) -> Model:
+    """With a new parameter for each id, which a rule keeps equal to its formula."""
+    return replace(
+        model,
+        parameters=(*model.parameters, *(Parameter(id, constant=False) for id in formulas)),
+        assignment_rules=(
+            *model.assignment_rules,
+            *(Formula(expression, id) for id, expression in formulas.items()),
+        ),
+    )
+
+
+def measured(species: Species, model: Model, as_concentration: bool) -> Expression:
+    """A formula for its concentration or its amount, whichever its id means."""
+    if species.means_amount != as_concentration or has_unit_size(species, model):
+        return Symbol(species.id)
+    operands = Symbol(species.id), Symbol(species.compartment)
+    return Apply("divide" if as_concentration else "times", operands)
+
+
+def _is_computed(id: str, model: Model) -> bool:
+    return any(f.target == id for f in model.initial_assignments + model.assignment_rules)
+
+
+def has_size(species: Species, model: Model) -> bool:
+    """Whether its compartment has one, so that it has both an amount and a concentration."""
+    home = model.symbols.get(species.compartment)
+    return isinstance(home, Compartment) and (
+        home.value is not None or _is_computed(home.id, model)
+    )
+
+
+def has_unit_size(species: Species, model: Model) -> bool:
+    """Whether its amount and its concentration are always the same number."""
+    home = model.symbols.get(species.compartment)
+    if not isinstance(home, Compartment) or _is_computed(home.id, model):
+        return False
+    return home.constant and (home.value == 1 or (home.value is None and home.dimensions == 0))
 
 
 def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:

@@ -160,6 +160,7 @@ class RunTable(Table):
     threads: int | None = None
     runs: int | None = None
     system_size: Quantity | None = None
+    values: dict[str, Quantity] | None = None
 
 
 class Tables(Table):

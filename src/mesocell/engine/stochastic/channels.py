@@ -37,7 +37,8 @@ class ChannelReader:
         self._scope, self._counting, self._known_value = scope, counting, known_value
         self._maths, self._roles, self._layout = scope.maths, scope.roles, scope.layout
         self._counts = {self._layout.stored[id] for id in self._layout.partition.counted}
-        self._undeclared: list[str] = []
+        #: The reactions that are marked irreversible, but were split all the same.
+        self.two_sided: list[str] = []
         self._unsplit: list[str] = []
         self.channels: list[Channel] = []
         #: How each reaction was read, in words.
@@ -45,9 +46,9 @@ class ChannelReader:
         for reaction in scope.model.reactions:
             if reaction.id in self._layout.partition.reactions:
                 self.readings[reaction.id] = self._read(reaction)
-        if self._undeclared:
+        if self.two_sided:
             notices.append(
-                f"{listing(self._undeclared)}: marked irreversible, but the law has a backward "
+                f"{listing(self.two_sided)}: marked irreversible, but the law has a backward "
                 "term. Each was split into two directions."
             )
         if self._unsplit:
@@ -76,7 +77,7 @@ class ChannelReader:
             return add(name, law, True)
         split = split_law(m, law, self._sides(reaction, changes))
         if split and (reaction.reversible or split.two_sided):
-            self._undeclared += [] if reaction.reversible else [reaction.id]
+            self.two_sided += [] if reaction.reversible else [reaction.id]
             forward = add(f"the forward part of {name}", split.forward, True)
             backward = add(f"the backward part of {name}", split.backward, False)
             return f"split: forward {forward}, backward {backward}"

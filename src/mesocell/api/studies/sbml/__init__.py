@@ -1,0 +1,11 @@
+"""SBML as the language of a study."""
+
+from mesocell.api.studies.languages import Description, Tell
+from mesocell.api.studies.sbml.description import SbmlDescription
+from mesocell.importers.archive import Files
+from mesocell.importers.sedml.editing import Tree
+from mesocell.importers.xml import parse_xml
+
+
+def open_model(files: Files, location: str, tell: Tell) -> Description:
+    return SbmlDescription(Tree(parse_xml(files.read(location))), files, location, tell)

@@ -1,0 +1,53 @@
+"""`mesocell run`, for SED-ML and COMBINE archives."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mesocell.cli.progress import progress_bar
+from mesocell.errors import InputError, MesocellError
+
+if TYPE_CHECKING:
+    from mesocell.api.studies.study import Study
+
+
+def run_study(
+    study: "Study",
+    folders: list[Path],
+    seed: int | None,
+    system_size: str | None,
+    fixed: Mapping[str, object],
+) -> None:
+    """`fixed` are the options that a study decides for itself."""
+    from mesocell.api.result import is_result_file
+    from mesocell.api.studies.result import check_folder
+    from mesocell.exporters.reports import write_product
+    from mesocell.ir.outputs import Report
+
+    if not study._documents:
+        fixed = {**fixed, "seed": seed, "system-size": system_size}
+    for option in (option for option, value in fixed.items() if value is not None):
+        raise InputError(f"{study._path}: a study has its own settings. Leave out --{option}.")
+    for folder in folders:
+        if is_result_file(folder) and not folder.is_dir():
+            raise InputError(f"{folder}: a study writes several files. Give a folder, as -o out.")
+        check_folder(folder, study._locations)
+    outputs = [output for document in study._documents for output in document.outputs.values()]
+    if not folders and sum(isinstance(output, Report) for output in outputs) != 1:
+        raise InputError(f"{study._path}: a study writes several files. Give a folder, as -o out.")
+    with progress_bar(study._path.name) as progress:
+        result = study.run(seed=seed, system_size=system_size, keep_going=True, progress=progress)
+    faults = []
+    for folder in folders if result else ():
+        try:
+            result.save(folder)
+        except MesocellError as error:
+            faults.append(str(error))
+    if faults:
+        raise MesocellError("\n".join([*result.failures, *faults]))
+    for product in () if folders else result._tables.values():
+        if isinstance(product.output, Report):
+            write_product(product, sys.stdout)
+            sys.stdout.flush()
+    result._raise_failures()

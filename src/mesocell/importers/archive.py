@@ -1,0 +1,170 @@
+"""The files of a study: those in a COMBINE archive, or those around a SED-ML file.
+
+An archive is read in memory, and nothing in it can name a file outside it.
+"""
+
+import hashlib
+import io
+import os
+import posixpath
+import re
+import stat
+import zipfile
+import zlib
+from pathlib import Path
+from typing import NamedTuple, Protocol
+from urllib.parse import unquote
+
+from mesocell.errors import InputError, suggestion
+from mesocell.importers.files import LARGEST_FILE, InputFile, peek, read_file
+from mesocell.importers.xml import parse_xml
+
+#: The most bytes that an archive may unpack to.
+LARGEST_ARCHIVE = LARGEST_FILE
+_REMOTE = re.compile(r"(?!file:)[A-Za-z][\w+.-]+:|(file:)?//[^/]")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+
+
+class Files(Protocol):
+    def locate(self, source: str, beside: str) -> str:
+        """The location of what the file at `beside` calls `source`."""
+
+    def read(self, location: str) -> InputFile: ...
+
+
+class Content(NamedTuple):
+    location: str
+    format: str
+    is_master: bool
+
+
+def is_remote(source: str) -> bool:
+    return bool(_REMOTE.match(source))
+
+
+def _local(source: str) -> str:
+    if is_remote(source):
+        raise InputError(
+            f'the source is "{source}", and mesocell never downloads anything. Save that file '
+            "beside the SED-ML file, and give its name as the source."
+        )
+    return re.sub(r"^file:(//)?", "", source).replace("\\", "/")
+
+
+def _inside(name: str) -> str | None:
+    """In its plain form, or None if it leads out."""
+    plain = posixpath.normpath(name.replace("\\", "/"))
+    return None if re.match(r"/|[A-Za-z]:|\.\.(/|$)", plain) else plain
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def locate(self, source: str, beside: str) -> str:
+        location = posixpath.join(posixpath.dirname(beside), _local(source))
+        return location if os.path.exists(self._path / location) else unquote(location)
+
+    def read(self, location: str) -> InputFile:
+        if os.path.exists(path := self._path / location) and not os.path.isfile(path):
+            raise InputError(f"{path}: this is not an ordinary file. Name one.")
+        return read_file(path)
+
+
+class Archive:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.notices: list[str] = []
+        self._entries: dict[str, list[zipfile.ZipInfo]] = {}
+        self._read: dict[str, InputFile] = {}
+        self._room = LARGEST_ARCHIVE
+        packed = peek(path, LARGEST_ARCHIVE + 1)
+        if len(packed) > LARGEST_ARCHIVE:
+            raise self._too_large()
+        try:
+            self._zip = zipfile.ZipFile(io.BytesIO(packed))
+        except _DAMAGE:
+            cause = "is damaged or truncated" if packed[:2] == b"PK" else "is not a zip file"
+            raise InputError(f"{path}: the archive {cause}. Fetch it again.") from None
+        for entry in self._zip.infolist():
+            location, is_link = _inside(entry.filename), stat.S_ISLNK(entry.external_attr >> 16)
+            if location is None or is_link:
+                raise InputError(
+                    f'{path}: the entry "{entry.filename}" '
+                    f"{'is a link' if is_link else 'lies outside the archive'}, so the archive "
+                    "is refused. Pack it again from plain files, with relative paths."
+                )
+            if not entry.filename.endswith("/") and not location.startswith("__MACOSX/"):
+                self._entries.setdefault(location, []).append(entry)
+        if sum(entry.file_size for entry in self._zip.infolist()) > LARGEST_ARCHIVE:
+            raise self._too_large()
+
+    def _too_large(self) -> InputError:
+        return InputError(
+            f"{self.path}: the archive unpacks to over {LARGEST_ARCHIVE / 2**30:g} GiB, which is "
+            "the limit. If you trust it, unpack it yourself and run its SED-ML file."
+        )
+
+    def locate(self, source: str, beside: str) -> str:
+        name, folder = _local(source), posixpath.dirname(beside)
+        candidates = [_inside(posixpath.join(folder, n)) for n in (name, unquote(name))]
+        if None in candidates:
+            raise InputError(
+                f'"{source}" lies outside the archive, and is refused. Pack that file too, and '
+                "give its relative path."
+            )
+        candidates.append(_inside(name))  # some tools write paths from the archive's root
+        return next((c for c in candidates if c in self._entries), candidates[0]) or "."
+
+    def read(self, location: str) -> InputFile:
+        if location not in self._read:
+            content = self._unpack(location)
+            digest = hashlib.sha256(content).hexdigest()
+            self._read[location] = InputFile(self.path / location, content, digest)
+        return self._read[location]
+
+    def _unpack(self, location: str) -> bytes:
+        if location not in self._entries:
+            hint = suggestion(location, self._entries) or " Add it."
+            raise InputError(f'{self.path}: the archive has no "{location}".{hint}')
+        *earlier, entry = self._entries[location]
+        who = f'{self.path}: the entry "{location}"'
+        if location != "manifest.xml" and any(other.CRC != entry.CRC for other in earlier):
+            raise InputError(f"{who} is there twice, with different contents. Remove one.")
+        # Only these two methods let zipfile stop at a given number of bytes.
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or (
+            entry.flag_bits & 1
+        ):
+            raise InputError(f"{who} is encrypted or unusually packed. Pack it as a plain zip.")
+        try:
+            with self._zip.open(entry) as stream:
+                content = stream.read(min(self._room, entry.file_size) + 1)
+        except _DAMAGE as error:
+            raise InputError(f"{who} is damaged ({error}). Fetch the archive again.") from None
+        if len(content) > self._room:
+            raise self._too_large()
+        self._room -= len(content)
+        return content
+
+    def contents(self) -> list[Content]:
+        """What the manifest lists, and then the other entries, which have no format."""
+        listed: dict[str, Content] = {}
+        manifests = [n for n in self._entries if posixpath.basename(n) == "manifest.xml"]
+        if not manifests:
+            self.notices.append("the archive has no manifest, so files are known by their suffix.")
+        # Zipping a folder, and not what is in it, puts everything one level down.
+        for manifest in sorted(manifests, key=lambda name: name.count("/"))[:1]:
+            for element in parse_xml(self.read(manifest)).iter("{*}content"):
+                # Older manifests write the archive's root as a slash.
+                source = element.get("location", "").strip().lstrip("/")
+                if source and not is_remote(source):
+                    try:
+                        location = self.locate(source, manifest)
+                    except InputError as error:
+                        raise InputError(f"{self.path}: in the manifest, {error}") from None
+                    is_master = element.get("master", "").strip().lower() in ("true", "1")
+                    listed[location] = Content(location, element.get("format", ""), is_master)
+        return [
+            *listed.values(),
+            *(Content(n, "", False) for n in self._entries if n not in listed),
+        ]

@@ -1,0 +1,194 @@
+"""COMBINE archives, each against the `reports.h5` that it holds.
+
+A deterministic row may be off by 2e-3 of its largest magnitude. A stochastic reference is one run,
+so the mean and the mean square of each row must be typical of `RUNS` runs of ours. For a normal
+statistic, `LIMIT` is passed by chance once in 640,000 times. A flux may differ only if the optimum
+stays the same with that flux held at the reference's value.
+"""
+
+import copy
+import functools
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mesocell.api.shortcuts import simulate
+from mesocell.api.studies.execution import Defaults, Execution
+from mesocell.api.studies.result import StudyResult
+from mesocell.api.studies.sbml.description import SbmlDescription
+from mesocell.api.studies.study import Study
+from mesocell.api.studies.tasks import plain_tasks
+from mesocell.errors import MesocellError
+from mesocell.exporters.reports import REPORTS
+from mesocell.ir import kisao
+from mesocell.ir.expression import Number
+from mesocell.ir.flux import FluxBounds
+from mesocell.ir.model import Model, Participant, Reaction, Species
+from mesocell.ir.outputs import stacked
+from mesocell.ir.result import FloatArray
+from mesocell.ir.study import Procedure, UnsupportedError, Variable, find
+from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
+
+TOLERANCE, FLUX_TOLERANCE = 2e-3, 1e-6
+RUNS, LIMIT = 30, 6.0
+
+
+def run_suite(
+    folder: Path | None = None,
+    *,
+    only: Sequence[str] | None = None,
+    progress: Progress | None = None,
+    seed: int = 1,
+) -> Report:
+    """An archive that needs only what mesocell lacks is skipped, with the reason."""
+    root = data_folder(folder, "omex")
+    ids = chosen((path.stem for path in root.glob("*.omex")), only, root)
+    return run_cases(ids, lambda id: _run(root / f"{id}.omex", seed), progress)
+
+
+def _run(path: Path, seed: int) -> Case:
+    try:
+        study = Study(path)
+        result = study.run(seed=seed, keep_going=True)
+        if result.failures:
+            lacks = all(isinstance(error, UnsupportedError) for error in result._failures)
+            reason = result.failures[0].removeprefix(f"{path}/")
+            return Case(path.stem, "skipped" if lacks and not result else "failed", reason)
+        with h5py.File(io.BytesIO(study._files.read(REPORTS).content)) as file:
+            keys: list[str] = []
+            file.visititems(
+                lambda key, x: keys.append(key) if isinstance(x, h5py.Dataset) else None
+            )
+            judge = _Judge(study, result, seed)
+            faults = [fault for key in keys if (fault := judge.fault(key, file[key]))]
+    except (MesocellError, OSError, KeyError) as error:
+        return Case(path.stem, "failed", str(error))
+    if faults or not keys:
+        return Case(path.stem, "failed", faults[0] if faults else f"its {REPORTS} is empty.")
+    return Case(path.stem, "passed", details=judge.worst)
+
+
+class _Judge:
+    def __init__(self, study: Study, result: StudyResult, seed: int) -> None:
+        self._study, self._result, self._seed = study, result, seed
+        self._executions = {
+            document.location: Execution(document, study._files, Defaults(0, None), lambda _: None)
+            for document in study._documents
+        }
+        #: The largest relative error, the largest deviation in sd, and how many fluxes are free.
+        self.worst: dict[str, Any] = {}
+
+    @functools.cached_property
+    def _ensemble(self) -> list[StudyResult]:
+        """A seed in the archive would make all the runs the same, so it is taken out."""
+
+        def unseeded(parameters: Mapping[int, str]) -> dict[int, str]:
+            return {term: value for term, value in parameters.items() if term != kisao.SEED}
+
+        study = copy.copy(self._study)
+        study._documents = [
+            replace(
+                document,
+                parameters=unseeded(document.parameters),
+                procedures={
+                    id: replace(p, parameters=unseeded(p.parameters))
+                    for id, p in document.procedures.items()
+                    if isinstance(p, Procedure)
+                },
+            )
+            for document in study._documents
+        ]
+        return [study.run(seed=self._seed * RUNS + number) for number in range(RUNS)]
+
+    def _note(self, measure: str, value: float) -> float:
+        self.worst[measure] = max(self.worst.get(measure, 0.0), value)
+        return value
+
+    def fault(self, key: str, expected: Any) -> str:
+        if key not in self._result:
+            return f"{key} was not produced."
+        ours, product = self._result[key], self._result._tables[key]
+        ids = [x.decode() if isinstance(x, bytes) else x for x in expected.attrs["sedmlDataSetIds"]]
+        if set(ids) != set(ours):
+            return f"{key} has other data sets."
+        table = stacked([ours[id] for id in ids])
+        if table.shape != expected.shape:
+            return f"{key} has the shape {table.shape}, not {expected.shape}."
+        generators = {data_set.id: data_set.generator for data_set in product.data_sets}
+        execution, rows = self._executions.get(product.location), expected[()]
+        for id, found, wanted in zip(ids, table, rows, strict=True):
+            variables, solvers = _sources(execution, generators[id]) if execution else ([], set())
+            if solvers & {"ssa", "hybrid"}:
+                runs = np.array([run[key][id].ravel() for run in self._ensemble])
+                if (off := self._note("deviation", _deviation(runs, wanted))) > LIMIT:
+                    return f"{key}: {id} is {off:.1f} sd from our runs."
+            elif execution and solvers == {"fba"}:
+                if not np.allclose(found, wanted, FLUX_TOLERANCE, 1e-9 * np.nanmax(abs(rows))):
+                    if wanted.size > 1 or not _is_free(execution, variables, wanted.item()):
+                        return f"{key}: {id} is {found.flat[0]:.6g}, not {wanted.flat[0]:.6g}."
+                    self.worst["free_fluxes"] = self.worst.get("free_fluxes", 0) + 1
+            elif (off := self._note("error", _error(found, wanted))) > TOLERANCE:
+                return f"{key}: {id} is off by {off:.2g} of its largest value."
+        return ""
+
+
+def _sources(execution: Execution, generator: str) -> tuple[Sequence[Variable], set[str]]:
+    variables = find(execution.document.generators, generator, "generator").calculation.variables
+    tasks = [v.task for v in variables if v.task and v.target.terms != (kisao.TIME,)]
+    return variables, {m.solver for task in tasks for m in execution.methods(task).values()}
+
+
+def _error(found: FloatArray, wanted: FloatArray) -> float:
+    known = np.isfinite(wanted)
+    if not np.array_equal(found[~known], wanted[~known], equal_nan=True):
+        return np.inf
+    errors = np.nan_to_num(abs(found[known] - wanted[known]), nan=np.inf, posinf=np.inf)
+    return float(errors.max(initial=0) / (abs(wanted[known]).max(initial=0) or 1e-9))
+
+
+def _deviation(runs: FloatArray, wanted: FloatArray) -> float:
+    """One point's worth is forgiven, since a rare state may be in none of the runs."""
+    worst = 0.0
+    for power in (1, 2):
+        ours, theirs = np.nanmean(runs**power, axis=1), np.nanmean(wanted**power)
+        gap = abs(theirs - ours.mean()) - np.nanmax(abs(runs)) ** power / runs.shape[1]
+        spread = ours.std(ddof=1) * np.sqrt(1 + 1 / len(ours))
+        worst = max(worst, 0.0 if gap <= 0 else gap / spread if spread > 0 else np.inf)
+    return float(worst)
+
+
+def _is_free(execution: Execution, variables: Sequence[Variable], flux: float) -> bool:
+    task = plain_tasks(execution.document, variables[0].task)[0]
+    description = execution.sources.model(task.model)
+    assert isinstance(description, SbmlDescription)
+    model, id = description.model, description.quantity(variables[0].target).id
+    if len(variables) > 1 or not isinstance(model.symbols.get(id), Reaction):
+        return False
+    assert model.flux_problem is not None
+    objective = model.flux_problem.active_objective or model.flux_problem.objectives[0].id
+    free, held = (
+        simulate(m, solver="fba", select=[objective])[objective][0]
+        for m in (model, _with_flux(model, id, flux))
+    )
+    return bool(np.isclose(free, held, FLUX_TOLERANCE, 1e-9))
+
+
+def _with_flux(model: Model, id: str, flux: float) -> Model:
+    """The reaction also makes a token, which a new one uses at a fixed rate. Its bounds stay."""
+    assert model.flux_problem is not None
+    token = Participant("the token")
+    reactions = [
+        replace(r, products=(*r.products, token)) if r.id == id else r for r in model.reactions
+    ]
+    bounds = (*model.flux_problem.bounds, FluxBounds("the drain", Number(flux), Number(flux)))
+    return replace(
+        model,
+        species=(*model.species, Species(token.species, model.compartments[0].id, 0.0)),
+        reactions=(*reactions, Reaction("the drain", (token,))),
+        flux_problem=replace(model.flux_problem, bounds=bounds),
+    )

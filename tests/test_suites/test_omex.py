@@ -1,0 +1,48 @@
+import zipfile
+
+import pytest
+from support import decay, flux_model
+
+from mesocell import load, simulate
+from mesocell.test_suites import omex
+
+
+def judged(folder, reference, study):
+    """The archive of one run, holding the reports of another."""
+    reference.save(folder / "a.omex")
+    study.save(folder / "b.omex")
+    with (
+        zipfile.ZipFile(folder / "a.omex") as a,
+        zipfile.ZipFile(folder / "b.omex") as b,
+        zipfile.ZipFile(folder / "case.omex", "w") as mixed,
+    ):
+        for name in b.namelist():
+            mixed.writestr(name, (a if name == "reports.h5" else b).read(name))
+    return omex.run_suite(folder, only=["case"]).cases[0]
+
+
+@pytest.mark.parametrize(("solver", "near", "far"), [("ode", 1.002, 1.01), ("ssa", 1, 1.2)])
+def test_a_wrong_rate_fails(tmp_path, solver, near, far):
+    ours = simulate(decay(5000), 4, 401, solver=solver, seed=1)
+    for factor, status in ((near, "passed"), (far, "failed")):
+        theirs = simulate(decay(5000, 0.5 * factor), 4, 401, solver=solver, seed=2)
+        assert judged(tmp_path, theirs, ours).status == status
+
+
+def test_a_flux_may_differ_only_if_the_optimum_leaves_it_free(tmp_path, write):
+    """With a second way in for A, and growth at its bound, uptake may be anything from 2 to 10."""
+    text = flux_model()
+    uptake = text[text.index('<reaction id="uptake"') : text.index('<reaction id="growth"')]
+    second = uptake.replace("uptake", "second").replace('"low"', '"zero"')
+    model = load(write(text.replace(uptake, uptake + second)))
+    ours = simulate(model)
+    other = {"low": 10} if ours["uptake"][0] < 10 else {"ten": 8}
+    assert judged(tmp_path, simulate(model, values=other), ours).details == {"free_fluxes": 2}
+    assert judged(tmp_path, simulate(model, values={"six": 5}), ours).status == "failed"
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_the_shared_archives_of_sbml_models_reproduce_their_reports(data, part):
+    ids = sorted(path.stem for path in (data / "omex").glob("*.omex"))[part::4]
+    for case in omex.run_suite(only=ids).cases:
+        assert case.status == "passed" or '"lems" is not supported' in case.reason, case
