@@ -31,7 +31,7 @@ def suite(
         bool, Option("--all-files", help="sbml, round-trip: every Level and Version of each case.")
     ] = False,
     runs: Annotated[
-        int | None, Option(metavar="N", min=2, help="stochastic, validation: runs of each case.")
+        int | None, Option(metavar="N", min=2, help="stochastic, validation, omex: runs of a case.")
     ] = None,
     seed: Annotated[
         int | None, Option(metavar="S", min=0, help="stochastic, validation, omex: another seed.")

@@ -1,9 +1,9 @@
 """COMBINE archives, each against the `reports.h5` that it holds.
 
 A deterministic row may be off by 2e-3 of its largest magnitude. A stochastic reference is one run,
-so the mean and the mean square of each row must be typical of `RUNS` runs of ours. For a normal
-statistic, `LIMIT` is passed by chance once in 640,000 times. A flux may differ only if the optimum
-stays the same with that flux held at the reference's value.
+so the mean and the mean square of each row must be typical of our runs, by Student's t. For a
+normal statistic, that fails by chance once in a million times. A flux may differ only if the
+optimum stays the same with that flux held at the reference's value.
 """
 
 import copy
@@ -16,6 +16,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from scipy import stats
 
 from mesocell.api.shortcuts import simulate
 from mesocell.api.studies.execution import Defaults, Execution
@@ -35,7 +36,7 @@ from mesocell.ir.study import Procedure, UnsupportedError, Variable, find
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 
 TOLERANCE, FLUX_TOLERANCE = 2e-3, 1e-6
-RUNS, LIMIT = 30, 6.0
+RUNS, FALSE_ALARM = 30, 1e-6
 
 
 def run_suite(
@@ -44,14 +45,15 @@ def run_suite(
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
     seed: int = 1,
+    runs: int = RUNS,
 ) -> Report:
     """An archive that needs only what mesocell lacks is skipped, with the reason."""
     root = data_folder(folder, "omex")
     ids = chosen((path.stem for path in root.glob("*.omex")), only, root)
-    return run_cases(ids, lambda id: _run(root / f"{id}.omex", seed), progress)
+    return run_cases(ids, lambda id: _run(root / f"{id}.omex", seed, runs), progress)
 
 
-def _run(path: Path, seed: int) -> Case:
+def _run(path: Path, seed: int, runs: int) -> Case:
     try:
         study = Study(path)
         result = study.run(seed=seed, keep_going=True)
@@ -64,7 +66,7 @@ def _run(path: Path, seed: int) -> Case:
             file.visititems(
                 lambda key, x: keys.append(key) if isinstance(x, h5py.Dataset) else None
             )
-            judge = _Judge(study, result, seed)
+            judge = _Judge(study, result, seed, runs)
             faults = [fault for key in keys if (fault := judge.fault(key, file[key]))]
     except (MesocellError, OSError, KeyError) as error:
         return Case(path.stem, "failed", str(error))
@@ -74,8 +76,9 @@ def _run(path: Path, seed: int) -> Case:
 
 
 class _Judge:
-    def __init__(self, study: Study, result: StudyResult, seed: int) -> None:
+    def __init__(self, study: Study, result: StudyResult, seed: int, runs: int) -> None:
         self._study, self._result, self._seed = study, result, seed
+        self._runs, self._limit = runs, stats.t.isf(FALSE_ALARM / 2, runs - 1)
         self._executions = {
             document.location: Execution(document, study._files, Defaults(0, None), lambda _: None)
             for document in study._documents
@@ -103,7 +106,7 @@ class _Judge:
             )
             for document in study._documents
         ]
-        return [study.run(seed=self._seed * RUNS + number) for number in range(RUNS)]
+        return [study.run(seed=self._seed + number) for number in range(self._runs)]
 
     def _note(self, measure: str, value: float) -> float:
         self.worst[measure] = max(self.worst.get(measure, 0.0), value)
@@ -125,7 +128,7 @@ class _Judge:
             variables, solvers = _sources(execution, generators[id]) if execution else ([], set())
             if solvers & {"ssa", "hybrid"}:
                 runs = np.array([run[key][id].ravel() for run in self._ensemble])
-                if (off := self._note("deviation", _deviation(runs, wanted))) > LIMIT:
+                if (off := self._note("deviation", _deviation(runs, wanted))) > self._limit:
                     return f"{key}: {id} is {off:.1f} sd from our runs."
             elif execution and solvers == {"fba"}:
                 if not np.allclose(found, wanted, FLUX_TOLERANCE, 1e-9 * np.nanmax(abs(rows))):

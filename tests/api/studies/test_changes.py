@@ -123,7 +123,10 @@ def data(format):
 
 @pytest.mark.parametrize(("format", "delimiter"), [("csv", ","), ("tsv", "\t")])
 def test_columns_of_data_serve_as_ranges_and_variables(run, write, format, delimiter):
-    write('\ufeff# rates\r\nk,"seen"\r\n1,0.5\r\n2,\r\n3,7\r\n'.replace(",", delimiter), "data.txt")
+    write(
+        '\ufeff# rates\r\nk,"seen"\r\n1,0.5\r\n2,\r\n3,7\r\n,\r\n'.replace(",", delimiter),
+        "data.txt",
+    )
     scan = repeat([tag("dataRange", id="i", sourceReference="k")], [set_value(LOCAL_K, "i")])
     found = run(
         generator("A", of="scan", v=A),

@@ -90,7 +90,7 @@ def test_a_reaction_that_was_fired_both_ways_still_is(again):
     again(simulate(model, 10, solver="ssa", seed=1))
 
 
-def test_a_well_mixed_experiment_comes_back_with_its_records(again):
+def test_a_well_mixed_experiment_comes_back_with_its_records(again, tmp_path):
     experiment = Experiment(
         compartment={"left": {"size": "1 um^3"}, "right": {"size": "3 um^3"}},
         reaction=[{"equation": "A@left -> A@right", "rate": "2 1/s"}],
@@ -98,6 +98,8 @@ def test_a_well_mixed_experiment_comes_back_with_its_records(again):
         record=[{"name": "=all", "quantity": "[A]"}],
     )
     again(simulate(experiment, 1, 5))
+    with zipfile.ZipFile(tmp_path / "run.omex") as archive:
+        assert archive.read("results.csv").startswith(b"time,[A@left],[A@right],'=all\n")
 
 
 @pytest.mark.parametrize("solver", ["ode", "ssa"])

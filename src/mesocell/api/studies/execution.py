@@ -69,15 +69,15 @@ class Execution:
         return self._generator.random(size)
 
     def methods(self, id: str) -> dict[str, Method]:
-        """Of each simulation in a task. Raises if its language or algorithm is lacking."""
+        """Of each simulation in a task. Raises if its model or algorithm is lacking."""
         found = {}
         for task in plain_tasks(self.document, id):
             with within(task.place):
                 source = find(self.document.models, task.model, "model")
                 with within(source.place):
                     opener(source.language)
-                found[task.procedure] = self._method(task)
-                self.sources.model(task.model)
+                found[task.procedure] = method = self._method(task)
+                self.sources.model(task.model).check(Target(terms=(kisao.TIME,)), method.solver)
         return found
 
     def _method(self, task: Task) -> Method:

@@ -71,6 +71,8 @@ def read_column(source: DataSource, file: InputFile) -> FloatArray:
         ]
     except csv.Error as error:
         raise InputError(f"{file.path}: cannot read the table ({error}). Save it again.") from None
+    while table and not "".join(table[-1][1]).strip():  # spreadsheets save empty rows at the end
+        table.pop()
     headings = [heading.strip() for heading in table[0][1]] if table else []
     for number, cells in table:
         if len(cells) != len(headings):
@@ -85,7 +87,7 @@ def read_column(source: DataSource, file: InputFile) -> FloatArray:
     elif headings.count(name) != 1:
         raise InputError(
             f'{file.path}: {headings.count(name)} columns are headed "{name}". The headings are '
-            f"{listing(headings)}. Name one that is there once."
+            f"{listing(headings)}. Name one that is there once, and check the delimiter."
         )
     else:
         cut = [(number, cells[headings.index(name)]) for number, cells in table[1:]]
