@@ -160,6 +160,27 @@ def test_the_files_of_an_experiment_travel_in_its_archive(again, tmp_path):
     )
 
 
+def test_a_neuroml_cell_travels_with_its_groups_and_without_the_files_it_includes(again, write):
+    ends = '<proximal x="0" y="0" z="0" diameter="1"/><distal x="3" y="0" z="0" diameter="1"/>'
+    cell = write(
+        '<neuroml><include href="channels.nml"/><cell id="c"><morphology id="m">'
+        f'<segment id="0">{ends}</segment><segmentGroup id="a"><member segment="0"/></segmentGroup>'
+        '<segmentGroup id="b"><include segmentGroup="a"/></segmentGroup>'
+        "</morphology></cell></neuroml>",
+        "cell.nml",
+    )
+    record = [{"name": "inside", "quantity": "count(A)", "region": "b"}]
+    again(
+        simulate(
+            spatial(geometry={"file": cell}).replace(record=record, initial=None),
+            0.1,
+            3,
+            values={"A": 9},
+        ),
+        rtol=0,
+    )
+
+
 def test_what_cannot_be_run_again_is_refused_and_nothing_is_written(tmp_path):
     def edited(simulation, edit):
         simulation.run(0.1)

@@ -71,7 +71,8 @@ def read_packed_geometry(file: InputFile) -> Mesh | Morphology:
             f"{listing(_GEOMETRY_READERS)}. Convert it."
         )
     if suffix == ".nml":  # what it includes would be looked for on disk
-        etree.strip_elements(root := parse_xml(file), "{*}include", with_tail=False)
+        for include in (root := parse_xml(file)).findall("{*}include"):
+            root.remove(include)
         file = file._replace(content=etree.tostring(root))
     reader = importlib.import_module(f"mesocell.importers.{_GEOMETRY_READERS[suffix]}")
     geometry: Mesh | Morphology = reader.read(file)
