@@ -56,13 +56,14 @@ def table(columns, time=None, unit="mM", title="", fields=None, sd=None, notices
     )
 
 
-def pixels(values, name="[A]", unit="mM", space="cell", xs=None, sizes=None):
+def pixels(values, name="[A]", unit="mM", space="cell", xs=None, sizes=None, depth=1e-6):
     """One layer of voxels of 1 µm, from times by x by y. `xs` places the columns."""
     values = np.array(values, float)
     xs = np.arange(values.shape[1]) if xs is None else xs
     centres = 1e-6 * np.array([(x, y, 0) for x in xs for y in range(values.shape[2])])
     sizes = 1e-18 * (np.ones(len(centres)) if sizes is None else np.array(sizes))
-    layer = Space(3, sizes, centres, np.empty((0, 2), np.int32), np.empty(0), Boxes((1e-6,) * 3))
+    boxes = Boxes((1e-6, 1e-6, depth))
+    layer = Space(3, sizes, centres, np.empty((0, 2), np.int32), np.empty(0), boxes)
     domain = Domain({space: layer}, np.empty((0, 3)), 1e-6)
     recorder = FieldRecorder(domain, [FieldSpec(name, unit, space)], len(values))
     for point, frame in enumerate(values):

@@ -127,3 +127,10 @@ def test_of_elements_that_share_a_voxel_the_largest_shows_and_a_notice_says_so(v
     assert_shows(viewer, {(0, 0): 0.5})
     viewer.control("Cut plane").select_option("None")
     assert_shows(viewer, {(0, 0): 0.5})
+
+
+def test_an_axis_that_a_geometry_lacks_does_not_dwarf_it(view):
+    viewer = view(pixels([[[0], [1], [0.5]]] * 2, depth=1))
+    viewer.control("Look along y").click()
+    viewer.control("Cut plane").select_option("Across y")
+    assert_shows(viewer, {(-1, 0): 0, (0, 0): 1, (1, 0): 0.5, (0, 0.5): BACKDROP})

@@ -19,7 +19,7 @@ from mesocell.ir.result import ResultData
 BUDGET = 40_000_000
 #: They share one scope, and each may use those before it.
 _SCRIPTS = (
-    *("dom", "store", "scales", "chart", "courses", "bars"),
+    *("dom", "store", "scales", "chart", "pointing", "courses", "bars"),
     *("camera", "painter", "space", "colours", "layers", "guides", "clock", "scene", "main"),
 )
 

@@ -27,7 +27,9 @@ def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]
     high = np.max([solid.high for solid in solids.values()], axis=0)
     # Single precision is enough about the centre, wherever that is.
     origin = (low + high) / 2
-    spaces = [_space(name, solid, origin, store, notices) for name, solid in solids.items()]
+    squeeze = _squeeze(list(solids.values()), high - low)
+    points = (data.fields.points - origin) * squeeze
+    spaces = [_space(name, solid, points, store, notices) for name, solid in solids.items()]
     fields = list(data.fields.by_name.values())
     film = fit(fields, room - store.size - 8 * len(data.time))
     described = [
@@ -41,12 +43,12 @@ def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]
     return {
         "unit": length_unit(data.fields),
         "origin": origin.tolist(),
-        "extent": (high - low).tolist(),
+        "extent": ((high - low) * squeeze).tolist(),
         "start": {
             "axis": axis,
             "isTilted": not (largest.is_sparse or largest.is_flat.any()),
             "isCut": not largest.is_sparse,
-            "position": largest.middle(axis) - origin[axis],
+            "position": (largest.middle(axis) - origin[axis]) * squeeze[axis],
         },
         "time": time,
         "spaces": spaces,
@@ -54,8 +56,16 @@ def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]
     }
 
 
+def _squeeze(solids: Sequence[Solid], extent: FloatArray) -> FloatArray:
+    """A missing axis is one unit thick, which would dwarf a geometry that is given in metres."""
+    is_flat = np.all([solid.is_flat for solid in solids], axis=0)
+    longest = extent[~is_flat].max(initial=0) or np.inf
+    is_dwarfing = is_flat & (extent > 2 * longest)
+    return np.where(is_dwarfing, longest / 10 / np.where(is_dwarfing, extent, 1), 1)
+
+
 def _space(
-    name: str, solid: Solid, origin: FloatArray, store: Store, notices: list[str]
+    name: str, solid: Solid, points: FloatArray, store: Store, notices: list[str]
 ) -> dict[str, Any]:
     count = solid.corners.shape[1]
     is_used = np.zeros(len(solid.points), bool)
@@ -71,7 +81,7 @@ def _space(
         "cornerCount": count,
         "faces": FACES[count],
         "edges": EDGES[count],
-        "points": store.add(pack(solid.points[is_used] - origin, "f4", as_steps=True)),
+        "points": store.add(pack(points[is_used], "f4", as_steps=True)),
         "corners": store.add(pack((np.cumsum(is_used) - 1)[solid.corners], "u4", as_steps=True)),
         "flags": store.add(pack(np.where(solid.is_shown, flags, _HIDDEN), "u1")),
     }
@@ -106,4 +116,4 @@ def _ramp() -> list[int]:
     """Red, green and blue for each of 256 steps: the colours of the plots."""
     from matplotlib import colormaps
 
-    return np.rint(255 * colormaps["viridis"](np.arange(256))[:, :3]).astype(int).ravel().tolist()  # type: ignore[no-any-return]
+    return [round(255 * part) for part in colormaps["viridis"](np.arange(256))[:, :3].ravel()]

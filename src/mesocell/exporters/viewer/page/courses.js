@@ -29,7 +29,7 @@ class Courses {
     const time = panels[0]?.[1][0].time ?? [0, 1];
     this.unit = unit;
     this.scale = this.whole = new Scale(time[0], time.at(-1));
-    this.charts = panels.map(([label, curves]) => new Chart(label, curves, this));
+    this.charts = panels.map(([label, curves]) => new PointedChart(label, curves, this));
     this.node = el("div", {}, panels.map(([label], k) => this.panel(label, this.charts[k])));
   }
 

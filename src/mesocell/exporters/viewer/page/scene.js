@@ -45,7 +45,7 @@ class Scene {
 
   // A coordinate as the user knows it, from one about the centre.
   coordinate(axis, value) {
-    const step = 10 ** Math.floor(Math.log10(this.camera.radius) - 4);
+    const step = 10 ** Math.floor(Math.log10(this.extent[axis] || this.camera.radius) - 4);
     return formatted(Math.round((this.origin[axis] + value) / step) * step, 12);
   }
 
