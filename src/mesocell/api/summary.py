@@ -7,20 +7,24 @@ from mesocell.api.experiments import prepare
 from mesocell.api.geometry_summary import mesh_summary, morphology_summary, placed_summary
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
+from mesocell.api.studies.study import Study
 from mesocell.engine.options import SOLVERS, default_solver
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
 from mesocell.errors import MesocellError
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
-from mesocell.ir.model import Model, Participant, Quantity, Reaction, Species
+from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.morphology import Morphology
 from mesocell.ir.placement import switch_of
 
 
 def summarise(
-    item: Model | Experiment | Mesh | Morphology | Result, system_size: float | str | None = None
+    item: Model | Experiment | Mesh | Morphology | Result | Study,
+    system_size: float | str | None = None,
 ) -> dict[str, Any]:
+    if isinstance(item, Study):
+        return item._summary()
     if isinstance(item, Experiment) or (isinstance(item, Model) and item.spatial):
         return _experiment(item, system_size)
     if isinstance(item, Mesh):
@@ -99,21 +103,11 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
         "species": {s.id: describe(s) for s in model.species},
         "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
         "reactions": {
-            r.id: {"equation": _equation(r), "propensity": readings.get(r.id)}
+            r.id: {"equation": r.equation, "propensity": readings.get(r.id)}
             for r in model.reactions
         },
         "notices": notices,
     }
-
-
-def _equation(reaction: Reaction) -> str:
-    def term(p: Participant) -> str:
-        if p.value is None or not p.constant:
-            return f"{p.id or '?'} {p.species}"
-        return p.species if p.value == 1 else f"{p.value:g} {p.species}"
-
-    left, right = (" + ".join(map(term, side)) for side in (reaction.reactants, reaction.products))
-    return f"{left} {'<->' if reaction.reversible else '->'} {right}".strip()
 
 
 def _readings(model: Model, system_size: float | str | None, notices: list[str]) -> dict[str, str]:
