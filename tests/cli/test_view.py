@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from support import CLOCK, decay
+from support import CLOCK, ROOT, decay
 
 from mesocell import simulate
 
@@ -43,3 +43,14 @@ def test_view_refuses_a_model_another_format_and_its_own_input(saved):
     misnamed = saved.rename(saved.with_suffix(".html"))
     assert "would replace the result" in mesocell("view", misnamed, status=2).stderr
     assert list(saved.parent.iterdir()) == [misnamed]
+
+
+def test_a_spatial_run_to_a_page_records_its_fields(tmp_path):
+    experiment, page = ROOT / "examples" / "calcium-wave.toml", tmp_path / "wave.html"
+    mesocell("run", experiment, "--end", "4 ms", "--points", 3, "-o", page)
+    assert '"scene":{' in page.read_text()
+
+
+def test_a_page_says_why_it_has_no_3d_view(tmp_path, caplog):
+    simulate(ROOT / "examples" / "calcium-wave.toml", 4, 3, fields=[]).save(tmp_path / "wave.html")
+    assert "no 3D view" in caplog.text

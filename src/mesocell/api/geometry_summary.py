@@ -38,24 +38,15 @@ def mesh_summary(mesh: Mesh) -> dict[str, Any]:
 def morphology_summary(morphology: Morphology) -> dict[str, Any]:
     """Sums over the segments, which count twice where they overlap. The length omits the soma."""
     segments = morphology._segments
-
-    def measures(chosen: Any) -> dict[str, Any]:
-        return {
-            "sections": len(np.unique(segments.sections[chosen])),
-            "length_um": float((segments.lengths * ~segments.is_soma)[chosen].sum()),
-            "area_um2": float(segments.areas[chosen].sum()),
-            "volume_um3": float(segments.volumes[chosen].sum()),
-        }
-
     radii = np.concatenate([segments.proximal[:, 3], segments.distal[:, 3]])
     return {
         "kind": "morphology",
         "format": morphology.source.format,
         "pieces": int((segments.parents < 0).sum()),
         "segments": len(segments),
-        **measures(slice(None)),
+        **segments.measures(slice(None)),
         "least_radius_um": float(radii.min()),
-        "groups": {name: measures(chosen) for name, chosen in morphology._groups.items()},
+        "groups": {name: segments.measures(chosen) for name, chosen in morphology._groups.items()},
         "notices": list(morphology.source.notices),
     }
 

@@ -154,7 +154,7 @@ class Archive:
             self.notices.append("the archive has no manifest, so files are known by their suffix.")
         # Zipping a folder, and not what is in it, puts everything one level down.
         for manifest in sorted(manifests, key=lambda name: name.count("/"))[:1]:
-            for element in parse_xml(self.read(manifest)).iter("{*}content"):
+            for element in parse_xml(self.read(manifest), "a manifest").iter("{*}content"):
                 # Older manifests write the archive's root as a slash.
                 source = element.get("location", "").strip().lstrip("/")
                 if source and not is_remote(source):

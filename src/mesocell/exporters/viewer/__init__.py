@@ -29,6 +29,8 @@ def save_page(data: ResultData, path: Path) -> None:
     script = '"use strict";\n{\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS) + "}\n"
     style = _asset("style.css")
     series = describe_series(data, store, reductions)
+    if "mesh" in data.source and not data.fields and "runs" not in data.settings:
+        reductions.append("the run recorded no fields, so there is no 3D view. Ask for `fields`.")
     room = BUDGET - len(script) - len(style) - len(json.dumps(series))
     content = {
         "title": data.title or "Result",

@@ -37,7 +37,7 @@ _STEPS = ("numberOfSteps", "numberOfPoints")  # both count the intervals
 
 
 def read_document(file: InputFile, location: str) -> Document:
-    root = parse_xml(file)
+    root = parse_xml(file, "SED-ML")
     if e.tag(root) != "sedML":
         raise InputError(
             f"{file.path}: the file is XML, but not SED-ML: its root is <{e.tag(root)}>. "

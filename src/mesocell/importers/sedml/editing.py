@@ -97,7 +97,7 @@ class Tree:
                 raise InputError(f'there is no element at "{change.target.path}". Mend the target.')
             parent = element if change.kind == "addXML" else element.getparent()
             for piece in change.pieces if parent is not None else ():
-                new = parse_xml(InputFile(Path("newXML"), piece.encode(), ""))
+                new = parse_xml(InputFile(Path("newXML"), piece.encode(), ""), "XML")
                 made = self._graft(new, parent, language)
                 if change.kind == "changeXML":
                     element.addprevious(made)

@@ -50,7 +50,7 @@ def read_packed_sbml(root: Any, file: InputFile, files: Files, location: str) ->
                         other = posixpath.normpath(files.locate(external.get(key), home))
                         if other not in copies:
                             copies[other] = Path(folder, f"{len(copies)}.xml")
-                            pending.append((other, parse_xml(files.read(other))))
+                            pending.append((other, parse_xml(files.read(other), "SBML")))
                     external.set(key, copies[other].name)
             copies[home].write_bytes(etree.tostring(tree))
         try:
@@ -71,7 +71,7 @@ def read_packed_geometry(file: InputFile) -> Mesh | Morphology:
             f"{listing(_GEOMETRY_READERS)}. Convert it."
         )
     if suffix == ".nml":  # what it includes would be looked for on disk
-        for include in (root := parse_xml(file)).findall("{*}include"):
+        for include in (root := parse_xml(file, "NeuroML")).findall("{*}include"):
             root.remove(include)
         file = file._replace(content=etree.tostring(root))
     reader = importlib.import_module(f"mesocell.importers.{_GEOMETRY_READERS[suffix]}")
@@ -84,7 +84,7 @@ def read_packed_experiment(files: Files, location: str) -> Experiment:
         with within(str(files.read(location).path)):
             file = files.read(found := files.locate(source, location))
         if file.path.suffix.lower() in (".xml", ".sbml"):
-            return read_packed_sbml(parse_xml(file), file, files, found)
+            return read_packed_sbml(parse_xml(file, "SBML"), file, files, found)
         return read_packed_geometry(file)
 
     return read_experiment(files.read(location), fetch)

@@ -8,4 +8,4 @@ from mesocell.importers.xml import parse_xml
 
 
 def open_model(files: Files, location: str, tell: Tell) -> Description:
-    return SbmlDescription(Tree(parse_xml(files.read(location))), files, location, tell)
+    return SbmlDescription(Tree(parse_xml(files.read(location), "SBML")), files, location, tell)
