@@ -16,7 +16,7 @@ MESOCELL_INLINE void run_row(double* __restrict out, const double* a, const doub
 
 }  // namespace
 
-Batch::Batch(const Program& program, std::span<const Slot> varying) {
+Batch::Batch(const Program& program, std::span<const Slot> varying, bool may_round) {
   constexpr std::size_t never = ~std::size_t{0};
   std::unordered_map<Slot, std::uint32_t> own, shared;
   std::uint32_t rows = 0;
@@ -35,6 +35,11 @@ Batch::Batch(const Program& program, std::span<const Slot> varying) {
   for (Slot slot : program.outputs()) last_use[slot] = never;
   for (Slot slot : varying) last_use[slot] = never;
 
+  may_round &= std::ranges::none_of(all, [](const Program::Instruction& each) {
+    using enum Op;
+    return std::ranges::count(std::array{less, less_equal, equal, select, floor, sign}, each.op);
+  });
+
   // A row is used again once its value is dead, which keeps the work in the nearest cache.
   std::vector<std::uint32_t> free;
   for (std::size_t i = 0; i < all.size(); ++i) {
@@ -43,10 +48,11 @@ Batch::Batch(const Program& program, std::span<const Slot> varying) {
       once_.push_back(all[i]);
       continue;
     }
-    const std::array<Slot, 3> sources{row_of(operands[0]), row_of(operands[1]),
-                                      row_of(operands[2])};
+    std::array<Slot, 3> sources{row_of(operands[0]), row_of(operands[1]), row_of(operands[2])};
+    const bool inverts = may_round && op == Op::divide && !own.contains(operands[1]);
+    if (inverts) shared_.push_back({operands[1], sources[1] = rows++, true});
     if (free.empty()) free.push_back(rows++);
-    each_.push_back({op, own[result] = free.back(), sources});
+    each_.push_back({inverts ? Op::multiply : op, own[result] = free.back(), sources});
     free.pop_back();
     for (Slot slot : operands) {
       if (own.contains(slot) && last_use[slot] == i)
@@ -64,9 +70,10 @@ void Batch::prepare(Workspace& workspace) {
   for (const auto& [op, result, x] : once_) {
     values[result] = scalar_function(op)(values[x[0]], values[x[1]], values[x[2]], past_);
   }
-  for (const auto& [slot, row] : shared_) {
-    if (std::bit_cast<std::uint64_t>(*rows_[row]) != std::bit_cast<std::uint64_t>(values[slot]))
-      std::fill_n(rows_[row], width, values[slot]);
+  for (const auto& [slot, row, is_inverted] : shared_) {
+    const double value = is_inverted ? 1 / values[slot] : values[slot];
+    if (std::bit_cast<std::uint64_t>(*rows_[row]) != std::bit_cast<std::uint64_t>(value))
+      std::fill_n(rows_[row], width, value);
   }
 }
 

@@ -11,7 +11,8 @@ class Batch {
   static constexpr std::size_t width = 128;
 
   // `varying` are the slots that differ between elements. The program must not be hoisted.
-  Batch(const Program& program, std::span<const Slot> varying);
+  // One that `may_round` divides by a shared value through its reciprocal, unless it compares.
+  Batch(const Program& program, std::span<const Slot> varying, bool may_round = false);
 
   // Takes all other inputs from `workspace`, and computes what depends on those alone.
   void prepare(Workspace& workspace);
@@ -26,6 +27,7 @@ class Batch {
   struct Shared {
     Slot slot;
     std::uint32_t row;
+    bool is_inverted = false;
   };
 
   std::vector<Program::Instruction> once_, each_;  // on slots; on rows

@@ -70,8 +70,8 @@ LocalSteps::LocalSteps(const FieldEquations& equations, Index space)
       space_(space),
       targets_(equations.fields.plan.local[space].targets.size()),
       bindings_(bindings_of(equations.fields, space)),
-      rates_(*equations.fields.plan.local[space].rates, slots_of(bindings_)),
-      slopes_(*equations.fields.plan.local[space].jacobian.program, slots_of(bindings_)),
+      rates_(*equations.fields.plan.local[space].rates, slots_of(bindings_), true),
+      slopes_(*equations.fields.plan.local[space].jacobian.program, slots_of(bindings_), true),
       lu_(lu_of(equations.fields.plan.local[space])),
       rows_(bindings_.size() * tables * width),
       matrix_(lu_.pattern.entries() * width),
@@ -109,7 +109,8 @@ void LocalSteps::gather(const Step& step, std::size_t first) {
 }
 
 // Far from a source a field is zero to within the error, and so perhaps just below it.
-void LocalSteps::point(Batch& batch, Table table, const Step& step) {
+// It is inlined, as a call from wide code to narrow code can cost a hundred cycles each way.
+MESOCELL_INLINE void LocalSteps::point(Batch& batch, Table table, const Step& step) {
   for (std::size_t k = 0; k < bindings_.size(); ++k) {
     const double* values = row(k < targets_ ? table : start, k);
     if (clips_ && bindings_[k].field < step.peaks.size()) {
@@ -155,7 +156,7 @@ void LocalSteps::solve(Table table) {
 // A field that is still zero everywhere has no scale for its error. It may be off by a part of what
 // it could be at the end of the step, but not so far that it loses its sign. What starts with no
 // slope either is off by its whole size however short the step, so that step is made very short.
-void LocalSteps::allow_for_appearing(const Step& step, double length) {
+MESOCELL_INLINE void LocalSteps::allow_for_appearing(const Step& step, double length) {
   const double promise = step.length / length;
   for (std::size_t k = 0; k < targets_; ++k) {
     for (std::size_t e = 0; step.peaks[bindings_[k].field] == 0 && e < padded(count_); ++e) {
@@ -177,36 +178,46 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, bool i
       for (std::size_t e = 0; e < n; e += lane_count) body(first + e, rates + e);
     }
   };
+  // Finds a slope and then uses it, in one loop unless the slope has to be solved for.
+  const auto take = [&](Table table, auto find, auto use) __attribute__((always_inline)) {
+    if (!is_implicit) {
+      return each([=](double* y, const double* rate)
+                      __attribute__((always_inline)) { use(y, find(y, rate)); });
+    }
+    each([=](double* y, const double* rate)
+             __attribute__((always_inline)) { store(y + table * width, find(y, rate)); });
+    solve(table);
+    each([=](double* y, const double*)
+             __attribute__((always_inline)) { use(y, load(y + table * width)); });
+  };
+  const auto change = [=](double* y, const double* rate) __attribute__((always_inline)) {
+    return length * load(y + weight * width) * load(rate);
+  };
   point(rates_, start, step), rates_.run(n);
   allow_for_appearing(step, length);
-  each([=](double* y, const double* rate) __attribute__((always_inline)) {
-    store(y + first_slope * width, length * load(y + weight * width) * load(rate));
-  });
-  if (is_implicit) solve(first_slope);
-  each([](double* y, const double*) __attribute__((always_inline)) {
-    store(y + stage * width, load(y) + load(y + first_slope * width));
+  take(first_slope, change, [](double* y, const Lanes& first) __attribute__((always_inline)) {
+    store(y + first_slope * width, first), store(y + stage * width, load(y) + first);
   });
   point(rates_, stage, step), rates_.run(n);
-  each([=](double* y, const double* rate) __attribute__((always_inline)) {
-    store(y + second_slope * width,
-          length * load(y + weight * width) * load(rate) - 2 * load(y + first_slope * width));
-  });
-  if (is_implicit) solve(second_slope);
-  each([](double* y, const double*) __attribute__((always_inline)) {
-    const Lanes first = load(y + first_slope * width);
-    const Lanes error = (first + load(y + second_slope * width)) / 2;
-    store(y + stage * width, load(y) + (first + error)), store(y + second_slope * width, error);
-  });
+  take(
+      second_slope,
+      [=](double* y, const double* rate) __attribute__((always_inline)) {
+        return change(y, rate) - 2 * load(y + first_slope * width);
+      },
+      [](double* y, const Lanes& second) __attribute__((always_inline)) {
+        const Lanes first = load(y + first_slope * width), error = (first + second) / 2;
+        store(y + stage * width, load(y) + (first + error)), store(y + second_slope * width, error);
+      });
   if (is_implicit) solve(second_slope);  // a stiff mode that has decayed is no error
 
   double largest = 0;
   for (std::size_t k = 0; k < targets_; ++k) {
     const double peak = step.peaks[bindings_[k].field], floor = 0.01 * peak + 1e-290;
     MaxNorm norm;
-    for (std::size_t e = 0; e < n; e += lane_count) {
-      const Lanes size = magnitude(load(row(stage, k) + e));
-      norm.add(load(row(second_slope, k) + e) /
-               (floor + (peak > 0 ? size : size * load(row(leeway, k) + e))));
+    for (const double *y = row(start, k), *const end = y + n; y < end; y += lane_count) {
+      const Lanes size = magnitude(load(y + stage * width));
+      norm.add(load(y + second_slope * width) /
+               (floor + (peak > 0 ? size : size * load(y + leeway * width))));
     }
     if (!(norm.value() <= largest))
       largest = std::isnan(norm.value()) ? INFINITY : norm.value(), worst_ = k;
