@@ -47,19 +47,18 @@ def voxelising(path: Path, peer: dict[str, float], repeats: int) -> list[bool]:
     table = GeometryTable(file=mesocell.load(path), dx=DX)
     voxels = neuron_tiling(table, 1)
     ours = medians({str(n): lambda n=n: neuron_tiling(table, n) for n in (1, 2)}, repeats)
-    # A sphere of the soma's radius has two thirds of the volume of NEURON's cylinder.
-    soma = table.file._segments.volumes[0]
+    # NEURON's cylinder adds half the sphere's volume, less what neurites fill of that already.
+    corners = table.file._segments.volumes[0] / 2
     volume = voxels.sizes.sum() * 1e18
     print(
         f"{path.name}: {len(voxels):,} voxels and {volume:.0f} um^3 in {ours['1']:.3f} s, or "
         f"{ours['2']:.3f} s on two threads. NEURON: {peer['voxels']:,} and {peer['volume']:.0f} "
         f"um^3 in {peer['voxelising']:.1f} s"
     )
+    gap = max(volume - peer["volume"], peer["volume"] - volume - corners, 0)
     ratio = peer["voxelising"] / ours["1"]
     return [
-        verdict(
-            "  volumes differ by", abs((volume + soma / 2) / peer["volume"] - 1), AGREEMENT, True
-        ),
+        verdict("  volumes differ, beyond the soma, by", gap / volume, 0.02, True),
         verdict("  times as fast", ratio, 30),
         verdict("  times as fast for a voxel", ratio * len(voxels) / peer["voxels"], 30),
     ]
