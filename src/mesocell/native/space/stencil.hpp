@@ -1,8 +1,8 @@
 // Diffusion on the graph of a space, laid out for vector loops.
 //
-// Elements are taken four at a time, and their links are grouped by how far ahead in memory the
-// neighbour is. Along a line of voxels or a cable all four agree, and one load serves them.
-// Nearby slices are sorted by their number of such bands, so that the processor can foresee it.
+// Elements are taken four at a time, and the links of such a slice are grouped in bands, by how far
+// ahead in memory the neighbour is. Along a line of voxels or a cable all four agree, and one load
+// serves them. The speed is that of the caches, so a slice of whole voxels keeps only one weight.
 #pragma once
 
 #include "linear/lanes.hpp"
@@ -36,14 +36,27 @@ class Stencil {
     float weights[lane_count];
     std::int32_t source;
   };
+  struct CutSlice {
+    Index first, bands;
+  };
+  struct WholeSlice {
+    Index first;
+    float weight;
+    std::array<std::int32_t, 6> sources;
+  };
+  // Where some nearby slices start in each array. Its cut slices are sorted by their number of
+  // bands, so that the processor can foresee it.
+  struct Block {
+    std::size_t wholes, cuts, bands;
 
-  struct Slice {
-    Index first, bands_end;
+    std::size_t work() const { return 5 * wholes + 2 * cuts + bands; }
   };
 
   void bound_decay();
 
-  std::vector<Slice> slices_;
+  std::vector<Block> blocks_{{}};  // and one after the last
+  std::vector<WholeSlice> wholes_;
+  std::vector<CutSlice> cuts_;
   std::vector<Band> bands_;
   std::vector<double> held_;  // the inverse shares, but zero where it is clamped, if any is
   std::span<const double> inverse_shares_;
