@@ -46,8 +46,10 @@ class Contacts:
         return np.asarray(places.astype(np.int64) @ [1, 1 << 21, 1 << 42])
 
     @cached_property
-    def _keys(self) -> NDArray[np.int64]:
-        return self._key(self._voxels.centres)
+    def _sorted(self) -> list[tuple[NDArray[np.int64], NDArray[np.intp]]]:
+        """The keys in order, and whose each is: of the voxels, and of the patches."""
+        keys = self._key(self._voxels.centres)
+        return [(np.sort(own), np.argsort(own)) for own in (keys, keys[self._voxels.patches])]
 
     def of(self, port: Port, on_membrane: bool) -> Contact:
         """Of the disc, or of its rim. The cells of a rim are numbered among the patches."""
@@ -58,9 +60,9 @@ class Contacts:
         angles = (_GOLDEN_ANGLE * turns)[:, None]
         points = radii[:, None] * (np.cos(angles) * first + np.sin(angles) * second)
         wanted = self._key(port.centre - 1e-4 * self._dx * port.normal + points)
-        keys = self._keys[voxels.patches] if on_membrane else self._keys
+        keys, owners = self._sorted[on_membrane]
         found = np.searchsorted(keys, wanted).clip(0, len(keys) - 1)
-        found = found[keys[found] == wanted]
+        found = owners[found[keys[found] == wanted]]
         among = voxels.patches if on_membrane else slice(None)
         if not len(found):  # as for the rim of a neurite that starts inside the soma
             gaps = np.linalg.norm(voxels.centres[among] - port.centre, axis=1)

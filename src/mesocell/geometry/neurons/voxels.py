@@ -52,10 +52,15 @@ def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: in
         )
     shift = np.append(origin, 0)
     rows = [solids.starts / dx - shift, solids.ends / dx - shift, solids.normals, solids.clips]
+    # Lines run along the widest axis and layers contain the flattest, which keeps layers small and
+    # so neighbours near in memory.
+    axes = np.argsort(-np.ptp(ends[:, :3], axis=0), kind="stable")[[0, 2, 1]]
+    columns = [row[:, [*axes, 3][: row.shape[1]]] for row in rows]
     centres, sizes, owners, links, apertures, patches, areas, rims, lengths = _core.voxelise(
-        np.column_stack([*rows, open_ends]), threads
+        np.column_stack([*columns, open_ends]), threads
     )
     centres = centres.reshape(-1, 3)
+    centres[:, axes] = centres.copy()
     centres += origin
     for values, power in ((centres, 1), (sizes, 3), (apertures, 1), (areas, 2)):
         values *= dx**power
