@@ -34,6 +34,11 @@ def split_measure(text: str) -> tuple[str, Measure]:
     return form[form.lastgroup or 0], "count" if form.lastgroup == "count" else "concentration"
 
 
+def with_measure(id: str, measure: Measure) -> str:
+    """The inverse of `split_measure`."""
+    return {"value": "{}", "concentration": "[{}]", "count": "count({})"}[measure].format(id)
+
+
 def parse_selection(text: str, model: Model) -> Selection:
     text = text.strip()
     name, measure = split_measure(text)

@@ -10,10 +10,8 @@ from mesocell.engine.space.observing import Term, local_term
 from mesocell.engine.system import System
 from mesocell.ir.fields import FieldSpec
 from mesocell.ir.result import FloatArray
-from mesocell.ir.selection import Selection, parse_selection
+from mesocell.ir.selection import Selection, parse_selection, with_measure
 from mesocell.native import _core
-
-_FORMS = {"value": "{}", "concentration": "[{}]", "count": "count({})"}
 
 
 class FieldReader:
@@ -36,7 +34,7 @@ class FieldReader:
                     f'"{text}" is well mixed, so it has no field. Record it with `select`.'
                 )
             for m in found:
-                name = _FORMS[m.measure].format(m.id) if selection.others else selection.text
+                name = with_measure(m.id, m.measure) if selection.others else selection.text
                 specs.append(FieldSpec(name, m.unit(model), self._homes[m.id]))
         return list(dict.fromkeys(specs))
 

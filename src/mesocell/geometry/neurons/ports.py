@@ -49,7 +49,7 @@ class Contacts:
     def _sorted(self) -> list[tuple[NDArray[np.int64], NDArray[np.intp]]]:
         """The keys in order, and whose each is: of the voxels, and of the patches."""
         keys = self._key(self._voxels.centres)
-        return [(np.sort(own), np.argsort(own)) for own in (keys, keys[self._voxels.patches])]
+        return [np.unique(own, return_index=True) for own in (keys, keys[self._voxels.patches])]
 
     def of(self, port: Port, on_membrane: bool) -> Contact:
         """Of the disc, or of its rim. The cells of a rim are numbered among the patches."""

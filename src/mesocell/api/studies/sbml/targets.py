@@ -11,6 +11,7 @@ from mesocell.ir import kisao
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.placement import Measure
 from mesocell.ir.rewriting import has_size, has_unit_size
+from mesocell.ir.selection import with_measure
 from mesocell.ir.study import Target, UnsupportedError
 
 _MEASURES: dict[int | str, Measure] = {
@@ -47,8 +48,7 @@ class Quantity(NamedTuple):
 
     @property
     def selection(self) -> str:
-        forms = {"value": "{}", "concentration": "[{}]", "count": "count({})"}
-        return forms[self.measure].format(self.id)
+        return with_measure(self.id, self.measure)
 
 
 def select(tree: Tree, path: str) -> list[Match]:
