@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mesocell.ir.cards import Listing, card
 from mesocell.ir.fields import Fields
+from mesocell.ir.tracks import Tracks
 from mesocell.version import __version__
 
 FloatArray = NDArray[np.float64]
@@ -41,6 +42,8 @@ class ResultData:
     sd: FloatArray | None = None
     version: str = __version__
     fields: Fields | None = None
+    #: With them, `fields` has the mesh, even if it has no field.
+    tracks: Tracks | None = None
 
     @property
     def title(self) -> str:
