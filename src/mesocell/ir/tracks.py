@@ -79,7 +79,7 @@ class Tracks:
         return f"<Tracks: {self.points} points of {listing(kind.name for kind in self.kinds)}>"
 
     def centres(self, kind: str) -> NDArray[np.float64]:
-        """Output times by bodies by three, in the order of the ids. NaN where one does not exist."""
+        """Output times by bodies by three, in the order of the ids. NaN while one is absent."""
         return self._by_body(kind, self.bodies["centre"])
 
     def counts(self, species: str) -> NDArray[np.float64]:
