@@ -14,12 +14,16 @@ from mesocell.exporters.csv import write_csv, write_table
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.ir.fields import Field
 from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.tracks import Tracks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: The formats that only a result with fields can be saved in.
 FIELD_SUFFIXES = (".xdmf", ".pvd", ".vtu")
+#: The formats that only a result with tracks can be saved in, and all those that hold tracks.
+SCENE_SUFFIXES = (".usd", ".usda", ".usdc")
+TRACK_SUFFIXES = (".h5", ".hdf5", ".html", *SCENE_SUFFIXES)
 _SUFFIXES = (
     ".csv",
     ".tsv",
@@ -31,10 +35,15 @@ _SUFFIXES = (
     ".html",
     ".omex",
     *FIELD_SUFFIXES,
+    *SCENE_SUFFIXES,
 )
 _NO_FIELDS = (
     "the result has no fields. To record them in a spatial run, name them in `fields=` of "
     "simulate, in `[run] fields`, or with `--fields`."
+)
+_NO_TRACKS = (
+    "the result has no tracks. They are recorded in a single run of an experiment that has a "
+    "[vesicle.NAME] or a [raft.NAME]."
 )
 _NO_COLON = "XDMF cannot refer to a file with a colon in its name. For ParaView, choose another."
 
@@ -53,6 +62,10 @@ def check_destination(path: Path) -> None:
         known = listing(_SUFFIXES, len(_SUFFIXES))
         raise InputError(f"{path}: the suffix picks the format of a result. Use {known}.")
     check_writable(path)
+    if path.suffix.lower() in SCENE_SUFFIXES:
+        from mesocell.exporters.usd import check_installed
+
+        check_installed(path)
     if path.suffix.lower() == ".xdmf":
         if ":" in path.name:
             raise InputError(f"{path}: {_NO_COLON}")
@@ -121,6 +134,13 @@ class Result:
             raise UnknownColumnError(f'the result has no field "{name}".{hint}')
         return self._data.fields.by_name[name]
 
+    @property
+    def tracks(self) -> Tracks:
+        """Where each vesicle and raft was at each time, what it carried, and what befell it."""
+        if self._data.tracks is None:
+            raise InputError(_NO_TRACKS)
+        return self._data.tracks
+
     def _column(self, name: str) -> int:
         names = self._data.columns.names
         if name not in names:
@@ -161,7 +181,7 @@ class Result:
         return table[:, self._column(name)]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """The suffix picks the format: CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD, VTU or OMEX.
+        """The suffix picks CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD, VTU, USD or OMEX.
 
         Only HDF5 reads back, and OMEX runs again. With fields, HDF5 and XDMF are written as a pair.
         """
@@ -178,6 +198,12 @@ class Result:
             from mesocell.exporters.viewer import save_page
 
             save_page(self._data, path)
+        elif suffix in SCENE_SUFFIXES:
+            from mesocell.exporters.usd import save_scene
+
+            if self._data.tracks is None:
+                raise InputError(f"{path}: {_NO_TRACKS}")
+            save_scene(self._data, path)
         elif suffix not in FIELD_SUFFIXES:
             with replacing(path) as partial:
                 if suffix in (".csv", ".tsv"):

@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from mesocell.ir.fields import Field, Fields
-from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, ResultData
+from mesocell.ir.result import RESULT_FORMAT, ResultData
+from mesocell.ir.tracks import Tracks
 
 _BLOCK = 1 << 16  # how many values of a field are copied at once, unless one row has more
+_CHECKED = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
 
 
 class _Stream(io.FileIO):
@@ -49,8 +52,8 @@ def write_hdf5(data: ResultData, path: Path) -> None:
     text = h5py.string_dtype()
     with _Stream(path, "w+") as stream, h5py.File(stream, "w") as file:
         file.attrs["format"] = RESULT_FORMAT
-        # Without fields, releases that know only the first version can read the file.
-        file.attrs["format_version"] = RESULT_FORMAT_VERSION if data.fields else 1
+        # The lowest version that holds the result, so that the most releases can read it.
+        file.attrs["format_version"] = 3 if data.tracks else 2 if data.fields else 1
         file.attrs["mesocell_version"] = data.version
         file.attrs["settings"] = json.dumps(dict(data.settings))
         file.attrs["source"] = json.dumps(dict(data.source))
@@ -63,8 +66,11 @@ def write_hdf5(data: ResultData, path: Path) -> None:
         for name, array in (("values", data.values), ("mean", data.mean), ("sd", data.sd)):
             if array is not None:
                 series.create_dataset(name, data=array)
-        if data.fields:
+        if data.fields or data.tracks:
+            assert data.fields is not None
             _write_fields(data.fields, file, stream)
+        if data.tracks:
+            _write_tracks(data.tracks, file.create_group("tracks"), stream)
 
 
 def _write_fields(fields: Fields, file: Any, stream: _Stream) -> None:
@@ -74,10 +80,30 @@ def _write_fields(fields: Fields, file: Any, stream: _Stream) -> None:
         group = file.create_group(f"mesh/spaces/{number}")
         group.attrs["name"] = name
         group.update(elements._asdict())
+    file.create_group("fields")
     for number, field in enumerate(fields.by_name.values()):
         group = file.create_group(f"fields/{number}")
         group.attrs.update(name=field.name, unit=field.unit, space=field.space)
         _write_values(field, group, stream)
+
+
+def _write_tracks(tracks: Tracks, group: Any, stream: _Stream) -> None:
+    group.create_dataset("species", data=list(tracks.species), dtype=h5py.string_dtype())
+    for name in ("bodies", "contents", "molecules", "links", "events"):
+        stream.check()
+        table = getattr(tracks, name)
+        group.create_dataset(name, data=table, **(_CHECKED if table.size else {}))
+    for name, parts in (
+        ("kinds", [kind._asdict() for kind in tracks.kinds]),
+        ("processes", [process._asdict() for process in tracks.processes]),
+        ("paths", [{"name": key, **path._asdict()} for key, path in tracks.paths.items()]),
+        ("zones", [{"name": key, **zone._asdict()} for key, zone in tracks.zones.items()]),
+    ):
+        numbered = group.create_group(name)
+        for number, part in enumerate(parts):
+            own = numbered.create_group(str(number))
+            for key, value in part.items():
+                (own if isinstance(value, np.ndarray) else own.attrs)[key] = value
 
 
 def _write_values(field: Field, group: Any, stream: _Stream) -> None:

@@ -4,12 +4,14 @@ import contextlib
 import json
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import h5py
 
 from mesocell.errors import InputError
+from mesocell.importers.hdf5_tracks import read_tracks
 from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
 from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, FloatArray, ResultData
 
@@ -28,6 +30,8 @@ def read_hdf5(path: Path) -> ResultData:
                 f"{file.attrs['mesocell_version']}. Upgrade mesocell to read it."
             )
         data = _read(file, _read_fields(file, path) if version >= 2 else None)
+        if version >= 3 and data.fields is not None:
+            data = replace(data, tracks=read_tracks(file["tracks"], len(data.time), data.fields))
         if data.fields:
             closing.pop_all()
         return data

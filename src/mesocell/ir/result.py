@@ -83,6 +83,7 @@ class ResultData:
         listings = [
             Listing("Columns", shown, ("name", *headings, "unit"), columns),
             Listing("Fields", len(rows), ("name", "unit", "in", "elements"), rows),
+            *(_track_listings(self.tracks) if self.tracks else ()),
         ]
         return card("Result", self.title, facts, listings, self.notices)
 
@@ -98,6 +99,28 @@ class ResultData:
         return headings, pairs.reshape(len(self.time), 2 * shown)
 
 
-#: The `format` attribute of a result file, and the newest layout of one, which adds fields.
+def carrier(tracks: Tracks, species: str) -> int:
+    """The number of the kind of body that a species is on or in."""
+    return [kind.name for kind in tracks.kinds].index(species.partition("@")[2].partition(".")[0])
+
+
+def _track_listings(tracks: Tracks) -> list[Listing]:
+    bodies, kinds, processes = tracks.bodies, tracks.kinds, tracks.processes
+    first, last = (
+        np.bincount(bodies["kind"][bodies["point"] == point], minlength=len(kinds))
+        for point in (0, tracks.points - 1)
+    )
+    numbers = [
+        (*kind[:3], f"{a:,}", f"{b:,}") for kind, a, b in zip(kinds, first, last, strict=True)
+    ]
+    counts = np.bincount(tracks.events["process"], minlength=len(processes))
+    events = [(*process, f"{count:,}") for process, count in zip(processes, counts, strict=True)]
+    return [
+        Listing("Tracks", len(kinds), ("name", "shape", "in", "first", "last"), numbers),
+        Listing("Events", len(processes), ("name", "action", "number"), events),
+    ]
+
+
+#: The `format` attribute of a result file, and its newest layout. 2 adds fields, and 3 tracks.
 RESULT_FORMAT = "mesocell result"
-RESULT_FORMAT_VERSION = 2
+RESULT_FORMAT_VERSION = 3

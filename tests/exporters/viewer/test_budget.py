@@ -1,26 +1,9 @@
-import base64
-import json
-import zlib
-
 import numpy as np
 import pytest
-from lxml import html
+from pages import read
 from results import pixels, table
 
 NOISE = np.random.default_rng(1).random((21, 100, 100))
-
-
-def read(result, path):
-    """The page's description, and a function that gives one of its arrays."""
-    result.save(path)
-    page = html.parse(path).getroot()
-
-    def array(number):
-        kind, _, text = page.get_element_by_id(f"array-{number}").text.split()
-        planes = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8)
-        return planes.reshape(int(kind[1]), -1).T.copy().view(f"<{kind}").ravel().astype(float)
-
-    return json.loads(page.get_element_by_id("content").text), array
 
 
 def film(content, array):

@@ -2,38 +2,11 @@ import re
 
 import numpy as np
 import pytest
-from matplotlib import colormaps
+from pages import BACKDROP, GREY, STAGE, assert_shows, place
 from results import HOSTILE, RODS, pixels, rod
 from support import box
 
 from mesocell import Experiment, simulate
-
-STAGE = ".stage"
-BACKDROP, GREY = (239, 241, 245), (191, 191, 191)
-
-
-def ruler(viewer):
-    """Gives the pixel that is so many µm from the middle of the view, by the page's scale bar."""
-    viewer.settle()
-    label = viewer.page.locator(".guides").get_attribute("aria-label")
-    length, count = re.fullmatch(r"Scale bar: (.+) µm in (\d+) pixels", label).groups()
-    scale, size = int(count) / float(length), viewer.page.locator(STAGE).bounding_box()
-    x, y = size["width"] / 2, size["height"] / 2
-    return lambda right, up: (round(x + right * scale), round(y - up * scale))
-
-
-def place(viewer, right, up):
-    return ruler(viewer)(right, up)
-
-
-def assert_shows(viewer, expected):
-    """Each place has a colour, or that of a part of the scale to within one of its 256 steps."""
-    picture, pixel = viewer.picture(STAGE), ruler(viewer)
-    for (right, up), colour in expected.items():
-        if not isinstance(colour, tuple):
-            colour = 255 * np.array(colormaps["viridis"](float(colour))[:3])
-        column, row = pixel(right, up)
-        np.testing.assert_allclose(picture[row, column], colour, atol=3, err_msg=f"{right}, {up}")
 
 
 @pytest.mark.parametrize("kind", RODS)

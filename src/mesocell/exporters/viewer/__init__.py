@@ -15,12 +15,13 @@ from mesocell.exporters.viewer.scene import describe_scene
 from mesocell.exporters.viewer.series import describe_series
 from mesocell.ir.result import ResultData
 
-#: The bytes that a page aims to stay under. Fields give up digits, and then times, to fit.
+#: The bytes that a page aims to stay under. A scene gives up digits, and then times, to fit.
 BUDGET = 40_000_000
 #: They share one scope, and each may use those before it.
 _SCRIPTS = (
     *("dom", "store", "scales", "chart", "pointing", "courses", "bars"),
-    *("camera", "painter", "space", "colours", "layers", "guides", "clock", "scene", "main"),
+    *("camera", "painter", "space", "rods", "colours", "layers", "tracks"),
+    *("guides", "clock", "scene", "main"),
 )
 
 
@@ -29,7 +30,8 @@ def save_page(data: ResultData, path: Path) -> None:
     script = '"use strict";\n{\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS) + "}\n"
     style = _asset("style.css")
     series = describe_series(data, store, reductions)
-    if "mesh" in data.source and not data.fields and "runs" not in data.settings:
+    has_scene = bool(data.fields or data.tracks)
+    if "mesh" in data.source and not has_scene and "runs" not in data.settings:
         reductions.append("the run recorded no fields, so there is no 3D view. Ask for `fields`.")
     room = BUDGET - len(script) - len(style) - len(json.dumps(series))
     content = {
@@ -38,7 +40,7 @@ def save_page(data: ResultData, path: Path) -> None:
         "timeUnit": data.time_unit,
         "facts": _facts(data),
         "series": series,
-        "scene": describe_scene(data, store, room, reductions) if data.fields else None,
+        "scene": describe_scene(data, store, room, reductions) if has_scene else None,
         "notices": [*data.notices, *reductions],
     }
     policy = (

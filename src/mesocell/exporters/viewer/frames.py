@@ -1,7 +1,8 @@
-"""Fits the values of fields into a budget: first with fewer digits, and then at fewer times."""
+"""Fits fields and tracks into a budget: first with fewer digits, and then at fewer times."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from mesocell.ir.result import FloatArray
 _ALL_BITS, _FEW_BITS = 23, 10
 _TINY = 2.0**-126
 _SAMPLES = 3  # times from which the size of all is estimated
+_REFERENCE = 20  # bytes, at most, with which a page's description names an array
+#: The tracks at one time: by layer, its packed arrays.
+Snapshot = dict[str, dict[str, str]]
 
 
 class Frame(NamedTuple):
@@ -30,21 +34,29 @@ class Film(NamedTuple):
     #: By the number of each output time that is kept, a frame for each field.
     frames: dict[int, list[Frame]]
     is_rounded: bool
+    snapshots: dict[int, Snapshot]
 
     @property
     def size(self) -> int:
-        return sum(cost(frame.packed) for row in self.frames.values() for frame in row)
+        packed = [frame.packed for row in self.frames.values() for frame in row]
+        # The store holds an array once, and many of the tracks' never change.
+        layers = [arrays for each in self.snapshots.values() for arrays in each.values()]
+        unique = {array for arrays in layers for array in arrays.values()}
+        return sum(map(cost, [*packed, *unique])) + _REFERENCE * sum(map(len, layers))
 
 
-def fit(fields: Sequence[Field], room: int) -> Film:
+def fit(
+    fields: Sequence[Field], snapshot: Callable[[int], Snapshot], points: int, room: int
+) -> Film:
     """The first time and the last are kept even if they take more than `room` bytes."""
-    points = len(fields[0])
+    snapshot = functools.cache(snapshot)
 
     def film(kept: Sequence[int], is_rounded: bool, known: Film | None = None) -> Film:
         frames = known.frames if known else {}
         return Film(
             {k: frames.get(k) or [_frame(f[k], is_rounded) for f in fields] for k in kept},
             is_rounded,
+            {k: snapshot(k) for k in kept},
         )
 
     # The first time is left out of the sample, as it is often even and packs into nothing.

@@ -1,6 +1,7 @@
 """The geometry of a result and the layers that are drawn on it, for the page.
 
-A layer's `kind` names its class in `page/layers.js`, which is given the rest of its description.
+A layer's `kind` names its class in `page/layers.js` or `page/tracks.js`, which is given the rest
+of its description.
 """
 
 import math
@@ -13,6 +14,7 @@ from mesocell.exporters.labels import length_unit
 from mesocell.exporters.solid import EDGES, FACES, Solid
 from mesocell.exporters.viewer.frames import Film, Frame, fit
 from mesocell.exporters.viewer.packing import Store, pack
+from mesocell.exporters.viewer.tracks import TrackLayers
 from mesocell.ir.fields import Field
 from mesocell.ir.result import FloatArray, ResultData
 
@@ -21,23 +23,32 @@ _HIDDEN = 128  # in an element's flags, whose lower bits say which faces are exp
 
 def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]) -> dict[str, Any]:
     """`room` is the bytes that all in `store` may take."""
-    assert data.fields
+    assert data.fields is not None
     solids = {name: Solid(data.fields, name) for name in data.fields.spaces}
     low = np.min([solid.low for solid in solids.values()], axis=0)
     high = np.max([solid.high for solid in solids.values()], axis=0)
     # Single precision is enough about the centre, wherever that is.
     origin = (low + high) / 2
-    squeeze = _squeeze(list(solids.values()), high - low)
+    squeeze = np.ones(3) if data.tracks else _squeeze(list(solids.values()), high - low)
     points = (data.fields.points - origin) * squeeze
     spaces = [_space(name, solid, points, store, notices) for name, solid in solids.items()]
     fields = list(data.fields.by_name.values())
-    film = fit(fields, room - store.size - 8 * len(data.time))
+    tracks = data.tracks and TrackLayers(data.tracks, origin, store, room, notices)
+    snapshot = tracks.snapshot if tracks else lambda _: {}
+    film = fit(fields, snapshot, len(data.time), room - store.size - 8 * len(data.time))
     described = [
         _field(field, list(solids).index(field.space), frames, store)
         for field, frames in zip(fields, zip(*film.frames.values(), strict=True), strict=True)
     ]
+    layers: list[dict[str, Any]] = [{"kind": "outlines"}]
+    if fields:
+        layers += [
+            {"kind": "field", "fields": described, "ramp": _ramp(), "isOptional": bool(tracks)}
+        ]
+    if tracks:
+        layers += tracks.describe(list(film.snapshots.values()), list(solids), _ramp())
     time = store.add(pack(data.time[list(film.frames)], "f8"))
-    notices += _reductions(film, len(data.time), store.size > room)
+    notices += _reductions(film, data, store.size > room)
     largest = max(solids.values(), key=lambda solid: (solid.extent.sum(), not solid.is_sheet))
     axis = largest.thinnest
     return {
@@ -47,12 +58,12 @@ def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]
         "start": {
             "axis": axis,
             "isTilted": not (largest.is_sparse or largest.is_flat.any()),
-            "isCut": not largest.is_sparse,
+            "isCut": not (largest.is_sparse or tracks),
             "position": (largest.middle(axis) - origin[axis]) * squeeze[axis],
         },
         "time": time,
         "spaces": spaces,
-        "layers": [{"kind": "outlines"}, {"kind": "field", "fields": described, "ramp": _ramp()}],
+        "layers": layers,
     }
 
 
@@ -99,17 +110,22 @@ def _field(field: Field, space: int, frames: Sequence[Frame], store: Store) -> d
     }
 
 
-def _reductions(film: Film, points: int, is_over: bool) -> list[str]:
-    parts = ["to about three digits"] if film.is_rounded else []
-    if len(film.frames) < points:
-        parts.append(f"at {len(film.frames):,} of the {points:,} recorded times")
-    if not parts:
-        return []
+def _reductions(film: Film, data: ResultData, is_over: bool) -> list[str]:
+    points, found = len(data.time), []
+    times = [f"at {len(film.frames):,} of the {points:,} recorded times"] * (
+        len(film.frames) < points
+    )
     aim = "the page is over its budget, though" if is_over else "to keep the page small,"
-    return [
-        f"{aim} it has the fields only {' and '.join(parts)}. An .h5 or .xdmf file holds them "
-        "whole. Record fewer fields to have more of each here."
-    ]
+    if data.fields and (parts := ["to about three digits"] * film.is_rounded + times):
+        found.append(
+            f"{aim} it has the fields only {' and '.join(parts)}. An .h5 or .xdmf file holds them "
+            "whole. Record fewer fields to have more of each here."
+        )
+    if data.tracks and times:
+        found.append(
+            f"{aim} it has the tracks only {times[0]}. An .h5 or .usd file holds them all."
+        )
+    return found
 
 
 def _ramp() -> list[int]:

@@ -3,6 +3,7 @@
 const NO_COLOUR = [191, 191, 191];
 const COLOUR_DECADES = 6; // of a logarithmic scale that sets its own range
 const RANGES = ["Over all times", "At this time", "Fixed"];
+const colourWord = (red, green, blue) => (red | (green << 8) | (blue << 16) | (255 << 24)) >>> 0;
 
 class Colours {
   isLog = false;
@@ -10,9 +11,8 @@ class Colours {
 
   // `ramp` has red, green and blue for each step.
   constructor(ramp, changed) {
-    const word = (red, green, blue) => (red | (green << 8) | (blue << 16) | (255 << 24)) >>> 0;
-    this.steps = Uint32Array.from({ length: ramp.length / 3 }, (_, k) => word(...ramp.slice(3 * k, 3 * k + 3)));
-    this.none = word(...NO_COLOUR);
+    this.steps = Uint32Array.from({ length: ramp.length / 3 }, (_, k) => colourWord(...ramp.slice(3 * k, 3 * k + 3)));
+    this.none = colourWord(...NO_COLOUR);
     this.ramp = ramp;
     this.title = el("div", { class: "quantity" });
     this.bar = el("canvas", { class: "ramp", role: "img", "aria-label": "Colour scale" });

@@ -1,5 +1,6 @@
 // What a scene draws, in order. A layer is made from its description and the scene, and has:
 //   node            its controls
+//   legend          its key, under the view, if it has one
 //   prepare(frame)  gets what it needs for a time, and may be asynchronous
 //   draw(view)      draws with the scene's painter
 //   describe(k)     the lines of a tooltip for its element k, if it draws any that can be picked
@@ -29,15 +30,18 @@ class OutlinesLayer {
 
 // One field at a time, in colour on the elements of its space.
 class FieldLayer {
-  constructor({ fields, ramp }, scene) {
-    Object.assign(this, { scene, chosen: fields[0] });
+  // With `isOptional` it starts with none, since a field hides the vesicles in it.
+  constructor({ fields, ramp, isOptional }, scene) {
+    const choices = isOptional ? [null, ...fields] : fields;
+    Object.assign(this, { scene, chosen: choices[0] });
     const repaint = () => {
       this.isPainted = false;
       scene.redraw();
     };
     this.colours = new Colours(ramp, repaint);
-    const species = picker("Species", fields.map(({ name }) => name), 0, (number) => {
-      this.chosen = fields[number];
+    const species = picker("Species", choices.map((field) => field?.name ?? "None"), 0, (number) => {
+      this.chosen = choices[number];
+      if (isOptional && number) scene.cutOpen();
       this.colours.release();
       scene.redraw();
     });
@@ -47,6 +51,12 @@ class FieldLayer {
 
   async prepare(frame) {
     const field = this.chosen;
+    this.colours.node.hidden = !field;
+    if (!field) {
+      if (this.space) this.scene.isNumbered = false;
+      this.field = this.space = this.place.textContent = null;
+      return;
+    }
     if (field !== this.field || frame !== this.frame) {
       const [array, exponent, digits] = field.frames[frame], singles = await unpack(array);
       const [values, factor] = [new Float64Array(singles), 2 ** exponent];
@@ -63,6 +73,7 @@ class FieldLayer {
   }
 
   draw(view) {
+    if (!this.space) return;
     this.scene.painter.use(this.texture);
     this.space.draw(view);
   }

@@ -36,8 +36,10 @@ class Scene {
     this.guides = el("canvas", { class: "guides", role: "img" });
     const stage = el("div", { class: "stage" }, canvas, this.guides);
     const controls = this.layers.map(({ node }) => node).reverse();
+    const legends = this.layers.map(({ legend }) => legend).filter(Boolean);
+    const keys = legends.length && el("div", { class: "keys" }, legends);
     const aside = el("aside", {}, controls, this.cutControls(), this.viewControls());
-    this.node = el("section", { class: "scene" }, el("div", { class: "main" }, stage, this.clock.node), aside);
+    this.node = el("section", { class: "scene" }, el("div", { class: "main" }, stage, this.clock.node, keys), aside);
     canvas.addEventListener("pointermove", (event) => this.point(event.buttons ? null : event));
     canvas.addEventListener("pointerleave", () => this.point(null));
     new ResizeObserver(this.moved).observe(stage);
@@ -63,6 +65,7 @@ class Scene {
     const names = ["None", ...AXES.map((name) => `Across ${name}`)];
     const axis = picker("Cut plane", names, this.cut ? this.cut.axis + 1 : 0, (k) => update(k ? at(k - 1) : null));
     update(this.cut);
+    this.cutOpen = () => this.cut || update(at((axis.selectedIndex = this.start.axis + 1) - 1));
     return group("Cut plane", el("div", { class: "bar" }, axis, label), place);
   }
 

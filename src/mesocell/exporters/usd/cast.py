@@ -1,0 +1,145 @@
+"""What moves in a USD scene, as point instancers and curves, and the paths that it moves on."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pxr import Sdf, Tf, UsdGeom, Vt
+
+from mesocell.exporters.scenery import (
+    RAFT_THICKNESS,
+    Colour,
+    link_name,
+    link_pairs,
+    rows_by_point,
+)
+from mesocell.exporters.usd.stage import Stage, extent_of, fill_mesh, integers, vectors
+from mesocell.ir.result import FloatArray, carrier
+
+
+def add_tracks(stage: Stage) -> None:
+    tracks, looks = stage.tracks, stage.looks
+    for number in looks.kinds:
+        _add_bodies(stage, number)
+    for number, colour in looks.molecules.items():
+        own = tracks.molecules[tracks.molecules["species"] == number]
+        crowd = _Crowd(stage, "Molecules", tracks.species[number], own["point"])
+        crowd.shape(_ball(4), looks.molecule_radius, colour)
+        crowd.move(own["position"], own["id"])
+    pairs = link_pairs(tracks.links)
+    for pair, colour in looks.links.items():
+        own = tracks.links[(pairs == pair).all(axis=1)]
+        curves = _curves(stage, "Links", link_name(tracks, pair), colour)
+        for frame, rows in enumerate(rows_by_point(own["point"], tracks.points)):
+            _set_lines(stage, curves, own["ends"][rows], frame)
+    for name, path in tracks.paths.items():
+        curves = _curves(stage, "Paths", name, looks.paths[name])
+        _set_lines(stage, curves, path.points[path.branches])
+    events = tracks.events[np.argsort(tracks.events["time"], kind="stable")]
+    for number, colour in looks.events.items():
+        own = events[events["process"] == number]
+        frames = np.minimum(np.searchsorted(stage.time, own["time"]), tracks.points - 1)
+        crowd = _Crowd(stage, "Events", tracks.processes[number].name, frames)
+        crowd.shape(_ball(10), looks.event_radius, colour, opacity=0.4, glows=True)
+        crowd.move(own["position"], np.arange(len(own)))
+        crowd.label("time", own["time"])
+
+
+def _add_bodies(stage: Stage, number: int) -> None:
+    tracks, kind = stage.tracks, stage.tracks.kinds[number]
+    own = tracks.bodies[chosen := tracks.bodies["kind"] == number]
+    is_raft = kind.shape == "raft"
+    crowd = _Crowd(stage, "Rafts" if is_raft else "Vesicles", kind.name, own["point"])
+    crowd.shape(
+        _ball(12, RAFT_THICKNESS if is_raft else 1), kind.diameter / 2, stage.looks.kinds[number]
+    )
+    crowd.move(own["centre"], own["id"])
+    if is_raft:
+        crowd.turn(own["normal"])
+    crowd.label("immobile", own["fixed"])
+    for name, counts in zip(tracks.species, tracks.contents.T, strict=True):
+        if carrier(tracks, name) == number:
+            crowd.label(name, counts[chosen])
+
+
+class _Crowd:
+    """A point instancer of one shape. `frames` has that of each row, in order."""
+
+    def __init__(self, stage: Stage, group: str, name: str, frames: NDArray[Any]) -> None:
+        self._stage, self._name = stage, name
+        self._instancer = stage.define(UsdGeom.PointInstancer, group, name)
+        self._frames = list(enumerate(rows_by_point(frames, stage.tracks.points)))
+        self._radius = 0.0
+
+    def shape(
+        self,
+        form: tuple[FloatArray, FloatArray, NDArray[Any]],
+        radius: float,
+        colour: Colour,
+        **finish: Any,
+    ) -> None:
+        stage, (points, normals, faces) = self._stage, form
+        self._radius = radius * stage.scale
+        mesh = UsdGeom.Mesh.Define(stage.usd, self._instancer.GetPath().AppendChild("Shape"))
+        fill_mesh(mesh, points * self._radius, faces)
+        mesh.CreateNormalsAttr(vectors(normals))
+        stage.paint(mesh, self._name, colour, **finish)
+        self._instancer.CreatePrototypesRel().AddTarget(mesh.GetPath())
+
+    def move(self, centres: FloatArray, ids: NDArray[Any]) -> None:
+        instancer = self._instancer
+        for frame, rows in self._frames:
+            placed = self._stage.placed(centres[rows])
+            instancer.CreatePositionsAttr().Set(vectors(placed), frame)
+            instancer.CreateProtoIndicesAttr().Set(integers(np.zeros(len(placed))), frame)
+            instancer.CreateIdsAttr().Set(Vt.Int64Array.FromNumpy(ids[rows].copy()), frame)
+            instancer.CreateExtentAttr().Set(extent_of(placed, self._radius), frame)
+
+    def turn(self, normals: NDArray[Any]) -> None:
+        """Lays the shape's z along each normal or against it, whichever is the lesser turn."""
+        x, y, z = (normals * np.where(normals[:, 2:] < 0, -1, 1)).T
+        turns = np.column_stack([-y, x, np.zeros_like(z), 1 + z])
+        halves = (turns / np.linalg.norm(turns, axis=1, keepdims=True)).astype(np.float16)
+        for frame, rows in self._frames:
+            self._instancer.CreateOrientationsAttr().Set(
+                Vt.QuathArray.FromNumpy(halves[rows]), frame
+            )
+
+    def label(self, name: str, values: NDArray[Any]) -> None:
+        """A primvar, by which a material can colour each instance."""
+        primvars, id = UsdGeom.PrimvarsAPI(self._instancer), Tf.MakeValidIdentifier(name)
+        while primvars.HasPrimvar(id):
+            id += "_"
+        primvar = primvars.CreatePrimvar(id, Sdf.ValueTypeNames.FloatArray, UsdGeom.Tokens.vertex)
+        primvar.GetAttr().SetDisplayName(name)
+        for frame, rows in self._frames:
+            primvar.Set(Vt.FloatArray.FromNumpy(values[rows].astype(np.float32)), frame)
+
+
+def _ball(bands: int, height: float = 1) -> tuple[FloatArray, FloatArray, NDArray[Any]]:
+    """The points, normals and triangles of a sphere of radius one, flattened to `height`."""
+    from scipy.spatial import ConvexHull
+
+    polar, azimuth = np.pi / bands * np.mgrid[1:bands, : 2 * bands].reshape(2, -1)
+    rings = np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)
+    points = np.vstack([np.column_stack(rings), [0, 0, 1], [0, 0, -1]])
+    faces = ConvexHull(points).simplices
+    faces = np.where(np.linalg.det(points[faces])[:, None] > 0, faces, faces[:, ::-1])
+    normals = points / [1, 1, height]
+    return points * [1, 1, height], normals / np.linalg.norm(normals, axis=1, keepdims=True), faces
+
+
+def _curves(stage: Stage, group: str, name: str, colour: Colour) -> Any:
+    curves = stage.define(UsdGeom.BasisCurves, group, name)
+    curves.CreateTypeAttr(UsdGeom.Tokens.linear)
+    curves.CreateWidthsAttr([2 * stage.looks.line_radius * stage.scale])
+    curves.SetWidthsInterpolation(UsdGeom.Tokens.constant)
+    stage.paint(curves, name, colour)
+    return curves
+
+
+def _set_lines(stage: Stage, curves: Any, ends: FloatArray, *frame: int) -> None:
+    placed = stage.placed(ends)
+    curves.CreatePointsAttr().Set(vectors(placed), *frame)
+    curves.CreateCurveVertexCountsAttr().Set(integers(np.full(len(ends), 2)), *frame)
+    curves.CreateExtentAttr().Set(extent_of(placed, stage.looks.line_radius * stage.scale), *frame)
