@@ -167,9 +167,10 @@ def test_a_scene_has_each_thing_at_its_place_and_size_in_each_frame(scene, tmp_p
     vesicles = instancer(stage, "Vesicles/small")
     assert list(vesicles.GetIdsAttr().Get(1)) == [7, 8]
     assert list(UsdGeom.PrimvarsAPI(vesicles).GetPrimvar("Glu_small_lumen").Get(1)) == [50, 25]
-    links = UsdGeom.BasisCurves(stage.GetPrimAtPath("/World/Links/L_small_to_L_large"))
-    assert [len(links.GetCurveVertexCountsAttr().Get(frame)) for frame in range(3)] == [0, 1, 0]
-    np.testing.assert_allclose(links.GetPointsAttr().Get(1), [[0.2, -0.5, 0], [0.6, -0.5, 0]], 1e-6)
+    links = [boxes(stage, "Links/L_small_to_L_large", frame) for frame in range(3)]
+    assert list(map(len, links)) == [0, 1, 0]
+    # USD holds a turn in half precision.
+    np.testing.assert_allclose(links[1], [[0.4, -0.5, 0, 0.4, 0.04, 0.04]], atol=1e-3)
     path = UsdGeom.BasisCurves(stage.GetPrimAtPath("/World/Paths/actin"))
     np.testing.assert_allclose(path.GetPointsAttr().Get(), [[-1.8, 0.5, 0], [0.5, 0.5, 0]], 1e-6)
 

@@ -1,4 +1,4 @@
-"""What moves in a USD scene, as point instancers and curves, and the paths that it moves on."""
+"""What moves in a USD scene, as point instancers, and the paths that it moves on."""
 
 from typing import Any
 
@@ -29,19 +29,19 @@ def add_tracks(stage: Stage) -> None:
     pairs = link_pairs(tracks.links)
     for pair, colour in looks.links.items():
         own = tracks.links[(pairs == pair).all(axis=1)]
-        curves = _curves(stage, "Links", link_name(tracks, pair), colour)
-        for frame, rows in enumerate(rows_by_point(own["point"], tracks.points)):
-            _set_lines(stage, curves, own["ends"][rows], frame)
+        # Not as curves, to which Blender gives no material.
+        crowd = _Crowd(stage, "Links", link_name(tracks, pair), own["point"])
+        crowd.shape(_tube(8), looks.line_radius, colour)
+        crowd.span(own["ends"])
     for name, path in tracks.paths.items():
-        curves = _curves(stage, "Paths", name, looks.paths[name])
-        _set_lines(stage, curves, path.points[path.branches])
+        _add_path(stage, name, path.points[path.branches])
     events = tracks.events[np.argsort(tracks.events["time"], kind="stable")]
     for number, colour in looks.events.items():
         own = events[events["process"] == number]
         frames = np.minimum(np.searchsorted(stage.time, own["time"]), tracks.points - 1)
         crowd = _Crowd(stage, "Events", tracks.processes[number].name, frames)
         crowd.shape(_ball(10), looks.event_radius, colour, opacity=0.4, glows=True)
-        crowd.move(own["position"], np.arange(len(own)))
+        crowd.move(own["position"])
         crowd.label("time", own["time"])
 
 
@@ -86,14 +86,26 @@ class _Crowd:
         stage.paint(mesh, self._name, colour, **finish)
         self._instancer.CreatePrototypesRel().AddTarget(mesh.GetPath())
 
-    def move(self, centres: FloatArray, ids: NDArray[Any]) -> None:
+    def move(self, centres: FloatArray, ids: NDArray[Any] | None = None) -> None:
         instancer = self._instancer
         for frame, rows in self._frames:
             placed = self._stage.placed(centres[rows])
             instancer.CreatePositionsAttr().Set(vectors(placed), frame)
             instancer.CreateProtoIndicesAttr().Set(integers(np.zeros(len(placed))), frame)
-            instancer.CreateIdsAttr().Set(Vt.Int64Array.FromNumpy(ids[rows].copy()), frame)
+            if ids is not None:
+                instancer.CreateIdsAttr().Set(Vt.Int64Array.FromNumpy(ids[rows].copy()), frame)
             instancer.CreateExtentAttr().Set(extent_of(placed, self._radius), frame)
+
+    def span(self, ends: FloatArray) -> None:
+        """Stretches the shape along its z, between each pair of points."""
+        spans = (ends[:, 1] - ends[:, 0]) * self._stage.scale
+        lengths = np.linalg.norm(spans, axis=1, keepdims=True)
+        scales = np.hstack([np.ones((len(ends), 2)), lengths / (2 * self._radius)])
+        self._radius += lengths.max() / 2
+        self.move(ends.mean(axis=1))
+        self.turn(spans / np.where(lengths, lengths, 1))
+        for frame, rows in self._frames:
+            self._instancer.CreateScalesAttr().Set(vectors(scales[rows]), frame)
 
     def turn(self, normals: NDArray[Any]) -> None:
         """Lays the shape's z along each normal or against it, whichever is the lesser turn."""
@@ -129,17 +141,22 @@ def _ball(bands: int, height: float = 1) -> tuple[FloatArray, FloatArray, NDArra
     return points * [1, 1, height], normals / np.linalg.norm(normals, axis=1, keepdims=True), faces
 
 
-def _curves(stage: Stage, group: str, name: str, colour: Colour) -> Any:
-    curves = stage.define(UsdGeom.BasisCurves, group, name)
+def _tube(sides: int) -> tuple[FloatArray, FloatArray, NDArray[Any]]:
+    """As `_ball`, for an open cylinder from z = -1 to 1."""
+    k = np.arange(sides)
+    angles, after = 2 * np.pi * k / sides, (k + 1) % sides
+    normals = np.tile(np.column_stack([np.cos(angles), np.sin(angles), 0 * k]), (2, 1))
+    heights = np.repeat([[0, 0, -1], [0, 0, 1]], sides, axis=0)
+    return normals + heights, normals, np.column_stack([k, after, after + sides, k + sides])
+
+
+def _add_path(stage: Stage, name: str, ends: FloatArray) -> None:
+    curves = stage.define(UsdGeom.BasisCurves, "Paths", name)
+    placed, radius = stage.placed(ends), stage.looks.line_radius * stage.scale
     curves.CreateTypeAttr(UsdGeom.Tokens.linear)
-    curves.CreateWidthsAttr([2 * stage.looks.line_radius * stage.scale])
+    curves.CreatePointsAttr(vectors(placed))
+    curves.CreateCurveVertexCountsAttr(integers(np.full(len(ends), 2)))
+    curves.CreateExtentAttr(extent_of(placed, radius))
+    curves.CreateWidthsAttr([2 * radius])
     curves.SetWidthsInterpolation(UsdGeom.Tokens.constant)
-    stage.paint(curves, name, colour)
-    return curves
-
-
-def _set_lines(stage: Stage, curves: Any, ends: FloatArray, *frame: int) -> None:
-    placed = stage.placed(ends)
-    curves.CreatePointsAttr().Set(vectors(placed), *frame)
-    curves.CreateCurveVertexCountsAttr().Set(integers(np.full(len(ends), 2)), *frame)
-    curves.CreateExtentAttr().Set(extent_of(placed, stage.looks.line_radius * stage.scale), *frame)
+    stage.paint(curves, name, stage.looks.paths[name])

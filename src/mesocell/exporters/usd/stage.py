@@ -104,10 +104,8 @@ def extent_of(points: FloatArray, margin: float = 0) -> Any:
 
 
 def fill_mesh(mesh: Any, points: FloatArray, faces: NDArray[Any]) -> None:
-    """`faces` has a row of points for each. Points that none uses are left out."""
-    used, corners = np.unique(faces, return_inverse=True)
-    mesh.CreatePointsAttr(vectors(points[used]))
-    mesh.CreateExtentAttr(extent_of(points[used]))
+    mesh.CreatePointsAttr(vectors(points))
+    mesh.CreateExtentAttr(extent_of(points))
     mesh.CreateFaceVertexCountsAttr(integers(np.full(len(faces), faces.shape[1])))
-    mesh.CreateFaceVertexIndicesAttr(integers(corners))
+    mesh.CreateFaceVertexIndicesAttr(integers(faces))
     mesh.CreateSubdivisionSchemeAttr(UsdGeom.Tokens.none)

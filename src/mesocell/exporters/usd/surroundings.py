@@ -9,7 +9,7 @@ from pxr import Gf, UsdGeom, UsdLux
 
 from mesocell.exporters.scenery import Colour
 from mesocell.exporters.solid import FACES
-from mesocell.exporters.usd.stage import Stage, fill_mesh, vectors
+from mesocell.exporters.usd.stage import Stage, fill_mesh
 
 _SKIN, _MEMBRANE = (170, 180, 195), (120, 135, 165)
 _FOCAL_LENGTH, _APERTURE = 50.0, (36.0, 20.25)  # in mm, for a picture of 16 by 9
@@ -30,13 +30,9 @@ def add_skins(stage: Stage) -> None:
         taken.update(keys)
         if len(faces):
             mesh = stage.define(UsdGeom.Mesh, group, name)
-            fill_mesh(mesh, points := stage.placed(stage.solids[space].points), faces)
-            # A face may wind either way, so normals that a renderer blended would cancel.
-            a, b, c = points[faces[:, :3].T]
-            normals = np.cross(b - a, c - a)
-            normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-            mesh.CreateNormalsAttr(vectors(np.repeat(normals, faces.shape[1], axis=0)))
-            mesh.SetNormalsInterpolation(UsdGeom.Tokens.faceVarying)
+            # Faces wind either way, so at a shared point their normals would cancel.
+            points = stage.placed(stage.solids[space].points[faces.ravel()])
+            fill_mesh(mesh, points, np.arange(faces.size).reshape(faces.shape))
             mesh.CreateDoubleSidedAttr(True)
             stage.paint(mesh, name, colour, opacity)
 
@@ -91,5 +87,5 @@ def add_camera_and_lights(stage: Stage) -> None:
     sun.CreateNormalizeAttr(True)
     aim(sun, distance * (toward - 0.6 * right + [0, 0, 0.7]))
     sky = stage.define(UsdLux.DomeLight, "Lights", "Sky")
-    sky.CreateIntensityAttr(0.85)
+    sky.CreateIntensityAttr(0.55)
     sky.CreateColorAttr(Gf.Vec3f(1))
