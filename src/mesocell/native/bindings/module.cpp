@@ -1,10 +1,15 @@
 #include "bindings/bindings.hpp"
 
+namespace mesocell {
+void bind_rules(py::module_& module);
+}
+
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The C++ core of mesocell. Not a public interface.";
   mesocell::bind_maths(module);
   mesocell::bind_plan(module);
   mesocell::bind_space(module);
   mesocell::bind_processes(module);
+  mesocell::bind_rules(module);
   mesocell::bind_voxels(module);
 }

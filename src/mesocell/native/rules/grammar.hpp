@@ -1,0 +1,67 @@
+// Agents, patterns and rules, as numbers.
+//
+// A port is one site of one type of agent. Ports are numbered through the types, in order.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace mesocell::rules {
+
+using Word = std::uint32_t;
+inline constexpr Word none = ~Word{0};
+
+struct PortSpec {
+  Word type;
+  Word states;                 // at least one
+  std::vector<Word> partners;  // the ports that it can be bound to, ascending
+};
+
+struct SiteTest {
+  static constexpr int any = -1, free = -2, bound = -3;
+
+  Word port;
+  Word lowest, highest;  // of its state
+  int link;              // one of the above, or the port at the other end
+  int partner;           // the agent of the pattern at the other end, or -1
+};
+
+struct AgentTest {
+  Word type;
+  std::vector<SiteTest> sites;
+};
+
+// Connected, and each agent but the first is bound to an earlier one. As a site has one bond at
+// most, the first agent's image settles the whole embedding (Danos et al. 2007).
+using PatternSpec = std::vector<AgentTest>;
+
+struct Action {
+  enum class Kind { unbind, remove, create, set, add, bind };
+  Kind kind;
+  Word agent, port;
+  int value;  // the type created, the state, the step of a counter, or the other agent
+  Word other_port;
+};
+
+// Its agents are numbered through its reactants, and then come those that it creates.
+struct RuleSpec {
+  std::vector<Word> reactants;  // patterns
+  Word agents;
+  std::vector<Action> actions;
+};
+
+// Which embeddings of a rule with two reactants count.
+struct Reach {
+  enum class Kind { any, apart, together };
+  Kind kind = Kind::any;
+  Word radius = none;  // the most bonds between reactants that are together
+};
+
+struct Grammar {
+  Word types;
+  std::vector<PortSpec> ports;
+  std::vector<PatternSpec> patterns;
+  std::vector<RuleSpec> rules;
+};
+
+}  // namespace mesocell::rules

@@ -1,0 +1,62 @@
+// The rules of a model as the simulator sees them, with the slots that tie them to its maths.
+#pragma once
+
+#include <optional>
+
+#include "maths/program.hpp"
+#include "process/failure.hpp"
+#include "rules/grammar.hpp"
+
+namespace mesocell::rules {
+
+// A rule with one rate, which is for each embedding.
+struct Channel {
+  Word rule;
+  Reach reach;
+  ProgramPtr rate;  // absent if it changes only at events
+  bool varies;      // whether it moves between firings
+};
+
+// A rule that is applied on demand, as many times as a slot says.
+struct Request {
+  Slot slot;
+  Word rule;
+};
+
+// What is put on record when a slot is assigned.
+struct Report {
+  Slot slot;
+  ProgramPtr numbers;
+  bool lists_complexes;
+};
+
+struct RulePlan {
+  Grammar grammar;
+  std::vector<Update> tokens;  // by rule
+  std::vector<Channel> channels;
+  ProgramPtr rates;                         // by channel
+  std::vector<std::optional<Slot>> counts;  // by pattern
+  std::vector<Request> seeds, requests;
+  std::vector<Report> reports;
+  std::optional<Slot> firings;
+  std::optional<Slot> halt;  // nothing fires once this is negative
+};
+
+struct RuleFailure : Failure {
+  enum class Cause {
+    bad_rate,          // index: rule; value: the rate
+    bad_number,        // index: rule; value: how many times it was to be applied
+    bad_token,         // index: rule
+    counter_overflow,  // index: rule; value: the port
+    too_many_agents,   // index: rule
+    endless,           // index: rule
+    too_many_firings,  // index: rule; value: how many would be needed
+    too_many_reports,
+  };
+
+  RuleFailure(Cause cause, double time, std::size_t index = 0, double value = NAN)
+      : Failure{Reason::bad_propensity, time, index, value}, cause(cause) {}
+  Cause cause;
+};
+
+}  // namespace mesocell::rules
