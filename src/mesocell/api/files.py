@@ -10,6 +10,7 @@ from mesocell.api.result import Result
 from mesocell.errors import InputError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
+from mesocell.importers.kappa import is_kappa, read_kappa
 from mesocell.importers.mesh import is_mesh, read_mesh
 from mesocell.importers.morphology import is_morphology, read_morphology
 from mesocell.importers.sedml import is_study
@@ -34,7 +35,7 @@ log.addFilter(_is_news)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` (SBML), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5) or
+    """A `Model` (SBML, Kappa), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5) or
     a `Study` (SED-ML or a COMBINE archive).
     """
     path = _as_path(path)
@@ -50,6 +51,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         from mesocell.importers.experiment import read_experiment
 
         return read_experiment(read_file(path))
+    if is_kappa(path):
+        return read_kappa([read_file(path)])
     if is_mesh(path):
         return read_mesh(path)
     if is_morphology(path):

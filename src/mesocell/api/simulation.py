@@ -21,6 +21,7 @@ from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
 from mesocell.engine.options import check_options, default_solver, takes_dt, whole
+from mesocell.engine.rules.expansion import expanded
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
@@ -28,6 +29,7 @@ from mesocell.ir.fields import Fields, FieldSpec
 from mesocell.ir.model import SETTLED, Model
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
+from mesocell.ir.rules import Snapshot
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
 #: Fields that nobody asked for are recorded if they take no more bytes than this.
@@ -90,6 +92,10 @@ class Simulation:
                 system_size,
                 stochastic,
             )
+        if self._options.solver not in ("ssa", "hybrid") or (
+            self._options.solver == "hybrid" and not model.reactions
+        ):
+            self._model = model = expanded(model)
         if select is None and "select" in job.run:
             named = split_selections(job.run["select"], model)
             select = [*dict.fromkeys(named + [record.text for record in job.records])]
@@ -232,6 +238,13 @@ class Simulation:
             raise InputError(f"{self._model.label}: a well-mixed model has no elements. Use `set`.")
         return Part(self._course, self._lock, region, where, elements, place)
 
+    def snapshot(self) -> Snapshot:
+        """The complexes of a Kappa model that are present now, with their numbers."""
+        with self._lock:
+            if self._course is None:
+                raise InputError("flux balance has no mixture to list.")
+            return self._course.snapshot()
+
     def steady_state(self) -> Result:
         """The state that the model settles to from here, as one row at infinite time.
 
@@ -335,7 +348,7 @@ class Simulation:
         notices = list(dict.fromkeys(notices + recording.notices))
         self._tell(notices)
         source = self._source
-        values, _, mean, sd = recording
+        values, _, mean, sd, reports = recording
         return Result(
             ResultData(
                 times,
@@ -348,6 +361,7 @@ class Simulation:
                 mean,
                 sd,
                 fields=fields,
+                reports=reports,
             ),
             Origin(
                 self._subject,

@@ -40,6 +40,14 @@ def overridden(model: Model, keys: Collection[str]) -> list[str]:
     ]
 
 
+def unreported(model: Model) -> list[str]:
+    """Of an ensemble."""
+    reports = model.rule_set.reports.values() if model.rule_set else ()
+    stops = ["a run that $STOP ends keeps its last mixture in all later rows."]
+    lost = ["an ensemble keeps no snapshots or printed lines. Make single runs for those."]
+    return stops * any(r.stops for r in reports) + lost * any(r.file or r.line for r in reports)
+
+
 def fineness(windows: Mapping[str, Window]) -> list[str]:
     return [
         f'most elements of "{id}" are smaller than the {1e6 * w.lower[0]:.2g} um that '

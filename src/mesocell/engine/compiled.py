@@ -79,7 +79,7 @@ class Compiled:
         system = self.system
         ties = sum(event.priority is not None for event in system.events) > 1
         hops = system.model.placement and system.layout.partition.counted
-        return bool(system.channels or hops or system.translator.draws or ties)
+        return bool(system.channels or system.rules or hops or system.translator.draws or ties)
 
     def _parse(self, text: str) -> Selection:
         return self._records.get(text.strip()) or parse_selection(text, self.system.model)
@@ -119,6 +119,8 @@ class Compiled:
 
     def new_process(self) -> _core.Kinetics:
         options, graph = self._options, self.system.maths.graph
+        if rules := self._planner.rules:
+            return rules.process(graph, self._planner.plan, options.rtol, options.atol)
         dt = 0.0 if options.fires else options.dt or 0.0
         return _core.Kinetics(
             graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan

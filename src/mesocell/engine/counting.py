@@ -24,6 +24,10 @@ class Counting:
         self._shrinkage: float | None = None
         if system_size is None:
             return
+        if model.rule_set:
+            raise InputError(
+                f"{model.label}: its agents are counted already. Drop the system size."
+            )
         try:
             size = self._fixed = float(system_size)
         except (TypeError, ValueError):
@@ -69,6 +73,7 @@ class Counting:
             if measure == "count":
                 species = self._model.read_setting(f"[{name}]", 0)[0]
                 assert isinstance(species, Species)
+                name = species.id if name in self._model.naming.aliases else name
                 key, value = name, magnitude(value, ITEM, f'"{key}"') / self.molecules(species)
             settings[key] = value
         return settings

@@ -72,6 +72,18 @@ _BY_REASON = {
         "Mend it, or use --solver ode."
     ),
 }
+#: In the order of the core's `RuleFailure::Cause`.
+_OF_RULES = (
+    "{rule} has the rate {value:g}, which must be zero or more. Mend its formula.",
+    "{rule} is asked for {value:g} times. Give a number that is zero or more.",
+    "{rule} leaves a token without a finite value. Mend its formula.",
+    "{rule} takes the counter {counter} past its largest value. Raise that, or test the counter.",
+    "{rule} makes more agents than the memory holds. Use fewer, or --solver ode.",
+    "{rule} goes on firing while no time passes. Give it a finite rate, or a finite number.",
+    "the run would take some {value:.0e} firings and never finish; {rule} fires most. "
+    "Shorten the run, or use --solver ode.",
+    "its snapshots and printed lines fill the memory. Make them less often.",
+)
 # At time zero these are faults of the model or the options, not of a run.
 _BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count")
 
@@ -88,6 +100,8 @@ class Explaining:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Failure):
             raise _explain(error, self._system) from None
+        if isinstance(error, _core.RuleFailure):
+            raise _explain_rule(error, self._system) from None
 
 
 def _explain(failure: _core.Failure, system: System) -> MesocellError:
@@ -95,6 +109,22 @@ def _explain(failure: _core.Failure, system: System) -> MesocellError:
     cause = _BY_REASON[reason.name].format_map(_Names(system, index, value))
     if time == 0 and reason.name in _BAD_INPUT:
         return InputError(f"{system.model.label}: at the start, {cause}")
+    return _stopped(system, run, time, cause)
+
+
+def _explain_rule(failure: _core.RuleFailure, system: System) -> MesocellError:
+    assert system.rules is not None
+    number, time, index, value, run = failure.args
+    grammar, words = system.rules.grammar, _OF_RULES[number]
+    counter = '"{1}" of "{0}"'.format(*grammar.ports[int(value)]) if "{counter}" in words else ""
+    rule = grammar.rules[index].name if "{rule}" in words else ""
+    cause = words.format(rule=rule, value=value, counter=counter)
+    if time == 0 and "firings" not in words:
+        return InputError(f"{system.model.label}: at the start, {cause}")
+    return _stopped(system, run, time, cause)
+
+
+def _stopped(system: System, run: int, time: float, cause: str) -> SimulationError:
     which = "the run" if run < 0 else f"run {run}"
     return SimulationError(
         f"{system.model.label}: {which} stopped at t = {time:.9g}: {cause}", time

@@ -51,6 +51,8 @@ class Layout:
         }
         self.stored |= {id: new_input(id, _core.AT_FIRINGS) for id in partition.counted}
         self.stored |= {id: new_input(id, _core.WITH_STATE) for id in drifting}
+        for id in model.rule_set.driven if model.rule_set else ():
+            self.stored[id] = self.stored.get(id) or new_input(id, _core.AT_FIRINGS)
         for id, element in model.symbols.items():
             if not (id in self.stored or id in roles.assigned or isinstance(element, Reaction)):
                 self.stored[id] = new_input(id, _core.AT_EVENTS)

@@ -1,5 +1,6 @@
 """What a run records: the selections, and the nodes that compute them."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from mesocell.engine.maths import Node
@@ -8,16 +9,30 @@ from mesocell.engine.system import System
 from mesocell.errors import InputError
 from mesocell.ir.model import Compartment, Model, Quantity, Species
 from mesocell.ir.result import Columns
-from mesocell.ir.selection import Selection
+from mesocell.ir.selection import Selection, parse_selection
 
 
 def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
     """A string may hold several, with commas between. The time is always recorded."""
-    texts = [t.strip() for t in (select.split(",") if isinstance(select, str) else select)]
+    texts = [t.strip() for t in (_split(select) if isinstance(select, str) else select)]
     wanted = [t for t in texts if t and (t != "time" or t in model.symbols)]
     if not wanted:
         raise InputError(f"{model.label}: the selection is empty. Name something, or leave it out.")
     return wanted
+
+
+def _split(text: str) -> list[str]:
+    """Not at a comma inside brackets, or one between the agents of a Kappa pattern."""
+    parts: list[str] = []
+    for piece in text.split(","):
+        last = parts[-1].strip() if parts else ""
+        labels = re.findall(r"\[(\d+)\](?=[,){]|$)", last) if "(" in last else []
+        is_open = last.count("(") > last.count(")") or (last[:1] == "|" and last.count("|") % 2)
+        if is_open or any(labels.count(label) % 2 for label in labels):
+            parts[-1] += f",{piece}"
+        else:
+            parts.append(piece)
+    return parts
 
 
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
@@ -26,6 +41,10 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     Also what they do not show: each species in its other measures.
     """
     model, roles = system.model, system.roles
+    if naming := model.naming.shown:
+        ids = dict.fromkeys([*naming, *model.naming.kept, *(s.id for s in model.species)])
+        every = [parse_selection(id, model) for id in ids]
+        return every[: len(naming)], every[len(naming) :]
     shown, others = [], []
     for species in model.species:
         amount = Selection(species.id, species.id)

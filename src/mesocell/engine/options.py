@@ -51,6 +51,8 @@ def takes_dt(model: Model, solver: str) -> bool:
 
 
 def default_solver(model: Model) -> str:
+    if model.rule_set:
+        return "hybrid" if model.reactions else "ssa"
     problem = model.flux_problem
     if problem is None or model.placement:
         return "ode"

@@ -29,7 +29,12 @@ class Planner:
         self._plan_switches(system.translator.switches.items)
         if system.translator.lags:
             plan.history = self._history()
-        if system.channels or (system.model.placement and system.layout.partition.is_total):
+        self.rules: _core.RulePlan | None = None
+        if system.rules:
+            system.rules.add_reactions(system.channels)
+            self.rules = system.rules.plan(self._compile_hot)
+        fires_in_space = system.model.placement and system.layout.partition.is_total
+        if system.channels or system.rules or fires_in_space:
             plan.jumps = self._jumps()
         plan.hoisted = system.maths.update({node: node for node in graph.hoisted})
 
@@ -122,7 +127,8 @@ class Planner:
             *system.translator.channels,
         ]
         one = system.maths.discrete_input(1.0)
-        channels = [] if system.model.placement else system.channels  # those fire in elements
+        # They fire in the elements, or among the rules, if there are any.
+        channels = [] if system.model.placement or system.rules else system.channels
         constants = [
             channel.product.coefficient if channel.product else ONE for channel in channels
         ]

@@ -11,6 +11,7 @@ from mesocell.engine.layout import Layout
 from mesocell.engine.matching import match_unknowns
 from mesocell.engine.maths import ONE, ZERO, Maths, Node
 from mesocell.engine.roles import Roles
+from mesocell.engine.rules.lowering import RuleNodes
 from mesocell.engine.scopes import Changed, Scope, Start
 from mesocell.engine.stochastic.channels import ChannelReader
 from mesocell.engine.stochastic.partition import partition
@@ -78,6 +79,7 @@ class System:
             rates = [maths.scaled(weight, now.symbol(r.id)) for r, weight in balance]
             self.residuals[extent] = maths.sum([*rates, maths.scaled(-1e-150, extent)])
         self.rebase = self._rebase()
+        self.rules = RuleNodes(model.rule_set, now) if model.rule_set else None
 
         strict = Scope(translator, Steps.STRICT)
         self.events = [

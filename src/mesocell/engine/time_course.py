@@ -14,6 +14,7 @@ from mesocell.engine import cautions
 from mesocell.engine.compiled import Compiled
 from mesocell.engine.failures import Explaining
 from mesocell.engine.options import Options, usable_threads
+from mesocell.engine.rules.records import snapshot, take_reports
 from mesocell.engine.space.sizing import Window, size_windows
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
 from mesocell.errors import listing
@@ -21,6 +22,7 @@ from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.placement import LocalSetting
 from mesocell.ir.result import FloatArray
+from mesocell.ir.rules import Printed, Snapshot
 from mesocell.ir.selection import Selection
 from mesocell.native import _core
 
@@ -40,6 +42,7 @@ class Recording(NamedTuple):
     notices: list[str]
     mean: FloatArray | None = None
     sd: FloatArray | None = None
+    reports: tuple[Snapshot | Printed, ...] = ()
 
 
 class TimeCourse:
@@ -64,7 +67,8 @@ class TimeCourse:
         self._stochastic: Collection[str] | None = (
             None if options.fires else options.stochastic or ()
         )
-        self._needs_partition = options.solver == "hybrid" and options.stochastic is None
+        chooses = options.stochastic is None and not model.rule_set  # rules are its choice
+        self._needs_partition = options.solver == "hybrid" and chooses
         self._compile()
         self.reset()
 
@@ -164,6 +168,7 @@ class TimeCourse:
         # Delays read initial values from within the rates, and what a missing value can reach
         # depends on which values are given.
         in_rates = element.id in system.structural or (restates and system.translator.lags)
+        in_rates = in_rates or element.id in system.roles.assigned
         self._needs_compiling |= bool(in_rates or self._meets_gap(element))
         self._needs_restating |= restates
         if not restates:
@@ -186,6 +191,8 @@ class TimeCourse:
             )
             if element.id in self.system.structural:
                 cause = "it is an exponent or a stoichiometry of a stochastic reaction. Reset first"
+            if element.id in self.system.roles.assigned:
+                cause = "a formula gives its value. Set what that reads, or reset first"
             if cause:
                 raise self.system.roles.error(f'cannot set "{element.id}" in mid-run: {cause}.')
         slots, update = self.compiled.writer([setting[:2] for setting in settings])
@@ -213,6 +220,17 @@ class TimeCourse:
         term = self.compiled.fields.term(selection, space)
         with self._caught_up():
             return self.compiled.fields.values(self.process, term)
+
+    def snapshot(self) -> Snapshot:
+        rules, rule_set = self.system.rules, self.model.rule_set
+        if rules is None or rule_set is None:
+            raise self.system.roles.error(
+                "only a Kappa model that ssa runs without a geometry has a mixture to list."
+            )
+        tokens = [self.read(id) for id in rule_set.tokens]
+        with self._caught_up():
+            population = _core.complexes_of(self.process)
+        return snapshot(rules.grammar, rule_set, "", self.time, population, tokens)
 
     def _evaluate(self, program: _core.Program) -> FloatArray:
         return self.process.evaluate(self.system.maths.graph, program)
@@ -283,7 +301,11 @@ class TimeCourse:
         notices += cautions.violations(self.compiled, times, table)
         notices += cautions.starvation(self.system, self.process.take_starved())
         notices += cautions.roughness(self.system, self.process.roughness())
-        return Recording(table[:, : len(self.compiled.columns.names)], notices)
+        recording = Recording(table[:, : len(self.compiled.columns.names)], notices)
+        if (rules := self.system.rules) and (rule_set := self.model.rule_set):
+            reports = take_reports(self.process, rules.grammar, rule_set, notices)
+            return recording._replace(reports=reports)
+        return recording
 
     def run_ensemble(
         self, times: FloatArray, runs: int, keep_runs: bool, progress: Progress | None
@@ -298,6 +320,7 @@ class TimeCourse:
         notices += cautions.starvation(self.system, starved)
         if not self.compiled.is_random:
             notices.append("nothing in this simulation is random, so all its runs are the same.")
+        notices += cautions.unreported(self.model)
         width = len(self.compiled.columns.names)
         values = None if every_run is None else every_run[..., :width]
         return Recording(values, notices, mean[:, :width], sd[:, :width])

@@ -17,6 +17,7 @@ from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
 from mesocell.ir.placement import Placement
 from mesocell.ir.quantities import magnitude
+from mesocell.ir.rules import RuleSet
 from mesocell.ir.spatial import Spatial
 from mesocell.ir.units import Unit
 
@@ -167,6 +168,21 @@ class Source:
     omitted: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Naming:
+    """How users refer to a model whose ids are not all theirs, such as one from Kappa."""
+
+    #: What is recorded by default, and what else a result keeps.
+    shown: tuple[str, ...] = ()
+    kept: tuple[str, ...] = ()
+    #: The id for each, where the name itself is no symbol that would do.
+    aliases: Mapping[str, str] = field(default_factory=dict, hash=False)
+    #: Setting one of these replaces its assignment rule.
+    replaceable: frozenset[str] = frozenset()
+    #: These cannot be set, as their values were worked into the rules.
+    fixed: frozenset[str] = frozenset()
+
+
 SETTLED = (
     "the geometry, a diffusion coefficient, a boundary or an initial field was built from its "
     "value. Give it as `values` to a new Simulation, or with --set."
@@ -203,8 +219,12 @@ class Model:
     spatial: Spatial | None = None
     #: The symbols whose initial values were worked into its placement.
     settled: frozenset[str] = frozenset()
+    rule_set: RuleSet | None = None
+    naming: Naming = Naming()
 
     def __repr__(self) -> str:
+        if rules := self.rule_set:
+            return f"<Model {self.id!r}: {len(rules.signatures)} agents, {len(rules.rules)} rules>"
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
 
     def _repr_html_(self) -> str:
@@ -230,8 +250,10 @@ class Model:
             raise InputError(f'{self.label}: two elements have the id "{twice}". Rename one.')
         return table
 
-    def named(self, name: str) -> tuple[str, ...]:
+    def named(self, name: str, is_species: bool = False) -> tuple[str, ...]:
         """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all."""
+        if is_species or name not in self.symbols:
+            name = self.naming.aliases.get(name, name)
         if name in self.symbols:
             return (name,)
         plain, _, place = (part.strip() for part in name.partition("@"))
@@ -259,9 +281,9 @@ class Model:
 
     def read_setting(self, key: str, value: float | str) -> tuple[Quantity, bool, float]:
         """For "k", "S" or "[S]": the element, whether the value is a concentration, and it."""
-        concentration = key.startswith("[") and key.endswith("]")
+        concentration = key.startswith("[") and key.endswith("]") and key not in self.symbols
         id = key[1:-1] if concentration else key
-        id, *others = self.named(id) or (id,)
+        id, *others = self.named(id, concentration or id in self._assigned) or (id,)
         element = self.symbols.get(id)
         problem = ""
         if others:
@@ -272,8 +294,13 @@ class Model:
             problem = "the geometry gives its value. Change that."
         elif id in self.settled and not isinstance(element, Species):
             problem = SETTLED
+        elif id in self.naming.fixed:
+            problem = "it is a distance in a rule. Change it in the file."
+        elif self.rule_set and id in (*self.rule_set.counts, self.rule_set.firings):
+            problem = "it is a count. Set the number of a whole complex, or of a free agent."
         elif element is None:
-            problem = f"the model has no such symbol.{suggestion(id, self.symbols)}"
+            known = [*self.symbols, *self.naming.aliases]
+            problem = f"the model has no such symbol.{suggestion(id, known)}"
         elif isinstance(element, Reaction):
             problem = "it is a reaction. Set a parameter of its rate law."
         elif concentration and not isinstance(element, Species):
@@ -289,7 +316,7 @@ class Model:
 
     @functools.cached_property
     def _assigned(self) -> frozenset[str]:
-        return frozenset(rule.target for rule in self.assignment_rules)
+        return frozenset(rule.target for rule in self.assignment_rules) - self.naming.replaceable
 
     def with_values(self, values: Mapping[str, float | str]) -> Model:
         """A copy with other initial values, which replace any initial assignments to them.
@@ -326,4 +353,5 @@ class Model:
             initial_assignments=tuple(
                 a for a in self.initial_assignments if a.target not in changed
             ),
+            assignment_rules=tuple(a for a in self.assignment_rules if a.target not in changed),
         )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mesocell.ir.cards import Listing, card
 from mesocell.ir.fields import Fields
+from mesocell.ir.rules import Printed, Snapshot
 from mesocell.ir.tracks import Tracks
 from mesocell.version import __version__
 
@@ -44,6 +45,8 @@ class ResultData:
     fields: Fields | None = None
     #: With them, `fields` has the mesh, even if it has no field.
     tracks: Tracks | None = None
+    #: What a model's interventions put on record, in order.
+    reports: tuple[Snapshot | Printed, ...] = ()
 
     @property
     def title(self) -> str:

@@ -41,8 +41,8 @@ def with_measure(id: str, measure: Measure) -> str:
 
 def parse_selection(text: str, model: Model) -> Selection:
     text = text.strip()
-    name, measure = split_measure(text)
-    ids = model.named(name)
+    name, measure = (text, "value") if text in model.symbols else split_measure(text)
+    ids = model.named(name, measure != "value")
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
         raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')

@@ -286,3 +286,84 @@ def feed_slivers(
     sizes: _Array, links: _Indices, couplings: _Array, takers: int, least: float, /
 ) -> None: ...
 def components(nodes: int, links: _Indices, /) -> tuple[int, _Numbers]: ...
+
+class PortSpec:
+    def __init__(self, type: int, states: int, partners: Sequence[int], /) -> None: ...
+
+class SiteTest:
+    def __init__(
+        self, port: int, lowest: int, highest: int, link: int, partner: int, /
+    ) -> None: ...
+
+class AgentTest:
+    def __init__(self, type: int, sites: Sequence[SiteTest], /) -> None: ...
+
+class Action:
+    def __init__(self, kind: int, agent: int, port: int, value: int, other: int, /) -> None: ...
+
+class RuleSpec:
+    def __init__(
+        self, reactants: Sequence[int], agents: int, actions: Sequence[Action], /
+    ) -> None: ...
+
+class Reach:
+    def __init__(self, kind: int, radius: int | None, /) -> None: ...
+
+class Grammar:
+    def __init__(
+        self,
+        types: int,
+        ports: Sequence[PortSpec],
+        patterns: Sequence[Sequence[AgentTest]],
+        rules: Sequence[RuleSpec],
+        /,
+    ) -> None: ...
+
+class Tally:
+    def __init__(self, pattern: int, slot: int, symmetries: int, /) -> None: ...
+
+class Stock:
+    def __init__(self, tally: Tally, make: int, remove: int, /) -> None: ...
+
+class RuleChannel:
+    def __init__(self, rule: int, reach: Reach, rate: Program | None, varies: bool, /) -> None: ...
+
+class Request:
+    def __init__(self, slot: int, rule: int, /) -> None: ...
+
+class Report:
+    def __init__(self, slot: int, numbers: Program, lists_complexes: bool, /) -> None: ...
+
+class RulePlan:
+    def __init__(
+        self,
+        grammar: Grammar,
+        tokens: Sequence[Update],
+        channels: Sequence[RuleChannel],
+        rates: Program,
+        tallies: Sequence[Tally],
+        stocks: Sequence[Stock],
+        requests: Sequence[Request],
+        reports: Sequence[Report],
+        firings: int | None,
+        halt: int | None,
+    ) -> None: ...
+    def process(self, graph: Graph, plan: Plan, rtol: float, atol: float, /) -> Kinetics: ...
+
+class RuleFailure(Exception):
+    args: tuple[int, float, int, float, int]  # cause, time, index, value, run
+
+_Population = list[tuple[list[int], int]]
+
+def expand_rules(
+    grammar: Grammar,
+    uses: Sequence[tuple[int, Reach]],
+    species: int,
+    reactions: int,
+    agents: int,
+    /,
+) -> tuple[
+    int, list[list[int]], list[tuple[tuple[int, list[int], list[int]], int]], list[list[int]]
+]: ...
+def complexes_of(process: Kinetics, /) -> _Population: ...
+def take_records(process: Kinetics, /) -> list[tuple[int, float, list[float], _Population]]: ...

@@ -83,7 +83,7 @@ def _held(model: Model, id: str) -> Model:
 
 
 def _species(model: Model, name: str) -> list[Species]:
-    found = [s for id in model.named(name) if isinstance(s := model.symbols[id], Species)]
+    found = [s for id in model.named(name, True) if isinstance(s := model.symbols[id], Species)]
     if not found:
         hint = suggestion(name, (s.id for s in model.species))
         raise InputError(f'there is no species "{name}".{hint} Declare a new one in [species].')

@@ -53,9 +53,10 @@ def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -
             raise roles.error(
                 f'"{name}" cannot be stochastic: no reaction changes it. Leave it out.'
             )
-    if not names:
+    agents = model.rule_set.complexes if model.rule_set else {}
+    if not names and not agents:
         return Partition(frozenset(), {}, is_total)
-    wanted = set(names)
+    wanted = {*names, *agents}
     stochastic, continuous = set(), set()
     for reaction in model.reactions:
         changed = changed_species(roles, reaction)
@@ -70,7 +71,7 @@ def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -
             )
     counted = [id for id in roles.changes if id not in continuous]
     molecules = {id: counting.molecules(roles.species(id)) for id in counted}
-    return Partition(frozenset(stochastic), molecules, is_total)
+    return Partition(frozenset(stochastic), molecules | dict.fromkeys(agents, 1.0), is_total)
 
 
 def pilot_selections(roles: Roles) -> list[str]:

@@ -25,6 +25,7 @@ void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
 void bind_processes(py::module_& module);
+void bind_rules(py::module_& module);
 void bind_voxels(py::module_& module);
 
 }  // namespace mesocell

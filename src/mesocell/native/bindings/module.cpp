@@ -1,9 +1,5 @@
 #include "bindings/bindings.hpp"
 
-namespace mesocell {
-void bind_rules(py::module_& module);
-}
-
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The C++ core of mesocell. Not a public interface.";
   mesocell::bind_maths(module);

@@ -23,12 +23,17 @@ void bind_grammar(py::module_& module) {
     return Reach{static_cast<Reach::Kind>(kind), radius.value_or(none)};
   }));
   py::class_<Grammar>(module, "Grammar")
-      .def(
-          py::init<Word, std::vector<PortSpec>, std::vector<PatternSpec>, std::vector<RuleSpec>>());
+      .def(py::init([](Word types, std::vector<PortSpec> ports, std::vector<PatternSpec> patterns,
+                       std::vector<RuleSpec> rules) {
+        Grammar grammar{types, std::move(ports), std::move(patterns), std::move(rules)};
+        require(grammar.is_sound(), "the grammar refers to what it does not have");
+        return grammar;
+      }));
 }
 
 py::tuple expand_rules(const Grammar& grammar, const std::vector<Expansion::Use>& uses,
                        std::size_t species, std::size_t reactions, std::size_t agents) {
+  for (const auto& [rule, reach] : uses) require(grammar.allows(rule, reach), "no such rule");
   Monitor monitor([](double) {
     const py::gil_scoped_acquire lock;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -61,19 +66,21 @@ NetworkFree& engine_of(Kinetics& kinetics) {
 
 void bind_rules(py::module_& module) {
   bind_grammar(module);
-  using Slots = std::vector<std::optional<Slot>>;
+  py::class_<Tally>(module, "Tally").def(py::init<Word, Slot, Word>());
+  py::class_<Stock>(module, "Stock").def(py::init<Tally, Word, Word>());
   py::class_<Channel>(module, "RuleChannel").def(py::init<Word, Reach, ProgramPtr, bool>());
   py::class_<Request>(module, "Request").def(py::init<Slot, Word>());
   py::class_<Report>(module, "Report").def(py::init<Slot, ProgramPtr, bool>());
   py::class_<RulePlan>(module, "RulePlan")
-      .def(py::init<Grammar, std::vector<Update>, std::vector<Channel>, ProgramPtr, Slots,
-                    std::vector<Request>, std::vector<Request>, std::vector<Report>,
-                    std::optional<Slot>, std::optional<Slot>>(),
-           "grammar"_a, "tokens"_a, "channels"_a, "rates"_a, "counts"_a, "seeds"_a, "requests"_a,
+      .def(py::init<Grammar, std::vector<Update>, std::vector<Channel>, ProgramPtr,
+                    std::vector<Tally>, std::vector<Stock>, std::vector<Request>,
+                    std::vector<Report>, std::optional<Slot>, std::optional<Slot>>(),
+           "grammar"_a, "tokens"_a, "channels"_a, "rates"_a, "tallies"_a, "stocks"_a, "requests"_a,
            "reports"_a, "firings"_a, "halt"_a)
       .def("process",
            [](const RulePlan& rules, const Graph& graph, Plan plan, double rtol, double atol) {
              require(plan.jumps.has_value(), "the plan is incomplete");
+             require(rules.is_sound(graph.image().size()), "the rules do not fit the plan");
              plan.image = graph.image();
              return std::make_unique<Kinetics>(
                  std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, 0},

@@ -67,6 +67,8 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Par
       effects_(state_.plan.jumps->effects(state_.workspace.values.size())),
       by_pattern_(plan_->grammar.patterns.size()),
       by_slot_(effects_.size()),
+      tallies_(by_pattern_.size()),
+      stock_of_(effects_.size(), none),
       enclosure_(state_) {
   if (sources_.size() > most_for_direct_search) selector_ = GroupedSelector();
   for (Word i = 0; i < sources_.size(); ++i) {
@@ -82,6 +84,11 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Par
     if (!channel.rate) continue;
     for (Slot slot : channel.rate->reads()) by_slot_[slot].push_back(i);
   }
+  for (const Tally& tally : plan_->tallies) tallies_[tally.pattern].push_back(tally);
+  for (Word i = 0; i < plan_->stocks.size(); ++i) {
+    const Tally& tally = plan_->stocks[i].tally;
+    tallies_[tally.pattern].push_back(tally), stock_of_[tally.slot] = i;
+  }
   for (const RuleSpec& rule : plan_->grammar.rules)
     roots_.resize(std::max(roots_.size(), rule.reactants.size()));
 }
@@ -96,7 +103,7 @@ void NetworkFree::reset(RunKey key) {
 }
 
 void NetworkFree::seed() {
-  for (const Request& seed : plan_->seeds) repeat(seed);
+  for (const Stock& stock : plan_->stocks) restock({&stock.tally.slot, 1});
   publish_counts();
   instants_left_ = longest_instant();
 }
@@ -110,9 +117,13 @@ void NetworkFree::archive(Archive& archive) {
 
 void NetworkFree::assign(std::span<const Slot> slots) {
   now_ = state_.time();
+  restock(slots);
   for (const Request& request : plan_->requests) {
-    if (std::ranges::count(slots, request.slot)) repeat(request), publish_counts();
+    // As in KaSim, a part of a time counts as one.
+    if (std::ranges::count(slots, request.slot))
+      repeat(request.rule, std::ceil(state_[request.slot]));
   }
+  publish_counts();
   for (std::size_t i = 0; keeps_records_ && i < plan_->reports.size(); ++i) {
     const Report& report = plan_->reports[i];
     if (!std::ranges::count(slots, report.slot)) continue;
@@ -127,18 +138,26 @@ void NetworkFree::assign(std::span<const Slot> slots) {
 }
 
 void NetworkFree::publish_counts() {
-  for (Word pattern = 0; pattern < plan_->counts.size(); ++pattern) {
-    if (const auto slot = plan_->counts[pattern]) state_[*slot] = matches_.roots(pattern).size();
+  for (const std::vector<Tally>& tallies : tallies_) {
+    for (const Tally& tally : tallies) state_[tally.slot] = count(tally);
+  }
+}
+
+// Whole complexes come and go without changing the numbers of any others.
+void NetworkFree::restock(std::span<const Slot> slots) {
+  for (Slot slot : slots) {
+    if (slot >= stock_of_.size() || stock_of_[slot] == none) continue;
+    const Stock& stock = plan_->stocks[stock_of_[slot]];
+    const double wanted = state_[slot], change = wanted - count(stock.tally);
+    if (!(wanted >= 0)) throw RuleFailure(Cause::bad_number, now_, stock.make, wanted);
+    repeat(change > 0 ? stock.make : stock.remove, std::fabs(change));
   }
 }
 
 // Applies a rule as often as it is asked to and can be.
-void NetworkFree::repeat(const Request& request) {
-  const RuleSpec& rule = plan_->grammar.rules[request.rule];
-  const double wanted = state_[request.slot];
-  if (std::isnan(wanted)) throw RuleFailure(Cause::bad_number, now_, request.rule, wanted);
-  // A product of decimals may just miss the whole number that it spells.
-  const double times = std::floor(wanted * (1 + 1e-14));
+void NetworkFree::repeat(Word number, double times) {
+  const RuleSpec& rule = plan_->grammar.rules[number];
+  if (std::isnan(times)) throw RuleFailure(Cause::bad_number, now_, number, times);
   double words = 0;
   for (const Action& action : rule.actions) {
     if (action.kind == Action::Kind::create && rule.reactants.empty() && times > 0)
@@ -147,17 +166,16 @@ void NetworkFree::repeat(const Request& request) {
   try {
     matches_.mixture.make_room(words);
   } catch (const MixtureFull&) {
-    throw RuleFailure(Cause::too_many_agents, now_, request.rule);
+    throw RuleFailure(Cause::too_many_agents, now_, number);
   }
   const double most = words > 0 ? INFINITY : longest_instant();
   for (double done = 0, failures = 0; done < times && instances(rule) > 0;) {
     for (std::size_t k = 0; k < rule.reactants.size(); ++k)
       roots_[k] = matches_.pick(rule.reactants[k], random_);
     if (matches_.select(rule, {}, roots_.data())) {
-      if (++done > most) throw RuleFailure(Cause::endless, now_, request.rule);
-      if (!plan_->tokens[request.rule].targets.empty()) publish_counts();
-      fire(request.rule), failures = 0;
-      if (matches_.complexes) matches_.complexes->changed.clear();
+      if (++done > most) throw RuleFailure(Cause::endless, now_, number);
+      if (!plan_->tokens[number].targets.empty()) publish_counts();
+      fire(number), failures = 0;
     } else if (++failures == instances(rule) && !is_possible(rule, {}, none)) {
       break;
     }
@@ -172,6 +190,7 @@ void NetworkFree::fire(Word rule) {
   }
   try {
     matches_.apply(plan_->grammar.rules[rule]);
+    restock(tokens.targets);
   } catch (const CounterOverflow& overflow) {
     throw RuleFailure(Cause::counter_overflow, now_, rule, overflow.port);
   } catch (const MixtureFull&) {
@@ -385,9 +404,9 @@ Effect NetworkFree::settle(Word rule, const Stretch& stretch) {
   }
   failed_.clear();
   matches_.take_changes([&](Word pattern) {
-    if (const std::optional<Slot> slot = plan_->counts[pattern]) {
-      state_[*slot] = static_cast<Word>(matches_.roots(pattern).size());
-      effect = std::max(effect, publish(*slot));
+    for (const Tally& tally : tallies_[pattern]) {
+      state_[tally.slot] = count(tally);
+      effect = std::max(effect, publish(tally.slot));
     }
     for (Word channel : by_pattern_[pattern]) reweigh(channel);
   });
@@ -406,7 +425,7 @@ Effect NetworkFree::settle(Word rule, const Stretch& stretch) {
 
 bool NetworkFree::run(double& now, double until, const Stretch& stretch, Monitor& monitor) {
   now_ = now;
-  if (plan_->halt && state_[*plan_->halt] < 0) {
+  if (plan_->halt && state_[*plan_->halt] != 0) {
     now = until;
     return false;
   }

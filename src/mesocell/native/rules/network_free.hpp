@@ -66,7 +66,12 @@ class NetworkFree final : public Firings {
   Effect publish(Slot slot);
   Effect settle(Word rule, const Stretch& stretch);
   void publish_counts();
-  void repeat(const Request& request);
+  void repeat(Word rule, double times);
+  void restock(std::span<const Slot> slots);
+  double count(const Tally& tally) const {
+    const auto embeddings = static_cast<Word>(matches_.roots(tally.pattern).size());
+    return tally.symmetries == 1 ? embeddings : embeddings / tally.symmetries;
+  }
   double longest_instant() const { return 2e7 + 100.0 * mixture().agents(); }
 
   std::shared_ptr<const RulePlan> plan_;
@@ -77,6 +82,8 @@ class NetworkFree final : public Firings {
   const std::vector<Effect> effects_;          // by slot
   std::vector<std::vector<Word>> by_pattern_;  // the channels that it is a reactant of
   std::vector<std::vector<Word>> by_slot_;     // the channels whose rates read it
+  std::vector<std::vector<Tally>> tallies_;    // by pattern
+  std::vector<Word> stock_of_;                 // by slot
   std::vector<Word> varying_, instant_, failed_, outdated_;
   Enclosure enclosure_;
   std::variant<DirectSelector, GroupedSelector> selector_;

@@ -23,6 +23,19 @@ struct Request {
   Word rule;
 };
 
+// A slot that holds the number of a pattern's embeddings, over `symmetries`.
+struct Tally {
+  Word pattern;
+  Slot slot;
+  Word symmetries;
+};
+
+// The tally of a whole complex. Giving its slot a value makes or deletes the difference.
+struct Stock {
+  Tally tally;
+  Word make, remove;  // rules
+};
+
 // What is put on record when a slot is assigned.
 struct Report {
   Slot slot;
@@ -34,12 +47,15 @@ struct RulePlan {
   Grammar grammar;
   std::vector<Update> tokens;  // by rule
   std::vector<Channel> channels;
-  ProgramPtr rates;                         // by channel
-  std::vector<std::optional<Slot>> counts;  // by pattern
-  std::vector<Request> seeds, requests;
+  ProgramPtr rates;  // by channel
+  std::vector<Tally> tallies;
+  std::vector<Stock> stocks;
+  std::vector<Request> requests;
   std::vector<Report> reports;
   std::optional<Slot> firings;
-  std::optional<Slot> halt;  // nothing fires once this is negative
+  std::optional<Slot> halt;  // nothing fires once this is not zero
+
+  bool is_sound(std::size_t slots) const;
 };
 
 struct RuleFailure : Failure {

@@ -1,0 +1,1 @@
+"""Rules on agents: run without a network, or expanded into one."""

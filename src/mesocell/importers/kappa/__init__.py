@@ -1,0 +1,77 @@
+"""Kappa, in the syntax of version 3 or 4, with the meaning that KaSim gives it."""
+
+import hashlib
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from mesocell.errors import InputError
+from mesocell.importers.files import InputFile, peek
+from mesocell.importers.text import narrowed, tidied
+from mesocell.ir.allocation import collector_paused
+from mesocell.ir.model import Model, Source
+
+_DIRECTIVE = re.compile(rb"^[ \t]*%(agent|init|obs|var|token):", re.M)
+_COMMENT = re.compile(r"/\*.*?\*/|(?://|(?<![\[{])#)[^\n]*|'[^'\n]*'|\"[^\"\n]*\"", re.S)
+#: What only one version has, outside comments.
+_MARKS = {3: r"\w![\w]|[(,]\s*\w+[~?]|\\\n", 4: r"\[\s*[\d._#][^\]]*\]|[(,]\s*\w+\{"}
+
+
+def is_kappa(path: Path) -> bool:
+    if {".ka", ".kappa"} & {suffix.lower() for suffix in path.suffixes[-2:]}:
+        return path.suffix.lower() in (".ka", ".kappa", ".gz", ".txt")
+    head = peek(path, 1 << 14) if os.path.isfile(path) else b""
+    return not head.lstrip().startswith(b"<") and bool(_DIRECTIVE.search(head))
+
+
+@collector_paused()
+def read_kappa(files: Sequence[InputFile]) -> Model:
+    """Several files are one model. One that both versions can read is of version 4."""
+    from mesocell.importers.kappa.model import Assembler
+    from mesocell.importers.kappa.parser import parse
+    from mesocell.importers.kappa.syntax import Statements
+    from mesocell.importers.kappa.tokens import KappaError, Text
+
+    texts = [Text(str(file.path), _decoded(file)) for file in files]
+    faults = {}
+    for version in (4, 3):
+        found = Statements(version)
+        try:
+            for text in texts:
+                parse(text, found)
+        except KappaError as error:
+            faults[version] = 0, error
+            continue
+        try:
+            model = Assembler(found).model(files[0].path.name.partition(".")[0])
+        except KappaError as error:
+            faults[version] = 1, error
+            continue
+        if not (model.species or model.parameters):
+            raise InputError(f"{texts[0].file}: there is nothing but comments. Add a model.")
+        digests = "".join(file.sha256 for file in files)
+        digest = hashlib.sha256(digests.encode()).hexdigest() if files[1:] else digests
+        notices = tuple(dict.fromkeys(found.notices))
+        return replace(model, source=Source(texts[0].file, f"Kappa {version}", digest, notices))
+
+    code = "\n".join(_COMMENT.sub("", text.content) for text in texts)
+
+    def likelihood(version: int) -> tuple[int, int, int, int]:
+        parses, fault = faults[version]
+        marks = len(re.findall(_MARKS[version], code))
+        return marks, parses, 0 if parses else fault.token.offset, version
+
+    version = max(faults, key=likelihood)
+    raise InputError(f"{faults[version][1]} (Read as Kappa {version}.)") from None
+
+
+def _decoded(file: InputFile) -> str:
+    content = tidied(narrowed(file))
+    try:
+        text = content.decode()
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", "replace")
+    # What a word processor or a PDF makes of quotes and minus signs.
+    return text.translate({0x2018: "'", 0x2019: "'", 0x201C: '"', 0x201D: '"', 0x2212: "-"})

@@ -1,0 +1,101 @@
+"""Kappa's variables, tokens and counts as the symbols of a model, and its formulas in them."""
+
+import math
+from collections.abc import Mapping
+
+from mesocell.importers.kappa.rules import Agency
+from mesocell.importers.kappa.signatures import unknown
+from mesocell.importers.kappa.syntax import Statements, Term
+from mesocell.importers.kappa.tokens import KappaError, Token
+from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.model import Parameter
+from mesocell.ir.patterns import components, text_of
+from mesocell.ir.rules import Pattern
+
+FIRINGS = "[E]"
+ZERO, ONE = Number(0.0), Number(1.0)
+
+
+def apply(operator: str, *operands: Expression) -> Expression:
+    if operator in ("plus", "times", "and") and len(operands) == 1:
+        return operands[0]
+    return Apply(operator, operands)
+
+
+class Symbols:
+    """The id of a variable is its name. That of a token or a pattern has bars around it."""
+
+    def __init__(self, found: Statements, agency: Agency) -> None:
+        self._agency, self._infers = agency, not (found.signatures or found.tokens)
+        self.variables: dict[str, Term] = {}
+        self.places: dict[str, Token] = {}
+        for name, term in found.variables:
+            if first := self.places.get(name.text):
+                raise KappaError(
+                    name, f"'{name.text}' is defined on line {first.line} too. Remove one."
+                )
+            self.variables[name.text], self.places[name.text] = term, name
+        self.tokens = {name.text: f"|{name.text}|" for name in found.tokens}
+        self.counts: dict[Pattern, str] = {}
+        #: Those that the file does not name.
+        self.hidden: dict[str, Parameter] = {}
+        self.firings: str | None = None
+
+    def unused(self, id: str) -> str:
+        while id in self.variables or id in self.hidden:
+            id += "'"
+        return id
+
+    def hide(self, name: str, value: float = 0.0) -> str:
+        id = self.unused(name)
+        self.hidden[id] = Parameter(id, value, constant=False)
+        return id
+
+    def token(self, name: Token) -> str:
+        if name.text not in self.tokens and not self._infers:
+            way_out = "Mend it, or declare it with %token."
+            raise unknown(name, "there is no token", name.text, self.tokens, way_out)
+        return self.tokens.setdefault(name.text, f"|{name.text}|")
+
+    def variable(self, name: Token) -> str:
+        if name.text not in self.variables:
+            way_out = "Mend it, or define it with %var."
+            raise unknown(name, "there is no variable", name.text, self.variables, way_out)
+        return name.text
+
+    def firings_so_far(self) -> Symbol:
+        self.firings = self.firings or self.hide(FIRINGS)
+        return Symbol(self.firings)
+
+    def count(self, pattern: Pattern) -> Expression:
+        """As in KaSim, that of a pattern in several parts is the product of theirs."""
+        parts = [part for part, _ in components(pattern)]
+        for part in parts:
+            if part not in self.counts:
+                self.counts[part] = self.hide(f"|{text_of(part)}|")
+        return apply("times", *(Symbol(self.counts[part]) for part in parts))
+
+    def formula(self, term: Term, counters: Mapping[str, int] | None = None) -> Expression:
+        operator, token = term.operator, term.token
+        match operator:
+            case "number" | "infinity":
+                return Number(float(token.text) if operator == "number" else math.inf)
+            case "variable" if counters and token.text in counters:
+                return Number(float(counters[token.text]))
+            case "variable":
+                return Symbol(self.variable(token))
+            case "token":
+                return Symbol(self.token(token))
+            case "pattern":
+                return self.count(self._agency.pattern(term.agents))
+            case "firings":
+                return self.firings_so_far()
+        operands = [self.formula(operand, counters) for operand in term.operands]
+        match operator, operands:
+            case "minus", [Number(value=value)]:
+                return Number(-value)
+            case "sqrt", _:
+                return apply("root", Number(2.0), *operands)
+            case "int", _:
+                return apply("quotient", *operands, ONE)
+        return apply(operator, *operands)
