@@ -12,7 +12,7 @@ from mesocell.version import __version__
 if TYPE_CHECKING:
     from mesocell.api.files import load, save
     from mesocell.api.result import Result
-    from mesocell.api.shortcuts import scan, simulate, steady_state
+    from mesocell.api.shortcuts import expand, scan, simulate, steady_state
     from mesocell.api.simulation import Simulation
     from mesocell.api.studies.result import StudyResult
     from mesocell.api.studies.study import Study
@@ -36,6 +36,7 @@ __all__ = [
     "Study",
     "StudyResult",
     "__version__",
+    "expand",
     "load",
     "save",
     "scan",
@@ -55,7 +56,7 @@ _HOMES = {
     "Study": "api.studies.study",
     "StudyResult": "api.studies.result",
     **dict.fromkeys(("load", "save"), "api.files"),
-    **dict.fromkeys(("scan", "simulate", "steady_state"), "api.shortcuts"),
+    **dict.fromkeys(("expand", "scan", "simulate", "steady_state"), "api.shortcuts"),
 }
 
 if not TYPE_CHECKING:

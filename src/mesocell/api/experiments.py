@@ -9,6 +9,8 @@ from mesocell.api.files import load
 from mesocell.errors import InputError
 from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
+from mesocell.importers.files import read_file
+from mesocell.importers.kappa import is_kappa, read_kappa
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
@@ -49,6 +51,10 @@ def prepare(
     from mesocell.engine.experiments import assemble
 
     tables = source._tables
+    if tables.model[1:] and all(isinstance(m, Path) and is_kappa(m) for m in tables.model):
+        tables = tables.model_copy(
+            update={"model": (read_kappa(list(map(read_file, tables.model))),)}
+        )
     if len(tables.model) > 1:
         raise InputError(f'{source._label}: "model" lists several models. Give one SBML file.')
     name = Path(source._source.name).stem or "experiment"

@@ -18,6 +18,7 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
+from mesocell.ir.rewriting import with_plain_ids
 
 Simulable = Model | Experiment | str | os.PathLike[str]
 _SBML = (".xml", ".sbml")
@@ -35,8 +36,8 @@ log.addFilter(_is_news)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` (SBML, Kappa), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5) or
-    a `Study` (SED-ML or a COMBINE archive).
+    """A `Model` (SBML, Kappa), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5)
+    or a `Study` (SED-ML or a COMBINE archive).
     """
     path = _as_path(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
@@ -96,6 +97,7 @@ def save(
     """The suffix picks the format.
 
     A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
+    Rules are expanded into reactions.
     An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial.
     """
     path = _as_path(path)
@@ -126,6 +128,12 @@ def save(
         raise InputError(f'{path}: a model is saved as SBML. Use the suffix ".xml" or ".sbml".')
     from mesocell.exporters.sbml import to_sbml
 
+    if item.naming.shown:
+        from mesocell.engine.rules.expansion import expanded
+
+        known = len(item.source.notices)
+        item = with_plain_ids(expanded(item))
+        notices += item.source.notices[known:]
     content = to_sbml(item)
     with replacing(path) as partial:
         partial.write_bytes(content)

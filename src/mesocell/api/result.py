@@ -14,6 +14,7 @@ from mesocell.exporters.csv import write_csv, write_table
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.ir.fields import Field
 from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.rules import Printed, Snapshot
 from mesocell.ir.tracks import Tracks
 
 if TYPE_CHECKING:
@@ -140,6 +141,16 @@ class Result:
         if self._data.tracks is None:
             raise InputError(_NO_TRACKS)
         return self._data.tracks
+
+    @property
+    def snapshots(self) -> tuple[Snapshot, ...]:
+        """Those that a Kappa model's `$SNAPSHOT` and `$STOP` took, in order."""
+        return tuple(report for report in self._data.reports if isinstance(report, Snapshot))
+
+    @property
+    def printed(self) -> tuple[Printed, ...]:
+        """The lines of a Kappa model's `$PRINT`, in order."""
+        return tuple(report for report in self._data.reports if isinstance(report, Printed))
 
     def _column(self, name: str) -> int:
         names = self._data.columns.names

@@ -4,10 +4,13 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from mesocell.api.files import Simulable
+from mesocell.api.files import Simulable, as_model
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
+from mesocell.engine.options import whole
+from mesocell.engine.rules.expansion import MOST_SPECIES, expanded
 from mesocell.errors import SimulationError
+from mesocell.ir.model import Model
 
 
 def simulate(
@@ -29,6 +32,11 @@ def simulate(
 def steady_state(model: Simulable, **options: Any) -> Result:
     """The state that a model settles to, as one row. `options` are those of `Simulation`."""
     return Simulation(model, **options).steady_state()
+
+
+def expand(model: Simulable, most_species: int = MOST_SPECIES) -> Model:
+    """A Kappa model with reactions in place of its rules, between all that they can make."""
+    return expanded(as_model(model), whole(most_species, "most_species", 1, 10**7))
 
 
 def scan(

@@ -16,6 +16,7 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.morphology import Morphology
+from mesocell.ir.patterns import rule_text, signature_text
 from mesocell.ir.placement import switch_of
 
 
@@ -88,8 +89,15 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
     local_parameters = tuple(
         p for r in model.reactions for p in r.parameters if p.id != switch_of(r.id)
     )
+    parameters = model.parameters + local_parameters
     kinds = ["compartments", "species", "parameters", "reactions", "events"]
     kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
+    counts = {kind: len(getattr(model, kind)) for kind in kinds}
+    if rule_set := model.rule_set:  # the file knows nothing of what carries out its interventions
+        parameters = tuple(p for p in parameters if p.id in model.naming.kept)
+        counts = {"agents": len(rule_set.signatures), "rules": len(rule_set.rules)}
+        counts |= {"species": len(model.species), "parameters": len(parameters)}
+        counts |= {"reactions": len(model.reactions)}
     return {
         "kind": "model",
         "id": model.id,
@@ -97,16 +105,29 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
         "format": model.source.format,
         "time_unit": str(model.units.time or ""),
         "default_solver": default_solver(model),
-        "counts": {kind: len(getattr(model, kind)) for kind in kinds},
+        "counts": counts,
         "solvers": {solver: _suitability(model, solver, system_size) for solver in SOLVERS},
         "compartments": {c.id: describe(c) for c in model.compartments},
         "species": {s.id: describe(s) for s in model.species},
-        "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
+        "parameters": {p.id: describe(p) for p in parameters},
         "reactions": {
             r.id: {"equation": r.equation, "propensity": readings.get(r.id)}
             for r in model.reactions
         },
+        **_rules(model),
         "notices": notices,
+    }
+
+
+def _rules(model: Model) -> dict[str, Any]:
+    if (rule_set := model.rule_set) is None:
+        return {}
+    return {
+        "agents": {
+            type: signature_text(type, sites) for type, sites in rule_set.signatures.items()
+        },
+        "rules": [f"{rule.name}: {rule_text(rule)}" for rule in rule_set.rules],
+        "observables": list(model.naming.shown),
     }
 
 

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.cli.study import run_study
-from mesocell.errors import InputError, MesocellError
+from mesocell.errors import InputError, MesocellError, listing, log
 
 if TYPE_CHECKING:
     from mesocell.api.result import Result
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def run(
     input: Annotated[
         Path,
-        Argument(metavar="INPUT", help="SBML, an experiment in TOML, SED-ML or a COMBINE archive."),
+        Argument(metavar="INPUT", help="SBML, Kappa, an experiment in TOML, SED-ML or an archive."),
     ],
     solver: options.Solver = None,
     end: Annotated[
@@ -140,8 +140,30 @@ def _deliver(result: "Result", paths: list[Path]) -> None:
             result.save(path)
         except MesocellError as error:
             faults.append(str(error))
+    try:
+        _deliver_reports(result, paths)
+    except MesocellError as error:
+        faults.append(str(error))
     if faults:
         raise MesocellError("\n".join(faults))
     if not paths:
         result.write_csv(sys.stdout)
         sys.stdout.flush()
+
+
+def _deliver_reports(result: "Result", paths: list[Path]) -> None:
+    """The files that a model names go beside the first output, and nowhere else."""
+    from mesocell.exporters.snapshots import save_reports
+
+    for line in result.printed:
+        if not line.file:
+            print(line.text, file=sys.stderr)
+    names = [s.name for s in result.snapshots] + [p.file for p in result.printed if p.file]
+    if names and paths:
+        written = save_reports(result._data.reports, paths[0].parent)
+        log.warning("the model's interventions wrote %s.", listing(map(str, written)))
+    elif names:
+        log.warning(
+            "the model names %s. To have that written, give -o: it goes into the same folder.",
+            listing(dict.fromkeys(names)),
+        )

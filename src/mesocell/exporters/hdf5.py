@@ -66,6 +66,8 @@ def write_hdf5(data: ResultData, path: Path) -> None:
         for name, array in (("values", data.values), ("mean", data.mean), ("sd", data.sd)):
             if array is not None:
                 series.create_dataset(name, data=array)
+        if data.reports:
+            file["reports"] = json.dumps([report._asdict() for report in data.reports])
         if data.fields or data.tracks:
             assert data.fields is not None
             _write_fields(data.fields, file, stream)

@@ -14,6 +14,7 @@ from mesocell.errors import InputError
 from mesocell.importers.hdf5_tracks import read_tracks
 from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
 from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, FloatArray, ResultData
+from mesocell.ir.rules import Printed, Snapshot
 
 
 def read_hdf5(path: Path) -> ResultData:
@@ -30,6 +31,11 @@ def read_hdf5(path: Path) -> ResultData:
                 f"{file.attrs['mesocell_version']}. Upgrade mesocell to read it."
             )
         data = _read(file, _read_fields(file, path) if version >= 2 else None)
+        if "reports" in file:
+            reports = json.loads(file["reports"][()])
+            data = replace(
+                data, reports=tuple((Printed if "text" in r else Snapshot)(**r) for r in reports)
+            )
         if version >= 3 and data.fields is not None:
             data = replace(data, tracks=read_tracks(file["tracks"], len(data.time), data.fields))
         if data.fields:

@@ -2,6 +2,7 @@
 
 from mesocell.ir.cards import Listing, card
 from mesocell.ir.model import Model, Quantity, Species
+from mesocell.ir.patterns import rule_text
 
 
 def model_card(model: Model) -> str:
@@ -40,4 +41,7 @@ def model_card(model: Model) -> str:
     ]
     equations = ((reaction.id, reaction.equation) for reaction in model.reactions)
     listings.append(Listing("Reactions", len(model.reactions), ("id", "equation"), equations))
+    if rule_set := model.rule_set:
+        texts = ((rule.name, rule_text(rule)) for rule in rule_set.rules)
+        listings.append(Listing("Rules on agents", len(rule_set.rules), ("name", "rule"), texts))
     return card("Model", model.id, facts, listings, model.source.notices)

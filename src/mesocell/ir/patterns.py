@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from mesocell.ir.rules import FREE, Agent, Pattern, Rule, Signatures, Site
+from mesocell.ir.rules import FREE, Agent, Pattern, Rule, Signatures, Site, SiteType
 
 End = tuple[int, str]  # an agent's place, and a site
 
@@ -93,10 +93,29 @@ def text_of(pattern: Pattern) -> str:
     return ",".join(f"{a.type}({','.join(map(_site_text, a.sites))})" for a in pattern)
 
 
+def rule_text(rule: Rule) -> str:
+    """Without its rates. The right names only what changes."""
+    left, right = (
+        ",".join(text_of((agent,)) if agent else "." for agent in side)
+        for side in (rule.before, rule.after)
+    )
+    return f"{left} -> {right}".strip() + "".join(f" {token}" for token, _ in rule.tokens)
+
+
+def signature_text(type: str, sites: Mapping[str, SiteType]) -> str:
+    def states(kind: SiteType) -> str:
+        if isinstance(kind.default, range):
+            return f"={kind.default.start}/+={len(kind.states) - 1}"
+        return " ".join(map(str, kind.states))
+
+    return text_of((Agent(type, tuple(Site(name, states(kind)) for name, kind in sites.items())),))
+
+
 def _site_text(site: Site) -> str:
     name, state, link = site
     if isinstance(state, range):
-        return f"{name}{{{'=' if len(state) == 1 else '>='}{state.start}}}"
+        relation = "=" if len(state) == 1 else ">=" if state.start else "<="
+        return f"{name}{{{relation}{state.start or state.stop - 1}}}"
     shown = ".".join(link) if isinstance(link, tuple) else link
     return name + (f"{{{state}}}" if state else "") + ("" if link is None else f"[{shown}]")
 

@@ -1,7 +1,9 @@
 """Changes that run through every formula of a model."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from mesocell.ir.expression import Apply, Call, Expression, Number, Symbol
 from mesocell.ir.model import (
@@ -9,11 +11,14 @@ from mesocell.ir.model import (
     Event,
     Formula,
     Model,
+    Naming,
     Parameter,
     Participant,
     Reaction,
     Species,
 )
+
+_PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
 def substituted(expression: Expression, table: Mapping[Expression, Expression]) -> Expression:
@@ -117,15 +122,21 @@ def has_unit_size(species: Species, model: Model) -> bool:
     return home.constant and (home.value == 1 or (home.value is None and home.dimensions == 0))
 
 
-def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:
+def with_renamed(model: Model, names: Mapping[str, str]) -> Model:
+    """Of any symbols but local parameters, and of events."""
     table: dict[Expression, Expression] = {Symbol(old): Symbol(new) for old, new in names.items()}
 
+    def new(id: str) -> str:
+        return names.get(id, id)
+
+    def each(elements: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(replace(e, id=names[e.id]) if e.id in names else e for e in elements)
+
     def formula(f: Formula) -> Formula:
-        target = names.get(f.target, f.target)
-        return replace(f, expression=substituted(f.expression, table), target=target)
+        return replace(f, expression=substituted(f.expression, table), target=new(f.target))
 
     def side(participants: tuple[Participant, ...]) -> tuple[Participant, ...]:
-        return tuple(replace(p, species=names.get(p.species, p.species)) for p in participants)
+        return tuple(replace(p, species=new(p.species), id=new(p.id)) for p in participants)
 
     def reaction(r: Reaction) -> Reaction:
         reactants, products, modifiers = map(side, (r.reactants, r.products, r.modifiers))
@@ -134,8 +145,40 @@ def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:
 
     if not names:
         return model
+    model = with_formulas(model, formula)
     return replace(
-        with_formulas(model, formula),
-        species=tuple(replace(s, id=names.get(s.id, s.id)) for s in model.species),
-        reactions=tuple(map(reaction, model.reactions)),
+        model,
+        compartments=each(model.compartments),
+        species=each(tuple(replace(s, compartment=new(s.compartment)) for s in model.species)),
+        parameters=each(model.parameters),
+        reactions=each(tuple(map(reaction, model.reactions))),
+        events=each(model.events),
     )
+
+
+def with_plain_ids(model: Model) -> Model:
+    """Of letters, digits and underscores. An id that had others becomes the element's name."""
+    ids = [*model.naming.shown, *model.symbols, *(event.id for event in model.events)]
+    taken = {id for id in ids if _PLAIN.fullmatch(id)}
+    names: dict[str, str] = {}
+    for id in dict.fromkeys(id for id in ids if id not in taken):
+        stem = name = _plain(id)
+        number = 1
+        while name in taken:
+            name = f"{stem}_{(number := number + 1)}"
+        taken.add(names.setdefault(id, name))
+
+    def named(elements: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(
+            replace(e, description=replace(e.description, name=e.id)) if e.id in names else e
+            for e in elements
+        )
+
+    kinds = ("species", "parameters", "reactions", "events")
+    parts: dict[str, Any] = {kind: named(getattr(model, kind)) for kind in kinds}
+    return with_renamed(replace(model, id=_plain(model.id), naming=Naming(), **parts), names)
+
+
+def _plain(id: str) -> str:
+    words = "_".join(re.findall(r"[A-Za-z0-9]+", re.sub(r"\[[\d.]+\]", "", id)))[:80]
+    return words if _PLAIN.fullmatch(words) else f"_{words}"

@@ -17,6 +17,7 @@ from mesocell.engine.experiments.spatial import OwnGeometry
 from mesocell.engine.experiments.units import with_units
 from mesocell.engine.experiments.wording import in_table
 from mesocell.engine.options import positive
+from mesocell.engine.rules.expansion import expanded_for_space
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.places import Places
 from mesocell.ir.expression import Apply, Symbol
@@ -50,6 +51,9 @@ def assemble(model: Model, tables: Tables, label: str, system_size: float | str 
 def _assemble(
     model: Model, tables: Tables, system_size: float | str | None, notices: list[str]
 ) -> tuple[Model, Places | None]:
+    agents: dict[str, set[str]] = {}
+    if model.rule_set and tables.geometry:
+        model, agents = expanded_for_space(model, notices)
     own = OwnGeometry(model, tables, notices) if model.spatial else None
     if own:
         model = own.model
@@ -73,7 +77,7 @@ def _assemble(
     coefficients: Coefficients = {}
     settings = chemistry.settings
     if sites:
-        coefficients = read_diffusion(model, tables, sites.places.domain())
+        coefficients = read_diffusion(model, tables, sites.places.domain(), agents)
         chemistry.release([id for id, d in coefficients.items() if np.any(d)], notices)
         if own:
             coefficients |= own.diffusion(chemistry.model, coefficients)

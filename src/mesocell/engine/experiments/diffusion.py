@@ -1,5 +1,6 @@
 """Diffusion coefficients, and the boundaries that diffusing species may cross."""
 
+import functools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -24,24 +25,37 @@ Coefficients = dict[str, float | FloatArray]
 _DEFAULT = "default"
 
 
-def read_diffusion(model: Model, tables: Tables, domain: Domain) -> Coefficients:
-    """In square metres per unit of time. A bare number is in the unit of the coordinates."""
+def read_diffusion(
+    model: Model, tables: Tables, domain: Domain, agents: Mapping[str, set[str]]
+) -> Coefficients:
+    """In square metres per unit of time. A bare number is in the unit of the coordinates.
+
+    `agents` are the types in each complex. One that is not listed moves as the slowest of them.
+    """
     assert model.units.time is not None
     unit = Unit((Factor("metre", 2, multiplier=domain.unit),)) / model.units.time
     coefficients: Coefficients = {}
+    by_agent: Coefficients = {}
+    types = set().union(*agents.values())
     # "Ca@er" overrides "Ca".
     for name, table in sorted(tables.diffusion.items(), key=lambda item: "@" in item[0]):
         with in_table("[diffusion]"):
-            members = _members(model, name, domain)
+            members = _members(model, f"{name}()" if name in types else name, domain)
             values = _by_element(name, table, unit, [s.compartment for s in members], domain)
         for species in members:
             each = values[species.compartment] * domain.unit**2
-            coefficients[species.id] = each if each.min() < each.max() else float(each.flat[0])
+            found, key = (by_agent, name) if name in types else (coefficients, species.id)
+            found[key] = each if each.min() < each.max() else float(each.flat[0])
+    for id, own in agents.items():
+        if id not in coefficients and own <= by_agent.keys():
+            parts = [np.asarray(by_agent[type]) for type in own]
+            slowest = functools.reduce(np.minimum, (part.T for part in parts)).T
+            coefficients[id] = slowest if slowest.ndim else float(slowest)
     return coefficients
 
 
 def _members(model: Model, name: str, domain: Domain) -> list[Species]:
-    found = [s for id in model.named(name) if isinstance(s := model.symbols[id], Species)]
+    found = [s for id in model.named(name, True) if isinstance(s := model.symbols[id], Species)]
     if not found:
         hint = suggestion(name, (s.id for s in model.species))
         raise InputError(

@@ -1,6 +1,7 @@
 """Expands rules into the reactions between all the complexes that they can reach."""
 
 import functools
+import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
@@ -71,14 +72,6 @@ def _network(rule_set: RuleSet, most: int) -> _Network | str:
     )
 
 
-def agents_by_species(model: Model) -> dict[str, set[str]]:
-    """The types in each complex of a model that can be expanded."""
-    assert model.rule_set is not None
-    network = _network(model.rule_set, MOST_SPECIES)
-    assert isinstance(network, _Network)
-    return {id: {agent.type for agent in complex} for id, complex in network.complexes.items()}
-
-
 @collector_paused()
 def expanded(model: Model, most_species: int = MOST_SPECIES) -> Model:
     """With reactions in place of its rules. Its symbols keep their ids."""
@@ -93,6 +86,23 @@ def expanded(model: Model, most_species: int = MOST_SPECIES) -> Model:
         raise InputError(
             f"{model.label}: the rules cannot be expanded into reactions: {error}. {_USE_SSA}"
         ) from None
+
+
+def expanded_for_space(model: Model, notices: list[str]) -> tuple[Model, dict[str, set[str]]]:
+    """Also gives the types of agent in each species."""
+    rule_set, known = model.rule_set, len(model.source.notices)
+    assert rule_set is not None
+    model = expanded(model)
+    species = {s.id for s in model.species}
+    if any(f.target in species for event in model.events for f in event.assignments):
+        raise InputError(
+            "an intervention changes agents or tokens, and does not say where in the geometry. "
+            "Remove it, and use `Simulation.at` between runs."
+        )
+    notices += model.source.notices[known:]
+    network = _network(rule_set, MOST_SPECIES)
+    assert isinstance(network, _Network)
+    return model, {id: {a.type for a in agents} for id, agents in network.complexes.items()}
 
 
 def _times(*factors: Expression) -> Expression:
@@ -120,7 +130,7 @@ class _Expander:
         self._sources: dict[str, list[Expression]] = defaultdict(list)
         for f in (*model.assignment_rules, *(f for e in self._events for f in e.assignments)):
             self._sources[f.target].append(f.expression)
-        self._taken = set(model.symbols)
+        self._taken, self._numbers = set(model.symbols), itertools.count(1)
         self._varying: list[Formula] = []
 
     def model(self) -> Model:
@@ -181,9 +191,7 @@ class _Expander:
         for reactants, products, ways in steps:
             if reactants == products and not rule.tokens:
                 continue
-            id = self._unused(
-                f"{rule.label or 'reaction'}_{len(self._taken) - len(self._model.symbols) + 1}"
-            )
+            id = self._unused(f"{rule.label or 'reaction'}_{next(self._numbers)}")
             left, right = (
                 [Participant(species, float(n)) for species, n in Counter(side).items()]
                 for side in (reactants, products)
