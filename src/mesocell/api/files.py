@@ -18,7 +18,7 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
-from mesocell.ir.rewriting import with_plain_ids
+from mesocell.ir.rewriting import with_sbml_ids
 
 Simulable = Model | Experiment | str | os.PathLike[str]
 _SBML = (".xml", ".sbml")
@@ -132,7 +132,7 @@ def save(
         from mesocell.engine.rules.expansion import expanded
 
         known = len(item.source.notices)
-        item = with_plain_ids(expanded(item))
+        item = with_sbml_ids(expanded(item))
         notices += item.source.notices[known:]
     content = to_sbml(item)
     with replacing(path) as partial:

@@ -156,7 +156,7 @@ def with_renamed(model: Model, names: Mapping[str, str]) -> Model:
     )
 
 
-def with_plain_ids(model: Model) -> Model:
+def with_sbml_ids(model: Model) -> Model:
     """Of letters, digits and underscores. An id that had others becomes the element's name."""
     ids = [*model.naming.shown, *model.symbols, *(event.id for event in model.events)]
     taken = {id for id in ids if _PLAIN.fullmatch(id)}

@@ -41,7 +41,9 @@ def with_measure(id: str, measure: Measure) -> str:
 
 def parse_selection(text: str, model: Model) -> Selection:
     text = text.strip()
-    name, measure = (text, "value") if text in model.symbols else split_measure(text)
+    name, measure = split_measure(text)
+    if text in model.symbols:
+        name, measure = text, "value"
     ids = model.named(name, measure != "value")
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."

@@ -53,3 +53,27 @@ def _in_errors(difference: FloatArray, error: FloatArray, size: FloatArray) -> F
 
 def worst(deviations: FloatArray) -> float:
     return float(np.nan_to_num(abs(deviations), nan=np.inf, posinf=np.inf).max())
+
+
+def likeness(a: FloatArray, b: FloatArray, shuffles: int = 1999) -> tuple[float, float, float]:
+    """Whether two sets of runs, along the first axis, have the same means and spreads.
+
+    Gives a p-value, and the worst deviation in a mean and in a variance. The worst of all is
+    ranked among those of the same runs dealt out at random, so the p-value is exact however
+    the values are distributed or correlated.
+    """
+    pooled = np.concatenate([a, b]).reshape(len(a) + len(b), -1)
+    if not np.isfinite(pooled).all():
+        return 0.0, np.inf, np.inf
+    pooled = pooled[:, np.ptp(pooled, axis=0) > 1e-9 * abs(pooled).max(axis=0)]
+    squares = (pooled - pooled.mean(axis=0)) ** 2
+    table = np.hstack([pooled, squares])
+    table -= table.mean(axis=0)
+    errors = table.std(axis=0, ddof=1) * np.sqrt(len(a) * len(b) / len(pooled))
+    table /= np.where(errors > 0, errors, np.inf)
+    dealt = np.tile(np.arange(len(pooled)) < len(a), (shuffles + 1, 1))
+    dealt[1:] = np.random.default_rng(0).permuted(dealt[1:], axis=1)
+    deviations = abs(dealt.astype(float) @ table)
+    worsts = deviations.max(axis=1, initial=0)
+    means, variances = (float(part.max(initial=0)) for part in np.split(deviations[0], 2))
+    return float(np.mean(worsts >= worsts[0] * (1 - 1e-12))), means, variances

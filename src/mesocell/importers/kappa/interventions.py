@@ -39,7 +39,7 @@ class Interventions:
 
     def _add(self, mod: Intervention, number: int) -> None:
         symbols, name = self._symbols, f"%mod {number}"
-        steps = []
+        steps: list[Assignments] = []
         for effect in mod.effects:
             if effect.action.kind not in ANALYSES:
                 steps.append(self._effect(effect, f"{name}.{len(steps) + 1}"))
@@ -101,7 +101,7 @@ class Interventions:
             line = self._text(effect.line) if action.kind.startswith("$PRINT") else None
             file = self._text(effect.file) or ("snap.ka",) * (action.kind == "$SNAPSHOT")
             self.reports[id] = Report(name, file, line, stops)
-            return {id: ONE} | ({self.halt: ONE} if stops and self.halt else {})
+            return dict.fromkeys([id, self.halt] if stops and self.halt else [id], ONE)
         amount = symbols.formula(effect.amount)
         if effect.target and action.kind == "<-":
             return {symbols.token(effect.target): amount}

@@ -129,7 +129,7 @@ class _Parser(Phrases):
 
     def _side(self) -> Side:
         agents = self.pattern() if self.sees("name", ".", "(") else []
-        tokens = []
+        tokens: list[tuple[Term, Token]] = []
         while self.take(("+" if self.version == 3 else ",") if tokens else "|"):
             amount = self.sum()
             self.take(":")
