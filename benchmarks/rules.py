@@ -90,9 +90,11 @@ def agrees(path: Path, end: float, runs: int) -> bool:
     free = ours(model, 1)
     pairs = {"KaSim": likeness(rows, free)}
     try:
-        pairs["expanded"] = likeness(ours(mesocell.expand(model), 2), free)
+        network = mesocell.expand(model)
     except mesocell.InputError:
-        pass
+        print(f"{path.name} has no finite network.")
+    else:
+        pairs["expanded"] = likeness(ours(network, 2), free)
     words = (f"{n}: p = {p:.3f}, z = {m:.1f} and {v:.1f}" for n, (p, m, v) in pairs.items())
     met = all(p > FALSE_ALARM for p, _, _ in pairs.values())
     print(f"{path.name}, {runs} runs", *words, "" if met else "MISSED", sep="  ", flush=True)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from mesocell.errors import InputError, suggestion
+from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.description import UNDESCRIBED, Description
 from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
@@ -175,8 +175,8 @@ class Naming:
     #: What is recorded by default, and what else a result keeps.
     shown: tuple[str, ...] = ()
     kept: tuple[str, ...] = ()
-    #: The id for each, where the name itself is no symbol that would do.
-    aliases: Mapping[str, str] = field(default_factory=dict, hash=False)
+    #: What each may mean, where the name itself is no symbol that would do.
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     #: Setting one of these replaces its assignment rule.
     replaceable: frozenset[str] = frozenset()
     #: These cannot be set, as their values were worked into the rules.
@@ -253,7 +253,7 @@ class Model:
     def named(self, name: str, is_species: bool = False) -> tuple[str, ...]:
         """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all."""
         if is_species or name not in self.symbols:
-            name = self.naming.aliases.get(name, name)
+            name = self.unaliased(name)
         if name in self.symbols:
             return (name,)
         plain, _, place = (part.strip() for part in name.partition("@"))
@@ -262,6 +262,13 @@ class Model:
             for s in self.species
             if s.id.partition("@")[0] == plain and (s.compartment == place or "@" not in name)
         )
+
+    def unaliased(self, name: str) -> str:
+        id, *others = self.naming.aliases.get(name, (name,))
+        if others:
+            forms = listing([id, *others])
+            raise InputError(f'{self.label}: "{name}" starts in several forms. Name one: {forms}.')
+        return id
 
     def unit_of(self, id: str, concentration: bool = False) -> Unit | None:
         """Of a symbol's value, where the model says. For a species, of its amount by default."""

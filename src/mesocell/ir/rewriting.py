@@ -170,7 +170,7 @@ def with_sbml_ids(model: Model) -> Model:
 
     def named(elements: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(
-            replace(e, description=replace(e.description, name=e.id)) if e.id in names else e
+            replace(e, description=e.description._replace(name=e.id)) if e.id in names else e
             for e in elements
         )
 

@@ -61,7 +61,7 @@ def _assemble(
         _check_needs(tables)
     if own or tables.geometry or tables.reaction or tables.initial or tables.units.model_fields_set:
         model = with_units(model, tables.units, notices)
-    equations = read_equations(tables)
+    equations = read_equations(tables, model)
     sites = None
     if own or tables.geometry:
         model, mentioned = with_rules_solved(model, notices), mentioned_places(tables, equations)
@@ -71,6 +71,9 @@ def _assemble(
             sites = Sites(model, tables, mentioned, notices)
     chemistry = Chemistry(_with_compartments(model, tables, sites, notices), tables, sites)
     model = chemistry.add(equations, notices)
+    if shown := model.naming.shown:
+        added = tuple(s.id for s in model.species if s.id in chemistry.added)
+        chemistry.model = model = replace(model, naming=replace(model.naming, shown=shown + added))
     if not model.species and not own:
         raise InputError('there is no species. Give a "model", or add [[reaction]] or [species].')
 

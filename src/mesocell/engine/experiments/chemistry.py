@@ -31,11 +31,16 @@ from mesocell.ir.units import METRE, Unit
 Equation = tuple[tuple[Participant, ...], tuple[Participant, ...], bool]
 
 
-def read_equations(tables: Tables) -> list[Equation]:
+def read_equations(tables: Tables, model: Model) -> list[Equation]:
+    def meant(p: Participant) -> Participant:
+        name, at, place = p.species.partition("@")
+        return replace(p, species=model.unaliased(name) + at + place)
+
     equations = []
     for number, table in enumerate(tables.reaction, 1):
         with in_table(f"[[reaction]] {number}"):
-            equations.append(parse_equation(table.equation))
+            reactants, products, reverses = parse_equation(table.equation)
+            equations.append((tuple(map(meant, reactants)), tuple(map(meant, products)), reverses))
     return equations
 
 
@@ -105,6 +110,8 @@ class Chemistry:
         known = [c.id for c in self.model.compartments]
         if place not in known:
             raise InputError(f'there is no compartment "{place}".{suggestion(place, known)}')
+        if name in self.model.naming.aliases:
+            raise InputError(f'"{name}" is an agent or a token of the rules. Use another name.')
         if name not in self._places and _checked_id(name) in self.model.symbols:
             raise InputError(f'"{name}" is in the model, but not as a species. Use another name.')
         if place not in self._places[name]:

@@ -102,7 +102,7 @@ class Assembler:
             naming=Naming(
                 tuple(dict.fromkeys(shown or ids)),
                 tuple(names.variables),
-                self._aliases(complexes, amounts) | self._defaults,
+                self._aliases(complexes, amounts),
                 frozenset(self._definitions.keys() - self._moving),
                 frozenset(self._fixed),
             ),
@@ -221,17 +221,15 @@ class Assembler:
 
     def _aliases(
         self, complexes: Mapping[str, Pattern], amounts: Mapping[str, Expression]
-    ) -> dict[str, str]:
-        """An agent's name means it alone: as `%init` gives it, if that is in one form."""
+    ) -> dict[str, tuple[str, ...]]:
+        """An agent's name means it alone, as `%init` gives it."""
         forms = defaultdict(list)
         for id, (agent, *others) in complexes.items():
             if not others and id in amounts:
                 forms[agent.type].append(id)
-        aliases = dict(self._symbols.tokens)
-        for type in self._agency.signatures:
-            if not forms[type][1:]:
-                aliases[type] = forms[type][0] if forms[type] else f"{type}()"
-        return aliases
+        agents = {type: tuple(forms[type] or [f"{type}()"]) for type in self._agency.signatures}
+        tokens = {name: (id,) for name, id in self._symbols.tokens.items()}
+        return tokens | agents | {name: (id,) for name, id in self._defaults.items()}
 
     def _note_omissions(self) -> None:
         found = self._found
