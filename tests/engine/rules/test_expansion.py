@@ -7,7 +7,8 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from kappa import ends, kappa, table
-from support import ROOT, box
+from scipy import stats
+from support import FALSE_ALARM, ROOT, box
 
 import mesocell
 from mesocell import Experiment, InputError, Simulation, expand, simulate
@@ -32,7 +33,7 @@ def test_amounts_need_be_whole_only_where_they_are_counted():
     ("text", "cause"),
     [
         (POLYMER, "limit of 100 agents in one complex"),
-        ("%agent: A(c{=0/+=9999}) A(c{=n/+=1}) @ 1", "limit of 5,000 species"),
+        ("".join(f"A(s{i}{{u/p}}) @ 1 " for i in range(13)), "limit of 5,000 species"),
         ("%agent: A(c{=0/+=2}) A(c{+=1}) @ 1", 'the counter "c" of "A" past'),
         ("%var: 'k' 1 A()- @ 2 * 'k' %mod: [true] do $UPDATE 'k' INF;", "infinite rate"),
         ("A(s{u/p}) @ 1 %init: 1 A(s{u}) %mod: [true] do $DEL 1 A();", "at random"),
@@ -79,7 +80,8 @@ def test_in_a_geometry_counts_and_rates_are_for_the_whole():
 def test_an_experiment_overrides_variables_and_amounts(write):
     write("%agent: A() %var: 'k' 1 + 1", "a.ka")
     write("A()- @ 'k' %init: 10 A() %obs: 'A' |A()|", "b.ka")
-    text = """model = ["a.ka", "b.ka"]
+    text = """format = 1
+        model = ["a.ka", "b.ka"]
         set = {k = 0}
         compartment.cell.size = "2 um^3"
         initial = {species = "A", concentration = "1 uM"}"""
@@ -94,7 +96,7 @@ def test_reactions_share_free_agents_with_rules():
         ),
         reaction=[
             {"equation": "X -> Y", "rate": 1},
-            {"equation": "Y -> A", "rate": 2, "backward_rate": 1},
+            {"equation": "Y <-> A", "rate": 2, "backward_rate": 1},
         ],
         initial={"species": "X", "count": 500},
     )
@@ -168,6 +170,8 @@ def test_network_free_and_expanded_runs_agree(rules):
 
 
 def test_likeness_tells_means_and_spreads_apart():
-    a, b = np.random.default_rng(1).normal(size=(2, 400, 3))
-    assert likeness(a, b)[0] > 0.01
-    assert likeness(a, b + 0.4)[0] == likeness(a, 1.4 * b)[0] == 0.0005
+    random = np.random.default_rng(1)
+    alike = [likeness(*random.exponential(size=(2, 20, 3)), shuffles=99)[0] for _ in range(300)]
+    assert stats.binomtest(sum(p <= 0.1 for p in alike), 300, 0.1).pvalue > FALSE_ALARM
+    a, b = random.normal(size=(2, 400, 3))
+    assert likeness(a, b + 0.5)[0] == likeness(a, 1.5 * b)[0] == 0.0005

@@ -17,6 +17,8 @@ _DIRECTIVE = re.compile(rb"^[ \t]*%(agent|init|obs|var|token):", re.M)
 _COMMENT = re.compile(r"/\*.*?\*/|(?://|(?<![\[{])#)[^\n]*|'[^'\n]*'|\"[^\"\n]*\"", re.S)
 #: What only one version has, outside comments.
 _MARKS = {3: r"\w![\w]|[(,]\s*\w+[~?]|\\\n", 4: r"\[\s*[\d._#][^\]]*\]|[(,]\s*\w+\{"}
+#: What a word processor or a PDF makes of quotes, minus signs and spaces.
+_TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2212\xa0", "''\"\"- ")
 
 
 def is_kappa(path: Path) -> bool:
@@ -73,5 +75,4 @@ def _decoded(file: InputFile) -> str:
         text = content.decode()
     except UnicodeDecodeError:
         text = content.decode("cp1252", "replace")
-    # What a word processor or a PDF makes of quotes and minus signs.
-    return text.translate({0x2018: "'", 0x2019: "'", 0x201C: '"', 0x201D: '"', 0x2212: "-"})
+    return text.translate(_TYPESET)
