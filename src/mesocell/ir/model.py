@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from mesocell.errors import InputError, suggestion
 from mesocell.ir.description import UNDESCRIBED, Description
+from mesocell.ir.electrical import Electrical
 from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
 from mesocell.ir.placement import Placement
@@ -203,6 +204,7 @@ class Model:
     spatial: Spatial | None = None
     #: The symbols whose initial values were worked into its placement.
     settled: frozenset[str] = frozenset()
+    electrical: Electrical | None = None
 
     def __repr__(self) -> str:
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
