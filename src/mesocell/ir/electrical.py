@@ -128,6 +128,13 @@ class Connections:
     delays: float | FloatArray = 0.0
 
 
+class Patch(NamedTuple):
+    """Some of a cell's membrane, chosen as for a `Density`."""
+
+    segments: IndexArray | None = None
+    where: str | None = None
+
+
 class Probe(NamedTuple):
     """A quantity to record: a variable of a point, or one at a place on a cell."""
 
@@ -140,6 +147,58 @@ class Probe(NamedTuple):
     fraction: float = 0.5
     #: Takes a density's variable times its area, summed over the cell, in place of one place.
     is_total: bool = False
+    #: Takes the mean over some of the membrane, or that total, in place of one place.
+    over: Patch | None = None
+
+
+class Contact(NamedTuple):
+    """Where the cells' membranes are those of the chemistry: pairs of a site and an element.
+
+    The sites are the compartments of all cells, as `engine.voltage.anatomy` numbers them.
+    """
+
+    space: str | None  # None is one well-mixed element
+    sites: IndexArray
+    elements: IndexArray
+    #: What each pair shares. It only divides currents, whose sizes come from the cells' areas.
+    areas: FloatArray
+
+
+class SharedIon(NamedTuple):
+    """An ion that is a species of the chemistry, which its current moves by two reactions."""
+
+    ion: str
+    valence: int
+    inside: str
+    outside: str | None
+    #: The parameter that is the net rate of those reactions, and the species that count each.
+    influx: str
+    entered: str
+    left: str
+
+
+class Release(NamedTuple):
+    """A variable of some points, in mol/s, that is the rate of a source in the chemistry."""
+
+    points: str
+    variable: str
+    species: str
+    #: The parameter that is the rate of the source, and where each point puts its part.
+    rate: str
+    space: str | None
+    elements: IndexArray
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """How the cells and the chemistry of one model act on each other."""
+
+    contact: Contact | None = None
+    ions: tuple[SharedIon, ...] = ()
+    releases: tuple[Release, ...] = ()
+    #: A parameter of the chemistry that follows the potential, and the volts in its unit.
+    sensor: tuple[str, float] | None = None
+    chemistry_first: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,3 +214,4 @@ class Electrical:
     find: Callable[[str], Probe | None] | None = None
     #: The step that its file asks for.
     step: float | None = None
+    joint: Joint = field(default_factory=Joint)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mesocell.errors import InputError, suggestion
 from mesocell.ir.model import Model, Species
 from mesocell.ir.placement import Extent, Measure
+from mesocell.ir.probes import probe_of, probe_unit
 
 _FORM = re.compile(r"\[\s*(?P<concentration>.*?)\s*\]|count\s*\(\s*(?P<count>.*?)\s*\)")
 
@@ -23,7 +24,7 @@ class Selection(NamedTuple):
         if self.measure == "count":
             return "molecules"
         if self.id not in model.symbols:
-            return ""
+            return probe_unit(probe_of(self.id, model), model) if model.electrical else ""
         return str(model.unit_of(self.id, self.measure == "concentration") or "")
 
 
@@ -43,6 +44,9 @@ def parse_selection(text: str, model: Model) -> Selection:
     text = text.strip()
     name, measure = split_measure(text)
     ids = model.named(name)
+    if not ids and model.electrical and measure == "value":
+        probe_of(text, model)
+        return Selection(text, text)
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
         raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')

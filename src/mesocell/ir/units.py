@@ -87,6 +87,12 @@ class Unit:
     def __str__(self) -> str:
         return _label(self.factors)
 
+    @property
+    def in_si(self) -> float:
+        """What one of it is in the coherent SI unit, with amounts in moles."""
+        sizes = {"litre": 1e-3, "gram": 1e-3, "item": 1 / AVOGADRO}
+        return float(math.prod((f.size * sizes.get(f.kind, 1)) ** f.exponent for f in self.factors))
+
     def molecules(self) -> float | None:
         """How many molecules one of this unit is; None if it is not an amount of substance."""
         per_kind = {"mole": AVOGADRO, "avogadro": AVOGADRO, "item": 1.0, "dimensionless": 1.0}

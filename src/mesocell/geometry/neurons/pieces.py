@@ -21,12 +21,13 @@ class Integrals(NamedTuple):
 class Pieces:
     """None is longer than `length`. A position is the length of all segments before a point."""
 
-    def __init__(self, segments: Segments, length: float) -> None:
+    def __init__(self, segments: Segments, length: float, least: IndexArray | int = 1) -> None:
+        """Each section has at `least` so many."""
         self._segments = s = segments
         self._starts = np.cumsum(s.lengths) - s.lengths
         self._lasts = np.append(s.firsts[1:], len(s)) - 1
         self._spans = np.bincount(s.sections, s.lengths).astype(float)
-        self.counts = np.maximum(np.ceil(self._spans / length - 1e-9), 1).astype(np.int64)
+        self.counts = np.maximum(np.ceil(self._spans / length - 1e-9), least).astype(np.int64)
         #: The first piece of each section.
         self.firsts = np.cumsum(self.counts) - self.counts
 
@@ -48,30 +49,35 @@ class Pieces:
         first, last = self._segments.proximal[segments], self._segments.distal[segments]
         return np.asarray(first + parts[:, None] * (last - first))
 
-    def at(self, segments: IndexArray, parts: FloatArray) -> IndexArray:
-        """The piece that holds each place."""
+    def along(self, segments: IndexArray, parts: FloatArray) -> FloatArray:
+        """How far along its section each place is, from 0 to 1."""
         s = self._segments
         sections = s.sections[segments]
-        along = self._starts[segments] - self._starts[s.firsts[sections]]
-        along = _ratio(along + parts * s.lengths[segments], self._spans[sections])
+        before = self._starts[segments] - self._starts[s.firsts[sections]]
+        return _ratio(before + parts * s.lengths[segments], self._spans[sections])
+
+    def at(self, segments: IndexArray, parts: FloatArray) -> IndexArray:
+        """The piece that holds each place."""
+        sections, along = self._segments.sections[segments], self.along(segments, parts)
         counts = self.counts[sections]
         return np.asarray(self.firsts[sections] + np.minimum(along * counts, counts - 1), np.int32)
 
     def halves(self, sections: IndexArray, pieces: IndexArray) -> tuple[Integrals, Integrals]:
         """Over the first and the second half of each piece. A sphere has none."""
         every = np.arange(len(self._segments), dtype=np.int32)
-        whole = self._within(every, np.ones(len(every)))
+        whole = self.within(every, np.ones(len(every)))
         before = np.cumsum(whole, axis=1) - whole
         totals = []
         for part in (0, 0.5, 1):
             segments, parts = self.find(sections, self.positions(sections, pieces, part))
-            totals.append((before[:, segments], self._within(segments, parts)))
+            totals.append((before[:, segments], self.within(segments, parts)))
         first, second = (
             Integrals(*((b[0] - a[0]) + (b[1] - a[1]))) for a, b in itertools.pairwise(totals)
         )
         return first, second
 
-    def _within(self, segments: IndexArray, parts: FloatArray) -> FloatArray:
+    def within(self, segments: IndexArray, parts: FloatArray) -> FloatArray:
+        """The rows of `Integrals`, from the start of each segment to that part of it."""
         s = self._segments
         a, b = s.proximal[segments, 3], self.points(segments, parts)[:, 3]
         length = parts * s.lengths[segments]

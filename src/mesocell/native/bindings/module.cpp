@@ -6,5 +6,6 @@ PYBIND11_MODULE(_core, module) {
   mesocell::bind_plan(module);
   mesocell::bind_space(module);
   mesocell::bind_processes(module);
+  mesocell::bind_voltage(module);
   mesocell::bind_voxels(module);
 }

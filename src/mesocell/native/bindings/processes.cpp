@@ -53,17 +53,20 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   return channels;
 }
 
-py::tuple record_ensemble(const Kinetics& kinetics, const Array& times, std::uint64_t seed,
-                          std::size_t runs, std::size_t threads, bool keep_runs,
+}  // namespace
+
+py::tuple record_ensemble(std::size_t columns,
+                          const std::function<std::unique_ptr<Process>()>& make,
+                          Process& (*chemistry_of)(Process&), const Array& times,
+                          std::uint64_t seed, std::size_t runs, std::size_t threads, bool keep_runs,
                           const py::function& report) {
   require(runs > 1 && threads > 0, "an ensemble needs two runs and a thread");
   const std::span<const double> points = checked(times);
-  const std::size_t columns = kinetics.columns();
   Array mean({points.size(), columns}), sd({points.size(), columns});
   std::optional<Array> every_run;
   if (keep_runs) every_run = Array({runs, points.size(), columns});
   const EnsembleJob job{
-      [&] { return kinetics.sibling(); },
+      make,
       points,
       columns,
       seed,
@@ -77,11 +80,14 @@ py::tuple record_ensemble(const Kinetics& kinetics, const Array& times, std::uin
   {
     const py::gil_scoped_release unlock;
     for (const auto& process : run_ensemble(job)) {
-      for (std::size_t i : take_starved(static_cast<Kinetics&>(*process))) starved.insert(i);
+      for (std::size_t i : take_starved(static_cast<Kinetics&>(chemistry_of(*process))))
+        starved.insert(i);
     }
   }
   return py::make_tuple(every_run, mean, sd, starved);
 }
+
+namespace {
 
 void bind_failure(py::module_& module) {
   using enum Failure::Reason;
@@ -102,6 +108,11 @@ void bind_failure(py::module_& module) {
       .value("bad_propensity", bad_propensity)
       .value("fractional_change", fractional_change)
       .value("too_many_firings", too_many_firings)
+      .value("undefined_mechanism", undefined_mechanism)
+      .value("bad_transition", bad_transition)
+      .value("undefined_potential", undefined_potential)
+      .value("strong_junction", strong_junction)
+      .value("tiny_step", tiny_step)
       .value("too_many_hops", too_many_hops)
       .value("too_many_steps", too_many_steps)
       .value("bad_local_count", bad_local_count)
@@ -116,12 +127,7 @@ void bind_failure(py::module_& module) {
   });
 }
 
-// Programs compiled after the process was made use slots that it does not have yet.
-void extend(State& state, const Graph& graph) {
-  std::vector<double>& values = state.workspace.values;
-  if (graph.image().size() <= values.size()) return;
-  values.insert(values.end(), graph.image().begin() + std::ssize(values), graph.image().end());
-}
+void extend(State& state, const Graph& graph) { mesocell::extend(state.workspace, graph); }
 
 void poke(State& state, Slot slot, double value) {
   require(slot < state.workspace.values.size(), "no such slot");
@@ -204,7 +210,13 @@ void bind_processes(py::module_& module) {
              equations.jacobian(entries.mutable_data());
              return std::tuple(rates, entries, equations.jacobian_pattern());
            })
-      .def("ensemble", &record_ensemble)
+      .def("ensemble",
+           [](const Kinetics& k, const Array& times, std::uint64_t seed, std::size_t runs,
+              std::size_t threads, bool keep_runs, const py::function& report) {
+             return record_ensemble(
+                 k.columns(), [&] { return k.sibling(); }, [](Process& p) -> Process& { return p; },
+                 times, seed, runs, threads, keep_runs, report);
+           })
       .def("take_starved", &take_starved)
       .def("roughness", &Kinetics::roughness)
       .def_property_readonly("counts", [](Kinetics& k) {

@@ -5,12 +5,7 @@ namespace mesocell {
 namespace {
 
 using namespace py::literals;
-using Indices = py::array_t<Index, py::array::c_style | py::array::forcecast>;
-
-template <class T, int flags>
-std::vector<T> to_vector(const py::array_t<T, flags>& array) {
-  return {array.data(), array.data() + array.size()};
-}
+using mesocell::to_vector;
 
 std::optional<std::vector<Index>> to_vector(const std::optional<Indices>& array) {
   return array ? std::optional(to_vector(*array)) : std::nullopt;

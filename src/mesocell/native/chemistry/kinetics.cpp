@@ -45,7 +45,7 @@ std::unique_ptr<Kinetics> Kinetics::sibling() const {
 void Kinetics::reset(RunKey key) {
   random_ = Random(key, 0);
   now_ = clear_until_ = dead_time_ = checked_time_ = checked_progress_ = state_[time_slot] = 0;
-  stretches_ = 0;
+  stretches_ = 0, pause_ = 0;
   edited_ = true;
   if (stepper_) stepper_->counts = {}, stepper_->forget();
   if (jumps_) jumps_->reset(key);
@@ -113,13 +113,18 @@ double Kinetics::delay_limit() {
 void Kinetics::clear_ahead(double horizon) {
   if (stop_ <= now_) stop_ = std::min(switches_.next_timed(horizon), events_.next_time());
   // As between t >= 5 and t > 5: nothing moves in the time from one double to the next.
-  const bool instant = stop_ - now_ <= 5e-16 * now_ + 1e-100;
-  double end = stop_;
+  const bool pauses = pause_ > now_;
+  double end = pauses ? std::min(stop_, pause_) : stop_;
+  const bool instant = end - now_ <= (pauses ? 1e-13 : 5e-16) * now_ + 1e-100;
   if (stepper_) {
     try {
       const double limit = history_ && settings_.fixed_step == 0 ? delay_limit() : stop_;
-      if (needs_restart_ || instant) stepper_->start(now_, state_.variables(), horizon);
-      if (!instant) stepper_->step(limit);
+      if (needs_restart_ || instant) {
+        stepper_->start(now_, state_.variables(), horizon);
+      } else if (is_driven_) {
+        stepper_->resume(now_, state_.variables(), horizon);
+      }
+      if (!instant) stepper_->step(std::min(limit, end));
     } catch (const Failure& failure) {
       // Rates are also undefined when a lookup or an algebraic equation has no answer.
       if (history_) history_->check();
@@ -129,7 +134,7 @@ void Kinetics::clear_ahead(double horizon) {
     if (history_) history_->forgive();
     if (!instant) end = path().end;
   }
-  needs_restart_ = instant;
+  needs_restart_ = instant, is_driven_ = false;
   if (history_) history_->record(path(), end);
 
   // Just after a crossing, rounding could undo it and fire its event twice.
@@ -193,7 +198,7 @@ void Kinetics::archive(Archive& archive) {
   if (history_) archive(*history_);
   if (jumps_) jumps_->archive(archive), jumps_->stale = true;
   if (stepper_) stepper_->forget();
-  clear_until_ = stop_ = now_;
+  clear_until_ = stop_ = pause_ = now_;
   needs_restart_ = true;
 }
 

@@ -34,6 +34,8 @@ class Kinetics final : public Process {
 
   // Values may be changed between horizons; events then get to see the change.
   State& edit();
+  // Another process has set what drives this one, and will set it again at `until`.
+  void hold(double until) { pause_ = until, is_driven_ = true; }
   State& state() { return state_; }
   Equations& equations() { return equations_; }
   StepCounts counts() const { return stepper_ ? stepper_->counts : StepCounts{}; }
@@ -64,6 +66,8 @@ class Kinetics final : public Process {
   double now_ = 0;
   double clear_until_ = 0;  // the path is known, and free of discontinuities, up to here
   double stop_ = 0;         // the next discontinuity that is known in advance
+  double pause_ = 0;
+  bool is_driven_ = false;  // since the last step
   double dead_time_ = 0;
   bool crossing_ahead_ = false, needs_restart_ = true, edited_ = true;
   std::uint64_t stretches_ = 0;

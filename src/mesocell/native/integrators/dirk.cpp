@@ -1,6 +1,7 @@
 #include "integrators/dirk.hpp"
 
 #include <numbers>
+#include <tuple>
 
 namespace mesocell {
 namespace {
@@ -43,6 +44,12 @@ void Dirk::start(double time, const double* state, double horizon) {
                           : 1 / (1e3 / (horizon - time) + 1e-3 * solver_.norm(last_rates()));
   if (fixed_step_ == 0) step_ = std::max(step_, 1e-11 * time);  // or rounding would swallow it
   output_ = {time, time, 1, 0, size_, last_state()};
+}
+
+void Dirk::resume(double time, const double* state, double horizon) {
+  const auto kept = std::tuple(step_, origin_, taken_, is_first_);
+  start(time, state, horizon);
+  std::tie(step_, origin_, taken_, is_first_) = kept;
 }
 
 // Adds `gamma` times the stage's rates, as a polynomial through those of the last three foretells.

@@ -39,6 +39,7 @@ class Dirk final : public Stepper {
   Dirk(StageSolver& solver, double fixed_step, double* work);
 
   void start(double time, const double* state, double horizon) override;
+  void resume(double time, const double* state, double horizon) override;
   void step(double stop) override;
 
  private:

@@ -38,6 +38,10 @@ class Stepper {
   virtual void forget() {}
   // Forgets the past: after a discontinuity, the old steps say nothing about the new ones.
   virtual void start(double time, const double* state, double horizon) = 0;
+  // Goes on from the end of the last step, after another process has changed what drives the rates.
+  virtual void resume(double time, const double* state, double horizon) {
+    start(time, state, horizon);
+  }
   // Takes one step that ends no later than `stop`. Throws Failure.
   virtual void step(double stop) = 0;
   // The variable that limits the step.

@@ -4,6 +4,8 @@
 #include <bit>
 #include <unordered_map>
 
+#include "maths/quick_exp.hpp"
+
 namespace mesocell {
 namespace {
 
@@ -79,6 +81,11 @@ void Batch::prepare(Workspace& workspace) {
 
 MESOCELL_WIDE void Batch::run(std::size_t count) {
   for (const auto& [op, result, x] : each_) {
+    if (op == Op::exp && has_quick_exp) {
+      for (std::size_t i = 0; i < count; i += lane_count)
+        store(rows_[result] + i, quick_exp(load(rows_[x[0]] + i)));
+      continue;
+    }
     switch (op) {
 #define X(name, n)                                                                         \
   case Op::name:                                                                           \

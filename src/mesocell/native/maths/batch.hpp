@@ -23,6 +23,9 @@ class Batch {
   void run(std::size_t count);
   const double* output(std::size_t i) const { return rows_[outputs_[i]]; }
 
+  // Exponentials of values that vary are then `quick_exp`, and counts must be whole lanes.
+  bool has_quick_exp = false;
+
  private:
   struct Shared {
     Slot slot;

@@ -9,26 +9,31 @@ namespace mesocell {
 // Thrown when a run cannot go on. Python knows the model's names, and words the message.
 struct Failure {
   enum class Reason {
-    undefined_rate,     // index: variable
-    step_too_small,     // index: variable
-    unstable_step,      // index: variable; value: the largest stable step
-    no_progress,        // index: variable
-    unsolvable,         // index: algebraic unknown
-    chattering,         // index: switch
-    endless_events,     // index: event
-    bad_event_delay,    // index: event; value: the delay
-    bad_priority,       // index: event
-    future_recalled,    // index: channel; value: the time asked for
-    past_forgotten,     // index: channel; value: the time asked for
-    bad_draw,           // index: event, or one past the last for an initial assignment
-    bad_count,          // index: counted species; value: the count
-    bad_propensity,     // index: reaction channel; value: the propensity
-    fractional_change,  // index: reaction channel; value: the change
-    too_many_firings,   // index: reaction channel; value: how many would be needed
-    too_many_hops,      // value: how many would be needed
-    too_many_steps,     // value: the step
-    bad_local_count,    // index: field; value: the count in one element
-    bad_local_rule,     // index: field
+    undefined_rate,       // index: variable
+    step_too_small,       // index: variable
+    unstable_step,        // index: variable; value: the largest stable step
+    no_progress,          // index: variable
+    unsolvable,           // index: algebraic unknown
+    chattering,           // index: switch
+    endless_events,       // index: event
+    bad_event_delay,      // index: event; value: the delay
+    bad_priority,         // index: event
+    future_recalled,      // index: channel; value: the time asked for
+    past_forgotten,       // index: channel; value: the time asked for
+    bad_draw,             // index: event, or one past the last for an initial assignment
+    bad_count,            // index: counted species; value: the count
+    bad_propensity,       // index: reaction channel; value: the propensity
+    fractional_change,    // index: reaction channel; value: the change
+    too_many_firings,     // index: reaction channel; value: how many would be needed
+    undefined_mechanism,  // index: group of mechanisms
+    bad_transition,       // index: group of mechanisms
+    undefined_potential,
+    strong_junction,
+    tiny_step,        // value: the step
+    too_many_hops,    // value: how many would be needed
+    too_many_steps,   // value: the step
+    bad_local_count,  // index: field; value: the count in one element
+    bad_local_rule,   // index: field
   };
   Reason reason;
   double time;

@@ -33,6 +33,12 @@ class FieldStepper final : public Stepper, public FieldSolver {
     follow();
   }
 
+  void resume(double time, const double*, double horizon) override {
+    store();
+    method_->resume(time, fields_.integrated.data(), horizon);
+    follow();
+  }
+
   void step(double stop) override { method_->step(stop), follow(); }
 
   void store() override {

@@ -53,6 +53,17 @@ void Spatial::edit(const Edit& edit) {
   fields_.edit(edit);
 }
 
+void Spatial::drive(Index space, Slot slot, const double* values, double scale) {
+  const Binding* const binding = fields_.binding(space, slot);
+  if (!binding || fields_[binding->field].constants.empty())
+    throw std::invalid_argument("only the field of a constant can be driven");
+  std::transform(values, values + plan_->spaces[space]->size(),
+                 fields_.views()[binding->field].values,
+                 [=](double value) { return value * scale; });
+  // The exact method keeps a bound on each element's rate.
+  if (plan_->method == SpacePlan::Method::ssa) firings_->stale = true;
+}
+
 template <class Use>
 void Spatial::sweep(Index space, const Program& program, Use use) {
   Sweep sweep(fields_, space, program);

@@ -29,6 +29,8 @@ class Spatial final : public Spread {
   const SpacePlan& plan() const { return *plan_; }
   // The process must be told that it has been edited.
   void edit(const Edit& edit);
+  // Replaces the field of a constant, between two steps. It is no edit, as no method need restart.
+  void drive(Index space, Slot slot, const double* values, double scale);
   // The one output of a local program, in every element of a space.
   void evaluate(Index space, const Program& program, double* out);
 

@@ -21,6 +21,7 @@ class Staggered final : public Stepper, public FieldSolver {
   Staggered(Fields& fields, const Spread::Parts& parts, std::size_t threads);
 
   void start(double time, const double* state, double horizon) override;
+  void resume(double, const double*, double) override {}  // it keeps no rates
   void step(double stop) override;
   void store() override;
   std::size_t work() const override { return 10 * fields_.integrated.size(); }

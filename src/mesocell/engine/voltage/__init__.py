@@ -1,0 +1,1 @@
+"""Compiles electrical cells, and couples them to chemistry."""

@@ -1,0 +1,61 @@
+"""A cell as an electrical circuit: nodes, conductances, and sites where currents cross."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mesocell.geometry.regions import select
+from mesocell.ir.electrical import Patch
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
+
+
+class Slices(NamedTuple):
+    """The membrane, cut so that each part is in one site and one segment."""
+
+    sites: IndexArray
+    segments: IndexArray
+    areas: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """In SI units. A site is a compartment of a cable, the end of one, or a triangle."""
+
+    nodes: int
+    links: IndexArray
+    conductances: FloatArray
+    #: Three nodes for each site, whose potential is their mean. None if the sites are the nodes.
+    corners: IndexArray | None
+    slices: Slices
+    #: By site.
+    centres: FloatArray
+    diameters: FloatArray
+    distances: FloatArray
+    #: Each site or, for the end of a cable, which has no membrane, the compartment beside it.
+    owners: IndexArray
+    #: The sites at some segments and fractions of them.
+    locate: Callable[[IndexArray, FloatArray], IndexArray]
+    unit: float  # the metres in one unit of the users' coordinates
+
+    def __len__(self) -> int:
+        return len(self.owners)
+
+    def summed(self, by_segment: float | FloatArray) -> FloatArray:
+        """For each site, over its area."""
+        sites, segments, areas = self.slices
+        values = by_segment[segments] if isinstance(by_segment, np.ndarray) else by_segment
+        return np.asarray(np.bincount(sites, areas * values, len(self)), float)
+
+    def covered(self, patch: Patch) -> tuple[IndexArray, FloatArray]:
+        """The sites that have some of a patch, and how much."""
+        sites, segments, areas = self.slices
+        if patch.segments is not None:
+            areas = areas * np.isin(segments, patch.segments)
+        totals = np.asarray(np.bincount(sites, areas, len(self)), float)
+        found = np.flatnonzero(totals > 0).astype(np.int32)
+        if patch.where is not None:
+            found = found[select(patch.where, self.centres[found] / self.unit)]
+        return found, totals[found]

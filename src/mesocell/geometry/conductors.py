@@ -1,0 +1,78 @@
+"""The inside of a cell as linear finite elements, with the potential at the corners.
+
+Unlike the two-point flux of diffusion, they are consistent on tetrahedra of any shape.
+"""
+
+import itertools
+
+import numpy as np
+
+from mesocell.geometry.circuits import Circuit, Slices
+from mesocell.geometry.neurons.compartments import path_lengths, pieces_of
+from mesocell.geometry.neurons.nearest import nearest_places
+from mesocell.ir.electrical import Cell, Conductor
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.result import FloatArray
+from mesocell.native import _core
+
+_EDGES = np.array([*itertools.combinations(range(4), 2)])
+
+
+def mesh_circuit(cell: Cell) -> Circuit:
+    conductor = cell.conductor
+    assert conductor is not None
+    centres = conductor.points[conductor.triangles].mean(axis=1)
+    sites = np.arange(len(centres), dtype=np.int32)
+    segments, diameters, distances = sites, np.full(len(sites), np.nan), np.full(len(sites), np.nan)
+    resistivities = cell.resistivity
+    if cell.morphology:
+        s, pieces = cell.morphology._segments, pieces_of(cell)
+        segments, parts = nearest_places(s, centres / cell.unit)
+        diameters = 2 * pieces.points(segments, parts)[:, 3] * cell.unit
+        distances = path_lengths(s, segments, parts) * cell.unit
+        if isinstance(resistivities, np.ndarray):
+            middles = conductor.points[conductor.tetrahedra].mean(axis=1) / cell.unit
+            resistivities = resistivities[nearest_places(s, middles)[0]]
+
+    def locate(segments: IndexArray, parts: FloatArray) -> IndexArray:
+        from scipy.spatial import KDTree
+
+        if cell.morphology is None:
+            return segments
+        points = pieces.points(segments, parts)[:, :3] * cell.unit
+        return np.asarray(KDTree(centres).query(points)[1], np.int32)
+
+    return Circuit(
+        *_network(conductor, resistivities),
+        Slices(sites, segments, conductor.areas),
+        centres,
+        diameters,
+        distances,
+        sites,
+        locate,
+        cell.unit,
+    )
+
+
+def _network(
+    conductor: Conductor, resistivities: float | FloatArray
+) -> tuple[int, IndexArray, FloatArray, IndexArray]:
+    """The number of nodes, their links, the conductances, and the corners of the triangles."""
+    tetrahedra, count = conductor.tetrahedra, len(conductor.points)
+    if not len(tetrahedra):
+        return 1, np.empty((0, 2), np.int32), np.empty(0), np.zeros_like(conductor.triangles)
+    corners = conductor.points[tetrahedra]
+    frames = corners[:, 1:] - corners[:, :1]
+    gradients = np.linalg.inv(frames).transpose(0, 2, 1)
+    gradients = np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)
+    weights = abs(np.linalg.det(frames)) / 6 / resistivities
+    own = -(gradients[:, _EDGES[:, 0]] * gradients[:, _EDGES[:, 1]]).sum(axis=2) * weights[:, None]
+    ends = np.sort(tetrahedra[:, _EDGES].reshape(-1, 2), axis=1).astype(np.int64)
+    keys, edges = np.unique(ends[:, 0] * count + ends[:, 1], return_inverse=True)
+    links = np.stack(np.divmod(keys, count), axis=1).astype(np.int32)
+    # A piece that touches no membrane has no potential to find.
+    pieces = _core.components(count, links)[1]
+    used = np.isin(pieces, pieces[conductor.triangles[:, 0]])
+    numbers, kept = (np.cumsum(used) - 1).astype(np.int32), used[links[:, 0]]
+    conductances = np.asarray(np.bincount(edges, own.ravel()), float)[kept]
+    return int(used.sum()), numbers[links[kept]], conductances, numbers[conductor.triangles]

@@ -1,0 +1,149 @@
+#include "bindings/bindings.hpp"
+#include "coupling/chemistry_partner.hpp"
+
+namespace mesocell {
+namespace {
+
+using namespace py::literals;
+using Offsets = std::vector<Offset>;
+
+Transfer make_transfer(const Indices& from, const Indices& to, const Array& weights, bool adds) {
+  require(from.size() == to.size() && (weights.size() == 0 || weights.size() == to.size()),
+          "the arrays of a transfer do not agree");
+  Transfer transfer{to_vector(from), to_vector(to), to_vector(weights), adds};
+  const auto is_run = [](const Offsets& x) {
+    return std::ranges::adjacent_find(x, [](Offset a, Offset b) { return b != a + 1; }) == x.end();
+  };
+  transfer.is_run =
+      to.size() > 0 && weights.size() == 0 && is_run(transfer.from) && is_run(transfer.to);
+  return transfer;
+}
+
+void bind_tasks(py::module_& module) {
+  py::class_<Kernel, KernelPtr>(module, "Kernel")
+      .def(py::init([](ProgramPtr program, std::vector<Slot> slots, Offsets inputs, Offsets outputs,
+                       std::size_t count) {
+        require(slots.size() == inputs.size() && program->size() == outputs.size(),
+                "each input and output needs a row");
+        return KernelPtr(new Kernel{program, slots, inputs, outputs, count});
+      }))
+      .def("__len__", [](const Kernel& k) { return k.program->instructions().size(); })
+      .def_readonly("program", &Kernel::program)
+      .def_readonly("slots", &Kernel::slots)
+      .def_readonly("inputs", &Kernel::inputs)
+      .def_readonly("outputs", &Kernel::outputs)
+      .def("install", [](Kernel& k, std::uintptr_t address) {
+        k.code.store(reinterpret_cast<Kernel::MachineCode>(address), std::memory_order_release);
+      });
+  py::class_<Transfer>(module, "Transfer").def(py::init(&make_transfer));
+  py::class_<Clear>(module, "Clear").def(py::init<Offset, std::size_t>());
+  py::class_<Draw>(module, "Draw").def(py::init<Offset, std::size_t>());
+  py::class_<Markov::Transition>(module, "Transition")
+      .def(py::init<std::uint32_t, std::uint32_t, Offset, double>());
+  py::class_<Markov>(module, "Markov")
+      .def(py::init<std::size_t, std::size_t, Offsets, std::vector<Markov::Transition>, Offset,
+                    Offset, Offsets, Offset>());
+  py::class_<Emit>(module, "Emit").def(py::init([](Offset row, const Indices& starts) {
+    return Emit{row, to_vector(starts)};
+  }));
+  py::class_<Deliver>(module, "Deliver").def(py::init());
+  py::class_<Receiver>(module, "Receiver").def(py::init<KernelPtr, Offset, Offset, Offsets>());
+  py::class_<Reading>(module, "Reading")
+      .def(py::init<KernelPtr, std::size_t, std::size_t, Transfer>());
+}
+
+CircuitPlan make_circuit(const Array& capacitances, const Array& potentials, const Indices& links,
+                         const Array& conductances, const Indices& corners, const Indices& bridges,
+                         const std::array<Offset, 4>& rows) {
+  require(capacitances.size() == potentials.size() && links.size() == 2 * conductances.size(),
+          "the arrays of a circuit do not agree");
+  CircuitPlan plan{to_vector(capacitances),
+                   to_vector(potentials),
+                   to_vector(links),
+                   to_vector(conductances),
+                   to_vector(corners),
+                   {},
+                   rows[0],
+                   rows[1],
+                   rows[2],
+                   rows[3]};
+  for (const Offset* b = bridges.data(); b < bridges.data() + bridges.size(); b += 3)
+    plan.bridges.push_back({b[0], b[1], b[2]});
+  return plan;
+}
+
+void bind_membrane_plan(py::module_& module) {
+  using Plan = MembranePlan;
+  py::class_<CircuitPlan>(module, "CircuitPlan").def(py::init(&make_circuit));
+  py::class_<Plan::Watch>(module, "Watch").def(py::init<std::size_t, Offset, std::size_t>());
+  py::class_<Plan, std::shared_ptr<Plan>>(module, "MembranePlan")
+      .def(py::init())
+      .def("fill",
+           [](Plan& plan, const Graph& graph, const Array& memory) {
+             plan.image = graph.image(), plan.memory = to_vector(memory);
+           })
+      .def("connect",
+           [](Plan& plan, const Indices& receivers, const Indices& columns, const Array& weights,
+              const Array& delays) {
+             for (py::ssize_t k = 0; k < receivers.size(); ++k)
+               plan.connections.push_back(
+                   {receivers.at(k), columns.at(k), weights.at(k), delays.at(k)});
+           })
+      .def_readwrite("circuit", &Plan::circuit)
+      .def_readwrite("start", &Plan::start)
+      .def_readwrite("before", &Plan::before)
+      .def_readwrite("after", &Plan::after)
+      .def_readwrite("heard", &Plan::heard)
+      .def_readwrite("answered", &Plan::answered)
+      .def_readwrite("shared", &Plan::shared)
+      .def_readwrite("receivers", &Plan::receivers)
+      .def_readwrite("readings", &Plan::readings)
+      .def_readwrite("watches", &Plan::watches);
+}
+
+}  // namespace
+
+void bind_voltage(py::module_& module) {
+  using Source = ChemistryPartner::Source;
+  using Target = ChemistryPartner::Target;
+  bind_tasks(module);
+  bind_membrane_plan(module);
+  py::class_<Source>(module, "Source").def(py::init<std::optional<Index>, ProgramPtr>());
+  py::class_<Target>(module, "Target").def(py::init<std::optional<Index>, Slot>());
+  py::class_<Coupling::Outlet>(module, "Outlet").def(py::init<Offset, bool>());
+  py::class_<Coupling>(module, "Coupling")
+      .def(py::init<double, Offsets, std::vector<Coupling::Outlet>, bool, bool>());
+
+  py::class_<Coupler, Process>(module, "Coupler")
+      .def(py::init([](std::shared_ptr<MembranePlan> plan, double seconds, Coupling coupling,
+                       Kinetics& kinetics, std::vector<Source> sources,
+                       std::vector<Target> targets) {
+             require(sources.size() == coupling.inlets.size() &&
+                         targets.size() == coupling.outlets.size(),
+                     "each port needs a row");
+             return std::make_unique<Coupler>(
+                 Membranes(plan, seconds, coupling.step),
+                 std::make_unique<ChemistryPartner>(kinetics, sources, targets), coupling);
+           }),
+           py::keep_alive<1, 5>())
+      .def("extend",
+           [](Coupler& c, const Graph& graph) { extend(c.membranes().tables.workspace, graph); })
+      .def("read",
+           [](Coupler& c, const Reading& reading, std::size_t size) {
+             std::vector<double> row(size);
+             c.membranes().read(reading, row.data());
+             return released(row);
+           })
+      .def("ensemble",
+           [](const Coupler& c, const Array& times, std::uint64_t seed, std::size_t runs,
+              std::size_t threads, bool keep_runs, const py::function& report) {
+             return record_ensemble(
+                 c.columns(), [&] { return c.sibling(); },
+                 [](Process& p) -> Process& { return static_cast<Coupler&>(p).partner(); }, times,
+                 seed, runs, threads, keep_runs, report);
+           })
+      .def_property_readonly("factorisations",
+                             [](Coupler& c) { return c.membranes().factorisations(); });
+}
+
+}  // namespace mesocell

@@ -1,0 +1,138 @@
+#include "voltage/conduction.hpp"
+
+#include <algorithm>
+#include <map>
+#include <stdexcept>
+
+#include "linear/sparse_lu.hpp"
+
+namespace mesocell {
+namespace {
+
+using Index = std::uint32_t;
+constexpr double most_multiplications = 3e10;
+// Cells with this many nodes in all are solved side by side, within the nearest caches.
+constexpr Index nodes_together = 1024;
+
+class Trees final : public Conduction {
+ public:
+  // Leaves are taken in turn from all ends, so that neighbours in the order are independent and
+  // the processor overlaps them.
+  explicit Trees(const CircuitPlan& plan) : sums_(plan.capacitances.size()), pivots_(sums_.size()) {
+    std::vector<Index> degrees(sums_.size()), remaining(sums_.size()), leaves;
+    for (Index end = 0; end < plan.links.size(); ++end) {
+      const Index node = plan.links[end];
+      ++degrees[node], remaining[node] ^= end, sums_[node] += plan.conductances[end / 2];
+    }
+    for (Index node = 0; node < sums_.size(); ++node) {
+      if (degrees[node] <= 1) leaves.push_back(node);
+    }
+    for (std::size_t k = 0; k < leaves.size(); ++k) {
+      const Index child = leaves[k], end = remaining[child];
+      if (degrees[child] == 0) {
+        roots_.push_back(child);
+        continue;
+      }
+      const Index parent = plan.links[end ^ 1];
+      branches_.push_back({child, parent, plan.conductances[end / 2], 0});
+      remaining[parent] ^= end ^ 1;
+      if (--degrees[parent] == 1) leaves.push_back(parent);
+    }
+    std::vector<Index> blocks(sums_.size());
+    for (const Index root : roots_) blocks[root] = root / nodes_together;
+    for (auto b = branches_.rbegin(); b != branches_.rend(); ++b)
+      blocks[b->child] = blocks[b->parent];
+    std::ranges::stable_sort(branches_, {}, [&](const Branch& b) { return blocks[b.child]; });
+  }
+
+  bool holds_all(const CircuitPlan& plan) const {
+    return branches_.size() == plan.conductances.size();
+  }
+  std::unique_ptr<Conduction> copy() const override { return std::make_unique<Trees>(*this); }
+  bool is_cheap() const override { return true; }
+
+  void factor(std::span<const double> diagonal, double scale, double* x) override {
+    double* const pivots = pivots_.data();
+    for (std::size_t i = 0; i < sums_.size(); ++i) pivots[i] = diagonal[i] + scale * sums_[i];
+    for (Branch& b : branches_) {
+      const double conductance = scale * b.conductance, inverse = 1 / pivots[b.child];
+      const double share = b.share = conductance * inverse, own = x[b.child];
+      pivots[b.parent] -= conductance * conductance * inverse, pivots[b.child] = inverse;
+      x[b.parent] += share * own, x[b.child] = own * inverse;
+    }
+    for (const Index root : roots_) pivots[root] = 1 / pivots[root];
+    descend(x);
+  }
+
+  void solve(double* x) const override {
+    for (const Branch& b : branches_) {
+      const double own = x[b.child];
+      x[b.parent] += b.share * own, x[b.child] = own * pivots_[b.child];
+    }
+    descend(x);
+  }
+
+ private:
+  struct Branch {
+    Index child, parent;
+    double conductance, share;
+  };
+
+  void descend(double* x) const {
+    for (const Index root : roots_) x[root] *= pivots_[root];
+    for (auto b = branches_.rbegin(); b != branches_.rend(); ++b)
+      x[b->child] += b->share * x[b->parent];
+  }
+
+  std::vector<double> sums_, pivots_;  // the pivots are left inverted
+  std::vector<Branch> branches_;
+  std::vector<Index> roots_;
+};
+
+class Meshes final : public Conduction {
+ public:
+  explicit Meshes(const CircuitPlan& plan) {
+    std::vector<std::map<Index, double>> rows(plan.capacitances.size());
+    for (Index node = 0; node < rows.size(); ++node) rows[node][node] = 0;
+    for (std::size_t end = 0; end < plan.links.size(); ++end) {
+      const Index node = plan.links[end];
+      rows[node][node] += plan.conductances[end / 2];
+      rows[node][plan.links[end ^ 1]] -= plan.conductances[end / 2];
+    }
+    for (const auto& row : rows) {
+      for (const auto& [column, value] : row)
+        pattern_.columns.push_back(column), values_.push_back(value);
+      pattern_.end_row();
+    }
+    std::optional<Elimination> elimination = plan_elimination(pattern_, most_multiplications);
+    if (!elimination) throw std::length_error("the factors would be too large");
+    factors_.emplace(pattern_, std::move(*elimination));
+  }
+
+  std::unique_ptr<Conduction> copy() const override { return std::make_unique<Meshes>(*this); }
+  bool is_cheap() const override { return false; }
+
+  void factor(std::span<const double> diagonal, double scale, double* x) override {
+    is_regular_ = factors_->factor({&pattern_, values_, diagonal, scale});
+    solve(x);
+  }
+
+  void solve(double* x) const override {
+    is_regular_ ? factors_->solve(x) : void(std::fill_n(x, pattern_.rows(), NAN));
+  }
+
+ private:
+  Pattern pattern_;
+  std::vector<double> values_;
+  std::optional<SparseLu> factors_;
+  bool is_regular_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Conduction> Conduction::of(const CircuitPlan& plan) {
+  if (auto trees = std::make_unique<Trees>(plan); trees->holds_all(plan)) return trees;
+  return std::make_unique<Meshes>(plan);
+}
+
+}  // namespace mesocell

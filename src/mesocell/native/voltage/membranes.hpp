@@ -1,0 +1,60 @@
+// The membranes of electrical cells, a step at a time: their mechanisms, potential and spikes.
+#pragma once
+
+#include "process/random.hpp"
+#include "voltage/circuit.hpp"
+
+namespace mesocell {
+
+class Membranes {
+ public:
+  // Times are given in units of so many `seconds`, and `step` is the usual length of one.
+  Membranes(std::shared_ptr<const MembranePlan> plan, double seconds, double step);
+  // Another for the same plan. It needs a reset.
+  Membranes sibling() const;
+
+  // Between these two, values from other processes may be put in the tables.
+  void reset(RunKey key);
+  void start();
+  void step(double from, double length);
+  // After such values have been put there. `has_stepped` if they are the outcome of a step.
+  void hear(bool has_stepped);
+  // Throws Failure if any state is not a number.
+  void check(double time) { look_for_faults(time, false); }
+
+  void sample(double* row);
+  void read(const Reading& reading, double* row);
+  void archive(Archive& archive);
+  std::uint64_t factorisations() const { return circuit_.factorisations; }
+
+  Tables tables;
+
+ private:
+  struct Spike {
+    double time;
+    std::uint64_t connection;
+    auto operator<=>(const Spike&) const = default;
+  };
+
+  Membranes(std::shared_ptr<const MembranePlan> plan, double seconds, double step,
+            std::unique_ptr<Conduction> conduction);
+
+  void run(const std::vector<Task>& tasks);
+  void run(const KernelPtr& kernel) { tables.run(kernel, 0, kernel->count); }
+  void run(const Transfer& transfer);
+  void run(const Clear& clear);
+  void run(const Draw& draw);
+  void run(const Markov& markov);
+  void run(const Emit& emit);
+  void run(const Deliver&);
+  void look_for_faults(double time, bool has_failed);
+  double& shared(Slot slot) { return tables.workspace.values[slot]; }
+
+  std::shared_ptr<const MembranePlan> plan_;
+  double seconds_, step_;
+  Circuit circuit_;
+  Random random_;
+  std::vector<Spike> spikes_;  // a heap, with the earliest on top
+};
+
+}  // namespace mesocell
