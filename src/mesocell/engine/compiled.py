@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from mesocell.engine.maths import Node
+from mesocell.engine.maths import ZERO, Node
 from mesocell.engine.missing import Gaps
 from mesocell.engine.observation import default_selections, describe_columns, observe
 from mesocell.engine.options import Options
@@ -13,6 +13,8 @@ from mesocell.engine.space.observing import Term, observe_in_space
 from mesocell.engine.space.planning import SpacePlanner
 from mesocell.engine.system import StartNodes, System
 from mesocell.engine.tiers import Tiering
+from mesocell.engine.voltage.coupled import CoupledCells
+from mesocell.engine.voltage.methods import split_methods
 from mesocell.errors import listing
 from mesocell.ir.allocation import collector_paused
 from mesocell.ir.model import Model, Quantity
@@ -34,14 +36,15 @@ class Compiled:
     ) -> None:
         """`records` are named columns. They are shown if `select` names them, or is None."""
         self._records = {record.text: record for record in records}
-        self._options = options
+        self._options = options = (methods := split_methods(model, options)).chemistry
+        self.fires = options.fires
         self.notices = list(model.source.notices)
         self.system = system = System(model, options.system_size, stochastic, self.notices)
         if select is None:
             shown, others = default_selections(system)
             shown += records
         else:
-            shown = [self._parse(text) for text in select]
+            shown = [self.parse(text) for text in select]
             others = [record for record in records if record not in shown]
         parts = {selection: self._observe(selection) for selection in shown + others}
         nodes = {selection: self._sources(*found) for selection, found in parts.items()}
@@ -70,7 +73,11 @@ class Compiled:
             self.fields = FieldReader(system, space.arrays)
             self.local_products = space.products
             hot = hot + space.hot
-        self.tiering = Tiering(hot, options.tier)
+        self.cells: CoupledCells | None = None
+        if model.electrical:
+            arrays = space.arrays if model.placement else None
+            self.cells = CoupledCells(system, arrays, shown + others, methods, self._gaps)
+        self.tiering = Tiering(hot, options.tier, self.cells.kernels if self.cells else ())
         self._readers: dict[str, tuple[_core.Program, list[Term]]] = {}
         self._writers: dict[tuple[tuple[str, bool], ...], tuple[list[int], _core.Update]] = {}
 
@@ -79,12 +86,16 @@ class Compiled:
         system = self.system
         ties = sum(event.priority is not None for event in system.events) > 1
         hops = system.model.placement and system.layout.partition.counted
+        if self.cells and self.cells.is_random:
+            return True
         return bool(system.channels or hops or system.translator.draws or ties)
 
-    def _parse(self, text: str) -> Selection:
+    def parse(self, text: str) -> Selection:
         return self._records.get(text.strip()) or parse_selection(text, self.system.model)
 
     def _observe(self, selection: Selection) -> tuple[Node, list[Term]]:
+        if selection.probe:
+            return ZERO, []  # the cells add their own
         if self.system.model.placement:
             return observe_in_space(self.system, selection)
         return observe(selection, self.system.now, self.system.counting.molecules), []
@@ -128,7 +139,7 @@ class Compiled:
         """A program for the present value of any selection, and the terms to add to it."""
         if text not in self._readers:
             system = self.system
-            whole, terms = self._observe(self._parse(text))
+            whole, terms = self._observe(self.parse(text))
             node = self._sources(whole, terms)
             if cause := self._gaps.cause(node):
                 raise system.roles.error(f'{cause}. "{text}" depends on it.')

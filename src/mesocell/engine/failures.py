@@ -1,5 +1,7 @@
 """Words the core's failures, with the model's own names."""
 
+from collections.abc import Sequence
+
 from mesocell.engine.system import System
 from mesocell.errors import InputError, MesocellError, SimulationError
 from mesocell.native import _core
@@ -55,6 +57,18 @@ _BY_REASON = {
         "the run would take some {value:.0e} firings and never finish; {channel} fires most. "
         + _SMALLER
     ),
+    "undefined_mechanism": (
+        'a state or current of "{group}" is infinite or undefined. Look in its formulas for a '
+        "division by zero or a logarithm of a negative number, or shorten dt."
+    ),
+    "bad_transition": (
+        'a rate or the number of the channels "{group}" is negative, undefined or far too large. '
+        "Mend it, or keep them deterministic."
+    ),
+    "undefined_potential": "the potential grows without bound. Check the currents, or shorten dt.",
+    "strong_junction": "a gap junction is too strong for the step. Shorten dt.",
+    "endless_spikes": "spikes go round a loop without end. Give its connections a delay.",
+    "tiny_step": "with steps of {value:.2g}, the run would never finish. Lengthen dt.",
     "too_many_hops": (
         "molecules would hop or react some {value:.0e} times, and the run would never finish. "
         "Use a coarser mesh or a faster solver: split, or else ode."
@@ -73,26 +87,27 @@ _BY_REASON = {
     ),
 }
 # At time zero these are faults of the model or the options, not of a run.
-_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count")
+_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count", "undefined_mechanism")
 
 
 class Explaining:
     """A context in which the core's failures become our errors."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
+    def __init__(self, system: System, groups: Sequence[str] = ()) -> None:
+        """`groups` are the mechanisms of electrical cells."""
+        self._system, self._groups = system, groups
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Failure):
-            raise _explain(error, self._system) from None
+            raise _explain(error, self._system, self._groups) from None
 
 
-def _explain(failure: _core.Failure, system: System) -> MesocellError:
+def _explain(failure: _core.Failure, system: System, groups: Sequence[str]) -> MesocellError:
     reason, time, index, value, run = failure.args
-    cause = _BY_REASON[reason.name].format_map(_Names(system, index, value))
+    cause = _BY_REASON[reason.name].format_map(_Names(system, index, value, groups))
     if time == 0 and reason.name in _BAD_INPUT:
         return InputError(f"{system.model.label}: at the start, {cause}")
     which = "the run" if run < 0 else f"run {run}"
@@ -104,8 +119,8 @@ def _explain(failure: _core.Failure, system: System) -> MesocellError:
 class _Names:
     """What a failure's index means, for each kind of thing that a message can name."""
 
-    def __init__(self, system: System, index: int, value: float) -> None:
-        self._system, self._index, self._value = system, index, value
+    def __init__(self, system: System, index: int, value: float, groups: Sequence[str]) -> None:
+        self._system, self._index, self._value, self._groups = system, index, value, groups
 
     def __getitem__(self, kind: str) -> object:
         system, layout, i = self._system, self._system.layout, self._index
@@ -125,6 +140,8 @@ class _Names:
                 return layout.fields[i]
             case "channel":
                 return system.channels[i].name
+            case "group":
+                return self._groups[i]
             case "advice":
                 return _SMALLER if self._value > 0 else "Mend what sets it, or use --solver ode."
             case "unsolvable":

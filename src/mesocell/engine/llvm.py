@@ -12,9 +12,9 @@ from typing import Any
 from mesocell.engine.maths import OPERATION_NAMES
 from mesocell.native import _core
 
-_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
-_COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt"}
+ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
+COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
+INTRINSICS = {"abs": "fabs", "sqrt": "sqrt"}
 _SIGNATURE = "(ptr noalias %values, ptr noalias %out, ptr %past)"
 # LLVM's time grows faster than a function's length, so a long program is cut into pieces.
 _PIECE = 400
@@ -32,9 +32,17 @@ def _binding() -> Any:
 
 def compile_programs(programs: Sequence[_core.Program]) -> object:
     """Installs machine code in each program. The result owns the code, and must outlive its use."""
-    lines = [f"declare double @llvm.{name}.f64(double)" for name in _INTRINSICS.values()]
+    lines = [f"declare double @llvm.{name}.f64(double)" for name in INTRINSICS.values()]
     for number, program in enumerate(programs):
         lines += _functions(f"program{number}", program)
+    engine, addresses = machine_code(lines, [f"program{k}" for k in range(len(programs))])
+    for program, address in zip(programs, addresses, strict=True):
+        program.install(address)
+    return engine
+
+
+def machine_code(lines: Sequence[str], names: Sequence[str]) -> tuple[object, list[int]]:
+    """The owner of a module's code, and the addresses of some of its functions."""
     with _lock:
         llvm = _binding()
         machine = llvm.Target.from_default_triple().create_target_machine(
@@ -45,9 +53,7 @@ def compile_programs(programs: Sequence[_core.Program]) -> object:
         )
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly("\n".join(lines)), machine)
         engine.finalize_object()
-        for number, program in enumerate(programs):
-            program.install(engine.get_function_address(f"program{number}"))
-    return engine
+        return engine, [engine.get_function_address(name) for name in names]
 
 
 def _functions(name: str, program: _core.Program) -> list[str]:
@@ -110,17 +116,17 @@ class _Body:
     def compute(self, operation: str, result: int, operands: list[int]) -> None:
         _, arity, address = _core.OPERATIONS[operation]
         a, b, c = [self._value(slot) for slot in operands[:arity]] + ["undef"] * (3 - arity)
-        if operation in _ARITHMETIC:
-            text = f"{_ARITHMETIC[operation]} double {a}, {b}"
+        if operation in ARITHMETIC:
+            text = f"{ARITHMETIC[operation]} double {a}, {b}"
         elif operation == "negate":
             text = f"fneg double {a}"
-        elif operation in _COMPARISONS:
-            test = self._emit(f"fcmp {_COMPARISONS[operation]} double {a}, {b}")
+        elif operation in COMPARISONS:
+            test = self._emit(f"fcmp {COMPARISONS[operation]} double {a}, {b}")
             text = f"uitofp i1 {test} to double"
         elif operation == "select":
             text = f"select i1 {self._emit(f'fcmp une double {a}, 0.0')}, double {b}, double {c}"
-        elif operation in _INTRINSICS:
-            text = f"call double @llvm.{_INTRINSICS[operation]}.f64(double {a})"
+        elif operation in INTRINSICS:
+            text = f"call double @llvm.{INTRINSICS[operation]}.f64(double {a})"
         else:
             function = f"inttoptr (i64 {address} to ptr)"
             text = f"call double {function}(double {a}, double {b}, double {c}, ptr %past)"

@@ -7,8 +7,9 @@ from mesocell.engine.scopes import Scope
 from mesocell.engine.system import System
 from mesocell.errors import InputError
 from mesocell.ir.model import Compartment, Model, Quantity, Species
+from mesocell.ir.probes import default_probes
 from mesocell.ir.result import Columns
-from mesocell.ir.selection import Selection
+from mesocell.ir.selection import Selection, parse_selection
 
 
 def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
@@ -37,6 +38,10 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
     rest: list[Quantity] = [*model.compartments, *model.parameters]
     shown += [Selection(e.id, e.id) for e in rest if e.id in changing]
+    if model.electrical:
+        tallies = {crossing.id for crossing in model.electrical.joint.crossings}
+        shown, others = ([s for s in each if s.id not in tallies] for each in (shown, others))
+        shown = [parse_selection(text, model) for text in default_probes(model.electrical)] + shown
     return shown or [Selection(e.id, e.id) for e in rest], others
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from mesocell.engine.tiers import TIERS
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.electrical import CHEMISTRY
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 
@@ -17,6 +18,8 @@ DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
 #: A mesh has an error of its own, which is far larger.
 DEFAULT_RTOL_IN_SPACE = 1e-6
 TIGHTEST_RTOL = 1e-14
+#: Of electrical cells, in seconds.
+DEFAULT_STEP = 25e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +50,8 @@ def usable_threads(options: Options) -> int:
 
 
 def takes_dt(model: Model, solver: str) -> bool:
+    if model.electrical:
+        return True
     return solver == "rk4" or (model.placement is not None and solver in ("ode", "split"))
 
 
@@ -75,7 +80,9 @@ def check_options(
             "split separates reactions from diffusion, so it needs an experiment with a geometry. "
             "For a well-mixed model, use --solver ssa."
         )
-    if solver in ("hybrid", "fba") and model.placement:
+    if model.electrical:
+        dt = _step_of_cells(model, solver, dt, stochastic)
+    elif solver in ("hybrid", "fba") and model.placement:
         raise InputError(f"{solver} does not run in a geometry. Use ode, rk4, ssa or split.")
     if solver == "rk4" and dt is None:
         raise InputError("rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode.")
@@ -104,6 +111,21 @@ def check_options(
         else magnitude(system_size, None, "the system size"),
         None if stochastic is None else tuple(stochastic),
     )
+
+
+def _step_of_cells(
+    model: Model, solver: str, dt: float | str | None, stochastic: Sequence[str] | str | None
+) -> float | str:
+    assert model.electrical is not None
+    if solver in ("rk4", "fba"):
+        raise InputError(f"{solver} does not run electrical cells. Use ode, which takes dt.")
+    if solver == "hybrid" and not stochastic:
+        raise InputError(
+            "with electrical cells, hybrid needs to be told what is stochastic. Give "
+            f'--stochastic the names of channels, or "{CHEMISTRY}".'
+        )
+    seconds = model.units.time.in_si if model.units.time else 1.0
+    return (model.electrical.step or DEFAULT_STEP) / seconds if dt is None else dt
 
 
 def one_of(value: str, known: Collection[str], what: str) -> str:

@@ -9,6 +9,7 @@ TIERS = ("auto", "interpreter", "llvm")
 # In units of the time that machine code saves on one interpreted instruction, about 0.7 ns.
 _COST_TO_START = 10_000_000
 _COST_PER_INSTRUCTION = 80_000
+_KERNEL_FACTOR = 3  # each exponential is written out
 # Beyond this the code no longer fits the processor's caches, and the interpreter is as fast.
 _LARGEST_WORTH_COMPILING = 100_000
 
@@ -19,10 +20,12 @@ class Tiering:
     Whatever comes after, that is never more than twice the cost of the better choice.
     """
 
-    def __init__(self, programs: Sequence[_core.Program], tier: str) -> None:
-        self._programs = programs
+    def __init__(
+        self, programs: Sequence[_core.Program], tier: str, kernels: Sequence[_core.Kernel] = ()
+    ) -> None:
+        self._programs, self._kernels = programs, kernels
         self._code: object | None = None
-        size = sum(map(len, programs))
+        size = sum(map(len, programs)) + _KERNEL_FACTOR * sum(map(len, kernels))
         worthwhile = tier == "auto" and 0 < size <= _LARGEST_WORTH_COMPILING
         self._threshold = _COST_TO_START + _COST_PER_INSTRUCTION * size if worthwhile else None
         if tier == "llvm":
@@ -38,6 +41,10 @@ class Tiering:
 
     def _compile(self) -> None:
         from mesocell.engine.llvm import compile_programs
+        from mesocell.engine.voltage.vectorising import compile_kernels
 
         self._threshold = None
-        self._code = compile_programs(self._programs)
+        self._code = (
+            compile_programs(self._programs),
+            self._kernels and compile_kernels(self._kernels),
+        )

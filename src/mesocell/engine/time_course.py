@@ -16,6 +16,7 @@ from mesocell.engine.failures import Explaining
 from mesocell.engine.options import Options, usable_threads
 from mesocell.engine.space.sizing import Window, size_windows
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
+from mesocell.engine.voltage.methods import split_methods
 from mesocell.errors import listing
 from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity, Species
@@ -61,9 +62,8 @@ class TimeCourse:
         self._lasting = dict(given)
         #: Which run of the seed's ensemble the next start is.
         self.run_number = 0
-        self._stochastic: Collection[str] | None = (
-            None if options.fires else options.stochastic or ()
-        )
+        own = split_methods(model, options).chemistry
+        self._stochastic: Collection[str] | None = None if own.fires else own.stochastic or ()
         self._needs_partition = options.solver == "hybrid" and options.stochastic is None
         self._compile()
         self.reset()
@@ -73,10 +73,17 @@ class TimeCourse:
             self.model, self.options, self._select, self._stochastic, self._records
         )
         self.system = self.compiled.system
-        self._explaining = Explaining(self.system)
-        self.process = self.compiled.new_process()
+        cells = self.compiled.cells
+        self._explaining = Explaining(self.system, cells.names if cells else ())
+        self._renew()
         self._needs_compiling = self._needs_restating = False
         self._unwritten: set[str] = set()  # initial values that the process has not been told
+
+    def _renew(self) -> None:
+        #: The chemistry.
+        self.process = self.compiled.new_process()
+        cells = self.compiled.cells
+        self._whole = cells.coupled(self.process) if cells else self.process
 
     def reset(self, seed: int | None = None) -> None:
         """Without a seed from the user or the caller, each start draws its own."""
@@ -85,7 +92,7 @@ class TimeCourse:
         given = self.system.layout.given
         if self._needs_restating:
             self.compiled.restate(self.model)
-            self.process = self.compiled.new_process()
+            self._renew()
             self._needs_restating, self._unwritten = False, set(given)
         for id in self._unwritten:
             if (value := getattr(self.model.symbols[id], "value", None)) is not None:
@@ -104,7 +111,7 @@ class TimeCourse:
             )
             self.process.spatial.start_with(together, afterwards)
         with self._explaining:
-            self.process.reset(self.seed or 0, self.run_number)
+            self._whole.reset(self.seed or 0, self.run_number)
 
     def set_locally(self, setting: LocalSetting) -> None:
         """It lasts as a change by `set` does."""
@@ -129,12 +136,12 @@ class TimeCourse:
 
     @contextlib.contextmanager
     def _undone_on_error(self) -> Iterator[None]:
-        saved = self.process.save()
+        saved = self._whole.save()
         try:
             with self._explaining:
                 yield
         except BaseException:
-            self.process.restore(saved)
+            self._whole.restore(saved)
             raise
 
     def set(self, values: Mapping[str, float]) -> None:
@@ -195,15 +202,18 @@ class TimeCourse:
     @contextlib.contextmanager
     def _caught_up(self) -> Iterator[None]:
         """Shows what the first row of the next run would, once rules and events have acted."""
-        saved = self.process.save()
+        saved = self._whole.save()
         try:
             with self._explaining:
-                self.process.record(np.array([self.time]), self._reporter(None))
+                self._whole.record(np.array([self.time]), self._reporter(None))
             yield
         finally:
-            self.process.restore(saved)
+            self._whole.restore(saved)
 
     def read(self, selection: str) -> float:
+        if (cells := self.compiled.cells) and (parsed := self.compiled.parse(selection)).probe:
+            with self._caught_up():
+                return cells.value(parsed)
         reader, terms = self.compiled.reader(selection)
         with self._caught_up():
             parts = [self.compiled.fields.total(self.process, term) for term in terms]
@@ -218,7 +228,7 @@ class TimeCourse:
         return self.process.evaluate(self.system.maths.graph, program)
 
     def size_windows(self) -> dict[str, Window]:
-        if not (self.model.placement and self.options.fires):
+        if not (self.model.placement and self.compiled.fires):
             return {}
         graph, products = self.system.maths.graph, self.compiled.local_products
         return size_windows(self.system, products, lambda n: self._evaluate(graph.compile(n)))
@@ -251,7 +261,7 @@ class TimeCourse:
             if progress:
                 progress(fraction)
 
-        self.compiled.tiering.review(self.process.interpreted)
+        self.compiled.tiering.review(self._whole.interpreted)
         return report
 
     def run(
@@ -276,7 +286,7 @@ class TimeCourse:
         if terms:
             self.compiled.fields.prepare(self.process, terms)
         with self._undone_on_error():
-            table = self.process.record(
+            table = self._whole.record(
                 times, self._reporter(progress), write_fields if terms else None
             )
         self.time = float(times[-1])
@@ -291,7 +301,7 @@ class TimeCourse:
         """Each run starts from time zero, on a process of its own."""
         threads = usable_threads(self.options)
         with self._explaining:
-            every_run, mean, sd, starved = self.process.ensemble(
+            every_run, mean, sd, starved = self._whole.ensemble(
                 times, self.seed or 0, runs, threads, keep_runs, self._reporter(progress)
             )
         notices = self._initial_cautions() + cautions.violations(self.compiled, times, mean)
@@ -320,7 +330,9 @@ class TimeCourse:
             **accuracy,
             "seed": self.seed,
             "system_size": options.system_size,
-            "stochastic": list(self._stochastic or ()) if options.solver == "hybrid" else None,
+            "stochastic": list(options.stochastic or self._stochastic or ())
+            if options.solver == "hybrid"
+            else None,
             "set": [{"time": t, "values": v} for t, v in self._changes.items()] or None,
             "set_locally": [_described(time, setting) for time, setting in self._edited] or None,
         }

@@ -165,16 +165,33 @@ class Contact(NamedTuple):
 
 
 class SharedIon(NamedTuple):
-    """An ion that is a species of the chemistry, which its current moves by two reactions."""
+    """An ion that is a species of the chemistry, which its current moves."""
 
     ion: str
     valence: int
     inside: str
     outside: str | None
-    #: The parameter that is the net rate of those reactions, and the species that count each.
+    #: The parameters that take the rate at which it enters, and that at which it leaves.
     influx: str
-    entered: str
-    left: str
+    efflux: str
+
+
+class Crossing(NamedTuple):
+    """A species of the chemistry, each new molecule of which has carried charge into the cell.
+
+    Those of a `SharedIon` must tally all of it that crosses, with what its current asked for.
+    """
+
+    id: str
+    charge: float  # elementary
+    ion: str | None = None
+
+
+class Sensor(NamedTuple):
+    """A parameter of the chemistry that follows the potential, or a name from an ion."""
+
+    id: str
+    variable: str
 
 
 class Release(NamedTuple):
@@ -196,8 +213,8 @@ class Joint:
     contact: Contact | None = None
     ions: tuple[SharedIon, ...] = ()
     releases: tuple[Release, ...] = ()
-    #: A parameter of the chemistry that follows the potential, and the volts in its unit.
-    sensor: tuple[str, float] | None = None
+    crossings: tuple[Crossing, ...] = ()
+    sensors: tuple[Sensor, ...] = ()
     chemistry_first: bool = False
 
 

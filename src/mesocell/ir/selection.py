@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from mesocell.errors import InputError, suggestion
+from mesocell.ir.electrical import Probe
 from mesocell.ir.model import Model, Species
 from mesocell.ir.placement import Extent, Measure
 from mesocell.ir.probes import probe_of, probe_unit
@@ -19,12 +20,14 @@ class Selection(NamedTuple):
     others: tuple[str, ...] = ()
     #: The elements that it is taken over, if not all.
     extent: Extent | None = None
+    #: Of a quantity of electrical cells.
+    probe: Probe | None = None
 
     def unit(self, model: Model) -> str:
         if self.measure == "count":
             return "molecules"
         if self.id not in model.symbols:
-            return probe_unit(probe_of(self.id, model), model) if model.electrical else ""
+            return probe_unit(self.probe, model) if self.probe else ""
         return str(model.unit_of(self.id, self.measure == "concentration") or "")
 
 
@@ -45,8 +48,7 @@ def parse_selection(text: str, model: Model) -> Selection:
     name, measure = split_measure(text)
     ids = model.named(name)
     if not ids and model.electrical and measure == "value":
-        probe_of(text, model)
-        return Selection(text, text)
+        return Selection(text, text, probe=probe_of(text, model))
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
         raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')

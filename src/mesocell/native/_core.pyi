@@ -286,3 +286,133 @@ def feed_slivers(
     sizes: _Array, links: _Indices, couplings: _Array, takers: int, least: float, /
 ) -> None: ...
 def components(nodes: int, links: _Indices, /) -> tuple[int, _Numbers]: ...
+
+class Kernel:
+    program: Program
+    slots: list[int]
+    inputs: list[int]
+    outputs: list[int]
+    def __init__(
+        self,
+        program: Program,
+        slots: Sequence[int],
+        inputs: Sequence[int],
+        outputs: Sequence[int],
+        count: int,
+        /,
+    ) -> None: ...
+    def __len__(self) -> int: ...
+    def install(self, address: int) -> None: ...
+
+class Transfer:
+    def __init__(
+        self, taken: _Indices, given: _Indices, weights: _Array, adds: bool, /
+    ) -> None: ...
+
+class Clear:
+    def __init__(self, row: int, count: int, /) -> None: ...
+
+class Draw:
+    def __init__(self, row: int, count: int, /) -> None: ...
+
+class Transition:
+    def __init__(self, source: int, target: int, chance: int, ways: float, /) -> None: ...
+
+class Markov:
+    def __init__(
+        self,
+        group: int,
+        count: int,
+        states: Sequence[int],
+        transitions: Sequence[Transition],
+        activity: int,
+        clock: int,
+        shares: Sequence[int],
+        total: int,
+        /,
+    ) -> None: ...
+
+class Emit:
+    def __init__(self, row: int, starts: _Indices, /) -> None: ...
+
+class Deliver: ...
+
+class Receiver:
+    def __init__(
+        self, kernel: Kernel, arrived: int, weight: int, draws: Sequence[int], emit: Emit | None, /
+    ) -> None: ...
+
+class Reading:
+    def __init__(
+        self, kernel: Kernel | None, first: int, count: int, adding: Transfer, /
+    ) -> None: ...
+
+class CircuitPlan:
+    def __init__(
+        self,
+        capacitances: _Array,
+        potentials: _Array,
+        links: _Indices,
+        conductances: _Array,
+        corners: _Indices,
+        bridges: _Indices,
+        rows: Sequence[int],
+        /,
+    ) -> None: ...
+
+class Watch:
+    def __init__(self, group: int, row: int, count: int, /) -> None: ...
+
+class MembranePlan:
+    circuit: CircuitPlan
+    start: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    before: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    after: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    heard: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    answered: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    shared: list[tuple[int, int]]
+    receivers: list[Receiver]
+    readings: list[Reading]
+    watches: list[Watch]
+    def fill(self, graph: Graph, memory: _Array, /) -> None: ...
+    def connect(
+        self, receivers: _Indices, columns: _Indices, weights: _Array, delays: _Array, /
+    ) -> None: ...
+
+class Source:
+    def __init__(self, space: int | None, program: Program, /) -> None: ...
+
+class Target:
+    def __init__(self, space: int | None, slot: int, /) -> None: ...
+
+class Outlet:
+    def __init__(self, row: int, is_amount: bool, /) -> None: ...
+
+class Coupling:
+    def __init__(
+        self,
+        step: float,
+        inlets: Sequence[int],
+        outlets: Sequence[Outlet],
+        is_live: bool,
+        partner_first: bool,
+        /,
+    ) -> None: ...
+
+class Partner: ...
+
+class ChemistryPartner(Partner):
+    def __init__(
+        self, kinetics: Kinetics, sources: Sequence[Source], targets: Sequence[Target], /
+    ) -> None: ...
+
+class Coupler(Process):
+    factorisations: int
+    def __init__(
+        self, plan: MembranePlan, seconds: float, coupling: Coupling, partner: Partner, /
+    ) -> None: ...
+    def extend(self, graph: Graph, /) -> None: ...
+    def read(self, reading: Reading, size: int, /) -> _Array: ...
+    def ensemble(
+        self, times: _Array, seed: int, runs: int, threads: int, keep_runs: bool, report: _Report
+    ) -> tuple[_Array | None, _Array, _Array, set[int]]: ...

@@ -20,7 +20,7 @@ from mesocell.engine.maths import ONE, ZERO, Node
 from mesocell.engine.voltage.formulas import Scope
 from mesocell.engine.voltage.gates import Expansion, as_shares, check_gate, initial_shares
 from mesocell.engine.voltage.stepping import Values, advanced
-from mesocell.engine.voltage.tables import Row, Tables
+from mesocell.engine.voltage.tables import Row, Tables, Task
 from mesocell.errors import InputError
 from mesocell.ir.electrical import SPIKES, Density, Points
 from mesocell.ir.expression import Apply, Expression, Number
@@ -68,6 +68,8 @@ class Group:
         self.around: Values = {}
         self.draws = False
         self._exports: dict[str, Row] = {}
+        self.flows: dict[str | None, Flow] = {}
+        self.peer_slope: Row | None = None
         self._seen = tables.row(count)
         with self.naming():
             self._lay_out(is_stochastic)
@@ -110,7 +112,8 @@ class Group:
                 self._definitions[name] = Number(value) if isinstance(value, int | float) else value
         self.spikes = any(r.spikes for r in mechanism.conditions + mechanism.on_spike)
         self.states = {name: tables.variable(count) for name in stored + [SPIKES] * self.spikes}
-        self.fired = tables.variable(count, -1.0) if self.spikes else ZERO
+        self.fired_row = tables.row(count * self.spikes, -1.0)
+        self.fired = tables.reading(self.fired_row) if self.spikes else ZERO
         self._area = ONE if self.areas is None else tables.fixed(self.areas)
 
     def survey(self) -> None:
@@ -120,7 +123,9 @@ class Group:
         with self.naming():
             for formula in (*self._rates.values(), *self.mechanism.concentrations.values(), *rates):
                 scope(formula)
-            self._follows = any(n == HOSTED_CURRENT or n.endswith(":current") for n in self.around)
+            self._follows = any(
+                n.endswith(":current") and x != ZERO for n, x in self.around.items()
+            )
             for name in self._definitions:
                 # What draws, or reads a spike's weight, has a meaning only in an assignment.
                 with contextlib.suppress(InputError):
@@ -138,7 +143,7 @@ class Group:
     ) -> Scope:
         def find(name: str) -> Node:
             if name == HOSTED_CURRENT:
-                return self._surroundings.hosted_current(self, scope)
+                self.around[name] = self._surroundings.hosted_current(self, scope)
             if name not in self.around:
                 self.around[name] = self._surroundings.find(self, name)
             return self.around[name]
@@ -156,9 +161,7 @@ class Group:
         )
         return scope
 
-    def _kernel(
-        self, states: Values, more: Mapping[Row, Node], is_hot: bool = True
-    ) -> list[_core.Task]:
+    def _kernel(self, states: Values, more: Mapping[Row, Node], is_hot: bool = True) -> list[Task]:
         row_of = self._tables.row_of
         outputs = {row_of(self.states[n]): x for n, x in states.items() if x != self.states[n]}
         outputs |= more
@@ -186,7 +189,7 @@ class Group:
     def _at(self, lengths: float, previous: float = 0.0) -> Node:
         return self._maths.add(self._tables.time, self._offset(lengths, previous))
 
-    def start(self) -> list[_core.Task]:
+    def start(self) -> list[Task]:
         m, tables, mechanism = self._maths, self._tables, self.mechanism
         draws: list[Row] = []
         initial = {s.id: s.initial for s in mechanism.states}
@@ -203,7 +206,7 @@ class Group:
         tasks = self._drawing(draws) + self._kernel(states, chances | expected, False)
         return [*tasks, self._markov([], 0, list(chances))]
 
-    def _drawing(self, rows: Sequence[Row]) -> list[_core.Task]:
+    def _drawing(self, rows: Sequence[Row]) -> list[Task]:
         return [_core.Draw(row, self.count) for row in rows]
 
     def _markov(
@@ -214,7 +217,7 @@ class Group:
             self.number, self.count, states, moves, activity, self._clock, shares, total
         )
 
-    def _jump(self, expansion: Expansion) -> list[_core.Task]:
+    def _jump(self, expansion: Expansion) -> list[Task]:
         m, tables = self._maths, self._tables
         scope, length = self._scope(self.states, self._at(0.25, -0.25)), self._offset(0.5, 0.5)
         chances = [m.multiply(scope(t.rate), length) for t in expansion.transitions]
@@ -230,7 +233,7 @@ class Group:
         outputs = dict(zip(rows, chances, strict=True)) | {activity: total}
         return [*self._kernel({}, outputs), self._markov(moved, activity, [])]
 
-    def approach(self, ions: set[str], amounts: Sequence[str]) -> list[_core.Task]:
+    def approach(self, ions: set[str], amounts: Sequence[str]) -> list[Task]:
         """To the middle of the step, where it fills `flows`, `peer_slope` and `amounts`.
 
         A flow is by ion, or None for the sum of all. An amount is a variable times the step.
@@ -256,8 +259,6 @@ class Group:
                 outputs[rows[node]] = node
             return rows[node]
 
-        self.flows: dict[str | None, Flow] = {}
-        self.peer_slope: Row | None = None
         for ion in [None, *sorted(ions)] if currents else []:
             if terms := [scope(c.expression) for c in currents if ion in (None, c.ion)]:
                 current = m.multiply(self._area, m.sum(terms))
@@ -268,7 +269,7 @@ class Group:
         self.amounts = {name: output(m.multiply(scope[name], tables.length)) for name in amounts}
         return tasks + self._kernel(states, outputs)
 
-    def finish(self) -> list[_core.Task]:
+    def finish(self) -> list[Task]:
         """To the end of the step."""
         if self._lags:
             return []
@@ -298,19 +299,20 @@ class Group:
         pairs = [(self.fired, fired), *((self.states[n], x) for n, x in states.items())]
         return {tables.row_of(old): new for old, new in pairs if new != old}
 
-    def test(self) -> list[_core.Task]:
+    def test(self) -> list[Task]:
         draws: list[Row] = []
         outputs = self._responding(self.mechanism.conditions, ONE, {}, draws)
         return self._drawing(draws) + self._kernel({}, outputs)
 
-    def receiver(self) -> _core.Receiver:
+    def receiver(self, emit: _core.Emit | None) -> _core.Receiver:
         tables, draws = self._tables, list[Row]()
         arrived, weight = tables.variable(self.count), tables.variable(self.count)
         is_own = WEIGHT in self._definitions or WEIGHT in self._known
         known = {} if is_own else {WEIGHT: weight}
-        outputs = self._responding(self.mechanism.on_spike, arrived, known, draws)
+        with self.naming():
+            outputs = self._responding(self.mechanism.on_spike, arrived, known, draws)
         kernel = tables.kernel(self.count, outputs)
-        return _core.Receiver(kernel, tables.row_of(arrived), tables.row_of(weight), draws)
+        return _core.Receiver(kernel, tables.row_of(arrived), tables.row_of(weight), draws, emit)
 
     def exported(self, name: str) -> Row:
         """A row that has the value at the end of each step: of a variable, or a concentration."""
@@ -320,7 +322,12 @@ class Group:
             self._exports[name] = self._tables.row(self.count)
         return self._exports[name]
 
-    def export(self) -> list[_core.Task]:
+    @property
+    def rows(self) -> list[Row]:
+        """All that `exported` may have given."""
+        return [*map(self._tables.row_of, self.states.values()), *self._exports.values()]
+
+    def export(self) -> list[Task]:
         scope = self._scope(self.states, self._tables.time)
         given = self.mechanism.concentrations
         nodes = {

@@ -12,6 +12,15 @@ from mesocell.ir.result import FloatArray
 from mesocell.native import _core
 
 Row = int  # where it starts
+Task = (
+    _core.Kernel
+    | _core.Transfer
+    | _core.Clear
+    | _core.Draw
+    | _core.Markov
+    | _core.Emit
+    | _core.Deliver
+)
 LANES = 4
 _MOST_VALUES = 1 << 30
 
@@ -25,6 +34,7 @@ class Tables:
         self._rows: list[FloatArray] = []
         self._size = 0
         self._read_from: dict[Node, Row] = {}
+        self._shared: dict[Row, Node] = {}
         #: Those that run at every step.
         self.hot: list[_core.Kernel] = []
 
@@ -44,6 +54,12 @@ class Tables:
         node = self.maths.graph.input(_core.IN_SPACE, 0.0)
         self._read_from[node] = row
         return node
+
+    def shared_reading(self, row: Row) -> Node:
+        """The same input each time."""
+        if row not in self._shared:
+            self._shared[row] = self.reading(row)
+        return self._shared[row]
 
     def variable(self, count: int, values: ArrayLike = 0.0) -> Node:
         return self.reading(self.row(count, values))
@@ -66,7 +82,12 @@ class Tables:
         return kernel
 
     def memory(self) -> FloatArray:
-        return np.concatenate(self._rows)
+        """A row may be read from its middle, and so past its end."""
+        return np.concatenate([*self._rows, np.zeros(LANES)])
+
+
+def is_run(columns: IndexArray) -> bool:
+    return bool((np.diff(columns) == 1).all())
 
 
 def transfer(

@@ -80,8 +80,9 @@ py::tuple record_ensemble(std::size_t columns,
   {
     const py::gil_scoped_release unlock;
     for (const auto& process : run_ensemble(job)) {
-      for (std::size_t i : take_starved(static_cast<Kinetics&>(chemistry_of(*process))))
-        starved.insert(i);
+      if (auto* const kinetics = dynamic_cast<Kinetics*>(&chemistry_of(*process))) {
+        for (std::size_t i : take_starved(*kinetics)) starved.insert(i);
+      }
     }
   }
   return py::make_tuple(every_run, mean, sd, starved);
@@ -112,6 +113,7 @@ void bind_failure(py::module_& module) {
       .value("bad_transition", bad_transition)
       .value("undefined_potential", undefined_potential)
       .value("strong_junction", strong_junction)
+      .value("endless_spikes", endless_spikes)
       .value("tiny_step", tiny_step)
       .value("too_many_hops", too_many_hops)
       .value("too_many_steps", too_many_steps)

@@ -47,7 +47,8 @@ void bind_tasks(py::module_& module) {
     return Emit{row, to_vector(starts)};
   }));
   py::class_<Deliver>(module, "Deliver").def(py::init());
-  py::class_<Receiver>(module, "Receiver").def(py::init<KernelPtr, Offset, Offset, Offsets>());
+  py::class_<Receiver>(module, "Receiver")
+      .def(py::init<KernelPtr, Offset, Offset, Offsets, std::optional<Emit>>());
   py::class_<Reading>(module, "Reading")
       .def(py::init<KernelPtr, std::size_t, std::size_t, Transfer>());
 }
@@ -57,6 +58,7 @@ CircuitPlan make_circuit(const Array& capacitances, const Array& potentials, con
                          const std::array<Offset, 4>& rows) {
   require(capacitances.size() == potentials.size() && links.size() == 2 * conductances.size(),
           "the arrays of a circuit do not agree");
+  require(bridges.size() % 3 == 0 && corners.size() % 3 == 0, "bridges and corners come in threes");
   CircuitPlan plan{to_vector(capacitances),
                    to_vector(potentials),
                    to_vector(links),
@@ -101,6 +103,15 @@ void bind_membrane_plan(py::module_& module) {
       .def_readwrite("watches", &Plan::watches);
 }
 
+bool fits(const Coupling& coupling, const Partner& partner, std::size_t memory) {
+  const auto fit = [=](const auto& rows, const std::vector<std::size_t>& sizes, auto start) {
+    return std::ranges::equal(
+        rows, sizes, [=](Offset row, std::size_t size) { return row + size <= memory; }, start);
+  };
+  return fit(coupling.inlets, partner.inlet_sizes(), std::identity{}) &&
+         fit(coupling.outlets, partner.outlet_sizes(), &Coupling::Outlet::row);
+}
+
 }  // namespace
 
 void bind_voltage(py::module_& module) {
@@ -114,22 +125,29 @@ void bind_voltage(py::module_& module) {
   py::class_<Coupling>(module, "Coupling")
       .def(py::init<double, Offsets, std::vector<Coupling::Outlet>, bool, bool>());
 
+  py::class_<Partner, std::shared_ptr<Partner>>(module, "Partner");
+  py::class_<ChemistryPartner, Partner, std::shared_ptr<ChemistryPartner>>(module,
+                                                                           "ChemistryPartner")
+      .def(py::init<Kinetics&, std::vector<Source>, std::vector<Target>>(), py::keep_alive<1, 2>());
+
   py::class_<Coupler, Process>(module, "Coupler")
       .def(py::init([](std::shared_ptr<MembranePlan> plan, double seconds, Coupling coupling,
-                       Kinetics& kinetics, std::vector<Source> sources,
-                       std::vector<Target> targets) {
-             require(sources.size() == coupling.inlets.size() &&
-                         targets.size() == coupling.outlets.size(),
-                     "each port needs a row");
-             return std::make_unique<Coupler>(
-                 Membranes(plan, seconds, coupling.step),
-                 std::make_unique<ChemistryPartner>(kinetics, sources, targets), coupling);
+                       std::shared_ptr<Partner> partner) {
+             require(is_sound(*plan, partner->process().columns()), "the plan is not sound");
+             require(fits(coupling, *partner, plan->memory.size()), "each port needs a row");
+             try {
+               return std::make_unique<Coupler>(Membranes(plan, seconds, coupling.step), partner,
+                                                coupling);
+             } catch (const std::length_error&) {
+               throw std::bad_alloc();
+             }
            }),
            py::keep_alive<1, 5>())
       .def("extend",
            [](Coupler& c, const Graph& graph) { extend(c.membranes().tables.workspace, graph); })
       .def("read",
            [](Coupler& c, const Reading& reading, std::size_t size) {
+             require(is_sound(c.membranes().plan(), reading, size), "the reading is not sound");
              std::vector<double> row(size);
              c.membranes().read(reading, row.data());
              return released(row);

@@ -24,6 +24,8 @@ class ChemistryPartner final : public Partner {
       : kinetics_(kinetics), sources_(std::move(sources)), targets_(std::move(targets)) {}
 
   Process& process() override { return kinetics_; }
+  std::vector<std::size_t> inlet_sizes() const override { return sizes(sources_); }
+  std::vector<std::size_t> outlet_sizes() const override { return sizes(targets_); }
   void hold(double until) override { kinetics_.hold(until); }
 
   void read(std::size_t port, double* values) override {
@@ -46,7 +48,16 @@ class ChemistryPartner final : public Partner {
   }
 
  private:
-  Spatial& spatial() { return static_cast<Spatial&>(*kinetics_.spread()); }
+  Spatial& spatial() const { return static_cast<Spatial&>(*kinetics_.spread()); }
+
+  std::vector<std::size_t> sizes(const auto& ports) const {
+    std::vector<std::size_t> found;
+    for (const auto& port : ports) {
+      if (port.space && !kinetics_.spread()) throw std::invalid_argument("there is no space");
+      found.push_back(port.space ? spatial().plan().spaces.at(*port.space)->size() : 1);
+    }
+    return found;
+  }
 
   Kinetics& kinetics_;
   std::unique_ptr<Kinetics> owned_;

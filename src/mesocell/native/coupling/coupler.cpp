@@ -9,6 +9,10 @@ void Coupler::reset(RunKey key) {
   partner().reset(key), membranes_.reset(key);
   listen(false);
   membranes_.start();
+  for (std::size_t port = 0; port < coupling_.outlets.size(); ++port) {
+    const auto [row, is_amount] = coupling_.outlets[port];
+    partner_->write(port, membranes_.tables[row], is_amount ? 0 : 1);
+  }
 }
 
 void Coupler::listen(bool has_stepped) {

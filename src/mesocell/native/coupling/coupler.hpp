@@ -15,6 +15,8 @@ class Partner {
  public:
   virtual ~Partner() = default;
   virtual Process& process() = 0;
+  virtual std::vector<std::size_t> inlet_sizes() const = 0;
+  virtual std::vector<std::size_t> outlet_sizes() const = 0;
   virtual void read(std::size_t port, double* values) = 0;
   // Gives it `values` times `scale`.
   virtual void write(std::size_t port, const double* values, double scale) = 0;
@@ -39,7 +41,7 @@ struct Coupling {
 
 class Coupler final : public Process {
  public:
-  Coupler(Membranes membranes, std::unique_ptr<Partner> partner, Coupling coupling)
+  Coupler(Membranes membranes, std::shared_ptr<Partner> partner, Coupling coupling)
       : membranes_(std::move(membranes)),
         partner_(std::move(partner)),
         coupling_(std::move(coupling)) {}
@@ -64,7 +66,7 @@ class Coupler final : public Process {
   void take_turn(double end, double horizon, Monitor& monitor);
 
   Membranes membranes_;
-  std::unique_ptr<Partner> partner_;
+  std::shared_ptr<Partner> partner_;
   const Coupling coupling_;
   double now_ = 0, steps_ = 0;
 };

@@ -29,6 +29,7 @@ struct Failure {
     bad_transition,       // index: group of mechanisms
     undefined_potential,
     strong_junction,
+    endless_spikes,
     tiny_step,        // value: the step
     too_many_hops,    // value: how many would be needed
     too_many_steps,   // value: the step

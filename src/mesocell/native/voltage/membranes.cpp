@@ -11,6 +11,7 @@ namespace mesocell {
 namespace {
 
 constexpr std::uint64_t own_stream = 0x766f6c74;  // apart from those of chemistry
+constexpr std::size_t most_relayed = 5'000'000;   // in one step
 
 MESOCELL_WIDE void carry(const Transfer& t, const double* from, double* to) {
   const std::size_t count = t.from.size();
@@ -102,21 +103,25 @@ void Membranes::run(const Markov& markov) {
 }
 
 void Membranes::run(const Emit& emit) {
-  double* const times = tables[emit.row];
-  for (std::size_t column = 0; column + 1 < emit.starts.size(); ++column) {
-    if (times[column] < 0) continue;
-    const double time = std::exchange(times[column], -1);
-    for (std::uint32_t k = emit.starts[column]; k < emit.starts[column + 1]; ++k) {
-      spikes_.push_back({time + plan_->connections[k].delay, k});
-      std::ranges::push_heap(spikes_, std::greater{});
-    }
+  for (std::size_t column = 0; column + 1 < emit.starts.size(); ++column) send(emit, column);
+}
+
+void Membranes::send(const Emit& emit, std::size_t column) {
+  if (tables[emit.row][column] < 0) return;
+  const double time = std::exchange(tables[emit.row][column], -1);
+  for (std::uint32_t k = emit.starts[column]; k < emit.starts[column + 1]; ++k) {
+    spikes_.push_back({time + plan_->connections[k].delay, k});
+    std::ranges::push_heap(spikes_, std::greater{});
   }
 }
 
 // Each arrives at the end of a step that is nearest to its time.
 void Membranes::run(const Deliver&) {
   const double limit = shared(MembranePlan::time) + 0.499999 * step_ * seconds_;
-  while (!spikes_.empty() && spikes_.front().time < limit) {
+  for (std::size_t left = most_relayed + spikes_.size();
+       !spikes_.empty() && spikes_.front().time < limit; --left) {
+    if (left == 0)
+      throw Failure{Failure::Reason::endless_spikes, shared(MembranePlan::time) / seconds_};
     std::ranges::pop_heap(spikes_, std::greater{});
     const auto& [number, column, weight, delay] = plan_->connections[spikes_.back().connection];
     spikes_.pop_back();
@@ -125,6 +130,7 @@ void Membranes::run(const Deliver&) {
     tables[receiver.weight][column] = weight, tables[receiver.arrived][column] = 1;
     tables.run(receiver.kernel, column - column % lane_count, lane_count);
     tables[receiver.arrived][column] = 0;
+    if (receiver.emit) send(*receiver.emit, column);
   }
 }
 

@@ -25,6 +25,7 @@ class Membranes {
   void sample(double* row);
   void read(const Reading& reading, double* row);
   void archive(Archive& archive);
+  const MembranePlan& plan() const { return *plan_; }
   std::uint64_t factorisations() const { return circuit_.factorisations; }
 
   Tables tables;
@@ -47,6 +48,7 @@ class Membranes {
   void run(const Markov& markov);
   void run(const Emit& emit);
   void run(const Deliver&);
+  void send(const Emit& emit, std::size_t column);
   void look_for_faults(double time, bool has_failed);
   double& shared(Slot slot) { return tables.workspace.values[slot]; }
 

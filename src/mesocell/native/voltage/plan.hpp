@@ -2,6 +2,7 @@
 // The engine decides what each task computes. A plan never changes, so processes may share one.
 #pragma once
 
+#include <optional>
 #include <variant>
 
 #include "voltage/kernel.hpp"
@@ -65,6 +66,7 @@ struct Receiver {
   KernelPtr kernel;
   Offset arrived, weight;
   std::vector<Offset> draws;
+  std::optional<Emit> emit;  // if it may pass a spike on
 };
 
 // Nodes joined by conductances. Currents enter at sites, which are the nodes of a cable or the
@@ -113,5 +115,9 @@ struct MembranePlan {
   std::vector<Reading> readings;
   std::vector<Watch> watches;  // the rows in which to look for the cause of a failure
 };
+
+// Whether all that these name lies within the plan's tables, and within a row of `columns`.
+bool is_sound(const MembranePlan& plan, std::size_t columns);
+bool is_sound(const MembranePlan& plan, const Reading& reading, std::size_t columns);
 
 }  // namespace mesocell

@@ -1,0 +1,68 @@
+"""What a solver's name means for electrical cells: which channels and chemistry are stochastic."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from mesocell.engine.options import Options
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.electrical import CHEMISTRY, Density
+from mesocell.ir.model import Model
+
+
+class Methods(NamedTuple):
+    chemistry: Options
+    #: The channels that are counted one by one.
+    counted: list[Density]
+    step: float
+
+
+def split_methods(model: Model, options: Options) -> Methods:
+    if model.electrical is None:
+        return Methods(options, [], 0)
+    densities = [d for p in model.electrical.populations for d in p.cell.densities]
+    gated = [density for density in densities if density.mechanism.gates]
+    solver, rest = options.solver, None
+    counted = gated if options.fires else []
+    if solver == "hybrid":
+        names = options.stochastic or ()
+        counted = [d for d in gated if d.id in names or d.mechanism.id in names]
+        channels = [name for density in gated for name in (density.id, density.mechanism.id)]
+        rest = tuple(name for name in names if name not in (CHEMISTRY, *channels)) or None
+        for name in rest or ():
+            _check_part(name, model, densities, channels)
+        if CHEMISTRY in names:
+            solver, rest = "split" if model.placement else "ssa", None
+        elif rest is None:
+            solver = "ode"
+    for density in counted:
+        if density.channels is None:
+            raise InputError(
+                f'{model.label}: "{density.id}" cannot be stochastic, as the number of its channels '
+                "is not known. Give the conductance of one, or name the rest with --solver hybrid."
+            )
+    dt = options.dt if model.placement and solver != "ssa" else None
+    return Methods(
+        replace(options, solver=solver, dt=dt, stochastic=rest), counted, options.dt or 0
+    )
+
+
+def _check_part(name: str, model: Model, densities: list[Density], channels: list[str]) -> None:
+    if name in model.symbols and not model.placement:
+        return
+    cause = f"there is no such channel.{suggestion(name, [CHEMISTRY, *channels])}"
+    if name in model.symbols:
+        cause = f'in a geometry the chemistry has one method. Name "{CHEMISTRY}".'
+    for density in densities:
+        owners = density.id, density.mechanism.id
+        states = [state for gate in density.mechanism.gates for state in gate.states]
+        if name in owners:
+            cause = "it has no gates that open and close."
+        elif name in states or name.partition("/")[0] in owners:
+            cause = (
+                f'it is part of "{density.id}", and the states of one channel cannot be split '
+                f'between methods: whole and fractional channels lose its activation. Name "{density.id}".'
+            )
+    choices = listing(dict.fromkeys([CHEMISTRY, *channels]), 10)
+    raise InputError(
+        f'{model.label}: "{name}" cannot be stochastic: {cause} Choose from {choices}.'
+    )
