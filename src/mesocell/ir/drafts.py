@@ -143,7 +143,7 @@ def finish(
             counts[stem] += 1
     members = {name: np.flatnonzero(mask[draft.rows]) for name, mask in groups.items()}
     filled = {name: rows.astype(np.int32) for name, rows in members.items() if len(rows)}
-    return Morphology(segments, tuple(found), filled, report.noted())
+    return Morphology(segments, tuple(found), filled, report.noted(), draft.rows.astype(np.int32))
 
 
 def _without_empty(draft: Draft) -> Draft:

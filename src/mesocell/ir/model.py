@@ -16,6 +16,7 @@ from mesocell.ir.description import UNDESCRIBED, Description
 from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
 from mesocell.ir.placement import Placement
+from mesocell.ir.protocol import Protocol
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.spatial import Spatial
 from mesocell.ir.units import Unit
@@ -203,6 +204,8 @@ class Model:
     spatial: Spatial | None = None
     #: The symbols whose initial values were worked into its placement.
     settled: frozenset[str] = frozenset()
+    #: What a NeuroML or LEMS file says besides the equations.
+    protocol: Protocol | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"

@@ -120,6 +120,8 @@ class Morphology:
     #: Named sets of segments, each in ascending order. They may overlap.
     _groups: Mapping[str, IndexArray]
     source: Source = field(default_factory=Source)
+    #: The record of its file that each segment came from.
+    _rows: IndexArray | None = None
 
     @staticmethod
     def from_samples(

@@ -74,6 +74,9 @@ class SegmentTable:
             fail(self.source, element, cause)
         return row
 
+    def row_of(self, id: str) -> int | None:
+        return self._rows.get(float(id)) if id.isdecimal() else None
+
     def only(self, element: Any, name: str) -> Any:
         """The child of that name, or None."""
         found = children(element, name)

@@ -17,6 +17,13 @@ _SOMA_TERMS = (PARTS["soma"].term, "sao1044911821")
 
 def read_element(morphology: Any, source: Source) -> Morphology:
     """`source` is the file that holds the element."""
+    return read_with_groups(morphology, source)[0]
+
+
+def read_with_groups(
+    morphology: Any, source: Source
+) -> tuple[Morphology, SegmentTable, dict[str, Mask]]:
+    """Also the segments as they are written, and the rows of every group by its id."""
     if not (segments := children(morphology, "segment")):
         fail(source, morphology, "the morphology has no segments. Add some.")
     table = SegmentTable(segments, source)
@@ -36,7 +43,7 @@ def read_element(morphology: Any, source: Source) -> Morphology:
     somata = [members[each.get("id")] for each in groups if each.get("neuroLexId") in _SOMA_TERMS]
     if somata and not {"soma", PARTS["soma"].neuroml_group} & set(table.groups):
         table.groups["soma"] = np.logical_or.reduce(somata)
-    return table.morphology(ends)
+    return table.morphology(ends), table, members
 
 
 def _members(groups: list[Any], table: SegmentTable) -> dict[str, Mask]:

@@ -1,0 +1,191 @@
+"""Makes a `Model` of flat equations, in which a condition acts when it turns true.
+
+LEMS acts after every step at which a condition holds. So an event here runs as its test turns true,
+and again each step later for as long as it holds. A variable that conditions merely set, as an
+input's current, instead follows its formula smoothly.
+"""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from mesocell.importers.lems.dimensions import NONE, TIME, si_unit
+from mesocell.importers.lems.dynamics import Assignments
+from mesocell.importers.lems.flattening import TIME as NOW
+from mesocell.importers.lems.flattening import Condition, Flat, port_symbol
+from mesocell.importers.lems.formulas import DRAW, ONE, ZERO, apply, rewritten
+from mesocell.importers.lems.wiring import Link
+from mesocell.ir.expression import Expression, Number, Symbol, walk
+from mesocell.ir.model import Event, Formula, Model, ModelUnits, Parameter
+from mesocell.ir.units import SECOND
+
+
+def as_model(flat: Flat, links: Sequence[Link], step: float) -> Model:
+    """Uses up `flat`."""
+    return _Lowering(flat, links, step).model()
+
+
+class _Lowering:
+    def __init__(self, flat: Flat, links: Sequence[Link], step: float) -> None:
+        self._flat, self._step = flat, Number(step)
+        self._events: list[Event] = []
+        self._sources: dict[str, frozenset[Expression]] = {}
+        for id, formula in flat.derived.items():
+            self._sources[id] = self._leaves(formula)
+        for scheme in flat.schemes:
+            terms = collections.defaultdict(list)
+            for source, target, rate in scheme.transitions:
+                flux = apply("times", rate, Symbol(source))
+                terms[source].append(apply("minus", flux))
+                terms[target].append(flux)
+            flat.rates |= {id: apply("plus", *parts) for id, parts in terms.items()}
+        followers = self._followers(links)
+        self._moving = {NOW, *map(Symbol, [*flat.rates, *followers])}
+        for id, cases in followers.items():
+            self._follow(id, cases)
+        for number, condition in enumerate(flat.conditions):
+            if rest := [each for each in condition.assignments if each[0] not in followers]:
+                self._add_condition(number, condition.test, rest)
+        self._add_deliveries(links)
+
+    def _leaves(self, *formulas: Expression) -> frozenset[Expression]:
+        """The states, the time and the draws that formulas depend on."""
+        found: set[Expression] = set()
+        for item in (item for formula in formulas for item in walk(formula)):
+            if isinstance(item, Symbol) and item.id not in self._flat.constants:
+                found |= self._sources.get(item.id, {item})
+            elif item in (NOW, DRAW):
+                found.add(item)
+        return frozenset(found)
+
+    def _followers(self, links: Sequence[Link]) -> dict[str, list[Condition]]:
+        """States that only conditions set, with tests and values that no such state affects."""
+        flat = self._flat
+        cases = collections.defaultdict(list)
+        for test, assignments in flat.conditions:
+            for id, value in assignments:
+                cases[id].append((test, value, assignments))
+        inputs = {port_symbol(link.target, link.input) for link in links}
+        handled = {id for port in inputs for id, _ in flat.handlers.get(port, ())}
+        candidates = cases.keys() - flat.rates.keys() - handled
+        unsteady = {DRAW, *map(Symbol, candidates)}
+        return {
+            id: [Condition(test, [(id, value)]) for test, value, _ in found]
+            for id, found in cases.items()
+            if id in candidates
+            and all(
+                unsteady.isdisjoint(self._leaves(test, value))
+                and all(other in candidates for other, _ in block)
+                for test, value, block in found
+            )
+        }
+
+    def _follow(self, id: str, cases: list[Condition]) -> None:
+        """The last condition that holds decides. When none does, the value stays."""
+        flat, held = self._flat, f"{id}:held"
+        flat.states[held], flat.dimensions[held] = flat.states.pop(id), flat.dimensions[id]
+        start: dict[Expression, Expression] = {Symbol(id): Symbol(held)}
+        for other, initial in flat.states.items():
+            if other.rpartition("/")[0] == id.rpartition("/")[0]:
+                flat.states[other] = rewritten(initial, lambda x: start.get(x, x))
+        pieces = [x for test, ((_, value),) in reversed(cases) for x in (value, test)]
+        flat.derived[id] = apply("piecewise", *pieces, Symbol(held))
+        for number, (test, ((_, value),)) in enumerate(cases):
+            later = [case.test for case in cases[number + 1 :]]
+            decides = apply("and", test, apply("not", apply("or", *later))) if later else test
+            self._add_event(apply("not", decides), [(held, value)], initially_true=True)
+
+    def _add_condition(self, number: int, test: Expression, assignments: Assignments) -> None:
+        flat = self._flat
+        ready = f"{assignments[0][0]}:ready{number}"
+        flat.states[ready], flat.dimensions[ready] = ZERO, TIME
+        parts = [test, apply("gt", NOW, Symbol(ready))]
+        values = self._at_once(assignments)
+        involved = self._leaves(*map(Symbol, values), *values.values())
+        if involved.isdisjoint({DRAW, *self._moving}) and flat.ports.isdisjoint(values):
+            parts.append(apply("or", *(apply("neq", Symbol(id), x) for id, x in values.items())))
+        values[ready] = apply("plus", NOW, self._step)
+        self._add_event(apply("and", *parts), values.items(), persistent=False)
+
+    def _at_once(self, assignments: Assignments) -> dict[str, Expression]:
+        """Numbers are drawn ahead, so that an assignment can be written into the next."""
+        values: dict[str, Expression] = {}
+
+        def leaf(x: Expression) -> Expression:
+            if isinstance(x, Symbol):
+                return values.get(x.id, x)
+            draw = f"{assignments[0][0]}:draw{len(self._flat.states)}"
+            self._flat.states[draw] = values[draw] = DRAW
+            return Symbol(draw)
+
+        for id, formula in assignments:
+            values[id] = rewritten(formula, leaf)
+        return values
+
+    def _add_deliveries(self, links: Sequence[Link]) -> None:
+        """A count turns odd or even with each event, so no two in one instant pass for one."""
+        batches: dict[tuple[str, float, int], dict[str, Expression]] = {}
+        repeats: collections.Counter[tuple[str, float, str]] = collections.Counter()
+        for link in links:
+            if handler := self._flat.handlers.get(port_symbol(link.target, link.input)):
+                source = port_symbol(link.source, link.output), link.delay
+                repeats[key := (*source, link.target.path)] += 1
+                batches.setdefault((*source, repeats[key]), {}).update(self._at_once(handler))
+        for (port, delay, _), values in batches.items():
+            is_odd = apply("eq", apply("rem", Symbol(port), Number(2.0)), ONE)
+            self._add_event(is_odd, values.items(), delay)
+            self._add_event(apply("not", is_odd), values.items(), delay, initially_true=True)
+
+    def _add_event(
+        self,
+        trigger: Expression,
+        values: Iterable[tuple[str, Expression]],
+        delay: float = 0,
+        *,
+        initially_true: bool = False,
+        persistent: bool = True,
+    ) -> None:
+        assignments = tuple(Formula(value, id) for id, value in values)
+        self._events.append(
+            Event(
+                f"{assignments[0].target}:event{len(self._events)}",
+                Formula(trigger),
+                assignments,
+                Formula(Number(delay)) if delay else None,
+                persistent=persistent,
+                initially_true=initially_true,
+                values_from_trigger_time=False,
+            )
+        )
+
+    def model(self) -> Model:
+        flat = self._flat
+        steady = {id for id in flat.derived if self._sources.get(id) == frozenset()}
+        stated = {id: x.value for id, x in flat.states.items() if isinstance(x, Number)}
+        values = flat.constants | stated
+
+        def formulas(table: Mapping[str, Expression], ids: Iterable[str]) -> Iterator[Formula]:
+            return (Formula(table[id], id) for id in ids)
+
+        return Model(
+            parameters=tuple(
+                Parameter(
+                    id,
+                    values.get(id),
+                    si_unit(flat.dimensions.get(id, NONE)),
+                    constant=id in flat.constants or id in steady,
+                )
+                for id in (*flat.states, *flat.derived, *flat.constants)
+            ),
+            initial_assignments=(
+                *formulas(flat.derived, (id for id in flat.derived if id in steady)),
+                *formulas(flat.states, (id for id in flat.states if id not in stated)),
+            ),
+            assignment_rules=tuple(
+                formulas(flat.derived, (id for id in flat.derived if id not in steady))
+            ),
+            rate_rules=tuple(formulas(flat.rates, flat.rates)),
+            events=tuple(self._events),
+            units=ModelUnits(time=SECOND),
+        )
