@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from mesocell.errors import InputError, suggestion
 from mesocell.ir.description import UNDESCRIBED, Description
+from mesocell.ir.electrical import Electrical
 from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
 from mesocell.ir.placement import Placement
@@ -206,6 +207,7 @@ class Model:
     settled: frozenset[str] = frozenset()
     #: What a NeuroML or LEMS file says besides the equations.
     protocol: Protocol | None = field(default=None, compare=False)
+    electrical: Electrical | None = None
 
     def __repr__(self) -> str:
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
