@@ -1,45 +1,44 @@
-"""How a NeuroML or LEMS file asks for its model to be run. Times are in seconds."""
+"""What a NeuroML or LEMS file says besides its equations. Times are in seconds."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
+    from mesocell.ir.model import Model
     from mesocell.ir.morphology import Morphology
 
-#: For a file that gives none.
-DEFAULT_STEP, DEFAULT_END = 1e-5, 0.3
+#: For a file that holds no simulation.
+DEFAULT_STEP, DEFAULT_END = 2.5e-5, 0.3
 
 
-class TableFile(NamedTuple):
-    """The time, and then a column for each symbol."""
-
-    name: str  # a relative path that stays inside the folder
+class OutputFile(NamedTuple):
+    name: str  # as written, so it may lead anywhere
+    #: Where it is asked for, for messages.
+    place: str
+    #: What to record. For events, each counts those of one source.
     columns: tuple[str, ...]
-
-
-class EventFile(NamedTuple):
-    """A row for each event."""
-
-    name: str
-    #: The id to write for each source, and the symbol that counts its events.
-    sources: tuple[tuple[str, str], ...]
-    is_time_first: bool
+    #: Of a file of events: the id to write for each source.
+    ids: tuple[str, ...] | None = None
+    is_time_first: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class Protocol:
-    #: The symbols to record.
+    #: Lowers the file again: to cells with a membrane if given True, and else to plain equations.
+    lower: Callable[[bool], Model]
+    #: The XML of all that the model is made from, given values for some of its parameters.
+    elements: Callable[[Mapping[str, float]], list[Any]]
+    #: What to record, unless something else is selected.
     shown: tuple[str, ...] = ()
     #: None if the file holds no simulation.
     end: float | None = None
     step: float = DEFAULT_STEP
     seed: int | None = None
-    files: tuple[TableFile | EventFile, ...] = ()
-    #: Of its one kind of cell, if it has just one.
-    morphology: Morphology | None = None
-    #: The XML of all that it is made from, and the values that this gives its symbols.
-    elements: tuple[Any, ...] = ()
-    values: Mapping[str, float] = field(default_factory=dict)
+    files: tuple[OutputFile, ...] = ()
+    #: Of each kind of cell that has one, by the cell's id.
+    morphologies: Mapping[str, Morphology] = field(default_factory=dict)
+    #: The value that the file gives each symbol.
+    values: Mapping[str, float | None] = field(default_factory=dict)

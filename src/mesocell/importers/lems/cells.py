@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.errors import suggestion
+from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.components import Component
 from mesocell.importers.lems.dimensions import NONE
 from mesocell.importers.lems.dynamics import Formulas
@@ -18,7 +18,7 @@ from mesocell.importers.morphology.neuroml2 import read_with_groups
 from mesocell.ir.expression import Expression, Number, Symbol
 from mesocell.ir.trees import Mask
 
-#: Micrometres along the tree from its root, in the formula of a density.
+#: Metres along the tree from its root, in the formula of a density.
 DISTANCE = Symbol("distance")
 _UNIFORM = {
     "channelDensityNonUniform": "channelDensity",
@@ -28,6 +28,10 @@ _UNIFORM = {
 #: A cell has one of each in every place. Where groups overlap, the last one holds.
 SINGLE = ("specificCapacitance", "initMembPotential", "spikeThresh", "resistivity")
 _PARTS = ("membraneProperties", "intracellularProperties")
+
+
+class ShapeOnlyError(InputError):
+    """A cell has a morphology, and nothing to simulate."""
 
 
 class Placed(NamedTuple):
@@ -60,11 +64,18 @@ class Cell:
 
     @functools.cached_property
     def biophysics(self) -> Component:
+        if not any(self.component.within("biophysicalProperties", "biophysicalProperties2CaPools")):
+            raise ShapeOnlyError(
+                f"{self.component.written.place}: the cell has no <biophysicalProperties>. Add them."
+            )
         return self._part(self.component, "biophysicalProperties")
 
     @functools.cached_property
     def _numbers(self) -> dict[int, int]:
         return {row: number for number, row in enumerate(self._rows.tolist())}
+
+    def has_segment(self, id: str) -> bool:
+        return self._table.row_of(id) is not None
 
     def site(self, id: str, fraction: float, user: Written) -> tuple[int, float]:
         """From a segment's id to its number. One without length is where it hangs."""
@@ -115,7 +126,9 @@ class Cell:
         name = uniform or type.name
         is_calcium = component.text("ion").lower() in ("", "ca", "ca2")
         if not is_calcium and ("Nernst" in name or "GHK" in name) and type.written.is_standard:
-            written.fail("NeuroML defines this for calcium alone. Use a channelDensity with an erev.")
+            written.fail(
+                "NeuroML defines this for calcium alone. Use a channelDensity with an erev."
+            )
         if uniform is None:
             return [Placed(slot, component, self._chosen(written), {})]
         plain = copy.copy(component)
@@ -138,14 +151,17 @@ class Cell:
             for each in group.children("inhomogeneousParameter")
         }
         if (id := value.need("inhomogeneousParameter")) not in known:
-            value.fail(f'the cell has no inhomogeneous "{id}".{suggestion(id, known) or " Add it."}')
+            value.fail(
+                f'the cell has no inhomogeneous "{id}".{suggestion(id, known) or " Add it."}'
+            )
         group, parameter = known[id]
         if parameter.get("metric").lower() != "path length from root":
             parameter.fail('the only metric is "Path Length from root". Use that.')
         members = self._groups[group.get("id")][self._rows]
         starts = self.starts[members]
         near, far = starts.min(initial=np.inf), (starts + self.lengths[members]).max(initial=0)
-        measures, position = self.component.catalogue.library.measures, DISTANCE
+        measures = self.component.catalogue.library.measures
+        position = apply("times", Number(1e6), DISTANCE)
         first, last = near, far
         for end in parameter.children("proximal"):
             first = measures.value(end, "translationStart", NONE)
@@ -167,7 +183,7 @@ class Cell:
 
     @functools.cached_property
     def starts(self) -> np.ndarray:
-        """The `DISTANCE` of each segment's proximal end."""
+        """Micrometres along the tree to each segment's proximal end."""
         s, starts = self.segments, np.zeros(len(self.segments))
         for k, parent in enumerate(s.parents.tolist()):
             if parent >= 0:
@@ -177,7 +193,7 @@ class Cell:
     def as_point(self) -> Component:
         """The one segment of a cell, as a component that LEMS's definitions get right."""
         cell, biophysics = copy.copy(self.component), copy.copy(self.biophysics)
-        middle = Number(float(self.lengths[0]) / 2)
+        middle = Number(1e-6 * float(self.lengths[0]) / 2)
         cell.overrides = {"surfaceArea": Number(1e-12 * float(self.segments.areas[0]))}
         if not self.all_of("spikeThresh"):
             cell.overrides["thresh"] = Number(np.inf)
@@ -185,11 +201,12 @@ class Cell:
         for slot, whole in self.biophysics.children:
             part, kept = copy.copy(whole), {}
             for number, each in enumerate(p for p in self.placed[whole] if p.segments[0]):
-                child = copy.copy(each.component)
-                child.overrides = {
-                    name: rewritten(formula, lambda x: middle if x == DISTANCE else x)
-                    for name, formula in each.varying.items()
-                }
+                child = each.component.with_overrides(
+                    {
+                        name: rewritten(formula, lambda x: middle if x == DISTANCE else x)
+                        for name, formula in each.varying.items()
+                    }
+                )
                 kept[each.slot if child.type.is_standard(*SINGLE) else number] = each.slot, child
             part.children = list(kept.values())
             biophysics.children.append((slot, part))

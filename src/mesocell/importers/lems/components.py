@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,12 +19,17 @@ _UNDECLARED = (
     *("id", "type", "extends", "name", "metaid", "neuroLexId", "description", "species", "ion"),
     *("segment", "segmentGroup", "size", "i", "j", "k", "destination", "extracellularProperties"),
 )
+_FRAMES = (
+    *("biophysicalProperties", "biophysicalProperties2CaPools"),
+    *("membraneProperties", "intracellularProperties"),
+)
 
 
 class Component:
     def __init__(self, written: Written, type: ComponentType, catalogue: Catalogue) -> None:
         self.written, self.type, self.catalogue = written, type, catalogue
         self.id = written.get("id")
+        self.parent: Component | None = None
         self.prototype = catalogue.prototype(written)
         #: Of its parameters, in SI units.
         self.values: dict[str, float] = dict(self.prototype.values) if self.prototype else {}
@@ -33,7 +40,9 @@ class Component:
             declared = type.values.get(name)
             if declared and declared.tag in ("Parameter", "IndexParameter", "Property"):
                 self.values[name] = measures.value(written, name, type.dimensions[name])
-            elif not (name in type.texts or name in type.slots or name in _UNDECLARED or "}" in name):
+            elif not (
+                name in type.texts or name in type.slots or name in _UNDECLARED or "}" in name
+            ):
                 catalogue.note_unused(self, name)
         for name, fixed in type.fixed.items():
             self.values[name] = measures.value(fixed, "value", type.dimensions.get(name))
@@ -45,6 +54,26 @@ class Component:
             slip = hint.replace("Did you mean", "Is it misspelt as")
             self.written.fail(f'the parameter "{name}" has no value.{slip or " Give one."}')
         return self.values[name]
+
+    @property
+    def key(self) -> str:
+        """What its parameters' names start with, as "cell.sodium" or "channel.m.forwardRate"."""
+        keys = self.catalogue.keys
+        if self.written not in keys:
+            above = self.parent
+            while above and above.parent and above.type.is_standard(*_FRAMES):
+                above = above.parent
+            stem = key = (f"{above.key}." if above else "") + (self.id or self.written.tag)
+            copies = itertools.count(2)
+            while self.catalogue.by_key.setdefault(key, self).written != self.written:
+                key = f"{stem}{next(copies)}"
+            keys[self.written] = key
+        return keys[self.written]
+
+    def with_overrides(self, overrides: dict[str, Expression]) -> Component:
+        other = copy.copy(self)
+        other.overrides = overrides
+        return other
 
     def text(self, name: str) -> str:
         return self.written.get(name) or (self.prototype.text(name) if self.prototype else "")
@@ -73,6 +102,7 @@ class Component:
         is_typed = written.tag in self.catalogue.library.types
         default = named.get("type") if named and (named.tag == "Child" or not is_typed) else ""
         child = self.catalogue.read(written, default)
+        child.parent = self
         if named and named.tag != "Attachments" and child.type.is_a(named.get("type")):
             return written.tag, child
         for name in (*(ancestor.name for ancestor in child.type.lineage), "Component"):
@@ -97,6 +127,8 @@ class Catalogue:
         self._read: dict[Written, Component | None] = {}
         #: What `cells.cell_of` has read.
         self.cells: dict[Written, Any] = {}
+        self.keys: dict[Written, str] = {}
+        self.by_key: dict[str, Component] = {}
         self._unused: set[tuple[str, str]] = set()
         for written in library.components:
             same = self._by_id.setdefault(written.get("id"), [])

@@ -16,7 +16,7 @@ from mesocell.importers.lems.flattening import TIME as NOW
 from mesocell.importers.lems.flattening import Condition, Flat, port_symbol
 from mesocell.importers.lems.formulas import DRAW, ONE, ZERO, apply, rewritten
 from mesocell.importers.lems.wiring import Link
-from mesocell.ir.expression import Expression, Number, Symbol, walk
+from mesocell.ir.expression import Expression, Number, Symbol
 from mesocell.ir.model import Event, Formula, Model, ModelUnits, Parameter
 from mesocell.ir.units import SECOND
 
@@ -30,16 +30,9 @@ class _Lowering:
     def __init__(self, flat: Flat, links: Sequence[Link], step: float) -> None:
         self._flat, self._step = flat, Number(step)
         self._events: list[Event] = []
-        self._sources: dict[str, frozenset[Expression]] = {}
-        for id, formula in flat.derived.items():
-            self._sources[id] = self._leaves(formula)
+        self._steady = {id for id in flat.derived if not flat.leaves(Symbol(id))}
         for scheme in flat.schemes:
-            terms = collections.defaultdict(list)
-            for source, target, rate in scheme.transitions:
-                flux = apply("times", rate, Symbol(source))
-                terms[source].append(apply("minus", flux))
-                terms[target].append(flux)
-            flat.rates |= {id: apply("plus", *parts) for id, parts in terms.items()}
+            flat.rates |= scheme.rates()
         followers = self._followers(links)
         self._moving = {NOW, *map(Symbol, [*flat.rates, *followers])}
         for id, cases in followers.items():
@@ -48,16 +41,6 @@ class _Lowering:
             if rest := [each for each in condition.assignments if each[0] not in followers]:
                 self._add_condition(number, condition.test, rest)
         self._add_deliveries(links)
-
-    def _leaves(self, *formulas: Expression) -> frozenset[Expression]:
-        """The states, the time and the draws that formulas depend on."""
-        found: set[Expression] = set()
-        for item in (item for formula in formulas for item in walk(formula)):
-            if isinstance(item, Symbol) and item.id not in self._flat.constants:
-                found |= self._sources.get(item.id, {item})
-            elif item in (NOW, DRAW):
-                found.add(item)
-        return frozenset(found)
 
     def _followers(self, links: Sequence[Link]) -> dict[str, list[Condition]]:
         """States that only conditions set, with tests and values that no such state affects."""
@@ -75,7 +58,7 @@ class _Lowering:
             for id, found in cases.items()
             if id in candidates
             and all(
-                unsteady.isdisjoint(self._leaves(test, value))
+                unsteady.isdisjoint(flat.leaves(test, value))
                 and all(other in candidates for other, _ in block)
                 for test, value, block in found
             )
@@ -102,7 +85,7 @@ class _Lowering:
         flat.states[ready], flat.dimensions[ready] = ZERO, TIME
         parts = [test, apply("gt", NOW, Symbol(ready))]
         values = self._at_once(assignments)
-        involved = self._leaves(*map(Symbol, values), *values.values())
+        involved = flat.leaves(*map(Symbol, values), *values.values())
         if involved.isdisjoint({DRAW, *self._moving}) and flat.ports.isdisjoint(values):
             parts.append(apply("or", *(apply("neq", Symbol(id), x) for id, x in values.items())))
         values[ready] = apply("plus", NOW, self._step)
@@ -160,8 +143,7 @@ class _Lowering:
         )
 
     def model(self) -> Model:
-        flat = self._flat
-        steady = {id for id in flat.derived if self._sources.get(id) == frozenset()}
+        flat, steady = self._flat, self._steady
         stated = {id: x.value for id, x in flat.states.items() if isinstance(x, Number)}
         values = flat.constants | stated
 

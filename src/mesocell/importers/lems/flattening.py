@@ -10,10 +10,11 @@ from typing import NamedTuple
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.dimensions import NONE, Dimension, agree
 from mesocell.importers.lems.dynamics import Assignments, Regime, Response
+from mesocell.importers.lems.equilibrium import steady_shares
 from mesocell.importers.lems.formulas import DRAW, ONE, ZERO, apply, rewritten
 from mesocell.importers.lems.instances import Instance
 from mesocell.importers.lems.written import Written
-from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.expression import Apply, Expression, Number, Symbol, walk
 
 _REDUCTIONS = {"add": ("plus", ZERO), "multiply": ("times", ONE)}
 TIME, ALWAYS = Apply("time"), Apply("true")
@@ -35,10 +36,20 @@ class Scheme(NamedTuple):
     states: list[str]
     transitions: list[tuple[str, str, Expression]]
 
+    def rates(self) -> dict[str, Expression]:
+        terms: dict[str, list[Expression]] = {}
+        for source, target, rate in self.transitions:
+            flux = apply("times", rate, Symbol(source))
+            terms.setdefault(source, []).append(apply("minus", flux))
+            terms.setdefault(target, []).append(flux)
+        return {id: apply("plus", *parts) for id, parts in terms.items()}
+
 
 @dataclass
 class Flat:
-    """Assignments are made in order, and read derived variables as they were before the first.
+    """A parameter is named after its component, as "cell.leak.erev", so instances share it.
+
+    Assignments are made in order, and read derived variables as they were before the first.
 
     An output port is a state that counts its events.
     """
@@ -55,6 +66,21 @@ class Flat:
     schemes: list[Scheme] = field(default_factory=list)
     ports: set[str] = field(default_factory=set)
     dimensions: dict[str, Dimension] = field(default_factory=dict)
+    _sources: dict[str, frozenset[Expression]] = field(default_factory=dict)
+
+    def leaves(self, *formulas: Expression) -> frozenset[Expression]:
+        """All that can change and that formulas depend on: states, the time and draws."""
+        found: set[Expression] = set()
+        for item in (item for formula in formulas for item in walk(formula)):
+            if isinstance(item, Symbol) and item.id in self.derived:
+                if item.id not in self._sources:
+                    self._sources[item.id] = self.leaves(self.derived[item.id])
+                found |= self._sources[item.id]
+            elif item in (TIME, DRAW) or (
+                isinstance(item, Symbol) and item.id not in self.constants
+            ):
+                found.add(item)
+        return frozenset(found)
 
 
 class Outside(NamedTuple):
@@ -121,6 +147,7 @@ class Flattener:
         elif declared.get("defaultValue") and name not in instance.form.values:
             flat.constants[id] = measures.value(declared, "defaultValue", dimension)
         elif declared.tag != "StateVariable":
+            id = f"{instance.component.key}.{name}"
             flat.constants[id] = instance.form.value(name)
         flat.dimensions[id] = dimension
         return Symbol(id)
@@ -147,7 +174,9 @@ class Flattener:
         variable = type.variable(name) or name
         if variable not in type.values:
             hint = suggestion(name, type.values) or " Expose a variable under that name."
-            user.fail(f'the {type.name} at {instance.component.written.place} has no "{name}".{hint}')
+            user.fail(
+                f'the {type.name} at {instance.component.written.place} has no "{name}".{hint}'
+            )
         if not agree(found := type.dimensions[variable], wanted):
             user.fail(
                 f'it needs "{name}" with {words(wanted)}, but that of the {type.name} at '
@@ -221,7 +250,9 @@ class Flattener:
                 rate = self._stepwise(formula, instance, id := instance.symbol(name))
                 rate = apply("piecewise", rate, guard, ZERO) if guard else rate
                 if rate != ZERO:
-                    flat.rates[id] = apply("plus", flat.rates[id], rate) if id in flat.rates else rate
+                    flat.rates[id] = (
+                        apply("plus", flat.rates[id], rate) if id in flat.rates else rate
+                    )
             for response in each.responses:
                 assignments = list(self._actions(instance, response))
                 if response.test:
@@ -282,7 +313,9 @@ class Flattener:
             for key, (a, b) in (("forwardRate", ends), ("reverseRate", ends[::-1])):
                 transitions.append((ids[a], ids[b], self.exposed(edge, written.need(key), own)))
         states = list(ids.values())
-        if all(self.flat.states[id] == ZERO for id in states):
+        if owner.type.is_standard("gateKS"):
+            self.flat.states |= steady_shares(states, transitions, self.flat.derived)
+        elif all(self.flat.states[id] == ZERO for id in states):
             self.flat.states[states[0]] = ONE
         self.flat.schemes.append(Scheme(owner, states, transitions))
         if owner.type.is_standard("gateKS") and owner.below("q10Settings"):

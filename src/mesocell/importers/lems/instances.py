@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Container, Iterator
+from typing import NamedTuple, NoReturn
 
 from mesocell.errors import listing, suggestion
 from mesocell.importers.lems.cells import cell_of
@@ -37,6 +37,7 @@ class Instance:
             component.written.fail("the component contains itself. Correct its references.")
         #: What connections have added to it.
         self.attached: list[Instance] = []
+        self.is_attached = False
         #: Of an attachment: the properties that it was given, the far end of its tunnel, its
         #: place, and the connection that made it.
         self.properties: dict[str, float] = {}
@@ -105,7 +106,7 @@ class Instance:
         self._copies[component.id] = copy = self._copies.get(component.id, -1) + 1
         step = f"{slot}:{component.id}:{copy}"
         self.attached.append(attachment := Instance(component, self, slot, step))
-        attachment.maker = maker
+        attachment.maker, attachment.is_attached = maker, True
         return attachment
 
     def __iter__(self) -> Iterator[Instance]:
@@ -131,8 +132,8 @@ class Instance:
         # Simulators spell a member of a population in each other's ways.
         if name.isdecimal() and f"[{name}]" in self._by_step:
             return [self._by_step[f"[{name}]"]]
-        if name == self.component.id and self.step[:1] == "[":
-            return [self]
+        if name.isdecimal() and self.type.is_standard("cell") and not self.is_cable:
+            return [self] if cell_of(self.component).has_segment(name) else []
         found = (a for a in self.attached if name in (a.step, a.component.id))
         return [attachment] if (attachment := next(found, None)) else []
 
@@ -180,28 +181,39 @@ class Instance:
         found, rest = (start or self.top).descend(steps, user)
         if rest:
             found.refuse(path, rest[0], user)
-        return found.occupant
+        return found
 
     @property
     def top(self) -> Instance:
         return self.parent.top if self.parent else self
 
-    def descend(self, steps: list[str], user: Written) -> tuple[Instance, list[str]]:
+    def descend(
+        self, steps: list[str], user: Written, stops: Container[Instance] = ()
+    ) -> tuple[Instance, list[str]]:
         """As far as the steps lead to one instance each, and the steps that are left."""
         here = self
         for number, step in enumerate(steps):
-            found = here.select([step], user)
-            if not found and here.type.is_standard("instance") and step.isdecimal() is False:
-                found = here.occupant.select([step], user)
+            if step == here.component.id and here.is_member and step not in here._by_step:
+                continue  # a list names the cell after its index, and a plain population need not
+            found = [] if here in stops else here.select([step], user)
             if len(found) != 1:
                 return here, steps[number:]
-            here = found[0]
+            here = found[0].occupant
         return here, []
 
-    def refuse(self, path: str, step: str, user: Written) -> None:
+    @property
+    def is_member(self) -> bool:
+        """Of a population."""
+        return self.step[:1] == "[" or bool(
+            self.parent and self.parent.type.is_standard("instance")
+        )
+
+    def refuse(self, path: str, step: str, user: Written) -> NoReturn:
         name = step.partition("[")[0]
         if "[" in step and (named := self.below(name)):
-            cause = f'"{name}" has {len(named[0].cells):,} members, counted from 0. Correct the index.'
+            cause = (
+                f'"{name}" has {len(named[0].cells):,} members, counted from 0. Correct the index.'
+            )
         else:
             known = [*self._by_step, *(a.component.id for a in self.attached), *self.type.values]
             hint = suggestion(name, known) or f" It has {listing(known) or 'nothing'}."

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mesocell.errors import suggestion
+from mesocell.importers.lems.cells import cell_of
 from mesocell.importers.lems.instances import Instance, Site
 from mesocell.importers.lems.written import Written
 from mesocell.ir.expression import Number, Symbol
@@ -156,3 +157,32 @@ class _Builder:
         name = written.need("name")
         a.peers[name], b.peers[name] = b, a
         self._assign(written, a, b)
+
+
+def locate(cell: Instance, site: Site, maker: Written) -> tuple[int, float]:
+    """The number of the segment, and the fraction along it."""
+    try:
+        fraction = float(site.fraction or 0.5)
+    except ValueError:
+        fraction = math.nan
+    if not 0 <= fraction <= 1:
+        maker.fail(f'the fraction along the segment is "{site.fraction}". Give one from 0 to 1.')
+    if cell.type.is_standard("cell"):
+        return cell_of(cell.component).site(site.segment, fraction, maker)
+    if site.segment not in ("", "0"):
+        maker.fail(f'a "{cell.type.name}" has no segment "{site.segment}". Leave that out.')
+    return 0, fraction
+
+
+def check_sites(root: Instance, links: list[Link]) -> None:
+    for instance in root:
+        for attachment in instance.attached:
+            locate(instance, attachment.site, attachment.maker)
+    for link in links:
+        locate(link.source, link.site, link.maker)
+        check_threshold(link.source, link.maker)
+
+
+def check_threshold(source: Instance, user: Written) -> None:
+    if source.type.is_standard("cell") and not cell_of(source.component).all_of("spikeThresh"):
+        user.fail(f'"{source.component.id}" has no <spikeThresh>, so it sends no spikes. Add one.')

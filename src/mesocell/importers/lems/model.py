@@ -1,0 +1,124 @@
+"""A NeuroML or LEMS file as a `Model`: plain equations, or cells for the solver of membranes."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mesocell.errors import InputError
+from mesocell.importers.archive import Files, Folder
+from mesocell.importers.lems.cells import cell_of
+from mesocell.importers.lems.components import Catalogue
+from mesocell.importers.lems.equations import lower_to_equations
+from mesocell.importers.lems.gathering import gathered
+from mesocell.importers.lems.instances import Instance
+from mesocell.importers.lems.library import Library
+from mesocell.importers.lems.networks import Network, potential_of
+from mesocell.importers.lems.probes import find_probe
+from mesocell.importers.lems.simulation import Quantity, read_request
+from mesocell.ir.allocation import collector_paused
+from mesocell.ir.electrical import Electrical, Probe
+from mesocell.ir.model import Model, ModelUnits
+from mesocell.ir.protocol import Protocol
+from mesocell.ir.units import SECOND
+
+#: Every event restarts the adaptive integrator for all, so more cells and connections than this
+#: take fixed steps.
+MOST_AS_EQUATIONS = 100
+_MOST_SHOWN = 100
+
+
+def read_lems(path: Path) -> Model:
+    return Reader(Folder(path.parent), path.name).model()
+
+
+class Reader:
+    @collector_paused()
+    def __init__(self, files: Files, location: str, root: Any = None) -> None:
+        self.library = Library(files, location, root)
+        self.catalogue = Catalogue(self.library)
+        self.request = read_request(self.catalogue)
+
+    @collector_paused()
+    def model(self, as_cells: bool | None = None, paths: list[str] | None = None) -> Model:
+        """`paths` are to be recorded, in place of what the file names."""
+        request, root = self.request, Instance(self.request.target)
+        units = list(_units(root))
+        cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
+        kinds = {cell.component: cell for cell in cells if cell.type.is_standard("cell")}
+        cables = [kind for kind, cell in kinds.items() if cell.is_cable]
+        if as_cells is None:
+            is_neuroml = bool(kinds) and request.end is None
+            as_cells = bool(cables) or is_neuroml or len(units) > MOST_AS_EQUATIONS
+        elif cables and not as_cells:
+            cables[0].written.fail("the cell has several compartments, so it needs a cable.")
+        quantities = request.quantities or self._potentials(root, cells)
+        if paths is not None:
+            quantities = {path: Quantity(path, request.target.written) for path in paths}
+        if as_cells:
+            model = self._as_cells(root, quantities)
+        else:
+            model = lower_to_equations(root, quantities, request.step)
+        protocol = Protocol(
+            functools.partial(self.model, paths=paths),
+            functools.partial(gathered, self.catalogue, request.target),
+            tuple(quantities),
+            request.end,
+            request.step,
+            request.seed,
+            tuple(request.files),
+            {kind.id: cell_of(kind).morphology for kind in kinds},
+            {parameter.id: parameter.value for parameter in model.parameters},
+        )
+        notices = [n for shape in protocol.morphologies.values() for n in shape.source.notices]
+        source = replace(self.library.source, notices=(*self.library.notices, *notices))
+        id = request.target.id or cells[0].component.id if cells else request.target.id
+        return replace(model, id=id, source=source, protocol=protocol)
+
+    def _potentials(self, root: Instance, cells: list[Instance]) -> dict[str, Quantity]:
+        paths = [cell.symbol(name) for cell in cells if (name := potential_of(cell))]
+        if len(paths) > _MOST_SHOWN:
+            notice = (
+                f"only the first {_MOST_SHOWN} of {len(paths):,} cells are recorded by default."
+            )
+            self.library.tell(root.component.written, notice)
+        found = {path: Quantity(path, root.component.written) for path in paths[:_MOST_SHOWN]}
+        return (
+            {paths[0][-1]: found[paths[0]]} if len(paths) == 1 and not root.component.id else found
+        )
+
+    def _as_cells(self, root: Instance, quantities: Mapping[str, Quantity]) -> Model:
+        network = Network(root)
+
+        def find(text: str) -> Probe | None:
+            """What is not a path of LEMS may be one in the solver's own manner."""
+            try:
+                return find_probe(network, Quantity(text, root.component.written))
+            except InputError:
+                return None
+
+        electrical = Electrical(
+            tuple(network.populations),
+            tuple(network.points),
+            tuple(network.connections),
+            network.temperature,
+            {name: find_probe(network, quantity) for name, quantity in quantities.items()},
+            find,
+            self.request.step,
+        )
+        parameters = tuple(network.parameters.values())
+        return Model(parameters=parameters, units=ModelUnits(time=SECOND), electrical=electrical)
+
+
+def _units(frame: Instance) -> Iterator[Instance]:
+    """The cells and the connections."""
+    structure = frame.type.structure
+    is_connection = structure and any(structure.children("With", "EventConnection", "Tunnel"))
+    if frame.is_member or frame.type.is_standard("cell") or is_connection:
+        yield frame
+    else:
+        for member in frame.members:
+            yield from _units(member)
