@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mesocell.api.files import load
+from mesocell.api.files import load, load_geometry
+from mesocell.api.neuroml import in_form
 from mesocell.errors import InputError
 from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
@@ -53,6 +55,8 @@ def prepare(
         raise InputError(f'{source._label}: "model" lists several models. Give one SBML file.')
     name = Path(source._source.name).stem or "experiment"
     model = _read(source, tables.model[0], Model) if tables.model else Model(name)
+    if model.protocol and model.protocol.morphologies:
+        model = in_form(model, as_cells=True)
     provenance = _provenance(model) | _digests("experiment", source._source)
     tables = tables.model_copy(update={"model": (model,) if tables.model else ()})
     if tables.geometry and tables.geometry.file is not None:
@@ -114,10 +118,13 @@ def _read(experiment: Experiment, item: Any, *kinds: type) -> Any:
     key = '"model"' if Model in kinds else '[geometry], "file"'
     try:
         if isinstance(item, Path):
-            if not isinstance(loaded := load(item), kinds):
+            loaded = load(item) if Model in kinds else load_geometry(item)
+            if not isinstance(loaded, kinds):
                 wanted = " or ".join(kind.__name__.lower() for kind in kinds)
                 raise InputError(f"{item} holds no {wanted}. Name a file that does.")
             return loaded
+        if isinstance(item, CellModel) and Morphology in kinds:
+            return item.morphology
         if isinstance(item, Model) and item.placement:
             raise InputError("the model is in a geometry already. Give the original.")
         return checked(item) if isinstance(item, Mesh) else item

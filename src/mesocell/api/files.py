@@ -1,5 +1,6 @@
 """Loading and saving, by what a file holds rather than what it is called."""
 
+import contextlib
 import logging
 import os
 from dataclasses import replace
@@ -10,6 +11,7 @@ from mesocell.api.result import Result
 from mesocell.errors import InputError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
+from mesocell.importers.lems import holds_only_shapes, is_lems
 from mesocell.importers.mesh import is_mesh, read_mesh
 from mesocell.importers.morphology import is_morphology, read_morphology
 from mesocell.importers.sedml import is_study
@@ -34,7 +36,7 @@ log.addFilter(_is_news)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` (SBML), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5) or
+    """A `Model` (SBML, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5) or
     a `Study` (SED-ML or a COMBINE archive).
     """
     path = _as_path(path)
@@ -52,14 +54,36 @@ def load(path: str | os.PathLike[str]) -> Any:
         return read_experiment(read_file(path))
     if is_mesh(path):
         return read_mesh(path)
+    if is_lems(path) and not holds_only_shapes(path):
+        return _model_or_shape(path)
     if is_morphology(path):
-        return _with_repairs_told(read_morphology(path))
+        return load_morphology(path)
     from mesocell.importers.sbml import read_sbml
 
     return read_sbml(read_file(path))
 
 
-def _with_repairs_told(morphology: Morphology) -> Morphology:
+def _model_or_shape(path: Path) -> Model | Morphology:
+    from mesocell.importers.lems.model import read_lems
+    from mesocell.importers.lems.written import NoModelError
+
+    try:
+        return read_lems(path)
+    except NoModelError:
+        with contextlib.suppress(InputError):
+            if is_morphology(path):
+                return load_morphology(path)
+        raise
+
+
+def load_geometry(path: Path) -> Any:
+    """As `load`, but of a NeuroML cell it reads only the morphology."""
+    path = _as_path(path)
+    return load_morphology(path) if is_morphology(path) else load(path)
+
+
+def load_morphology(path: Path) -> Morphology:
+    morphology = read_morphology(path)
     source = morphology.source
     for notice in source.notices:
         log.warning("%s", notice)
@@ -67,7 +91,13 @@ def _with_repairs_told(morphology: Morphology) -> Morphology:
 
 
 def as_simulable(source: Simulable) -> Model | Experiment:
-    loaded = source if isinstance(source, Model | Experiment) else load(source)
+    if isinstance(source, Model | Experiment):
+        return source
+    if is_lems(path := _as_path(source)):  # which says what a cell lacks, where `load` would not
+        from mesocell.importers.lems.model import read_lems
+
+        return read_lems(path)
+    loaded = load(source)
     if hasattr(loaded, "_sole_experiment"):
         loaded = loaded._sole_experiment()
     if isinstance(loaded, Mesh | Morphology):

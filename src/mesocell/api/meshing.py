@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.files import load, save
+from mesocell.api.files import load_geometry, save
 from mesocell.engine.experiments.geometry import neuron_tiling
 from mesocell.engine.options import one_of, whole
 from mesocell.errors import InputError, log
@@ -33,7 +33,7 @@ def mesh_file(
         if output.suffix.lower() not in suffixes:
             raise InputError(f"{output}: use the suffix {' or '.join(suffixes)} for this kind.")
         check_writable(output)
-    if not isinstance(morphology := load(path), Morphology):
+    if not isinstance(morphology := load_geometry(path), Morphology):
         raise InputError(f"{path}: the file holds no morphology. Give an SWC, ASC or NeuroML file.")
     table = GeometryTable.model_validate({"file": morphology, "kind": kind, "dx": dx})
     try:

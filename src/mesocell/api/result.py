@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from mesocell.errors import InputError, listing, log, suggestion
 from mesocell.exporters.csv import write_csv, write_table
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.ir.fields import Field
+from mesocell.ir.protocol import Protocol
 from mesocell.ir.result import FloatArray, ResultData
 from mesocell.ir.tracks import Tracks
 
@@ -45,6 +47,7 @@ _NO_TRACKS = (
     "the result has no tracks. They are recorded in a single run of an experiment that has a "
     "[vesicle.NAME] or a [raft.NAME]."
 )
+_UNNAMED = "result.csv"
 _NO_COLON = "XDMF cannot refer to a file with a colon in its name. For ParaView, choose another."
 
 
@@ -55,6 +58,11 @@ class UnknownColumnError(InputError, KeyError):
 
 def is_result_file(path: Path) -> bool:
     return path.suffix.lower() in _SUFFIXES
+
+
+def is_folder(path: Path) -> bool:
+    """For a run that writes several files."""
+    return path.is_dir() or not is_result_file(path)
 
 
 def check_destination(path: Path) -> None:
@@ -184,8 +192,13 @@ class Result:
         """The suffix picks CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD, VTU, USD or OMEX.
 
         Only HDF5 reads back, and OMEX runs again. With fields, HDF5 and XDMF are written as a pair.
+        Of a LEMS simulation, any other path is a folder, which receives the files that it names.
         """
         path = Path(path)
+        protocol = getattr(self._origin.subject, "protocol", None) if self._origin else None
+        if protocol and protocol.end and is_folder(path):
+            self._save_named_files(protocol, path)
+            return
         check_destination(path)
         suffix, fields = path.suffix.lower(), self._data.fields
         if suffix in (".h5", ".hdf5"):
@@ -220,6 +233,28 @@ class Result:
             from mesocell.exporters.vtk import save_pvd, save_vtu
 
             (save_pvd if suffix == ".pvd" else save_vtu)(fields, self.time, path)
+
+    def _save_named_files(self, protocol: Protocol, folder: Path) -> None:
+        from mesocell.exporters.lems_files import save_files
+
+        if not protocol.files:
+            log.warning("%s: the simulation names no files, so this gets %s.", folder, _UNNAMED)
+            self.save(folder / _UNNAMED)
+            return
+        step = max(protocol.step, self.settings.get("dt", 0))
+        spacing = self.time[1] - self.time[0] if len(self.time) > 1 else math.inf
+        for file in protocol.files:
+            lacking = [name for name in file.columns if name not in self]
+            if "runs" in self.settings:
+                problem = "it holds one run, and not an ensemble. Make one, or save as .h5"
+            elif lacking:
+                problem = f"{listing(lacking)} was not recorded. Run without a selection"
+            elif file.ids is not None and spacing > 1.5 * step:
+                problem = "its events need a row at every step. Run without a number of points"
+            else:
+                continue
+            raise InputError(f'{file.place}: cannot write "{file.name}": {problem}.')
+        save_files(protocol.files, self.time, self.__getitem__, folder)
 
     def _save_hdf5(self, path: Path, xdmf: Path) -> None:
         """Neither file of a pair is put in place before both are written."""

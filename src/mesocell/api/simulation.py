@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from mesocell.api.experiments import prepare
 from mesocell.api.files import Simulable, as_simulable
+from mesocell.api.neuroml import fitted, own_settings
 from mesocell.api.origin import Origin
 from mesocell.api.part import Part
 from mesocell.api.result import Result
@@ -26,6 +27,7 @@ from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
 from mesocell.ir.model import SETTLED, Model
+from mesocell.ir.protocol import DEFAULT_END
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
 
@@ -63,8 +65,12 @@ class Simulation:
         tier: str = "auto",
         fields: Sequence[str] | str | bool | None = None,
     ) -> None:
-        job = prepare(as_simulable(model), system_size, values)
-        model, self._source, self._defaults = job.model, job.source, job.run
+        source = as_simulable(model)
+        if isinstance(source, Model):
+            source = fitted(source, solver, select, dt is not None, (rtol, atol) != (None, None))
+        job = prepare(source, system_size, values)
+        model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
+        self._defaults = {**own_settings(model, solver, job.tables is None), **job.run}
         self._subject = job.tables if job.tables and model.placement else model
         self._records = job.records
         solver = self._or_default(solver, "solver")
@@ -90,8 +96,8 @@ class Simulation:
                 system_size,
                 stochastic,
             )
-        if select is None and "select" in job.run:
-            named = split_selections(job.run["select"], model)
+        if select is None and "select" in self._defaults:
+            named = split_selections(self._defaults["select"], model)
             select = [*dict.fromkeys(named + [record.text for record in job.records])]
         self._select = None if select is None else split_selections(select, model)
         self._time_unit = str(model.units.time or "")
@@ -115,7 +121,7 @@ class Simulation:
         try:
             yield
         except InputError as error:
-            if not self._defaults:
+            if not self._has_run_table:
                 raise
             raise InputError(f"{self._model.label}: in [run] or the options, {error}") from None
 
@@ -297,14 +303,16 @@ class Simulation:
         self, end: float | str | None, points: int | None, runs: int, notices: list[str]
     ) -> FloatArray:
         assert self._course is not None
-        start = self.time
+        start, protocol = self.time, self._model.protocol
         if end is None:
-            end = start + DEFAULT_DURATION
+            end = start + (DEFAULT_END if protocol else DEFAULT_DURATION)
             notices.append(f"no end time was given, so the run ends at t = {end:g}.")
         end = magnitude(end, self._model.units.time, "end")
         if not start < end < math.inf:
             way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
             raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
+        if points is None and protocol:
+            points = max(round((end - start) / max(protocol.step, self._options.dt or 0)), 1) + 1
         points = whole(DEFAULT_POINTS if points is None else points, "points", 2, 10**12)
         _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
         return even_times(start, end, points)

@@ -9,16 +9,17 @@ from typer import Argument, Option
 from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.cli.study import run_study
-from mesocell.errors import InputError, MesocellError
+from mesocell.errors import InputError, MesocellError, log
 
 if TYPE_CHECKING:
     from mesocell.api.result import Result
+    from mesocell.ir.protocol import Protocol
 
 
 def run(
     input: Annotated[
         Path,
-        Argument(metavar="INPUT", help="SBML, an experiment in TOML, SED-ML or a COMBINE archive."),
+        Argument(metavar="INPUT", help="SBML, NeuroML, LEMS, an experiment, SED-ML or an archive."),
     ],
     solver: options.Solver = None,
     end: Annotated[
@@ -67,15 +68,17 @@ def run(
             "-o",
             metavar="FILE",
             help=".csv, .tsv, .h5, .html, .png, .svg, .pdf or .omex; for fields, .xdmf, .pvd or "
-            ".vtu. For SED-ML or an archive, a folder. Without one, CSV is printed.",
+            ".vtu. For LEMS, SED-ML or an archive, a folder. Without one, CSV is printed.",
         ),
     ] = None,
 ) -> None:
     """Simulate a model, or run a study."""
     from mesocell.api.experiments import own_fields
-    from mesocell.api.files import Simulable, as_simulable, load
-    from mesocell.api.result import FIELD_SUFFIXES, check_destination, is_result_file
+    from mesocell.api.files import Simulable, as_model, as_simulable, load
+    from mesocell.api.result import FIELD_SUFFIXES, check_destination, is_folder, is_result_file
     from mesocell.api.simulation import Simulation
+    from mesocell.exporters.lems_files import destinations
+    from mesocell.importers.lems import is_lems
     from mesocell.importers.sedml import is_study
 
     source: Simulable = input
@@ -95,8 +98,22 @@ def run(
             run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
+    if is_lems(input):
+        source = as_model(input)
+    protocol = getattr(source, "protocol", None)
+    folders = [path for path in output or () if protocol and protocol.end and is_folder(path)]
     for path in output or ():
-        check_destination(path)
+        if protocol and path in folders:
+            destinations(protocol.files, path)
+        else:
+            check_destination(path)
+    if protocol and folders:
+        _check_for_files(protocol, points, runs, steady_state)
+        named = [name for file in protocol.files for name in file.columns]
+        if named and (select or folders == output):
+            select = [*dict.fromkeys([*(select or ()), *named])]
+    elif protocol and protocol.files and not output:
+        log.warning("%s: to write the files that it names, give a folder, as -o out.", input)
     if steady_state and (end is not None or runs not in (None, 1)):
         raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
     source = as_simulable(source)
@@ -130,6 +147,15 @@ def run(
         else:
             result = simulation.run(end, points, runs=runs, keep_runs=keep_runs, progress=progress)
     _deliver(result, output or [])
+
+
+def _check_for_files(
+    protocol: "Protocol", points: int | None, runs: int | None, steady_state: bool
+) -> None:
+    if steady_state or runs not in (None, 1):
+        raise InputError("the files of a LEMS simulation hold one time course. Give -o FILE.h5.")
+    if points is not None and any(file.ids is not None for file in protocol.files):
+        raise InputError("a file of events needs a row at every step. Leave out --points.")
 
 
 def _deliver(result: "Result", paths: list[Path]) -> None:

@@ -14,7 +14,7 @@ from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError, log
 
-SUITES = ("sbml", "biomodels", "omex", "round-trip", "stochastic", "validation")
+SUITES = ("sbml", "biomodels", "neuroml", "omex", "round-trip", "stochastic", "validation")
 
 
 def suite(
@@ -28,7 +28,12 @@ def suite(
         bool, Option("--quick", help="stochastic, validation: a tenth of the runs.")
     ] = False,
     all_files: Annotated[
-        bool, Option("--all-files", help="sbml, round-trip: every Level and Version of each case.")
+        bool,
+        Option(
+            "--all-files",
+            help="sbml, round-trip: every Level and Version of each case. "
+            "neuroml: the simulations that have no check, too.",
+        ),
     ] = False,
     runs: Annotated[
         int | None, Option(metavar="N", min=2, help="stochastic, validation, omex: runs of a case.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -28,7 +28,8 @@ class OutputFile(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Protocol:
     #: Lowers the file again: to cells with a membrane if given True, and else to plain equations.
-    lower: Callable[[bool], Model]
+    #: The paths that it is given become symbols or probes too.
+    lower: Callable[[bool, Sequence[str]], Model]
     #: The XML of all that the model is made from, given values for some of its parameters.
     elements: Callable[[Mapping[str, float]], list[Any]]
     #: What to record, unless something else is selected.
@@ -40,5 +41,7 @@ class Protocol:
     files: tuple[OutputFile, ...] = ()
     #: Of each kind of cell that has one, by the cell's id.
     morphologies: Mapping[str, Morphology] = field(default_factory=dict)
+    #: Whether a cell has several compartments, so that there are no plain equations.
+    has_cables: bool = False
     #: The value that the file gives each symbol.
     values: Mapping[str, float | None] = field(default_factory=dict)

@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
@@ -40,7 +41,9 @@ def _path_or(*kinds: type) -> PlainValidator:
         if isinstance(value, kinds):
             return value
         if not isinstance(value, str | os.PathLike) or not str(value).strip():
-            raise ValueError(f"the path of a file, or a {' or '.join(k.__name__ for k in kinds)}")
+            raise ValueError(
+                f"the path of a file, or a {' or '.join(k.__name__ for k in kinds[:2])}"
+            )
         return Path(os.path.expanduser(value))
 
     return PlainValidator(check)
@@ -85,7 +88,7 @@ class ShapeTable(Table):
 
 
 class GeometryTable(ShapeTable):
-    file: Annotated[Any, _path_or(Mesh, Morphology)] = None
+    file: Annotated[Any, _path_or(Mesh, Morphology, CellModel)] = None
     unit: str | None = None
     dx: Quantity | None = None
     kind: Literal["voxel", "cable", "tet"] | None = None

@@ -1,8 +1,9 @@
 """NeuroML 2 and LEMS. Every component type, standard or not, is lowered from its definition."""
 
+import re
 from pathlib import Path
 
-__all__ = ["is_lems"]
+__all__ = ["holds_only_shapes", "is_lems"]
 
 
 def is_lems(path: Path) -> bool:
@@ -14,3 +15,13 @@ def is_lems(path: Path) -> bool:
         return False
     root = root_name(path)
     return root in ("Lems", "neuroml") or (suffix == ".lems" and not root)
+
+
+def holds_only_shapes(path: Path) -> bool:
+    """Whether it has a morphology and no sign of a model, so that its includes do not matter."""
+    from mesocell.importers.files import read_file
+    from mesocell.importers.xml import decode
+
+    text = decode(read_file(path))
+    is_model = re.search(r"biophysicalProperties|<(\w+:)?(network|Lems)\b", text)
+    return not is_model and bool(re.search(r"<(\w+:)?(morphology|cells?)\b", text))

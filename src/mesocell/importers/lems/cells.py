@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.errors import InputError, suggestion
+from mesocell.errors import suggestion
 from mesocell.importers.lems.components import Component
 from mesocell.importers.lems.dimensions import NONE
 from mesocell.importers.lems.dynamics import Formulas
 from mesocell.importers.lems.formulas import apply, rewritten
-from mesocell.importers.lems.written import Written
+from mesocell.importers.lems.written import NoModelError, Written
 from mesocell.importers.morphology.neuroml2 import read_with_groups
 from mesocell.ir.expression import Expression, Number, Symbol
 from mesocell.ir.trees import Mask
@@ -28,10 +28,6 @@ _UNIFORM = {
 #: A cell has one of each in every place. Where groups overlap, the last one holds.
 SINGLE = ("specificCapacitance", "initMembPotential", "spikeThresh", "resistivity")
 _PARTS = ("membraneProperties", "intracellularProperties")
-
-
-class ShapeOnlyError(InputError):
-    """A cell has a morphology, and nothing to simulate."""
 
 
 class Placed(NamedTuple):
@@ -65,9 +61,8 @@ class Cell:
     @functools.cached_property
     def biophysics(self) -> Component:
         if not any(self.component.within("biophysicalProperties", "biophysicalProperties2CaPools")):
-            raise ShapeOnlyError(
-                f"{self.component.written.place}: the cell has no <biophysicalProperties>. Add them."
-            )
+            place = self.component.written.place
+            raise NoModelError(f"{place}: the cell has no <biophysicalProperties>. Add them.")
         return self._part(self.component, "biophysicalProperties")
 
     @functools.cached_property

@@ -28,7 +28,7 @@ def lower_to_equations(root: Instance, quantities: Mapping[str, Quantity], step:
 
 
 def _value(flattener: Flattener, root: Instance, quantity: Quantity) -> Expression:
-    path, user, port = quantity
+    path, user, port, _ = quantity
     *steps, name = steps_of(path) + ([] if port is None else [port])
     owner, rest = root.descend(steps, user)
     if rest:

@@ -11,7 +11,7 @@ from mesocell.importers.archive import Files, is_remote
 from mesocell.importers.files import InputFile
 from mesocell.importers.lems.dimensions import Measures
 from mesocell.importers.lems.standard import core_files
-from mesocell.importers.lems.written import Written
+from mesocell.importers.lems.written import NoModelError, Written
 from mesocell.importers.xml import parse_xml
 from mesocell.ir.model import Source
 
@@ -54,7 +54,9 @@ class Library:
     @property
     def own_definitions(self) -> list[Written]:
         tables = self._definitions.values()
-        return [written for table in tables for written in table.values() if not written.is_standard]
+        return [
+            written for table in tables for written in table.values() if not written.is_standard
+        ]
 
     def tell(self, written: Written, notice: str) -> None:
         self.notices[f"{written.place.removeprefix(self.source.name + ', ')}: {notice}"] = None
@@ -106,7 +108,8 @@ def _document(file: InputFile, root: Any = None) -> Written:
     if document.tag not in _FORMATS:
         document.fail("this is not the root of NeuroML 2 or LEMS. Give such a file.")
     for old in document.children("cells", "channels", "populations"):
-        old.fail("this is NeuroML 1, of which only morphologies are read. Convert it to version 2.")
+        cause = "this is NeuroML 1, of which only morphologies are read. Convert it to version 2."
+        raise NoModelError(f"{old.place}: {cause}")
     return Written(root, Source(str(file.path), _FORMATS[document.tag], file.sha256))
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,10 @@ from mesocell.importers.lems.gathering import gathered
 from mesocell.importers.lems.instances import Instance
 from mesocell.importers.lems.library import Library
 from mesocell.importers.lems.networks import Network, potential_of
-from mesocell.importers.lems.probes import find_probe
+from mesocell.importers.lems.probes import UnrecordedError, find_probe
 from mesocell.importers.lems.simulation import Quantity, read_request
 from mesocell.ir.allocation import collector_paused
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.electrical import Electrical, Probe
 from mesocell.ir.model import Model, ModelUnits
 from mesocell.ir.protocol import Protocol
@@ -43,40 +45,44 @@ class Reader:
         self.request = read_request(self.catalogue)
 
     @collector_paused()
-    def model(self, as_cells: bool | None = None, paths: list[str] | None = None) -> Model:
-        """`paths` are to be recorded, in place of what the file names."""
+    def model(self, as_cells: bool | None = None, paths: Sequence[str] = ()) -> Model:
+        """`paths` can be recorded too."""
         request, root = self.request, Instance(self.request.target)
         units = list(_units(root))
         cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
         kinds = {cell.component: cell for cell in cells if cell.type.is_standard("cell")}
         cables = [kind for kind, cell in kinds.items() if cell.is_cable]
-        if as_cells is None:
-            is_neuroml = bool(kinds) and request.end is None
-            as_cells = bool(cables) or is_neuroml or len(units) > MOST_AS_EQUATIONS
-        elif cables and not as_cells:
-            cables[0].written.fail("the cell has several compartments, so it needs a cable.")
-        quantities = request.quantities or self._potentials(root, cells)
-        if paths is not None:
-            quantities = {path: Quantity(path, request.target.written) for path in paths}
-        if as_cells:
+        if as_cells is None and not cables and len(units) > MOST_AS_EQUATIONS:
+            with contextlib.suppress(InputError):  # equations can say more, and repeat a real fault
+                return self.model(True, paths)
+        if cables and as_cells is False:
+            cables[0].written.fail(
+                "the cell has several compartments, so it is not a set of plain equations. It is "
+                "run with the solver ode, and saved as NeuroML."
+            )
+        shown = request.quantities or self._potentials(root, cells)
+        quantities = {path: Quantity(path, request.target.written) for path in paths} | shown
+        if as_cells or cables:
             model = self._as_cells(root, quantities)
         else:
             model = lower_to_equations(root, quantities, request.step)
         protocol = Protocol(
-            functools.partial(self.model, paths=paths),
+            self.model,
             functools.partial(gathered, self.catalogue, request.target),
-            tuple(quantities),
+            tuple(n for n in shown if not model.electrical or n in model.electrical.probes),
             request.end,
             request.step,
             request.seed,
             tuple(request.files),
             {kind.id: cell_of(kind).morphology for kind in kinds},
+            bool(cables),
             {parameter.id: parameter.value for parameter in model.parameters},
         )
         notices = [n for shape in protocol.morphologies.values() for n in shape.source.notices]
         source = replace(self.library.source, notices=(*self.library.notices, *notices))
         id = request.target.id or cells[0].component.id if cells else request.target.id
-        return replace(model, id=id, source=source, protocol=protocol)
+        model = replace(model, id=id, source=source, protocol=protocol)
+        return CellModel(**vars(model)) if len(protocol.morphologies) == 1 else model
 
     def _potentials(self, root: Instance, cells: list[Instance]) -> dict[str, Quantity]:
         paths = [cell.symbol(name) for cell in cells if (name := potential_of(cell))]
@@ -100,12 +106,20 @@ class Reader:
             except InputError:
                 return None
 
+        probes = {}
+        for name, quantity in quantities.items():
+            try:
+                probes[name] = find_probe(network, quantity)
+            except UnrecordedError:
+                if not quantity.is_for_show:
+                    raise
+                self.library.tell(quantity.user, f'"{name}" is not recorded with fixed steps.')
         electrical = Electrical(
             tuple(network.populations),
             tuple(network.points),
             tuple(network.connections),
             network.temperature,
-            {name: find_probe(network, quantity) for name, quantity in quantities.items()},
+            probes,
             find,
             self.request.step,
         )

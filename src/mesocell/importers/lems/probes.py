@@ -1,6 +1,6 @@
 """From the paths of LEMS to what the solver of membranes can record."""
 
-from mesocell.errors import suggestion
+from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.equations import steps_of
 from mesocell.importers.lems.instances import Instance
 from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered
@@ -17,8 +17,12 @@ _OF_A_PLACE = {
 }
 
 
+class UnrecordedError(InputError):
+    """The path is right, but the solver of membranes has no such variable."""
+
+
 def find_probe(network: Network, quantity: Quantity) -> Probe:
-    path, user, port = quantity
+    path, user, port, _ = quantity
     steps = steps_of(path) + ([] if port is None else [port or "spike"])
     unit, rest = network.root.descend(steps[:-1], user, network.units)
     rest = [*rest, steps[-1]]
@@ -52,6 +56,12 @@ def find_probe(network: Network, quantity: Quantity) -> Probe:
         rest.pop(0)
     named = {id: part for id, part in membrane.parts.items() if part[0].component.id == rest[0]}
     if not named or not rest[1:]:
+        types = [unit.type, *(part.type for _, part in biophysics.children)]
+        if len(rest) == 1 and any(rest[0] in type.values for type in types):
+            raise UnrecordedError(
+                f'{user.place}: "{path}" cannot be recorded with cables or fixed steps. Record v, '
+                "caConc, or a variable of a channel, a pool or a synapse."
+            )
         known = [*_OF_A_PLACE, *membrane.parts]
         hint = suggestion(rest[0], known) or " Record v, caConc or a variable of a channel."
         user.fail(f'the path "{path}" leads nowhere: the cell has no "{rest[0]}" to record.{hint}')
@@ -75,7 +85,7 @@ def _attachment(host: Instance, step: str, segment: int | None) -> Instance | No
 
 
 def _variable(lowered: Lowered, steps: list[str], quantity: Quantity) -> str:
-    path, user, _ = quantity
+    path, user = quantity.path, quantity.user
     owner, rest = lowered.root.descend(steps[:-1], user)
     if rest or not (owner.type.variable(steps[-1]) or steps[-1] in owner.type.values):
         owner.refuse(path, [*rest, steps[-1]][0], user)

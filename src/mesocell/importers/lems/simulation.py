@@ -10,16 +10,12 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from mesocell.errors import InputError, listing
+from mesocell.errors import listing
 from mesocell.importers.lems.components import Catalogue, Component
-from mesocell.importers.lems.written import Written
+from mesocell.importers.lems.written import NoModelError, Written
 from mesocell.ir.protocol import DEFAULT_STEP, OutputFile
 
 _FORMATS = {"TIME_ID": True, "ID_TIME": False}
-
-
-class NothingToRunError(InputError):
-    """A file defines only parts, such as channels."""
 
 
 class Quantity(NamedTuple):
@@ -28,6 +24,8 @@ class Quantity(NamedTuple):
     path: str
     user: Written
     port: str | None = None
+    #: Whether no file needs it, but only a <Display>.
+    is_for_show: bool = False
 
 
 @dataclass
@@ -74,14 +72,14 @@ def _steps(component: Component, *tags: str) -> Iterator[Written]:
 
 
 def _add_output(request: Request, output: Component) -> None:
-    columns, ids = [], []
+    columns, ids, is_for_show = [], [], any(_steps(output, "DataDisplay"))
     for _, part in output.children:
         for record in _steps(part, "Record", "EventRecord"):
             name = path = part.text(key := record.need("quantity")) or part.written.need(key)
             port = part.text(record.get("eventPort")) if record.tag == "EventRecord" else None
             if port is not None:
                 name = f"{path}/{port or 'spike'}"
-            request.quantities.setdefault(name, Quantity(path, part.written, port))
+            request.quantities.setdefault(name, Quantity(path, part.written, port, is_for_show))
             columns.append(name)
             ids.append(part.id)
     for writer in _steps(output, "DataWriter", "EventWriter"):
@@ -112,7 +110,7 @@ def _the_obvious(catalogue: Catalogue) -> Component:
         if cells := [written for written in pool if types[written].is_a("baseCell")]:
             return catalogue.top(_network_of(cells, main))
     names = listing(written.get("id") for written in everything) or "no components"
-    raise NothingToRunError(
+    raise NoModelError(
         f"{main.source.name}: the file has no cell, network or simulation to run. It defines "
         f"{names}. Include it in a file that has one."
     )

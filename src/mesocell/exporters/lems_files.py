@@ -1,0 +1,73 @@
+"""The output files that a LEMS simulation names: columns of numbers, and lists of events."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from mesocell.errors import InputError, MesocellError, log
+from mesocell.exporters.files import check_writable, replacing
+from mesocell.ir.protocol import OutputFile
+from mesocell.ir.result import FloatArray
+
+_LEADS_OUT = re.compile(r"^([A-Za-z]:)?(/|\.\./)*")
+_ROWS_AT_ONCE = 4096
+
+
+def destinations(files: Sequence[OutputFile], folder: Path) -> dict[Path, OutputFile]:
+    """A name that would lead out of the folder loses its start. Raises if one cannot be written."""
+    found: dict[Path, OutputFile] = {}
+    for file in files:
+        if (name := _LEADS_OUT.sub("", file.name)) in ("", ".", ".."):
+            raise InputError(f'{file.place}: "{file.name}" is not the name of a file. Give one.')
+        path = folder / name
+        for other, earlier in found.items():
+            if path == other or path in other.parents or other in path.parents:
+                raise InputError(f"{file.place}: {earlier.place} writes to {other}. Rename one.")
+        check_writable(path)
+        found[path] = file
+    return found
+
+
+def save_files(
+    files: Sequence[OutputFile], time: FloatArray, column: Callable[[str], FloatArray], folder: Path
+) -> None:
+    """One file that cannot be written does not cost the others."""
+    faults = []
+    for path, file in destinations(files, folder).items():
+        if path != folder / file.name or file.name.startswith(("/", "../")):
+            log.warning('%s: "%s" is outside the folder, so it is %s.', file.place, file.name, path)
+        columns = [column(name) for name in file.columns]
+        try:
+            with replacing(path) as partial, partial.open("w", encoding="utf-8") as stream:
+                if file.ids is None:
+                    _write_columns(time, columns, stream)
+                else:
+                    _write_events(time, columns, file, stream)
+        except MesocellError as error:
+            faults.append(str(error))
+    if faults:
+        raise MesocellError("\n".join(faults))
+
+
+def _write_columns(time: FloatArray, columns: list[FloatArray], stream: TextIO) -> None:
+    line = "%.14g" + "\t%r" * len(columns) + "\n"
+    for first in range(0, len(time), _ROWS_AT_ONCE):
+        parts = (each[first : first + _ROWS_AT_ONCE].tolist() for each in (time, *columns))
+        stream.writelines(line % row for row in zip(*parts, strict=True))
+
+
+def _write_events(
+    time: FloatArray, counts: list[FloatArray], file: OutputFile, stream: TextIO
+) -> None:
+    """An event is given the time of the first row that counts it."""
+    assert file.ids is not None
+    events = []
+    for number, count in enumerate(counts):
+        new = np.diff(count, prepend=count[0] if time[0] > 0 else 0).round().astype(int)
+        events += [(moment, number) for moment in np.repeat(time, new).tolist()]
+    for moment, number in sorted(events):
+        fields = f"{moment:.14g}", file.ids[number]
+        stream.write("\t".join(fields if file.is_time_first else fields[::-1]) + "\n")
