@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -51,14 +52,22 @@ def prepare(
     from mesocell.engine.experiments import assemble
 
     tables = source._tables
-    if len(tables.model) > 1:
-        raise InputError(f'{source._label}: "model" lists several models. Give one SBML file.')
     name = Path(source._source.name).stem or "experiment"
-    model = _read(source, tables.model[0], Model) if tables.model else Model(name)
-    if model.protocol and model.protocol.morphologies:
-        model = in_form(model, as_cells=True)
+    models = [_read(source, item, Model) for item in tables.model]
+    models = [
+        in_form(m, as_cells=True) if m.protocol and (m.protocol.morphologies or models[1:]) else m
+        for m in models
+    ]
+    model = _joined(source, models) if models[1:] else models[0] if models else Model(name)
     provenance = _provenance(model) | _digests("experiment", source._source)
-    tables = tables.model_copy(update={"model": (model,) if tables.model else ()})
+    for cells in (m for m in models if m.electrical and models[1:]):
+        provenance |= _digests("cells", cells.source)
+    tables = tables.model_copy(update={"model": tuple(models)})
+    if (table := tables.voltage.mesh) and table.file is not None:
+        table = table.model_copy(update={"file": _read(source, table.file, Mesh)})
+        voltage = tables.voltage.model_copy(update={"mesh": table})
+        tables = tables.model_copy(update={"voltage": voltage})
+        provenance |= _digests("voltage_mesh", table.file.source)
     if tables.geometry and tables.geometry.file is not None:
         mesh = _read(source, tables.geometry.file, Mesh, Morphology)
         geometry = tables.geometry.model_copy(update={"file": mesh})
@@ -73,6 +82,24 @@ def prepare(
     size = run.get("system_size") if system_size is None else system_size
     assembly = assemble(model, tables, source._label, size)
     return Job(assembly.model, run, assembly.records, provenance, [], assembly.places, as_read)
+
+
+def _joined(experiment: Experiment, models: list[Model]) -> Model:
+    """The chemistry, with the cells in it."""
+    chemistry, cells, *more = sorted(models, key=lambda model: model.electrical is not None)
+    if more or chemistry.electrical or not cells.electrical or cells.species:
+        raise InputError(
+            f'{experiment._label}: "model" lists several models. Give one SBML file, one NeuroML '
+            "file, or one of each."
+        )
+    if both := sorted(chemistry.symbols.keys() & cells.symbols.keys()):
+        raise InputError(f'{experiment._label}: both models have a "{both[0]}". Rename one.')
+    return replace(
+        chemistry,
+        parameters=chemistry.parameters + cells.parameters,
+        electrical=cells.electrical,
+        source=replace(chemistry.source, notices=chemistry.source.notices + cells.source.notices),
+    )
 
 
 def own_fields(source: Model | Experiment) -> tuple[str, ...]:

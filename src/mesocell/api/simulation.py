@@ -83,6 +83,7 @@ class Simulation:
         given = self._numbers(free, {**job.run.get("values", {}), **(values or {})})
         free = free.with_values(given)
         self._model = model = replace(free, settled=model.settled) if model.settled else free
+        is_hybrid = solver in ("hybrid", own, None)
         with self._naming_the_experiment():
             self._options = check_options(
                 model,
@@ -94,7 +95,7 @@ class Simulation:
                 self._or_default(threads, "threads"),
                 tier,
                 system_size,
-                stochastic,
+                self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
             )
         if select is None and "select" in self._defaults:
             named = split_selections(self._defaults["select"], model)
@@ -134,7 +135,7 @@ class Simulation:
         return {key: model.read_setting(key, value)[2] for key, value in amounts.items()}
 
     def _field_specs(self, fields: Sequence[str] | str | bool | None) -> list[FieldSpec]:
-        if self._course is None or self._model.placement is None:
+        if self._course is None or not (self._model.placement or self._model.electrical):
             if fields:
                 raise InputError(
                     f"{self._model.label}: a well-mixed model has no fields. "
@@ -142,9 +143,9 @@ class Simulation:
                 )
             return []
         if fields is None or fields is True:
-            return self._course.compiled.fields.specs(None)
+            return self._course.compiled.field_specs(None)
         texts = split_selections(fields, self._model) if fields else []
-        return self._course.compiled.fields.specs(texts)
+        return self._course.compiled.field_specs(texts)
 
     @property
     def model(self) -> Model:
@@ -207,13 +208,13 @@ class Simulation:
     def _run_once(
         self, course: TimeCourse, times: FloatArray, progress: Callable[[float], None] | None
     ) -> tuple[Recording, Fields | None]:
-        placement = self._model.placement
-        if placement is None or not self._fields:
+        domain = course.compiled.domain(self._fields) if self._fields else None
+        if domain is None:
             return course.run(times, progress), None
-        size = 8 * len(times) * sum(len(placement.domain.spaces[f.space]) for f in self._fields)
+        size = 8 * len(times) * sum(len(domain.spaces[f.space]) for f in self._fields)
         if size > FREE_FIELDS and not self._needs_fields:
             return course.run(times, progress), None
-        recorder = FieldRecorder(placement.domain, self._fields, len(times))
+        recorder = FieldRecorder(domain, self._fields, len(times))
         try:
             return course.run(times, progress, self._fields, recorder.write), recorder.finish()
         except BaseException:

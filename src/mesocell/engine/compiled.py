@@ -1,10 +1,11 @@
 """A model, its selections and its method, compiled into a plan for the core."""
 
-from collections.abc import Collection, Mapping, Sequence
+import functools
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from mesocell.engine.maths import ZERO, Node
 from mesocell.engine.missing import Gaps
-from mesocell.engine.observation import default_selections, describe_columns, observe
+from mesocell.engine.observation import default_selections, describe_columns, observe, tallies
 from mesocell.engine.options import Options
 from mesocell.engine.planning import Planner
 from mesocell.engine.space.editing import Editor
@@ -17,7 +18,10 @@ from mesocell.engine.voltage.coupled import CoupledCells
 from mesocell.engine.voltage.methods import split_methods
 from mesocell.errors import listing
 from mesocell.ir.allocation import collector_paused
+from mesocell.ir.domain import Domain
+from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity
+from mesocell.ir.result import FloatArray
 from mesocell.ir.selection import Selection, parse_selection
 from mesocell.native import _core
 
@@ -134,6 +138,35 @@ class Compiled:
         return _core.Kinetics(
             graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan
         )
+
+    def field_specs(self, texts: Sequence[str] | None) -> list[FieldSpec]:
+        """By default, the potential of cells and the concentrations in a geometry."""
+        cells, specs = self.cells, []
+        if texts is None:
+            specs = self.fields.specs(None) if self.system.model.placement else []
+            hidden = {f"[{id}]" for id in tallies(self.system.model)}
+            specs = [spec for spec in specs if spec.name not in hidden]
+            texts = cells.default_fields() if cells else []
+        for text in texts:
+            if cells and (spec := cells.spec(text)):
+                specs.append(spec)
+            elif self.system.model.placement:
+                specs += self.fields.specs([text])
+            else:
+                raise self.system.roles.error(f'"{text}" is well mixed, so it has no field.')
+        return list(dict.fromkeys(specs))
+
+    def field_reader(self, process: _core.Kinetics, spec: FieldSpec) -> Callable[[], FloatArray]:
+        if self.cells and (reader := self.cells.reader(spec)):
+            return reader
+        term = self.fields.term(spec.name, spec.space)
+        self.fields.prepare(process, [term])
+        return functools.partial(self.fields.values, process, term)
+
+    def domain(self, specs: Sequence[FieldSpec]) -> Domain | None:
+        """On which these fields lie."""
+        placement = self.system.model.placement
+        return self.cells.domain(specs) if self.cells else placement and placement.domain
 
     def reader(self, text: str) -> tuple[_core.Program, list[Term]]:
         """A program for the present value of any selection, and the terms to add to it."""

@@ -276,18 +276,16 @@ class TimeCourse:
         `write` is given the number of each row, that of each of `fields`, and its values.
         """
         notices = self._initial_cautions()
-        terms = [self.compiled.fields.term(spec.name, spec.space) for spec in fields]
+        readers = [self.compiled.field_reader(self.process, spec) for spec in fields]
 
         def write_fields(row: int) -> None:
             assert write is not None
-            for index, term in enumerate(terms):
-                write(row, index, self.compiled.fields.values(self.process, term))
+            for index, read in enumerate(readers):
+                write(row, index, read())
 
-        if terms:
-            self.compiled.fields.prepare(self.process, terms)
         with self._undone_on_error():
             table = self._whole.record(
-                times, self._reporter(progress), write_fields if terms else None
+                times, self._reporter(progress), write_fields if readers else None
             )
         self.time = float(times[-1])
         notices += cautions.violations(self.compiled, times, table)

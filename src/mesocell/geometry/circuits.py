@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.geometry.regions import select
 from mesocell.ir.electrical import Patch
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
@@ -38,7 +37,6 @@ class Circuit:
     owners: IndexArray
     #: The sites at some segments and fractions of them.
     locate: Callable[[IndexArray, FloatArray], IndexArray]
-    unit: float  # the metres in one unit of the users' coordinates
 
     def __len__(self) -> int:
         return len(self.owners)
@@ -56,6 +54,6 @@ class Circuit:
             areas = areas * np.isin(segments, patch.segments)
         totals = np.asarray(np.bincount(sites, areas, len(self)), float)
         found = np.flatnonzero(totals > 0).astype(np.int32)
-        if patch.where is not None:
-            found = found[select(patch.where, self.centres[found] / self.unit)]
+        if patch.sites is not None:
+            found = found[np.isin(found, patch.sites)]
         return found, totals[found]

@@ -50,7 +50,6 @@ def mesh_circuit(cell: Cell) -> Circuit:
         distances,
         sites,
         locate,
-        cell.unit,
     )
 
 

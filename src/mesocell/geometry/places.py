@@ -75,6 +75,10 @@ class Places:
         if not well_mixed:
             self.spaces[id] = _scaled(self.tiling.compartment(cells), fraction)
 
+    def members(self, id: str) -> IndexArray:
+        """The cells of a compartment or the faces of a membrane, in the order of its elements."""
+        return self._members[id]
+
     def overlap(self, first: str, second: str) -> NDArray[np.bool_]:
         """The cells that two compartments share."""
         none = np.empty(0, np.int32)

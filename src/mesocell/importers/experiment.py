@@ -36,8 +36,10 @@ def read_experiment(file: InputFile, fetch: Callable[[str], Any] | None = None) 
 
     if "model" in tables:
         tables["model"] = located(tables["model"])
-    if isinstance(geometry := tables.get("geometry"), dict) and "file" in geometry:
-        geometry["file"] = located(geometry["file"])
+    voltage = tables.get("voltage")
+    for geometry in (tables.get("geometry"), isinstance(voltage, dict) and voltage.get("mesh")):
+        if isinstance(geometry, dict) and "file" in geometry:
+            geometry["file"] = located(geometry["file"])
     return Experiment(Source(str(file.path), "experiment", file.sha256), **tables)
 
 

@@ -31,8 +31,8 @@ class Density:
     mechanism: Mechanism
     #: None is all.
     segments: IndexArray | None = None
-    #: Narrows them, by the middles of the compartments, in the unit of the cell's coordinates.
-    where: str | None = None
+    #: Narrows them to some of the cell's compartments or triangles.
+    sites: IndexArray | None = None
     #: They add to the mechanism's parameters, or replace them. A formula may read `GEOMETRY`.
     values: Mapping[str, float | Expression] = field(default_factory=dict)
     #: Channels per square metre. Without it, they cannot be counted.
@@ -83,7 +83,7 @@ class Population:
     id: str
     cell: Cell
     size: int = 1
-    #: How far each cell is moved from where its morphology is.
+    #: How far each cell is moved from where its morphology is, in the unit of that.
     positions: FloatArray | None = None
 
 
@@ -96,6 +96,8 @@ class Places:
     #: On cells: the segment of each, and how far along it. By default, the middle of the first.
     segments: IndexArray | None = None
     fractions: FloatArray | None = None
+    #: In place of those two: the compartment or triangle of each.
+    sites: IndexArray | None = None
 
     def __len__(self) -> int:
         return len(self.members)
@@ -113,6 +115,8 @@ class Points:
     values: Mapping[str, float | FloatArray | Expression] = field(default_factory=dict)
     #: What each one reads as `PEER`. A gap junction is two points, each the other's mirror.
     peers: Places | None = None
+    #: Whether they are the parts of one thing, whose variables are their sums.
+    is_spread: bool = False
 
     def __len__(self) -> int:
         return self.places if isinstance(self.places, int) else len(self.places)
@@ -128,11 +132,12 @@ class Connections:
     delays: float | FloatArray = 0.0
 
 
-class Patch(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Patch:
     """Some of a cell's membrane, chosen as for a `Density`."""
 
     segments: IndexArray | None = None
-    where: str | None = None
+    sites: IndexArray | None = None
 
 
 class Probe(NamedTuple):
@@ -148,6 +153,7 @@ class Probe(NamedTuple):
     #: Takes a density's variable times its area, summed over the cell, in place of one place.
     is_total: bool = False
     #: Takes the mean over some of the membrane, or that total, in place of one place.
+    #: Of points, it takes their sum.
     over: Patch | None = None
 
 
@@ -162,6 +168,8 @@ class Contact(NamedTuple):
     elements: IndexArray
     #: What each pair shares. It only divides currents, whose sizes come from the cells' areas.
     areas: FloatArray
+    #: The part of its site's current that each pair takes.
+    shares: FloatArray
 
 
 class SharedIon(NamedTuple):

@@ -63,13 +63,18 @@ def _parse(text: str, model: Model, electrical: Electrical) -> Probe:
                 f'{listing(sizes, 10)}, as in "{next(iter(sizes), "cells")}[0]/v".'
             )
         id, number, rest = electrical.populations[0].id, "0", path
+    is_sum = number is None and any(
+        p.id == id and (p.is_spread or total) for p in electrical.points
+    )
+    if is_sum:
+        sizes[id] = 1
     if int(number or 0) >= sizes[id] or (number is None and sizes[id] > 1):
         raise InputError(f'"{id}" has {sizes[id]:,} members. Name one, from "{id}[0]" on.')
     probe = Probe(id, int(number or 0), rest, is_total=bool(total))
     for points in electrical.points:
         if points.id == id:
             _check(rest, [*variables_of(points.mechanism), *points.values], id)
-            return probe
+            return probe._replace(over=Patch()) if is_sum else probe
     return _on_cell(probe, next(p.cell for p in electrical.populations if p.id == id), model)
 
 
@@ -78,7 +83,7 @@ def _on_cell(probe: Probe, cell: Cell, model: Model) -> Probe:
     if (place := _PLACE.fullmatch(head)) and cell.morphology and rest:
         segment, fraction = place_on(cell.morphology, place[1], place[2])
         probe = probe._replace(variable=rest, segment=segment, fraction=fraction)
-    elif cell.morphology is None or probe.is_total:
+    elif cell.morphology is None or cell.conductor or probe.is_total:
         probe = probe._replace(over=Patch())
     else:
         segment, fraction = place_on(cell.morphology, cell.morphology._names[0], "0.5")
@@ -100,6 +105,12 @@ def _check(name: str, known: list[str], owner: str, shown: int | None = None) ->
             f'"{owner}" has no "{name}".{suggestion(name, known)} '
             f"It has {listing(known[:shown], 10)}."
         )
+
+
+def place_named(morphology: Morphology, text: str) -> tuple[int, float]:
+    """Of "dend(0.9)", or of the middle of "dend"."""
+    place = _PLACE.fullmatch(text.strip())
+    return place_on(morphology, *(place.groups() if place else (text.strip(), "0.5")))
 
 
 def place_on(morphology: Morphology, section: str, along: str) -> tuple[int, float]:

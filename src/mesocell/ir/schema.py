@@ -55,6 +55,16 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _shells(value: Any) -> int | tuple[float, ...]:
+    if isinstance(value, list | tuple | np.ndarray):
+        walls = tuple(x for x in map(_quantity, value) if isinstance(x, float))
+        if len(walls) == len(value) and (np.diff([1, *walls, 0]) < 0).all():
+            return walls
+    elif isinstance(number := _quantity(value), float) and number.is_integer():
+        return int(number)
+    raise ValueError("a whole number, or the walls between them as falling parts of the radius")
+
+
 def _by_place(value: Any) -> dict[str, tuple[float | str, ...]]:
     table = value if isinstance(value, Mapping) else {"default": value}
     found = {str(place): tuple(map(_quantity, _listed(each))) for place, each in table.items()}
@@ -94,7 +104,7 @@ class GeometryTable(ShapeTable):
     kind: Literal["voxel", "cable", "tet"] | None = None
     resolve: Names | None = None
     cable_dx: Quantity | None = None
-    shells: int | None = None
+    shells: Annotated[int | tuple[float, ...], PlainValidator(_shells)] | None = None
     inside: Annotated[tuple[ShapeTable, ...], BeforeValidator(_listed)] = ()
 
 
@@ -150,6 +160,47 @@ class RecordTable(Located):
     quantity: str
 
 
+class VoltageTable(Table):
+    cells: Names = ()
+    membrane: str | None = None
+    area: Quantity | None = None
+    mesh: GeometryTable | None = None
+    parameters: dict[str, str] = {}
+    charges: dict[str, float] = {}
+    order: Literal["voltage-first", "chemistry-first"] = "voltage-first"
+
+
+class IonTable(Table):
+    species: str
+    outside: str | None = None
+    valence: int | None = None
+    source: Literal["current", "pool"] = "current"
+
+
+class ChannelTable(Located):
+    channels: Quantity | None = None
+
+
+class ClampTable(Located):
+    id: str | None = None
+    current: Quantity | None = None
+    voltage: Quantity | None = None
+    resistance: Quantity | None = None
+    start: Quantity | None = None
+    duration: Quantity | None = None
+    cell: str | None = None
+    section: str | None = None
+    at: Point | None = None
+
+
+class ReleaseTable(Table):
+    synapse: str
+    variable: str
+    species: str
+    rate: Quantity
+    at: Point | None = None
+
+
 class RunTable(Table):
     solver: str | None = None
     end: Quantity | None = None
@@ -163,6 +214,7 @@ class RunTable(Table):
     threads: int | None = None
     runs: int | None = None
     system_size: Quantity | None = None
+    stochastic: Selections | None = None
     values: dict[str, Quantity] | None = None
 
 
@@ -180,6 +232,11 @@ class Tables(Table):
     reaction: Annotated[tuple[ReactionTable, ...], BeforeValidator(_listed)] = ()
     initial: Annotated[tuple[InitialTable, ...], BeforeValidator(_listed)] = ()
     record: Annotated[tuple[RecordTable, ...], BeforeValidator(_listed)] = ()
+    voltage: VoltageTable = Field(default_factory=VoltageTable)
+    ion: dict[str, IonTable] = {}
+    channel: dict[str, ChannelTable] = {}
+    clamp: Annotated[tuple[ClampTable, ...], BeforeValidator(_listed)] = ()
+    release: Annotated[tuple[ReleaseTable, ...], BeforeValidator(_listed)] = ()
     run: RunTable = Field(default_factory=RunTable)
 
 

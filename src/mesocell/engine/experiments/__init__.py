@@ -7,6 +7,7 @@ import numpy as np
 
 from mesocell.engine.counting import Counting
 from mesocell.engine.experiments.algebra import with_rules_solved
+from mesocell.engine.experiments.cells import Bodies, check_has_cells, filling, joined
 from mesocell.engine.experiments.chemistry import Chemistry, mentioned_places, read_equations
 from mesocell.engine.experiments.diffusion import Coefficients, open_boundary, read_diffusion
 from mesocell.engine.experiments.homes import Given, Homes
@@ -38,8 +39,10 @@ def assemble(model: Model, tables: Tables, label: str, system_size: float | str 
     """The files that `tables` names have been read. Errors and notices name `label`."""
     notices = list(model.source.notices)
     try:
-        model, places = _assemble(model, tables, system_size, notices)
-        records = read_records(model, tables.record)
+        check_has_cells(model, tables)
+        bodies = Bodies(model.electrical, tables, notices) if model.electrical else None
+        model, places = _assemble(model, tables, system_size, notices, bodies)
+        records = read_records(model, tables.record, bodies.patch if bodies else None)
     except InputError as error:
         cause = str(error).replace(f", {model.label}: ", ", ", 1).removeprefix("model: ")
         raise InputError(f"{label}: {cause.removeprefix(f'{label}: ')}") from None
@@ -48,14 +51,31 @@ def assemble(model: Model, tables: Tables, label: str, system_size: float | str 
 
 
 def _assemble(
-    model: Model, tables: Tables, system_size: float | str | None, notices: list[str]
+    model: Model,
+    tables: Tables,
+    system_size: float | str | None,
+    notices: list[str],
+    bodies: Bodies | None,
 ) -> tuple[Model, Places | None]:
+    if bodies and (model.spatial or system_size is not None):
+        raise InputError(
+            "cells give the chemistry its size, so it can have no system size and no geometry of "
+            "its own. Remove that."
+        )
+    model = replace(model, electrical=None)  # until the chemistry is in its place
     own = OwnGeometry(model, tables, notices) if model.spatial else None
     if own:
         model = own.model
     else:
         _check_needs(tables)
-    if own or tables.geometry or tables.reaction or tables.initial or tables.units.model_fields_set:
+    if (
+        own
+        or bodies
+        or tables.geometry
+        or tables.reaction
+        or tables.initial
+        or tables.units.model_fields_set
+    ):
         model = with_units(model, tables.units, notices)
     equations = read_equations(tables)
     sites = None
@@ -64,10 +84,13 @@ def _assemble(
         if own:
             model, sites = own.lay(model, mentioned)
         else:
-            sites = Sites(model, tables, mentioned, notices)
-    chemistry = Chemistry(_with_compartments(model, tables, sites, notices), tables, sites)
+            sites = Sites(model, tables, mentioned, notices, bodies.tiling() if bodies else None)
+    is_joined = tables.ion or tables.release or tables.voltage.charges or tables.voltage.parameters
+    volume = bodies.volume() if bodies and is_joined and sites is None else None
+    model = _with_compartments(model, tables, sites, volume, notices)
+    chemistry = Chemistry(model, tables, sites)
     model = chemistry.add(equations, notices)
-    if not model.species and not own:
+    if not model.species and not own and not bodies:
         raise InputError('there is no species. Give a "model", or add [[reaction]] or [species].')
 
     coefficients: Coefficients = {}
@@ -80,15 +103,15 @@ def _assemble(
         for number, boundary in enumerate(tables.boundary, 1):
             with in_table(f"[[boundary]] {number}"):
                 settings += open_boundary(boundary, chemistry, sites, coefficients)
+    given = Given(joined(bodies, chemistry, tables, sites, notices) if bodies else {})
     with in_table("[set]"):
         counting = Counting(chemistry.model, system_size, notices)
         model = chemistry.model.with_values(counting.as_amounts(tables.set))
     domain = sites.places.domain() if sites else None
     model, initial = apply_initial(model, tables.initial, domain, counting.molecules)
     notices += _unsupplied(model, chemistry.added, initial)
-    if sites is None:
-        return model, None
-    given = Given()
+    if sites is None or not (model.species or own):
+        return model, sites and sites.places
     if own:
         model, fields, given = own.finish(model, coefficients)
         settings = fields + settings
@@ -123,9 +146,9 @@ def _check_needs(tables: Tables) -> None:
 
 
 def _with_compartments(
-    model: Model, tables: Tables, sites: Sites | None, notices: list[str]
+    model: Model, tables: Tables, sites: Sites | None, volume: float | None, notices: list[str]
 ) -> Model:
-    """With those of the experiment, each at the size that it gives."""
+    """With those of the experiment, each at the size that it gives, or in a cell of `volume`."""
     sizes: dict[str, tuple[float, int]] = {}
     if sites:
         sizes = {id: (size, 3 - sites.is_membrane(id)) for id, size in sites.places.sizes.items()}
@@ -156,6 +179,8 @@ def _with_compartments(
     if not known and not added:
         added.append(Compartment(LONE_COMPARTMENT))
     model = replace(model, compartments=(*model.compartments, *added))
+    if volume and not sizes:
+        sizes = filling(model, tables, volume, notices)
     return fitted(model, sizes, notices) if sizes else model
 
 

@@ -94,6 +94,10 @@ class Chemistry:
                         raise InputError(f'"{name}" does not diffuse.{hint} Add it to [diffusion].')
                     for side in boundary.between:
                         self._declare(name, side)
+        for shared in () if self.model.species else (*tables.ion.values(), *tables.release):
+            name, _, place = shared.species.partition("@")
+            if place or name not in self._places:
+                self._declare(name, place or self._lone_place(name))
         self._declare_inert()
         self._add_species()
         for number, (table, equation) in enumerate(zip(tables.reaction, located, strict=True), 1):
@@ -114,7 +118,7 @@ class Chemistry:
         """A model has its species, so beside one an unknown name is more likely a mistake."""
         for number, table in enumerate(self._tables.initial, 1):
             name, _, place = table.species.partition("@")
-            is_new = not self._tables.model and (
+            is_new = all(m.electrical and not m.species for m in self._tables.model) and (
                 name in self._tables.diffusion or not (self._tables.diffusion or self._places)
             )
             with in_table(f"[[initial]] {number}"):

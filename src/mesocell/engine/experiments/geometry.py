@@ -61,7 +61,8 @@ def neuron_tiling(table: GeometryTable, threads: int | None) -> Tiling:
     )
     if kind == "tet":
         return Faces(mesh_morphology(morphology, dx), unit)
-    shells = 1 if table.shells is None else whole(table.shells, "shells", 1, 1000)
+    shells = 1 if table.shells is None else table.shells
+    whole(len(shells) + 1 if isinstance(shells, tuple) else shells, "shells", 1, 1000)
     if kind == "cable":
         return tile(morphology, unit, (), dx, dx, shells)
     return tile(morphology, unit, table.resolve, dx, cable_dx, shells, threads or cores())

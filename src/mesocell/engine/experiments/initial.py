@@ -12,6 +12,7 @@ from mesocell.engine.experiments.wording import in_table
 from mesocell.errors import InputError, suggestion
 from mesocell.geometry.places import element_at, elements_within
 from mesocell.ir.domain import Domain
+from mesocell.ir.electrical import SPIKES, Patch
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Model, Species
 from mesocell.ir.placement import Extent, LocalSetting, Measure
@@ -136,7 +137,10 @@ def _values(
     return values
 
 
-def read_records(model: Model, tables: Sequence[RecordTable]) -> list[Selection]:
+def read_records(
+    model: Model, tables: Sequence[RecordTable], patch: Callable[[str, Located], Patch] | None
+) -> list[Selection]:
+    """`patch` finds some of the membrane of a population's cells."""
     records: dict[str, Selection] = {}
     placement = model.placement
     for number, table in enumerate(tables, 1):
@@ -145,7 +149,11 @@ def read_records(model: Model, tables: Sequence[RecordTable]) -> list[Selection]
             if not name or "," in name or name in records or name == "time" or model.named(name):
                 raise InputError(f'the name "{name}" is taken, or has a comma. Choose another.')
             selection = parse_selection(table.quantity, model)._replace(text=name)
-            if table.region or table.where is not None:
+            if (table.region or table.where is not None) and (probe := selection.probe) and patch:
+                if probe.variable == SPIKES or "(" in table.quantity.removeprefix("total("):
+                    raise InputError('that is at one place, so it has no "region" or "where".')
+                selection = selection._replace(probe=probe._replace(over=patch(probe.group, table)))
+            elif table.region or table.where is not None:
                 ids = (selection.id, *selection.others)
                 homes = [placement.homes.get(id, "") for id in ids] if placement else []
                 extent = extent_of(table, homes, placement.domain if placement else None)

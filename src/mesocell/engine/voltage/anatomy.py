@@ -56,6 +56,8 @@ class Anatomy:
 
     def locate(self, places: Places) -> IndexArray:
         count, circuit = len(places), self.circuits[places.group]
+        if places.sites is not None:
+            return self.sites(places.group, places.members, places.sites)
         segments = np.zeros(count, np.int32) if places.segments is None else places.segments
         parts = np.full(count, 0.5) if places.fractions is None else places.fractions
         return self.sites(places.group, np.asarray(places.members), circuit.locate(segments, parts))

@@ -1,17 +1,24 @@
 """The cells of a model, joined to its chemistry."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 
 from mesocell.engine.missing import Gaps
 from mesocell.engine.space.arrays import Arrays
 from mesocell.engine.system import System
+from mesocell.engine.voltage.drawing import with_membranes
 from mesocell.engine.voltage.methods import Methods
 from mesocell.engine.voltage.planning import Cells
 from mesocell.engine.voltage.ports import ChemistryPorts
 from mesocell.errors import InputError
-from mesocell.ir.electrical import Probe
-from mesocell.ir.selection import Selection
+from mesocell.ir.domain import Domain
+from mesocell.ir.electrical import SPIKES
+from mesocell.ir.fields import FieldSpec
+from mesocell.ir.mechanisms import POTENTIAL
+from mesocell.ir.probes import probe_of, probe_unit
+from mesocell.ir.result import FloatArray
+from mesocell.ir.selection import Selection, split_measure
 from mesocell.native import _core
 
 
@@ -35,7 +42,10 @@ class CoupledCells:
                 raise system.roles.error(f'{cause}. The cells read "{id}".')
         self.kernels, self.is_random = cells.kernels, cells.is_random
         self.names = [group.use.id for group in cells.groups]
-        self._readings: dict[Probe, list[_core.Reading]] = {}
+        self._readings: dict[Selection, list[_core.Reading]] = {}
+        self._fields: dict[FieldSpec, tuple[list[_core.Reading], int]] = {}
+        #: By population, the space of its fields.
+        self._spaces = {id: f"{id} membrane" for id in cells.anatomy.populations}
 
     @contextlib.contextmanager
     def _naming(self, what: str = "") -> Iterator[None]:
@@ -53,9 +63,45 @@ class CoupledCells:
         return self._coupler
 
     def value(self, selection: Selection) -> float:
-        probe = selection.probe
-        assert probe is not None
-        if probe not in self._readings:
+        assert selection.probe is not None
+        if (key := selection._replace(probe=None)) not in self._readings:
             with self._naming(f'cannot read "{selection.text}": '):
-                self._readings[probe] = self._cells.readings({0: probe})
-        return float(self._cells.read(self._coupler, self._readings[probe], 1)[0])
+                self._readings[key] = self._cells.readings({0: selection.probe})
+        return float(self._cells.read(self._coupler, self._readings[key], 1)[0])
+
+    def default_fields(self) -> list[str]:
+        """The potential of each population that has a shape to show it on."""
+        circuits = self._cells.anatomy.circuits
+        ids = [id for id, circuit in circuits.items() if (circuit.summed(1.0) > 0).sum() > 1]
+        return [POTENTIAL if len(circuits) == 1 else f"{id}/{POTENTIAL}" for id in ids]
+
+    def spec(self, text: str) -> FieldSpec | None:
+        """Of "v" or "cells/sodium/m", which name no member or place. None if it is not of cells."""
+        model, ids = self._model, list(self._spaces)
+        if not ids or model.named(split_measure(text)[0]) or split_measure(text)[1] != "value":
+            return None
+        id, _, rest = text.partition("/")
+        id, rest = (id, rest) if id in ids or len(ids) > 1 else (ids[0], text)
+        if id not in ids or "(" in rest or "[" in rest or rest == SPIKES:
+            raise InputError(
+                f'{model.label}: "{text}" is no field. Name a variable of a whole population, '
+                f'such as "{ids[0]}/v".'
+            )
+        probe = probe_of(f"{id}[0]/{rest}", model)
+        spec = FieldSpec(text, probe_unit(probe, model), self._spaces[id])
+        with self._naming(f'cannot record the field "{text}": '):
+            self._fields[spec] = self._cells.field(probe)
+        return spec
+
+    def reader(self, spec: FieldSpec) -> Callable[[], FloatArray] | None:
+        if spec.space not in self._spaces.values():
+            return None
+        if spec not in self._fields:
+            self.spec(spec.name)
+        return functools.partial(self._cells.read, self._coupler, *self._fields[spec])
+
+    def domain(self, specs: Sequence[FieldSpec]) -> Domain | None:
+        """That of the chemistry, and the membranes that have any of these fields."""
+        own = self._model.placement.domain if self._model.placement else None
+        names = {id: x for id, x in self._spaces.items() if any(s.space == x for s in specs)}
+        return with_membranes(own, self._cells.anatomy, names) if names else own

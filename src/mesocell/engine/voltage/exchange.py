@@ -61,7 +61,7 @@ class Exchange:
         self.symbols = ports.symbols
         owned = np.flatnonzero(sites.anatomy.areas > 0).astype(np.int32)
         self._contact = joint.contact or Contact(
-            None, owned, np.zeros_like(owned), sites.anatomy.areas[owned]
+            None, owned, np.zeros_like(owned), sites.anatomy.areas[owned], np.ones(len(owned))
         )
         self.inlets: list[Row] = []
         self.outlets: list[_core.Outlet] = []
@@ -103,7 +103,7 @@ class Exchange:
 
     def _hear(self, id: str, target: Row) -> None:
         """Each site takes the mean of the elements that it touches."""
-        space, sites, elements, areas = self._contact
+        space, sites, elements, areas, _ = self._contact
         row, port = self._inlet(id, "value", space)
         weights = _shares(sites, areas) * port.si[elements]
         touched = np.unique(sites)
@@ -143,7 +143,7 @@ class Exchange:
 
     def plan(self, points: dict[str, Group]) -> None:
         """Fills `start`, `spoken` and `answered`, once all groups have approached."""
-        space, sites, elements, areas = self._contact
+        space, sites, elements, areas, _ = self._contact
         self.start: list[Task] = []
         #: Those that fill the outlets, at the end of a step.
         self.spoken: list[Task] = []
@@ -169,13 +169,13 @@ class Exchange:
     def _send(self, shared: SharedIon) -> Node:
         """Gives the charge that is asked to leave each element, in the order of the ports."""
         tables, m = self._tables, self._tables.maths
-        space, sites, elements, areas = self._contact
+        space, sites, elements, _, shares = self._contact
         self._sites.check_carried(shared.ion)
         inward, port = self._outlet(shared.influx, "amount", space)
         outward, _ = self._outlet(shared.efflux, "amount", space)
         size, carried = len(port.columns), self._sites.ions[shared.ion].carried
         row = tables.row(size)
-        self._sum(carried, sites, row, size, port.columns[elements], _shares(sites, areas))
+        self._sum(carried, sites, row, size, port.columns[elements], shares)
         charge = tables.reading(row)
         leaving = m.multiply(
             charge, self._by_column(port, 1 / (shared.valence * FARADAY * port.si))
@@ -193,7 +193,7 @@ class Exchange:
 
     def _tally(self, ion: str | None, asked: Node | None) -> None:
         tables, m = self._tables, self._tables.maths
-        space, sites, elements, areas = self._contact
+        space, sites, elements, areas, _ = self._contact
         kept: dict[Row, Node] = {}
         terms = [] if asked is None else [m.negate(asked)]
         for crossing in (each for each in self._joint.crossings if each.ion == ion):

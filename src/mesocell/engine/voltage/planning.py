@@ -36,8 +36,8 @@ class Cells:
         """`probes` are by the column of the result that they are added to."""
         check_electrical(electrical)
         self._electrical = electrical
-        self._tables, self._anatomy = Tables(), Anatomy(electrical.populations)
-        self._sites = sites = Sites(self._tables, self._anatomy)
+        self._tables, self.anatomy = Tables(), Anatomy(electrical.populations)
+        self._sites = sites = Sites(self._tables, self.anatomy)
         self.groups: list[Group] = []
         self._densities: dict[tuple[str, str], Group] = {}
         self._detectors: dict[str, Group] = {}
@@ -72,8 +72,8 @@ class Cells:
     def _add_densities(self, stochastic: Collection[Density]) -> None:
         for population in self._electrical.populations:
             for density in population.cell.densities:
-                patch = Patch(density.segments, density.where)
-                sites, areas = self._anatomy.covered(population.id, patch)
+                patch = Patch(density.segments, density.sites)
+                sites, areas = self.anatomy.covered(population.id, patch)
                 if not len(sites):
                     raise InputError(f'"{density.id}" covers no membrane. Widen it, or remove it.')
                 kept = np.ones(len(sites), bool)
@@ -90,15 +90,15 @@ class Cells:
 
     def _add_points(self, points: Points) -> Group:
         places = points.places
-        on_cells = isinstance(places, Places) and places.group in self._anatomy.populations
-        sites = self._anatomy.locate(places) if on_cells and isinstance(places, Places) else None
+        on_cells = isinstance(places, Places) and places.group in self.anatomy.populations
+        sites = self.anatomy.locate(places) if on_cells and isinstance(places, Places) else None
         return self._add(points, len(points), sites=sites)
 
     def _add_detectors(self, probes: Iterable[Probe]) -> None:
         wanted = [c.sources for c in self._electrical.connections]
         wanted += [Readings.place_of(p) for p in probes if p.variable == SPIKES and not p.density]
-        for id, population in self._anatomy.populations.items():
-            if found := [self._anatomy.locate(places) for places in wanted if places.group == id]:
+        for id, population in self.anatomy.populations.items():
+            if found := [self.anatomy.locate(places) for places in wanted if places.group == id]:
                 sites = np.unique(np.concatenate(found))
                 use = Points(id, detector(population.cell.threshold), len(sites))
                 self._detectors[id] = self._add(use, len(sites), sites=sites)
@@ -107,7 +107,7 @@ class Cells:
         if (group := self._detectors.get(places.group)) is None:
             return self._around.points[places.group], places.members
         assert group.sites is not None
-        return group, group.sites.searchsorted(self._anatomy.locate(places))
+        return group, group.sites.searchsorted(self.anatomy.locate(places))
 
     def _rank(self, group: Group) -> int:
         """Pools come first, and hosts before their guests."""
@@ -168,7 +168,7 @@ class Cells:
         plan.answered, plan.shared = exchange.answered, exchange.shared
         plan.watches = [watch for group in groups for watch in group.watches()]
         rows = sites.potential, sites.current, sites.slope, sites.shift
-        plan.circuit = self._anatomy.plan(self._bridges(), rows)
+        plan.circuit = self.anatomy.plan(self._bridges(), rows)
 
     def _export(self, group: Group) -> Tasks:
         rows = {
@@ -186,9 +186,9 @@ class Cells:
             peers = group.use.peers if isinstance(group.use, Points) else None
             if group.sites is None or group.peer_slope is None or peers is None:
                 continue
-            if peers.group in self._anatomy.populations:
+            if peers.group in self.anatomy.populations:
                 slopes = group.peer_slope + np.arange(group.count)
-                found.append(np.stack([group.sites, self._anatomy.locate(peers), slopes], axis=1))
+                found.append(np.stack([group.sites, self.anatomy.locate(peers), slopes], axis=1))
         return np.concatenate(found).astype(np.int32)
 
     def couple(self, partner: _core.Partner, step: float, seconds: float) -> _core.Coupler:
@@ -203,6 +203,13 @@ class Cells:
             raise InputError(
                 "the mesh is too large for its potential to be solved. Use a coarser one, or cables."
             ) from None
+
+    def field(self, probe: Probe) -> tuple[list[_core.Reading], int]:
+        """Over a whole population, and the number of its values."""
+        circuit = self.anatomy.circuits[probe.group]
+        own = np.flatnonzero(circuit.owners == np.arange(len(circuit))).astype(np.int32)
+        sites = self.anatomy.of_all(probe.group, own)
+        return self._readings.field(probe, sites), len(sites)
 
     def readings(self, probes: Mapping[int, Probe]) -> list[_core.Reading]:
         return self._readings.of(probes, is_hot=False)

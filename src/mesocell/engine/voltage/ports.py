@@ -64,6 +64,11 @@ class ChemistryPorts:
         unit = model.unit_of(id)
         if kind == "amount" and unit and model.units.time:
             unit = unit * model.units.time
-        slot = system.maths.slot(system.layout.stored[id])
-        self._targets.append(_core.Target(self._number(space), slot))
+        node, homes = system.layout.stored[id], model.placement.homes if model.placement else {}
+        shared = [*system.rates.values(), *system.residuals.values()]
+        shared += [each.actual for each in system.translator.switches.items]
+        shared += [event.trigger for event in system.events]
+        shared += [c.propensity for c in system.channels if homes.get(c.reaction) != space]
+        is_watched = node in system.maths.graph.inputs(shared)
+        self._targets.append(_core.Target(self._number(space), system.maths.slot(node), is_watched))
         return self._port(space, unit.in_si if unit else 1.0, kind)

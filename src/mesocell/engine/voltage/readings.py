@@ -9,7 +9,7 @@ from mesocell.engine.voltage.groups import Group
 from mesocell.engine.voltage.sites import Sites
 from mesocell.engine.voltage.tables import LANES, Row, transfer
 from mesocell.errors import InputError
-from mesocell.ir.electrical import SPIKES, Places, Probe
+from mesocell.ir.electrical import SPIKES, Patch, Places, Probe
 from mesocell.ir.mechanisms import POTENTIAL
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
@@ -53,10 +53,22 @@ class Readings:
             readings.append(_core.Reading(kernel, first, int(taken.max()) + 1 - first, adding))
         return readings
 
+    def field(self, probe: Probe, sites: IndexArray) -> list[_core.Reading]:
+        """Of the probe's variable at each of these sites. Where a density is not, it is zero."""
+        given, kernel, count = np.arange(len(sites), dtype=np.int32), None, 0
+        origin = self._terms(probe._replace(over=Patch()))[0]
+        if isinstance(origin, tuple):
+            group = origin[0]
+            assert group.sites is not None
+            (kernel, origin), count = group.observer(origin[1], False), group.count
+            given, sites = sites.searchsorted(group.sites), np.arange(count, dtype=np.int32)
+        return [_core.Reading(kernel, 0, count, transfer(origin, sites, 0, given, adds=True))]
+
     def _terms(self, probe: Probe) -> tuple[Origin, IndexArray, FloatArray]:
         anatomy, name, one = self._anatomy, probe.variable, np.ones(1)
         if group := self._points.get(probe.group):
-            return (group, name), np.array([probe.member], np.int32), one
+            members = np.arange(group.count) if probe.over is not None else np.array([probe.member])
+            return (group, name), members.astype(np.int32), np.ones(len(members))
         is_spikes = name == SPIKES and not probe.density
         if probe.over is None or is_spikes:
             sites, areas = anatomy.locate(self.place_of(probe)), one

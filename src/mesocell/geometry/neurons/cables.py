@@ -18,10 +18,10 @@ from mesocell.ir.result import FloatArray
 
 
 class Cables:
-    """Shells are equally thick, and are numbered one whole shell after another, from outside."""
+    """Shells are numbered one whole shell after another, from outside."""
 
     def __init__(
-        self, segments: Segments, pieces: Pieces, chosen: NDArray[np.bool_], shells: int
+        self, segments: Segments, pieces: Pieces, chosen: NDArray[np.bool_], radii: FloatArray
     ) -> None:
         every = np.repeat(np.arange(len(pieces.counts), dtype=np.int32), pieces.counts)
         self._numbers = numbers = np.flatnonzero(chosen[segments.firsts[every]]).astype(np.int32)
@@ -39,7 +39,7 @@ class Cables:
         self._areas = np.where(self._is_sphere, segments.areas[own], first.area + second.area)
         self._lengths = (np.bincount(segments.sections, segments.lengths) / pieces.counts)[sections]
         #: Of the shells' outer and inner walls, as parts of the whole.
-        self._radii = np.linspace(1, 0, shells + 1)[:, None]
+        self._radii = radii[:, None]
         self._powers = 2 + self._is_sphere
 
     def __len__(self) -> int:
@@ -56,10 +56,11 @@ class Cables:
         axial = [voxels.graph, *self._links(junctions, contacts, count, dx, False)]
         rims = [voxels.rims, *self._links(junctions, contacts, patches, dx, True)]
         walls = self._areas * self._radii[1:-1] ** (self._powers - 1)
+        gaps = (self._radii[:-2] - self._radii[2:]) / 2  # between the middles of the shells
         radial = np.where(
             self._is_sphere,
-            walls * shells / self._middles[:, 3],
-            2 * np.pi * self._lengths * shells * self._radii[1:-1],
+            walls / gaps / self._middles[:, 3],
+            2 * np.pi * self._lengths / gaps * self._radii[1:-1],
         )
         outer = count + np.arange(walls.size)
         inward = Graph(

@@ -64,7 +64,6 @@ def cable_circuit(cell: Cell) -> Circuit:
         path_lengths(s, *places) * cell.unit,
         owners,
         ends.locate,
-        cell.unit,
     )
 
 

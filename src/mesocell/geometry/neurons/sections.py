@@ -23,16 +23,16 @@ class Sections(Mapping[str, IndexArray]):
         others: Mapping[str, IndexArray] | None = None,
         cable_dx: float = 1.0,
     ) -> None:
-        self._cable_dx = cable_dx
+        self.cable_dx = cable_dx
         self.morphology = morphology
         #: The one that each cell belongs to.
         self.segments = segments
-        self._others = others or {}
-        self._names = dict.fromkeys([*morphology._groups, *morphology._names, *self._others])
+        self.others = others or {}
+        self._names = dict.fromkeys([*morphology._groups, *morphology._names, *self.others])
 
     def __getitem__(self, name: str) -> IndexArray:
-        if name not in self._names or name in self._others:
-            return self._others[name]
+        if name not in self._names or name in self.others:
+            return self.others[name]
         chosen = segments_named(self.morphology, name)
         return np.flatnonzero(chosen[self.segments]).astype(np.int32)
 
@@ -41,7 +41,7 @@ class Sections(Mapping[str, IndexArray]):
         along = (
             ((centres - s.proximal[own, :3]) * s.normals[own]).sum(axis=1).clip(0, s.lengths[own])
         )
-        pieces = Pieces(s, self._cable_dx).at(own, along / np.maximum(s.lengths[own], 1e-300))
+        pieces = Pieces(s, self.cable_dx).at(own, along / np.maximum(s.lengths[own], 1e-300))
         distances = s.distances[own] + along * ~s.is_soma[own]
         return Location(self.morphology._names, s.sections[own], pieces, distances)
 

@@ -34,13 +34,16 @@ def tile(
     resolve: Sequence[str] | None,
     dx: float,
     cable_dx: float,
-    shells: int = 1,
+    walls: int | Sequence[float] = 1,
     threads: int = 1,
 ) -> CellGraph:
     """`resolve` names the sections in voxels, and None is all. The rest are cables.
 
-    Lengths are in the morphology's coordinates, of which one is `unit` metres.
+    Lengths are in the morphology's coordinates, of which one is `unit` metres. `walls` are the
+    number of shells, or the parts of the radius at which they meet.
     """
+    radii = np.linspace(1, 0, walls + 1) if isinstance(walls, int) else np.array([1, *walls, 0.0])
+    shells = len(radii) - 1
     s = morphology._segments
     resolved = np.full(len(s), resolve is None)
     for name in resolve or ():
@@ -59,15 +62,15 @@ def tile(
     voxels, patches = len(cells.sizes), len(cells.patches)
     boxes, areas, regions = Boxes((dx * unit,) * 3), None, {}
     if not resolved.all():
-        cables = Cables(s, pieces, ~resolved, shells)
-        cells, walls = cables.joined(cells, Contacts(cells, dx), junctions, dx)
+        cables = Cables(s, pieces, ~resolved, radii)
+        cells, between = cables.joined(cells, Contacts(cells, dx), junctions, dx)
         beams = np.arange(voxels, len(cells.sizes), dtype=np.int32)
         boxes = Boxes(boxes.spacing, beams, cables.outlines() * unit)
         if shells > 1:
             regions = {f"shell[{k}]": own for k, own in enumerate(beams.reshape(shells, -1))}
             spans = np.diff(cells.centres[cells.graph.links], axis=1)[:, 0]
             areas = cells.graph.couplings * np.linalg.norm(spans, axis=1)
-            areas[-len(walls) :] = walls
+            areas[-len(between) :] = between
             areas *= unit**2
     for sizes, graph, count in (
         (cells.sizes, cells.graph, voxels),

@@ -17,6 +17,7 @@ class ChemistryPartner final : public Partner {
   struct Target {
     std::optional<Index> space;
     Slot slot;
+    bool is_watched;  // its mean is read, and events or well-mixed rates must see it change
   };
 
   // `kinetics` must outlive it.
@@ -35,9 +36,10 @@ class ChemistryPartner final : public Partner {
   }
 
   void write(std::size_t port, const double* values, double scale) override {
-    const auto& [space, slot] = targets_[port];
-    if (space) return spatial().drive(*space, slot, values, scale);
-    kinetics_.edit()[slot] = *values * scale;
+    const auto& [space, slot, is_watched] = targets_[port];
+    if (!space) return void(kinetics_.edit()[slot] = *values * scale);
+    spatial().drive(*space, slot, values, scale);
+    if (is_watched) kinetics_.edit();
   }
 
   std::unique_ptr<Partner> sibling() const override {

@@ -60,6 +60,7 @@ void Spatial::drive(Index space, Slot slot, const double* values, double scale) 
   std::transform(values, values + plan_->spaces[space]->size(),
                  fields_.views()[binding->field].values,
                  [=](double value) { return value * scale; });
+  fields_.publish(binding->field);
   // The exact method keeps a bound on each element's rate.
   if (plan_->method == SpacePlan::Method::ssa) firings_->stale = true;
 }

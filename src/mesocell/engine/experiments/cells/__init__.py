@@ -1,0 +1,92 @@
+"""Joins the electrical cells of an experiment to its geometry and its chemistry."""
+
+from dataclasses import replace
+
+from mesocell.engine.experiments.cells.bodies import Bodies
+from mesocell.engine.experiments.cells.electrodes import with_clamp
+from mesocell.engine.experiments.cells.joining import Joiner
+from mesocell.engine.experiments.chemistry import Chemistry
+from mesocell.engine.experiments.sites import Sites
+from mesocell.engine.experiments.wording import in_table
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.electrical import Density
+from mesocell.ir.expression import Number
+from mesocell.ir.model import Model
+from mesocell.ir.quantities import magnitude
+from mesocell.ir.schema import ChannelTable, Tables
+from mesocell.ir.units import METRE
+
+__all__ = ["Bodies", "check_has_cells", "filling", "joined"]
+
+
+def check_has_cells(model: Model, tables: Tables) -> None:
+    given = sorted(tables.model_fields_set & {"voltage", "ion", "channel", "clamp", "release"})
+    given = [name for name in given if getattr(tables, name) != getattr(Tables(), name)]
+    if given and not (model.electrical and model.electrical.populations):
+        raise InputError(f'[{given[0]}] needs a cell. Add a NeuroML file with one to "model".')
+
+
+def filling(
+    model: Model, tables: Tables, volume: float, notices: list[str]
+) -> dict[str, tuple[float, int]]:
+    """Sizes for a well-mixed model in a cell. All change by one factor, which keeps its dynamics."""
+    names = [table.species for table in (*tables.ion.values(), *tables.release)]
+    homes = [s.compartment for name in names for s in model.species if s.id in model.named(name)]
+    sizes = {}
+    for c in model.compartments:
+        if c.value and (unit := model.unit_of(c.id)) and c.dimensions in (2, 3):
+            sizes[c.id] = c.value * unit.in_si, int(c.dimensions)
+    volumes = {id: size for id, (size, power) in sizes.items() if power == 3}
+    if len(model.compartments) == 1:
+        return {model.compartments[0].id: (volume, 3)}
+    host = homes[0] if homes else max(volumes, key=volumes.__getitem__, default="")
+    if host not in volumes or len(sizes) < len(model.compartments):
+        raise InputError(
+            "the sizes of the compartments are not all stated, with units, so the model cannot "
+            'be fitted into the cell. Give each [compartment.ID] a "size".'
+        )
+    notices.append(f'"{host}" takes the volume of the cell, and the others change in proportion.')
+    return {id: (size * volume / volumes[host], power) for id, (size, power) in sizes.items()}
+
+
+def joined(
+    bodies: Bodies, chemistry: Chemistry, tables: Tables, sites: Sites | None, notices: list[str]
+) -> dict[str, str]:
+    """Changes the chemistry's model. Gives the places of the parameters that the cells set."""
+    joiner = Joiner(bodies, chemistry, tables, sites, notices)
+    joint = joiner.joint()
+    for id, channel in tables.channel.items():
+        with in_table(f"[channel.{id}]"):
+            _adjust(bodies, id, channel)
+    model = replace(chemistry.model, electrical=replace(bodies.electrical, joint=joint))
+    for number, clamp in enumerate(tables.clamp, 1):
+        with in_table(f"[[clamp]] {number}"):
+            model = with_clamp(model, bodies, clamp, "clamp" + f"_{number}" * (number > 1))
+    chemistry.model = model
+    return joiner.homes
+
+
+def _adjust(bodies: Bodies, id: str, table: ChannelTable) -> None:
+    populations = bodies.electrical.populations
+    names = [x for p in populations for d in p.cell.densities for x in (d.id, d.mechanism.id)]
+    if id not in names:
+        hint = suggestion(id, names)
+        raise InputError(
+            f"there is no such channel.{hint} There are {listing(sorted({*names}), 10)}."
+        )
+
+    def adjusted(density: Density, population: str) -> Density:
+        if id not in (density.id, density.mechanism.id):
+            return density
+        if table.region or table.where is not None:
+            density = replace(density, sites=bodies.patch(population, table).sites)
+        if table.channels is not None:
+            count = magnitude(table.channels, METRE**-2, "the number of channels per area")
+            if not isinstance(table.channels, str) or not 0 < count < 1e30:
+                raise InputError('give "channels" as a number per area, such as "38 1/um^2".')
+            density = replace(density, channels=Number(count))
+        return density
+
+    for population in populations:
+        densities = tuple(adjusted(density, population.id) for density in population.cell.densities)
+        bodies.change(population.id, densities=densities)

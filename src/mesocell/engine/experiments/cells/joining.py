@@ -1,0 +1,311 @@
+"""Rewrites the chemistry so that the cells can drive it: each flux is a reaction at a given rate."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from mesocell.engine.experiments.cells.bodies import Bodies
+from mesocell.engine.experiments.chemistry import Chemistry
+from mesocell.engine.experiments.geometry import coordinate
+from mesocell.engine.experiments.sites import Sites
+from mesocell.engine.experiments.wording import in_table
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.geometry.places import element_at
+from mesocell.ir.electrical import Crossing, Joint, Places, Points, Release, Sensor, SharedIon
+from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.mechanisms import POTENTIAL, inside
+from mesocell.ir.mesh import IndexArray
+from mesocell.ir.model import Formula, Parameter, Participant, Reaction, Species
+from mesocell.ir.placement import LocalSetting
+from mesocell.ir.probes import variables_of
+from mesocell.ir.quantities import convert, magnitude, parse_unit
+from mesocell.ir.schema import IonTable, ReleaseTable, Tables
+from mesocell.ir.units import MOLE, SECOND, Unit
+
+_VALENCES = {"na": 1, "k": 1, "h": 1, "cl": -1, "ca": 2, "ca2": 2, "mg": 2}
+_MEMBRANE = "plasma_membrane"
+
+
+class Joiner:
+    def __init__(
+        self,
+        bodies: Bodies,
+        chemistry: Chemistry,
+        tables: Tables,
+        sites: Sites | None,
+        notices: list[str],
+    ) -> None:
+        self._bodies, self._chemistry, self._tables = bodies, chemistry, tables
+        self._sites, self._notices = sites, notices
+        #: Of the parameters that have a value in each element.
+        self.homes: dict[str, str] = {}
+        self._crossings: list[Crossing] = []
+        self._sensors: list[Sensor] = []
+        with in_table("[voltage]"):
+            self._inside = self._cytosol()
+            self._membrane = self._plasma_membrane(sites) if sites else self._inside
+            self._contact = bodies.contact(sites, self._membrane, self._inside)
+
+    def _cytosol(self) -> str:
+        tables, model = self._tables, self._chemistry.model
+        ids = [id for table in tables.ion.values() for id in model.named(table.species)[:1]]
+        homes = [s.compartment for s in model.species if s.id in ids]
+        if self._sites is None:
+            return homes[0] if homes else model.compartments[0].id
+        named = tables.membrane.get(tables.voltage.membrane or "")
+        homes += [*(named.between or ()), named.of or ""] if named else []
+        meshed = self._sites.meshed
+        if not (homes := [id for id in homes if id in meshed]) and len(meshed) > 1:
+            raise InputError(
+                'it is not clear which is the cell\'s membrane. Name it as "membrane".'
+            )
+        return (homes or meshed)[0]
+
+    def _plasma_membrane(self, sites: Sites) -> str:
+        places, named = sites.places, self._tables.voltage.membrane
+        known = [id for id in places.spaces if sites.is_membrane(id) and id not in places.folded]
+        if named is None:
+            faces = places.surface(self._inside, _MEMBRANE)
+            members = np.flatnonzero(faces)
+            named = next((id for id in known if np.array_equal(places.members(id), members)), None)
+            if named is None:
+                places.add_membrane(named := _MEMBRANE, faces, (), None)
+        elif named not in known:
+            raise InputError(
+                f"there is no [membrane.{named}].{suggestion(named, known) or ' Add it.'}"
+            )
+        if self._inside not in places.spaces[named].sides:
+            raise InputError(
+                f'"{named}" does not lie on "{self._inside}". Name another "membrane".'
+            )
+        return self._chemistry.site([named])
+
+    def joint(self) -> Joint:
+        tables, ions, releases = self._tables, [], []
+        for ion, table in tables.ion.items():
+            with in_table(f"[ion.{ion}]"):
+                ions += self._share(ion, table)
+        for number, release in enumerate(tables.release, 1):
+            with in_table(f"[[release]] {number}"):
+                releases.append(self._release(f"release_{number}", release))
+        with in_table("[voltage]"):
+            for id, charge in tables.voltage.charges.items():
+                self._charge(id, charge)
+            for id, unit in tables.voltage.parameters.items():
+                self._follow_potential(id, unit)
+        is_first = tables.voltage.order == "chemistry-first"
+        crossings, sensors = tuple(self._crossings), tuple(self._sensors)
+        return Joint(self._contact, tuple(ions), tuple(releases), crossings, sensors, is_first)
+
+    def _species(self, name: str) -> Species:
+        model = self._chemistry.model
+        found = [s for s in model.species if s.id in model.named(name)]
+        if len(found) != 1:
+            hint = suggestion(name, (s.id for s in model.species)) or " Declare it in [species]."
+            raise InputError(
+                f'"{name}" is in several places. Name one, as "{found[0].id}".'
+                if found
+                else f'there is no species "{name}".{hint}'
+            )
+        return found[0]
+
+    def _moved(self, name: str) -> Species:
+        """A species that a new reaction is to change."""
+        species, model = self._species(name), self._chemistry.model
+        ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
+        if species.boundary or species.id in ruled:
+            raise InputError(
+                f'the model holds "{name}" or gives it by a rule, so no flux can change it. To '
+                'let an ion\'s own pool give it instead, add source = "pool" to its table.'
+            )
+        if species.conversion_factor or model.conversion_factor:
+            raise InputError(f'"{name}" has a conversion factor. Remove it from the model.')
+        self._chemistry.release([species.id], self._notices)
+        return species
+
+    def _add(self, **more: tuple[object, ...]) -> None:
+        model = self._chemistry.model
+        joined = {key: getattr(model, key) + each for key, each in more.items()}
+        self._chemistry.model = replace(model, **joined)
+
+    def _driven(self, id: str, place: str, value: float = 0.0) -> None:
+        if self._sites and self._sites.is_meshed(place):
+            self.homes[id] = place
+            values = np.full(len(self._sites.places.spaces[place]), value)
+            self._chemistry.settings.append(LocalSetting(id, place, None, value=values))
+
+    def _source(self, id: str, of: Species, takes: list[str], gives: list[str], place: str) -> str:
+        """Adds a reaction, and gives the parameter that is its rate."""
+        model = self._chemistry.model
+        amount, time = model.unit_of(of.id), model.units.time
+        assert amount and time
+        sides = [tuple(map(Participant, side)) for side in (takes, gives)]
+        rate = Parameter(f"{id}.rate", 0.0, amount / time)
+        law = Formula(Symbol(rate.id))
+        self._chemistry.append(Reaction(id, sides[0], sides[1], law, (rate,), compartment=place))
+        self._driven(rate.id, place)
+        return rate.id
+
+    def _tally(self, id: str, like: Species, charge: float, ion: str | None) -> str:
+        self._add(species=(Species(id, self._membrane, 0.0, means_amount=True, unit=like.unit),))
+        self._crossings.append(Crossing(id, charge, ion))
+        return id
+
+    def _share(self, ion: str, table: IonTable) -> list[SharedIon]:
+        cells = [self._bodies.cell(id) for id in dict(self._bodies.chosen)]
+        stated = [x for cell in cells if (x := getattr(cell.ions.get(ion), "inside", None))]
+        if table.source == "pool":
+            self._follow_pool(ion, self._species(table.species), stated)
+            return []
+        mechanisms = [d.mechanism for cell in cells for d in cell.densities]
+        if any(inside(ion) in mechanism.concentrations for mechanism in mechanisms):
+            self._notices.append(
+                f'"{table.species}" takes the place of the cell\'s pool of {ion}, and of its decay.'
+            )
+        if not (valence := _VALENCES.get(ion) if table.valence is None else table.valence):
+            raise InputError(f'the charge of "{ion}" is not known. Give its "valence".')
+        species, model = self._moved(table.species), self._chemistry.model
+        if (
+            species.id in self._chemistry.added
+            and stated
+            and (unit := model.unit_of(species.id, True))
+        ):
+            self._chemistry.model = model.with_values({f"[{species.id}]": stated[0] / unit.in_si})
+        beyond = [self._species(table.outside)] if table.outside else []
+        if any(str(model.unit_of(s.id)) != str(model.unit_of(species.id)) for s in beyond):
+            raise InputError("its two species are in different units. Give them the same.")
+        if self._sites:
+            places = [
+                s.compartment for s in (species, *beyond) if self._sites.is_meshed(s.compartment)
+            ]
+            if not self._sites.sees(self._membrane, places):
+                raise InputError(
+                    f'"{self._membrane}" does not touch {listing(places)} everywhere. Name one '
+                    'that does, as "membrane" in [voltage].'
+                )
+        own, out = [species.id], [s.id for s in beyond]
+        self._chemistry.release(out, self._notices)
+        entered = self._tally(f"{ion}:entered", species, valence, ion)
+        left = self._tally(f"{ion}:left", species, -valence, ion)
+        influx = self._source(f"{ion}:influx", species, out, [*own, entered], self._membrane)
+        efflux = self._source(f"{ion}:efflux", species, own, [*out, left], self._membrane)
+        return [SharedIon(ion, valence, species.id, out[0] if out else None, influx, efflux)]
+
+    def _follow_pool(self, ion: str, species: Species, stated: list[float]) -> None:
+        model, id = self._chemistry.model, f"{species.id}:pool"
+        unit = model.unit_of(species.id, True)
+        if self._sites or unit is None:
+            raise InputError(
+                'source = "pool" is for well-mixed chemistry, with units. Remove the [geometry].'
+            )
+        rule: Expression = Symbol(id)
+        if species.means_amount:
+            rule = Apply("times", (rule, Symbol(species.compartment)))
+
+        def others(formulas: tuple[Formula, ...]) -> tuple[Formula, ...]:
+            return tuple(formula for formula in formulas if formula.target != species.id)
+
+        self._notices.append(
+            f'"{species.id}" follows the cell\'s pool of {ion}, and no longer its own reactions, '
+            "rules or events. What binds it takes none from the pool."
+        )
+        held = replace(species, boundary=True, constant=False)
+        self._chemistry.model = replace(
+            model,
+            species=tuple(held if s is species else s for s in model.species),
+            parameters=(*model.parameters, Parameter(id, (stated or [0])[0] / unit.in_si, unit)),
+            initial_assignments=others(model.initial_assignments),
+            assignment_rules=(*others(model.assignment_rules), Formula(rule, species.id)),
+            rate_rules=others(model.rate_rules),
+            events=tuple(replace(e, assignments=others(e.assignments)) for e in model.events),
+        )
+        self._sensors.append(Sensor(id, inside(ion)))
+
+    def _follow_potential(self, id: str, text: str) -> None:
+        model, unit = self._chemistry.model, parse_unit(text)
+        parameter = model.symbols.get(id)
+        if not isinstance(parameter, Parameter) or parameter not in model.parameters:
+            hint = suggestion(id, (p.id for p in model.parameters))
+            raise InputError(f'the chemistry has no parameter "{id}".{hint} Name a global one.')
+        if convert(1.0, unit, parse_unit("V")) is None:
+            raise InputError(f'"{text}" is no unit of potential. Give one such as "mV".')
+        formulas = [*model.assignment_rules, *model.rate_rules]
+        if any(f.target == id for f in formulas + [a for e in model.events for a in e.assignments]):
+            raise InputError(f'a rule or an event of the model sets "{id}". Remove it.')
+        value = float(np.mean(self._bodies.cell(self._bodies.chosen[0][0]).potential)) / unit.in_si
+        model = model.with_values({id: value})
+        parameters = (replace(p, unit=unit) if p.id == id else p for p in model.parameters)
+        self._chemistry.model = replace(model, parameters=tuple(parameters))
+        self._driven(id, self._membrane, value)
+        self._sensors.append(Sensor(id, POTENTIAL))
+
+    def _charge(self, id: str, charge: float) -> None:
+        model = self._chemistry.model
+        if not isinstance(reaction := model.symbols.get(id), Reaction):
+            hint = suggestion(id, (r.id for r in model.reactions))
+            raise InputError(f'there is no reaction "{id}" to carry charge.{hint}')
+        members = reaction.reactants + reaction.products
+        if reaction.reversible or reaction.fast or not members or model.conversion_factor:
+            raise InputError(
+                f'"{id}" cannot carry charge, as it is reversible or fast, or has no species or a '
+                "conversion factor. Write each direction as a plain reaction."
+            )
+        tally = self._tally(f"{id}:fired", self._species(members[0].species), charge, None)
+        counted = replace(reaction, products=(*reaction.products, Participant(tally)))
+        reactions = tuple(counted if r is reaction else r for r in model.reactions)
+        self._chemistry.model = replace(self._chemistry.model, reactions=reactions)
+
+    def _release(self, id: str, table: ReleaseTable) -> Release:
+        bodies, known = self._bodies, {p.id: p for p in self._bodies.electrical.points}
+        if (points := known.get(table.synapse)) is None:
+            hint = suggestion(table.synapse, known)
+            raise InputError(
+                f'there is no synapse "{table.synapse}".{hint} There are {listing(known)}.'
+            )
+        if table.variable not in (names := variables_of(points.mechanism)):
+            hint = suggestion(table.variable, names)
+            raise InputError(
+                f'it has no variable "{table.variable}".{hint} It has {listing(names, 10)}.'
+            )
+        if not isinstance(table.rate, str):
+            raise InputError('the rate needs a unit, as in "1000 molecule/(nS*ms)".')
+        own = re.sub("Ω", "ohm", points.mechanism.units.get(table.variable, ""))
+        per = parse_unit(own) if own not in ("", "1") else Unit(())
+        rate = magnitude(table.rate, MOLE / SECOND / per, "the rate for one unit of the variable")
+        species, places = self._moved(table.species), points.places
+        if not isinstance(places, Places) or places.group not in dict(bodies.chosen):
+            raise InputError(f'"{points.id}" is on no cell that has chemistry. Choose another.')
+        acts = np.array([(places.group, k) in bodies.chosen for k in places.members.tolist()])
+        formula = Apply("times", (Number(rate), Symbol(f"{id}:on"), Symbol(table.variable)))
+        more = replace(points, values={**points.values, id: formula, f"{id}:on": acts * 1.0})
+        every: tuple[Points, ...] = tuple(more if p is points else p for p in known.values())
+        bodies.electrical = replace(bodies.electrical, points=every)
+        home = species.compartment
+        parameter = self._source(f"{id}:source", species, [], [species.id], home)
+        elements = self._outlets(places, acts, home, table)
+        return Release(points.id, id, species.id, parameter, self.homes.get(parameter), elements)
+
+    def _outlets(
+        self, places: Places, acts: np.ndarray, home: str, table: ReleaseTable
+    ) -> IndexArray:
+        """By default, each synapse releases under the membrane of its compartment."""
+        sites, contact, anatomy = self._sites, self._contact, self._bodies.anatomy
+        if sites is None or not sites.is_meshed(home):
+            if table.at is not None:
+                raise InputError(f'"{home}" is well mixed, so it has no "at". Remove that.')
+            return np.zeros(len(places), np.int32)
+        domain = sites.places.domain()
+        if table.at is not None:
+            point = [coordinate(x, domain.unit, '"at"') * domain.unit for x in table.at]
+            return np.full(len(places), element_at(domain, [home], point)[1], np.int32)
+        assert contact is not None
+        membrane, found = domain.spaces[self._membrane], np.zeros(len(places), np.int32)
+        owners = anatomy.owners[anatomy.locate(places)]
+        for k in np.flatnonzero(acts):
+            beside = contact.elements[contact.sites == owners[k]]
+            if not len(beside) or home not in (self._membrane, *membrane.sides):
+                raise InputError(f'a synapse does not touch "{home}". Give the point as "at".')
+            centres = membrane.centres[beside]
+            found[k] = beside[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
+        return found if home == self._membrane else membrane.sides[home][found]
