@@ -1,0 +1,97 @@
+"""The cells of the validations. Formulas are in SI units, but for `mV`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mesocell.ir.electrical import Cell, Density, Electrical, Ion, Population
+from mesocell.ir.expression import Expression, Number, Symbol
+from mesocell.ir.mechanisms import (
+    FARADAY,
+    GAS_CONSTANT,
+    Current,
+    Gate,
+    Mechanism,
+    inside,
+    outside,
+    two_state_gate,
+)
+from mesocell.ir.model import Model
+from mesocell.ir.morphology import Morphology
+from mesocell.ir.parsing import parse_formula
+from mesocell.test_suites.neuron_runs import cylinder
+
+#: The rates per millisecond of Hodgkin and Huxley (1952), at 6.3 degrees and resting at -65 mV.
+_SQUID = {
+    "m": ("0.1 * (mV + 40) / (1 - exp(-(mV + 40) / 10))", "4 * exp(-(mV + 65) / 18)", 3),
+    "h": ("0.07 * exp(-(mV + 65) / 20)", "1 / (1 + exp(-(mV + 35) / 10))", 1),
+    "n": ("0.01 * (mV + 55) / (1 - exp(-(mV + 55) / 10))", "0.125 * exp(-(mV + 65) / 80)", 4),
+}
+
+
+def channel(
+    id: str,
+    current: str,
+    gates: Sequence[Gate] = (),
+    ion: str | None = None,
+    channels: float | None = None,
+    **derived: str | Expression,
+) -> Density:
+    """Its formulas may read `mV`, and `thermal`, which is RT/F."""
+    formulas = {"mV": "1e3 * v", "thermal": f"temperature * {GAS_CONSTANT / FARADAY!r}", **derived}
+    parsed = {k: parse_formula(x) if isinstance(x, str) else x for k, x in formulas.items()}
+    currents = (Current(parse_formula(current), ion),)
+    mechanism = Mechanism(id, derived=parsed, gates=tuple(gates), currents=currents)
+    return Density(id, mechanism, channels=None if channels is None else Number(channels))
+
+
+def concentrations(ion: str) -> dict[str, Any]:
+    return {"within": Symbol(inside(ion)), "without": Symbol(outside(ion))}
+
+
+def squid_channels(sodium_reversal: str = "0.05") -> list[Density]:
+    """Each channel has 20 pS."""
+    m, h, n = (
+        two_state_gate(id, parse_formula(f"1e3 * ({a})"), parse_formula(f"1e3 * ({b})"), power)
+        for id, (a, b, power) in _SQUID.items()
+    )
+    sodium = f"1200 * open * (v - {sodium_reversal})"
+    return [
+        channel("sodium", sodium, [m, h], "na", 60e12, **concentrations("na")),
+        channel("potassium", "360 * open * (v + 0.077)", [n], "k", 18e12),
+    ]
+
+
+def lone_cell(
+    shape: Morphology,
+    densities: Sequence[Density],
+    divisions: int = 1,
+    *,
+    capacitance: float = 0.01,
+    resistivity: float = 1.0,
+    potential: float = -0.065,
+    celsius: float = 6.3,
+    ions: Mapping[str, Ion] | None = None,
+) -> Model:
+    counts = np.full(len(shape.sections), divisions, np.int32)
+    cell = Cell(
+        "neuron", shape, capacitance, resistivity, potential, counts, tuple(densities), ions or {}
+    )
+    electrical = Electrical((Population("neuron", cell),), temperature=273.15 + celsius)
+    return Model("neuron", electrical=electrical)
+
+
+def rallpack(is_active: bool, divisions: int = 1000) -> Model:
+    """Of Bhalla, Bilitch and Bower (1992), without its electrode."""
+    densities = [channel("leak", "0.25 * (v + 0.065)"), *(squid_channels() if is_active else [])]
+    return lone_cell(cylinder([0, 1000], 0.5), densities, divisions)
+
+
+def soma() -> Model:
+    """Of McDougal et al. (2022), with NEURON's usual values. Sodium follows its Nernst potential."""
+    densities = [
+        channel("leak", "3 * (v + 0.0543)"),
+        *squid_channels("thermal * ln(without / within)"),
+    ]
+    return lone_cell(cylinder([0, 10], 5), densities, ions={"na": Ion(10, 140)})
