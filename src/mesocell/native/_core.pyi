@@ -289,6 +289,7 @@ def components(nodes: int, links: _Indices, /) -> tuple[int, _Numbers]: ...
 
 class Kernel:
     program: Program
+    count: int
     slots: list[int]
     inputs: list[int]
     outputs: list[int]

@@ -82,10 +82,10 @@ def lone_cell(
     return Model("neuron", electrical=electrical)
 
 
-def rallpack(is_active: bool, divisions: int = 1000) -> Model:
+def rallpack(is_active: bool, divisions: int = 1000, length: float = 1000) -> Model:
     """Of Bhalla, Bilitch and Bower (1992), without its electrode."""
     densities = [channel("leak", "0.25 * (v + 0.065)"), *(squid_channels() if is_active else [])]
-    return lone_cell(cylinder([0, 1000], 0.5), densities, divisions)
+    return lone_cell(cylinder([0, length], 0.5), densities, divisions)
 
 
 def soma() -> Model:

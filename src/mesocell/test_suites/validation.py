@@ -10,10 +10,12 @@ from pathlib import Path
 from mesocell.errors import MesocellError
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.test_suites import (
+    burst_validations,
     diffusion_validations,
     neuron_validations,
     reaction_diffusion_validations,
     reaction_validations,
+    voltage_validations,
 )
 from mesocell.test_suites.comparison import Comparison, Skipped, draw
 from mesocell.test_suites.report import Case, Progress, Report, chosen, run_cases
@@ -23,7 +25,8 @@ SPATIAL = {
     v.id: v for v in diffusion_validations.VALIDATIONS + reaction_diffusion_validations.VALIDATIONS
 }
 NEURONS = {v.id: v for v in neuron_validations.VALIDATIONS}
-VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS
+VOLTAGE = {v.id: v for v in voltage_validations.VALIDATIONS + burst_validations.VALIDATIONS}
+VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VOLTAGE
 
 
 def run_suite(

@@ -9,34 +9,41 @@ from mesocell.engine.maths import OPERATION_NAMES
 from mesocell.engine.voltage.tables import LANES
 from mesocell.native import _core
 
-_VECTOR, _WORDS, _TRUTHS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
+#: A gate is one long chain of dependent steps. Several vectors at once let them overlap.
+_WIDE, _LEAST_FOR_WIDE = 16, 64
+_SIGNATURE = "(ptr %memory, ptr noalias %shared, i64 %count)"
 
 
 def compile_kernels(kernels: Sequence[_core.Kernel]) -> object:
     """Installs machine code in each. The result owns the code, and must outlive its use."""
-    lines = [f"declare {_VECTOR} @llvm.{n}.v{LANES}f64({_VECTOR})" for n in INTRINSICS.values()]
+    lines = [
+        f"declare <{n} x double> @llvm.{name}.v{n}f64({', '.join([f'<{n} x double>'] * arity)})"
+        for name, arity in (dict.fromkeys(INTRINSICS.values(), 1) | {"fma": 3}).items()
+        for n in (LANES, _WIDE)
+    ]
     for number, kernel in enumerate(kernels):
-        lines += _Function(kernel).text(f"kernel{number}")
+        name = f"kernel{number}"
+        if kernel.count < _LEAST_FOR_WIDE:
+            lines += _Function(kernel, LANES).text(name, None)
+        else:
+            lines += _Function(kernel, LANES).text(f"{name}_rest", None)
+            lines += _Function(kernel, _WIDE).text(name, f"{name}_rest")
     engine, addresses = machine_code(lines, [f"kernel{k}" for k in range(len(kernels))])
     for kernel, address in zip(kernels, addresses, strict=True):
         kernel.install(address)
     return engine
 
 
-def _splat(value: float) -> str:
-    bits = f"double 0x{struct.pack('>d', value).hex()}"
-    return f"<{', '.join([bits] * LANES)}>"
-
-
 class _Function:
     """What is the same in all columns is computed before the loop over them."""
 
-    def __init__(self, kernel: _core.Kernel) -> None:
+    def __init__(self, kernel: _core.Kernel, lanes: int) -> None:
+        self._lanes, self._vector = lanes, f"<{lanes} x double>"
         self._entry: list[str] = []
         self._loop: list[str] = []
         self._lines, self._count = self._loop, 0
         self._values = {
-            slot: self._emit(f"load {_VECTOR}, ptr {self._address(row)}, align 8")
+            slot: self._emit(f"load {self._vector}, ptr {self._address(row)}, align 8")
             for slot, row in zip(kernel.slots, kernel.inputs, strict=True)
         }
         varying = set(self._values)
@@ -51,25 +58,34 @@ class _Function:
         outputs = [self._value(slot) for slot in kernel.program.outputs]
         self._lines = self._loop
         for value, row in zip(outputs, kernel.outputs, strict=True):
-            self._loop.append(f"store {_VECTOR} {value}, ptr {self._address(row)}, align 8")
+            self._loop.append(f"store {self._vector} {value}, ptr {self._address(row)}, align 8")
 
-    def text(self, name: str) -> list[str]:
+    def text(self, name: str, rest: str | None) -> list[str]:
+        """`rest` is the function for the columns that do not fill its lanes."""
         return [
-            f"define void @{name}(ptr %memory, ptr noalias %shared, i64 %count) nounwind {{",
+            f"define void @{name}{_SIGNATURE} nounwind {{",
             "entry:",
             *self._entry,
-            "br label %loop",
-            "loop:",
+            "br label %test",
+            "test:",
             "%at = phi i64 [0, %entry], [%next, %loop]",
             "%columns = getelementptr double, ptr %memory, i64 %at",
-            *self._loop,
-            f"%next = add i64 %at, {LANES}",
-            "%more = icmp ult i64 %next, %count",
+            "%left = sub i64 %count, %at",
+            f"%more = icmp uge i64 %left, {self._lanes}",
             "br i1 %more, label %loop, label %done",
+            "loop:",
+            *self._loop,
+            f"%next = add i64 %at, {self._lanes}",
+            "br label %test",
             "done:",
+            f"call void @{rest}(ptr %columns, ptr %shared, i64 %left)" if rest else "",
             "ret void",
             "}",
         ]
+
+    def _splat(self, value: float) -> str:
+        bits = f"double 0x{struct.pack('>d', value).hex()}"
+        return f"<{', '.join([bits] * self._lanes)}>"
 
     def _emit(self, text: str) -> str:
         self._count += 1
@@ -80,9 +96,9 @@ class _Function:
         return self._emit(f"getelementptr double, ptr %columns, i64 {row}")
 
     def _spread(self, scalar: str) -> str:
-        first = self._emit(f"insertelement {_VECTOR} poison, double {scalar}, i32 0")
-        mask = f"<{LANES} x i32> zeroinitializer"
-        return self._emit(f"shufflevector {_VECTOR} {first}, {_VECTOR} poison, {mask}")
+        first = self._emit(f"insertelement {self._vector} poison, double {scalar}, i32 0")
+        mask = f"<{self._lanes} x i32> zeroinitializer"
+        return self._emit(f"shufflevector {self._vector} {first}, {self._vector} poison, {mask}")
 
     def _value(self, slot: int) -> str:
         if slot not in self._values:
@@ -92,67 +108,61 @@ class _Function:
         return self._values[slot]
 
     def _binary(self, instruction: str, a: str, b: str) -> str:
-        return self._emit(f"{instruction} {_VECTOR} {a}, {b}")
+        return self._emit(f"{instruction} {self._vector} {a}, {b}")
 
     def _choose(self, test: str, a: str, b: str) -> str:
-        return self._emit(f"select {_TRUTHS} {test}, {_VECTOR} {a}, {_VECTOR} {b}")
+        return self._emit(
+            f"select <{self._lanes} x i1> {test}, {self._vector} {a}, {self._vector} {b}"
+        )
 
     def _compute(self, name: str, x: list[str], varies: bool) -> str:
         if name in ARITHMETIC:
             return self._binary(ARITHMETIC[name], *x)
         if name == "negate":
-            return self._emit(f"fneg {_VECTOR} {x[0]}")
+            return self._emit(f"fneg {self._vector} {x[0]}")
         if name in COMPARISONS:
             test = self._binary(f"fcmp {COMPARISONS[name]}", *x)
-            return self._choose(test, _splat(1), _splat(0))
+            return self._choose(test, self._splat(1), self._splat(0))
         if name == "select":
-            return self._choose(self._binary("fcmp une", x[0], _splat(0)), x[1], x[2])
+            return self._choose(self._binary("fcmp une", x[0], self._splat(0)), x[1], x[2])
         if name in INTRINSICS:
             return self._emit(
-                f"call {_VECTOR} @llvm.{INTRINSICS[name]}.v{LANES}f64({_VECTOR} {x[0]})"
+                f"call {self._vector} @llvm.{INTRINSICS[name]}.v{self._lanes}f64({self._vector} {x[0]})"
             )
         if name == "exp" and varies:
             return self._exponential(x[0])
         if not varies:
             return self._spread(self._call(name, x, 0))
         result = "poison"
-        for lane in range(LANES):
+        for lane in range(self._lanes):
             scalar = self._call(name, x, lane)
-            result = self._emit(f"insertelement {_VECTOR} {result}, double {scalar}, i32 {lane}")
+            result = self._emit(
+                f"insertelement {self._vector} {result}, double {scalar}, i32 {lane}"
+            )
         return result
 
     def _call(self, name: str, x: list[str], lane: int) -> str:
-        own = [self._emit(f"extractelement {_VECTOR} {value}, i32 {lane}") for value in x]
+        own = [self._emit(f"extractelement {self._vector} {value}, i32 {lane}") for value in x]
         arguments = ", ".join(f"double {value}" for value in [*own, "undef", "undef"][:3])
         function = f"inttoptr (i64 {_core.OPERATIONS[name][2]} to ptr)"
         return self._emit(f"call double {function}({arguments}, ptr null)")
 
+    def _fused(self, *operands: str) -> str:
+        typed = ", ".join(f"{self._vector} {x}" for x in operands)
+        return self._emit(f"call {self._vector} @llvm.fma.v{self._lanes}f64({typed})")
+
     def _exponential(self, x: str) -> str:
         """The steps of `quick_exp` in the core."""
-
-        def add(a: str, b: str) -> str:
-            return self._binary("fadd", a, b)
-
-        def times(a: str, b: str) -> str:
-            return self._binary("fmul", a, b)
-
-        def four_terms(first: int) -> str:
-            a, b, c, d = (_splat(1 / math.factorial(first + k)) for k in range(4))
-            return add(add(times(r, b), a), times(square, add(times(r, d), c)))
-
-        lowest, highest, shift = _splat(-708), _splat(709), _splat(1.5 * 2**52)
+        lowest, highest, shift = map(self._splat, (-708, 709, 1.5 * 2**52 + 1023))
         x = self._choose(self._binary("fcmp olt", x, lowest), lowest, x)
         x = self._choose(self._binary("fcmp olt", highest, x), highest, x)
-        shifted = add(times(x, _splat(float.fromhex("0x1.71547652b82fep0"))), shift)
-        twos, r = self._binary("fsub", shifted, shift), x
-        for part in ("0x1.62e42feep-1", "0x1.a39ef35793c76p-33"):
-            r = self._binary("fsub", r, times(twos, _splat(float.fromhex(part))))
-        square = times(r, r)
-        fourth = times(square, square)
-        series = add(four_terms(0), times(fourth, add(four_terms(4), times(fourth, four_terms(8)))))
-        bits = self._emit(f"bitcast {_VECTOR} {shifted} to {_WORDS}")
-        for instruction, number in (("add", 1023), ("shl", 52)):
-            bits = self._emit(
-                f"{instruction} {_WORDS} {bits}, <{', '.join([f'i64 {number}'] * LANES)}>"
-            )
-        return times(series, self._emit(f"bitcast {_WORDS} {bits} to {_VECTOR}"))
+        shifted = self._fused(x, self._splat(float.fromhex("0x1.71547652b82fep0")), shift)
+        twos = self._binary("fsub", shifted, shift)
+        r = self._fused(twos, self._splat(float.fromhex("-0x1.62e42fefa39efp-1")), x)
+        series, *terms = (self._splat(1 / math.factorial(k)) for k in range(9, -1, -1))
+        for term in terms:
+            series = self._fused(series, r, term)
+        words, places = f"<{self._lanes} x i64>", ", ".join(["i64 52"] * self._lanes)
+        bits = self._emit(f"bitcast {self._vector} {shifted} to {words}")
+        bits = self._emit(f"shl {words} {bits}, <{places}>")
+        return self._binary("fmul", series, self._emit(f"bitcast {words} {bits} to {self._vector}"))

@@ -29,6 +29,7 @@ void bind_tasks(py::module_& module) {
       }))
       .def("__len__", [](const Kernel& k) { return k.program->instructions().size(); })
       .def_readonly("program", &Kernel::program)
+      .def_readonly("count", &Kernel::count)
       .def_readonly("slots", &Kernel::slots)
       .def_readonly("inputs", &Kernel::inputs)
       .def_readonly("outputs", &Kernel::outputs)

@@ -82,8 +82,7 @@ void Batch::prepare(Workspace& workspace) {
 MESOCELL_WIDE void Batch::run(std::size_t count) {
   for (const auto& [op, result, x] : each_) {
     if (op == Op::exp && has_quick_exp) {
-      for (std::size_t i = 0; i < count; i += lane_count)
-        store(rows_[result] + i, quick_exp(load(rows_[x[0]] + i)));
+      quick_exp(rows_[x[0]], rows_[result], count);
       continue;
     }
     switch (op) {

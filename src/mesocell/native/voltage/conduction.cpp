@@ -34,7 +34,7 @@ class Trees final : public Conduction {
         continue;
       }
       const Index parent = plan.links[end ^ 1];
-      branches_.push_back({child, parent, plan.conductances[end / 2], 0});
+      branches_.push_back({child, parent, plan.conductances[end / 2]});
       remaining[parent] ^= end ^ 1;
       if (--degrees[parent] == 1) leaves.push_back(parent);
     }
@@ -43,6 +43,10 @@ class Trees final : public Conduction {
     for (auto b = branches_.rbegin(); b != branches_.rend(); ++b)
       blocks[b->child] = blocks[b->parent];
     std::ranges::stable_sort(branches_, {}, [&](const Branch& b) { return blocks[b.child]; });
+    for (std::size_t k = 2; k < branches_.size(); ++k) {
+      Branch* const b = &branches_[k];
+      b->continues = b[-2].is_continued = b[-2].parent == b->child && b[-1].parent != b->child;
+    }
   }
 
   bool holds_all(const CircuitPlan& plan) const {
@@ -54,20 +58,24 @@ class Trees final : public Conduction {
   void factor(std::span<const double> diagonal, double scale, double* x) override {
     double* const pivots = pivots_.data();
     for (std::size_t i = 0; i < sums_.size(); ++i) pivots[i] = diagonal[i] + scale * sums_[i];
+    Recent pivot, value;
     for (Branch& b : branches_) {
-      const double conductance = scale * b.conductance, inverse = 1 / pivots[b.child];
-      const double share = b.share = conductance * inverse, own = x[b.child];
-      pivots[b.parent] -= conductance * conductance * inverse, pivots[b.child] = inverse;
-      x[b.parent] += share * own, x[b.child] = own * inverse;
+      const double conductance = scale * b.conductance;
+      const double inverse = 1 / pivot.take(b.continues, pivots[b.child]);
+      const double share = b.share = conductance * inverse,
+                   own = value.take(b.continues, x[b.child]);
+      pivot.put(pivots[b.parent] -= conductance * conductance * inverse), pivots[b.child] = inverse;
+      value.put(x[b.parent] += share * own), x[b.child] = own * inverse;
     }
     for (const Index root : roots_) pivots[root] = 1 / pivots[root];
     descend(x);
   }
 
   void solve(double* x) const override {
+    Recent value;
     for (const Branch& b : branches_) {
-      const double own = x[b.child];
-      x[b.parent] += b.share * own, x[b.child] = own * pivots_[b.child];
+      const double own = value.take(b.continues, x[b.child]);
+      value.put(x[b.parent] += b.share * own), x[b.child] = own * pivots_[b.child];
     }
     descend(x);
   }
@@ -75,13 +83,29 @@ class Trees final : public Conduction {
  private:
   struct Branch {
     Index child, parent;
-    double conductance, share;
+    double conductance, share = 0;
+    // Whether the branch two before was the last to change its child; the same of the one two
+    // after.
+    bool continues = false, is_continued = false;
+  };
+
+  // A lone cable has only two ends to take turns, and a value takes longer to come back from
+  // memory than to be computed. So the last two stay in registers.
+  struct Recent {
+    double older = 0, newer = 0;
+    double take(bool is_kept, const double& stored) const {
+      if (is_kept) [[likely]]
+        return older;
+      return stored;
+    }
+    void put(double value) { older = newer, newer = value; }
   };
 
   void descend(double* x) const {
     for (const Index root : roots_) x[root] *= pivots_[root];
+    Recent value;
     for (auto b = branches_.rbegin(); b != branches_.rend(); ++b)
-      x[b->child] += b->share * x[b->parent];
+      value.put(x[b->child] += b->share * value.take(b->is_continued, x[b->parent]));
   }
 
   std::vector<double> sums_, pivots_;  // the pivots are left inverted
