@@ -15,6 +15,7 @@ from mesocell.importers.lems import holds_only_shapes, is_lems
 from mesocell.importers.mesh import is_mesh, read_mesh
 from mesocell.importers.morphology import is_morphology, read_morphology
 from mesocell.importers.sedml import is_study
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
@@ -123,6 +124,7 @@ def save(
     """The suffix picks the format.
 
     A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
+    A model from NeuroML or LEMS also takes `.nml` and, for its one morphology, `.swc`.
     An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial.
     """
     path = _as_path(path)
@@ -130,6 +132,16 @@ def save(
         item.save(path)
         return
     notices: list[str] = []
+    if isinstance(item, CellModel) and path.suffix.lower() == ".swc":
+        item = item.morphology
+    if isinstance(item, Model) and item.protocol and path.suffix.lower() in (".nml", *_SBML):
+        from mesocell.api.neuroml import as_plain_equations, save_neuroml
+
+        if path.suffix.lower() == ".nml":
+            save_neuroml(item, path)
+            return
+        notices += ["its simulation has no place in SBML."] * bool(item.protocol.end)
+        item = as_plain_equations(item)[0]
     if isinstance(item, Experiment) and path.suffix.lower() in _SBML:
         from mesocell.api.experiments import spatial_model_of
 
@@ -150,7 +162,10 @@ def save(
     if item.placement or any("@" in species.id for species in item.species):
         raise InputError(f"{path}: a model that an experiment has placed cannot be saved as SBML.")
     if path.suffix.lower() not in _SBML:
-        raise InputError(f'{path}: a model is saved as SBML. Use the suffix ".xml" or ".sbml".')
+        other = ', or ".nml" for NeuroML' if item.protocol else ""
+        raise InputError(
+            f'{path}: a model is saved as SBML. Use the suffix ".xml" or ".sbml"{other}.'
+        )
     from mesocell.exporters.sbml import to_sbml
 
     content = to_sbml(item)

@@ -1,11 +1,15 @@
-"""What a NeuroML or LEMS model needs before it is run: the right form, and its own settings."""
+"""A NeuroML or LEMS model in the form that a run or a file needs, and its own settings."""
 
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from mesocell.engine.observation import split_selections
-from mesocell.errors import InputError
+from mesocell.errors import InputError, listing, log
+from mesocell.exporters.files import replacing
 from mesocell.ir.model import Model
+from mesocell.ir.rewriting import with_symbols_renamed
 
 
 def fitted(
@@ -59,3 +63,33 @@ def own_settings(model: Model, solver: str | None, is_alone: bool) -> Mapping[st
         "dt": protocol.step if solver == "rk4" else None,
     }
     return {key: value for key, value in settings.items() if value is not None}
+
+
+def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
+    """With ids that SBML allows, and the new id of each symbol."""
+    if model.electrical:
+        model = in_form(model, as_cells=False)
+    names: dict[str, str] = {}
+    taken: set[str] = set()
+    for old in ("", *model.symbols):
+        new = re.sub(r"\W+", "_", old or model.id or "model", flags=re.ASCII)
+        while new in taken or new[0].isdigit():
+            new = f"_{new}"
+        taken.add(names.setdefault(old, new))
+    id, events = names.pop(""), tuple(replace(event, id="") for event in model.events)
+    plain = replace(model, id=id, events=events, protocol=None)
+    return with_symbols_renamed(plain, names), names
+
+
+def save_neuroml(model: Model, path: Path) -> None:
+    from mesocell.exporters.neuroml import to_neuroml
+
+    assert model.protocol is not None
+    elements, unused = model.protocol.elements(changed_values(model))
+    content = to_neuroml(elements, path.name.partition(".")[0])
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+    if unused:
+        log.warning(
+            "%s: not part of the model, and so not carried over: %s.", path, listing(unused)
+        )

@@ -195,9 +195,8 @@ class Result:
         Of a LEMS simulation, any other path is a folder, which receives the files that it names.
         """
         path = Path(path)
-        protocol = getattr(self._origin.subject, "protocol", None) if self._origin else None
-        if protocol and protocol.end and is_folder(path):
-            self._save_named_files(protocol, path)
+        if self._protocol and self._protocol.end and is_folder(path):
+            self._save_named_files(self._protocol, path)
             return
         check_destination(path)
         suffix, fields = path.suffix.lower(), self._data.fields
@@ -233,6 +232,10 @@ class Result:
             from mesocell.exporters.vtk import save_pvd, save_vtu
 
             (save_pvd if suffix == ".pvd" else save_vtu)(fields, self.time, path)
+
+    @property
+    def _protocol(self) -> Protocol | None:
+        return getattr(self._origin.subject, "protocol", None) if self._origin else None
 
     def _save_named_files(self, protocol: Protocol, folder: Path) -> None:
         from mesocell.exporters.lems_files import save_files

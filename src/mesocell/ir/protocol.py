@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from mesocell.ir.model import Model
@@ -25,13 +25,31 @@ class OutputFile(NamedTuple):
     is_time_first: bool = True
 
 
+class Element(NamedTuple):
+    """A component or a type, to be written as NeuroML."""
+
+    #: Those that it may have, the best first.
+    tags: tuple[str, ...]
+    place: str
+    #: The ways to write each, the best first.
+    attributes: Mapping[str, tuple[str, ...]]
+    children: list[Element]
+    #: Where its tag may not tell.
+    type: str = ""
+    #: The attributes that affect what it does.
+    needed: frozenset[str] = frozenset()
+    #: Of a note or an annotation, its XML.
+    content: str = ""
+
+
 @dataclass(frozen=True, slots=True)
 class Protocol:
     #: Lowers the file again: to cells with a membrane if given True, and else to plain equations.
     #: The paths that it is given become symbols or probes too.
     lower: Callable[[bool, Sequence[str]], Model]
-    #: The XML of all that the model is made from, given values for some of its parameters.
-    elements: Callable[[Mapping[str, float]], list[Any]]
+    #: All that it is made from, given values for some parameters, and the ids of what else its
+    #: files define.
+    elements: Callable[[Mapping[str, float]], tuple[list[Element], list[str]]]
     #: What to record, unless something else is selected.
     shown: tuple[str, ...] = ()
     #: None if the file holds no simulation.

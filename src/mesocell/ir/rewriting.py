@@ -117,7 +117,8 @@ def has_unit_size(species: Species, model: Model) -> bool:
     return home.constant and (home.value == 1 or (home.value is None and home.dimensions == 0))
 
 
-def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:
+def with_symbols_renamed(model: Model, names: Mapping[str, str]) -> Model:
+    """Of species and global parameters. A parameter keeps its old id as its name."""
     table: dict[Expression, Expression] = {Symbol(old): Symbol(new) for old, new in names.items()}
 
     def formula(f: Formula) -> Formula:
@@ -132,10 +133,15 @@ def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:
         rate = r.rate and formula(r.rate)
         return replace(r, reactants=reactants, products=products, modifiers=modifiers, rate=rate)
 
+    def parameter(p: Parameter) -> Parameter:
+        description = p.description._replace(name=p.description.name or p.id)
+        return replace(p, id=names[p.id], description=description) if p.id in names else p
+
     if not names:
         return model
     return replace(
         with_formulas(model, formula),
         species=tuple(replace(s, id=names.get(s.id, s.id)) for s in model.species),
+        parameters=tuple(map(parameter, model.parameters)),
         reactions=tuple(map(reaction, model.reactions)),
     )

@@ -17,7 +17,7 @@ from mesocell.api.files import as_model
 from mesocell.api.shortcuts import simulate
 from mesocell.errors import InputError, MesocellError
 from mesocell.importers.files import read_file
-from mesocell.importers.xml import root_name
+from mesocell.importers.lems import is_simulation
 from mesocell.ir.result import FloatArray
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 
@@ -42,7 +42,7 @@ def run_suite(
     others = {
         path.stem: path
         for path in (root.rglob("*.xml") if all_files else ())
-        if path not in judged and root_name(path) == "Lems" and b"<Target" in path.read_bytes()
+        if path not in judged and is_simulation(read_file(path))
     }
     if only is not None:
         only = [id for name in only for id in _with_stem(name, checks) or [name]]

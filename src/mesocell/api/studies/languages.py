@@ -11,7 +11,10 @@ from mesocell.ir.study import Change, Procedure, Target, UnsupportedError
 
 Tell = Callable[[str], None]
 #: The module of each language. Its `open_model` is an `Opener`.
-_MODULES = dict.fromkeys(("sbml", "xml", ""), "mesocell.api.studies.sbml")
+_MODULES = {
+    **dict.fromkeys(("sbml", "xml", ""), "mesocell.api.studies.sbml"),
+    **dict.fromkeys(("lems", "neuroml"), "mesocell.api.studies.lems"),
+}
 
 
 class Running(Protocol):
@@ -57,7 +60,8 @@ Opener = Callable[[Files, str, Tell], Description]
 def opener(language: str) -> Opener:
     if language not in _MODULES:
         raise UnsupportedError(
-            f'the language "{language}" is not supported, only SBML. Use a tool that reads it.'
+            f'the language "{language}" is not supported, only SBML, LEMS and NeuroML. '
+            "Use a tool that reads it."
         )
     found: Opener = importlib.import_module(_MODULES[language]).open_model
     return found

@@ -100,6 +100,9 @@ class StudyResult(Mapping[str, Mapping[str, FloatArray]]):
             for name in ("result.h5", "result.png"):
                 with noting_faults():
                     result.save(folder / location / name)
+            if result._protocol and result._protocol.files:
+                with noting_faults():
+                    result._save_named_files(result._protocol, (folder / location).parent)
         if faults:
             raise MesocellError("\n".join(faults))
 

@@ -1,5 +1,6 @@
 """A SED-ML file or a COMBINE archive, ready to run."""
 
+import contextlib
 import functools
 import secrets
 from collections.abc import Callable
@@ -13,10 +14,12 @@ from mesocell.engine.options import whole
 from mesocell.errors import InputError, MesocellError, listing, log
 from mesocell.exporters.reports import products_of
 from mesocell.importers.archive import Archive, Content, Files, Folder, is_remote
+from mesocell.importers.lems import is_simulation
 from mesocell.importers.sedml import is_archive
 from mesocell.importers.sedml.document import read_document
 from mesocell.importers.sedml.packed import read_packed_experiment
 from mesocell.ir.experiment import Experiment
+from mesocell.ir.model import Model
 from mesocell.ir.study import EXPERIMENT_FORMAT, Document, within
 
 
@@ -27,7 +30,7 @@ class Study:
         self._path = path
         self._notices: list[str] = []
         self._documents: list[Document] = []
-        self._experiments: dict[str, Experiment] = {}
+        self._experiments: dict[str, Experiment | Model] = {}
         self._unread: list[MesocellError] = []
         self._files: Files
         if is_archive(path):
@@ -47,23 +50,30 @@ class Study:
     def _open(self, archive: Archive) -> None:
         contents = archive.contents()
         runnable = [c for c in contents if _is_sedml(c) or c.format == EXPERIMENT_FORMAT]
+        runnable = runnable or [c for c in contents if _is_lems_simulation(c, archive)]
         listed = [content for content in runnable if content.format] or runnable
         chosen = [content for content in listed if content.is_master] or listed
         if not chosen:
             names = listing(c.location for c in contents if c.location != ".") or "nothing"
             raise InputError(
-                f"{self._path}: the archive has no SED-ML file to say what to run. It holds "
-                f"{names}. Unpack it, and run a model."
+                f"{self._path}: the archive has no SED-ML file or LEMS simulation to say what to "
+                f"run. It holds {names}. Unpack it, and run a model."
             )
         if others := [content.location for content in runnable if content not in chosen]:
             archive.notices.append(f"{listing(others)}: not the manifest's choice, so not run.")
         self._notices = archive.notices
-        for location, format, _ in chosen:
+        for content in chosen:
+            location, format, _ = content
             if format == EXPERIMENT_FORMAT:
                 self._experiments[location] = read_packed_experiment(archive, location)
                 continue
             try:
-                self._documents.append(read_document(archive.read(location), location))
+                if _is_sedml(content):
+                    self._documents.append(read_document(archive.read(location), location))
+                else:
+                    from mesocell.importers.lems.model import Reader
+
+                    self._experiments[location] = Reader(archive, location).model()
             except InputError as error:
                 self._unread.append(error)
         if not self._locations:
@@ -71,7 +81,7 @@ class Study:
         for document in self._documents:
             _check_paths(document, archive)
 
-    def _sole_experiment(self) -> Experiment:
+    def _sole_experiment(self) -> Experiment | Model:
         if self._documents or len(self._experiments) != 1:
             raise InputError(
                 f"{self._path}: the file holds a study, not a model. Run it whole, with "
@@ -116,7 +126,7 @@ class Study:
                 tell(self._path, f"no seed is given. To repeat this run, use the seed {drawn}.")
         for location, experiment in self._experiments.items():
             try:
-                results[location] = simulate(experiment, progress=progress)
+                results[location] = simulate(experiment, seed=seed, progress=progress)
                 products += products_of(results[location]._data, location)
             except MesocellError as error:
                 failures.append(error)
@@ -135,6 +145,13 @@ class Study:
 def _is_sedml(content: Content) -> bool:
     format = content.format.lower().replace("-", "")
     return "sedml" in format or content.location.lower().endswith(".sedml")
+
+
+def _is_lems_simulation(content: Content, archive: Archive) -> bool:
+    if content.location.lower().endswith((".xml", ".lems")):
+        with contextlib.suppress(InputError):
+            return is_simulation(archive.read(content.location))
+    return False
 
 
 def _check_paths(document: Document, archive: Archive) -> None:

@@ -4,11 +4,13 @@ import posixpath
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
+from mesocell.api.neuroml import own_settings
 from mesocell.api.studies.execution import Defaults, Execution
 from mesocell.errors import MesocellError
 from mesocell.importers.archive import Files
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.kisao import term_name
+from mesocell.ir.model import Model
 from mesocell.ir.outputs import Figure, Output, Report
 from mesocell.ir.study import Document, ModelSource, Procedure, RepeatedTask, Task
 
@@ -17,7 +19,7 @@ _T = TypeVar("_T")
 
 def summarise_study(
     documents: Sequence[Document],
-    experiments: Mapping[str, Experiment],
+    experiments: Mapping[str, Experiment | Model],
     files: Files,
     notices: Sequence[str],
 ) -> dict[str, Any]:
@@ -26,7 +28,7 @@ def summarise_study(
         "kind": "study",
         "documents": [document.location for document in documents],
         "experiments": {
-            location: {"run": experiment._tables.run.model_dump(exclude_none=True)}
+            location: {"run": _run_table(experiment)}
             for location, experiment in experiments.items()
         },
         **{key: {} for key in ("models", "simulations", "tasks", "outputs")},
@@ -86,3 +88,9 @@ def _output(output: Output) -> dict[str, Any]:
         return {"kind": "figure", "plots": len(output.panels)}
     marks = "curves" if output.dimensions == 2 else "surfaces"
     return {"kind": f"plot{output.dimensions}D", marks: len(output.marks)}
+
+
+def _run_table(experiment: Experiment | Model) -> Mapping[str, Any]:
+    if isinstance(experiment, Model):
+        return own_settings(experiment, None, is_alone=True)
+    return experiment._tables.run.model_dump(exclude_none=True)

@@ -10,12 +10,14 @@ from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Morphology, Segments
 from mesocell.ir.neurites import NAME_TAG, PARTS, UNBRANCHED
 
+NAMESPACE = "http://www.neuroml.org/schema/neuroml2"
+
 
 def to_neuroml(morphology: Morphology, name: str, losses: list[str]) -> bytes:
-    cell = _as_id(name)
+    cell = as_id(name)
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
-        f'<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="{cell}">',
+        f'<neuroml xmlns="{NAMESPACE}" id="{cell}">',
         f'  <cell id="{cell}">',
         '    <morphology id="morphology">',
         *(f"      {line}" for line in (*_segments(morphology._segments), *_groups(morphology))),
@@ -26,7 +28,7 @@ def to_neuroml(morphology: Morphology, name: str, losses: list[str]) -> bytes:
     return "\n".join(lines).encode()
 
 
-def _as_id(name: str) -> str:
+def as_id(name: str) -> str:
     id = re.sub(r"\W", "_", name.removesuffix("]"), flags=re.A)
     return id if re.match(r"[A-Za-z_]", id) else f"_{id}"
 
@@ -70,12 +72,12 @@ def _groups(morphology: Morphology) -> Iterator[str]:
 
     ids: list[str] = []
     for name, first, size in zip(morphology._names, s.firsts, sizes, strict=True):
-        yield from opening(name, UNBRANCHED, _as_id(name))
+        yield from opening(name, UNBRANCHED, as_id(name))
         yield from (f'  <member segment="{k}"/>' for k in range(first, first + size))
         yield "</segmentGroup>"
     groups = dict(morphology._groups)
     terms = {part.neuroml_group: part.term for part in PARTS.values()}
     for name, members in groups.items():
-        id = PARTS[name].neuroml_group if name in PARTS else _as_id(name)
+        id = PARTS[name].neuroml_group if name in PARTS else as_id(name)
         id = name if id in groups else id
         yield from group(name, members, terms.get(id), id)

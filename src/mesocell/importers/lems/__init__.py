@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
-__all__ = ["holds_only_shapes", "is_lems"]
+from mesocell.importers.files import InputFile, read_file
+
+__all__ = ["holds_only_shapes", "is_lems", "is_simulation"]
 
 
 def is_lems(path: Path) -> bool:
@@ -17,9 +19,14 @@ def is_lems(path: Path) -> bool:
     return root in ("Lems", "neuroml") or (suffix == ".lems" and not root)
 
 
+def is_simulation(file: InputFile) -> bool:
+    from mesocell.importers.xml import decode
+
+    return bool(re.search(r"<(\w+:)?Lems\b.*<(\w+:)?Target\b", decode(file), re.S))
+
+
 def holds_only_shapes(path: Path) -> bool:
     """Whether it has a morphology and no sign of a model, so that its includes do not matter."""
-    from mesocell.importers.files import read_file
     from mesocell.importers.xml import decode
 
     text = decode(read_file(path))

@@ -138,9 +138,8 @@ class Catalogue:
     def __iter__(self) -> Iterator[Written]:
         return (written for same in self._by_id.values() for written in same)
 
-    @property
-    def used(self) -> list[Component]:
-        return [component for component in self._read.values() if component]
+    def has(self, id: str) -> bool:
+        return id in self._by_id
 
     def type_of(self, written: Written, default: str = "") -> ComponentType:
         name = written.get("type") or default or written.tag

@@ -24,7 +24,7 @@ _NAMED: dict[tuple[float, ...], str] = {
     (-1, -2, 4, 2, 0, 0, 0): "farad",
     (1, 2, -3, -2, 0, 0, 0): "ohm",
 }
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)", re.ASCII)
+QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)", re.ASCII)
 
 
 def combined(a: Dimension, b: Dimension, power: float = 1) -> Dimension:
@@ -58,6 +58,8 @@ class Measures:
         for name, written in dimensions.items():
             self._dimensions[name] = tuple(_number(written, letter, 0) for letter in _LETTERS)
         self._units = units
+        self._core_dimensions = ["none", "*", *(n for n, d in dimensions.items() if d.is_standard)]
+        self._core_units: dict[Dimension, list[Written]] = {}
         self._read: dict[str, tuple[float, Dimension]] = {}
 
     def dimension(self, written: Written, default: str = "none") -> Dimension:
@@ -71,6 +73,32 @@ class Measures:
         names = (name for name, known in self._dimensions.items() if known == dimension)
         name = next(names, None) or str(si_unit(dimension))
         return "no dimension" if name == "none" else f"the dimension {name}"
+
+    def core_name(self, written: Written) -> str:
+        """Of its dimension, among those of NeuroML."""
+        dimension, own = self.dimension(written), written.get("dimension")
+        core = [name for name in self._core_dimensions if self._dimensions[name] == dimension]
+        if not core:
+            written.fail(f'NeuroML has no dimension like "{own}". Keep the model in LEMS.')
+        return own if own in core else core[0]
+
+    def spellings(self, value: float, dimension: Dimension, like: str) -> tuple[str, ...]:
+        """In each of NeuroML's units, starting with that of the quantity `like`."""
+
+        def spelt(number: float) -> str:
+            return f"{number:.15g}".replace("e+", "e")
+
+        if dimension == NONE:
+            return (spelt(value),)
+        if dimension not in self._core_units:
+            core = (u for u in self._units.values() if u.is_standard)
+            self._core_units[dimension] = [u for u in core if self.dimension(u) == dimension]
+        usual = (found := QUANTITY.fullmatch(like)) and found[2]
+        units = sorted(self._core_units[dimension], key=lambda unit: unit.get("symbol") != usual)
+        return tuple(
+            spelt((value - _number(unit, "offset", 0)) / _scale(unit)) + unit.get("symbol")
+            for unit in units
+        ) or (like,)
 
     def value(self, written: Written, attribute: str, wanted: Dimension) -> float:
         text = written.need(attribute)
@@ -87,23 +115,27 @@ class Measures:
         return value
 
     def _quantity(self, written: Written, attribute: str, text: str) -> tuple[float, Dimension]:
-        if not (match := _QUANTITY.fullmatch(text)) or not math.isfinite(number := float(match[1])):
+        if not (match := QUANTITY.fullmatch(text)) or not math.isfinite(number := float(match[1])):
             written.fail(f'{attribute}="{text[:40]}" is not a quantity. Write one like "-0.5 mV".')
         if not match[2]:
             return number, NONE if number else None
         if (unit := self._units.get(match[2])) is None:
             hint = suggestion(match[2], self._units) or " Define it with <Unit>."
             written.fail(f'in {attribute}="{text}", there is no unit "{match[2]}".{hint}')
-        power = _number(unit, "powTen" if unit.get("powTen") else "power", 0)
-        if abs(power) > 100:
-            unit.fail("the power of ten is beyond 100. Correct it.")
         # Rounding makes 20 ms the double nearest to 0.02.
-        scaled = float(f"{number * 10.0**power * _number(unit, 'scale', 1):.15g}")
+        scaled = float(f"{number * _scale(unit):.15g}")
         return scaled + _number(unit, "offset", 0), self.dimension(unit)
 
 
+def _scale(unit: Written) -> float:
+    power = _number(unit, "powTen" if unit.get("powTen") else "power", 0)
+    if abs(power) > 100:
+        unit.fail("the power of ten is beyond 100. Correct it.")
+    return 10.0**power * _number(unit, "scale", 1)
+
+
 def _number(written: Written, attribute: str, default: float) -> float:
-    match = _QUANTITY.fullmatch(written.get(attribute) or str(default))
+    match = QUANTITY.fullmatch(written.get(attribute) or str(default))
     if not match or match[2]:
         written.fail(f'{attribute}="{written.get(attribute)}" is not a number. Give one.')
     return float(match[1])

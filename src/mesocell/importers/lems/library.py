@@ -43,20 +43,15 @@ class Library:
         for document in core_files().values():
             for written in document.children(*_DEFINITIONS):
                 table = self._definitions[written.tag]
-                table.setdefault(written.get(_DEFINITIONS[written.tag]), written)
+                own = table.setdefault(name := written.get(_DEFINITIONS[written.tag]), written)
+                if not own.is_standard and are_alike(own, written):  # a copy in the model's file
+                    table[name] = written
         self.types, self.constants = (self._definitions[t] for t in ("ComponentType", "Constant"))
         self.measures = Measures(self._definitions["Dimension"], self._definitions["Unit"])
 
     @property
     def source(self) -> Source:
         return self.main.source
-
-    @property
-    def own_definitions(self) -> list[Written]:
-        tables = self._definitions.values()
-        return [
-            written for table in tables for written in table.values() if not written.is_standard
-        ]
 
     def tell(self, written: Written, notice: str) -> None:
         self.notices[f"{written.place.removeprefix(self.source.name + ', ')}: {notice}"] = None

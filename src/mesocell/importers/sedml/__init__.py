@@ -6,7 +6,7 @@ __all__ = ["is_archive", "is_study"]
 
 
 def is_archive(path: Path) -> bool:
-    return path.suffix.lower() in (".omex", ".sedx", ".zip")
+    return path.suffix.lower() in (".omex", ".sedx", ".neux", ".zip")
 
 
 def is_study(path: Path) -> bool:

@@ -13,7 +13,7 @@ from mesocell.errors import InputError
 from mesocell.exporters.sedml import Column
 from mesocell.ir.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Compartment, Model, Parameter, Reaction, Species
-from mesocell.ir.rewriting import has_unit_size, measured, with_observers, with_species_renamed
+from mesocell.ir.rewriting import has_unit_size, measured, with_observers, with_symbols_renamed
 from mesocell.ir.selection import Selection, parse_selection
 
 _MODEL = "/sbml:sbml/sbml:model"
@@ -43,7 +43,7 @@ def _plain_ids(model: Model) -> dict[str, str]:
 
 
 def with_plain_ids(model: Model) -> Model:
-    return with_species_renamed(model, _plain_ids(model))
+    return with_symbols_renamed(model, _plain_ids(model))
 
 
 class Columns:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from lxml import etree
 
+from mesocell.api.neuroml import as_plain_equations
 from mesocell.api.origin import Origin
 from mesocell.api.studies.export.columns import Columns, with_plain_ids
 from mesocell.api.studies.export.edits import with_edits
@@ -32,9 +33,14 @@ def well_mixed_entries(
     if not has_time and origin.time > 0:
         raise InputError("its steady state was sought from mid-run. Call reset() first.")
     changes = {change["time"]: change["values"] for change in settings.get("set", ())}
-    model = with_edits(model.with_values(changes.pop(0.0, {})), changes)
+    if model.electrical:
+        raise InputError("SBML has no cables or fixed steps. Save the result as .h5.")
+    model, ids = with_edits(model.with_values(changes.pop(0.0, {})), changes), {}
+    if model.protocol:
+        model, ids = as_plain_equations(model)
     columns = Columns(model, origin)
-    listed = [columns.add(name) for name in data.columns.names[: data.columns.shown]]
+    names = data.columns.names[: data.columns.shown]
+    listed = [columns.add(ids.get(name, name))._replace(label=name) for name in names]
     model, options = columns.model, {"solver": solver if has_time or solver == "fba" else "steady"}
     if solver in ("ssa", "hybrid"):
         model = _with_counting(model, origin, options, notices)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from mesocell.api.studies.languages import Running, Tell
+from mesocell.api.studies.recording import Quantity
 from mesocell.api.studies.sbml import targets
 from mesocell.api.studies.sbml.running import RunningSbml
 from mesocell.errors import InputError, suggestion
@@ -28,7 +29,7 @@ class SbmlDescription:
         self.tree, self.tell = tree, tell
         self._files, self._location = files, location
         self._model: Model | None = None
-        self._quantities: dict[tuple[Target, str], targets.Quantity] = {}
+        self._quantities: dict[tuple[Target, str], Quantity] = {}
 
     def copy(self) -> SbmlDescription:
         return SbmlDescription(self.tree.copy(), self._files, self._location, self.tell)
@@ -40,7 +41,7 @@ class SbmlDescription:
             self._model = read_packed_sbml(self.tree.root, file, self._files, self._location)
         return self._model
 
-    def quantity(self, target: Target, solver: str = "") -> targets.Quantity:
+    def quantity(self, target: Target, solver: str = "") -> Quantity:
         if (key := (target, solver)) not in self._quantities:
             self._quantities[key] = targets.resolve(
                 target, self.tree, self.model, solver, self.tell

@@ -12,9 +12,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from mesocell.api.studies.methods import Method
+from mesocell.api.studies.recording import Quantity, Recorder
 from mesocell.api.studies.sbml import carrying
-from mesocell.api.studies.sbml.recording import Recorder
-from mesocell.api.studies.sbml.targets import Quantity
 from mesocell.engine.counting import Counting, assumed_system_size
 from mesocell.errors import InputError
 from mesocell.ir.model import Model, Reaction, Species

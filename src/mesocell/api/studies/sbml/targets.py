@@ -1,9 +1,10 @@
 """What an XPath and its KiSAO terms mean in an SBML model."""
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 from mesocell.api.studies.languages import Tell
+from mesocell.api.studies.recording import Quantity
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.sedml.editing import Match, Tree
 from mesocell.importers.sedml.elements import as_number, tag
@@ -11,7 +12,6 @@ from mesocell.ir import kisao
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.placement import Measure
 from mesocell.ir.rewriting import has_size, has_unit_size
-from mesocell.ir.selection import with_measure
 from mesocell.ir.study import Target, UnsupportedError
 
 _MEASURES: dict[int | str, Measure] = {
@@ -34,21 +34,6 @@ _RESPELLINGS = (
     (r"(kineticLaw/)\S*?listOfParameters/(\w+:)?parameter", r"\1*/localParameter"),
     (r"(kineticLaw/)\S*?listOfLocalParameters/(\w+:)?localParameter", r"\1*/parameter"),
 )
-
-
-class Quantity(NamedTuple):
-    """A symbol in one of its measures, the time if there is no `id`, or else a fixed number."""
-
-    id: str = ""
-    measure: Measure = "value"
-    is_rate: bool = False
-    #: Whether the value at the start of a simulation is meant.
-    is_initial: bool = False
-    fixed: float | None = None
-
-    @property
-    def selection(self) -> str:
-        return with_measure(self.id, self.measure)
 
 
 def select(tree: Tree, path: str) -> list[Match]:

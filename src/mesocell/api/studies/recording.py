@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mesocell.api.simulation import Simulation
 from mesocell.api.studies.languages import Tell
 from mesocell.api.studies.methods import Method
-from mesocell.api.studies.sbml.targets import Quantity
 from mesocell.engine.counting import Counting
 from mesocell.engine.time_course import even_times
 from mesocell.errors import listing
 from mesocell.ir.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Model, Reaction, Species
+from mesocell.ir.placement import Measure
 from mesocell.ir.result import FloatArray
 from mesocell.ir.rewriting import measured, with_later_start, with_observers
+from mesocell.ir.selection import with_measure
 from mesocell.ir.study import Procedure
 
 _CLOCK = "the clock"  # no id of a model has a space
@@ -26,6 +27,21 @@ _ONE_WAY = (
     "backwards, as in COPASI, which can change the result greatly. If they should, mark them "
     'reversible="true".'
 )
+
+
+class Quantity(NamedTuple):
+    """A symbol in one of its measures, the time if there is no `id`, or else a fixed number."""
+
+    id: str = ""
+    measure: Measure = "value"
+    is_rate: bool = False
+    #: Whether the value at the start of a simulation is meant.
+    is_initial: bool = False
+    fixed: float | None = None
+
+    @property
+    def selection(self) -> str:
+        return with_measure(self.id, self.measure)
 
 
 class Recorder(Simulation):

@@ -1,0 +1,90 @@
+"""Components as one NeuroML document, in the order and the spelling that its schema demands."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from lxml import etree
+
+from mesocell.errors import InputError
+from mesocell.exporters.morphology.neuroml import NAMESPACE, as_id
+from mesocell.exporters.neuroml.schema import Form, schema
+from mesocell.ir.protocol import Element
+
+_INSTANCE = "http://www.w3.org/2001/XMLSchema-instance"
+_LOCATION = (
+    "https://raw.github.com/NeuroML/NeuroML2/development/Schemas/NeuroML2/NeuroML_v2.3.1.xsd"
+)
+
+
+def to_neuroml(elements: Sequence[Element], name: str) -> bytes:
+    """Raises an error that names the element, rather than give what does not validate."""
+    root = etree.Element(
+        f"{{{NAMESPACE}}}neuroml",
+        {f"{{{_INSTANCE}}}schemaLocation": f"{NAMESPACE} {_LOCATION}", "id": as_id(name)},
+        {None: NAMESPACE, "xsi": _INSTANCE},
+    )
+    places: dict[Any, str] = {}
+    _add_all(root, schema().form("NeuroMLDocument"), elements, places)
+    validator = schema().validator
+    if not validator.validate(root):
+        fault = validator.error_log[0]
+        place = next((places.get(x) for x in root.getroottree().xpath(fault.path)), None)
+        raise _invalid(place or name, re.sub(r"\{http[^}]*\}", "", fault.message).rstrip("."))
+    etree.indent(root)
+    content: bytes = etree.tostring(root, encoding="UTF-8", xml_declaration=True)
+    return content + b"\n"
+
+
+def _invalid(place: str, cause: str) -> InputError:
+    return InputError(
+        f"{place}: this cannot be written as valid NeuroML: {cause}. Keep the model's own files "
+        "or, if each cell is one compartment, save it as SBML."
+    )
+
+
+def _add_all(parent: Any, form: Form, elements: Sequence[Element], places: dict[Any, str]) -> None:
+    ranks = {tag: rank for rank, tag in enumerate(form.children)}
+    tagged = []
+    for element in elements:
+        if tag := _tag(element, form):
+            tagged.append((tag, element))
+        elif not element.content:  # a note can go, where the schema has no place for it
+            kind, holder = element.type or element.tags[0], etree.QName(parent).localname
+            raise _invalid(element.place, f"the schema has no <{kind}> in <{holder}>")
+    for number, (tag, element) in enumerate(sorted(tagged, key=lambda pair: ranks[pair[0]])):
+        made = etree.SubElement(parent, f"{{{NAMESPACE}}}{tag}")
+        places[made], own = element.place, schema().form(form.children[tag])
+        if element.content:
+            source = etree.fromstring(element.content)
+            made.text = "".join(source.itertext()) if tag == "notes" else None
+            made.extend(source if tag != "notes" else ())
+            continue
+        made.attrib.update(_attributes(element, tag, own, number))
+        _add_all(made, own, element.children, places)
+
+
+def _tag(element: Element, form: Form) -> str | None:
+    """One that is not the name of its type will do only if an attribute can give that."""
+    for tag in (tag for tag in element.tags if tag in form.children):
+        if element.type in ("", tag) or "type" in schema().form(form.children[tag]).attributes:
+            return tag
+    return None
+
+
+def _attributes(element: Element, tag: str, form: Form, number: int) -> dict[str, str]:
+    found = {}
+    for name, spellings in element.attributes.items():
+        if allowed := form.attributes.get(name):
+            found[name] = next(filter(allowed.pattern.fullmatch, spellings), spellings[0])
+        elif name in element.needed:
+            raise _invalid(element.place, f'the schema has no "{name}" in <{tag}>')
+    if element.type and "type" in form.attributes:
+        found["type"] = element.type
+    # LEMS does without these, and no value of theirs changes what the model does.
+    is_counted = "id" in form.attributes and not form.attributes["id"].pattern.fullmatch(tag)
+    defaults = {"id": f"{'' if is_counted else tag}{number}", "ion": "non_specific"}
+    for name, value in defaults.items():
+        if name in form.attributes and form.attributes[name].is_required:
+            found.setdefault(name, value)
+    return found

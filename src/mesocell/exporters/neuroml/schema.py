@@ -1,0 +1,73 @@
+"""What NeuroML's XML schema allows in each element. It is read from libNeuroML's copy."""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lxml import etree
+
+from mesocell.errors import MesocellError
+
+_XS = "{http://www.w3.org/2001/XMLSchema}"
+_FILE = "nml/NeuroML_v2.3.1.xsd"
+_WHOLE = r"\d+"
+_BUILT_IN = {"xs:nonNegativeInteger": _WHOLE, "xs:positiveInteger": _WHOLE}
+
+
+class Attribute(NamedTuple):
+    pattern: re.Pattern[str]
+    is_required: bool
+
+
+class Form(NamedTuple):
+    #: The name of each child's form, in the order in which they must come.
+    children: dict[str, str]
+    attributes: dict[str, Attribute]
+
+
+class Schema:
+    def __init__(self) -> None:
+        package = importlib.util.find_spec("neuroml")  # importing it would be slow
+        folders = (package and package.submodule_search_locations) or ()
+        path = next((Path(f, _FILE) for f in folders if Path(f, _FILE).is_file()), None)
+        if path is None:
+            raise MesocellError("NeuroML's schema is missing. Run `pip install -U libNeuroML`.")
+        root = etree.parse(path).getroot()
+        self.validator = etree.XMLSchema(root)
+        self._parts = {(part.tag, part.get("name")): part for part in root.iterchildren(f"{_XS}*")}
+        self.form = functools.cache(self._form)
+
+    def _form(self, name: str) -> Form:
+        form = Form({}, {})
+        self._add(self._parts.get((f"{_XS}complexType", name), ()), form)
+        return form
+
+    def _add(self, parent: Any, form: Form) -> None:
+        for part in parent:
+            if part.tag == f"{_XS}element":
+                form.children[part.get("name")] = part.get("type")
+            elif part.tag == f"{_XS}attribute":
+                pattern = self._pattern(part.get("type"))
+                form.attributes[part.get("name")] = Attribute(
+                    pattern, part.get("use") == "required"
+                )
+            else:
+                for kind, key in (("complexType", "base"), ("group", "ref")):
+                    self._add(self._parts.get((_XS + kind, part.get(key)), ()), form)
+                self._add(part, form)
+
+    def _pattern(self, name: str) -> re.Pattern[str]:
+        simple = self._parts.get((f"{_XS}simpleType", name))
+        if simple is None:
+            return re.compile(_BUILT_IN.get(name, ".*"), re.S)
+        stated = simple.find(f".//{_XS}pattern")
+        if stated is None:
+            return self._pattern(simple.find(f"{_XS}restriction").get("base"))
+        return re.compile(stated.get("value"))
+
+
+schema = functools.cache(Schema)
