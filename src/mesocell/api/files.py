@@ -37,8 +37,8 @@ log.addFilter(_is_news)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` (SBML, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5) or
-    a `Study` (SED-ML or a COMBINE archive).
+    """A `Model` (SBML, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a
+    `Result` (HDF5) or a `Study` (SED-ML or a COMBINE archive).
     """
     path = _as_path(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:

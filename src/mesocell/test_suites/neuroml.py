@@ -35,7 +35,7 @@ def run_suite(
     atol: float | None = None,
     tier: str = "auto",
 ) -> Report:
-    """A check is named "simulation:output:column", and a simulation's name stands for all of its."""
+    """A check is named "simulation:output:column". The simulation alone stands for them all."""
     root = data_folder(folder, "neuroml")
     checks = {_name(check): check for check in _read_checks(root / "expected.json")}
     judged = {root / check["simulation"] for check in checks.values()}

@@ -24,7 +24,7 @@ from mesocell.ir.model import (
 from mesocell.ir.parsing import IDENTIFIER, parse_equation
 from mesocell.ir.placement import LocalSetting
 from mesocell.ir.quantities import convert, magnitude, stated_unit
-from mesocell.ir.rewriting import with_species_renamed
+from mesocell.ir.rewriting import with_symbols_renamed
 from mesocell.ir.schema import ReactionTable, Tables
 from mesocell.ir.units import METRE, Unit
 
@@ -171,7 +171,7 @@ class Chemistry:
                 added.append(Species(id, place, 0.0, True, unit=twin.unit if twin else None))
         self.added = {species.id for species in added}
         names = {id: f"{id}@{s.compartment}" for id, s in original.items() if self._places[id][1:]}
-        model = with_species_renamed(model, names)
+        model = with_symbols_renamed(model, names)
         self.model = replace(model, species=(*model.species, *added))
 
     def species(self, name: str) -> Species:

@@ -8,7 +8,7 @@ from lxml import etree
 
 from mesocell.errors import InputError
 from mesocell.exporters.morphology.neuroml import NAMESPACE, as_id
-from mesocell.exporters.neuroml.schema import Form, schema
+from mesocell.exporters.neuroml.schema import ANY, Form, schema
 from mesocell.ir.protocol import Element
 
 _INSTANCE = "http://www.w3.org/2001/XMLSchema-instance"
@@ -44,10 +44,19 @@ def _invalid(place: str, cause: str) -> InputError:
 
 
 def _add_all(parent: Any, form: Form, elements: Sequence[Element], places: dict[Any, str]) -> None:
+    if ANY in form.children:
+        _add_freely(parent, elements)
+        return
     ranks = {tag: rank for rank, tag in enumerate(form.children)}
+    options = [_tags(element, form) for element in elements]
+    for choice in form.choices:  # gates of several kinds must all be <gate>
+        bound = [tags for tags in options if tags and tags[0] in choice]
+        if shared := [t for tags in bound[:1] for t in tags if all(t in other for other in bound)]:
+            for tags in bound:
+                tags.insert(0, shared[0])
     tagged = []
-    for element in elements:
-        if tag := _tag(element, form):
+    for element, (tag, *_) in zip(elements, (tags or [""] for tags in options), strict=True):
+        if tag:
             tagged.append((tag, element))
         elif not element.content:  # a note can go, where the schema has no place for it
             kind, holder = element.type or element.tags[0], etree.QName(parent).localname
@@ -64,12 +73,22 @@ def _add_all(parent: Any, form: Form, elements: Sequence[Element], places: dict[
         _add_all(made, own, element.children, places)
 
 
-def _tag(element: Element, form: Form) -> str | None:
+def _add_freely(parent: Any, elements: Sequence[Element]) -> None:
+    for element in (element for element in elements if not element.content):
+        attributes = {name: spellings[0] for name, spellings in element.attributes.items()}
+        attributes |= {"type": element.type} if element.type else {}
+        made = etree.SubElement(parent, f"{{{NAMESPACE}}}{element.tags[0]}", attributes)
+        _add_freely(made, element.children)
+
+
+def _tags(element: Element, form: Form) -> list[str]:
     """One that is not the name of its type will do only if an attribute can give that."""
-    for tag in (tag for tag in element.tags if tag in form.children):
-        if element.type in ("", tag) or "type" in schema().form(form.children[tag]).attributes:
-            return tag
-    return None
+    return [
+        tag
+        for tag in element.tags[: None if element.type else 1]
+        if tag in form.children
+        and (element.type in ("", tag) or "type" in schema().form(form.children[tag]).attributes)
+    ]
 
 
 def _attributes(element: Element, tag: str, form: Form, number: int) -> dict[str, str]:
@@ -79,7 +98,8 @@ def _attributes(element: Element, tag: str, form: Form, number: int) -> dict[str
             found[name] = next(filter(allowed.pattern.fullmatch, spellings), spellings[0])
         elif name in element.needed:
             raise _invalid(element.place, f'the schema has no "{name}" in <{tag}>')
-    if element.type and "type" in form.attributes:
+    typed = form.attributes.get("type")
+    if element.type and typed and (element.type != tag or typed.is_required):
         found["type"] = element.type
     # LEMS does without these, and no value of theirs changes what the model does.
     is_counted = "id" in form.attributes and not form.attributes["id"].pattern.fullmatch(tag)

@@ -14,6 +14,8 @@ from mesocell.errors import MesocellError
 
 _XS = "{http://www.w3.org/2001/XMLSchema}"
 _FILE = "nml/NeuroML_v2.3.1.xsd"
+#: Stands for a child that may be anything.
+ANY = "*"
 _WHOLE = r"\d+"
 _BUILT_IN = {"xs:nonNegativeInteger": _WHOLE, "xs:positiveInteger": _WHOLE}
 
@@ -27,6 +29,8 @@ class Form(NamedTuple):
     #: The name of each child's form, in the order in which they must come.
     children: dict[str, str]
     attributes: dict[str, Attribute]
+    #: Sets of tags, of which the children may have only one each.
+    choices: list[set[str]]
 
 
 class Schema:
@@ -42,7 +46,7 @@ class Schema:
         self.form = functools.cache(self._form)
 
     def _form(self, name: str) -> Form:
-        form = Form({}, {})
+        form = Form({}, {}, [])
         self._add(self._parts.get((f"{_XS}complexType", name), ()), form)
         return form
 
@@ -55,7 +59,11 @@ class Schema:
                 form.attributes[part.get("name")] = Attribute(
                     pattern, part.get("use") == "required"
                 )
+            elif part.tag == f"{_XS}any":
+                form.children[ANY] = ANY
             else:
+                if part.tag == f"{_XS}choice" and part.get("maxOccurs", "1") == "1":
+                    form.choices.append({each.get("name") for each in part})
                 for kind, key in (("complexType", "base"), ("group", "ref")):
                     self._add(self._parts.get((_XS + kind, part.get(key)), ()), form)
                 self._add(part, form)

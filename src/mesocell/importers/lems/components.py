@@ -157,7 +157,8 @@ class Catalogue:
         return Component(written, self.type_of(written, default_type), self)
 
     def prototype(self, written: Written) -> Component | None:
-        return self.named(id, written) if (id := written.get("extends")) else None
+        id = written.get("extends")
+        return self.named(id, written) if id else None
 
     def top(self, written: Written) -> Component:
         if written not in self._read:

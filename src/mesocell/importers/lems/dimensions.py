@@ -74,9 +74,9 @@ class Measures:
         name = next(names, None) or str(si_unit(dimension))
         return "no dimension" if name == "none" else f"the dimension {name}"
 
-    def core_name(self, written: Written) -> str:
-        """Of its dimension, among those of NeuroML."""
-        dimension, own = self.dimension(written), written.get("dimension")
+    def core_name(self, dimension: Dimension, written: Written) -> str:
+        """Among those of NeuroML."""
+        own = written.get("dimension")
         core = [name for name in self._core_dimensions if self._dimensions[name] == dimension]
         if not core:
             written.fail(f'NeuroML has no dimension like "{own}". Keep the model in LEMS.')
@@ -131,7 +131,7 @@ def _scale(unit: Written) -> float:
     power = _number(unit, "powTen" if unit.get("powTen") else "power", 0)
     if abs(power) > 100:
         unit.fail("the power of ten is beyond 100. Correct it.")
-    return 10.0**power * _number(unit, "scale", 1)
+    return math.pow(10, power) * _number(unit, "scale", 1)
 
 
 def _number(written: Written, attribute: str, default: float) -> float:

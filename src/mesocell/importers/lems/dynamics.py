@@ -47,7 +47,7 @@ def declared_variables(dynamics: Written) -> dict[str, Written]:
 
 
 class Formulas:
-    """Reads the formulas of one type. `scope` gives the dimension of each name that they may use."""
+    """Reads the formulas of one type. `scope` has the dimension of each name they may use."""
 
     def __init__(self, library: Library, scope: Mapping[str, Dimension]) -> None:
         self._library, self.scope = library, scope

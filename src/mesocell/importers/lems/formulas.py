@@ -9,9 +9,12 @@ from mesocell.importers.lems.dimensions import NONE, Dimension, agree, combined
 from mesocell.ir.expression import Apply, Expression, Number, Symbol
 
 ZERO, ONE = Number(0.0), Number(1.0)
+#: A random number between zero and one.
+DRAW = Apply("uniform", (ZERO, ONE))
 #: A number's point is not the start of an operator, as it is in "1.gt.x".
 _TOKEN = re.compile(
-    r"\s*((?:\d+(?:\.(?![a-z]+\.)\d*)?|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_]\w*|\.[a-z]+\.|\S)", re.ASCII
+    r"\s*((?:\d+(?:\.(?![a-z]+\.)\d*)?|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_]\w*|\.[a-z]+\.|\S)",
+    re.ASCII,
 )
 _RELATIONS = {f".{name}.": name for name in ("gt", "lt", "geq", "leq", "eq", "neq")}
 _RELATIONS |= {".ge.": "geq", ".le.": "leq", ".ne.": "neq"}
@@ -33,8 +36,6 @@ _FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
         "piecewise", ONE, apply("gt", x, ZERO), ZERO, apply("lt", x, ZERO), Number(0.5)
     ),
 }
-#: A random number between zero and one.
-DRAW = Apply("uniform", (ZERO, ONE))
 _DEEPEST = 150
 
 
@@ -63,7 +64,9 @@ def parse(text: str) -> Expression:
     except (InputError, RecursionError) as error:
         cause = error if isinstance(error, InputError) else "it is too long. Split it up"
         shown = text if len(text) < 200 else f"{text[:200]}..."
-        raise InputError(f'cannot read the formula "{shown}": {cause}.'.replace("?.", "?")) from None
+        raise InputError(
+            f'cannot read the formula "{shown}": {cause}.'.replace("?.", "?")
+        ) from None
     return expression
 
 

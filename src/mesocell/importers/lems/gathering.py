@@ -6,12 +6,15 @@ from lxml import etree
 
 from mesocell.errors import InputError, listing
 from mesocell.importers.lems.components import Catalogue, Component
+from mesocell.importers.lems.dimensions import Dimension
 from mesocell.importers.lems.library import REMARKS
 from mesocell.importers.lems.written import Written
 from mesocell.ir.protocol import Element
 
 #: Attributes that matter although no type declares them.
 _PLACING = ("segment", "segmentGroup", "ion")
+#: The ends of the tags of what has a dimension.
+_MEASURED = ("Variable", "Parameter", "Constant", "Exposure", "Property")
 
 
 def gathered(
@@ -61,15 +64,16 @@ class _Gathering:
         for name in attributes:
             if name in type.texts and type.texts[name].tag == "ComponentReference":
                 self._follow(component, name)
-        is_renamed = "type" in texts or type.name != written.tag
-        names = (written.tag, type.name, slot, *(ancestor.name for ancestor in type.lineage))
+        is_implied = slot == written.tag != type.name and "type" not in texts
+        ancestors = (ancestor.name for ancestor in type.lineage)
+        names = (written.tag, type.name, slot, slot.removesuffix("s"), *ancestors)
         return Element(
             names,
             written.place,
             attributes,
             [_verbatim(each) for each in written.children(*REMARKS)]
             + [self.component(child, slot) for slot, child in component.children],
-            type=type.name if is_renamed and ("type" in texts or slot != written.tag) else "",
+            type="" if is_implied else type.name,
             needed=frozenset((*type.values, *type.texts, *_PLACING)),
         )
 
@@ -91,24 +95,29 @@ class _Gathering:
 
     def definition(self, type: Written) -> Element:
         """With NeuroML's own dimensions and units, and the constants that it may read."""
-        element = self._in_core_terms(type)
-        own = self._catalogue.types.named(type.get("name"), type).values
+        read = self._catalogue.types.named(type.get("name"), type)
+        element, own = self._in_core_terms(type, read.dimensions), read.values
         constants = (each for name, each in self._library.constants.items() if name not in own)
-        element.children.extend(self._in_core_terms(c) for c in constants if not c.is_standard)
+        element.children.extend(
+            self._in_core_terms(c, read.dimensions) for c in constants if not c.is_standard
+        )
         return element
 
-    def _in_core_terms(self, written: Written) -> Element:
+    def _in_core_terms(self, written: Written, dimensions: Mapping[str, Dimension]) -> Element:
         measures = self._library.measures
         attributes: dict[str, tuple[str, ...]] = {
             k: (v,) for k, v in written.element.attrib.items()
         }
-        if "dimension" in attributes:
-            attributes["dimension"] = (measures.core_name(written),)
+        if written.tag.endswith(_MEASURED) or written.tag == "Requirement":
+            dimension = dimensions.get(written.get("name"))
+            if written.tag == "Exposure":
+                dimension = measures.dimension(written)
+            attributes["dimension"] = (measures.core_name(dimension, written),)
         if written.tag == "Constant":
             dimension = measures.dimension(written)
             value = measures.value(written, "value", dimension)
             attributes["value"] = measures.spellings(value, dimension, written.get("value"))
-        children = [self._in_core_terms(child) for child in written.children()]
+        children = [self._in_core_terms(child, dimensions) for child in written.children()]
         needed = frozenset(attributes) - {"description"}
         return Element((written.tag,), written.place, attributes, children, needed=needed)
 

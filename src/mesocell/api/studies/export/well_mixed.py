@@ -35,7 +35,8 @@ def well_mixed_entries(
     changes = {change["time"]: change["values"] for change in settings.get("set", ())}
     if model.electrical:
         raise InputError("SBML has no cables or fixed steps. Save the result as .h5.")
-    model, ids = with_edits(model.with_values(changes.pop(0.0, {})), changes), {}
+    model = with_edits(model.with_values(changes.pop(0.0, {})), changes)
+    ids: dict[str, str] = {}
     if model.protocol:
         model, ids = as_plain_equations(model)
     columns = Columns(model, origin)

@@ -8,7 +8,7 @@ from mesocell.ir.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Compartment, Formula, Model, Reaction
 from mesocell.ir.placement import switch_of
 from mesocell.ir.quantities import convert
-from mesocell.ir.rewriting import substituted, with_formulas, with_species_renamed
+from mesocell.ir.rewriting import substituted, with_formulas, with_symbols_renamed
 from mesocell.ir.units import METRE, Unit
 
 
@@ -97,7 +97,7 @@ def with_plain_ids(model: Model, names: Names, fields: Collection[str]) -> Model
     for r in model.reactions:
         shared += [p for p in r.parameters if p.id in fields or not p.id.startswith(f"{r.id}.")]
         table |= {p.id: table[r.id] + p.id[len(r.id) :] for p in r.parameters if p not in shared}
-    model = with_species_renamed(model, table)
+    model = with_symbols_renamed(model, table)
     return replace(
         model,
         compartments=tuple(replace(c, id=table[c.id]) for c in model.compartments),
