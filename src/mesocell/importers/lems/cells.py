@@ -50,7 +50,13 @@ class Cell:
         assert self.morphology._rows is not None
         self._rows = self.morphology._rows
         self.segments = self.morphology._segments
-        self.is_point = len(self.segments) == 1
+
+    @functools.cached_property
+    def is_point(self) -> bool:
+        """Without a resistivity, a lone segment cannot be divided."""
+        return len(self.segments) == 1 and (
+            self.divisions() == [1] or not self.all_of("resistivity")
+        )
 
     def _part(self, whole: Component, kind: str) -> Component:
         found = list(whole.within(kind, f"{kind}2CaPools"))

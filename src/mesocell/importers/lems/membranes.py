@@ -34,8 +34,8 @@ class Membrane:
             )
             for species in (each.component for each in source.all_of("species"))
         }
-        divisions = np.array(source.divisions(), np.int32)
-        is_whole = source.is_point and divisions[0] == 1 and not source.all_of("resistivity")
+        divisions = np.array([1] if source.is_point else source.divisions(), np.int32)
+        is_whole = source.is_point and not source.all_of("resistivity")
         thresholds = self._by_segment("spikeThresh", needed=False)
         self.thresholds = thresholds
         stated = thresholds[~np.isnan(thresholds)]
