@@ -138,9 +138,8 @@ class Catalogue:
     def __iter__(self) -> Iterator[Written]:
         return (written for same in self._by_id.values() for written in same)
 
-    @property
-    def used(self) -> list[Component]:
-        return [component for component in self._read.values() if component]
+    def has(self, id: str) -> bool:
+        return id in self._by_id
 
     def type_of(self, written: Written, default: str = "") -> ComponentType:
         name = written.get("type") or default or written.tag
@@ -158,7 +157,8 @@ class Catalogue:
         return Component(written, self.type_of(written, default_type), self)
 
     def prototype(self, written: Written) -> Component | None:
-        return self.named(id, written) if (id := written.get("extends")) else None
+        id = written.get("extends")
+        return self.named(id, written) if id else None
 
     def top(self, written: Written) -> Component:
         if written not in self._read:
