@@ -62,6 +62,21 @@ def calcium_wave() -> mesocell.Model:
     return builder.build()
 
 
+def kinase() -> mesocell.Model:
+    """Calcium is pumped out, or binds calmodulin, which switches on a kinase that stays on a while."""
+    builder = mesocell.ModelBuilder("kinase_pathway", time="ms", substance="umol", volume="l")
+    builder.compartment("cytosol", "1 pl").species("Ca", concentration="0.05 uM")
+    builder.species("CaM", concentration="20 uM").species("CaCaM", concentration="0.2 uM")
+    builder.species("kinase", concentration="10 uM").species("active", concentration=0)
+    builder.reaction("Ca <-> ", "cytosol * 0.5 * (Ca - 0.05)", id="pump")
+    builder.reaction("Ca + CaM <-> CaCaM", "cytosol * (0.1 * Ca * CaM - 0.5 * CaCaM)", id="bind")
+    builder.reaction(
+        "kinase -> active", "cytosol * 0.02 * kinase * CaCaM^4 / (CaCaM^4 + 4^4)", id="switch_on"
+    )
+    builder.reaction("active -> kinase", k=0.002, id="switch_off")
+    return builder.build()
+
+
 def neuron() -> mesocell.Morphology:
     """A small invented pyramidal cell, with its apical trunk along y."""
     random = np.random.default_rng(1)
@@ -85,6 +100,6 @@ def neuron() -> mesocell.Morphology:
 
 
 if __name__ == "__main__":
-    for model in (clock(), gene(), calcium_wave()):
+    for model in (clock(), gene(), calcium_wave(), kinase()):
         mesocell.save(model, f"{model.id}.xml")
     mesocell.save(neuron(), "neuron.swc")
