@@ -87,8 +87,9 @@ def test_a_validation_in_space_holds_and_is_drawn(tmp_path, id):
     assert (tmp_path / f"{id}.png").exists()
 
 
-@pytest.mark.parametrize("id", validation.NEURONS)
+@pytest.mark.parametrize("id", validation.NEURONS | validation.VOLTAGE)
 def test_a_validation_in_neurons_holds_and_is_drawn(tmp_path, id):
+    """Only burst-steps is statistical. Its quick form has too few runs for a false alarm."""
     (case,) = validation.run_suite(quick=True, output=tmp_path, only=[id]).cases
     if case.status == "skipped":
         pytest.skip(case.reason)

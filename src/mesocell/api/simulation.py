@@ -249,8 +249,9 @@ class Simulation:
         with self._lock:
             if self._course is None:
                 return self._balance_fluxes()
-            if self._model.placement:
-                raise InputError("steady states are not found in a geometry. Make a long run.")
+            if self._model.placement or self._model.electrical:
+                where = "in a geometry" if self._model.placement else "with electrical cells"
+                raise InputError(f"steady states are not found {where}. Make a long run.")
             if self._options.solver != "ode":
                 raise InputError("a steady state is found with the solver ode. Use --solver ode.")
             notices: list[str] = []

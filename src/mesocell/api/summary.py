@@ -1,6 +1,7 @@
 """What a file holds, as plain data that JSON can carry."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from mesocell.api.experiments import prepare
@@ -38,11 +39,11 @@ def _experiment(experiment: Model | Experiment, system_size: float | str | None)
     job = prepare(experiment, system_size)
     if system_size is None:
         system_size = job.run.get("system_size")
-    summary = _model(job.model, system_size)
+    summary = _model(replace(job.model, protocol=None), system_size)
     if isinstance(experiment, Experiment):
         summary |= {"kind": "experiment", "run": job.run, "records": [r.text for r in job.records]}
     summary["default_solver"] = job.run.get("solver", summary["default_solver"])
-    if job.tiling is None:
+    if job.tiling is None or job.model.placement is None:
         return summary
     notices = summary.pop("notices")
     summary |= placed_summary(job.model, job.tiling, summary["solvers"]["ssa"]["suitable"], notices)
@@ -122,6 +123,8 @@ def _readings(model: Model, system_size: float | str | None, notices: list[str])
 
 def _suitability(model: Model, solver: str, system_size: float | str | None) -> dict[str, Any]:
     """Asks the solver itself, so that this cannot disagree with a run."""
+    if solver == "hybrid" and model.electrical:
+        return {"suitable": True, "reason": "It needs --stochastic."}
     try:
         dt = 1e-300 if solver == "rk4" else None  # stable on any mesh
         simulation = Simulation(model, solver, dt=dt, system_size=system_size)

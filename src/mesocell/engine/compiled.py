@@ -143,10 +143,10 @@ class Compiled:
         """By default, the potential of cells and the concentrations in a geometry."""
         cells, specs = self.cells, []
         if texts is None:
-            specs = self.fields.specs(None) if self.system.model.placement else []
+            own = self.fields.specs(None) if self.system.model.placement else []
             hidden = {f"[{id}]" for id in tallies(self.system.model)}
-            specs = [spec for spec in specs if spec.name not in hidden]
-            texts = cells.default_fields() if cells else []
+            shown = self.field_specs(cells.default_fields() if cells else [])
+            return shown + [spec for spec in own if spec.name not in hidden]
         for text in texts:
             if cells and (spec := cells.spec(text)):
                 specs.append(spec)

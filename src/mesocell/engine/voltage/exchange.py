@@ -170,7 +170,7 @@ class Exchange:
         """Gives the charge that is asked to leave each element, in the order of the ports."""
         tables, m = self._tables, self._tables.maths
         space, sites, elements, _, shares = self._contact
-        self._sites.check_carried(shared.ion)
+        self._sites.check_carried(shared.ion, shared.ion in self._sites.read)
         inward, port = self._outlet(shared.influx, "amount", space)
         outward, _ = self._outlet(shared.efflux, "amount", space)
         size, carried = len(port.columns), self._sites.ions[shared.ion].carried

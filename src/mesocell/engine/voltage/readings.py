@@ -96,7 +96,8 @@ class Readings:
             origin, sites = (group, name), np.flatnonzero(found).astype(np.int32)
         else:
             if name.endswith((":current", ":charge")):
-                self._sites.check_carried(name.rpartition(":")[0])
+                ion = name.rpartition(":")[0]
+                self._sites.check_carried(ion, ion in self._sites.ions)
             origin = self._sites.potential if name == POTENTIAL else self._sites.row_of(name, sites)
         if origin is None or not len(sites):
             raise InputError(f'there is no "{name}" in that place. Choose some of the membrane.')

@@ -41,6 +41,8 @@ class Sites:
         self.concentrations: dict[str, Row] = {}
         self._supplied: dict[str, list[IndexArray]] = {}
         self._carriers: set[str] = set()
+        #: The ions whose concentrations are read.
+        self.read: set[str] = set()
         self.is_closed = False
 
     def declare(self, groups: Sequence[Group]) -> None:
@@ -87,8 +89,8 @@ class Sites:
         if self.is_closed:
             raise InputError(f'"{name}" is not kept. Add it to `select`.')
 
-    def check_carried(self, ion: str) -> None:
-        if ion not in self._carriers and ion not in self.ions:
+    def check_carried(self, ion: str, is_used: bool) -> None:
+        if ion not in self._carriers and not is_used:
             hint = suggestion(ion, self._carriers)
             carried = listing(sorted(self._carriers)) or "no named ion"
             raise InputError(f'no current carries "{ion}".{hint} They carry {carried}.')
@@ -105,6 +107,7 @@ class Sites:
                 f'the concentration of "{ion}" {kind} the cell is needed, and nothing gives it '
                 "there. Give the cell that ion, or join it to a species."
             )
+        self.read.add(ion)
         return self.concentration(name)
 
     def sum_currents(self, groups: Sequence[Group]) -> list[Task]:

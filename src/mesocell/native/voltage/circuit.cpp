@@ -50,11 +50,18 @@ void Circuit::at_sites(const Values& by_node, double* by_site) const {
 MESOCELL_WIDE void Circuit::first_stage(const double* currents) {
   const double scale = gamma * held_length_, *const v = potentials_.data();
   const double *const capacitances = plan_.capacitances.data(), *const held = held_slopes_.data();
-  double* __restrict const diagonal = diagonal_.data(), * __restrict const first = first_.data();
+  double* __restrict const diagonal = diagonal_.data(), * const first = first_.data();
   const std::size_t size = potentials_.size();
+  // A mesh conducts so well that rounding would leak charge, so there the unknown is the change.
+  const double whole = conduction_->is_cheap();
   for (std::size_t i = 0; i < size; ++i) {
     diagonal[i] = capacitances[i] + scale * held[i];
-    first[i] = diagonal[i] * v[i] - scale * currents[i];
+    first[i] = whole * diagonal[i] * v[i] - scale * currents[i];
+  }
+  for (std::size_t k = 0; whole == 0 && k < plan_.conductances.size(); ++k) {
+    const std::uint32_t a = plan_.links[2 * k], b = plan_.links[2 * k + 1];
+    const double flow = scale * plan_.conductances[k] * (v[a] - v[b]);
+    first[a] -= flow, first[b] += flow;
   }
   if (is_factored_) {
     conduction_->solve(first_.data());
@@ -62,7 +69,7 @@ MESOCELL_WIDE void Circuit::first_stage(const double* currents) {
     conduction_->factor(diagonal_, scale, first_.data());
     is_factored_ = true, ++factorisations;
   }
-  for (std::size_t i = 0; i < size; ++i) first_[i] -= v[i];
+  for (std::size_t i = 0; i < size; ++i) first_[i] -= whole * v[i];
 }
 
 MESOCELL_WIDE void Circuit::second_stage(const double* slopes) {
