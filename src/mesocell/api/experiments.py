@@ -127,6 +127,8 @@ def spatial_model_of(experiment: Experiment) -> tuple[Model, list[str]]:
     job = prepare(experiment, None)
     notices = list(job.model.source.notices)
     try:
+        if job.model.electrical:
+            raise InputError("it has electrical cells. Convert its models one at a time.")
         if job.places is None:
             raise InputError("it has no [geometry]. Convert its model.")
         model = as_image(job.model, job.places, notices)

@@ -159,6 +159,8 @@ def save(
             f"cannot save a {type(item).__name__}. Give a Model, a Mesh, a Morphology or a Result, "
             "then the path."
         )
+    if item.electrical:
+        raise InputError(f"{path}: SBML has no electrical cells. Save the NeuroML model itself.")
     if item.placement or any("@" in species.id for species in item.species):
         raise InputError(f"{path}: a model that an experiment has placed cannot be saved as SBML.")
     if path.suffix.lower() not in _SBML:

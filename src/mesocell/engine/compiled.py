@@ -42,7 +42,7 @@ class Compiled:
         self._records = {record.text: record for record in records}
         self._options = options = (methods := split_methods(model, options)).chemistry
         self.fires = options.fires
-        self.notices = list(model.source.notices)
+        self.notices = [*model.source.notices, *methods.notices]
         self.system = system = System(model, options.system_size, stochastic, self.notices)
         if select is None:
             shown, others = default_selections(system)

@@ -165,6 +165,7 @@ class VoltageTable(Table):
     membrane: str | None = None
     area: Quantity | None = None
     mesh: GeometryTable | None = None
+    temperature: str | None = None
     parameters: dict[str, str] = {}
     charges: dict[str, float] = {}
     order: Literal["voltage-first", "chemistry-first"] = "voltage-first"
@@ -174,6 +175,7 @@ class IonTable(Table):
     species: str
     outside: str | None = None
     valence: int | None = None
+    reversal: Literal["own", "nernst"] | None = None
     source: Literal["current", "pool"] = "current"
 
 

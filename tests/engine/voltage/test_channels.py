@@ -36,12 +36,10 @@ def test_a_hybrid_counts_only_the_channels_that_it_names():
 
 
 def test_a_seed_gives_one_ensemble_on_any_number_of_threads():
-    one, two = (
-        simulate(calcium_burst(1), solver="split", end=3, points=3, runs=4, seed=3, threads=n)["v"]
-        for n in (1, 2)
-    )
-    assert np.array_equal(one, two)
-    assert len(set(one[:, -1])) == 4
+    options = {"solver": "split", "end": 1, "runs": 4, "seed": 3, "select": ["v", "[PVCa]"]}
+    one, two = (simulate(calcium_burst(1), threads=n, **options) for n in (1, 2))
+    assert all(np.array_equal(one[name], two[name]) for name in one.names)
+    assert len({tuple(run) for run in one["[PVCa]"]}) == 4
 
 
 @pytest.mark.parametrize(

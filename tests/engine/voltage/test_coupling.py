@@ -8,7 +8,7 @@ import pytest
 from cells import REST, leak, mechanism, on, passive
 from support import ROOT
 
-from mesocell import Experiment, InputError, ModelBuilder, Simulation, load, simulate
+from mesocell import Experiment, InputError, ModelBuilder, Simulation, load, save, simulate
 from mesocell.ir.electrical import Ion, Points
 from mesocell.ir.mechanisms import FARADAY
 from mesocell.ir.units import AVOGADRO
@@ -218,3 +218,33 @@ def test_a_wrong_table_is_named(tables, words):
 def test_tables_of_cells_need_a_cell():
     with pytest.raises(InputError, match=r"\[clamp\] needs a cell"):
         Simulation(Experiment(model=pathway().build(), clamp={"current": "1 nA"}))
+
+
+def test_a_neuroml_channel_can_take_the_nernst_potential_for_its_erev():
+    def sodium_current(**ion):
+        experiment = Experiment(
+            model=EXAMPLES / "cell.nml",
+            ion={"na": {"species": "Na", "outside": "140 mM", **ion}},
+            initial={"species": "Na", "concentration": "20 mM"},
+            voltage={"temperature": "20 degC"},
+        )
+        return simulate(experiment, end=1e-4, select="sodium/current")
+
+    own, nernst = sodium_current(), sodium_current(reversal="nernst")
+    reversal = 8.314462618 * 293.15 / FARADAY * math.log(7)
+    ratio = nernst["sodium/current"][0] / own["sodium/current"][0]
+    assert ratio == pytest.approx((REST - reversal) / (REST - 0.05))
+    assert any("stays fixed" in notice for notice in own.notices)
+
+
+def test_what_cannot_hold_cells_refuses_them(tmp_path):
+    experiment = sodium(leaky(fork()), GEOMETRIES["voxels"])
+    simulation = Simulation(experiment)
+    for attempt in (
+        lambda: simulation.run(1e-4).save(tmp_path / "run.omex"),
+        lambda: save(experiment, tmp_path / "model.xml"),
+        lambda: save(passive(), tmp_path / "model.xml"),
+        Simulation(passive()).steady_state,
+    ):
+        with pytest.raises(InputError, match="electrical cells"):
+            attempt()

@@ -179,8 +179,8 @@ def _with_compartments(
     if not known and not added:
         added.append(Compartment(LONE_COMPARTMENT))
     model = replace(model, compartments=(*model.compartments, *added))
-    if volume and not sizes:
-        sizes = filling(model, tables, volume, notices)
+    if volume:
+        sizes |= filling(model, tables, volume, sizes, notices)
     return fitted(model, sizes, notices) if sizes else model
 
 

@@ -1,5 +1,6 @@
 """What a solver's name means for electrical cells: which channels and chemistry are stochastic."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ class Methods(NamedTuple):
     #: The channels that are counted one by one.
     counted: list[Density]
     step: float
+    notices: Sequence[str] = ()
 
 
 def split_methods(model: Model, options: Options) -> Methods:
@@ -41,9 +43,14 @@ def split_methods(model: Model, options: Options) -> Methods:
                 "is not known. Give the conductance of one, or name the rest with --solver hybrid."
             )
     dt = options.dt if model.placement and solver != "ssa" else None
-    return Methods(
-        replace(options, solver=solver, dt=dt, stochastic=rest), counted, options.dt or 0
-    )
+    smooth = [
+        d.id
+        for d in densities
+        if options.fires and d.mechanism.currents and any(s.rate for s in d.mechanism.states)
+    ]
+    notice = f"{listing(dict.fromkeys(smooth))}: it has states that form no Markov scheme, and those stay deterministic."
+    chemistry = replace(options, solver=solver, dt=dt, stochastic=rest)
+    return Methods(chemistry, counted, options.dt or 0, [notice] * bool(smooth))
 
 
 def _check_part(name: str, model: Model, densities: list[Density], channels: list[str]) -> None:

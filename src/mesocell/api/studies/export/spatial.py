@@ -29,6 +29,8 @@ _MODEL, _EXPERIMENT = "model.xml", "experiment.toml"
 
 def spatial_entries(data: ResultData, origin: Origin, tables: Tables) -> list[Entry]:
     """The experiment file comes first."""
+    if any(model.electrical for model in tables.model):
+        raise InputError("it has electrical cells. Keep the experiment's own files instead.")
     entries = [Entry(_MODEL, f"{SPECIFICATIONS}sbml", to_sbml(model)) for model in tables.model]
     changes: dict[str, object] = {"run": _run_table(data, origin, tables)}
     changes["model"] = _MODEL if tables.model else None

@@ -1,5 +1,6 @@
 """Joins the electrical cells of an experiment to its geometry and its chemistry."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from mesocell.engine.experiments.cells.bodies import Bodies
@@ -27,20 +28,28 @@ def check_has_cells(model: Model, tables: Tables) -> None:
 
 
 def filling(
-    model: Model, tables: Tables, volume: float, notices: list[str]
+    model: Model, tables: Tables, volume: float, given: Collection[str], notices: list[str]
 ) -> dict[str, tuple[float, int]]:
-    """Sizes for a well-mixed model in a cell. All change by one factor, which keeps its dynamics."""
-    names = [table.species for table in (*tables.ion.values(), *tables.release)]
+    """Sizes for a well-mixed model in a cell. They change by one factor, which keeps its dynamics.
+
+    The compartments that are `given` a size are left out.
+    """
+    names = [table.species for table in tables.ion.values()] + [r.species for r in tables.release]
     homes = [s.compartment for name in names for s in model.species if s.id in model.named(name)]
-    sizes = {}
-    for c in model.compartments:
-        if c.value and (unit := model.unit_of(c.id)) and c.dimensions in (2, 3):
-            sizes[c.id] = c.value * unit.in_si, int(c.dimensions)
+    homes += [place for n in names if (place := n.partition("@")[2] or tables.species.get(n))]
+    rest = [c for c in model.compartments if c.id not in given and c.dimensions != 0]
+    if not rest or (homes and homes[0] in given):
+        return {}
+    if len(rest) == 1:
+        return {rest[0].id: (volume, 3)}
+    sizes = {
+        c.id: (c.value * unit.in_si, int(c.dimensions))
+        for c in rest
+        if c.value and (unit := model.unit_of(c.id)) and c.dimensions in (2, 3)
+    }
     volumes = {id: size for id, (size, power) in sizes.items() if power == 3}
-    if len(model.compartments) == 1:
-        return {model.compartments[0].id: (volume, 3)}
     host = homes[0] if homes else max(volumes, key=volumes.__getitem__, default="")
-    if host not in volumes or len(sizes) < len(model.compartments):
+    if host not in volumes or len(sizes) < len(rest):
         raise InputError(
             "the sizes of the compartments are not all stated, with units, so the model cannot "
             'be fitted into the cell. Give each [compartment.ID] a "size".'

@@ -34,6 +34,13 @@ Member = tuple[str, int]  # of a population
 _MEMBER = re.compile(r"(.+?)(?:\[(\d+)\])?")
 
 
+def _kelvin(text: str) -> float:
+    found = re.fullmatch(r"\s*(-?\d+\.?\d*)\s*(K|degC|°C)\s*", text)
+    if not found or (kelvin := float(found[1]) + 273.15 * (found[2] != "K")) <= 0:
+        raise InputError(f'the temperature is "{text}". Give one such as "34 degC" or "307 K".')
+    return kelvin
+
+
 class Bodies:
     """In the cells' own shapes, currents use the cables' areas. A mesh of its own has its own."""
 
@@ -50,6 +57,10 @@ class Bodies:
             #: The cells that have chemistry.
             self.chosen = [*dict.fromkeys(each for name in names for each in self.members(name))]
             self._check(geometry)
+            if tables.voltage.temperature is not None:
+                self.electrical = replace(
+                    electrical, temperature=_kelvin(tables.voltage.temperature)
+                )
             for id in dict(self.chosen) if tables.voltage.mesh else ():
                 self._conduct_on(id, tables.voltage.mesh)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mesocell.engine.experiments.cells.bodies import Bodies
+from mesocell.engine.experiments.cells.reversal import fed_back
 from mesocell.engine.experiments.chemistry import Chemistry
 from mesocell.engine.experiments.geometry import coordinate
 from mesocell.engine.experiments.sites import Sites
@@ -19,7 +20,7 @@ from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Formula, Parameter, Participant, Reaction, Species
 from mesocell.ir.placement import LocalSetting
 from mesocell.ir.probes import variables_of
-from mesocell.ir.quantities import convert, magnitude, parse_unit
+from mesocell.ir.quantities import convert, magnitude, parse_unit, stated_unit
 from mesocell.ir.schema import IonTable, ReleaseTable, Tables
 from mesocell.ir.units import MOLE, SECOND, Unit
 
@@ -156,6 +157,10 @@ class Joiner:
         cells = [self._bodies.cell(id) for id in dict(self._bodies.chosen)]
         stated = [x for cell in cells if (x := getattr(cell.ions.get(ion), "inside", None))]
         if table.source == "pool":
+            if table.outside or table.reversal or table.valence:
+                raise InputError(
+                    'with source = "pool", the cell stays as it is. Give only "species".'
+                )
             self._follow_pool(ion, self._species(table.species), stated)
             return []
         mechanisms = [d.mechanism for cell in cells for d in cell.densities]
@@ -172,7 +177,16 @@ class Joiner:
             and (unit := model.unit_of(species.id, True))
         ):
             self._chemistry.model = model.with_values({f"[{species.id}]": stated[0] / unit.in_si})
-        beyond = [self._species(table.outside)] if table.outside else []
+        is_number = stated_unit(table.outside or "") is not None
+        beyond = [self._species(table.outside)] if table.outside and not is_number else []
+        for id in dict(self._bodies.chosen):
+            level = table.outside if is_number else None
+            self._bodies.change(
+                id,
+                **fed_back(
+                    self._bodies.cell(id), ion, valence, table.reversal, level, self._notices
+                ),
+            )
         if any(str(model.unit_of(s.id)) != str(model.unit_of(species.id)) for s in beyond):
             raise InputError("its two species are in different units. Give them the same.")
         if self._sites:
