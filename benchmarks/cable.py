@@ -61,9 +61,8 @@ def beside_neuron(repeats: int) -> list[bool]:
         )
 
     own, other = statistics.median(ours), statistics.median(theirs)
-    print(
-        f"mesocell {own:.3f} s. NEURON {other:.3f} s, with spikes up to {worst([np.array(v) / 1e3 for v in report['mV']]):.2f}% off"
-    )
+    off = worst([np.array(v) / 1e3 for v in report["mV"]])
+    print(f"mesocell {own:.3f} s. NEURON {other:.3f} s, with spikes up to {off:.2f}% off")
     error = worst([result[name] for name in result.names])
     return [
         verdict("speed over NEURON's", other / own, 3),

@@ -63,7 +63,7 @@ def calcium_wave() -> mesocell.Model:
 
 
 def kinase() -> mesocell.Model:
-    """Calcium is pumped out, or binds calmodulin, which switches on a kinase that stays on a while."""
+    """Calcium is pumped out, or binds calmodulin, which switches a kinase on for a while."""
     builder = mesocell.ModelBuilder("kinase_pathway", time="ms", substance="umol", volume="l")
     builder.compartment("cytosol", "1 pl").species("Ca", concentration="0.05 uM")
     builder.species("CaM", concentration="20 uM").species("CaCaM", concentration="0.2 uM")

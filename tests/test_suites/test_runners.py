@@ -87,9 +87,11 @@ def test_a_validation_in_space_holds_and_is_drawn(tmp_path, id):
     assert (tmp_path / f"{id}.png").exists()
 
 
-@pytest.mark.parametrize("id", validation.NEURONS | validation.VOLTAGE)
+@pytest.mark.parametrize(
+    "id", [*validation.NEURONS, *sorted(validation.VOLTAGE.keys() - {"burst-steps"})]
+)
 def test_a_validation_in_neurons_holds_and_is_drawn(tmp_path, id):
-    """Only burst-steps is statistical. Its quick form has too few runs for a false alarm."""
+    """The ensembles of burst-steps are left to the suite."""
     (case,) = validation.run_suite(quick=True, output=tmp_path, only=[id]).cases
     if case.status == "skipped":
         pytest.skip(case.reason)

@@ -166,7 +166,9 @@ class Compiled:
     def domain(self, specs: Sequence[FieldSpec]) -> Domain | None:
         """On which these fields lie."""
         placement = self.system.model.placement
-        return self.cells.domain(specs) if self.cells else placement and placement.domain
+        if self.cells:
+            return self.cells.domain(specs)
+        return placement.domain if placement else None
 
     def reader(self, text: str) -> tuple[_core.Program, list[Term]]:
         """A program for the present value of any selection, and the terms to add to it."""

@@ -241,6 +241,11 @@ class Tables(Table):
     release: Annotated[tuple[ReleaseTable, ...], BeforeValidator(_listed)] = ()
     run: RunTable = Field(default_factory=RunTable)
 
+    @property
+    def joined_species(self) -> list[str]:
+        """Those that the cells supply."""
+        return [ion.species for ion in self.ion.values()] + [r.species for r in self.release]
+
 
 _WANTED = {
     "string_type": "a string, in quotes",

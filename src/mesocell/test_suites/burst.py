@@ -47,7 +47,8 @@ def _potassium_channel(
 
 
 def _channels() -> list[Density]:
-    p_time = "piecewise(0.2702 + 1.1622 * exp(-(mV + 26.798)^2 / 164.19), mV >= -40, 0.6923 * exp(mV / 1089.372))"
+    high = "0.2702 + 1.1622 * exp(-(mV + 26.798)^2 / 164.19)"
+    p_time = f"piecewise({high}, mV >= -40, 0.6923 * exp(mV / 1089.372))"
     t_time = "piecewise(1 + 1 / (exp((mV + 40) / 9) + exp(-(mV + 102) / 18)), mV > -90, 1)"
     opening = 2.39, 5.4918, 24.6205, 142.4546, 211.022
     closing = 3936, 687.3251, 234.5875, 103.2204, 11.6581

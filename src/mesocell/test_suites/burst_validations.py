@@ -54,7 +54,7 @@ def _started(length: float, **tables: Any) -> Any:
 
 
 def burst_steps(runs: int, seed: int) -> list[Comparison]:
-    """All is stochastic. Each ensemble is compared with the first by Kolmogorov and Smirnov's test."""
+    """All is stochastic. Each ensemble is set against the first by the Kolmogorov-Smirnov test."""
     from scipy.stats import ks_2samp
 
     settings = [(0.02, "voltage"), (0.005, "voltage"), (0.002, "voltage"), (0.02, "chemistry")]
@@ -81,8 +81,8 @@ def burst_hybrids(effort: int, seed: int) -> list[Comparison]:
     """
     on_mesh = {"voltage": {"mesh": {"dx": 1.0}}}
     hybrids = [
-        ({}, CHANNELS + (CHEMISTRY,)),
-        (on_mesh, CHANNELS + (CHEMISTRY,)),
+        ({}, (*CHANNELS, CHEMISTRY)),
+        (on_mesh, (*CHANNELS, CHEMISTRY)),
         ({}, (CHEMISTRY,)),
     ]
     hybrids += [({}, (name,)) for name in CHANNELS]

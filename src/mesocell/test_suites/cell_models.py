@@ -89,7 +89,7 @@ def rallpack(is_active: bool, divisions: int = 1000, length: float = 1000) -> Mo
 
 
 def soma() -> Model:
-    """Of McDougal et al. (2022), with NEURON's usual values. Sodium follows its Nernst potential."""
+    """Of McDougal et al. (2022), with NEURON's usual values. Sodium has its Nernst potential."""
     densities = [
         channel("leak", "3 * (v + 0.0543)"),
         *squid_channels("thermal * ln(without / within)"),

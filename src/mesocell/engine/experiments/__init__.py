@@ -111,7 +111,7 @@ def _assemble(
     model, initial = apply_initial(model, tables.initial, domain, counting.molecules)
     notices += _unsupplied(model, chemistry.added, initial)
     if sites is None or not (model.species or own):
-        return model, sites and sites.places
+        return model, sites.places if sites else None
     if own:
         model, fields, given = own.finish(model, coefficients)
         settings = fields + settings

@@ -94,8 +94,8 @@ class Chemistry:
                         raise InputError(f'"{name}" does not diffuse.{hint} Add it to [diffusion].')
                     for side in boundary.between:
                         self._declare(name, side)
-        for shared in () if self.model.species else (*tables.ion.values(), *tables.release):
-            name, _, place = shared.species.partition("@")
+        for shared in () if self.model.species else tables.joined_species:
+            name, _, place = shared.partition("@")
             if place or name not in self._places:
                 self._declare(name, place or self._lone_place(name))
         self._declare_inert()

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -87,8 +88,12 @@ class Anatomy:
                 )
             )
             first += circuit.nodes * size
-        arrays = [np.concatenate([np.empty(0), *(part[k] for part in parts)]) for k in range(5)]
-        return _core.CircuitPlan(*arrays, bridges, rows)
+        arrays: list[Any] = [
+            np.concatenate([np.empty(0), *(part[k] for part in parts)]) for k in range(5)
+        ]
+        return _core.CircuitPlan(
+            arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], bridges, rows
+        )
 
 
 def _least_sites(cell: Cell) -> float:

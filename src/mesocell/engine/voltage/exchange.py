@@ -27,7 +27,7 @@ Kind = Literal["value", "amount"]
 
 
 class Port(NamedTuple):
-    """A row of the partner's values. The arrays are by element, and have one if it is well mixed."""
+    """A row of the partner's values. Its arrays are by element; a well-mixed one has one."""
 
     columns: IndexArray
     #: What one unit is in SI. An amount is that of the element alone, in moles.
@@ -155,7 +155,10 @@ class Exchange:
         for release in self._joint.releases:
             row, port = self._outlet(release.rate, "amount", release.space)
             group, own = points[release.points], release.elements
-            source, columns = group.amounts[release.variable], np.arange(group.count)
+            source, columns = (
+                group.amounts[release.variable],
+                np.arange(group.count, dtype=np.int32),
+            )
             self._sum(source, columns, row, len(port.columns), port.columns[own], 1 / port.si[own])
         asked = {shared.ion: self._send(shared) for shared in self._joint.ions}
         for ion in self.debtors:

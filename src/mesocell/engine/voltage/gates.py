@@ -1,4 +1,4 @@
-"""The gates of a channel: as shares that follow equations, or as whole channels that are counted."""
+"""The gates of a channel: as shares that follow equations, or as counts of whole channels."""
 
 import itertools
 import math

@@ -39,8 +39,9 @@ def split_methods(model: Model, options: Options) -> Methods:
     for density in counted:
         if density.channels is None:
             raise InputError(
-                f'{model.label}: "{density.id}" cannot be stochastic, as the number of its channels '
-                "is not known. Give the conductance of one, or name the rest with --solver hybrid."
+                f'{model.label}: "{density.id}" cannot be stochastic, as the number of its '
+                f'channels is not known. Give [channel.{density.id}] "channels" in an experiment, '
+                "or name the rest with --solver hybrid."
             )
     dt = options.dt if model.placement and solver != "ssa" else None
     smooth = [
@@ -48,7 +49,7 @@ def split_methods(model: Model, options: Options) -> Methods:
         for d in densities
         if options.fires and d.mechanism.currents and any(s.rate for s in d.mechanism.states)
     ]
-    notice = f"{listing(dict.fromkeys(smooth))}: it has states that form no Markov scheme, and those stay deterministic."
+    notice = f"{listing(dict.fromkeys(smooth))}: states that are no gates stay deterministic."
     chemistry = replace(options, solver=solver, dt=dt, stochastic=rest)
     return Methods(chemistry, counted, options.dt or 0, [notice] * bool(smooth))
 
@@ -67,7 +68,7 @@ def _check_part(name: str, model: Model, densities: list[Density], channels: lis
         elif name in states or name.partition("/")[0] in owners:
             cause = (
                 f'it is part of "{density.id}", and the states of one channel cannot be split '
-                f'between methods: whole and fractional channels lose its activation. Name "{density.id}".'
+                f'between methods, as rounding would undo its activation. Name "{density.id}".'
             )
     choices = listing(dict.fromkeys([CHEMISTRY, *channels]), 10)
     raise InputError(

@@ -107,7 +107,7 @@ class Cells:
         if (group := self._detectors.get(places.group)) is None:
             return self._around.points[places.group], places.members
         assert group.sites is not None
-        return group, group.sites.searchsorted(self.anatomy.locate(places))
+        return group, group.sites.searchsorted(self.anatomy.locate(places)).astype(np.int32)
 
     def _rank(self, group: Group) -> int:
         """Pools come first, and hosts before their guests."""
@@ -201,7 +201,7 @@ class Cells:
             return _core.Coupler(self._plan, seconds, coupling, partner)
         except MemoryError:
             raise InputError(
-                "the mesh is too large for its potential to be solved. Use a coarser one, or cables."
+                "the mesh is too large to find its potential. Use a coarser one, or cables."
             ) from None
 
     def field(self, probe: Probe) -> tuple[list[_core.Reading], int]:

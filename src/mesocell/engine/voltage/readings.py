@@ -61,7 +61,8 @@ class Readings:
             group = origin[0]
             assert group.sites is not None
             (kernel, origin), count = group.observer(origin[1], False), group.count
-            given, sites = sites.searchsorted(group.sites), np.arange(count, dtype=np.int32)
+            given = sites.searchsorted(group.sites).astype(np.int32)
+            sites = np.arange(count, dtype=np.int32)
         return [_core.Reading(kernel, 0, count, transfer(origin, sites, 0, given, adds=True))]
 
     def _terms(self, probe: Probe) -> tuple[Origin, IndexArray, FloatArray]:

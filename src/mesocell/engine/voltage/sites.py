@@ -140,7 +140,7 @@ class Sites:
         if not self.ions:
             return []
         per_area = tables.fixed(np.divide(1, areas, out=np.zeros(self.size), where=areas > 0))
-        shift, outputs = tables.reading(self.shift), {}
+        shift, outputs = tables.reading(self.shift), dict[Row, Node]()
         for rows in self.ions.values():
             given, slope, _, owed, _, charge = map(tables.reading, rows)
             current = m.add(given, m.multiply(slope, shift))

@@ -51,12 +51,11 @@ class Surroundings:
         if name == TEMPERATURE and self._temperature is not None:
             return tables.maths.constant(self._temperature)
         if isinstance(use, Points):
-            if name.startswith(PEER) and use.peers is not None:
-                if (node := self._at(use.peers, name.removeprefix(PEER))) is not None:
-                    return node
-            elif self.host_of(group) and isinstance(use.places, Places):
-                if (node := self._at(use.places, name)) is not None:
-                    return node
+            places, own = use.places if self.host_of(group) else None, name
+            if name.startswith(PEER):
+                places, own = use.peers, name.removeprefix(PEER)
+            if isinstance(places, Places) and (node := self._at(places, own)) is not None:
+                return node
         if group.sites is not None and (node := self._on_sites(group.sites, name)) is not None:
             return node
         if name in self._exchange.symbols:
@@ -109,7 +108,11 @@ class Surroundings:
         *sums, seen = self._hosted[host]
         tasks: list[Task] = [_core.Clear(row, host.count) for row in sums]
         if POTENTIAL in variables_of(host.mechanism):
-            tasks.append(transfer(host.exported(POTENTIAL), np.arange(host.count), seen, None))
+            tasks.append(
+                transfer(
+                    host.exported(POTENTIAL), np.arange(host.count, dtype=np.int32), seen, None
+                )
+            )
         for guest in self.points.values():
             if self.host_of(guest) is host and guest.flows:
                 assert isinstance(guest.use, Points) and isinstance(guest.use.places, Places)

@@ -126,9 +126,7 @@ class _Function:
         if name == "select":
             return self._choose(self._binary("fcmp une", x[0], self._splat(0)), x[1], x[2])
         if name in INTRINSICS:
-            return self._emit(
-                f"call {self._vector} @llvm.{INTRINSICS[name]}.v{self._lanes}f64({self._vector} {x[0]})"
-            )
+            return self._intrinsic(INTRINSICS[name], *x)
         if name == "exp" and varies:
             return self._exponential(x[0])
         if not varies:
@@ -147,21 +145,23 @@ class _Function:
         function = f"inttoptr (i64 {_core.OPERATIONS[name][2]} to ptr)"
         return self._emit(f"call double {function}({arguments}, ptr null)")
 
-    def _fused(self, *operands: str) -> str:
+    def _intrinsic(self, name: str, *operands: str) -> str:
         typed = ", ".join(f"{self._vector} {x}" for x in operands)
-        return self._emit(f"call {self._vector} @llvm.fma.v{self._lanes}f64({typed})")
+        return self._emit(f"call {self._vector} @llvm.{name}.v{self._lanes}f64({typed})")
 
     def _exponential(self, x: str) -> str:
         """The steps of `quick_exp` in the core."""
         lowest, highest, shift = map(self._splat, (-708, 709, 1.5 * 2**52 + 1023))
         x = self._choose(self._binary("fcmp olt", x, lowest), lowest, x)
         x = self._choose(self._binary("fcmp olt", highest, x), highest, x)
-        shifted = self._fused(x, self._splat(float.fromhex("0x1.71547652b82fep0")), shift)
+        shifted = self._intrinsic(
+            "fma", x, self._splat(float.fromhex("0x1.71547652b82fep0")), shift
+        )
         twos = self._binary("fsub", shifted, shift)
-        r = self._fused(twos, self._splat(float.fromhex("-0x1.62e42fefa39efp-1")), x)
+        r = self._intrinsic("fma", twos, self._splat(float.fromhex("-0x1.62e42fefa39efp-1")), x)
         series, *terms = (self._splat(1 / math.factorial(k)) for k in range(9, -1, -1))
         for term in terms:
-            series = self._fused(series, r, term)
+            series = self._intrinsic("fma", series, r, term)
         words, places = f"<{self._lanes} x i64>", ", ".join(["i64 52"] * self._lanes)
         bits = self._emit(f"bitcast {self._vector} {shifted} to {words}")
         bits = self._emit(f"shl {words} {bits}, <{places}>")

@@ -1,4 +1,4 @@
-"""Cuts a morphology into electrical compartments, with the exact areas and resistances of its frusta.
+"""Cuts a morphology into electrical compartments, with its frusta's exact areas and resistances.
 
 Each end of a section is a node without membrane, where its branches meet. A sphere is one node.
 """
@@ -13,6 +13,7 @@ from mesocell.ir.electrical import Cell
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Segments
 from mesocell.ir.result import FloatArray
+from mesocell.ir.trees import Mask
 
 
 def pieces_of(cell: Cell) -> Pieces:
@@ -119,7 +120,7 @@ class _Ends:
             if not is_sphere:
                 self.finishes[k] = new_node(first + pieces.counts[k] - 1, 1)
 
-    def _at_ends(self, segments: IndexArray, parts: FloatArray) -> tuple[IndexArray, IndexArray]:
+    def _at_ends(self, segments: IndexArray, parts: FloatArray) -> tuple[Mask, Mask]:
         s = self._segments
         is_first, is_long = s.firsts[s.sections[segments]] == segments, ~s.is_sphere[segments]
         return is_long & is_first & (parts == 0), is_long & self._is_last[segments] & (parts == 1)
@@ -128,4 +129,4 @@ class _Ends:
         sections = self._segments.sections[segments]
         choices = [self.starts[sections], self.finishes[sections]]
         within = self._pieces.at(segments, parts)
-        return np.select(self._at_ends(segments, parts), choices, within).astype(np.int32)
+        return np.asarray(np.select(self._at_ends(segments, parts), choices, within), np.int32)

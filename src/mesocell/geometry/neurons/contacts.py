@@ -11,6 +11,7 @@ from mesocell.geometry.neurons.sections import Sections
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Segments
 from mesocell.ir.result import FloatArray
+from mesocell.ir.trees import Mask
 
 
 class Skin(NamedTuple):
@@ -22,7 +23,7 @@ class Skin(NamedTuple):
     starts: FloatArray
     ends: FloatArray
     #: Whether it is a ring of a cable. The rings of a section are equally long, and in order.
-    is_ring: np.ndarray
+    is_ring: Mask
 
 
 def skin_of_rings(centres: FloatArray, areas: FloatArray, sections: IndexArray) -> Skin:
@@ -51,7 +52,7 @@ def skin_of_graph(graph: CellGraph) -> Skin:
         return skin
     widths = np.full((~on_cable).sum(), graph.boxes.spacing[0] / unit)
     facets = skin_of_facets(s, centres[~on_cable], areas[~on_cable], widths)
-    return Skin(*(np.concatenate(pair) for pair in zip(facets, skin, strict=True)))  # type: ignore[arg-type]
+    return Skin(*(np.concatenate(pair) for pair in zip(facets, skin, strict=True)))
 
 
 Pairs = tuple[IndexArray, IndexArray, FloatArray]

@@ -31,7 +31,9 @@ class Pieces:
         #: The first piece of each section.
         self.firsts = np.cumsum(self.counts) - self.counts
 
-    def positions(self, sections: IndexArray, pieces: IndexArray, part: float) -> FloatArray:
+    def positions(
+        self, sections: IndexArray, pieces: IndexArray, part: float | FloatArray
+    ) -> FloatArray:
         """That far along each piece, from 0 to 1."""
         along = (pieces - self.firsts[sections] + part) / self.counts[sections]
         starts = self._starts[self._segments.firsts[sections]]

@@ -34,7 +34,7 @@ def filling(
 
     The compartments that are `given` a size are left out.
     """
-    names = [table.species for table in tables.ion.values()] + [r.species for r in tables.release]
+    names = tables.joined_species
     homes = [s.compartment for name in names for s in model.species if s.id in model.named(name)]
     homes += [place for n in names if (place := n.partition("@")[2] or tables.species.get(n))]
     rest = [c for c in model.compartments if c.id not in given and c.dimensions != 0]

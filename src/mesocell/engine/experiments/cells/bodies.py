@@ -1,4 +1,4 @@
-"""The shapes of an experiment's cells: where their potential is found, and where their chemistry."""
+"""The shapes of an experiment's cells: those of their potential and of their chemistry."""
 
 import functools
 import re

@@ -1,4 +1,4 @@
-"""Rewrites the chemistry so that the cells can drive it: each flux is a reaction at a given rate."""
+"""Rewrites the chemistry for the cells to drive: each flux is a reaction at a given rate."""
 
 import re
 from dataclasses import replace
