@@ -175,6 +175,7 @@ class LocalChannel:
         factors: Sequence[tuple[int, float]],
         targets: Sequence[int],
         changes: Program,
+        is_total: bool,
     ) -> None: ...
 
 class LocalPlan:
@@ -217,6 +218,7 @@ class SpacePlan:
         moving: Program,
         longest_step: float,
         threads: int,
+        traffic: TrafficPlan | None,
     ) -> None: ...
 
 class EditKind:
@@ -230,7 +232,118 @@ class Edit:
         self, kind: EditKind, space: int, slot: int, elements: _Indices | None, values: _Array, /
     ) -> None: ...
 
+NONE: int
+_Point = Sequence[float] | _Array
+
+class Surface:
+    def __init__(self, corners: _Array, /) -> None: ...
+
+class Cavity:
+    def __init__(self, points: _Array, corners: _Indices, /) -> None: ...
+    def contains(self, start: _Point, end: _Point, /) -> bool: ...
+
+class Seat: ...
+class Action: ...
+
+class Holding:
+    def __init__(
+        self, seat: Seat, total: int, diffusion: float, shortest: float, longest: float
+    ) -> None: ...
+
+class BodyKind:
+    def __init__(
+        self,
+        is_raft: bool,
+        space: int,
+        radius: float,
+        diffusion: float,
+        total: int,
+        holdings: Sequence[Holding],
+    ) -> None: ...
+
+class Group:
+    def __init__(
+        self,
+        kind: int,
+        count: int,
+        elements: Sequence[int],
+        points: Sequence[_Point],
+        contents: Sequence[int],
+        is_fixed: bool,
+    ) -> None: ...
+
+class Condition:
+    def __init__(self, subject: int, count: int, is_required: bool) -> None: ...
+
+class Fate:
+    def __init__(self, source: int, to: int, ends_free: bool, chance: float, most: int) -> None: ...
+
+class Reactant:
+    def __init__(self, holding: int, becomes: int) -> None: ...
+
+class Rule:
+    def __init__(
+        self,
+        action: Action,
+        kind: int,
+        other_kind: int,
+        coefficient: Program,
+        moves: bool,
+        conditions: Sequence[Condition],
+        other_conditions: Sequence[Condition],
+        motion: int,
+        tally: int | None,
+        reactants: Sequence[Reactant],
+        consumed: Sequence[tuple[int, int]],
+        produced: Sequence[tuple[int, int]],
+        partners: Sequence[int],
+        changes: Sequence[tuple[int, float]],
+        is_flat: bool,
+        membrane: int,
+        touches: bool,
+        distance: float,
+        faces: Sequence[int],
+        fates: Sequence[Fate],
+    ) -> None: ...
+
+class Branch:
+    def __init__(self, source: int, to: int, weight: float) -> None: ...
+
+class Route:
+    def __init__(
+        self,
+        number: int,
+        kind: int,
+        points: Sequence[_Point],
+        branches: Sequence[Branch],
+        entries: Sequence[int],
+        step: float,
+        dwells: Sequence[float],
+        conditions: Sequence[Condition],
+    ) -> None: ...
+
+class TrafficPlan:
+    def __init__(
+        self,
+        step: float,
+        cavities: Sequence[Cavity | None],
+        membranes: Sequence[Surface | None],
+        kinds: Sequence[BodyKind],
+        groups: Sequence[Group],
+        rules: Sequence[Rule],
+        routes: Sequence[Route],
+    ) -> None: ...
+
+class Traffic:
+    keeps_events: bool
+    def snapshot(
+        self, with_molecules: bool, /
+    ) -> tuple[_Array, NDArray[np.uint32], _Array, _Array, _Array]: ...
+    def census(self) -> tuple[int, int]: ...
+    def openness(self, space: int, /) -> _Array: ...
+
 class Spatial:
+    traffic: Traffic
     def start_with(self, together: Sequence[Edit], afterwards: Sequence[Edit]) -> None: ...
     def edit(self, edit: Edit) -> None: ...
     def evaluate(self, space: int, program: Program) -> _Array: ...

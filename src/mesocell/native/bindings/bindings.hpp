@@ -4,13 +4,26 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
+#include <span>
+
 namespace mesocell {
 
 namespace py = pybind11;
 using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using Indices = py::array_t<std::uint32_t, py::array::c_style | py::array::forcecast>;
+
+template <class T, int flags>
+std::vector<T> to_vector(const py::array_t<T, flags>& array) {
+  return {array.data(), array.data() + array.size()};
+}
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
+}
+
+inline bool all_below(std::span<const std::uint32_t> indices, std::size_t limit) {
+  return std::ranges::all_of(indices, [=](std::uint32_t i) { return i < limit; });
 }
 
 // The array takes the vector's memory.
@@ -24,6 +37,7 @@ py::array_t<T> released(std::vector<T>& values) {
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
+void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
 void bind_voxels(py::module_& module);
 

@@ -2,6 +2,7 @@
 #include "chemistry/kinetics.hpp"
 #include "process/ensemble.hpp"
 #include "space/spatial.hpp"
+#include "vesicles/traffic.hpp"
 
 namespace mesocell {
 namespace {
@@ -49,6 +50,13 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   std::vector<std::size_t> channels;
   for (std::size_t i = 0; kinetics.jumps() && i < kinetics.jumps()->starved.size(); ++i) {
     if (std::exchange(kinetics.jumps()->starved[i], false)) channels.push_back(i);
+  }
+  // The rules of vesicles and rafts are numbered after the channels.
+  auto* const spatial = dynamic_cast<Spatial*>(kinetics.spread());
+  Traffic* const traffic = spatial ? spatial->traffic() : nullptr;
+  for (std::size_t i = 0; traffic && i < traffic->blocked.size(); ++i) {
+    if (std::exchange(traffic->blocked[i], false))
+      channels.push_back(kinetics.jumps()->starved.size() + i);
   }
   return channels;
 }
@@ -105,7 +113,12 @@ void bind_failure(py::module_& module) {
       .value("too_many_hops", too_many_hops)
       .value("too_many_steps", too_many_steps)
       .value("bad_local_count", bad_local_count)
-      .value("bad_local_rule", bad_local_rule);
+      .value("bad_local_rule", bad_local_rule)
+      .value("no_room", no_room)
+      .value("outside_walls", outside_walls)
+      .value("overlapping", overlapping)
+      .value("overloaded", overloaded)
+      .value("bad_vesicle_rate", bad_vesicle_rate);
   static const py::handle type = py::exception<Failure>(module, "Failure").release();
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {

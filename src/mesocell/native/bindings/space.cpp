@@ -1,23 +1,15 @@
 #include "bindings/bindings.hpp"
 #include "space/spatial.hpp"
+#include "vesicles/traffic.hpp"
 
 namespace mesocell {
 namespace {
 
 using namespace py::literals;
-using Indices = py::array_t<Index, py::array::c_style | py::array::forcecast>;
-
-template <class T, int flags>
-std::vector<T> to_vector(const py::array_t<T, flags>& array) {
-  return {array.data(), array.data() + array.size()};
-}
+using mesocell::to_vector;
 
 std::optional<std::vector<Index>> to_vector(const std::optional<Indices>& array) {
   return array ? std::optional(to_vector(*array)) : std::nullopt;
-}
-
-bool all_below(std::span<const Index> indices, std::size_t limit) {
-  return std::ranges::all_of(indices, [=](Index i) { return i < limit; });
 }
 
 // Element k of `sizes` and `links` goes to `positions[k]`.
@@ -78,8 +70,9 @@ void bind_plans(py::module_& module) {
                }),
            "slot"_a, "space"_a, "counted"_a, "diffusion"_a, "mobility"_a);
   py::class_<LocalChannel>(module, "LocalChannel")
-      .def(py::init<Index, ProgramPtr, std::vector<std::pair<Slot, double>>, Slots, ProgramPtr>(),
-           "number"_a, "coefficient"_a, "factors"_a, "targets"_a, "changes"_a);
+      .def(py::init<Index, ProgramPtr, std::vector<std::pair<Slot, double>>, Slots, ProgramPtr,
+                    bool>(),
+           "number"_a, "coefficient"_a, "factors"_a, "targets"_a, "changes"_a, "is_total"_a);
   py::class_<LocalPlan>(module, "LocalPlan")
       .def(py::init<ProgramPtr, Slots, Derivatives, Slots, std::vector<LocalChannel>, ProgramPtr>(),
            "rates"_a, "targets"_a, "jacobian"_a, "sources"_a, "channels"_a, "activity"_a);
@@ -99,9 +92,12 @@ void bind_plans(py::module_& module) {
       .def(py::init([](SpacePlan::Method method, const std::vector<std::shared_ptr<Space>>& spaces,
                        std::vector<Variable> variables, std::vector<LocalPlan> local,
                        std::vector<Term> terms, ProgramPtr moving, double longest_step,
-                       std::size_t threads) {
+                       std::size_t threads, std::shared_ptr<TrafficPlan> traffic) {
              require(local.size() == spaces.size() && spaces.size() < 256 && threads > 0,
                      "the plan is incomplete");
+             require(!traffic || (method == SpacePlan::Method::split &&
+                                  traffic->cavities.size() == spaces.size()),
+                     "vesicles need split, on the same spaces");
              return SpacePlan{method,
                               {spaces.begin(), spaces.end()},
                               std::move(variables),
@@ -109,10 +105,11 @@ void bind_plans(py::module_& module) {
                               std::move(terms),
                               std::move(moving),
                               longest_step,
-                              threads};
+                              threads,
+                              std::move(traffic)};
            }),
            "method"_a, "spaces"_a, "variables"_a, "local"_a, "terms"_a, "moving"_a,
-           "longest_step"_a, "threads"_a);
+           "longest_step"_a, "threads"_a, "traffic"_a);
 }
 
 }  // namespace
@@ -131,6 +128,7 @@ void bind_space(py::module_& module) {
       }));
 
   py::class_<Spatial>(module, "Spatial")
+      .def_property_readonly("traffic", &Spatial::traffic)
       .def("start_with",
            [](Spatial& spatial, const std::vector<std::shared_ptr<Edit>>& together,
               const std::vector<std::shared_ptr<Edit>>& afterwards) {

@@ -29,6 +29,11 @@ struct Failure {
     too_many_steps,     // value: the step
     bad_local_count,    // index: field; value: the count in one element
     bad_local_rule,     // index: field
+    no_room,            // index: group of bodies; value: how many were placed
+    outside_walls,      // index: group of bodies; value: which of its points
+    overlapping,        // likewise
+    overloaded,         // index: kind of body; value: the count on one
+    bad_vesicle_rate,   // index: rule; value: its coefficient
   };
   Reason reason;
   double time;

@@ -6,7 +6,7 @@
 namespace mesocell {
 
 Clusters::Clusters(const Fields& fields, const Ties& ties, double tolerance)
-    : reactor(fields, fields.views()),
+    : reactor(fields, fields.free_views()),
       fields_(fields),
       ties_(ties),
       drift_(fields, reactor, tolerance),
@@ -21,7 +21,7 @@ MESOCELL_WIDE void Clusters::find_candidates(Index space, Range range, const Ste
   Sweep& sweep = activities_[space];
   sweep.prepare(reactor.workspace);
   sweep.run(
-      fields_.views(), range.begin, range.end,
+      reactor.views(), range.begin, range.end,
       [&](std::size_t first, std::size_t count) __attribute__((always_inline)) {
         Index listed[Batch::width];
         const double *const activity = sweep.output(0), *const shares = graph.shares.data() + first;

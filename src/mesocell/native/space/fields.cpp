@@ -18,7 +18,29 @@ Fields::Fields(State& model_state, const SpacePlan& space_plan)
     if (!variable.counted) length += padded(size);
   }
   integrated.resize(length);
+  for (const auto& space : plan.spaces) rooms.emplace_back(*space);
   bind();
+}
+
+std::vector<View> Fields::free_views() const {
+  std::vector<View> views = views_;
+  for (std::size_t i = 0; i < size(); ++i)
+    views[i].inverse_shares = rooms[fields_[i].space].inverse_shares();
+  return views;
+}
+
+bool Fields::change(std::span<const View> views, Index field, Index element, double amount,
+                    double now) const {
+  if (fields_[field].is_clamped(element)) return false;
+  Count& count = views[field].count(element);
+  if (count + amount > largest_count)
+    throw Failure{Failure::Reason::bad_local_count, now, field, count + amount};
+  count = static_cast<Count>(count + amount);
+  return true;
+}
+
+void Fields::empty() {
+  for (Field& field : fields_) std::ranges::fill(field.counts, 0);
 }
 
 void Fields::bind() {
@@ -115,6 +137,15 @@ void Fields::realise(Index field, const Draft& draft) {
     group.left = std::floor(group.weight * (1 + 1e-12) + 0.5);
     group.scale = group.left / std::max(group.weight, 1e-300), group.carry = random_.uniform();
   }
+  // Molecules that fall at random do so into the free volume.
+  const Room& room = rooms[fields_[field].space];
+  const auto weight = [&](Index e) {
+    return draft.expected[e] * (room.is_shared() ? std::max(room.openness(e), 1e-9) : 1);
+  };
+  if (room.is_shared()) {
+    for (Group& group : groups) group.weight = 0;
+    for (Index e = 0; e < draft.groups.size(); ++e) groups[draft.groups[e]].weight += weight(e);
+  }
   for (Index e = 0; e < draft.groups.size(); ++e) {
     if (draft.groups[e] == 0) continue;
     Group& group = groups[draft.groups[e]];
@@ -123,11 +154,11 @@ void Fields::realise(Index field, const Draft& draft) {
       group.carry += draft.expected[e] * group.scale;
       group.carry -= count = std::min(std::floor(group.carry), group.left);
     } else if (e < group.last) {
-      const double chance = draft.expected[e] / std::max(group.weight, 1e-300);
+      const double chance = weight(e) / std::max(group.weight, 1e-300);
       count = static_cast<double>(binomial(random_, static_cast<std::uint64_t>(count), chance));
     }
     fields_[field].counts[e] = static_cast<Count>(count);
-    group.left -= count, group.weight -= draft.expected[e];
+    group.left -= count, group.weight -= weight(e);
   }
 }
 

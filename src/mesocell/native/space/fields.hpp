@@ -4,7 +4,7 @@
 #include "chemistry/state.hpp"
 #include "process/archive.hpp"
 #include "process/random.hpp"
-#include "space/plan.hpp"
+#include "space/room.hpp"
 
 namespace mesocell {
 
@@ -49,6 +49,8 @@ class Fields {
   Fields(State& state, const SpacePlan& plan);
 
   void reset(RunKey key, std::span<const std::shared_ptr<const Edit>> start);
+  // Removes every molecule.
+  void empty();
   void edit(const Edit& edit);
   void assign(std::span<const Slot> slots);
   // Puts a field's total or mean in its slot.
@@ -59,6 +61,11 @@ class Fields {
   const Field& operator[](std::size_t field) const { return fields_[field]; }
   const Space& space_of(std::size_t field) const { return *plan.spaces[fields_[field].space]; }
   const std::vector<View>& views() const { return views_; }
+  // As reactions see them: a molecule counts for more where vesicles leave less room.
+  std::vector<View> free_views() const;
+  // Whether the count has changed, which a clamped one does not.
+  bool change(std::span<const View> views, Index field, Index element, double amount,
+              double now) const;
   // Null if the elements of `space` do not see the slot as a field.
   const Binding* binding(Index space, Slot slot) const;
   // Those that `program` reads.
@@ -66,6 +73,7 @@ class Fields {
 
   State& state;
   const SpacePlan& plan;
+  std::vector<Room> rooms;  // by space
   // All that is integrated, as one vector: room for the state's own variables, then each field.
   // The solver may use it as work space until it is asked to store.
   std::vector<double> integrated;

@@ -13,6 +13,13 @@ constexpr Index most_sent_singly = 32;
 static_assert(most_elements * most_sent_singly <= std::size_t{1} << 32);
 using Numbers = Index __attribute__((vector_size(8 * sizeof(Index))));
 
+constexpr double largest_chance = 0.96;
+
+// A hop into a hastier element succeeds with the ratio of the two values.
+double haste(float exit_rate, double scale) {
+  return exit_rate < Room::closed ? std::max(exit_rate * scale, largest_chance) : INFINITY;
+}
+
 // By squaring. No exponent is above `largest`.
 MESOCELL_INLINE Lanes power(Lanes base, const Lanes& exponents, Count largest) {
   using Narrow = std::int32_t __attribute__((vector_size(lane_count * sizeof(std::int32_t))));
@@ -43,16 +50,22 @@ void Mover::receive(const Arrival& arrival, double& total) const {
   }
 }
 
-void Mover::send_in_bulk(Index field, Index element, std::uint64_t count, Draws::Stream& stream,
-                         double& total) {
+void Mover::send_in_bulk(Index field, Index element, std::uint64_t count, double scale,
+                         Draws::Stream& stream, double& total) {
   const Space& space = fields_.space_of(field);
   const std::vector<double>& mobility = fields_.plan.variables[field].mobility;
   const Index first = space.neighbours.starts[element], last = space.neighbours.starts[element + 1];
+  const Room& room = fields_.rooms[fields_[field].space];
   double rest = exit_rate(space, element);
   for (Index k = first; k < last; rest -= space.hop_rates[k++]) {
     std::uint64_t sent = k + 1 == last ? count : binomial(stream, count, space.hop_rates[k] / rest);
     count -= sent;
     if (!mobility.empty()) sent = binomial(stream, sent, mobility[k]);
+    if (room.is_shared()) {
+      const double ratio = haste(room.exits()[element], scale) /
+                           haste(room.exits()[space.neighbours.columns[k]], scale);
+      if (ratio < 1) sent = binomial(stream, sent, ratio);
+    }
     if (sent == 0) continue;
     bulk_.push_back({field, space.neighbours.columns[k], static_cast<Count>(sent)});
     hops += sent;
@@ -72,6 +85,8 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
   Count* const counts = fields_.views()[field].counts;
   const char* const clamped =
       fields_[field].clamped.empty() ? nullptr : fields_[field].clamped.data();
+  const Room& room = fields_.rooms[variable.space];
+  const float* const exits = room.is_shared() ? room.exits() : table.rates.data();
   const double scale = variable.diffusion * step;
   const std::uint64_t most = variable.mobility.empty() ? most_sent_singly : 0;
   std::size_t sent = 0;
@@ -80,7 +95,7 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
   for (Index first = range.begin; first < range.end; first += lottery_width) {
     Index listed[lottery_width];
     const Count* const block = counts + first;
-    const float *const rates = table.rates.data() + first, factor = static_cast<float>(scale);
+    const float *const rates = exits + first, factor = static_cast<float>(scale);
     const std::size_t found = draw_lots(
         draws, first, std::min<std::size_t>(lottery_width, range.end - first),
         [=](Index i) {
@@ -94,7 +109,8 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
     Count largest = 0;
     for (std::size_t i = 0; i < found; ++i) {
       const Index e = listed[i];
-      trials[i] = static_cast<std::int32_t>(counts[e]), chances[i] = rates[e - first] * scale;
+      trials[i] = static_cast<std::int32_t>(counts[e]);
+      chances[i] = std::min(rates[e - first] * scale, largest_chance);
       largest |= counts[e];
     }
     for (std::size_t i = found; i < padded(found); ++i) uniforms[i] = trials[i] = chances[i] = 0;
@@ -117,7 +133,7 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
         Draws::Stream stream = draws.stream(e);
         if (quantiles[i] < 0) leaving = binomial(stream, counts[e], chances[i]);
         if (leaving > most || (clamped && clamped[e])) {
-          send_in_bulk(field, e, leaving, stream, total);
+          send_in_bulk(field, e, leaving, scale, stream, total);
           continue;
         }
       }
@@ -132,8 +148,18 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
     }
     std::uint32_t directions[lottery_width * most_sent_singly];
     for (std::size_t i = 0; i < leavers; ++i) directions[i] = draws.word(singles[i]);
-    for (std::size_t i = 0; i < leavers; ++i)
-      singles[i] = routes.destination(singles[i] / most_sent_singly, directions[i]);
+    if (room.is_shared()) {
+      for (std::size_t i = 0; i < leavers; ++i) {
+        const Index from = singles[i] / most_sent_singly;
+        const Index to = routes.destination(from, directions[i]);
+        // The product brings up the low bits, which have no say in the direction.
+        const double lot = ((directions[i] * 0x9e3779b1u >> 9) + 0.5) * 0x1p-23;
+        singles[i] = lot * haste(exits[to], scale) < haste(exits[from], scale) ? to : from;
+      }
+    } else {
+      for (std::size_t i = 0; i < leavers; ++i)
+        singles[i] = routes.destination(singles[i] / most_sent_singly, directions[i]);
+    }
     sent += leavers;
   }
 

@@ -1,4 +1,8 @@
 // One step of diffusion for a part of the domain: each molecule hops at most once.
+//
+// A molecule leaves an element the sooner, the less of it vesicles leave free. Where that would
+// take more than one hop a step, leaving and entering are slowed alike, so that molecules still
+// fill the free volume evenly.
 #pragma once
 
 #include "space/fields.hpp"
@@ -38,8 +42,8 @@ class Mover {
   std::uint64_t hops = 0;
 
  private:
-  void send_in_bulk(Index field, Index element, std::uint64_t count, Draws::Stream& stream,
-                    double& total);
+  void send_in_bulk(Index field, Index element, std::uint64_t count, double scale,
+                    Draws::Stream& stream, double& total);
 
   const Fields& fields_;
   std::span<const Exits> exits_;

@@ -64,6 +64,7 @@ struct LocalChannel {
   std::vector<std::pair<Slot, double>> factors;
   std::vector<Slot> targets;
   ProgramPtr changes;  // in molecules
+  bool is_total;       // its rate is given for the whole space, however much of that is free
 };
 
 // What happens in each element of one space. No program is hoisted, as any input may be local.
@@ -101,6 +102,8 @@ struct Edit {
   std::vector<double> values;
 };
 
+struct TrafficPlan;
+
 struct SpacePlan {
   // `staggered` is `ode` with fixed steps, where no well-mixed variable is integrated or read.
   enum class Method { ode, staggered, rk4, ssa, split };
@@ -114,6 +117,7 @@ struct SpacePlan {
   ProgramPtr moving;
   double longest_step;  // of `split`
   std::size_t threads;
+  std::shared_ptr<const TrafficPlan> traffic;  // null without vesicles and rafts
 
   std::size_t channels() const {
     std::size_t count = 0;

@@ -17,7 +17,6 @@ Reactor::Reactor(const Fields& fields, std::span<const View> views)
       views_(views.begin(), views.end()) {
   workspace.interpreted = 0;
   for (Index space = 0; space < fields.plan.spaces.size(); ++space) {
-    shares_.push_back(fields.plan.spaces[space]->shares.data());
     channels_.emplace_back();
     for (const LocalChannel& plan : fields.plan.local[space].channels)
       channels_.back().push_back(bind(space, plan));
@@ -25,12 +24,14 @@ Reactor::Reactor(const Fields& fields, std::span<const View> views)
 }
 
 Reactor::Channel Reactor::bind(Index space, const LocalChannel& plan) {
-  Channel channel{&plan,
-                  fields_.bindings(space, *plan.coefficient),
-                  reads_moving(fields_, space, *plan.coefficient),
-                  plan.coefficient->value(workspace),
-                  {},
-                  {}};
+  Channel channel{
+      &plan,
+      plan.is_total ? fields_.plan.spaces[space]->shares.data() : fields_.rooms[space].shares(),
+      fields_.bindings(space, *plan.coefficient),
+      reads_moving(fields_, space, *plan.coefficient),
+      plan.coefficient->value(workspace),
+      {},
+      {}};
   for (const auto& [slot, offset] : plan.factors) {
     const Binding* const binding = fields_.binding(space, slot);
     if (!binding || !views_[binding->field].counts)
@@ -92,15 +93,6 @@ const Reactor::Channel* Reactor::pick(Site site, double position, double now) {
     if ((position -= propensity(channel, site, now)) < 0) return &channel;
   }
   return nullptr;
-}
-
-bool Reactor::change(const Binding& binding, Index element, double amount, double now) {
-  if (fields_[binding.field].is_clamped(element)) return false;
-  Count& count = views_[binding.field].count(element);
-  if (count + amount > largest_count)
-    throw Failure{Failure::Reason::bad_local_count, now, binding.field, count + amount};
-  count = static_cast<Count>(count + amount);
-  return true;
 }
 
 }  // namespace mesocell

@@ -23,6 +23,7 @@ class Reactor {
   };
   struct Channel {
     const LocalChannel* plan;
+    const double* shares;
     std::vector<Binding> reads;  // the fields that the coefficient reads
     bool moves;                  // whether the coefficient reads a well-mixed value that moves
     double coefficient;          // if it reads no field
@@ -34,6 +35,7 @@ class Reactor {
   Reactor(const Fields& fields, std::span<const View> views);
 
   std::span<const Channel> channels(Index space) const { return channels_[space]; }
+  std::span<const View> views() const { return views_; }
   // Takes the present values of what moves.
   void follow(const State& state);
   // Renews the coefficients of one space from them.
@@ -41,7 +43,7 @@ class Reactor {
 
   // The element's share, times the factors.
   double combinations(const Channel& channel, Site site) const {
-    double product = shares_[site.space][site.element];
+    double product = channel.shares[site.element];
     for (const Factor& factor : channel.factors) {
       const Index e = factor.binding.element(site.element);
       product *=
@@ -68,7 +70,9 @@ class Reactor {
   template <class Note>
   void fire(const Channel& channel, Index element, double now, Note note) {
     for (const auto& [slot, binding, amount] : channel.changes) {
-      if (binding && !change(*binding, binding->element(element), amount, now)) continue;
+      if (binding &&
+          !fields_.change(views_, binding->field, binding->element(element), amount, now))
+        continue;
       if (!binding) workspace.values[slot] += amount;
       note(slot, amount);
     }
@@ -81,11 +85,9 @@ class Reactor {
  private:
   Channel bind(Index space, const LocalChannel& plan);
   bool has_enough(const Channel& channel, Index element) const;
-  bool change(const Binding& binding, Index element, double amount, double now);
 
   const Fields& fields_;
   std::vector<View> views_;
-  std::vector<const double*> shares_;
   std::vector<std::vector<Channel>> channels_;
 };
 

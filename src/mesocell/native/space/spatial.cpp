@@ -8,6 +8,7 @@
 #include "space/field_stepper.hpp"
 #include "space/split.hpp"
 #include "space/staggered.hpp"
+#include "vesicles/traffic.hpp"
 
 namespace mesocell {
 
@@ -28,7 +29,8 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
   if (plan_->method == SpacePlan::Method::ssa) {
     solver_ = std::make_unique<Exact>(fields_, parts);
   } else if (plan_->method == SpacePlan::Method::split) {
-    solver_ = std::make_unique<Split>(fields_, parts, threads);
+    if (plan_->traffic) traffic_ = std::make_unique<Traffic>(fields_, *plan_->traffic);
+    solver_ = std::make_unique<Split>(fields_, parts, traffic_.get(), threads);
   } else if (plan_->method == SpacePlan::Method::staggered && Staggered::suits(fields_, parts)) {
     solver_ = std::make_unique<Staggered>(fields_, parts, threads);
   } else {
@@ -38,19 +40,25 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
   firings_ = dynamic_cast<Firings*>(solver_.get());
 }
 
+Spatial::~Spatial() = default;
+
 void Spatial::reset(RunKey key) {
+  if (traffic_) fields_.empty(), traffic_->reset(key);
   fields_.reset(key, start.together);
   for (const auto& edit : start.afterwards) fields_.edit(*edit);
+  if (traffic_) traffic_->evacuate();
 }
 
 void Spatial::assign(std::span<const Slot> slots) {
   solver_->store();
   fields_.assign(slots);
+  if (traffic_) traffic_->evacuate();
 }
 
 void Spatial::edit(const Edit& edit) {
   solver_->store();
   fields_.edit(edit);
+  if (traffic_) traffic_->evacuate();
 }
 
 template <class Use>
@@ -96,6 +104,7 @@ void Spatial::sample(double* row) {
 void Spatial::archive(Archive& archive) {
   if (!archive.is_restoring()) solver_->store();
   fields_.archive(archive);
+  if (traffic_) traffic_->archive(archive);
 }
 
 }  // namespace mesocell

@@ -6,6 +6,8 @@
 
 namespace mesocell {
 
+class Traffic;
+
 class Spatial final : public Spread {
  public:
   // Made at each reset. Those that are `together` replace the even start before any molecule is
@@ -17,6 +19,7 @@ class Spatial final : public Spread {
   static Maker maker(std::shared_ptr<const SpacePlan> plan, Edits start, bool is_sibling = false);
   Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edits start,
           std::size_t threads);
+  ~Spatial() override;
 
   Stepper* stepper() override { return stepper_; }
   Firings* firings() override { return firings_; }
@@ -27,6 +30,7 @@ class Spatial final : public Spread {
   Maker siblings() const override { return maker(plan_, start, true); }
 
   const SpacePlan& plan() const { return *plan_; }
+  Traffic* traffic() { return traffic_.get(); }
   // The process must be told that it has been edited.
   void edit(const Edit& edit);
   // The one output of a local program, in every element of a space.
@@ -43,6 +47,7 @@ class Spatial final : public Spread {
 
   std::shared_ptr<const SpacePlan> plan_;
   Fields fields_;
+  std::unique_ptr<Traffic> traffic_;
   std::unique_ptr<FieldSolver> solver_;
   Stepper* stepper_ = nullptr;
   Firings* firings_ = nullptr;

@@ -1,5 +1,7 @@
 #include "space/split.hpp"
 
+#include "vesicles/traffic.hpp"
+
 namespace mesocell {
 namespace {
 
@@ -9,8 +11,8 @@ constexpr double largest_turnover = 0.02, most_steps = 1e10, most_reactions_in_a
 
 }  // namespace
 
-Split::Split(Fields& fields, const Spread::Parts& parts, std::size_t threads)
-    : FieldFirings(fields, parts) {
+Split::Split(Fields& fields, const Spread::Parts& parts, Traffic* traffic, std::size_t threads)
+    : FieldFirings(fields, parts), traffic_(traffic) {
   double clusters = 0;
   for (Index space = 0; space < plan_.spaces.size(); ++space) {
     const Space& graph = *plan_.spaces[space];
@@ -90,7 +92,8 @@ bool Split::is_smooth(double now, double length, const Stretch& stretch) {
 double Split::longest_step(double now, double until, const Stretch& stretch) {
   const bool is_tracked = moves_ || drifts_ || is_watched_;
   const double longest =
-      std::min({hop_step_, plan_.longest_step, stretch.horizon / (is_tracked ? 1000 : 100)});
+      std::min({hop_step_, plan_.longest_step, traffic_ ? plan_.traffic->step : INFINITY,
+                stretch.horizon / (is_tracked ? 1000 : 100)});
   if (until - now > most_steps * longest)
     throw Failure{Failure::Reason::too_many_steps, now, 0, longest};
   if (!moves_) return std::min(longest, busy_step_);
@@ -150,7 +153,7 @@ void Split::take_step(const Clusters::Step& step) {
   });
   ++steps_;
   // Triggers must see the totals of the whole step, and clamps take their part of what arrives.
-  if (is_watched_) deliver();
+  if (is_watched_ || traffic_) deliver();
   if (steps_ % 16 == 0 && parts_.size() > 1) deliver(), balance();
 }
 
@@ -175,9 +178,11 @@ void Split::keep_pace(std::uint64_t reactions, double now, double length, double
 }
 
 bool Split::run(double& now, double until, const Stretch& stretch, Monitor& monitor) {
-  if (std::exchange(stale, false) | std::exchange(fields_.edited, false)) {
+  if (std::exchange(stale, false) || fields_.edited) {
     state_.move_to(now, stretch.path);
     check_counts();
+    if (traffic_) traffic_->refresh();
+    fields_.edited = false;
     for (const auto& part : parts_) {
       part->clusters.emplace(fields_, ties_, tolerance_);
       part->clusters->reactor.negligible = 1e-6 / stretch.horizon;
@@ -188,8 +193,11 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
   if (!team_) team_.emplace(parts_.size());
   bool interrupted = false;
   while (now < until && !interrupted) {
-    const double left = std::ceil((until - now) / longest_step(now, until, stretch));
-    const double end = left > 1 ? now + (until - now) / left : until, length = end - now;
+    const double stop = traffic_ ? traffic_->next_stop(until) : until, start = now;
+    // Rounding must not make two steps of a vesicle's one.
+    const double left =
+        std::ceil((stop - now) / longest_step(now, until, stretch) - (traffic_ ? 1e-6 : 0));
+    const double end = left > 1 ? now + (stop - now) / left : stop, length = end - now;
     if (!(length > 0)) throw Failure{Failure::Reason::too_many_steps, now, 0, (until - now) / left};
     state_.move_to(now + length / 2, stretch.path);
     take_step({key_, steps_, now, length});
@@ -198,8 +206,13 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
     const double turnover = std::exchange(parts_[0]->clusters->turnover, 0.0);
     limit_ = turnover > largest_turnover ? std::max(0.5, largest_turnover / turnover) * length
                                          : 1.2 * limit_;
-    interrupted = interrupts(gather(), now, stretch);
+    Effect effect = gather();
     std::uint64_t reactions = 0;
+    if (traffic_) {
+      reactions = traffic_->advance(start, now, monitor);
+      effect = std::max(effect, std::exchange(traffic_->crowd.effect, Effect::none));
+    }
+    interrupted = interrupts(effect, now, stretch);
     for (const auto& part : parts_) {
       collect(part->clusters->reactor);
       reactions += std::exchange(part->clusters->firings, 0);
@@ -209,6 +222,7 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
     monitor.tick(now, 100 + 10 * elements_ + 50 * reactions);
   }
   deliver(), gather();
+  if (traffic_) traffic_->evacuate();
   // Idle threads would not survive a fork.
   if (now == stretch.horizon) team_.reset();
   return interrupted;

@@ -14,9 +14,11 @@
 
 namespace mesocell {
 
+class Traffic;
+
 class Split final : public FieldFirings {
  public:
-  Split(Fields& fields, const Spread::Parts& parts, std::size_t threads);
+  Split(Fields& fields, const Spread::Parts& parts, Traffic* traffic, std::size_t threads);
 
   void reset(RunKey key) override;
   std::uint64_t firings() const override { return firings_; }
@@ -51,6 +53,7 @@ class Split final : public FieldFirings {
   Effect gather();
   void keep_pace(std::uint64_t reactions, double now, double length, double horizon);
 
+  Traffic* const traffic_;  // null without vesicles and rafts
   std::vector<Exits> exits_;
   std::vector<Range> everything_;
   std::vector<std::unique_ptr<Part>> parts_;

@@ -7,17 +7,9 @@
 #include <cmath>
 #include <cstdint>
 
+#include "linear/vector.hpp"
+
 namespace mesocell {
-
-using Vector = std::array<double, 3>;
-
-inline double dot(const Vector& a, const Vector& b) {
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-// a + factor * b
-inline Vector moved(const Vector& a, double factor, const Vector& b) {
-  return {a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]};
-}
 
 struct Stretch {
   double low, high;

@@ -1,0 +1,163 @@
+#include "bindings/bindings.hpp"
+#include "vesicles/traffic.hpp"
+
+namespace mesocell {
+namespace {
+
+using namespace py::literals;
+
+template <class Row, class T, int flags>
+std::vector<Row> rows_of(const py::array_t<T, flags>& array) {
+  require(array.nbytes() % sizeof(Row) == 0, "an array has the wrong shape");
+  std::vector<Row> rows(array.nbytes() / sizeof(Row));
+  if (!rows.empty()) std::memcpy(rows.data(), array.data(), array.nbytes());
+  return rows;
+}
+
+// Gives a plain struct a constructor that takes its members in order.
+template <class Struct, class... Members, class... Names>
+py::class_<Struct> bind_struct(py::module_& module, const char* name, Names... names) {
+  return py::class_<Struct>(module, name)
+      .def(py::init([](Members... members) { return Struct{std::move(members)...}; }),
+           py::arg(names)...);
+}
+
+void bind_shapes(py::module_& module) {
+  py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
+      .def(py::init([](const Array& corners) {
+        return std::make_shared<Surface>(rows_of<Triangle>(corners));
+      }));
+  py::class_<Cavity, std::shared_ptr<Cavity>>(module, "Cavity")
+      .def(py::init([](const Array& points, const Indices& corners) {
+        require(corners.size() > 0 && all_below(to_vector(corners), points.size() / 3),
+                "no such point");
+        return std::make_shared<Cavity>(rows_of<Vector>(points), rows_of<Cavity::Corners>(corners));
+      }))
+      .def("contains", [](const Cavity& cavity, const Vector& from, const Vector& to) {
+        const Index first = cavity.locate(from);
+        return first != none && cavity.walk(first, from, to) != none;
+      });
+}
+
+void bind_plan_parts(py::module_& module) {
+  using Conditions = std::vector<Condition>;
+  using Numbers = std::vector<Index>;
+  using Amounts = std::vector<std::pair<Index, Count>>;
+  py::enum_<Holding::Seat>(module, "Seat")
+      .value("surface", Holding::Seat::surface)
+      .value("link", Holding::Seat::link)
+      .value("inside", Holding::Seat::inside);
+  using enum Rule::Action;
+  py::enum_<Rule::Action>(module, "Action")
+      .value("react", react)
+      .value("bind", bind)
+      .value("unbind", unbind)
+      .value("collapse", collapse)
+      .value("kiss", kiss)
+      .value("bud", bud)
+      .value("generate", generate)
+      .value("dissolve", dissolve);
+  bind_struct<Holding, Holding::Seat, Slot, double, double, double>(
+      module, "Holding", "seat", "total", "diffusion", "shortest", "longest");
+  bind_struct<BodyKind, bool, Index, double, double, Slot, std::vector<Holding>>(
+      module, "BodyKind", "is_raft", "space", "radius", "diffusion", "total", "holdings");
+  bind_struct<Group, Index, Count, Numbers, std::vector<Vector>, std::vector<Count>, bool>(
+      module, "Group", "kind", "count", "elements", "points", "contents", "is_fixed");
+  bind_struct<Condition, Index, Count, bool>(module, "Condition", "subject", "count",
+                                             "is_required");
+  bind_struct<Fate, Index, Index, bool, double, Count>(module, "Fate", "source", "to", "ends_free",
+                                                       "chance", "most");
+  bind_struct<Rule::Reactant, Index, Index>(module, "Reactant", "holding", "becomes");
+  bind_struct<Rule, Rule::Action, Index, Index, ProgramPtr, bool, Conditions, Conditions, int,
+              std::optional<Slot>, std::vector<Rule::Reactant>, Amounts, Amounts, std::vector<Slot>,
+              std::vector<std::pair<Slot, double>>, bool, Index, bool, double, Numbers,
+              std::vector<Fate>>(module, "Rule", "action", "kind", "other_kind", "coefficient",
+                                 "moves", "conditions", "other_conditions", "motion", "tally",
+                                 "reactants", "consumed", "produced", "partners", "changes",
+                                 "is_flat", "membrane", "touches", "distance", "faces", "fates");
+  bind_struct<Route::Branch, Index, Index, double>(module, "Branch", "source", "to", "weight");
+  bind_struct<Route, Index, Index, std::vector<Vector>, std::vector<Route::Branch>, Numbers, double,
+              std::vector<double>, Conditions>(module, "Route", "number", "kind", "points",
+                                               "branches", "entries", "step", "dwells",
+                                               "conditions");
+  py::class_<TrafficPlan, std::shared_ptr<TrafficPlan>>(module, "TrafficPlan")
+      .def(py::init([](double step, const std::vector<std::shared_ptr<Cavity>>& cavities,
+                       const std::vector<std::shared_ptr<Surface>>& membranes,
+                       std::vector<BodyKind> kinds, std::vector<Group> groups,
+                       std::vector<Rule> rules, std::vector<Route> routes) {
+             require(step > 0 && cavities.size() == membranes.size(), "the plan is incomplete");
+             return TrafficPlan{step,
+                                {cavities.begin(), cavities.end()},
+                                {membranes.begin(), membranes.end()},
+                                std::move(kinds),
+                                std::move(groups),
+                                std::move(rules),
+                                std::move(routes)};
+           }),
+           "step"_a, "cavities"_a, "membranes"_a, "kinds"_a, "groups"_a, "rules"_a, "routes"_a);
+}
+
+// Rows of numbers, whose columns `engine.vesicles.tracking` names.
+py::tuple snapshot(Traffic& traffic, bool with_molecules) {
+  Crowd& crowd = traffic.crowd;
+  std::vector<double> bodies, molecules, links;
+  std::vector<Count> contents;
+  const auto put = [](std::vector<double>& table, const Vector& point, auto... numbers) {
+    table.insert(table.end(), point.begin(), point.end());
+    (table.push_back(static_cast<double>(numbers)), ...);
+  };
+  for (Index i = 0; i < crowd.size(); ++i) {
+    const Body& body = crowd[i];
+    if (body.kind == none) continue;
+    const BodyKind& kind = crowd.kind_of(body);
+    const double path = body.ride.route == none ? -1.0 : crowd.plan.routes[body.ride.route].number;
+    put(bodies, body.centre, body.id, body.kind, body.anchors > 0, path);
+    put(bodies, kind.is_raft ? unit(normal_of((*crowd.plan.membranes[kind.space])[body.element]))
+                             : Vector{});
+    contents.insert(contents.end(), body.counts.begin(), body.counts.end());
+    for (const Molecule& own : body.molecules) {
+      if (own.holding == none) continue;
+      if (with_molecules)
+        put(molecules, crowd.position(body, own), body.id, body.kind, own.holding, own.id);
+      if (own.other == none || own.other < i) continue;
+      const Body& other = crowd[own.other];
+      const Molecule& mate = other.molecules[own.mate];
+      put(links, crowd.position(body, own), body.id, body.kind, own.holding);
+      put(links, crowd.position(other, mate), other.id, other.kind, mate.holding);
+    }
+  }
+  std::vector<double> events;
+  for (const Traffic::Event& event : std::exchange(traffic.events, {}))
+    put(events, event.position, event.body, event.rule, event.time);
+  return py::make_tuple(released(bodies), released(contents), released(molecules), released(links),
+                        released(events));
+}
+
+}  // namespace
+
+void bind_vesicles(py::module_& module) {
+  bind_shapes(module);
+  bind_plan_parts(module);
+  module.attr("NONE") = none;
+  py::class_<Traffic>(module, "Traffic")
+      .def_readwrite("keeps_events", &Traffic::keeps_events)
+      .def("snapshot", &snapshot)
+      .def("census",
+           [](Traffic& traffic) {
+             std::size_t bodies = 0, molecules = 0;
+             for (Index i = 0; i < traffic.crowd.size(); ++i)
+               bodies += traffic.crowd[i].kind != none,
+                   molecules += traffic.crowd[i].molecules.size();
+             return std::pair(bodies, molecules);
+           })
+      .def("openness", [](Traffic& traffic, Index space) {
+        const Fields& fields = traffic.crowd.fields;
+        require(space < fields.rooms.size(), "no such space");
+        std::vector<double> parts;
+        for (Index e = 0; e < fields.plan.spaces[space]->size(); ++e)
+          parts.push_back(fields.rooms[space].openness(e));
+        return released(parts);
+      });
+}
+
+}  // namespace mesocell

@@ -1,0 +1,102 @@
+// All that can happen to one body, or on the faces of one rule, and at what rates.
+//
+// A list holds until its body or a neighbour moves or reacts. It reads the free molecules as they
+// are now, so the total is cheap enough to find anew at each step of diffusion.
+#pragma once
+
+#include "space/ties.hpp"
+#include "vesicles/crowd.hpp"
+
+namespace mesocell {
+
+// One way in which a rule can fire.
+struct Chance {
+  Index rule;
+  double weight;
+  Index element = none, face = none;
+  Index molecule = none;  // of the first reactant; `none` for any
+  Index other = none, mate = none;
+};
+
+// A rule, with the places of the free species that it reads and changes.
+struct BoundRule {
+  struct Free {
+    Slot slot;
+    const Binding* binding;  // null for a pool
+    bool is_by_face;
+
+    Index element(const Chance& chance) const { return is_by_face ? chance.face : chance.element; }
+  };
+  struct Partner : Free {
+    double offset;
+    const Count* counts;
+    const double* inverse_shares;
+    bool is_by_cell;  // whether the volume of the reaction's element stands for its own size
+  };
+
+  const Rule* plan;
+  double coefficient;
+  bool needs_site;
+  std::vector<Partner> partners;
+};
+
+struct Chances {
+  struct Linear {
+    double weight;
+    const Count* count;
+    const double* inverse_share;
+  };
+
+  double steady = 0;  // the total of those that cannot change
+  std::vector<Linear> linear;
+  std::vector<Index> others;  // among `all`
+  std::vector<Chance> all;
+};
+
+class Surveyor {
+ public:
+  Surveyor(Crowd& crowd, const Ties& ties);
+
+  // After the fields have been edited, or an event has run.
+  void bind();
+  // Renews the coefficients that move.
+  void follow();
+  const BoundRule& operator[](Index rule) const { return rules_[rule]; }
+  BoundRule::Free free(const Rule& rule, Slot slot) const;
+
+  void list(Index body, Chances& chances);
+  // Of a rule that acts on faces.
+  void list_faces(Index rule, Chances& chances) const;
+  double rate(const Chance& chance) const;
+  double total(const Chances& chances) const {
+    double sum = chances.steady;
+    for (const auto& [weight, count, inverse_share] : chances.linear)
+      sum += weight * *count * *inverse_share;
+    for (const Index i : chances.others) sum += rate(chances.all[i]);
+    return sum;
+  }
+  // Whether a molecule can be the reactant at this position, beside a first one in `element`.
+  bool can_join(Body& body, Index molecule, const Rule& rule, std::size_t position, Index element);
+
+  // How far apart two vesicles can be, if one is to matter to the other. Zero without links.
+  double reach = 0;
+
+ private:
+  void list_reaction(Body& body, Index rule, std::vector<Chance>& found);
+  double other_reactants(Body& body, const Rule& rule, Index element);
+  void add_at(Body& body, Molecule& spot, Chance chance, std::vector<Chance>& found);
+  void list_bindings(Index body, Index rule, std::vector<Chance>& found);
+  void list_unbindings(Body& body, Index rule, std::vector<Chance>& found);
+  void list_fusion(const Body& body, Index rule, std::vector<Chance>& found) const;
+  bool faces_meet(const Rule& rule, std::span<const Index> faces) const;
+  void summarise(Chances& chances) const;
+
+  Crowd& crowd_;
+  const Ties& ties_;
+  const TrafficPlan& plan_;
+  std::vector<BoundRule> rules_;
+  std::vector<std::vector<Index>> by_kind_;
+  std::vector<Index> neighbours_;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,202 @@
+#include "vesicles/traffic.hpp"
+
+#include "process/failure.hpp"
+#include "stochastic/exponential.hpp"
+#include "vesicles/seeding.hpp"
+
+namespace mesocell {
+namespace {
+
+using Action = Rule::Action;
+constexpr std::uint64_t first_rule_stream = std::uint64_t{1} << 41, first_clock_stream = 1ull << 42;
+
+// Whether a reaction changes any holding that a rule of links reads.
+bool matters_to_links(const TrafficPlan& plan, const Rule& reaction) {
+  const auto changes = [&](Index kind, Index holding) {
+    const auto is_it = [&](const auto& pair) { return pair.first == holding; };
+    return kind == reaction.kind &&
+           (std::ranges::any_of(reaction.consumed, is_it) ||
+            std::ranges::any_of(reaction.produced, is_it) ||
+            std::ranges::any_of(reaction.reactants, [&](const Rule::Reactant& r) {
+              return r.holding != r.becomes && (r.holding == holding || r.becomes == holding);
+            }));
+  };
+  const std::vector<Holding>& holdings = plan.kinds[reaction.kind].holdings;
+  for (Index h = 0; h < holdings.size(); ++h) {
+    if (holdings[h].seat == Holding::Seat::link && changes(reaction.kind, h)) return true;
+  }
+  return std::ranges::any_of(plan.rules, [&](const Rule& rule) {
+    return (rule.action == Action::bind || rule.action == Action::unbind) &&
+           (changes(rule.other_kind, rule.reactants[1].holding) ||
+            std::ranges::any_of(rule.other_conditions, [&](const Condition& condition) {
+              return changes(rule.other_kind, condition.subject);
+            }));
+  });
+}
+
+}  // namespace
+
+Traffic::Traffic(Fields& fields, const TrafficPlan& plan)
+    : crowd(fields, plan),
+      blocked(plan.rules.size()),
+      plan_(plan),
+      ties_(fields.plan),
+      motion_(crowd),
+      surveyor_(crowd, ties_),
+      firing_(crowd, surveyor_) {
+  for (Index r = 0; r < plan.rules.size(); ++r) {
+    const Rule& rule = plan.rules[r];
+    if (rule.kind == none) face_rules_.push_back(r);
+    any_moves_ |= rule.moves;
+    is_seen_.push_back(surveyor_.reach > 0 &&
+                       (rule.action != Action::react || matters_to_links(plan, rule)));
+  }
+}
+
+void Traffic::reset(RunKey key) {
+  key_ = key, moves_ = 0;
+  events.clear();
+  crowd.clear(key);
+  for (const Rule& rule : plan_.rules) {
+    if (rule.tally) crowd.fields.state[*rule.tally] = 0;
+  }
+  seed(crowd, key);
+  actors_.assign(face_rules_.size(), {});
+  for (Actor& actor : actors_) {
+    actor.random = Random(key, first_rule_stream + (&actor - actors_.data()));
+    actor.clock = exponential(actor.random);
+  }
+  for (Index body = 0; body < crowd.size(); ++body) enrol(body), motion_.board(body, 0);
+}
+
+void Traffic::archive(Archive& archive) { archive(crowd, key_, moves_, actors_, events); }
+
+void Traffic::enrol(Index body) {
+  actors_.resize(face_rules_.size() + crowd.size()), chances_.resize(actors_.size());
+  Actor& actor = actors_[face_rules_.size() + body];
+  actor.random = Random(key_, first_clock_stream + crowd[body].id);
+  actor.clock = exponential(actor.random), actor.rate = 0;
+}
+
+void Traffic::list_all() {
+  const auto first_body = static_cast<Index>(face_rules_.size());
+  for (Index body = 0; body < crowd.size(); ++body)
+    surveyor_.list(body, chances_[first_body + body]);
+}
+
+void Traffic::evacuate() {
+  Fields& fields = crowd.fields;
+  for (Index space = 0; fields.edited && space < plan_.cavities.size(); ++space) {
+    if (!plan_.cavities[space]) continue;
+    for (Index e = 0; e < plan_.cavities[space]->size(); ++e) {
+      bool is_clamped = false;
+      for (Index i = 0; i < fields.size(); ++i)
+        is_clamped |= fields[i].space == space && fields[i].is_clamped(e);
+      fields.rooms[space].exempt(e, is_clamped);
+    }
+  }
+  for (Index body = 0; body < crowd.size(); ++body) {
+    if (crowd[body].kind != none) crowd.evacuate(crowd[body]);
+  }
+}
+
+void Traffic::refresh() {
+  evacuate();
+  surveyor_.bind();
+  chances_.resize(actors_.size());
+  for (Index i = 0; i < face_rules_.size(); ++i) surveyor_.list_faces(face_rules_[i], chances_[i]);
+  list_all();
+}
+
+double Traffic::next_stop(double until) const {
+  return next_move() < until - 1e-6 * plan_.step ? next_move() : until;
+}
+
+// Gives an actor its present rate, from `now` to the end of the step.
+inline void Traffic::schedule(Index number, double now, double end) {
+  Actor& actor = actors_[number];
+  const double rate = surveyor_.total(chances_[number]);
+  actor.clock -= (rate - actor.rate) * (end - now);
+  actor.rate = rate, ++actor.version;
+  if (!(actor.clock < 0 && rate > 0)) [[likely]]
+    return;
+  due_.push_back({std::max(end + actor.clock / rate, now), number, actor.version});
+  std::push_heap(due_.begin(), due_.end());
+}
+
+// Adds the bodies whose chances depend on this one.
+void Traffic::find_affected(Index body, const Rule& rule) {
+  affected_.clear();
+  if (!is_seen_[&rule - plan_.rules.data()] || crowd.kind_of(crowd[body]).is_raft) return;
+  crowd.find_neighbours(body, surveyor_.reach, affected_);
+  for (const Molecule& end : crowd[body].molecules) {
+    if (end.other != none && std::ranges::count(affected_, end.other) == 0)
+      affected_.push_back(end.other);
+  }
+}
+
+void Traffic::fire(Index number, double now, double end) {
+  const auto first_body = static_cast<Index>(face_rules_.size());
+  const Index body = number < first_body ? none : number - first_body;
+  Actor& actor = actors_[number];
+  // Another body may have taken a partner since the rate was found. Then nothing need happen.
+  double rest = actor.random.uniform() * std::max(actor.rate, surveyor_.total(chances_[number]));
+  const auto found = std::ranges::find_if(
+      chances_[number].all, [&](const Chance& each) { return (rest -= surveyor_.rate(each)) < 0; });
+  actor.clock = exponential(actor.random), actor.rate = 0;
+  if (found == chances_[number].all.end()) return schedule(number, now, end);
+
+  const Chance chance = *found;
+  const Rule& rule = plan_.rules[chance.rule];
+  const auto renew = [&](Index each) {
+    surveyor_.list(each, chances_[first_body + each]), schedule(first_body + each, now, end);
+  };
+  Event event{now, chance.rule, 0, {}};
+  affected_.clear();
+  if (body != none) find_affected(body, rule), event.body = crowd[body].id;
+  if (body != none) event.position = crowd[body].centre;
+  const auto [has_happened, made] = firing_.fire(body, chance, actor.random);
+  blocked[chance.rule] |= !has_happened;
+  if (any_moves_) surveyor_.follow();
+  if (made != none) enrol(made), renew(made);
+  body == none ? schedule(number, now, end) : renew(body);
+  std::ranges::for_each(affected_, renew);
+  // The second body of a link has changed too, and a new body has new neighbours.
+  if (const Index second = made != none ? made : chance.other; second != none) {
+    find_affected(second, rule);
+    std::ranges::for_each(affected_, renew);
+  }
+
+  if (made != none && rule.action != Action::collapse)
+    event.body = crowd[made].id, event.position = crowd[made].centre;
+  if (keeps_events && has_happened && (rule.action > Action::unbind || rule.motion != 0))
+    events.push_back(event);
+}
+
+std::uint64_t Traffic::advance(double start, double end, Monitor& monitor) {
+  if (any_moves_) surveyor_.follow();
+  due_.clear();
+  for (Index i = 0; i < actors_.size(); ++i) actors_[i].rate = 0, schedule(i, start, end);
+  std::uint64_t firings = 0;
+  while (!due_.empty()) {
+    std::pop_heap(due_.begin(), due_.end());
+    const Due next = due_.back();
+    due_.pop_back();
+    if (next.version != actors_[next.actor].version) continue;
+    if (const double left = actors_[next.actor].rate * (end - next.time);
+        ++firings > 2'000'000 && left > 1e8)
+      throw Failure{Failure::Reason::too_many_hops, start, 0, left};
+    fire(next.actor, next.time, end);
+    monitor.tick(start, 1000);
+  }
+  monitor.tick(end, 10 * actors_.size());
+  if (end < next_move() - 1e-6 * plan_.step) return firings;
+  ++moves_;
+  motion_.step(end);
+  evacuate();
+  list_all();
+  monitor.tick(end, 5000 * actors_.size());
+  return firings;
+}
+
+}  // namespace mesocell
