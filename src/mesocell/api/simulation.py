@@ -20,14 +20,16 @@ from mesocell.api.part import Part
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import check_options, default_solver, takes_dt, whole
+from mesocell.engine.options import check_options, default_solver, one_of, takes_dt, whole
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
+from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
 from mesocell.ir.model import SETTLED, Model
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
+from mesocell.ir.tracks import Tracks
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
 #: Fields that nobody asked for are recorded if they take no more bytes than this.
@@ -43,7 +45,8 @@ class Simulation:
     or reactions that `hybrid` treats so. `threads` and `tier` ("auto", "interpreter" or "llvm")
     change the speed, and never the numbers. In a geometry, `fields` are the selections to record
     in every element, or True for all concentrations, and `dt` also gives `ode` fixed steps and
-    bounds those of `split`. What is left out comes from an experiment's `[run]`.
+    bounds those of `split`. `track` is what to record of vesicles and rafts: "molecules", "bodies"
+    or "none". What is left out comes from an experiment's `[run]`.
     """
 
     def __init__(
@@ -62,6 +65,7 @@ class Simulation:
         stochastic: Sequence[str] | str | None = None,
         tier: str = "auto",
         fields: Sequence[str] | str | bool | None = None,
+        track: str | None = None,
     ) -> None:
         job = prepare(as_simulable(model), system_size, values)
         model, self._source, self._defaults = job.model, job.source, job.run
@@ -105,6 +109,10 @@ class Simulation:
             self._tell(job.notices + self._course.compiled.notices)
         fields = self._or_default(fields, "fields")
         self._fields, self._needs_fields = self._field_specs(fields), fields is not None
+        track = self._or_default(track, "track")
+        self._track = None if track is None else one_of(track, LEVELS, "level of tracking")
+        if self._track not in (None, "none") and not model.vesicles:
+            raise InputError(f"{model.label}: it has no vesicles or rafts to track. Drop `track`.")
 
     def _or_default(self, value: Any, key: str) -> Any:
         return self._defaults.get(key) if value is None else value
@@ -184,32 +192,50 @@ class Simulation:
                 "end": float(times[-1]),
                 "points": len(times),
             }
-            fields = None
+            fields = tracks = None
             if runs == 1:
-                recording, fields = self._run_once(course, times, progress)
+                tracker = self._tracker(course, len(times), notices)
+                recording, fields = self._run_once(course, times, progress, tracker)
+                tracks = tracker.finish() if tracker else None
             elif self._needs_fields and self._fields:
                 raise InputError("an ensemble records no fields. Drop them, or make single runs.")
             else:
                 recording = course.run_ensemble(times, runs, keep_runs, progress)
                 settings["runs"] = runs
             columns = course.compiled.columns
-            result = self._result(times, columns, recording, settings, notices, fields)
+            result = self._result(times, columns, recording, settings, notices, fields, tracks)
             if runs > 1:
                 course.reset()  # a drawn seed must not serve a second ensemble
             return result
 
+    def _tracker(self, course: TimeCourse, points: int, notices: list[str]) -> Tracker | None:
+        if not self._model.vesicles:
+            return None
+        traffic = course.process.spatial.traffic
+        level = self._track or affordable_level(self._model, traffic, points)
+        if level == "none" and not self._track:
+            notices.append('the tracks would take over 1 GB. To keep them, set track = "bodies".')
+        return None if level == "none" else Tracker(self._model, traffic, level == "molecules")
+
     def _run_once(
-        self, course: TimeCourse, times: FloatArray, progress: Callable[[float], None] | None
+        self,
+        course: TimeCourse,
+        times: FloatArray,
+        progress: Callable[[float], None] | None,
+        tracker: Tracker | None,
     ) -> tuple[Recording, Fields | None]:
-        placement = self._model.placement
-        if placement is None or not self._fields:
+        """Tracks come with the mesh, even if there is no field."""
+        placement, specs = self._model.placement, self._fields
+        if placement is None:
             return course.run(times, progress), None
-        size = 8 * len(times) * sum(len(placement.domain.spaces[f.space]) for f in self._fields)
+        size = 8 * len(times) * sum(len(placement.domain.spaces[f.space]) for f in specs)
         if size > FREE_FIELDS and not self._needs_fields:
+            specs = []
+        if not specs and not tracker:
             return course.run(times, progress), None
-        recorder = FieldRecorder(placement.domain, self._fields, len(times))
+        recorder = FieldRecorder(placement.domain, specs, len(times))
         try:
-            return course.run(times, progress, self._fields, recorder.write), recorder.finish()
+            return course.run(times, progress, specs, recorder.write, tracker), recorder.finish()
         except BaseException:
             recorder.discard()
             raise
@@ -326,6 +352,7 @@ class Simulation:
         settings: dict[str, Any],
         notices: list[str],
         fields: Fields | None = None,
+        tracks: Tracks | None = None,
     ) -> Result:
         course = self._course
         if course:
@@ -348,6 +375,7 @@ class Simulation:
                 mean,
                 sd,
                 fields=fields,
+                tracks=tracks,
             ),
             Origin(
                 self._subject,

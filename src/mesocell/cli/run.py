@@ -67,14 +67,20 @@ def run(
             "-o",
             metavar="FILE",
             help=".csv, .tsv, .h5, .html, .png, .svg, .pdf or .omex; for fields, .xdmf, .pvd or "
-            ".vtu. For SED-ML or an archive, a folder. Without one, CSV is printed.",
+            ".vtu; for vesicles, .usd. For SED-ML or an archive, a folder. "
+            "Without one, CSV is printed.",
         ),
     ] = None,
 ) -> None:
     """Simulate a model, or run a study."""
     from mesocell.api.experiments import own_fields
     from mesocell.api.files import Simulable, as_simulable, load
-    from mesocell.api.result import FIELD_SUFFIXES, check_destination, is_result_file
+    from mesocell.api.result import (
+        FIELD_SUFFIXES,
+        TRACK_SUFFIXES,
+        check_destination,
+        is_result_file,
+    )
     from mesocell.api.simulation import Simulation
     from mesocell.importers.sedml import is_study
 
@@ -120,6 +126,7 @@ def run(
         stochastic=stochastic,
         tier=tier,
         fields=wanted if holds_fields else False,
+        track=None if suffixes & {*TRACK_SUFFIXES} else "none",
     )
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):
         simulation._needs_fields = True  # a page shows them however large they are

@@ -51,13 +51,21 @@ def fineness(windows: Mapping[str, Window]) -> list[str]:
 
 
 def starvation(system: System, channels: Collection[int]) -> list[str]:
-    if not channels:
-        return []
-    names = list(dict.fromkeys(system.channels[i].name for i in sorted(channels)))
+    """The rules of vesicles and rafts are numbered after the channels."""
+    count, vesicles = len(system.channels), system.model.vesicles
+    labels = [vesicles.rules[i - count].label for i in sorted(channels) if vesicles and i >= count]
+    blocked = [
+        f"{listing(dict.fromkeys(labels))}: at times there was no room for the new vesicle or "
+        "raft. Nothing happened then, so it is slower than its rate says."
+    ] * bool(labels)
+    names = list(dict.fromkeys(system.channels[i].name for i in sorted(channels) if i < count))
+    if not names:
+        return blocked
     more = f" and {len(names) - 3} more" if len(names) > 3 else ""
     return [
         f"the rate of {', '.join(names[:3])}{more} stays positive when there is too little to "
-        "consume. It does not fire then, so no count goes below zero."
+        "consume. It does not fire then, so no count goes below zero.",
+        *blocked,
     ]
 
 

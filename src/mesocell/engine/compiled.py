@@ -66,7 +66,7 @@ class Compiled:
         if model.placement:
             space = SpacePlanner(system, options, self._gaps, self.notices)
             self._space_plan = space.plan([parts[s][1] for s in shown + others])
-            self.editor = Editor(system, space.arrays)
+            self.editor = Editor(system, space.arrays, space.shared)
             self.fields = FieldReader(system, space.arrays)
             self.local_products = space.products
             hot = hot + space.hot

@@ -71,9 +71,38 @@ _BY_REASON = {
         'the rate rule for "{field}" is undefined, or too stiff, in an element. '
         "Mend it, or use --solver ode."
     ),
+    "no_room": (
+        "in {group.label}, only {value:,.0f} of {group.number:,} found room at random. Use fewer "
+        'than that, a smaller diameter or a larger region, or give the points as "at".'
+    ),
+    "outside_walls": (
+        'in {group.label}, the vesicle at point {ordinal} of "at" does not lie wholly inside its '
+        "compartment. Move it, and check the unit of the point."
+    ),
+    "overlapping": (
+        'in {group.label}, the vesicle at point {ordinal} of "at" overlaps another. Move it.'
+    ),
+    "overloaded": (
+        'one "{kind}" would hold {value:.3g} molecules of a species, which is too many to follow. '
+        "Check its contents, and the rates of the reactions that make them."
+    ),
+    "bad_vesicle_rate": (
+        "the rate of {rule} is {value:g}, and it must be finite and not negative. "
+        "Check its constant and its partners."
+    ),
 }
 # At time zero these are faults of the model or the options, not of a run.
-_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count")
+_BAD_INPUT = (
+    "unsolvable",
+    "bad_draw",
+    "bad_count",
+    "bad_local_count",
+    "no_room",
+    "outside_walls",
+    "overlapping",
+    "overloaded",
+    "bad_vesicle_rate",
+)
 
 
 class Explaining:
@@ -109,7 +138,16 @@ class _Names:
 
     def __getitem__(self, kind: str) -> object:
         system, layout, i = self._system, self._system.layout, self._index
+        vesicles = system.model.vesicles
         match kind:
+            case "group" if vesicles:
+                return vesicles.groups[i]
+            case "kind" if vesicles:
+                return list(vesicles.kinds)[i]
+            case "rule" if vesicles:
+                return vesicles.rules[i].label
+            case "ordinal":
+                return int(self._value) + 1
             case "variable":
                 return layout.states[i] if layout.states else "time"
             case "switch":

@@ -29,11 +29,16 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     shown, others = [], []
     for species in model.species:
         amount = Selection(species.id, species.id)
+        if model.is_total(species.id):
+            shown.append(Selection(f"count({species.id})", species.id, "count"))
+            continue
         concentration = Selection(f"[{species.id}]", species.id, "concentration")
         shown.append(amount if species.means_amount else concentration)
         others.append(concentration if species.means_amount else amount)
     if system.layout.partition.reactions or system.layout.partition.counted:
-        others += [Selection(f"count({id})", id, "count") for id in roles.changes]
+        others += [
+            Selection(f"count({id})", id, "count") for id in roles.changes if not model.is_total(id)
+        ]
     changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
     rest: list[Quantity] = [*model.compartments, *model.parameters]
     shown += [Selection(e.id, e.id) for e in rest if e.id in changing]

@@ -52,6 +52,8 @@ def takes_dt(model: Model, solver: str) -> bool:
 
 def default_solver(model: Model) -> str:
     problem = model.flux_problem
+    if model.vesicles:
+        return "split"
     if problem is None or model.placement:
         return "ode"
     return "fba" if problem.objectives or any(r.rate is None for r in model.reactions) else "ode"
@@ -70,6 +72,8 @@ def check_options(
     stochastic: Sequence[str] | str | None = None,
 ) -> Options:
     solver = one_of(default_solver(model) if solver is None else solver, SOLVERS, "solver")
+    if solver != "split" and model.vesicles:
+        raise InputError(f"{solver} does not move vesicles and rafts. Use --solver split.")
     if solver == "split" and not model.placement:
         raise InputError(
             "split separates reactions from diffusion, so it needs an experiment with a geometry. "

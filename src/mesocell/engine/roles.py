@@ -74,13 +74,15 @@ class Roles:
                         f'reaction "{reaction.id}" involves the species "{id}", which the model '
                         f"lacks.{suggestion(id, (s.id for s in model.species))}"
                     )
-        return {id: found for id, found in changes.items() if found or self._is_inert_field(id)}
+        return {id: found for id, found in changes.items() if found or self._is_moved(id)}
 
-    def _is_inert_field(self, id: str) -> bool:
-        """In a geometry, a species that nothing else changes can still diffuse, or be moved."""
+    def _is_moved(self, id: str) -> bool:
+        """In a geometry, a species that no reaction changes can diffuse, or be moved or carried."""
         placement = self.model.placement
         is_ruled = id in self.assigned or id in self.rate_ruled
-        return placement is not None and placement.varies(id) and not is_ruled
+        if placement is None or is_ruled:
+            return False
+        return placement.varies(id) or bool(placement.vesicles and id in placement.vesicles.changed)
 
     def species(self, id: str) -> Species:
         element = self.model.symbols[id]

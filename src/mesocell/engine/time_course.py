@@ -16,6 +16,7 @@ from mesocell.engine.failures import Explaining
 from mesocell.engine.options import Options, usable_threads
 from mesocell.engine.space.sizing import Window, size_windows
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
+from mesocell.engine.vesicles.tracking import Tracker
 from mesocell.errors import listing
 from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity, Species
@@ -260,6 +261,7 @@ class TimeCourse:
         progress: Progress | None = None,
         fields: Sequence[FieldSpec] = (),
         write: Callable[[int, int, FloatArray], None] | None = None,
+        tracker: Tracker | None = None,
     ) -> Recording:
         """After an error the state is as it was before.
 
@@ -268,16 +270,18 @@ class TimeCourse:
         notices = self._initial_cautions()
         terms = [self.compiled.fields.term(spec.name, spec.space) for spec in fields]
 
-        def write_fields(row: int) -> None:
-            assert write is not None
+        def on_row(row: int) -> None:
             for index, term in enumerate(terms):
+                assert write is not None
                 write(row, index, self.compiled.fields.values(self.process, term))
+            if tracker:
+                tracker.record(row)
 
         if terms:
             self.compiled.fields.prepare(self.process, terms)
-        with self._undone_on_error():
+        with self._undone_on_error(), tracker or contextlib.nullcontext():
             table = self.process.record(
-                times, self._reporter(progress), write_fields if terms else None
+                times, self._reporter(progress), on_row if terms or tracker else None
             )
         self.time = float(times[-1])
         notices += cautions.violations(self.compiled, times, table)
@@ -318,6 +322,7 @@ class TimeCourse:
         settings = {
             "solver": options.solver,
             **accuracy,
+            "vesicle_dt": self.model.vesicles.step if self.model.vesicles else None,
             "seed": self.seed,
             "system_size": options.system_size,
             "stochastic": list(self._stochastic or ()) if options.solver == "hybrid" else None,

@@ -19,6 +19,7 @@ from mesocell.ir.placement import Placement
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.spatial import Spatial
 from mesocell.ir.units import Unit
+from mesocell.ir.vesicles import TOTALS, Vesicles
 
 
 @dataclass(frozen=True, slots=True)
@@ -231,15 +232,27 @@ class Model:
         return table
 
     def named(self, name: str) -> tuple[str, ...]:
-        """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all."""
+        """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all.
+
+        Of a species that is both free and on vesicles or rafts, the bare name is the free one.
+        """
         if name in self.symbols:
             return (name,)
         plain, _, place = (part.strip() for part in name.partition("@"))
-        return tuple(
-            s.id
+        found = [
+            s
             for s in self.species
             if s.id.partition("@")[0] == plain and (s.compartment == place or "@" not in name)
-        )
+        ]
+        return tuple(s.id for s in [s for s in found if s.compartment != TOTALS] or found)
+
+    @property
+    def vesicles(self) -> Vesicles | None:
+        return self.placement.vesicles if self.placement else None
+
+    def is_total(self, id: str) -> bool:
+        """Whether it counts vesicles or rafts, what they carry, or what they have done."""
+        return getattr(self.symbols.get(id), "compartment", None) == TOTALS
 
     def unit_of(self, id: str, concentration: bool = False) -> Unit | None:
         """Of a symbol's value, where the model says. For a species, of its amount by default."""
@@ -264,7 +277,9 @@ class Model:
         id, *others = self.named(id) or (id,)
         element = self.symbols.get(id)
         problem = ""
-        if others:
+        if self.is_total(id):
+            problem = "it is a total over vesicles or rafts. Change their table in the experiment."
+        elif others:
             problem = f'it is in several places. Name one, as "{id}".'
         elif self.placement and id in self.placement.domain.spaces:
             problem = "the geometry gives its size. Change that."

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mesocell.ir.domain import Domain
     from mesocell.ir.mesh import IndexArray
     from mesocell.ir.result import FloatArray
+    from mesocell.ir.vesicles import Vesicles
 
 #: The value of a species is its amount.
 Measure = Literal["value", "concentration", "count"]
@@ -54,6 +55,7 @@ class Placement:
     diffusion: Mapping[str, float | FloatArray] = field(default_factory=dict)
     #: Applied in order, after the model's own initial values have been spread evenly.
     initial: tuple[LocalSetting, ...] = ()
+    vesicles: Vesicles | None = None
 
     def varies(self, id: str) -> bool:
         return id in self.homes and id not in self.uniform

@@ -60,6 +60,29 @@ def _by_place(value: Any) -> dict[str, tuple[float | str, ...]]:
     return found
 
 
+def _tallied(value: Any) -> dict[str, int]:
+    """A name alone stands for one molecule."""
+    given = value.items() if isinstance(value, Mapping) else [(n, 1) for n in _listed(value)]
+    counts: dict[str, int] = {}
+    for name, count in given:
+        is_number = isinstance(count, int | float | np.number) and not isinstance(count, bool)
+        if not (isinstance(name, str) and is_number and 0 <= count < 2**31 and count % 1 == 0):
+            raise ValueError("whole numbers of molecules by name, such as { A = 20 }")
+        counts[name] = counts.get(name, 0) + int(count)
+    return counts
+
+
+def _by_species(value: Any) -> float | str | dict[str, float | str]:
+    if isinstance(value, Mapping):
+        return {str(name): _quantity(each) for name, each in value.items()}
+    return _quantity(value)
+
+
+def _rows(value: Any) -> Any:
+    rows = _listed(value)
+    return [rows] if rows and not isinstance(rows[0], list | tuple | np.ndarray) else rows
+
+
 Quantity = Annotated[float | str, PlainValidator(_quantity)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Selections = Annotated[
@@ -68,6 +91,10 @@ Selections = Annotated[
 Coefficients = Annotated[dict[str, tuple[float | str, ...]], PlainValidator(_by_place)]
 Pair = Annotated[Names, Field(min_length=2, max_length=2)]
 Point = Annotated[tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=3, max_length=3)]
+Points = Annotated[tuple[Point, ...], BeforeValidator(_rows)]
+Counts = Annotated[dict[str, int], PlainValidator(_tallied)]
+BySpecies = Annotated[float | str | dict[str, float | str], PlainValidator(_by_species)]
+Motion = Literal["stop", "go"]
 
 
 class Table(BaseModel):
@@ -125,13 +152,93 @@ class BoundaryTable(Table):
     species: Names
 
 
-class ReactionTable(Located):
-    equation: str
+class Conditional(Table):
+    requires: Counts = {}
+    unless: Counts = {}
+
+
+class ProcessTable(Conditional):
     rate: Quantity
-    backward_rate: Quantity | None = None
     id: str | None = None
+
+
+class ReactionTable(ProcessTable, Located):
+    equation: str
+    backward_rate: Quantity | None = None
     place: str | None = None
     at: Point | None = None
+    distance: Quantity | None = None
+    motion: Motion | None = None
+
+
+class GroupTable(Located):
+    count: int | None = None
+    at: Points = ()
+    surface: Counts = {}
+    lumen: Counts = {}
+    fixed: StrictBool = False
+
+
+class RaftTable(GroupTable):
+    diameter: Quantity
+    diffusion: Quantity | None = None
+    place: str | None = None
+    group: Annotated[tuple[GroupTable, ...], BeforeValidator(_listed)] = ()
+
+
+class VesicleTable(RaftTable):
+    surface_diffusion: BySpecies = 0.0
+
+
+class LinkTable(Table):
+    length: Annotated[
+        tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=2, max_length=2)
+    ]
+
+
+class PathTable(Conditional):
+    points: Points
+    branches: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_rows)] | None = None
+    vesicle: Names = ()
+    speed: Quantity
+    step: Quantity = "1 nm"
+    dwell: Literal["single", "double"] = "single"
+    first_share: float | None = None
+    join: Literal["anywhere", "start"] = "anywhere"
+
+
+class ZoneTable(Located):
+    membrane: str | None = None
+    at: Point | None = None
+
+
+class ExocytosisTable(ProcessTable):
+    vesicle: str | None = None
+    membrane: str | None = None
+    distance: Quantity | None = None
+    mode: Literal["collapse", "kiss-and-run"] = "collapse"
+    release: BySpecies = 1.0
+    into: str | None = None
+    raft: str | None = None
+    becomes: dict[str, str] = {}
+    motion: Motion | None = None
+
+
+class EndocytosisTable(ProcessTable):
+    vesicle: str | None = None
+    zone: Names = ()
+    raft: str | None = None
+    takes: Names | None = None
+    becomes: dict[str, str] = {}
+    motion: Literal["stop"] | None = None
+
+
+class DissolutionTable(ProcessTable):
+    raft: str | None = None
+
+
+class GenerationTable(DissolutionTable, Located):
+    pass
 
 
 class InitialTable(Located):
@@ -161,6 +268,8 @@ class RunTable(Table):
     runs: int | None = None
     system_size: Quantity | None = None
     values: dict[str, Quantity] | None = None
+    vesicle_dt: Quantity | None = None
+    track: Literal["molecules", "bodies", "none"] | None = None
 
 
 class Tables(Table):
@@ -177,7 +286,20 @@ class Tables(Table):
     reaction: Annotated[tuple[ReactionTable, ...], BeforeValidator(_listed)] = ()
     initial: Annotated[tuple[InitialTable, ...], BeforeValidator(_listed)] = ()
     record: Annotated[tuple[RecordTable, ...], BeforeValidator(_listed)] = ()
+    vesicle: dict[str, VesicleTable] = {}
+    raft: dict[str, RaftTable] = {}
+    link: dict[str, LinkTable] = {}
+    path: dict[str, PathTable] = {}
+    zone: dict[str, ZoneTable] = {}
+    exocytosis: Annotated[tuple[ExocytosisTable, ...], BeforeValidator(_listed)] = ()
+    endocytosis: Annotated[tuple[EndocytosisTable, ...], BeforeValidator(_listed)] = ()
+    generation: Annotated[tuple[GenerationTable, ...], BeforeValidator(_listed)] = ()
+    dissolution: Annotated[tuple[DissolutionTable, ...], BeforeValidator(_listed)] = ()
     run: RunTable = Field(default_factory=RunTable)
+
+    @property
+    def has_bodies(self) -> bool:
+        return bool(self.vesicle or self.raft)
 
 
 _WANTED = {
@@ -220,7 +342,7 @@ def _complaint(fault: Mapping[str, Any]) -> str:
         hint = suggestion(key, known)
         if parents and key in Tables.model_fields and not hint:
             hint = " It belongs at the top of the file, before any table."
-        return f'{place} has the unknown key "{key}".{hint} It takes {listing(known, 20)}.'
+        return f'{place} has the unknown key "{key}".{hint} It takes {listing(known, 40)}.'
     if kind == "missing":
         return f'{place} lacks the key "{key}". Add it.'
     wanted = _WANTED.get(kind) or context.get("expected") or context.get("error")

@@ -50,4 +50,9 @@ def parse_selection(text: str, model: Model) -> Selection:
         raise InputError(
             f'{model.label}: cannot select "{text}": "{name}" is not a species. Select "{name}".'
         )
+    if measure == "concentration" and model.is_total(ids[0]):
+        raise InputError(
+            f'{model.label}: cannot select "{text}": it is a total over vesicles or rafts, and has '
+            f'no concentration. Select "count({name})".'
+        )
     return Selection(text, ids[0], measure, ids[1:])

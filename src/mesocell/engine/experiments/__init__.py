@@ -15,6 +15,7 @@ from mesocell.engine.experiments.resizing import fitted
 from mesocell.engine.experiments.sites import LONE_COMPARTMENT, Sites
 from mesocell.engine.experiments.spatial import OwnGeometry
 from mesocell.engine.experiments.units import with_units
+from mesocell.engine.experiments.vesicles import VesicleReader
 from mesocell.engine.experiments.wording import in_table
 from mesocell.engine.options import positive
 from mesocell.errors import InputError, listing, suggestion
@@ -26,6 +27,9 @@ from mesocell.ir.quantities import convert, magnitude
 from mesocell.ir.schema import Tables
 from mesocell.ir.selection import Selection
 from mesocell.ir.units import METRE
+from mesocell.ir.vesicles import Vesicles
+
+_SPATIAL = ("vesicle", "raft", "membrane", "diffusion", "boundary")
 
 
 class Assembly(NamedTuple):
@@ -58,15 +62,24 @@ def _assemble(
     if own or tables.geometry or tables.reaction or tables.initial or tables.units.model_fields_set:
         model = with_units(model, tables.units, notices)
     equations = read_equations(tables)
+    bodies = VesicleReader(tables, equations, system_size)
+    equations = bodies.free_equations
     sites = None
     if own or tables.geometry:
-        model, mentioned = with_rules_solved(model, notices), mentioned_places(tables, equations)
+        model = with_rules_solved(model, notices)
+        mentioned = [*dict.fromkeys(mentioned_places(tables, equations.values()) + bodies.places)]
         if own:
             model, sites = own.lay(model, mentioned)
         else:
             sites = Sites(model, tables, mentioned, notices)
     chemistry = Chemistry(_with_compartments(model, tables, sites, notices), tables, sites)
-    model = chemistry.add(equations, notices)
+    chemistry.locate(equations)
+    vesicles = None
+    if sites and tables.has_bodies:
+        vesicles = bodies.add(model, chemistry, sites, notices)
+    else:
+        chemistry.add(notices)
+    model = chemistry.model
     if not model.species and not own:
         raise InputError('there is no species. Give a "model", or add [[reaction]] or [species].')
 
@@ -85,14 +98,14 @@ def _assemble(
         model = chemistry.model.with_values(counting.as_amounts(tables.set))
     domain = sites.places.domain() if sites else None
     model, initial = apply_initial(model, tables.initial, domain, counting.molecules)
-    notices += _unsupplied(model, chemistry.added, initial)
+    notices += _unsupplied(model, chemistry.added, initial, vesicles)
     if sites is None:
         return model, None
     given = Given()
     if own:
         model, fields, given = own.finish(model, coefficients)
         settings = fields + settings
-    model = _placed(model, sites, coefficients, settings + initial, given, notices)
+    model = _placed(model, sites, coefficients, settings + initial, given, vesicles, notices)
     if rough := sites.places.staircases():
         notices.append(
             f"{listing(rough)}: it follows the faces of voxels, and such a staircase has up to 1.7 "
@@ -101,12 +114,21 @@ def _assemble(
     return model, sites.places
 
 
-def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> list[str]:
+def _unsupplied(
+    model: Model, added: set[str], initial: list[LocalSetting], vesicles: Vesicles | None
+) -> list[str]:
     """A mistyped reactant would be a new species, and its reaction would never happen."""
     supplied = {setting.id for setting in initial} | {s.id for s in model.species if s.value}
     for r in model.reactions:
         supplied |= {p.species for p in r.products + r.reactants * r.reversible}
     needed = {p.species for reaction in model.reactions for p in reaction.reactants}
+    if vesicles:
+        supplied |= {id for group in vesicles.groups for id, n in group.contents.items() if n}
+        for rule in vesicles.rules:
+            required = [c.species for c in rule.conditions + rule.other_conditions if c.is_required]
+            supplied |= {model.named(name)[0] for name in {*rule.outputs} - {*rule.inputs}}
+            needed |= {model.named(name)[0] for name in required + rule.inputs * (not rule.fates)}
+        added = added | vesicles.holdings.keys()
     if not (ids := sorted(added & needed - supplied)):
         return []
     return [f"{listing(ids)}: a new reactant that starts at zero, and that nothing makes."]
@@ -114,7 +136,7 @@ def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> l
 
 def _check_needs(tables: Tables) -> None:
     if tables.geometry is None:
-        spatial = [name for name in ("membrane", "diffusion", "boundary") if getattr(tables, name)]
+        spatial = [name for name in _SPATIAL if getattr(tables, name)]
         spatial += [
             "compartment" for c in tables.compartment.values() if c.region or c.where or c.fraction
         ]
@@ -165,12 +187,14 @@ def _placed(
     coefficients: Coefficients,
     settings: list[LocalSetting],
     given: Given,
+    vesicles: Vesicles | None,
     notices: list[str],
 ) -> Model:
     ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
     free = [s.id for s in model.species if not (s.boundary or s.constant or s.id in ruled)]
     moving = {id: d for id, d in coefficients.items() if np.any(d)}
-    homes = Homes(model, sites, {*moving.keys() & free, *(s.id for s in settings)}, given, notices)
+    stirred = {*moving, *(vesicles.changed if vesicles else ())}.intersection(free)
+    homes = Homes(model, sites, stirred | {s.id for s in settings}, given, notices)
     rate_ruled = {rule.target for rule in model.rate_rules}
     held = [id for id in moving if id not in free and id not in rate_ruled - homes.uniform]
     moving = {id: d for id, d in moving.items() if id not in held}
@@ -199,6 +223,6 @@ def _placed(
         model,
         reactions=tuple(map(switchable, model.reactions)),
         placement=Placement(
-            sites.places.domain(), homes.homes, homes.uniform, moving, tuple(settings)
+            sites.places.domain(), homes.homes, homes.uniform, moving, tuple(settings), vesicles
         ),
     )

@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -29,17 +30,23 @@ from mesocell.ir.schema import ReactionTable, Tables
 from mesocell.ir.units import METRE, Unit
 
 Equation = tuple[tuple[Participant, ...], tuple[Participant, ...], bool]
+_K = TypeVar("_K")
 
 
-def read_equations(tables: Tables) -> list[Equation]:
-    equations = []
+def read_equations(tables: Tables) -> dict[int, Equation]:
+    """By the number of their table, from one."""
+    equations = {}
     for number, table in enumerate(tables.reaction, 1):
         with in_table(f"[[reaction]] {number}"):
-            equations.append(parse_equation(table.equation))
+            equations[number] = parse_equation(table.equation)
+            if equations[number][2] != (table.backward_rate is not None):
+                raise InputError(
+                    'an equation with "<->" needs a "backward_rate", and no other has one.'
+                )
     return equations
 
 
-def mentioned_places(tables: Tables, equations: Sequence[Equation]) -> list[str]:
+def mentioned_places(tables: Tables, equations: Iterable[Equation]) -> list[str]:
     names = [p.species for reactants, products, _ in equations for p in reactants + products]
     places = [name.partition("@")[2] for name in names + [i.species for i in tables.initial]]
     places += [*tables.species.values(), *(r.place or "" for r in tables.reaction)]
@@ -49,10 +56,35 @@ def mentioned_places(tables: Tables, equations: Sequence[Equation]) -> list[str]
     return [place for place in dict.fromkeys(places) if place]
 
 
-def _checked_id(id: str) -> str:
+def checked_id(id: str) -> str:
     if not IDENTIFIER.fullmatch(id) or id in CONSTANTS:
         raise InputError(f'"{id}" cannot be a name. Use letters, digits and underscores.')
     return id
+
+
+def fresh_id(given: str | None, default: str, taken: Container[str]) -> str:
+    id = checked_id(given) if given else default
+    while id in taken:
+        if given:
+            raise InputError(f'the id "{id}" is taken. Choose another.')
+        id += "_"
+    return id
+
+
+def rate_constant(rate: float | str, units: Mapping[_K, Unit | None]) -> tuple[_K, float]:
+    """The first of the readings whose unit the rate fits, and its value in that unit."""
+    given = stated_unit(rate)
+    fitting = [key for key, unit in units.items() if given is None or convert(1, given, unit)]
+    if not fitting:
+        options = " or ".join(dict.fromkeys(str(unit) for unit in units.values() if unit))
+        raise InputError(
+            f'the rate "{rate}" does not have the dimensions of this reaction\'s constant. '
+            + (f"Give it in a unit like {options}." if options else "Give a bare number.")
+        )
+    value = magnitude(rate, units[fitting[0]], "the rate")
+    if not 0 <= value < math.inf:
+        raise InputError(f"the rate is {rate}. It must be finite, and not negative.")
+    return fitting[0], value
 
 
 class Chemistry:
@@ -68,8 +100,11 @@ class Chemistry:
         #: Those that confine reactions to parts of their places.
         self.settings: list[LocalSetting] = []
         self._volumes = sites.meshed if sites else [c.id for c in model.compartments]
+        self._declared: dict[str, str] = {}  # the places that the model and [species] give
+        self._located: dict[int, Equation] = {}
 
-    def add(self, equations: Sequence[Equation], notices: list[str]) -> Model:
+    def locate(self, equations: Mapping[int, Equation]) -> None:
+        """Finds where the species are. More may be declared before `add`."""
         tables = self._tables
         for name, place in tables.species.items():
             with in_table("[species]"):
@@ -78,12 +113,11 @@ class Chemistry:
                         f'the model has "{name}" in "{self._places[name][0]}". For the same '
                         f'species in another place, write "{name}@{place}" in a reaction.'
                     )
-                self._declare(name, place)
-        declared = {name: places[0] for name, places in self._places.items()}
-        located = []
-        for number, (table, equation) in enumerate(zip(tables.reaction, equations, strict=True), 1):
+                self.declare(name, place)
+        self._declared = {name: places[0] for name, places in self._places.items()}
+        for number, equation in equations.items():
             with in_table(f"[[reaction]] {number}"):
-                located.append(self._locate(equation, table.place, declared))
+                self._located[number] = self._locate(equation, tables.reaction[number - 1].place)
         for number, boundary in enumerate(tables.boundary, 1):
             with in_table(f"[[boundary]] {number}"):
                 for name in boundary.species:
@@ -93,19 +127,32 @@ class Chemistry:
                         hint = suggestion(name, tables.diffusion)
                         raise InputError(f'"{name}" does not diffuse.{hint} Add it to [diffusion].')
                     for side in boundary.between:
-                        self._declare(name, side)
+                        self.declare(name, side)
+
+    def add(self, notices: list[str]) -> Model:
         self._declare_inert()
         self._add_species()
-        for number, (table, equation) in enumerate(zip(tables.reaction, located, strict=True), 1):
+        for number, equation in self._located.items():
             with in_table(f"[[reaction]] {number}"):
+                table = self._tables.reaction[number - 1]
                 self._add_reaction(table, equation, f"reaction_{number}", notices)
         return self.model
 
-    def _declare(self, name: str, place: str) -> None:
+    def usual_place(self, name: str) -> str | None:
+        places = self._places.get(name, [])
+        return self._declared.get(name) or (places[0] if len(places) == 1 else None)
+
+    def names_in(self, place: str) -> list[str]:
+        """With those that only [[initial]] puts there."""
+        started = [table.species.partition("@") for table in self._tables.initial]
+        names = [name for name, places in self._places.items() if place in places]
+        return [*dict.fromkeys(names + [name for name, _, own in started if own == place])]
+
+    def declare(self, name: str, place: str) -> None:
         known = [c.id for c in self.model.compartments]
         if place not in known:
             raise InputError(f'there is no compartment "{place}".{suggestion(place, known)}')
-        if name not in self._places and _checked_id(name) in self.model.symbols:
+        if name not in self._places and checked_id(name) in self.model.symbols:
             raise InputError(f'"{name}" is in the model, but not as a species. Use another name.')
         if place not in self._places[name]:
             self._places[name].append(place)
@@ -119,9 +166,9 @@ class Chemistry:
             )
             with in_table(f"[[initial]] {number}"):
                 if place and (name in self._places or is_new):
-                    self._declare(name, place)
+                    self.declare(name, place)
                 elif name not in self._places and is_new:
-                    self._declare(name, self._lone_place(name))
+                    self.declare(name, self._lone_place(name))
 
     def _lone_place(self, name: str) -> str:
         if len(self._volumes) != 1:
@@ -131,7 +178,7 @@ class Chemistry:
             )
         return self._volumes[0]
 
-    def _locate(self, equation: Equation, place: str | None, declared: dict[str, str]) -> Equation:
+    def _locate(self, equation: Equation, place: str | None) -> Equation:
         """Gives each species as "name@place". A new one goes where the others are."""
         reactants, products, reversible = equation
         if not reactants + products:
@@ -140,8 +187,7 @@ class Chemistry:
 
         def known(p: Participant) -> str | None:
             name, _, stated = p.species.partition("@")
-            places = self._places.get(name, [])
-            usual = declared.get(name) or (places[0] if len(places) == 1 else None)
+            usual = self.usual_place(name)
             return stated or (usual or place if on_membrane else place or usual)
 
         others = {found for p in reactants + products if (found := known(p))}
@@ -155,7 +201,7 @@ class Chemistry:
                     f'it is not clear whether "{name}" is on the membrane or beside it. Write '
                     f'"{name}@{min(membranes)}", or give its place in [species].'
                 )
-            self._declare(name, found := found or self._lone_place(name))
+            self.declare(name, found := found or self._lone_place(name))
             return replace(p, species=f"{name}@{found}")
 
         return tuple(map(locate, reactants)), tuple(map(locate, products)), reversible
@@ -209,15 +255,11 @@ class Chemistry:
             tuple(replace(p, species=self.species(p.species).id) for p in side)
             for side in equation[:2]
         )
-        if equation[2] != (table.backward_rate is not None):
+        if keys := table.model_fields_set & {"requires", "unless", "distance", "motion"}:
             raise InputError(
-                'an equation with "<->" needs a "backward_rate", and no other has one.'
+                f'"{min(keys)}" is for a reaction on a vesicle or raft, as of "A@NAME". Remove it.'
             )
-        id = _checked_id(table.id) if table.id else default
-        while id in self.model.symbols:
-            if table.id:
-                raise InputError(f'the id "{id}" is taken. Choose another.')
-            id += "_"
+        id = fresh_id(table.id, default, self.model.symbols)
         species = [self.species(p.species) for p in reactants + products]
         units = {str(self.model.unit_of(s.id)) for s in species}
         if len(units) > 1 or any(
@@ -304,18 +346,7 @@ class Chemistry:
         sizes: list[str | None] = [site, *places] if site in places else [*places, site]
         sizes += [] if reactants else [None]
         units = {size: self._unit_of_constant(reactants, products, size) for size in sizes}
-        given = stated_unit(rate)
-        fitting = [s for s, unit in units.items() if given is None or convert(1, given, unit)]
-        if not fitting:
-            options = " or ".join(dict.fromkeys(str(unit) for unit in units.values() if unit))
-            raise InputError(
-                f'the rate "{rate}" does not have the dimensions of this reaction\'s constant. '
-                + (f"Give it in a unit like {options}." if options else "Give a bare number.")
-            )
-        size = fitting[0]
-        value = magnitude(rate, units[size], "the rate")
-        if not 0 <= value < math.inf:
-            raise InputError(f"the rate is {rate}. It must be finite, and not negative.")
+        size, value = rate_constant(rate, units)
         factors: list[Expression] = [Symbol(id), *([Symbol(size)] if size else [])]
         for p in reactants:
             term = self.concentration(p.species)

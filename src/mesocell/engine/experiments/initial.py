@@ -16,7 +16,7 @@ from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Model, Species
 from mesocell.ir.placement import Extent, LocalSetting, Measure
 from mesocell.ir.quantities import magnitude
-from mesocell.ir.schema import InitialTable, Located, ReactionTable, RecordTable
+from mesocell.ir.schema import InitialTable, Located, ReactionTable, RecordTable, ZoneTable
 from mesocell.ir.selection import Selection, parse_selection
 from mesocell.ir.units import ITEM
 
@@ -93,7 +93,7 @@ def _species(model: Model, name: str) -> list[Species]:
 def extent_of(
     table: Located, places: Sequence[str], domain: Domain | None
 ) -> dict[str, IndexArray | None]:
-    point = table.at if isinstance(table, InitialTable | ReactionTable) else None
+    point = table.at if isinstance(table, InitialTable | ReactionTable | ZoneTable) else None
     if not table.region and table.where is None and point is None:
         return dict.fromkeys(places)
     spaces = [id for id in places if domain and id in domain.spaces]

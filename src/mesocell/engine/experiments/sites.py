@@ -64,7 +64,7 @@ class Sites:
             elif id in tiling.regions or (is_lone and id in volumes):
                 compartments[id] = CompartmentTable()
             else:
-                raise self._unplaced(id, known.get(id, 3), known)
+                raise self._unplaced(id, known.get(id, 3), [*known, *tables.vesicle, *tables.raft])
         for id, table in compartments.items():
             with in_table(f"[compartment.{id}]"):
                 self._add_compartment(id, table, id in membranes, known.get(id, 3))

@@ -1,8 +1,10 @@
 """A domain as the core keeps it: in an order that suits the processor's caches."""
 
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mesocell.geometry.elements import CHUNK
 from mesocell.geometry.ordering import arrange
@@ -13,6 +15,7 @@ from mesocell.native import _core
 
 #: A space of one element, in which the reactions of well-mixed compartments fire.
 WELL_MIXED = ""
+_T = TypeVar("_T", bound=np.generic)
 
 
 def between(first: FloatArray, second: FloatArray, spans: FloatArray) -> FloatArray:
@@ -60,7 +63,7 @@ class Arrays:
     def positions(self, space: str, elements: IndexArray | None) -> IndexArray | None:
         return None if elements is None else self._positions[space][elements]
 
-    def to_core(self, space: str, values: FloatArray) -> FloatArray:
+    def to_core(self, space: str, values: NDArray[_T]) -> NDArray[_T]:
         return values[self._arranged[space][0]]
 
     def from_core(self, space: str, values: FloatArray) -> FloatArray:

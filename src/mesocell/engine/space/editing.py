@@ -1,7 +1,10 @@
 """Turns changes to some elements into the core's edits."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from mesocell.engine.maths import Node
 from mesocell.engine.space.arrays import Arrays
 from mesocell.engine.system import System
 from mesocell.errors import InputError
@@ -14,10 +17,10 @@ _Kind = _core.EditKind
 
 
 class Editor:
-    def __init__(self, system: System, arrays: Arrays) -> None:
+    def __init__(self, system: System, arrays: Arrays, others: Sequence[Node]) -> None:
         assert system.model.placement is not None
         self._system, self._arrays, self._placement = system, arrays, system.model.placement
-        shared = [*system.rates.values(), *system.residuals.values()]
+        shared = [*others, *system.rates.values(), *system.residuals.values()]
         shared += [s.actual for s in system.translator.switches.items]
         #: What is read once for all elements.
         self._shared = set(system.maths.graph.inputs(shared))
@@ -50,6 +53,8 @@ class Editor:
     def _obstacle(self, setting: LocalSetting) -> str:
         system, id = self._system, setting.id
         element, layout = system.model.symbols[id], system.layout
+        if system.model.is_total(id):
+            return "it is a total over vesicles or rafts. Change their table in the experiment."
         if id in system.roles.assigned:
             return "an assignment rule gives its value at all times. Set what the rule reads."
         if id in self._placement.uniform:

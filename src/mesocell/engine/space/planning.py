@@ -13,6 +13,8 @@ from mesocell.engine.space.stability import check_stability
 from mesocell.engine.stochastic.channels import Channel
 from mesocell.engine.stochastic.monomials import Monomial, as_monomial
 from mesocell.engine.system import System
+from mesocell.engine.vesicles.checks import Checks
+from mesocell.engine.vesicles.planning import TrafficPlanner
 from mesocell.errors import listing
 from mesocell.native import _core
 
@@ -41,6 +43,14 @@ class SpacePlanner:
             self._plan_space(space, [i for i, home in enumerate(homes) if home == space])
             for space in self.arrays.numbers
         ]
+        self._traffic = None
+        #: What vesicles and rafts read once for all elements.
+        self.shared: list[Node] = []
+        if placement.vesicles:
+            notices += Checks(system.model).notices()
+            traffic = TrafficPlanner(system, self.arrays, gaps)
+            self._traffic, self.shared = traffic.plan, traffic.coefficients
+            self._note_moving(WELL_MIXED, self.shared)
         if self._nonlinear:
             notices.append(
                 f"{listing(dict.fromkeys(self._nonlinear))}: not mass action. In each element the "
@@ -89,7 +99,7 @@ class SpacePlanner:
             targets=graph.slots(list(rates)),
             jacobian=_core.Derivatives(graph.compile(slopes), pattern),
             sources=graph.slots(sources),
-            channels=[self._channel(*pair) for pair in zip(numbers, products, strict=True)],
+            channels=[self._channel(space, *pair) for pair in zip(numbers, products, strict=True)],
             activity=graph.compile([activity]),
         )
 
@@ -122,7 +132,7 @@ class SpacePlanner:
         ]
         return Monomial(m.product([whole.coefficient, *pools]), local)
 
-    def _channel(self, number: int, product: Monomial) -> _core.LocalChannel:
+    def _channel(self, space: str, number: int, product: Monomial) -> _core.LocalChannel:
         system, graph = self._system, self._graph
         channel = system.channels[number]
         changes = [change for change, _ in channel.changes.values()]
@@ -138,7 +148,14 @@ class SpacePlanner:
             factors=[(self._maths.slot(count), offset) for count, offset in product.factors],
             targets=graph.slots([system.layout.stored[id] for id in channel.changes]),
             changes=graph.compile(changes),
+            is_total=self._is_total(space, product),
         )
+
+    def _is_total(self, space: str, product: Monomial) -> bool:
+        """Whether its rate depends neither on the size of its space nor on what is in it."""
+        stored, fields = self._system.layout.stored, self._system.layout.fields
+        read = {self._ids.get(node) for node in self._graph.inputs([product.coefficient])}
+        return space in stored and not product.factors and read.isdisjoint([space, *fields])
 
     def _can_stagger(self) -> bool:
         """Turns suit voxels and cables, if time is the only well-mixed value that moves."""
@@ -190,4 +207,5 @@ class SpacePlanner:
             moving=self._graph.compile(list(self._moving)),
             longest_step=options.dt or np.inf,
             threads=usable_threads(options),
+            traffic=self._traffic,
         )

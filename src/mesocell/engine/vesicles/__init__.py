@@ -1,0 +1,1 @@
+"""Hands vesicles and rafts to the core, and reads them back."""
