@@ -9,6 +9,7 @@ from mesocell.api.files import load
 from mesocell.errors import InputError
 from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
+from mesocell.ir.annotation import NOT_A_MODEL
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
@@ -115,6 +116,8 @@ def _read(experiment: Experiment, item: Any, *kinds: type) -> Any:
     try:
         if isinstance(item, Path):
             if not isinstance(loaded := load(item), kinds):
+                if Model in kinds and isinstance(loaded, Experiment) and item.suffix != ".toml":
+                    raise InputError(f"{item}: {NOT_A_MODEL}")
                 wanted = " or ".join(kind.__name__.lower() for kind in kinds)
                 raise InputError(f"{item} holds no {wanted}. Name a file that does.")
             return loaded

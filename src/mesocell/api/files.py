@@ -54,9 +54,9 @@ def load(path: str | os.PathLike[str]) -> Any:
         return read_mesh(path)
     if is_morphology(path):
         return _with_repairs_told(read_morphology(path))
-    from mesocell.importers.sbml import read_sbml
+    from mesocell.importers.sbml import read_model_or_experiment
 
-    return read_sbml(read_file(path))
+    return read_model_or_experiment(read_file(path))
 
 
 def _with_repairs_told(morphology: Morphology) -> Morphology:
@@ -93,7 +93,8 @@ def save(
     """The suffix picks the format.
 
     A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
-    An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial.
+    An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial. One with
+    vesicles or rafts goes whole into an annotation of SBML.
     """
     path = _as_path(path)
     if isinstance(item, Result):
@@ -101,8 +102,12 @@ def save(
         return
     notices: list[str] = []
     if isinstance(item, Experiment) and path.suffix.lower() in _SBML:
+        from mesocell.api.annotated import save_annotated
         from mesocell.api.experiments import spatial_model_of
 
+        if item._tables.has_bodies:
+            save_annotated(item, path)
+            return
         item, notices = spatial_model_of(item)
     if isinstance(item, Mesh | Experiment):
         _save_mesh(item, path)

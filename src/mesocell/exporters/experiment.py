@@ -13,12 +13,20 @@ def to_toml(tables: Tables) -> bytes:
     return tomli_w.dumps({"format": FORMAT_VERSION} | _plain(tables)).encode()
 
 
+def given(table: Table) -> dict[str, Any]:
+    """The keys that it was given, as a file spells them. Empty tables at the top are left out."""
+    keys, is_top = type(table).model_fields, isinstance(table, Tables)
+    return {
+        keys[key].alias or key: each
+        for key, each in table
+        if key in table.model_fields_set and each is not None
+        if not is_top or (given(each) if isinstance(each, Table) else each)
+    }
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, Table):
-        given = {key: each for key, each in value if key in value.model_fields_set}
-        is_top = isinstance(value, Tables)
-        parts = {key: _plain(each) for key, each in given.items() if each is not None}
-        return {key: part for key, part in parts.items() if part or not is_top}
+        value = given(value)
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     return [_plain(each) for each in value] if isinstance(value, list | tuple) else value

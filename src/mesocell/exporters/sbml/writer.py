@@ -17,7 +17,7 @@ PACKAGES = {
 }
 _XHTML = "http://www.w3.org/1999/xhtml"
 _WRAPPER = "urn:mesocell:annotation"
-_PARSER = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
+PARSER = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True)
 Attribute = str | float | bool | None
 
 
@@ -143,7 +143,7 @@ class Writer:
 
     def _insert(self, element: Any, text: str) -> None:
         try:
-            source = etree.fromstring(text, _PARSER)
+            source = etree.fromstring(text, PARSER)
         except etree.XMLSyntaxError as error:
             raise self.error(f"a note or annotation is not well-formed XML ({error}).") from None
         kind = etree.QName(source).localname

@@ -10,6 +10,7 @@ import libsbml
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.files import InputFile, read_file
 from mesocell.importers.xml import parse_xml
+from mesocell.ir.annotation import NAMESPACE, NOT_A_MODEL
 
 _COMP = "{http://www.sbml.org/sbml/level3/version1/comp/version1}"
 MOST_SUBMODELS = 100_000
@@ -34,6 +35,8 @@ def check_submodels(file: InputFile, root: Any) -> None:
             )
             if other.resolve() not in roots:
                 roots[other.resolve()] = parse_xml(read_file(other), "SBML")
+                if roots[other.resolve()].find(f".//{{{NAMESPACE}}}*") is not None:
+                    raise InputError(f"{place}: {other}: {NOT_A_MODEL}")
             parts = [(other, element)]
         else:
             parts = [(path, submodel) for submodel in element.iter(f"{_COMP}submodel")]

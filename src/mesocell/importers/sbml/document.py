@@ -12,6 +12,7 @@ from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.comp import check_submodels, flatten
 from mesocell.importers.xml import decode, parse_xml
+from mesocell.ir.annotation import NAMESPACE, NOTE_CLASS
 from mesocell.ir.description import UNDESCRIBED, Description
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
@@ -70,6 +71,8 @@ class Document:
     prefixes: dict[str, str] = field(default_factory=dict)
     #: The <model>, if it has a geometry. libSBML is not shown the spatial package.
     spatial: Any = None
+    #: The annotation that holds an experiment, which libSBML is not shown either.
+    experiment: Any = None
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.file.path}: {message}")
@@ -121,6 +124,7 @@ def _prepare(document: Document) -> tuple[str, bool]:
         raise document.error(
             f"the file is XML, but not SBML: its root is <{tag}>. Give an SBML file."
         )
+    _lift_experiment(root, document)
     _lift_geometry(root, document)
     packages = _check_packages(root, document)
     if document.spatial is not None and next(root.iter("{*}submodel"), None) is not None:
@@ -136,6 +140,20 @@ def _prepare(document: Document) -> tuple[str, bool]:
 
 def _read(text: str) -> Any:
     return libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
+
+
+def _lift_experiment(root: Any, document: Document) -> None:
+    while (found := next(root.iter(f"{{{NAMESPACE}}}*"), None)) is not None:
+        if document.experiment is not None:
+            raise document.error("the annotations hold two experiments. Remove one.")
+        found.getparent().remove(found)
+        document.experiment = found
+    note = root.find(f"{{*}}model/{{*}}notes//*[@class='{NOTE_CLASS}']")
+    if document.experiment is None and note is not None:
+        document.notices.append(
+            "this was an experiment with vesicles or rafts, but the annotation that held it has "
+            "been removed. Only its free chemistry is left, well mixed."
+        )
 
 
 def _lift_geometry(root: Any, document: Document) -> None:
