@@ -58,11 +58,11 @@ _BY_REASON = {
         + _SMALLER
     ),
     "undefined_mechanism": (
-        'a state or current of "{group}" is infinite or undefined. Look in its formulas for a '
+        'a state or current of "{mechanism}" is infinite or undefined. Look in its formulas for a '
         "division by zero or a logarithm of a negative number, or shorten dt."
     ),
     "bad_transition": (
-        'a rate or the number of the channels "{group}" is negative, undefined or far too large. '
+        'a rate or the number of the channels "{mechanism}" is negative, undefined or far too large. '
         "Mend it, or keep them deterministic."
     ),
     "undefined_potential": "the potential grows without bound. Check the currents, or shorten dt.",
@@ -85,9 +85,39 @@ _BY_REASON = {
         'the rate rule for "{field}" is undefined, or too stiff, in an element. '
         "Mend it, or use --solver ode."
     ),
+    "no_room": (
+        "in {group.label}, only {value:,.0f} of {group.number:,} found room at random. Use fewer "
+        'than that, a smaller diameter or a larger region, or give the points as "at".'
+    ),
+    "outside_walls": (
+        'in {group.label}, the vesicle at point {ordinal} of "at" does not lie wholly inside its '
+        "compartment. Move it, and check the unit of the point."
+    ),
+    "overlapping": (
+        'in {group.label}, the vesicle at point {ordinal} of "at" overlaps another. Move it.'
+    ),
+    "overloaded": (
+        'one "{kind}" would hold {value:.3g} molecules of a species, which is too many to follow. '
+        "Check its contents, and the rates of the reactions that make them."
+    ),
+    "bad_vesicle_rate": (
+        "the rate of {rule} is {value:g}, and it must be finite and not negative. "
+        "Check its constant and its partners."
+    ),
 }
 # At time zero these are faults of the model or the options, not of a run.
-_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count", "undefined_mechanism")
+_BAD_INPUT = (
+    "unsolvable",
+    "bad_draw",
+    "bad_count",
+    "bad_local_count",
+    "undefined_mechanism",
+    "no_room",
+    "outside_walls",
+    "overlapping",
+    "overloaded",
+    "bad_vesicle_rate",
+)
 
 
 class Explaining:
@@ -124,7 +154,16 @@ class _Names:
 
     def __getitem__(self, kind: str) -> object:
         system, layout, i = self._system, self._system.layout, self._index
+        vesicles = system.model.vesicles
         match kind:
+            case "group" if vesicles:
+                return vesicles.groups[i]
+            case "kind" if vesicles:
+                return list(vesicles.kinds)[i]
+            case "rule" if vesicles:
+                return vesicles.rules[i].label
+            case "ordinal":
+                return int(self._value) + 1
             case "variable":
                 return layout.states[i] if layout.states else "time"
             case "switch":
@@ -140,7 +179,7 @@ class _Names:
                 return layout.fields[i]
             case "channel":
                 return system.channels[i].name
-            case "group":
+            case "mechanism":
                 return self._groups[i]
             case "advice":
                 return _SMALLER if self._value > 0 else "Mend what sets it, or use --solver ode."

@@ -52,7 +52,7 @@ def skin_of_graph(graph: CellGraph) -> Skin:
         return skin
     widths = np.full((~on_cable).sum(), graph.boxes.spacing[0] / unit)
     facets = skin_of_facets(s, centres[~on_cable], areas[~on_cable], widths)
-    return Skin(*(np.concatenate(pair) for pair in zip(facets, skin, strict=True)))
+    return Skin(*map(np.concatenate, zip(facets, skin, strict=True)))
 
 
 Pairs = tuple[IndexArray, IndexArray, FloatArray]

@@ -36,7 +36,9 @@ class ComponentType:
                 variables[name].fail(f"the name is taken at {self.values[name].place}. Rename one.")
         self.values |= variables
         #: The variable behind each exposure.
-        self.exposed = {v.get("exposure"): name for name, v in variables.items() if v.get("exposure")}
+        self.exposed = {
+            v.get("exposure"): name for name, v in variables.items() if v.get("exposure")
+        }
 
         measures = library.measures
         self.dimensions: dict[str, Dimension] = {"t": TIME}
@@ -47,7 +49,9 @@ class ComponentType:
             own = measures.dimension(value, (exposure and exposure.get("dimension")) or default)
             if exposure and not value.is_standard and measures.dimension(exposure) != own:
                 shown = measures.name(measures.dimension(exposure))
-                value.fail(f"it has {measures.name(own)}, but its exposure has {shown}. Match them.")
+                value.fail(
+                    f"it has {measures.name(own)}, but its exposure has {shown}. Match them."
+                )
             self.dimensions[name] = NONE if value.tag == "IndexParameter" else own
         self.formulas = Formulas(library, self.dimensions)
         #: Of what is derived by a formula, and not selected.

@@ -4,6 +4,9 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
+#include <span>
+
 #include "maths/program.hpp"
 #include "process/process.hpp"
 
@@ -20,6 +23,10 @@ std::vector<T> to_vector(const py::array_t<T, flags>& array) {
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw py::value_error(message);
+}
+
+inline bool all_below(std::span<const std::uint32_t> indices, std::size_t limit) {
+  return std::ranges::all_of(indices, [=](std::uint32_t i) { return i < limit; });
 }
 
 // The array takes the vector's memory.
@@ -47,6 +54,7 @@ py::tuple record_ensemble(std::size_t columns,
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
+void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
 void bind_voltage(py::module_& module);
 void bind_voxels(py::module_& module);

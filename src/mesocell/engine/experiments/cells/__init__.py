@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from mesocell.engine.experiments.cells.bodies import Bodies
 from mesocell.engine.experiments.cells.electrodes import with_clamp
 from mesocell.engine.experiments.cells.joining import Joiner
+from mesocell.engine.experiments.cells.neurons import Neurons
 from mesocell.engine.experiments.chemistry import Chemistry
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
@@ -17,7 +17,7 @@ from mesocell.ir.quantities import magnitude
 from mesocell.ir.schema import ChannelTable, Tables
 from mesocell.ir.units import METRE
 
-__all__ = ["Bodies", "check_has_cells", "filling", "joined"]
+__all__ = ["Neurons", "check_has_cells", "filling", "joined"]
 
 
 def check_has_cells(model: Model, tables: Tables) -> None:
@@ -59,24 +59,24 @@ def filling(
 
 
 def joined(
-    bodies: Bodies, chemistry: Chemistry, tables: Tables, sites: Sites | None, notices: list[str]
+    neurons: Neurons, chemistry: Chemistry, tables: Tables, sites: Sites | None, notices: list[str]
 ) -> dict[str, str]:
     """Changes the chemistry's model. Gives the places of the parameters that the cells set."""
-    joiner = Joiner(bodies, chemistry, tables, sites, notices)
+    joiner = Joiner(neurons, chemistry, tables, sites, notices)
     joint = joiner.joint()
     for id, channel in tables.channel.items():
         with in_table(f"[channel.{id}]"):
-            _adjust(bodies, id, channel)
-    model = replace(chemistry.model, electrical=replace(bodies.electrical, joint=joint))
+            _adjust(neurons, id, channel)
+    model = replace(chemistry.model, electrical=replace(neurons.electrical, joint=joint))
     for number, clamp in enumerate(tables.clamp, 1):
         with in_table(f"[[clamp]] {number}"):
-            model = with_clamp(model, bodies, clamp, "clamp" + f"_{number}" * (number > 1))
+            model = with_clamp(model, neurons, clamp, "clamp" + f"_{number}" * (number > 1))
     chemistry.model = model
     return joiner.homes
 
 
-def _adjust(bodies: Bodies, id: str, table: ChannelTable) -> None:
-    populations = bodies.electrical.populations
+def _adjust(neurons: Neurons, id: str, table: ChannelTable) -> None:
+    populations = neurons.electrical.populations
     names = [x for p in populations for d in p.cell.densities for x in (d.id, d.mechanism.id)]
     if id not in names:
         hint = suggestion(id, names)
@@ -88,7 +88,7 @@ def _adjust(bodies: Bodies, id: str, table: ChannelTable) -> None:
         if id not in (density.id, density.mechanism.id):
             return density
         if table.region or table.where is not None:
-            density = replace(density, sites=bodies.patch(population, table).sites)
+            density = replace(density, sites=neurons.patch(population, table).sites)
         if table.channels is not None:
             count = magnitude(table.channels, METRE**-2, "the number of channels per area")
             if not isinstance(table.channels, str) or not 0 < count < 1e30:
@@ -98,4 +98,4 @@ def _adjust(bodies: Bodies, id: str, table: ChannelTable) -> None:
 
     for population in populations:
         densities = tuple(adjusted(density, population.id) for density in population.cell.densities)
-        bodies.change(population.id, densities=densities)
+        neurons.change(population.id, densities=densities)

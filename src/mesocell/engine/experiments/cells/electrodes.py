@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesocell.engine.experiments.cells.bodies import Bodies
+from mesocell.engine.experiments.cells.neurons import Neurons
 from mesocell.engine.experiments.geometry import coordinate
 from mesocell.errors import InputError
 from mesocell.ir.electrical import Places, Points
@@ -24,7 +24,7 @@ _USUAL = {"resistance": "1 kohm", "start": "0 s"}
 _INJECTED = {"current": "amplitude", "voltage": "(amplitude - v) / resistance"}
 
 
-def with_clamp(model: Model, bodies: Bodies, table: ClampTable, default: str) -> Model:
+def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) -> Model:
     """Its settings become the parameters `ID.current` and so on. `ID/i` is what it injects."""
     assert model.electrical is not None
     electrical, id = model.electrical, table.id or default
@@ -45,10 +45,10 @@ def with_clamp(model: Model, bodies: Bodies, table: ClampTable, default: str) ->
         currents=(Current(parse_formula("-i")),),
         units={"i": "A"},
     )
-    cells = bodies.members(table.cell) if table.cell else _every(bodies)
+    cells = neurons.members(table.cell) if table.cell else _every(neurons)
     if len(cells) != 1 and not table.cell:
         raise InputError('there are several cells. Name one, or a population, as "cell".')
-    sites, shares = _sites(bodies, cells[0][0], table)
+    sites, shares = _sites(neurons, cells[0][0], table)
     members = np.repeat([k for _, k in cells], len(sites)).astype(np.int32)
     places = Places(cells[0][0], members, sites=np.tile(sites, len(cells)))
     points = Points(
@@ -61,8 +61,8 @@ def with_clamp(model: Model, bodies: Bodies, table: ClampTable, default: str) ->
     )
 
 
-def _every(bodies: Bodies) -> list[tuple[str, int]]:
-    return [each for p in bodies.electrical.populations for each in bodies.members(p.id)]
+def _every(neurons: Neurons) -> list[tuple[str, int]]:
+    return [each for p in neurons.electrical.populations for each in neurons.members(p.id)]
 
 
 def _setting(id: str, key: str, given: float | str | None) -> Parameter:
@@ -77,19 +77,19 @@ def _setting(id: str, key: str, given: float | str | None) -> Parameter:
     return Parameter(id, value, unit)
 
 
-def _sites(bodies: Bodies, id: str, table: ClampTable) -> tuple[IndexArray, FloatArray]:
+def _sites(neurons: Neurons, id: str, table: ClampTable) -> tuple[IndexArray, FloatArray]:
     """With the share of the current that each gets."""
-    circuit, shape = bodies.circuit(id), bodies.cell(id).morphology
+    circuit, shape = neurons.circuit(id), neurons.cell(id).morphology
     is_spread = bool(table.region or table.where is not None)
     if is_spread + (table.at is not None) + (table.section is not None) > 1:
         raise InputError('give one of "section", "at", and "region" or "where".')
     if table.at is not None:
-        unit = bodies.unit(id)
+        unit = neurons.unit(id)
         point = [coordinate(x, unit, '"at"') * unit for x in table.at]
         nearest = np.linalg.norm(circuit.centres - point, axis=1).argmin()
         return np.array([nearest], np.int32), np.ones(1)
     if is_spread or shape is None or (circuit.corners is not None and table.section is None):
-        sites, areas = circuit.covered(bodies.patch(id, table))
+        sites, areas = circuit.covered(neurons.patch(id, table))
         return sites, areas / areas.sum()
     segment, fraction = place_named(shape, table.section or shape._names[0])
     return circuit.locate(np.array([segment], np.int32), np.array([fraction])), np.ones(1)

@@ -41,7 +41,7 @@ def _kelvin(text: str) -> float:
     return kelvin
 
 
-class Bodies:
+class Neurons:
     """In the cells' own shapes, currents use the cables' areas. A mesh of its own has its own."""
 
     def __init__(self, electrical: Electrical, tables: Tables, notices: list[str]) -> None:
