@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mesocell.engine.observation import split_selections
+from mesocell.engine.options import EULER
 from mesocell.errors import InputError, listing, log
 from mesocell.exporters.files import replacing
 from mesocell.ir.model import Model
@@ -21,12 +22,12 @@ def fitted(
     has_tolerance: bool = False,
 ) -> Model:
     """As cells for fixed steps or stochastic channels, as equations for `rk4` or a tolerance."""
-    if model.protocol is None:
+    if (protocol := model.protocol) is None:
         return model
     as_cells = model.electrical is not None
-    if solver == "rk4" or (has_tolerance and not has_dt and not model.protocol.has_cables):
+    if solver in ("rk4", EULER) or (has_tolerance and not has_dt and not protocol.has_cables):
         as_cells = False
-    elif has_dt or solver in ("ssa", "hybrid"):
+    elif solver in ("ssa", "split", "hybrid") or (has_dt and (solver or not protocol.is_stepped)):
         as_cells = True
     return in_form(model, as_cells, split_selections(select, model) if select else ())
 
@@ -53,7 +54,7 @@ def changed_values(model: Model) -> dict[str, float]:
     return {p.id: p.value for p in model.parameters if p.value not in (None, own.get(p.id))}
 
 
-def own_settings(model: Model, solver: str | None, is_alone: bool) -> Mapping[str, Any]:
+def own_settings(model: Model, is_alone: bool) -> Mapping[str, Any]:
     """As the keys of an experiment's `[run]`. In an experiment, it leaves open what to record."""
     if (protocol := model.protocol) is None:
         return {}
@@ -61,7 +62,6 @@ def own_settings(model: Model, solver: str | None, is_alone: bool) -> Mapping[st
         "end": protocol.end,
         "select": protocol.shown if is_alone and protocol.shown else None,
         "seed": protocol.seed,
-        "dt": protocol.step if solver == "rk4" else None,
     }
     return {key: value for key, value in settings.items() if value is not None}
 

@@ -67,10 +67,13 @@ class Simulation:
     ) -> None:
         source = as_simulable(model)
         if isinstance(source, Model):
-            source = fitted(source, solver, select, dt is not None, (rtol, atol) != (None, None))
+            has_tolerance = (rtol, atol) != (None, None)
+            if source.protocol and has_tolerance:
+                solver = solver or "ode"
+            source = fitted(source, solver, select, dt is not None, has_tolerance)
         job = prepare(source, system_size, values)
         model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
-        self._defaults = {**own_settings(model, solver, job.tables is None), **job.run}
+        self._defaults = {**own_settings(model, job.tables is None), **job.run}
         self._subject = job.tables if job.tables and model.placement else model
         self._records = job.records
         solver = self._or_default(solver, "solver")

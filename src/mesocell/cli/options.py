@@ -9,7 +9,8 @@ from mesocell.errors import InputError
 Solver = Annotated[
     str | None,
     Option(
-        metavar="S", help="ode, rk4, ssa, split, hybrid or fba. By default, what the model needs."
+        metavar="S",
+        help="ode, rk4, ssa, split, hybrid or fba; for LEMS, euler. By default, what the model needs.",
     ),
 ]
 Rtol = Annotated[

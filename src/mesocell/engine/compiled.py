@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from mesocell.engine.maths import ZERO, Node
 from mesocell.engine.missing import Gaps
 from mesocell.engine.observation import default_selections, describe_columns, observe, tallies
-from mesocell.engine.options import Options
+from mesocell.engine.options import EULER, Options
 from mesocell.engine.planning import Planner
 from mesocell.engine.space.editing import Editor
 from mesocell.engine.space.fields import FieldReader
@@ -135,8 +135,9 @@ class Compiled:
     def new_process(self) -> _core.Kinetics:
         options, graph = self._options, self.system.maths.graph
         dt = 0.0 if options.fires else options.dt or 0.0
+        is_euler = options.solver == EULER
         return _core.Kinetics(
-            graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan
+            graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan, is_euler
         )
 
     def field_specs(self, texts: Sequence[str] | None) -> list[FieldSpec]:

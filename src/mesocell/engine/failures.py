@@ -17,7 +17,7 @@ _BY_REASON = {
         "if not, loosen rtol and atol."
     ),
     "unstable_step": (
-        'the step is too long for "{variable}", and rk4 is unstable. '
+        'the step is too long for "{variable}", and {method} is unstable. '
         "Use dt below {value:.2g}, or --solver ode."
     ),
     "no_progress": (
@@ -93,21 +93,24 @@ _BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count", "undefin
 class Explaining:
     """A context in which the core's failures become our errors."""
 
-    def __init__(self, system: System, groups: Sequence[str] = ()) -> None:
+    def __init__(self, system: System, groups: Sequence[str] = (), method: str = "rk4") -> None:
         """`groups` are the mechanisms of electrical cells."""
-        self._system, self._groups = system, groups
+        self._system, self._groups, self._method = system, groups, method
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Failure):
-            raise _explain(error, self._system, self._groups) from None
+            raise _explain(error, self._system, self._groups, self._method) from None
 
 
-def _explain(failure: _core.Failure, system: System, groups: Sequence[str]) -> MesocellError:
+def _explain(
+    failure: _core.Failure, system: System, groups: Sequence[str], method: str
+) -> MesocellError:
     reason, time, index, value, run = failure.args
-    cause = _BY_REASON[reason.name].format_map(_Names(system, index, value, groups))
+    wording = _BY_REASON[reason.name].replace("{method}", method)
+    cause = wording.format_map(_Names(system, index, value, groups))
     if time == 0 and reason.name in _BAD_INPUT:
         return InputError(f"{system.model.label}: at the start, {cause}")
     which = "the run" if run < 0 else f"run {run}"

@@ -75,6 +75,8 @@ class Operators:
             case "eq" | "neq" | "gt" | "geq" | "lt" | "leq":
                 tests = [self._compare(operator, a, b, steps) for a, b in itertools.pairwise(x)]
                 return self._as_truth(m.product(tests))
+            case "coincide":
+                return self._as_truth(m.apply("equal", x[0], x[1]))
             case "and" | "or" | "xor" | "not" | "implies":
                 return self._as_truth(self._logic(operator, [self.truth(a, steps) for a in x]))
         return self._smooth(operator, x)

@@ -14,6 +14,8 @@ from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 
 SOLVERS = ("ode", "rk4", "ssa", "split", "hybrid", "fba")
+#: For NeuroML and LEMS alone.
+EULER = "euler"
 DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
 #: A mesh has an error of its own, which is far larger.
 DEFAULT_RTOL_IN_SPACE = 1e-6
@@ -52,10 +54,16 @@ def usable_threads(options: Options) -> int:
 def takes_dt(model: Model, solver: str) -> bool:
     if model.electrical:
         return True
-    return solver == "rk4" or (model.placement is not None and solver in ("ode", "split"))
+    return solver in ("rk4", EULER) or (model.placement is not None and solver in ("ode", "split"))
+
+
+def solvers_for(model: Model) -> tuple[str, ...]:
+    return (*SOLVERS, EULER) if model.protocol and not model.placement else SOLVERS
 
 
 def default_solver(model: Model) -> str:
+    if model.protocol and model.protocol.is_stepped and not (model.electrical or model.placement):
+        return EULER
     problem = model.flux_problem
     if problem is None or model.placement:
         return "ode"
@@ -74,7 +82,10 @@ def check_options(
     system_size: float | str | None = None,
     stochastic: Sequence[str] | str | None = None,
 ) -> Options:
-    solver = one_of(default_solver(model) if solver is None else solver, SOLVERS, "solver")
+    solver = default_solver(model) if solver is None else solver
+    solver = one_of(solver, solvers_for(model), "solver")
+    if dt is None and model.protocol and solver in ("rk4", EULER):
+        dt = model.protocol.step
     if solver == "split" and not model.placement:
         raise InputError(
             "split separates reactions from diffusion, so it needs an experiment with a geometry. "
@@ -117,7 +128,7 @@ def _step_of_cells(
     model: Model, solver: str, dt: float | str | None, stochastic: Sequence[str] | str | None
 ) -> float | str:
     assert model.electrical is not None
-    if solver in ("rk4", "fba"):
+    if solver in ("rk4", EULER, "fba"):
         raise InputError(f"{solver} does not run electrical cells. Use ode, which takes dt.")
     if solver == "hybrid" and not stochastic:
         raise InputError(

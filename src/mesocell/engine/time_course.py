@@ -74,7 +74,9 @@ class TimeCourse:
         )
         self.system = self.compiled.system
         cells = self.compiled.cells
-        self._explaining = Explaining(self.system, cells.names if cells else ())
+        self._explaining = Explaining(
+            self.system, cells.names if cells else (), self.options.solver
+        )
         self._renew()
         self._needs_compiling = self._needs_restating = False
         self._unwritten: set[str] = set()  # initial values that the process has not been told

@@ -52,6 +52,7 @@ DISTRIBUTIONS: dict[str, tuple[int, ...]] = {
 
 #: How many operands each operator takes. `root` and `log` take the degree or base first.
 #: `piecewise` takes pairs of value and condition, and then perhaps a default.
+#: `coincide` is `eq`, but an integrator does not seek out the instants at which it holds.
 ARITY: dict[str, range | tuple[int, ...]] = {
     **dict.fromkeys(CONSTANTS, (0,)),
     **dict.fromkeys(("plus", "times", "and", "or", "xor", "piecewise"), _MANY),
@@ -59,7 +60,7 @@ ARITY: dict[str, range | tuple[int, ...]] = {
     **dict.fromkeys(("abs", "exp", "ln", "floor", "ceiling", "factorial", "not"), (1,)),
     **dict.fromkeys(("rateOf", *_TRIGONOMETRY), (1,)),
     **dict.fromkeys(("divide", "power", "root", "log", "rem", "quotient"), (2,)),
-    **dict.fromkeys(("neq", "implies", "delay"), (2,)),
+    **dict.fromkeys(("neq", "implies", "delay", "coincide"), (2,)),
     "minus": (1, 2),
     **DISTRIBUTIONS,
 }

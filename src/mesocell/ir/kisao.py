@@ -9,6 +9,7 @@ COMPOUNDS = {652: (RATE, CONCENTRATION), 653: (RATE, PARTICLES), 654: (RATE, AMO
 
 RTOL, ATOL, STEP, SEED = 209, 211, 483, 488
 MAXIMUM, MEAN, SD = 830, 841, 842
+EULER = 30
 #: NumPy's name for each function of many values, without the "nan" of those that skip NaN.
 REDUCTIONS = {
     MEAN: "mean",
@@ -62,6 +63,7 @@ FAMILIES = {
 OWN = (29, 32, 241, 352, 407, 408, 437, 622, 630, 694)
 #: What an exported study asks for: the nearest algorithm that other tools commonly have.
 EXPORTED = {"ode": 19, "rk4": 32, "ssa": 29, "hybrid": 352, "fba": 437, "steady": 407}
+EXPORTED["euler"] = EULER
 
 _NAMES = {
     19: "CVODE",

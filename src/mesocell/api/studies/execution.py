@@ -82,11 +82,13 @@ class Execution:
 
     def _method(self, task: Task) -> Method:
         procedure = find(self.document.procedures, task.procedure, "simulation")
+        has_euler = self.sources.model(task.model).has_euler
         with within(procedure.place):
             method = choose_method(
                 procedure,
                 self.document.parameters,
                 lambda notice: self._tell(f'simulation "{task.procedure}": {notice}'),
+                has_euler,
             )
         if method.system_size is None:
             return method._replace(system_size=self._defaults.system_size)

@@ -39,6 +39,10 @@ class Running(Protocol):
 class Description(Protocol):
     """A model as its file and its changes so far describe it."""
 
+    @property
+    def has_euler(self) -> bool:
+        """Whether forward Euler is run as such."""
+
     def copy(self) -> "Description": ...
 
     def change(self, change: Change, value: str) -> None:

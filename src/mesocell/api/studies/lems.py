@@ -14,6 +14,7 @@ from mesocell.api.neuroml import fitted
 from mesocell.api.studies.languages import Description, Running, Tell
 from mesocell.api.studies.methods import Method
 from mesocell.api.studies.recording import Quantity, Recorder
+from mesocell.engine.options import EULER
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files
 from mesocell.importers.lems.dimensions import QUANTITY
@@ -56,6 +57,10 @@ class LemsDescription:
             reader = Reader(self._files, self._location, self._tree.root)
             self._model = reader.model().with_values(self._values)
         return self._model
+
+    @property
+    def has_euler(self) -> bool:
+        return not (self.model.protocol and self.model.protocol.has_cables)
 
     def _select(self, path: str) -> list[Match]:
         if not (matches := self._tree.select(path)):
@@ -163,6 +168,9 @@ class RunningLems:
         self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
     ) -> list[FloatArray]:
         quantities = [self._description.quantity(target) for target in targets]
+        protocol, span = self._description.model.protocol, procedure.end - procedure.start
+        if method.solver == EULER and not method.dt and protocol and span and procedure.steps:
+            method = method._replace(dt=min(protocol.step, span / procedure.steps))
         now, setup = self._live.time if self._live else 0.0, (method, quantities)
         is_whole = procedure.kind == "uniformTimeCourse"
         if (self._live and setup != self._setup) or (

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from mesocell.engine.options import TIGHTEST_RTOL
+from mesocell.engine.options import EULER, TIGHTEST_RTOL
 from mesocell.errors import InputError
 from mesocell.importers.sedml.elements import as_number
 from mesocell.ir import kisao
@@ -21,6 +21,7 @@ _TOLERANCES = {kisao.RTOL: "rtol", kisao.ATOL: "atol"}
 #: A deterministic solver needs a seed too, for a model that draws from distributions.
 _TAKEN = {
     "rk4": _TOLERANCES | {kisao.STEP: "dt", kisao.SEED: "seed"},
+    EULER: {kisao.STEP: "dt", kisao.SEED: "seed"},
     "fba": {},
     **{s: _TOLERANCES | {kisao.SEED: "seed"} for s in ("ode", "ssa", "hybrid", "steady")},
 }
@@ -39,12 +40,14 @@ class Method(NamedTuple):
 
 
 def choose_method(
-    procedure: Procedure, shared: Mapping[int, str], tell: Callable[[str], None]
+    procedure: Procedure, shared: Mapping[int, str], tell: Callable[[str], None], has_euler: bool
 ) -> Method:
     """`shared` are the parameters of the whole document."""
     algorithm, solver = kisao.term_name(procedure.algorithm), _solver(procedure)
     parameters = {**shared, **procedure.parameters}
-    if solver == "rk4" and kisao.STEP not in parameters:
+    if has_euler and procedure.algorithm == kisao.EULER and solver == "ode":
+        solver = EULER
+    elif solver == "rk4" and kisao.STEP not in parameters:
         solver = "ode"
         tell(f"{algorithm} is given no step size, so {_DESCRIPTIONS[solver]} runs in its place.")
     elif procedure.algorithm not in kisao.OWN and procedure.options.get("solver") != solver:

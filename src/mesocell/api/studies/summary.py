@@ -92,5 +92,5 @@ def _output(output: Output) -> dict[str, Any]:
 
 def _run_table(experiment: Experiment | Model) -> Mapping[str, Any]:
     if isinstance(experiment, Model):
-        return own_settings(experiment, None, is_alone=True)
+        return own_settings(experiment, is_alone=True)
     return experiment._tables.run.model_dump(exclude_none=True)

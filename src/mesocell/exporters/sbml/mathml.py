@@ -78,7 +78,7 @@ class MathWriter:
             url = f"http://www.sbml.org/sbml/symbols/{_SYMBOLS[operator]}"
             _add(parent, "csymbol", operator, encoding="text", definitionURL=url)
         else:
-            _add(parent, operator)
+            _add(parent, "eq" if operator == "coincide" else operator)
         if operator in _QUALIFIERS:
             self._write(_add(parent, _QUALIFIERS[operator]), operands[0])
             operands = operands[1:]

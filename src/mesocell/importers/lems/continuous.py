@@ -16,7 +16,7 @@ from mesocell.importers.lems.flattening import TIME as NOW
 from mesocell.importers.lems.flattening import Condition, Flat, port_symbol
 from mesocell.importers.lems.formulas import DRAW, ONE, ZERO, apply, rewritten
 from mesocell.importers.lems.wiring import Link
-from mesocell.ir.expression import Expression, Number, Symbol
+from mesocell.ir.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Event, Formula, Model, ModelUnits, Parameter
 from mesocell.ir.units import SECOND
 
@@ -35,12 +35,26 @@ class _Lowering:
             flat.rates |= scheme.rates()
         followers = self._followers(links)
         self._moving = {NOW, *map(Symbol, [*flat.rates, *followers])}
+        flat.derived |= {id: self._with_guards_unsought(x) for id, x in flat.derived.items()}
         for id, cases in followers.items():
             self._follow(id, cases)
         for number, condition in enumerate(flat.conditions):
             if rest := [each for each in condition.assignments if each[0] not in followers]:
                 self._add_condition(number, condition.test, rest)
         self._add_deliveries(links)
+
+    def _with_guards_unsought(self, formula: Expression) -> Expression:
+        """A case such as "x .eq. 0" mends a 0 / 0. Steps that sought it would land beside it."""
+        if not isinstance(formula, Apply) or formula.operator != "piecewise":
+            return formula
+        parts = list(formula.operands)
+        for k, test in enumerate(parts):
+            if not (k % 2 and isinstance(test, Apply) and test.operator in ("eq", "neq")):
+                continue
+            if self._moving & self._flat.leaves(test):
+                same = apply("coincide", *test.operands)
+                parts[k] = same if test.operator == "eq" else apply("not", same)
+        return apply("piecewise", *parts)
 
     def _followers(self, links: Sequence[Link]) -> dict[str, list[Condition]]:
         """States that only conditions set, with tests and values that no such state affects."""

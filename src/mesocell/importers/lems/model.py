@@ -76,6 +76,7 @@ class Reader:
             tuple(request.files),
             {kind.id: cell_of(kind).morphology for kind in kinds},
             bool(cables),
+            request.end is not None and not kinds,
             {parameter.id: parameter.value for parameter in model.parameters},
         )
         notices = [n for shape in protocol.morphologies.values() for n in shape.source.notices]

@@ -158,16 +158,17 @@ void bind_processes(py::module_& module) {
 
   py::class_<Kinetics, Process>(module, "Kinetics")
       .def(py::init([](const Graph& graph, Plan plan, double rtol, double atol, double dt,
-                       const std::optional<SpacePlan>& space) {
+                       const std::optional<SpacePlan>& space, bool euler) {
              require(
                  plan.rates && plan.units && plan.outputs && plan.triggers && plan.jacobian.program,
                  "the plan is incomplete");
              plan.image = graph.image();
              return std::make_unique<Kinetics>(
-                 std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, dt},
+                 std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, dt, euler},
                  space ? Spatial::maker(std::make_shared<SpacePlan>(*space), {}) : nullptr);
            }),
-           "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a, "space"_a = py::none())
+           "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a, "space"_a = py::none(),
+           "euler"_a = false)
       .def_property_readonly(
           "spatial", [](Kinetics& k) { return dynamic_cast<Spatial*>(k.spread()); },
           py::return_value_policy::reference_internal)

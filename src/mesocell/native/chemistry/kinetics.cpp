@@ -1,6 +1,7 @@
 #include "chemistry/kinetics.hpp"
 
 #include "chemistry/jumps.hpp"
+#include "integrators/euler.hpp"
 #include "integrators/multistep.hpp"
 #include "integrators/rk4.hpp"
 #include "integrators/sprinter.hpp"
@@ -25,7 +26,9 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
     jumps_ = (own_jumps_ = std::make_unique<Jumps>(state_, switches_, random_)).get();
   }
   if (stepper_ || plan_->states == 0) return;
-  if (settings.fixed_step > 0) {
+  if (settings.fixed_step > 0 && settings.is_euler) {
+    own_stepper_ = std::make_unique<Euler>(equations_, settings.fixed_step);
+  } else if (settings.fixed_step > 0) {
     own_stepper_ = std::make_unique<Rk4>(equations_, settings.fixed_step);
   } else if (plan_->jumps) {
     own_stepper_ = std::make_unique<Sprinter>(equations_, tolerance_);

@@ -12,6 +12,7 @@ namespace mesocell {
 struct Settings {
   double relative_tolerance, absolute_tolerance;
   double fixed_step;  // zero for adaptive steps
+  bool is_euler = false;
 };
 
 class Spread {

@@ -9,7 +9,7 @@ from mesocell.api.origin import Origin
 from mesocell.api.studies.export.columns import Columns, with_plain_ids
 from mesocell.api.studies.export.edits import with_edits
 from mesocell.engine.counting import assumed_system_size
-from mesocell.engine.options import DEFAULT_ATOL, DEFAULT_RTOL
+from mesocell.engine.options import DEFAULT_ATOL, DEFAULT_RTOL, EULER
 from mesocell.errors import InputError
 from mesocell.exporters.omex import SPECIFICATIONS, Entry
 from mesocell.exporters.sbml import to_sbml
@@ -37,6 +37,8 @@ def well_mixed_entries(
         raise InputError("SBML has no cables or fixed steps. Save the result as .h5.")
     model = with_edits(model.with_values(changes.pop(0.0, {})), changes)
     ids: dict[str, str] = {}
+    if solver == EULER:
+        notices.append("the archive holds SBML, which mesocell runs with ode in place of euler.")
     if model.protocol:
         model, ids = as_plain_equations(model)
     columns = Columns(model, origin)

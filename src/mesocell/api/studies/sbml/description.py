@@ -25,6 +25,8 @@ _OPTIONAL_BOUNDS = ("lowerFluxBound", "upperFluxBound")
 
 
 class SbmlDescription:
+    has_euler = False
+
     def __init__(self, tree: Tree, files: Files, location: str, tell: Tell) -> None:
         self.tree, self.tell = tree, tell
         self._files, self._location = files, location
