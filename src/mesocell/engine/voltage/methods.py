@@ -34,6 +34,8 @@ def split_methods(model: Model, options: Options) -> Methods:
             _check_part(name, model, densities, channels)
         if CHEMISTRY in names:
             solver, rest = "split" if model.placement else "ssa", None
+        elif model.vesicles:
+            raise InputError(f'{model.label}: vesicles are stochastic. Also name "{CHEMISTRY}".')
         elif rest is None:
             solver = "ode"
     for density in counted:
@@ -43,7 +45,7 @@ def split_methods(model: Model, options: Options) -> Methods:
                 f'channels is not known. Give [channel.{density.id}] "channels" in an experiment, '
                 "or name the rest with --solver hybrid."
             )
-    dt = options.dt if model.placement and solver != "ssa" else None
+    dt = options.dt if model.placement and solver == "ode" else None
     smooth = [
         d.id
         for d in densities
