@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mesocell.api.files import load
+from mesocell.api.files import load, load_geometry
+from mesocell.api.neuroml import in_form
 from mesocell.errors import InputError
 from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
 from mesocell.importers.files import read_file
 from mesocell.importers.kappa import is_kappa, read_kappa
+from mesocell.ir.annotation import NOT_A_MODEL
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
@@ -51,16 +55,25 @@ def prepare(
     from mesocell.engine.experiments import assemble
 
     tables = source._tables
-    if tables.model[1:] and all(isinstance(m, Path) and is_kappa(m) for m in tables.model):
-        tables = tables.model_copy(
-            update={"model": (read_kappa(list(map(read_file, tables.model))),)}
-        )
-    if len(tables.model) > 1:
-        raise InputError(f'{source._label}: "model" lists several models. Give one SBML file.')
     name = Path(source._source.name).stem or "experiment"
-    model = _read(source, tables.model[0], Model) if tables.model else Model(name)
+    kappa = [item for item in tables.model if isinstance(item, Path) and is_kappa(item)]
+    models = [_read(source, item, Model) for item in tables.model if item not in kappa]
+    if kappa:  # its files are parts of one model
+        models.append(read_kappa([read_file(path) for path in kappa]))
+    models = [
+        in_form(m, as_cells=True) if m.protocol and (m.protocol.morphologies or models[1:]) else m
+        for m in models
+    ]
+    model = _joined(source, models) if models[1:] else models[0] if models else Model(name)
     provenance = _provenance(model) | _digests("experiment", source._source)
-    tables = tables.model_copy(update={"model": (model,) if tables.model else ()})
+    for cells in (m for m in models if m.electrical and models[1:]):
+        provenance |= _digests("cells", cells.source)
+    tables = tables.model_copy(update={"model": tuple(models)})
+    if (table := tables.voltage.mesh) and table.file is not None:
+        table = table.model_copy(update={"file": _read(source, table.file, Mesh)})
+        voltage = tables.voltage.model_copy(update={"mesh": table})
+        tables = tables.model_copy(update={"voltage": voltage})
+        provenance |= _digests("voltage_mesh", table.file.source)
     if tables.geometry and tables.geometry.file is not None:
         mesh = _read(source, tables.geometry.file, Mesh, Morphology)
         geometry = tables.geometry.model_copy(update={"file": mesh})
@@ -75,6 +88,24 @@ def prepare(
     size = run.get("system_size") if system_size is None else system_size
     assembly = assemble(model, tables, source._label, size)
     return Job(assembly.model, run, assembly.records, provenance, [], assembly.places, as_read)
+
+
+def _joined(experiment: Experiment, models: list[Model]) -> Model:
+    """The chemistry, with the cells in it."""
+    chemistry, cells, *more = sorted(models, key=lambda model: model.electrical is not None)
+    if more or chemistry.electrical or not cells.electrical or cells.species:
+        raise InputError(
+            f'{experiment._label}: "model" lists several models. Give one SBML file, one NeuroML '
+            "file, or one of each."
+        )
+    if both := sorted(chemistry.symbols.keys() & cells.symbols.keys()):
+        raise InputError(f'{experiment._label}: both models have a "{both[0]}". Rename one.')
+    return replace(
+        chemistry,
+        parameters=chemistry.parameters + cells.parameters,
+        electrical=cells.electrical,
+        source=replace(chemistry.source, notices=chemistry.source.notices + cells.source.notices),
+    )
 
 
 def own_fields(source: Model | Experiment) -> tuple[str, ...]:
@@ -102,6 +133,8 @@ def spatial_model_of(experiment: Experiment) -> tuple[Model, list[str]]:
     job = prepare(experiment, None)
     notices = list(job.model.source.notices)
     try:
+        if job.model.electrical:
+            raise InputError("it has electrical cells. Convert its models one at a time.")
         if job.places is None:
             raise InputError("it has no [geometry]. Convert its model.")
         model = as_image(job.model, job.places, notices)
@@ -120,10 +153,15 @@ def _read(experiment: Experiment, item: Any, *kinds: type) -> Any:
     key = '"model"' if Model in kinds else '[geometry], "file"'
     try:
         if isinstance(item, Path):
-            if not isinstance(loaded := load(item), kinds):
+            loaded = load(item) if Model in kinds else load_geometry(item)
+            if not isinstance(loaded, kinds):
+                if Model in kinds and isinstance(loaded, Experiment) and item.suffix != ".toml":
+                    raise InputError(f"{item}: {NOT_A_MODEL}")
                 wanted = " or ".join(kind.__name__.lower() for kind in kinds)
                 raise InputError(f"{item} holds no {wanted}. Name a file that does.")
             return loaded
+        if isinstance(item, CellModel) and Morphology in kinds:
+            return item.morphology
         if isinstance(item, Model) and item.placement:
             raise InputError("the model is in a geometry already. Give the original.")
         return checked(item) if isinstance(item, Mesh) else item

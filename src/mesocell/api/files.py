@@ -1,5 +1,6 @@
 """Loading and saving, by what a file holds rather than what it is called."""
 
+import contextlib
 import logging
 import os
 from dataclasses import replace
@@ -11,9 +12,11 @@ from mesocell.errors import InputError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
 from mesocell.importers.kappa import is_kappa, read_kappa
+from mesocell.importers.lems import holds_only_shapes, is_lems
 from mesocell.importers.mesh import is_mesh, read_mesh
 from mesocell.importers.morphology import is_morphology, read_morphology
 from mesocell.importers.sedml import is_study
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
@@ -36,8 +39,8 @@ log.addFilter(_is_news)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` (SBML, Kappa), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a `Result` (HDF5)
-    or a `Study` (SED-ML or a COMBINE archive).
+    """A `Model` (SBML, Kappa, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`,
+    a `Result` (HDF5) or a `Study` (SED-ML or a COMBINE archive).
     """
     path = _as_path(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
@@ -56,14 +59,36 @@ def load(path: str | os.PathLike[str]) -> Any:
         return read_kappa([read_file(path)])
     if is_mesh(path):
         return read_mesh(path)
+    if is_lems(path) and not holds_only_shapes(path):
+        return _model_or_shape(path)
     if is_morphology(path):
-        return _with_repairs_told(read_morphology(path))
-    from mesocell.importers.sbml import read_sbml
+        return load_morphology(path)
+    from mesocell.importers.sbml import read_model_or_experiment
 
-    return read_sbml(read_file(path))
+    return read_model_or_experiment(read_file(path))
 
 
-def _with_repairs_told(morphology: Morphology) -> Morphology:
+def _model_or_shape(path: Path) -> Model | Morphology:
+    from mesocell.importers.lems.model import read_lems
+    from mesocell.importers.lems.written import NoModelError
+
+    try:
+        return read_lems(path)
+    except NoModelError:
+        with contextlib.suppress(InputError):
+            if is_morphology(path):
+                return load_morphology(path)
+        raise
+
+
+def load_geometry(path: Path) -> Any:
+    """As `load`, but of a NeuroML cell it reads only the morphology."""
+    path = _as_path(path)
+    return load_morphology(path) if is_morphology(path) else load(path)
+
+
+def load_morphology(path: Path) -> Morphology:
+    morphology = read_morphology(path)
     source = morphology.source
     for notice in source.notices:
         log.warning("%s", notice)
@@ -71,7 +96,13 @@ def _with_repairs_told(morphology: Morphology) -> Morphology:
 
 
 def as_simulable(source: Simulable) -> Model | Experiment:
-    loaded = source if isinstance(source, Model | Experiment) else load(source)
+    if isinstance(source, Model | Experiment):
+        return source
+    if is_lems(path := _as_path(source)):  # which says what a cell lacks, where `load` would not
+        from mesocell.importers.lems.model import read_lems
+
+        return read_lems(path)
+    loaded = load(source)
     if hasattr(loaded, "_sole_experiment"):
         loaded = loaded._sole_experiment()
     if isinstance(loaded, Mesh | Morphology):
@@ -98,16 +129,32 @@ def save(
 
     A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
     Rules are expanded into reactions.
-    An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial.
+    A model from NeuroML or LEMS also takes `.nml` and, for its one morphology, `.swc`.
+    An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial. One with
+    vesicles or rafts goes whole into an annotation of SBML.
     """
     path = _as_path(path)
     if isinstance(item, Result):
         item.save(path)
         return
     notices: list[str] = []
+    if isinstance(item, CellModel) and path.suffix.lower() == ".swc":
+        item = item.morphology
+    if isinstance(item, Model) and item.protocol and path.suffix.lower() in (".nml", *_SBML):
+        from mesocell.api.neuroml import as_plain_equations, save_neuroml
+
+        if path.suffix.lower() == ".nml":
+            save_neuroml(item, path)
+            return
+        notices += ["its simulation has no place in SBML."] * bool(item.protocol.end)
+        item = as_plain_equations(item)[0]
     if isinstance(item, Experiment) and path.suffix.lower() in _SBML:
+        from mesocell.api.annotated import save_annotated
         from mesocell.api.experiments import spatial_model_of
 
+        if item._tables.has_bodies:
+            save_annotated(item, path)
+            return
         item, notices = spatial_model_of(item)
     if isinstance(item, Mesh | Experiment):
         _save_mesh(item, path)
@@ -122,10 +169,15 @@ def save(
             f"cannot save a {type(item).__name__}. Give a Model, a Mesh, a Morphology or a Result, "
             "then the path."
         )
+    if item.electrical:
+        raise InputError(f"{path}: SBML has no electrical cells. Save the NeuroML model itself.")
     if item.placement or any("@" in species.id for species in item.species):
         raise InputError(f"{path}: a model that an experiment has placed cannot be saved as SBML.")
     if path.suffix.lower() not in _SBML:
-        raise InputError(f'{path}: a model is saved as SBML. Use the suffix ".xml" or ".sbml".')
+        other = ', or ".nml" for NeuroML' if item.protocol else ""
+        raise InputError(
+            f'{path}: a model is saved as SBML. Use the suffix ".xml" or ".sbml"{other}.'
+        )
     from mesocell.exporters.sbml import to_sbml
 
     if item.naming.shown:

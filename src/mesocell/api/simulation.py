@@ -15,21 +15,25 @@ from numpy.typing import ArrayLike
 
 from mesocell.api.experiments import prepare
 from mesocell.api.files import Simulable, as_simulable
+from mesocell.api.neuroml import fitted, own_settings
 from mesocell.api.origin import Origin
 from mesocell.api.part import Part
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import check_options, default_solver, takes_dt, whole
+from mesocell.engine.options import check_options, default_solver, one_of, takes_dt, whole
 from mesocell.engine.rules.expansion import expanded
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
+from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
 from mesocell.ir.model import SETTLED, Model
+from mesocell.ir.protocol import DEFAULT_END
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
 from mesocell.ir.rules import Snapshot
+from mesocell.ir.tracks import Tracks
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
 #: Fields that nobody asked for are recorded if they take no more bytes than this.
@@ -45,7 +49,8 @@ class Simulation:
     or reactions that `hybrid` treats so. `threads` and `tier` ("auto", "interpreter" or "llvm")
     change the speed, and never the numbers. In a geometry, `fields` are the selections to record
     in every element, or True for all concentrations, and `dt` also gives `ode` fixed steps and
-    bounds those of `split`. What is left out comes from an experiment's `[run]`.
+    bounds those of `split`. `track` is what to record of vesicles and rafts: "molecules", "bodies"
+    or "none". What is left out comes from an experiment's `[run]`.
     """
 
     def __init__(
@@ -64,9 +69,17 @@ class Simulation:
         stochastic: Sequence[str] | str | None = None,
         tier: str = "auto",
         fields: Sequence[str] | str | bool | None = None,
+        track: str | None = None,
     ) -> None:
-        job = prepare(as_simulable(model), system_size, values)
-        model, self._source, self._defaults = job.model, job.source, job.run
+        source = as_simulable(model)
+        if isinstance(source, Model):
+            has_tolerance = (rtol, atol) != (None, None)
+            if source.protocol and has_tolerance:
+                solver = solver or "ode"
+            source = fitted(source, solver, select, dt is not None, has_tolerance)
+        job = prepare(source, system_size, values)
+        model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
+        self._defaults = {**own_settings(model, job.tables is None), **job.run}
         self._subject = job.tables if job.tables and model.placement else model
         self._records = job.records
         solver = self._or_default(solver, "solver")
@@ -79,6 +92,7 @@ class Simulation:
         given = self._numbers(free, {**job.run.get("values", {}), **(values or {})})
         free = free.with_values(given)
         self._model = model = replace(free, settled=model.settled) if model.settled else free
+        is_hybrid = solver in ("hybrid", own, None)
         with self._naming_the_experiment():
             self._options = check_options(
                 model,
@@ -90,14 +104,14 @@ class Simulation:
                 self._or_default(threads, "threads"),
                 tier,
                 system_size,
-                stochastic,
+                self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
             )
         if self._options.solver not in ("ssa", "hybrid") or (
             self._options.solver == "hybrid" and not model.reactions
         ):
             self._model = model = expanded(model)
-        if select is None and "select" in job.run:
-            named = split_selections(job.run["select"], model)
+        if select is None and "select" in self._defaults:
+            named = split_selections(self._defaults["select"], model)
             select = [*dict.fromkeys(named + [record.text for record in job.records])]
         self._select = None if select is None else split_selections(select, model)
         self._time_unit = str(model.units.time or "")
@@ -111,6 +125,10 @@ class Simulation:
             self._tell(job.notices + self._course.compiled.notices)
         fields = self._or_default(fields, "fields")
         self._fields, self._needs_fields = self._field_specs(fields), fields is not None
+        track = self._or_default(track, "track")
+        self._track = None if track is None else one_of(track, LEVELS, "level of tracking")
+        if self._track not in (None, "none") and not model.vesicles:
+            raise InputError(f"{model.label}: it has no vesicles or rafts to track. Drop `track`.")
 
     def _or_default(self, value: Any, key: str) -> Any:
         return self._defaults.get(key) if value is None else value
@@ -121,7 +139,7 @@ class Simulation:
         try:
             yield
         except InputError as error:
-            if not self._defaults:
+            if not self._has_run_table:
                 raise
             raise InputError(f"{self._model.label}: in [run] or the options, {error}") from None
 
@@ -134,7 +152,7 @@ class Simulation:
         return {key: model.read_setting(key, value)[2] for key, value in amounts.items()}
 
     def _field_specs(self, fields: Sequence[str] | str | bool | None) -> list[FieldSpec]:
-        if self._course is None or self._model.placement is None:
+        if self._course is None or not (self._model.placement or self._model.electrical):
             if fields:
                 raise InputError(
                     f"{self._model.label}: a well-mixed model has no fields. "
@@ -142,9 +160,9 @@ class Simulation:
                 )
             return []
         if fields is None or fields is True:
-            return self._course.compiled.fields.specs(None)
+            return self._course.compiled.field_specs(None)
         texts = split_selections(fields, self._model) if fields else []
-        return self._course.compiled.fields.specs(texts)
+        return self._course.compiled.field_specs(texts)
 
     @property
     def model(self) -> Model:
@@ -190,32 +208,50 @@ class Simulation:
                 "end": float(times[-1]),
                 "points": len(times),
             }
-            fields = None
+            fields = tracks = None
             if runs == 1:
-                recording, fields = self._run_once(course, times, progress)
+                tracker = self._tracker(course, len(times), notices)
+                recording, fields = self._run_once(course, times, progress, tracker)
+                tracks = tracker.finish() if tracker else None
             elif self._needs_fields and self._fields:
                 raise InputError("an ensemble records no fields. Drop them, or make single runs.")
             else:
                 recording = course.run_ensemble(times, runs, keep_runs, progress)
                 settings["runs"] = runs
             columns = course.compiled.columns
-            result = self._result(times, columns, recording, settings, notices, fields)
+            result = self._result(times, columns, recording, settings, notices, fields, tracks)
             if runs > 1:
                 course.reset()  # a drawn seed must not serve a second ensemble
             return result
 
+    def _tracker(self, course: TimeCourse, points: int, notices: list[str]) -> Tracker | None:
+        if not self._model.vesicles:
+            return None
+        traffic = course.process.spatial.traffic
+        level = self._track or affordable_level(self._model, traffic, points)
+        if level == "none" and not self._track:
+            notices.append('the tracks would take over 1 GB. To keep them, set track = "bodies".')
+        return None if level == "none" else Tracker(self._model, traffic, level == "molecules")
+
     def _run_once(
-        self, course: TimeCourse, times: FloatArray, progress: Callable[[float], None] | None
+        self,
+        course: TimeCourse,
+        times: FloatArray,
+        progress: Callable[[float], None] | None,
+        tracker: Tracker | None,
     ) -> tuple[Recording, Fields | None]:
-        placement = self._model.placement
-        if placement is None or not self._fields:
+        """Tracks come with the mesh, even if there is no field."""
+        specs = self._fields
+        if (domain := course.compiled.domain(specs)) is None:
             return course.run(times, progress), None
-        size = 8 * len(times) * sum(len(placement.domain.spaces[f.space]) for f in self._fields)
+        size = 8 * len(times) * sum(len(domain.spaces[f.space]) for f in specs)
         if size > FREE_FIELDS and not self._needs_fields:
+            specs = []
+        if not specs and not tracker:
             return course.run(times, progress), None
-        recorder = FieldRecorder(placement.domain, self._fields, len(times))
+        recorder = FieldRecorder(domain, specs, len(times))
         try:
-            return course.run(times, progress, self._fields, recorder.write), recorder.finish()
+            return course.run(times, progress, specs, recorder.write, tracker), recorder.finish()
         except BaseException:
             recorder.discard()
             raise
@@ -255,8 +291,9 @@ class Simulation:
         with self._lock:
             if self._course is None:
                 return self._balance_fluxes()
-            if self._model.placement:
-                raise InputError("steady states are not found in a geometry. Make a long run.")
+            if self._model.placement or self._model.electrical:
+                where = "in a geometry" if self._model.placement else "with electrical cells"
+                raise InputError(f"steady states are not found {where}. Make a long run.")
             if self._options.solver != "ode":
                 raise InputError("a steady state is found with the solver ode. Use --solver ode.")
             notices: list[str] = []
@@ -310,14 +347,16 @@ class Simulation:
         self, end: float | str | None, points: int | None, runs: int, notices: list[str]
     ) -> FloatArray:
         assert self._course is not None
-        start = self.time
+        start, protocol = self.time, self._model.protocol
         if end is None:
-            end = start + DEFAULT_DURATION
+            end = start + (DEFAULT_END if protocol else DEFAULT_DURATION)
             notices.append(f"no end time was given, so the run ends at t = {end:g}.")
         end = magnitude(end, self._model.units.time, "end")
         if not start < end < math.inf:
             way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
             raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
+        if points is None and protocol:
+            points = max(round((end - start) / max(protocol.step, self._options.dt or 0)), 1) + 1
         points = whole(DEFAULT_POINTS if points is None else points, "points", 2, 10**12)
         _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
         return even_times(start, end, points)
@@ -339,6 +378,7 @@ class Simulation:
         settings: dict[str, Any],
         notices: list[str],
         fields: Fields | None = None,
+        tracks: Tracks | None = None,
     ) -> Result:
         course = self._course
         if course:
@@ -362,6 +402,7 @@ class Simulation:
                 sd,
                 fields=fields,
                 reports=reports,
+                tracks=tracks,
             ),
             Origin(
                 self._subject,

@@ -1,11 +1,12 @@
 """A model, its selections and its method, compiled into a plan for the core."""
 
-from collections.abc import Collection, Mapping, Sequence
+import functools
+from collections.abc import Callable, Collection, Mapping, Sequence
 
-from mesocell.engine.maths import Node
+from mesocell.engine.maths import ZERO, Node
 from mesocell.engine.missing import Gaps
-from mesocell.engine.observation import default_selections, describe_columns, observe
-from mesocell.engine.options import Options
+from mesocell.engine.observation import default_selections, describe_columns, observe, tallies
+from mesocell.engine.options import EULER, Options
 from mesocell.engine.planning import Planner
 from mesocell.engine.space.editing import Editor
 from mesocell.engine.space.fields import FieldReader
@@ -13,9 +14,14 @@ from mesocell.engine.space.observing import Term, observe_in_space
 from mesocell.engine.space.planning import SpacePlanner
 from mesocell.engine.system import StartNodes, System
 from mesocell.engine.tiers import Tiering
+from mesocell.engine.voltage.coupled import CoupledCells
+from mesocell.engine.voltage.methods import split_methods
 from mesocell.errors import listing
 from mesocell.ir.allocation import collector_paused
+from mesocell.ir.domain import Domain
+from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity
+from mesocell.ir.result import FloatArray
 from mesocell.ir.selection import Selection, parse_selection
 from mesocell.native import _core
 
@@ -34,14 +40,15 @@ class Compiled:
     ) -> None:
         """`records` are named columns. They are shown if `select` names them, or is None."""
         self._records = {record.text: record for record in records}
-        self._options = options
-        self.notices = list(model.source.notices)
+        self._options = options = (methods := split_methods(model, options)).chemistry
+        self.fires = options.fires
+        self.notices = [*model.source.notices, *methods.notices]
         self.system = system = System(model, options.system_size, stochastic, self.notices)
         if select is None:
             shown, others = default_selections(system)
             shown += records
         else:
-            shown = [self._parse(text) for text in select]
+            shown = [self.parse(text) for text in select]
             others = [record for record in records if record not in shown]
         parts = {selection: self._observe(selection) for selection in shown + others}
         nodes = {selection: self._sources(*found) for selection, found in parts.items()}
@@ -66,11 +73,15 @@ class Compiled:
         if model.placement:
             space = SpacePlanner(system, options, self._gaps, self.notices)
             self._space_plan = space.plan([parts[s][1] for s in shown + others])
-            self.editor = Editor(system, space.arrays)
+            self.editor = Editor(system, space.arrays, space.shared)
             self.fields = FieldReader(system, space.arrays)
             self.local_products = space.products
             hot = hot + space.hot
-        self.tiering = Tiering(hot, options.tier)
+        self.cells: CoupledCells | None = None
+        if model.electrical:
+            arrays = space.arrays if model.placement else None
+            self.cells = CoupledCells(system, arrays, shown + others, methods, self._gaps)
+        self.tiering = Tiering(hot, options.tier, self.cells.kernels if self.cells else ())
         self._readers: dict[str, tuple[_core.Program, list[Term]]] = {}
         self._writers: dict[tuple[tuple[str, bool], ...], tuple[list[int], _core.Update]] = {}
 
@@ -79,12 +90,16 @@ class Compiled:
         system = self.system
         ties = sum(event.priority is not None for event in system.events) > 1
         hops = system.model.placement and system.layout.partition.counted
+        if self.cells and self.cells.is_random:
+            return True
         return bool(system.channels or system.rules or hops or system.translator.draws or ties)
 
-    def _parse(self, text: str) -> Selection:
+    def parse(self, text: str) -> Selection:
         return self._records.get(text.strip()) or parse_selection(text, self.system.model)
 
     def _observe(self, selection: Selection) -> tuple[Node, list[Term]]:
+        if selection.probe:
+            return ZERO, []  # the cells add their own
         if self.system.model.placement:
             return observe_in_space(self.system, selection)
         return observe(selection, self.system.now, self.system.counting.molecules), []
@@ -122,15 +137,47 @@ class Compiled:
         if rules := self._planner.rules:
             return rules.process(graph, self._planner.plan, options.rtol, options.atol)
         dt = 0.0 if options.fires else options.dt or 0.0
+        is_euler = options.solver == EULER
         return _core.Kinetics(
-            graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan
+            graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan, is_euler
         )
+
+    def field_specs(self, texts: Sequence[str] | None) -> list[FieldSpec]:
+        """By default, the potential of cells and the concentrations in a geometry."""
+        cells, specs = self.cells, []
+        if texts is None:
+            own = self.fields.specs(None) if self.system.model.placement else []
+            hidden = {f"[{id}]" for id in tallies(self.system.model)}
+            shown = self.field_specs(cells.default_fields() if cells else [])
+            return shown + [spec for spec in own if spec.name not in hidden]
+        for text in texts:
+            if cells and (spec := cells.spec(text)):
+                specs.append(spec)
+            elif self.system.model.placement:
+                specs += self.fields.specs([text])
+            else:
+                raise self.system.roles.error(f'"{text}" is well mixed, so it has no field.')
+        return list(dict.fromkeys(specs))
+
+    def field_reader(self, process: _core.Kinetics, spec: FieldSpec) -> Callable[[], FloatArray]:
+        if self.cells and (reader := self.cells.reader(spec)):
+            return reader
+        term = self.fields.term(spec.name, spec.space)
+        self.fields.prepare(process, [term])
+        return functools.partial(self.fields.values, process, term)
+
+    def domain(self, specs: Sequence[FieldSpec]) -> Domain | None:
+        """On which these fields lie."""
+        placement = self.system.model.placement
+        if self.cells:
+            return self.cells.domain(specs)
+        return placement.domain if placement else None
 
     def reader(self, text: str) -> tuple[_core.Program, list[Term]]:
         """A program for the present value of any selection, and the terms to add to it."""
         if text not in self._readers:
             system = self.system
-            whole, terms = self._observe(self._parse(text))
+            whole, terms = self._observe(self.parse(text))
             node = self._sources(whole, terms)
             if cause := self._gaps.cause(node):
                 raise system.roles.error(f'{cause}. "{text}" depends on it.')

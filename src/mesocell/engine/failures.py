@@ -1,5 +1,7 @@
 """Words the core's failures, with the model's own names."""
 
+from collections.abc import Sequence
+
 from mesocell.engine.system import System
 from mesocell.errors import InputError, MesocellError, SimulationError
 from mesocell.native import _core
@@ -15,7 +17,7 @@ _BY_REASON = {
         "if not, loosen rtol and atol."
     ),
     "unstable_step": (
-        'the step is too long for "{variable}", and rk4 is unstable. '
+        'the step is too long for "{variable}", and {method} is unstable. '
         "Use dt below {value:.2g}, or --solver ode."
     ),
     "no_progress": (
@@ -55,6 +57,18 @@ _BY_REASON = {
         "the run would take some {value:.0e} firings and never finish; {channel} fires most. "
         + _SMALLER
     ),
+    "undefined_mechanism": (
+        'a state or current of "{mechanism}" is infinite or undefined. Look in its formulas for a '
+        "division by zero or a logarithm of a negative number, or shorten dt."
+    ),
+    "bad_transition": (
+        'a rate or the number of the channels "{mechanism}" is negative, undefined or huge. '
+        "Mend it, or keep them deterministic."
+    ),
+    "undefined_potential": "the potential grows without bound. Check the currents, or shorten dt.",
+    "strong_junction": "a gap junction is too strong for the step. Shorten dt.",
+    "endless_spikes": "spikes go round a loop without end. Give its connections a delay.",
+    "tiny_step": "with steps of {value:.2g}, the run would never finish. Lengthen dt.",
     "too_many_hops": (
         "molecules would hop or react some {value:.0e} times, and the run would never finish. "
         "Use a coarser mesh or a faster solver: split, or else ode."
@@ -71,6 +85,25 @@ _BY_REASON = {
         'the rate rule for "{field}" is undefined, or too stiff, in an element. '
         "Mend it, or use --solver ode."
     ),
+    "no_room": (
+        "in {group.label}, only {value:,.0f} of {group.number:,} found room at random. Use fewer "
+        'than that, a smaller diameter or a larger region, or give the points as "at".'
+    ),
+    "outside_walls": (
+        'in {group.label}, the vesicle at point {ordinal} of "at" does not lie wholly inside its '
+        "compartment. Move it, and check the unit of the point."
+    ),
+    "overlapping": (
+        'in {group.label}, the vesicle at point {ordinal} of "at" overlaps another. Move it.'
+    ),
+    "overloaded": (
+        'one "{kind}" would hold {value:.3g} molecules of a species, which is too many to follow. '
+        "Check its contents, and the rates of the reactions that make them."
+    ),
+    "bad_vesicle_rate": (
+        "the rate of {rule} is {value:g}, and it must be finite and not negative. "
+        "Check its constant and its partners."
+    ),
 }
 #: In the order of the core's `RuleFailure::Cause`.
 _OF_RULES = (
@@ -85,28 +118,43 @@ _OF_RULES = (
     "its snapshots and printed lines fill the memory. Make them less often.",
 )
 # At time zero these are faults of the model or the options, not of a run.
-_BAD_INPUT = ("unsolvable", "bad_draw", "bad_count", "bad_local_count")
+_BAD_INPUT = (
+    "unsolvable",
+    "bad_draw",
+    "bad_count",
+    "bad_local_count",
+    "undefined_mechanism",
+    "no_room",
+    "outside_walls",
+    "overlapping",
+    "overloaded",
+    "bad_vesicle_rate",
+)
 
 
 class Explaining:
     """A context in which the core's failures become our errors."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
+    def __init__(self, system: System, groups: Sequence[str] = (), method: str = "rk4") -> None:
+        """`groups` are the mechanisms of electrical cells."""
+        self._system, self._groups, self._method = system, groups, method
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Failure):
-            raise _explain(error, self._system) from None
+            raise _explain(error, self._system, self._groups, self._method) from None
         if isinstance(error, _core.RuleFailure):
             raise _explain_rule(error, self._system) from None
 
 
-def _explain(failure: _core.Failure, system: System) -> MesocellError:
+def _explain(
+    failure: _core.Failure, system: System, groups: Sequence[str], method: str
+) -> MesocellError:
     reason, time, index, value, run = failure.args
-    cause = _BY_REASON[reason.name].format_map(_Names(system, index, value))
+    wording = _BY_REASON[reason.name].replace("{method}", method)
+    cause = wording.format_map(_Names(system, index, value, groups))
     if time == 0 and reason.name in _BAD_INPUT:
         return InputError(f"{system.model.label}: at the start, {cause}")
     return _stopped(system, run, time, cause)
@@ -134,12 +182,21 @@ def _stopped(system: System, run: int, time: float, cause: str) -> SimulationErr
 class _Names:
     """What a failure's index means, for each kind of thing that a message can name."""
 
-    def __init__(self, system: System, index: int, value: float) -> None:
-        self._system, self._index, self._value = system, index, value
+    def __init__(self, system: System, index: int, value: float, groups: Sequence[str]) -> None:
+        self._system, self._index, self._value, self._groups = system, index, value, groups
 
     def __getitem__(self, kind: str) -> object:
         system, layout, i = self._system, self._system.layout, self._index
+        vesicles = system.model.vesicles
         match kind:
+            case "group" if vesicles:
+                return vesicles.groups[i]
+            case "kind" if vesicles:
+                return list(vesicles.kinds)[i]
+            case "rule" if vesicles:
+                return vesicles.rules[i].label
+            case "ordinal":
+                return int(self._value) + 1
             case "variable":
                 return layout.states[i] if layout.states else "time"
             case "switch":
@@ -155,6 +212,8 @@ class _Names:
                 return layout.fields[i]
             case "channel":
                 return system.channels[i].name
+            case "mechanism":
+                return self._groups[i]
             case "advice":
                 return _SMALLER if self._value > 0 else "Mend what sets it, or use --solver ode."
             case "unsolvable":

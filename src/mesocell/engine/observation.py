@@ -8,6 +8,7 @@ from mesocell.engine.scopes import Scope
 from mesocell.engine.system import System
 from mesocell.errors import InputError
 from mesocell.ir.model import Compartment, Model, Quantity, Species
+from mesocell.ir.probes import default_probes
 from mesocell.ir.result import Columns
 from mesocell.ir.selection import Selection, parse_selection
 
@@ -35,6 +36,11 @@ def _split(text: str) -> list[str]:
     return parts
 
 
+def tallies(model: Model) -> set[str]:
+    """The species that only count what has crossed the membranes of cells."""
+    return {each.id for each in model.electrical.joint.crossings} if model.electrical else set()
+
+
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
     """What tables show: each species as its id means it, and all else that can change.
 
@@ -48,14 +54,23 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     shown, others = [], []
     for species in model.species:
         amount = Selection(species.id, species.id)
+        if model.is_total(species.id):
+            shown.append(Selection(f"count({species.id})", species.id, "count"))
+            continue
         concentration = Selection(f"[{species.id}]", species.id, "concentration")
         shown.append(amount if species.means_amount else concentration)
         others.append(concentration if species.means_amount else amount)
     if system.layout.partition.reactions or system.layout.partition.counted:
-        others += [Selection(f"count({id})", id, "count") for id in roles.changes]
+        others += [
+            Selection(f"count({id})", id, "count") for id in roles.changes if not model.is_total(id)
+        ]
     changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
     rest: list[Quantity] = [*model.compartments, *model.parameters]
     shown += [Selection(e.id, e.id) for e in rest if e.id in changing]
+    if model.electrical:
+        hidden = tallies(model)
+        shown, others = ([s for s in each if s.id not in hidden] for each in (shown, others))
+        shown = [parse_selection(text, model) for text in default_probes(model.electrical)] + shown
     return shown or [Selection(e.id, e.id) for e in rest], others
 
 

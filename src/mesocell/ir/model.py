@@ -13,13 +13,16 @@ from typing import TypeVar
 
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.description import UNDESCRIBED, Description
+from mesocell.ir.electrical import Electrical
 from mesocell.ir.expression import Expression
 from mesocell.ir.flux import FluxProblem
 from mesocell.ir.placement import Placement
+from mesocell.ir.protocol import Protocol
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.rules import RuleSet
 from mesocell.ir.spatial import Spatial
 from mesocell.ir.units import Unit
+from mesocell.ir.vesicles import TOTALS, Vesicles
 
 
 @dataclass(frozen=True, slots=True)
@@ -219,6 +222,9 @@ class Model:
     spatial: Spatial | None = None
     #: The symbols whose initial values were worked into its placement.
     settled: frozenset[str] = frozenset()
+    #: What a NeuroML or LEMS file says besides the equations.
+    protocol: Protocol | None = field(default=None, compare=False)
+    electrical: Electrical | None = None
     rule_set: RuleSet | None = None
     naming: Naming = Naming()
 
@@ -251,17 +257,29 @@ class Model:
         return table
 
     def named(self, name: str, is_species: bool = False) -> tuple[str, ...]:
-        """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all."""
+        """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all.
+
+        Of a species that is both free and on vesicles or rafts, the bare name is the free one.
+        """
         if is_species or name not in self.symbols:
             name = self.unaliased(name)
         if name in self.symbols:
             return (name,)
         plain, _, place = (part.strip() for part in name.partition("@"))
-        return tuple(
-            s.id
+        found = [
+            s
             for s in self.species
             if s.id.partition("@")[0] == plain and (s.compartment == place or "@" not in name)
-        )
+        ]
+        return tuple(s.id for s in [s for s in found if s.compartment != TOTALS] or found)
+
+    @property
+    def vesicles(self) -> Vesicles | None:
+        return self.placement.vesicles if self.placement else None
+
+    def is_total(self, id: str) -> bool:
+        """Whether it counts vesicles or rafts, what they carry, or what they have done."""
+        return getattr(self.symbols.get(id), "compartment", None) == TOTALS
 
     def unaliased(self, name: str) -> str:
         id, *others = self.naming.aliases.get(name, (name,))
@@ -293,7 +311,9 @@ class Model:
         id, *others = self.named(id, concentration or id in self._assigned) or (id,)
         element = self.symbols.get(id)
         problem = ""
-        if others:
+        if self.is_total(id):
+            problem = "it is a total over vesicles or rafts. Change their table in the experiment."
+        elif others:
             problem = f'it is in several places. Name one, as "{id}".'
         elif self.placement and id in self.placement.domain.spaces:
             problem = "the geometry gives its size. Change that."

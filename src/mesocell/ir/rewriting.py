@@ -122,37 +122,33 @@ def has_unit_size(species: Species, model: Model) -> bool:
     return home.constant and (home.value == 1 or (home.value is None and home.dimensions == 0))
 
 
-def with_renamed(model: Model, names: Mapping[str, str]) -> Model:
-    """Of any symbols but local parameters, and of events."""
+def with_symbols_renamed(model: Model, names: Mapping[str, str]) -> Model:
+    """Of species and global parameters. A parameter keeps its old id as its name."""
     table: dict[Expression, Expression] = {Symbol(old): Symbol(new) for old, new in names.items()}
 
-    def new(id: str) -> str:
-        return names.get(id, id)
-
-    def each(elements: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(replace(e, id=names[e.id]) if e.id in names else e for e in elements)
-
     def formula(f: Formula) -> Formula:
-        return replace(f, expression=substituted(f.expression, table), target=new(f.target))
+        target = names.get(f.target, f.target)
+        return replace(f, expression=substituted(f.expression, table), target=target)
 
     def side(participants: tuple[Participant, ...]) -> tuple[Participant, ...]:
-        return tuple(replace(p, species=new(p.species), id=new(p.id)) for p in participants)
+        return tuple(replace(p, species=names.get(p.species, p.species)) for p in participants)
 
     def reaction(r: Reaction) -> Reaction:
         reactants, products, modifiers = map(side, (r.reactants, r.products, r.modifiers))
         rate = r.rate and formula(r.rate)
         return replace(r, reactants=reactants, products=products, modifiers=modifiers, rate=rate)
 
+    def parameter(p: Parameter) -> Parameter:
+        description = p.description._replace(name=p.description.name or p.id)
+        return replace(p, id=names[p.id], description=description) if p.id in names else p
+
     if not names:
         return model
-    model = with_formulas(model, formula)
     return replace(
-        model,
-        compartments=each(model.compartments),
-        species=each(tuple(replace(s, compartment=new(s.compartment)) for s in model.species)),
-        parameters=each(model.parameters),
-        reactions=each(tuple(map(reaction, model.reactions))),
-        events=each(model.events),
+        with_formulas(model, formula),
+        species=tuple(replace(s, id=names.get(s.id, s.id)) for s in model.species),
+        parameters=tuple(map(parameter, model.parameters)),
+        reactions=tuple(map(reaction, model.reactions)),
     )
 
 
@@ -168,15 +164,27 @@ def with_sbml_ids(model: Model) -> Model:
             name = f"{stem}_{(number := number + 1)}"
         taken.add(names.setdefault(id, name))
 
-    def named(elements: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(
-            replace(e, description=e.description._replace(name=e.id)) if e.id in names else e
-            for e in elements
-        )
+    def named(element: Any) -> Any:
+        if (id := element.id) not in names:
+            return element
+        return replace(element, id=names[id], description=element.description._replace(name=id))
 
-    kinds = ("species", "parameters", "reactions", "events")
-    parts: dict[str, Any] = {kind: named(getattr(model, kind)) for kind in kinds}
-    return with_renamed(replace(model, id=_plain(model.id), naming=Naming(), **parts), names)
+    def reaction(r: Reaction) -> Reaction:
+        return replace(named(r), products=tuple(map(named, r.products)))
+
+    model = replace(
+        model,
+        id=_plain(model.id),
+        compartments=tuple(map(named, model.compartments)),
+        species=tuple(
+            replace(named(s), compartment=names.get(s.compartment, s.compartment))
+            for s in model.species
+        ),
+        reactions=tuple(map(reaction, model.reactions)),
+        events=tuple(map(named, model.events)),
+        naming=Naming(),
+    )
+    return with_symbols_renamed(model, names)
 
 
 def _plain(id: str) -> str:

@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
@@ -40,7 +41,9 @@ def _path_or(*kinds: type) -> PlainValidator:
         if isinstance(value, kinds):
             return value
         if not isinstance(value, str | os.PathLike) or not str(value).strip():
-            raise ValueError(f"the path of a file, or a {' or '.join(k.__name__ for k in kinds)}")
+            raise ValueError(
+                f"the path of a file, or a {' or '.join(k.__name__ for k in kinds[:2])}"
+            )
         return Path(os.path.expanduser(value))
 
     return PlainValidator(check)
@@ -52,12 +55,45 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _shells(value: Any) -> int | tuple[float, ...]:
+    if isinstance(value, list | tuple | np.ndarray):
+        walls = tuple(x for x in map(_quantity, value) if isinstance(x, float))
+        if len(walls) == len(value) and (np.diff([1, *walls, 0]) < 0).all():
+            return walls
+    elif isinstance(number := _quantity(value), float) and number.is_integer():
+        return int(number)
+    raise ValueError("a whole number, or the walls between them as falling parts of the radius")
+
+
 def _by_place(value: Any) -> dict[str, tuple[float | str, ...]]:
     table = value if isinstance(value, Mapping) else {"default": value}
     found = {str(place): tuple(map(_quantity, _listed(each))) for place, each in table.items()}
     if any(len(each) not in (1, 3) for each in found.values()):
         raise ValueError("one coefficient, or a list of those along x, y and z")
     return found
+
+
+def _tallied(value: Any) -> dict[str, int]:
+    """A name alone stands for one molecule."""
+    given = value.items() if isinstance(value, Mapping) else [(n, 1) for n in _listed(value)]
+    counts: dict[str, int] = {}
+    for name, count in given:
+        is_number = isinstance(count, int | float | np.number) and not isinstance(count, bool)
+        if not (isinstance(name, str) and is_number and 0 <= count < 2**31 and count % 1 == 0):
+            raise ValueError("whole numbers of molecules by name, such as { A = 20 }")
+        counts[name] = counts.get(name, 0) + int(count)
+    return counts
+
+
+def _by_species(value: Any) -> float | str | dict[str, float | str]:
+    if isinstance(value, Mapping):
+        return {str(name): _quantity(each) for name, each in value.items()}
+    return _quantity(value)
+
+
+def _rows(value: Any) -> Any:
+    rows = _listed(value)
+    return [rows] if rows and not isinstance(rows[0], list | tuple | np.ndarray) else rows
 
 
 Quantity = Annotated[float | str, PlainValidator(_quantity)]
@@ -68,6 +104,10 @@ Selections = Annotated[
 Coefficients = Annotated[dict[str, tuple[float | str, ...]], PlainValidator(_by_place)]
 Pair = Annotated[Names, Field(min_length=2, max_length=2)]
 Point = Annotated[tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=3, max_length=3)]
+Points = Annotated[tuple[Point, ...], BeforeValidator(_rows)]
+Counts = Annotated[dict[str, int], PlainValidator(_tallied)]
+BySpecies = Annotated[float | str | dict[str, float | str], PlainValidator(_by_species)]
+Motion = Literal["stop", "go"]
 
 
 class Table(BaseModel):
@@ -85,13 +125,13 @@ class ShapeTable(Table):
 
 
 class GeometryTable(ShapeTable):
-    file: Annotated[Any, _path_or(Mesh, Morphology)] = None
+    file: Annotated[Any, _path_or(Mesh, Morphology, CellModel)] = None
     unit: str | None = None
     dx: Quantity | None = None
     kind: Literal["voxel", "cable", "tet"] | None = None
     resolve: Names | None = None
     cable_dx: Quantity | None = None
-    shells: int | None = None
+    shells: Annotated[int | tuple[float, ...], PlainValidator(_shells)] | None = None
     inside: Annotated[tuple[ShapeTable, ...], BeforeValidator(_listed)] = ()
 
 
@@ -125,13 +165,93 @@ class BoundaryTable(Table):
     species: Names
 
 
-class ReactionTable(Located):
-    equation: str
+class Conditional(Table):
+    requires: Counts = {}
+    unless: Counts = {}
+
+
+class ProcessTable(Conditional):
     rate: Quantity
-    backward_rate: Quantity | None = None
     id: str | None = None
+
+
+class ReactionTable(ProcessTable, Located):
+    equation: str
+    backward_rate: Quantity | None = None
     place: str | None = None
     at: Point | None = None
+    distance: Quantity | None = None
+    motion: Motion | None = None
+
+
+class GroupTable(Located):
+    count: int | None = None
+    at: Points = ()
+    surface: Counts = {}
+    lumen: Counts = {}
+    fixed: StrictBool = False
+
+
+class RaftTable(GroupTable):
+    diameter: Quantity
+    diffusion: Quantity | None = None
+    place: str | None = None
+    group: Annotated[tuple[GroupTable, ...], BeforeValidator(_listed)] = ()
+
+
+class VesicleTable(RaftTable):
+    surface_diffusion: BySpecies = 0.0
+
+
+class LinkTable(Table):
+    length: Annotated[
+        tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=2, max_length=2)
+    ]
+
+
+class PathTable(Conditional):
+    points: Points
+    branches: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_rows)] | None = None
+    vesicle: Names = ()
+    speed: Quantity
+    step: Quantity = "1 nm"
+    dwell: Literal["single", "double"] = "single"
+    first_share: float | None = None
+    join: Literal["anywhere", "start"] = "anywhere"
+
+
+class ZoneTable(Located):
+    membrane: str | None = None
+    at: Point | None = None
+
+
+class ExocytosisTable(ProcessTable):
+    vesicle: str | None = None
+    membrane: str | None = None
+    distance: Quantity | None = None
+    mode: Literal["collapse", "kiss-and-run"] = "collapse"
+    release: BySpecies = 1.0
+    into: str | None = None
+    raft: str | None = None
+    becomes: dict[str, str] = {}
+    motion: Motion | None = None
+
+
+class EndocytosisTable(ProcessTable):
+    vesicle: str | None = None
+    zone: Names = ()
+    raft: str | None = None
+    takes: Names | None = None
+    becomes: dict[str, str] = {}
+    motion: Literal["stop"] | None = None
+
+
+class DissolutionTable(ProcessTable):
+    raft: str | None = None
+
+
+class GenerationTable(DissolutionTable, Located):
+    pass
 
 
 class InitialTable(Located):
@@ -147,6 +267,49 @@ class RecordTable(Located):
     quantity: str
 
 
+class VoltageTable(Table):
+    cells: Names = ()
+    membrane: str | None = None
+    area: Quantity | None = None
+    mesh: GeometryTable | None = None
+    temperature: str | None = None
+    parameters: dict[str, str] = {}
+    charges: dict[str, float] = {}
+    order: Literal["voltage-first", "chemistry-first"] = "voltage-first"
+
+
+class IonTable(Table):
+    species: str
+    outside: str | None = None
+    valence: int | None = None
+    reversal: Literal["own", "nernst"] | None = None
+    source: Literal["current", "pool"] = "current"
+
+
+class ChannelTable(Located):
+    channels: Quantity | None = None
+
+
+class ClampTable(Located):
+    id: str | None = None
+    current: Quantity | None = None
+    voltage: Quantity | None = None
+    resistance: Quantity | None = None
+    start: Quantity | None = None
+    duration: Quantity | None = None
+    cell: str | None = None
+    section: str | None = None
+    at: Point | None = None
+
+
+class ReleaseTable(Table):
+    synapse: str
+    variable: str
+    species: str
+    rate: Quantity
+    at: Point | None = None
+
+
 class RunTable(Table):
     solver: str | None = None
     end: Quantity | None = None
@@ -160,7 +323,10 @@ class RunTable(Table):
     threads: int | None = None
     runs: int | None = None
     system_size: Quantity | None = None
+    stochastic: Selections | None = None
     values: dict[str, Quantity] | None = None
+    vesicle_dt: Quantity | None = None
+    track: Literal["molecules", "bodies", "none"] | None = None
 
 
 class Tables(Table):
@@ -177,7 +343,30 @@ class Tables(Table):
     reaction: Annotated[tuple[ReactionTable, ...], BeforeValidator(_listed)] = ()
     initial: Annotated[tuple[InitialTable, ...], BeforeValidator(_listed)] = ()
     record: Annotated[tuple[RecordTable, ...], BeforeValidator(_listed)] = ()
+    voltage: VoltageTable = Field(default_factory=VoltageTable)
+    ion: dict[str, IonTable] = {}
+    channel: dict[str, ChannelTable] = {}
+    clamp: Annotated[tuple[ClampTable, ...], BeforeValidator(_listed)] = ()
+    release: Annotated[tuple[ReleaseTable, ...], BeforeValidator(_listed)] = ()
+    vesicle: dict[str, VesicleTable] = {}
+    raft: dict[str, RaftTable] = {}
+    link: dict[str, LinkTable] = {}
+    path: dict[str, PathTable] = {}
+    zone: dict[str, ZoneTable] = {}
+    exocytosis: Annotated[tuple[ExocytosisTable, ...], BeforeValidator(_listed)] = ()
+    endocytosis: Annotated[tuple[EndocytosisTable, ...], BeforeValidator(_listed)] = ()
+    generation: Annotated[tuple[GenerationTable, ...], BeforeValidator(_listed)] = ()
+    dissolution: Annotated[tuple[DissolutionTable, ...], BeforeValidator(_listed)] = ()
     run: RunTable = Field(default_factory=RunTable)
+
+    @property
+    def has_bodies(self) -> bool:
+        return bool(self.vesicle or self.raft)
+
+    @property
+    def joined_species(self) -> list[str]:
+        """Those that the cells supply."""
+        return [ion.species for ion in self.ion.values()] + [r.species for r in self.release]
 
 
 _WANTED = {
@@ -220,7 +409,7 @@ def _complaint(fault: Mapping[str, Any]) -> str:
         hint = suggestion(key, known)
         if parents and key in Tables.model_fields and not hint:
             hint = " It belongs at the top of the file, before any table."
-        return f'{place} has the unknown key "{key}".{hint} It takes {listing(known, 20)}.'
+        return f'{place} has the unknown key "{key}".{hint} It takes {listing(known, 40)}.'
     if kind == "missing":
         return f'{place} lacks the key "{key}". Add it.'
     wanted = _WANTED.get(kind) or context.get("expected") or context.get("error")

@@ -4,8 +4,10 @@ import re
 from typing import NamedTuple
 
 from mesocell.errors import InputError, suggestion
+from mesocell.ir.electrical import Probe
 from mesocell.ir.model import Model, Species
 from mesocell.ir.placement import Extent, Measure
+from mesocell.ir.probes import probe_of, probe_unit
 
 _FORM = re.compile(r"\[\s*(?P<concentration>.*?)\s*\]|count\s*\(\s*(?P<count>.*?)\s*\)")
 
@@ -18,12 +20,14 @@ class Selection(NamedTuple):
     others: tuple[str, ...] = ()
     #: The elements that it is taken over, if not all.
     extent: Extent | None = None
+    #: Of a quantity of electrical cells.
+    probe: Probe | None = None
 
     def unit(self, model: Model) -> str:
         if self.measure == "count":
             return "molecules"
         if self.id not in model.symbols:
-            return ""
+            return probe_unit(self.probe, model) if self.probe else ""
         return str(model.unit_of(self.id, self.measure == "concentration") or "")
 
 
@@ -45,11 +49,18 @@ def parse_selection(text: str, model: Model) -> Selection:
     if text in model.symbols:
         name, measure = text, "value"
     ids = model.named(name, measure != "value")
+    if not ids and model.electrical and measure == "value":
+        return Selection(text, text, probe=probe_of(text, model))
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
         raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')
     if measure != "value" and not isinstance(model.symbols[ids[0]], Species):
         raise InputError(
             f'{model.label}: cannot select "{text}": "{name}" is not a species. Select "{name}".'
+        )
+    if measure == "concentration" and model.is_total(ids[0]):
+        raise InputError(
+            f'{model.label}: cannot select "{text}": it is a total over vesicles or rafts, and has '
+            f'no concentration. Select "count({name})".'
         )
     return Selection(text, ids[0], measure, ids[1:])

@@ -175,6 +175,7 @@ class LocalChannel:
         factors: Sequence[tuple[int, float]],
         targets: Sequence[int],
         changes: Program,
+        is_total: bool,
     ) -> None: ...
 
 class LocalPlan:
@@ -217,6 +218,7 @@ class SpacePlan:
         moving: Program,
         longest_step: float,
         threads: int,
+        traffic: TrafficPlan | None,
     ) -> None: ...
 
 class EditKind:
@@ -230,7 +232,118 @@ class Edit:
         self, kind: EditKind, space: int, slot: int, elements: _Indices | None, values: _Array, /
     ) -> None: ...
 
+NONE: int
+_Point = Sequence[float] | _Array
+
+class Surface:
+    def __init__(self, corners: _Array, /) -> None: ...
+
+class Cavity:
+    def __init__(self, points: _Array, corners: _Indices, /) -> None: ...
+    def contains(self, start: _Point, end: _Point, /) -> bool: ...
+
+class Seat: ...
+class Action: ...
+
+class Holding:
+    def __init__(
+        self, seat: Seat, total: int, diffusion: float, shortest: float, longest: float
+    ) -> None: ...
+
+class BodyKind:
+    def __init__(
+        self,
+        is_raft: bool,
+        space: int,
+        radius: float,
+        diffusion: float,
+        total: int,
+        holdings: Sequence[Holding],
+    ) -> None: ...
+
+class Group:
+    def __init__(
+        self,
+        kind: int,
+        count: int,
+        elements: Sequence[int],
+        points: Sequence[_Point],
+        contents: Sequence[int],
+        is_fixed: bool,
+    ) -> None: ...
+
+class Condition:
+    def __init__(self, subject: int, count: int, is_required: bool) -> None: ...
+
+class Fate:
+    def __init__(self, source: int, to: int, ends_free: bool, chance: float, most: int) -> None: ...
+
+class Reactant:
+    def __init__(self, holding: int, becomes: int) -> None: ...
+
+class Rule:
+    def __init__(
+        self,
+        action: Action,
+        kind: int,
+        other_kind: int,
+        coefficient: Program,
+        moves: bool,
+        conditions: Sequence[Condition],
+        other_conditions: Sequence[Condition],
+        motion: int,
+        tally: int | None,
+        reactants: Sequence[Reactant],
+        consumed: Sequence[tuple[int, int]],
+        produced: Sequence[tuple[int, int]],
+        partners: Sequence[int],
+        changes: Sequence[tuple[int, float]],
+        is_flat: bool,
+        membrane: int,
+        touches: bool,
+        distance: float,
+        faces: Sequence[int],
+        fates: Sequence[Fate],
+    ) -> None: ...
+
+class Branch:
+    def __init__(self, source: int, to: int, weight: float) -> None: ...
+
+class Route:
+    def __init__(
+        self,
+        number: int,
+        kind: int,
+        points: Sequence[_Point],
+        branches: Sequence[Branch],
+        entries: Sequence[int],
+        step: float,
+        dwells: Sequence[float],
+        conditions: Sequence[Condition],
+    ) -> None: ...
+
+class TrafficPlan:
+    def __init__(
+        self,
+        step: float,
+        cavities: Sequence[Cavity | None],
+        membranes: Sequence[Surface | None],
+        kinds: Sequence[BodyKind],
+        groups: Sequence[Group],
+        rules: Sequence[Rule],
+        routes: Sequence[Route],
+    ) -> None: ...
+
+class Traffic:
+    keeps_events: bool
+    def snapshot(
+        self, with_molecules: bool, /
+    ) -> tuple[_Array, NDArray[np.uint32], _Array, _Array, _Array]: ...
+    def census(self) -> tuple[int, int]: ...
+    def openness(self, space: int, /) -> _Array: ...
+
 class Spatial:
+    traffic: Traffic
     def start_with(self, together: Sequence[Edit], afterwards: Sequence[Edit]) -> None: ...
     def edit(self, edit: Edit) -> None: ...
     def evaluate(self, space: int, program: Program) -> _Array: ...
@@ -262,6 +375,7 @@ class Kinetics(Process):
         atol: float,
         dt: float,
         space: SpacePlan | None = None,
+        euler: bool = False,
     ) -> None: ...
     def touch(self) -> None: ...
     def extend(self, graph: Graph) -> None: ...
@@ -367,3 +481,134 @@ def expand_rules(
 ]: ...
 def complexes_of(process: Kinetics, /) -> _Population: ...
 def take_records(process: Kinetics, /) -> list[tuple[int, float, list[float], _Population]]: ...
+
+class Kernel:
+    program: Program
+    count: int
+    slots: list[int]
+    inputs: list[int]
+    outputs: list[int]
+    def __init__(
+        self,
+        program: Program,
+        slots: Sequence[int],
+        inputs: Sequence[int],
+        outputs: Sequence[int],
+        count: int,
+        /,
+    ) -> None: ...
+    def __len__(self) -> int: ...
+    def install(self, address: int) -> None: ...
+
+class Transfer:
+    def __init__(
+        self, taken: _Indices, given: _Indices, weights: _Array, adds: bool, /
+    ) -> None: ...
+
+class Clear:
+    def __init__(self, row: int, count: int, /) -> None: ...
+
+class Draw:
+    def __init__(self, row: int, count: int, /) -> None: ...
+
+class Transition:
+    def __init__(self, source: int, target: int, chance: int, ways: float, /) -> None: ...
+
+class Markov:
+    def __init__(
+        self,
+        group: int,
+        count: int,
+        states: Sequence[int],
+        transitions: Sequence[Transition],
+        activity: int,
+        clock: int,
+        shares: Sequence[int],
+        total: int,
+        /,
+    ) -> None: ...
+
+class Emit:
+    def __init__(self, row: int, starts: _Indices, /) -> None: ...
+
+class Deliver: ...
+
+class Receiver:
+    def __init__(
+        self, kernel: Kernel, arrived: int, weight: int, draws: Sequence[int], emit: Emit | None, /
+    ) -> None: ...
+
+class Reading:
+    def __init__(
+        self, kernel: Kernel | None, first: int, count: int, adding: Transfer, /
+    ) -> None: ...
+
+class CircuitPlan:
+    def __init__(
+        self,
+        capacitances: _Array,
+        potentials: _Array,
+        links: _Indices,
+        conductances: _Array,
+        corners: _Indices,
+        bridges: _Indices,
+        rows: Sequence[int],
+        /,
+    ) -> None: ...
+
+class Watch:
+    def __init__(self, group: int, row: int, count: int, /) -> None: ...
+
+class MembranePlan:
+    circuit: CircuitPlan
+    start: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    before: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    after: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    heard: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    answered: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    shared: list[tuple[int, int]]
+    receivers: list[Receiver]
+    readings: list[Reading]
+    watches: list[Watch]
+    def fill(self, graph: Graph, memory: _Array, /) -> None: ...
+    def connect(
+        self, receivers: _Indices, columns: _Indices, weights: _Array, delays: _Array, /
+    ) -> None: ...
+
+class Source:
+    def __init__(self, space: int | None, program: Program, /) -> None: ...
+
+class Target:
+    def __init__(self, space: int | None, slot: int, is_watched: bool, /) -> None: ...
+
+class Outlet:
+    def __init__(self, row: int, is_amount: bool, /) -> None: ...
+
+class Coupling:
+    def __init__(
+        self,
+        step: float,
+        inlets: Sequence[int],
+        outlets: Sequence[Outlet],
+        is_live: bool,
+        partner_first: bool,
+        /,
+    ) -> None: ...
+
+class Partner: ...
+
+class ChemistryPartner(Partner):
+    def __init__(
+        self, kinetics: Kinetics, sources: Sequence[Source], targets: Sequence[Target], /
+    ) -> None: ...
+
+class Coupler(Process):
+    factorisations: int
+    def __init__(
+        self, plan: MembranePlan, seconds: float, coupling: Coupling, partner: Partner, /
+    ) -> None: ...
+    def extend(self, graph: Graph, /) -> None: ...
+    def read(self, reading: Reading, size: int, /) -> _Array: ...
+    def ensemble(
+        self, times: _Array, seed: int, runs: int, threads: int, keep_runs: bool, report: _Report
+    ) -> tuple[_Array | None, _Array, _Array, set[int]]: ...

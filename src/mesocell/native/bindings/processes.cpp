@@ -2,6 +2,7 @@
 #include "chemistry/kinetics.hpp"
 #include "process/ensemble.hpp"
 #include "space/spatial.hpp"
+#include "vesicles/traffic.hpp"
 
 namespace mesocell {
 namespace {
@@ -50,20 +51,30 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   for (std::size_t i = 0; kinetics.jumps() && i < kinetics.jumps()->starved.size(); ++i) {
     if (std::exchange(kinetics.jumps()->starved[i], false)) channels.push_back(i);
   }
+  // The rules of vesicles and rafts are numbered after the channels.
+  auto* const spatial = dynamic_cast<Spatial*>(kinetics.spread());
+  Traffic* const traffic = spatial ? spatial->traffic() : nullptr;
+  for (std::size_t i = 0; traffic && i < traffic->blocked.size(); ++i) {
+    if (std::exchange(traffic->blocked[i], false))
+      channels.push_back(kinetics.jumps()->starved.size() + i);
+  }
   return channels;
 }
 
-py::tuple record_ensemble(const Kinetics& kinetics, const Array& times, std::uint64_t seed,
-                          std::size_t runs, std::size_t threads, bool keep_runs,
+}  // namespace
+
+py::tuple record_ensemble(std::size_t columns,
+                          const std::function<std::unique_ptr<Process>()>& make,
+                          Process& (*chemistry_of)(Process&), const Array& times,
+                          std::uint64_t seed, std::size_t runs, std::size_t threads, bool keep_runs,
                           const py::function& report) {
   require(runs > 1 && threads > 0, "an ensemble needs two runs and a thread");
   const std::span<const double> points = checked(times);
-  const std::size_t columns = kinetics.columns();
   Array mean({points.size(), columns}), sd({points.size(), columns});
   std::optional<Array> every_run;
   if (keep_runs) every_run = Array({runs, points.size(), columns});
   const EnsembleJob job{
-      [&] { return kinetics.sibling(); },
+      make,
       points,
       columns,
       seed,
@@ -77,11 +88,15 @@ py::tuple record_ensemble(const Kinetics& kinetics, const Array& times, std::uin
   {
     const py::gil_scoped_release unlock;
     for (const auto& process : run_ensemble(job)) {
-      for (std::size_t i : take_starved(static_cast<Kinetics&>(*process))) starved.insert(i);
+      if (auto* const kinetics = dynamic_cast<Kinetics*>(&chemistry_of(*process))) {
+        for (std::size_t i : take_starved(*kinetics)) starved.insert(i);
+      }
     }
   }
   return py::make_tuple(every_run, mean, sd, starved);
 }
+
+namespace {
 
 void bind_failure(py::module_& module) {
   using enum Failure::Reason;
@@ -102,10 +117,21 @@ void bind_failure(py::module_& module) {
       .value("bad_propensity", bad_propensity)
       .value("fractional_change", fractional_change)
       .value("too_many_firings", too_many_firings)
+      .value("undefined_mechanism", undefined_mechanism)
+      .value("bad_transition", bad_transition)
+      .value("undefined_potential", undefined_potential)
+      .value("strong_junction", strong_junction)
+      .value("endless_spikes", endless_spikes)
+      .value("tiny_step", tiny_step)
       .value("too_many_hops", too_many_hops)
       .value("too_many_steps", too_many_steps)
       .value("bad_local_count", bad_local_count)
-      .value("bad_local_rule", bad_local_rule);
+      .value("bad_local_rule", bad_local_rule)
+      .value("no_room", no_room)
+      .value("outside_walls", outside_walls)
+      .value("overlapping", overlapping)
+      .value("overloaded", overloaded)
+      .value("bad_vesicle_rate", bad_vesicle_rate);
   static const py::handle type = py::exception<Failure>(module, "Failure").release();
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
@@ -116,12 +142,7 @@ void bind_failure(py::module_& module) {
   });
 }
 
-// Programs compiled after the process was made use slots that it does not have yet.
-void extend(State& state, const Graph& graph) {
-  std::vector<double>& values = state.workspace.values;
-  if (graph.image().size() <= values.size()) return;
-  values.insert(values.end(), graph.image().begin() + std::ssize(values), graph.image().end());
-}
+void extend(State& state, const Graph& graph) { mesocell::extend(state.workspace, graph); }
 
 void poke(State& state, Slot slot, double value) {
   require(slot < state.workspace.values.size(), "no such slot");
@@ -150,16 +171,17 @@ void bind_processes(py::module_& module) {
 
   py::class_<Kinetics, Process>(module, "Kinetics")
       .def(py::init([](const Graph& graph, Plan plan, double rtol, double atol, double dt,
-                       const std::optional<SpacePlan>& space) {
+                       const std::optional<SpacePlan>& space, bool euler) {
              require(
                  plan.rates && plan.units && plan.outputs && plan.triggers && plan.jacobian.program,
                  "the plan is incomplete");
              plan.image = graph.image();
              return std::make_unique<Kinetics>(
-                 std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, dt},
+                 std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, dt, euler},
                  space ? Spatial::maker(std::make_shared<SpacePlan>(*space), {}) : nullptr);
            }),
-           "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a, "space"_a = py::none())
+           "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a, "space"_a = py::none(),
+           "euler"_a = false)
       .def_property_readonly(
           "spatial", [](Kinetics& k) { return dynamic_cast<Spatial*>(k.spread()); },
           py::return_value_policy::reference_internal)
@@ -204,7 +226,13 @@ void bind_processes(py::module_& module) {
              equations.jacobian(entries.mutable_data());
              return std::tuple(rates, entries, equations.jacobian_pattern());
            })
-      .def("ensemble", &record_ensemble)
+      .def("ensemble",
+           [](const Kinetics& k, const Array& times, std::uint64_t seed, std::size_t runs,
+              std::size_t threads, bool keep_runs, const py::function& report) {
+             return record_ensemble(
+                 k.columns(), [&] { return k.sibling(); }, [](Process& p) -> Process& { return p; },
+                 times, seed, runs, threads, keep_runs, report);
+           })
       .def("take_starved", &take_starved)
       .def("roughness", &Kinetics::roughness)
       .def_property_readonly("counts", [](Kinetics& k) {

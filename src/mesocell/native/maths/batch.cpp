@@ -4,6 +4,8 @@
 #include <bit>
 #include <unordered_map>
 
+#include "maths/quick_exp.hpp"
+
 namespace mesocell {
 namespace {
 
@@ -79,6 +81,10 @@ void Batch::prepare(Workspace& workspace) {
 
 MESOCELL_WIDE void Batch::run(std::size_t count) {
   for (const auto& [op, result, x] : each_) {
+    if (op == Op::exp && has_quick_exp) {
+      quick_exp(rows_[x[0]], rows_[result], count);
+      continue;
+    }
     switch (op) {
 #define X(name, n)                                                                         \
   case Op::name:                                                                           \

@@ -1,0 +1,70 @@
+// Chemistry as the partner of membranes, whether it is well mixed or in space.
+#pragma once
+
+#include "chemistry/kinetics.hpp"
+#include "coupling/coupler.hpp"
+#include "space/spatial.hpp"
+
+namespace mesocell {
+
+class ChemistryPartner final : public Partner {
+ public:
+  // With a space, a port has a value for each of its elements.
+  struct Source {
+    std::optional<Index> space;
+    ProgramPtr program;
+  };
+  struct Target {
+    std::optional<Index> space;
+    Slot slot;
+    bool is_watched;  // its mean is read, and events or well-mixed rates must see it change
+  };
+
+  // `kinetics` must outlive it.
+  ChemistryPartner(Kinetics& kinetics, std::vector<Source> sources, std::vector<Target> targets)
+      : kinetics_(kinetics), sources_(std::move(sources)), targets_(std::move(targets)) {}
+
+  Process& process() override { return kinetics_; }
+  std::vector<std::size_t> inlet_sizes() const override { return sizes(sources_); }
+  std::vector<std::size_t> outlet_sizes() const override { return sizes(targets_); }
+  void hold(double until) override { kinetics_.hold(until); }
+
+  void read(std::size_t port, double* values) override {
+    const auto& [space, program] = sources_[port];
+    space ? spatial().evaluate(*space, *program, values)
+          : program->run(kinetics_.state().workspace, values);
+  }
+
+  void write(std::size_t port, const double* values, double scale) override {
+    const auto& [space, slot, is_watched] = targets_[port];
+    if (!space) return void(kinetics_.edit()[slot] = *values * scale);
+    spatial().drive(*space, slot, values, scale);
+    if (is_watched) kinetics_.edit();
+  }
+
+  std::unique_ptr<Partner> sibling() const override {
+    std::unique_ptr<Kinetics> kinetics = kinetics_.sibling();
+    auto other = std::make_unique<ChemistryPartner>(*kinetics, sources_, targets_);
+    other->owned_ = std::move(kinetics);
+    return other;
+  }
+
+ private:
+  Spatial& spatial() const { return static_cast<Spatial&>(*kinetics_.spread()); }
+
+  std::vector<std::size_t> sizes(const auto& ports) const {
+    std::vector<std::size_t> found;
+    for (const auto& port : ports) {
+      if (port.space && !kinetics_.spread()) throw std::invalid_argument("there is no space");
+      found.push_back(port.space ? spatial().plan().spaces.at(*port.space)->size() : 1);
+    }
+    return found;
+  }
+
+  Kinetics& kinetics_;
+  std::unique_ptr<Kinetics> owned_;
+  const std::vector<Source> sources_;
+  const std::vector<Target> targets_;
+};
+
+}  // namespace mesocell
