@@ -53,10 +53,10 @@ def save_files(
 
 
 def _write_columns(time: FloatArray, columns: list[FloatArray], stream: TextIO) -> None:
-    line = "%.14g" + "\t%r" * len(columns) + "\n"
+    line = "%.14g" + "\t%.12g" * len(columns) + "\n"
     for first in range(0, len(time), _ROWS_AT_ONCE):
-        parts = (each[first : first + _ROWS_AT_ONCE].tolist() for each in (time, *columns))
-        stream.writelines(line % row for row in zip(*parts, strict=True))
+        block = np.column_stack([each[first : first + _ROWS_AT_ONCE] for each in (time, *columns)])
+        stream.write(line * len(block) % tuple(block.ravel().tolist()))
 
 
 def _write_events(

@@ -3,7 +3,9 @@
 A deterministic row may be off by 2e-3 of its largest magnitude. A stochastic reference is one run,
 so the mean and the mean square of each row must be typical of our runs, by Student's t. For a
 normal statistic, that fails by chance once in a million times. A flux may differ only if the
-optimum stays the same with that flux held at the reference's value.
+optimum stays the same with that flux held at the reference's value. A reference from
+forward Euler drifts in time, so it is judged as NeuroML's examples are: each row must rise through
+the middle of its range as often, and at the same times within 0.5%.
 """
 
 import copy
@@ -33,9 +35,11 @@ from mesocell.ir.model import Model, Participant, Reaction, Species
 from mesocell.ir.outputs import stacked
 from mesocell.ir.result import FloatArray
 from mesocell.ir.study import Procedure, UnsupportedError, Variable, find
+from mesocell.test_suites.neuroml import upward_crossings
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 
 TOLERANCE, FLUX_TOLERANCE = 2e-3, 1e-6
+DRIFT = 5e-3
 RUNS, FALSE_ALARM = 30, 1e-6
 
 
@@ -135,6 +139,9 @@ class _Judge:
                     if wanted.size > 1 or not _is_free(execution, variables, wanted.item()):
                         return f"{key}: {id} is {found.flat[0]:.6g}, not {wanted.flat[0]:.6g}."
                     self.worst["free_fluxes"] = self.worst.get("free_fluxes", 0) + 1
+            elif execution and _is_from_euler(execution, variables):
+                if (off := self._note("drift", _drift(found, wanted))) > DRIFT:
+                    return f"{key}: {id} has other crossings, or one that is off by {off:.2%}."
             elif (off := self._note("error", _error(found, wanted))) > TOLERANCE:
                 return f"{key}: {id} is off by {off:.2g} of its largest value."
         return ""
@@ -144,6 +151,22 @@ def _sources(execution: Execution, generator: str) -> tuple[Sequence[Variable], 
     variables = find(execution.document.generators, generator, "generator").calculation.variables
     tasks = [v.task for v in variables if v.task and v.target.terms != (kisao.TIME,)]
     return variables, {m.solver for task in tasks for m in execution.methods(task).values()}
+
+
+def _is_from_euler(execution: Execution, variables: Sequence[Variable]) -> bool:
+    document = execution.document
+    tasks = [v.task for v in variables if v.task and v.target.terms != (kisao.TIME,)]
+    ids = [plain.procedure for task in tasks for plain in plain_tasks(document, task)]
+    return any(find(document.procedures, id, "simulation").algorithm == kisao.EULER for id in ids)
+
+
+def _drift(found: FloatArray, wanted: FloatArray) -> float:
+    """A row with no crossing is judged by its values."""
+    rows, middle = np.arange(float(wanted.size)), (wanted.min() + wanted.max()) / 2
+    ours, theirs = (upward_crossings(rows, x.ravel(), middle) for x in (found, wanted))
+    if len(ours) != len(theirs):
+        return np.inf
+    return float(np.max(abs(ours / theirs - 1))) if len(ours) else _error(found, wanted)
 
 
 def _error(found: FloatArray, wanted: FloatArray) -> float:

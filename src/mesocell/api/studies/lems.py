@@ -60,7 +60,7 @@ class LemsDescription:
 
     @property
     def has_euler(self) -> bool:
-        return not (self.model.protocol and self.model.protocol.has_cables)
+        return not (self.model.protocol and self.model.protocol.morphologies)
 
     def _select(self, path: str) -> list[Match]:
         if not (matches := self._tree.select(path)):
