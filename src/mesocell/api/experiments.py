@@ -11,6 +11,7 @@ from mesocell.api.neuroml import in_form
 from mesocell.errors import InputError
 from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
+from mesocell.ir.annotation import NOT_A_MODEL
 from mesocell.ir.cell_model import CellModel
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
@@ -127,6 +128,8 @@ def spatial_model_of(experiment: Experiment) -> tuple[Model, list[str]]:
     job = prepare(experiment, None)
     notices = list(job.model.source.notices)
     try:
+        if job.model.electrical:
+            raise InputError("it has electrical cells. Convert its models one at a time.")
         if job.places is None:
             raise InputError("it has no [geometry]. Convert its model.")
         model = as_image(job.model, job.places, notices)
@@ -147,6 +150,8 @@ def _read(experiment: Experiment, item: Any, *kinds: type) -> Any:
         if isinstance(item, Path):
             loaded = load(item) if Model in kinds else load_geometry(item)
             if not isinstance(loaded, kinds):
+                if Model in kinds and isinstance(loaded, Experiment) and item.suffix != ".toml":
+                    raise InputError(f"{item}: {NOT_A_MODEL}")
                 wanted = " or ".join(kind.__name__.lower() for kind in kinds)
                 raise InputError(f"{item} holds no {wanted}. Name a file that does.")
             return loaded

@@ -59,9 +59,9 @@ def load(path: str | os.PathLike[str]) -> Any:
         return _model_or_shape(path)
     if is_morphology(path):
         return load_morphology(path)
-    from mesocell.importers.sbml import read_sbml
+    from mesocell.importers.sbml import read_model_or_experiment
 
-    return read_sbml(read_file(path))
+    return read_model_or_experiment(read_file(path))
 
 
 def _model_or_shape(path: Path) -> Model | Morphology:
@@ -125,7 +125,8 @@ def save(
 
     A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
     A model from NeuroML or LEMS also takes `.nml` and, for its one morphology, `.swc`.
-    An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial.
+    An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial. One with
+    vesicles or rafts goes whole into an annotation of SBML.
     """
     path = _as_path(path)
     if isinstance(item, Result):
@@ -143,8 +144,12 @@ def save(
         notices += ["its simulation has no place in SBML."] * bool(item.protocol.end)
         item = as_plain_equations(item)[0]
     if isinstance(item, Experiment) and path.suffix.lower() in _SBML:
+        from mesocell.api.annotated import save_annotated
         from mesocell.api.experiments import spatial_model_of
 
+        if item._tables.has_bodies:
+            save_annotated(item, path)
+            return
         item, notices = spatial_model_of(item)
     if isinstance(item, Mesh | Experiment):
         _save_mesh(item, path)
@@ -159,6 +164,8 @@ def save(
             f"cannot save a {type(item).__name__}. Give a Model, a Mesh, a Morphology or a Result, "
             "then the path."
         )
+    if item.electrical:
+        raise InputError(f"{path}: SBML has no electrical cells. Save the NeuroML model itself.")
     if item.placement or any("@" in species.id for species in item.species):
         raise InputError(f"{path}: a model that an experiment has placed cannot be saved as SBML.")
     if path.suffix.lower() not in _SBML:

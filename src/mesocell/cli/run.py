@@ -68,14 +68,21 @@ def run(
             "-o",
             metavar="FILE",
             help=".csv, .tsv, .h5, .html, .png, .svg, .pdf or .omex; for fields, .xdmf, .pvd or "
-            ".vtu. For LEMS, SED-ML or an archive, a folder. Without one, CSV is printed.",
+            ".vtu; for vesicles, .usd. For LEMS, SED-ML or an archive, a folder. "
+            "Without one, CSV is printed.",
         ),
     ] = None,
 ) -> None:
     """Simulate a model, or run a study."""
     from mesocell.api.experiments import own_fields
     from mesocell.api.files import Simulable, as_model, as_simulable, load
-    from mesocell.api.result import FIELD_SUFFIXES, check_destination, is_folder, is_result_file
+    from mesocell.api.result import (
+        FIELD_SUFFIXES,
+        TRACK_SUFFIXES,
+        check_destination,
+        is_folder,
+        is_result_file,
+    )
     from mesocell.api.simulation import Simulation
     from mesocell.exporters.lems_files import destinations
     from mesocell.importers.lems import is_lems
@@ -137,6 +144,7 @@ def run(
         stochastic=stochastic,
         tier=tier,
         fields=wanted if holds_fields else False,
+        track=None if suffixes & {*TRACK_SUFFIXES} else "none",
     )
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):
         simulation._needs_fields = True  # a page shows them however large they are

@@ -42,7 +42,7 @@ class Compiled:
         self._records = {record.text: record for record in records}
         self._options = options = (methods := split_methods(model, options)).chemistry
         self.fires = options.fires
-        self.notices = list(model.source.notices)
+        self.notices = [*model.source.notices, *methods.notices]
         self.system = system = System(model, options.system_size, stochastic, self.notices)
         if select is None:
             shown, others = default_selections(system)
@@ -73,7 +73,7 @@ class Compiled:
         if model.placement:
             space = SpacePlanner(system, options, self._gaps, self.notices)
             self._space_plan = space.plan([parts[s][1] for s in shown + others])
-            self.editor = Editor(system, space.arrays)
+            self.editor = Editor(system, space.arrays, space.shared)
             self.fields = FieldReader(system, space.arrays)
             self.local_products = space.products
             hot = hot + space.hot
@@ -144,10 +144,10 @@ class Compiled:
         """By default, the potential of cells and the concentrations in a geometry."""
         cells, specs = self.cells, []
         if texts is None:
-            specs = self.fields.specs(None) if self.system.model.placement else []
+            own = self.fields.specs(None) if self.system.model.placement else []
             hidden = {f"[{id}]" for id in tallies(self.system.model)}
-            specs = [spec for spec in specs if spec.name not in hidden]
-            texts = cells.default_fields() if cells else []
+            shown = self.field_specs(cells.default_fields() if cells else [])
+            return shown + [spec for spec in own if spec.name not in hidden]
         for text in texts:
             if cells and (spec := cells.spec(text)):
                 specs.append(spec)
@@ -167,7 +167,9 @@ class Compiled:
     def domain(self, specs: Sequence[FieldSpec]) -> Domain | None:
         """On which these fields lie."""
         placement = self.system.model.placement
-        return self.cells.domain(specs) if self.cells else placement and placement.domain
+        if self.cells:
+            return self.cells.domain(specs)
+        return placement.domain if placement else None
 
     def reader(self, text: str) -> tuple[_core.Program, list[Term]]:
         """A program for the present value of any selection, and the terms to add to it."""

@@ -65,6 +65,8 @@ def default_solver(model: Model) -> str:
     if model.protocol and model.protocol.is_stepped and not (model.electrical or model.placement):
         return EULER
     problem = model.flux_problem
+    if model.vesicles:
+        return "split"
     if problem is None or model.placement:
         return "ode"
     return "fba" if problem.objectives or any(r.rate is None for r in model.reactions) else "ode"
@@ -86,6 +88,8 @@ def check_options(
     solver = one_of(solver, solvers_for(model), "solver")
     if dt is None and model.protocol and solver in ("rk4", EULER):
         dt = model.protocol.step
+    if model.vesicles and solver != "split" and not (model.electrical and solver == "hybrid"):
+        raise InputError(f"{solver} does not move vesicles and rafts. Use --solver split.")
     if solver == "split" and not model.placement:
         raise InputError(
             "split separates reactions from diffusion, so it needs an experiment with a geometry. "

@@ -16,6 +16,7 @@ from mesocell.engine.failures import Explaining
 from mesocell.engine.options import Options, usable_threads
 from mesocell.engine.space.sizing import Window, size_windows
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
+from mesocell.engine.vesicles.tracking import Tracker
 from mesocell.engine.voltage.methods import split_methods
 from mesocell.errors import listing
 from mesocell.ir.fields import FieldSpec
@@ -272,6 +273,7 @@ class TimeCourse:
         progress: Progress | None = None,
         fields: Sequence[FieldSpec] = (),
         write: Callable[[int, int, FloatArray], None] | None = None,
+        tracker: Tracker | None = None,
     ) -> Recording:
         """After an error the state is as it was before.
 
@@ -280,14 +282,16 @@ class TimeCourse:
         notices = self._initial_cautions()
         readers = [self.compiled.field_reader(self.process, spec) for spec in fields]
 
-        def write_fields(row: int) -> None:
-            assert write is not None
+        def on_row(row: int) -> None:
             for index, read in enumerate(readers):
+                assert write is not None
                 write(row, index, read())
+            if tracker:
+                tracker.record(row)
 
-        with self._undone_on_error():
+        with self._undone_on_error(), tracker or contextlib.nullcontext():
             table = self._whole.record(
-                times, self._reporter(progress), write_fields if readers else None
+                times, self._reporter(progress), on_row if readers or tracker else None
             )
         self.time = float(times[-1])
         notices += cautions.violations(self.compiled, times, table)
@@ -328,6 +332,7 @@ class TimeCourse:
         settings = {
             "solver": options.solver,
             **accuracy,
+            "vesicle_dt": self.model.vesicles.step if self.model.vesicles else None,
             "seed": self.seed,
             "system_size": options.system_size,
             "stochastic": list(options.stochastic or self._stochastic or ())

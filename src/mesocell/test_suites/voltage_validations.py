@@ -124,8 +124,9 @@ def channel_flux(effort: int, seed: int) -> list[Comparison]:
     found, even = np.array([run["na:inside"][-1] for run in runs]), mixed["na:inside"][-1]
     gains = np.array([1e-3 * (run["Na"][-1] - run["Na"][0]) for run in runs])
     losses = gains * FARADAY / [-run["total(na:charge)"][-1] for run in runs] - 1
-    last = spike_times(mixed.time, mixed["v"])
-    shifts = np.array([spike_times(run.time, run["v"])[len(last) - 1] - last[-1] for run in runs])
+    trains = [spike_times(run.time, run["v"]) for run in (*runs, mixed)]
+    last = np.array([train[min(map(len, trains)) - 1] for train in trains])
+    shifts = last[:-1] - last[-1]
     axis, x = "log10 of D (µm²/ms)", np.log10(coefficients)
 
     def judged(

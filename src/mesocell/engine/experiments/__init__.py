@@ -7,7 +7,7 @@ import numpy as np
 
 from mesocell.engine.counting import Counting
 from mesocell.engine.experiments.algebra import with_rules_solved
-from mesocell.engine.experiments.cells import Bodies, check_has_cells, filling, joined
+from mesocell.engine.experiments.cells import Neurons, check_has_cells, filling, joined
 from mesocell.engine.experiments.chemistry import Chemistry, mentioned_places, read_equations
 from mesocell.engine.experiments.diffusion import Coefficients, open_boundary, read_diffusion
 from mesocell.engine.experiments.homes import Given, Homes
@@ -16,6 +16,7 @@ from mesocell.engine.experiments.resizing import fitted
 from mesocell.engine.experiments.sites import LONE_COMPARTMENT, Sites
 from mesocell.engine.experiments.spatial import OwnGeometry
 from mesocell.engine.experiments.units import with_units
+from mesocell.engine.experiments.vesicles import VesicleReader
 from mesocell.engine.experiments.wording import in_table
 from mesocell.engine.options import positive
 from mesocell.errors import InputError, listing, suggestion
@@ -27,6 +28,9 @@ from mesocell.ir.quantities import convert, magnitude
 from mesocell.ir.schema import Tables
 from mesocell.ir.selection import Selection
 from mesocell.ir.units import METRE
+from mesocell.ir.vesicles import Vesicles
+
+_SPATIAL = ("vesicle", "raft", "membrane", "diffusion", "boundary")
 
 
 class Assembly(NamedTuple):
@@ -40,9 +44,9 @@ def assemble(model: Model, tables: Tables, label: str, system_size: float | str 
     notices = list(model.source.notices)
     try:
         check_has_cells(model, tables)
-        bodies = Bodies(model.electrical, tables, notices) if model.electrical else None
-        model, places = _assemble(model, tables, system_size, notices, bodies)
-        records = read_records(model, tables.record, bodies.patch if bodies else None)
+        neurons = Neurons(model.electrical, tables, notices) if model.electrical else None
+        model, places = _assemble(model, tables, system_size, notices, neurons)
+        records = read_records(model, tables.record, neurons.patch if neurons else None)
     except InputError as error:
         cause = str(error).replace(f", {model.label}: ", ", ", 1).removeprefix("model: ")
         raise InputError(f"{label}: {cause.removeprefix(f'{label}: ')}") from None
@@ -55,9 +59,9 @@ def _assemble(
     tables: Tables,
     system_size: float | str | None,
     notices: list[str],
-    bodies: Bodies | None,
+    neurons: Neurons | None,
 ) -> tuple[Model, Places | None]:
-    if bodies and (model.spatial or system_size is not None):
+    if neurons and (model.spatial or system_size is not None):
         raise InputError(
             "cells give the chemistry its size, so it can have no system size and no geometry of "
             "its own. Remove that."
@@ -70,7 +74,7 @@ def _assemble(
         _check_needs(tables)
     if (
         own
-        or bodies
+        or neurons
         or tables.geometry
         or tables.reaction
         or tables.initial
@@ -78,19 +82,27 @@ def _assemble(
     ):
         model = with_units(model, tables.units, notices)
     equations = read_equations(tables)
+    bodies = VesicleReader(tables, equations, system_size)
+    equations = bodies.free_equations
     sites = None
     if own or tables.geometry:
-        model, mentioned = with_rules_solved(model, notices), mentioned_places(tables, equations)
+        model = with_rules_solved(model, notices)
+        mentioned = [*dict.fromkeys(mentioned_places(tables, equations.values()) + bodies.places)]
         if own:
             model, sites = own.lay(model, mentioned)
         else:
-            sites = Sites(model, tables, mentioned, notices, bodies.tiling() if bodies else None)
+            sites = Sites(model, tables, mentioned, notices, neurons.tiling() if neurons else None)
     is_joined = tables.ion or tables.release or tables.voltage.charges or tables.voltage.parameters
-    volume = bodies.volume() if bodies and is_joined and sites is None else None
-    model = _with_compartments(model, tables, sites, volume, notices)
-    chemistry = Chemistry(model, tables, sites)
-    model = chemistry.add(equations, notices)
-    if not model.species and not own and not bodies:
+    volume = neurons.volume() if neurons and is_joined and sites is None else None
+    chemistry = Chemistry(_with_compartments(model, tables, sites, volume, notices), tables, sites)
+    chemistry.locate(equations)
+    vesicles = None
+    if sites and tables.has_bodies:
+        vesicles = bodies.add(model, chemistry, sites, notices)
+    else:
+        chemistry.add(notices)
+    model = chemistry.model
+    if not model.species and not (own or neurons):
         raise InputError('there is no species. Give a "model", or add [[reaction]] or [species].')
 
     coefficients: Coefficients = {}
@@ -103,19 +115,19 @@ def _assemble(
         for number, boundary in enumerate(tables.boundary, 1):
             with in_table(f"[[boundary]] {number}"):
                 settings += open_boundary(boundary, chemistry, sites, coefficients)
-    given = Given(joined(bodies, chemistry, tables, sites, notices) if bodies else {})
+    given = Given(joined(neurons, chemistry, tables, sites, notices) if neurons else {})
     with in_table("[set]"):
         counting = Counting(chemistry.model, system_size, notices)
         model = chemistry.model.with_values(counting.as_amounts(tables.set))
     domain = sites.places.domain() if sites else None
     model, initial = apply_initial(model, tables.initial, domain, counting.molecules)
-    notices += _unsupplied(model, chemistry.added, initial)
+    notices += _unsupplied(model, chemistry.added, initial, vesicles)
     if sites is None or not (model.species or own):
-        return model, sites and sites.places
+        return model, sites.places if sites else None
     if own:
         model, fields, given = own.finish(model, coefficients)
         settings = fields + settings
-    model = _placed(model, sites, coefficients, settings + initial, given, notices)
+    model = _placed(model, sites, coefficients, settings + initial, given, vesicles, notices)
     if rough := sites.places.staircases():
         notices.append(
             f"{listing(rough)}: it follows the faces of voxels, and such a staircase has up to 1.7 "
@@ -124,12 +136,21 @@ def _assemble(
     return model, sites.places
 
 
-def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> list[str]:
+def _unsupplied(
+    model: Model, added: set[str], initial: list[LocalSetting], vesicles: Vesicles | None
+) -> list[str]:
     """A mistyped reactant would be a new species, and its reaction would never happen."""
     supplied = {setting.id for setting in initial} | {s.id for s in model.species if s.value}
     for r in model.reactions:
         supplied |= {p.species for p in r.products + r.reactants * r.reversible}
     needed = {p.species for reaction in model.reactions for p in reaction.reactants}
+    if vesicles:
+        supplied |= {id for group in vesicles.groups for id, n in group.contents.items() if n}
+        for rule in vesicles.rules:
+            required = [c.species for c in rule.conditions + rule.other_conditions if c.is_required]
+            supplied |= {model.named(name)[0] for name in {*rule.outputs} - {*rule.inputs}}
+            needed |= {model.named(name)[0] for name in required + rule.inputs * (not rule.fates)}
+        added = added | vesicles.holdings.keys()
     if not (ids := sorted(added & needed - supplied)):
         return []
     return [f"{listing(ids)}: a new reactant that starts at zero, and that nothing makes."]
@@ -137,7 +158,7 @@ def _unsupplied(model: Model, added: set[str], initial: list[LocalSetting]) -> l
 
 def _check_needs(tables: Tables) -> None:
     if tables.geometry is None:
-        spatial = [name for name in ("membrane", "diffusion", "boundary") if getattr(tables, name)]
+        spatial = [name for name in _SPATIAL if getattr(tables, name)]
         spatial += [
             "compartment" for c in tables.compartment.values() if c.region or c.where or c.fraction
         ]
@@ -179,8 +200,8 @@ def _with_compartments(
     if not known and not added:
         added.append(Compartment(LONE_COMPARTMENT))
     model = replace(model, compartments=(*model.compartments, *added))
-    if volume and not sizes:
-        sizes = filling(model, tables, volume, notices)
+    if volume:
+        sizes |= filling(model, tables, volume, sizes, notices)
     return fitted(model, sizes, notices) if sizes else model
 
 
@@ -190,12 +211,14 @@ def _placed(
     coefficients: Coefficients,
     settings: list[LocalSetting],
     given: Given,
+    vesicles: Vesicles | None,
     notices: list[str],
 ) -> Model:
     ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
     free = [s.id for s in model.species if not (s.boundary or s.constant or s.id in ruled)]
     moving = {id: d for id, d in coefficients.items() if np.any(d)}
-    homes = Homes(model, sites, {*moving.keys() & free, *(s.id for s in settings)}, given, notices)
+    stirred = {*moving, *(vesicles.changed if vesicles else ())}.intersection(free)
+    homes = Homes(model, sites, stirred | {s.id for s in settings}, given, notices)
     rate_ruled = {rule.target for rule in model.rate_rules}
     held = [id for id in moving if id not in free and id not in rate_ruled - homes.uniform]
     moving = {id: d for id, d in moving.items() if id not in held}
@@ -224,6 +247,6 @@ def _placed(
         model,
         reactions=tuple(map(switchable, model.reactions)),
         placement=Placement(
-            sites.places.domain(), homes.homes, homes.uniform, moving, tuple(settings)
+            sites.places.domain(), homes.homes, homes.uniform, moving, tuple(settings), vesicles
         ),
     )

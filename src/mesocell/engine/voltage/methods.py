@@ -1,5 +1,6 @@
 """What a solver's name means for electrical cells: which channels and chemistry are stochastic."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ class Methods(NamedTuple):
     #: The channels that are counted one by one.
     counted: list[Density]
     step: float
+    notices: Sequence[str] = ()
 
 
 def split_methods(model: Model, options: Options) -> Methods:
@@ -32,18 +34,26 @@ def split_methods(model: Model, options: Options) -> Methods:
             _check_part(name, model, densities, channels)
         if CHEMISTRY in names:
             solver, rest = "split" if model.placement else "ssa", None
+        elif model.vesicles:
+            raise InputError(f'{model.label}: vesicles are stochastic. Also name "{CHEMISTRY}".')
         elif rest is None:
             solver = "ode"
     for density in counted:
         if density.channels is None:
             raise InputError(
-                f'{model.label}: "{density.id}" cannot be stochastic, as the number of its channels '
-                "is not known. Give the conductance of one, or name the rest with --solver hybrid."
+                f'{model.label}: "{density.id}" cannot be stochastic, as the number of its '
+                f'channels is not known. Give [channel.{density.id}] "channels" in an experiment, '
+                "or name the rest with --solver hybrid."
             )
-    dt = options.dt if model.placement and solver != "ssa" else None
-    return Methods(
-        replace(options, solver=solver, dt=dt, stochastic=rest), counted, options.dt or 0
-    )
+    dt = options.dt if model.placement and solver == "ode" else None
+    smooth = [
+        d.id
+        for d in densities
+        if options.fires and d.mechanism.currents and any(s.rate for s in d.mechanism.states)
+    ]
+    notice = f"{listing(dict.fromkeys(smooth))}: states that are no gates stay deterministic."
+    chemistry = replace(options, solver=solver, dt=dt, stochastic=rest)
+    return Methods(chemistry, counted, options.dt or 0, [notice] * bool(smooth))
 
 
 def _check_part(name: str, model: Model, densities: list[Density], channels: list[str]) -> None:
@@ -60,7 +70,7 @@ def _check_part(name: str, model: Model, densities: list[Density], channels: lis
         elif name in states or name.partition("/")[0] in owners:
             cause = (
                 f'it is part of "{density.id}", and the states of one channel cannot be split '
-                f'between methods: whole and fractional channels lose its activation. Name "{density.id}".'
+                f'between methods, as rounding would undo its activation. Name "{density.id}".'
             )
     choices = listing(dict.fromkeys([CHEMISTRY, *channels]), 10)
     raise InputError(

@@ -61,7 +61,8 @@ class Readings:
             group = origin[0]
             assert group.sites is not None
             (kernel, origin), count = group.observer(origin[1], False), group.count
-            given, sites = sites.searchsorted(group.sites), np.arange(count, dtype=np.int32)
+            given = sites.searchsorted(group.sites).astype(np.int32)
+            sites = np.arange(count, dtype=np.int32)
         return [_core.Reading(kernel, 0, count, transfer(origin, sites, 0, given, adds=True))]
 
     def _terms(self, probe: Probe) -> tuple[Origin, IndexArray, FloatArray]:
@@ -96,7 +97,8 @@ class Readings:
             origin, sites = (group, name), np.flatnonzero(found).astype(np.int32)
         else:
             if name.endswith((":current", ":charge")):
-                self._sites.check_carried(name.rpartition(":")[0])
+                ion = name.rpartition(":")[0]
+                self._sites.check_carried(ion, ion in self._sites.ions)
             origin = self._sites.potential if name == POTENTIAL else self._sites.row_of(name, sites)
         if origin is None or not len(sites):
             raise InputError(f'there is no "{name}" in that place. Choose some of the membrane.')

@@ -1,10 +1,11 @@
 """Joins the electrical cells of an experiment to its geometry and its chemistry."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
-from mesocell.engine.experiments.cells.bodies import Bodies
 from mesocell.engine.experiments.cells.electrodes import with_clamp
 from mesocell.engine.experiments.cells.joining import Joiner
+from mesocell.engine.experiments.cells.neurons import Neurons
 from mesocell.engine.experiments.chemistry import Chemistry
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
@@ -16,7 +17,7 @@ from mesocell.ir.quantities import magnitude
 from mesocell.ir.schema import ChannelTable, Tables
 from mesocell.ir.units import METRE
 
-__all__ = ["Bodies", "check_has_cells", "filling", "joined"]
+__all__ = ["Neurons", "check_has_cells", "filling", "joined"]
 
 
 def check_has_cells(model: Model, tables: Tables) -> None:
@@ -27,20 +28,28 @@ def check_has_cells(model: Model, tables: Tables) -> None:
 
 
 def filling(
-    model: Model, tables: Tables, volume: float, notices: list[str]
+    model: Model, tables: Tables, volume: float, given: Collection[str], notices: list[str]
 ) -> dict[str, tuple[float, int]]:
-    """Sizes for a well-mixed model in a cell. All change by one factor, which keeps its dynamics."""
-    names = [table.species for table in (*tables.ion.values(), *tables.release)]
+    """Sizes for a well-mixed model in a cell. They change by one factor, which keeps its dynamics.
+
+    The compartments that are `given` a size are left out.
+    """
+    names = tables.joined_species
     homes = [s.compartment for name in names for s in model.species if s.id in model.named(name)]
-    sizes = {}
-    for c in model.compartments:
-        if c.value and (unit := model.unit_of(c.id)) and c.dimensions in (2, 3):
-            sizes[c.id] = c.value * unit.in_si, int(c.dimensions)
+    homes += [place for n in names if (place := n.partition("@")[2] or tables.species.get(n))]
+    rest = [c for c in model.compartments if c.id not in given and c.dimensions != 0]
+    if not rest or (homes and homes[0] in given):
+        return {}
+    if len(rest) == 1:
+        return {rest[0].id: (volume, 3)}
+    sizes = {
+        c.id: (c.value * unit.in_si, int(c.dimensions))
+        for c in rest
+        if c.value and (unit := model.unit_of(c.id)) and c.dimensions in (2, 3)
+    }
     volumes = {id: size for id, (size, power) in sizes.items() if power == 3}
-    if len(model.compartments) == 1:
-        return {model.compartments[0].id: (volume, 3)}
     host = homes[0] if homes else max(volumes, key=volumes.__getitem__, default="")
-    if host not in volumes or len(sizes) < len(model.compartments):
+    if host not in volumes or len(sizes) < len(rest):
         raise InputError(
             "the sizes of the compartments are not all stated, with units, so the model cannot "
             'be fitted into the cell. Give each [compartment.ID] a "size".'
@@ -50,24 +59,24 @@ def filling(
 
 
 def joined(
-    bodies: Bodies, chemistry: Chemistry, tables: Tables, sites: Sites | None, notices: list[str]
+    neurons: Neurons, chemistry: Chemistry, tables: Tables, sites: Sites | None, notices: list[str]
 ) -> dict[str, str]:
     """Changes the chemistry's model. Gives the places of the parameters that the cells set."""
-    joiner = Joiner(bodies, chemistry, tables, sites, notices)
+    joiner = Joiner(neurons, chemistry, tables, sites, notices)
     joint = joiner.joint()
     for id, channel in tables.channel.items():
         with in_table(f"[channel.{id}]"):
-            _adjust(bodies, id, channel)
-    model = replace(chemistry.model, electrical=replace(bodies.electrical, joint=joint))
+            _adjust(neurons, id, channel)
+    model = replace(chemistry.model, electrical=replace(neurons.electrical, joint=joint))
     for number, clamp in enumerate(tables.clamp, 1):
         with in_table(f"[[clamp]] {number}"):
-            model = with_clamp(model, bodies, clamp, "clamp" + f"_{number}" * (number > 1))
+            model = with_clamp(model, neurons, clamp, "clamp" + f"_{number}" * (number > 1))
     chemistry.model = model
     return joiner.homes
 
 
-def _adjust(bodies: Bodies, id: str, table: ChannelTable) -> None:
-    populations = bodies.electrical.populations
+def _adjust(neurons: Neurons, id: str, table: ChannelTable) -> None:
+    populations = neurons.electrical.populations
     names = [x for p in populations for d in p.cell.densities for x in (d.id, d.mechanism.id)]
     if id not in names:
         hint = suggestion(id, names)
@@ -79,7 +88,7 @@ def _adjust(bodies: Bodies, id: str, table: ChannelTable) -> None:
         if id not in (density.id, density.mechanism.id):
             return density
         if table.region or table.where is not None:
-            density = replace(density, sites=bodies.patch(population, table).sites)
+            density = replace(density, sites=neurons.patch(population, table).sites)
         if table.channels is not None:
             count = magnitude(table.channels, METRE**-2, "the number of channels per area")
             if not isinstance(table.channels, str) or not 0 < count < 1e30:
@@ -89,4 +98,4 @@ def _adjust(bodies: Bodies, id: str, table: ChannelTable) -> None:
 
     for population in populations:
         densities = tuple(adjusted(density, population.id) for density in population.cell.densities)
-        bodies.change(population.id, densities=densities)
+        neurons.change(population.id, densities=densities)

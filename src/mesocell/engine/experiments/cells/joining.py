@@ -1,11 +1,12 @@
-"""Rewrites the chemistry so that the cells can drive it: each flux is a reaction at a given rate."""
+"""Rewrites the chemistry for the cells to drive: each flux is a reaction at a given rate."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from mesocell.engine.experiments.cells.bodies import Bodies
+from mesocell.engine.experiments.cells.neurons import Neurons
+from mesocell.engine.experiments.cells.reversal import fed_back
 from mesocell.engine.experiments.chemistry import Chemistry
 from mesocell.engine.experiments.geometry import coordinate
 from mesocell.engine.experiments.sites import Sites
@@ -19,7 +20,7 @@ from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Formula, Parameter, Participant, Reaction, Species
 from mesocell.ir.placement import LocalSetting
 from mesocell.ir.probes import variables_of
-from mesocell.ir.quantities import convert, magnitude, parse_unit
+from mesocell.ir.quantities import convert, magnitude, parse_unit, stated_unit
 from mesocell.ir.schema import IonTable, ReleaseTable, Tables
 from mesocell.ir.units import MOLE, SECOND, Unit
 
@@ -30,13 +31,13 @@ _MEMBRANE = "plasma_membrane"
 class Joiner:
     def __init__(
         self,
-        bodies: Bodies,
+        neurons: Neurons,
         chemistry: Chemistry,
         tables: Tables,
         sites: Sites | None,
         notices: list[str],
     ) -> None:
-        self._bodies, self._chemistry, self._tables = bodies, chemistry, tables
+        self._neurons, self._chemistry, self._tables = neurons, chemistry, tables
         self._sites, self._notices = sites, notices
         #: Of the parameters that have a value in each element.
         self.homes: dict[str, str] = {}
@@ -45,7 +46,7 @@ class Joiner:
         with in_table("[voltage]"):
             self._inside = self._cytosol()
             self._membrane = self._plasma_membrane(sites) if sites else self._inside
-            self._contact = bodies.contact(sites, self._membrane, self._inside)
+            self._contact = neurons.contact(sites, self._membrane, self._inside)
 
     def _cytosol(self) -> str:
         tables, model = self._tables, self._chemistry.model
@@ -153,9 +154,13 @@ class Joiner:
         return id
 
     def _share(self, ion: str, table: IonTable) -> list[SharedIon]:
-        cells = [self._bodies.cell(id) for id in dict(self._bodies.chosen)]
+        cells = [self._neurons.cell(id) for id in dict(self._neurons.chosen)]
         stated = [x for cell in cells if (x := getattr(cell.ions.get(ion), "inside", None))]
         if table.source == "pool":
+            if table.outside or table.reversal or table.valence:
+                raise InputError(
+                    'with source = "pool", the cell stays as it is. Give only "species".'
+                )
             self._follow_pool(ion, self._species(table.species), stated)
             return []
         mechanisms = [d.mechanism for cell in cells for d in cell.densities]
@@ -172,7 +177,16 @@ class Joiner:
             and (unit := model.unit_of(species.id, True))
         ):
             self._chemistry.model = model.with_values({f"[{species.id}]": stated[0] / unit.in_si})
-        beyond = [self._species(table.outside)] if table.outside else []
+        is_number = stated_unit(table.outside or "") is not None
+        beyond = [self._species(table.outside)] if table.outside and not is_number else []
+        for id in dict(self._neurons.chosen):
+            level = table.outside if is_number else None
+            self._neurons.change(
+                id,
+                **fed_back(
+                    self._neurons.cell(id), ion, valence, table.reversal, level, self._notices
+                ),
+            )
         if any(str(model.unit_of(s.id)) != str(model.unit_of(species.id)) for s in beyond):
             raise InputError("its two species are in different units. Give them the same.")
         if self._sites:
@@ -233,7 +247,9 @@ class Joiner:
         formulas = [*model.assignment_rules, *model.rate_rules]
         if any(f.target == id for f in formulas + [a for e in model.events for a in e.assignments]):
             raise InputError(f'a rule or an event of the model sets "{id}". Remove it.')
-        value = float(np.mean(self._bodies.cell(self._bodies.chosen[0][0]).potential)) / unit.in_si
+        value = (
+            float(np.mean(self._neurons.cell(self._neurons.chosen[0][0]).potential)) / unit.in_si
+        )
         model = model.with_values({id: value})
         parameters = (replace(p, unit=unit) if p.id == id else p for p in model.parameters)
         self._chemistry.model = replace(model, parameters=tuple(parameters))
@@ -257,7 +273,7 @@ class Joiner:
         self._chemistry.model = replace(self._chemistry.model, reactions=reactions)
 
     def _release(self, id: str, table: ReleaseTable) -> Release:
-        bodies, known = self._bodies, {p.id: p for p in self._bodies.electrical.points}
+        neurons, known = self._neurons, {p.id: p for p in self._neurons.electrical.points}
         if (points := known.get(table.synapse)) is None:
             hint = suggestion(table.synapse, known)
             raise InputError(
@@ -274,13 +290,13 @@ class Joiner:
         per = parse_unit(own) if own not in ("", "1") else Unit(())
         rate = magnitude(table.rate, MOLE / SECOND / per, "the rate for one unit of the variable")
         species, places = self._moved(table.species), points.places
-        if not isinstance(places, Places) or places.group not in dict(bodies.chosen):
+        if not isinstance(places, Places) or places.group not in dict(neurons.chosen):
             raise InputError(f'"{points.id}" is on no cell that has chemistry. Choose another.')
-        acts = np.array([(places.group, k) in bodies.chosen for k in places.members.tolist()])
+        acts = np.array([(places.group, k) in neurons.chosen for k in places.members.tolist()])
         formula = Apply("times", (Number(rate), Symbol(f"{id}:on"), Symbol(table.variable)))
         more = replace(points, values={**points.values, id: formula, f"{id}:on": acts * 1.0})
         every: tuple[Points, ...] = tuple(more if p is points else p for p in known.values())
-        bodies.electrical = replace(bodies.electrical, points=every)
+        neurons.electrical = replace(neurons.electrical, points=every)
         home = species.compartment
         parameter = self._source(f"{id}:source", species, [], [species.id], home)
         elements = self._outlets(places, acts, home, table)
@@ -290,7 +306,7 @@ class Joiner:
         self, places: Places, acts: np.ndarray, home: str, table: ReleaseTable
     ) -> IndexArray:
         """By default, each synapse releases under the membrane of its compartment."""
-        sites, contact, anatomy = self._sites, self._contact, self._bodies.anatomy
+        sites, contact, anatomy = self._sites, self._contact, self._neurons.anatomy
         if sites is None or not sites.is_meshed(home):
             if table.at is not None:
                 raise InputError(f'"{home}" is well mixed, so it has no "at". Remove that.')
