@@ -15,6 +15,10 @@ class InputError(MesocellError):
     """A file, model or option is at fault. The command line exits with status 2."""
 
 
+class NoModelError(InputError):
+    """A file is sound, but has only parts or shapes, and so nothing to simulate."""
+
+
 class SimulationError(MesocellError):
     """A run could not be completed. The command line exits with status 1.
 

@@ -55,8 +55,12 @@ def prepare(
     tables = source._tables
     name = Path(source._source.name).stem or "experiment"
     models = [_read(source, item, Model) for item in tables.model]
+    given = (*tables.set, *(tables.run.values or ()), *(values or ()))
+    names = [name for name in given if "." in name]
     models = [
-        in_form(m, as_cells=True) if m.protocol and (m.protocol.morphologies or models[1:]) else m
+        in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), names)
+        if m.protocol
+        else m
         for m in models
     ]
     model = _joined(source, models) if models[1:] else models[0] if models else Model(name)

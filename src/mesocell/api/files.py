@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mesocell.api.result import Result
-from mesocell.errors import InputError, log
+from mesocell.errors import InputError, NoModelError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
 from mesocell.importers.lems import holds_only_shapes, is_lems
@@ -66,7 +66,6 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def _model_or_shape(path: Path) -> Model | Morphology:
     from mesocell.importers.lems.model import read_lems
-    from mesocell.importers.lems.written import NoModelError
 
     try:
         return read_lems(path)

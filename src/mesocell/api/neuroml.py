@@ -1,7 +1,7 @@
 """A NeuroML or LEMS model in the form that a run or a file needs, and its own settings."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ def fitted(
     model: Model,
     solver: str | None = None,
     select: Sequence[str] | str | None = None,
+    values: Iterable[str] = (),
     has_dt: bool = False,
     has_tolerance: bool = False,
 ) -> Model:
@@ -29,18 +30,18 @@ def fitted(
         as_cells = False
     elif solver in ("ssa", "split", "hybrid") or (has_dt and (solver or not protocol.is_stepped)):
         as_cells = True
-    return in_form(model, as_cells, split_selections(select, model) if select else ())
+    return in_form(model, as_cells, [*(split_selections(select, model) if select else ()), *values])
 
 
-def in_form(model: Model, as_cells: bool, selections: Sequence[str] = ()) -> Model:
-    """With the values that were set in it. Each selection may be a path, in any spelling."""
+def in_form(model: Model, as_cells: bool, names: Sequence[str] = ()) -> Model:
+    """With the values that were set in it. `names` are paths to record and parameters to set."""
     protocol = model.protocol
     assert protocol is not None
-    paths = [] if as_cells else [s for s in selections if s not in model.symbols]
-    if as_cells == (model.electrical is not None) and not paths:
-        return model
-    other = protocol.lower(as_cells, paths)
     changes = changed_values(model)
+    wanted = [n for n in (*names, *changes) if not as_cells or ("." in n and "/" not in n)]
+    if as_cells == (model.electrical is not None) and all(n in model.symbols for n in wanted):
+        return model
+    other = protocol.lower(as_cells, wanted)
     for id in (id for id in changes if id not in other.symbols):
         form = "with fixed steps" if as_cells else "as plain equations"
         raise InputError(f'{model.label}: "{id}" cannot be set {form}. Change it in the file.')

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from mesocell.api.experiments import prepare
+from mesocell.api.files import load
 from mesocell.api.geometry_summary import mesh_summary, morphology_summary, placed_summary
+from mesocell.api.neuroml_summary import cells_summary, parts_summary, with_protocol
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.api.studies.study import Study
-from mesocell.engine.options import SOLVERS, default_solver
+from mesocell.engine.options import EULER, default_solver, solvers_for
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
-from mesocell.errors import MesocellError
+from mesocell.errors import MesocellError, NoModelError
+from mesocell.importers.lems import is_lems
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Quantity, Species
@@ -32,7 +36,19 @@ def summarise(
         return mesh_summary(item)
     if isinstance(item, Morphology):
         return morphology_summary(item)
-    return _model(item, system_size) if isinstance(item, Model) else _result(item)
+    if not isinstance(item, Model):
+        return _result(item)
+    summary = _model(item, system_size)
+    return with_protocol(summary, item) if item.protocol else summary
+
+
+def summarise_file(path: Path, system_size: float | str | None = None) -> dict[str, Any]:
+    try:
+        return summarise(load(path), system_size)
+    except NoModelError:
+        if not is_lems(path):
+            raise
+        return parts_summary(path)
 
 
 def _experiment(experiment: Model | Experiment, system_size: float | str | None) -> dict[str, Any]:
@@ -99,7 +115,10 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
         "time_unit": str(model.units.time or ""),
         "default_solver": default_solver(model),
         "counts": {kind: len(getattr(model, kind)) for kind in kinds},
-        "solvers": {solver: _suitability(model, solver, system_size) for solver in SOLVERS},
+        "solvers": {
+            solver: _suitability(model, solver, system_size) for solver in solvers_for(model)
+        },
+        **(cells_summary(model.electrical) if model.electrical else {}),
         "compartments": {c.id: describe(c) for c in model.compartments},
         "species": {s.id: describe(s) for s in model.species},
         "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
@@ -123,8 +142,14 @@ def _readings(model: Model, system_size: float | str | None, notices: list[str])
 
 def _suitability(model: Model, solver: str, system_size: float | str | None) -> dict[str, Any]:
     """Asks the solver itself, so that this cannot disagree with a run."""
-    if solver == "hybrid" and model.electrical:
+    protocol = model.protocol
+    if solver == "hybrid" and (model.electrical or (protocol and protocol.morphologies)):
         return {"suitable": True, "reason": "It needs --stochastic."}
+    if solver in ("rk4", EULER) and protocol and not protocol.has_cables:
+        return {
+            "suitable": True,
+            "reason": "It is slow for so many cells." * bool(model.electrical),
+        }
     try:
         dt = 1e-300 if solver == "rk4" else None  # stable on any mesh
         simulation = Simulation(model, solver, dt=dt, system_size=system_size)

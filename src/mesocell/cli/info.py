@@ -22,11 +22,10 @@ def info(
     system_size: options.SystemSize = None,
 ) -> None:
     """Show what a file holds, and which solvers suit it."""
-    from mesocell.api.files import load
-    from mesocell.api.summary import summarise
+    from mesocell.api.summary import summarise_file
 
     log.setLevel(logging.ERROR)  # the summary lists the notices itself
-    show(summarise(load(file), system_size), as_json)
+    show(summarise_file(file, system_size), as_json)
 
 
 def show(summary: dict[str, Any], as_json: bool) -> None:

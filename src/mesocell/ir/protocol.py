@@ -25,6 +25,12 @@ class OutputFile(NamedTuple):
     is_time_first: bool = True
 
 
+class Members(NamedTuple):
+    size: int
+    component: str
+    type: str
+
+
 class Element(NamedTuple):
     """A component or a type, to be written as NeuroML."""
 
@@ -45,7 +51,7 @@ class Element(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Protocol:
     #: Lowers the file again: to cells with a membrane if given True, and else to plain equations.
-    #: The paths that it is given become symbols or probes too.
+    #: The paths and the parameters that it is given become symbols or probes too.
     lower: Callable[[bool, Sequence[str]], Model]
     #: All that it is made from, given values for some parameters, and the ids of what else its
     #: files define.
@@ -65,3 +71,6 @@ class Protocol:
     is_stepped: bool = False
     #: The value that the file gives each symbol.
     values: Mapping[str, float | None] = field(default_factory=dict)
+    populations: Mapping[str, Members] = field(default_factory=dict)
+    #: With the inputs.
+    connections: int = 0

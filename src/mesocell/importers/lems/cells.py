@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.errors import suggestion
+from mesocell.errors import NoModelError, suggestion
 from mesocell.importers.lems.components import Component
 from mesocell.importers.lems.dimensions import NONE
 from mesocell.importers.lems.dynamics import Formulas
 from mesocell.importers.lems.formulas import apply, rewritten
-from mesocell.importers.lems.written import NoModelError, Written
+from mesocell.importers.lems.written import Written
 from mesocell.importers.morphology.neuroml2 import read_with_groups
 from mesocell.ir.expression import Expression, Number, Symbol
 from mesocell.ir.trees import Mask

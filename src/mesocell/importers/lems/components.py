@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mesocell.errors import suggestion
-from mesocell.importers.lems.library import REMARKS, Library, are_alike
+from mesocell.importers.lems.library import REMARKS, SCENERY, Library, are_alike
 from mesocell.importers.lems.types import ComponentType, Types
 from mesocell.importers.lems.written import Written
 from mesocell.ir.expression import Expression
@@ -90,7 +90,9 @@ class Component:
         slots = self.type.slots
         found = [(n, self.reference(n)) for n in slots if slots[n].tag == "Child" and self.text(n)]
         for written in self.written.children():
-            if written.tag not in REMARKS:
+            is_empty = written.tag == "extracellularProperties" and not any(written.children())
+            is_scenery = written.tag in SCENERY and self.type.written.is_standard
+            if not (written.tag in REMARKS or is_scenery or is_empty):
                 found.append(self._child(written))
         filled = {slot for slot, _ in found if slots[slot].tag == "Child"}
         inherited = self.prototype.children if self.prototype else []

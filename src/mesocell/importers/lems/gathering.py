@@ -7,7 +7,7 @@ from lxml import etree
 from mesocell.errors import InputError, listing
 from mesocell.importers.lems.components import Catalogue, Component
 from mesocell.importers.lems.dimensions import Dimension
-from mesocell.importers.lems.library import REMARKS
+from mesocell.importers.lems.library import REMARKS, SCENERY
 from mesocell.importers.lems.written import Written
 from mesocell.ir.protocol import Element
 
@@ -71,7 +71,7 @@ class _Gathering:
             names,
             written.place,
             attributes,
-            [_verbatim(each) for each in written.children(*REMARKS)]
+            [_verbatim(each) for each in written.children(*REMARKS, *SCENERY)]
             + [self.component(child, slot) for slot, child in component.children],
             type="" if is_implied else type.name,
             needed=frozenset((*type.values, *type.texts, *_PLACING)),

@@ -6,17 +6,19 @@ from typing import Any
 
 from lxml import etree
 
-from mesocell.errors import InputError, suggestion
+from mesocell.errors import InputError, NoModelError, suggestion
 from mesocell.importers.archive import Files, is_remote
 from mesocell.importers.files import InputFile
 from mesocell.importers.lems.dimensions import Measures
 from mesocell.importers.lems.standard import core_files
-from mesocell.importers.lems.written import NoModelError, Written
+from mesocell.importers.lems.written import Written
 from mesocell.importers.xml import parse_xml
 from mesocell.ir.model import Source
 
 #: What only describes a model.
 REMARKS = ("notes", "annotation", "property")
+#: What NeuroML's schema has only to place and group cells, and LEMS does not define.
+SCENERY = ("layout", "space", "cellSet")
 _DEFINITIONS = {"ComponentType": "name", "Dimension": "name", "Unit": "symbol", "Constant": "name"}
 _FORMATS = {"Lems": "LEMS", "neuroml": "NeuroML 2"}
 

@@ -36,8 +36,15 @@ _TWO_STATES = ("rates", "ratesTau", "ratesInf", "ratesTauInf", "tauInf")
 _RESERVED = (AREA.id, m.OPEN, "distance")
 
 
+class Parameters(dict[str, Parameter]):
+    """Those that are left to the model. A channel's are compiled in, unless they are `free`."""
+
+    def __init__(self, free: set[str]) -> None:
+        self.free = free
+
+
 class Lowered:
-    """`root` has no parent. Its parameters are left to the model, but for those of channels."""
+    """`root` has no parent."""
 
     def __init__(
         self,
@@ -58,7 +65,7 @@ class Lowered:
 
     def finish(
         self,
-        parameters: dict[str, Parameter],
+        parameters: Parameters,
         currents: Sequence[m.Current] = (),
         input: str = "",
         output: str = "",
@@ -82,7 +89,8 @@ class Lowered:
             owner = by_key.get(id.rpartition(".")[0])
             while owner and owner.parent:
                 owner = owner.parent
-            if owner is None or owner.type.is_standard("baseIonChannel"):
+            is_of_a_channel = owner and owner.type.is_standard("baseIonChannel")
+            if owner is None or (is_of_a_channel and id not in parameters.free):
                 own[id] = value
             else:
                 parameters[id] = Parameter(id, value, si_unit(flat.dimensions[id]))
@@ -200,7 +208,7 @@ class Lowered:
         return m.two_state_gate(gate.symbol("q"), rates[0], rates[1], int(power))
 
 
-def as_pool(species: Component, parameters: dict[str, Parameter]) -> tuple[Lowered, m.Mechanism]:
+def as_pool(species: Component, parameters: Parameters) -> tuple[Lowered, m.Mechanism]:
     ion = ion_of(species) or species.id
     own = {m.inside(ion): "concentration", m.outside(ion): "extConcentration"}
     required = {

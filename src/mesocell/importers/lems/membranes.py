@@ -6,16 +6,17 @@ import numpy as np
 
 from mesocell.importers.lems import cells
 from mesocell.importers.lems.formulas import apply
-from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered, as_pool, ion_of
+from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered, Parameters, as_pool, ion_of
+from mesocell.importers.lems.written import Written
 from mesocell.ir.electrical import Cell, Density, Ion
 from mesocell.ir.expression import Expression, Number
 from mesocell.ir.mechanisms import Current
-from mesocell.ir.model import Parameter
+from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
 
 
 class Membrane:
-    def __init__(self, source: cells.Cell, parameters: dict[str, Parameter]) -> None:
+    def __init__(self, source: cells.Cell, parameters: Parameters) -> None:
         """Adds to `parameters`."""
         self.source, self._parameters = source, parameters
         component = source.component
@@ -36,8 +37,7 @@ class Membrane:
         }
         divisions = np.array([1] if source.is_point else source.divisions(), np.int32)
         is_whole = source.is_point and not source.all_of("resistivity")
-        thresholds = self._by_segment("spikeThresh", needed=False)
-        self.thresholds = thresholds
+        self._thresholds = thresholds = self._by_segment("spikeThresh", needed=False)
         stated = thresholds[~np.isnan(thresholds)]
         self.cell = Cell(
             component.id,
@@ -50,6 +50,11 @@ class Membrane:
             ions,
             float(stated[0]) if len(stated) else 0.0,
         )
+
+    def check_threshold(self, segments: IndexArray | int | None, user: Written) -> None:
+        """A cell has one, which is that of its first segment to have any."""
+        if (abs(self._thresholds[segments] - self.cell.threshold) > 0).any():
+            user.fail(f'"{self.cell.id}" has several values of <spikeThresh>. Give it one.')
 
     def _by_segment(self, kind: str, needed: bool = True) -> FloatArray:
         values = np.full(len(self.source.segments), np.nan)

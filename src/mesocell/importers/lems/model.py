@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import functools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,33 +20,48 @@ from mesocell.importers.lems.library import Library
 from mesocell.importers.lems.networks import Network, potential_of
 from mesocell.importers.lems.probes import UnrecordedError, find_probe
 from mesocell.importers.lems.simulation import Quantity, read_request
+from mesocell.importers.lems.snapshot import Snapshot
 from mesocell.ir.allocation import collector_paused
 from mesocell.ir.cell_model import CellModel
 from mesocell.ir.electrical import Electrical, Probe
 from mesocell.ir.model import Model, ModelUnits
-from mesocell.ir.protocol import Protocol
+from mesocell.ir.protocol import Element, Members, Protocol
 from mesocell.ir.units import SECOND
 
 #: Every event restarts the adaptive integrator for all, so more cells and connections than this
 #: take fixed steps.
 MOST_AS_EQUATIONS = 100
 _MOST_SHOWN = 100
+_PARAMETER = re.compile(r"[^/]+\.[^/]+")
 
 
 def read_lems(path: Path) -> Model:
     return Reader(Folder(path.parent), path.name).model()
 
 
+def read_parts(path: Path) -> tuple[str, dict[str, str]]:
+    """The format, and the type of each component."""
+    catalogue = Catalogue(Library(Folder(path.parent), path.name))
+    types = {each.get("id") or each.tag: catalogue.type_of(each).name for each in catalogue}
+    return catalogue.library.source.format, types
+
+
 class Reader:
     @collector_paused()
     def __init__(self, files: Files, location: str, root: Any = None) -> None:
-        self.library = Library(files, location, root)
+        """`root` stands for the content of the file, where that has been edited."""
+        self._arguments = Snapshot(files), location, root
+        self.library = Library(*self._arguments)
         self.catalogue = Catalogue(self.library)
         self.request = read_request(self.catalogue)
+        self._network: Network | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Reader, self._arguments
 
     @collector_paused()
     def model(self, as_cells: bool | None = None, paths: Sequence[str] = ()) -> Model:
-        """`paths` can be recorded too."""
+        """`paths` can be recorded too. Those that name a parameter of a channel can be set."""
         request, root = self.request, Instance(self.request.target)
         units = list(_units(root))
         cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
@@ -61,14 +76,17 @@ class Reader:
                 "run with the solver ode, and saved as NeuroML."
             )
         shown = request.quantities or self._potentials(root, cells)
-        quantities = {path: Quantity(path, request.target.written) for path in paths} | shown
+        free = {path for path in paths if _PARAMETER.fullmatch(path)}
+        quantities = {
+            p: Quantity(p, request.target.written) for p in paths if p not in free
+        } | shown
         if as_cells or cables:
-            model = self._as_cells(root, quantities)
+            model = self._as_cells(root, quantities, free)
         else:
             model = lower_to_equations(root, quantities, request.step)
         protocol = Protocol(
             self.model,
-            functools.partial(gathered, self.catalogue, request.target),
+            self._elements,
             tuple(n for n in shown if not model.electrical or n in model.electrical.probes),
             request.end,
             request.step,
@@ -78,6 +96,8 @@ class Reader:
             bool(cables),
             request.end is not None and not kinds,
             {parameter.id: parameter.value for parameter in model.parameters},
+            _populations(cells),
+            len(units) - len(cells),
         )
         notices = [n for shape in protocol.morphologies.values() for n in shape.source.notices]
         source = replace(self.library.source, notices=(*self.library.notices, *notices))
@@ -97,16 +117,22 @@ class Reader:
             {paths[0][-1]: found[paths[0]]} if len(paths) == 1 and not root.component.id else found
         )
 
-    def _as_cells(self, root: Instance, quantities: Mapping[str, Quantity]) -> Model:
-        network = Network(root)
+    def _elements(self, values: Mapping[str, float]) -> tuple[list[Element], list[str]]:
+        if not self.catalogue.keys:  # in a copy
+            self.model()
+        return gathered(self.catalogue, self.request.target, values)
 
-        def find(text: str) -> Probe | None:
-            """What is not a path of LEMS may be one in the solver's own manner."""
-            try:
-                return find_probe(network, Quantity(text, root.component.written))
-            except InputError:
-                return None
+    def _find(self, text: str) -> Probe | None:
+        """What is not a path of LEMS may be one in the solver's own manner."""
+        self._network = network = self._network or Network(Instance(self.request.target), set())
+        if "(" in text or not network.root.below(re.split(r"[/\[]", text)[0]):
+            return None
+        return find_probe(network, Quantity(text, network.root.component.written))
 
+    def _as_cells(
+        self, root: Instance, quantities: Mapping[str, Quantity], free: set[str]
+    ) -> Model:
+        self._network = network = Network(root, free)
         probes = {}
         for name, quantity in quantities.items():
             try:
@@ -121,11 +147,21 @@ class Reader:
             tuple(network.connections),
             network.temperature,
             probes,
-            find,
+            self._find,
             self.request.step,
         )
         parameters = tuple(network.parameters.values())
         return Model(parameters=parameters, units=ModelUnits(time=SECOND), electrical=electrical)
+
+
+def _populations(cells: Sequence[Instance]) -> dict[str, Members]:
+    found: dict[str, Members] = {}
+    for cell in cells:
+        holder = cell.parent if cell.step[:1] == "[" else cell.parent and cell.parent.parent
+        id = holder.component.id if holder and cell.is_member else cell.component.id
+        size = found[id].size + 1 if id in found else 1
+        found[id] = Members(size, cell.component.id, cell.type.name)
+    return found
 
 
 def _units(frame: Instance) -> Iterator[Instance]:

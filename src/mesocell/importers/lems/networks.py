@@ -11,14 +11,13 @@ from mesocell.importers.lems.cells import cell_of
 from mesocell.importers.lems.components import Component
 from mesocell.importers.lems.formulas import apply
 from mesocell.importers.lems.instances import Instance, Site
-from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered, ion_of
+from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered, Parameters, ion_of
 from mesocell.importers.lems.membranes import Membrane
 from mesocell.importers.lems.wiring import Link, check_threshold, locate, wire
 from mesocell.importers.lems.written import Written
 from mesocell.ir import mechanisms as m
 from mesocell.ir.electrical import Connections, Places, Points, Population
 from mesocell.ir.expression import Expression, Symbol
-from mesocell.ir.model import Parameter
 
 _SURROUNDINGS = {"temperature": ON_A_CELL["temperature"]}
 
@@ -31,9 +30,8 @@ class Member(NamedTuple):
 class Network:
     """The members of populations, and what is attached to them, are its units."""
 
-    def __init__(self, root: Instance) -> None:
-        self.root = root
-        self.parameters: dict[str, Parameter] = {}
+    def __init__(self, root: Instance, free: set[str]) -> None:
+        self.root, self.parameters = root, Parameters(free)
         self.populations: list[Population] = []
         self.points: list[Points] = []
         self.units: dict[Instance, Member] = {}
@@ -230,8 +228,7 @@ class Network:
             check_threshold(first.source, first.maker)
             sources = self._places([link.source for link in batch], batch)
             if membrane := self.membranes.get(source):
-                if (abs(membrane.thresholds[sources.segments] - membrane.cell.threshold) > 0).any():
-                    first.maker.fail("the source has several values of <spikeThresh>. Give it one.")
+                membrane.check_threshold(sources.segments, first.maker)
             elif first.source.is_attached:
                 first.maker.fail("only a cell can send events here. Connect the cell.")
             numbers = np.array([self.units[link.target].number for link in batch], np.int32)

@@ -47,6 +47,7 @@ def find_probe(network: Network, quantity: Quantity) -> Probe:
         segment, fraction = membrane.source.site("", 0.5, user)
     if is_spike:
         check_threshold(unit, user)
+        membrane.check_threshold(segment, user)
     if is_spike or (len(rest) == 1 and rest[0] in _OF_A_PLACE):
         return Probe(group, member, _OF_A_PLACE.get(rest[0], SPIKES), None, segment, fraction)
     biophysics = membrane.source.biophysics

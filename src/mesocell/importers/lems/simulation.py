@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from mesocell.errors import listing
+from mesocell.errors import NoModelError, listing
 from mesocell.importers.lems.components import Catalogue, Component
-from mesocell.importers.lems.written import NoModelError, Written
+from mesocell.importers.lems.written import Written
 from mesocell.ir.protocol import DEFAULT_STEP, OutputFile
 
 _FORMATS = {"TIME_ID": True, "ID_TIME": False}

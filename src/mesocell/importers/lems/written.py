@@ -10,10 +10,6 @@ from mesocell.importers.morphology.elements import name_of
 from mesocell.ir.model import Source
 
 
-class NoModelError(InputError):
-    """A file is sound, but has only parts or shapes, and so nothing to simulate."""
-
-
 class Written(NamedTuple):
     element: Any
     source: Source
