@@ -18,6 +18,8 @@ class Steps(Enum):
     LOCKED = auto()
     #: Locked, and never blended, so that a trigger is always true or false.
     STRICT = auto()
+    #: Locked if they depend on time alone. For firings in space, whose steps could span a pulse.
+    TIMED = auto()
     #: Through the lock if the rates have one, else as written. For what is only looked at.
     OBSERVED = auto()
 
@@ -56,7 +58,7 @@ class SwitchTable:
         )
         switch = self._by_step.get((step, may_blend))
         if switch is None:
-            if steps is Steps.OBSERVED:
+            if steps is Steps.OBSERVED or (steps is Steps.TIMED and not self.is_timed(step)):
                 return step
             lock = maths.discrete_input()
             switch = self._by_step[step, may_blend] = Switch(kind, self.place, step, lock, lock)
@@ -83,12 +85,12 @@ class SwitchTable:
 
     def mark_sign_changes(self, node: Node, steps: Steps) -> None:
         """Makes the integrator visit the times at which a function of time alone changes sign."""
-        if steps is Steps.LOCKED and self.is_timed(node):
+        if steps in (Steps.LOCKED, Steps.TIMED) and self.is_timed(node):
             step = self._maths.apply("less", ZERO, node)
             if (step, False) not in self._by_step:
                 self.lock(step, steps, Kind.landmark)
 
     def mark_extremes(self, node: Node, steps: Steps) -> None:
         """The same for its peaks and troughs, where a smooth but brief pulse would be."""
-        if steps is Steps.LOCKED and self.is_timed(node):
+        if steps in (Steps.LOCKED, Steps.TIMED) and self.is_timed(node):
             self.mark_sign_changes(self._maths.derivative(node, self._time), steps)

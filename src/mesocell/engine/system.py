@@ -83,6 +83,9 @@ class System:
         self.events = [
             self._trigger(event, number, strict) for number, event in enumerate(model.events, 1)
         ]
+        now.steps = Steps.TIMED
+        for id in self._fired_in_space():
+            now.symbol(id)
         # Nothing from here on acts between discontinuities, so nothing needs a new lock.
         now.steps = Steps.OBSERVED
         for nodes in self.events:
@@ -93,6 +96,13 @@ class System:
         reader = ChannelReader(now, self.counting, self.known_value, notices)
         self.channels, self.readings = reader.channels, reader.readings
         self.two_sided = reader.two_sided
+
+    def _fired_in_space(self) -> list[str]:
+        """The reactions that fire in a geometry, and the free partners of vesicles and rafts."""
+        model, stochastic = self.model, self.layout.partition.reactions
+        ids = [r.id for r in model.reactions if model.placement and r.id in stochastic]
+        rules = model.vesicles.rules if model.vesicles else ()
+        return ids + [model.named(name)[0] for rule in rules for name in rule.partners]
 
     def _drift(self, id: str, space: str | None) -> Node:
         """The rate of a variable between firings, in one space or else where it is well mixed."""

@@ -205,3 +205,12 @@ def test_a_compartment_of_two_dimensions_becomes_a_membrane(solver):
         membrane={"skin": {"of": "inside"}},
         diffusion={"G": 20, "H": 0, "R": 0, "LR": 1},
     )
+
+
+@pytest.mark.parametrize("solver", ["ssa", "split"])
+def test_a_pulse_far_shorter_than_a_step_is_not_missed(solver):
+    builder = micro().compartment("cell", 1).species("A", amount=0)
+    builder.reaction("-> A", "piecewise(1e6, time > 37.31 and time < 37.311, 0)")
+    experiment = Experiment(model=builder.build(), geometry=box(dx=0.5), diffusion={"A": 0})
+    made = simulate(experiment, 100, 2, solver=solver, seed=1)["A"][-1]
+    assert abs(made - 1000) < 5 * np.sqrt(1000)
