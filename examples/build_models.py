@@ -62,6 +62,26 @@ def calcium_wave() -> mesocell.Model:
     return builder.build()
 
 
+def bouton_calcium() -> mesocell.Model:
+    """Calcium in a bouton, with a buffer and a pump. From 0.6 s, spikes come at 20 Hz for 0.5 s.
+
+    `inflow` is the calcium that a channel passes. The channels themselves are in `bouton.toml`.
+    """
+    builder = mesocell.ModelBuilder("bouton_calcium", time="s", substance="umol", volume="l")
+    builder.compartment("cytosol", "0.2 fl").species("Ca", concentration=0)
+    builder.species("buffer", concentration="50 uM").species("CaB", concentration=0)
+    builder.species("channel", concentration=0)
+    builder.parameter("first", 0.6, "s").parameter("last", 1.1, "s").parameter("period", 0.05, "s")
+    builder.parameter("open_for", 0.001, "s").parameter("ions", 1e5, "1/s")
+    builder.assignment_rule("phase", "(time - first) - period * floor((time - first) / period)")
+    is_open = "time >= first and time < last and phase < open_for"
+    builder.assignment_rule("inflow", f"piecewise(ions, {is_open}, 0)")
+    builder.reaction("channel -> channel + Ca", k="inflow", id="entry")
+    builder.reaction("Ca + buffer <-> CaB", "cytosol * (20 * Ca * buffer - 200 * CaB)", id="bind")
+    builder.reaction("Ca ->", k=1500, id="extrude")
+    return builder.build()
+
+
 def neuron() -> mesocell.Morphology:
     """A small invented pyramidal cell, with its apical trunk along y."""
     random = np.random.default_rng(1)
@@ -85,6 +105,6 @@ def neuron() -> mesocell.Morphology:
 
 
 if __name__ == "__main__":
-    for model in (clock(), gene(), calcium_wave()):
+    for model in (clock(), gene(), calcium_wave(), bouton_calcium()):
         mesocell.save(model, f"{model.id}.xml")
     mesocell.save(neuron(), "neuron.swc")

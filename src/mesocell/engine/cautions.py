@@ -55,8 +55,8 @@ def starvation(system: System, channels: Collection[int]) -> list[str]:
     count, vesicles = len(system.channels), system.model.vesicles
     labels = [vesicles.rules[i - count].label for i in sorted(channels) if vesicles and i >= count]
     blocked = [
-        f"{listing(dict.fromkeys(labels))}: at times there was no room for the new vesicle or "
-        "raft. Nothing happened then, so it is slower than its rate says."
+        f"in {' and '.join(dict.fromkeys(labels))}, at times there was no room for the new vesicle "
+        "or raft. Nothing happened then, so it is slower than its rate says."
     ] * bool(labels)
     names = list(dict.fromkeys(system.channels[i].name for i in sorted(channels) if i < count))
     if not names:
