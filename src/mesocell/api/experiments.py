@@ -68,8 +68,16 @@ def prepare(
         else m
         for m in models
     ]
-    model = _joined(source, models) if models[1:] else models[0] if models else Model(name)
+    rules, *more = [m for m in models if m.rule_set] or [None]
+    if more:
+        raise InputError(f"{source._label}: there are two models of rules. Name their files.")
+    others = [m for m in models if not m.rule_set]
+    if rules and all(m.electrical for m in others):
+        others.append(Model(rules.id, source=rules.source))
+    model = _joined(source, others) if others[1:] else others[0] if others else Model(name)
     provenance = _provenance(model) | _digests("experiment", source._source)
+    if rules and rules.source is not others[-1].source:
+        provenance |= _digests("rules", rules.source)
     for cells in (m for m in models if m.electrical and models[1:]):
         provenance |= _digests("cells", cells.source)
     tables = tables.model_copy(update={"model": tuple(models)})
@@ -90,7 +98,7 @@ def prepare(
         tables = tables.model_copy(update={"set": tables.set | early})
     run = {key: value for key, value in tables.run if value is not None}
     size = run.get("system_size") if system_size is None else system_size
-    assembly = assemble(model, tables, source._label, size)
+    assembly = assemble(model, tables, source._label, size, rules)
     return Job(assembly.model, run, assembly.records, provenance, [], assembly.places, as_read)
 
 
@@ -99,8 +107,8 @@ def _joined(experiment: Experiment, models: list[Model]) -> Model:
     chemistry, cells, *more = sorted(models, key=lambda model: model.electrical is not None)
     if more or chemistry.electrical or not cells.electrical or cells.species:
         raise InputError(
-            f'{experiment._label}: "model" lists several models. Give one SBML file, one NeuroML '
-            "file, or one of each."
+            f'{experiment._label}: "model" lists several models. Give at most one SBML file '
+            "and one NeuroML file, beside any of Kappa."
         )
     if both := sorted(chemistry.symbols.keys() & cells.symbols.keys()):
         raise InputError(f'{experiment._label}: both models have a "{both[0]}". Rename one.')

@@ -21,7 +21,14 @@ from mesocell.api.part import Part
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import check_options, default_solver, one_of, takes_dt, whole
+from mesocell.engine.options import (
+    check_options,
+    default_solver,
+    keeps_rules,
+    one_of,
+    takes_dt,
+    whole,
+)
 from mesocell.engine.rules.expansion import expanded
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
 from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
@@ -106,9 +113,7 @@ class Simulation:
                 system_size,
                 self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
             )
-        if self._options.solver not in ("ssa", "hybrid") or (
-            self._options.solver == "hybrid" and not model.reactions
-        ):
+        if not keeps_rules(model, self._options.solver):
             self._model = model = expanded(model)
         if select is None and "select" in self._defaults:
             named = split_selections(self._defaults["select"], model)

@@ -111,7 +111,9 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
     kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
     counts = {kind: len(getattr(model, kind)) for kind in kinds}
     if rule_set := model.rule_set:  # the file knows nothing of what carries out its interventions
-        parameters = tuple(p for p in parameters if p.id in model.naming.kept)
+        parameters = tuple(
+            p for p in parameters if p.id not in model.naming.hidden or p.id in model.naming.kept
+        )
         counts = {"agents": len(rule_set.signatures), "rules": len(rule_set.rules)}
         counts |= {"species": len(model.species), "parameters": len(parameters)}
         counts |= {"reactions": len(model.reactions)}

@@ -7,6 +7,7 @@ from mesocell.engine.maths import Node
 from mesocell.engine.scopes import Scope
 from mesocell.engine.system import System
 from mesocell.errors import InputError
+from mesocell.ir.electrical import Joint
 from mesocell.ir.model import Compartment, Model, Quantity, Species
 from mesocell.ir.probes import default_probes
 from mesocell.ir.result import Columns
@@ -38,7 +39,8 @@ def _split(text: str) -> list[str]:
 
 def tallies(model: Model) -> set[str]:
     """The species that only count what has crossed the membranes of cells."""
-    return {each.id for each in model.electrical.joint.crossings} if model.electrical else set()
+    joint = model.electrical.joint if model.electrical else Joint()
+    return {id for each in joint.crossings for id in joint.copies.get(each.id, (each.id,))}
 
 
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
@@ -47,10 +49,6 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     Also what they do not show: each species in its other measures.
     """
     model, roles = system.model, system.roles
-    if naming := model.naming.shown:
-        ids = dict.fromkeys([*naming, *model.naming.kept, *(s.id for s in model.species)])
-        every = [parse_selection(id, model) for id in ids]
-        return every[: len(naming)], every[len(naming) :]
     shown, others = [], []
     for species in model.species:
         amount = Selection(species.id, species.id)
@@ -67,6 +65,14 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
     rest: list[Quantity] = [*model.compartments, *model.parameters]
     shown += [Selection(e.id, e.id) for e in rest if e.id in changing]
+    if (naming := model.naming).hidden:
+        kept = [s for s in shown + others if s.id in naming.hidden and s.text == s.id]
+        kept = [s for s in kept if isinstance(model.symbols[s.id], Species)]
+        named = [parse_selection(id, model) for id in naming.shown]
+        kept += [parse_selection(id, model) for id in naming.kept]
+        shown, others = ([s for s in x if s.id not in naming.hidden] for x in (shown, others))
+        shown += [s for s in named if s not in shown]
+        others += [s for s in kept if s not in shown]
     if model.electrical:
         hidden = tallies(model)
         shown, others = ([s for s in each if s.id not in hidden] for each in (shown, others))

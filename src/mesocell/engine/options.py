@@ -61,9 +61,14 @@ def solvers_for(model: Model) -> tuple[str, ...]:
     return (*SOLVERS, EULER) if model.protocol and not model.placement else SOLVERS
 
 
+def keeps_rules(model: Model, solver: str) -> bool:
+    """Whether they fire on single agents. Otherwise they are expanded into reactions."""
+    return solver == "ssa" or solver == default_solver(model)
+
+
 def default_solver(model: Model) -> str:
     if model.rule_set:
-        return "hybrid" if model.reactions else "ssa"
+        return "hybrid" if model.reactions or model.electrical else "ssa"
     if model.protocol and model.protocol.is_stepped and not (model.electrical or model.placement):
         return EULER
     problem = model.flux_problem
@@ -136,7 +141,7 @@ def _step_of_cells(
     assert model.electrical is not None
     if solver in ("rk4", EULER, "fba"):
         raise InputError(f"{solver} does not run electrical cells. Use ode, which takes dt.")
-    if solver == "hybrid" and not stochastic:
+    if solver == "hybrid" and not (stochastic or model.rule_set):
         raise InputError(
             "with electrical cells, hybrid needs to be told what is stochastic. Give "
             f'--stochastic the names of channels, or "{CHEMISTRY}".'

@@ -182,6 +182,8 @@ class SharedIon(NamedTuple):
     #: The parameters that take the rate at which it enters, and that at which it leaves.
     influx: str
     efflux: str
+    #: Whether its current only asks for ions, and the membrane gets just what the crossings show.
+    is_deferred: bool = False
 
 
 class Crossing(NamedTuple):
@@ -224,6 +226,9 @@ class Joint:
     crossings: tuple[Crossing, ...] = ()
     sensors: tuple[Sensor, ...] = ()
     chemistry_first: bool = False
+    #: Where well-mixed chemistry has a copy in each of some sites, which are then the elements of
+    #: the contact: the ids in each, for all that is not the same throughout.
+    copies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

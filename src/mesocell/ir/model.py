@@ -175,7 +175,7 @@ class Source:
 class Naming:
     """How users refer to a model whose ids are not all theirs, such as one from Kappa."""
 
-    #: What is recorded by default, and what else a result keeps.
+    #: Of those that are `hidden`: what is recorded by default, and what else a result keeps.
     shown: tuple[str, ...] = ()
     kept: tuple[str, ...] = ()
     #: What each may mean, where the name itself is no symbol that would do.
@@ -184,6 +184,7 @@ class Naming:
     replaceable: frozenset[str] = frozenset()
     #: These cannot be set, as their values were worked into the rules.
     fixed: frozenset[str] = frozenset()
+    hidden: frozenset[str] = frozenset()
 
 
 SETTLED = (

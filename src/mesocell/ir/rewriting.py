@@ -17,6 +17,7 @@ from mesocell.ir.model import (
     Reaction,
     Species,
 )
+from mesocell.ir.rules import Agent, Rule, RuleSet, Text
 
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
@@ -50,6 +51,37 @@ def with_formulas(model: Model, change: Callable[[Formula], Formula]) -> Model:
         algebraic_rules=each(model.algebraic_rules),
         events=tuple(map(event, model.events)),
         constraints=tuple(replace(c, condition=change(c.condition)) for c in model.constraints),
+    )
+
+
+def with_rules_changed(
+    rule_set: RuleSet,
+    formula: Callable[[Expression], Expression],
+    id: Callable[[str], str] = str,
+    agent: Callable[[Agent], Agent] = lambda agent: agent,
+) -> RuleSet:
+    """Applies these to its formulas, to the ids of what its firings change, and to its agents."""
+
+    def rule(r: Rule) -> Rule:
+        before, after = (tuple(a and agent(a) for a in side) for side in (r.before, r.after))
+        rate, unary = (x and formula(x) for x in (r.rate, r.unary_rate))
+        tokens = tuple((id(token), formula(x)) for token, x in r.tokens)
+        return replace(r, before=before, after=after, tokens=tokens, rate=rate, unary_rate=unary)
+
+    def text(parts: Text) -> Text:
+        return tuple(part if isinstance(part, str) else formula(part) for part in parts)
+
+    return replace(
+        rule_set,
+        rules=tuple(map(rule, rule_set.rules)),
+        complexes={id(key): tuple(map(agent, p)) for key, p in rule_set.complexes.items()},
+        tokens=tuple(map(id, rule_set.tokens)),
+        counts={id(key): tuple(map(agent, p)) for key, p in rule_set.counts.items()},
+        requests={id(key): rule(r) for key, r in rule_set.requests.items()},
+        reports={
+            id(key): r._replace(file=text(r.file), line=r.line and text(r.line))
+            for key, r in rule_set.reports.items()
+        },
     )
 
 

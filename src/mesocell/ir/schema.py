@@ -288,6 +288,14 @@ class IonTable(Table):
 
 class ChannelTable(Located):
     channels: Quantity | None = None
+    open: str | None = None
+
+
+class RulesTable(Located):
+    time: str | None = None
+    compartment: str | None = None
+    volume: str | None = None
+    species: dict[str, str] = {}
 
 
 class ClampTable(Located):
@@ -304,9 +312,11 @@ class ClampTable(Located):
 
 class ReleaseTable(Table):
     synapse: str
-    variable: str
     species: str
-    rate: Quantity
+    variable: str | None = None
+    rate: Quantity | None = None
+    count: float | None = None
+    duration: str | None = None
     at: Point | None = None
 
 
@@ -343,6 +353,7 @@ class Tables(Table):
     reaction: Annotated[tuple[ReactionTable, ...], BeforeValidator(_listed)] = ()
     initial: Annotated[tuple[InitialTable, ...], BeforeValidator(_listed)] = ()
     record: Annotated[tuple[RecordTable, ...], BeforeValidator(_listed)] = ()
+    rules: RulesTable = Field(default_factory=RulesTable)
     voltage: VoltageTable = Field(default_factory=VoltageTable)
     ion: dict[str, IonTable] = {}
     channel: dict[str, ChannelTable] = {}

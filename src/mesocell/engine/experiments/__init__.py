@@ -1,5 +1,6 @@
 """Turns an experiment into a model that a solver can take."""
 
+import functools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,11 +9,13 @@ import numpy as np
 from mesocell.engine.counting import Counting
 from mesocell.engine.experiments.algebra import with_rules_solved
 from mesocell.engine.experiments.cells import Neurons, check_has_cells, filling, joined
+from mesocell.engine.experiments.cells.copies import side_by_side
 from mesocell.engine.experiments.chemistry import Chemistry, mentioned_places, read_equations
 from mesocell.engine.experiments.diffusion import Coefficients, open_boundary, read_diffusion
 from mesocell.engine.experiments.homes import Given, Homes
 from mesocell.engine.experiments.initial import apply_initial, read_records
 from mesocell.engine.experiments.resizing import fitted
+from mesocell.engine.experiments.rules import with_rules, with_units_for_rules
 from mesocell.engine.experiments.sites import LONE_COMPARTMENT, Sites
 from mesocell.engine.experiments.spatial import OwnGeometry
 from mesocell.engine.experiments.units import with_units
@@ -40,13 +43,32 @@ class Assembly(NamedTuple):
     places: Places | None
 
 
-def assemble(model: Model, tables: Tables, label: str, system_size: float | str | None) -> Assembly:
+def assemble(
+    model: Model,
+    tables: Tables,
+    label: str,
+    system_size: float | str | None,
+    rules: Model | None = None,
+) -> Assembly:
     """The files that `tables` names have been read. Errors and notices name `label`."""
-    notices = list(model.source.notices)
+    notices = [*model.source.notices, *(rules.source.notices if rules else ())]
     try:
+        if rules:
+            with in_table("[rules]"):
+                model = with_units_for_rules(model, tables)
+        elif tables.rules.model_fields_set:
+            raise InputError('[rules] needs rules. Add a Kappa file to "model".')
         check_has_cells(model, tables)
         neurons = Neurons(model.electrical, tables, notices) if model.electrical else None
-        model, places = _assemble(model, tables, system_size, notices, neurons)
+        build = functools.partial(_assemble, model, rules, tables, system_size, notices, neurons)
+        if neurons and neurons.pools:
+            unjoined, copies = neurons.electrical, {}
+            for pool in neurons.pools:
+                neurons.electrical = unjoined
+                copies[pool.name], places = build(pool.volume)
+            model = side_by_side(copies)
+        else:
+            model, places = build(None)
         records = read_records(model, tables.record, neurons.patch if neurons else None)
     except InputError as error:
         cause = str(error).replace(f", {model.label}: ", ", ", 1).removeprefix("model: ")
@@ -57,20 +79,22 @@ def assemble(model: Model, tables: Tables, label: str, system_size: float | str 
 
 def _assemble(
     model: Model,
+    rules: Model | None,
     tables: Tables,
     system_size: float | str | None,
     notices: list[str],
     neurons: Neurons | None,
+    volume: float | None,
 ) -> tuple[Model, Places | None]:
+    """`volume` is that of the one compartment of a cell that this chemistry is for."""
     if neurons and (model.spatial or system_size is not None):
         raise InputError(
             "cells give the chemistry its size, so it can have no system size and no geometry of "
             "its own. Remove that."
         )
     model = replace(model, electrical=None)  # until the chemistry is in its place
-    agents: dict[str, set[str]] = {}
-    if model.rule_set and tables.geometry:
-        model, agents = expanded_for_space(model, notices)
+    if rules and model.spatial:
+        raise InputError("rules cannot join a model that has its own geometry. Remove one.")
     own = OwnGeometry(model, tables, notices) if model.spatial else None
     if own:
         model = own.model
@@ -79,13 +103,14 @@ def _assemble(
     if (
         own
         or neurons
+        or rules
         or tables.geometry
         or tables.reaction
         or tables.initial
         or tables.units.model_fields_set
     ):
         model = with_units(model, tables.units, notices)
-    equations = read_equations(tables, model)
+    equations = read_equations(tables, rules or model)
     bodies = VesicleReader(tables, equations, system_size)
     equations = bodies.free_equations
     sites = None
@@ -97,8 +122,15 @@ def _assemble(
         else:
             sites = Sites(model, tables, mentioned, notices, neurons.tiling() if neurons else None)
     is_joined = tables.ion or tables.release or tables.voltage.charges or tables.voltage.parameters
-    volume = neurons.volume() if neurons and is_joined and sites is None else None
-    chemistry = Chemistry(_with_compartments(model, tables, sites, volume, notices), tables, sites)
+    if neurons and (is_joined or rules) and sites is None:
+        volume = volume or neurons.volume()
+    sized, agents = _with_compartments(model, tables, sites, volume, notices), dict[str, set[str]]()
+    if rules:
+        with in_table("[rules]"):
+            sized = with_rules(sized, rules, tables, notices)
+        if sites:
+            sized, agents = expanded_for_space(sized, notices)
+    chemistry = Chemistry(sized, tables, sites)
     chemistry.locate(equations)
     vesicles = None
     if sites and tables.has_bodies:

@@ -38,7 +38,9 @@ def read_equations(tables: Tables, model: Model) -> dict[int, Equation]:
 
     def meant(p: Participant) -> Participant:
         name, at, place = p.species.partition("@")
-        return replace(p, species=model.unaliased(name) + at + place)
+        return replace(
+            p, species=tables.rules.species.get(name, model.unaliased(name)) + at + place
+        )
 
     equations = {}
     for number, table in enumerate(tables.reaction, 1):
@@ -162,7 +164,7 @@ class Chemistry:
         known = [c.id for c in self.model.compartments]
         if place not in known:
             raise InputError(f'there is no compartment "{place}".{suggestion(place, known)}')
-        if name in self.model.naming.aliases:
+        if name in self.model.naming.aliases and name not in self._places:
             raise InputError(f'"{name}" is an agent or a token of the rules. Use another name.')
         if name not in self._places and checked_id(name) in self.model.symbols:
             raise InputError(f'"{name}" is in the model, but not as a species. Use another name.')

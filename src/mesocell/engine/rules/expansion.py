@@ -12,10 +12,11 @@ from mesocell.engine.rules.grammar import Grammar, rates_of
 from mesocell.errors import InputError
 from mesocell.ir.allocation import collector_paused
 from mesocell.ir.expression import Apply, Expression, Number, Symbol, symbols, walk
-from mesocell.ir.model import Event, Formula, Model, Participant, Reaction
+from mesocell.ir.model import Event, Formula, Model, Participant, Reaction, Species
 from mesocell.ir.patterns import components, making, name_of
-from mesocell.ir.rewriting import formulas_of
+from mesocell.ir.rewriting import formulas_of, measured
 from mesocell.ir.rules import Pattern, Rule, RuleSet
+from mesocell.ir.units import ITEM
 from mesocell.native import _core
 
 MOST_SPECIES = 5000
@@ -59,7 +60,8 @@ def _network(rule_set: RuleSet, most: int) -> _Network | str:
         what = ("species", "reactions", "agents in one complex")[limit - 1]
         return f"the network may be unbounded: it passes the limit of {limits[limit - 1]:,} {what}"
     complexes = [components(grammar.complex(form))[0][0] for form in forms]
-    ids = [name_of(complex, rule_set.signatures) for complex in complexes]
+    known = {complex: id for id, complex in rule_set.complexes.items()}
+    ids = [known.get(complex) or name_of(complex, rule_set.signatures) for complex in complexes]
     steps: list[list[_Step]] = [[] for _ in uses]
     for (use, *sides), ways in reactions:
         reactants, products = (tuple(ids[i] for i in side) for side in sides)
@@ -93,7 +95,7 @@ def expanded_for_space(model: Model, notices: list[str]) -> tuple[Model, dict[st
     rule_set, known = model.rule_set, len(model.source.notices)
     assert rule_set is not None
     model = expanded(model)
-    species = {s.id for s in model.species}
+    species = {s.id for s in model.species} & model.naming.hidden
     if any(f.target in species for event in model.events for f in event.assignments):
         raise InputError(
             "an intervention changes agents or tokens, and does not say where in the geometry. "
@@ -110,11 +112,6 @@ def _times(*factors: Expression) -> Expression:
     return Apply("times", kept) if kept[1:] else kept[0]
 
 
-def _total(weights: Mapping[str, int]) -> Expression:
-    terms = tuple(_times(Number(float(n)), Symbol(id)) for id, n in weights.items())
-    return Apply("plus", terms) if terms[1:] else terms[0] if terms else Number(0.0)
-
-
 def _unrounded(amount: Expression) -> Expression:
     """An initial number of agents need be whole only where they are counted."""
     if not isinstance(amount, Apply) or amount.operator not in ("ceiling", "plus"):
@@ -126,6 +123,7 @@ def _unrounded(amount: Expression) -> Expression:
 class _Expander:
     def __init__(self, model: Model, rule_set: RuleSet, network: _Network) -> None:
         self._model, self._set, self._network = model, rule_set, network
+        self._given = {s.id: s for s in model.species if s.id in rule_set.complexes}
         self._events = [self._event(e) for e in model.events if e.id not in rule_set.reporting]
         self._sources: dict[str, list[Expression]] = defaultdict(list)
         for f in (*model.assignment_rules, *(f for e in self._events for f in e.assignments)):
@@ -136,21 +134,26 @@ class _Expander:
     def model(self) -> Model:
         model, rule_set, network = self._model, self._set, self._network
         reactions = [r for steps in network.steps for r in self._reactions(*steps)]
-        first = next((s for s in model.species if s.id in rule_set.complexes), None)
-        new = [replace(first, id=id, value=0.0) for id in network.complexes if first]
+        homes = {rule_set.complexes[id][0].type: s.compartment for id, s in self._given.items()}
+        new = [
+            Species(id, homes[complex[0].type], 0.0, means_amount=True, unit=ITEM)
+            for id, complex in network.complexes.items()
+            if id not in self._given
+        ]
         notices = model.source.notices
         if any(report.file or report.line for report in rule_set.reports.values()):
             notices += ("snapshots and $PRINT are recorded only by ssa, without a geometry.",)
         if rule_set.halt:
             notices += ("once $STOP has acted, nothing reacts, and later rows keep that state.",)
-        counts = (Formula(_total(weights), id) for id, weights in network.counts.items())
+        counts = (Formula(self._total(weights), id) for id, weights in network.counts.items())
         result = replace(
             model,
-            species=(*model.species, *(s for s in new if s.id not in rule_set.complexes)),
+            species=(*model.species, *new),
+            naming=replace(model.naming, hidden=model.naming.hidden | {s.id for s in new}),
             reactions=(*model.reactions, *reactions),
             initial_assignments=tuple(
                 replace(f, expression=_unrounded(f.expression))
-                if f.target in rule_set.complexes
+                if f.target in rule_set.complexes and f.target in model.naming.hidden
                 else f
                 for f in model.initial_assignments
             ),
@@ -164,6 +167,20 @@ class _Expander:
                 "[E], and an intervention that repeats without an alarm, need single events"
             )
         return result
+
+    def _molecules(self, id: str) -> float:
+        """In one unit of a species. One that is shared with another model has that model's."""
+        unit = self._model.unit_of(id) if id in self._given else None
+        return (unit.molecules() if unit else None) or 1.0
+
+    def _count(self, id: str) -> Expression:
+        if id not in self._given:
+            return Symbol(id)
+        return _times(Number(self._molecules(id)), measured(self._given[id], self._model, False))
+
+    def _total(self, weights: Mapping[str, int]) -> Expression:
+        terms = tuple(_times(Number(float(n)), self._count(id)) for id, n in weights.items())
+        return Apply("plus", terms) if terms[1:] else terms[0] if terms else Number(0.0)
 
     def _is_infinite(self, rate: Expression) -> bool:
         """Whether it is, or an intervention can make it so."""
@@ -193,7 +210,7 @@ class _Expander:
                 continue
             id = self._unused(f"{rule.label or 'reaction'}_{next(self._numbers)}")
             left, right = (
-                [Participant(species, float(n)) for species, n in Counter(side).items()]
+                [Participant(s, n / self._molecules(s)) for s, n in Counter(side).items()]
                 for side in (reactants, products)
             )
             for token, change in rule.tokens:
@@ -204,7 +221,7 @@ class _Expander:
                 else:
                     self._varying.append(Formula(change, self._unused(f"{id}_change")))
                     right.append(Participant(token, None, self._varying[-1].target, False))
-            law = _times(*running, Number(float(ways)), rate, *map(Symbol, reactants))
+            law = _times(*running, Number(float(ways)), rate, *map(self._count, reactants))
             yield Reaction(id, tuple(left), tuple(right), Formula(law))
 
     def _event(self, event: Event) -> Event:
@@ -230,6 +247,8 @@ class _Expander:
             or (len(steps) > 1 and any(not isinstance(x, Number) for _, x in rule.tokens))
         ):
             raise InputError(f"{rule.name} picks among complexes at random")
+        if any(self._count(id) != Symbol(id) for s in steps for id in s.reactants + s.products):
+            raise InputError(f"{rule.name} changes a species that another model shares")
         changes: dict[str, list[Expression]] = defaultdict(list)
         for reactants, products, _ in steps:
             times: Expression = Apply("max", (Apply("ceiling", (request.expression,)), Number(0.0)))

@@ -70,8 +70,8 @@ def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -
                 "Use --solver ode, or make it slow."
             )
     counted = [id for id in roles.changes if id not in continuous]
-    molecules = {id: counting.molecules(roles.species(id)) for id in counted}
-    return Partition(frozenset(stochastic), molecules | dict.fromkeys(agents, 1.0), is_total)
+    molecules = {id: counting.molecules(roles.species(id)) for id in (*counted, *agents)}
+    return Partition(frozenset(stochastic), molecules, is_total)
 
 
 def pilot_selections(roles: Roles) -> list[str]:

@@ -76,6 +76,7 @@ class Exchange:
         self.debtors = list(dict.fromkeys(crossing.ion for crossing in joint.crossings))
         for ion in (*self.debtors, *(shared.ion for shared in joint.ions)):
             sites.ion(ion)
+        sites.deferred |= {i.ion: self._contact.sites for i in joint.ions if i.is_deferred}
         for name, id in self._species():
             sites.supply(name, self._contact.sites)
             self._hear(id, sites.concentration(name))
@@ -162,7 +163,7 @@ class Exchange:
             self._sum(source, columns, row, len(port.columns), port.columns[own], 1 / port.si[own])
         asked = {shared.ion: self._send(shared) for shared in self._joint.ions}
         for ion in self.debtors:
-            self._tally(ion, asked.get(ion or ""))
+            self._tally(ion, None if ion in self._sites.deferred else asked.get(ion or ""))
 
     def _sum(
         self, source: Row, taken: IndexArray, row: Row, size: int, given: IndexArray, by: FloatArray

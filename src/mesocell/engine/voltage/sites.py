@@ -41,6 +41,8 @@ class Sites:
         self.concentrations: dict[str, Row] = {}
         self._supplied: dict[str, list[IndexArray]] = {}
         self._carriers: set[str] = set()
+        #: By ion: the sites at which its current only asks the chemistry for ions.
+        self.deferred: dict[str | None, IndexArray] = {}
         #: The ions whose concentrations are read.
         self.read: set[str] = set()
         self.is_closed = False
@@ -121,6 +123,9 @@ class Sites:
                 sites = self.anatomy.owners[group.sites] if ion else group.sites
                 pairs = zip(flow, rows[ion], strict=True)
                 tasks += [transfer(own, None, row, sites, adds=True) for own, row in pairs]
+        for ion, sites in self.deferred.items():
+            pairs, back = zip(rows[ion], rows[None], strict=True), np.full(len(sites), -1.0)
+            tasks += [transfer(own, sites, row, sites, back, adds=True) for own, row in pairs]
         return tasks
 
     def _spread(self, charge: Node) -> Node:
@@ -141,10 +146,12 @@ class Sites:
             return []
         per_area = tables.fixed(np.divide(1, areas, out=np.zeros(self.size), where=areas > 0))
         shift, outputs = tables.reading(self.shift), dict[Row, Node]()
-        for rows in self.ions.values():
+        for ion, rows in self.ions.items():
             given, slope, _, owed, _, charge = map(tables.reading, rows)
             current = m.add(given, m.multiply(slope, shift))
-            density = m.multiply(m.add(current, self._spread(owed)), per_area)
+            flows = ~np.isin(np.arange(self.size), self.deferred.get(ion, ()))
+            direct = current if flows.all() else m.multiply(current, tables.fixed(1.0 * flows))
+            density = m.multiply(m.add(direct, self._spread(owed)), per_area)
             outputs |= {
                 rows.carried: m.multiply(current, tables.length),
                 rows.owed: ZERO,

@@ -68,6 +68,15 @@ def cable_circuit(cell: Cell) -> Circuit:
     )
 
 
+def volumes_of(cell: Cell) -> FloatArray:
+    """Of its compartments, in cubic metres."""
+    assert cell.morphology is not None
+    s, pieces = cell.morphology._segments, pieces_of(cell)
+    sections = np.repeat(np.arange(len(s.firsts), dtype=np.int32), pieces.counts)
+    halves, _, parts = _slices(s, pieces, sections)
+    return np.asarray(np.bincount(halves // 2, parts.volume) * cell.unit**3, float)
+
+
 def _slices(
     s: Segments, pieces: Pieces, sections: IndexArray
 ) -> tuple[IndexArray, IndexArray, Integrals]:
@@ -84,6 +93,7 @@ def _slices(
     # A sphere conducts as the cylinder of its own area and length does.
     round_, radii = s.is_sphere[segments], s.proximal[segments, 3]
     parts = parts._replace(
+        volume=np.where(round_, s.volumes[segments] * (high - low), parts.volume),
         area=np.where(round_, s.areas[segments] * (high - low), parts.area),
         resistance=np.where(round_, 2 * (high - low) / (np.pi * radii), parts.resistance),
     )

@@ -105,6 +105,7 @@ class Assembler:
                 self._aliases(complexes, amounts),
                 frozenset(self._definitions.keys() - self._moving),
                 frozenset(self._fixed),
+                frozenset([*ids, *self._definitions, *names.hidden]),
             ),
         )
 

@@ -121,7 +121,8 @@ void bind_voltage(py::module_& module) {
   bind_tasks(module);
   bind_membrane_plan(module);
   py::class_<Source>(module, "Source").def(py::init<std::optional<Index>, ProgramPtr>());
-  py::class_<Target>(module, "Target").def(py::init<std::optional<Index>, Slot, bool>());
+  py::class_<Target>(module, "Target")
+      .def(py::init<std::optional<Index>, std::vector<Slot>, bool>());
   py::class_<Coupling::Outlet>(module, "Outlet").def(py::init<Offset, bool>());
   py::class_<Coupling>(module, "Coupling")
       .def(py::init<double, Offsets, std::vector<Coupling::Outlet>, bool, bool>());

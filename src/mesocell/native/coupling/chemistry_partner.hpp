@@ -9,15 +9,18 @@ namespace mesocell {
 
 class ChemistryPartner final : public Partner {
  public:
-  // With a space, a port has a value for each of its elements.
+  // With a space, a port has a value for each of its elements. Without, it has one for each
+  // output or slot, as where each of several compartments has a copy of the chemistry.
   struct Source {
     std::optional<Index> space;
     ProgramPtr program;
+    std::size_t size() const { return program->size(); }
   };
   struct Target {
     std::optional<Index> space;
-    Slot slot;
+    std::vector<Slot> slots;
     bool is_watched;  // its mean is read, and events or well-mixed rates must see it change
+    std::size_t size() const { return slots.size(); }
   };
 
   // `kinetics` must outlive it.
@@ -36,9 +39,12 @@ class ChemistryPartner final : public Partner {
   }
 
   void write(std::size_t port, const double* values, double scale) override {
-    const auto& [space, slot, is_watched] = targets_[port];
-    if (!space) return void(kinetics_.edit()[slot] = *values * scale);
-    spatial().drive(*space, slot, values, scale);
+    const auto& [space, slots, is_watched] = targets_[port];
+    if (!space) {
+      for (Slot slot : slots) kinetics_.edit()[slot] = *values++ * scale;
+      return;
+    }
+    spatial().drive(*space, slots.at(0), values, scale);
     if (is_watched) kinetics_.edit();
   }
 
@@ -56,7 +62,7 @@ class ChemistryPartner final : public Partner {
     std::vector<std::size_t> found;
     for (const auto& port : ports) {
       if (port.space && !kinetics_.spread()) throw std::invalid_argument("there is no space");
-      found.push_back(port.space ? spatial().plan().spaces.at(*port.space)->size() : 1);
+      found.push_back(port.space ? spatial().plan().spaces.at(*port.space)->size() : port.size());
     }
     return found;
   }

@@ -6,6 +6,7 @@ from dataclasses import replace
 from mesocell.engine.experiments.cells.electrodes import with_clamp
 from mesocell.engine.experiments.cells.joining import Joiner
 from mesocell.engine.experiments.cells.neurons import Neurons
+from mesocell.engine.experiments.cells.opening import open_points, opened, with_opening
 from mesocell.engine.experiments.chemistry import Chemistry
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
@@ -23,6 +24,7 @@ __all__ = ["Neurons", "check_has_cells", "filling", "joined"]
 def check_has_cells(model: Model, tables: Tables) -> None:
     given = sorted(tables.model_fields_set & {"voltage", "ion", "channel", "clamp", "release"})
     given = [name for name in given if getattr(tables, name) != getattr(Tables(), name)]
+    given += ["rules.region"] * bool(tables.rules.region or tables.rules.where is not None)
     if given and not (model.electrical and model.electrical.populations):
         raise InputError(f'[{given[0]}] needs a cell. Add a NeuroML file with one to "model".')
 
@@ -66,7 +68,14 @@ def joined(
     joint = joiner.joint()
     for id, channel in tables.channel.items():
         with in_table(f"[channel.{id}]"):
-            _adjust(neurons, id, channel)
+            if channel.open and sites:
+                raise InputError('"open" is for well-mixed chemistry. Remove the [geometry].')
+            if channel.open:
+                chemistry.model = with_opening(chemistry.model, id, channel.open)
+            if channel.open and any(p.id == id for p in neurons.electrical.points):
+                open_points(neurons, id, channel)
+            else:
+                _adjust(neurons, id, channel)
     model = replace(chemistry.model, electrical=replace(neurons.electrical, joint=joint))
     for number, clamp in enumerate(tables.clamp, 1):
         with in_table(f"[[clamp]] {number}"):
@@ -94,7 +103,7 @@ def _adjust(neurons: Neurons, id: str, table: ChannelTable) -> None:
             if not isinstance(table.channels, str) or not 0 < count < 1e30:
                 raise InputError('give "channels" as a number per area, such as "38 1/um^2".')
             density = replace(density, channels=Number(count))
-        return density
+        return opened(density, id, neurons, population) if table.open else density
 
     for population in populations:
         densities = tuple(adjusted(density, population.id) for density in population.cell.densities)

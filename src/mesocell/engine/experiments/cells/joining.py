@@ -9,23 +9,72 @@ from mesocell.engine.experiments.cells.neurons import Neurons
 from mesocell.engine.experiments.cells.reversal import fed_back
 from mesocell.engine.experiments.chemistry import Chemistry
 from mesocell.engine.experiments.geometry import coordinate
+from mesocell.engine.experiments.rules import tallies_of
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
+from mesocell.engine.options import positive
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.places import element_at
 from mesocell.ir.electrical import Crossing, Joint, Places, Points, Release, Sensor, SharedIon
 from mesocell.ir.expression import Apply, Expression, Number, Symbol
-from mesocell.ir.mechanisms import POTENTIAL, inside
+from mesocell.ir.mechanisms import POTENTIAL, Mechanism, Response, State, inside
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Formula, Parameter, Participant, Reaction, Species
+from mesocell.ir.parsing import parse_formula
 from mesocell.ir.placement import LocalSetting
 from mesocell.ir.probes import variables_of
 from mesocell.ir.quantities import convert, magnitude, parse_unit, stated_unit
+from mesocell.ir.rewriting import substituted
 from mesocell.ir.schema import IonTable, ReleaseTable, Tables
-from mesocell.ir.units import MOLE, SECOND, Unit
+from mesocell.ir.units import AVOGADRO, MOLE, SECOND, Unit
 
 _VALENCES = {"na": 1, "k": 1, "h": 1, "cl": -1, "ca": 2, "ca2": 2, "mg": 2}
 _MEMBRANE = "plasma_membrane"
+
+
+def _in_proportion(mechanism: Mechanism, table: ReleaseTable) -> Expression:
+    assert table.variable is not None
+    if table.variable not in (names := variables_of(mechanism)):
+        hint = suggestion(table.variable, names)
+        raise InputError(
+            f'it has no variable "{table.variable}".{hint} It has {listing(names, 10)}.'
+        )
+    if not isinstance(table.rate, str):
+        raise InputError('the rate needs a unit, as in "1000 molecule/(nS*ms)".')
+    own = re.sub("Ω", "ohm", mechanism.units.get(table.variable, ""))
+    per = parse_unit(own) if own not in ("", "1") else Unit(())
+    rate = magnitude(table.rate, MOLE / SECOND / per, "the rate for one unit of the variable")
+    return Apply("times", (Number(rate), Symbol(table.variable)))
+
+
+def _with_pulses(
+    mechanism: Mechanism, id: str, table: ReleaseTable
+) -> tuple[Mechanism, Expression]:
+    """Each spike prolongs a steady flux. Gives its mean over a step, so that none is lost."""
+    assert table.count is not None and table.duration is not None
+    duration = positive(magnitude(table.duration, SECOND, "the duration"), "the duration")
+    if not any(map(str.isalpha, table.duration)):
+        raise InputError('the duration needs a unit, as in "0.1 ms".')
+    rate = positive(table.count, "the count") / AVOGADRO / duration
+    until, last = f"{id}:until", f"{id}:last"
+
+    def formula(text: str) -> Expression:
+        names: dict[Expression, Expression] = {
+            Symbol("until"): Symbol(until),
+            Symbol("last"): Symbol(last),
+        }
+        return substituted(parse_formula(text), names)
+
+    # A flux is read in the middle of a step, which began at `last`.
+    share = "piecewise(min(max(until - last, 0) / (2 * (time - last)), 1), time > last, 0)"
+    prolong = Response(((until, formula(f"max(until, time) + {duration!r}")),))
+    more = replace(
+        mechanism,
+        states=(*mechanism.states, State(until), State(last)),
+        conditions=(*mechanism.conditions, Response(((last, formula("time")),))),
+        on_spike=(*mechanism.on_spike, prolong),
+    )
+    return more, formula(f"{rate!r} * {share}")
 
 
 class Joiner:
@@ -50,7 +99,7 @@ class Joiner:
 
     def _cytosol(self) -> str:
         tables, model = self._tables, self._chemistry.model
-        ids = [id for table in tables.ion.values() for id in model.named(table.species)[:1]]
+        ids = [id for table in tables.ion.values() for id in model.named(table.species, True)[:1]]
         homes = [s.compartment for s in model.species if s.id in ids]
         if self._sites is None:
             return homes[0] if homes else model.compartments[0].id
@@ -96,12 +145,14 @@ class Joiner:
             for id, unit in tables.voltage.parameters.items():
                 self._follow_potential(id, unit)
         is_first = tables.voltage.order == "chemistry-first"
+        if "order" not in tables.voltage.model_fields_set:
+            is_first = any(ion.is_deferred for ion in ions)  # so that each step balances
         crossings, sensors = tuple(self._crossings), tuple(self._sensors)
         return Joint(self._contact, tuple(ions), tuple(releases), crossings, sensors, is_first)
 
     def _species(self, name: str) -> Species:
         model = self._chemistry.model
-        found = [s for s in model.species if s.id in model.named(name)]
+        found = [s for s in model.species if s.id in model.named(name, True)]
         if len(found) != 1:
             hint = suggestion(name, (s.id for s in model.species)) or " Declare it in [species]."
             raise InputError(
@@ -204,7 +255,18 @@ class Joiner:
         left = self._tally(f"{ion}:left", species, -valence, ion)
         influx = self._source(f"{ion}:influx", species, out, [*own, entered], self._membrane)
         efflux = self._source(f"{ion}:efflux", species, own, [*out, left], self._membrane)
-        return [SharedIon(ion, valence, species.id, out[0] if out else None, influx, efflux)]
+        by_rules = [(id, n) for id, n in tallies_of(ion).items() if id in model.symbols]
+        self._crossings += [Crossing(id, sign * valence, ion) for id, sign in by_rules]
+        if by_rules and out:
+            raise InputError('rules do not say where an ion goes that they delete. Drop "outside".')
+        outside, contact = out[0] if out else None, self._contact
+        # A pool that fills many compartments could not say where its charge had crossed.
+        is_local = contact is not None and len(contact.sites) == contact.elements.max() + 1
+        return [
+            SharedIon(
+                ion, valence, species.id, outside, influx, efflux, bool(by_rules) and is_local
+            )
+        ]
 
     def _follow_pool(self, ion: str, species: Species, stated: list[float]) -> None:
         model, id = self._chemistry.model, f"{species.id}:pool"
@@ -279,28 +341,41 @@ class Joiner:
             raise InputError(
                 f'there is no synapse "{table.synapse}".{hint} There are {listing(known)}.'
             )
-        if table.variable not in (names := variables_of(points.mechanism)):
-            hint = suggestion(table.variable, names)
-            raise InputError(
-                f'it has no variable "{table.variable}".{hint} It has {listing(names, 10)}.'
-            )
-        if not isinstance(table.rate, str):
-            raise InputError('the rate needs a unit, as in "1000 molecule/(nS*ms)".')
-        own = re.sub("Ω", "ohm", points.mechanism.units.get(table.variable, ""))
-        per = parse_unit(own) if own not in ("", "1") else Unit(())
-        rate = magnitude(table.rate, MOLE / SECOND / per, "the rate for one unit of the variable")
+        given = table.model_fields_set & {"variable", "rate", "count", "duration"}
+        if given == {"count", "duration"}:
+            mechanism, flux = _with_pulses(points.mechanism, id, table)
+        elif given == {"variable", "rate"}:
+            mechanism, flux = points.mechanism, _in_proportion(points.mechanism, table)
+        else:
+            raise InputError('give a "variable" and a "rate", or a "count" and a "duration".')
         species, places = self._moved(table.species), points.places
         if not isinstance(places, Places) or places.group not in dict(neurons.chosen):
             raise InputError(f'"{points.id}" is on no cell that has chemistry. Choose another.')
         acts = np.array([(places.group, k) in neurons.chosen for k in places.members.tolist()])
-        formula = Apply("times", (Number(rate), Symbol(f"{id}:on"), Symbol(table.variable)))
-        more = replace(points, values={**points.values, id: formula, f"{id}:on": acts * 1.0})
+        if neurons.pools:
+            acts &= self._pools_at(places) >= 0
+            if not acts.any():
+                raise InputError(f'no "{points.id}" is in the "region" of the rules. Widen that.')
+        if table.count and not any(
+            c.targets.group == points.id for c in neurons.electrical.connections
+        ):
+            raise InputError(f'no connection brings spikes to "{points.id}". Add a projection.')
+        formula = Apply("times", (Symbol(f"{id}:on"), flux))
+        values = {**points.values, id: formula, f"{id}:on": acts * 1.0}
+        more = replace(points, mechanism=mechanism, values=values)
         every: tuple[Points, ...] = tuple(more if p is points else p for p in known.values())
         neurons.electrical = replace(neurons.electrical, points=every)
         home = species.compartment
         parameter = self._source(f"{id}:source", species, [], [species.id], home)
         elements = self._outlets(places, acts, home, table)
         return Release(points.id, id, species.id, parameter, self.homes.get(parameter), elements)
+
+    def _pools_at(self, places: Places) -> IndexArray:
+        """The number of the pool at each, or else -1."""
+        anatomy, pools = self._neurons.anatomy, self._neurons.pools
+        numbers = np.full(anatomy.size, -1, np.int32)
+        numbers[[pool.site for pool in pools]] = np.arange(len(pools))
+        return np.asarray(numbers[anatomy.owners[anatomy.locate(places)]])
 
     def _outlets(
         self, places: Places, acts: np.ndarray, home: str, table: ReleaseTable
@@ -310,7 +385,7 @@ class Joiner:
         if sites is None or not sites.is_meshed(home):
             if table.at is not None:
                 raise InputError(f'"{home}" is well mixed, so it has no "at". Remove that.')
-            return np.zeros(len(places), np.int32)
+            return np.asarray(self._pools_at(places).clip(0))
         domain = sites.places.domain()
         if table.at is not None:
             point = [coordinate(x, domain.unit, '"at"') * domain.unit for x in table.at]

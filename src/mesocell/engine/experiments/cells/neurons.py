@@ -3,7 +3,7 @@
 import functools
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.circuits import Circuit
 from mesocell.geometry.neurons import contacts
-from mesocell.geometry.neurons.compartments import pieces_of
+from mesocell.geometry.neurons.compartments import pieces_of, volumes_of
 from mesocell.geometry.neurons.crowds import crowd
 from mesocell.geometry.neurons.sections import segments_named
 from mesocell.geometry.places import Places, elements_within
@@ -39,6 +39,14 @@ def _kelvin(text: str) -> float:
     if not found or (kelvin := float(found[1]) + 273.15 * (found[2] != "K")) <= 0:
         raise InputError(f'the temperature is "{text}". Give one such as "34 degC" or "307 K".')
     return kelvin
+
+
+class Pool(NamedTuple):
+    """A compartment that has well-mixed chemistry of its own."""
+
+    name: str
+    site: int
+    volume: float
 
 
 class Neurons:
@@ -101,6 +109,29 @@ class Neurons:
     def anatomy(self) -> Anatomy:
         """Ask for it only once the cells have their meshes."""
         return Anatomy(self.electrical.populations)
+
+    @functools.cached_property
+    def pools(self) -> list[Pool]:
+        """Those that `[rules]` chooses. With none, the chemistry fills the cell."""
+        table, found = self._tables.rules, list[Pool]()
+        if not table.region and table.where is None:
+            return []
+        with in_table("[rules]"):
+            if self._tables.geometry or self._tables.voltage.mesh:
+                raise InputError('a "region" is of cables, and needs no geometry. Remove one.')
+            for id, k in self.chosen:
+                cell, own = self.cell(id), self.patch(id, table).sites
+                assert cell.morphology is not None and own is not None
+                pieces, volumes = pieces_of(cell), volumes_of(cell)
+                sections = pieces.firsts.searchsorted(own, "right") - 1
+                for site, piece, s in zip(
+                    self.anatomy.sites(id, k, own), own, sections, strict=True
+                ):
+                    name, count = cell.morphology._names[s], pieces.counts[s]
+                    name += f"({(piece - pieces.firsts[s] + 0.5) / count:.6g})" * int(count > 1)
+                    name = f"{id}[{k}]/{name}" if self.chosen[1:] else name
+                    found.append(Pool(name, int(site), float(volumes[piece])))
+        return found
 
     def volume(self) -> float:
         """Of the one cell whose chemistry is well mixed."""
@@ -169,6 +200,10 @@ class Neurons:
 
     def contact(self, sites: Sites | None, membrane: str, inside: str) -> Contact | None:
         """With a mesh of its own, this also makes the cell of it."""
+        if self.pools:
+            own = np.array([pool.site for pool in self.pools], np.int32)
+            numbers = np.arange(len(own), dtype=np.int32)
+            return Contact(None, own, numbers, self.anatomy.areas[own], np.ones(len(own)))
         if sites is None:
             if len(self.chosen) != 1:
                 return None
