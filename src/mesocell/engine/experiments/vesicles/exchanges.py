@@ -101,7 +101,7 @@ class Exchanges:
         new, _, stated = becomes.get(name, name).partition("@")
         if stated not in ("", target):
             raise InputError(f'"{name}" goes to "{target}", so in "becomes" write just "{new}".')
-        return Fate(f"{name}@{source}", self._declare(new, target))
+        return Fate(self._declare(name, source), self._declare(new, target))
 
     def _declare(self, name: str, place: str) -> str:
         bodies, full = self._bodies, f"{name}@{place}"
