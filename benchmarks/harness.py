@@ -3,6 +3,7 @@
 import logging
 import os
 import platform
+import shutil
 import statistics
 import sys
 import time
@@ -16,6 +17,16 @@ def folder_from(variable: str, holding: str) -> Path:
     if variable not in os.environ:
         sys.exit(f"Set {variable} to the folder that holds {holding}.")
     return Path(os.environ[variable])
+
+
+def stage(folder: Path, *names: str) -> Path:
+    """Copies a workload's files into `folder`, where their "../data" leads to MESOCELL_DATA."""
+    source = folder_from("MESOCELL_WORKLOADS", " and ".join(names))
+    (folder / "data").symlink_to(folder_from("MESOCELL_DATA", "meshes/").resolve())
+    (folder / "workload").mkdir()
+    for name in names:
+        shutil.copy(source / name, folder / "workload")
+    return folder / "workload" / names[0]
 
 
 def seconds(work: Callable[[], object]) -> float:

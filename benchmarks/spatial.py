@@ -6,11 +6,7 @@ STEPS_PYTHON names an interpreter that has STEPS. steps_peer.py says how to inst
 import argparse
 import functools
 import itertools
-import json
-import os
-import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
 import tomllib
@@ -19,9 +15,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from harness import describe_machine, folder_from, seconds, verdict
+from harness import seconds, stage, verdict
 from scipy.constants import Avogadro
 from scipy.linalg import null_space
+from steps_launch import begin, run_steps
 
 import mesocell
 
@@ -125,20 +122,6 @@ def steps_job(
     }
 
 
-def run_steps(job: dict[str, Any]) -> Timed:
-    """On one rank, with all traffic on this host. The peer times itself."""
-    command = ["mpirun.openmpi", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-    command += ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    command += ["--bind-to", "none", "-n", "1", os.environ["STEPS_PYTHON"]]
-    command += [str(Path(__file__).with_name("steps_peer.py")), json.dumps(job)]
-    with tempfile.TemporaryDirectory() as folder:  # for the logs that STEPS leaves
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    reports = [line for line in done.stdout.splitlines() if line.startswith('{"setup"')]
-    if done.returncode or not reports:
-        sys.exit(f"STEPS failed:\n{done.stdout}{done.stderr}")
-    return Timed(**json.loads(reports[-1]))
-
-
 def check(
     runs: dict[str, list[Timed]], model: mesocell.Model, workload: Workload, start: Counts
 ) -> None:
@@ -176,7 +159,7 @@ def measure(name: str, path: Path, repeats: int, with_peer: bool) -> list[bool]:
     if name == "split":
         contenders["two threads"] = ours(path, model, workload, start, threads=2)
     if with_peer:
-        contenders["STEPS"] = functools.partial(run_steps, steps_job(path, model, workload, start))
+        contenders["STEPS"] = lambda: Timed(**run_steps(steps_job(path, model, workload, start)))
 
     # They take turns, so that a slow spell of the machine falls on all alike.
     rounds = [{who: run() for who, run in contenders.items()} for _ in range(repeats)]
@@ -207,16 +190,6 @@ def measure(name: str, path: Path, repeats: int, with_peer: bool) -> list[bool]:
     return met
 
 
-def stage(folder: Path) -> Path:
-    """A copy of the workload in `folder`, where its "../data" leads to MESOCELL_DATA."""
-    source = folder_from("MESOCELL_WORKLOADS", "binding-chain.toml and binding-chain.xml")
-    (folder / "data").symlink_to(folder_from("MESOCELL_DATA", "meshes/").resolve())
-    (folder / "workload").mkdir()
-    for name in ("binding-chain.toml", "binding-chain.xml"):
-        shutil.copy(source / name, folder / "workload")
-    return folder / "workload" / "binding-chain.toml"
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3, help="timed runs of each contender")
@@ -225,16 +198,10 @@ def main() -> int:
     options = parser.parse_args()
     if options.repeats < 1:
         parser.error("--repeats must be at least 1")
-    if not options.no_peer:
-        if not (python := shutil.which(os.environ.get("STEPS_PYTHON", ""))):
-            parser.error("set STEPS_PYTHON to an interpreter that has STEPS, or give --no-peer")
-        os.environ["STEPS_PYTHON"] = os.path.abspath(python)  # it runs in another folder
-    print(describe_machine())
-    if options.no_peer:
-        print("Without STEPS, the targets against it are not checked.")
+    begin(parser, not options.no_peer)
     met = []
     with tempfile.TemporaryDirectory() as folder:
-        path = stage(Path(folder))
+        path = stage(Path(folder), "binding-chain.toml", "binding-chain.xml")
         for name in options.only or WORKLOADS:
             met += measure(name, path, options.repeats, not options.no_peer)
     return 0 if all(met) else 1

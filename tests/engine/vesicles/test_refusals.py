@@ -114,7 +114,8 @@ BINDING = {
 )
 def test_a_step_that_is_too_long_gets_a_value_that_is_not(vesicle, tables, notice, limit):
     experiment = cell(SOME | vesicle, **tables)
-    assert notice in (told := notices(experiment))
+    told = notices(experiment)
+    assert notice in told
     (step,) = re.findall(r'vesicle_dt = "(.*?)"', told)
     assert 0.9 * limit < float(step.split()[0]) <= limit
     assert notices(experiment.replace(run={"vesicle_dt": step})) == ""
