@@ -31,6 +31,19 @@ MESOCELL_INLINE Lanes power(Lanes base, const Lanes& exponents, Count largest) {
   return result;
 }
 
+// Without the runs of empty elements at both ends. A rare species leaves most blocks empty.
+MESOCELL_INLINE Range occupied(const Count* counts, Range block) {
+  constexpr Index run = 32;
+  const auto is_empty = [](const Count* first) {
+    Count any = 0;
+    for (std::size_t i = 0; i < run; ++i) any |= first[i];
+    return any == 0;
+  };
+  while (block.end - block.begin >= run && is_empty(counts + block.begin)) block.begin += run;
+  while (block.end - block.begin >= run && is_empty(counts + block.end - run)) block.end -= run;
+  return block;
+}
+
 }  // namespace
 
 Exits::Exits(const std::shared_ptr<const Space>& space) : hops({&space, 1}) {
@@ -92,12 +105,15 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
   std::size_t sent = 0;
   bulk_.clear();
 
-  for (Index first = range.begin; first < range.end; first += lottery_width) {
+  for (Index start = range.begin; start < range.end; start += lottery_width) {
+    const auto [first, last] =
+        occupied(counts, {start, std::min<Index>(start + lottery_width, range.end)});
+    if (first == last) continue;
     Index listed[lottery_width];
     const Count* const block = counts + first;
     const float *const rates = exits + first, factor = static_cast<float>(scale);
     const std::size_t found = draw_lots(
-        draws, first, std::min<std::size_t>(lottery_width, range.end - first),
+        draws, first, last - first,
         [=](Index i) {
           return static_cast<float>(static_cast<std::int32_t>(block[i])) * rates[i] * factor;
         },
