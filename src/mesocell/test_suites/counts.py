@@ -7,7 +7,13 @@ import numpy as np
 
 from mesocell.ir.result import FloatArray
 from mesocell.test_suites.comparison import Comparison, largest_change
-from mesocell.test_suites.statistics import LIMIT, mean_deviation, sd_deviation, worst
+from mesocell.test_suites.statistics import (
+    LIMIT,
+    binomial_deviation,
+    mean_deviation,
+    sd_deviation,
+    worst,
+)
 
 _TIME = "time (s)"
 
@@ -18,14 +24,15 @@ def binomial_moments(total: int, chance: FloatArray) -> tuple[FloatArray, FloatA
 
 
 def second_order_moments(
-    a: int, b: int, k: float, times: FloatArray
+    a: int, b: int, k: float, times: FloatArray, back: float = 0.0
 ) -> tuple[FloatArray, FloatArray]:
-    """Mean and sd of A in A + B -> C, from the master equation, at even times from zero."""
+    """Mean and sd of A in A + B <-> C, from the master equation, at even times from zero."""
     from scipy.linalg import expm
 
     counts = np.arange(a + 1.0)
-    propensity = k * counts * (counts + b - a)
-    step = expm((np.diag(propensity[1:], 1) - np.diag(propensity)) * times[1])
+    binding, parting = k * counts * (counts + b - a), back * (a - counts)
+    rates = np.diag(binding[1:], 1) + np.diag(parting[:-1], -1) - np.diag(binding + parting)
+    step = expm(rates * times[1])
     rows = [(counts == a).astype(float)]
     for _ in times[1:]:
         rows.append(step @ rows[-1])
@@ -74,11 +81,7 @@ def compare_poisson(solver: str, last: FloatArray, mean: float, share: float = 0
     chances, seen = stats.poisson.pmf(counts, mean), (last[:, None] == counts).sum(axis=0)
     allowance = largest_change(lambda factor: stats.poisson.pmf(counts, factor * mean), share)
     nearest = np.clip(seen / runs, chances - allowance, chances + allowance)
-    # Rare counts are far from normal, so their exact tail is turned into standard errors.
-    tails = np.minimum(
-        stats.binom.cdf(seen, runs, nearest), stats.binom.sf(seen - 1, runs, nearest)
-    )
-    excess = max(float(stats.norm.isf(tails.min())), 0.0) / LIMIT
+    excess = worst(binomial_deviation(seen, runs, nearest)) / LIMIT
     return Comparison(
         "stationary probability", solver, "count of A", counts, seen / runs, chances, excess
     )

@@ -28,7 +28,8 @@ def set_up(
 
 
 def simulation(tables: dict[str, Any], solver: str, seed: int | None = None) -> Simulation:
-    return Simulation(Experiment(**tables), solver, seed=seed, fields=[])
+    fields = tables.get("run", {}).get("fields", [])
+    return Simulation(Experiment(**tables), solver, seed=seed, fields=fields)
 
 
 def run(

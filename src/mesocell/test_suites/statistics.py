@@ -46,6 +46,16 @@ def count_margin(mean: FloatArray, runs: int) -> FloatArray:
     return np.asarray((stats.poisson.isf(stats.norm.sf(LIMIT), total) - total) / runs)
 
 
+def binomial_deviation(seen: FloatArray, trials: int, chances: FloatArray) -> FloatArray:
+    """Rare counts are far from normal, so their exact tail is turned into standard errors."""
+    from scipy import stats
+
+    tails = np.minimum(
+        stats.binom.cdf(seen, trials, chances), stats.binom.sf(seen - 1, trials, chances)
+    )
+    return np.asarray(np.maximum(stats.norm.isf(tails), 0.0))
+
+
 def _in_errors(difference: FloatArray, error: FloatArray, size: FloatArray) -> FloatArray:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(abs(difference) <= 1e-9 * abs(size), 0.0, difference / error)

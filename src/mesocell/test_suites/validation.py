@@ -10,10 +10,17 @@ from pathlib import Path
 from mesocell.errors import MesocellError
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.test_suites import (
+    crowding_validations,
     diffusion_validations,
+    exchange_validations,
+    excluded_volume_validations,
     neuron_validations,
+    raft_validations,
     reaction_diffusion_validations,
     reaction_validations,
+    vesicle_motion_validations,
+    vesicle_rate_validation,
+    vesicle_reaction_validations,
 )
 from mesocell.test_suites.comparison import Comparison, Skipped, draw
 from mesocell.test_suites.report import Case, Progress, Report, chosen, run_cases
@@ -23,7 +30,20 @@ SPATIAL = {
     v.id: v for v in diffusion_validations.VALIDATIONS + reaction_diffusion_validations.VALIDATIONS
 }
 NEURONS = {v.id: v for v in neuron_validations.VALIDATIONS}
-VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS
+VESICLES = {
+    v.id: v
+    for module in (
+        vesicle_motion_validations,
+        crowding_validations,
+        exchange_validations,
+        vesicle_reaction_validations,
+        vesicle_rate_validation,
+        excluded_volume_validations,
+        raft_validations,
+    )
+    for v in module.VALIDATIONS
+}
+VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES
 
 
 def run_suite(

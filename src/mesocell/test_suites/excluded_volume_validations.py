@@ -1,0 +1,139 @@
+"""Free molecules among vesicles that fill a tenth of the volume.
+
+A count in an element is binomial, with the element's share of the free volume as its chance. That
+volume is found here by quadrature, apart from the solver's own overlaps.
+"""
+
+import numpy as np
+
+from mesocell.geometry.shapes import mesh_shapes
+from mesocell.ir.mesh import Mesh, Shape
+from mesocell.ir.result import FloatArray
+from mesocell.test_suites.comparison import Comparison, Validation
+from mesocell.test_suites.spatial_runs import MICROMOLAR, simulation
+from mesocell.test_suites.statistics import LIMIT, binomial_deviation, worst
+from mesocell.test_suites.vesicle_runs import (
+    SOLVER,
+    ball_volume,
+    body,
+    box,
+    compare_second_order,
+    equation,
+    quietly,
+    sampled,
+    stepping,
+)
+
+_DIAMETER, _VESICLES, _CUBES = 0.05, 12, 4
+_SIDE = (_VESICLES * ball_volume(_DIAMETER) / 0.1) ** (1 / 3)
+_FREE = _SIDE**3 - _VESICLES * ball_volume(_DIAMETER)
+#: Five times as long as the slowest mode of diffusion lasts, so samples are all but independent.
+_STEP = 2e-3
+_ERROR = 0.005
+_PARTS = np.linspace(0, 1, 6)
+
+
+def _cube() -> Mesh:
+    return mesh_shapes([Shape("cell", "box", (_SIDE, _SIDE, _SIDE))], _SIDE / _CUBES)
+
+
+def _free_parts(mesh: Mesh, centres: FloatArray) -> FloatArray:
+    """Of each tetrahedron, from evenly spread points in it."""
+    from scipy.stats import qmc
+
+    cuts = np.sort(qmc.Sobol(3, seed=0).random_base2(15), axis=1)
+    weights, radius = np.diff(cuts, prepend=0, append=1, axis=1).T, _DIAMETER / 2
+    parts = np.ones(len(mesh.tetrahedra))
+    for number, corners in enumerate(mesh.points[mesh.tetrahedra]):
+        nearest = centres.clip(corners.min(axis=0), corners.max(axis=0))
+        for centre in centres[np.linalg.norm(nearest - centres, axis=1) < radius]:
+            squares = (((corners - centre).T @ weights) ** 2).sum(axis=0)
+            parts[number] -= np.mean(squares < radius**2)
+    return parts
+
+
+def _snapshots(
+    mesh: Mesh, d: float, molecules: int, count: int, seed: int
+) -> tuple[FloatArray, FloatArray]:
+    """The counts by element, and the centres of the vesicles, just before each of their moves."""
+    tables = stepping(
+        {"file": mesh},
+        _STEP,
+        {"A": 10},
+        vesicle={"V": body(_DIAMETER, d, count=_VESICLES)},
+        initial=[{"species": "A", "count": molecules}],
+    )
+    tables["run"] |= {"fields": ["count(A)"], "track": "bodies"}
+    with quietly():
+        course = simulation(tables, SOLVER, seed)
+        course.run(0.99 * _STEP, 2)
+        result = course.run((count + 0.99) * _STEP, count + 1)
+    return np.asarray(result.field("count(A)")[1:]), result.tracks.centres("V")[1:]
+
+
+def _compare_means(name: str, d: float, snapshots: int, seed: int) -> list[Comparison]:
+    """With so many molecules that noise is under a fifth of the limit."""
+    mesh, molecules = _cube(), 10**9
+    counts, centres = _snapshots(mesh, d, molecules, snapshots, seed)
+    parts = np.array([_free_parts(mesh, each) for each in (centres if d else centres[:1])])
+    parts = np.broadcast_to(parts, counts.shape)
+    expected = molecules * parts * _SIDE**3 / len(mesh.tetrahedra) / _FREE
+    classes = np.digitize(parts, _PARTS[1:-1]).ravel()
+    found, theory, sums = (np.bincount(classes, each.ravel()) for each in (counts, expected, parts))
+    members, used = np.bincount(classes), theory > 0
+    pooled = sums[used] / members[used], found[used] / theory[used] - 1
+    is_open = parts.mean(axis=0) >= 0.5
+    errors = counts.sum(axis=0)[is_open] / expected.sum(axis=0)[is_open] - 1
+    single = parts.mean(axis=0)[is_open], errors
+    return [
+        Comparison(
+            f"error of {which}, {name} vesicles",
+            SOLVER,
+            "free part of the element",
+            x,
+            error,
+            0 * x,
+            worst(error) / _ERROR,
+            worst(error),
+        )
+        for which, (x, error) in {"pooled means": pooled, "each mean": single}.items()
+    ]
+
+
+def excluded_volume(runs: int, seed: int) -> list[Comparison]:
+    """`runs` is the number of samples of the distribution in each element."""
+    from scipy import stats
+
+    mesh, molecules, values = _cube(), 2_000, np.arange(16.0)
+    counts, centres = _snapshots(mesh, 0, molecules, runs, seed)
+    parts = _free_parts(mesh, centres[0])
+    chances = stats.binom.pmf(values[:, None], molecules, parts / parts.sum()).mean(axis=1)
+    seen = np.array([(counts == value).sum() for value in values])
+    gap = worst(seen / counts.size - chances)
+    excess = worst(binomial_deviation(seen, counts.size, chances)) / LIMIT
+    name, axis = "probability, over all elements", "count in an element"
+    snapshots = max(runs // 200, 2)
+    return [
+        Comparison(name, SOLVER, axis, values, seen / counts.size, chances, excess, gap),
+        *_compare_means("fixed", 0, snapshots, seed),
+        *_compare_means("moving", 0.06, snapshots, seed),
+    ]
+
+
+def excluded_volume_reaction(runs: int, seed: int) -> list[Comparison]:
+    """Two free species meet in the volume that is left, so they react faster by a ninth."""
+    counts, k, d, times = (100, 200), 0.5 / MICROMOLAR, 10.0, np.linspace(0, 0.05, 11)
+    dx = _SIDE / 2
+    tables = stepping(
+        box(_SIDE, dx),
+        _STEP,
+        {"A": d, "B": d},
+        vesicle={"V": body(_DIAMETER, 0.06, count=_VESICLES)},
+        reaction=[equation("A + B ->", "0.5 1/(uM*s)")],
+        initial=[{"species": id, "count": n} for id, n in zip("AB", counts, strict=True)],
+    )
+    (samples,) = sampled(tables, times, runs, seed, "count(A)")
+    return [compare_second_order("A", times, samples, counts, k / _FREE, 0, k / (2 * d * dx))]
+
+
+VALIDATIONS = (Validation(excluded_volume, 2_000), Validation(excluded_volume_reaction, 500))

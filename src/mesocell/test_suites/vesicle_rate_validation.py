@@ -1,0 +1,42 @@
+"""The error in the rate of a reaction on vesicles, against the size of the elements (Figure 8b).
+
+The rate is the mean over time of the constant that the reaction has in effect, as the slope of 1/A
+gives it. That slope is uncertain by 7% in one run. So a probe measures the rate: a reaction with the
+same reactants that changes nothing, and fires `_PROBE` times as often.
+"""
+
+import numpy as np
+
+from mesocell.ir.result import FloatArray
+from mesocell.test_suites.spatial_runs import MICROMOLAR
+from mesocell.test_suites.vesicle_runs import ball_volume, body, equation, sampled, stepping
+
+_K, _PROBE = 2.0, 100  # per µM and second; a factor
+_RADIUS, _DIAMETER, _VESICLES, _EACH = 0.25, 0.04, 10, 100
+_WINDOWS, _POINTS = 21, 20  # of 10 ms; in each
+_TIMES = np.linspace(0, 0.21, _WINDOWS * _POINTS + 1)
+
+
+def _measure(size: float, d: float, runs: int, seed: int) -> tuple[FloatArray, float, float]:
+    """Each run's relative error; and over all runs, the reactions and what the probe implies."""
+    total = _VESICLES * _EACH
+    tables = stepping(
+        {"shape": "sphere", "radius": _RADIUS, "dx": 1e-3 * size / 2 ** (1 / 6)},
+        1e-4,
+        {"B": 10},
+        vesicle={"V": body(_DIAMETER, d, count=_VESICLES, surface={"A": _EACH})},
+        initial=[{"species": "B", "count": total}],
+        reaction=[
+            equation("A@V + B ->", f"{_K} 1/(uM*s)"),
+            equation("A@V + B -> A@V + B", f"{_PROBE * _K} 1/(uM*s)") | {"id": "probe"},
+        ],
+    )
+    left, probed = sampled(tables, _TIMES, runs, seed, "count(A@V)", "probe")
+    free = ball_volume(2 * _RADIUS) - _VESICLES * ball_volume(_DIAMETER)
+    pairs = (left[:, 1:] ** 2 + left[:, :-1] ** 2) / 2
+    expected = (_K / MICROMOLAR / free * pairs * _TIMES[1]).reshape(runs, _WINDOWS, -1).sum(axis=2)
+    ratios = np.diff(probed[:, ::_POINTS]) / _PROBE / expected
+    return ratios.mean(axis=1) - 1, (total - left[:, -1]).sum(), probed[:, -1].sum() / _PROBE
+
+
+VALIDATIONS = ()
