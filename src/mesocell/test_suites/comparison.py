@@ -1,7 +1,7 @@
 """A simulated curve beside its prediction, and the picture of several."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -25,8 +25,8 @@ class Comparison(NamedTuple):
     theory: FloatArray
     #: The largest error, over what is allowed. Above one fails.
     excess: float
-    #: What was judged, where that is one number.
-    figure: float | None = None
+    #: What was judged, where that is one number or a few named ones.
+    figure: float | Mapping[str, float] | None = None
 
 
 class Skipped(Exception):

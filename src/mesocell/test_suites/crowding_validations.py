@@ -32,17 +32,23 @@ def _shortfall(fall: float, error: float) -> float:
     return LIMIT * error / fall if fall > 0 else math.inf
 
 
-def vesicle_crowding(runs: int, seed: int) -> list[Comparison]:
-    """Tetrahedra are taken from a sphere at random. `runs` vesicles start in its middle part."""
+def vesicle_crowding(effort: int, seed: int) -> list[Comparison]:
+    """Tetrahedra are taken from a sphere at random, `effort` times over.
+
+    The vesicles start in its middle part, where they fill under 0.1% and hardly meet.
+    """
     d, times = 1.0, np.linspace(0, 1, 11)
     mesh = mesh_shapes([Shape("cell", "sphere", (20, 20, 20))], 1.4)
-    lots = np.random.default_rng(seed).random(len(mesh.tetrahedra))
-    vesicle = body(0.05, d, count=runs, where="x^2 + y^2 + z^2 < 16")
+    vesicle = body(0.05, d, count=1_200, where="x^2 + y^2 + z^2 < 20")
 
     def squares(occupancy: float) -> FloatArray:
-        left = Mesh(mesh.points, mesh.tetrahedra[lots >= occupancy])
-        tables = stepping({"file": left}, 2e-3, vesicle={"V": vesicle})
-        return squared_displacements(tracked(tables, times, seed).centres("V"))
+        rows = []
+        for own in range(seed, seed + effort):
+            lots = np.random.default_rng(own).random(len(mesh.tetrahedra))
+            left = Mesh(mesh.points, mesh.tetrahedra[lots >= occupancy])
+            tables = stepping({"file": left}, 4e-3, vesicle={"V": vesicle})
+            rows.append(squared_displacements(tracked(tables, times, own).centres("V")))
+        return np.concatenate(rows)
 
     before = squares(0)
     free = compare_free("MSD (µm²)", times, before, d)
@@ -95,13 +101,15 @@ def mitochondria(effort: int, seed: int) -> list[Comparison]:
     start = abs(first.mean() - d) / (_REFUSED * d + LIMIT * _standard_error(first))
     means, axis = np.array([first.mean(), *later.mean(axis=1)]), "log₁₀ of time (s)"
     falls = (first - later[0], later[0] - later[-1])
-    excess = max(_shortfall(fall.mean(), _standard_error(fall)) for fall in falls)
-    x, free = np.log10([1e-7, *(1e-4 * lag for lag in lags)]), np.full(len(means), d)
-    name = "apparent D (µm²/s)"
-    return [Comparison(name, SOLVER, axis, x, means, free, max(start, excess), means[-1])]
+    excesses = [_shortfall(fall.mean(), _standard_error(fall)) for fall in falls]
+    excesses += [rise.mean() / _standard_error(rise) / LIMIT for rise in np.diff(later, axis=0)]
+    times, free = [1e-7, *(1e-4 * lag for lag in lags)], np.full(len(means), d)
+    figures = {f"{1e3 * time:g} ms": mean for time, mean in zip(times, means, strict=True)}
+    name, excess = "apparent D (µm²/s)", max(start, *excesses)
+    return [Comparison(name, SOLVER, axis, np.log10(times), means, free, excess, figures)]
 
 
 VALIDATIONS = (
-    Validation(vesicle_crowding, 4_000),
+    Validation(vesicle_crowding, 10, is_stochastic=False),
     Validation(mitochondria, 30, is_stochastic=False),
 )

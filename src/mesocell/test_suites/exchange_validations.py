@@ -102,8 +102,8 @@ def zone_endocytosis(runs: int, seed: int) -> list[Comparison]:
 
 
 VALIDATIONS = (
-    Validation(exocytosis, 2_000),
-    Validation(kiss_and_run, 2_000),
-    Validation(raft_endocytosis, 2_000),
-    Validation(zone_endocytosis, 2_000),
+    Validation(exocytosis, 4_000),
+    Validation(kiss_and_run, 4_000),
+    Validation(raft_endocytosis, 4_000),
+    Validation(zone_endocytosis, 4_000),
 )

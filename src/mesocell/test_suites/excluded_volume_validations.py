@@ -136,4 +136,4 @@ def excluded_volume_reaction(runs: int, seed: int) -> list[Comparison]:
     return [compare_second_order("A", times, samples, counts, k / _FREE, 0, k / (2 * d * dx))]
 
 
-VALIDATIONS = (Validation(excluded_volume, 2_000), Validation(excluded_volume_reaction, 500))
+VALIDATIONS = (Validation(excluded_volume, 2_000), Validation(excluded_volume_reaction, 1_000))

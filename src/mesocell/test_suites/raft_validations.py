@@ -137,9 +137,9 @@ def raft_generation_and_dissolution(runs: int, seed: int) -> list[Comparison]:
 
 VALIDATIONS = (
     Validation(raft_diffusion, 20_000),
-    Validation(raft_first_order_irreversible, 1_000),
-    Validation(raft_first_order_reversible, 1_000),
-    Validation(raft_second_order_irreversible, 500),
-    Validation(raft_second_order_reversible, 500),
+    Validation(raft_first_order_irreversible, 2_000),
+    Validation(raft_first_order_reversible, 2_000),
+    Validation(raft_second_order_irreversible, 1_000),
+    Validation(raft_second_order_reversible, 1_000),
     Validation(raft_generation_and_dissolution, 2_000),
 )

@@ -4,7 +4,7 @@ A stochastic curve is judged by the rule of `statistics`. On a mesh, a case may 
 the discretisation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mesocell.errors import MesocellError
@@ -89,6 +89,12 @@ def _judge(id: str, comparisons: Sequence[Comparison]) -> Case:
     ]
     shares = {f"{c.quantity}, {c.solver}": round(min(c.excess, 1e9), 4) for c in comparisons}
     details = {"share_of_allowed_error": shares}
-    if figures := {c.quantity: float(c.figure) for c in comparisons if c.figure is not None}:
+    figures: dict[str, float] = {}
+    for c in comparisons:
+        if isinstance(c.figure, Mapping):
+            figures |= {f"{c.quantity}, {name}": float(value) for name, value in c.figure.items()}
+        elif c.figure is not None:
+            figures[c.quantity] = float(c.figure)
+    if figures:
         details["figures"] = figures
     return Case(id, "failed" if faults else "passed", " ".join(faults), details)

@@ -37,10 +37,10 @@ def vesicle_diffusion(runs: int, seed: int) -> list[Comparison]:
 
     d, comparisons = 0.06, []
     vesicle = body(0.05, d, count=runs, where="max(abs(x), abs(y), abs(z)) < 40")
-    for step in (1e-4, 1e-3):
+    for number, step in enumerate((1e-4, 1e-3)):
         times, spread = step * np.arange(21), 1e3 * math.sqrt(2 * d * step)
         tables = stepping(box(100, 10), step, vesicle={"V": vesicle})
-        centres = tracked(tables, times, seed).centres("V")
+        centres = tracked(tables, times, seed + number).centres("V")
         lengths = 1e3 * np.linalg.norm(np.diff(centres, axis=0), axis=2)
         edges, below = np.linspace(0, 5 * spread, 21), stats.maxwell(scale=spread).cdf
         name = f"steps of {1e3 * step:g} ms"
@@ -150,7 +150,7 @@ def vesicle_surface_diffusion(runs: int, seed: int) -> list[Comparison]:
 
 VALIDATIONS = (
     Validation(vesicle_diffusion, 20_000),
-    Validation(path_speed, 2_000),
-    Validation(path_dwell, 1_000),
+    Validation(path_speed, 4_000),
+    Validation(path_dwell, 4_000),
     Validation(vesicle_surface_diffusion, 100_000),
 )

@@ -66,7 +66,7 @@ def vesicle_second_order_reversible(runs: int, seed: int) -> list[Comparison]:
 def vesicle_binding(runs: int, seed: int) -> list[Comparison]:
     """Each vesicle has one site. Long steps mix them, and a link may span any element.
 
-    The allowance is for the walls and for the partner, which keep a vesicle from part of the volume.
+    The allowance is for the walls and the partner, which keep a vesicle from part of the volume.
     """
     counts, k, comparisons = (20, 30), 500 / MICROMOLAR, []
     kinds = {
@@ -87,9 +87,9 @@ def vesicle_binding(runs: int, seed: int) -> list[Comparison]:
 
 
 VALIDATIONS = (
-    Validation(vesicle_first_order_irreversible, 1_000),
-    Validation(vesicle_first_order_reversible, 1_000),
-    Validation(vesicle_second_order_irreversible, 500),
-    Validation(vesicle_second_order_reversible, 500),
-    Validation(vesicle_binding, 300),
+    Validation(vesicle_first_order_irreversible, 2_000),
+    Validation(vesicle_first_order_reversible, 2_000),
+    Validation(vesicle_second_order_irreversible, 2_000),
+    Validation(vesicle_second_order_reversible, 2_000),
+    Validation(vesicle_binding, 1_000),
 )
