@@ -4,17 +4,24 @@ A stochastic curve is judged by the rule of `statistics`. On a mesh, a case may 
 the discretisation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mesocell.errors import MesocellError
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.test_suites import (
     burst_validations,
+    crowding_validations,
     diffusion_validations,
+    exchange_validations,
+    excluded_volume_validations,
     neuron_validations,
+    raft_validations,
     reaction_diffusion_validations,
     reaction_validations,
+    vesicle_motion_validations,
+    vesicle_rate_validation,
+    vesicle_reaction_validations,
     voltage_validations,
 )
 from mesocell.test_suites.comparison import Comparison, Skipped, draw
@@ -26,7 +33,20 @@ SPATIAL = {
 }
 NEURONS = {v.id: v for v in neuron_validations.VALIDATIONS}
 VOLTAGE = {v.id: v for v in voltage_validations.VALIDATIONS + burst_validations.VALIDATIONS}
-VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VOLTAGE
+VESICLES = {
+    v.id: v
+    for module in (
+        vesicle_motion_validations,
+        crowding_validations,
+        exchange_validations,
+        vesicle_reaction_validations,
+        vesicle_rate_validation,
+        excluded_volume_validations,
+        raft_validations,
+    )
+    for v in module.VALIDATIONS
+}
+VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES | VOLTAGE
 
 
 def run_suite(
@@ -72,6 +92,12 @@ def _judge(id: str, comparisons: Sequence[Comparison]) -> Case:
     ]
     shares = {f"{c.quantity}, {c.solver}": round(min(c.excess, 1e9), 4) for c in comparisons}
     details = {"share_of_allowed_error": shares}
-    if figures := {c.quantity: float(c.figure) for c in comparisons if c.figure is not None}:
+    figures: dict[str, float] = {}
+    for c in comparisons:
+        if isinstance(c.figure, Mapping):
+            figures |= {f"{c.quantity}, {name}": float(value) for name, value in c.figure.items()}
+        elif c.figure is not None:
+            figures[c.quantity] = float(c.figure)
+    if figures:
         details["figures"] = figures
     return Case(id, "failed" if faults else "passed", " ".join(faults), details)
