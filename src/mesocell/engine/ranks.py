@@ -1,0 +1,197 @@
+"""The ranks of an MPI job, which all run the same calls, and fail together or not at all."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mesocell.errors import InputError, MesocellError
+
+#: No MPI library takes a count of over two billion.
+_MOST_AT_ONCE = 1 << 28
+
+
+class _Alarm(BaseException):
+    """Another rank has failed."""
+
+
+class Ranks:
+    """Without a communicator, there is one rank, and MPI is not needed.
+
+    All that communicates must be within `together`.
+    """
+
+    def __init__(self, comm: Any = None) -> None:
+        self.rank, self.size = 0, 1
+        self._depth = 0
+        if comm is None:
+            return
+        if not all(hasattr(comm, name) for name in ("Get_size", "Dup", "Iallreduce")):
+            raise InputError(f"comm is {comm!r}. Give one of mpi4py, such as MPI.COMM_WORLD.")
+        self.rank, self.size = comm.Get_rank(), comm.Get_size()
+        if self.size > 1:
+            from mpi4py import MPI
+
+            self._mpi: Any = MPI
+            self._data, self._control = comm.Dup(), comm.Dup()
+            self._signal = np.zeros(1, np.uint8)
+            #: How many reductions this rank has begun, and the last one.
+            self._reductions = 0
+            self._last: tuple[int, str, str] | None = None
+            self._pending: Any = MPI.REQUEST_NULL
+            self._border: Border | None = None
+
+    @property
+    def is_first(self) -> bool:
+        return self.rank == 0
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """If any rank raises an error in it, all ranks leave it with the same one."""
+        if self.size == 1 or self._depth:
+            yield
+            return
+        self._alarm = self._control.Irecv(self._signal, self._mpi.ANY_SOURCE)
+        self._depth, error = 1, None
+        try:
+            yield
+        except _Alarm:
+            pass
+        except BaseException as raised:
+            error = raised
+        self._depth = 0
+        if agreed := self._agree(error):
+            raise agreed
+
+    def _agree(self, error: BaseException | None) -> BaseException | None:
+        """Completes all that any rank has begun, so that the ranks can go on, or end cleanly."""
+        mpi, control, border = self._mpi, self._control, self._border
+        others = [rank for rank in range(self.size) if rank != self.rank]
+        alarms = [control.Isend(np.ones(1, np.uint8), rank) for rank in others if error]
+        own = _portable(error), self._reductions, self._last, border.rounds if border else 0
+        errors, reductions, lasts, rounds = zip(*control.allgather(own), strict=True)
+        failed = [rank for rank, each in enumerate(errors) if each]
+        expected = len(failed) - bool(error)
+        if not expected:
+            self._alarm.Cancel()
+        self._alarm.Wait()
+        for _ in range(expected - 1):
+            control.Recv(self._signal, mpi.ANY_SOURCE)
+        mpi.Request.Waitall(alarms)
+        if not failed:
+            # No rank may raise its next alarm while another still listens for this one.
+            control.Barrier()
+            return None
+        if border:
+            border.catch_up(max(rounds))
+        if self._reductions < max(reductions):
+            length, kind, operation = lasts[reductions.index(max(reductions))]
+            self._pending.Wait()
+            self._begin(np.zeros(length, kind), operation)
+        self._pending.Wait()
+        control.Barrier()
+
+        def when(rank: int) -> float:
+            return getattr(errors[rank], "time", None) or -math.inf
+
+        first = min(failed, key=when)
+        agreed: BaseException = error if error and first == self.rank else errors[first]
+        return agreed
+
+    def check(self) -> None:
+        """For long work that does not communicate. It ends that work if another rank has failed."""
+        if self.size > 1 and self._depth and self._alarm.Test():
+            raise _Alarm
+
+    def wait(self, request: Any) -> None:
+        if not self._alarm or self._mpi.Request.Waitany([request, self._alarm]) == 1:
+            raise _Alarm
+
+    def _begin(self, values: NDArray[Any], operation: str) -> None:
+        self._reductions += 1
+        self._last, self._reduced = (len(values), values.dtype.str, operation), values
+        mpi = self._mpi
+        self._pending = self._data.Iallreduce(mpi.IN_PLACE, values, getattr(mpi, operation))
+
+    def _reduce(self, values: NDArray[Any], operation: str) -> None:
+        assert self.size == 1 or self._depth
+        for start in range(0, len(values) * (self.size > 1), _MOST_AT_ONCE):
+            # On a copy, as an alarm leaves the reduction running after the caller's array is gone.
+            part = values[start : start + _MOST_AT_ONCE]
+            self._begin(part.copy(), operation)
+            self.wait(self._pending)
+            part[:], self._reduced = self._reduced, part[:0].copy()
+
+    def add(self, values: NDArray[np.float64]) -> None:
+        """Replaces each by its sum over the ranks. Of whole numbers, that is exact."""
+        self._reduce(values, "SUM")
+
+    def join(self, values: NDArray[Any]) -> None:
+        """Each rank has filled its own items of a contiguous array of zeros. Then all have all."""
+        self._reduce(
+            values.reshape(-1).view(np.uint32 if values.nbytes % 4 == 0 else np.uint8), "BOR"
+        )
+
+    def any(self, flag: bool) -> bool:
+        flags = np.array([flag], float)
+        self.add(flags)
+        return bool(flags[0])
+
+    def of_first(self, number: int) -> int:
+        numbers = np.array([number * self.is_first], np.uint64)
+        self.join(numbers)
+        return int(numbers[0])
+
+    def border(self, neighbours: Sequence[tuple[int, int, int]]) -> "Border":
+        """It replaces the one before."""
+        self._border = Border(self, self._data, neighbours)
+        return self._border
+
+
+class Border:
+    """Swaps the same messages with the same ranks again and again.
+
+    Each neighbour is a rank, with the numbers of counts that go to it and that come from it.
+    """
+
+    def __init__(self, ranks: Ranks, comm: Any, neighbours: Sequence[tuple[int, int, int]]) -> None:
+        self._wait, self.add, self.join = ranks.wait, ranks.add, ranks.join
+        self.outgoing, self.incoming = (
+            np.zeros(sum(neighbour[k] for neighbour in neighbours), np.uint32) for k in (1, 2)
+        )
+        self._requests = []
+        sent = received = 0
+        for rank, going, coming in neighbours:
+            self._requests.append(comm.Recv_init(self.incoming[received : received + coming], rank))
+            self._requests.append(comm.Send_init(self.outgoing[sent : sent + going], rank))
+            sent, received = sent + going, received + coming
+        self.rounds = 0
+
+    def send(self) -> None:
+        self.rounds += 1
+        for request in self._requests:
+            request.Start()
+
+    def receive(self) -> None:
+        for request in self._requests:
+            self._wait(request)
+
+    def catch_up(self, rounds: int) -> None:
+        while True:
+            for request in self._requests:
+                request.Wait()
+            if self.rounds == rounds:
+                return
+            self.send()
+
+
+def _portable(error: BaseException | None) -> BaseException | None:
+    """As another rank can be sure to read it."""
+    if error is None or isinstance(
+        error, MesocellError | OSError | MemoryError | KeyboardInterrupt
+    ):
+        return error
+    return RuntimeError(f"another rank raised {error!r}")
