@@ -32,7 +32,7 @@ benchmark:
 	build/peers/bin/pip install --quiet --requirement benchmarks/requirements.txt
 	status=0; for script in ode.py ssa.py scale.py \
 		"spatial.py $(if $(STEPS_PYTHON),,--no-peer)" spatial_scale.py \
-		"vesicles.py $(if $(STEPS_PYTHON),,--no-peer)" \
+		"vesicles.py $(if $(STEPS_PYTHON),,--no-peer)" "cluster.py $(if $(STEPS_PYTHON),,--no-peer)" \
 		voxels.py cable.py neuron_meshes.py sbml_spatial.py rules.py; do \
 		build/peers/bin/python benchmarks/$$script || status=1; done; exit $$status
 

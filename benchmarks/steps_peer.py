@@ -15,6 +15,7 @@ import sys
 import time
 from typing import Any
 
+import numpy as np
 import steps.geom
 import steps.model
 import steps.mpi
@@ -38,6 +39,13 @@ def add_vesicle(model: Any, species: dict[str, Any], table: dict[str, Any]) -> N
             for side, ids in zip(("lhs", "rhs"), sides, strict=True)
         }
         steps.model.VesSReac(f"surface_{number}", system, kcst=constant, **terms)
+
+
+def slabs(mesh: Any) -> list[int]:
+    """The rank of each element: equal numbers, along the longest side."""
+    centres = np.array([mesh.getTetBarycenter(element) for element in range(mesh.ntets)])
+    order = np.argsort(np.argsort(centres[:, np.ptp(centres, axis=0).argmax()]))
+    return [int(rank) for rank in order * steps.mpi.nhosts // mesh.ntets]
 
 
 def run(job: dict[str, Any]) -> dict[str, Any]:
@@ -72,7 +80,7 @@ def run(job: dict[str, Any]) -> dict[str, Any]:
     elif job["solver"] == "ssa":
         solver = steps.solver.Tetexact(model, mesh, random)
     else:
-        solver = steps.mpi.solver.TetOpSplit(model, mesh, random, tet_hosts=[0] * mesh.ntets)
+        solver = steps.mpi.solver.TetOpSplit(model, mesh, random, tet_hosts=slabs(mesh))
     for id, count in job["counts"].items():
         solver.setCompSpecCount("cell", id, count)
 

@@ -1,7 +1,7 @@
 """Reads the files that an experiment names, and makes one model of them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,6 +15,7 @@ from mesocell.importers.files import read_file
 from mesocell.importers.kappa import is_kappa, read_kappa
 from mesocell.ir.annotation import NOT_A_MODEL
 from mesocell.ir.cell_model import CellModel
+from mesocell.ir.domain import Domain
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
@@ -118,6 +119,22 @@ def _joined(experiment: Experiment, models: list[Model]) -> Model:
         electrical=cells.electrical,
         source=replace(chemistry.source, notices=chemistry.source.notices + cells.source.notices),
     )
+
+
+def domain_builder(
+    job: Job, system_size: float | str | None, values: Mapping[str, float | str] | None
+) -> Callable[[], Domain] | None:
+    """Builds the job's domain again, from its files as they were read."""
+    if job.tables is None or job.model.placement is None:
+        return None
+    experiment, values = Experiment(**dict(job.tables)), dict(values or {})
+
+    def build() -> Domain:
+        placement = prepare(experiment, system_size, values).model.placement
+        assert placement is not None
+        return placement.domain
+
+    return build
 
 
 def own_fields(source: Model | Experiment) -> tuple[str, ...]:

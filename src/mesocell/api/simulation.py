@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 import os
-import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mesocell.api.experiments import prepare
+from mesocell.api.experiments import domain_builder, prepare
 from mesocell.api.files import Simulable, as_simulable
 from mesocell.api.neuroml import fitted, own_settings
 from mesocell.api.origin import Origin
@@ -29,6 +28,7 @@ from mesocell.engine.options import (
     takes_dt,
     whole,
 )
+from mesocell.engine.ranks import InTurn, Ranks
 from mesocell.engine.rules.expansion import expanded
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
 from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
@@ -57,7 +57,8 @@ class Simulation:
     change the speed, and never the numbers. In a geometry, `fields` are the selections to record
     in every element, or True for all concentrations, and `dt` also gives `ode` fixed steps and
     bounds those of `split`. `track` is what to record of vesicles and rafts: "molecules", "bodies"
-    or "none". What is left out comes from an experiment's `[run]`.
+    or "none". With `comm`, a communicator of mpi4py, its ranks share the work: each makes the same
+    calls, and gets the same results. What is left out comes from an experiment's `[run]`.
     """
 
     def __init__(
@@ -77,63 +78,73 @@ class Simulation:
         tier: str = "auto",
         fields: Sequence[str] | str | bool | None = None,
         track: str | None = None,
+        comm: Any = None,
     ) -> None:
-        source = as_simulable(model)
-        if isinstance(source, Model):
-            has_tolerance = (rtol, atol) != (None, None)
-            if source.protocol and has_tolerance:
-                solver = solver or "ode"
-            source = fitted(source, solver, select, values or (), dt is not None, has_tolerance)
-        job = prepare(source, system_size, values)
-        model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
-        self._defaults = {**own_settings(model, job.tables is None), **job.run}
-        self._subject = job.tables if job.tables and model.placement else model
-        self._records = job.records
-        solver = self._or_default(solver, "solver")
-        system_size = self._or_default(system_size, "system_size")
-        own = job.run.get("solver") or default_solver(model)
-        if solver in (None, own) or takes_dt(model, solver or own):
-            dt = self._or_default(dt, "dt")
-        self._counting = Counting(model, system_size, job.notices)
-        free = replace(model, settled=frozenset()) if model.settled else model
-        given = self._numbers(free, {**job.run.get("values", {}), **(values or {})})
-        free = free.with_values(given)
-        self._model = model = replace(free, settled=model.settled) if model.settled else free
-        is_hybrid = solver in ("hybrid", own, None)
-        with self._naming_the_experiment():
-            self._options = check_options(
-                model,
-                solver,
-                self._or_default(rtol, "rtol"),
-                self._or_default(atol, "atol"),
-                dt,
-                self._or_default(seed, "seed"),
-                self._or_default(threads, "threads"),
-                tier,
-                system_size,
-                self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
-            )
-        if not keeps_rules(model, self._options.solver):
-            self._model = model = expanded(model)
-        if select is None and "select" in self._defaults:
-            named = split_selections(self._defaults["select"], model)
-            select = [*dict.fromkeys(named + [record.text for record in job.records])]
-        self._select = None if select is None else split_selections(select, model)
-        self._time_unit = str(model.units.time or "")
-        self._told: set[str] = set()
-        self._flux_changes = given
+        ranks = Ranks.of(comm)
         # The core runs without the interpreter's lock, so two threads must not share its state.
-        self._lock = threading.RLock()
-        self._course: TimeCourse | None = None
-        if self._options.solver != "fba":
-            self._course = TimeCourse(model, given, self._options, self._select, job.records)
-            self._tell(job.notices + self._course.compiled.notices)
-        fields = self._or_default(fields, "fields")
-        self._fields, self._needs_fields = self._field_specs(fields), fields is not None
-        track = self._or_default(track, "track")
-        self._track = None if track is None else one_of(track, LEVELS, "level of tracking")
-        if self._track not in (None, "none") and not model.vesicles:
-            raise InputError(f"{model.label}: it has no vesicles or rafts to track. Drop `track`.")
+        self._lock = InTurn(ranks)
+        with self._lock:
+            source = as_simulable(model)
+            if isinstance(source, Model):
+                has_tolerance = (rtol, atol) != (None, None)
+                if source.protocol and has_tolerance:
+                    solver = solver or "ode"
+                source = fitted(source, solver, select, values or (), dt is not None, has_tolerance)
+            job = prepare(source, system_size, values)
+            model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
+            self._defaults = {**own_settings(model, job.tables is None), **job.run}
+            self._subject = job.tables if job.tables and model.placement else model
+            self._records = job.records
+            solver = self._or_default(solver, "solver")
+            system_size = self._or_default(system_size, "system_size")
+            own = job.run.get("solver") or default_solver(model)
+            if solver in (None, own) or takes_dt(model, solver or own):
+                dt = self._or_default(dt, "dt")
+            self._counting = Counting(model, system_size, job.notices)
+            free = replace(model, settled=frozenset()) if model.settled else model
+            given = self._numbers(free, {**job.run.get("values", {}), **(values or {})})
+            free = free.with_values(given)
+            self._model = model = replace(free, settled=model.settled) if model.settled else free
+            threads = self._or_default(threads, "threads")
+            is_hybrid = solver in ("hybrid", own, None)
+            with self._naming_the_experiment():
+                self._options = check_options(
+                    model,
+                    solver,
+                    self._or_default(rtol, "rtol"),
+                    self._or_default(atol, "atol"),
+                    dt,
+                    self._or_default(seed, "seed"),
+                    1 if threads is None and ranks.size > 1 else threads,
+                    tier,
+                    system_size,
+                    self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
+                )
+            if not keeps_rules(model, self._options.solver):
+                self._model = model = expanded(model)
+            if select is None and "select" in self._defaults:
+                named = split_selections(self._defaults["select"], model)
+                select = [*dict.fromkeys(named + [record.text for record in job.records])]
+            self._select = None if select is None else split_selections(select, model)
+            self._time_unit = str(model.units.time or "")
+            self._told: set[str] = set()
+            self._flux_changes = given
+            self._course: TimeCourse | None = None
+            if self._options.solver != "fba":
+                self._course = TimeCourse(
+                    model, given, self._options, self._select, job.records, ranks
+                )
+                if ranks.size > 1:
+                    self._course.rebuild_domain = domain_builder(job, system_size, values)
+                self._tell(job.notices + self._course.compiled.notices)
+            fields = self._or_default(fields, "fields")
+            self._fields, self._needs_fields = self._field_specs(fields), fields is not None
+            track = self._or_default(track, "track")
+            self._track = None if track is None else one_of(track, LEVELS, "level of tracking")
+            if self._track not in (None, "none") and not model.vesicles:
+                raise InputError(
+                    f"{model.label}: it has no vesicles or rafts to track. Drop `track`."
+                )
 
     def _or_default(self, value: Any, key: str) -> Any:
         return self._defaults.get(key) if value is None else value
@@ -208,6 +219,7 @@ class Simulation:
             with self._naming_the_experiment():
                 times = self._times(end, points, runs if keep_runs else 1, notices)
             course.prepare(float(times[-1]))
+            notices += course.share(runs)
             settings: dict[str, Any] = {
                 "start": course.time,
                 "end": float(times[-1]),
@@ -217,7 +229,7 @@ class Simulation:
             if runs == 1:
                 tracker = self._tracker(course, len(times), notices)
                 recording, fields = self._run_once(course, times, progress, tracker)
-                tracks = tracker.finish() if tracker else None
+                tracks = tracker.finish() if tracker and course.ranks.is_first else None
             elif self._needs_fields and self._fields:
                 raise InputError("an ensemble records no fields. Drop them, or make single runs.")
             else:
@@ -228,6 +240,12 @@ class Simulation:
             if runs > 1:
                 course.reset()  # a drawn seed must not serve a second ensemble
             return result
+
+    def _why_alone(self, runs: int | None, steady_state: bool) -> str:
+        """Why further ranks would have nothing to do, or nothing."""
+        if self._course is None or steady_state:
+            return "only time courses are shared"
+        return self._course.why_undivided if self._or_default(runs, "runs") in (None, 1) else ""
 
     def _tracker(self, course: TimeCourse, points: int, notices: list[str]) -> Tracker | None:
         if not self._model.vesicles:
@@ -254,6 +272,8 @@ class Simulation:
             specs = []
         if not specs and not tracker:
             return course.run(times, progress), None
+        if not course.ranks.is_first:
+            return course.run(times, progress, specs), None
         recorder = FieldRecorder(domain, specs, len(times))
         try:
             return course.run(times, progress, specs, recorder.write, tracker), recorder.finish()

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from mesocell.cli import convert, info, mesh, run, suite, view
+from mesocell.cli.launcher import Launcher
 from mesocell.errors import InputError, MesocellError, log
 from mesocell.version import __version__
 
@@ -41,7 +42,8 @@ def _options(
 
 
 def _fail(message: object, status: int) -> NoReturn:
-    print(f"error: {message}", file=sys.stderr)
+    if not Launcher.is_silent:
+        print(f"error: {message}", file=sys.stderr)
     sys.exit(status)
 
 

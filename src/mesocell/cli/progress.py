@@ -6,13 +6,16 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mesocell.cli.launcher import Launcher
+
 _PATIENCE = 0.5  # seconds
 
 
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the fraction done. It draws only on a terminal."""
-    due = time.monotonic() + _PATIENCE if sys.stderr.isatty() else float("inf")
+    is_shown = sys.stderr.isatty() and not Launcher.is_silent
+    due = time.monotonic() + _PATIENCE if is_shown else float("inf")
     bar: Any = None
 
     def update(fraction: float) -> None:

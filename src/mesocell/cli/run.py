@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mesocell.cli import options
+from mesocell.cli.launcher import Launcher
 from mesocell.cli.progress import progress_bar
 from mesocell.cli.study import run_study
 from mesocell.errors import InputError, MesocellError, listing, log
 
 if TYPE_CHECKING:
     from mesocell.api.result import Result
+    from mesocell.engine.ranks import Ranks
     from mesocell.ir.protocol import Protocol
 
 
@@ -88,6 +90,7 @@ def run(
     from mesocell.importers.lems import is_lems
     from mesocell.importers.sedml import is_study
 
+    ranks = Launcher.ranks()
     source: Simulable = input
     if is_study(input):
         study = load(input)
@@ -102,7 +105,8 @@ def run(
             }
             fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
             fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
-            run_study(study, output or [], seed, system_size, fixed)
+            if _goes_on_alone(ranks, "a study is not shared"):
+                run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
     if is_lems(input):
@@ -145,7 +149,10 @@ def run(
         tier=tier,
         fields=wanted if holds_fields else False,
         track=None if suffixes & {*TRACK_SUFFIXES} else "none",
+        comm=ranks,
     )
+    if (cause := simulation._why_alone(runs, steady_state)) and not _goes_on_alone(ranks, cause):
+        return
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):
         simulation._needs_fields = True  # a page shows them however large they are
     keep_runs &= has_hdf5
@@ -154,7 +161,17 @@ def run(
             result = simulation.steady_state()
         else:
             result = simulation.run(end, points, runs=runs, keep_runs=keep_runs, progress=progress)
-    _deliver(result, output or [])
+    if ranks.is_first:
+        _deliver(result, output or [])
+
+
+def _goes_on_alone(ranks: "Ranks", cause: str) -> bool:
+    """Whether this is the one rank that has work to do."""
+    is_first = ranks.is_first
+    if ranks.size > 1:
+        log.warning("the run uses one of the %d ranks: %s.", ranks.size, cause)
+    ranks.part_ways()
+    return is_first
 
 
 def _check_for_files(

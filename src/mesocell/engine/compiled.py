@@ -1,6 +1,7 @@
 """A model, its selections and its method, compiled into a plan for the core."""
 
 import functools
+import gc
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from mesocell.engine.maths import ZERO, Node
@@ -8,6 +9,8 @@ from mesocell.engine.missing import Gaps
 from mesocell.engine.observation import default_selections, describe_columns, observe, tallies
 from mesocell.engine.options import EULER, Options
 from mesocell.engine.planning import Planner
+from mesocell.engine.ranks import Ranks
+from mesocell.engine.space.dividing import own_part
 from mesocell.engine.space.editing import Editor
 from mesocell.engine.space.fields import FieldReader
 from mesocell.engine.space.observing import Term, observe_in_space
@@ -25,6 +28,9 @@ from mesocell.ir.result import FloatArray
 from mesocell.ir.selection import Selection, parse_selection
 from mesocell.native import _core
 
+#: Elements, in a domain whose memory is worth the time that it takes to build it again.
+_LARGE = 200_000
+
 
 class Compiled:
     """Its outputs are the columns, and after them the model's constraints."""
@@ -41,7 +47,7 @@ class Compiled:
         """`records` are named columns. They are shown if `select` names them, or is None."""
         self._records = {record.text: record for record in records}
         self._options = options = (methods := split_methods(model, options)).chemistry
-        self.fires = options.fires
+        self.fires, self.is_divided = options.fires, False
         self.notices = [*model.source.notices, *methods.notices]
         self.system = system = System(model, options.system_size, stochastic, self.notices)
         if select is None:
@@ -74,6 +80,7 @@ class Compiled:
             space = SpacePlanner(system, options, self._gaps, self.notices)
             self._space_plan = space.plan([parts[s][1] for s in shown + others])
             self.editor = Editor(system, space.arrays, space.shared)
+            self._arrays = space.arrays
             self.fields = FieldReader(system, space.arrays)
             self.local_products = space.products
             hot = hot + space.hot
@@ -142,6 +149,20 @@ class Compiled:
             graph, self._planner.plan, options.rtol, options.atol, dt, self._space_plan, is_euler
         )
 
+    def keep_own_part(self, process: _core.Kinetics, ranks: Ranks) -> None:
+        """New processes then have just this rank's part. `process` is whole, and at its start."""
+        self._space_plan = own_part(self.system.model, process.spatial, ranks)
+        self.is_divided = True
+        self._is_large = sum(map(len, self._arrays.domain.spaces.values())) > _LARGE
+
+    def shed_the_whole(self, rebuild: Callable[[], Domain]) -> None:
+        """A rank needs only its part to step. Vesicles and cells need all of the domain."""
+        model = self.system.model
+        if self.is_divided and self._is_large and not (model.vesicles or model.electrical):
+            self._arrays.set_aside(rebuild)
+            gc.collect()
+            _core.return_free_memory()
+
     def field_specs(self, texts: Sequence[str] | None) -> list[FieldSpec]:
         """By default, the potential of cells and the concentrations in a geometry."""
         cells, specs = self.cells, []
@@ -159,12 +180,17 @@ class Compiled:
                 raise self.system.roles.error(f'"{text}" is well mixed, so it has no field.')
         return list(dict.fromkeys(specs))
 
-    def field_reader(self, process: _core.Kinetics, spec: FieldSpec) -> Callable[[], FloatArray]:
+    def field_reader(
+        self, process: _core.Kinetics, spec: FieldSpec, is_wanted: bool = True
+    ) -> Callable[[], FloatArray]:
+        """Ranks that do not want the values must still give their part of them."""
         if self.cells and (reader := self.cells.reader(spec)):
             return reader
         term = self.fields.term(spec.name, spec.space)
         self.fields.prepare(process, [term])
-        return functools.partial(self.fields.values, process, term)
+        return functools.partial(
+            self.fields.values if is_wanted else self.fields.raw, process, term
+        )
 
     def domain(self, specs: Sequence[FieldSpec]) -> Domain | None:
         """On which these fields lie."""

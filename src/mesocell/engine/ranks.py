@@ -1,8 +1,12 @@
 """The ranks of an MPI job, which all run the same calls, and fail together or not at all."""
 
 import contextlib
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+import os
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +16,7 @@ from mesocell.errors import InputError, MesocellError
 
 #: No MPI library takes a count of over two billion.
 _MOST_AT_ONCE = 1 << 28
+_TURNS_BEFORE_SLEEP = 20_000
 
 
 class _Alarm(BaseException):
@@ -44,6 +49,14 @@ class Ranks:
             self._pending: Any = MPI.REQUEST_NULL
             self._border: Border | None = None
 
+    @classmethod
+    def of(cls, comm: Any) -> "Ranks":
+        return comm if isinstance(comm, cls) else cls(comm)
+
+    def part_ways(self) -> None:
+        """From here on, each rank is alone."""
+        self.rank, self.size = 0, 1
+
     @property
     def is_first(self) -> bool:
         return self.rank == 0
@@ -71,6 +84,7 @@ class Ranks:
         mpi, control, border = self._mpi, self._control, self._border
         others = [rank for rank in range(self.size) if rank != self.rank]
         alarms = [control.Isend(np.ones(1, np.uint8), rank) for rank in others if error]
+        self._await(control.Ibarrier())
         own = _portable(error), self._reductions, self._last, border.rounds if border else 0
         errors, reductions, lasts, rounds = zip(*control.allgather(own), strict=True)
         failed = [rank for rank, each in enumerate(errors) if each]
@@ -107,8 +121,19 @@ class Ranks:
             raise _Alarm
 
     def wait(self, request: Any) -> None:
-        if not self._alarm or self._mpi.Request.Waitany([request, self._alarm]) == 1:
-            raise _Alarm
+        self._await(request, self.check)
+
+    @staticmethod
+    def _await(request: Any, check: Callable[[], None] = lambda: None) -> None:
+        """MPI's own waiting would keep the core from a rank that shares it."""
+        for turn in itertools.count():
+            if request.Test():
+                return
+            if turn > _TURNS_BEFORE_SLEEP:
+                time.sleep(1e-4)
+            os.sched_yield()
+            if turn % 64 == 63:
+                check()
 
     def _begin(self, values: NDArray[Any], operation: str) -> None:
         self._reductions += 1
@@ -140,7 +165,19 @@ class Ranks:
         self.add(flags)
         return bool(flags[0])
 
+    def union(self, numbers: Collection[int]) -> Collection[int]:
+        """Of small numbers that are not negative."""
+        if self.size == 1:
+            return numbers
+        lengths = np.array([max(numbers, default=-1) + 1.0])
+        self._reduce(lengths, "MAX")
+        flags = np.isin(np.arange(lengths[0]), list(numbers))
+        self.join(flags)
+        return [int(number) for number in np.flatnonzero(flags)]
+
     def of_first(self, number: int) -> int:
+        if self.size == 1:
+            return number
         numbers = np.array([number * self.is_first], np.uint64)
         self.join(numbers)
         return int(numbers[0])
@@ -151,6 +188,27 @@ class Ranks:
         return self._border
 
 
+class InTurn:
+    """A lock for threads, within which the ranks are also `together`."""
+
+    def __init__(self, ranks: Ranks) -> None:
+        self._ranks, self._lock = ranks, threading.RLock()
+        self._entered: list[contextlib.AbstractContextManager[None] | None] = []
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._entered.append(together := self._ranks.together() if self._ranks.size > 1 else None)
+        if together:
+            together.__enter__()
+
+    def __exit__(self, *error: Any) -> None:
+        try:
+            if together := self._entered.pop():
+                together.__exit__(*error)
+        finally:
+            self._lock.release()
+
+
 class Border:
     """Swaps the same messages with the same ranks again and again.
 
@@ -158,7 +216,7 @@ class Border:
     """
 
     def __init__(self, ranks: Ranks, comm: Any, neighbours: Sequence[tuple[int, int, int]]) -> None:
-        self._wait, self.add, self.join = ranks.wait, ranks.add, ranks.join
+        self._ranks = ranks
         self.outgoing, self.incoming = (
             np.zeros(sum(neighbour[k] for neighbour in neighbours), np.uint32) for k in (1, 2)
         )
@@ -177,7 +235,13 @@ class Border:
 
     def receive(self) -> None:
         for request in self._requests:
-            self._wait(request)
+            self._ranks.wait(request)
+
+    def add(self, numbers: memoryview) -> None:
+        self._ranks.add(np.frombuffer(numbers, np.float64))
+
+    def join(self, bits: memoryview) -> None:
+        self._ranks.join(np.frombuffer(bits, np.uint8))
 
     def catch_up(self, rounds: int) -> None:
         while True:

@@ -9,17 +9,21 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mesocell.engine import cautions
 from mesocell.engine.compiled import Compiled
 from mesocell.engine.failures import Explaining
 from mesocell.engine.options import Options, usable_threads
+from mesocell.engine.ranks import Ranks
 from mesocell.engine.rules.records import snapshot, take_reports
+from mesocell.engine.space.dividing import obstacle
 from mesocell.engine.space.sizing import Window, size_windows
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
 from mesocell.engine.vesicles.tracking import Tracker
 from mesocell.engine.voltage.methods import split_methods
 from mesocell.errors import listing
+from mesocell.ir.domain import Domain
 from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.placement import LocalSetting
@@ -55,17 +59,19 @@ class TimeCourse:
         options: Options,
         select: Sequence[str] | None,
         records: Sequence[Selection] = (),
+        ranks: Ranks | None = None,
     ) -> None:
         """`given` are values that have been set in `model` already, and are only put on record."""
         #: With the initial values that `reset` returns to.
         self.model = model
-        self.options = options
+        self.options, self.ranks = options, ranks or Ranks()
         self._select, self._records = select, records
         #: Changes to some elements, which every start repeats after the experiment's own.
         self._local: list[LocalSetting] = []
         self._lasting = dict(given)
         #: Which run of the seed's ensemble the next start is.
         self.run_number = 0
+        self.rebuild_domain: Callable[[], Domain] | None = None
         own = split_methods(model, options).chemistry
         self._stochastic: Collection[str] | None = None if own.fires else own.stochastic or ()
         chooses = options.stochastic is None and not model.rule_set  # rules are its choice
@@ -109,7 +115,7 @@ class TimeCourse:
         self._changes = {0.0: dict(self._lasting)} if self._lasting else {}
         self.seed: int | None = self.options.seed if seed is None else seed
         if self.seed is None and self.compiled.is_random:
-            self.seed = secrets.randbits(48)
+            self.seed = self.ranks.of_first(secrets.randbits(48))
         self._edited = [(0.0, setting) for setting in self._local]
         if placement := self.model.placement:
             together, afterwards = (
@@ -142,13 +148,33 @@ class TimeCourse:
             raise
 
     @contextlib.contextmanager
+    def _own_part(self) -> Iterator[None]:
+        """In it, a rank saves and restores without the others, as it must after an error."""
+        if not self.compiled.is_divided:
+            yield
+            return
+        self.process.spatial.archives_own_part = True
+        try:
+            yield
+        finally:
+            self.process.spatial.archives_own_part = False
+
+    def _saved(self) -> NDArray[np.int8]:
+        with self._own_part():
+            return self._whole.save()
+
+    def _restore(self, saved: NDArray[np.int8]) -> None:
+        with self._own_part():
+            self._whole.restore(saved)
+
+    @contextlib.contextmanager
     def _undone_on_error(self) -> Iterator[None]:
-        saved = self._whole.save()
+        saved = self._saved()
         try:
             with self._explaining:
                 yield
         except BaseException:
-            self._whole.restore(saved)
+            self._restore(saved)
             raise
 
     def set(self, values: Mapping[str, float]) -> None:
@@ -212,13 +238,13 @@ class TimeCourse:
     @contextlib.contextmanager
     def _caught_up(self) -> Iterator[None]:
         """Shows what the first row of the next run would, once rules and events have acted."""
-        saved = self._whole.save()
+        saved = self._saved()
         try:
             with self._explaining:
                 self._whole.record(np.array([self.time]), self._reporter(None))
             yield
         finally:
-            self._whole.restore(saved)
+            self._restore(saved)
 
     def read(self, selection: str) -> float:
         if (cells := self.compiled.cells) and (parsed := self.compiled.parse(selection)).probe:
@@ -276,9 +302,33 @@ class TimeCourse:
         )
         self.reset()
 
+    @property
+    def why_undivided(self) -> str:
+        """Empty if the ranks can share one run."""
+        if self.compiled.is_divided:
+            return ""
+        return obstacle(self.model, self.options.solver, self.process)
+
+    def share(self, runs: int) -> list[str]:
+        """Ranks divide the domain of one run, and each takes all of it for an ensemble."""
+        if self.ranks.size == 1:
+            return []
+        if runs > 1 and self.compiled.is_divided:
+            self._compile()
+            self.reset(self.seed)
+        if runs == 1 and (cause := self.why_undivided):
+            return [f"the run uses one of the {self.ranks.size} ranks: {cause}."]
+        if runs == 1 and self.time == 0 and not self.compiled.is_divided:
+            self.compiled.keep_own_part(self.process, self.ranks)
+            self._renew()
+            self._unwritten = set(self.system.layout.given)
+            self.reset(self.seed)
+        return []
+
     def _reporter(self, progress: Progress | None) -> Callable[[float, int], None]:
         def report(fraction: float, interpreted: int) -> None:
             self.compiled.tiering.review(interpreted)
+            self.ranks.check()
             if progress:
                 progress(fraction)
 
@@ -298,12 +348,15 @@ class TimeCourse:
         `write` is given the number of each row, that of each of `fields`, and its values.
         """
         notices = self._initial_cautions()
-        readers = [self.compiled.field_reader(self.process, spec) for spec in fields]
+        readers = [self.compiled.field_reader(self.process, spec, bool(write)) for spec in fields]
+        if self.rebuild_domain and not write:
+            self.compiled.shed_the_whole(self.rebuild_domain)
 
         def on_row(row: int) -> None:
             for index, read in enumerate(readers):
-                assert write is not None
-                write(row, index, read())
+                values = read()
+                if write:
+                    write(row, index, values)
             if tracker:
                 tracker.record(row)
 
@@ -313,7 +366,8 @@ class TimeCourse:
             )
         self.time = float(times[-1])
         notices += cautions.violations(self.compiled, times, table)
-        notices += cautions.starvation(self.system, self.process.take_starved())
+        starved = self.ranks.union(self.process.take_starved())
+        notices += cautions.starvation(self.system, starved)
         notices += cautions.roughness(self.system, self.process.roughness())
         recording = Recording(table[:, : len(self.compiled.columns.names)], notices)
         if (rules := self.system.rules) and (rule_set := self.model.rule_set):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,20 @@ class Domain:
     #: Named parts. For each space that a part reaches, its elements there in ascending order.
     regions: Mapping[str, Mapping[str, IndexArray]] = field(default_factory=dict)
     #: Of a neuron: locates some elements of a space.
-    anatomy: Callable[[str, IndexArray], Location] | None = None
+    anatomy: Callable[[str, IndexArray], Location] | None = field(default_factory=lambda: None)
+
+    def set_aside(self, rebuild: Callable[[], Domain]) -> None:
+        """Frees its memory until something next reads it. `rebuild` must give an equal domain."""
+        vars(self).clear()
+        vars(self)["_rebuild"] = rebuild
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if name not in self.__dataclass_fields__ or "_rebuild" not in vars(self):
+                raise AttributeError(name)
+            vars(self).update(vars(self._rebuild()))
+            return vars(self)[name]
 
     @property
     def is_in_lines(self) -> bool:

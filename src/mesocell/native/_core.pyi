@@ -344,9 +344,24 @@ class Traffic:
 
 class Spatial:
     traffic: Traffic
+    archives_own_part: bool
     def start_with(self, together: Sequence[Edit], afterwards: Sequence[Edit]) -> None: ...
     def edit(self, edit: Edit) -> None: ...
     def evaluate(self, space: int, program: Program) -> _Array: ...
+
+def return_free_memory() -> None: ...
+def obstacle_to_division(spatial: Spatial, /) -> str: ...
+def chunks(
+    spatial: Spatial, count: int, /
+) -> tuple[NDArray[np.uint32], _Array, NDArray[np.uint32], _Array]: ...
+def divide(
+    spatial: Spatial,
+    cuts: _Indices,
+    owners: _Indices,
+    rank: int,
+    connect: Callable[[list[tuple[int, int, int]]], object],
+    /,
+) -> SpacePlan: ...
 
 class Reason:
     name: str

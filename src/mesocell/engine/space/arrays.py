@@ -1,5 +1,6 @@
 """A domain as the core keeps it: in an order that suits the processor's caches."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
@@ -49,12 +50,24 @@ class Arrays:
         volumes = [id for id, space in domain.spaces.items() if space.dimensions == 3]
         ids = [*volumes, *[WELL_MIXED] * has_well_mixed, *domain.spaces]
         self.numbers = {id: number for number, id in enumerate(dict.fromkeys(ids))}
-        self._arranged = arrange(domain)
-        #: Where the core keeps each element.
-        self._positions: dict[str, IndexArray] = {}
+
+    @cached_property
+    def _arranged(self) -> dict[str, tuple[IndexArray, IndexArray]]:
+        return arrange(self.domain)
+
+    @cached_property
+    def _positions(self) -> dict[str, IndexArray]:
+        """Where the core keeps each element."""
+        positions = {}
         for id, (order, _) in self._arranged.items():
-            self._positions[id] = np.empty_like(order)
-            self._positions[id][order] = np.arange(len(order), dtype=np.int32)
+            positions[id] = np.empty_like(order)
+            positions[id][order] = np.arange(len(order), dtype=np.int32)
+        return positions
+
+    def set_aside(self, rebuild: Callable[[], Domain]) -> None:
+        self.domain.set_aside(rebuild)
+        for name in ("_arranged", "_positions"):
+            vars(self).pop(name, None)
 
     def shares(self, space: str, elements: IndexArray | None = None) -> FloatArray:
         sizes = self.domain.spaces[space].sizes
@@ -72,6 +85,12 @@ class Arrays:
     @cached_property
     def spaces(self) -> list[_core.Space]:
         return [self._space(id) for id in self.numbers]
+
+    def take_spaces(self) -> list[_core.Space]:
+        """They are not kept here, so that a rank can let go of the whole."""
+        spaces = self.spaces
+        del self.spaces
+        return spaces
 
     def _space(self, id: str) -> _core.Space:
         if id == WELL_MIXED:

@@ -60,12 +60,14 @@ class FieldReader:
                 self._programs[term.node] = graph.compile([term.node])
         process.extend(graph)
 
+    def raw(self, process: _core.Kinetics, term: Term) -> FloatArray:
+        self.prepare(process, [term])
+        return process.spatial.evaluate(self._arrays.numbers[term.space], self._programs[term.node])
+
     def values(self, process: _core.Kinetics, term: Term) -> FloatArray:
         """For each element of the term's space, in the user's order."""
         arrays = self._arrays
-        self.prepare(process, [term])
-        raw = process.spatial.evaluate(arrays.numbers[term.space], self._programs[term.node])
-        values = arrays.from_core(term.space, raw)
+        values = arrays.from_core(term.space, self.raw(process, term))
         if term.is_extensive:
             values *= arrays.shares(term.space)
         return np.round(values) if term.is_whole else values

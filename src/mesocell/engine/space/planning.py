@@ -184,12 +184,13 @@ class SpacePlanner:
             )
             for id in layout.fields
         ]
+        spaces = arrays.take_spaces()
         programs = {t.node: self._graph.compile([t.node]) for column in terms for t in column}
         return _core.SpacePlan(
             method=_core.Method.staggered
             if self._can_stagger()
             else getattr(_core.Method, options.solver),
-            spaces=arrays.spaces,
+            spaces=spaces,
             variables=variables,
             local=self._local,
             terms=[

@@ -54,6 +54,7 @@ py::tuple record_ensemble(std::size_t columns,
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
+void bind_division(py::module_& module);
 void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
 void bind_rules(py::module_& module);

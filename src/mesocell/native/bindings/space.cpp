@@ -129,6 +129,7 @@ void bind_space(py::module_& module) {
 
   py::class_<Spatial>(module, "Spatial")
       .def_property_readonly("traffic", &Spatial::traffic)
+      .def_readwrite("archives_own_part", &Spatial::archives_own_part)
       .def("start_with",
            [](Spatial& spatial, const std::vector<std::shared_ptr<Edit>>& together,
               const std::vector<std::shared_ptr<Edit>>& afterwards) {

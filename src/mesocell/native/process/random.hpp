@@ -67,7 +67,20 @@ class Draws {
   Draws(RunKey key, std::uint64_t step, std::uint64_t purpose)
       : key_(mix(mix(mix(mix(key.seed) ^ key.run) ^ step) ^ purpose)),
         tail_key_(mix(key_)),
-        word_key_(mix(tail_key_)) {}
+        word_key_(mix(tail_key_)),
+        stream_key_(key_) {}
+
+  // The same numbers, for a caller whose element zero is `first`, and which has so many `words`
+  // to an element.
+  Draws from(std::uint32_t first, std::uint32_t words) const {
+    const auto moved = [](std::uint64_t key, std::uint32_t by) {
+      return key >> 32 << 32 | static_cast<std::uint32_t>(key + by);
+    };
+    Draws other = *this;
+    other.key_ = moved(key_, first), other.tail_key_ = moved(tail_key_, first);
+    other.word_key_ = moved(word_key_, first * words), other.first_ += first;
+    return other;
+  }
 
   // The leading bits of an element's first number. All but `stream` are cheap in vector loops.
   std::uint32_t lead(std::uint32_t element) const { return shuffle(element, key_); }
@@ -79,7 +92,9 @@ class Draws {
   }
   // Further bits, for things that the caller numbers.
   std::uint32_t word(std::uint32_t number) const { return shuffle(number, word_key_); }
-  Stream stream(std::uint32_t element) const { return {mix(key_ ^ element * golden)}; }
+  Stream stream(std::uint32_t element) const {
+    return {mix(stream_key_ ^ (first_ + element) * golden)};
+  }
 
  private:
   static std::uint32_t shuffle(std::uint32_t x, std::uint64_t key) {
@@ -90,7 +105,8 @@ class Draws {
     return x ^ (x >> 14);
   }
 
-  std::uint64_t key_, tail_key_, word_key_;
+  std::uint64_t key_, tail_key_, word_key_, stream_key_;
+  std::uint32_t first_ = 0;
 };
 
 }  // namespace mesocell

@@ -16,7 +16,8 @@ Clusters::Clusters(const Fields& fields, const Ties& ties, double tolerance)
 }
 
 MESOCELL_WIDE void Clusters::find_candidates(Index space, Range range, const Step& step) {
-  const Draws draws(step.key, step.number, fields_.plan.variables.size() + space);
+  const Draws draws =
+      Draws(step.key, step.number, fields_.plan.variables.size() + space).from(range.shift, 0);
   const Space& graph = *fields_.plan.spaces[space];
   Sweep& sweep = activities_[space];
   sweep.prepare(reactor.workspace);

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "process/failure.hpp"
+#include "space/division.hpp"
 #include "stochastic/binomial.hpp"
 
 namespace mesocell {
@@ -171,18 +172,21 @@ void Fields::apply(Index field, std::span<const Edit* const> edits) {
 
 void Fields::publish(Index i) {
   const Field& field = fields_[i];
-  const std::vector<double>& shares = space_of(i).shares;
-  const double* const values = views_[i].values;
   if (!field.counts.empty()) {
     state[field.slot] = static_cast<double>(
         std::accumulate(field.counts.begin(), field.counts.end(), std::uint64_t{0}));
     return;
   }
+  state[field.slot] = mean_over(space_of(i), views_[i].values);
+}
+
+double mean_over(const Space& space, const double* values) {
+  const std::vector<double>& shares = space.shares;
   // Taken from the first value, the mean of a uniform field is exactly that value.
   double excess = 0;
   for (std::size_t e = 0; e < shares.size(); ++e) excess += shares[e] * (values[e] - values[0]);
   const double plain = std::inner_product(shares.begin(), shares.end(), values, 0.0);
-  state[field.slot] = std::fabs(excess) < 0.5 * std::fabs(values[0]) ? values[0] + excess : plain;
+  return std::fabs(excess) < 0.5 * std::fabs(values[0]) ? values[0] + excess : plain;
 }
 
 void Fields::reset(RunKey key, std::span<const std::shared_ptr<const Edit>> start) {
@@ -225,6 +229,28 @@ void Fields::assign(std::span<const Slot> slots) {
     assigned.push_back(i);
   }
   for (Index i : assigned) publish(i);
+}
+
+template <class Convert>
+void Fields::copy(const Fields& other, Convert convert) {
+  fields_.clear();
+  for (const Field& field : other.fields_) {
+    const auto own = [&]<class T>(const std::vector<T>& values) {
+      return values.empty() ? std::vector<T>() : convert(field.space, values.data());
+    };
+    fields_.push_back(
+        {field.slot, field.space, own(field.counts), own(field.constants), own(field.clamped)});
+  }
+  integrated = other.integrated, random_ = other.random_, edited = true;
+  bind();
+}
+
+void Fields::gather(const Fields& part) {
+  copy(part, [&](Index space, auto* own) { return part.plan.division->gathered(space, own); });
+}
+
+void Fields::take_part_of(const Fields& whole) {
+  copy(whole, [&](Index space, auto* all) { return plan.division->part_of(space, all); });
 }
 
 void Fields::archive(Archive& archive) {

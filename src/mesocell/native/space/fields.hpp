@@ -56,6 +56,9 @@ class Fields {
   // Puts a field's total or mean in its slot.
   void publish(Index field);
   void archive(Archive& archive);
+  // Between a rank's part and the fields of the whole domain. Every rank must gather together.
+  void gather(const Fields& part);
+  void take_part_of(const Fields& whole);
 
   std::size_t size() const { return fields_.size(); }
   const Field& operator[](std::size_t field) const { return fields_[field]; }
@@ -94,12 +97,17 @@ class Fields {
   void write(Index field, const Edit& edit, Draft& draft);
   void realise(Index field, const Draft& draft);
   void apply(Index field, std::span<const Edit* const> edits);
+  template <class Convert>
+  void copy(const Fields& other, Convert convert);
 
   std::vector<Field> fields_;
   std::vector<View> views_;
   std::vector<std::vector<Binding>> bindings_;  // by space, sorted by slot
   Random random_;
 };
+
+// By the shares of a space.
+double mean_over(const Space& space, const double* values);
 
 // Whatever moves the fields. It may work on a copy of its own.
 class FieldSolver {

@@ -37,14 +37,12 @@ class Hops {
   };
 
   // Elements are numbered through all the spaces. There is one more, which leads nowhere.
-  explicit Hops(std::span<const std::shared_ptr<const Space>> spaces) {
+  // A part of a space must be given the width of the whole, to make the same choices.
+  explicit Hops(std::span<const std::shared_ptr<const Space>> spaces, std::size_t least_width = 1)
+      : width_(least_width) {
     std::size_t elements = 1;
-    for (const auto& space : spaces) {
-      elements += space->size();
-      for (Index e = 0; e < space->size(); ++e)
-        if (const std::size_t count = space->neighbours.row(e).size(); count <= widest)
-          width_ = std::max(width_, std::bit_ceil(count));
-    }
+    for (const auto& space : spaces)
+      elements += space->size(), width_ = std::max(width_, width_for(*space));
     choices_.reserve(elements * width_);
     Index offset = 0;
     for (const auto& space : spaces) {
@@ -52,6 +50,15 @@ class Hops {
       offset += static_cast<Index>(space->size());
     }
     choices_.resize(elements * width_);
+  }
+
+  static std::size_t width_for(const Space& space) {
+    std::size_t width = 1;
+    for (Index e = 0; e < space.size(); ++e) {
+      if (const std::size_t count = space.neighbours.row(e).size(); count <= widest)
+        width = std::max(width, std::bit_ceil(count));
+    }
+    return width;
   }
 
   Table table() const { return {choices_.data(), std::countr_zero(width_), this}; }
@@ -98,7 +105,7 @@ class Hops {
     low_.clear(), high_.clear();
   }
 
-  std::size_t width_ = 1;
+  std::size_t width_;
   std::vector<Choice, LineAllocator<Choice>> choices_;
   std::vector<std::vector<Choice>> hubs_;
   std::vector<double> heights_;

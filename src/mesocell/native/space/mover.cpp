@@ -46,12 +46,27 @@ MESOCELL_INLINE Range occupied(const Count* counts, Range block) {
 
 }  // namespace
 
-Exits::Exits(const std::shared_ptr<const Space>& space) : hops({&space, 1}) {
-  for (Index e = 0; e < space->size(); ++e) {
-    rates.push_back(static_cast<float>(exit_rate(*space, e)));
-    fastest = std::max<double>(fastest, rates.back());
-    typical += space->shares[e] * rates.back();
+Exits::Exits(const std::shared_ptr<const Space>& space, std::size_t least_width)
+    : hops({&space, 1}, least_width), rates(space->size()) {
+  for (Index e = 0; e < space->size(); ++e) rates[e] = static_cast<float>(exit_rate(*space, e));
+}
+
+double longest_hop_step(const SpacePlan& plan) {
+  double step = INFINITY;
+  for (Index s = 0; s < plan.spaces.size(); ++s) {
+    const Space& space = *plan.spaces[s];
+    double fastest = 0, typical = 0;
+    for (Index e = 0; e < space.size(); ++e) {
+      const double rate = static_cast<float>(exit_rate(space, e));
+      fastest = std::max(fastest, rate), typical += space.shares[e] * rate;
+    }
+    // If nearly every molecule hopped at every step, a regular mesh would flicker.
+    for (const Variable& v : plan.variables) {
+      if (v.space == s)
+        step = std::min({step, 0.95 / (v.diffusion * fastest), 0.5 / (v.diffusion * typical)});
+    }
   }
+  return step;
 }
 
 void Mover::receive(const Arrival& arrival, double& total) const {
@@ -102,11 +117,12 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
   const float* const exits = room.is_shared() ? room.exits() : table.rates.data();
   const double scale = variable.diffusion * step;
   const std::uint64_t most = variable.mobility.empty() ? most_sent_singly : 0;
+  draws = draws.from(range.shift, most_sent_singly);
   std::size_t sent = 0;
   bulk_.clear();
 
   for (Index start = range.begin; start < range.end; start += lottery_width) {
-    const auto [first, last] =
+    const auto [first, last, shift] =
         occupied(counts, {start, std::min<Index>(start + lottery_width, range.end)});
     if (first == last) continue;
     Index listed[lottery_width];

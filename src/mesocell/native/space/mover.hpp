@@ -5,15 +5,11 @@
 // fill the free volume evenly.
 #pragma once
 
+#include "space/division.hpp"
 #include "space/fields.hpp"
 #include "space/hops.hpp"
 
 namespace mesocell {
-
-// The elements of one space that a part owns.
-struct Range {
-  Index begin, end;
-};
 
 struct Arrival {
   Index field, element;
@@ -22,12 +18,14 @@ struct Arrival {
 
 // How molecules leave the elements of one space.
 struct Exits {
-  explicit Exits(const std::shared_ptr<const Space>& space);
+  Exits(const std::shared_ptr<const Space>& space, std::size_t least_width);
 
   Hops hops;
   std::vector<float> rates;  // for a diffusion coefficient of one
-  double fastest = 0, typical = 0;
 };
+
+// The longest step in which molecules can hop at their true rates.
+double longest_hop_step(const SpacePlan& plan);
 
 class Mover {
  public:

@@ -102,6 +102,7 @@ struct Edit {
   std::vector<double> values;
 };
 
+struct Division;
 struct TrafficPlan;
 
 struct SpacePlan {
@@ -118,6 +119,7 @@ struct SpacePlan {
   double longest_step;  // of `split`
   std::size_t threads;
   std::shared_ptr<const TrafficPlan> traffic;  // null without vesicles and rafts
+  std::shared_ptr<const Division> division{};  // null on one rank
 
   std::size_t channels() const {
     std::size_t count = 0;

@@ -42,22 +42,46 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
 
 Spatial::~Spatial() = default;
 
+bool Spatial::is_partial() const { return plan_->division && plan_->division->is_partial(); }
+
+const SpacePlan& Spatial::plan() const { return is_partial() ? *plan_->division->whole : *plan_; }
+
+std::string Spatial::obstacle_to_division() const {
+  const auto* const split = dynamic_cast<const Split*>(solver_.get());
+  if (!split || plan_->division) return "method";
+  return split->changes_pools() ? "pools" : split->drifts() ? "rules" : "";
+}
+
+template <class Change>
+void Spatial::in_whole(bool needs_values, Change change) {
+  if (!is_partial()) return change(fields_);
+  Fields whole(fields_.state, plan());
+  if (needs_values) whole.gather(fields_);
+  change(whole);
+  fields_.take_part_of(whole);
+}
+
 void Spatial::reset(RunKey key) {
   if (traffic_) fields_.empty(), traffic_->reset(key);
-  fields_.reset(key, start.together);
-  for (const auto& edit : start.afterwards) fields_.edit(*edit);
+  in_whole(false, [&](Fields& fields) {
+    fields.reset(key, start.together);
+    for (const auto& edit : start.afterwards) fields.edit(*edit);
+  });
   if (traffic_) traffic_->evacuate();
 }
 
 void Spatial::assign(std::span<const Slot> slots) {
   solver_->store();
-  fields_.assign(slots);
+  bool has_field = false;
+  for (Index i = 0; i < fields_.size(); ++i)
+    has_field |= std::ranges::count(slots, fields_[i].slot) > 0;
+  if (has_field) in_whole(true, [&](Fields& fields) { fields.assign(slots); });
   if (traffic_) traffic_->evacuate();
 }
 
 void Spatial::edit(const Edit& edit) {
   solver_->store();
-  fields_.edit(edit);
+  in_whole(true, [&](Fields& fields) { fields.edit(edit); });
   if (traffic_) traffic_->evacuate();
 }
 
@@ -65,10 +89,13 @@ void Spatial::drive(Index space, Slot slot, const double* values, double scale) 
   const Binding* const binding = fields_.binding(space, slot);
   if (!binding || fields_[binding->field].constants.empty())
     throw std::invalid_argument("only the field of a constant can be driven");
-  std::transform(values, values + plan_->spaces[space]->size(),
-                 fields_.views()[binding->field].values,
-                 [=](double value) { return value * scale; });
-  fields_.publish(binding->field);
+  const Space& whole = *plan().spaces[space];
+  double* const own = fields_.views()[binding->field].values;
+  if (is_partial()) values_.resize(whole.size());
+  double* const all = is_partial() ? values_.data() : own;
+  std::transform(values, values + whole.size(), all, [=](double value) { return value * scale; });
+  if (is_partial()) std::ranges::copy(plan_->division->part_of(space, all), own);
+  fields_.state[slot] = mean_over(whole, all);
   // The exact method keeps a bound on each element's rate.
   if (plan_->method == SpacePlan::Method::ssa) firings_->stale = true;
 }
@@ -77,8 +104,13 @@ template <class Use>
 void Spatial::sweep(Index space, const Program& program, Use use) {
   Sweep sweep(fields_, space, program);
   sweep.prepare(fields_.state.workspace);
+  std::vector<double> own;
   sweep.run(fields_.views(), 0, plan_->spaces[space]->size(),
-            [&](std::size_t first, std::size_t count) { use(first, {sweep.output(0), count}); });
+            [&](std::size_t first, std::size_t count) {
+              if (!is_partial()) return void(use(first, {sweep.output(0), count}));
+              own.insert(own.end(), sweep.output(0), sweep.output(0) + count);
+            });
+  if (is_partial()) use(0, plan_->division->gathered(space, own.data()));
 }
 
 void Spatial::evaluate(Index space, const Program& program, double* out) {
@@ -91,7 +123,7 @@ void Spatial::sample(double* row) {
   if (!plan_->terms.empty()) solver_->store();
   const Term* kept = nullptr;  // whose values are in `values_`
   for (const Term& term : plan_->terms) {
-    const Space& space = *plan_->spaces[term.space];
+    const Space& space = *plan().spaces[term.space];
     double sum = 0;
     const auto add = [&](std::size_t e, double value) {
       sum += term.is_whole ? std::round(space.shares[e] * value) : space.shares[e] * value;
@@ -115,7 +147,11 @@ void Spatial::sample(double* row) {
 
 void Spatial::archive(Archive& archive) {
   if (!archive.is_restoring()) solver_->store();
-  fields_.archive(archive);
+  if (archives_own_part) {
+    fields_.archive(archive);
+  } else {
+    in_whole(!archive.is_restoring(), [&](Fields& fields) { fields.archive(archive); });
+  }
   if (traffic_) traffic_->archive(archive);
 }
 

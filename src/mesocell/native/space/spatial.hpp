@@ -29,7 +29,11 @@ class Spatial final : public Spread {
   void archive(Archive& archive) override;
   Maker siblings() const override { return maker(plan_, start, true); }
 
-  const SpacePlan& plan() const { return *plan_; }
+  // On several ranks, all that follows is of the whole domain, and all ranks must call it together.
+  const SpacePlan& plan() const;
+  const Fields& fields() const { return fields_; }
+  // Empty if ranks can share the work, or else a word for why not.
+  std::string obstacle_to_division() const;
   Traffic* traffic() { return traffic_.get(); }
   // The process must be told that it has been edited.
   void edit(const Edit& edit);
@@ -39,10 +43,16 @@ class Spatial final : public Spread {
   void evaluate(Index space, const Program& program, double* out);
 
   Edits start;
+  // Such an archive is for this rank alone, and needs no other.
+  bool archives_own_part = false;
 
  private:
   using Values = std::span<const double>;
 
+  bool is_partial() const;
+  // Lets `change` act on the fields of the whole domain, which a rank makes for the occasion.
+  template <class Change>
+  void in_whole(bool needs_values, Change change);
   // Calls `use(first, values)` for one run of elements after another.
   template <class Use>
   void sweep(Index space, const Program& program, Use use);

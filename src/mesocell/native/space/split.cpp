@@ -8,30 +8,33 @@ namespace {
 // A thread with fewer counts than this to look at would mostly wait.
 constexpr std::size_t least_for_a_thread = 4000;
 constexpr double largest_turnover = 0.02, most_steps = 1e10, most_reactions_in_a_step = 2e6;
+// Unless something reads the totals, they are summed only so often. Ranks then need not keep step.
+constexpr std::uint64_t steps_between_sums = 32;
 
 }  // namespace
 
 Split::Split(Fields& fields, const Spread::Parts& parts, Traffic* traffic, std::size_t threads)
     : FieldFirings(fields, parts), traffic_(traffic) {
+  const Division* const division = plan_.division.get();
+  if (division) courier_.emplace(fields, *division);
+  hop_step_ = division ? division->hop_step : longest_hop_step(plan_);
   double clusters = 0;
   for (Index space = 0; space < plan_.spaces.size(); ++space) {
     const Space& graph = *plan_.spaces[space];
-    exits_.emplace_back(plan_.spaces[space]);
+    exits_.emplace_back(plan_.spaces[space], division ? division->hop_widths[space] : 1);
     everything_.push_back({0, static_cast<Index>(graph.size())});
     clusters = std::max(clusters, graph.clusters.back() + 1.0);
     for (const LocalChannel& channel : plan_.local[space].channels) {
       for (Slot slot : channel.targets) changes_pools_ |= !fields.binding(space, slot);
     }
   }
+  std::size_t kept = 0;
   for (const Variable& variable : plan_.variables) {
-    const Exits& exits = exits_[variable.space];
-    elements_ += exits.rates.size();
+    kept += plan_.spaces[variable.space]->size();
+    elements_ += (division ? *division->whole : plan_).spaces[variable.space]->size();
     is_watched_ |= effects_[variable.slot] != Effect::none;
-    // If nearly every molecule hopped at every step, a regular mesh would flicker.
-    hop_step_ = std::min({hop_step_, 0.95 / (variable.diffusion * exits.fastest),
-                          0.5 / (variable.diffusion * exits.typical)});
   }
-  threads = std::clamp<std::size_t>(elements_ / least_for_a_thread, 1, threads);
+  threads = std::clamp<std::size_t>(kept / least_for_a_thread, 1, threads);
   for (std::size_t i = 0; i <= threads; ++i) {
     cuts_.push_back(clusters * static_cast<double>(i) / static_cast<double>(threads));
     if (i < threads) parts_.push_back(std::make_unique<Part>(fields, exits_));
@@ -42,7 +45,7 @@ Split::Split(Fields& fields, const Spread::Parts& parts, Traffic* traffic, std::
 void Split::reset(RunKey key) {
   key_ = key;
   steps_ = firings_ = reactions_ = 0;
-  limit_ = 0, busy_step_ = INFINITY, pace_ = {};
+  limit_ = 0, busy_step_ = INFINITY, pace_ = {}, paced_ = {};
   peaks_.assign(plan_.channels(), 0.0);
   stale = true;
 }
@@ -57,6 +60,21 @@ void Split::cut() {
       };
       parts_[i]->ranges.push_back({before(cuts_[i]), before(cuts_[i + 1])});
     }
+    const Piece& ranges = parts_[i]->ranges;
+    const auto within = [&](std::vector<Piece> pieces) {
+      for (Piece& piece : pieces) {
+        for (std::size_t s = 0; s < piece.size(); ++s) {
+          piece[s].begin = std::clamp(piece[s].begin, ranges[s].begin, ranges[s].end);
+          piece[s].end = std::clamp(piece[s].end, ranges[s].begin, ranges[s].end);
+        }
+      }
+      std::erase_if(pieces, [](const Piece& piece) {
+        return std::ranges::all_of(piece, [](const Range& r) { return r.begin == r.end; });
+      });
+      return pieces;
+    };
+    parts_[i]->pieces[0] = courier_ ? within(plan_.division->border) : std::vector<Piece>{ranges};
+    if (courier_) parts_[i]->pieces[1] = within(plan_.division->interior);
   }
 }
 
@@ -103,10 +121,10 @@ double Split::longest_step(double now, double until, const Stretch& stretch) {
   return std::min(limit_, busy_step_);
 }
 
-// Takes in what the other parts sent in the step before.
+// Takes in what other pieces sent in the step before.
 void Split::receive(Part& part) {
   for (const auto& other : parts_) {
-    if (other.get() == &part) continue;
+    if (other.get() == &part && !courier_) continue;
     for (const Arrival& arrival : other->outboxes[(steps_ + 1) % 2]) {
       const Variable& variable = plan_.variables[arrival.field];
       const Range range = part.ranges[variable.space];
@@ -130,48 +148,81 @@ void Split::react(Part& part, std::span<const Range> ranges, const Clusters::Ste
   if (drifts_) clusters.drift(ranges, middle, step.start + step.length);
 }
 
-void Split::diffuse(Part& part, const Clusters::Step& step) {
-  std::vector<Arrival>& outbox = part.outboxes[steps_ % 2];
-  outbox.clear();
+void Split::diffuse(Part& part, const Piece& piece, const Clusters::Step& step) {
   for (Index field = 0; field < plan_.variables.size(); ++field) {
     const Variable& variable = plan_.variables[field];
     if (variable.diffusion == 0 || !variable.counted) continue;
-    part.mover.move(field, part.ranges[variable.space], step.length, Draws(key_, steps_, field),
-                    outbox, part.totals[variable.slot]);
+    part.mover.move(field, piece[variable.space], step.length, Draws(key_, steps_, field),
+                    part.outboxes[steps_ % 2], part.totals[variable.slot]);
   }
+}
+
+void Split::work(const Clusters::Step& step, bool is_inside) {
+  team_->run([&](std::size_t member) {
+    const auto began = std::chrono::steady_clock::now();
+    Part& part = *parts_[member];
+    if (!is_inside && !changes_pools_) receive(part);
+    if (!is_inside) part.outboxes[steps_ % 2].clear();
+    for (const Piece& piece : part.pieces[is_inside]) {
+      if (!changes_pools_) react(part, piece, step);
+      diffuse(part, piece, step);
+    }
+    part.seconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+  });
+}
+
+void Split::collect_from_ranks() {
+  Part& part = *parts_[0];
+  courier_->collect([&](const Arrival& arrival) {
+    part.mover.receive(arrival, part.totals[plan_.variables[arrival.field].slot]);
+  });
 }
 
 void Split::take_step(const Clusters::Step& step) {
   // A well-mixed count can be shared out fairly only in turn.
   if (changes_pools_) deliver(), react(*parts_[0], everything_, step);
-  team_->run([&](std::size_t member) {
-    const auto began = std::chrono::steady_clock::now();
-    Part& part = *parts_[member];
-    if (!changes_pools_) receive(part), react(part, part.ranges, step);
-    diffuse(part, step);
-    part.seconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
-  });
+  if (courier_) collect_from_ranks();
+  work(step, false);
+  if (courier_) {
+    // The messages travel while the inside is worked on.
+    for (const auto& part : parts_) courier_->pack(part->outboxes[steps_ % 2]);
+    courier_->send();
+    work(step, true);
+  }
   ++steps_;
-  // Triggers must see the totals of the whole step, and clamps take their part of what arrives.
-  if (is_watched_ || traffic_) deliver();
   if (steps_ % 16 == 0 && parts_.size() > 1) deliver(), balance();
 }
 
+// Brings every molecule to its element, where a clamp may take it, and the totals up to date.
 Effect Split::gather() {
+  if (courier_) collect_from_ranks();
+  deliver();
+  if (courier_ && traffic_) courier_->mirror();
+  const std::vector<Slot>& slots = state_.plan.jumps->counts;
+  sums_.assign(slots.size() + 2, 0.0);
+  double &reactions = sums_[slots.size()], &hops = sums_.back();
+  for (const auto& part : parts_) {
+    for (std::size_t i = 0; i < slots.size(); ++i)
+      sums_[i] += std::exchange(part->totals[slots[i]], 0.0);
+    reactions += static_cast<double>(std::exchange(part->clusters->firings, 0));
+    hops += static_cast<double>(std::exchange(part->mover.hops, 0));
+    collect(part->clusters->reactor);
+  }
+  if (courier_) plan_.division->post.add(sums_);
+  reactions_ += static_cast<std::uint64_t>(reactions);
+  firings_ += static_cast<std::uint64_t>(reactions + hops);
   Effect effect = drifts_ ? publish_drift() : Effect::none;
-  for (Slot slot : state_.plan.jumps->counts) {
-    double change = 0;
-    for (const auto& part : parts_) change += std::exchange(part->totals[slot], 0.0);
-    state_[slot] += change;
-    if (change != 0) effect = std::max(effect, effects_[slot]);
+  for (std::size_t i = 0; i < slots.size(); ++i) {
+    state_[slots[i]] += sums_[i];
+    if (sums_[i] != 0) effect = std::max(effect, effects_[slots[i]]);
   }
   return effect;
 }
 
-// Nothing can interrupt a step, so one that had very many reactions is followed by a shorter one.
-void Split::keep_pace(std::uint64_t reactions, double now, double length, double horizon) {
-  firings_ += reactions, reactions_ += reactions;
-  const double rate = static_cast<double>(reactions) / length;
+// Nothing can interrupt a step, so those that had very many reactions are followed by shorter ones.
+void Split::keep_pace(double now, double horizon) {
+  const double rate = static_cast<double>(reactions_ - paced_.reactions) / (now - paced_.time);
+  paced_ = {now, reactions_};
   busy_step_ = (most_reactions_in_a_step + static_cast<double>(elements_)) / rate;
   if (pace_.is_hopeless({now, rate, reactions_}, horizon))
     throw Failure{Failure::Reason::too_many_hops, now, 0, rate * (horizon - now)};
@@ -187,8 +238,9 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
       part->clusters.emplace(fields_, ties_, tolerance_);
       part->clusters->reactor.negligible = 1e-6 / stretch.horizon;
       part->totals.assign(effects_.size(), 0.0);
-      part->outboxes = {};
+      part->outboxes = {}, part->mover.hops = 0;
     }
+    if (courier_) courier_->forget();
   }
   if (!team_) team_.emplace(parts_.size());
   bool interrupted = false;
@@ -206,22 +258,22 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
     const double turnover = std::exchange(parts_[0]->clusters->turnover, 0.0);
     limit_ = turnover > largest_turnover ? std::max(0.5, largest_turnover / turnover) * length
                                          : 1.2 * limit_;
-    Effect effect = gather();
-    std::uint64_t reactions = 0;
-    if (traffic_) {
-      reactions = traffic_->advance(start, now, monitor);
-      effect = std::max(effect, std::exchange(traffic_->crowd.effect, Effect::none));
+    const bool is_paced = steps_ % steps_between_sums == 0 || std::has_single_bit(steps_);
+    std::uint64_t unsummed = 0;
+    for (const auto& part : parts_) unsummed += part->clusters->firings;
+    if (is_paced || is_watched_ || moves_ || drifts_ || changes_pools_ || traffic_ ||
+        now == until) {
+      Effect effect = gather();
+      if (traffic_) {
+        const std::uint64_t fired = traffic_->advance(start, now, monitor);
+        firings_ += fired, reactions_ += fired;
+        effect = std::max(effect, std::exchange(traffic_->crowd.effect, Effect::none));
+      }
+      interrupted = interrupts(effect, now, stretch);
     }
-    interrupted = interrupts(effect, now, stretch);
-    for (const auto& part : parts_) {
-      collect(part->clusters->reactor);
-      reactions += std::exchange(part->clusters->firings, 0);
-      firings_ += std::exchange(part->mover.hops, 0);
-    }
-    keep_pace(reactions, now, length, stretch.horizon);
-    monitor.tick(now, 100 + 10 * elements_ + 50 * reactions);
+    if (is_paced) keep_pace(now, stretch.horizon);
+    monitor.tick(now, 100 + 10 * elements_ + 50 * unsummed);
   }
-  deliver(), gather();
   if (traffic_) traffic_->evacuate();
   // Idle threads would not survive a fork.
   if (now == stretch.horizon) team_.reset();

@@ -3,13 +3,14 @@
 //
 // The domain is cut into parts along the order of its clusters. A part writes only to its own
 // elements and to its outbox, and every random number belongs to an element and a step. So the
-// result does not depend on the cut, and parts could as well be on other machines.
+// result does not depend on the cut, nor on a `Division` among ranks.
 #pragma once
 
 #include <memory>
 
 #include "process/team.hpp"
 #include "space/clusters.hpp"
+#include "space/courier.hpp"
 #include "space/field_firings.hpp"
 
 namespace mesocell {
@@ -25,15 +26,20 @@ class Split final : public FieldFirings {
   void close_window() override {}
   bool run(double& now, double until, const Stretch& stretch, Monitor& monitor) override;
   void archive(Archive& archive) override {
-    archive(key_, steps_, firings_, reactions_, limit_, busy_step_, peaks_, pace_);
+    archive(key_, steps_, firings_, reactions_, limit_, busy_step_, peaks_, pace_, paced_);
   }
   void store() override {}
+
+  bool changes_pools() const { return changes_pools_; }
+  bool drifts() const { return drifts_; }
 
  private:
   struct alignas(128) Part {
     Part(const Fields& fields, std::span<const Exits> exits) : mover(fields, exits) {}
 
-    std::vector<Range> ranges;  // by space
+    Piece ranges;
+    // What this rank owns of those: on its border, and inside.
+    std::array<std::vector<Piece>, 2> pieces;
     Mover mover;
     std::optional<Clusters> clusters;
     std::vector<double> totals;                    // their changes, by slot
@@ -48,10 +54,12 @@ class Split final : public FieldFirings {
   void take_step(const Clusters::Step& step);
   void receive(Part& part);
   void react(Part& part, std::span<const Range> ranges, const Clusters::Step& step);
-  void diffuse(Part& part, const Clusters::Step& step);
+  void diffuse(Part& part, const Piece& piece, const Clusters::Step& step);
+  void work(const Clusters::Step& step, bool is_inside);
+  void collect_from_ranks();
   void deliver();
   Effect gather();
-  void keep_pace(std::uint64_t reactions, double now, double length, double horizon);
+  void keep_pace(double now, double horizon);
 
   Traffic* const traffic_;  // null without vesicles and rafts
   std::vector<Exits> exits_;
@@ -59,14 +67,20 @@ class Split final : public FieldFirings {
   std::vector<std::unique_ptr<Part>> parts_;
   std::vector<double> cuts_;  // between the parts, among the clusters
   std::optional<Team> team_;
-  double hop_step_ = INFINITY;
-  std::uint64_t elements_ = 0;
+  std::optional<Courier> courier_;  // on several ranks
+  std::vector<double> sums_;
+  double hop_step_;
+  std::uint64_t elements_ = 0;  // counts in the whole domain
   bool changes_pools_ = false, is_watched_ = false;
 
   RunKey key_;
   std::uint64_t steps_ = 0, firings_ = 0, reactions_ = 0;
   Pace pace_;
-  double busy_step_ = INFINITY;  // a limit on the next step, from the work in the last
+  struct {
+    double time;
+    std::uint64_t reactions;
+  } paced_{};
+  double busy_step_ = INFINITY;  // a limit on the next steps, from the work in the last
   double limit_ = 0;             // on the next step, from what moves
   std::vector<double> peaks_;    // by channel: the largest coefficient so far
 };

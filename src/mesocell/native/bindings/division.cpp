@@ -1,0 +1,79 @@
+#include "space/division.hpp"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+#include "bindings/bindings.hpp"
+#include "space/spatial.hpp"
+
+namespace mesocell {
+namespace {
+
+// `border` is an `engine.ranks.Border`. The core calls it without the interpreter's lock.
+Post post_of(py::object border) {
+  const auto counts = [&](const char* name) {
+    auto array = border.attr(name).cast<py::array>();
+    require(array.dtype().is(py::dtype::of<Count>()) && array.flags() & py::array::c_style,
+            "a message must be contiguous counts");
+    return std::span(static_cast<Count*>(array.mutable_data()), array.size());
+  };
+  const std::shared_ptr<py::object> kept(new py::object(border), [](py::object* object) {
+    const py::gil_scoped_acquire lock;
+    delete object;
+  });
+  const auto call = [kept](const char* name) {
+    return [=]<class... T>(std::span<T>... values) {
+      const py::gil_scoped_acquire lock;
+      kept->attr(name)(py::memoryview::from_memory(values.data(), values.size_bytes())...);
+    };
+  };
+  return {counts("outgoing"), counts("incoming"), call("send"),
+          call("receive"),    call("add"),        call("join")};
+}
+
+py::tuple chunks(const Spatial& spatial, std::size_t count) {
+  require(count > 0 && spatial.obstacle_to_division().empty(), "it cannot be divided");
+  Chunks found = chunks_of(spatial.fields(), count);
+  return py::make_tuple(released(found.cuts), released(found.loads), released(found.pairs),
+                        released(found.volumes));
+}
+
+SpacePlan divide(const Spatial& spatial, const Indices& cut_array, const Indices& owners,
+                 Index rank, const py::function& connect) {
+  require(spatial.obstacle_to_division().empty(), "it cannot be divided");
+  const std::vector<Index> cuts = to_vector(cut_array);
+  Index clusters = 0;
+  for (const auto& space : spatial.plan().spaces)
+    clusters = std::max(clusters, space->clusters.back() + 1);
+  require(cut_array.size() == owners.size() + 1 && std::ranges::is_sorted(cuts) && cuts[0] == 0 &&
+              cuts.back() == clusters,
+          "these are not chunks of the domain");
+  return divided(spatial.plan(), cuts, to_vector(owners), rank, [&](auto neighbours) {
+    py::list listed;
+    std::size_t outgoing = 0, incoming = 0;
+    for (const Division::Neighbour& each : neighbours) {
+      listed.append(py::make_tuple(each.rank, each.outgoing, each.incoming));
+      outgoing += each.outgoing, incoming += each.incoming;
+    }
+    Post post = post_of(connect(listed));
+    require(post.outgoing.size() == outgoing && post.incoming.size() == incoming,
+            "the messages have the wrong sizes");
+    return post;
+  });
+}
+
+}  // namespace
+
+void bind_division(py::module_& module) {
+  module.def("obstacle_to_division", &Spatial::obstacle_to_division);
+  module.def("return_free_memory", [] {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+  });
+  module.def("chunks", &chunks);
+  module.def("divide", &divide);
+}
+
+}  // namespace mesocell
