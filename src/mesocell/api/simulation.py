@@ -57,8 +57,9 @@ class Simulation:
     change the speed, and never the numbers. In a geometry, `fields` are the selections to record
     in every element, or True for all concentrations, and `dt` also gives `ode` fixed steps and
     bounds those of `split`. `track` is what to record of vesicles and rafts: "molecules", "bodies"
-    or "none". With `comm`, a communicator of mpi4py, its ranks share the work: each makes the same
-    calls, and gets the same results. What is left out comes from an experiment's `[run]`.
+    or "none". With `comm`, a communicator of mpi4py, its ranks share the work. Each makes the same
+    calls and gets the same columns, and the first also gets fields and tracks. What is left out
+    comes from an experiment's `[run]`.
     """
 
     def __init__(
