@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from mesocell.ir.expression import Apply, Call, Expression, Number, Symbol
 from mesocell.ir.model import (
@@ -202,7 +202,7 @@ def with_sbml_ids(model: Model) -> Model:
         return replace(element, id=names[id], description=element.description._replace(name=id))
 
     def reaction(r: Reaction) -> Reaction:
-        return replace(named(r), products=tuple(map(named, r.products)))
+        return replace(cast(Reaction, named(r)), products=tuple(map(named, r.products)))
 
     model = replace(
         model,

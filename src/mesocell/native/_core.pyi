@@ -412,12 +412,12 @@ class SiteTest:
 class AgentTest:
     def __init__(self, type: int, sites: Sequence[SiteTest], /) -> None: ...
 
-class Action:
+class RuleAction:
     def __init__(self, kind: int, agent: int, port: int, value: int, other: int, /) -> None: ...
 
 class RuleSpec:
     def __init__(
-        self, reactants: Sequence[int], agents: int, actions: Sequence[Action], /
+        self, reactants: Sequence[int], agents: int, actions: Sequence[RuleAction], /
     ) -> None: ...
 
 class Reach:

@@ -15,6 +15,7 @@ from mesocell.test_suites import (
     neuron_validations,
     reaction_diffusion_validations,
     reaction_validations,
+    rule_validations,
     voltage_validations,
 )
 from mesocell.test_suites.comparison import Comparison, Skipped, draw
@@ -26,7 +27,8 @@ SPATIAL = {
 }
 NEURONS = {v.id: v for v in neuron_validations.VALIDATIONS}
 VOLTAGE = {v.id: v for v in voltage_validations.VALIDATIONS + burst_validations.VALIDATIONS}
-VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VOLTAGE
+RULES = {v.id: v for v in rule_validations.VALIDATIONS}
+VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VOLTAGE | RULES
 
 
 def run_suite(

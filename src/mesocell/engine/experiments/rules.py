@@ -67,7 +67,7 @@ def with_rules(model: Model, rules: Model, tables: Tables, notices: list[str]) -
 
     species = [s for s in rules.species if s.id not in bridges]
     species = [replace(s, compartment=home.id, unit=ITEM) for s in species]
-    ids = [element.id for element in (*species, *rules.parameters)]
+    ids = [s.id for s in species] + [p.id for p in rules.parameters]
     shared = {name for name in naming.aliases if rules.naming.aliases[name][0] in bridges}
     others = naming.aliases.keys() - shared
     for id in (*ids, *sorted(others & {s.id for s in model.species})):

@@ -75,7 +75,7 @@ class Grammar:
         actions = sorted(self._actions(rule, {i: k for k, i in enumerate(order)}))
         reactants = [self.pattern(pattern) for pattern, _ in parts]
         self._specs.append(
-            _core.RuleSpec(reactants, len(order), [_core.Action(*a) for a in actions])
+            _core.RuleSpec(reactants, len(order), [_core.RuleAction(*a) for a in actions])
         )
         self.rules.append(rule)
         return len(self.rules) - 1

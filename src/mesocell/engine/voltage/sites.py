@@ -150,7 +150,9 @@ class Sites:
             given, slope, _, owed, _, charge = map(tables.reading, rows)
             current = m.add(given, m.multiply(slope, shift))
             flows = ~np.isin(np.arange(self.size), self.deferred.get(ion, ()))
-            direct = current if flows.all() else m.multiply(current, tables.fixed(1.0 * flows))
+            direct = (
+                current if flows.all() else m.multiply(current, tables.fixed(flows.astype(float)))
+            )
             density = m.multiply(m.add(direct, self._spread(owed)), per_area)
             outputs |= {
                 rows.carried: m.multiply(current, tables.length),

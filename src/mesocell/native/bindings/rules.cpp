@@ -14,7 +14,7 @@ void bind_grammar(py::module_& module) {
   py::class_<PortSpec>(module, "PortSpec").def(py::init<Word, Word, Words>());
   py::class_<SiteTest>(module, "SiteTest").def(py::init<Word, Word, Word, int, int>());
   py::class_<AgentTest>(module, "AgentTest").def(py::init<Word, std::vector<SiteTest>>());
-  py::class_<Action>(module, "Action")
+  py::class_<Action>(module, "RuleAction")
       .def(py::init([](int kind, Word agent, Word port, int value, Word other_port) {
         return Action{static_cast<Action::Kind>(kind), agent, port, value, other_port};
       }));
