@@ -1,4 +1,4 @@
-"""The scripts of examples/neurons, at a coarse resolution."""
+"""The example scripts, at a coarse resolution."""
 
 import re
 import runpy
@@ -33,3 +33,12 @@ def test_calcium_is_released_in_the_soma(run):
     """The store holds enough for 1.7 uM."""
     (peak,) = run("calcium_wave.py", ROOT / "examples" / "neuron.swc", "apic[0]", 1)
     assert 1 < peak < 1.8
+
+
+def test_the_burst_example_runs_each_part_stochastic_alone(tmp_path, monkeypatch, capsys):
+    """It ends long before a burst is due."""
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / "voltage" / "burst_variability.py"))["main"](2, 1, 5)
+    parts = re.findall(r"(\w+): 0 of 2 burst", capsys.readouterr().out)
+    assert parts == ["CaP", "CaT", "BK", "SK", "calcium"]
+    assert (tmp_path / "burst-variability.png").exists()

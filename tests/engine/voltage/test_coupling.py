@@ -248,3 +248,11 @@ def test_what_cannot_hold_cells_refuses_them(tmp_path):
     ):
         with pytest.raises(InputError, match="electrical cells"):
             attempt()
+
+
+def test_a_spike_releases_the_vesicles_that_have_docked():
+    experiment = load(EXAMPLES / "bouton-spike.toml")
+    result = simulate(experiment, end="14 ms", points=71, values={"clamp.start": "10 ms"})
+    before = result.time <= 0.01
+    assert result["v"][before].max() < -0.06 < 0 < result["v"].max()
+    assert result["count(release)"][before][-1] == 0 < result["count(release)"][-1]
