@@ -51,7 +51,7 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     if model.electrical:
         hidden = tallies(model)
         shown, others = ([s for s in each if s.id not in hidden] for each in (shown, others))
-        shown = [parse_selection(text, model) for text in default_probes(model.electrical)] + shown
+        shown = [parse_selection(text, model) for text in default_probes(model)] + shown
     return shown or [Selection(e.id, e.id) for e in rest], others
 
 

@@ -17,11 +17,14 @@ _OF_IONS = {"inside": "mM", "outside": "mM", "current": "A/m^2", "charge": "C/m^
 _MOST_BY_DEFAULT = 10
 
 
-def default_probes(electrical: Electrical) -> list[str]:
+def default_probes(model: Model) -> list[str]:
     """Those that it names, or else the potentials of the first few cells of each kind."""
+    electrical = model.electrical
+    assert electrical is not None
     sizes = {p.id: p.size for p in electrical.populations}
-    if electrical.probes or sum(sizes.values()) == 1:
-        return list(electrical.probes) or [POTENTIAL]
+    names = list(electrical.probes) or [POTENTIAL] * (sum(sizes.values()) == 1)
+    if names and model.symbols.keys().isdisjoint(names):
+        return names
     sizes |= {p.id: len(p) for p in electrical.points if POTENTIAL in variables_of(p.mechanism)}
     return [
         f"{id}[{k}]/v" for id, size in sizes.items() for k in range(min(size, _MOST_BY_DEFAULT))

@@ -256,3 +256,10 @@ def test_a_spike_releases_the_vesicles_that_have_docked():
     before = result.time <= 0.01
     assert result["v"][before].max() < -0.06 < 0 < result["v"].max()
     assert result["count(release)"][before][-1] == 0 < result["count(release)"][-1]
+
+
+def test_a_symbol_named_v_does_not_hide_the_potential():
+    chemistry = pathway().parameter("v", 7).build()
+    result = simulate(Experiment(model=[passive(divisions=2), chemistry]), end=1, points=2)
+    assert result["neuron[0]/v"][-1] == pytest.approx(REST)
+    assert result.field("neuron/v")[-1] == pytest.approx(REST)

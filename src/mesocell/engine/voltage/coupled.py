@@ -73,7 +73,8 @@ class CoupledCells:
         """The potential of each population that has a shape to show it on."""
         circuits = self._cells.anatomy.circuits
         ids = [id for id, circuit in circuits.items() if (circuit.summed(1.0) > 0).sum() > 1]
-        return [POTENTIAL if len(circuits) == 1 else f"{id}/{POTENTIAL}" for id in ids]
+        is_plain = len(circuits) == 1 and not self._model.named(POTENTIAL)
+        return [POTENTIAL if is_plain else f"{id}/{POTENTIAL}" for id in ids]
 
     def spec(self, text: str) -> FieldSpec | None:
         """Of "v" or "cells/sodium/m", which name no member or place. None if it is not of cells."""

@@ -40,6 +40,8 @@ class ChemistryPorts:
     def inlet(self, id: str, kind: Kind, space: str | None) -> Port:
         system, model = self._system, self._system.model
         element, unit = model.symbols[id], model.unit_of(id, concentration=True)
+        if space and model.placement and self.varies(id) and not model.placement.sees(space, id):
+            raise system.roles.error(f'the cells read "{id}", which does not touch "{space}".')
         if not isinstance(element, Species):
             node, si = system.now.symbol(id), unit.in_si if unit else 1.0
         elif kind == "amount":
