@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 from mesocell.engine.maths import ZERO, Node
 from mesocell.engine.missing import Gaps
-from mesocell.engine.observation import default_selections, describe_columns, observe, tallies
+from mesocell.engine.observation import default_selections, describe_columns, observe
 from mesocell.engine.options import EULER, Options
 from mesocell.engine.planning import Planner
 from mesocell.engine.space.editing import Editor
@@ -145,7 +145,7 @@ class Compiled:
         cells, specs = self.cells, []
         if texts is None:
             own = self.fields.specs(None) if self.system.model.placement else []
-            hidden = {f"[{id}]" for id in tallies(self.system.model)}
+            hidden = {f"[{id}]" for id in self.system.model.tallies}
             shown = self.field_specs(cells.default_fields() if cells else [])
             return shown + [spec for spec in own if spec.name not in hidden]
         for text in texts:

@@ -21,11 +21,6 @@ def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
     return wanted
 
 
-def tallies(model: Model) -> set[str]:
-    """The species that only count what has crossed the membranes of cells."""
-    return {each.id for each in model.electrical.joint.crossings} if model.electrical else set()
-
-
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
     """What tables show: each species as its id means it, and all else that can change.
 
@@ -49,7 +44,7 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     rest: list[Quantity] = [*model.compartments, *model.parameters]
     shown += [Selection(e.id, e.id) for e in rest if e.id in changing]
     if model.electrical:
-        hidden = tallies(model)
+        hidden = model.tallies
         shown, others = ([s for s in each if s.id not in hidden] for each in (shown, others))
         shown = [parse_selection(text, model) for text in default_probes(model)] + shown
     return shown or [Selection(e.id, e.id) for e in rest], others

@@ -307,6 +307,11 @@ class Model:
             raise InputError(f'{self.label}: cannot set "{key}" to NaN. Give a number.')
         return element, concentration, number
 
+    @property
+    def tallies(self) -> set[str]:
+        """The species that only count what has crossed the membranes of cells."""
+        return {c.id for c in self.electrical.joint.crossings} if self.electrical else set()
+
     @functools.cached_property
     def _assigned(self) -> frozenset[str]:
         return frozenset(rule.target for rule in self.assignment_rules)

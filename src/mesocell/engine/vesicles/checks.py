@@ -195,7 +195,7 @@ class Checks:
             made |= {p.species for p in r.products}
             used |= {p.species for p in r.reactants + r.modifiers + r.products * r.reversible}
         held = {s.id for s in model.species if s.boundary or s.constant}
-        if ids := sorted(made - used - held):
+        if ids := sorted(made - used - held - model.tallies):
             yield (
                 f"{listing(ids)}: made, but nothing consumes it.{suggestion(ids[0], used)} If it "
                 f'should not pile up, add a reaction such as "{ids[0]} ->".'
