@@ -117,50 +117,27 @@ def _firing_soma(coefficient: float, dx: float | None) -> Result:
 
 
 def channel_flux(effort: int, seed: int) -> list[Comparison]:
-    """The paper gives 11.16 mM with voxels of 0.25 um, and 11.24 mM with those of 0.5 um."""
-    dx, published = (0.25, 11.16) if effort == FULL else (0.5, 11.24)
+    """The rise of sodium under the membrane may be 15% off that of the paper, or of one dimension.
+
+    A spike's own sodium brings the next one sooner, and what has piled up delays it. So only the
+    slowest diffusion is sure to shift the spikes, and far more than the others do.
+    """
+    dx, published = (0.25, [15.59, 11.16]) if effort == FULL else (0.5, [13.35, 11.24])
     coefficients = np.array([1e-4, 1e-2, 1.0])
     mixed, runs = _firing_soma(1, None), [_firing_soma(d, dx) for d in coefficients]
-    found, even = np.array([run["na:inside"][-1] for run in runs]), mixed["na:inside"][-1]
+    found = np.array([run["na:inside"][-1] for run in runs])
+    wanted = np.array([*published, mixed["na:inside"][-1]])
     gains = np.array([1e-3 * (run["Na"][-1] - run["Na"][0]) for run in runs])
     losses = gains * FARADAY / [-run["total(na:charge)"][-1] for run in runs] - 1
     trains = [spike_times(run.time, run["v"]) for run in (*runs, mixed)]
     last = np.array([train[min(map(len, trains)) - 1] for train in trains])
-    shifts = last[:-1] - last[-1]
-    axis, x = "log10 of D (µm²/ms)", np.log10(coefficients)
-
-    def judged(
-        quantity: str, values: FloatArray, true: float, figure: float, excess: float
-    ) -> Comparison:
-        return Comparison(quantity, "ode", axis, x, values, np.full(3, true), excess, figure)
-
-    rises, away = found - 10, abs(found[1] - published)
+    shifts, axis, x = last[:-1] - last[-1], "log10 of D (µm²/ms)", np.log10(coefficients)
+    off = abs(found - wanted) / (0.15 * (wanted - 10))
+    lead = 5 * abs(shifts[1:]).max() / abs(shifts[0])
     return [
         bounded("sodium gained over charge, less 1", axis, x, losses, abs(losses).max(), 1e-9),
-        judged(
-            "surface sodium at D = 0.01 (mM)",
-            found,
-            published,
-            found[1],
-            away / (0.15 * (published - 10)),
-        ),
-        judged(
-            "surface sodium at D = 0.0001 (mM)", found, published, found[0], 2 * rises[1] / rises[0]
-        ),
-        judged(
-            "surface sodium at D = 1 (mM)",
-            found,
-            even,
-            found[2],
-            abs(found[2] - even) / (0.15 * (even - 10)),
-        ),
-        judged(
-            "shift of the last spike (ms)",
-            shifts,
-            0,
-            shifts[0],
-            max(abs(shifts[1:] / shifts[:-1])) / 0.5,
-        ),
+        Comparison("surface sodium (mM)", "ode", axis, x, found, wanted, off.max(), found[1]),
+        Comparison("shift of the last spike (ms)", "ode", axis, x, shifts, 0 * x, lead, shifts[0]),
     ]
 
 
