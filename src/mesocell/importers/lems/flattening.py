@@ -187,7 +187,9 @@ class Flattener:
     def _selected(self, instance: Instance, declared: Written, wanted: Dimension) -> Expression:
         *steps, name = (path := declared.get("select")).split("/")
         user, reduce = instance.component.written, declared.get("reduce")
-        found = instance.select(steps, declared)
+        if path.startswith("//"):
+            declared.fail('a search of the whole model, with "//", is not supported. Use a Link.')
+        found = instance.select(steps, declared, by_slot=True)
         if not found and len(steps) == 1 and steps[0] in instance.type.texts:
             if instance.type.texts[steps[0]].tag == "Link":
                 found = [instance.find(f"../{instance.component.text(steps[0])}", user)]
@@ -296,7 +298,9 @@ class Flattener:
 
     def _add_scheme(self, owner: Instance, written: Written) -> None:
         user, variable = owner.component.written, written.need("stateVariable")
-        nodes = {node.component.id: node for node in owner.below(written.need("nodes"))}
+        nodes = {node.component.id: node for node in owner.in_slot(written.need("nodes"))}
+        if len(nodes) < len(owner.in_slot(written.need("nodes"))):
+            user.fail("two states of the scheme have the same id. Rename one.")
         if not nodes:
             user.fail("the scheme has no states. Add some.")
         ids = {}
@@ -305,7 +309,7 @@ class Flattener:
                 node.component.written.fail(f'it has no state "{variable}". Declare one.')
             ids[id] = node.symbol(variable)
         transitions = []
-        for edge in owner.below(written.need("edges")):
+        for edge in owner.in_slot(written.need("edges")):
             own = edge.component.written
             ends = [own.need(written.need(key)) for key in ("edgeSource", "edgeTarget")]
             for end in (end for end in ends if end not in ids):
@@ -318,7 +322,7 @@ class Flattener:
         elif all(self.flat.states[id] == ZERO for id in states):
             self.flat.states[states[0]] = ONE
         self.flat.schemes.append(Scheme(owner, states, transitions))
-        if owner.type.is_standard("gateKS") and owner.below("q10Settings"):
+        if owner.type.is_standard("gateKS") and owner.in_slot("q10Settings"):
             self._library.tell(user, "NeuroML does not apply Q10 to a gateKS, so it has no effect.")
 
 

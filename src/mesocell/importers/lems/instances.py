@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import re
 from collections.abc import Container, Iterator
@@ -83,12 +84,11 @@ class Instance:
                 self.component.written.fail(f"it has {count:g} members. Give 0 to {_MOST:,}.")
             component = self.reference(each.need("component"))
             found += [("", f"[{k}]", component) for k in range(int(count))]
-        taken, members = set(), []
-        for number, (slot, step, component) in enumerate(found):
-            step = f"{step}:{number}" if step in taken else step
-            taken.add(step)
-            members.append(Instance(component, self, slot, step))
-        return members
+        uses = collections.Counter(step for _, step, _ in found)
+        return [
+            Instance(component, self, slot, f"{step}:{number}" if uses[step] > 1 else step)
+            for number, (slot, step, component) in enumerate(found)
+        ]
 
     def reference(self, path: str) -> Component:
         """Such as "synapse" or "../synapse"."""
@@ -122,13 +122,16 @@ class Instance:
         alone = [m for m in self.members if m.slot not in slots or slots[m.slot].tag == "Child"]
         return {m.slot: m for m in alone if m.slot} | {m.step: m for m in self.members}
 
+    def in_slot(self, name: str) -> list[Instance]:
+        return [each for each in self.members + self.attached if each.slot == name]
+
     def below(self, name: str) -> list[Instance]:
         if name in self._by_step:
             return [self._by_step[name]]
         if name in self.peers:
             return [self.peers[name]]
         if name in self.type.slots:
-            return [each for each in self.members + self.attached if each.slot == name]
+            return self.in_slot(name)
         # Simulators spell a member of a population in each other's ways.
         if name.isdecimal() and f"[{name}]" in self._by_step:
             return [self._by_step[f"[{name}]"]]
@@ -142,20 +145,30 @@ class Instance:
         """The cell, if this is only its entry in a list."""
         return self.members[-1] if self.type.is_standard("instance") else self
 
-    def select(self, steps: list[str], user: Written) -> list[Instance]:
-        """A step may be "name", "name[*]", "name[2]" or "name[ion='ca']"."""
+    def select(self, steps: list[str], user: Written, by_slot: bool = False) -> list[Instance]:
+        """A step may be "name", "name[*]", "name[2]" or "name[ion='ca']".
+
+        A type's own formulas go `by_slot`: whatever the ids of its children, they mean its slots.
+        """
         found = [self]
         for step in steps:
             if not (match := _STEP.fullmatch(step.strip())):
                 user.fail(f'cannot read "{step}" as a step of a path. Correct it.')
-            found = [each for instance in found for each in instance._follow(*match.groups())]
+            found = [x for instance in found for x in instance._follow(by_slot, *match.groups())]
         return found
 
-    def _follow(self, name: str, star: str, index: str, key: str, value: str) -> list[Instance]:
+    def _follow(
+        self, by_slot: bool, name: str, star: str, index: str, key: str, value: str
+    ) -> list[Instance]:
         if name == "..":
             return [self.parent] if self.parent else []
         found = [self] if name in ("", ".") else self.below(name)
-        if (star or index) and name not in self.type.slots and len(found) == 1:
+        is_slot = name in self.type.slots
+        if by_slot and (is_slot or name in self.type.texts):
+            found = self.in_slot(name)
+        elif is_slot and found and found[0].cells:  # a population that is named like a slot
+            is_slot = False
+        if (star or index) and not is_slot and len(found) == 1:
             population = found[0]
             members = population.below(index) if index else population.cells
             return [member.occupant for member in members]

@@ -167,7 +167,7 @@ class Lowered:
         product = channel.symbol("fopen" if channel.type.is_standard("ionChannelKS") else "fopen0")
         if product not in flat.derived:
             return ()
-        for instance in channel.below("gates"):
+        for instance in channel.in_slot("gates"):
             if gate := self._gate(instance):
                 gates.append(gate)
             else:
@@ -190,7 +190,7 @@ class Lowered:
             (scheme,) = [scheme for scheme in self.flat.schemes if scheme.owner is gate]
             self.flat.schemes.remove(scheme)
             weights = [
-                state.component.value("relativeConductance") for state in gate.below("states")
+                state.component.value("relativeConductance") for state in gate.in_slot("states")
             ]
             return m.Gate(
                 tuple(scheme.states),

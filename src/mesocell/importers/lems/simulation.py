@@ -47,6 +47,10 @@ def read_request(catalogue: Catalogue) -> Request:
         chosen = catalogue.named(library.targets[0].need("component"), library.targets[0])
     else:
         chosen = _the_obvious(catalogue)
+    if not any(_steps(chosen, "Run")) and not chosen.type.written.is_standard:
+        chosen, *more = [c for _, c in chosen.children if any(_steps(c, "Run"))] or [chosen]
+        for other in more:
+            other.written.fail("the target holds several simulations. Keep one.")
     run = next(_steps(chosen, "Run"), None)
     if run is None:
         return Request(chosen)
