@@ -67,7 +67,7 @@ class Protocol:
     morphologies: Mapping[str, Morphology] = field(default_factory=dict)
     #: Whether a cell has several compartments, so that there are no plain equations.
     has_cables: bool = False
-    #: Whether it is a simulation of abstract components, which LEMS runs by forward Euler.
+    #: Whether it is a simulation that LEMS runs by forward Euler: it has no <cell> and no scheme.
     is_stepped: bool = False
     #: The value that the file gives each symbol.
     values: Mapping[str, float | None] = field(default_factory=dict)

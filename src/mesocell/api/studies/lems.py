@@ -14,7 +14,7 @@ from mesocell.api.neuroml import fitted
 from mesocell.api.studies.languages import Description, Running, Tell
 from mesocell.api.studies.methods import Method
 from mesocell.api.studies.recording import Quantity, Recorder
-from mesocell.engine.options import EULER
+from mesocell.engine.options import EULER, default_solver
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files
 from mesocell.importers.lems.dimensions import QUANTITY
@@ -60,7 +60,7 @@ class LemsDescription:
 
     @property
     def has_euler(self) -> bool:
-        return not (self.model.protocol and self.model.protocol.morphologies)
+        return default_solver(self.model) == EULER
 
     def _select(self, path: str) -> list[Match]:
         if not (matches := self._tree.select(path)):

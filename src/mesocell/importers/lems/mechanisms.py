@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import graphlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -13,10 +14,12 @@ from mesocell.importers.lems.dynamics import Assignments
 from mesocell.importers.lems.flattening import Flattener, Outside, port_symbol
 from mesocell.importers.lems.formulas import ONE, apply, rewritten
 from mesocell.importers.lems.instances import Instance
+from mesocell.importers.lems.kinds import Address
 from mesocell.importers.lems.wiring import wire
 from mesocell.ir import mechanisms as m
 from mesocell.ir.expression import Expression, Symbol, symbols
 from mesocell.ir.model import Parameter
+from mesocell.ir.result import FloatArray
 
 AREA = Symbol("area")
 #: What NeuroML's cell gives to all that is on it.
@@ -51,11 +54,16 @@ class Lowered:
         component: Component,
         required: Mapping[str, Expression],
         selected: Callable[[Instance, str], Expression | None] = lambda *_: None,
-        properties: Sequence[str] = (),
+        varied: Mapping[Address, FloatArray] = {},
     ) -> None:
+        """`varied` has a value for each copy."""
         clashes = any(name in component.type.values for name in _RESERVED)
         self.root = root = Instance(component, step="self" if clashes else "")
-        root.properties = dict.fromkeys(properties, 1.0)
+        #: The same, by symbol.
+        self.values: dict[str, FloatArray] = {}
+        for (way, name), values in varied.items():
+            owner = functools.reduce(lambda each, number: each.members[number], way, root)
+            owner.properties[name], self.values[owner.symbol(name)] = float(values[0]), values
         self._links = wire(root)
         self.flattener = Flattener(root, Outside(required.get, selected))
         self.flat = self.flattener.flat
@@ -69,8 +77,12 @@ class Lowered:
         currents: Sequence[m.Current] = (),
         input: str = "",
         output: str = "",
+        is_shared: bool = False,
     ) -> m.Mechanism:
-        """Adds to `parameters`. Spikes arrive at the port `input`, and leave from `output`."""
+        """Adds to `parameters`. Spikes arrive at the port `input`, and leave from `output`.
+
+        One that `is_shared` stands for several components, so its parameters are all its own.
+        """
         flat, root = self.flat, self.root
         self.flattener.add_optional()
         gates = self._take_gates()
@@ -90,7 +102,7 @@ class Lowered:
             while owner and owner.parent:
                 owner = owner.parent
             is_of_a_channel = owner and owner.type.is_standard("baseIonChannel")
-            if owner is None or (is_of_a_channel and id not in parameters.free):
+            if is_shared or owner is None or (is_of_a_channel and id not in parameters.free):
                 own[id] = value
             else:
                 parameters[id] = Parameter(id, value, si_unit(flat.dimensions[id]))

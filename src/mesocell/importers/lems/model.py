@@ -84,6 +84,7 @@ class Reader:
             model = self._as_cells(root, quantities, free)
         else:
             model = lower_to_equations(root, quantities, request.step)
+        has_schemes = not model.electrical and any(each.type.dynamics.schemes for each in root)
         protocol = Protocol(
             self.model,
             self._elements,
@@ -94,7 +95,7 @@ class Reader:
             tuple(request.files),
             {kind.id: cell_of(kind).morphology for kind in kinds},
             bool(cables),
-            request.end is not None and not kinds,
+            request.end is not None and not kinds and not has_schemes,
             {parameter.id: parameter.value for parameter in model.parameters},
             _populations(cells),
             len(units) - len(cells),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from mesocell.importers.lems.cells import cell_of
 from mesocell.importers.lems.components import Component
 from mesocell.importers.lems.formulas import apply
 from mesocell.importers.lems.instances import Instance, Site
+from mesocell.importers.lems.kinds import MOST_APART, Address, differences, kinds_of
 from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered, Parameters, ion_of
 from mesocell.importers.lems.membranes import Membrane
 from mesocell.importers.lems.wiring import Link, check_threshold, locate, wire
@@ -18,7 +19,9 @@ from mesocell.importers.lems.written import Written
 from mesocell.ir import mechanisms as m
 from mesocell.ir.electrical import Connections, Places, Points, Population
 from mesocell.ir.expression import Expression, Symbol
+from mesocell.ir.result import FloatArray
 
+_Varied = Mapping[Address, FloatArray]
 _SURROUNDINGS = {"temperature": ON_A_CELL["temperature"]}
 
 
@@ -42,7 +45,7 @@ class Network:
         self._groups: dict[str, list[Instance]] = {}
         #: Of each population, the variable by which its attachments give their current.
         self._currents: dict[str, str] = {}
-        self._gather(root)
+        self._enrol_populations(list(self._gather(root)))
         links = wire(root, lambda each: each in self.units or each.is_attached)
         self._inputs = self._ports(links)
         populations = dict(self._groups)
@@ -60,7 +63,18 @@ class Network:
         self._groups[id] = members
         self.units |= {each: Member(id, number) for number, each in enumerate(members)}
 
-    def _gather(self, frame: Instance) -> None:
+    def _enrol_populations(self, found: list[tuple[str, list[Instance]]]) -> None:
+        """Where there are many, those of one kind are joined under the id of their first cell."""
+        if len(found) > MOST_APART:
+            kinds = kinds_of((cells[0].component for _, cells in found), self.parameters.free)
+            joined: dict[Hashable, list[Instance]] = {}
+            for _, cells in found:
+                joined.setdefault(kinds[cells[0].component], []).extend(cells)
+            found = [(cells[0].component.id, cells) for cells in joined.values()]
+        for id, cells in found:
+            self._enrol(id, cells)
+
+    def _gather(self, frame: Instance) -> Iterator[tuple[str, list[Instance]]]:
         dynamics, written = frame.type.dynamics, frame.component.written
         if dynamics.states or frame.type.is_standard("cell"):
             if frame is not self.root or any(member.cells for member in frame.members):
@@ -68,7 +82,7 @@ class Network:
                     "dynamics outside the cells are supported only in a small network of single "
                     "compartments. Move them into the cells."
                 )
-            self._enrol(frame.component.id, [frame])
+            yield frame.component.id, [frame]
             return
         if "temperature" in frame.type.values:
             temperature = frame.component.value("temperature")
@@ -76,10 +90,10 @@ class Network:
                 written.fail("the cells can have only one temperature here. Give them the same.")
             self.temperature = temperature
         if cells := frame.cells:
-            self._enrol(frame.component.id, cells)
+            yield frame.component.id, cells
         else:
             for member in frame.members:
-                self._gather(member)
+                yield from self._gather(member)
 
     def _ports(self, links: Sequence[Link]) -> dict[Instance, str]:
         """The port at which each unit hears events."""
@@ -95,12 +109,14 @@ class Network:
 
     def _gather_attachments(self) -> None:
         batches: dict[tuple[object, ...], list[Instance]] = {}
+        components = (each.component for host in self.units for each in host.attached)
+        kinds = kinds_of(components, self.parameters.free)
         for host, (group, _) in self.units.items():
             for each in host.attached:
                 peer = next(iter(each.peers.values()), None)
                 far = peer and peer.parent and self._unit(peer.parent, each.maker).group
-                kind = each.component, group, self._inputs.get(each), tuple(each.properties)
-                batches.setdefault((*kind, far, peer and peer.component), []).append(each)
+                kind = kinds[each.component], group, self._inputs.get(each), tuple(each.properties)
+                batches.setdefault((*kind, far, peer and peer.type), []).append(each)
         for members in batches.values():
             self._enrol(members[0].component.id, members)
 
@@ -118,7 +134,7 @@ class Network:
         self.membranes[id] = membrane = next(known, None) or Membrane(source, self.parameters)
         self._currents[id] = "i"
         positions = None
-        if (entry := members[0].parent) and entry.type.is_standard("instance"):
+        if any(each.parent and each.parent.type.is_standard("instance") for each in members):
             positions = np.array([_position(each) for each in members])
         self.populations.append(Population(id, membrane.cell, len(members), positions))
 
@@ -128,27 +144,29 @@ class Network:
         if len(inputs) > 1:
             first.maker.fail(_ONE_PORT)
         currents, peers, places = [], None, None
+        components = [each.component for each in members]
+        varied = differences(components) | {
+            ((), name): np.array([each.properties[name] for each in members])
+            for name in first.properties
+        }
         if is_population:
-            lowered = self._as_host(id, first.component)
+            lowered = self._as_host(id, first.component, varied)
         else:
             hosts = [each.parent or each for each in members]
             places = self._places(hosts, members)
-            lowered = self._as_attachment(first, places.group)
+            lowered = self._as_attachment(first, places.group, varied)
             if name := self._currents.get(places.group):
                 inward = lowered.exposed(name)
                 currents.append(m.Current(apply("minus", inward), ion_of(first.component)))
             if first.peers:
-                peers = self._peers(members, lowered)
+                peers = self._peers(members)
         output = "".join(first.type.ports_facing("out")[:1]) if is_population else ""
-        mechanism = lowered.finish(self.parameters, currents, "".join(inputs), output)
-        values = {
-            lowered.root.symbol(name): np.array([each.properties[name] for each in members])
-            for name in first.properties
-        }
+        is_shared = len(set(components)) > 1
+        mechanism = lowered.finish(self.parameters, currents, "".join(inputs), output, is_shared)
         self.lowered[id] = lowered
-        self.points.append(Points(id, mechanism, places or len(members), values, peers))
+        self.points.append(Points(id, mechanism, places or len(members), lowered.values, peers))
 
-    def _as_host(self, id: str, component: Component) -> Lowered:
+    def _as_host(self, id: str, component: Component, varied: _Varied) -> Lowered:
         def selected(instance: Instance, name: str) -> Expression | None:
             declared = instance.type.values[name]
             step, _, variable = declared.get("select").partition("/")
@@ -170,7 +188,7 @@ class Network:
                 )
             return apply("minus", Symbol(m.HOSTED_CURRENT))
 
-        lowered = Lowered(component, _SURROUNDINGS, selected)
+        lowered = Lowered(component, _SURROUNDINGS, selected, varied)
         if name := potential_of(lowered.root):
             potential = lowered.exposed(name)
             if potential != Symbol(m.POTENTIAL):
@@ -181,7 +199,7 @@ class Network:
                 lowered.flat.derived[m.POTENTIAL] = potential
         return lowered
 
-    def _as_attachment(self, first: Instance, host: str) -> Lowered:
+    def _as_attachment(self, first: Instance, host: str, varied: _Varied) -> Lowered:
         required = dict(ON_A_CELL)
         if host in self.lowered:
             name = potential_of(self.lowered[host].root)
@@ -198,9 +216,9 @@ class Network:
                 )
             return Symbol(m.PEER + m.POTENTIAL)
 
-        return Lowered(first.component, required, selected, list(first.properties))
+        return Lowered(first.component, required, selected, varied)
 
-    def _peers(self, members: list[Instance], lowered: Lowered) -> Places:
+    def _peers(self, members: list[Instance]) -> Places:
         peers = [next(iter(each.peers.values())) for each in members]
         return self._places([peer.parent or peer for peer in peers], peers)
 
