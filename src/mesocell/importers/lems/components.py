@@ -36,7 +36,7 @@ class Component:
         #: Formulas that take the place of what its type says.
         self.overrides: dict[str, Expression] = {}
         measures = catalogue.library.measures
-        for name in written.element.attrib:
+        for name in written.attributes:
             declared = type.values.get(name)
             if declared and declared.tag in ("Parameter", "IndexParameter", "Property"):
                 self.values[name] = measures.value(written, name, type.dimensions[name])
@@ -49,7 +49,7 @@ class Component:
 
     def value(self, name: str) -> float:
         if name not in self.values:
-            unused = [a for a in self.written.element.attrib if a not in self.type.values]
+            unused = [a for a in self.written.attributes if a not in self.type.values]
             hint = suggestion(name, [a for a in unused if a not in _UNDECLARED])
             slip = hint.replace("Did you mean", "Is it misspelt as")
             self.written.fail(f'the parameter "{name}" has no value.{slip or " Give one."}')

@@ -55,9 +55,9 @@ class _Gathering:
         texts: dict[str, str] = {}
         source: Component | None = component
         while source:
-            texts, source = {**source.written.element.attrib, **texts}, source.prototype
+            texts, source = {**source.written.attributes, **texts}, source.prototype
         attributes = {
-            name: self._spellings(component, name, text.strip())
+            name: self._spellings(component, name, text)
             for name, text in texts.items()
             if name not in ("type", "extends") and name not in type.slots and "}" not in name
         }
@@ -105,9 +105,7 @@ class _Gathering:
 
     def _in_core_terms(self, written: Written, dimensions: Mapping[str, Dimension]) -> Element:
         measures = self._library.measures
-        attributes: dict[str, tuple[str, ...]] = {
-            k: (v,) for k, v in written.element.attrib.items()
-        }
+        attributes: dict[str, tuple[str, ...]] = {k: (v,) for k, v in written.attributes.items()}
         if written.tag.endswith(_MEASURED) or written.tag == "Requirement":
             dimension = dimensions.get(written.get("name"))
             if written.tag == "Exposure":
@@ -127,5 +125,5 @@ def _verbatim(written: Written) -> Element:
     if written.tag in ("notes", "annotation"):
         content = etree.tostring(element, encoding="unicode", with_tail=False)
         return Element((written.tag,), written.place, {}, [], content=content)
-    attributes = {key: (text.strip(),) for key, text in element.attrib.items()}
+    attributes = {key: (text,) for key, text in written.attributes.items()}
     return Element((written.tag,), written.place, attributes, [*map(_verbatim, written.children())])

@@ -84,6 +84,8 @@ class Instance:
                 self.component.written.fail(f"it has {count:g} members. Give 0 to {_MOST:,}.")
             component = self.reference(each.need("component"))
             found += [("", f"[{k}]", component) for k in range(int(count))]
+        if not found:
+            return []
         uses = collections.Counter(step for _, step, _ in found)
         return [
             Instance(component, self, slot, f"{step}:{number}" if uses[step] > 1 else step)
@@ -166,7 +168,7 @@ class Instance:
         is_slot = name in self.type.slots
         if by_slot and (is_slot or name in self.type.texts):
             found = self.in_slot(name)
-        elif is_slot and found and found[0].cells:  # a population that is named like a slot
+        elif is_slot and found and found[0].component.id == name:  # it is named like a slot
             is_slot = False
         if (star or index) and not is_slot and len(found) == 1:
             population = found[0]

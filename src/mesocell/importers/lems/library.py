@@ -90,7 +90,7 @@ class Library:
             if (path := os.path.realpath(file.path)) in self._seen:
                 return None
             self._seen.add(path)
-            return _document(file)._replace(is_standard=is_core), location
+            return _document(file, is_standard=is_core), location
         if is_core:
             return None
         include.fail(
@@ -99,7 +99,7 @@ class Library:
         )
 
 
-def _document(file: InputFile, root: Any = None) -> Written:
+def _document(file: InputFile, root: Any = None, is_standard: bool = False) -> Written:
     root = parse_xml(file, "NeuroML or LEMS") if root is None else root
     document = Written(root, Source(str(file.path)))
     if document.tag not in _FORMATS:
@@ -107,7 +107,7 @@ def _document(file: InputFile, root: Any = None) -> Written:
     for old in document.children("cells", "channels", "populations"):
         cause = "this is NeuroML 1, of which only morphologies are read. Convert it to version 2."
         raise NoModelError(f"{old.place}: {cause}")
-    return Written(root, Source(str(file.path), _FORMATS[document.tag], file.sha256))
+    return Written(root, Source(str(file.path), _FORMATS[document.tag], file.sha256), is_standard)
 
 
 def are_alike(a: Written, b: Written) -> bool:

@@ -110,6 +110,8 @@ class _Builder:
                 self._written.fail(f"{cause}. Add one to that type, and use it there.")
 
     def _number(self, written: Written, attribute: str) -> float:
+        if (name := written.get(attribute)) in self._owner.component.values:
+            return self._owner.component.values[name]
         match self._owner.type.formulas.read(written, attribute):
             case Number(value):
                 return value

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from mesocell.errors import InputError
 from mesocell.importers.morphology.elements import name_of
 from mesocell.ir.model import Source
 
 
-class Written(NamedTuple):
-    element: Any
-    source: Source
-    #: Whether it is one of NeuroML's core definitions.
-    is_standard: bool = False
+class Written:
+    """It keeps what it has read, since a type's elements are read again for each instance."""
 
-    @property
-    def tag(self) -> str:
-        return name_of(self.element)
+    __slots__ = ("_children", "attributes", "element", "is_standard", "source", "tag")
+
+    def __init__(self, element: Any, source: Source, is_standard: bool = False) -> None:
+        self.element, self.source, self.tag = element, source, name_of(element)
+        #: Whether it is one of NeuroML's core definitions.
+        self.is_standard = is_standard
+        self.attributes: dict[str, str] = {key: text.strip() for key, text in element.items()}
+        self._children: tuple[Written, ...] | None = None
 
     @property
     def place(self) -> str:
-        keys = [key for key in ("id", "name", "variable") if key in self.element.attrib]
+        keys = [key for key in ("id", "name", "variable") if key in self.attributes]
         named = f' {keys[0]}="{self.get(keys[0])}"' if keys else ""
         return f"{self.source.name}, line {self.element.sourceline}, <{self.tag}{named}>"
 
@@ -30,15 +32,17 @@ class Written(NamedTuple):
         raise InputError(f"{self.place}: {cause}")
 
     def get(self, attribute: str, default: str = "") -> str:
-        return str(self.element.get(attribute, default)).strip()
+        return self.attributes.get(attribute, default)
 
     def need(self, attribute: str) -> str:
         return self.get(attribute) or self.fail(f'"{attribute}" is missing. Add it.')
 
     def children(self, *tags: str) -> Iterator[Written]:
         """All of them, if no tags are given."""
-        for child in self.element.iterchildren(*(f"{{*}}{tag}" for tag in tags or "*")):
-            yield Written(child, self.source, self.is_standard)
+        if self._children is None:
+            found = self.element.iterchildren("{*}*") if len(self.element) else ()
+            self._children = tuple(Written(x, self.source, self.is_standard) for x in found)
+        return iter([x for x in self._children if x.tag in tags] if tags else self._children)
 
     def allow_only(self, *tags: str) -> None:
         for child in self.children():
