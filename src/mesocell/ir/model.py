@@ -345,7 +345,10 @@ class Model:
     @property
     def tallies(self) -> set[str]:
         """The species that only count what has crossed the membranes of cells."""
-        return {c.id for c in self.electrical.joint.crossings} if self.electrical else set()
+        if self.electrical is None:
+            return set()
+        joint = self.electrical.joint
+        return {id for c in joint.crossings for id in joint.copies.get(c.id, (c.id,))}
 
     @functools.cached_property
     def _assigned(self) -> frozenset[str]:
