@@ -51,8 +51,6 @@ class ChemistryPorts:
         """And what one unit of it is in SI."""
         system, model = self._system, self._system.model
         element, unit = model.symbols[id], model.unit_of(id, concentration=True)
-        if space and model.placement and self.varies(id) and not model.placement.sees(space, id):
-            raise system.roles.error(f'the cells read "{id}", which does not touch "{space}".')
         if not isinstance(element, Species):
             return system.now.symbol(id), unit.in_si if unit else 1.0
         if kind == "amount":
@@ -64,7 +62,9 @@ class ChemistryPorts:
         return system.now.concentration(element), unit.in_si
 
     def inlet(self, id: str, kind: Kind, space: str | None) -> Port:
-        system, ids = self._system, self._copies_of(id)
+        system, model, ids = self._system, self._system.model, self._copies_of(id)
+        if space and model.placement and self.varies(id) and not model.placement.sees(space, id):
+            raise system.roles.error(f'the cells read "{id}", which does not touch "{space}".')
         graph, layout = system.maths.graph, system.layout
         nodes, si = zip(*(self._reading(each, kind) for each in ids), strict=True)
         self.nodes |= zip(ids, nodes, strict=True)
