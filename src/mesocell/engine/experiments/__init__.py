@@ -55,7 +55,7 @@ def assemble(
     try:
         if rules:
             with in_table("[rules]"):
-                model = with_units_for_rules(model, tables)
+                model = with_units_for_rules(model, rules, tables)
         elif tables.rules.model_fields_set:
             raise InputError('[rules] needs rules. Add a Kappa file to "model".')
         check_has_cells(model, tables)

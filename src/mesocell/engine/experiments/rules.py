@@ -22,7 +22,7 @@ def tallies_of(ion: str) -> dict[str, int]:
     return {f"{ion}:made": 1, f"{ion}:deleted": -1}
 
 
-def with_units_for_rules(model: Model, tables: Tables) -> Model:
+def with_units_for_rules(model: Model, rules: Model, tables: Tables) -> Model:
     """With no other chemistry, amounts are molecules, and time is that of the rules."""
     time = _time_of(tables)
     if time is None and (model.species or model.electrical):
@@ -33,6 +33,8 @@ def with_units_for_rules(model: Model, tables: Tables) -> Model:
         return model
     units = replace(model.units, substance=ITEM, extent=ITEM)
     units = replace(units, time=None if tables.units.time else time)
+    if not (tables.geometry or tables.compartment or tables.units.volume or model.electrical):
+        return replace(model, units=units, compartments=rules.compartments)  # it has no volume
     return replace(
         model, units=replace(units, volume=None if tables.units.volume else CUBIC_MICROMETRE)
     )
