@@ -79,6 +79,8 @@ def agrees(path: Path, end: float, runs: int) -> bool:
     text += "\n%agent: Clock_(s{a b}) %init: 1 Clock_()\n"
     text += f"Clock_(s{{a}}) <-> Clock_(s{{b}}) @ {1 / end}, {1 / end}"
     theirs = kasim(text, end, end / STRETCHES, runs)
+    if short := [k for k, run in enumerate(theirs["runs"], 1) if len(run["rows"]) <= STRETCHES]:
+        sys.exit(f"{path.name}: KaSim's runs {short} ended early: {theirs['runs'][short[0] - 1]}")
     rows = np.array([run["rows"][: STRETCHES + 1] for run in theirs["runs"]])[:, :, 1:]
 
     def ours(model: mesocell.Model, seed: int) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 import mesocell
 
 HERE = Path(__file__).parent
-V, CURRENT = "cell[0]/head(0.5)/v", "cell[0]/head(0.5)/ca:current"
+V, CHARGE = "cell[0]/head(0.5)/v", "cell[0]/head(0.5)/ca:charge"
 PER_MICROMOLAR = 602.214 * np.pi * 0.4**2 * 0.2  # molecules in the head
 PANELS = {
     "free calcium (µM)": ["ca"],
@@ -28,11 +28,12 @@ experiment = mesocell.load(HERE / "spine.toml").replace(
     initial=[{"species": agent, "concentration": x} for agent, x in amounts.items()],
     set={"count(NMDA)": 19, "count(Glu)": 0},
 )
-select = [V, CURRENT, *(name for panel in PANELS.values() for name in panel)]
+select = [V, CHARGE, *(name for panel in PANELS.values() for name in panel)]
 result = mesocell.simulate(
     experiment, 1000 * seconds, round(10_000 * seconds) + 1, select=select, seed=1
 )
-time, inward = result.time, -result[CURRENT]
+time = result.time
+inward = -np.gradient(result[CHARGE], 1e-3 * time)  # a single step has only a few ions
 
 figure, axes = plt.subplots(6, 2, figsize=(10, 10), sharex="col", layout="constrained")
 for column, end in zip(axes.T, (min(600, time[-1]), time[-1]), strict=True):
