@@ -29,9 +29,10 @@ def run(job: dict[str, Any]) -> dict[str, Any]:
             client.simulation_start(
                 kappy.SimulationParameter(job["period"], f"[T] > {job['end']!r}", seed)
             )
-            pause = 0.001
-            while client.get_is_sim_running():
+            pause, idle = 0.001, 0
+            while idle < 3:  # on a busy machine, one poll is not to be trusted
                 time.sleep(pause := min(1.5 * pause, 0.1))
+                idle = 0 if client.get_is_sim_running() else idle + 1
             seconds = cpu_seconds(client.switch_agent.pid) - started
             plot = client.simulation_plot()
             progress = client.simulation_info()["simulation_info_progress"]

@@ -53,6 +53,8 @@ def parse_selection(text: str, model: Model) -> Selection:
         return Selection(text, text, probe=probe_of(text, model))
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
+        if name.startswith("|") and model.naming.shown:
+            hint = " To count a pattern, add it to the file with %obs."
         raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')
     if measure != "value" and not isinstance(model.symbols[ids[0]], Species):
         raise InputError(

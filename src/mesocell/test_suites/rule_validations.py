@@ -3,6 +3,7 @@
 The paper gives no leak, so it has 1 mS/cm^2, reversing at the start's -65 mV, at 6.3 degrees.
 """
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -97,10 +98,11 @@ def linear_noise(diameter: float, times: FloatArray) -> tuple[FloatArray, FloatA
 
 def calcium_pump(runs: int, seed: int, rules: Any = None) -> list[Comparison]:
     """Where a count is under 10, its noise is not linear, and it is not judged."""
-    comparisons = []
+    # The ions come a step late, which must stay small beside the error of a mean.
+    comparisons, dt = [], 0.01 / math.ceil(math.sqrt(runs))
     for diameter in _DIAMETERS:
-        simulation = Simulation(pump(diameter, rules), dt=0.002, select="v,ca,P", seed=seed)
-        result = simulation.run(30, 61, runs=runs)
+        simulation = Simulation(pump(diameter, rules), dt=dt, select="v,ca,P", seed=seed)
+        result = simulation.run(20, 41, runs=runs)
         times = result.time[11::2]  # from 5.5 ms, and clear of the pulse's edges
         means, sds = linear_noise(diameter, times)
         curves = {"V (mV)": 1e3 * result["v"], "free ions": result["ca"], "free pumps": result["P"]}
