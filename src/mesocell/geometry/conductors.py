@@ -74,4 +74,15 @@ def _network(
     used = np.isin(pieces, pieces[conductor.triangles[:, 0]])
     numbers, kept = (np.cumsum(used) - 1).astype(np.int32), used[links[:, 0]]
     conductances = np.asarray(np.bincount(edges, own.ravel()), float)[kept]
+    numbers = _dissected(int(used.sum()), numbers[links[kept]])[numbers]
     return int(used.sum()), numbers[links[kept]], conductances, numbers[conductor.triangles]
+
+
+def _dissected(count: int, links: IndexArray) -> IndexArray:
+    """New numbers for the nodes, in whose order the matrix has sparse factors."""
+    import pymetis
+
+    ends = np.concatenate([links, links[:, ::-1]]).astype(np.int64)
+    ends = ends[np.argsort(ends[:, 0], kind="stable")]
+    graph = pymetis.CSRAdjacency(ends[:, 0].searchsorted(np.arange(count + 1)), ends[:, 1].copy())
+    return np.asarray(pymetis.nested_dissection(graph)[1], np.int32)

@@ -1,16 +1,14 @@
 #include "voltage/conduction.hpp"
 
 #include <algorithm>
-#include <map>
-#include <stdexcept>
 
-#include "linear/sparse_lu.hpp"
+#include "linear/sparse_ldl.hpp"
 
 namespace mesocell {
 namespace {
 
 using Index = std::uint32_t;
-constexpr double most_multiplications = 3e10;
+constexpr double most_multiplications = 1e11;
 // Cells with this many nodes in all are solved side by side, within the nearest caches.
 constexpr Index nodes_together = 1024;
 
@@ -113,43 +111,32 @@ class Trees final : public Conduction {
   std::vector<Index> roots_;
 };
 
+// The nodes must be numbered in an order that keeps the factors sparse.
 class Meshes final : public Conduction {
  public:
-  explicit Meshes(const CircuitPlan& plan) {
-    std::vector<std::map<Index, double>> rows(plan.capacitances.size());
-    for (Index node = 0; node < rows.size(); ++node) rows[node][node] = 0;
-    for (std::size_t end = 0; end < plan.links.size(); ++end) {
-      const Index node = plan.links[end];
-      rows[node][node] += plan.conductances[end / 2];
-      rows[node][plan.links[end ^ 1]] -= plan.conductances[end / 2];
-    }
-    for (const auto& row : rows) {
-      for (const auto& [column, value] : row)
-        pattern_.columns.push_back(column), values_.push_back(value);
-      pattern_.end_row();
-    }
-    std::optional<Elimination> elimination = plan_elimination(pattern_, most_multiplications);
-    if (!elimination) throw std::length_error("the factors would be too large");
-    factors_.emplace(pattern_, std::move(*elimination));
+  explicit Meshes(const CircuitPlan& plan)
+      : conductances_(plan.conductances),
+        sums_(plan.capacitances.size()),
+        diagonal_(sums_.size()),
+        factors_(sums_.size(), plan.links, most_multiplications) {
+    for (std::size_t end = 0; end < plan.links.size(); ++end)
+      sums_[plan.links[end]] += conductances_[end / 2];
   }
 
   std::unique_ptr<Conduction> copy() const override { return std::make_unique<Meshes>(*this); }
   bool is_cheap() const override { return false; }
 
   void factor(std::span<const double> diagonal, double scale, double* x) override {
-    is_regular_ = factors_->factor({&pattern_, values_, diagonal, scale});
+    for (std::size_t i = 0; i < sums_.size(); ++i) diagonal_[i] = diagonal[i] + scale * sums_[i];
+    factors_.factor(diagonal_, conductances_, -scale);
     solve(x);
   }
 
-  void solve(double* x) const override {
-    is_regular_ ? factors_->solve(x) : void(std::fill_n(x, pattern_.rows(), NAN));
-  }
+  void solve(double* x) const override { factors_.solve(x); }
 
  private:
-  Pattern pattern_;
-  std::vector<double> values_;
-  std::optional<SparseLu> factors_;
-  bool is_regular_ = false;
+  std::vector<double> conductances_, sums_, diagonal_;
+  SparseLdl factors_;
 };
 
 }  // namespace
