@@ -26,7 +26,7 @@ def test_a_task_that_is_lacking_is_named_and_the_other_is_written(archive, tmp_p
     path = archive(
         sedml(
             [generator("A", v=A), generator("V", of="cell", v="pop[0]/v")],
-            [model(), model(id="net", language="urn:sedml:language:lems")],
+            [model(), model(id="net", language="urn:sedml:language:cellml")],
             [course(method=88)],
             [task("cell", "net"), task()],
             [report("V", id="lost"), report("A")],
@@ -34,11 +34,11 @@ def test_a_task_that_is_lacking_is_named_and_the_other_is_written(archive, tmp_p
     )
     notice, error = mesocell("run", path, "-o", tmp_path / "out", status=1).stderr.splitlines()
     assert notice.startswith("notice: ") and "LSODA" in notice
-    assert error.startswith("error: ") and 'task "cell"' in error and '"lems"' in error
+    assert error.startswith("error: ") and 'task "cell"' in error and '"cellml"' in error
     [table] = (tmp_path / "out/s.sedml").iterdir()
     assert_allclose(np.loadtxt(table, skiprows=1), 3 * np.exp(-np.arange(5) / 2), 1e-6)
     tasks = json.loads(mesocell("info", path, "--json").stdout)["tasks"]
-    assert tasks["t"]["solver"] == "ode" and '"lems"' in tasks["cell"]["problem"]
+    assert tasks["t"]["solver"] == "ode" and '"cellml"' in tasks["cell"]["problem"]
 
 
 def test_a_lone_report_is_printed(archive):

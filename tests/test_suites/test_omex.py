@@ -42,7 +42,7 @@ def test_a_flux_may_differ_only_if_the_optimum_leaves_it_free(tmp_path, write):
 
 
 @pytest.mark.parametrize("part", range(4))
-def test_the_shared_archives_of_sbml_models_reproduce_their_reports(data, part):
+def test_the_shared_archives_reproduce_their_reports(data, part):
     ids = sorted(path.stem for path in (data / "omex").glob("*.omex"))[part::4]
     for case in omex.run_suite(only=ids, runs=8).cases:
-        assert case.status == "passed" or '"lems" is not supported' in case.reason, case
+        assert case.status == "passed", case

@@ -173,7 +173,7 @@ def test_a_reaction_marked_irreversible_never_fires_backwards(study):
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        ({"models": [model(), model(id="x", language="urn:sedml:language:lems")]}, '"lems"'),
+        ({"models": [model(), model(id="x", language="urn:sedml:language:cellml")]}, '"cellml"'),
         ({"models": [model(), model(id="x", source="urn:miriam:biomodels.db:X")]}, "downloads"),
         ({"models": [model(), model(id="x", source="#x")]}, "derived from itself"),
         ({"simulations": [course(), course(id="x", method=449)]}, "KISAO:0000449"),

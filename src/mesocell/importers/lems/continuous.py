@@ -1,8 +1,7 @@
 """Makes a `Model` of flat equations, in which a condition acts when it turns true.
 
 LEMS acts after every step at which a condition holds. So an event here runs as its test turns true,
-and again each step later for as long as it holds. A variable that conditions merely set, as an
-input's current, instead follows its formula smoothly.
+and again each step later for as long as it holds.
 """
 
 from __future__ import annotations
@@ -13,7 +12,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from mesocell.importers.lems.dimensions import NONE, TIME, si_unit
 from mesocell.importers.lems.dynamics import Assignments
 from mesocell.importers.lems.flattening import TIME as NOW
-from mesocell.importers.lems.flattening import Condition, Flat, port_symbol
+from mesocell.importers.lems.flattening import Flat, port_symbol
+from mesocell.importers.lems.followers import Case, find_followers, follow
 from mesocell.importers.lems.formulas import DRAW, ONE, ZERO, apply, rewritten
 from mesocell.importers.lems.wiring import Link
 from mesocell.ir.expression import Apply, Expression, Number, Symbol
@@ -33,7 +33,7 @@ class _Lowering:
         self._steady = {id for id in flat.derived if not flat.leaves(Symbol(id))}
         for scheme in flat.schemes:
             flat.rates |= scheme.rates()
-        followers = self._followers(links)
+        followers = find_followers(flat, {port_symbol(x.target, x.input) for x in links})
         self._moving = {NOW, *map(Symbol, [*flat.rates, *followers])}
         flat.derived |= {id: self._with_guards_unsought(x) for id, x in flat.derived.items()}
         for id, cases in followers.items():
@@ -56,39 +56,9 @@ class _Lowering:
                 parts[k] = same if test.operator == "eq" else apply("not", same)
         return apply("piecewise", *parts)
 
-    def _followers(self, links: Sequence[Link]) -> dict[str, list[Condition]]:
-        """States that only conditions set, with tests and values that no such state affects."""
-        flat = self._flat
-        cases = collections.defaultdict(list)
-        for test, assignments in flat.conditions:
-            for id, value in assignments:
-                cases[id].append((test, value, assignments))
-        inputs = {port_symbol(link.target, link.input) for link in links}
-        handled = {id for port in inputs for id, _ in flat.handlers.get(port, ())}
-        candidates = cases.keys() - flat.rates.keys() - handled
-        unsteady = {DRAW, *map(Symbol, candidates)}
-        return {
-            id: [Condition(test, [(id, value)]) for test, value, _ in found]
-            for id, found in cases.items()
-            if id in candidates
-            and all(
-                unsteady.isdisjoint(flat.leaves(test, value))
-                and all(other in candidates for other, _ in block)
-                for test, value, block in found
-            )
-        }
-
-    def _follow(self, id: str, cases: list[Condition]) -> None:
-        """The last condition that holds decides. When none does, the value stays."""
-        flat, held = self._flat, f"{id}:held"
-        flat.states[held], flat.dimensions[held] = flat.states.pop(id), flat.dimensions[id]
-        start: dict[Expression, Expression] = {Symbol(id): Symbol(held)}
-        for other, initial in flat.states.items():
-            if other.rpartition("/")[0] == id.rpartition("/")[0]:
-                flat.states[other] = rewritten(initial, lambda x: start.get(x, x))
-        pieces = [x for test, ((_, value),) in reversed(cases) for x in (value, test)]
-        flat.derived[id] = apply("piecewise", *pieces, Symbol(held))
-        for number, (test, ((_, value),)) in enumerate(cases):
+    def _follow(self, id: str, cases: list[Case]) -> None:
+        held = follow(self._flat, id, cases)
+        for number, (test, value) in enumerate(cases):
             later = [case.test for case in cases[number + 1 :]]
             decides = apply("and", test, apply("not", apply("or", *later))) if later else test
             self._add_event(apply("not", decides), [(held, value)], initially_true=True)

@@ -12,6 +12,7 @@ from mesocell.importers.lems.components import Component
 from mesocell.importers.lems.dimensions import si_unit
 from mesocell.importers.lems.dynamics import Assignments
 from mesocell.importers.lems.flattening import Flattener, Outside, port_symbol
+from mesocell.importers.lems.followers import find_followers, follow
 from mesocell.importers.lems.formulas import ONE, apply, rewritten
 from mesocell.importers.lems.instances import Instance
 from mesocell.importers.lems.kinds import Address
@@ -88,9 +89,18 @@ class Lowered:
         gates = self._take_gates()
         for scheme in flat.schemes:
             flat.rates |= scheme.rates()
+        inputs = [port_symbol(root, input), *(port_symbol(x.target, x.input) for x in self._links)]
+        held = {
+            id: follow(flat, id, cases)
+            for id, cases in find_followers(flat, inputs).items()
+            if flat.leaves(*(case.value for case in cases))
+        }
         self._sent = port_symbol(root, output) if output else ""
         self._heard = {self._sent, *(port_symbol(link.source, link.output) for link in self._links)}
-        conditions = [self._response(block, test) for test, block in flat.conditions]
+        conditions = [
+            self._response([(held.get(id, id), value) for id, value in block], test)
+            for test, block in flat.conditions
+        ]
         on_spike = (
             [self._response(flat.handlers.get(port_symbol(root, input), []))] if input else []
         )
