@@ -156,9 +156,10 @@ def test_what_reactions_do_to_an_ion_is_no_current():
         ({"ion": {"ca": {"species": "ca", "source": "pool"}}}, "one free agent"),
         ({"release": {"synapse": "ampa", "species": "Glu", "count": 3}}, 'and a "duration"'),
         ({"rules": {"time": "ms"}, "geometry": box(1, 1)}, "it is at no membrane"),
+        ({"initial": {"species": "ca", "count": 1, "clamped": True}}, "cannot keep .* clamped"),
         ({"model": EXAMPLES / "spine.nml"}, "needs rules"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_wrong_joint_is_named(tables, cause):
     with pytest.raises(InputError, match=cause):

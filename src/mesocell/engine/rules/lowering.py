@@ -23,6 +23,9 @@ class RuleNodes:
         """Lowers the rates, while `scope` still locks their steps."""
         self._set, self._scope = rule_set, scope
         self._maths, self._stored = scope.maths, scope.layout.stored
+        for id in (*rule_set.complexes, *rule_set.tokens):
+            if scope.roles.species(id).boundary:
+                raise scope.roles.error(f'rules cannot keep "{id}" clamped. Use --solver ode.')
         self.grammar = grammar = Grammar(rule_set.signatures)
         self._rates: list[_Rate] = []
         for rule in rule_set.rules:
