@@ -57,7 +57,8 @@ def placed_summary(model: Model, tiling: Tiling, fires: bool, notices: list[str]
     domain, time = model.placement.domain, model.units.time
     windows = {}
     if fires:
-        windows = TimeCourse(model, {}, check_options(model, "ssa", seed=0), None).size_windows()
+        options = check_options(model, "split" if model.vesicles else "ssa", seed=0)
+        windows = TimeCourse(model, {}, options, None).size_windows()
     mesh = {}
     if isinstance(tiling, Faces):
         mesh["mesh"] = describe(tiling.mesh, domain.unit)

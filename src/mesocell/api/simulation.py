@@ -111,6 +111,7 @@ class Simulation:
         self._fields, self._needs_fields = self._field_specs(fields), fields is not None
         track = self._or_default(track, "track")
         self._track = None if track is None else one_of(track, LEVELS, "level of tracking")
+        self._needs_tracks = False
         if self._track not in (None, "none") and not model.vesicles:
             raise InputError(f"{model.label}: it has no vesicles or rafts to track. Drop `track`.")
 
@@ -194,7 +195,7 @@ class Simulation:
             }
             fields = tracks = None
             if runs == 1:
-                tracker = self._tracker(course, len(times), notices)
+                tracker = self._tracker(course, len(times), settings, notices)
                 recording, fields = self._run_once(course, times, progress, tracker)
                 tracks = tracker.finish() if tracker else None
             elif self._needs_fields and self._fields:
@@ -202,20 +203,44 @@ class Simulation:
             else:
                 recording = course.run_ensemble(times, runs, keep_runs, progress)
                 settings["runs"] = runs
+                if self._track not in (None, "none"):
+                    notices.append("an ensemble records no tracks. For those, make single runs.")
             columns = course.compiled.columns
             result = self._result(times, columns, recording, settings, notices, fields, tracks)
             if runs > 1:
                 course.reset()  # a drawn seed must not serve a second ensemble
             return result
 
-    def _tracker(self, course: TimeCourse, points: int, notices: list[str]) -> Tracker | None:
+    def _require_tracks(self, output: object, runs: int | None) -> None:
+        """For an output that holds nothing else. They are then kept however large they are."""
+        if not self._model.vesicles:
+            fault = (
+                f"{self._model.label} has no [vesicle.NAME] or [raft.NAME]. Choose another format"
+            )
+        elif self._or_default(runs, "runs") not in (None, 1):
+            fault = "an ensemble records none. Use --runs 1"
+        elif self._track == "none":
+            fault = '`track` is "none". Use --track bodies'
+        else:
+            self._needs_tracks = True
+            return
+        raise InputError(f"{output}: a scene shows tracks, and {fault}.")
+
+    def _tracker(
+        self, course: TimeCourse, points: int, settings: dict[str, Any], notices: list[str]
+    ) -> Tracker | None:
         if not self._model.vesicles:
             return None
         traffic = course.process.spatial.traffic
         level = self._track or affordable_level(self._model, traffic, points)
+        if level == "none" and self._needs_tracks:
+            level = "bodies"
         if level == "none" and not self._track:
             notices.append('the tracks would take over 1 GB. To keep them, set track = "bodies".')
-        return None if level == "none" else Tracker(self._model, traffic, level == "molecules")
+        if level == "none":
+            return None
+        settings["track"] = level
+        return Tracker(self._model, traffic, level == "molecules")
 
     def _run_once(
         self,

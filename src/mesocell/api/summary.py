@@ -8,6 +8,7 @@ from mesocell.api.geometry_summary import mesh_summary, morphology_summary, plac
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.api.studies.study import Study
+from mesocell.api.vesicle_summary import tracks_summary, with_vesicles
 from mesocell.engine.options import SOLVERS, default_solver
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
@@ -45,8 +46,9 @@ def _experiment(experiment: Model | Experiment, system_size: float | str | None)
     if job.tiling is None:
         return summary
     notices = summary.pop("notices")
-    summary |= placed_summary(job.model, job.tiling, summary["solvers"]["ssa"]["suitable"], notices)
-    return summary | {"notices": notices}
+    fires = summary["solvers"]["split" if job.model.vesicles else "ssa"]["suitable"]
+    summary |= placed_summary(job.model, job.tiling, fires, notices)
+    return with_vesicles(summary | {"notices": notices}, job.model)
 
 
 def _number(value: float | None) -> float | str | None:
@@ -63,6 +65,7 @@ def _result(result: Result) -> dict[str, Any]:
         "source": dict(result.source),
         "settings": dict(result.settings),
         "columns": {name: result.units[name] for name in result.names},
+        **(tracks_summary(result.tracks) if result._data.tracks else {}),
         "notices": list(result.notices),
     }
 

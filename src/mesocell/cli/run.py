@@ -43,6 +43,10 @@ def run(
         list[str] | None,
         Option(metavar="a,b", help="In space: what to record in every element."),
     ] = None,
+    track: Annotated[
+        str | None,
+        Option(metavar="LEVEL", help="Of vesicles and rafts: molecules, bodies or none."),
+    ] = None,
     settings: options.Set = None,
     rtol: options.Rtol = None,
     atol: options.Atol = None,
@@ -77,6 +81,7 @@ def run(
     from mesocell.api.files import Simulable, as_simulable, load
     from mesocell.api.result import (
         FIELD_SUFFIXES,
+        SCENE_SUFFIXES,
         TRACK_SUFFIXES,
         check_destination,
         is_result_file,
@@ -98,6 +103,7 @@ def run(
             }
             fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
             fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
+            fixed |= {"track": track}
             run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
@@ -111,6 +117,9 @@ def run(
     holds_fields = has_hdf5 or for_viewing or ".html" in suffixes
     if fields and not holds_fields:
         raise InputError("no output can hold --fields. Add -o with an .h5, .html or .xdmf file.")
+    holds_tracks = bool(suffixes & {*TRACK_SUFFIXES})
+    if track not in (None, "none") and not holds_tracks:
+        raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")
     wanted = ",".join(fields or own_fields(source)) or for_viewing or None
     simulation = Simulation(
         source,
@@ -126,8 +135,11 @@ def run(
         stochastic=stochastic,
         tier=tier,
         fields=wanted if holds_fields else False,
-        track=None if suffixes & {*TRACK_SUFFIXES} else "none",
+        track=track if holds_tracks else "none",
     )
+    for path in output or ():
+        if path.suffix.lower() in SCENE_SUFFIXES:
+            simulation._require_tracks(path, runs)
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):
         simulation._needs_fields = True  # a page shows them however large they are
     keep_runs &= has_hdf5

@@ -7,6 +7,7 @@ from mesocell.ir.result import Columns
 from mesocell.ir.units import Factor
 
 AXES = ("x", "y", "z")
+_COUNTED = ("molecules", "vesicles", "rafts", "events")
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -23,6 +24,6 @@ def by_axis_label(columns: Columns, chosen: Iterable[int]) -> dict[str, list[int
     for column in chosen:
         unit, name = columns.units[column], columns.names[column]
         label = with_unit("concentration" if name.startswith("[") else "value", unit)
-        is_count = name.startswith("count(") or unit == "molecules"
+        is_count = name.startswith("count(") or unit in _COUNTED
         groups.setdefault(unit if is_count else label, []).append(column)
     return groups

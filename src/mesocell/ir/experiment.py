@@ -7,6 +7,9 @@ from typing import Any
 from mesocell.ir.cards import Listing, card
 from mesocell.ir.model import Source
 
+#: On one line, these would be cut short.
+_LISTED_BY_NAME = ("vesicle", "raft", "link", "path", "zone")
+
 
 class Experiment:
     """The keywords are the tables of an experiment file, as dictionaries and lists of them.
@@ -29,7 +32,10 @@ class Experiment:
         """As it was given: no file is read."""
         facts, listings = {}, []
         for key, table in _given(self._tables).items():
-            if key == "model" or not isinstance(table, tuple):
+            if key in _LISTED_BY_NAME:
+                rows = [[name, _words(row)] for name, row in table.items()]
+                listings.append(Listing(key, len(table), (), rows))
+            elif key == "model" or not isinstance(table, tuple):
                 facts[key] = _words(table)
             else:
                 listings.append(Listing(key, len(table), (), [[_words(row)] for row in table]))

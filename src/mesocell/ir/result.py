@@ -104,16 +104,26 @@ def carrier(tracks: Tracks, species: str) -> int:
     return [kind.name for kind in tracks.kinds].index(species.partition("@")[2].partition(".")[0])
 
 
-def _track_listings(tracks: Tracks) -> list[Listing]:
-    bodies, kinds, processes = tracks.bodies, tracks.kinds, tracks.processes
-    first, last = (
-        np.bincount(bodies["kind"][bodies["point"] == point], minlength=len(kinds))
+def body_counts(tracks: Tracks) -> list[list[int]]:
+    """Of each kind, at the first time and at the last."""
+    kinds, points = tracks.bodies["kind"], tracks.bodies["point"]
+    return [
+        np.bincount(kinds[points == point], minlength=len(tracks.kinds)).tolist()
         for point in (0, tracks.points - 1)
-    )
+    ]
+
+
+def event_counts(tracks: Tracks) -> list[int]:
+    """Of each process."""
+    return list(map(int, np.bincount(tracks.events["process"], minlength=len(tracks.processes))))
+
+
+def _track_listings(tracks: Tracks) -> list[Listing]:
+    kinds, processes = tracks.kinds, tracks.processes
+    (first, last), counts = body_counts(tracks), event_counts(tracks)
     numbers = [
         (*kind[:3], f"{a:,}", f"{b:,}") for kind, a, b in zip(kinds, first, last, strict=True)
     ]
-    counts = np.bincount(tracks.events["process"], minlength=len(processes))
     events = [(*process, f"{count:,}") for process, count in zip(processes, counts, strict=True)]
     return [
         Listing("Tracks", len(kinds), ("name", "shape", "in", "first", "last"), numbers),

@@ -21,7 +21,7 @@ class Selection(NamedTuple):
 
     def unit(self, model: Model) -> str:
         if self.measure == "count":
-            return "molecules"
+            return model.vesicles.counted(self.id) if model.vesicles else "molecules"
         if self.id not in model.symbols:
             return ""
         return str(model.unit_of(self.id, self.measure == "concentration") or "")

@@ -21,6 +21,17 @@ TOTALS = "(totals)"
 LUMEN = ".lumen"
 
 Action = Literal["react", "bind", "unbind", "collapse", "kiss", "bud", "generate", "dissolve"]
+#: As results and summaries call them.
+ACTION_NAMES = {
+    "react": "reaction",
+    "bind": "binding",
+    "unbind": "unbinding",
+    "collapse": "exocytosis",
+    "kiss": "kiss-and-run",
+    "bud": "endocytosis",
+    "generate": "generation",
+    "dissolve": "dissolution",
+}
 Point = tuple[float, float, float]
 
 
@@ -117,6 +128,16 @@ class Rule:
     fates: tuple[Fate, ...] = ()
 
     @property
+    def process(self) -> str:
+        """Its table's id, with "_back" for the backward part of a reaction."""
+        id, _, constant = self.constant.rpartition(".")
+        return id + constant.removeprefix("k")
+
+    @property
+    def is_reaction(self) -> bool:
+        return self.action in ("react", "bind", "unbind")
+
+    @property
     def inputs(self) -> list[str]:
         own = [*(old for old, _ in self.reactants), *self.consumed, *self.partners]
         return own + [fate.source for fate in self.fates]
@@ -164,3 +185,9 @@ class Vesicles:
     @functools.cached_property
     def holdings(self) -> Mapping[str, Holding]:
         return {holding.id: holding for kind in self.kinds.values() for holding in kind.holdings}
+
+    def counted(self, id: str) -> str:
+        """What `count(id)` is a number of."""
+        if id in self.kinds:
+            return f"{self.kinds[id].shape}s"
+        return "events" if any(rule.name == id for rule in self.rules) else "molecules"

@@ -7,25 +7,18 @@ from numpy.typing import NDArray
 
 from mesocell.ir import tracks
 from mesocell.ir.model import Model
-from mesocell.ir.vesicles import Rule
+from mesocell.ir.vesicles import ACTION_NAMES, Rule
 from mesocell.native import _core
 
 LEVELS = ("molecules", "bodies", "none")
 #: The bytes that each level may take, if nobody asked for it.
 _FREE = {"molecules": 64 << 20, "bodies": 1 << 30}
-_ACTIONS = {
-    "collapse": "exocytosis",
-    "kiss": "kiss-and-run",
-    "bud": "endocytosis",
-    "generate": "generation",
-    "dissolve": "dissolution",
-}
 
 
 def _process(rule: Rule) -> tracks.Process | None:
-    action = _ACTIONS.get(rule.action) or {1: "stop", -1: "go"}.get(rule.motion)
-    name, _, constant = rule.constant.rpartition(".")
-    return tracks.Process(name + constant.removeprefix("k"), action) if action else None
+    motion = {1: "stop", -1: "go"}.get(rule.motion)
+    action = motion if rule.is_reaction else ACTION_NAMES[rule.action]
+    return tracks.Process(rule.process, action) if action else None
 
 
 def _table(columns: np.dtype[Any], count: int, **values: Any) -> NDArray[Any]:
