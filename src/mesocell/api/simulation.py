@@ -214,9 +214,7 @@ class Simulation:
     def _require_tracks(self, output: object, runs: int | None) -> None:
         """For an output that holds nothing else. They are then kept however large they are."""
         if not self._model.vesicles:
-            fault = (
-                f"{self._model.label} has no [vesicle.NAME] or [raft.NAME]. Choose another format"
-            )
+            fault = f"{self._model.label} has no vesicles or rafts. Choose another format"
         elif self._or_default(runs, "runs") not in (None, 1):
             fault = "an ensemble records none. Use --runs 1"
         elif self._track == "none":

@@ -146,6 +146,11 @@ def read_records(model: Model, tables: Sequence[RecordTable]) -> list[Selection]
                 raise InputError(f'the name "{name}" is taken, or has a comma. Choose another.')
             selection = parse_selection(table.quantity, model)._replace(text=name)
             if table.region or table.where is not None:
+                if model.is_total(selection.id):
+                    raise InputError(
+                        f'"{table.quantity}" is a total over vesicles or rafts, and has no "region" '
+                        'or "where". Their positions are in the tracks of the result.'
+                    )
                 ids = (selection.id, *selection.others)
                 homes = [placement.homes.get(id, "") for id in ids] if placement else []
                 extent = extent_of(table, homes, placement.domain if placement else None)

@@ -30,8 +30,9 @@ class FieldReader:
             selection = parse_selection(text, model)
             found = [m for m, _ in members(selection, model, weighted=False) if m.id in self._homes]
             if not found:
+                what = "a total over vesicles" if model.is_total(selection.id) else "well mixed"
                 raise self._system.roles.error(
-                    f'"{text}" is well mixed, so it has no field. Record it with `select`.'
+                    f'"{text}" is {what}, so it has no field. Record it with `select`.'
                 )
             for m in found:
                 name = with_measure(m.id, m.measure) if selection.others else selection.text

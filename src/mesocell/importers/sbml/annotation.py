@@ -37,19 +37,13 @@ def read_annotation(
             f"{VERSION}. Upgrade mesocell."
         )
     parts = reader.children(root)
-    if version != VERSION or [_tag(e) for e in (root, *parts)] != ["experiment", "tables", "core"]:
+    tags = [_tag(element) for element in (root, *parts)]
+    if version != VERSION or tags[:2] != ["experiment", "tables"] or tags[2:] not in ([], ["core"]):
         raise reader.error(
             root, f'is not an <experiment version="{VERSION}"> of <tables> and <core>'
         )
-    stored = {part.get("name"): part.get("digest") for part in reader.children(parts[1])}
-    found = digests_of(core)
-    if changed := [str(name) for name in stored | found if stored.get(name) != found.get(name)]:
-        raise InputError(
-            f"{file.path}: {listing(changed)}: changed in the SBML core since mesocell wrote it. "
-            "The experiment in the annotation is what runs, so the change would be lost. Undo it "
-            "and make it in the annotation, or with --set. To run the core alone, without "
-            "vesicles, remove the annotation."
-        )
+    for listed in parts[1:]:
+        _check_unchanged(core, reader.children(listed), file)
     if not isinstance(tables := reader.value(parts[0], 0), dict) or "format" not in tables:
         raise reader.error(parts[0], "lacks its <format>")
     experiment = Experiment(Source(str(file.path), "experiment", file.sha256), **tables)
@@ -58,6 +52,18 @@ def read_annotation(
         if isinstance(named, Path):
             raise reader.error(parts[0], f'names the file "{named}", but must hold its content')
     return experiment
+
+
+def _check_unchanged(core: Model, parts: list[Any], file: InputFile) -> None:
+    stored, found = {part.get("name"): part.get("digest") for part in parts}, digests_of(core)
+    if changed := [str(name) for name in stored | found if stored.get(name) != found.get(name)]:
+        raise InputError(
+            f"{file.path}: {listing(changed)}: changed in the SBML core since mesocell wrote it. "
+            "The experiment in the annotation is what runs, so the change would be lost. Undo it "
+            "and make it in the annotation, or with --set. If a tool has only restated the model, "
+            "remove <core> from the annotation. To run the core alone, without vesicles, remove "
+            "the whole annotation."
+        )
 
 
 def _tag(element: Any) -> str:
