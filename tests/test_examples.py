@@ -1,10 +1,16 @@
-"""The scripts of examples/neurons, at a coarse resolution."""
+"""The scripts among the examples, at a coarse resolution."""
 
+import os
 import re
 import runpy
+import subprocess
 
+import numpy as np
 import pytest
+from PIL import Image
 from support import ROOT
+
+from mesocell import load
 
 
 @pytest.fixture
@@ -33,3 +39,14 @@ def test_calcium_is_released_in_the_soma(run):
     """The store holds enough for 1.7 uM."""
     (peak,) = run("calcium_wave.py", ROOT / "examples" / "neuron.swc", "apic[0]", 1)
     assert 1 < peak < 1.8
+
+
+def test_blender_renders_the_vesicles_of_a_scene(tmp_path):
+    if not (python := os.environ.get("BPY_PYTHON")):
+        pytest.skip("needs Blender with USD: set BPY_PYTHON to a Python that has bpy")
+    load(ROOT / "tests" / "samples" / "tracks-v3.h5").save(scene := tmp_path / "scene.usdc")
+    script, picture = ROOT / "examples" / "render_scene.py", tmp_path / "frame.png"
+    subprocess.run([python, script, "--", scene, "2", picture, "96"], check=True)
+    red, _, blue = np.array(Image.open(picture).convert("RGB"), int).T
+    assert 0.01 < np.mean(blue > red + 50) < 0.2  # the small vesicles
+    assert red[0, 0] > 150  # the sky

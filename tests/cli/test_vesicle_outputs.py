@@ -84,11 +84,9 @@ def test_the_scene_has_the_bodies_of_the_run(folder, result):
     stage = Usd.Stage.Open(str(folder / "out.usdc"))
     facts = stage.GetRootLayer().customLayerData["mesocell"]
     for kind in result.tracks.kinds:
-        crowd = stage.GetPrimAtPath(f"/World/{kind.shape.title()}s/{kind.name}")
+        crowd = UsdGeom.PointInstancer.Get(stage, f"/World/{kind.shape.title()}s/{kind.name}")
         for frame, centres in enumerate(result.tracks.centres(kind.name)):
-            placed = np.reshape(
-                UsdGeom.PointInstancer(crowd).GetPositionsAttr().Get(frame), (-1, 3)
-            )
+            placed = np.reshape(crowd.GetPositionsAttr().Get(frame), (-1, 3))
             metres = placed / facts["magnification"] + np.array(facts["origin"])
             assert_allclose(1e6 * metres, centres[np.isfinite(centres[:, 0])], atol=1e-6)
 

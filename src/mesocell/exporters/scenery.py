@@ -35,16 +35,17 @@ class Scenery(NamedTuple):
 
 
 def scenery_of(tracks: Tracks) -> Scenery:
+    """Molecules come last, since they are small and could use up the colours that differ most."""
     groups: list[Any] = [
         range(len(tracks.kinds)),
-        np.unique(tracks.molecules["species"]).tolist(),
+        np.unique(tracks.events["process"]).tolist(),
         map(tuple, np.unique(link_pairs(tracks.links), axis=0).tolist()),
         tracks.paths,
         tracks.zones,
-        np.unique(tracks.events["process"]).tolist(),
+        np.unique(tracks.molecules["species"]).tolist(),
     ]
     numbers = iter(range(1 << 30))
-    kinds, molecules, links, paths, zones, events = (
+    kinds, events, links, paths, zones, molecules = (
         {key: _colour(next(numbers)) for key in group} for group in groups
     )
     vesicles = [kind for kind in tracks.kinds if kind.shape == "vesicle"]

@@ -27,7 +27,7 @@ def from_above(view, result):
 def test_each_layer_shows_what_is_there_at_each_time_and_can_be_turned_off(view):
     viewer = from_above(view, staged())
     fusion, zone = (0.28, -0.5), (-1.5, -0.5)
-    assert_shows(viewer, {(-0.5, 0.5): BLUE, LARGE: ORANGE, RAFT: GREEN, fusion: OLIVE, zone: PINK})
+    assert_shows(viewer, {(-0.5, 0.5): BLUE, LARGE: ORANGE, RAFT: GREEN, fusion: RED, zone: OLIVE})
     assert_empty(viewer, IMMOBILE, LINK, (1.4, 0.85), (1, -0.93), (-0.9, -0.5))
     viewer.control("Time").fill("0")
     assert_shows(viewer, {(-1.5, 0.5): BLUE, IMMOBILE: BLUE})
@@ -36,16 +36,16 @@ def test_each_layer_shows_what_is_there_at_each_time_and_can_be_turned_off(view)
     viewer.control("Time").fill("1")
     viewer.control("patch").uncheck()
     viewer.control("large").uncheck()
-    assert_shows(viewer, {(1.4, 0.78): CYAN})
+    assert_shows(viewer, {(1.4, 0.78): PURPLE})
     assert_empty(viewer, RAFT, LARGE)
     picture, pixel = viewer.picture(STAGE), ruler(viewer)
-    for at, colour in {LINK: PURPLE, (0.2, 0.5): BROWN, (-1, 0.62): RED}.items():
+    for at, colour in {LINK: BROWN, (0.2, 0.5): PINK, (-1, 0.62): CYAN}.items():
         seen = picture[pixel(*at)[::-1]]  # so thin that the pixel is shaded
         np.testing.assert_allclose(seen / seen.max(), np.divide(colour, max(colour)), atol=0.02)
     viewer.control("Time").fill("2")
     assert_empty(viewer, (1.4, 0.78))
     viewer.control("Keep earlier ones").check()
-    assert_shows(viewer, {(1.4, 0.78): CYAN, fusion: OLIVE})
+    assert_shows(viewer, {(1.4, 0.78): PURPLE, fusion: RED})
 
 
 def test_vesicles_take_the_colour_of_a_content_and_are_cut_with_a_field(view):

@@ -148,8 +148,8 @@ def read_records(model: Model, tables: Sequence[RecordTable]) -> list[Selection]
             if table.region or table.where is not None:
                 if model.is_total(selection.id):
                     raise InputError(
-                        f'"{table.quantity}" is a total over vesicles or rafts, and has no "region" '
-                        'or "where". Their positions are in the tracks of the result.'
+                        f'"{table.quantity}" is a total over vesicles or rafts, and has no '
+                        '"region" or "where". Their positions are in the tracks of the result.'
                     )
                 ids = (selection.id, *selection.others)
                 homes = [placement.homes.get(id, "") for id in ids] if placement else []

@@ -112,7 +112,8 @@ def _colour(
     if log:
         norm: Any = LogNorm(high / 10**_DECADES if is_clipped else low, high)
     else:
-        norm = Normalize(low, high)
+        # Left to itself, a scale of only zeros would reach below zero.
+        norm = Normalize(low, high if low or high else 1.0)
     for shapes in drawn:
         shapes.set(norm=norm, cmap=colormaps["viridis"].with_extremes(bad="0.75"))
     label = plain(label)
