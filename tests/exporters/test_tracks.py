@@ -171,8 +171,8 @@ def test_a_scene_has_each_thing_at_its_place_and_size_in_each_frame(scene, tmp_p
     assert list(map(len, links)) == [0, 1, 0]
     # USD holds a turn in half precision.
     np.testing.assert_allclose(links[1], [[0.4, -0.5, 0, 0.4, 0.04, 0.04]], atol=1e-3)
-    path = UsdGeom.BasisCurves(stage.GetPrimAtPath("/World/Paths/actin"))
-    np.testing.assert_allclose(path.GetPointsAttr().Get(), [[-1.8, 0.5, 0], [0.5, 0.5, 0]], 1e-6)
+    path = boxes(stage, "Paths/actin", 1)
+    np.testing.assert_allclose(path, [[-0.65, 0.5, 0, 2.3, 0.04, 0.04]], atol=1e-3)
 
 
 @pytest.mark.parametrize("normal", [(0, 0, -1), (0.6, 0, 0.8), (1 / 3, -2 / 3, -2 / 3)])

@@ -112,8 +112,7 @@ def _colour(
     if log:
         norm: Any = LogNorm(high / 10**_DECADES if is_clipped else low, high)
     else:
-        # Left to itself, a scale of only zeros would reach below zero.
-        norm = Normalize(low, high if low or high else 1.0)
+        norm = Normalize(low, high)
     for shapes in drawn:
         shapes.set(norm=norm, cmap=colormaps["viridis"].with_extremes(bad="0.75"))
     label = plain(label)

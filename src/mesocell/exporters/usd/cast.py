@@ -1,10 +1,10 @@
-"""What moves in a USD scene, as point instancers, and the paths that it moves on."""
+"""What moves in a USD scene, and the paths that it moves on, as point instancers."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pxr import Sdf, Tf, UsdGeom, Vt
+from pxr import Sdf, Tf, Usd, UsdGeom, Vt
 
 from mesocell.exporters.scenery import (
     RAFT_THICKNESS,
@@ -26,15 +26,17 @@ def add_tracks(stage: Stage) -> None:
         crowd = _Crowd(stage, "Molecules", tracks.species[number], own["point"])
         crowd.shape(_ball(4), looks.molecule_radius, colour)
         crowd.move(own["position"], own["id"])
+    # Links and paths are not curves, to which Blender gives no material.
     pairs = link_pairs(tracks.links)
     for pair, colour in looks.links.items():
         own = tracks.links[(pairs == pair).all(axis=1)]
-        # Not as curves, to which Blender gives no material.
         crowd = _Crowd(stage, "Links", link_name(tracks, pair), own["point"])
         crowd.shape(_tube(8), looks.line_radius, colour)
         crowd.span(own["ends"])
     for name, path in tracks.paths.items():
-        _add_path(stage, name, path.points[path.branches])
+        crowd = _Crowd(stage, "Paths", name, None)
+        crowd.shape(_tube(8), looks.line_radius, looks.paths[name])
+        crowd.span(path.points[path.branches])
     events = tracks.events[np.argsort(tracks.events["time"], kind="stable")]
     for number, colour in looks.events.items():
         own = events[events["process"] == number]
@@ -63,12 +65,14 @@ def _add_bodies(stage: Stage, number: int) -> None:
 
 
 class _Crowd:
-    """A point instancer of one shape. `frames` has that of each row, in order."""
+    """A point instancer of one shape. `frames` has that of each row, in order, if it moves."""
 
-    def __init__(self, stage: Stage, group: str, name: str, frames: NDArray[Any]) -> None:
+    def __init__(self, stage: Stage, group: str, name: str, frames: NDArray[Any] | None) -> None:
         self._stage, self._name = stage, name
         self._instancer = stage.define(UsdGeom.PointInstancer, group, name)
-        self._frames = list(enumerate(rows_by_point(frames, stage.tracks.points)))
+        self._frames: list[tuple[Any, slice]] = [(Usd.TimeCode.Default(), slice(None))]
+        if frames is not None:
+            self._frames = list(enumerate(rows_by_point(frames, stage.tracks.points)))
         self._radius = 0.0
 
     def shape(
@@ -148,15 +152,3 @@ def _tube(sides: int) -> tuple[FloatArray, FloatArray, NDArray[Any]]:
     normals = np.tile(np.column_stack([np.cos(angles), np.sin(angles), 0 * k]), (2, 1))
     heights = np.repeat([[0, 0, -1], [0, 0, 1]], sides, axis=0)
     return normals + heights, normals, np.column_stack([k, after, after + sides, k + sides])
-
-
-def _add_path(stage: Stage, name: str, ends: FloatArray) -> None:
-    curves = stage.define(UsdGeom.BasisCurves, "Paths", name)
-    placed, radius = stage.placed(ends), stage.looks.line_radius * stage.scale
-    curves.CreateTypeAttr(UsdGeom.Tokens.linear)
-    curves.CreatePointsAttr(vectors(placed))
-    curves.CreateCurveVertexCountsAttr(integers(np.full(len(ends), 2)))
-    curves.CreateExtentAttr(extent_of(placed, radius))
-    curves.CreateWidthsAttr([2 * radius])
-    curves.SetWidthsInterpolation(UsdGeom.Tokens.constant)
-    stage.paint(curves, name, stage.looks.paths[name])
