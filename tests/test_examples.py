@@ -1,10 +1,16 @@
-"""The example scripts, at a coarse resolution."""
+"""The scripts among the examples, at a coarse resolution."""
 
+import os
 import re
 import runpy
+import subprocess
 
+import numpy as np
 import pytest
+from PIL import Image
 from support import ROOT
+
+from mesocell import load
 
 
 @pytest.fixture
@@ -42,3 +48,14 @@ def test_the_burst_example_runs_each_part_stochastic_alone(tmp_path, monkeypatch
     parts = re.findall(r"(\w+): 0 of 2 burst", capsys.readouterr().out)
     assert parts == ["CaP", "CaT", "BK", "SK", "calcium"]
     assert (tmp_path / "burst-variability.png").exists()
+
+
+def test_blender_renders_the_vesicles_of_a_scene(tmp_path):
+    if not (python := os.environ.get("BPY_PYTHON")):
+        pytest.skip("needs Blender with USD: set BPY_PYTHON to a Python that has bpy")
+    load(ROOT / "tests" / "samples" / "tracks-v3.h5").save(scene := tmp_path / "scene.usdc")
+    script, picture = ROOT / "examples" / "render_scene.py", tmp_path / "frame.png"
+    subprocess.run([python, script, "--", scene, "2", picture, "96"], check=True)
+    red, _, blue = np.array(Image.open(picture).convert("RGB"), int).T
+    assert 0.01 < np.mean(blue > red + 50) < 0.2  # the small vesicles
+    assert red[0, 0] > 150  # the sky
