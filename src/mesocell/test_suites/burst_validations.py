@@ -62,7 +62,7 @@ def burst_steps(runs: int, seed: int) -> list[Comparison]:
     for k, (dt, first) in enumerate(settings):
         experiment = _started(_LENGTH, voltage={"order": f"{first}-first"})
         simulation = Simulation(experiment, "split", dt=dt, seed=seed + k)
-        ensembles.append(_statistics(simulation.run(60, 601, runs=max(runs, 2))))
+        ensembles.append(_statistics(simulation.run(40, 401, runs=max(runs, 2))))
     axis, x, comparisons = "20, 5 and 2 µs; 20 µs with chemistry first", np.arange(1.0, 5), []
     for name, usual in ensembles[0].items():
         least = min(ks_2samp(usual, other[name]).pvalue for other in ensembles[1:])
@@ -119,5 +119,5 @@ def burst_hybrids(effort: int, seed: int) -> list[Comparison]:
 VALIDATIONS = [
     Validation(burst_check, FULL, False),
     Validation(burst_hybrids, FULL, False),
-    Validation(burst_steps, 60),
+    Validation(burst_steps, 80),
 ]

@@ -9,6 +9,10 @@ from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.electrical import CHEMISTRY, Density
 from mesocell.ir.model import Model
 
+#: `split` diffuses last, so the membrane sees too little of what has just entered. Four of its steps
+#: in each of the cells' make that small. The fraction keeps rounding from making five.
+_SPLITS = 3.999
+
 
 class Methods(NamedTuple):
     chemistry: Options
@@ -45,7 +49,9 @@ def split_methods(model: Model, options: Options) -> Methods:
                 f'channels is not known. Give [channel.{density.id}] "channels" in an experiment, '
                 "or name the rest with --solver hybrid."
             )
-    dt = options.dt if model.placement and solver == "ode" else None
+    dt = None
+    if model.placement and options.dt and solver != "ssa":
+        dt = options.dt if solver == "ode" else options.dt / _SPLITS
     smooth = [
         d.id
         for d in densities
