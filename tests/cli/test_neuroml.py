@@ -36,7 +36,7 @@ def column(name):
 
 SIMULATION = lems(
     *CHARGED[:3],
-    spikes(1.005, 30.005, 30.005),
+    spikes(1.005, 30.005, 30.025),
     CHARGED[3].replace("<explicit", '<population id="src" component="train" size="1"/><explicit'),
     outputs=column("results/v.dat")
     + events("a.spikes", "TIME_ID", soma="pop[0]", train="src[0]")
@@ -51,7 +51,7 @@ def test_a_simulation_writes_the_files_that_it_names(write, tmp_path, options):
     time, v = np.loadtxt(out / "results/v.dat").T
     assert_allclose(time, np.arange(4001) * 1e-5, 1e-12)
     assert_allclose(v, charging(time), atol=1e-8)
-    rows = ["0.00101\ttrain", "0.01194\tsoma", "0.03001\ttrain", "0.03001\ttrain"]
+    rows = ["0.00101\ttrain", "0.01194\tsoma", "0.03001\ttrain", "0.03003\ttrain"]
     assert (out / "a.spikes").read_text().splitlines() == rows
     assert (out / "b.spikes").read_text() == "soma\t0.01194\n"
 

@@ -54,7 +54,7 @@ def test_a_cell_is_written_as_one_valid_file_that_runs_the_same(write, tmp_path,
     assert 'condDensity="5S_per_m2"' in path.read_text() and '"sim"' in caplog.text
     before, after = (simulate(m, end=0.02, points=21, dt=1e-5)["pop[0]/v"] for m in (model, path))
     assert_array_equal(before, after)
-    assert before.max() > -69 * MV
+    assert before.min() < -75 * MV
 
 
 def test_libneuroml_validates_the_file_and_reads_it(write, tmp_path):

@@ -41,6 +41,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     `Result` (HDF5) or a `Study` (SED-ML or a COMBINE archive).
     """
     path = _as_path(path)
+    if is_lems(path) and not holds_only_shapes(path):
+        return _model_or_shape(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
         from mesocell.importers.hdf5 import read_hdf5
 
@@ -55,8 +57,6 @@ def load(path: str | os.PathLike[str]) -> Any:
         return read_experiment(read_file(path))
     if is_mesh(path):
         return read_mesh(path)
-    if is_lems(path) and not holds_only_shapes(path):
-        return _model_or_shape(path)
     if is_morphology(path):
         return load_morphology(path)
     from mesocell.importers.sbml import read_model_or_experiment

@@ -1,5 +1,7 @@
 """NeuroML's cells, channels and pools, against theory."""
 
+import re
+
 import numpy as np
 import pytest
 from lems_files import (
@@ -17,10 +19,11 @@ from lems_files import (
     drive,
     lems,
     network,
+    neuroml,
 )
 from numpy.testing import assert_allclose
 
-from mesocell import load, simulate
+from mesocell import InputError, load, simulate
 
 F, R = 96485.3, 8.3144621
 CLAMP = (
@@ -207,3 +210,36 @@ def test_a_parameter_of_a_channel_can_be_set_in_a_cable(write):
     model = load(write(lems(*parts, network(pop="cell"), record=[name], length="0.1ms")))
     result = simulate(model, values={"k.n.forwardRate.midpoint": "-70 mV"})
     assert result[name][0] == pytest.approx(100)
+
+
+@BOTH
+def test_two_pools_each_fill_with_their_own_current(run, options):
+    own = """<ComponentType name="second" extends="concentrationModel">
+    <Constant name="RHO" dimension="rho_factor" value="2mol_per_m_per_A_per_s"/>
+    <Requirement name="iCa2" dimension="current"/><Dynamics>
+    <StateVariable name="concentration" exposure="concentration" dimension="concentration"/>
+    <StateVariable name="extConcentration" exposure="extConcentration" dimension="concentration"/>
+    <TimeDerivative variable="concentration" value="RHO * iCa2 / surfaceArea"/>
+    </Dynamics></ComponentType><concentrationModel id="pool2" type="second" ion="ca2"/>"""
+    density = '<channelDensity id="{0}" ionChannel="passive" condDensity="{1}S_per_m2" erev="{2}mV" ion="{0}"/>'
+    membrane = "".join(density.format(*x) for x in (("ca", 1, 30), ("ca2", 3, 30), ("k", 40, -80)))
+    text = cell(membrane, SPECIES + SPECIES.replace('"ca"', '"ca2"').replace("pool", "pool2"))
+    text = re.sub(r"(</?(?:cell|\w+Properties))\b", r"\g<1>2CaPools", text)
+    t, first, second = run(
+        PASSIVE,
+        POOL.format('decayConstant="1e9s" rho="5mol_per_m_per_A_per_s"'),
+        own,
+        text,
+        network(pop="cell"),
+        record=["pop[0]/caConc", "pop[0]/caConc2"],
+        options=options,
+    )
+    assert_allclose([first, second], [1e-4 + 0.5 * t, 0.6 * t], 1e-6)
+
+
+def test_a_lone_cell_that_needs_a_temperature_loads_and_asks_for_one(write):
+    density = '<channelDensity id="d" ionChannel="k" condDensity="1S_per_m2" erev="-70mV" ion="k"/>'
+    parts = f'<ionChannel id="k">{GATES["warm"][0]}</ionChannel>', cell(density)
+    model = load(write(neuroml(*parts), "cell.nml"))
+    with pytest.raises(InputError, match=r'cell.nml: in "d", .* temperature'):
+        simulate(model)

@@ -16,12 +16,13 @@ from lems_files import (
     drive,
     lems,
     network,
+    neuroml,
     spikes,
 )
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mesocell import load, simulate
+from mesocell import InputError, load, simulate
 
 ONE = '<expOneSynapse id="syn" gbase="2nS" erev="0mV" tauDecay="4ms"/>'
 
@@ -150,3 +151,51 @@ def test_like_components_of_a_large_network_are_run_together_with_their_own_numb
         assert "dt" in together.settings and "rtol" in apart.settings
         for name in record:
             assert_allclose(together[name], apart[name], atol=0.05 * MV)
+
+
+@BOTH
+def test_a_transient_poisson_input_drives_its_synapse_only_while_it_lasts(run, options):
+    """The conductance adds up to one decay for each event. The count is within its 1e-6 tails."""
+    t, g = run(
+        LEAKY,
+        ONE.replace("4ms", "1ms"),
+        '<transientPoissonFiringSynapse id="in" averageRate="2000Hz" delay="10ms" '
+        'duration="100ms" synapse="syn" spikeTarget="./syn"/>',
+        network(drive("in"), pop="leaky"),
+        record=["pop[0]/in/syn/g"],
+        options=options | {"seed": 1},
+        length="125ms",
+    )
+    low, high = stats.poisson(200).ppf([1e-6, 1 - 1e-6])
+    assert low < g.sum() * 1e-5 / (2e-9 * MS) < high
+    assert not g[t < 10 * MS].any() and (np.diff(g[t > 110.1 * MS]) <= 1e-18).all()
+
+
+def test_a_network_that_libneuroml_saved_as_hdf5_runs_as_its_xml(write, tmp_path):
+    from neuroml.loaders import read_neuroml2_file
+    from neuroml.writers import NeuroMLHdf5Writer
+
+    listed = (
+        '<population id="far" component="long" type="populationList" size="1"><instance id="0">'
+        '<location x="1" y="2" z="3"/></instance></population>'
+    )
+    wire = connect("pop", "far", "syn", 0.3, "2.1ms", 'postSegmentId="2" postFractionAlong="0.5"')
+    gap = (
+        '<electricalProjection id="e" presynapticPopulation="pop" postsynapticPopulation="pop">'
+        '<electricalConnection id="0" preCell="0" postCell="1" synapse="gap"/></electricalProjection>'
+    )
+    inputs = (
+        '<inputList id="in" component="pulse" population="pop">'
+        '<inputW id="0" target="../pop[0]" weight="1.5" destination="synapses"/></inputList>'
+    )
+    parts = *CHARGED[:3], ONE, '<gapJunction id="gap" conductance="1nS"/>'
+    long = cell(shape=cable(divisions=5), id="long")
+    wires = listed, wire.replace("far[0]", "far/0/long"), gap, inputs
+    xml = write(neuroml(*parts, long, network(*wires, pop=("cell", 2))), "a.nml")
+    NeuroMLHdf5Writer.write(read_neuroml2_file(str(xml)), str(packed := tmp_path / "a.nml.h5"))
+    a, b = (simulate(path, end=0.03, select="pop[1]/v,far/0/long/2/v") for path in (xml, packed))
+    for name in a:
+        assert np.ptp(a[name]) > 0.1 * MV and (a[name] == b[name]).all()
+    packed.write_bytes(packed.read_bytes()[:2000])
+    with pytest.raises(InputError, match=r"a\.nml\.h5: .* damaged"):
+        load(packed)

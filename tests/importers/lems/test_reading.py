@@ -53,14 +53,14 @@ FAULTS = [
     ('target="pop[0]"', 'target="pep[0]"', '<explicitInput>: .* no "pep". Did you mean "pop"'),
     ('erev="-70mV"', 'erev="-70mV" segmentGroup="dend"', 'has no segment group "dend"'),
     ('step="0.01ms"', 'step="0ms"', '<Simulation id="sim">: the step must be above zero'),
-    ('id="mine"', 'id="cell"', '"cell" is defined at .* and at'),
+    (PULSE, PULSE + PULSE.replace("5ms", "6ms"), '"pulse" is defined at .* and at'),
 ]
 
 
 @pytest.mark.parametrize(("old", "new", "message"), FAULTS)
 def test_a_fault_is_named_with_its_file_and_element(write, old, new, message):
     assert old in SOUND
-    text = SOUND.replace(old, new).replace('"mine"', '"cell"' if new == 'id="cell"' else '"mine"')
+    text = SOUND.replace(old, new)
     with pytest.raises(InputError, match=rf"model\.xml, .*{message}"):
         load(write(text))
 

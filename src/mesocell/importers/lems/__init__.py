@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mesocell.importers.files import InputFile, read_file
+from mesocell.importers.files import HDF5_SIGNATURE, InputFile, read_file
 
 __all__ = ["holds_only_shapes", "is_lems", "is_simulation"]
 
@@ -12,6 +12,8 @@ def is_lems(path: Path) -> bool:
     """Whether the file is LEMS or NeuroML, by its root element or else its suffix."""
     from mesocell.importers.xml import root_name
 
+    if path.name.lower().endswith((".nml.h5", ".nml.hdf5")):
+        return True
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix not in (".xml", ".nml", ".lems"):
         return False
@@ -29,6 +31,8 @@ def holds_only_shapes(path: Path) -> bool:
     """Whether it has a morphology and no sign of a model, so that its includes do not matter."""
     from mesocell.importers.xml import decode
 
-    text = decode(read_file(path))
+    if (file := read_file(path)).content.startswith(HDF5_SIGNATURE):
+        return False
+    text = decode(file)
     is_model = re.search(r"biophysicalProperties|<(\w+:)?(network|Lems)\b", text)
     return not is_model and bool(re.search(r"<(\w+:)?(morphology|cells?)\b", text))

@@ -8,7 +8,7 @@ from lxml import etree
 
 from mesocell.errors import InputError, NoModelError, suggestion
 from mesocell.importers.archive import Files, is_remote
-from mesocell.importers.files import InputFile
+from mesocell.importers.files import HDF5_SIGNATURE, InputFile
 from mesocell.importers.lems.dimensions import Measures
 from mesocell.importers.lems.standard import core_files
 from mesocell.importers.lems.written import Written
@@ -100,6 +100,10 @@ class Library:
 
 
 def _document(file: InputFile, root: Any = None, is_standard: bool = False) -> Written:
+    if file.content.startswith(HDF5_SIGNATURE):
+        from mesocell.importers.lems.hdf5 import read_root
+
+        root = read_root(file)
     root = parse_xml(file, "NeuroML or LEMS") if root is None else root
     document = Written(root, Source(str(file.path)))
     if document.tag not in _FORMATS:

@@ -67,9 +67,14 @@ class Reader:
         cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
         kinds = {cell.component: cell for cell in cells if cell.type.is_standard("cell")}
         cables = [kind for kind, cell in kinds.items() if cell.is_cable]
-        if as_cells is None and not cables and len(units) > MOST_AS_EQUATIONS:
-            with contextlib.suppress(InputError):  # equations can say more, and repeat a real fault
-                return self.model(True, paths)
+        if as_cells is None and not cables:
+            if len(units) > MOST_AS_EQUATIONS:  # equations can say more, and repeat a real fault
+                with contextlib.suppress(InputError):
+                    return self.model(True, paths)
+            elif kinds and not request.target.id:  # cells can wait to be given a temperature
+                with contextlib.suppress(InputError):
+                    return self.model(False, paths)
+                as_cells = True
         if cables and as_cells is False:
             cables[0].written.fail(
                 "the cell has several compartments, so it is not a set of plain equations. It is "

@@ -67,6 +67,9 @@ def read_request(catalogue: Catalogue) -> Request:
     outputs = [child for _, child in chosen.children]
     for output in sorted(outputs, key=lambda output: any(_steps(output, "DataDisplay"))):
         _add_output(request, output)
+    for target in library.targets[:1]:
+        if name := target.get("timesFile").replace("\\", "/"):
+            request.files.append(OutputFile(posixpath.normpath(name), target.place, ()))
     return request
 
 

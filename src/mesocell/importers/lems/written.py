@@ -26,7 +26,8 @@ class Written:
     def place(self) -> str:
         keys = [key for key in ("id", "name", "variable") if key in self.attributes]
         named = f' {keys[0]}="{self.get(keys[0])}"' if keys else ""
-        return f"{self.source.name}, line {self.element.sourceline}, <{self.tag}{named}>"
+        line = f"line {self.element.sourceline}, " if self.element.sourceline else ""
+        return f"{self.source.name}, {line}<{self.tag}{named}>"
 
     def fail(self, cause: str) -> NoReturn:
         raise InputError(f"{self.place}: {cause}")
