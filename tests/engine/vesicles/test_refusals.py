@@ -109,6 +109,7 @@ BINDING = {
     [
         ({"diffusion": 1}, {}, "can jump over", 0.1**2 / (2 * 7.8147)),
         ({"diffusion": 0.2}, BINDING, "r²/15D", (0.1**3 / 8 / 3.14159) ** (2 / 3) / 3),
+        ({"count": 100}, {}, "so crowded", (0.2 * 0.064 / (4 * 3.14159 * 0.25)) ** 2 * 31.4159),
         ({"surface_diffusion": 2}, {}, "across its vesicle", 0.05**2 / 8),
     ],
 )

@@ -1,6 +1,6 @@
 """What can be seen to be wrong with vesicles and rafts before a run, and the value to use instead.
 
-The limits are those of Hepburn et al. (2024), "Sources of error".
+Most limits are those of Hepburn et al. (2024), "Sources of error".
 """
 
 import math
@@ -21,6 +21,8 @@ SMALLEST_ELEMENT = 20e-9
 _LONG_STEP = 7.8147
 #: Dropping equal balls or discs at random fills no more than this.
 _JAMMED = {3: 0.384, 2: 0.547}
+#: With other vesicles, in one step.
+_MOST_MEETINGS = 0.2
 _OUTLYING = 1e5
 _MOST_HOPS = 1e6
 
@@ -53,7 +55,12 @@ class Checks:
         found = [notice for kind in self._vesicles.kinds.values() for notice in self._size(kind)]
         self._check_room()
         for kind in self._balls:
-            found += [*self._steps(kind), *self._surface_steps(kind), *self._links(kind)]
+            found += [
+                *self._steps(kind),
+                *self._refusals(kind),
+                *self._surface_steps(kind),
+                *self._links(kind),
+            ]
         for place in dict.fromkeys(kind.place for kind in self._balls):
             found += self._fineness(place)
         return [*found, *self._outliers(), *self._unconsumed()]
@@ -134,6 +141,22 @@ class Checks:
             yield (
                 f"{kind.name}: it leaves an element in less than one step (r²/15D), so it uses up "
                 f"slow partners there and reacts too seldom. {self._shorter(longest)}"
+            )
+
+    def _refusals(self, kind: BodyKind) -> Iterator[str]:
+        """A step that ends in another vesicle is lost, where a true path would have slid past."""
+        kinds, volume = self._vesicles.kinds, self._domain.spaces[kind.place].sizes.sum()
+        cross_section = sum(
+            group.number * math.pi / 4 * (kind.diameter + kinds[group.kind].diameter) ** 2
+            for group in self._vesicles.groups
+            if kinds[group.kind].place == kind.place and group.number > (group.kind == kind.name)
+        )
+        mean_step = 4 * math.sqrt(kind.diffusion * self._step / math.pi)
+        if (meetings := cross_section * mean_step / volume) > _MOST_MEETINGS:
+            yield (
+                f"{kind.name}: it is so crowded that some {-math.expm1(-meetings):.0%} of its steps "
+                "are lost, and it diffuses too slowly. "
+                + self._shorter(self._step * (_MOST_MEETINGS / meetings) ** 2)
             )
 
     def _surface_steps(self, kind: BodyKind) -> Iterator[str]:
