@@ -15,7 +15,7 @@ LEAKY = (
     'reset="-70mV"/>'
 )
 PULSE = '<pulseGenerator id="pulse" delay="5ms" duration="20ms" amplitude="0.1nA"/>'
-PASSIVE = '<ionChannelPassive id="passive" conductance="10pS"/>'
+PASSIVE = '<ionChannel type="ionChannelPassive" id="passive" conductance="10pS"/>'
 LEAK = '<channelDensity id="leak" ionChannel="passive" condDensity="1S_per_m2" erev="-70mV"/>'
 #: Its area is 1e-8 m^2, so it is the same as LEAKY.
 SOMA = (

@@ -17,6 +17,7 @@ from lems_files import (
     spikes,
 )
 from numpy.testing import assert_allclose
+from studies import tag
 from support import command
 
 from mesocell import InputError, load, simulate
@@ -27,11 +28,11 @@ def events(name, format, **sources):
         f'<EventSelection id="{id}" select="{path}" eventPort="spike"/>'
         for id, path in sources.items()
     )
-    return f'<EventOutputFile id="{name}" fileName="{name}" format="{format}">{chosen}</EventOutputFile>'
+    return tag("EventOutputFile", chosen, id=name, fileName=name, format=format)
 
 
 def column(name):
-    return f'<OutputFile id="o" fileName="{name}"><OutputColumn id="v" quantity="pop[0]/v"/></OutputFile>'
+    return tag("OutputFile", '<OutputColumn id="v" quantity="pop[0]/v"/>', id="o", fileName=name)
 
 
 SIMULATION = lems(

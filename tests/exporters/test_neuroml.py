@@ -71,7 +71,7 @@ def test_libneuroml_validates_the_file_and_reads_it(write, tmp_path):
 
 def test_what_the_schema_lacks_is_refused_and_never_written_as_its_base(write, tmp_path):
     own = '<ComponentType name="mine" extends="iafCell"/>' + LEAKY.replace("iafCell", "mine")
-    with pytest.raises(InputError, match='line 3, <mine id="leaky">: .* no <mine> in <neuroml>'):
+    with pytest.raises(InputError, match=r'line 3, <mine id="leaky">: .* no <mine> in <neuroml>'):
         save(load(write(lems(own, network(pop="leaky")))), tmp_path / "a.nml")
     with pytest.raises(InputError, match="is no parameter of a component"):
         save(load(write(lems(*CHARGED))).with_values({"pop[0]/v": 0}), tmp_path / "a.nml")

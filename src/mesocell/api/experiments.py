@@ -56,9 +56,9 @@ def prepare(
     name = Path(source._source.name).stem or "experiment"
     models = [_read(source, item, Model) for item in tables.model]
     given = (*tables.set, *(tables.run.values or ()), *(values or ()))
-    names = [name for name in given if "." in name]
+    free = [name for name in given if "." in name]
     models = [
-        in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), names)
+        in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), free)
         if m.protocol
         else m
         for m in models

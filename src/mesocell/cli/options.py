@@ -10,7 +10,7 @@ Solver = Annotated[
     str | None,
     Option(
         metavar="S",
-        help="ode, rk4, ssa, split, hybrid or fba; for LEMS, euler. By default, what the model needs.",
+        help="ode, rk4, ssa, split, hybrid or fba; for LEMS, euler. By default, what suits.",
     ),
 ]
 Rtol = Annotated[

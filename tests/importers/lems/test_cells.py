@@ -27,15 +27,16 @@ from mesocell import InputError, load, simulate
 
 F, R = 96485.3, 8.3144621
 CLAMP = (
-    '<voltageClampTriple id="clamp" active="1" delay="5ms" duration="1s" conditioningVoltage="-70mV" '
-    'testingVoltage="-20mV" returnVoltage="-70mV" simpleSeriesResistance="100ohm"/>'
+    '<voltageClampTriple id="clamp" active="1" delay="5ms" duration="1s" returnVoltage="-70mV" '
+    'conditioningVoltage="-70mV" testingVoltage="-20mV" simpleSeriesResistance="100ohm"/>'
 )
 FORWARD = 'type="HHExpRate" rate="0.1per_ms" midpoint="-40mV" scale="20mV"'
 REVERSE = 'type="HHSigmoidRate" rate="0.3per_ms" midpoint="-50mV" scale="-10mV"'
 RATES = f"<forwardRate {FORWARD}/><reverseRate {REVERSE}/>"
 Q10 = '<q10Settings type="q10ExpTemp" q10Factor="3" experimentalTemp="10degC"/>'
 OWN_RATE = """<ComponentType name="own" extends="baseVoltageDepRate">
-<Constant name="MV" dimension="voltage" value="1mV"/><Constant name="MS" dimension="time" value="1ms"/>
+<Constant name="MV" dimension="voltage" value="1mV"/>
+<Constant name="MS" dimension="time" value="1ms"/>
 <Dynamics><DerivedVariable name="r" exposure="r" dimension="per_time"
 value="0.1 * exp((v / MV + 40) / 20) / MS"/></Dynamics></ComponentType>"""
 GATES = {
@@ -221,7 +222,10 @@ def test_two_pools_each_fill_with_their_own_current(run, options):
     <StateVariable name="extConcentration" exposure="extConcentration" dimension="concentration"/>
     <TimeDerivative variable="concentration" value="RHO * iCa2 / surfaceArea"/>
     </Dynamics></ComponentType><concentrationModel id="pool2" type="second" ion="ca2"/>"""
-    density = '<channelDensity id="{0}" ionChannel="passive" condDensity="{1}S_per_m2" erev="{2}mV" ion="{0}"/>'
+    density = (
+        '<channelDensity id="{0}" ion="{0}" ionChannel="passive" condDensity="{1}S_per_m2" '
+        'erev="{2}mV"/>'
+    )
     membrane = "".join(density.format(*x) for x in (("ca", 1, 30), ("ca2", 3, 30), ("k", 40, -80)))
     text = cell(membrane, SPECIES + SPECIES.replace('"ca"', '"ca2"').replace("pool", "pool2"))
     text = re.sub(r"(</?(?:cell|\w+Properties))\b", r"\g<1>2CaPools", text)

@@ -1,6 +1,7 @@
 """Inputs, synapses, gap junctions and large networks, against theory."""
 
 import numpy as np
+import pytest
 from lems_files import (
     BOTH,
     CHARGED,
@@ -81,7 +82,8 @@ def test_a_depressing_synapse_releases_less_the_second_time(run, options):
 def test_a_gap_junction_shares_a_current_between_two_cells(run, options):
     gap = (
         '<electricalProjection id="e" presynapticPopulation="pop" postsynapticPopulation="pop">'
-        '<electricalConnection id="0" preCell="0" postCell="1" synapse="gap"/></electricalProjection>'
+        '<electricalConnection id="0" preCell="0" postCell="1" synapse="gap"/>'
+        "</electricalProjection>"
     )
     t, a, b = run(
         LEAKY,
@@ -182,10 +184,11 @@ def test_a_network_that_libneuroml_saved_as_hdf5_runs_as_its_xml(write, tmp_path
     wire = connect("pop", "far", "syn", 0.3, "2.1ms", 'postSegmentId="2" postFractionAlong="0.5"')
     gap = (
         '<electricalProjection id="e" presynapticPopulation="pop" postsynapticPopulation="pop">'
-        '<electricalConnection id="0" preCell="0" postCell="1" synapse="gap"/></electricalProjection>'
+        '<electricalConnection id="0" preCell="0" postCell="1" synapse="gap"/>'
+        "</electricalProjection>"
     )
     inputs = (
-        '<inputList id="in" component="pulse" population="pop">'
+        '<inputList id="drive" component="pulse" population="pop">'
         '<inputW id="0" target="../pop[0]" weight="1.5" destination="synapses"/></inputList>'
     )
     parts = *CHARGED[:3], ONE, '<gapJunction id="gap" conductance="1nS"/>'

@@ -120,7 +120,7 @@ def test_a_file_with_nothing_to_run_says_what_it_lacks(write):
     assert isinstance(load(shape), Morphology)
     with pytest.raises(InputError, match='<cell id="c">: the cell has no <biophysicalProperties>'):
         simulate(shape)
-    with pytest.raises(InputError, match='no cell, network or simulation to run. It defines "pas'):
+    with pytest.raises(InputError, match=r'no cell, network or simulation to run. It defines "pas'):
         load(write(neuroml(PASSIVE), "channel.nml"))
 
 

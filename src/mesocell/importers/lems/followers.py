@@ -39,7 +39,7 @@ def find_followers(flat: Flat, inputs: Iterable[str]) -> dict[str, list[Case]]:
 
 
 def follow(flat: Flat, id: str, cases: list[Case]) -> str:
-    """The last case that holds decides. Gives the state that is to keep the value when none does."""
+    """The last case that holds decides. Gives the state that keeps the value when none does."""
     held = f"{id}:held"
     flat.states[held], flat.dimensions[held] = flat.states.pop(id), flat.dimensions[id]
     start: dict[Expression, Expression] = {Symbol(id): Symbol(held)}
