@@ -154,6 +154,11 @@ def read_records(
                     raise InputError('that is at one place, so it has no "region" or "where".')
                 selection = selection._replace(probe=probe._replace(over=patch(probe.group, table)))
             elif table.region or table.where is not None:
+                if model.is_total(selection.id):
+                    raise InputError(
+                        f'"{table.quantity}" is a total over vesicles or rafts, and has no '
+                        '"region" or "where". Their positions are in the tracks of the result.'
+                    )
                 ids = (selection.id, *selection.others)
                 homes = [placement.homes.get(id, "") for id in ids] if placement else []
                 extent = extent_of(table, homes, placement.domain if placement else None)
