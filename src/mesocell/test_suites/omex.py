@@ -3,7 +3,7 @@
 A deterministic row may be off by 2e-3 of its largest magnitude. A stochastic reference is one run,
 so the mean and the mean square of each row must be typical of our runs, by Student's t. For a
 normal statistic, that fails by chance once in a million times. A flux may differ only if the
-optimum stays the same with that flux held at the reference's value. A reference from
+optimum stays the same with that flux held at the reference's value. One from LEMS's
 forward Euler drifts in time, so it is judged as NeuroML's examples are: each row must rise through
 the middle of its range as often, and at the same times within 0.5%.
 """
@@ -156,8 +156,12 @@ def _sources(execution: Execution, generator: str) -> tuple[Sequence[Variable], 
 def _is_from_euler(execution: Execution, variables: Sequence[Variable]) -> bool:
     document = execution.document
     tasks = [v.task for v in variables if v.task and v.target.terms != (kisao.TIME,)]
-    ids = [plain.procedure for task in tasks for plain in plain_tasks(document, task)]
-    return any(find(document.procedures, id, "simulation").algorithm == kisao.EULER for id in ids)
+    return any(
+        find(document.procedures, plain.procedure, "simulation").algorithm == kisao.EULER
+        and find(document.models, plain.model, "model").language in ("lems", "neuroml")
+        for task in tasks
+        for plain in plain_tasks(document, task)
+    )
 
 
 def _drift(found: FloatArray, wanted: FloatArray) -> float:
