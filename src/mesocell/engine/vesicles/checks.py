@@ -154,8 +154,8 @@ class Checks:
         mean_step = 4 * math.sqrt(kind.diffusion * self._step / math.pi)
         if (meetings := cross_section * mean_step / volume) > _MOST_MEETINGS:
             yield (
-                f"{kind.name}: it is so crowded that some {-math.expm1(-meetings):.0%} of its steps "
-                "are lost, and it diffuses too slowly. "
+                f"{kind.name}: it is so crowded that some {-math.expm1(-meetings):.0%} of its "
+                "steps are lost, and it diffuses too slowly. "
                 + self._shorter(self._step * (_MOST_MEETINGS / meetings) ** 2)
             )
 

@@ -9,8 +9,8 @@ from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.electrical import CHEMISTRY, Density
 from mesocell.ir.model import Model
 
-#: `split` diffuses last, so the membrane sees too little of what has just entered. Four of its steps
-#: in each of the cells' make that small. The fraction keeps rounding from making five.
+#: `split` diffuses last, so the membrane sees too little of what has just entered. Four of its
+#: steps in each of the cells' make that small. The fraction keeps rounding from making five.
 _SPLITS = 3.999
 
 

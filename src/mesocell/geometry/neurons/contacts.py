@@ -1,6 +1,7 @@
 """Matches two ways of dividing one neuron's membrane: the electrical and the chemical."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def skin_of_graph(graph: CellGraph) -> Skin:
         return skin
     widths = np.full((~on_cable).sum(), graph.boxes.spacing[0] / unit)
     facets = skin_of_facets(s, centres[~on_cable], areas[~on_cable], widths)
-    return Skin(*map(np.concatenate, zip(facets, skin, strict=True)))
+    pairs: Iterable[Any] = zip(facets, skin, strict=True)
+    return Skin._make(np.concatenate(pair) for pair in pairs)
 
 
 Pairs = tuple[IndexArray, IndexArray, FloatArray]
