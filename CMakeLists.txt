@@ -9,7 +9,12 @@ find_package(Threads REQUIRED)
 
 set(native ${CMAKE_CURRENT_SOURCE_DIR}/src/mesocell/native)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${native}/*.cpp)
-pybind11_add_module(_core NO_EXTRAS ${sources})
+# The bindings have no hot loop, and optimising them fully doubles the time of a build. They come
+# last, so that the linker takes each inline function from the rest.
+file(GLOB bindings ${native}/bindings/*.cpp)
+list(REMOVE_ITEM sources ${bindings})
+set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
+pybind11_add_module(_core NO_EXTRAS ${sources} ${bindings})
 target_compile_features(_core PRIVATE cxx_std_20)
 target_include_directories(_core PRIVATE ${native})
 target_link_libraries(_core PRIVATE Threads::Threads)

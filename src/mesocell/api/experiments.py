@@ -62,9 +62,9 @@ def prepare(
     if kappa:  # its files are parts of one model
         models.append(read_kappa([read_file(path) for path in kappa]))
     given = (*tables.set, *(tables.run.values or ()), *(values or ()))
-    names = [name for name in given if "." in name]
+    free = [name for name in given if "." in name]
     models = [
-        in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), names)
+        in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), free)
         if m.protocol
         else m
         for m in models

@@ -46,6 +46,10 @@ def run(
         list[str] | None,
         Option(metavar="a,b", help="In space: what to record in every element."),
     ] = None,
+    track: Annotated[
+        str | None,
+        Option(metavar="LEVEL", help="Of vesicles and rafts: molecules, bodies or none."),
+    ] = None,
     settings: options.Set = None,
     rtol: options.Rtol = None,
     atol: options.Atol = None,
@@ -80,6 +84,7 @@ def run(
     from mesocell.api.files import Simulable, as_model, as_simulable, load
     from mesocell.api.result import (
         FIELD_SUFFIXES,
+        SCENE_SUFFIXES,
         TRACK_SUFFIXES,
         check_destination,
         is_folder,
@@ -105,6 +110,7 @@ def run(
             }
             fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
             fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
+            fixed |= {"track": track}
             if _goes_on_alone(ranks, "a study is not shared"):
                 run_study(study, output or [], seed, system_size, fixed)
             return
@@ -133,6 +139,9 @@ def run(
     holds_fields = has_hdf5 or for_viewing or ".html" in suffixes
     if fields and not holds_fields:
         raise InputError("no output can hold --fields. Add -o with an .h5, .html or .xdmf file.")
+    holds_tracks = bool(suffixes & {*TRACK_SUFFIXES})
+    if track not in (None, "none") and not holds_tracks:
+        raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")
     wanted = ",".join(fields or own_fields(source)) or for_viewing or None
     simulation = Simulation(
         source,
@@ -148,9 +157,12 @@ def run(
         stochastic=stochastic,
         tier=tier,
         fields=wanted if holds_fields else False,
-        track=None if suffixes & {*TRACK_SUFFIXES} else "none",
         comm=ranks,
+        track=track if holds_tracks else "none",
     )
+    for path in output or ():
+        if path.suffix.lower() in SCENE_SUFFIXES:
+            simulation._require_tracks(path, runs)
     if (cause := simulation._why_alone(runs, steady_state)) and not _goes_on_alone(ranks, cause):
         return
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):

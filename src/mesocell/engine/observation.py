@@ -7,7 +7,6 @@ from mesocell.engine.maths import Node
 from mesocell.engine.scopes import Scope
 from mesocell.engine.system import System
 from mesocell.errors import InputError
-from mesocell.ir.electrical import Joint
 from mesocell.ir.model import Compartment, Model, Quantity, Species
 from mesocell.ir.probes import default_probes
 from mesocell.ir.result import Columns
@@ -35,12 +34,6 @@ def _split(text: str) -> list[str]:
         else:
             parts.append(piece)
     return parts
-
-
-def tallies(model: Model) -> set[str]:
-    """The species that only count what has crossed the membranes of cells."""
-    joint = model.electrical.joint if model.electrical else Joint()
-    return {id for each in joint.crossings for id in joint.copies.get(each.id, (each.id,))}
 
 
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
@@ -74,9 +67,9 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
         shown += [s for s in named if s not in shown]
         others += [s for s in kept if s not in shown]
     if model.electrical:
-        hidden = tallies(model)
+        hidden = model.tallies
         shown, others = ([s for s in each if s.id not in hidden] for each in (shown, others))
-        shown = [parse_selection(text, model) for text in default_probes(model.electrical)] + shown
+        shown = [parse_selection(text, model) for text in default_probes(model)] + shown
     return shown or [Selection(e.id, e.id) for e in rest], others
 
 

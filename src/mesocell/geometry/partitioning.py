@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.errors import InputError
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
 
@@ -33,10 +32,7 @@ def partition(
 def _by_metis(
     loads: FloatArray, pairs: NDArray[np.uint32], volumes: FloatArray, parts: int
 ) -> IndexArray:
-    try:
-        import pymetis
-    except ImportError:
-        raise InputError("several ranks need pymetis. Run: pip install 'mesocell[mpi]'") from None
+    import pymetis
 
     def whole(weights: FloatArray) -> list[int]:
         return [int(weight) for weight in np.ceil(weights / weights.sum() * 1e8)]

@@ -342,6 +342,14 @@ class Model:
             raise InputError(f'{self.label}: cannot set "{key}" to NaN. Give a number.')
         return element, concentration, number
 
+    @property
+    def tallies(self) -> set[str]:
+        """The species that only count what has crossed the membranes of cells."""
+        if self.electrical is None:
+            return set()
+        joint = self.electrical.joint
+        return {id for c in joint.crossings for id in joint.copies.get(c.id, (c.id,))}
+
     @functools.cached_property
     def _assigned(self) -> frozenset[str]:
         return frozenset(rule.target for rule in self.assignment_rules) - self.naming.replaceable

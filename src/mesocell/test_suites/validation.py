@@ -19,6 +19,7 @@ from mesocell.test_suites import (
     raft_validations,
     reaction_diffusion_validations,
     reaction_validations,
+    rule_validations,
     vesicle_motion_validations,
     vesicle_rate_validation,
     vesicle_reaction_validations,
@@ -46,7 +47,8 @@ VESICLES = {
     )
     for v in module.VALIDATIONS
 }
-VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES | VOLTAGE
+RULES = {v.id: v for v in rule_validations.VALIDATIONS}
+VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES | VOLTAGE | RULES
 
 
 def run_suite(

@@ -86,7 +86,6 @@ def test_a_communicator_must_be_one():
 
 @given(st.integers(2, 12), st.integers(1, 12), st.integers(2, 7), st.integers(0, 9))
 def test_a_partition_is_about_even(width, height, parts, seed):
-    pytest.importorskip("pymetis", reason="needs the extra mpi")
     loads = np.random.default_rng(seed).uniform(1, 2, width * height)
     x, y = np.divmod(np.arange(len(loads)), height)
     pairs = np.argwhere(abs(x - x[:, None]) + abs(y - y[:, None]) == 1).astype(np.uint32)

@@ -22,7 +22,7 @@ def tallies_of(ion: str) -> dict[str, int]:
     return {f"{ion}:made": 1, f"{ion}:deleted": -1}
 
 
-def with_units_for_rules(model: Model, tables: Tables) -> Model:
+def with_units_for_rules(model: Model, rules: Model, tables: Tables) -> Model:
     """With no other chemistry, amounts are molecules, and time is that of the rules."""
     time = _time_of(tables)
     if time is None and (model.species or model.electrical):
@@ -33,6 +33,8 @@ def with_units_for_rules(model: Model, tables: Tables) -> Model:
         return model
     units = replace(model.units, substance=ITEM, extent=ITEM)
     units = replace(units, time=None if tables.units.time else time)
+    if not (tables.geometry or tables.compartment or tables.units.volume or model.electrical):
+        return replace(model, units=units, compartments=rules.compartments)  # it has no volume
     return replace(
         model, units=replace(units, volume=None if tables.units.volume else CUBIC_MICROMETRE)
     )
@@ -67,7 +69,7 @@ def with_rules(model: Model, rules: Model, tables: Tables, notices: list[str]) -
 
     species = [s for s in rules.species if s.id not in bridges]
     species = [replace(s, compartment=home.id, unit=ITEM) for s in species]
-    ids = [element.id for element in (*species, *rules.parameters)]
+    ids = [s.id for s in species] + [p.id for p in rules.parameters]
     shared = {name for name in naming.aliases if rules.naming.aliases[name][0] in bridges}
     others = naming.aliases.keys() - shared
     for id in (*ids, *sorted(others & {s.id for s in model.species})):

@@ -47,6 +47,10 @@ def read_request(catalogue: Catalogue) -> Request:
         chosen = catalogue.named(library.targets[0].need("component"), library.targets[0])
     else:
         chosen = _the_obvious(catalogue)
+    if not any(_steps(chosen, "Run")) and not chosen.type.written.is_standard:
+        chosen, *more = [c for _, c in chosen.children if any(_steps(c, "Run"))] or [chosen]
+        for other in more:
+            other.written.fail("the target holds several simulations. Keep one.")
     run = next(_steps(chosen, "Run"), None)
     if run is None:
         return Request(chosen)
@@ -63,6 +67,9 @@ def read_request(catalogue: Catalogue) -> Request:
     outputs = [child for _, child in chosen.children]
     for output in sorted(outputs, key=lambda output: any(_steps(output, "DataDisplay"))):
         _add_output(request, output)
+    for target in library.targets[:1]:
+        if name := target.get("timesFile").replace("\\", "/"):
+            request.files.append(OutputFile(posixpath.normpath(name), target.place, ()))
     return request
 
 
