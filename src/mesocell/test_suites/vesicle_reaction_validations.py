@@ -66,16 +66,16 @@ def vesicle_second_order_reversible(runs: int, seed: int) -> list[Comparison]:
 def vesicle_binding(runs: int, seed: int) -> list[Comparison]:
     """Each vesicle has one site. Long steps mix them, and a link may span any element.
 
-    The allowance is for the walls and the partner, which keep a vesicle from part of the volume.
+    The allowance is about the chance that a pair in one element binds before it parts.
     """
     counts, k, comparisons = (20, 30), 500 / MICROMOLAR, []
     kinds = {
-        name: body(0.01, 10, count=count, surface={site: 1})
+        name: body(0.01, 50, count=count, surface={site: 1})
         for name, site, count in zip("VW", "AB", counts, strict=True)
     }
-    for name, back in (("unbound A", 0), ("unbound A, with unbinding", 20)):
+    for name, back in (("unbound A", 0), ("unbound A, reversible", 20)):
         tables = stepping(
-            box(1, 0.5),
+            box(1, 1),
             1e-3,
             vesicle=kinds,
             link={"L": {"length": [0, 2]}},
