@@ -24,17 +24,18 @@ from mesocell.test_suites.vesicle_runs import (
     stepping,
 )
 
-_DIAMETER, _VESICLES, _CUBES = 0.05, 12, 4
+_DIAMETER, _VESICLES = 0.05, 12
 _SIDE = (_VESICLES * ball_volume(_DIAMETER) / 0.1) ** (1 / 3)
 _FREE = _SIDE**3 - _VESICLES * ball_volume(_DIAMETER)
 #: Five times as long as the slowest mode of diffusion lasts, so samples are all but independent.
 _STEP = 2e-3
 _ERROR = 0.005
-_PARTS = np.linspace(0, 1, 6)
+#: From so many runs on, the means are judged on a mesh so fine that vesicles cover whole elements.
+_RUNS_FOR_FINE = 1_000
 
 
-def _cube() -> Mesh:
-    return mesh_shapes([Shape("cell", "box", (_SIDE, _SIDE, _SIDE))], _SIDE / _CUBES)
+def _cube(cubes: int) -> Mesh:
+    return mesh_shapes([Shape("cell", "box", (_SIDE, _SIDE, _SIDE))], _SIDE / cubes)
 
 
 def _free_parts(mesh: Mesh, centres: FloatArray) -> FloatArray:
@@ -71,17 +72,21 @@ def _snapshots(
     return np.asarray(result.field("count(A)")[1:]), result.tracks.centres("V")[1:]
 
 
-def _compare_means(name: str, d: float, snapshots: int, seed: int) -> list[Comparison]:
-    """With so many molecules that noise is under a fifth of the limit."""
-    mesh, molecules = _cube(), 10**9
-    counts, centres = _snapshots(mesh, d, molecules, snapshots, seed)
+def _compare_means(name: str, d: float, cubes: int, seed: int) -> list[Comparison]:
+    """With so many molecules that the error of the quadrature, 3e-4 of an element, is the noise.
+
+    So single elements are judged if half free, and all that a vesicle touches in eight groups.
+    """
+    mesh, molecules = _cube(cubes), 10**11
+    counts, centres = _snapshots(mesh, d, molecules, 2, seed)
     parts = np.array([_free_parts(mesh, each) for each in (centres if d else centres[:1])])
     parts = np.broadcast_to(parts, counts.shape)
     expected = molecules * parts * _SIDE**3 / len(mesh.tetrahedra) / _FREE
-    classes = np.digitize(parts, _PARTS[1:-1]).ravel()
-    found, theory, sums = (np.bincount(classes, each.ravel()) for each in (counts, expected, parts))
-    members, used = np.bincount(classes), theory > 0
-    pooled = sums[used] / members[used], found[used] / theory[used] - 1
+    groups = np.array_split(np.argsort(parts, axis=None)[: (parts < 1).sum()], 8)
+    pooled = (
+        np.array([parts.flat[g].mean() for g in groups]),
+        np.array([counts.flat[g].sum() / expected.flat[g].sum() - 1 for g in groups]),
+    )
     is_open = parts.mean(axis=0) >= 0.5
     errors = counts.sum(axis=0)[is_open] / expected.sum(axis=0)[is_open] - 1
     single = parts.mean(axis=0)[is_open], errors
@@ -96,7 +101,7 @@ def _compare_means(name: str, d: float, snapshots: int, seed: int) -> list[Compa
             worst(error) / _ERROR,
             worst(error),
         )
-        for which, (x, error) in {"pooled means": pooled, "each mean": single}.items()
+        for which, (x, error) in {"pooled means": pooled, "one mean": single}.items()
     ]
 
 
@@ -104,7 +109,7 @@ def excluded_volume(runs: int, seed: int) -> list[Comparison]:
     """`runs` is the number of samples of the distribution in each element."""
     from scipy import stats
 
-    mesh, molecules, values = _cube(), 2_000, np.arange(16.0)
+    mesh, molecules, values = _cube(4), 2_000, np.arange(16.0)
     counts, centres = _snapshots(mesh, 0, molecules, runs, seed)
     parts = _free_parts(mesh, centres[0])
     chances = stats.binom.pmf(values[:, None], molecules, parts / parts.sum()).mean(axis=1)
@@ -112,11 +117,11 @@ def excluded_volume(runs: int, seed: int) -> list[Comparison]:
     gap = worst(seen / counts.size - chances)
     excess = worst(binomial_deviation(seen, counts.size, chances)) / LIMIT
     name, axis = "probability, over all elements", "count in an element"
-    snapshots = max(runs // 200, 2)
+    cubes = 8 if runs >= _RUNS_FOR_FINE else 4
     return [
         Comparison(name, SOLVER, axis, values, seen / counts.size, chances, excess, gap),
-        *_compare_means("fixed", 0, snapshots, seed),
-        *_compare_means("moving", 0.06, snapshots, seed),
+        *_compare_means("fixed", 0, cubes, seed),
+        *_compare_means("moving", 0.06, cubes, seed),
     ]
 
 

@@ -88,7 +88,7 @@ def _second_order(back: float, runs: int, seed: int) -> list[Comparison]:
             initial=[{"species": "B", "count": partners}],
         )
         (samples,) = sampled(tables, TIMES, runs, seed, "count(A@R)")
-        name = f"A, with B in the {'cytosol' if place == 'cell' else 'membrane'}"
+        name = f"A, {'cytosolic' if place == 'cell' else 'membrane'} B"
         counts = _EACH * _RAFTS, partners
         comparisons.append(
             compare_second_order(name, TIMES, samples, counts, k, back, _EACH * slowing)
