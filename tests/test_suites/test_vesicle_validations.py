@@ -10,7 +10,7 @@ from mesocell.test_suites.counts import second_order_moments
 
 @pytest.mark.parametrize("id", validation.VESICLES)
 def test_a_validation_of_vesicles_holds(id):
-    """Some 1,000 statistics in all, so the false-alarm rate is under 1e-3."""
+    """Under 1,000 statistics in all, so the false-alarm rate is under 1e-3."""
     (case,) = validation.run_suite(quick=True, only=[id]).cases
     assert (case.status, case.reason) == ("passed", "")
 

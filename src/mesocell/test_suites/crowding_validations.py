@@ -90,7 +90,7 @@ def mitochondria(effort: int, seed: int) -> list[Comparison]:
             compartment={"cell": {"region": "cell"}},
             vesicle={"V": vesicle},
         )
-        tracks = tracked(tables, step * np.arange(0, steps + 1, lags[0]), seed)
+        tracks = tracked(tables, step * np.arange(0.0, steps + 1, lags[0]), seed)
         centres = tracks.centres("V")[:, ~tracks.bodies["fixed"][:count]]
         moves = (np.diff(centres[:: lag // lags[0]], axis=0) for lag in lags)
         squares = np.array([(each**2).sum(axis=2).mean(axis=0) for each in moves])

@@ -38,7 +38,7 @@ def vesicle_diffusion(runs: int, seed: int) -> list[Comparison]:
     d, comparisons = 0.06, []
     vesicle = body(0.05, d, count=runs, where="max(abs(x), abs(y), abs(z)) < 40")
     for number, step in enumerate((1e-4, 1e-3)):
-        times, spread = step * np.arange(21), 1e3 * math.sqrt(2 * d * step)
+        times, spread = step * np.arange(21.0), 1e3 * math.sqrt(2 * d * step)
         tables = stepping(box(100, 10), step, vesicle={"V": vesicle})
         centres = tracked(tables, times, seed + number).centres("V")
         lengths = 1e3 * np.linalg.norm(np.diff(centres, axis=0), axis=2)
@@ -96,7 +96,7 @@ def path_dwell(runs: int, seed: int) -> list[Comparison]:
     step, speed, ticks = 0.036, 0.5, 10  # the ticks in a mean wait
     wait, comparisons = step / speed, []
     tick = wait / ticks
-    times, edges = tick * np.arange(60 * ticks + 1), tick * (np.arange(0, 5 * ticks, 2) - 0.5)
+    times, edges = tick * np.arange(60.0 * ticks + 1), tick * (np.arange(0, 5 * ticks, 2) - 0.5)
     forms: dict[str, tuple[Tables, tuple[float, ...]]] = {
         "single": ({}, (wait,)),
         "double": ({"first_share": 0.3}, (0.3 * wait, 0.7 * wait)),
