@@ -251,7 +251,9 @@ class Simulation:
             return "only time courses are shared"
         return self._course.why_undivided if self._or_default(runs, "runs") in (None, 1) else ""
 
-    def _tracker(self, course: TimeCourse, points: int, notices: list[str]) -> Tracker | None:
+    def _tracker(
+        self, course: TimeCourse, points: int, settings: dict[str, Any], notices: list[str]
+    ) -> Tracker | None:
         if not self._model.vesicles:
             return None
         traffic = course.process.spatial.traffic
