@@ -354,16 +354,49 @@ class Reason:
 class Failure(Exception):
     args: tuple[Reason, float, int, float, int]  # and time, index, value, run
 
+#: A number of runs, their means, and their sums of squared deviations.
+_Moments = tuple[int, _Array, _Array]
+
+class Sums:
+    block_size: int
+    total: _Moments
+    starved: set[int]
+    def __init__(self, runs: int, cells: int, merges: bool) -> None: ...
+    def add(self, first: int, block: _Moments, /) -> None: ...
+    def waiting(self) -> dict[int, _Moments]: ...
+
 class Process:
     interpreted: int
+    now: float
+    columns: int
     def reset(self, seed: int, run: int) -> None: ...
     def record(
-        self, times: _Array, report: _Report, on_row: Callable[[int], None] | None = None
-    ) -> _Array: ...
+        self,
+        times: _Array,
+        table: _Array,
+        report: _Report,
+        first: int = 0,
+        stint: float = ...,
+        on_row: Callable[[int], None] | None = None,
+        on_pause: Callable[[int], None] | None = None,
+    ) -> None: ...
+    def record_runs(
+        self,
+        times: _Array,
+        seed: int,
+        first: int,
+        end: int,
+        sums: Sums,
+        every_run: _Array | None,
+        threads: int,
+        stint: float,
+        report: _Report,
+    ) -> None: ...
     def save(self) -> NDArray[np.int8]: ...
     def restore(self, saved: NDArray[np.int8]) -> None: ...
 
 class Kinetics(Process):
+    slots: int
     variables: _Array
     counts: dict[str, int]
     spatial: Spatial
@@ -380,16 +413,13 @@ class Kinetics(Process):
     def touch(self) -> None: ...
     def extend(self, graph: Graph) -> None: ...
     def take_starved(self) -> list[int]: ...
-    def roughness(self) -> list[float]: ...
+    def take_roughness(self) -> list[float]: ...
     def poke(self, slot: int, value: float) -> None: ...
     def update(
         self, graph: Graph, slots: Sequence[int], values: Sequence[float], update: Update
     ) -> None: ...
     def evaluate(self, graph: Graph, program: Program) -> _Array: ...
     def linearise(self, variables: _Array) -> tuple[_Array, _Array, Pattern]: ...
-    def ensemble(
-        self, times: _Array, seed: int, runs: int, threads: int, keep_runs: bool, report: _Report
-    ) -> tuple[_Array | None, _Array, _Array, set[int]]: ...
 
 _Numbers = NDArray[np.int32]
 
@@ -609,6 +639,3 @@ class Coupler(Process):
     ) -> None: ...
     def extend(self, graph: Graph, /) -> None: ...
     def read(self, reading: Reading, size: int, /) -> _Array: ...
-    def ensemble(
-        self, times: _Array, seed: int, runs: int, threads: int, keep_runs: bool, report: _Report
-    ) -> tuple[_Array | None, _Array, _Array, set[int]]: ...

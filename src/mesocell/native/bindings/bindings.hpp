@@ -44,13 +44,6 @@ inline void extend(Workspace& workspace, const Graph& graph) {
   values.insert(values.end(), graph.image().begin() + std::ssize(values), graph.image().end());
 }
 
-// Gives every run, the mean, the sd, and the reaction channels that were starved.
-py::tuple record_ensemble(std::size_t columns,
-                          const std::function<std::unique_ptr<Process>()>& make,
-                          Process& (*chemistry_of)(Process&), const Array& times,
-                          std::uint64_t seed, std::size_t runs, std::size_t threads, bool keep_runs,
-                          const py::function& report);
-
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);

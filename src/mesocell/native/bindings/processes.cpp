@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "chemistry/kinetics.hpp"
+#include "coupling/coupler.hpp"
 #include "process/ensemble.hpp"
 #include "space/spatial.hpp"
 #include "vesicles/traffic.hpp"
@@ -25,25 +26,33 @@ void call_back(const py::function& report, double fraction, std::uint64_t interp
   report(fraction, interpreted);
 }
 
-// `on_row`, if given, is called with the number of each row, while the state is at its time.
-Array record_table(Process& process, const Array& times, const py::function& report,
-                   const std::optional<py::function>& on_row) {
+// Filled in place, so never a converted copy.
+using Table = py::array_t<double, py::array::c_style>;
+
+// Fills the rows of `table` from `first` on. `on_row` is called with the number of each row, while
+// the state is at its time, and `on_pause` with the number of rows that are done.
+void record_table(Process& process, const Array& times, Table table, const py::function& report,
+                  std::size_t first, double stint, const std::optional<py::function>& on_row,
+                  const std::optional<py::function>& on_pause) {
   const std::span<const double> points = checked(times);
-  Array table({points.size(), process.columns()});
+  require(static_cast<std::size_t>(table.size()) == points.size() * process.columns() && stint > 0,
+          "the table needs a row for each time, and a stint must be positive");
   double* const rows = table.mutable_data();
-  Monitor monitor([&](double time) {
-    call_back(report, (time - points.front()) / (points.back() - points.front()),
-              process.interpreted());
-  });
-  {
-    const py::gil_scoped_release unlock;
-    record(process, points, rows, monitor, [&](std::size_t row) {
-      if (!on_row) return;
+  Monitor monitor(
+      [&](double time) {
+        call_back(report, (time - points.front()) / (points.back() - points.front()),
+                  process.interpreted());
+      },
+      stint);
+  const auto calling = [](const std::optional<py::function>& function) {
+    return [&function](std::size_t row) {
+      if (!function) return;
       const py::gil_scoped_acquire lock;
-      (*on_row)(row);
-    });
-  }
-  return table;
+      (*function)(row);
+    };
+  };
+  const py::gil_scoped_release unlock;
+  record(process, points, first, rows, monitor, calling(on_row), calling(on_pause));
 }
 
 std::vector<std::size_t> take_starved(Kinetics& kinetics) {
@@ -61,42 +70,95 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   return channels;
 }
 
-}  // namespace
-
-py::tuple record_ensemble(std::size_t columns,
-                          const std::function<std::unique_ptr<Process>()>& make,
-                          Process& (*chemistry_of)(Process&), const Array& times,
-                          std::uint64_t seed, std::size_t runs, std::size_t threads, bool keep_runs,
-                          const py::function& report) {
-  require(runs > 1 && threads > 0, "an ensemble needs two runs and a thread");
-  const std::span<const double> points = checked(times);
-  Array mean({points.size(), columns}), sd({points.size(), columns});
-  std::optional<Array> every_run;
-  if (keep_runs) every_run = Array({runs, points.size(), columns});
-  const EnsembleJob job{
-      make,
-      points,
-      columns,
-      seed,
-      runs,
-      threads,
-      every_run ? every_run->mutable_data() : nullptr,
-      mean.mutable_data(),
-      sd.mutable_data(),
-      [&](double fraction, std::uint64_t work) { call_back(report, fraction, work); }};
-  std::set<std::size_t> starved;
-  {
-    const py::gil_scoped_release unlock;
-    for (const auto& process : run_ensemble(job)) {
-      if (auto* const kinetics = dynamic_cast<Kinetics*>(&chemistry_of(*process))) {
-        for (std::size_t i : take_starved(*kinetics)) starved.insert(i);
-      }
-    }
-  }
-  return py::make_tuple(every_run, mean, sd, starved);
+Kinetics& chemistry_of(Process& process) {
+  auto* const coupler = dynamic_cast<Coupler*>(&process);
+  return dynamic_cast<Kinetics&>(coupler ? coupler->partner() : process);
 }
 
-namespace {
+void record_runs(const Process& process, const Array& times, std::uint64_t seed,
+                 std::uint64_t first, std::uint64_t end, Sums& sums, std::optional<Table> every_run,
+                 std::size_t threads, double stint, const py::function& report) {
+  const std::span<const double> points = checked(times);
+  const std::size_t cells = points.size() * process.columns();
+  require(first < end && end <= sums.runs && first % sums.block_size == 0 &&
+              (end % sums.block_size == 0 || end == sums.runs),
+          "the runs must be whole blocks");
+  require(threads > 0 && stint > 0 && cells == sums.total.mean.size() &&
+              (!every_run || static_cast<std::size_t>(every_run->size()) == (end - first) * cells),
+          "the tables do not fit the runs");
+  const EnsembleJob job{[&]() -> std::unique_ptr<Process> {
+                          if (auto* const coupler = dynamic_cast<const Coupler*>(&process))
+                            return coupler->sibling();
+                          return dynamic_cast<const Kinetics&>(process).sibling();
+                        },
+                        [](Process& sibling) { return take_starved(chemistry_of(sibling)); },
+                        points,
+                        seed,
+                        first,
+                        end,
+                        threads,
+                        stint,
+                        every_run ? every_run->mutable_data() : nullptr,
+                        [&](double done, std::uint64_t work) { call_back(report, done, work); }};
+  const py::gil_scoped_release unlock;
+  run_ensemble(job, sums);
+}
+
+// In Python, moments are a number of runs, their means and their sums of squares.
+py::tuple as_tuple(const Moments& moments) {
+  return py::make_tuple(static_cast<std::uint64_t>(moments.count),
+                        Array(std::ssize(moments.mean), moments.mean.data()),
+                        Array(std::ssize(moments.squares), moments.squares.data()));
+}
+
+using MomentsTuple = std::tuple<std::uint64_t, Array, Array>;
+
+Moments moments_for(const Sums& sums, const MomentsTuple& given) {
+  Moments moments(0);
+  const auto& [count, mean, squares] = given;
+  moments.count = static_cast<double>(count);
+  moments.mean = to_vector(mean), moments.squares = to_vector(squares);
+  require(moments.mean.size() == sums.total.mean.size() &&
+              moments.squares.size() == moments.mean.size(),
+          "the moments do not fit the sums");
+  return moments;
+}
+
+void bind_sums(py::module_& module) {
+  py::class_<Sums>(module, "Sums")
+      .def(py::init<std::uint64_t, std::size_t, bool>(), "runs"_a, "cells"_a, "merges"_a)
+      .def_readonly("block_size", &Sums::block_size)
+      .def("add", [](Sums& sums, std::uint64_t first,
+                     const MomentsTuple& block) { sums.add(first, moments_for(sums, block), {}); })
+      .def("waiting",
+           [](Sums& sums) {
+             const std::lock_guard lock(sums.mutex);
+             py::dict blocks;
+             for (const auto& [first, block] : sums.waiting)
+               blocks[py::int_(first)] = as_tuple(block);
+             return blocks;
+           })
+      .def_property(
+          "total",
+          [](Sums& sums) {
+            const std::lock_guard lock(sums.mutex);
+            return as_tuple(sums.total);
+          },
+          [](Sums& sums, const MomentsTuple& total) {
+            const std::lock_guard lock(sums.mutex);
+            sums.total = moments_for(sums, total);
+          })
+      .def_property(
+          "starved",
+          [](Sums& sums) {
+            const std::lock_guard lock(sums.mutex);
+            return sums.starved;
+          },
+          [](Sums& sums, std::set<std::size_t> starved) {
+            const std::lock_guard lock(sums.mutex);
+            sums.starved = std::move(starved);
+          });
+}
 
 void bind_failure(py::module_& module) {
   using enum Failure::Reason;
@@ -153,10 +215,16 @@ void poke(State& state, Slot slot, double value) {
 
 void bind_processes(py::module_& module) {
   bind_failure(module);
+  bind_sums(module);
 
   py::class_<Process>(module, "Process")
       .def("reset", [](Process& p, std::uint64_t seed, std::uint64_t run) { p.reset({seed, run}); })
-      .def("record", &record_table, "times"_a, "report"_a, "on_row"_a = py::none())
+      .def("record", &record_table, "times"_a, "table"_a.noconvert(), "report"_a, "first"_a = 0,
+           "stint"_a = INFINITY, "on_row"_a = py::none(), "on_pause"_a = py::none())
+      .def("record_runs", &record_runs, "times"_a, "seed"_a, "first"_a, "end"_a, "sums"_a,
+           "every_run"_a.noconvert(), "threads"_a, "stint"_a, "report"_a)
+      .def_property_readonly("now", &Process::now)
+      .def_property_readonly("columns", &Process::columns)
       .def_property_readonly("interpreted", &Process::interpreted)
       .def("save",
            [](Process& p) {
@@ -226,15 +294,14 @@ void bind_processes(py::module_& module) {
              equations.jacobian(entries.mutable_data());
              return std::tuple(rates, entries, equations.jacobian_pattern());
            })
-      .def("ensemble",
-           [](const Kinetics& k, const Array& times, std::uint64_t seed, std::size_t runs,
-              std::size_t threads, bool keep_runs, const py::function& report) {
-             return record_ensemble(
-                 k.columns(), [&] { return k.sibling(); }, [](Process& p) -> Process& { return p; },
-                 times, seed, runs, threads, keep_runs, report);
-           })
       .def("take_starved", &take_starved)
-      .def("roughness", &Kinetics::roughness)
+      .def("take_roughness", &Kinetics::take_roughness)
+      .def_property(
+          "slots", [](Kinetics& k) { return k.state().workspace.values.size(); },
+          [](Kinetics& k, std::size_t slots) {
+            require(slots <= k.state().workspace.values.size(), "only a graph can add slots");
+            k.state().workspace.values.resize(slots);
+          })
       .def_property_readonly("counts", [](Kinetics& k) {
         const StepCounts c = k.counts();
         return py::dict("steps"_a = c.steps, "rejected"_a = c.rejected,

@@ -154,14 +154,6 @@ void bind_voltage(py::module_& module) {
              c.membranes().read(reading, row.data());
              return released(row);
            })
-      .def("ensemble",
-           [](const Coupler& c, const Array& times, std::uint64_t seed, std::size_t runs,
-              std::size_t threads, bool keep_runs, const py::function& report) {
-             return record_ensemble(
-                 c.columns(), [&] { return c.sibling(); },
-                 [](Process& p) -> Process& { return static_cast<Coupler&>(p).partner(); }, times,
-                 seed, runs, threads, keep_runs, report);
-           })
       .def_property_readonly("factorisations",
                              [](Coupler& c) { return c.membranes().factorisations(); });
 }

@@ -25,7 +25,7 @@ class Firings {
   // After the path has changed.
   virtual void close_window() = 0;
   // Moves `now` to `until` and returns false. Or stops just after a change that the rest of the
-  // model must see, with the state at that time, and returns true.
+  // model must see, with the state at that time, and returns true. It does that for a pause too.
   virtual bool run(double& now, double until, const Stretch& stretch, Monitor& monitor) = 0;
   virtual void archive(Archive& archive) = 0;
 
@@ -52,6 +52,14 @@ class Firings {
     // A firing that changed an integrated value has moved the state first, and left the path.
     if (effect == Effect::check_switches || state_.time() != now) state_.move_to(now, stretch.path);
     stale |= switches_.any_watched_changed();
+    return true;
+  }
+
+  // Whether the monitor wants a pause. If so, the state is at `now`. Where it is asked must not
+  // depend on the output times.
+  bool pauses(double now, const Stretch& stretch, const Monitor& monitor) {
+    if (!monitor.wants_pause()) return false;
+    state_.move_to(now, stretch.path);
     return true;
   }
 

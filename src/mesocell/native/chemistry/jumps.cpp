@@ -262,12 +262,16 @@ bool Jumps::loop(Selector& selector, double until, const Stretch& stretch, Monit
   while (true) {
     if (until_resum_ <= 0 || total_ < 1e-4 * largest_total_) {
       renew_sums(selector);
-      monitor.tick(now_, 50 * (picks_ - std::exchange(ticked_, picks_)));
+      const std::uint64_t picks = picks_ - std::exchange(ticked_, picks_);
+      monitor.tick(now_, 50 * picks);
+      monitor.spend(20.0 * picks, 100.0 * products_.size());
       check_progress(stretch.horizon);
+      if (now_ < stretch.end && pauses(now_, stretch, monitor)) return true;
     }
     if (has_windows && now_ >= window_end_) {
       open_window(selector, stretch);
       monitor.tick(now_, 100 * network_.varying.size());
+      monitor.spend(100.0 * network_.varying.size(), 100.0 * products_.size());
     }
     // The time that was drawn outlives a pause, so the output times do not change the path.
     if (std::isnan(next_)) next_ = total_ > 0 ? now_ + exponential(random_) / total_ : INFINITY;

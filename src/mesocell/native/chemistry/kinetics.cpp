@@ -49,7 +49,7 @@ void Kinetics::reset(RunKey key) {
   random_ = Random(key, 0);
   now_ = clear_until_ = dead_time_ = checked_time_ = checked_progress_ = state_[time_slot] = 0;
   stretches_ = 0, pause_ = 0;
-  edited_ = true;
+  edited_ = true, takes_up_ = false;
   if (stepper_) stepper_->counts = {}, stepper_->forget();
   if (jumps_) jumps_->reset(key);
   if (history_) history_->reset();
@@ -92,7 +92,8 @@ void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
   jumped |= events_.run_due(monitor);
   const bool changed = jumped || !switches_.only(Switch::Kind::landmark);
   if (jumps_) jumps_->stale |= changed || history_;
-  needs_restart_ |= changed || after_firing || !plan_->rebase.targets.empty();
+  if (changed || after_firing || !plan_->rebase.targets.empty())
+    needs_restart_ = true, takes_up_ = false;
   if (history_ && needs_restart_) {
     // An echo of an old discontinuity is smoother than the original, and need not echo again.
     history_->begin_epoch(jumped || !switches_.only(Switch::Kind::echo));
@@ -122,7 +123,9 @@ void Kinetics::clear_ahead(double horizon) {
   if (stepper_) {
     try {
       const double limit = history_ && settings_.fixed_step == 0 ? delay_limit() : stop_;
-      if (needs_restart_ || instant) {
+      if (takes_up_ && !instant) {
+        stepper_->take_up(now_, state_.variables(), horizon);
+      } else if (needs_restart_ || instant) {
         stepper_->start(now_, state_.variables(), horizon);
       } else if (is_driven_) {
         stepper_->resume(now_, state_.variables(), horizon);
@@ -137,7 +140,7 @@ void Kinetics::clear_ahead(double horizon) {
     if (history_) history_->forgive();
     if (!instant) end = path().end;
   }
-  needs_restart_ = instant, is_driven_ = false;
+  needs_restart_ = instant, is_driven_ = takes_up_ = false;
   if (history_) history_->record(path(), end);
 
   // Just after a crossing, rounding could undo it and fire its event twice.
@@ -159,12 +162,23 @@ void Kinetics::check_progress(double horizon) {
   checked_time_ = now_, checked_progress_ = progress;
 }
 
-void Kinetics::advance(double target, double horizon, Monitor& monitor) {
+void Kinetics::account_for_step(Monitor& monitor) {
+  const std::size_t work = stepper_ ? stepper_->work() : 0;
+  const auto effort = static_cast<double>(100 + 2 * (work + plan_->rates->instructions().size()));
+  monitor.spend(effort, stepper_ ? stepper_->steps_to_take_up() * effort : 0);
+  monitor.tick(now_, 100 + state_.workspace.values.size() + work);
+}
+
+bool Kinetics::advance(double target, double horizon, Monitor& monitor) {
   if (edited_) cross_discontinuity(monitor);
   while (now_ < target) {
     if (now_ == clear_until_) {
+      if (monitor.wants_pause()) {
+        if (!needs_restart_) state_.move_to(now_, path());
+        return false;
+      }
       clear_ahead(horizon);
-      monitor.tick(now_, 100 + state_.workspace.values.size() + (stepper_ ? stepper_->work() : 0));
+      account_for_step(monitor);
     }
     const double reach = std::min(target, clear_until_);
     if (jumps_ && jumps_->run(now_, reach, {path(), clear_until_, horizon}, monitor)) {
@@ -180,6 +194,14 @@ void Kinetics::advance(double target, double horizon, Monitor& monitor) {
     }
   }
   if (jumps_ && jumps_->stale) jumps_->check_counts();
+  return true;
+}
+
+std::vector<double> Kinetics::take_roughness() {
+  if (!stepper_) return {};
+  std::vector<double> shares = stepper_->roughness();
+  stepper_->forget();
+  return shares;
 }
 
 void Kinetics::sample(double* row) {
@@ -195,12 +217,16 @@ void Kinetics::sample(double* row) {
 }
 
 void Kinetics::archive(Archive& archive) {
+  if (!archive.has_bytes()) {
+    takes_up_ |= stepper_ && !needs_restart_ && now_ == path().end;
+    if (history_ && !needs_restart_) history_->truncate();
+  }
   if (spread_) spread_->archive(archive);
   archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
-          edited_, stretches_, checked_time_, checked_progress_);
+          edited_, stretches_, checked_time_, checked_progress_, takes_up_);
   if (history_) archive(*history_);
   if (jumps_) jumps_->archive(archive), jumps_->stale = true;
-  if (stepper_) stepper_->forget();
+  if (stepper_) stepper_->archive(archive);
   clear_until_ = stop_ = pause_ = now_;
   needs_restart_ = true;
 }

@@ -18,8 +18,9 @@ class Kinetics final : public Process {
            const Spread::Maker& make_spread = {});
 
   void reset(RunKey key) override;
-  void advance(double target, double horizon, Monitor& monitor) override;
+  bool advance(double target, double horizon, Monitor& monitor) override;
   void archive(Archive& archive) override;
+  double now() const override { return now_; }
   std::uint64_t interpreted() const override { return state_.workspace.interpreted; }
   std::size_t columns() const override { return plan_->outputs->size(); }
   void sample(double* row) override;
@@ -28,9 +29,8 @@ class Kinetics final : public Process {
   std::unique_ptr<Kinetics> sibling() const;
   Firings* jumps() { return jumps_; }
   Spread* spread() { return spread_.get(); }
-  std::vector<double> roughness() const {
-    return stepper_ ? stepper_->roughness() : std::vector<double>{};
-  }
+  // Of the steps since it was last taken.
+  std::vector<double> take_roughness();
 
   // Values may be changed between horizons; events then get to see the change.
   State& edit();
@@ -45,6 +45,7 @@ class Kinetics final : public Process {
   double delay_limit();
   void clear_ahead(double horizon);
   void check_progress(double horizon);
+  void account_for_step(Monitor& monitor);
   const DenseOutput& path() const { return stepper_ ? stepper_->output() : no_path_; }
 
   std::shared_ptr<const Plan> plan_;
@@ -68,6 +69,7 @@ class Kinetics final : public Process {
   double stop_ = 0;         // the next discontinuity that is known in advance
   double pause_ = 0;
   bool is_driven_ = false;  // since the last step
+  bool takes_up_ = false;   // the restart is only for a pause, at the end of a step
   double dead_time_ = 0;
   bool crossing_ahead_ = false, needs_restart_ = true, edited_ = true;
   std::uint64_t stretches_ = 0;

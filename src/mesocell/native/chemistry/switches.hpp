@@ -35,7 +35,10 @@ class Switches {
   // The next time after now at which a timed switch changes, or else the horizon.
   double next_timed(double horizon);
 
-  void archive(Archive& archive) { archive(chatter_); }
+  void archive(Archive& archive) {
+    archive(chatter_);
+    if (archive.starts_afresh()) foreseen_horizon_ = NAN;
+  }
 
  private:
   struct Rhythm {

@@ -47,8 +47,9 @@ class Coupler final : public Process {
         coupling_(std::move(coupling)) {}
 
   void reset(RunKey key) override;
-  void advance(double target, double horizon, Monitor& monitor) override;
+  bool advance(double target, double horizon, Monitor& monitor) override;
   void archive(Archive& archive) override;
+  double now() const override { return now_; }
   std::uint64_t interpreted() const override {
     return partner_->process().interpreted() + membranes_.tables.workspace.interpreted;
   }

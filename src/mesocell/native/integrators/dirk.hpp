@@ -40,6 +40,10 @@ class Dirk final : public Stepper {
 
   void start(double time, const double* state, double horizon) override;
   void resume(double time, const double* state, double horizon) override;
+  void take_up(double time, const double* state, double horizon) override {
+    resume(time, state, horizon);
+  }
+  void archive(Archive& archive) override { archive(is_first_, step_, origin_, taken_); }
   void step(double stop) override;
 
  private:

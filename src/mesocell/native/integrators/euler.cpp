@@ -23,11 +23,15 @@ void Euler::evaluate(double time, std::vector<double>& rates) {
   }
 }
 
-void Euler::start(double time, const double* state, double) {
-  ++counts.restarts;
+void Euler::start(double time, const double* state, double horizon) {
   origin_ = time, taken_ = 0;
-  std::copy_n(state, system_.size(), state_.begin());
   std::ranges::fill(slope_, 0.0);
+  take_up(time, state, horizon);
+}
+
+void Euler::take_up(double time, const double* state, double) {
+  ++counts.restarts;
+  std::copy_n(state, system_.size(), state_.begin());
   output_ = {time, time, 1, 0, stride_, state_.data()};
 }
 

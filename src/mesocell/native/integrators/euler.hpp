@@ -14,6 +14,8 @@ class Euler final : public Stepper {
   Euler(OdeSystem& system, double step);
 
   void start(double time, const double* state, double horizon) override;
+  void take_up(double time, const double* state, double horizon) override;
+  void archive(Archive& archive) override { archive(origin_, taken_, slope_, swings_); }
   void step(double stop) override;
 
  private:

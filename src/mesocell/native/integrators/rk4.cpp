@@ -1,5 +1,7 @@
 #include "integrators/rk4.hpp"
 
+#include <tuple>
+
 #include "process/failure.hpp"
 
 namespace mesocell {
@@ -51,6 +53,12 @@ void Rk4::start(double time, const double* state, double) {
   std::copy_n(state, system_.size(), state_.begin());
   output_ = {time, time, 1, 0, stride_, state_.data()};
   evaluate(time, state_.data(), slope_);
+}
+
+void Rk4::take_up(double time, const double* state, double horizon) {
+  const auto kept = std::tuple(origin_, taken_, unstable_steps_);
+  start(time, state, horizon);
+  std::tie(origin_, taken_, unstable_steps_) = kept;
 }
 
 void Rk4::step(double stop) {

@@ -16,6 +16,10 @@ class Rk4 final : public Stepper {
   void forget() override;
   std::vector<double> roughness() const override;
   void start(double time, const double* state, double horizon) override;
+  void take_up(double time, const double* state, double horizon) override;
+  void archive(Archive& archive) override {
+    archive(origin_, taken_, largest_errors_, largest_values_, unstable_steps_, last_mismatch_);
+  }
   void step(double stop) override;
 
  private:

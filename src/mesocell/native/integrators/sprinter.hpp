@@ -37,6 +37,7 @@ class Sprinter final : public Stepper {
   }
 
   std::size_t hardest_variable() const override { return long_.hardest_variable(); }
+  double steps_to_take_up() const override { return long_.steps_to_take_up(); }
 
  private:
   DormandPrince short_;

@@ -6,6 +6,7 @@
 
 #include "integrators/dense_output.hpp"
 #include "linear/pattern.hpp"
+#include "process/archive.hpp"
 
 namespace mesocell {
 
@@ -42,6 +43,12 @@ class Stepper {
   virtual void resume(double time, const double* state, double horizon) {
     start(time, state, horizon);
   }
+  // Goes on from the end of the last step, with no more of the past than `archive` holds. Fixed
+  // steps stay on their grid.
+  virtual void take_up(double time, const double* state, double horizon) {
+    start(time, state, horizon);
+  }
+  virtual void archive(Archive&) { forget(); }
   // Takes one step that ends no later than `stop`. Throws Failure.
   virtual void step(double stop) = 0;
   // The variable that limits the step.
@@ -53,6 +60,8 @@ class Stepper {
 
   // A rough count of the operations in a step.
   virtual std::size_t work() const { return 10 * output_.stride; }
+  // And the number of steps that `take_up` costs.
+  virtual double steps_to_take_up() const { return 1; }
 
   const DenseOutput& output() const { return output_; }  // of the last step
   StepCounts counts;

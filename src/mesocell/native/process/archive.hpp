@@ -1,6 +1,9 @@
 // Copies a process's state to bytes, or back. A class lists its state once, for both directions.
 //
 // The bytes are meant for the same build and model. They are not a file format.
+//
+// A renewal copies nothing. It has the process drop all that the bytes would not hold, so that it
+// goes on exactly as a restored one would.
 #pragma once
 
 #include <cstring>
@@ -14,19 +17,29 @@ namespace mesocell {
 class Archive {
  public:
   Archive() = default;
-  explicit Archive(std::string_view saved) : restoring_(true), rest_(saved) {}
+  explicit Archive(std::string_view saved) : mode_(Mode::restore), rest_(saved) {}
+  static Archive renewal() {
+    Archive archive;
+    archive.mode_ = Mode::renew;
+    return archive;
+  }
 
   template <class... Fields>
   void operator()(Fields&... fields) {
     (transfer(fields), ...);
   }
-  bool is_restoring() const { return restoring_; }
+  bool is_restoring() const { return mode_ == Mode::restore; }
+  bool has_bytes() const { return mode_ != Mode::renew; }
+  // Whether what is derived from the state must be derived afresh.
+  bool starts_afresh() const { return mode_ != Mode::save; }
   std::vector<char>& bytes() { return bytes_; }
 
  private:
+  enum class Mode { save, restore, renew };
+
   void copy(void* field, std::size_t size) {
-    if (size == 0) return;
-    if (!restoring_) {
+    if (size == 0 || !has_bytes()) return;
+    if (!is_restoring()) {
       // With room for the small things that follow a field, which would else move it again.
       if (size > 1 << 20) bytes_.reserve(bytes_.size() + size + (1 << 20));
       bytes_.insert(bytes_.end(), static_cast<char*>(field), static_cast<char*>(field) + size);
@@ -58,7 +71,7 @@ class Archive {
     }
   }
 
-  bool restoring_ = false;
+  Mode mode_ = Mode::save;
   std::vector<char> bytes_;
   std::string_view rest_;
 };

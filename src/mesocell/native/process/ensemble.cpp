@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 #include <condition_variable>
-#include <map>
 #include <mutex>
 #include <thread>
 
@@ -15,35 +13,18 @@ namespace {
 
 struct Cancelled {};
 
-// Means, and sums of squared deviations, in a form that stays accurate (Chan, Golub and LeVeque).
-struct Moments {
-  double count = 0;
-  std::vector<double> mean, squares;
-
-  explicit Moments(std::size_t size) : mean(size), squares(size) {}
-
-  void add(double added, const double* means, const double* added_squares) {
-    const double share = added / (count + added);
-    for (std::size_t i = 0; i < mean.size(); ++i) {
-      const double shift = means[i] == mean[i] ? 0 : means[i] - mean[i];
-      mean[i] += share * shift;
-      squares[i] += (added_squares ? added_squares[i] : 0) + count * share * shift * shift;
-    }
-    count += added;
-  }
-};
-
 class Ensemble {
  public:
-  explicit Ensemble(const EnsembleJob& job)
+  Ensemble(const EnsembleJob& job, Sums& sums)
       : job_(job),
-        cells_(job.times.size() * job.columns),
-        block_size_(std::clamp<std::uint64_t>(job.runs / 128, 1, 64)),
-        first_failed_(job.runs),
-        total_(cells_),
-        workers_(std::min<std::uint64_t>(job.threads, job.runs)) {}
+        sums_(sums),
+        cells_(sums.total.mean.size()),
+        first_failed_(job.end),
+        next_run_(job.first),
+        workers_(std::min<std::uint64_t>(job.threads,
+                                         (job.end - job.first - 1) / sums.block_size + 1)) {}
 
-  std::vector<std::unique_ptr<Process>> run() {
+  void run() {
     std::vector<std::jthread> threads;
     try {
       for (Worker& worker : workers_) threads.emplace_back([this, &worker] { guard(worker); });
@@ -54,17 +35,10 @@ class Ensemble {
     }
     threads.clear();
     if (failure_) std::rethrow_exception(failure_);
-    std::ranges::copy(total_.mean, job_.mean);
-    for (std::size_t i = 0; i < cells_; ++i)
-      job_.sd[i] = std::sqrt(total_.squares[i] / (total_.count - 1));
-    std::vector<std::unique_ptr<Process>> processes;
-    for (Worker& worker : workers_) processes.push_back(std::move(worker.process));
-    return processes;
   }
 
  private:
   struct alignas(128) Worker {
-    std::unique_ptr<Process> process;
     std::uint64_t run = 0;
     std::atomic<double> done = 0;  // in runs
     std::atomic<std::uint64_t> interpreted = 0;
@@ -78,7 +52,7 @@ class Ensemble {
       std::uint64_t interpreted = 0;
       for (const Worker& worker : workers_) done += worker.done, interpreted += worker.interpreted;
       lock.unlock();
-      job_.report(done / static_cast<double>(job_.runs), interpreted);
+      job_.report(done, interpreted);
       lock.lock();
     }
   }
@@ -103,58 +77,48 @@ class Ensemble {
 
   void work(Worker& worker) {
     // Made here, its memory comes from this thread's heap and shares no cache line with another's.
-    Process& process = *(worker.process = job_.make_process());
+    const std::unique_ptr<Process> owned = job_.make_process();
+    Process& process = *owned;
     double runs_done = 0;
-    Monitor monitor([&](double time) {
-      if (worker.run >= first_failed_) throw Cancelled{};
-      worker.done = runs_done + time / job_.times.back();
-      worker.interpreted = process.interpreted();
-    });
+    Monitor monitor(
+        [&](double time) {
+          if (worker.run >= first_failed_) throw Cancelled{};
+          worker.done = runs_done + time / job_.times.back();
+          worker.interpreted = process.interpreted();
+        },
+        job_.stint);
     std::vector<double> own_table(job_.every_run ? 0 : cells_);
-    for (std::uint64_t block; (block = next_block_++) * block_size_ < job_.runs;) {
+    const auto nothing = [](std::size_t) {};
+    for (std::uint64_t first; (first = next_run_.fetch_add(sums_.block_size)) < job_.end;) {
       Moments moments(cells_);
-      const std::uint64_t end = std::min(job_.runs, (block + 1) * block_size_);
-      for (worker.run = block * block_size_; worker.run < end; ++worker.run, ++runs_done) {
+      const std::uint64_t end = std::min(job_.end, first + sums_.block_size);
+      for (worker.run = first; worker.run < end; ++worker.run, ++runs_done) {
         if (worker.run >= first_failed_) return;
         double* const table =
-            job_.every_run ? job_.every_run + worker.run * cells_ : own_table.data();
+            job_.every_run ? job_.every_run + (worker.run - job_.first) * cells_ : own_table.data();
         process.reset({job_.seed, worker.run});
-        record(process, job_.times, table, monitor, [](std::size_t) {});
+        record(process, job_.times, 0, table, monitor, nothing, nothing);
         moments.add(1, table, nullptr);
       }
-      merge(block, std::move(moments));
-    }
-  }
-
-  void merge(std::uint64_t block, Moments moments) {
-    const std::lock_guard lock(mutex_);
-    waiting_.emplace(block, std::move(moments));
-    while (const auto next = waiting_.extract(merged_)) {
-      total_.add(next.mapped().count, next.mapped().mean.data(), next.mapped().squares.data());
-      ++merged_;
+      sums_.add(first, std::move(moments), job_.take_starved(process));
     }
   }
 
   const EnsembleJob& job_;
+  Sums& sums_;
   const std::size_t cells_;
-  const std::uint64_t block_size_;
   std::atomic<std::uint64_t> first_failed_;
-  alignas(128) std::atomic<std::uint64_t> next_block_ = 0;
+  alignas(128) std::atomic<std::uint64_t> next_run_;
 
   std::mutex mutex_;  // guards all below
   std::condition_variable finishing_;
   std::size_t finished_ = 0;
   std::exception_ptr failure_;
-  std::map<std::uint64_t, Moments> waiting_;
-  std::uint64_t merged_ = 0;
-  Moments total_;
   std::vector<Worker> workers_;
 };
 
 }  // namespace
 
-std::vector<std::unique_ptr<Process>> run_ensemble(const EnsembleJob& job) {
-  return Ensemble(job).run();
-}
+void run_ensemble(const EnsembleJob& job, Sums& sums) { Ensemble(job, sums).run(); }
 
 }  // namespace mesocell

@@ -6,23 +6,25 @@
 #include <vector>
 
 #include "process/process.hpp"
+#include "process/sums.hpp"
 
 namespace mesocell {
 
 struct EnsembleJob {
   std::function<std::unique_ptr<Process>()> make_process;  // called on each thread
+  std::function<std::vector<std::size_t>(Process&)> take_starved;
   std::span<const double> times;
-  std::size_t columns;
-  std::uint64_t seed, runs;
+  std::uint64_t seed;
+  std::uint64_t first, end;  // the runs to make, which are whole blocks
   std::size_t threads;
-  double* every_run;  // runs by times by columns; null to keep only the statistics
-  double *mean, *sd;  // times by columns
-  // Called on the caller's thread with the fraction done and the instructions interpreted. It
-  // throws to stop the work.
+  double stint;
+  double* every_run;  // those runs by times by columns; null to keep only the statistics
+  // Called on the caller's thread with the number of runs done and the instructions interpreted.
+  // It throws to stop the work.
   std::function<void(double, std::uint64_t)> report;
 };
 
-// Returns the processes that did the work. If runs fail, throws the failure of the first.
-std::vector<std::unique_ptr<Process>> run_ensemble(const EnsembleJob& job);
+// If runs fail, throws the failure of the first.
+void run_ensemble(const EnsembleJob& job, Sums& sums);
 
 }  // namespace mesocell

@@ -1,7 +1,12 @@
-// Lets a long loop report its progress and be interrupted, at almost no cost.
+// Lets a long loop report its progress, be interrupted and pause, at almost no cost.
+//
+// Reports follow the clock, and change nothing. A pause renews the process, which can change its
+// path. So pauses follow the effort that was spent, which is counted from the path alone: never
+// from the clock, the threads, the ranks, the tier or what is recorded.
 #pragma once
 
 #include <chrono>
+#include <cmath>
 #include <cstdint>
 #include <functional>
 
@@ -12,7 +17,9 @@ class Monitor {
   // Called with the simulated time, about twenty times a second. It throws to stop the run.
   using Report = std::function<void(double time)>;
 
-  explicit Monitor(Report report) : report_(std::move(report)) {}
+  // `stint` is the effort between two pauses.
+  explicit Monitor(Report report, double stint = INFINITY)
+      : report_(std::move(report)), stint_(stint) {}
 
   // `work` is a rough count of arithmetic operations since the last call.
   void tick(double time, std::uint64_t work) {
@@ -23,9 +30,21 @@ class Monitor {
     last_ = Clock::now();
   }
 
+  // Both are in nanoseconds of a nominal core. Where a pause costs much, pauses are rarer.
+  void spend(double effort, double cost_of_a_pause) {
+    spent_ += cost_of_a_pause > dearest_pause ? effort * (dearest_pause / cost_of_a_pause) : effort;
+  }
+  bool wants_pause() const { return spent_ >= stint_ && may_pause; }
+  void begin_stint() { spent_ = 0; }
+
+  bool may_pause = true;
+
  private:
+  static constexpr double dearest_pause = 1e7;
+
   using Clock = std::chrono::steady_clock;
   Report report_;
+  double stint_, spent_ = 0;
   std::uint64_t work_ = 0;
   Clock::time_point last_ = Clock::now();
 };

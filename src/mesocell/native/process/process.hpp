@@ -18,10 +18,12 @@ class Process {
 
   // Moves the state to `target`. Nothing outside changes the state before `horizon`, so the
   // process may look ahead that far, and the choice of targets does not change its path.
-  virtual void advance(double target, double horizon, Monitor& monitor) = 0;
+  // Returns false if it has stopped short, as the monitor wants a pause.
+  [[nodiscard]] virtual bool advance(double target, double horizon, Monitor& monitor) = 0;
 
-  // Saves or restores the state at a horizon.
+  // Saves, restores or renews the state at a horizon or a pause.
   virtual void archive(Archive& archive) = 0;
+  virtual double now() const = 0;
 
   // Instructions so far: the work by which machine code is called for.
   virtual std::uint64_t interpreted() const = 0;
@@ -29,16 +31,22 @@ class Process {
   virtual void sample(double* row) = 0;
 };
 
-// Fills `table` with a row for each of the ascending `times`.
-template <class OnRow>
-void record(Process& process, std::span<const double> times, double* table, Monitor& monitor,
-            OnRow on_row) {
-  for (std::size_t row = 0; row < times.size(); ++row) {
+// Fills `table` with a row for each of the ascending `times`, from the row `first` on. `on_pause`
+// is given the number of rows that are done. A state that it saves goes on as this one does.
+template <class OnRow, class OnPause>
+void record(Process& process, std::span<const double> times, std::size_t first, double* table,
+            Monitor& monitor, OnRow on_row, OnPause on_pause) {
+  monitor.begin_stint();
+  for (std::size_t row = first; row < times.size(); ++row) {
     const double time = times[row];
-    process.advance(time, times.back(), monitor);
-    process.sample(table);
+    while (!process.advance(time, times.back(), monitor)) {
+      Archive renewal = Archive::renewal();
+      process.archive(renewal);
+      on_pause(row);
+      monitor.begin_stint();
+    }
+    process.sample(table + row * process.columns());
     on_row(row);
-    table += process.columns();
     monitor.tick(time, 20 + 10 * process.columns());
   }
 }

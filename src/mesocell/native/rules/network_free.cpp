@@ -95,7 +95,7 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Par
 
 void NetworkFree::reset(RunKey key) {
   random_ = Random(key, 1);
-  now_ = 0, picks_ = firings_ = recorded_words_ = 0;
+  now_ = 0, picks_ = spent_picks_ = firings_ = recorded_words_ = 0;
   stale = true, window_ = INFINITY, pace_ = {};
   records.clear();
   std::visit([&](auto& selector) { selector.clear(sources_.size()); }, selector_);
@@ -110,7 +110,7 @@ void NetworkFree::seed() {
 
 void NetworkFree::archive(Archive& archive) {
   std::size_t kept = records.size();
-  archive(matches_, random_, picks_, firings_, window_, instants_left_, pace_, kept);
+  archive(matches_, random_, picks_, spent_picks_, firings_, window_, instants_left_, pace_, kept);
   records.resize(std::min(kept, records.size()));
   std::visit([&](auto& selector) { selector.clear(sources_.size()); }, selector_);
 }
@@ -294,6 +294,7 @@ void NetworkFree::open_window(const Stretch& stretch) {
 void NetworkFree::keep_house(double horizon, Monitor& monitor) {
   largest_total_ = total_ = std::visit([](auto& selector) { return selector.resum(); }, selector_);
   monitor.tick(now_, 50 * (picks_between_sums - std::max<std::int64_t>(until_resum_, 0)));
+  monitor.spend(100.0 * (picks_ - std::exchange(spent_picks_, picks_)), 10.0 * mixture().agents());
   until_resum_ = picks_between_sums;
   if (!instant_.empty() || !pace_.is_hopeless({now_, total_, picks_}, horizon)) return;
   const auto activity = [&](Word i) { return sources_[i].rate * instances(i); };
@@ -438,7 +439,15 @@ bool NetworkFree::run(double& now, double until, const Stretch& stretch, Monitor
       open_window(stretch);
       monitor.tick(now_, 100 * varying_.size());
     }
-    if (until_resum_ <= 0 || total_ < 1e-4 * largest_total_) keep_house(stretch.horizon, monitor);
+    if (until_resum_ <= 0 || total_ < 1e-4 * largest_total_) {
+      const bool has_picked = picks_ > spent_picks_;
+      keep_house(stretch.horizon, monitor);
+      // A row must not be taken while rules of infinite rate have yet to fire.
+      if (has_picked && instant_.empty() && now_ < stretch.end && pauses(now_, stretch, monitor)) {
+        now = now_;
+        return true;
+      }
+    }
     const Word channel = next_channel(until, stretch);
     if (channel == none && now_ == until) break;
     --until_resum_, ++picks_;

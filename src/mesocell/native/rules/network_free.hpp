@@ -96,7 +96,7 @@ class NetworkFree final : public Firings {
   double window_end_ = 0, window_ = 0;
   double instants_left_ = 0;
   std::int64_t until_resum_ = 0;
-  std::uint64_t picks_ = 0, firings_ = 0, recorded_words_ = 0;
+  std::uint64_t picks_ = 0, spent_picks_ = 0, firings_ = 0, recorded_words_ = 0;
   Pace pace_;
 };
 

@@ -276,6 +276,8 @@ MESOCELL_WIDE bool Exact::pick_many(double limit) {
   return interrupted;
 }
 
+double Exact::cost_of_a_pause() const { return 500.0 * records_.size(); }
+
 // Stops early if a window is closed.
 bool Exact::run_until(double limit, Monitor& monitor) {
   while (!has_windows_ || window_end_ >= limit) {
@@ -285,6 +287,9 @@ bool Exact::run_until(double limit, Monitor& monitor) {
     const std::uint64_t before = picked_;
     if (pick_many(limit)) return true;
     monitor.tick(now_, 50 * (picked_ - before));
+    if (picks_.turn < Picks::batch) continue;
+    monitor.spend(20.0 * Picks::batch, cost_of_a_pause());
+    if (now_ < stretch_->end && pauses(now_, *stretch_, monitor)) return true;
   }
   return false;
 }
@@ -299,6 +304,7 @@ bool Exact::run(double& now, double until, const Stretch& stretch, Monitor& moni
     if (has_windows_ && now_ >= window_end_) {
       open_window();
       monitor.tick(now_, 100 * std::uint64_t{records_.size()});
+      if (drifts_) monitor.spend(100.0 * records_.size(), cost_of_a_pause());
     }
     const double before = now_;
     interrupted = run_until(has_windows_ ? std::min(until, window_end_) : until, monitor);

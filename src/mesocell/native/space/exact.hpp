@@ -35,6 +35,7 @@ class Exact final : public FieldFirings {
   double renew(Site site);
   void renew_and_cover(Site site);
 
+  double cost_of_a_pause() const;
   bool run_until(double limit, Monitor& monitor);
   bool pick_many(double limit);
   bool act(Records::Table records, Index number, double position, Index to);

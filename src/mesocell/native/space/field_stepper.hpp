@@ -23,14 +23,15 @@ class FieldStepper final : public Stepper, public FieldSolver {
   std::vector<double> roughness() const override { return method_->roughness(); }
   std::size_t hardest_variable() const override { return newton_ ? newton_->hardest : 0; }
 
+  std::size_t work() const override { return (newton_ ? 100 : 10) * output_.stride; }
+  void archive(Archive& archive) override { method_->archive(archive); }
+
   void start(double time, const double* state, double horizon) override {
-    if (!fields_.edited) output_.values(time, fields_.integrated);
-    std::copy_n(state, equations_.well_mixed.size(), fields_.integrated.begin());
-    equations_.rebind();
-    method_->counts = counts;
-    method_->start(time, fields_.integrated.data(), horizon);
-    fields_.edited = false;
-    follow();
+    begin(&Stepper::start, time, state, horizon);
+  }
+
+  void take_up(double time, const double* state, double horizon) override {
+    begin(&Stepper::take_up, time, state, horizon);
   }
 
   void resume(double time, const double*, double horizon) override {
@@ -46,6 +47,16 @@ class FieldStepper final : public Stepper, public FieldSolver {
   }
 
  private:
+  void begin(decltype(&Stepper::start) how, double time, const double* state, double horizon) {
+    if (!fields_.edited) output_.values(time, fields_.integrated);
+    std::copy_n(state, equations_.well_mixed.size(), fields_.integrated.begin());
+    equations_.rebind();
+    method_->counts = counts;
+    (*method_.*how)(time, fields_.integrated.data(), horizon);
+    fields_.edited = false;
+    follow();
+  }
+
   void follow() { output_ = method_->output(), counts = method_->counts; }
 
   Fields& fields_;

@@ -220,6 +220,8 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
     }
     keep_pace(reactions, now, length, stretch.horizon);
     monitor.tick(now, 100 + 10 * elements_ + 50 * reactions);
+    monitor.spend(100 + 2.0 * elements_ + 30.0 * reactions, 10.0 * elements_);
+    if (!interrupted && now < until) interrupted = pauses(now, stretch, monitor);
   }
   deliver(), gather();
   if (traffic_) traffic_->evacuate();

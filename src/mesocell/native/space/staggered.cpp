@@ -85,17 +85,22 @@ void Staggered::rebind() {
   }
 }
 
-void Staggered::start(double time, const double* state, double) {
+void Staggered::start(double time, const double* state, double horizon) {
+  take_up(time, state, horizon);
+  origin_ = time, taken_ = 0, rough_steps_ = 8;
+}
+
+void Staggered::take_up(double time, const double* state, double) {
   ++counts.restarts;
   fields_.state[time_slot] = time;
   store();
   if (fields_.edited) rebind();
-  fields_.edited = false, rough_steps_ = 8;
+  fields_.edited = false;
   std::ranges::copy(fields_.integrated, now_.values.begin());
   std::ranges::fill(rows_, 0.0);
   measure(rows_.data());
   std::copy_n(state, equations_.well_mixed.size(), rows_.begin());
-  now_.owed = taken_ = 0, origin_ = time;
+  now_.owed = 0;
   output_ = {time, time, 1, 1, equations_.head, rows_.data()};
 }
 

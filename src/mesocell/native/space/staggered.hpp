@@ -22,9 +22,12 @@ class Staggered final : public Stepper, public FieldSolver {
 
   void start(double time, const double* state, double horizon) override;
   void resume(double, const double*, double) override {}  // it keeps no rates
+  void take_up(double time, const double* state, double horizon) override;
+  void archive(Archive& archive) override { archive(origin_, taken_, rough_steps_); }
   void step(double stop) override;
   void store() override;
   std::size_t work() const override { return 10 * fields_.integrated.size(); }
+  double steps_to_take_up() const override { return 3; }
 
  private:
   // The fields at the end of a step, but for `owed` of diffusion.

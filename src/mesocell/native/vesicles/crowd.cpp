@@ -51,7 +51,7 @@ void Crowd::archive(Archive& archive) {
   archive(count, vacant_, key_, next_body_, next_molecule_);
   bodies_.resize(count);
   for (Body& body : bodies_) archive(body);
-  if (archive.is_restoring()) index();
+  if (archive.starts_afresh()) index();
 }
 
 Index Crowd::element_of(const Body& body, Molecule& molecule) const {

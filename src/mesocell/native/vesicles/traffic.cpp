@@ -196,6 +196,7 @@ std::uint64_t Traffic::advance(double start, double end, Monitor& monitor) {
   evacuate();
   list_all();
   monitor.tick(end, 5000 * actors_.size());
+  monitor.spend(1000.0 * actors_.size(), 2000.0 * actors_.size());
   return firings;
 }
 

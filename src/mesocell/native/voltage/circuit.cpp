@@ -29,7 +29,7 @@ void Circuit::reset(Tables& tables) {
 
 void Circuit::archive(Archive& archive) {
   archive(potentials_, held_slopes_, held_length_);
-  is_factored_ &= !archive.is_restoring();
+  is_factored_ &= !archive.starts_afresh();
 }
 
 const double* Circuit::at_nodes(const double* by_site, Values& by_node) const {
