@@ -6,13 +6,14 @@ The names listed in `__all__` are the public interface. Everything in a subpacka
 import importlib
 from typing import TYPE_CHECKING
 
-from mesocell.errors import InputError, MesocellError, SimulationError
+from mesocell.errors import InputError, MesocellError, SimulationError, Terminated
 from mesocell.version import __version__
 
 if TYPE_CHECKING:
     from mesocell.api.files import load, save
     from mesocell.api.result import Result
-    from mesocell.api.shortcuts import expand, scan, simulate, steady_state
+    from mesocell.api.scans import scan
+    from mesocell.api.shortcuts import expand, simulate, steady_state
     from mesocell.api.simulation import Simulation
     from mesocell.api.studies.result import StudyResult
     from mesocell.api.studies.study import Study
@@ -35,6 +36,7 @@ __all__ = [
     "SimulationError",
     "Study",
     "StudyResult",
+    "Terminated",
     "__version__",
     "expand",
     "load",
@@ -56,7 +58,8 @@ _HOMES = {
     "Study": "api.studies.study",
     "StudyResult": "api.studies.result",
     **dict.fromkeys(("load", "save"), "api.files"),
-    **dict.fromkeys(("expand", "scan", "simulate", "steady_state"), "api.shortcuts"),
+    "scan": "api.scans",
+    **dict.fromkeys(("expand", "simulate", "steady_state"), "api.shortcuts"),
 }
 
 if not TYPE_CHECKING:

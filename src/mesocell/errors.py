@@ -30,6 +30,10 @@ class SimulationError(MesocellError):
         self.time = time
 
 
+class Terminated(MesocellError):
+    """SIGTERM has stopped a run, which is saved. The command line exits with status 143."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence, led by a space, that offers the nearest known word; or nothing."""
     by_folded = {candidate.casefold(): candidate for candidate in known}

@@ -40,12 +40,14 @@ log.addFilter(_is_news)
 
 def load(path: str | os.PathLike[str]) -> Any:
     """A `Model` (SBML, Kappa, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`,
-    a `Result` (HDF5) or a `Study` (SED-ML or a COMBINE archive).
+    a `Result` (HDF5, or a checkpoint) or a `Study` (SED-ML or a COMBINE archive).
     """
-    path = _as_path(path)
+    path = as_path(path)
     if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
+        from mesocell.importers.checkpoint import sealed_version
         from mesocell.importers.hdf5 import read_hdf5
 
+        sealed_version(path)  # which refuses a damaged checkpoint
         return Result(read_hdf5(path))
     if is_study(path):
         from mesocell.api.studies.study import Study
@@ -82,7 +84,7 @@ def _model_or_shape(path: Path) -> Model | Morphology:
 
 def load_geometry(path: Path) -> Any:
     """As `load`, but of a NeuroML cell it reads only the morphology."""
-    path = _as_path(path)
+    path = as_path(path)
     return load_morphology(path) if is_morphology(path) else load(path)
 
 
@@ -97,7 +99,7 @@ def load_morphology(path: Path) -> Morphology:
 def as_simulable(source: Simulable) -> Model | Experiment:
     if isinstance(source, Model | Experiment):
         return source
-    if is_lems(path := _as_path(source)):  # which says what a cell lacks, where `load` would not
+    if is_lems(path := as_path(source)):  # which says what a cell lacks, where `load` would not
         from mesocell.importers.lems.model import read_lems
 
         return read_lems(path)
@@ -132,7 +134,7 @@ def save(
     An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial. One with
     vesicles or rafts goes whole into an annotation of SBML.
     """
-    path = _as_path(path)
+    path = as_path(path)
     if isinstance(item, Result):
         item.save(path)
         return
@@ -209,7 +211,7 @@ def _save_mesh(item: Mesh | Experiment, path: Path) -> None:
         log.warning("%s: %s", path, notice)
 
 
-def _as_path(path: str | os.PathLike[str]) -> Path:
+def as_path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a model or the path of a file, not a {type(path).__name__}.")
     return Path(os.path.expanduser(path))

@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,11 @@ from mesocell.api.files import Simulable, as_simulable
 from mesocell.api.neuroml import fitted, own_settings
 from mesocell.api.origin import Origin
 from mesocell.api.part import Part
+from mesocell.api.recorders import Recorders
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
+from mesocell.engine.ensembles import Ensemble
+from mesocell.engine.farming import check_executor
 from mesocell.engine.observation import split_selections
 from mesocell.engine.options import (
     check_options,
@@ -29,11 +32,11 @@ from mesocell.engine.options import (
     takes_dt,
     whole,
 )
+from mesocell.engine.recording import Milestone, Recording
 from mesocell.engine.rules.expansion import expanded
-from mesocell.engine.time_course import Recording, TimeCourse, even_times
-from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
+from mesocell.engine.time_course import TimeCourse, even_times
+from mesocell.engine.vesicles.tracking import LEVELS
 from mesocell.errors import InputError, log
-from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
 from mesocell.ir.model import SETTLED, Model
 from mesocell.ir.protocol import DEFAULT_END
@@ -42,9 +45,12 @@ from mesocell.ir.result import Columns, FloatArray, ResultData
 from mesocell.ir.rules import Snapshot
 from mesocell.ir.tracks import Tracks
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from mesocell.api.checkpoints import Keeper
+
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
-#: Fields that nobody asked for are recorded if they take no more bytes than this.
-FREE_FIELDS = 16 << 20
 
 
 class Simulation:
@@ -59,6 +65,9 @@ class Simulation:
     bounds those of `split`. `track` is what to record of vesicles and rafts: "molecules", "bodies"
     or "none". What is left out comes from an experiment's `[run]`.
     """
+
+    #: A copy on an executor's worker leaves the logging of notices to the original.
+    _is_quiet = False
 
     def __init__(
         self,
@@ -186,6 +195,10 @@ class Simulation:
         runs: int | None = None,
         keep_runs: bool = True,
         progress: Callable[[float], None] | None = None,
+        executor: Executor | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_every: float | str | None = None,
+        resume: str | os.PathLike[str] | None = None,
     ) -> Result:
         """Continues to the time `end`, and records `points` evenly spaced rows, both ends included.
 
@@ -193,6 +206,11 @@ class Simulation:
         Without `keep_runs`, only its mean and sd are kept. `progress` is called now and then with
         the fraction done. After an error or Ctrl-C, the simulation is where it was before the
         call. Flux balance has no time, and gives one row.
+
+        An `executor` of `concurrent.futures` makes the runs of an ensemble. `checkpoint` is a file
+        to which the run is saved, `checkpoint_every` 600 seconds and on SIGTERM. `resume` takes
+        the run up from such a file, and goes on saving there unless `checkpoint` names another.
+        None of these changes the numbers.
         """
         with self._lock:
             course, runs = self._course, self._or_default(runs, "runs")
@@ -201,65 +219,81 @@ class Simulation:
             if runs > 1 and (course is None or course.time > 0):
                 way_out = "Call reset() first." if course else "Flux balance has no ensembles."
                 raise InputError(f"an ensemble is a set of time courses from time zero. {way_out}")
+            is_kept = (checkpoint, checkpoint_every, resume) != (None, None, None)
+            if is_kept and course is None:
+                raise InputError("flux balance has no time, and no checkpoints. Leave them out.")
+            if executor is not None:
+                if runs == 1 or course is None:
+                    raise InputError("an executor makes the runs of an ensemble. Give `runs` too.")
+                check_executor(executor, course.ranks)
             if course is None:
                 ignored = [] if end is None else ["flux balance has no time, so `end` is not used."]
                 return self._balance_fluxes(notices=ignored)
             notices: list[str] = []
             with self._naming_the_experiment():
                 times = self._times(end, points, runs if keep_runs else 1, notices)
-            course.prepare(float(times[-1]))
-            settings: dict[str, Any] = {
-                "start": course.time,
-                "end": float(times[-1]),
-                "points": len(times),
-            }
-            fields = tracks = None
-            if runs == 1:
-                tracker = self._tracker(course, len(times), notices)
-                recording, fields = self._run_once(course, times, progress, tracker)
-                tracks = tracker.finish() if tracker else None
-            elif self._needs_fields and self._fields:
-                raise InputError("an ensemble records no fields. Drop them, or make single runs.")
-            else:
-                recording = course.run_ensemble(times, runs, keep_runs, progress)
-                settings["runs"] = runs
-            columns = course.compiled.columns
-            result = self._result(times, columns, recording, settings, notices, fields, tracks)
-            if runs > 1:
-                course.reset()  # a drawn seed must not serve a second ensemble
-            return result
+            keeper = None
+            if is_kept:
+                from mesocell.api.checkpoints import Keeper
 
-    def _tracker(self, course: TimeCourse, points: int, notices: list[str]) -> Tracker | None:
-        if not self._model.vesicles:
-            return None
-        traffic = course.process.spatial.traffic
-        level = self._track or affordable_level(self._model, traffic, points)
-        if level == "none" and not self._track:
-            notices.append('the tracks would take over 1 GB. To keep them, set track = "bodies".')
-        return None if level == "none" else Tracker(self._model, traffic, level == "molecules")
+                keeper = Keeper(checkpoint, checkpoint_every, resume, course.ranks)
+            course.prepare(float(times[-1]))
+            if keeper:
+                keeper.adopt_seed(course)
+            if runs == 1:
+                return self._run_once(course, times, notices, progress, keeper)
+            if self._needs_fields and self._fields:
+                raise InputError("an ensemble records no fields. Drop them, or make single runs.")
+            ensemble = Ensemble(course, times, runs, keep_runs)
+            span = _span(times) | {"runs": runs}
+
+            def as_data(milestone: Milestone) -> ResultData:
+                done = span | {"runs": int(milestone.reached)}
+                return self._data(times, course.compiled.columns, milestone.so_far, done, notices)
+
+            if keeper:
+                keeper.check(course, span | {"keep_runs": keep_runs}, self._source)
+                with keeper.keeping(as_data, ensemble.milestone(), progress) as (report, relay):
+                    recording = ensemble.run(report, executor, relay)
+            else:
+                recording = ensemble.run(progress, executor, None)
+            result = self._result(
+                self._data(times, course.compiled.columns, recording, span, notices)
+            )
+            course.reset()  # a drawn seed must not serve a second ensemble
+            return result
 
     def _run_once(
         self,
         course: TimeCourse,
         times: FloatArray,
+        notices: list[str],
         progress: Callable[[float], None] | None,
-        tracker: Tracker | None,
-    ) -> tuple[Recording, Fields | None]:
-        """Tracks come with the mesh, even if there is no field."""
-        specs = self._fields
-        if (domain := course.compiled.domain(specs)) is None:
-            return course.run(times, progress), None
-        size = 8 * len(times) * sum(len(domain.spaces[f.space]) for f in specs)
-        if size > FREE_FIELDS and not self._needs_fields:
-            specs = []
-        if not specs and not tracker:
-            return course.run(times, progress), None
-        recorder = FieldRecorder(domain, specs, len(times))
-        try:
-            return course.run(times, progress, specs, recorder.write, tracker), recorder.finish()
-        except BaseException:
-            recorder.discard()
-            raise
+        keeper: Keeper | None,
+    ) -> Result:
+        span, columns = _span(times), course.compiled.columns
+        with Recorders(course, times, self._fields, self._needs_fields, self._track) as recorders:
+            notices += recorders.notices
+
+            def as_data(milestone: Milestone) -> ResultData:
+                so_far = milestone.so_far
+                assert so_far.values is not None
+                fields, tracks = recorders.finish(rows := len(so_far.values))
+                return self._data(times[:rows], columns, so_far, span, notices, fields, tracks)
+
+            if keeper:
+                fields = [spec.name for spec in recorders.specs]
+                kept = {"fields": fields, "tracks": recorders.level}
+                keeper.check(course, span | kept, self._source)
+                if keeper.so_far:
+                    recorders.take_up(keeper.so_far)
+                start = Milestone(course.time, Recording(np.empty((0, len(columns.names))), []), {})
+                with keeper.keeping(as_data, start, progress) as (report, relay):
+                    recording = recorders.run(report, relay)
+            else:
+                recording = recorders.run(progress, None)
+            finished = recorders.finish(len(times))
+        return self._result(self._data(times, columns, recording, span, notices, *finished))
 
     def at(
         self,
@@ -303,13 +337,14 @@ class Simulation:
                 raise InputError("a steady state is found with the solver ode. Use --solver ode.")
             notices: list[str] = []
             row = find_steady_state(self._course, notices)
-            return self._result(
+            data = self._data(
                 np.array([math.inf]),
                 self._course.compiled.columns,
                 Recording(row, []),
                 {"steady_state": True},
                 notices,
             )
+            return self._result(data)
 
     def reset(self) -> None:
         """Back to time zero. Compiled code is kept, and so are the lasting changes of `set`.
@@ -373,9 +408,10 @@ class Simulation:
 
         notices = [*self._model.source.notices, *notices]
         columns, row = balance_fluxes(self._model, select or self._select, notices)
-        return self._result(np.zeros(1), columns, Recording(row, []), {"solver": "fba"}, notices)
+        data = self._data(np.zeros(1), columns, Recording(row, []), {"solver": "fba"}, notices)
+        return self._result(data)
 
-    def _result(
+    def _data(
         self,
         times: FloatArray,
         columns: Columns,
@@ -384,31 +420,33 @@ class Simulation:
         notices: list[str],
         fields: Fields | None = None,
         tracks: Tracks | None = None,
-    ) -> Result:
+    ) -> ResultData:
         course = self._course
         if course:
             settings, notices = course.settings() | settings, course.compiled.notices + notices
         elif self._flux_changes:
             settings["set"] = [{"time": 0.0, "values": self._flux_changes}]
-        notices = list(dict.fromkeys(notices + recording.notices))
-        self._tell(notices)
-        source = self._source
-        values, _, mean, sd, reports = recording
+        values, later, mean, sd, reports = recording
+        return ResultData(
+            times,
+            self._time_unit,
+            columns,
+            values,
+            settings,
+            self._source,
+            tuple(dict.fromkeys(notices + later)),
+            mean,
+            sd,
+            fields=fields,
+            reports=reports,
+            tracks=tracks,
+        )
+
+    def _result(self, data: ResultData) -> Result:
+        course = self._course
+        self._tell(data.notices)
         return Result(
-            ResultData(
-                times,
-                self._time_unit,
-                columns,
-                values,
-                settings,
-                source,
-                tuple(notices),
-                mean,
-                sd,
-                fields=fields,
-                reports=reports,
-                tracks=tracks,
-            ),
+            data,
             Origin(
                 self._subject,
                 self._options,
@@ -422,9 +460,13 @@ class Simulation:
 
     def _tell(self, notices: Sequence[str]) -> None:
         for notice in notices:
-            if notice not in self._told:
+            if notice not in self._told and not self._is_quiet:
                 self._told.add(notice)
                 log.warning("%s: %s", self._model.label, notice)
+
+
+def _span(times: FloatArray) -> dict[str, Any]:
+    return {"start": float(times[0]), "end": float(times[-1]), "points": len(times)}
 
 
 def _check_room(numbers: int, is_ensemble: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from mesocell.cli import convert, info, mesh, run, suite, view
-from mesocell.errors import InputError, MesocellError, log
+from mesocell.errors import InputError, MesocellError, Terminated, log
 from mesocell.version import __version__
 
 app = typer.Typer(
@@ -53,6 +53,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="mesocell")
+    except Terminated as error:
+        _fail(error, 143)
     except MesocellError as error:
         _fail(error, 2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:

@@ -61,6 +61,17 @@ def run(
         bool, Option("--steady-state", help="Find the steady state instead.")
     ] = False,
     tier: options.Tier = "auto",
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the run here as it goes, and on SIGTERM.")
+    ] = None,
+    checkpoint_every: Annotated[
+        str | None,
+        Option(metavar="T", help="By the clock: seconds, or '30 min'.  [default: 600]"),
+    ] = None,
+    resume: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Go on from this checkpoint, with the same INPUT and options."),
+    ] = None,
     output: Annotated[
         list[Path] | None,
         Option(
@@ -102,6 +113,8 @@ def run(
             }
             fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
             fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
+            fixed |= {"checkpoint": checkpoint, "checkpoint-every": checkpoint_every}
+            fixed |= {"resume": resume}
             run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
@@ -123,6 +136,15 @@ def run(
         log.warning("%s: to write the files that it names, give a folder, as -o out.", input)
     if steady_state and (end is not None or runs not in (None, 1)):
         raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
+    if steady_state and (checkpoint or checkpoint_every or resume):
+        raise InputError("a steady state has no checkpoints. Drop those, or --steady-state.")
+    kept = {path.resolve() for path in (checkpoint, resume) if path}
+    for path in output or ():
+        if kept & {
+            path.resolve(),
+            path.with_suffix(".h5").resolve() if path.suffix.lower() == ".xdmf" else None,
+        }:
+            raise InputError(f"{path}: this output would replace the checkpoint. Name another.")
     source = as_simulable(source)
     suffixes = {path.suffix.lower() for path in output or ()}
     has_hdf5, for_viewing = bool(suffixes & {".h5", ".hdf5"}), bool(suffixes & {*FIELD_SUFFIXES})
@@ -153,7 +175,16 @@ def run(
         if steady_state:
             result = simulation.steady_state()
         else:
-            result = simulation.run(end, points, runs=runs, keep_runs=keep_runs, progress=progress)
+            result = simulation.run(
+                end,
+                points,
+                runs=runs,
+                keep_runs=keep_runs,
+                progress=progress,
+                checkpoint=checkpoint,
+                checkpoint_every=checkpoint_every,
+                resume=resume,
+            )
     _deliver(result, output or [])
 
 

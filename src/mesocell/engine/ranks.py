@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import pickle
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -139,6 +140,18 @@ class Ranks:
         flags = np.array([flag], float)
         self.add(flags)
         return bool(flags[0])
+
+    def gather(self, own: object) -> list[Any]:
+        """What each rank gives, in their order."""
+        content, sizes = pickle.dumps(own, pickle.HIGHEST_PROTOCOL), np.zeros(self.size)
+        sizes[self.rank] = len(content)
+        self.add(sizes)
+        ends = np.cumsum(sizes).astype(np.int64)
+        joined = np.zeros(ends[-1] + -ends[-1] % 4, np.uint8)
+        parts = np.split(joined, ends)[:-1]
+        parts[self.rank][:] = np.frombuffer(content, np.uint8)
+        self.join(joined)
+        return [pickle.loads(part.data) for part in parts]
 
     def of_first(self, number: int) -> int:
         numbers = np.array([number * self.is_first], np.uint64)

@@ -6,29 +6,34 @@ import contextlib
 import dataclasses
 import secrets
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mesocell.engine import cautions
+from mesocell.engine.build import build_digest
 from mesocell.engine.compiled import Compiled
 from mesocell.engine.failures import Explaining
-from mesocell.engine.options import Options, usable_threads
-from mesocell.engine.rules.records import snapshot, take_reports
+from mesocell.engine.options import Options
+from mesocell.engine.recording import Log, Progress, Recording, Relay
+from mesocell.engine.rules.records import snapshot
 from mesocell.engine.space.sizing import Window, size_windows
 from mesocell.engine.stochastic.partition import choose_stochastic, pilot_selections
 from mesocell.engine.vesicles.tracking import Tracker
 from mesocell.engine.voltage.methods import split_methods
 from mesocell.errors import listing
+from mesocell.ir.digest import digest
 from mesocell.ir.fields import FieldSpec
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.placement import LocalSetting
 from mesocell.ir.result import FloatArray
-from mesocell.ir.rules import Printed, Snapshot
+from mesocell.ir.rules import Snapshot
 from mesocell.ir.selection import Selection
 from mesocell.native import _core
 
-Progress = Callable[[float], None]  # given the fraction done
+#: The effort between two pauses of a run, in nanoseconds of a nominal core. Changing it changes
+#: the numbers that a seed gives in longer runs.
+STINT = 1e9
 Setting = tuple[Quantity, bool, float]  # an element, whether the value is a concentration, and it
 
 
@@ -37,14 +42,6 @@ def even_times(start: float, end: float, points: int) -> FloatArray:
     times = np.arange(float(points)) * (end - start) / (points - 1) + start
     times[-1] = end
     return np.minimum(times, end) if times[-2] > end else times
-
-
-class Recording(NamedTuple):
-    values: FloatArray | None
-    notices: list[str]
-    mean: FloatArray | None = None
-    sd: FloatArray | None = None
-    reports: tuple[Snapshot | Printed, ...] = ()
 
 
 class TimeCourse:
@@ -73,6 +70,19 @@ class TimeCourse:
         self._compile()
         self.reset()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For another worker. The copy is at its start, and on one rank."""
+        made = ("compiled", "system", "process", "_whole", "_explaining", "ranks")
+        kept = {key: value for key, value in vars(self).items() if key not in made}
+        return kept | {"notices": self.compiled.notices}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        notices = state.pop("notices")
+        vars(self).update(state, ranks=Ranks())
+        self._compile()
+        self.compiled.notices[:] = notices
+        self.reset(self.seed)
+
     def _compile(self) -> None:
         self.compiled = Compiled(
             self.model, self.options, self._select, self._stochastic, self._records
@@ -83,6 +93,8 @@ class TimeCourse:
             self.system, cells.names if cells else (), self.options.solver
         )
         self._renew()
+        #: Those that come later hold only what later programs need, and no state.
+        self._slots = self.process.slots
         self._needs_compiling = self._needs_restating = False
         self._unwritten: set[str] = set()  # initial values that the process has not been told
 
@@ -215,7 +227,8 @@ class TimeCourse:
         saved = self._whole.save()
         try:
             with self._explaining:
-                self._whole.record(np.array([self.time]), self._reporter(None))
+                row = np.empty(self._whole.columns)
+                self._whole.record(np.array([self.time]), row, self._reporter(None))
             yield
         finally:
             self._whole.restore(saved)
@@ -292,12 +305,14 @@ class TimeCourse:
         fields: Sequence[FieldSpec] = (),
         write: Callable[[int, int, FloatArray], None] | None = None,
         tracker: Tracker | None = None,
+        relay: Relay | None = None,
     ) -> Recording:
         """After an error the state is as it was before.
 
         `write` is given the number of each row, that of each of `fields`, and its values.
         """
-        notices = self._initial_cautions()
+        notices = self.initial_cautions()
+        log, report = Log(self.compiled, times), self._reporter(progress)
         readers = [self.compiled.field_reader(self.process, spec) for spec in fields]
 
         def on_row(row: int) -> None:
@@ -307,39 +322,65 @@ class TimeCourse:
             if tracker:
                 tracker.record(row)
 
+        def on_pause(rows: int) -> None:
+            assert relay is not None
+            log.collect(self.process, self.ranks)
+            relay.hand_over(log.milestone(self._whole.now, rows, self._whole.save()))
+            if progress:
+                progress((self._whole.now - times[0]) / (times[-1] - times[0]))
+
         with self._undone_on_error(), tracker or contextlib.nullcontext():
-            table = self._whole.record(
-                times, self._reporter(progress), on_row if readers or tracker else None
+            first = 0
+            if relay and relay.since:
+                first = log.take_up(relay.since)
+                self._whole.restore(relay.since.state["process"])
+                self.process.slots = self._slots
+                self.process.extend(self.system.maths.graph)
+            self._whole.record(
+                times,
+                log.table,
+                report,
+                first,
+                STINT,
+                on_row if readers or tracker else None,
+                on_pause if relay else None,
             )
         self.time = float(times[-1])
-        notices += cautions.violations(self.compiled, times, table)
-        notices += cautions.starvation(self.system, self.process.take_starved())
-        notices += cautions.roughness(self.system, self.process.roughness())
-        recording = Recording(table[:, : len(self.compiled.columns.names)], notices)
-        if (rules := self.system.rules) and (rule_set := self.model.rule_set):
-            reports = take_reports(self.process, rules.grammar, rule_set, notices)
-            return recording._replace(reports=reports)
-        return recording
+        log.collect(self.process, self.ranks)
+        roughness = self.process.take_roughness()
+        log.roughness = log.roughness or roughness  # a finished checkpoint has its own
+        if relay:
+            relay.hand_over(log.milestone(self.time, len(times), self._whole.save()))
+        return log.finish(notices)
 
-    def run_ensemble(
-        self, times: FloatArray, runs: int, keep_runs: bool, progress: Progress | None
-    ) -> Recording:
-        """Each run starts from time zero, on a process of its own."""
-        threads = usable_threads(self.options)
+    def record_runs(
+        self,
+        times: FloatArray,
+        seed: int,
+        runs: range,
+        sums: _core.Sums,
+        every_run: FloatArray | None,
+        threads: int,
+        progress: Progress | None,
+    ) -> None:
+        """Whole blocks of an ensemble. `progress` is given the number of these that are done."""
+        report = self._reporter(progress)
         with self._explaining:
-            every_run, mean, sd, starved = self._whole.ensemble(
-                times, self.seed or 0, runs, threads, keep_runs, self._reporter(progress)
+            self._whole.record_runs(
+                times, seed, runs.start, runs.stop, sums, every_run, threads, STINT, report
             )
-        notices = self._initial_cautions() + cautions.violations(self.compiled, times, mean)
-        notices += cautions.starvation(self.system, starved)
-        if not self.compiled.is_random:
-            notices.append("nothing in this simulation is random, so all its runs are the same.")
-        notices += cautions.unreported(self.model)
-        width = len(self.compiled.columns.names)
-        values = None if every_run is None else every_run[..., :width]
-        return Recording(values, notices, mean[:, :width], sd[:, :width])
 
-    def _initial_cautions(self) -> list[str]:
+    def fingerprints(self) -> dict[str, str]:
+        """Of all that the meaning of a saved state depends on."""
+        maths = self.system.maths
+        slots = {id: maths.slot(node) for id, node in self.system.layout.stored.items()}
+        return {
+            "build": build_digest(),
+            "model": digest(self.model, list(self._records), self._edited),
+            "layout": digest(slots, np.array(maths.graph.image[: self._slots]), STINT),
+        }
+
+    def initial_cautions(self) -> list[str]:
         if self.time > 0:
             return []
         notices = cautions.overridden(self.model, self._lasting)

@@ -49,11 +49,15 @@ class FieldRecorder:
         self._tables[index][point] = values
         self._written[point, index] = True
 
-    def finish(self) -> Fields:
-        """The temporary file, if there is one, lasts as long as any of the fields."""
-        if gaps := [s.name for i, s in enumerate(self._specs) if not self._written[:, i].all()]:
+    def finish(self, points: int | None = None) -> Fields:
+        """Of all output times, or of the first `points`.
+
+        The temporary file, if there is one, lasts as long as any of the fields.
+        """
+        written = self._written[:points]
+        if gaps := [s.name for i, s in enumerate(self._specs) if not written[:, i].all()]:
             raise ValueError(f"some points of {listing(gaps)} were not written")
-        unit, points = self._domain.unit, len(self._written)
+        unit, points = self._domain.unit, len(written)
         vertices, corners = drawn(self._domain)
         spaces = {
             name: Elements(

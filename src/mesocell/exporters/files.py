@@ -21,11 +21,14 @@ def check_writable(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Gives a temporary path, and moves it onto `path` if the block succeeds."""
+def replacing(path: Path, stem: str = "") -> Iterator[Path]:
+    """Gives a temporary path, and moves it onto `path` if the block succeeds.
+
+    Its name is random, unless it is given a `stem`.
+    """
     check_writable(path)
     final = path.resolve()
-    partial = final.with_name(f".{secrets.token_hex(6)}.partial")
+    partial = final.with_name(f".{stem or secrets.token_hex(6)}.partial")
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
         yield partial

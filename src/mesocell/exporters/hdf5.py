@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,8 @@ class _Stream(io.FileIO):
         self.check()
 
 
-def write_hdf5(data: ResultData, path: Path) -> None:
+def write_hdf5(data: ResultData, path: Path, add_to: Callable[[Any], None] | None = None) -> None:
+    """`add_to` is given the open file."""
     text = h5py.string_dtype()
     with _Stream(path, "w+") as stream, h5py.File(stream, "w") as file:
         file.attrs["format"] = RESULT_FORMAT
@@ -73,6 +75,9 @@ def write_hdf5(data: ResultData, path: Path) -> None:
             _write_fields(data.fields, file, stream)
         if data.tracks:
             _write_tracks(data.tracks, file.create_group("tracks"), stream)
+        if add_to:
+            stream.check()
+            add_to(file)
 
 
 def _write_fields(fields: Fields, file: Any, stream: _Stream) -> None:

@@ -19,7 +19,7 @@ from mesocell.ir.rules import Printed, Snapshot
 
 def read_hdf5(path: Path) -> ResultData:
     """Fields stay on disk, and keep the file open until the last of them is collected."""
-    with _reading(path), contextlib.ExitStack() as closing:
+    with reading(path), contextlib.ExitStack() as closing:
         file = closing.enter_context(h5py.File(path, "r"))
         if str(file.attrs.get("format")) != RESULT_FORMAT:
             raise InputError(
@@ -44,7 +44,7 @@ def read_hdf5(path: Path) -> ResultData:
 
 
 @contextlib.contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -117,7 +117,7 @@ class _StoredTable:
         return status.st_size, status.st_mtime_ns
 
     def __getitem__(self, key: tuple[int, slice]) -> FloatArray:
-        with _reading(self._path):
+        with reading(self._path):
             if self._stamp() != self._loaded:
                 raise InputError(
                     f"{self._path}: the file has changed since it was loaded. Load it again."

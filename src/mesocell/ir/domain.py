@@ -69,7 +69,7 @@ class Domain:
     #: The metres in one unit of the coordinates that users give and get.
     unit: float
     #: Named parts. For each space that a part reaches, its elements there in ascending order.
-    regions: Mapping[str, Mapping[str, IndexArray]] = field(default_factory=dict)
+    regions: Mapping[str, Mapping[str, IndexArray]] = field(default_factory=dict, compare=False)
     #: Of a neuron: locates some elements of a space.
     anatomy: Callable[[str, IndexArray], Location] | None = None
 

@@ -118,13 +118,19 @@ class Tracker:
             )
         )
 
-    def finish(self) -> tracks.Tracks:
+    def take_up(self, so_far: tracks.Tracks) -> None:
+        """Before anything is recorded."""
+        tables = so_far.bodies, so_far.contents, so_far.molecules, so_far.links, so_far.events
+        self._rows = [tables, *[tuple(table[:0] for table in tables)] * (so_far.points - 1)]
+
+    def finish(self, points: int) -> tracks.Tracks:
+        """Of the first `points` output times."""
         vesicles, unit = self._vesicles, self._unit
         bodies, contents, molecules, links, events = map(
-            np.concatenate, zip(*self._rows, strict=True)
+            np.concatenate, zip(*self._rows[:points], strict=True)
         )
         return tracks.Tracks(
-            len(self._rows),
+            points,
             tuple(
                 tracks.Kind(kind.name, kind.shape, kind.place, kind.diameter / unit)
                 for kind in vesicles.kinds.values()
