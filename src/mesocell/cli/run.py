@@ -138,13 +138,7 @@ def run(
         raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
     if steady_state and (checkpoint or checkpoint_every or resume):
         raise InputError("a steady state has no checkpoints. Drop those, or --steady-state.")
-    kept = {path.resolve() for path in (checkpoint, resume) if path}
-    for path in output or ():
-        if kept & {
-            path.resolve(),
-            path.with_suffix(".h5").resolve() if path.suffix.lower() == ".xdmf" else None,
-        }:
-            raise InputError(f"{path}: this output would replace the checkpoint. Name another.")
+    _check_apart(output or [], [path for path in (checkpoint, resume) if path])
     source = as_simulable(source)
     suffixes = {path.suffix.lower() for path in output or ()}
     has_hdf5, for_viewing = bool(suffixes & {".h5", ".hdf5"}), bool(suffixes & {*FIELD_SUFFIXES})
@@ -186,6 +180,13 @@ def run(
                 resume=resume,
             )
     _deliver(result, output or [])
+
+
+def _check_apart(outputs: list[Path], checkpoints: list[Path]) -> None:
+    for path in outputs:
+        written = path.with_suffix(".h5") if path.suffix.lower() == ".xdmf" else path
+        if written.resolve() in map(Path.resolve, checkpoints):
+            raise InputError(f"{path}: this output would replace the checkpoint. Name another.")
 
 
 def _check_for_files(
