@@ -128,7 +128,8 @@ def test_an_ensemble_goes_on_from_its_finished_runs(path, keep_runs):
         simulate(starving(), executor=pool, checkpoint=path, progress=progress, **options)
     so_far = load(path)
     whole = simulate(starving(), seed=so_far.settings["seed"], **options)
-    assert 90 < (done := so_far.settings["runs"]) < 300
+    done = so_far.settings["runs"]
+    assert 90 < done < 300
     assert f"{done} of 300 runs" in so_far.notices[-1]
     if keep_runs:
         np.testing.assert_array_equal(so_far["B"], whole["B"][:done])

@@ -156,7 +156,6 @@ class Keeper:
             try:
                 yield report, Relay(since, functools.partial(setattr, self, "_latest"))
             except Terminated:
-                self._is_terminated = False
                 self._save(as_data)
                 raise
             except BaseException:
@@ -171,7 +170,15 @@ class Keeper:
         if threading.current_thread() is not threading.main_thread() or before is None:
             yield
             return
-        signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_is_terminated", True))
+        own = os.getpid()
+
+        def take_note(*_: object) -> None:
+            self._is_terminated = True
+            if os.getpid() != own:  # in a worker that was forked meanwhile
+                signal.signal(signal.SIGTERM, before)
+                signal.raise_signal(signal.SIGTERM)
+
+        signal.signal(signal.SIGTERM, take_note)
         try:
             yield
         finally:
@@ -234,13 +241,14 @@ def _seconds(interval: float | str | None) -> float:
 def _check_replaceable(path: Path) -> None:
     if not path.exists() or (path.is_file() and path.stat().st_size == 0):
         return
-    try:
-        is_finished = path.is_file() and read_checkpoint(path)[1].is_finished
-    except InputError:
+    earlier = None
+    with contextlib.suppress(InputError):
+        earlier = read_checkpoint(path)[1] if path.is_file() else None
+    if earlier is None:
         raise InputError(
             f"{path}: the file exists, and is not an intact checkpoint. Remove it, or name another."
-        ) from None
-    if not is_finished:
+        )
+    if not earlier.is_finished:
         raise InputError(
             f"{path}: the file holds a run that is not finished. To go on with it, add "
             f"--resume {path}. To start again, remove it."

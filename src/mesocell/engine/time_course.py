@@ -333,9 +333,7 @@ class TimeCourse:
             first = 0
             if relay and relay.since:
                 first = log.take_up(relay.since)
-                self._whole.restore(relay.since.state["process"])
-                self.process.slots = self._slots
-                self.process.extend(self.system.maths.graph)
+                self._take_up(relay.since.state["process"])
             self._whole.record(
                 times,
                 log.table,
@@ -352,6 +350,13 @@ class TimeCourse:
         if relay:
             relay.hand_over(log.milestone(self.time, len(times), self._whole.save()))
         return log.finish(notices)
+
+    def _take_up(self, saved: NDArray[np.int8]) -> None:
+        """A state that another simulation saved, which may have compiled other programs since."""
+        self._whole.restore(saved)
+        self.process.slots = self._slots
+        self.process.extend(self.system.maths.graph)
+        self._unwritten = set(self.system.layout.given)
 
     def record_runs(
         self,

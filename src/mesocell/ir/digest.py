@@ -27,7 +27,7 @@ def digest(*items: object) -> str:
             found = _of_leaf(item)
         else:
             digests = [known[id(part)][1] for part in parts]
-            found = b"".join(sorted(digests) if isinstance(item, Set) else digests)
+            found = b"".join(sorted(digests) if isinstance(item, Set | Mapping) else digests)
         known[id(item)] = item, hashlib.sha256(type(item).__name__.encode() + found).digest()
     return known[id(items)][1].hex()
 
