@@ -15,7 +15,7 @@ FREE_FIELDS = 16 << 20
 
 
 class Recorders:
-    """Tracks come with the mesh, even if there is no field."""
+    """Only the first rank keeps them. Tracks come with the mesh, even if there is no field."""
 
     def __init__(
         self,
@@ -24,6 +24,7 @@ class Recorders:
         specs: Sequence[FieldSpec],
         needs_fields: bool,
         track: str | None,
+        needs_tracks: bool,
     ) -> None:
         self._course, self._times = course, times
         self.notices: list[str] = []
@@ -32,9 +33,11 @@ class Recorders:
         if course.model.vesicles:
             traffic = course.process.spatial.traffic
             self.level = track or affordable_level(course.model, traffic, len(times))
-            if self.level != "none":
+            if self.level == "none" and needs_tracks:
+                self.level = "bodies"
+            if self.level != "none" and course.ranks.is_first:
                 self._tracker = Tracker(course.model, traffic, self.level == "molecules")
-            elif not track:
+            if self.level == "none" and not track:
                 self.notices.append(
                     'the tracks would take over 1 GB. To keep them, set track = "bodies".'
                 )
@@ -43,7 +46,7 @@ class Recorders:
         if (domain := course.compiled.domain(specs)) is not None:
             size = 8 * len(times) * sum(len(domain.spaces[f.space]) for f in specs)
             self.specs = specs if size <= FREE_FIELDS or needs_fields else ()
-            if self.specs or self._tracker:
+            if (self.specs or self._tracker) and course.ranks.is_first:
                 self._fields = FieldRecorder(domain, self.specs, len(times))
 
     def __enter__(self) -> "Recorders":

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from mesocell.cli import options
+from mesocell.cli.launcher import Launcher
 from mesocell.cli.progress import progress_bar
 from mesocell.cli.study import run_study
 from mesocell.errors import InputError, MesocellError, listing, log
 
 if TYPE_CHECKING:
     from mesocell.api.result import Result
+    from mesocell.engine.ranks import Ranks
     from mesocell.ir.protocol import Protocol
 
 
@@ -43,6 +45,10 @@ def run(
     fields: Annotated[
         list[str] | None,
         Option(metavar="a,b", help="In space: what to record in every element."),
+    ] = None,
+    track: Annotated[
+        str | None,
+        Option(metavar="LEVEL", help="Of vesicles and rafts: molecules, bodies or none."),
     ] = None,
     settings: options.Set = None,
     rtol: options.Rtol = None,
@@ -89,6 +95,7 @@ def run(
     from mesocell.api.files import Simulable, as_model, as_simulable, load
     from mesocell.api.result import (
         FIELD_SUFFIXES,
+        SCENE_SUFFIXES,
         TRACK_SUFFIXES,
         check_destination,
         is_folder,
@@ -99,6 +106,7 @@ def run(
     from mesocell.importers.lems import is_lems
     from mesocell.importers.sedml import is_study
 
+    ranks = Launcher.ranks()
     source: Simulable = input
     if is_study(input):
         study = load(input)
@@ -114,8 +122,9 @@ def run(
             fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
             fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
             fixed |= {"checkpoint": checkpoint, "checkpoint-every": checkpoint_every}
-            fixed |= {"resume": resume}
-            run_study(study, output or [], seed, system_size, fixed)
+            fixed |= {"resume": resume, "track": track}
+            if _goes_on_alone(ranks, "a study is not shared"):
+                run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
     if is_lems(input):
@@ -145,6 +154,9 @@ def run(
     holds_fields = has_hdf5 or for_viewing or ".html" in suffixes
     if fields and not holds_fields:
         raise InputError("no output can hold --fields. Add -o with an .h5, .html or .xdmf file.")
+    holds_tracks = bool(suffixes & {*TRACK_SUFFIXES})
+    if track not in (None, "none") and not holds_tracks:
+        raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")
     wanted = ",".join(fields or own_fields(source)) or for_viewing or None
     simulation = Simulation(
         source,
@@ -160,8 +172,14 @@ def run(
         stochastic=stochastic,
         tier=tier,
         fields=wanted if holds_fields else False,
-        track=None if suffixes & {*TRACK_SUFFIXES} else "none",
+        comm=ranks,
+        track=track if holds_tracks else "none",
     )
+    for path in output or ():
+        if path.suffix.lower() in SCENE_SUFFIXES:
+            simulation._require_tracks(path, runs)
+    if (cause := simulation._why_alone(runs, steady_state)) and not _goes_on_alone(ranks, cause):
+        return
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):
         simulation._needs_fields = True  # a page shows them however large they are
     keep_runs &= has_hdf5
@@ -179,7 +197,17 @@ def run(
                 checkpoint_every=checkpoint_every,
                 resume=resume,
             )
-    _deliver(result, output or [])
+    if ranks.is_first:
+        _deliver(result, output or [])
+
+
+def _goes_on_alone(ranks: "Ranks", cause: str) -> bool:
+    """Whether this is the one rank that has work to do."""
+    is_first = ranks.is_first
+    if ranks.size > 1:
+        log.warning("the run uses one of the %d ranks: %s.", ranks.size, cause)
+    ranks.part_ways()
+    return is_first
 
 
 def _check_apart(outputs: list[Path], checkpoints: list[Path]) -> None:

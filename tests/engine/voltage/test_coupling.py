@@ -248,3 +248,18 @@ def test_what_cannot_hold_cells_refuses_them(tmp_path):
     ):
         with pytest.raises(InputError, match="electrical cells"):
             attempt()
+
+
+def test_a_spike_releases_the_vesicles_that_have_docked():
+    experiment = load(EXAMPLES / "bouton-spike.toml")
+    result = simulate(experiment, end="14 ms", points=71, values={"clamp.start": "10 ms"})
+    before = result.time <= 0.01
+    assert result["v"][before].max() < -0.06 < 0 < result["v"].max()
+    assert result["count(release)"][before][-1] == 0 < result["count(release)"][-1]
+
+
+def test_a_symbol_named_v_does_not_hide_the_potential():
+    chemistry = pathway().parameter("v", 7).build()
+    result = simulate(Experiment(model=[passive(divisions=2), chemistry]), end=1, points=2)
+    assert result["neuron[0]/v"][-1] == pytest.approx(REST)
+    assert result.field("neuron/v")[-1] == pytest.approx(REST)

@@ -30,8 +30,9 @@ class FieldReader:
             selection = parse_selection(text, model)
             found = [m for m, _ in members(selection, model, weighted=False) if m.id in self._homes]
             if not found:
+                what = "a total over vesicles" if model.is_total(selection.id) else "well mixed"
                 raise self._system.roles.error(
-                    f'"{text}" is well mixed, so it has no field. Record it with `select`.'
+                    f'"{text}" is {what}, so it has no field. Record it with `select`.'
                 )
             for m in found:
                 name = with_measure(m.id, m.measure) if selection.others else selection.text
@@ -60,12 +61,14 @@ class FieldReader:
                 self._programs[term.node] = graph.compile([term.node])
         process.extend(graph)
 
+    def raw(self, process: _core.Kinetics, term: Term) -> FloatArray:
+        self.prepare(process, [term])
+        return process.spatial.evaluate(self._arrays.numbers[term.space], self._programs[term.node])
+
     def values(self, process: _core.Kinetics, term: Term) -> FloatArray:
         """For each element of the term's space, in the user's order."""
         arrays = self._arrays
-        self.prepare(process, [term])
-        raw = process.spatial.evaluate(arrays.numbers[term.space], self._programs[term.node])
-        values = arrays.from_core(term.space, raw)
+        values = arrays.from_core(term.space, self.raw(process, term))
         if term.is_extensive:
             values *= arrays.shares(term.space)
         return np.round(values) if term.is_whole else values

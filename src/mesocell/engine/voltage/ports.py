@@ -62,7 +62,9 @@ class ChemistryPorts:
         return system.now.concentration(element), unit.in_si
 
     def inlet(self, id: str, kind: Kind, space: str | None) -> Port:
-        system, ids = self._system, self._copies_of(id)
+        system, model, ids = self._system, self._system.model, self._copies_of(id)
+        if space and model.placement and self.varies(id) and not model.placement.sees(space, id):
+            raise system.roles.error(f'the cells read "{id}", which does not touch "{space}".')
         graph, layout = system.maths.graph, system.layout
         nodes, si = zip(*(self._reading(each, kind) for each in ids), strict=True)
         self.nodes |= zip(ids, nodes, strict=True)

@@ -67,9 +67,14 @@ class Reader:
         cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
         kinds = {cell.component: cell for cell in cells if cell.type.is_standard("cell")}
         cables = [kind for kind, cell in kinds.items() if cell.is_cable]
-        if as_cells is None and not cables and len(units) > MOST_AS_EQUATIONS:
-            with contextlib.suppress(InputError):  # equations can say more, and repeat a real fault
-                return self.model(True, paths)
+        if as_cells is None and not cables:
+            if len(units) > MOST_AS_EQUATIONS:  # equations can say more, and repeat a real fault
+                with contextlib.suppress(InputError):
+                    return self.model(True, paths)
+            elif kinds and not request.target.id:  # cells can wait to be given a temperature
+                with contextlib.suppress(InputError):
+                    return self.model(False, paths)
+                as_cells = True
         if cables and as_cells is False:
             cables[0].written.fail(
                 "the cell has several compartments, so it is not a set of plain equations. It is "
@@ -84,6 +89,7 @@ class Reader:
             model = self._as_cells(root, quantities, free)
         else:
             model = lower_to_equations(root, quantities, request.step)
+        has_schemes = not model.electrical and any(each.type.dynamics.schemes for each in root)
         protocol = Protocol(
             self.model,
             self._elements,
@@ -94,7 +100,7 @@ class Reader:
             tuple(request.files),
             {kind.id: cell_of(kind).morphology for kind in kinds},
             bool(cables),
-            request.end is not None and not kinds,
+            request.end is not None and not kinds and not has_schemes,
             {parameter.id: parameter.value for parameter in model.parameters},
             _populations(cells),
             len(units) - len(cells),

@@ -47,6 +47,7 @@ inline void extend(Workspace& workspace, const Graph& graph) {
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
+void bind_division(py::module_& module);
 void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
 void bind_rules(py::module_& module);
