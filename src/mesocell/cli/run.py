@@ -67,6 +67,17 @@ def run(
         bool, Option("--steady-state", help="Find the steady state instead.")
     ] = False,
     tier: options.Tier = "auto",
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the run here as it goes, and on SIGTERM.")
+    ] = None,
+    checkpoint_every: Annotated[
+        str | None,
+        Option(metavar="T", help="By the clock: seconds, or '30 min'.  [default: 600]"),
+    ] = None,
+    resume: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Go on from this checkpoint, with the same INPUT and options."),
+    ] = None,
     output: Annotated[
         list[Path] | None,
         Option(
@@ -110,7 +121,8 @@ def run(
             }
             fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
             fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
-            fixed |= {"track": track}
+            fixed |= {"checkpoint": checkpoint, "checkpoint-every": checkpoint_every}
+            fixed |= {"resume": resume, "track": track}
             if _goes_on_alone(ranks, "a study is not shared"):
                 run_study(study, output or [], seed, system_size, fixed)
             return
@@ -133,6 +145,9 @@ def run(
         log.warning("%s: to write the files that it names, give a folder, as -o out.", input)
     if steady_state and (end is not None or runs not in (None, 1)):
         raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
+    if steady_state and (checkpoint or checkpoint_every or resume):
+        raise InputError("a steady state has no checkpoints. Drop those, or --steady-state.")
+    _check_apart(output or [], [path for path in (checkpoint, resume) if path])
     source = as_simulable(source)
     suffixes = {path.suffix.lower() for path in output or ()}
     has_hdf5, for_viewing = bool(suffixes & {".h5", ".hdf5"}), bool(suffixes & {*FIELD_SUFFIXES})
@@ -172,7 +187,16 @@ def run(
         if steady_state:
             result = simulation.steady_state()
         else:
-            result = simulation.run(end, points, runs=runs, keep_runs=keep_runs, progress=progress)
+            result = simulation.run(
+                end,
+                points,
+                runs=runs,
+                keep_runs=keep_runs,
+                progress=progress,
+                checkpoint=checkpoint,
+                checkpoint_every=checkpoint_every,
+                resume=resume,
+            )
     if ranks.is_first:
         _deliver(result, output or [])
 
@@ -184,6 +208,13 @@ def _goes_on_alone(ranks: "Ranks", cause: str) -> bool:
         log.warning("the run uses one of the %d ranks: %s.", ranks.size, cause)
     ranks.part_ways()
     return is_first
+
+
+def _check_apart(outputs: list[Path], checkpoints: list[Path]) -> None:
+    for path in outputs:
+        written = path.with_suffix(".h5") if path.suffix.lower() == ".xdmf" else path
+        if written.resolve() in map(Path.resolve, checkpoints):
+            raise InputError(f"{path}: this output would replace the checkpoint. Name another.")
 
 
 def _check_for_files(

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import os
+import pickle
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -174,6 +175,18 @@ class Ranks:
         flags = np.isin(np.arange(lengths[0]), list(numbers))
         self.join(flags)
         return [int(number) for number in np.flatnonzero(flags)]
+
+    def gather(self, own: object) -> list[Any]:
+        """What each rank gives, in their order."""
+        content, sizes = pickle.dumps(own, pickle.HIGHEST_PROTOCOL), np.zeros(self.size)
+        sizes[self.rank] = len(content)
+        self.add(sizes)
+        ends = np.cumsum(sizes).astype(np.int64)
+        joined = np.zeros(ends[-1] + -ends[-1] % 4, np.uint8)
+        parts = np.split(joined, ends)[:-1]
+        parts[self.rank][:] = np.frombuffer(content, np.uint8)
+        self.join(joined)
+        return [pickle.loads(part.data) for part in parts]
 
     def of_first(self, number: int) -> int:
         if self.size == 1:

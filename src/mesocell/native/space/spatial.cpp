@@ -147,7 +147,7 @@ void Spatial::sample(double* row) {
 
 void Spatial::archive(Archive& archive) {
   if (!archive.is_restoring()) solver_->store();
-  if (archives_own_part) {
+  if (archives_own_part || !archive.has_bytes()) {
     fields_.archive(archive);
   } else {
     in_whole(!archive.is_restoring(), [&](Fields& fields) { fields.archive(archive); });

@@ -271,8 +271,13 @@ bool Split::run(double& now, double until, const Stretch& stretch, Monitor& moni
       }
       interrupted = interrupts(effect, now, stretch);
     }
+    // Only what all ranks have summed may decide on a pause.
+    const std::uint64_t reactions = is_paced ? reactions_ - paced_.reactions : 0;
+    monitor.spend(100 + 2.0 * elements_ + 30.0 * reactions, 10.0 * elements_);
     if (is_paced) keep_pace(now, stretch.horizon);
     monitor.tick(now, 100 + 10 * elements_ + 50 * unsummed);
+    if ((is_paced || traffic_) && !interrupted && now < until)
+      interrupted = pauses(now, stretch, monitor);
   }
   if (traffic_) traffic_->evacuate();
   // Idle threads would not survive a fork.
