@@ -41,6 +41,15 @@ def test_calcium_is_released_in_the_soma(run):
     assert 1 < peak < 1.8
 
 
+def test_the_burst_example_runs_each_part_stochastic_alone(tmp_path, monkeypatch, capsys):
+    """It ends long before a burst is due."""
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "examples" / "voltage" / "burst_variability.py"))["main"](2, 1, 5)
+    parts = re.findall(r"(\w+): 0 of 2 burst", capsys.readouterr().out)
+    assert parts == ["CaP", "CaT", "BK", "SK", "calcium"]
+    assert (tmp_path / "burst-variability.png").exists()
+
+
 def test_blender_renders_the_vesicles_of_a_scene(tmp_path):
     if not (python := os.environ.get("BPY_PYTHON")):
         pytest.skip("needs Blender with USD: set BPY_PYTHON to a Python that has bpy")

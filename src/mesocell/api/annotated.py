@@ -9,7 +9,7 @@ from mesocell.api.experiments import Job, prepare
 from mesocell.engine.experiments.spatial.unplacing import Names, with_plain_ids
 from mesocell.engine.options import check_options
 from mesocell.engine.time_course import TimeCourse
-from mesocell.errors import log
+from mesocell.errors import InputError, log
 from mesocell.exporters.files import replacing
 from mesocell.exporters.sbml import to_sbml
 from mesocell.exporters.sbml.annotation import to_annotated_sbml
@@ -29,6 +29,8 @@ from mesocell.ir.vesicles import TOTALS
 
 def save_annotated(experiment: Experiment, path: Path) -> None:
     job = prepare(experiment, None)
+    if job.model.electrical:
+        raise InputError(f"{path}: SBML has no electrical cells. Keep the experiment's own files.")
     core, tables = _free_chemistry(job), _standalone(job)
     with within(f"{experiment._label}: cannot be written as SBML"):
         digests = digests_of(read_sbml(InputFile(path, to_sbml(core), "")))

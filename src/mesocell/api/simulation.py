@@ -15,20 +15,31 @@ from numpy.typing import ArrayLike
 
 from mesocell.api.experiments import prepare
 from mesocell.api.files import Simulable, as_simulable
+from mesocell.api.neuroml import fitted, own_settings
 from mesocell.api.origin import Origin
 from mesocell.api.part import Part
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import check_options, default_solver, one_of, takes_dt, whole
+from mesocell.engine.options import (
+    check_options,
+    default_solver,
+    keeps_rules,
+    one_of,
+    takes_dt,
+    whole,
+)
+from mesocell.engine.rules.expansion import expanded
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
 from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
 from mesocell.ir.model import SETTLED, Model
+from mesocell.ir.protocol import DEFAULT_END
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
+from mesocell.ir.rules import Snapshot
 from mesocell.ir.tracks import Tracks
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
@@ -67,8 +78,15 @@ class Simulation:
         fields: Sequence[str] | str | bool | None = None,
         track: str | None = None,
     ) -> None:
-        job = prepare(as_simulable(model), system_size, values)
-        model, self._source, self._defaults = job.model, job.source, job.run
+        source = as_simulable(model)
+        if isinstance(source, Model):
+            has_tolerance = (rtol, atol) != (None, None)
+            if source.protocol and has_tolerance:
+                solver = solver or "ode"
+            source = fitted(source, solver, select, values or (), dt is not None, has_tolerance)
+        job = prepare(source, system_size, values)
+        model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
+        self._defaults = {**own_settings(model, job.tables is None), **job.run}
         self._subject = job.tables if job.tables and model.placement else model
         self._records = job.records
         solver = self._or_default(solver, "solver")
@@ -81,6 +99,7 @@ class Simulation:
         given = self._numbers(free, {**job.run.get("values", {}), **(values or {})})
         free = free.with_values(given)
         self._model = model = replace(free, settled=model.settled) if model.settled else free
+        is_hybrid = solver in ("hybrid", own, None)
         with self._naming_the_experiment():
             self._options = check_options(
                 model,
@@ -92,10 +111,12 @@ class Simulation:
                 self._or_default(threads, "threads"),
                 tier,
                 system_size,
-                stochastic,
+                self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
             )
-        if select is None and "select" in job.run:
-            named = split_selections(job.run["select"], model)
+        if not keeps_rules(model, self._options.solver):
+            self._model = model = expanded(model)
+        if select is None and "select" in self._defaults:
+            named = split_selections(self._defaults["select"], model)
             select = [*dict.fromkeys(named + [record.text for record in job.records])]
         self._select = None if select is None else split_selections(select, model)
         self._time_unit = str(model.units.time or "")
@@ -124,7 +145,7 @@ class Simulation:
         try:
             yield
         except InputError as error:
-            if not self._defaults:
+            if not self._has_run_table:
                 raise
             raise InputError(f"{self._model.label}: in [run] or the options, {error}") from None
 
@@ -137,7 +158,7 @@ class Simulation:
         return {key: model.read_setting(key, value)[2] for key, value in amounts.items()}
 
     def _field_specs(self, fields: Sequence[str] | str | bool | None) -> list[FieldSpec]:
-        if self._course is None or self._model.placement is None:
+        if self._course is None or not (self._model.placement or self._model.electrical):
             if fields:
                 raise InputError(
                     f"{self._model.label}: a well-mixed model has no fields. "
@@ -145,9 +166,9 @@ class Simulation:
                 )
             return []
         if fields is None or fields is True:
-            return self._course.compiled.fields.specs(None)
+            return self._course.compiled.field_specs(None)
         texts = split_selections(fields, self._model) if fields else []
-        return self._course.compiled.fields.specs(texts)
+        return self._course.compiled.field_specs(texts)
 
     @property
     def model(self) -> Model:
@@ -248,15 +269,15 @@ class Simulation:
         tracker: Tracker | None,
     ) -> tuple[Recording, Fields | None]:
         """Tracks come with the mesh, even if there is no field."""
-        placement, specs = self._model.placement, self._fields
-        if placement is None:
+        specs = self._fields
+        if (domain := course.compiled.domain(specs)) is None:
             return course.run(times, progress), None
-        size = 8 * len(times) * sum(len(placement.domain.spaces[f.space]) for f in specs)
+        size = 8 * len(times) * sum(len(domain.spaces[f.space]) for f in specs)
         if size > FREE_FIELDS and not self._needs_fields:
             specs = []
         if not specs and not tracker:
             return course.run(times, progress), None
-        recorder = FieldRecorder(placement.domain, specs, len(times))
+        recorder = FieldRecorder(domain, specs, len(times))
         try:
             return course.run(times, progress, specs, recorder.write, tracker), recorder.finish()
         except BaseException:
@@ -281,6 +302,13 @@ class Simulation:
             raise InputError(f"{self._model.label}: a well-mixed model has no elements. Use `set`.")
         return Part(self._course, self._lock, region, where, elements, place)
 
+    def snapshot(self) -> Snapshot:
+        """The complexes of a Kappa model that are present now, with their numbers."""
+        with self._lock:
+            if self._course is None:
+                raise InputError("flux balance has no mixture to list.")
+            return self._course.snapshot()
+
     def steady_state(self) -> Result:
         """The state that the model settles to from here, as one row at infinite time.
 
@@ -291,8 +319,9 @@ class Simulation:
         with self._lock:
             if self._course is None:
                 return self._balance_fluxes()
-            if self._model.placement:
-                raise InputError("steady states are not found in a geometry. Make a long run.")
+            if self._model.placement or self._model.electrical:
+                where = "in a geometry" if self._model.placement else "with electrical cells"
+                raise InputError(f"steady states are not found {where}. Make a long run.")
             if self._options.solver != "ode":
                 raise InputError("a steady state is found with the solver ode. Use --solver ode.")
             notices: list[str] = []
@@ -346,14 +375,16 @@ class Simulation:
         self, end: float | str | None, points: int | None, runs: int, notices: list[str]
     ) -> FloatArray:
         assert self._course is not None
-        start = self.time
+        start, protocol = self.time, self._model.protocol
         if end is None:
-            end = start + DEFAULT_DURATION
+            end = start + (DEFAULT_END if protocol else DEFAULT_DURATION)
             notices.append(f"no end time was given, so the run ends at t = {end:g}.")
         end = magnitude(end, self._model.units.time, "end")
         if not start < end < math.inf:
             way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
             raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
+        if points is None and protocol:
+            points = max(round((end - start) / max(protocol.step, self._options.dt or 0)), 1) + 1
         points = whole(DEFAULT_POINTS if points is None else points, "points", 2, 10**12)
         _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
         return even_times(start, end, points)
@@ -385,7 +416,7 @@ class Simulation:
         notices = list(dict.fromkeys(notices + recording.notices))
         self._tell(notices)
         source = self._source
-        values, _, mean, sd = recording
+        values, _, mean, sd, reports = recording
         return Result(
             ResultData(
                 times,
@@ -398,6 +429,7 @@ class Simulation:
                 mean,
                 sd,
                 fields=fields,
+                reports=reports,
                 tracks=tracks,
             ),
             Origin(

@@ -1,22 +1,28 @@
 """What a file holds, as plain data that JSON can carry."""
 
 import math
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from mesocell.api.experiments import prepare
+from mesocell.api.files import load
 from mesocell.api.geometry_summary import mesh_summary, morphology_summary, placed_summary
+from mesocell.api.neuroml_summary import cells_summary, parts_summary, with_protocol
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.api.studies.study import Study
 from mesocell.api.vesicle_summary import tracks_summary, with_vesicles
-from mesocell.engine.options import SOLVERS, default_solver
+from mesocell.engine.options import EULER, default_solver, solvers_for
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
-from mesocell.errors import MesocellError
+from mesocell.errors import MesocellError, NoModelError
+from mesocell.importers.lems import is_lems
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.morphology import Morphology
+from mesocell.ir.patterns import rule_text, signature_text
 from mesocell.ir.placement import switch_of
 
 
@@ -32,18 +38,30 @@ def summarise(
         return mesh_summary(item)
     if isinstance(item, Morphology):
         return morphology_summary(item)
-    return _model(item, system_size) if isinstance(item, Model) else _result(item)
+    if not isinstance(item, Model):
+        return _result(item)
+    summary = _model(item, system_size)
+    return with_protocol(summary, item) if item.protocol else summary
+
+
+def summarise_file(path: Path, system_size: float | str | None = None) -> dict[str, Any]:
+    try:
+        return summarise(load(path), system_size)
+    except NoModelError:
+        if not is_lems(path):
+            raise
+        return parts_summary(path)
 
 
 def _experiment(experiment: Model | Experiment, system_size: float | str | None) -> dict[str, Any]:
     job = prepare(experiment, system_size)
     if system_size is None:
         system_size = job.run.get("system_size")
-    summary = _model(job.model, system_size)
+    summary = _model(replace(job.model, protocol=None), system_size)
     if isinstance(experiment, Experiment):
         summary |= {"kind": "experiment", "run": job.run, "records": [r.text for r in job.records]}
     summary["default_solver"] = job.run.get("solver", summary["default_solver"])
-    if job.tiling is None:
+    if job.tiling is None or job.model.placement is None:
         return summary
     notices = summary.pop("notices")
     fires = summary["solvers"]["split" if job.model.vesicles else "ssa"]["suitable"]
@@ -91,8 +109,17 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
     local_parameters = tuple(
         p for r in model.reactions for p in r.parameters if p.id != switch_of(r.id)
     )
+    parameters = model.parameters + local_parameters
     kinds = ["compartments", "species", "parameters", "reactions", "events"]
     kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
+    counts = {kind: len(getattr(model, kind)) for kind in kinds}
+    if rule_set := model.rule_set:  # the file knows nothing of what carries out its interventions
+        parameters = tuple(
+            p for p in parameters if p.id not in model.naming.hidden or p.id in model.naming.kept
+        )
+        counts = {"agents": len(rule_set.signatures), "rules": len(rule_set.rules)}
+        counts |= {"species": len(model.species), "parameters": len(parameters)}
+        counts |= {"reactions": len(model.reactions)}
     return {
         "kind": "model",
         "id": model.id,
@@ -100,16 +127,32 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
         "format": model.source.format,
         "time_unit": str(model.units.time or ""),
         "default_solver": default_solver(model),
-        "counts": {kind: len(getattr(model, kind)) for kind in kinds},
-        "solvers": {solver: _suitability(model, solver, system_size) for solver in SOLVERS},
+        "counts": counts,
+        "solvers": {
+            solver: _suitability(model, solver, system_size) for solver in solvers_for(model)
+        },
+        **(cells_summary(model.electrical) if model.electrical else {}),
         "compartments": {c.id: describe(c) for c in model.compartments},
         "species": {s.id: describe(s) for s in model.species},
-        "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
+        "parameters": {p.id: describe(p) for p in parameters},
         "reactions": {
             r.id: {"equation": r.equation, "propensity": readings.get(r.id)}
             for r in model.reactions
         },
+        **_rules(model),
         "notices": notices,
+    }
+
+
+def _rules(model: Model) -> dict[str, Any]:
+    if (rule_set := model.rule_set) is None:
+        return {}
+    return {
+        "agents": {
+            type: signature_text(type, sites) for type, sites in rule_set.signatures.items()
+        },
+        "rules": [f"{rule.name}: {rule_text(rule)}" for rule in rule_set.rules],
+        "observables": list(model.naming.shown),
     }
 
 
@@ -125,6 +168,14 @@ def _readings(model: Model, system_size: float | str | None, notices: list[str])
 
 def _suitability(model: Model, solver: str, system_size: float | str | None) -> dict[str, Any]:
     """Asks the solver itself, so that this cannot disagree with a run."""
+    protocol = model.protocol
+    if solver == "hybrid" and (model.electrical or (protocol and protocol.morphologies)):
+        return {"suitable": True, "reason": "It needs --stochastic."}
+    if solver in ("rk4", EULER) and protocol and not protocol.has_cables:
+        return {
+            "suitable": True,
+            "reason": "It is slow for so many cells." * bool(model.electrical),
+        }
     try:
         dt = 1e-300 if solver == "rk4" else None  # stable on any mesh
         simulation = Simulation(model, solver, dt=dt, system_size=system_size)

@@ -1,5 +1,7 @@
 """Words the core's failures, with the model's own names."""
 
+from collections.abc import Sequence
+
 from mesocell.engine.system import System
 from mesocell.errors import InputError, MesocellError, SimulationError
 from mesocell.native import _core
@@ -15,7 +17,7 @@ _BY_REASON = {
         "if not, loosen rtol and atol."
     ),
     "unstable_step": (
-        'the step is too long for "{variable}", and rk4 is unstable. '
+        'the step is too long for "{variable}", and {method} is unstable. '
         "Use dt below {value:.2g}, or --solver ode."
     ),
     "no_progress": (
@@ -55,6 +57,18 @@ _BY_REASON = {
         "the run would take some {value:.0e} firings and never finish; {channel} fires most. "
         + _SMALLER
     ),
+    "undefined_mechanism": (
+        'a state or current of "{mechanism}" is infinite or undefined. Look in its formulas for a '
+        "division by zero or a logarithm of a negative number, or shorten dt."
+    ),
+    "bad_transition": (
+        'a rate or the number of the channels "{mechanism}" is negative, undefined or huge. '
+        "Mend it, or keep them deterministic."
+    ),
+    "undefined_potential": "the potential grows without bound. Check the currents, or shorten dt.",
+    "strong_junction": "a gap junction is too strong for the step. Shorten dt.",
+    "endless_spikes": "spikes go round a loop without end. Give its connections a delay.",
+    "tiny_step": "with steps of {value:.2g}, the run would never finish. Lengthen dt.",
     "too_many_hops": (
         "molecules would hop or react some {value:.0e} times, and the run would never finish. "
         "Use a coarser mesh or a faster solver: split, or else ode."
@@ -91,12 +105,25 @@ _BY_REASON = {
         "Check its constant and its partners."
     ),
 }
+#: In the order of the core's `RuleFailure::Cause`.
+_OF_RULES = (
+    "{rule} has the rate {value:g}, which must be zero or more. Mend its formula.",
+    "{rule} is asked for {value:g} times. Give a number that is zero or more.",
+    "{rule} leaves a token without a finite value. Mend its formula.",
+    "{rule} takes the counter {counter} past its largest value. Raise that, or test the counter.",
+    "{rule} makes more agents than the memory holds. Use fewer, or --solver ode.",
+    "{rule} goes on firing while no time passes. Give it a finite rate, or a finite number.",
+    "the run would take some {value:.0e} firings and never finish; {rule} fires most. "
+    "Shorten the run, or use --solver ode.",
+    "its snapshots and printed lines fill the memory. Make them less often.",
+)
 # At time zero these are faults of the model or the options, not of a run.
 _BAD_INPUT = (
     "unsolvable",
     "bad_draw",
     "bad_count",
     "bad_local_count",
+    "undefined_mechanism",
     "no_room",
     "outside_walls",
     "overlapping",
@@ -108,22 +135,44 @@ _BAD_INPUT = (
 class Explaining:
     """A context in which the core's failures become our errors."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
+    def __init__(self, system: System, groups: Sequence[str] = (), method: str = "rk4") -> None:
+        """`groups` are the mechanisms of electrical cells."""
+        self._system, self._groups, self._method = system, groups, method
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Failure):
-            raise _explain(error, self._system) from None
+            raise _explain(error, self._system, self._groups, self._method) from None
+        if isinstance(error, _core.RuleFailure):
+            raise _explain_rule(error, self._system) from None
 
 
-def _explain(failure: _core.Failure, system: System) -> MesocellError:
+def _explain(
+    failure: _core.Failure, system: System, groups: Sequence[str], method: str
+) -> MesocellError:
     reason, time, index, value, run = failure.args
-    cause = _BY_REASON[reason.name].format_map(_Names(system, index, value))
+    wording = _BY_REASON[reason.name].replace("{method}", method)
+    cause = wording.format_map(_Names(system, index, value, groups))
     if time == 0 and reason.name in _BAD_INPUT:
         return InputError(f"{system.model.label}: at the start, {cause}")
+    return _stopped(system, run, time, cause)
+
+
+def _explain_rule(failure: _core.RuleFailure, system: System) -> MesocellError:
+    assert system.rules is not None
+    number, time, index, value, run = failure.args
+    grammar, words = system.rules.grammar, _OF_RULES[number]
+    counter = '"{1}" of "{0}"'.format(*grammar.ports[int(value)]) if "{counter}" in words else ""
+    rule = grammar.rules[index].name if "{rule}" in words else ""
+    cause = words.format(rule=rule, value=value, counter=counter)
+    if time == 0 and "firings" not in words:
+        return InputError(f"{system.model.label}: at the start, {cause}")
+    return _stopped(system, run, time, cause)
+
+
+def _stopped(system: System, run: int, time: float, cause: str) -> SimulationError:
     which = "the run" if run < 0 else f"run {run}"
     return SimulationError(
         f"{system.model.label}: {which} stopped at t = {time:.9g}: {cause}", time
@@ -133,8 +182,8 @@ def _explain(failure: _core.Failure, system: System) -> MesocellError:
 class _Names:
     """What a failure's index means, for each kind of thing that a message can name."""
 
-    def __init__(self, system: System, index: int, value: float) -> None:
-        self._system, self._index, self._value = system, index, value
+    def __init__(self, system: System, index: int, value: float, groups: Sequence[str]) -> None:
+        self._system, self._index, self._value, self._groups = system, index, value, groups
 
     def __getitem__(self, kind: str) -> object:
         system, layout, i = self._system, self._system.layout, self._index
@@ -163,6 +212,8 @@ class _Names:
                 return layout.fields[i]
             case "channel":
                 return system.channels[i].name
+            case "mechanism":
+                return self._groups[i]
             case "advice":
                 return _SMALLER if self._value > 0 else "Mend what sets it, or use --solver ode."
             case "unsolvable":

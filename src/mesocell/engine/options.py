@@ -9,14 +9,19 @@ from typing import Any
 
 from mesocell.engine.tiers import TIERS
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.electrical import CHEMISTRY
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 
 SOLVERS = ("ode", "rk4", "ssa", "split", "hybrid", "fba")
+#: For NeuroML and LEMS alone.
+EULER = "euler"
 DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
 #: A mesh has an error of its own, which is far larger.
 DEFAULT_RTOL_IN_SPACE = 1e-6
 TIGHTEST_RTOL = 1e-14
+#: Of electrical cells, in seconds.
+DEFAULT_STEP = 25e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,10 +52,25 @@ def usable_threads(options: Options) -> int:
 
 
 def takes_dt(model: Model, solver: str) -> bool:
-    return solver == "rk4" or (model.placement is not None and solver in ("ode", "split"))
+    if model.electrical:
+        return True
+    return solver in ("rk4", EULER) or (model.placement is not None and solver in ("ode", "split"))
+
+
+def solvers_for(model: Model) -> tuple[str, ...]:
+    return (*SOLVERS, EULER) if model.protocol and not model.placement else SOLVERS
+
+
+def keeps_rules(model: Model, solver: str) -> bool:
+    """Whether they fire on single agents. Otherwise they are expanded into reactions."""
+    return solver == "ssa" or solver == default_solver(model)
 
 
 def default_solver(model: Model) -> str:
+    if model.rule_set:
+        return "hybrid" if model.reactions or model.electrical else "ssa"
+    if model.protocol and model.protocol.is_stepped and not (model.electrical or model.placement):
+        return EULER
     problem = model.flux_problem
     if model.vesicles:
         return "split"
@@ -71,15 +91,20 @@ def check_options(
     system_size: float | str | None = None,
     stochastic: Sequence[str] | str | None = None,
 ) -> Options:
-    solver = one_of(default_solver(model) if solver is None else solver, SOLVERS, "solver")
-    if solver != "split" and model.vesicles:
+    solver = default_solver(model) if solver is None else solver
+    solver = one_of(solver, solvers_for(model), "solver")
+    if dt is None and model.protocol and solver in ("rk4", EULER):
+        dt = model.protocol.step
+    if model.vesicles and solver != "split" and not (model.electrical and solver == "hybrid"):
         raise InputError(f"{solver} does not move vesicles and rafts. Use --solver split.")
     if solver == "split" and not model.placement:
         raise InputError(
             "split separates reactions from diffusion, so it needs an experiment with a geometry. "
             "For a well-mixed model, use --solver ssa."
         )
-    if solver in ("hybrid", "fba") and model.placement:
+    if model.electrical:
+        dt = _step_of_cells(model, solver, dt, stochastic)
+    elif solver in ("hybrid", "fba") and model.placement:
         raise InputError(f"{solver} does not run in a geometry. Use ode, rk4, ssa or split.")
     if solver == "rk4" and dt is None:
         raise InputError("rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode.")
@@ -108,6 +133,21 @@ def check_options(
         else magnitude(system_size, None, "the system size"),
         None if stochastic is None else tuple(stochastic),
     )
+
+
+def _step_of_cells(
+    model: Model, solver: str, dt: float | str | None, stochastic: Sequence[str] | str | None
+) -> float | str:
+    assert model.electrical is not None
+    if solver in ("rk4", EULER, "fba"):
+        raise InputError(f"{solver} does not run electrical cells. Use ode, which takes dt.")
+    if solver == "hybrid" and not (stochastic or model.rule_set):
+        raise InputError(
+            "with electrical cells, hybrid needs to be told what is stochastic. Give "
+            f'--stochastic the names of channels, or "{CHEMISTRY}".'
+        )
+    seconds = model.units.time.in_si if model.units.time else 1.0
+    return (model.electrical.step or DEFAULT_STEP) / seconds if dt is None else dt
 
 
 def one_of(value: str, known: Collection[str], what: str) -> str:

@@ -1,7 +1,9 @@
 """Changes that run through every formula of a model."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any, cast
 
 from mesocell.ir.expression import Apply, Call, Expression, Number, Symbol
 from mesocell.ir.model import (
@@ -9,11 +11,15 @@ from mesocell.ir.model import (
     Event,
     Formula,
     Model,
+    Naming,
     Parameter,
     Participant,
     Reaction,
     Species,
 )
+from mesocell.ir.rules import Agent, Rule, RuleSet, Text
+
+_PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
 def substituted(expression: Expression, table: Mapping[Expression, Expression]) -> Expression:
@@ -45,6 +51,37 @@ def with_formulas(model: Model, change: Callable[[Formula], Formula]) -> Model:
         algebraic_rules=each(model.algebraic_rules),
         events=tuple(map(event, model.events)),
         constraints=tuple(replace(c, condition=change(c.condition)) for c in model.constraints),
+    )
+
+
+def with_rules_changed(
+    rule_set: RuleSet,
+    formula: Callable[[Expression], Expression],
+    id: Callable[[str], str] = str,
+    agent: Callable[[Agent], Agent] = lambda agent: agent,
+) -> RuleSet:
+    """Applies these to its formulas, to the ids of what its firings change, and to its agents."""
+
+    def rule(r: Rule) -> Rule:
+        before, after = (tuple(a and agent(a) for a in side) for side in (r.before, r.after))
+        rate, unary = (x and formula(x) for x in (r.rate, r.unary_rate))
+        tokens = tuple((id(token), formula(x)) for token, x in r.tokens)
+        return replace(r, before=before, after=after, tokens=tokens, rate=rate, unary_rate=unary)
+
+    def text(parts: Text) -> Text:
+        return tuple(part if isinstance(part, str) else formula(part) for part in parts)
+
+    return replace(
+        rule_set,
+        rules=tuple(map(rule, rule_set.rules)),
+        complexes={id(key): tuple(map(agent, p)) for key, p in rule_set.complexes.items()},
+        tokens=tuple(map(id, rule_set.tokens)),
+        counts={id(key): tuple(map(agent, p)) for key, p in rule_set.counts.items()},
+        requests={id(key): rule(r) for key, r in rule_set.requests.items()},
+        reports={
+            id(key): r._replace(file=text(r.file), line=r.line and text(r.line))
+            for key, r in rule_set.reports.items()
+        },
     )
 
 
@@ -117,7 +154,8 @@ def has_unit_size(species: Species, model: Model) -> bool:
     return home.constant and (home.value == 1 or (home.value is None and home.dimensions == 0))
 
 
-def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:
+def with_symbols_renamed(model: Model, names: Mapping[str, str]) -> Model:
+    """Of species and global parameters. A parameter keeps its old id as its name."""
     table: dict[Expression, Expression] = {Symbol(old): Symbol(new) for old, new in names.items()}
 
     def formula(f: Formula) -> Formula:
@@ -132,10 +170,55 @@ def with_species_renamed(model: Model, names: Mapping[str, str]) -> Model:
         rate = r.rate and formula(r.rate)
         return replace(r, reactants=reactants, products=products, modifiers=modifiers, rate=rate)
 
+    def parameter(p: Parameter) -> Parameter:
+        description = p.description._replace(name=p.description.name or p.id)
+        return replace(p, id=names[p.id], description=description) if p.id in names else p
+
     if not names:
         return model
     return replace(
         with_formulas(model, formula),
         species=tuple(replace(s, id=names.get(s.id, s.id)) for s in model.species),
+        parameters=tuple(map(parameter, model.parameters)),
         reactions=tuple(map(reaction, model.reactions)),
     )
+
+
+def with_sbml_ids(model: Model) -> Model:
+    """Of letters, digits and underscores. An id that had others becomes the element's name."""
+    ids = [*model.naming.shown, *model.symbols, *(event.id for event in model.events)]
+    taken = {id for id in ids if _PLAIN.fullmatch(id)}
+    names: dict[str, str] = {}
+    for id in dict.fromkeys(id for id in ids if id not in taken):
+        stem = name = _plain(id)
+        number = 1
+        while name in taken:
+            name = f"{stem}_{(number := number + 1)}"
+        taken.add(names.setdefault(id, name))
+
+    def named(element: Any) -> Any:
+        if (id := element.id) not in names:
+            return element
+        return replace(element, id=names[id], description=element.description._replace(name=id))
+
+    def reaction(r: Reaction) -> Reaction:
+        return replace(cast(Reaction, named(r)), products=tuple(map(named, r.products)))
+
+    model = replace(
+        model,
+        id=_plain(model.id),
+        compartments=tuple(map(named, model.compartments)),
+        species=tuple(
+            replace(named(s), compartment=names.get(s.compartment, s.compartment))
+            for s in model.species
+        ),
+        reactions=tuple(map(reaction, model.reactions)),
+        events=tuple(map(named, model.events)),
+        naming=Naming(),
+    )
+    return with_symbols_renamed(model, names)
+
+
+def _plain(id: str) -> str:
+    words = "_".join(re.findall(r"[A-Za-z0-9]+", re.sub(r"\[[\d.]+\]", "", id)))[:80]
+    return words if _PLAIN.fullmatch(words) else f"_{words}"

@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.cell_model import CellModel
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
@@ -40,7 +41,9 @@ def _path_or(*kinds: type) -> PlainValidator:
         if isinstance(value, kinds):
             return value
         if not isinstance(value, str | os.PathLike) or not str(value).strip():
-            raise ValueError(f"the path of a file, or a {' or '.join(k.__name__ for k in kinds)}")
+            raise ValueError(
+                f"the path of a file, or a {' or '.join(k.__name__ for k in kinds[:2])}"
+            )
         return Path(os.path.expanduser(value))
 
     return PlainValidator(check)
@@ -50,6 +53,16 @@ def _listed(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.tolist()
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _shells(value: Any) -> int | tuple[float, ...]:
+    if isinstance(value, list | tuple | np.ndarray):
+        walls = tuple(x for x in map(_quantity, value) if isinstance(x, float))
+        if len(walls) == len(value) and (np.diff([1, *walls, 0]) < 0).all():
+            return walls
+    elif isinstance(number := _quantity(value), float) and number.is_integer():
+        return int(number)
+    raise ValueError("a whole number, or the walls between them as falling parts of the radius")
 
 
 def _by_place(value: Any) -> dict[str, tuple[float | str, ...]]:
@@ -112,13 +125,13 @@ class ShapeTable(Table):
 
 
 class GeometryTable(ShapeTable):
-    file: Annotated[Any, _path_or(Mesh, Morphology)] = None
+    file: Annotated[Any, _path_or(Mesh, Morphology, CellModel)] = None
     unit: str | None = None
     dx: Quantity | None = None
     kind: Literal["voxel", "cable", "tet"] | None = None
     resolve: Names | None = None
     cable_dx: Quantity | None = None
-    shells: int | None = None
+    shells: Annotated[int | tuple[float, ...], PlainValidator(_shells)] | None = None
     inside: Annotated[tuple[ShapeTable, ...], BeforeValidator(_listed)] = ()
 
 
@@ -254,6 +267,59 @@ class RecordTable(Located):
     quantity: str
 
 
+class VoltageTable(Table):
+    cells: Names = ()
+    membrane: str | None = None
+    area: Quantity | None = None
+    mesh: GeometryTable | None = None
+    temperature: str | None = None
+    parameters: dict[str, str] = {}
+    charges: dict[str, float] = {}
+    order: Literal["voltage-first", "chemistry-first"] = "voltage-first"
+
+
+class IonTable(Table):
+    species: str
+    outside: str | None = None
+    valence: int | None = None
+    reversal: Literal["own", "nernst"] | None = None
+    source: Literal["current", "pool"] = "current"
+
+
+class ChannelTable(Located):
+    channels: Quantity | None = None
+    open: str | None = None
+
+
+class RulesTable(Located):
+    time: str | None = None
+    compartment: str | None = None
+    volume: str | None = None
+    species: dict[str, str] = {}
+
+
+class ClampTable(Located):
+    id: str | None = None
+    current: Quantity | None = None
+    voltage: Quantity | None = None
+    resistance: Quantity | None = None
+    start: Quantity | None = None
+    duration: Quantity | None = None
+    cell: str | None = None
+    section: str | None = None
+    at: Point | None = None
+
+
+class ReleaseTable(Table):
+    synapse: str
+    species: str
+    variable: str | None = None
+    rate: Quantity | None = None
+    count: float | None = None
+    duration: str | None = None
+    at: Point | None = None
+
+
 class RunTable(Table):
     solver: str | None = None
     end: Quantity | None = None
@@ -267,6 +333,7 @@ class RunTable(Table):
     threads: int | None = None
     runs: int | None = None
     system_size: Quantity | None = None
+    stochastic: Selections | None = None
     values: dict[str, Quantity] | None = None
     vesicle_dt: Quantity | None = None
     track: Literal["molecules", "bodies", "none"] | None = None
@@ -286,6 +353,12 @@ class Tables(Table):
     reaction: Annotated[tuple[ReactionTable, ...], BeforeValidator(_listed)] = ()
     initial: Annotated[tuple[InitialTable, ...], BeforeValidator(_listed)] = ()
     record: Annotated[tuple[RecordTable, ...], BeforeValidator(_listed)] = ()
+    rules: RulesTable = Field(default_factory=RulesTable)
+    voltage: VoltageTable = Field(default_factory=VoltageTable)
+    ion: dict[str, IonTable] = {}
+    channel: dict[str, ChannelTable] = {}
+    clamp: Annotated[tuple[ClampTable, ...], BeforeValidator(_listed)] = ()
+    release: Annotated[tuple[ReleaseTable, ...], BeforeValidator(_listed)] = ()
     vesicle: dict[str, VesicleTable] = {}
     raft: dict[str, RaftTable] = {}
     link: dict[str, LinkTable] = {}
@@ -300,6 +373,11 @@ class Tables(Table):
     @property
     def has_bodies(self) -> bool:
         return bool(self.vesicle or self.raft)
+
+    @property
+    def joined_species(self) -> list[str]:
+        """Those that the cells supply."""
+        return [ion.species for ion in self.ion.values()] + [r.species for r in self.release]
 
 
 _WANTED = {

@@ -4,8 +4,10 @@ import re
 from typing import NamedTuple
 
 from mesocell.errors import InputError, suggestion
+from mesocell.ir.electrical import Probe
 from mesocell.ir.model import Model, Species
 from mesocell.ir.placement import Extent, Measure
+from mesocell.ir.probes import probe_of, probe_unit
 
 _FORM = re.compile(r"\[\s*(?P<concentration>.*?)\s*\]|count\s*\(\s*(?P<count>.*?)\s*\)")
 
@@ -18,12 +20,14 @@ class Selection(NamedTuple):
     others: tuple[str, ...] = ()
     #: The elements that it is taken over, if not all.
     extent: Extent | None = None
+    #: Of a quantity of electrical cells.
+    probe: Probe | None = None
 
     def unit(self, model: Model) -> str:
         if self.measure == "count":
             return model.vesicles.counted(self.id) if model.vesicles else "molecules"
         if self.id not in model.symbols:
-            return ""
+            return probe_unit(self.probe, model) if self.probe else ""
         return str(model.unit_of(self.id, self.measure == "concentration") or "")
 
 
@@ -42,9 +46,15 @@ def with_measure(id: str, measure: Measure) -> str:
 def parse_selection(text: str, model: Model) -> Selection:
     text = text.strip()
     name, measure = split_measure(text)
-    ids = model.named(name)
+    if text in model.symbols:
+        name, measure = text, "value"
+    ids = model.named(name, measure != "value")
+    if not ids and model.electrical and measure == "value":
+        return Selection(text, text, probe=probe_of(text, model))
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
+        if name.startswith("|") and model.naming.shown:
+            hint = " To count a pattern, add it to the file with %obs."
         raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')
     if measure != "value" and not isinstance(model.symbols[ids[0]], Species):
         raise InputError(

@@ -375,6 +375,7 @@ class Kinetics(Process):
         atol: float,
         dt: float,
         space: SpacePlan | None = None,
+        euler: bool = False,
     ) -> None: ...
     def touch(self) -> None: ...
     def extend(self, graph: Graph) -> None: ...
@@ -399,3 +400,215 @@ def feed_slivers(
     sizes: _Array, links: _Indices, couplings: _Array, takers: int, least: float, /
 ) -> None: ...
 def components(nodes: int, links: _Indices, /) -> tuple[int, _Numbers]: ...
+
+class PortSpec:
+    def __init__(self, type: int, states: int, partners: Sequence[int], /) -> None: ...
+
+class SiteTest:
+    def __init__(
+        self, port: int, lowest: int, highest: int, link: int, partner: int, /
+    ) -> None: ...
+
+class AgentTest:
+    def __init__(self, type: int, sites: Sequence[SiteTest], /) -> None: ...
+
+class RuleAction:
+    def __init__(self, kind: int, agent: int, port: int, value: int, other: int, /) -> None: ...
+
+class RuleSpec:
+    def __init__(
+        self, reactants: Sequence[int], agents: int, actions: Sequence[RuleAction], /
+    ) -> None: ...
+
+class Reach:
+    def __init__(self, kind: int, radius: int | None, /) -> None: ...
+
+class Grammar:
+    def __init__(
+        self,
+        types: int,
+        ports: Sequence[PortSpec],
+        patterns: Sequence[Sequence[AgentTest]],
+        rules: Sequence[RuleSpec],
+        /,
+    ) -> None: ...
+
+class Tally:
+    def __init__(self, pattern: int, slot: int, symmetries: int, /) -> None: ...
+
+class Stock:
+    def __init__(self, tally: Tally, make: int, remove: int, /) -> None: ...
+
+class RuleChannel:
+    def __init__(self, rule: int, reach: Reach, rate: Program | None, varies: bool, /) -> None: ...
+
+class Request:
+    def __init__(self, slot: int, rule: int, /) -> None: ...
+
+class Report:
+    def __init__(self, slot: int, numbers: Program, lists_complexes: bool, /) -> None: ...
+
+class RulePlan:
+    def __init__(
+        self,
+        grammar: Grammar,
+        tokens: Sequence[Update],
+        channels: Sequence[RuleChannel],
+        rates: Program,
+        tallies: Sequence[Tally],
+        stocks: Sequence[Stock],
+        requests: Sequence[Request],
+        reports: Sequence[Report],
+        firings: int | None,
+        halt: int | None,
+    ) -> None: ...
+    def process(self, graph: Graph, plan: Plan, rtol: float, atol: float, /) -> Kinetics: ...
+
+class RuleFailure(Exception):
+    args: tuple[int, float, int, float, int]  # cause, time, index, value, run
+
+_Population = list[tuple[list[int], int]]
+
+def expand_rules(
+    grammar: Grammar,
+    uses: Sequence[tuple[int, Reach]],
+    species: int,
+    reactions: int,
+    agents: int,
+    /,
+) -> tuple[
+    int, list[list[int]], list[tuple[tuple[int, list[int], list[int]], int]], list[list[int]]
+]: ...
+def complexes_of(process: Kinetics, /) -> _Population: ...
+def take_records(process: Kinetics, /) -> list[tuple[int, float, list[float], _Population]]: ...
+
+class Kernel:
+    program: Program
+    count: int
+    slots: list[int]
+    inputs: list[int]
+    outputs: list[int]
+    def __init__(
+        self,
+        program: Program,
+        slots: Sequence[int],
+        inputs: Sequence[int],
+        outputs: Sequence[int],
+        count: int,
+        /,
+    ) -> None: ...
+    def __len__(self) -> int: ...
+    def install(self, address: int) -> None: ...
+
+class Transfer:
+    def __init__(
+        self, taken: _Indices, given: _Indices, weights: _Array, adds: bool, /
+    ) -> None: ...
+
+class Clear:
+    def __init__(self, row: int, count: int, /) -> None: ...
+
+class Draw:
+    def __init__(self, row: int, count: int, /) -> None: ...
+
+class Transition:
+    def __init__(self, source: int, target: int, chance: int, ways: float, /) -> None: ...
+
+class Markov:
+    def __init__(
+        self,
+        group: int,
+        count: int,
+        states: Sequence[int],
+        transitions: Sequence[Transition],
+        activity: int,
+        clock: int,
+        shares: Sequence[int],
+        total: int,
+        /,
+    ) -> None: ...
+
+class Emit:
+    def __init__(self, row: int, starts: _Indices, /) -> None: ...
+
+class Deliver: ...
+
+class Receiver:
+    def __init__(
+        self, kernel: Kernel, arrived: int, weight: int, draws: Sequence[int], emit: Emit | None, /
+    ) -> None: ...
+
+class Reading:
+    def __init__(
+        self, kernel: Kernel | None, first: int, count: int, adding: Transfer, /
+    ) -> None: ...
+
+class CircuitPlan:
+    def __init__(
+        self,
+        capacitances: _Array,
+        potentials: _Array,
+        links: _Indices,
+        conductances: _Array,
+        corners: _Indices,
+        bridges: _Indices,
+        rows: Sequence[int],
+        /,
+    ) -> None: ...
+
+class Watch:
+    def __init__(self, group: int, row: int, count: int, /) -> None: ...
+
+class MembranePlan:
+    circuit: CircuitPlan
+    start: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    before: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    after: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    heard: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    answered: Sequence[Kernel | Transfer | Clear | Draw | Markov | Emit | Deliver]
+    shared: list[tuple[int, int]]
+    receivers: list[Receiver]
+    readings: list[Reading]
+    watches: list[Watch]
+    def fill(self, graph: Graph, memory: _Array, /) -> None: ...
+    def connect(
+        self, receivers: _Indices, columns: _Indices, weights: _Array, delays: _Array, /
+    ) -> None: ...
+
+class Source:
+    def __init__(self, space: int | None, program: Program, /) -> None: ...
+
+class Target:
+    def __init__(self, space: int | None, slots: Sequence[int], is_watched: bool, /) -> None: ...
+
+class Outlet:
+    def __init__(self, row: int, is_amount: bool, /) -> None: ...
+
+class Coupling:
+    def __init__(
+        self,
+        step: float,
+        inlets: Sequence[int],
+        outlets: Sequence[Outlet],
+        is_live: bool,
+        partner_first: bool,
+        /,
+    ) -> None: ...
+
+class Partner: ...
+
+class ChemistryPartner(Partner):
+    def __init__(
+        self, kinetics: Kinetics, sources: Sequence[Source], targets: Sequence[Target], /
+    ) -> None: ...
+
+class Coupler(Process):
+    factorisations: int
+    def __init__(
+        self, plan: MembranePlan, seconds: float, coupling: Coupling, partner: Partner, /
+    ) -> None: ...
+    def extend(self, graph: Graph, /) -> None: ...
+    def read(self, reading: Reading, size: int, /) -> _Array: ...
+    def ensemble(
+        self, times: _Array, seed: int, runs: int, threads: int, keep_runs: bool, report: _Report
+    ) -> tuple[_Array | None, _Array, _Array, set[int]]: ...

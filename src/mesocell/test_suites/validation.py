@@ -10,6 +10,7 @@ from pathlib import Path
 from mesocell.errors import MesocellError
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.test_suites import (
+    burst_validations,
     crowding_validations,
     diffusion_validations,
     exchange_validations,
@@ -18,9 +19,11 @@ from mesocell.test_suites import (
     raft_validations,
     reaction_diffusion_validations,
     reaction_validations,
+    rule_validations,
     vesicle_motion_validations,
     vesicle_rate_validation,
     vesicle_reaction_validations,
+    voltage_validations,
 )
 from mesocell.test_suites.comparison import Comparison, Skipped, draw
 from mesocell.test_suites.report import Case, Progress, Report, chosen, run_cases
@@ -43,7 +46,9 @@ VESICLES = {
     )
     for v in module.VALIDATIONS
 }
-VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES
+VOLTAGE = {v.id: v for v in voltage_validations.VALIDATIONS + burst_validations.VALIDATIONS}
+RULES = {v.id: v for v in rule_validations.VALIDATIONS}
+VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES | VOLTAGE | RULES
 
 
 def run_suite(

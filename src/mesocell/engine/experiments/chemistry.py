@@ -25,7 +25,7 @@ from mesocell.ir.model import (
 from mesocell.ir.parsing import IDENTIFIER, parse_equation
 from mesocell.ir.placement import LocalSetting
 from mesocell.ir.quantities import convert, magnitude, stated_unit
-from mesocell.ir.rewriting import with_species_renamed
+from mesocell.ir.rewriting import with_symbols_renamed
 from mesocell.ir.schema import ReactionTable, Tables
 from mesocell.ir.units import METRE, Unit
 
@@ -33,13 +33,21 @@ Equation = tuple[tuple[Participant, ...], tuple[Participant, ...], bool]
 _K = TypeVar("_K")
 
 
-def read_equations(tables: Tables) -> dict[int, Equation]:
+def read_equations(tables: Tables, model: Model) -> dict[int, Equation]:
     """By the number of their table, from one."""
+
+    def meant(p: Participant) -> Participant:
+        name, at, place = p.species.partition("@")
+        return replace(
+            p, species=tables.rules.species.get(name, model.unaliased(name)) + at + place
+        )
+
     equations = {}
     for number, table in enumerate(tables.reaction, 1):
         with in_table(f"[[reaction]] {number}"):
-            equations[number] = parse_equation(table.equation)
-            if equations[number][2] != (table.backward_rate is not None):
+            reactants, products, reverses = parse_equation(table.equation)
+            equations[number] = tuple(map(meant, reactants)), tuple(map(meant, products)), reverses
+            if reverses != (table.backward_rate is not None):
                 raise InputError(
                     'an equation with "<->" needs a "backward_rate", and no other has one.'
                 )
@@ -128,6 +136,10 @@ class Chemistry:
                         raise InputError(f'"{name}" does not diffuse.{hint} Add it to [diffusion].')
                     for side in boundary.between:
                         self.declare(name, side)
+        for shared in () if self.model.species else tables.joined_species:
+            name, _, place = shared.partition("@")
+            if place or name not in self._places:
+                self.declare(name, place or self._lone_place(name))
 
     def add(self, notices: list[str]) -> Model:
         self._declare_inert()
@@ -152,6 +164,8 @@ class Chemistry:
         known = [c.id for c in self.model.compartments]
         if place not in known:
             raise InputError(f'there is no compartment "{place}".{suggestion(place, known)}')
+        if name in self.model.naming.aliases and name not in self._places:
+            raise InputError(f'"{name}" is an agent or a token of the rules. Use another name.')
         if name not in self._places and checked_id(name) in self.model.symbols:
             raise InputError(f'"{name}" is in the model, but not as a species. Use another name.')
         if place not in self._places[name]:
@@ -161,7 +175,7 @@ class Chemistry:
         """A model has its species, so beside one an unknown name is more likely a mistake."""
         for number, table in enumerate(self._tables.initial, 1):
             name, _, place = table.species.partition("@")
-            is_new = not self._tables.model and (
+            is_new = all(m.electrical and not m.species for m in self._tables.model) and (
                 name in self._tables.diffusion or not (self._tables.diffusion or self._places)
             )
             with in_table(f"[[initial]] {number}"):
@@ -217,7 +231,7 @@ class Chemistry:
                 added.append(Species(id, place, 0.0, True, unit=twin.unit if twin else None))
         self.added = {species.id for species in added}
         names = {id: f"{id}@{s.compartment}" for id, s in original.items() if self._places[id][1:]}
-        model = with_species_renamed(model, names)
+        model = with_symbols_renamed(model, names)
         self.model = replace(model, species=(*model.species, *added))
 
     def species(self, name: str) -> Species:

@@ -154,8 +154,8 @@ class Checks:
         mean_step = 4 * math.sqrt(kind.diffusion * self._step / math.pi)
         if (meetings := cross_section * mean_step / volume) > _MOST_MEETINGS:
             yield (
-                f"{kind.name}: it is so crowded that some {-math.expm1(-meetings):.0%} of its steps "
-                "are lost, and it diffuses too slowly. "
+                f"{kind.name}: it is so crowded that some {-math.expm1(-meetings):.0%} of its "
+                "steps are lost, and it diffuses too slowly. "
                 + self._shorter(self._step * (_MOST_MEETINGS / meetings) ** 2)
             )
 
@@ -218,7 +218,7 @@ class Checks:
             made |= {p.species for p in r.products}
             used |= {p.species for p in r.reactants + r.modifiers + r.products * r.reversible}
         held = {s.id for s in model.species if s.boundary or s.constant}
-        if ids := sorted(made - used - held):
+        if ids := sorted(made - used - held - model.tallies):
             yield (
                 f"{listing(ids)}: made, but nothing consumes it.{suggestion(ids[0], used)} If it "
                 f'should not pile up, add a reaction such as "{ids[0]} ->".'

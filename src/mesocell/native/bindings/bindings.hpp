@@ -7,6 +7,9 @@
 #include <algorithm>
 #include <span>
 
+#include "maths/program.hpp"
+#include "process/process.hpp"
+
 namespace mesocell {
 
 namespace py = pybind11;
@@ -34,11 +37,27 @@ py::array_t<T> released(std::vector<T>& values) {
   return py::array_t<T>(std::ssize(*kept), kept->data(), owner);
 }
 
+// Programs compiled after a process was made use slots that it does not have yet.
+inline void extend(Workspace& workspace, const Graph& graph) {
+  std::vector<double>& values = workspace.values;
+  if (graph.image().size() <= values.size()) return;
+  values.insert(values.end(), graph.image().begin() + std::ssize(values), graph.image().end());
+}
+
+// Gives every run, the mean, the sd, and the reaction channels that were starved.
+py::tuple record_ensemble(std::size_t columns,
+                          const std::function<std::unique_ptr<Process>()>& make,
+                          Process& (*chemistry_of)(Process&), const Array& times,
+                          std::uint64_t seed, std::size_t runs, std::size_t threads, bool keep_runs,
+                          const py::function& report);
+
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
 void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
+void bind_rules(py::module_& module);
+void bind_voltage(py::module_& module);
 void bind_voxels(py::module_& module);
 
 }  // namespace mesocell

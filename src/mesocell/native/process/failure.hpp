@@ -34,6 +34,13 @@ struct Failure {
     overlapping,        // likewise
     overloaded,         // index: kind of body; value: the count on one
     bad_vesicle_rate,   // index: rule; value: its coefficient
+
+    undefined_mechanism,  // index: group of mechanisms
+    bad_transition,       // likewise
+    tiny_step,            // value: the step
+    undefined_potential,
+    strong_junction,
+    endless_spikes,
   };
   Reason reason;
   double time;

@@ -1,0 +1,97 @@
+"""A NeuroML or LEMS model in the form that a run or a file needs, and its own settings."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mesocell.engine.observation import split_selections
+from mesocell.engine.options import EULER
+from mesocell.errors import InputError, listing, log
+from mesocell.exporters.files import replacing
+from mesocell.ir.model import Model
+from mesocell.ir.rewriting import with_symbols_renamed
+
+
+def fitted(
+    model: Model,
+    solver: str | None = None,
+    select: Sequence[str] | str | None = None,
+    values: Iterable[str] = (),
+    has_dt: bool = False,
+    has_tolerance: bool = False,
+) -> Model:
+    """As cells for fixed steps or stochastic channels, as equations for `rk4` or a tolerance."""
+    if (protocol := model.protocol) is None:
+        return model
+    as_cells = model.electrical is not None
+    if solver in ("rk4", EULER) or (has_tolerance and not has_dt and not protocol.has_cables):
+        as_cells = False
+    elif solver in ("ssa", "split", "hybrid") or (has_dt and (solver or not protocol.is_stepped)):
+        as_cells = True
+    return in_form(model, as_cells, [*(split_selections(select, model) if select else ()), *values])
+
+
+def in_form(model: Model, as_cells: bool, names: Sequence[str] = ()) -> Model:
+    """With the values that were set in it. `names` are paths to record and parameters to set."""
+    protocol = model.protocol
+    assert protocol is not None
+    changes = changed_values(model)
+    wanted = [n for n in (*names, *changes) if not as_cells or ("." in n and "/" not in n)]
+    if as_cells == (model.electrical is not None) and all(n in model.symbols for n in wanted):
+        return model
+    other = protocol.lower(as_cells, wanted)
+    for id in (id for id in changes if id not in other.symbols):
+        form = "with fixed steps" if as_cells else "as plain equations"
+        raise InputError(f'{model.label}: "{id}" cannot be set {form}. Change it in the file.')
+    return other.with_values(changes)
+
+
+def changed_values(model: Model) -> dict[str, float]:
+    """Those that are not the file's own."""
+    assert model.protocol is not None
+    own = model.protocol.values
+    return {p.id: p.value for p in model.parameters if p.value not in (None, own.get(p.id))}
+
+
+def own_settings(model: Model, is_alone: bool) -> Mapping[str, Any]:
+    """As the keys of an experiment's `[run]`. In an experiment, it leaves open what to record."""
+    if (protocol := model.protocol) is None:
+        return {}
+    settings = {
+        "end": protocol.end,
+        "select": protocol.shown if is_alone and protocol.shown else None,
+        "seed": protocol.seed,
+    }
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
+    """With ids that SBML allows, and the new id of each symbol."""
+    if model.electrical:
+        model = in_form(model, as_cells=False)
+    names: dict[str, str] = {}
+    taken: set[str] = set()
+    for old in ("", *model.symbols):
+        new = re.sub(r"\W+", "_", old or model.id or "model", flags=re.ASCII)
+        while new in taken or new[0].isdigit():
+            new = f"_{new}"
+        taken.add(names.setdefault(old, new))
+    id, events = names.pop(""), tuple(replace(event, id="") for event in model.events)
+    plain = replace(model, id=id, events=events, protocol=None)
+    return with_symbols_renamed(plain, names), names
+
+
+def save_neuroml(model: Model, path: Path) -> None:
+    from mesocell.exporters.neuroml import to_neuroml
+
+    assert model.protocol is not None
+    elements, unused = model.protocol.elements(changed_values(model))
+    content = to_neuroml(elements, path.name.partition(".")[0])
+    with replacing(path) as partial:
+        partial.write_bytes(content)
+    if unused:
+        log.warning(
+            "%s: not part of the model, and so not carried over: %s.", path, listing(unused)
+        )
