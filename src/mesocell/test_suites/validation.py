@@ -33,7 +33,6 @@ SPATIAL = {
     v.id: v for v in diffusion_validations.VALIDATIONS + reaction_diffusion_validations.VALIDATIONS
 }
 NEURONS = {v.id: v for v in neuron_validations.VALIDATIONS}
-VOLTAGE = {v.id: v for v in voltage_validations.VALIDATIONS + burst_validations.VALIDATIONS}
 VESICLES = {
     v.id: v
     for module in (
@@ -47,6 +46,7 @@ VESICLES = {
     )
     for v in module.VALIDATIONS
 }
+VOLTAGE = {v.id: v for v in voltage_validations.VALIDATIONS + burst_validations.VALIDATIONS}
 RULES = {v.id: v for v in rule_validations.VALIDATIONS}
 VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES | VOLTAGE | RULES
 
