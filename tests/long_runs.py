@@ -24,7 +24,7 @@ class Case(NamedTuple):
 
 def delayed():
     builder = equations({"x": "-delay(x, 1.3) + z + piecewise(1, sin(time) > 0.5, 0)"}, x=1, n=0)
-    builder.parameter("z", 0, constant=False).algebraic_rule("z", "z + z^3 - 0.3 * x")
+    builder.parameter("z", 0).algebraic_rule("z", "z + z^3 - 0.3 * x")
     return builder.event("x < 0.2", {"n": "n + normal(1, 0.1)"}, delay=0.7).build()
 
 
@@ -97,7 +97,7 @@ CASES = {
     "split": Case(binding, {"end": 0.3, "solver": "split"}, 3e4),
     "vesicles": Case(vesicles, {"end": 0.1}, 4e5),
     "voltage": Case(lambda: EXAMPLES / "voltage" / "kinase-in-a-cell.toml", {"end": "30 ms"}, 1e5),
-    "voltage and ode": Case(burst, {**BURST, "solver": "ode"}, 1e6),
+    "voltage and ode": Case(burst, {**BURST, "solver": "ode"}, 5e4),
     "voltage and split": Case(burst, {**BURST, "solver": "split"}, 1e5),
     "voltage and hybrid": Case(
         burst, {**BURST, "solver": "hybrid", "stochastic": "chemistry"}, 1e5

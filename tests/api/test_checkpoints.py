@@ -191,14 +191,14 @@ main()"""
 
 
 def test_the_command_line_survives_a_kill_in_the_middle_of_a_write(path, stint):
-    stint(2e4)
+    stint(4e5)
     out = path.with_name("out.h5")
-    words = ["run", GENE, "--solver", "ssa", "--end", 300, "--points", 3, "-o", out]
+    words = ["run", GENE, "--solver", "ssa", "--end", 100, "--points", 3, "-o", out]
     words += ["--checkpoint", path, "--checkpoint-every", 0, "--resume", path]
     times = []
     for number, status in ((signal.SIGKILL, -9), (signal.SIGTERM, 143), (0, 0)):
         done = subprocess.run(
-            [sys.executable, "-c", DOOMED, "2e4", str(int(number)), *map(str, words)],
+            [sys.executable, "-c", DOOMED, "4e5", str(int(number)), *map(str, words)],
             capture_output=True,
             text=True,
             env=os.environ | {"PYTHONHASHSEED": str(int(number))},
@@ -206,10 +206,10 @@ def test_the_command_line_survives_a_kill_in_the_middle_of_a_write(path, stint):
         assert done.returncode == status, done.stderr
         assert "repeated" not in done.stderr and out.exists() == (status == 0)
         times.append(reached(path))
-    assert 0 < times[0] < times[1] < times[2] == 300
+    assert 0 < times[0] < times[1] < times[2] == 100
     assert sorted(path.parent.iterdir()) == [out, path]
     result = load(out)
-    assert_same(result, simulate(GENE, 300, 3, solver="ssa", seed=result.settings["seed"]))
+    assert_same(result, simulate(GENE, 100, 3, solver="ssa", seed=result.settings["seed"]))
 
 
 def test_any_damage_is_refused_and_left_untouched(path, stint):

@@ -55,7 +55,7 @@ class Ensemble:
     """Each run starts from time zero, on a process of its own."""
 
     def __init__(self, course: TimeCourse, times: FloatArray, runs: int, keeps_runs: bool) -> None:
-        self._course = course
+        self._course, self._at_start = course, course.initial_cautions()
         threads = usable_threads(course.options)
         self._request = _Request(times, course.seed or 0, runs, keeps_runs, threads)
         self._shape = len(times), course.process.columns
@@ -89,12 +89,7 @@ class Ensemble:
             last = self.milestone()
             if relay:
                 relay.hand_over(last)
-        notices = course.initial_cautions()
-        notices += cautions.violations(course.compiled, times, last.state["mean"])
-        notices += cautions.starvation(course.system, self._sums.starved)
-        if not course.compiled.is_random:
-            notices.append("nothing in this simulation is random, so all its runs are the same.")
-        return last.so_far._replace(notices=notices + cautions.unreported(course.model))
+        return last.so_far
 
     def _share_out(self, done: int, executor: Executor | None, report: Progress) -> None:
         course, request, size = self._course, self._request, self._sums.block_size
@@ -128,13 +123,18 @@ class Ensemble:
                 report(done)
 
     def milestone(self) -> Milestone:
-        count, mean, squares = self._sums.total
+        compiled, (count, mean, squares) = self._course.compiled, self._sums.total
         mean, squares = mean.reshape(self._shape), squares.reshape(self._shape)
         unknown, width = np.broadcast_to(np.nan, self._shape), self._width
         with np.errstate(invalid="ignore"):
             sd = np.sqrt(squares / (count - 1)) if count > 1 else unknown
         values = None if self._every_run is None else self._every_run[:count, :, :width]
-        so_far = Recording(values, [], (mean if count else unknown)[:, :width], sd[:, :width])
+        notices = cautions.violations(compiled, self._request.times, mean) if count else []
+        notices += cautions.starvation(compiled.system, self._sums.starved)
+        if not compiled.is_random:
+            notices.append("nothing in this simulation is random, so all its runs are the same.")
+        notices = self._at_start + notices + cautions.unreported(self._course.model)
+        so_far = Recording(values, notices, (mean if count else unknown)[:, :width], sd[:, :width])
         starved = np.array(sorted(self._sums.starved), np.int64)
         return Milestone(count, so_far, {"mean": mean, "squares": squares, "starved": starved})
 

@@ -43,8 +43,9 @@ class Relay(NamedTuple):
 class Log:
     """All that a single run puts on record, but for fields and tracks."""
 
-    def __init__(self, compiled: Compiled, times: FloatArray) -> None:
-        self._compiled, self._times = compiled, times
+    def __init__(self, compiled: Compiled, times: FloatArray, at_start: list[str]) -> None:
+        """`at_start` are notices."""
+        self._compiled, self._times, self._at_start = compiled, times, at_start
         self._width = len(compiled.columns.names)
         self.table = np.empty((len(times), self._width + len(compiled.constraints)))
         self.roughness: list[float] = []
@@ -67,8 +68,7 @@ class Log:
             "roughness": np.array(self.roughness, float),
             "notices": np.array([notice.encode() for notice in self._notices], "S"),
         }
-        values = self.table[:rows, : self._width]
-        return Milestone(time, Recording(values, [], reports=self._reports), state)
+        return Milestone(time, self.recording(rows), state)
 
     def take_up(self, since: Milestone) -> int:
         """Returns the number of rows that are done."""
@@ -80,9 +80,9 @@ class Log:
         self._notices = [notice.decode() for notice in state["notices"]]
         return rows
 
-    def finish(self, notices: list[str]) -> Recording:
-        compiled = self._compiled
-        notices = notices + cautions.violations(compiled, self._times, self.table)
+    def recording(self, rows: int) -> Recording:
+        compiled, table = self._compiled, self.table[:rows]
+        notices = self._at_start + cautions.violations(compiled, self._times, table)
         notices += cautions.starvation(compiled.system, self._starved)
         notices += cautions.roughness(compiled.system, self.roughness) + self._notices
-        return Recording(self.table[:, : self._width], notices, reports=self._reports)
+        return Recording(table[:, : self._width], notices, reports=self._reports)

@@ -361,8 +361,7 @@ class TimeCourse:
 
         `write` is given the number of each row, that of each of `fields`, and its values.
         """
-        notices = self.initial_cautions()
-        log, report = Log(self.compiled, times), self._reporter(progress)
+        log, report = Log(self.compiled, times, self.initial_cautions()), self._reporter(progress)
         readers = [self.compiled.field_reader(self.process, spec, bool(write)) for spec in fields]
         if self.rebuild_domain and not write:
             self.compiled.shed_the_whole(self.rebuild_domain)
@@ -402,7 +401,7 @@ class TimeCourse:
         log.roughness = log.roughness or roughness  # a finished checkpoint has its own
         if relay:
             relay.hand_over(log.milestone(self.time, len(times), self._whole.save()))
-        return log.finish(notices)
+        return log.recording(len(times))
 
     def _take_up(self, saved: NDArray[np.int8]) -> None:
         """A state that another simulation saved, which may have compiled other programs since."""

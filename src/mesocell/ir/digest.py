@@ -6,11 +6,13 @@ from collections.abc import Mapping, Set
 
 import numpy as np
 
+from mesocell.ir.model import Source
+
 
 def digest(*items: object) -> str:
     """The same in every process of one release.
 
-    Functions, and fields that do not count in comparisons, such as a model's file, are left out.
+    Left out are functions, the files that things came from, and fields that are not compared.
     """
     # By identity, as formulas share their parts. Keeping each object keeps its identity its own.
     known: dict[int, tuple[object, bytes]] = {}
@@ -33,6 +35,8 @@ def digest(*items: object) -> str:
 
 
 def _parts(item: object) -> list[object] | None:
+    if isinstance(item, Source):
+        return []
     if isinstance(item, tuple | list | Set):
         return list(item)
     if isinstance(item, Mapping):
