@@ -55,8 +55,8 @@ def prepare(
     tables = source._tables
     name = Path(source._source.name).stem or "experiment"
     models = [_read(source, item, Model) for item in tables.model]
-    given = (*tables.set, *(tables.run.values or ()), *(values or ()))
-    free = [name for name in given if "." in name]
+    given = {**tables.set, **(tables.run.values or {}), **(values or {})}
+    free = {name: value for name, value in given.items() if "." in name}
     models = [
         in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), free)
         if m.protocol
@@ -103,6 +103,7 @@ def _joined(experiment: Experiment, models: list[Model]) -> Model:
         chemistry,
         parameters=chemistry.parameters + cells.parameters,
         electrical=cells.electrical,
+        settled=chemistry.settled | cells.settled,
         source=replace(chemistry.source, notices=chemistry.source.notices + cells.source.notices),
     )
 

@@ -1,7 +1,7 @@
 """A NeuroML or LEMS model in the form that a run or a file needs, and its own settings."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ def fitted(
     model: Model,
     solver: str | None = None,
     select: Sequence[str] | str | None = None,
-    values: Iterable[str] = (),
+    values: Mapping[str, float | str] = {},
     has_dt: bool = False,
     has_tolerance: bool = False,
 ) -> Model:
@@ -30,22 +30,39 @@ def fitted(
         as_cells = False
     elif solver in ("ssa", "split", "hybrid") or (has_dt and (solver or not protocol.is_stepped)):
         as_cells = True
-    return in_form(model, as_cells, [*(split_selections(select, model) if select else ()), *values])
+    return in_form(model, as_cells, values, split_selections(select, model) if select else ())
 
 
-def in_form(model: Model, as_cells: bool, names: Sequence[str] = ()) -> Model:
-    """With the values that were set in it. `names` are paths to record and parameters to set."""
+def in_form(
+    model: Model, as_cells: bool, values: Mapping[str, float | str] = {}, paths: Sequence[str] = ()
+) -> Model:
+    """With the values that were set in it, and ready to take `values` and to record `paths`."""
     protocol = model.protocol
     assert protocol is not None
-    changes = changed_values(model)
-    wanted = [n for n in (*names, *changes) if not as_cells or ("." in n and "/" not in n)]
-    if as_cells == (model.electrical is not None) and all(n in model.symbols for n in wanted):
-        return model
-    other = protocol.lower(as_cells, wanted)
+    changes, other = changed_values(model), model
+    wanted = [n for n in (*paths, *values, *changes) if not as_cells or ("." in n and "/" not in n)]
+    if as_cells != (model.electrical is not None) or not all(n in model.symbols for n in wanted):
+        other = protocol.lower(as_cells, wanted, {})
     for id in (id for id in changes if id not in other.symbols):
         form = "with fixed steps" if as_cells else "as plain equations"
         raise InputError(f'{model.label}: "{id}" cannot be set {form}. Change it in the file.')
-    return other.with_values(changes)
+    free = replace(other, settled=frozenset())
+    given = {
+        id: free.read_setting(id, value)[2]
+        for id, value in {**changes, **values}.items()
+        if id in other.settled
+    }
+    if given:
+        other = protocol.lower(as_cells, wanted, given)
+    if other is model:
+        return model
+    return other.with_values({id: value for id, value in changes.items() if id not in given})
+
+
+def with_values(model: Model, values: Mapping[str, float | str]) -> Model:
+    """As `Model.with_values`, but for any parameter, even one that is built into a cell."""
+    model = fitted(model, values=values)
+    return model.with_values({id: x for id, x in values.items() if id not in model.settled})
 
 
 def changed_values(model: Model) -> dict[str, float]:

@@ -15,12 +15,11 @@ def with_protocol(summary: dict[str, Any], model: Model) -> dict[str, Any]:
     protocol = model.protocol
     assert protocol is not None
     shapes = {id: morphology_summary(shape) for id, shape in protocol.morphologies.items()}
+    settings = {"end": protocol.end, "step": protocol.step, "seed": protocol.seed}
     own: dict[str, Any] = {
         "populations": {id: group._asdict() for id, group in protocol.populations.items()},
         "connections": protocol.connections,
-        "simulation": {"end": protocol.end, "step": protocol.step, "seed": protocol.seed}
-        if protocol.end
-        else {},
+        "simulation": {key: x for key, x in settings.items() if protocol.end and x is not None},
         "files": [file.name for file in protocol.files],
         "recorded": list(protocol.shown),
     }

@@ -74,7 +74,7 @@ class Simulation:
             has_tolerance = (rtol, atol) != (None, None)
             if source.protocol and has_tolerance:
                 solver = solver or "ode"
-            source = fitted(source, solver, select, values or (), dt is not None, has_tolerance)
+            source = fitted(source, solver, select, values or {}, dt is not None, has_tolerance)
         job = prepare(source, system_size, values)
         model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
         self._defaults = {**own_settings(model, job.tables is None), **job.run}

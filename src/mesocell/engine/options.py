@@ -62,7 +62,7 @@ def solvers_for(model: Model) -> tuple[str, ...]:
 
 
 def default_solver(model: Model) -> str:
-    if model.protocol and model.protocol.is_stepped and not (model.electrical or model.placement):
+    if model.protocol and model.protocol.is_stepped and not (model.electrical or model.species):
         return EULER
     problem = model.flux_problem
     if model.vesicles:

@@ -51,8 +51,9 @@ class Element(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Protocol:
     #: Lowers the file again: to cells with a membrane if given True, and else to plain equations.
-    #: The paths and the parameters that it is given become symbols or probes too.
-    lower: Callable[[bool, Sequence[str]], Model]
+    #: The paths and the parameters that it is given become symbols or probes too. The values
+    #: are for symbols that are settled.
+    lower: Callable[[bool, Sequence[str], Mapping[str, float]], Model]
     #: All that it is made from, given values for some parameters, and the ids of what else its
     #: files define.
     elements: Callable[[Mapping[str, float]], tuple[list[Element], list[str]]]

@@ -23,7 +23,7 @@ from lems_files import (
 )
 from numpy.testing import assert_allclose
 
-from mesocell import InputError, load, simulate
+from mesocell import InputError, Simulation, load, simulate
 
 F, R = 96485.3, 8.3144621
 CLAMP = (
@@ -247,3 +247,29 @@ def test_a_lone_cell_that_needs_a_temperature_loads_and_asks_for_one(write):
     model = load(write(neuroml(*parts), "cell.nml"))
     with pytest.raises(InputError, match=r'cell.nml: in "d", .* temperature'):
         simulate(model)
+
+
+@BOTH
+def test_a_value_that_is_set_acts_or_is_refused(write, options):
+    model = load(write(lems(*CHARGED, record=["pop[0]/v"])))
+    doubled = {"cell.specificCapacitance.value": "2 uF/cm^2", "cell.leak.condDensity": 2}
+    for source, values in ((model, doubled), (model.with_values(doubled), {})):
+        result = simulate(source, values=values, **options)
+        assert_allclose(result["pop[0]/v"], charging(result.time, 5 * MV), atol=1e-8)
+    simulation = Simulation(model, **options)
+    simulation.run("5 ms")
+    simulation.set({"cell.leak.condDensity": 10})
+    assert simulation.run("25 ms")["pop[0]/v"][-1] == pytest.approx(-69 * MV)
+    if "dt" in options:
+        with pytest.raises(InputError, match="Give it as `values` to a new Simulation"):
+            simulation.set({"cell.specificCapacitance.value": 1})
+
+
+@BOTH
+def test_the_power_of_a_gate_can_be_set(write, options):
+    density = '<channelDensity id="d" ionChannel="k" condDensity="1S_per_m2" erev="-70mV" ion="k"/>'
+    parts = f'<ionChannel id="k">{GATES["standard"][0]}</ionChannel>', cell(density)
+    name = "pop[0]/bio/membraneProperties/d/gDensity"
+    model = load(write(lems(*parts, network(pop="cell"), record=[name], length="0.1ms")))
+    one, two = (simulate(model, values={"k.n.instances": n}, **options)[name][0] for n in (1, 2))
+    assert two == pytest.approx(one**2) and one < 0.5

@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from mesocell.api.neuroml import fitted
+from mesocell.api.neuroml import fitted, with_values
 from mesocell.api.studies.languages import Description, Running, Tell
 from mesocell.api.studies.methods import Method
 from mesocell.api.studies.recording import Quantity, Recorder
@@ -43,7 +43,7 @@ def _is_xpath(target: Target) -> bool:
 class LemsDescription:
     def __init__(self, tree: Tree, files: Files, location: str, tell: Tell) -> None:
         self._tree, self._files, self._location, self.tell = tree, files, location, tell
-        self._values: dict[str, float] = {}
+        self._values: dict[str, str] = {}
         self._model: Model | None = None
 
     def copy(self) -> LemsDescription:
@@ -55,7 +55,7 @@ class LemsDescription:
     def model(self) -> Model:
         if self._model is None:
             reader = Reader(self._files, self._location, self._tree.root)
-            self._model = reader.model().with_values(self._values)
+            self._model = with_values(reader.model(), self._values)
         return self._model
 
     @property
@@ -116,7 +116,8 @@ class LemsDescription:
                 )
             self._tree.assign(match, value)
         else:
-            self._values[change.target.path] = self.model.read_setting(change.target.path, value)[2]
+            self._values[change.target.path] = value
+            with_values(self.model, {change.target.path: value})  # to report a fault here
         self._model = None
 
 

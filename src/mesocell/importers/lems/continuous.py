@@ -30,7 +30,6 @@ class _Lowering:
     def __init__(self, flat: Flat, links: Sequence[Link], step: float) -> None:
         self._flat, self._step = flat, Number(step)
         self._events: list[Event] = []
-        self._steady = {id for id in flat.derived if not flat.leaves(Symbol(id))}
         for scheme in flat.schemes:
             flat.rates |= scheme.rates()
         followers = find_followers(flat, {port_symbol(x.target, x.input) for x in links})
@@ -127,7 +126,7 @@ class _Lowering:
         )
 
     def model(self) -> Model:
-        flat, steady = self._flat, self._steady
+        flat = self._flat
         stated = {id: x.value for id, x in flat.states.items() if isinstance(x, Number)}
         values = flat.constants | stated
 
@@ -140,17 +139,14 @@ class _Lowering:
                     id,
                     values.get(id),
                     si_unit(flat.dimensions.get(id, NONE)),
-                    constant=id in flat.constants or id in steady,
+                    constant=id in flat.constants,
                 )
                 for id in (*flat.states, *flat.derived, *flat.constants)
             ),
-            initial_assignments=(
-                *formulas(flat.derived, (id for id in flat.derived if id in steady)),
-                *formulas(flat.states, (id for id in flat.states if id not in stated)),
+            initial_assignments=tuple(
+                formulas(flat.states, (id for id in flat.states if id not in stated))
             ),
-            assignment_rules=tuple(
-                formulas(flat.derived, (id for id in flat.derived if id not in steady))
-            ),
+            assignment_rules=tuple(formulas(flat.derived, flat.derived)),
             rate_rules=tuple(formulas(flat.rates, flat.rates)),
             events=tuple(self._events),
             units=ModelUnits(time=SECOND),

@@ -194,7 +194,10 @@ class Flattener:
             if instance.type.texts[steps[0]].tag == "Link":
                 found = [instance.find(f"../{instance.component.text(steps[0])}", user)]
             else:
-                return Number(instance.reference(steps[0]).value(name))
+                other = instance.reference(steps[0])
+                self.flat.constants[id := f"{other.key}.{name}"] = other.value(name)
+                self.flat.dimensions[id] = other.type.dimensions[name]
+                return Symbol(id)
         terms = [self.exposed(each, name, user, wanted) for each in found]
         if reduce and reduce not in _REDUCTIONS:
             declared.fail(f'"{reduce}" is no way to reduce. Use "add" or "multiply".')

@@ -35,6 +35,7 @@ ON_A_CELL: Mapping[str, Expression] = {
         for n in ("", "2")
     },
 }
+_OF_A_SCHEME = ("instances", "relativeConductance")
 _TWO_STATES = ("rates", "ratesTau", "ratesInf", "ratesTauInf", "tauInf")
 #: A variable with one of these names would hide what the lowering means by it.
 _RESERVED = (AREA.id, m.OPEN, "distance")
@@ -43,8 +44,17 @@ _RESERVED = (AREA.id, m.OPEN, "distance")
 class Parameters(dict[str, Parameter]):
     """Those that are left to the model. A channel's are compiled in, unless they are `free`."""
 
-    def __init__(self, free: set[str]) -> None:
-        self.free = free
+    def __init__(self, free: set[str], given: Mapping[str, float]) -> None:
+        self.free, self._given = free, given
+        #: The file's own value of each that has been built into a cell.
+        self.settled: dict[str, float] = {}
+
+    def settle(self, component: Component, name: str) -> float:
+        """The value to build in, which may be one of those `given`."""
+        self.settled[id := f"{component.key}.{name}"] = component.value(name)
+        value = self._given.get(id, self.settled[id])
+        self[id] = Parameter(id, value, si_unit(component.type.dimensions[name]))
+        return value
 
 
 class Lowered:
@@ -86,7 +96,7 @@ class Lowered:
         """
         flat, root = self.flat, self.root
         self.flattener.add_optional()
-        gates = self._take_gates()
+        gates = self._take_gates(parameters)
         for scheme in flat.schemes:
             flat.rates |= scheme.rates()
         inputs = [port_symbol(root, input), *(port_symbol(x.target, x.input) for x in self._links)]
@@ -115,7 +125,7 @@ class Lowered:
             if is_shared or owner is None or (is_of_a_channel and id not in parameters.free):
                 own[id] = value
             else:
-                parameters[id] = Parameter(id, value, si_unit(flat.dimensions[id]))
+                parameters.setdefault(id, Parameter(id, value, si_unit(flat.dimensions[id])))
         unheard = flat.ports - self._heard
         return m.Mechanism(
             root.component.id or root.type.name,
@@ -179,7 +189,7 @@ class Lowered:
                 sent |= {id for id, _ in block}
         return responses
 
-    def _take_gates(self) -> tuple[m.Gate, ...]:
+    def _take_gates(self, parameters: Parameters) -> tuple[m.Gate, ...]:
         """The standard gates of a standard channel, which can then be run as Markov schemes."""
         flat, gates, others = self.flat, [], []
         channels = [each for each in self.root.members if each.type.is_standard("baseIonChannel")]
@@ -190,7 +200,8 @@ class Lowered:
         if product not in flat.derived:
             return ()
         for instance in channel.in_slot("gates"):
-            if gate := self._gate(instance):
+            keys = (f"{each.component.key}.{name}" for each in instance for name in _OF_A_SCHEME)
+            if parameters.free.isdisjoint(keys) and (gate := self._gate(instance)):
                 gates.append(gate)
             else:
                 others.append(self.flattener.value(instance, "fcond"))

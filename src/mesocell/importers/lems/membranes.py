@@ -31,7 +31,8 @@ class Membrane:
         densities = [self._density(each) for each in source.all_of(*kinds) if each.segments.any()]
         ions = {
             ion_of(species) or species.id: Ion(
-                species.value("initialConcentration"), species.value("initialExtConcentration")
+                parameters.settle(species, "initialConcentration"),
+                parameters.settle(species, "initialExtConcentration"),
             )
             for species in (each.component for each in source.all_of("species"))
         }
@@ -59,7 +60,7 @@ class Membrane:
     def _by_segment(self, kind: str, needed: bool = True) -> FloatArray:
         values = np.full(len(self.source.segments), np.nan)
         for each in self.source.all_of(kind):
-            values[each.segments] = value = each.component.value("value")
+            values[each.segments] = value = self._parameters.settle(each.component, "value")
             if value <= 0 and kind in ("specificCapacitance", "resistivity"):
                 each.component.written.fail("the value must be above zero. Correct it.")
         if needed and (lacking := np.isnan(values)).any():

@@ -17,6 +17,7 @@ from mesocell.importers.lems.equations import lower_to_equations
 from mesocell.importers.lems.gathering import gathered
 from mesocell.importers.lems.instances import Instance
 from mesocell.importers.lems.library import Library
+from mesocell.importers.lems.mechanisms import Parameters
 from mesocell.importers.lems.networks import Network, potential_of
 from mesocell.importers.lems.probes import UnrecordedError, find_probe
 from mesocell.importers.lems.simulation import Quantity, read_request
@@ -60,8 +61,16 @@ class Reader:
         return Reader, self._arguments
 
     @collector_paused()
-    def model(self, as_cells: bool | None = None, paths: Sequence[str] = ()) -> Model:
-        """`paths` can be recorded too. Those that name a parameter of a channel can be set."""
+    def model(
+        self,
+        as_cells: bool | None = None,
+        paths: Sequence[str] = (),
+        given: Mapping[str, float] = {},
+    ) -> Model:
+        """`paths` can be recorded too. Those that name a parameter of a channel can be set.
+
+        `given` are for the parameters that are built into cells, and so `settled`.
+        """
         request, root = self.request, Instance(self.request.target)
         units = list(_units(root))
         cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
@@ -85,8 +94,9 @@ class Reader:
         quantities = {
             p: Quantity(p, request.target.written) for p in paths if p not in free
         } | shown
+        parameters = Parameters(free, given)
         if as_cells or cables:
-            model = self._as_cells(root, quantities, free)
+            model = self._as_cells(root, quantities, parameters)
         else:
             model = lower_to_equations(root, quantities, request.step)
         has_schemes = not model.electrical and any(each.type.dynamics.schemes for each in root)
@@ -101,7 +111,7 @@ class Reader:
             {kind.id: cell_of(kind).morphology for kind in kinds},
             bool(cables),
             request.end is not None and not kinds and not has_schemes,
-            {parameter.id: parameter.value for parameter in model.parameters},
+            {parameter.id: parameter.value for parameter in model.parameters} | parameters.settled,
             _populations(cells),
             len(units) - len(cells),
         )
@@ -130,15 +140,17 @@ class Reader:
 
     def _find(self, text: str) -> Probe | None:
         """What is not a path of LEMS may be one in the solver's own manner."""
-        self._network = network = self._network or Network(Instance(self.request.target), set())
+        self._network = network = self._network or Network(
+            Instance(self.request.target), Parameters(set(), {})
+        )
         if "(" in text or not network.root.below(re.split(r"[/\[]", text)[0]):
             return None
         return find_probe(network, Quantity(text, network.root.component.written))
 
     def _as_cells(
-        self, root: Instance, quantities: Mapping[str, Quantity], free: set[str]
+        self, root: Instance, quantities: Mapping[str, Quantity], parameters: Parameters
     ) -> Model:
-        self._network = network = Network(root, free)
+        self._network = network = Network(root, parameters)
         probes = {}
         for name, quantity in quantities.items():
             try:
@@ -156,8 +168,12 @@ class Reader:
             self._find,
             self.request.step,
         )
-        parameters = tuple(network.parameters.values())
-        return Model(parameters=parameters, units=ModelUnits(time=SECOND), electrical=electrical)
+        return Model(
+            parameters=tuple(parameters.values()),
+            units=ModelUnits(time=SECOND),
+            settled=frozenset(parameters.settled),
+            electrical=electrical,
+        )
 
 
 def _populations(cells: Sequence[Instance]) -> dict[str, Members]:

@@ -33,8 +33,8 @@ class Member(NamedTuple):
 class Network:
     """The members of populations, and what is attached to them, are its units."""
 
-    def __init__(self, root: Instance, free: set[str]) -> None:
-        self.root, self.parameters = root, Parameters(free)
+    def __init__(self, root: Instance, parameters: Parameters) -> None:
+        self.root, self.parameters = root, parameters
         self.populations: list[Population] = []
         self.points: list[Points] = []
         self.units: dict[Instance, Member] = {}

@@ -158,7 +158,7 @@ class OwnGeometry:
             positions, spoken_for
         )
         mixed = frozenset(s.id for s in model.species) - spatial.species
-        model = replace(model, spatial=None, settled=frozenset(self._settled))
+        model = replace(model, spatial=None, settled=model.settled | self._settled)
         return model, boundaries.settings + settings + initial, Given(homes | copies, mixed)
 
 
