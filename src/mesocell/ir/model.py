@@ -171,8 +171,8 @@ class Source:
 
 
 SETTLED = (
-    "the geometry, a diffusion coefficient, a boundary or an initial field was built from its "
-    "value. Give it as `values` to a new Simulation, or with --set."
+    "the geometry, a cell, a diffusion coefficient, a boundary or an initial field was built from "
+    "its value. Give it as `values` to a new Simulation, or with --set."
 )
 Quantity = Compartment | Species | Parameter | Participant
 _Q = TypeVar("_Q", Compartment, Species, Parameter, Participant)
@@ -204,7 +204,7 @@ class Model:
     placement: Placement | None = None
     #: The geometry that its file gave it. Placing the model there uses this up.
     spatial: Spatial | None = None
-    #: The symbols whose initial values were worked into its placement.
+    #: The symbols whose initial values were worked into its placement or its cells.
     settled: frozenset[str] = frozenset()
     #: What a NeuroML or LEMS file says besides the equations.
     protocol: Protocol | None = field(default=None, compare=False)
