@@ -21,7 +21,15 @@ from mesocell.api.part import Part
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import check_options, default_solver, one_of, takes_dt, whole
+from mesocell.engine.options import (
+    check_options,
+    default_solver,
+    keeps_rules,
+    one_of,
+    takes_dt,
+    whole,
+)
+from mesocell.engine.rules.expansion import expanded
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
 from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
 from mesocell.errors import InputError, log
@@ -31,6 +39,7 @@ from mesocell.ir.model import SETTLED, Model
 from mesocell.ir.protocol import DEFAULT_END
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
+from mesocell.ir.rules import Snapshot
 from mesocell.ir.tracks import Tracks
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
@@ -104,6 +113,8 @@ class Simulation:
                 system_size,
                 self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
             )
+        if not keeps_rules(model, self._options.solver):
+            self._model = model = expanded(model)
         if select is None and "select" in self._defaults:
             named = split_selections(self._defaults["select"], model)
             select = [*dict.fromkeys(named + [record.text for record in job.records])]
@@ -291,6 +302,13 @@ class Simulation:
             raise InputError(f"{self._model.label}: a well-mixed model has no elements. Use `set`.")
         return Part(self._course, self._lock, region, where, elements, place)
 
+    def snapshot(self) -> Snapshot:
+        """The complexes of a Kappa model that are present now, with their numbers."""
+        with self._lock:
+            if self._course is None:
+                raise InputError("flux balance has no mixture to list.")
+            return self._course.snapshot()
+
     def steady_state(self) -> Result:
         """The state that the model settles to from here, as one row at infinite time.
 
@@ -398,7 +416,7 @@ class Simulation:
         notices = list(dict.fromkeys(notices + recording.notices))
         self._tell(notices)
         source = self._source
-        values, _, mean, sd = recording
+        values, _, mean, sd, reports = recording
         return Result(
             ResultData(
                 times,
@@ -411,6 +429,7 @@ class Simulation:
                 mean,
                 sd,
                 fields=fields,
+                reports=reports,
                 tracks=tracks,
             ),
             Origin(

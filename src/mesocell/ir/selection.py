@@ -46,11 +46,15 @@ def with_measure(id: str, measure: Measure) -> str:
 def parse_selection(text: str, model: Model) -> Selection:
     text = text.strip()
     name, measure = split_measure(text)
-    ids = model.named(name)
+    if text in model.symbols:
+        name, measure = text, "value"
+    ids = model.named(name, measure != "value")
     if not ids and model.electrical and measure == "value":
         return Selection(text, text, probe=probe_of(text, model))
     if not ids:
         hint = suggestion(name, model.symbols) or " `mesocell info` lists what it has."
+        if name.startswith("|") and model.naming.shown:
+            hint = " To count a pattern, add it to the file with %obs."
         raise InputError(f'{model.label}: cannot select "{text}": the model has no "{name}".{hint}')
     if measure != "value" and not isinstance(model.symbols[ids[0]], Species):
         raise InputError(

@@ -33,13 +33,21 @@ Equation = tuple[tuple[Participant, ...], tuple[Participant, ...], bool]
 _K = TypeVar("_K")
 
 
-def read_equations(tables: Tables) -> dict[int, Equation]:
+def read_equations(tables: Tables, model: Model) -> dict[int, Equation]:
     """By the number of their table, from one."""
+
+    def meant(p: Participant) -> Participant:
+        name, at, place = p.species.partition("@")
+        return replace(
+            p, species=tables.rules.species.get(name, model.unaliased(name)) + at + place
+        )
+
     equations = {}
     for number, table in enumerate(tables.reaction, 1):
         with in_table(f"[[reaction]] {number}"):
-            equations[number] = parse_equation(table.equation)
-            if equations[number][2] != (table.backward_rate is not None):
+            reactants, products, reverses = parse_equation(table.equation)
+            equations[number] = tuple(map(meant, reactants)), tuple(map(meant, products)), reverses
+            if reverses != (table.backward_rate is not None):
                 raise InputError(
                     'an equation with "<->" needs a "backward_rate", and no other has one.'
                 )
@@ -156,6 +164,8 @@ class Chemistry:
         known = [c.id for c in self.model.compartments]
         if place not in known:
             raise InputError(f'there is no compartment "{place}".{suggestion(place, known)}')
+        if name in self.model.naming.aliases and name not in self._places:
+            raise InputError(f'"{name}" is an agent or a token of the rules. Use another name.')
         if name not in self._places and checked_id(name) in self.model.symbols:
             raise InputError(f'"{name}" is in the model, but not as a species. Use another name.')
         if place not in self._places[name]:

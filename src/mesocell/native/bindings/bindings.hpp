@@ -56,6 +56,7 @@ void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
 void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
+void bind_rules(py::module_& module);
 void bind_voltage(py::module_& module);
 void bind_voxels(py::module_& module);
 

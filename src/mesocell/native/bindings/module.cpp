@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module) {
   mesocell::bind_vesicles(module);
   mesocell::bind_space(module);
   mesocell::bind_processes(module);
+  mesocell::bind_rules(module);
   mesocell::bind_voltage(module);
   mesocell::bind_voxels(module);
 }
