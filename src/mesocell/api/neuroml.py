@@ -1,6 +1,5 @@
 """A NeuroML or LEMS model in the form that a run or a file needs, and its own settings."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from mesocell.engine.options import EULER
 from mesocell.errors import InputError, listing, log
 from mesocell.exporters.files import replacing
 from mesocell.ir.model import Model
-from mesocell.ir.rewriting import with_symbols_renamed
+from mesocell.ir.rewriting import with_sbml_ids
 
 
 def fitted(
@@ -88,16 +87,8 @@ def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
     """With ids that SBML allows, and the new id of each symbol."""
     if model.electrical:
         model = in_form(model, as_cells=False)
-    names: dict[str, str] = {}
-    taken: set[str] = set()
-    for old in ("", *model.symbols):
-        new = re.sub(r"\W+", "_", old or model.id or "model", flags=re.ASCII)
-        while new in taken or new[0].isdigit():
-            new = f"_{new}"
-        taken.add(names.setdefault(old, new))
-    id, events = names.pop(""), tuple(replace(event, id="") for event in model.events)
-    plain = replace(model, id=id, events=events, protocol=None)
-    return with_symbols_renamed(plain, names), names
+    plain = with_sbml_ids(replace(model, protocol=None))
+    return plain, dict(zip(model.symbols, plain.symbols, strict=True))
 
 
 def save_neuroml(model: Model, path: Path) -> None:

@@ -1,7 +1,9 @@
 """A NeuroML model with one kind of cell, which also serves wherever a morphology does."""
 
+from typing import Any
+
 from mesocell.ir.model import Model
-from mesocell.ir.morphology import Morphology, Section
+from mesocell.ir.morphology import Morphology
 
 
 class CellModel(Model):
@@ -10,10 +12,8 @@ class CellModel(Model):
         assert self.protocol is not None
         return next(iter(self.protocol.morphologies.values()))
 
-    @property
-    def sections(self) -> tuple[Section, ...]:
-        return self.morphology.sections
-
-    @property
-    def groups(self) -> tuple[str, ...]:
-        return self.morphology.groups
+    def __getattr__(self, name: str) -> Any:
+        """What a morphology has and a model has not, such as `sections`."""
+        if name.startswith("__") or name == "morphology" or self.protocol is None:
+            raise AttributeError(name)
+        return getattr(self.morphology, name)

@@ -34,7 +34,7 @@ OWN = """<ComponentType name="own"><Parameter name="tau" dimension="time"/><Dyna
 PARTS = (*CHARGED[:3], OWN, network(drive(), pop="cell", extra="mine"))
 SOUND = lems(*PARTS, record=["pop[0]/v"], length="1ms")
 FAULTS = [
-    ('"Cells.xml"', '"cells.nml"', r'line 2, <Include>: cannot include "cells.nml".*no such file'),
+    ('"Cells.xml"', '"cells.nml"', r'line 2, <Include>: the included "cells.nml".*no such file'),
     ('"Cells.xml"', '"https://example.invalid/a.nml"', "<Include>.*nothing is downloaded"),
     ('component="cell"', 'component="cel"', 'id="pop">: there is no component "cel".*"cell"'),
     ("<pulseGenerator", "<pulseGenerater", 'no component type "pulseGenerater".*"pulseGenerator"'),

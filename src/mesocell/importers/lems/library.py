@@ -94,7 +94,7 @@ class Library:
         if is_core:
             return None
         include.fail(
-            f'cannot include "{name}": '
+            f'the included "{name}" is not a file that can be read: '
             + (causes[0] if causes else "nothing is downloaded. Save it beside this file.")
         )
 
