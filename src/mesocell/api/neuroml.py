@@ -10,7 +10,7 @@ from mesocell.engine.options import EULER
 from mesocell.errors import InputError, listing, log
 from mesocell.exporters.files import replacing
 from mesocell.ir.model import Model
-from mesocell.ir.rewriting import with_sbml_ids
+from mesocell.ir.rewriting import with_sbml_ids, with_symbols_renamed
 
 
 def fitted(
@@ -87,7 +87,9 @@ def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
     """With ids that SBML allows, and the new id of each symbol."""
     if model.electrical:
         model = in_form(model, as_cells=False)
-    plain = with_sbml_ids(replace(model, protocol=None))
+    # An index in square brackets would be dropped from the id.
+    names = {id: id.replace("[", "(").replace("]", ")") for id in model.symbols if "[" in id}
+    plain = with_sbml_ids(with_symbols_renamed(replace(model, protocol=None), names))
     return plain, dict(zip(model.symbols, plain.symbols, strict=True))
 
 

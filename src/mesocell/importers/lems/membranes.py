@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mesocell.errors import NoModelError
 from mesocell.importers.lems import cells
 from mesocell.importers.lems.formulas import apply
 from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered, Parameters, as_pool, ion_of
@@ -65,7 +66,8 @@ class Membrane:
                 each.component.written.fail("the value must be above zero. Correct it.")
         if needed and (lacking := np.isnan(values)).any():
             section = self.source.morphology._names[self.source.segments.sections[lacking.argmax()]]
-            self.source.biophysics.written.fail(f'no <{kind}> covers "{section}". Add one.')
+            place = self.source.biophysics.written.place
+            raise NoModelError(f'{place}: no <{kind}> covers "{section}". Add one.')
         return values
 
     def _density(self, placed: cells.Placed) -> Density:
