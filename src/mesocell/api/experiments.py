@@ -61,8 +61,8 @@ def prepare(
     models = [_read(source, item, Model) for item in tables.model if item not in kappa]
     if kappa:  # its files are parts of one model
         models.append(read_kappa([read_file(path) for path in kappa]))
-    given = (*tables.set, *(tables.run.values or ()), *(values or ()))
-    free = [name for name in given if "." in name]
+    given = {**tables.set, **(tables.run.values or {}), **(values or {})}
+    free = {name: value for name, value in given.items() if "." in name}
     models = [
         in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), free)
         if m.protocol
@@ -117,6 +117,7 @@ def _joined(experiment: Experiment, models: list[Model]) -> Model:
         chemistry,
         parameters=chemistry.parameters + cells.parameters,
         electrical=cells.electrical,
+        settled=chemistry.settled | cells.settled,
         source=replace(chemistry.source, notices=chemistry.source.notices + cells.source.notices),
     )
 

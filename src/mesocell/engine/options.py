@@ -69,7 +69,7 @@ def keeps_rules(model: Model, solver: str) -> bool:
 def default_solver(model: Model) -> str:
     if model.rule_set:
         return "hybrid" if model.reactions or model.electrical else "ssa"
-    if model.protocol and model.protocol.is_stepped and not (model.electrical or model.placement):
+    if model.protocol and model.protocol.is_stepped and not (model.electrical or model.species):
         return EULER
     problem = model.flux_problem
     if model.vesicles:

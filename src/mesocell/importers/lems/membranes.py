@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mesocell.errors import NoModelError
 from mesocell.importers.lems import cells
 from mesocell.importers.lems.formulas import apply
 from mesocell.importers.lems.mechanisms import ON_A_CELL, Lowered, Parameters, as_pool, ion_of
@@ -31,7 +32,8 @@ class Membrane:
         densities = [self._density(each) for each in source.all_of(*kinds) if each.segments.any()]
         ions = {
             ion_of(species) or species.id: Ion(
-                species.value("initialConcentration"), species.value("initialExtConcentration")
+                parameters.settle(species, "initialConcentration"),
+                parameters.settle(species, "initialExtConcentration"),
             )
             for species in (each.component for each in source.all_of("species"))
         }
@@ -59,12 +61,13 @@ class Membrane:
     def _by_segment(self, kind: str, needed: bool = True) -> FloatArray:
         values = np.full(len(self.source.segments), np.nan)
         for each in self.source.all_of(kind):
-            values[each.segments] = value = each.component.value("value")
+            values[each.segments] = value = self._parameters.settle(each.component, "value")
             if value <= 0 and kind in ("specificCapacitance", "resistivity"):
                 each.component.written.fail("the value must be above zero. Correct it.")
         if needed and (lacking := np.isnan(values)).any():
             section = self.source.morphology._names[self.source.segments.sections[lacking.argmax()]]
-            self.source.biophysics.written.fail(f'no <{kind}> covers "{section}". Add one.')
+            place = self.source.biophysics.written.place
+            raise NoModelError(f'{place}: no <{kind}> covers "{section}". Add one.')
         return values
 
     def _density(self, placed: cells.Placed) -> Density:
