@@ -108,6 +108,8 @@ def test_a_cell_whose_channels_are_missing_still_gives_its_shape(write, tmp_path
     path = write(neuroml('<include href="gone.nml"/>', cell(shape=cable())), "cell.nml")
     command("convert", path, tmp_path / "cell.swc")
     assert sum(s.length for s in load(tmp_path / "cell.swc").sections) == pytest.approx(1000)
+    assert sum(s.length for s in load(path).sections) == pytest.approx(1000)
+    assert "gone.nml" in command("run", path, status=2).stderr
 
 
 def test_an_archive_without_sedml_runs_its_lems_simulation(tmp_path):

@@ -12,7 +12,7 @@ from mesocell.errors import InputError, NoModelError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
 from mesocell.importers.kappa import is_kappa, read_kappa
-from mesocell.importers.lems import holds_only_shapes, is_lems
+from mesocell.importers.lems import holds_network, holds_only_shapes, is_lems
 from mesocell.importers.mesh import is_mesh, read_mesh
 from mesocell.importers.morphology import is_morphology, read_morphology
 from mesocell.importers.sedml import is_study
@@ -71,14 +71,19 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 
 def _model_or_shape(path: Path) -> Model | Morphology:
+    """A lone cell gives its morphology even if its channels cannot be read."""
     from mesocell.importers.lems.model import read_lems
 
     try:
         return read_lems(path)
-    except NoModelError:
+    except InputError as error:
+        is_empty = isinstance(error, NoModelError)
         with contextlib.suppress(InputError):
-            if is_morphology(path):
-                return load_morphology(path)
+            if is_morphology(path) and (is_empty or not holds_network(path)):
+                morphology = load_morphology(path)
+                if not is_empty:
+                    log.warning("%s So only the cell's morphology was read.", error)
+                return morphology
         raise
 
 

@@ -20,7 +20,7 @@ def partition(
     middles = np.cumsum(loads) - loads / 2
     along_curve = (middles / loads.sum() * parts).astype(np.int32)
     if len(loads) <= parts or not len(pairs):
-        return along_curve
+        return np.asarray(along_curve)
     choices = [_by_metis(loads, pairs, volumes, parts), along_curve]
     busiest = [np.bincount(owners, loads).max() for owners in choices]
     return min(

@@ -27,12 +27,19 @@ def is_simulation(file: InputFile) -> bool:
     return bool(re.search(r"<(\w+:)?Lems\b.*<(\w+:)?Target\b", decode(file), re.S))
 
 
-def holds_only_shapes(path: Path) -> bool:
-    """Whether it has a morphology and no sign of a model, so that its includes do not matter."""
+def holds_network(path: Path) -> bool:
+    """Or a simulation."""
+    return _mentions(path, r"<(\w+:)?(network|Lems)\b")
+
+
+def _mentions(path: Path, pattern: str) -> bool:
     from mesocell.importers.xml import decode
 
-    if (file := read_file(path)).content.startswith(HDF5_SIGNATURE):
-        return False
-    text = decode(file)
-    is_model = re.search(r"biophysicalProperties|<(\w+:)?(network|Lems)\b", text)
-    return not is_model and bool(re.search(r"<(\w+:)?(morphology|cells?)\b", text))
+    file = read_file(path)
+    return file.content.startswith(HDF5_SIGNATURE) or bool(re.search(pattern, decode(file)))
+
+
+def holds_only_shapes(path: Path) -> bool:
+    """Whether it has a morphology and no sign of a model, so that its includes do not matter."""
+    is_model = holds_network(path) or _mentions(path, "biophysicalProperties")
+    return not is_model and _mentions(path, r"<(\w+:)?(morphology|cells?)\b")
