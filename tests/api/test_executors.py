@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from long_runs import CASES, assert_same, binding, starving
-from support import CLOCK, GENE, ROOT, counted, flux_model
+from support import CLOCK, GENE, ROOT, counted, decay, flux_model
 
 from mesocell import InputError, MesocellError, Simulation, SimulationError, scan, simulate
 
@@ -72,7 +72,7 @@ def test_a_scan_is_that_of_a_serial_run(pool, write):
     for source, values, options in (
         (CLOCK, {"decay": [0.2, 0.3], "[mRNA]": ["1 nM", 2, 3]}, {"end": 24}),
         (GENE, {"count(mRNA)": [0, 1]}, {}),
-        (GENE, {"count(mRNA)": [0, 1e6, 5]}, {"end": 1, "solver": "hybrid", "seed": 1}),
+        (decay(), {"A": [3, 1e5, 5]}, {"end": 1, "solver": "hybrid", "seed": 1}),
         (binding(), {"count(C)": [0, 9]}, {"end": 0.01, "solver": "split", "seed": 1}),
         (write(flux_model()), {"ten": [4, 8]}, {}),
     ):
@@ -98,7 +98,7 @@ import pytest
 from long_runs import CASES, assert_same, starving
 from mpi4py import MPI
 from mpi4py.futures import MPICommExecutor
-from mesocell import SimulationError, scan, simulate
+from mesocell import SimulationError, load, scan, simulate
 from mesocell.engine import time_course
 from support import CLOCK
 
@@ -123,10 +123,13 @@ for name, run in (
     time_course.STINT = CASES[name].stint if name in CASES else 1e9
     with pytest.raises(SimulationError, match="stop"):
         run(comm=comm, checkpoint=path + name, progress=stop)
+    assert "not finished" in load(path + name).notices[-1]
     alone = run(resume=path + name, checkpoint=f"{path}{name}{comm.rank}")
     comm.Barrier()
     assert_same(alone, run())
-    assert_same(run(comm=comm, resume=path + name), alone)
+    together = run(comm=comm, resume=path + name)
+    if comm.rank == 0:  # which alone has fields and tracks
+        assert_same(together, alone)
 
 with MPICommExecutor(comm) as executor:
     if executor:
@@ -140,8 +143,9 @@ def test_ranks_share_ensembles_and_scans_and_resume_on_another_number(tmp_path):
     if not (mpiexec := shutil.which("mpiexec")):
         pytest.skip("needs mpiexec")
     paths = os.pathsep.join([str(ROOT / "tests"), *sys.path])
+    python = [sys.executable, "-m", "mpi4py"]  # with which a failed assertion ends all ranks
     done = subprocess.run(
-        [mpiexec, "-n", "2", sys.executable, "-c", ON_RANKS, str(tmp_path / "saved-")],
+        [mpiexec, "-n", "2", *python, "-c", ON_RANKS, str(tmp_path / "saved-")],
         capture_output=True,
         text=True,
         timeout=600,
