@@ -11,6 +11,7 @@ from mesocell.api.result import Result
 from mesocell.errors import InputError, NoModelError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
+from mesocell.importers.kappa import is_kappa, read_kappa
 from mesocell.importers.lems import holds_only_shapes, is_lems
 from mesocell.importers.mesh import is_mesh, read_mesh
 from mesocell.importers.morphology import is_morphology, read_morphology
@@ -20,6 +21,7 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
+from mesocell.ir.rewriting import with_sbml_ids
 
 Simulable = Model | Experiment | str | os.PathLike[str]
 _SBML = (".xml", ".sbml")
@@ -37,8 +39,8 @@ log.addFilter(_is_news)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """A `Model` (SBML, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`, a
-    `Result` (HDF5) or a `Study` (SED-ML or a COMBINE archive).
+    """A `Model` (SBML, Kappa, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`,
+    a `Result` (HDF5) or a `Study` (SED-ML or a COMBINE archive).
     """
     path = _as_path(path)
     if is_lems(path) and not holds_only_shapes(path):
@@ -55,6 +57,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         from mesocell.importers.experiment import read_experiment
 
         return read_experiment(read_file(path))
+    if is_kappa(path):
+        return read_kappa([read_file(path)])
     if is_mesh(path):
         return read_mesh(path)
     if is_morphology(path):
@@ -123,6 +127,7 @@ def save(
     """The suffix picks the format.
 
     A model takes `.xml` or `.sbml`, a mesh `.vtu` or `.msh`, and a morphology `.swc` or `.nml`.
+    Rules are expanded into reactions.
     A model from NeuroML or LEMS also takes `.nml` and, for its one morphology, `.swc`.
     An experiment is saved as its mesh or, if it has voxels, as a model in SBML Spatial. One with
     vesicles or rafts goes whole into an annotation of SBML.
@@ -174,6 +179,12 @@ def save(
         )
     from mesocell.exporters.sbml import to_sbml
 
+    if item.naming.shown:
+        from mesocell.engine.rules.expansion import expanded
+
+        known = len(item.source.notices)
+        item = with_sbml_ids(expanded(item))
+        notices += item.source.notices[known:]
     content = to_sbml(item)
     with replacing(path) as partial:
         partial.write_bytes(content)

@@ -21,7 +21,15 @@ from mesocell.api.part import Part
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import check_options, default_solver, one_of, takes_dt, whole
+from mesocell.engine.options import (
+    check_options,
+    default_solver,
+    keeps_rules,
+    one_of,
+    takes_dt,
+    whole,
+)
+from mesocell.engine.rules.expansion import expanded
 from mesocell.engine.time_course import Recording, TimeCourse, even_times
 from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
 from mesocell.errors import InputError, log
@@ -31,6 +39,7 @@ from mesocell.ir.model import SETTLED, Model
 from mesocell.ir.protocol import DEFAULT_END
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.result import Columns, FloatArray, ResultData
+from mesocell.ir.rules import Snapshot
 from mesocell.ir.tracks import Tracks
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
@@ -104,6 +113,8 @@ class Simulation:
                 system_size,
                 self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
             )
+        if not keeps_rules(model, self._options.solver):
+            self._model = model = expanded(model)
         if select is None and "select" in self._defaults:
             named = split_selections(self._defaults["select"], model)
             select = [*dict.fromkeys(named + [record.text for record in job.records])]
@@ -121,6 +132,7 @@ class Simulation:
         self._fields, self._needs_fields = self._field_specs(fields), fields is not None
         track = self._or_default(track, "track")
         self._track = None if track is None else one_of(track, LEVELS, "level of tracking")
+        self._needs_tracks = False
         if self._track not in (None, "none") and not model.vesicles:
             raise InputError(f"{model.label}: it has no vesicles or rafts to track. Drop `track`.")
 
@@ -204,7 +216,7 @@ class Simulation:
             }
             fields = tracks = None
             if runs == 1:
-                tracker = self._tracker(course, len(times), notices)
+                tracker = self._tracker(course, len(times), settings, notices)
                 recording, fields = self._run_once(course, times, progress, tracker)
                 tracks = tracker.finish() if tracker else None
             elif self._needs_fields and self._fields:
@@ -212,20 +224,42 @@ class Simulation:
             else:
                 recording = course.run_ensemble(times, runs, keep_runs, progress)
                 settings["runs"] = runs
+                if self._track not in (None, "none"):
+                    notices.append("an ensemble records no tracks. For those, make single runs.")
             columns = course.compiled.columns
             result = self._result(times, columns, recording, settings, notices, fields, tracks)
             if runs > 1:
                 course.reset()  # a drawn seed must not serve a second ensemble
             return result
 
-    def _tracker(self, course: TimeCourse, points: int, notices: list[str]) -> Tracker | None:
+    def _require_tracks(self, output: object, runs: int | None) -> None:
+        """For an output that holds nothing else. They are then kept however large they are."""
+        if not self._model.vesicles:
+            fault = f"{self._model.label} has no vesicles or rafts. Choose another format"
+        elif self._or_default(runs, "runs") not in (None, 1):
+            fault = "an ensemble records none. Use --runs 1"
+        elif self._track == "none":
+            fault = '`track` is "none". Use --track bodies'
+        else:
+            self._needs_tracks = True
+            return
+        raise InputError(f"{output}: a scene shows tracks, and {fault}.")
+
+    def _tracker(
+        self, course: TimeCourse, points: int, settings: dict[str, Any], notices: list[str]
+    ) -> Tracker | None:
         if not self._model.vesicles:
             return None
         traffic = course.process.spatial.traffic
         level = self._track or affordable_level(self._model, traffic, points)
+        if level == "none" and self._needs_tracks:
+            level = "bodies"
         if level == "none" and not self._track:
             notices.append('the tracks would take over 1 GB. To keep them, set track = "bodies".')
-        return None if level == "none" else Tracker(self._model, traffic, level == "molecules")
+        if level == "none":
+            return None
+        settings["track"] = level
+        return Tracker(self._model, traffic, level == "molecules")
 
     def _run_once(
         self,
@@ -267,6 +301,13 @@ class Simulation:
         if self._course is None or self._model.placement is None:
             raise InputError(f"{self._model.label}: a well-mixed model has no elements. Use `set`.")
         return Part(self._course, self._lock, region, where, elements, place)
+
+    def snapshot(self) -> Snapshot:
+        """The complexes of a Kappa model that are present now, with their numbers."""
+        with self._lock:
+            if self._course is None:
+                raise InputError("flux balance has no mixture to list.")
+            return self._course.snapshot()
 
     def steady_state(self) -> Result:
         """The state that the model settles to from here, as one row at infinite time.
@@ -375,7 +416,7 @@ class Simulation:
         notices = list(dict.fromkeys(notices + recording.notices))
         self._tell(notices)
         source = self._source
-        values, _, mean, sd = recording
+        values, _, mean, sd, reports = recording
         return Result(
             ResultData(
                 times,
@@ -388,6 +429,7 @@ class Simulation:
                 mean,
                 sd,
                 fields=fields,
+                reports=reports,
                 tracks=tracks,
             ),
             Origin(

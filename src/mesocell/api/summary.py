@@ -12,6 +12,7 @@ from mesocell.api.neuroml_summary import cells_summary, parts_summary, with_prot
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.api.studies.study import Study
+from mesocell.api.vesicle_summary import tracks_summary, with_vesicles
 from mesocell.engine.options import EULER, default_solver, solvers_for
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
@@ -21,6 +22,7 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.morphology import Morphology
+from mesocell.ir.patterns import rule_text, signature_text
 from mesocell.ir.placement import switch_of
 
 
@@ -62,8 +64,9 @@ def _experiment(experiment: Model | Experiment, system_size: float | str | None)
     if job.tiling is None or job.model.placement is None:
         return summary
     notices = summary.pop("notices")
-    summary |= placed_summary(job.model, job.tiling, summary["solvers"]["ssa"]["suitable"], notices)
-    return summary | {"notices": notices}
+    fires = summary["solvers"]["split" if job.model.vesicles else "ssa"]["suitable"]
+    summary |= placed_summary(job.model, job.tiling, fires, notices)
+    return with_vesicles(summary | {"notices": notices}, job.model)
 
 
 def _number(value: float | None) -> float | str | None:
@@ -80,6 +83,7 @@ def _result(result: Result) -> dict[str, Any]:
         "source": dict(result.source),
         "settings": dict(result.settings),
         "columns": {name: result.units[name] for name in result.names},
+        **(tracks_summary(result.tracks) if result._data.tracks else {}),
         "notices": list(result.notices),
     }
 
@@ -105,8 +109,17 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
     local_parameters = tuple(
         p for r in model.reactions for p in r.parameters if p.id != switch_of(r.id)
     )
+    parameters = model.parameters + local_parameters
     kinds = ["compartments", "species", "parameters", "reactions", "events"]
     kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
+    counts = {kind: len(getattr(model, kind)) for kind in kinds}
+    if rule_set := model.rule_set:  # the file knows nothing of what carries out its interventions
+        parameters = tuple(
+            p for p in parameters if p.id not in model.naming.hidden or p.id in model.naming.kept
+        )
+        counts = {"agents": len(rule_set.signatures), "rules": len(rule_set.rules)}
+        counts |= {"species": len(model.species), "parameters": len(parameters)}
+        counts |= {"reactions": len(model.reactions)}
     return {
         "kind": "model",
         "id": model.id,
@@ -114,19 +127,32 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
         "format": model.source.format,
         "time_unit": str(model.units.time or ""),
         "default_solver": default_solver(model),
-        "counts": {kind: len(getattr(model, kind)) for kind in kinds},
+        "counts": counts,
         "solvers": {
             solver: _suitability(model, solver, system_size) for solver in solvers_for(model)
         },
         **(cells_summary(model.electrical) if model.electrical else {}),
         "compartments": {c.id: describe(c) for c in model.compartments},
         "species": {s.id: describe(s) for s in model.species},
-        "parameters": {p.id: describe(p) for p in model.parameters + local_parameters},
+        "parameters": {p.id: describe(p) for p in parameters},
         "reactions": {
             r.id: {"equation": r.equation, "propensity": readings.get(r.id)}
             for r in model.reactions
         },
+        **_rules(model),
         "notices": notices,
+    }
+
+
+def _rules(model: Model) -> dict[str, Any]:
+    if (rule_set := model.rule_set) is None:
+        return {}
+    return {
+        "agents": {
+            type: signature_text(type, sites) for type, sites in rule_set.signatures.items()
+        },
+        "rules": [f"{rule.name}: {rule_text(rule)}" for rule in rule_set.rules],
+        "observables": list(model.naming.shown),
     }
 
 

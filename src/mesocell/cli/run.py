@@ -9,7 +9,7 @@ from typer import Argument, Option
 from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.cli.study import run_study
-from mesocell.errors import InputError, MesocellError, log
+from mesocell.errors import InputError, MesocellError, listing, log
 
 if TYPE_CHECKING:
     from mesocell.api.result import Result
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def run(
     input: Annotated[
         Path,
-        Argument(metavar="INPUT", help="SBML, NeuroML, LEMS, an experiment, SED-ML or an archive."),
+        Argument(metavar="INPUT", help="A model, an experiment, SED-ML or an archive."),
     ],
     solver: options.Solver = None,
     end: Annotated[
@@ -43,6 +43,10 @@ def run(
     fields: Annotated[
         list[str] | None,
         Option(metavar="a,b", help="In space: what to record in every element."),
+    ] = None,
+    track: Annotated[
+        str | None,
+        Option(metavar="LEVEL", help="Of vesicles and rafts: molecules, bodies or none."),
     ] = None,
     settings: options.Set = None,
     rtol: options.Rtol = None,
@@ -78,6 +82,7 @@ def run(
     from mesocell.api.files import Simulable, as_model, as_simulable, load
     from mesocell.api.result import (
         FIELD_SUFFIXES,
+        SCENE_SUFFIXES,
         TRACK_SUFFIXES,
         check_destination,
         is_folder,
@@ -102,6 +107,7 @@ def run(
             }
             fixed |= {"fields": fields, "set": settings, "rtol": rtol, "atol": atol, "runs": runs}
             fixed |= {"stochastic": stochastic, "steady-state": steady_state or None}
+            fixed |= {"track": track}
             run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
@@ -129,6 +135,9 @@ def run(
     holds_fields = has_hdf5 or for_viewing or ".html" in suffixes
     if fields and not holds_fields:
         raise InputError("no output can hold --fields. Add -o with an .h5, .html or .xdmf file.")
+    holds_tracks = bool(suffixes & {*TRACK_SUFFIXES})
+    if track not in (None, "none") and not holds_tracks:
+        raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")
     wanted = ",".join(fields or own_fields(source)) or for_viewing or None
     simulation = Simulation(
         source,
@@ -144,8 +153,11 @@ def run(
         stochastic=stochastic,
         tier=tier,
         fields=wanted if holds_fields else False,
-        track=None if suffixes & {*TRACK_SUFFIXES} else "none",
+        track=track if holds_tracks else "none",
     )
+    for path in output or ():
+        if path.suffix.lower() in SCENE_SUFFIXES:
+            simulation._require_tracks(path, runs)
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):
         simulation._needs_fields = True  # a page shows them however large they are
     keep_runs &= has_hdf5
@@ -174,8 +186,30 @@ def _deliver(result: "Result", paths: list[Path]) -> None:
             result.save(path)
         except MesocellError as error:
             faults.append(str(error))
+    try:
+        _deliver_reports(result, paths)
+    except MesocellError as error:
+        faults.append(str(error))
     if faults:
         raise MesocellError("\n".join(faults))
     if not paths:
         result.write_csv(sys.stdout)
         sys.stdout.flush()
+
+
+def _deliver_reports(result: "Result", paths: list[Path]) -> None:
+    """The files that a model names go beside the first output, and nowhere else."""
+    from mesocell.exporters.snapshots import save_reports
+
+    for line in result.printed:
+        if not line.file:
+            print(line.text, file=sys.stderr)
+    names = [s.name for s in result.snapshots] + [p.file for p in result.printed if p.file]
+    if names and paths:
+        written = save_reports(result._data.reports, paths[0].parent)
+        log.warning("the model's interventions wrote %s.", listing(map(str, written)))
+    elif names:
+        log.warning(
+            "the model names %s. To have that written, give -o: it goes into the same folder.",
+            listing(dict.fromkeys(names)),
+        )

@@ -92,7 +92,7 @@ class Compiled:
         hops = system.model.placement and system.layout.partition.counted
         if self.cells and self.cells.is_random:
             return True
-        return bool(system.channels or hops or system.translator.draws or ties)
+        return bool(system.channels or system.rules or hops or system.translator.draws or ties)
 
     def parse(self, text: str) -> Selection:
         return self._records.get(text.strip()) or parse_selection(text, self.system.model)
@@ -134,6 +134,8 @@ class Compiled:
 
     def new_process(self) -> _core.Kinetics:
         options, graph = self._options, self.system.maths.graph
+        if rules := self._planner.rules:
+            return rules.process(graph, self._planner.plan, options.rtol, options.atol)
         dt = 0.0 if options.fires else options.dt or 0.0
         is_euler = options.solver == EULER
         return _core.Kinetics(

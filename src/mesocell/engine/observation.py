@@ -1,5 +1,6 @@
 """What a run records: the selections, and the nodes that compute them."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from mesocell.engine.maths import Node
@@ -14,11 +15,25 @@ from mesocell.ir.selection import Selection, parse_selection
 
 def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
     """A string may hold several, with commas between. The time is always recorded."""
-    texts = [t.strip() for t in (select.split(",") if isinstance(select, str) else select)]
+    texts = [t.strip() for t in (_split(select) if isinstance(select, str) else select)]
     wanted = [t for t in texts if t and (t != "time" or t in model.symbols)]
     if not wanted:
         raise InputError(f"{model.label}: the selection is empty. Name something, or leave it out.")
     return wanted
+
+
+def _split(text: str) -> list[str]:
+    """Not at a comma inside brackets, or one between the agents of a Kappa pattern."""
+    parts: list[str] = []
+    for piece in text.split(","):
+        last = parts[-1].strip() if parts else ""
+        labels = re.findall(r"\[(\d+)\](?=[,){]|$)", last) if "(" in last else []
+        is_open = last.count("(") > last.count(")") or (last[:1] == "|" and last.count("|") % 2)
+        if is_open or any(labels.count(label) % 2 for label in labels):
+            parts[-1] += f",{piece}"
+        else:
+            parts.append(piece)
+    return parts
 
 
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
@@ -43,6 +58,14 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
     changing = {*roles.assigned, *roles.rate_ruled, *roles.event_targets, *system.layout.unknowns}
     rest: list[Quantity] = [*model.compartments, *model.parameters]
     shown += [Selection(e.id, e.id) for e in rest if e.id in changing]
+    if (naming := model.naming).hidden:
+        kept = [s for s in shown + others if s.id in naming.hidden and s.text == s.id]
+        kept = [s for s in kept if isinstance(model.symbols[s.id], Species)]
+        named = [parse_selection(id, model) for id in naming.shown]
+        kept += [parse_selection(id, model) for id in naming.kept]
+        shown, others = ([s for s in x if s.id not in naming.hidden] for x in (shown, others))
+        shown += [s for s in named if s not in shown]
+        others += [s for s in kept if s not in shown]
     if model.electrical:
         hidden = model.tallies
         shown, others = ([s for s in each if s.id not in hidden] for each in (shown, others))

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from mesocell.errors import InputError, suggestion
+from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.description import UNDESCRIBED, Description
 from mesocell.ir.electrical import Electrical
 from mesocell.ir.expression import Expression
@@ -19,6 +19,7 @@ from mesocell.ir.flux import FluxProblem
 from mesocell.ir.placement import Placement
 from mesocell.ir.protocol import Protocol
 from mesocell.ir.quantities import magnitude
+from mesocell.ir.rules import RuleSet
 from mesocell.ir.spatial import Spatial
 from mesocell.ir.units import Unit
 from mesocell.ir.vesicles import TOTALS, Vesicles
@@ -170,6 +171,22 @@ class Source:
     omitted: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Naming:
+    """How users refer to a model whose ids are not all theirs, such as one from Kappa."""
+
+    #: Of those that are `hidden`: what is recorded by default, and what else a result keeps.
+    shown: tuple[str, ...] = ()
+    kept: tuple[str, ...] = ()
+    #: What each may mean, where the name itself is no symbol that would do.
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    #: Setting one of these replaces its assignment rule.
+    replaceable: frozenset[str] = frozenset()
+    #: These cannot be set, as their values were worked into the rules.
+    fixed: frozenset[str] = frozenset()
+    hidden: frozenset[str] = frozenset()
+
+
 SETTLED = (
     "the geometry, a diffusion coefficient, a boundary or an initial field was built from its "
     "value. Give it as `values` to a new Simulation, or with --set."
@@ -209,8 +226,12 @@ class Model:
     #: What a NeuroML or LEMS file says besides the equations.
     protocol: Protocol | None = field(default=None, compare=False)
     electrical: Electrical | None = None
+    rule_set: RuleSet | None = None
+    naming: Naming = Naming()
 
     def __repr__(self) -> str:
+        if rules := self.rule_set:
+            return f"<Model {self.id!r}: {len(rules.signatures)} agents, {len(rules.rules)} rules>"
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
 
     def _repr_html_(self) -> str:
@@ -236,11 +257,13 @@ class Model:
             raise InputError(f'{self.label}: two elements have the id "{twice}". Rename one.')
         return table
 
-    def named(self, name: str) -> tuple[str, ...]:
+    def named(self, name: str, is_species: bool = False) -> tuple[str, ...]:
         """The ids that a name stands for. "Ca@er" is a species in one place, and "Ca" in all.
 
         Of a species that is both free and on vesicles or rafts, the bare name is the free one.
         """
+        if is_species or name not in self.symbols:
+            name = self.unaliased(name)
         if name in self.symbols:
             return (name,)
         plain, _, place = (part.strip() for part in name.partition("@"))
@@ -258,6 +281,13 @@ class Model:
     def is_total(self, id: str) -> bool:
         """Whether it counts vesicles or rafts, what they carry, or what they have done."""
         return getattr(self.symbols.get(id), "compartment", None) == TOTALS
+
+    def unaliased(self, name: str) -> str:
+        id, *others = self.naming.aliases.get(name, (name,))
+        if others:
+            forms = listing([id, *others])
+            raise InputError(f'{self.label}: "{name}" starts in several forms. Name one: {forms}.')
+        return id
 
     def unit_of(self, id: str, concentration: bool = False) -> Unit | None:
         """Of a symbol's value, where the model says. For a species, of its amount by default."""
@@ -277,9 +307,9 @@ class Model:
 
     def read_setting(self, key: str, value: float | str) -> tuple[Quantity, bool, float]:
         """For "k", "S" or "[S]": the element, whether the value is a concentration, and it."""
-        concentration = key.startswith("[") and key.endswith("]")
+        concentration = key.startswith("[") and key.endswith("]") and key not in self.symbols
         id = key[1:-1] if concentration else key
-        id, *others = self.named(id) or (id,)
+        id, *others = self.named(id, concentration or id in self._assigned) or (id,)
         element = self.symbols.get(id)
         problem = ""
         if self.is_total(id):
@@ -292,8 +322,13 @@ class Model:
             problem = "the geometry gives its value. Change that."
         elif id in self.settled and not isinstance(element, Species):
             problem = SETTLED
+        elif id in self.naming.fixed:
+            problem = "it is a distance in a rule. Change it in the file."
+        elif self.rule_set and id in (*self.rule_set.counts, self.rule_set.firings):
+            problem = "it is a count. Set the number of a whole complex, or of a free agent."
         elif element is None:
-            problem = f"the model has no such symbol.{suggestion(id, self.symbols)}"
+            known = [*self.symbols, *self.naming.aliases]
+            problem = f"the model has no such symbol.{suggestion(id, known)}"
         elif isinstance(element, Reaction):
             problem = "it is a reaction. Set a parameter of its rate law."
         elif concentration and not isinstance(element, Species):
@@ -310,11 +345,14 @@ class Model:
     @property
     def tallies(self) -> set[str]:
         """The species that only count what has crossed the membranes of cells."""
-        return {c.id for c in self.electrical.joint.crossings} if self.electrical else set()
+        if self.electrical is None:
+            return set()
+        joint = self.electrical.joint
+        return {id for c in joint.crossings for id in joint.copies.get(c.id, (c.id,))}
 
     @functools.cached_property
     def _assigned(self) -> frozenset[str]:
-        return frozenset(rule.target for rule in self.assignment_rules)
+        return frozenset(rule.target for rule in self.assignment_rules) - self.naming.replaceable
 
     def with_values(self, values: Mapping[str, float | str]) -> Model:
         """A copy with other initial values, which replace any initial assignments to them.
@@ -351,4 +389,5 @@ class Model:
             initial_assignments=tuple(
                 a for a in self.initial_assignments if a.target not in changed
             ),
+            assignment_rules=tuple(a for a in self.assignment_rules if a.target not in changed),
         )
