@@ -285,6 +285,19 @@ class Simulation:
             return "only time courses are shared"
         return self._course.why_undivided if self._or_default(runs, "runs") in (None, 1) else ""
 
+    def _require_tracks(self, output: object, runs: int | None) -> None:
+        """For an output that holds nothing else. They are then kept however large they are."""
+        if not self._model.vesicles:
+            fault = f"{self._model.label} has no vesicles or rafts. Choose another format"
+        elif self._or_default(runs, "runs") not in (None, 1):
+            fault = "an ensemble records none. Use --runs 1"
+        elif self._track == "none":
+            fault = '`track` is "none". Use --track bodies'
+        else:
+            self._needs_tracks = True
+            return
+        raise InputError(f"{output}: a scene shows tracks, and {fault}.")
+
     def _run_once(
         self,
         course: TimeCourse,

@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 from bodies import cell, reaction
 from support import HALVES, ROOT, box, micro
 
-from mesocell import Experiment, MesocellError, Simulation
+from mesocell import Experiment, MesocellError, Simulation, load
 from mesocell.engine.ranks import Ranks
 
 logging.getLogger("mesocell").setLevel(logging.ERROR)
@@ -80,6 +80,20 @@ def vesicles():
         exocytosis={"rate": 30, "raft": "r"},
         endocytosis={"rate": 60, "raft": "r"},
         run={"end": 0.02},
+    )
+
+
+def spiking():
+    """A spike on the mesh lets calcium in through counted channels."""
+    bouton = load(ROOT / "examples" / "voltage" / "bouton-spike.toml")
+    return bouton.replace(
+        geometry={"shape": "sphere", "radius": 0.36, "unit": "um", "dx": 0.18},
+        clamp={"current": "0.5 pA", "duration": "0.5 ms"},
+        channel={"calcium": {"channels": "20 1/um^2"}},
+        diffusion={"Ca": "10 um^2/s"},
+        reaction=reaction("Ca ->", "1500 1/s"),
+        run={"solver": "split", "end": "2 ms", "select": ["count(Ca)", "v"]},
+        **dict.fromkeys(("vesicle", "exocytosis", "initial", "species")),
     )
 
 
@@ -161,7 +175,7 @@ def with_the_domain_set_aside(comm, threads):
     return first, simulation.at("right")["count(A)"].tolist()
 
 
-CASES = {build.__name__: single(build) for build in (mesh, triggered, voxels, vesicles)}
+CASES = {build.__name__: single(build) for build in (mesh, triggered, voxels, vesicles, spiking)}
 CASES |= {
     f.__name__: f
     for f in (

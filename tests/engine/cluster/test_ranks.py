@@ -38,7 +38,7 @@ def mpiexec():
 def test_one_seed_gives_one_result_on_any_ranks_and_threads(mpiexec):
     script = Path(__file__).with_name("on_ranks.py")
     report = json.loads(mpiexec(4, sys.executable, script).stdout)
-    assert len(report) == 9 and report["drawn_seed"][0] is True
+    assert len(report) == 10 and report["drawn_seed"][0] is True
     for name, answers in report.items():
         assert len(answers) in (10, 20) and answers.count(answers[0]) == len(answers), name
     assert "cannot be counted" in report["failing_in_one_corner"][0][0]
