@@ -108,8 +108,10 @@ def run(
 
     ranks = Launcher.ranks()
     source: Simulable = input
-    if is_study(input):
-        study = load(input)
+    # A file may be missing on one node alone.
+    with ranks.together():
+        study = load(input) if is_study(input) else None
+    if study is not None:
         # The archive of a spatial run is also an experiment, which takes any options and outputs.
         if study._documents or not all(map(is_result_file, output or ())):
             fixed: dict[str, object] = {
@@ -127,57 +129,65 @@ def run(
                 run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
-    if is_lems(input):
-        source = as_model(input)
-    protocol = getattr(source, "protocol", None)
-    folders = [path for path in output or () if protocol and protocol.end and is_folder(path)]
-    for path in output or ():
-        if protocol and path in folders:
-            destinations(protocol.files, path)
-        else:
-            check_destination(path)
-    if protocol and folders:
-        _check_for_files(protocol, points, runs, steady_state)
-        named = [name for file in protocol.files for name in file.columns]
-        if named and (select or folders == output):
-            select = [*dict.fromkeys([*(select or ()), *named])]
-    elif protocol and protocol.files and not output:
-        log.warning("%s: to write the files that it names, give a folder, as -o out.", input)
-    if steady_state and (end is not None or runs not in (None, 1)):
-        raise InputError("a steady state has no --end or --runs. Drop those, or --steady-state.")
-    if steady_state and (checkpoint or checkpoint_every or resume):
-        raise InputError("a steady state has no checkpoints. Drop those, or --steady-state.")
-    _check_apart(output or [], [path for path in (checkpoint, resume) if path])
-    source = as_simulable(source)
-    suffixes = {path.suffix.lower() for path in output or ()}
-    has_hdf5, for_viewing = bool(suffixes & {".h5", ".hdf5"}), bool(suffixes & {*FIELD_SUFFIXES})
-    holds_fields = has_hdf5 or for_viewing or ".html" in suffixes
-    if fields and not holds_fields:
-        raise InputError("no output can hold --fields. Add -o with an .h5, .html or .xdmf file.")
-    holds_tracks = bool(suffixes & {*TRACK_SUFFIXES})
-    if track not in (None, "none") and not holds_tracks:
-        raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")
-    wanted = ",".join(fields or own_fields(source)) or for_viewing or None
-    simulation = Simulation(
-        source,
-        solver,
-        select=",".join(select) if select else None,
-        values=options.parse_settings(settings),
-        rtol=rtol,
-        atol=atol,
-        dt=dt,
-        seed=seed,
-        threads=threads,
-        system_size=system_size,
-        stochastic=stochastic,
-        tier=tier,
-        fields=wanted if holds_fields else False,
-        comm=ranks,
-        track=track if holds_tracks else "none",
-    )
-    for path in output or ():
-        if path.suffix.lower() in SCENE_SUFFIXES:
-            simulation._require_tracks(path, runs)
+    with ranks.together():
+        if is_lems(input):
+            source = as_model(input)
+        protocol = getattr(source, "protocol", None)
+        folders = [path for path in output or () if protocol and protocol.end and is_folder(path)]
+        for path in (output or ()) if ranks.is_first else ():
+            if protocol and path in folders:
+                destinations(protocol.files, path)
+            else:
+                check_destination(path)
+        if protocol and folders:
+            _check_for_files(protocol, points, runs, steady_state)
+            named = [name for file in protocol.files for name in file.columns]
+            if named and (select or folders == output):
+                select = [*dict.fromkeys([*(select or ()), *named])]
+        elif protocol and protocol.files and not output:
+            log.warning("%s: to write the files that it names, give a folder, as -o out.", input)
+        if steady_state and (end is not None or runs not in (None, 1)):
+            raise InputError(
+                "a steady state has no --end or --runs. Drop those, or --steady-state."
+            )
+        if steady_state and (checkpoint or checkpoint_every or resume):
+            raise InputError("a steady state has no checkpoints. Drop those, or --steady-state.")
+        _check_apart(output or [], [path for path in (checkpoint, resume) if path])
+        source = as_simulable(source)
+        suffixes = {path.suffix.lower() for path in output or ()}
+        has_hdf5, for_viewing = (
+            bool(suffixes & {".h5", ".hdf5"}),
+            bool(suffixes & {*FIELD_SUFFIXES}),
+        )
+        holds_fields = has_hdf5 or for_viewing or ".html" in suffixes
+        if fields and not holds_fields:
+            raise InputError(
+                "no output can hold --fields. Add -o with an .h5, .html or .xdmf file."
+            )
+        holds_tracks = bool(suffixes & {*TRACK_SUFFIXES})
+        if track not in (None, "none") and not holds_tracks:
+            raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")
+        wanted = ",".join(fields or own_fields(source)) or for_viewing or None
+        simulation = Simulation(
+            source,
+            solver,
+            select=",".join(select) if select else None,
+            values=options.parse_settings(settings),
+            rtol=rtol,
+            atol=atol,
+            dt=dt,
+            seed=seed,
+            threads=threads,
+            system_size=system_size,
+            stochastic=stochastic,
+            tier=tier,
+            fields=wanted if holds_fields else False,
+            comm=ranks,
+            track=track if holds_tracks else "none",
+        )
+        for path in output or ():
+            if path.suffix.lower() in SCENE_SUFFIXES:
+                simulation._require_tracks(path, runs)
     if (cause := simulation._why_alone(runs, steady_state)) and not _goes_on_alone(ranks, cause):
         return
     if ".html" in suffixes and simulation._or_default(runs, "runs") in (None, 1):

@@ -65,6 +65,13 @@ def test_bad_input_gives_one_message(mpiexec):
     assert done.stderr.count("error:") == 1 and not done.stdout
 
 
+def test_a_file_that_one_rank_lacks_ends_them_all(mpiexec, tmp_path):
+    words = [*COMMAND, "run", CLOCK.name]
+    second = [":", "-n", 1, "-wdir", tmp_path, *words]
+    done = mpiexec(1, "-wdir", CLOCK.parent, *words, *second, status=2)
+    assert done.stderr.count("error:") == 1 and CLOCK.name in done.stderr
+
+
 def test_without_mpi4py_only_several_ranks_are_refused(tmp_path):
     (tmp_path / "mpi4py.py").write_text("raise ImportError('no mpi4py')")
     path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
