@@ -93,7 +93,7 @@ def burst_hybrids(effort: int, seed: int) -> list[Comparison]:
         simulation = Simulation(
             experiment, "hybrid", stochastic=stochastic, seed=seed, select=select
         )
-        result = simulation.run(60, 601)
+        result = simulation.run(60, 601) if effort == FULL else simulation.run(30, 301)
         ions = result["count(ca:entered)"][-1] - result["count(ca:left)"][-1]
         errors.append(-result["total(ca:charge)"][-1] / (2 * 1.602176634e-19 * ions) - 1)
         peaks.append(1e3 * result["v"].max())

@@ -79,7 +79,7 @@ def _rallpack(number: int, effort: int) -> list[Comparison]:
     times, reference = rallpack_reference(number)
     comparisons = []
     for on_mesh, shape in enumerate(("cable", "mesh")):
-        result = _axon(number == 3, bool(on_mesh), 0.25 if effort == FULL else 0.04)
+        result = _axon(number == 3, bool(on_mesh), 0.25 if effort == FULL else 0.02)
         for end, true in zip(_ENDS, reference, strict=True):
             if number == 1:
                 x = times[times <= result.time[-1]]
