@@ -14,20 +14,20 @@ import h5py
 import numpy as np
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-KILLS = 3
-#: Each is long enough to pause a few times.
+KILLS = 2
+#: Each is long enough to pause twice.
 CASES = {
-    "ode": "clock.xml --end 1e6",
-    "rk4": "clock.xml --end 1e4 --solver rk4 --dt 0.001",
-    "ssa": "gene.xml --end 2e5 --solver ssa",
-    "hybrid": "gene.xml --end 2e5 --solver hybrid",
-    "ensemble": "gene.xml --end 200 --solver ssa --runs 1000",
-    "kappa": "kappa/kinase.ka --end 1e4",
-    "ode-in-space": "clock-in-a-cell.toml --end 5000",
-    "ssa-in-space": "calcium.toml --solver ssa --end 0.05",
-    "split": "calcium.toml --end 0.3",
-    "voltage": "voltage/kinase-in-a-cell.toml --end 100",
-    "vesicles": "bouton.toml --set first=0.01 --end 0.1",
+    "ssa": "gene.xml --end 24000 --solver ssa",
+    "split": "calcium.toml --end 0.34",
+    "hybrid": "gene.xml --end 1.45e6 --solver hybrid",
+    "ode": "clock.xml --end 1.9e6",
+    "rk4": "clock.xml --end 9000 --solver rk4 --dt 0.001",
+    "vesicles": "bouton.toml --set first=0.01 --end 0.046",
+    "ensemble": "gene.xml --end 20 --solver ssa --runs 1000",
+    "ssa-in-space": "calcium.toml --solver ssa --end 0.2",
+    "voltage": "voltage/kinase-in-a-cell.toml --end 1.2e5",
+    "kappa": "kappa/kinase.ka --end 43000",
+    "ode-in-space": "clock-in-a-cell.toml --end 2700",
 }
 
 
@@ -82,7 +82,10 @@ def check(name: str, folder: Path) -> bool:
     unfinished = [moment for moment in moments if moment and moment < (reached(saved) or 0)]
     passes = bool(unfinished) and "repeated" not in last.stderr and is_same(alone, resumed)
     places = ", ".join(f"{moment:.4g}" for moment in unfinished)
-    print(f"{name}: resumed at {places or 'no point'}: {'the same' if passes else 'FAILED'}")
+    print(
+        f"{name}: resumed at {places or 'no point'}: {'the same' if passes else 'FAILED'}",
+        flush=True,
+    )
     return passes
 
 

@@ -74,7 +74,7 @@ def test_a_run_that_is_stopped_again_and_again_equals_one_left_alone(name, path,
     for attempt in itertools.count(1):
         options = {"threads": 1 + attempt % 2, "checkpoint": path, "resume": path}
         try:
-            result = case.run(progress=after(attempt) if attempt < 4 else None, **options)
+            result = case.run(progress=after(attempt) if attempt < 5 else None, **options)
             break
         except StopError:
             times.add(reached(path))

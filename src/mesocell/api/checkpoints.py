@@ -61,7 +61,7 @@ class Keeper:
         self._latest: Milestone | None = None
         self._saved: Milestone | None = None
         self._is_terminated = self._has_failed = False
-        self._due = 0.0
+        self._due = 0.0  # at once, which finds a full disk early, and puts a drawn seed on record
 
     def adopt_seed(self, course: TimeCourse) -> None:
         """One that was drawn gives way to the checkpoint's."""
@@ -79,6 +79,8 @@ class Keeper:
         # No rank may read the file once the first has written, or take up a state alone.
         if self._ranks.any(not can_use) and self._earlier:
             self._set_aside(self._earlier)
+            self._earlier = None
+        if not (self._earlier and self._earlier.state):
             self.so_far = self._earlier = None
 
     def _compare(
@@ -129,7 +131,6 @@ class Keeper:
     def keeping(
         self,
         as_data: Callable[[Milestone], ResultData],
-        start: Milestone,
         progress: Progress | None,
     ) -> Iterator[tuple[Progress, Relay]]:
         """Gives what the run must report to. However that ends, its last milestone is saved."""
@@ -145,14 +146,13 @@ class Keeper:
                 progress(fraction)
 
         since = None
-        if self._earlier and self._earlier.state and (data := self.so_far):
+        if self._earlier and (data := self.so_far):
             so_far = Recording(data.values, [], data.mean, data.sd, data.reports)
             since = Milestone(self._earlier.reached, so_far, self._earlier.state)
-        self._latest, self.so_far = since or start, None  # which lets go of the old file
+        self._latest, self.so_far = since, None  # which lets go of the old file
         if self._earlier and self._is_own:
             self._saved, self._due = self._latest, time.monotonic() + self._interval
         with self._catching_sigterm():
-            self._save(as_data)  # which finds a full disk early, and puts a drawn seed on record
             try:
                 yield report, Relay(since, functools.partial(setattr, self, "_latest"))
             except Terminated:
@@ -196,8 +196,7 @@ class Keeper:
 
     def _save(self, as_data: Callable[[Milestone], ResultData]) -> None:
         latest, saved = self._latest, self._saved
-        assert latest is not None
-        if not self._ranks.is_first or (saved and _extent(saved) == _extent(latest)):
+        if not (self._ranks.is_first and latest) or (saved and _extent(saved) == _extent(latest)):
             return
         data, runs = as_data(latest), self._run.get("runs")
         is_finished = latest.reached == runs if runs else len(data.time) == self._run["points"]

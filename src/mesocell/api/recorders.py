@@ -71,6 +71,6 @@ class Recorders:
     def finish(self, points: int) -> tuple[Fields | None, Tracks | None]:
         """Of the first `points` output times. The run may still go on."""
         return (
-            self._fields.finish(points) if self._fields and points else None,
-            self._tracker.finish(points) if self._tracker and points else None,
+            self._fields.finish(points) if self._fields else None,
+            self._tracker.finish(points) if self._tracker else None,
         )

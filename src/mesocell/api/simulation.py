@@ -269,7 +269,7 @@ class Simulation:
 
             if keeper:
                 keeper.check(course, span | {"keep_runs": keep_runs}, self._source)
-                with keeper.keeping(as_data, ensemble.milestone(), progress) as (report, relay):
+                with keeper.keeping(as_data, progress) as (report, relay):
                     recording = ensemble.run(report, executor, relay)
             else:
                 recording = ensemble.run(progress, executor, None)
@@ -311,8 +311,7 @@ class Simulation:
                 keeper.check(course, span | {"fields": fields}, self._source)
                 if keeper.so_far:
                     recorders.take_up(keeper.so_far)
-                start = Milestone(course.time, Recording(np.empty((0, len(columns.names))), []), {})
-                with keeper.keeping(as_data, start, progress) as (report, relay):
+                with keeper.keeping(as_data, progress) as (report, relay):
                     recording = recorders.run(report, relay)
             else:
                 recording = recorders.run(progress, None)

@@ -72,10 +72,12 @@ class Ensemble:
 
         def report(done: float) -> None:
             if relay:
-                relay.hand_over(self.milestone())
+                relay.hand_over(self._milestone())
             if progress:
                 progress(min(done / runs, 1))
 
+        if relay:
+            report(first)
         try:
             if executor or course.ranks.size > 1:
                 self._share_out(first, executor, report)
@@ -86,7 +88,7 @@ class Ensemble:
                     lambda done: report(first + done),
                 )  # fmt: skip
         finally:
-            last = self.milestone()
+            last = self._milestone()
             if relay:
                 relay.hand_over(last)
         return last.so_far
@@ -122,7 +124,7 @@ class Ensemble:
                     done += moments[0]
                 report(done)
 
-    def milestone(self) -> Milestone:
+    def _milestone(self) -> Milestone:
         compiled, (count, mean, squares) = self._course.compiled, self._sums.total
         mean, squares = mean.reshape(self._shape), squares.reshape(self._shape)
         unknown, width = np.broadcast_to(np.nan, self._shape), self._width

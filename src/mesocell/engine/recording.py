@@ -29,7 +29,7 @@ class Milestone(NamedTuple):
     #: A time or, in an ensemble, a number of runs.
     reached: float
     so_far: Recording
-    #: The rest of what it takes to go on, for this build alone.
+    #: The rest of what it takes to go on, for this build alone. Empty at the start.
     state: Mapping[str, NDArray[Any]]
 
 

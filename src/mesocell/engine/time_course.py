@@ -17,7 +17,7 @@ from mesocell.engine.compiled import Compiled
 from mesocell.engine.failures import Explaining
 from mesocell.engine.options import Options
 from mesocell.engine.ranks import Ranks
-from mesocell.engine.recording import Log, Progress, Recording, Relay
+from mesocell.engine.recording import Log, Milestone, Progress, Recording, Relay
 from mesocell.engine.rules.records import snapshot
 from mesocell.engine.space.dividing import obstacle
 from mesocell.engine.space.sizing import Window, size_windows
@@ -373,6 +373,9 @@ class TimeCourse:
                     write(row, index, values)
             if tracker:
                 tracker.record(row)
+            if relay and row == 0:
+                relay.hand_over(Milestone(self.time, log.recording(1), {}))
+                report(0, 0)
 
         def on_pause(rows: int) -> None:
             assert relay is not None
@@ -392,7 +395,7 @@ class TimeCourse:
                 report,
                 first,
                 STINT,
-                on_row if readers or tracker else None,
+                on_row if readers or tracker or relay else None,
                 on_pause if relay else None,
             )
         self.time = float(times[-1])
