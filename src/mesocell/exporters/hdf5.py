@@ -33,6 +33,13 @@ class _Stream(io.FileIO):
             self._error = error.with_traceback(None)
         return len(whole)
 
+    def readinto(self, buffer: Any, /) -> int:
+        """HDF5 reads back what it has written, and h5py would leave a lost part as it finds it."""
+        whole = memoryview(buffer).cast("B")
+        count = super().readinto(whole) or 0
+        whole[count:] = bytes(len(whole) - count)
+        return len(whole)
+
     def truncate(self, size: int | None = None, /) -> int:
         try:
             return super().truncate(size)
