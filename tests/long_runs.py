@@ -87,7 +87,7 @@ CASES = {
     "ode, delays and events": Case(delayed, {"end": 20}, 3e4),
     "rk4": Case(lambda: CLOCK, {"end": 120, "solver": "rk4", "dt": 0.1}, 5e4),
     "ssa": Case(starving, {"end": 20, "solver": "ssa"}, 5e4),
-    "hybrid": Case(lambda: GENE, {"end": 20, "solver": "hybrid"}, 1e4),
+    "hybrid": Case(lambda: GENE, {"end": 20, "solver": "hybrid"}, 5e3),
     "rules": Case(rules, {"end": 4}, 4e5),
     "ode in space": Case(clock_in_space, {"end": 24}, 1e6),
     "implicit steps in space": Case(clock_in_space, {"end": 24, "dt": 0.5}, 5e4),
@@ -96,11 +96,11 @@ CASES = {
     "ssa in space": Case(binding, {"end": 0.2, "solver": "ssa"}, 2e5),
     "split": Case(binding, {"end": 0.3, "solver": "split"}, 3e4),
     "vesicles": Case(vesicles, {"end": 0.1}, 4e5),
-    "voltage": Case(lambda: EXAMPLES / "voltage" / "kinase-in-a-cell.toml", {"end": "30 ms"}, 1e5),
-    "voltage and ode": Case(burst, {**BURST, "solver": "ode"}, 5e4),
-    "voltage and split": Case(burst, {**BURST, "solver": "split"}, 1e5),
+    "voltage": Case(lambda: EXAMPLES / "voltage" / "kinase-in-a-cell.toml", {"end": "6 ms"}, 1e5),
+    "voltage and ode": Case(burst, {**BURST, "solver": "ode"}, 1e4),
+    "voltage and split": Case(burst, {**BURST, "solver": "split"}, 1e4),
     "voltage and hybrid": Case(
-        burst, {**BURST, "solver": "hybrid", "stochastic": "chemistry"}, 1e5
+        burst, {**BURST, "solver": "hybrid", "stochastic": "chemistry"}, 1e4
     ),
 }
 

@@ -1,7 +1,6 @@
 """A run that is stopped and resumed must equal, bit for bit, one that was never saved."""
 
 import hashlib
-import itertools
 import os
 import resource
 import shutil
@@ -15,10 +14,13 @@ import h5py
 import numpy as np
 import pytest
 from long_runs import CASES, assert_same, binding, starving
-from support import CLOCK, GENE, ROOT, assert_moments, command, decay, flux_model
+from support import CLOCK, GENE, ROOT, assert_moments, decay, flux_model
+from typer.testing import CliRunner
 
 from mesocell import InputError, MesocellError, Simulation, Terminated, load, simulate
+from mesocell.cli import app
 from mesocell.engine import time_course
+from mesocell.engine.recording import Log
 
 SSA = CASES["ssa"]
 
@@ -27,13 +29,19 @@ class StopError(Exception):
     pass
 
 
-def after(calls, action=None):
-    """A progress function that stops the run. A run with a checkpoint reports at each pause."""
-    count = itertools.count(1)
+#: One item for each pause of a run with a checkpoint, after which it calls `progress`.
+PAUSES = []
+
+
+def after(pauses, action=None):
+    """A progress function that stops the run, or acts once, after so many more pauses."""
+    due = len(PAUSES) + pauses
 
     def progress(fraction):
+        nonlocal due
         assert 0 <= fraction <= 1
-        if next(count) == calls:
+        if len(PAUSES) >= due:
+            due = np.inf
             if action is None:
                 raise StopError
             action()
@@ -51,13 +59,18 @@ def stint(monkeypatch):
     def use(effort):
         monkeypatch.setattr(time_course, "STINT", effort)
 
+    def noting(log, *arguments, milestone=Log.milestone):
+        PAUSES.append(None)
+        return milestone(log, *arguments)
+
+    monkeypatch.setattr(Log, "milestone", noting)
     use(SSA.stint)
     return use
 
 
-def stopped(path, case=SSA, calls=4, **options):
+def stopped(path, case=SSA, pauses=3, **options):
     with pytest.raises(StopError):
-        case.run(checkpoint=path, progress=after(calls), **options)
+        case.run(checkpoint=path, progress=after(pauses), **options)
     return path.read_bytes()
 
 
@@ -71,22 +84,18 @@ def test_a_run_that_is_stopped_again_and_again_equals_one_left_alone(name, path,
     case, times = CASES[name], set()
     stint(case.stint)
     whole = case.run()
-    for attempt in itertools.count(1):
-        options = {"threads": 1 + attempt % 2, "checkpoint": path, "resume": path}
-        try:
-            result = case.run(progress=after(attempt) if attempt < 5 else None, **options)
-            break
-        except StopError:
-            times.add(reached(path))
-            so_far = load(path)
-            assert "not finished" in so_far.notices[-1]
-            np.testing.assert_array_equal(
-                so_far._data.values, whole._data.values[: len(so_far.time)]
-            )
+    for pauses in range(3):
+        with pytest.raises(StopError):
+            case.run(checkpoint=path, resume=path, threads=1 + pauses % 2, progress=after(pauses))
+        times.add(reached(path))
+        so_far = load(path)
+        assert "not finished" in so_far.notices[-1]
+        np.testing.assert_array_equal(so_far._data.values, whole._data.values[: len(so_far.time)])
+    assert len(times) == 3
     assert times - set(whole.time), "it was never saved between two output times"
-    assert_same(result, whole)
-    assert_same(load(path), whole)
     assert_same(case.run(resume=path), whole)
+    assert_same(load(path), whole)
+    assert_same(case.run(resume=path), whole)  # with nothing left to do
     assert "repeated from its start" not in caplog.text
 
 
@@ -330,5 +339,6 @@ def test_bad_options_are_refused_before_the_run(path, write):
         ((CLOCK, "--steady-state"), "no checkpoints"),
         ((ROOT / "examples" / "clock.sedml",), "Leave out --checkpoint"),
     ):
-        assert cause in command("run", *words, "--checkpoint", path, status=2).stderr
+        error = CliRunner().invoke(app, ["run", *map(str, words), "--checkpoint", str(path)])
+        assert isinstance(error.exception, InputError) and cause in str(error.exception)
     assert not path.exists()
