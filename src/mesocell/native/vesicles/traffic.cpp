@@ -176,7 +176,14 @@ void Traffic::fire(Index number, double now, double end) {
 std::uint64_t Traffic::advance(double start, double end, Monitor& monitor) {
   if (any_moves_) surveyor_.follow();
   due_.clear();
-  for (Index i = 0; i < actors_.size(); ++i) actors_[i].rate = 0, schedule(i, start, end);
+  for (Index i = 0; i < actors_.size(); ++i) {
+    // The lists lie all over the heap, and a large crowd's do not stay in the cache.
+    if (i + 16 < actors_.size()) {
+      const char* const ahead = reinterpret_cast<const char*>(chances_[i + 16].linear.data());
+      for (int line = 0; line < 3; ++line) __builtin_prefetch(ahead + 64 * line);
+    }
+    actors_[i].rate = 0, schedule(i, start, end);
+  }
   std::uint64_t firings = 0;
   while (!due_.empty()) {
     std::pop_heap(due_.begin(), due_.end());
