@@ -1,5 +1,8 @@
 import os
+import shutil
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,3 +30,18 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def mpiexec():
+    pytest.importorskip("mpi4py", reason="needs the extra mpi")
+    if not (program := shutil.which("mpiexec", path=Path(sys.executable).parent)):
+        pytest.skip("needs the mpiexec of the package mpich")
+
+    def run(ranks, *words, status=0, env=None):
+        words = [program, "-n", str(ranks), *map(str, words)]
+        done = subprocess.run(words, capture_output=True, text=True, timeout=900, env=env)
+        assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run

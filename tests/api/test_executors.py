@@ -2,8 +2,6 @@
 
 import multiprocessing
 import os
-import shutil
-import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -138,18 +136,9 @@ with MPICommExecutor(comm) as executor:
 """
 
 
-def test_ranks_share_ensembles_and_scans_and_resume_on_another_number(tmp_path):
-    pytest.importorskip("mpi4py")
-    if not (mpiexec := shutil.which("mpiexec")):
-        pytest.skip("needs mpiexec")
-    paths = os.pathsep.join([str(ROOT / "tests"), *sys.path])
+def test_ranks_share_ensembles_and_scans_and_resume_on_another_number(mpiexec, tmp_path):
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT / "tests"), *sys.path])}
     python = [sys.executable, "-m", "mpi4py"]  # with which a failed assertion ends all ranks
-    done = subprocess.run(
-        [mpiexec, "-n", "2", *python, "-c", ON_RANKS, str(tmp_path / "saved-")],
-        capture_output=True,
-        text=True,
-        timeout=600,
-        env=os.environ | {"PYTHONPATH": paths},
-    )
-    assert (done.returncode, done.stdout) == (0, "done\n"), done.stderr
+    done = mpiexec(2, *python, "-c", ON_RANKS, tmp_path / "saved-", env=env)
+    assert done.stdout == "done\n"
     assert "repeated from its start" not in done.stderr

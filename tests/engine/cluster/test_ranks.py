@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -18,21 +17,6 @@ from mesocell.geometry.partitioning import partition
 
 CALCIUM = ROOT / "examples" / "calcium.toml"
 BRIEFLY = ("--end", "0.5 ms", "--points", 3, "--seed", 1)
-
-
-@pytest.fixture
-def mpiexec():
-    pytest.importorskip("mpi4py", reason="needs the extra mpi")
-    if not (program := shutil.which("mpiexec", path=Path(sys.executable).parent)):
-        pytest.skip("needs the mpiexec of the package mpich")
-
-    def run(ranks, *words, status=0):
-        words = [program, "-n", str(ranks), *map(str, words)]
-        done = subprocess.run(words, capture_output=True, text=True, timeout=900)
-        assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
-        return done
-
-    return run
 
 
 def test_one_seed_gives_one_result_on_any_ranks_and_threads(mpiexec):
