@@ -45,3 +45,11 @@ def mpiexec():
         return done
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def no_figure_left_open():
+    """Examples leave theirs, and some tests count them."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
