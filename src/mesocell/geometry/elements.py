@@ -100,3 +100,8 @@ def pair_faces(tetrahedra: IndexArray, points: int) -> Pairing:
 def components(count: int, links: IndexArray) -> tuple[int, IndexArray]:
     """How many connected pieces a graph has, and the piece of each vertex."""
     return _core.components(count, links)
+
+
+def regular_edges(volumes: FloatArray) -> FloatArray:
+    """Of regular tetrahedra with these volumes."""
+    return np.asarray(np.cbrt(6 * np.sqrt(2) * volumes))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mesocell.geometry import elements
-from mesocell.geometry.elements import dot, measured
+from mesocell.geometry.elements import dot, measured, regular_edges
 from mesocell.ir.domain import Space
 from mesocell.ir.mesh import IndexArray, Mesh
 from mesocell.ir.result import FloatArray
@@ -41,7 +41,7 @@ def describe(mesh: Mesh, unit: float | None) -> dict[str, Any]:
         **measure("volume", volumes.sum(), 3),
         **area(faces.triangles[outer]),
         "bounds": {"min": skin.min(axis=0).tolist(), "max": skin.max(axis=0).tolist()},
-        "element_size": _spread(np.cbrt(6 * math.sqrt(2) * volumes)),
+        "element_size": _spread(regular_edges(volumes)),
         "radius_edge_ratio": _spread(measured(_radius_edge_ratio, points, tetrahedra)),
         "pieces": elements.components(len(tetrahedra), faces.cells[~outer])[0],
         "regions": {

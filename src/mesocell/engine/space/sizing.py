@@ -15,6 +15,7 @@ from mesocell.engine.maths import Node
 from mesocell.engine.stochastic.channels import Channel
 from mesocell.engine.stochastic.monomials import Monomial
 from mesocell.engine.system import System
+from mesocell.geometry.elements import regular_edges
 from mesocell.ir.result import FloatArray
 
 _CROSSINGS = 10
@@ -66,7 +67,7 @@ def size_windows(
 
 def _fit(volumes: FloatArray, lower: tuple[float, str], upper: tuple[float, str]) -> Window:
     volumes = np.sort(volumes)
-    edges, shares = np.cbrt(volumes / _VOLUME_OF_UNIT_EDGE), volumes / volumes.sum()
+    edges, shares = regular_edges(volumes), volumes / volumes.sum()
     return Window(
         lower,
         upper,

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mesocell.errors import InputError, listing, suggestion
-from mesocell.ir.domain import Space
+from mesocell.geometry.elements import regular_edges
 from mesocell.ir.model import Model, Parameter
 from mesocell.ir.quantities import convert
 from mesocell.ir.units import Unit
@@ -34,11 +34,6 @@ def _rounded_down(value: float) -> str:
 
 def _nm(metres: float) -> str:
     return f"{1e9 * metres:,.0f} nm" if metres > 1e-7 else f"{1e9 * metres:.3g} nm"
-
-
-def element_sizes(space: Space) -> np.ndarray:
-    """The edges of regular tetrahedra with the same volumes."""
-    return np.cbrt(6 * math.sqrt(2) * space.sizes)
 
 
 class Checks:
@@ -169,7 +164,7 @@ class Checks:
             )
 
     def _links(self, kind: BodyKind) -> Iterator[str]:
-        size = float(np.median(element_sizes(self._domain.spaces[kind.place])))
+        size = float(np.median(regular_edges(self._domain.spaces[kind.place].sizes)))
         for holding in kind.holdings:
             if holding.seat == "link" and holding.shortest > size / 2:
                 yield (
@@ -179,7 +174,7 @@ class Checks:
                 )
 
     def _fineness(self, place: str) -> Iterator[str]:
-        sizes = element_sizes(self._domain.spaces[place])
+        sizes = regular_edges(self._domain.spaces[place].sizes)
         if (share := float(np.mean(sizes < SMALLEST_ELEMENT))) >= 0.1:
             yield (
                 f'{share:.0%} of the elements of "{place}" are under {_nm(SMALLEST_ELEMENT)}, so '
