@@ -8,7 +8,7 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from mesocell.errors import InputError, MesocellError
 #: No MPI library takes a count of over two billion.
 _MOST_AT_ONCE = 1 << 28
 _TURNS_BEFORE_SLEEP = 20_000
+_T = TypeVar("_T")
 
 
 class _Alarm(BaseException):
@@ -167,14 +168,7 @@ class Ranks:
         return bool(flags[0])
 
     def union(self, numbers: Collection[int]) -> Collection[int]:
-        """Of small numbers that are not negative."""
-        if self.size == 1:
-            return numbers
-        lengths = np.array([max(numbers, default=-1) + 1.0])
-        self._reduce(lengths, "MAX")
-        flags = np.isin(np.arange(lengths[0]), list(numbers))
-        self.join(flags)
-        return [int(number) for number in np.flatnonzero(flags)]
+        return numbers if self.size == 1 else sorted(set().union(*self.gather(numbers)))
 
     def gather(self, own: object) -> list[Any]:
         """What each rank gives, in their order."""
@@ -188,12 +182,8 @@ class Ranks:
         self.join(joined)
         return [pickle.loads(part.data) for part in parts]
 
-    def of_first(self, number: int) -> int:
-        if self.size == 1:
-            return number
-        numbers = np.array([number * self.is_first], np.uint64)
-        self.join(numbers)
-        return int(numbers[0])
+    def of_first(self, own: _T) -> _T:
+        return own if self.size == 1 else self.gather(own if self.is_first else None)[0]
 
     def border(self, neighbours: Sequence[tuple[int, int, int]]) -> "Border":
         """It replaces the one before."""

@@ -28,9 +28,5 @@ def own_part(model: Model, spatial: _core.Spatial, ranks: Ranks) -> _core.SpaceP
     each = int(np.clip(elements / ranks.size / _ELEMENTS_IN_A_CHUNK, *_CHUNKS_OF_A_RANK))
     cuts, loads, pairs, volumes = _core.chunks(spatial, each * ranks.size)
     # Ranks on other processors must not come to other answers.
-    count = ranks.of_first(len(loads))
-    table = np.zeros((2, count + 1), np.uint32)
-    if ranks.is_first:
-        table[0], table[1, :-1] = cuts, partition(loads, pairs.reshape(-1, 2), volumes, ranks.size)
-    ranks.join(table)
-    return _core.divide(spatial, table[0], table[1, :-1], ranks.rank, ranks.border)
+    owners = partition(loads, pairs.reshape(-1, 2), volumes, ranks.size) if ranks.is_first else cuts
+    return _core.divide(spatial, *ranks.of_first((cuts, owners)), ranks.rank, ranks.border)
