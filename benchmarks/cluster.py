@@ -18,7 +18,7 @@ from typing import Any
 from harness import folder_from, seconds, stage, verdict
 from spatial import POINTS, WORKLOADS, counts_of, imbalance, steps_job
 from spatial_scale import BOXES
-from steps_launch import begin, run_steps
+from steps_launch import begin, new_parser, run_steps
 
 import mesocell
 from mesocell.engine.ranks import Ranks
@@ -129,9 +129,7 @@ def memory() -> list[bool]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="timed runs of each contender")
-    parser.add_argument("--no-peer", action="store_true", help="time mesocell alone")
+    parser = new_parser(__doc__)
     parser.add_argument("--only", choices=("crowded", "split", "memory"), action="append")
     parser.add_argument("--one", nargs="+", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -143,9 +141,7 @@ def main() -> int:
         if reports := MPI.COMM_WORLD.gather(work(Ranks(MPI.COMM_WORLD), *job)):
             print(json.dumps(reports))
         return 0
-    if options.repeats < 1:
-        parser.error("--repeats must be at least 1")
-    begin(parser, not options.no_peer)
+    begin(parser, options)
     met = []
     with tempfile.TemporaryDirectory() as folder:
         path = stage(Path(folder), "binding-chain.toml", "binding-chain.xml")

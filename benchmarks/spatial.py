@@ -3,7 +3,6 @@
 STEPS_PYTHON names an interpreter that has STEPS. steps_peer.py says how to install it.
 """
 
-import argparse
 import functools
 import itertools
 import statistics
@@ -18,7 +17,7 @@ import numpy as np
 from harness import seconds, stage, verdict
 from scipy.constants import Avogadro
 from scipy.linalg import null_space
-from steps_launch import begin, run_steps
+from steps_launch import begin, new_parser, run_steps
 
 import mesocell
 
@@ -191,14 +190,10 @@ def measure(name: str, path: Path, repeats: int, with_peer: bool) -> list[bool]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="timed runs of each contender")
-    parser.add_argument("--no-peer", action="store_true", help="time mesocell alone")
+    parser = new_parser(__doc__)
     parser.add_argument("--only", choices=WORKLOADS, action="append", help="just this workload")
     options = parser.parse_args()
-    if options.repeats < 1:
-        parser.error("--repeats must be at least 1")
-    begin(parser, not options.no_peer)
+    begin(parser, options)
     met = []
     with tempfile.TemporaryDirectory() as folder:
         path = stage(Path(folder), "binding-chain.toml", "binding-chain.xml")

@@ -13,7 +13,17 @@ from typing import Any
 from harness import describe_machine
 
 
-def begin(parser: argparse.ArgumentParser, with_peer: bool) -> None:
+def new_parser(description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--repeats", type=int, default=3, help="timed runs of each contender")
+    parser.add_argument("--no-peer", action="store_true", help="time mesocell alone")
+    return parser
+
+
+def begin(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    with_peer = not options.no_peer
     if with_peer:
         if not (python := shutil.which(os.environ.get("STEPS_PYTHON", ""))):
             parser.error("set STEPS_PYTHON to an interpreter that has STEPS, or give --no-peer")

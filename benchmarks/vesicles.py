@@ -3,7 +3,6 @@
 STEPS_PYTHON names an interpreter that has STEPS. steps_peer.py says how to install it.
 """
 
-import argparse
 import functools
 import statistics
 import sys
@@ -13,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from harness import medians, seconds, stage, verdict
-from steps_launch import begin, run_steps
+from steps_launch import begin, new_parser, run_steps
 
 import mesocell
 from mesocell.ir.parsing import parse_equation
@@ -120,13 +119,9 @@ def scaling(path: Path, repeats: int) -> list[bool]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="timed runs of each contender")
-    parser.add_argument("--no-peer", action="store_true", help="time mesocell alone")
+    parser = new_parser(__doc__)
     options = parser.parse_args()
-    if options.repeats < 1:
-        parser.error("--repeats must be at least 1")
-    begin(parser, not options.no_peer)
+    begin(parser, options)
     with tempfile.TemporaryDirectory() as folder:
         path = stage(Path(folder), "vesicles.toml")
         met = beside_steps(path, options.repeats, not options.no_peer)
