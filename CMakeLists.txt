@@ -32,3 +32,4 @@ if(MESOCELL_WERROR)
 endif()
 
 install(TARGETS _core DESTINATION mesocell/native)
+install(DIRECTORY examples DESTINATION mesocell PATTERN __pycache__ EXCLUDE)
