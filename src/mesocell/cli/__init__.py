@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from mesocell.cli import convert, info, mesh, run, suite, view
+from mesocell.cli import convert, example, info, mesh, run, suite, view
 from mesocell.cli.launcher import Launcher
 from mesocell.errors import InputError, MesocellError, Terminated, log
 from mesocell.version import __version__
@@ -24,6 +24,7 @@ app.command("convert")(convert.convert)
 app.command("mesh")(mesh.mesh)
 app.command("suite")(suite.suite)
 app.command("view")(view.view)
+app.command("example")(example.example)
 
 
 def _show_version(wanted: bool) -> None:
