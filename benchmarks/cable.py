@@ -18,7 +18,7 @@ from harness import describe_machine, folder_from, verdict
 
 import mesocell
 from mesocell.test_suites.cell_models import rallpack
-from mesocell.test_suites.voltage_validations import lateness, rallpack_reference
+from mesocell.test_suites.validation.voltage import lateness, rallpack_reference
 
 DT, END = 25e-6, 0.25
 POINTS = round(END / DT) + 1

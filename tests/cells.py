@@ -6,8 +6,7 @@ import mesocell
 from mesocell.ir.electrical import Electrical, Places
 from mesocell.ir.mechanisms import Current, Mechanism, Response, State
 from mesocell.ir.parsing import parse_formula as formula
-from mesocell.test_suites.cell_models import channel, lone_cell
-from mesocell.test_suites.neuron_runs import cylinder
+from mesocell.test_suites.cell_models import channel, cylinder, lone_cell
 
 REST = -0.065
 

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 from mesocell import Experiment, InputError, Morphology, Simulation, load
 from mesocell.geometry.elements import components
 from mesocell.geometry.neurons.tiling import tile
-from mesocell.test_suites.neuron_runs import cylinder, fork
+from mesocell.test_suites.cell_models import cylinder, fork
 
 TILTED = np.array([2, 3, 6]) / 7
 

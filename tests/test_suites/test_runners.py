@@ -9,7 +9,8 @@ import pytest
 from support import DECAY, counted, sbml
 
 from mesocell import save
-from mesocell.test_suites import biomodels, diffusion_validations, stochastic, validation
+from mesocell.test_suites import biomodels, stochastic, validation
+from mesocell.test_suites.validation import diffusion
 
 TIMES = np.linspace(0, 2, 11)
 
@@ -100,11 +101,11 @@ def test_a_validation_in_neurons_holds_and_is_drawn(tmp_path, id):
 
 
 def test_a_validation_catches_a_diffusion_coefficient_that_is_wrong_by_10_percent(monkeypatch):
-    set_up = diffusion_validations.set_up
+    set_up = diffusion.set_up
 
     def faster(shape, diffusion, **tables):
         return set_up(shape, {"A": 1.1 * diffusion["A"]}, **tables)
 
-    monkeypatch.setattr(diffusion_validations, "set_up", faster)
+    monkeypatch.setattr(diffusion, "set_up", faster)
     (case,) = validation.run_suite(runs=2, only=["finite-tube"]).cases
     assert "density of A under ode" in case.reason

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from mesocell.test_suites import spatial_runs, validation
-from mesocell.test_suites.comparison import draw
-from mesocell.test_suites.counts import second_order_moments
+from mesocell.test_suites import validation
+from mesocell.test_suites.validation import spatial_runs
+from mesocell.test_suites.validation.comparison import draw
+from mesocell.test_suites.validation.counts import second_order_moments
 
 
 @pytest.mark.parametrize("id", validation.VESICLES)

@@ -8,8 +8,7 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.expression import Number
 from mesocell.ir.mechanisms import FARADAY, Gate, Transition, two_state_gate
 from mesocell.ir.parsing import parse_formula
-from mesocell.test_suites.cell_models import channel, concentrations, lone_cell
-from mesocell.test_suites.neuron_runs import cylinder
+from mesocell.test_suites.cell_models import channel, concentrations, cylinder, lone_cell
 
 CHANNELS = ("CaP", "CaT", "BK", "SK")
 _WARMER, _BK_WARMER = 3**1.1, 3**0.9

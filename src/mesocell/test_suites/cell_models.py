@@ -1,9 +1,11 @@
-"""The cells of the validations. Formulas are in SI units, but for `mV`."""
+"""The cells of the validations. Lengths are in µm, and formulas in SI units but for `mV`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mesocell.ir.electrical import Cell, Density, Electrical, Ion, Population
 from mesocell.ir.expression import Expression, Number, Symbol
@@ -20,14 +22,29 @@ from mesocell.ir.mechanisms import (
 from mesocell.ir.model import Model
 from mesocell.ir.morphology import Morphology
 from mesocell.ir.parsing import parse_formula
-from mesocell.test_suites.neuron_runs import cylinder
+from mesocell.ir.result import FloatArray
 
+_ALONG_X = np.array([1.0, 0, 0])
 #: The rates per millisecond of Hodgkin and Huxley (1952), at 6.3 degrees and resting at -65 mV.
 _SQUID = {
     "m": ("0.1 * (mV + 40) / (1 - exp(-(mV + 40) / 10))", "4 * exp(-(mV + 65) / 18)", 3),
     "h": ("0.07 * exp(-(mV + 65) / 20)", "1 / (1 + exp(-(mV + 35) / 10))", 1),
     "n": ("0.01 * (mV + 55) / (1 - exp(-(mV + 55) / 10))", "0.125 * exp(-(mV + 65) / 80)", 4),
 }
+
+
+def cylinder(stops: ArrayLike, radius: float, direction: FloatArray = _ALONG_X) -> Morphology:
+    """Between each two stops is a section, by turns in the groups "dend" and "apic"."""
+    points = np.outer(np.asarray(stops, float), direction)
+    types = 3 + (np.arange(len(points)) - 1).clip(0) % 2
+    return Morphology.from_samples(np.column_stack([points, [radius] * len(points)]), types=types)
+
+
+def fork() -> Morphology:
+    """Three sections of length 10 and diameter 2. The branches turn by 30 degrees each way."""
+    reach = 10 + 5 * math.sqrt(3)
+    points = np.array([[0, 0, 0, 1], [10, 0, 0, 1], [reach, 5, 0, 1], [reach, -5, 0, 1]])
+    return Morphology.from_samples(points, [-1, 0, 1, 1])
 
 
 def channel(

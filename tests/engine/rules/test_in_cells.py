@@ -9,9 +9,8 @@ from support import ROOT, assert_counts_follow, box
 
 from mesocell import Experiment, InputError, ModelBuilder, Simulation, load, simulate
 from mesocell.ir.electrical import Ion
-from mesocell.test_suites import rule_validations
-from mesocell.test_suites.cell_models import channel, lone_cell
-from mesocell.test_suites.neuron_runs import cylinder
+from mesocell.test_suites.cell_models import channel, cylinder, lone_cell
+from mesocell.test_suites.validation import rules as rule_validations
 
 EXAMPLES = ROOT / "examples" / "kappa"
 SPINE = load(EXAMPLES / "spine.toml")

@@ -6,7 +6,8 @@ from scipy import integrate, linalg, special
 from support import ROOT, assert_moments
 
 from mesocell import Experiment, InputError, ModelBuilder, Morphology, Simulation, load, simulate
-from mesocell.test_suites.neuron_runs import cylinder, diffusing, filled, fork, slab
+from mesocell.test_suites.cell_models import cylinder, fork
+from mesocell.test_suites.validation.neuron_runs import diffusing, filled, slab
 
 TILTED = np.array([2, 3, 6]) / 7
 ALONG = "(2 * x + 3 * y + 6 * z) / 7"

@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mesocell import Experiment, InputError, Morphology, Simulation, SimulationError, load, simulate
-from mesocell.test_suites.cell_models import channel, lone_cell, rallpack, soma
-from mesocell.test_suites.neuron_runs import cylinder
-from mesocell.test_suites.voltage_validations import spike_times
+from mesocell.test_suites.cell_models import channel, cylinder, lone_cell, rallpack, soma
+from mesocell.test_suites.validation.voltage import spike_times
 
 AT_START = {"current": "0.1 nA", "section": "dend[0](0)"}
 ENDS = ["dend[0](0)/v", "dend[0](1)/v"]

@@ -12,8 +12,7 @@ from mesocell import Experiment, InputError, ModelBuilder, Simulation, load, sav
 from mesocell.ir.electrical import Ion, Points
 from mesocell.ir.mechanisms import FARADAY
 from mesocell.ir.units import AVOGADRO
-from mesocell.test_suites.cell_models import channel, concentrations, lone_cell
-from mesocell.test_suites.neuron_runs import cylinder, fork
+from mesocell.test_suites.cell_models import channel, concentrations, cylinder, fork, lone_cell
 
 CHARGE = FARADAY / AVOGADRO
 EXAMPLES = ROOT / "examples" / "voltage"

@@ -12,7 +12,7 @@ from mesocell.ir.electrical import Connections, Points
 from mesocell.ir.expression import Symbol
 from mesocell.ir.mechanisms import HOSTED_CURRENT
 from mesocell.test_suites.cell_models import soma
-from mesocell.test_suites.voltage_validations import spike_times
+from mesocell.test_suites.validation.voltage import spike_times
 
 SYNAPSE = mechanism(
     "synapse", [("g", "0", "-g / 0.005")], on_spike=[("1", {"g": "g + weight"}, False)]

@@ -1,7 +1,4 @@
-"""What the validations of vesicles and rafts share. Lengths are in micrometres, times in seconds.
-
-They are those of Hepburn et al. (2024), Commun. Biol. 7, 573. Only `split` runs them.
-"""
+"""What the validations of vesicles and rafts share. Lengths are in µm, and times in seconds."""
 
 import contextlib
 import logging
@@ -14,15 +11,15 @@ import numpy as np
 from mesocell.errors import log
 from mesocell.ir.result import FloatArray
 from mesocell.ir.tracks import Tracks
-from mesocell.test_suites.comparison import Comparison, largest_change
-from mesocell.test_suites.counts import (
+from mesocell.test_suites.statistics import LIMIT, binomial_deviation, worst
+from mesocell.test_suites.validation.comparison import Comparison, largest_change
+from mesocell.test_suites.validation.counts import (
     binomial_moments,
     compare_mean,
     compare_sd,
     second_order_moments,
 )
-from mesocell.test_suites.spatial_runs import run, samples_of, set_up
-from mesocell.test_suites.statistics import LIMIT, binomial_deviation, worst
+from mesocell.test_suites.validation.spatial_runs import run, samples_of, set_up
 
 SOLVER, TIME = "split", "time (s)"
 Tables = dict[str, Any]

@@ -9,8 +9,8 @@ from mesocell.api.simulation import Simulation
 from mesocell.ir.electrical import CHEMISTRY
 from mesocell.ir.result import FloatArray
 from mesocell.test_suites.burst import CHANNELS, calcium_burst
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.neuron_runs import FULL, bounded
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.neuron_runs import FULL, bounded
 
 #: By SciPy's BDF at a tolerance of 1e-7: the time (ms) and height (mV) of each peak, and the most
 #: calcium in the outer shell (mM).

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.counts import binomial_moments
-from mesocell.test_suites.vesicle_runs import (
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.counts import binomial_moments
+from mesocell.test_suites.validation.vesicles.runs import (
     Tables,
     body,
     box,

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, largest_change
-from mesocell.test_suites.spatial_runs import STOCHASTIC, run, samples_of, simulation
 from mesocell.test_suites.statistics import count_margin, worst
+from mesocell.test_suites.validation.comparison import Comparison, largest_change
+from mesocell.test_suites.validation.spatial_runs import STOCHASTIC, run, samples_of, simulation
 
 #: Allowances for the two-point flux and the size of the elements, as errors in D.
 CUBES, CURVED, CURVED_SURFACE = 0.01, 0.02, 0.03

@@ -4,50 +4,44 @@ A stochastic curve is judged by the rule of `statistics`. On a mesh, a case may 
 the discretisation.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from mesocell.errors import MesocellError
 from mesocell.exporters.files import check_writable, replacing
-from mesocell.test_suites import (
-    burst_validations,
-    crowding_validations,
-    diffusion_validations,
-    exchange_validations,
-    excluded_volume_validations,
-    neuron_validations,
-    raft_validations,
-    reaction_diffusion_validations,
-    reaction_validations,
-    rule_validations,
-    vesicle_motion_validations,
-    vesicle_rate_validation,
-    vesicle_reaction_validations,
-    voltage_validations,
-)
-from mesocell.test_suites.comparison import Comparison, Skipped, draw
 from mesocell.test_suites.report import Case, Progress, Report, chosen, run_cases
+from mesocell.test_suites.validation import (
+    bursts,
+    diffusion,
+    neurons,
+    reaction_diffusion,
+    reactions,
+    rules,
+    voltage,
+)
+from mesocell.test_suites.validation.comparison import Comparison, Skipped, draw
+from mesocell.test_suites.validation.vesicles import (
+    crowding,
+    exchange,
+    excluded_volume,
+    motion,
+    rafts,
+    rate_error,
+    surfaces,
+)
 
-WELL_MIXED = {v.id: v for v in reaction_validations.VALIDATIONS}
-SPATIAL = {
-    v.id: v for v in diffusion_validations.VALIDATIONS + reaction_diffusion_validations.VALIDATIONS
-}
-NEURONS = {v.id: v for v in neuron_validations.VALIDATIONS}
+WELL_MIXED = {v.id: v for v in reactions.VALIDATIONS}
+SPATIAL = {v.id: v for v in diffusion.VALIDATIONS + reaction_diffusion.VALIDATIONS}
+NEURONS = {v.id: v for v in neurons.VALIDATIONS}
 VESICLES = {
     v.id: v
-    for module in (
-        vesicle_motion_validations,
-        crowding_validations,
-        exchange_validations,
-        vesicle_reaction_validations,
-        vesicle_rate_validation,
-        excluded_volume_validations,
-        raft_validations,
-    )
+    for module in (motion, crowding, exchange, surfaces, rate_error, excluded_volume, rafts)
     for v in module.VALIDATIONS
 }
-VOLTAGE = {v.id: v for v in voltage_validations.VALIDATIONS + burst_validations.VALIDATIONS}
-RULES = {v.id: v for v in rule_validations.VALIDATIONS}
+VOLTAGE = {v.id: v for v in voltage.VALIDATIONS + bursts.VALIDATIONS}
+RULES = {v.id: v for v in rules.VALIDATIONS}
 VALIDATIONS = WELL_MIXED | SPATIAL | NEURONS | VESICLES | VOLTAGE | RULES
 
 
@@ -92,8 +86,9 @@ def _judge(id: str, comparisons: Sequence[Comparison]) -> Case:
         for c in comparisons
         if not c.excess <= 1
     ]
-    shares = {f"{c.quantity}, {c.solver}": round(min(c.excess, 1e9), 4) for c in comparisons}
-    details = {"share_of_allowed_error": shares}
+    # JSON has no infinity or NaN. With this order, `min` gives the cap for both.
+    shares = {f"{c.quantity}, {c.solver}": round(min(1e9, c.excess), 4) for c in comparisons}
+    details: dict[str, Any] = {"share_of_allowed_error": shares}
     figures: dict[str, float] = {}
     for c in comparisons:
         if isinstance(c.figure, Mapping):
@@ -101,5 +96,5 @@ def _judge(id: str, comparisons: Sequence[Comparison]) -> Case:
         elif c.figure is not None:
             figures[c.quantity] = float(c.figure)
     if figures:
-        details["figures"] = figures
+        details["figures"] = {k: x if math.isfinite(x) else None for k, x in figures.items()}
     return Case(id, "failed" if faults else "passed", " ".join(faults), details)

@@ -6,7 +6,6 @@ Samples are runs by times. `name` says what is counted.
 import numpy as np
 
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, largest_change
 from mesocell.test_suites.statistics import (
     LIMIT,
     binomial_deviation,
@@ -14,6 +13,7 @@ from mesocell.test_suites.statistics import (
     sd_deviation,
     worst,
 )
+from mesocell.test_suites.validation.comparison import Comparison, largest_change
 
 _TIME = "time (s)"
 

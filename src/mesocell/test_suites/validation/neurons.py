@@ -10,23 +10,20 @@ import numpy as np
 from mesocell.api.files import load
 from mesocell.api.simulation import Simulation
 from mesocell.engine.options import cores
-from mesocell.errors import InputError
 from mesocell.geometry.neurons.tiling import tile
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, Skipped, Validation
-from mesocell.test_suites.neuron_runs import (
+from mesocell.test_suites.cell_models import cylinder, fork
+from mesocell.test_suites.validation.comparison import Comparison, Validation, public_data
+from mesocell.test_suites.validation.neuron_runs import (
     DT,
     DX,
     FULL,
     bounded,
-    cylinder,
     diffusing,
     directions,
     filled,
-    fork,
     slab,
 )
-from mesocell.test_suites.report import data_folder
 
 _TILT = "part of the axis along z"
 
@@ -44,10 +41,7 @@ def voxel_cylinder(effort: int, seed: int) -> list[Comparison]:
 
 def real_cells(effort: int, seed: int) -> list[Comparison]:
     """Voxelising fails if a piece comes apart. A quick run takes the three smallest files."""
-    try:
-        folder = data_folder(None, "morphologies")
-    except InputError:
-        raise Skipped("it needs reconstructed cells. Set MESOCELL_DATA.") from None
+    folder = public_data("morphologies", "reconstructed cells")
     paths = [path for path in folder.iterdir() if path.suffix.lower() in (".swc", ".asc")]
     paths.sort(key=lambda path: (path.stat().st_size, path.name))
     changes = []

@@ -10,24 +10,19 @@ import numpy as np
 
 from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
-from mesocell.errors import InputError
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mechanisms import FARADAY
 from mesocell.ir.result import FloatArray
 from mesocell.test_suites.cell_models import rallpack, soma
-from mesocell.test_suites.comparison import Comparison, Skipped, Validation
-from mesocell.test_suites.neuron_runs import FULL, bounded
-from mesocell.test_suites.report import data_folder
+from mesocell.test_suites.validation.comparison import Comparison, Validation, public_data
+from mesocell.test_suites.validation.neuron_runs import FULL, bounded
 
 _AXON = "axon_cube_L1000um_D866m_1135tets.xml"
 _ENDS = ("near", "far")
 
 
 def _data(name: str) -> Path:
-    try:
-        return data_folder(None, name)
-    except InputError:
-        raise Skipped("it needs the Rallpack references and mesh. Set MESOCELL_DATA.") from None
+    return public_data(name, "the Rallpack references and mesh")
 
 
 def rallpack_reference(number: int) -> tuple[FloatArray, list[FloatArray]]:

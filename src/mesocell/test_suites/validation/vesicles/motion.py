@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.vesicle_runs import (
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.vesicles.runs import (
     Tables,
     body,
     box,

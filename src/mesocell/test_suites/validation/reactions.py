@@ -10,8 +10,8 @@ from mesocell.api.shortcuts import simulate
 from mesocell.ir.builder import ModelBuilder
 from mesocell.ir.model import Model
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.counts import (
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.counts import (
     binomial_moments,
     compare_curve,
     compare_mean,

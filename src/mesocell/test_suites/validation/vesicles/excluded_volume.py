@@ -9,10 +9,10 @@ import numpy as np
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.ir.mesh import Mesh, Shape
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.spatial_runs import MICROMOLAR, simulation
 from mesocell.test_suites.statistics import LIMIT, binomial_deviation, worst
-from mesocell.test_suites.vesicle_runs import (
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.spatial_runs import MICROMOLAR, simulation
+from mesocell.test_suites.validation.vesicles.runs import (
     SOLVER,
     ball_volume,
     body,

@@ -8,9 +8,9 @@ from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.result import FloatArray
+from mesocell.ir.units import AVOGADRO
 
 STOCHASTIC = ("ssa", "split")
-AVOGADRO = 6.02214076e23
 #: Molecules in a cubic micrometre.
 MICROMOLAR = AVOGADRO * 1e-21
 

@@ -7,9 +7,16 @@ equation.
 import numpy as np
 
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.profiles import CUBES, CURVED, CURVED_SURFACE, Profile, compare_profile
-from mesocell.test_suites.spatial_runs import AVOGADRO, set_up, simulation
+from mesocell.ir.units import AVOGADRO
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.profiles import (
+    CUBES,
+    CURVED,
+    CURVED_SURFACE,
+    Profile,
+    compare_profile,
+)
+from mesocell.test_suites.validation.spatial_runs import set_up, simulation
 
 D = 20.0  # µm²/s
 #: Of cross-section 1 µm², from z = -5 to 5.

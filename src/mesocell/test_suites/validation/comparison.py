@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from mesocell.errors import InputError
 from mesocell.ir.result import FloatArray
+from mesocell.test_suites.report import data_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +34,14 @@ class Comparison(NamedTuple):
 
 class Skipped(Exception):
     """A validation cannot run, for the reason given."""
+
+
+def public_data(name: str, what: str) -> Path:
+    """A folder in `MESOCELL_DATA`. Without it, the validation is skipped."""
+    try:
+        return data_folder(None, name)
+    except InputError:
+        raise Skipped(f"it needs {what}. Set MESOCELL_DATA.") from None
 
 
 class Validation(NamedTuple):

@@ -10,26 +10,11 @@ from mesocell.api.simulation import Simulation
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.morphology import Morphology, unit_vectors
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison
+from mesocell.test_suites.validation.comparison import Comparison
 
 #: The effort of a full run. A quick one has a tenth of it.
 FULL = 10
 DX, DT = 0.25, 0.025
-_ALONG_X = np.array([1.0, 0, 0])
-
-
-def cylinder(stops: ArrayLike, radius: float, direction: FloatArray = _ALONG_X) -> Morphology:
-    """Between each two stops is a section, by turns in the groups "dend" and "apic"."""
-    points = np.outer(np.asarray(stops, float), direction)
-    types = 3 + (np.arange(len(points)) - 1).clip(0) % 2
-    return Morphology.from_samples(np.column_stack([points, [radius] * len(points)]), types=types)
-
-
-def fork() -> Morphology:
-    """Three sections of length 10 and diameter 2. The branches turn by 30 degrees each way."""
-    reach = 10 + 5 * math.sqrt(3)
-    points = np.array([[0, 0, 0, 1], [10, 0, 0, 1], [reach, 5, 0, 1], [reach, -5, 0, 1]])
-    return Morphology.from_samples(points, [-1, 0, 1, 1])
 
 
 def directions(count: int, seed: int) -> FloatArray:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.spatial_runs import MICROMOLAR
-from mesocell.test_suites.vesicle_runs import (
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.spatial_runs import MICROMOLAR
+from mesocell.test_suites.validation.vesicles.runs import (
     Tables,
     ball_volume,
     body,

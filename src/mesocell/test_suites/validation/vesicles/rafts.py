@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from mesocell.test_suites.comparison import Comparison, Validation, largest_change
-from mesocell.test_suites.counts import binomial_moments
-from mesocell.test_suites.profiles import CURVED_SURFACE
-from mesocell.test_suites.spatial_runs import AVOGADRO, MICROMOLAR
-from mesocell.test_suites.vesicle_motion_validations import cosine_moments
-from mesocell.test_suites.vesicle_runs import (
+from mesocell.ir.units import AVOGADRO
+from mesocell.test_suites.validation.comparison import Comparison, Validation, largest_change
+from mesocell.test_suites.validation.counts import binomial_moments
+from mesocell.test_suites.validation.profiles import CURVED_SURFACE
+from mesocell.test_suites.validation.spatial_runs import MICROMOLAR
+from mesocell.test_suites.validation.vesicles.motion import cosine_moments
+from mesocell.test_suites.validation.vesicles.runs import (
     Tables,
     body,
     box,

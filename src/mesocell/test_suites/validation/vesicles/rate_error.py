@@ -9,10 +9,17 @@ import math
 
 import numpy as np
 
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.spatial_runs import MICROMOLAR
 from mesocell.test_suites.statistics import LIMIT, worst
-from mesocell.test_suites.vesicle_runs import SOLVER, ball_volume, body, equation, sampled, stepping
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.spatial_runs import MICROMOLAR
+from mesocell.test_suites.validation.vesicles.runs import (
+    SOLVER,
+    ball_volume,
+    body,
+    equation,
+    sampled,
+    stepping,
+)
 
 _K, _PROBE = 2.0, 100  # per µM and second; a factor
 _RADIUS, _DIAMETER, _VESICLES, _EACH = 0.25, 0.04, 10, 100

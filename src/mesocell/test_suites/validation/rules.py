@@ -17,10 +17,10 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.mechanisms import FARADAY, GAS_CONSTANT
 from mesocell.ir.result import FloatArray
 from mesocell.ir.units import AVOGADRO
-from mesocell.test_suites.cell_models import channel, concentrations, lone_cell
-from mesocell.test_suites.comparison import Comparison, Validation
-from mesocell.test_suites.neuron_runs import bounded, cylinder
+from mesocell.test_suites.cell_models import channel, concentrations, cylinder, lone_cell
 from mesocell.test_suites.statistics import LIMIT, mean_deviation, sd_deviation, worst
+from mesocell.test_suites.validation.comparison import Comparison, Validation
+from mesocell.test_suites.validation.neuron_runs import bounded
 
 _RULES = b"""
 %var: 'vol' 1  %var: 'k1' 0  %var: 'k2' 0

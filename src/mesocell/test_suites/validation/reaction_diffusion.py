@@ -6,8 +6,8 @@ That test has the paper's numbers, and the others our own.
 import numpy as np
 
 from mesocell.ir.result import FloatArray
-from mesocell.test_suites.comparison import Comparison, Validation, largest_change
-from mesocell.test_suites.counts import (
+from mesocell.test_suites.validation.comparison import Comparison, Validation, largest_change
+from mesocell.test_suites.validation.counts import (
     binomial_moments,
     compare_curve,
     compare_mean,
@@ -15,9 +15,9 @@ from mesocell.test_suites.counts import (
     compare_sd,
     second_order_moments,
 )
-from mesocell.test_suites.diffusion_validations import TUBE, D
-from mesocell.test_suites.profiles import CUBES, Profile, compare_profile
-from mesocell.test_suites.spatial_runs import (
+from mesocell.test_suites.validation.diffusion import TUBE, D
+from mesocell.test_suites.validation.profiles import CUBES, Profile, compare_profile
+from mesocell.test_suites.validation.spatial_runs import (
     MICROMOLAR,
     STOCHASTIC,
     run,
