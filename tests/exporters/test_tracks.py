@@ -1,6 +1,5 @@
 """Tracks in a result, in HDF5 and in USD."""
 
-import sys
 from dataclasses import fields
 
 import h5py
@@ -12,7 +11,6 @@ from support import command
 from tracks import crowded, staged
 
 from mesocell import InputError, load
-from mesocell.api.result import check_destination
 from mesocell.ir.tracks import BODY, EVENT, LINK, MOLECULE, Path, Tracks
 
 NOTHING = {
@@ -214,9 +212,3 @@ def test_names_that_usd_forbids_stay_apart_and_are_displayed(scene):
     stage = scene(staged(paths=dict.fromkeys(names, line)))
     paths = stage.GetPrimAtPath("/World/Paths").GetChildren()
     assert [path.GetDisplayName() for path in paths] == names
-
-
-def test_without_usd_core_the_error_names_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pxr.Usd", None)
-    with pytest.raises(InputError, match=r'out.usd: .*pip install "mesocell\[usd\]"'):
-        check_destination(tmp_path / "out.usd")

@@ -6,6 +6,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from mesocell.errors import InputError, log
+from mesocell.extras import import_extra
 
 if TYPE_CHECKING:
     from mesocell.engine.ranks import Ranks
@@ -16,6 +17,7 @@ _VARIABLES = (
     ("PMI_SIZE", "PMI_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_LIBRARY = "It also needs an MPI library: the cluster's own, or the package mpich."
 _APART = "For separate runs on each, set MESOCELL_MPI=0."
 
 
@@ -40,13 +42,7 @@ class Launcher:
         if size == 1:
             return Ranks()
         cls.is_silent = rank > 0
-        try:
-            from mpi4py import MPI
-        except (ImportError, RuntimeError) as error:
-            raise InputError(
-                f"{size} ranks need mpi4py and an MPI library ({str(error).splitlines()[0]}). "
-                f"Run: pip install 'mesocell[mpi]'. {_APART}"
-            ) from None
+        MPI = import_extra("mpi4py.MPI", "mpi", f"a run on {size} ranks", f"{_LIBRARY} {_APART}")
         if MPI.COMM_WORLD.Get_size() != size:
             raise InputError(
                 f"{size} ranks were started, but mpi4py does not see them, so it uses another MPI "

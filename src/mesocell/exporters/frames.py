@@ -1,13 +1,12 @@
 """A result as the objects of pandas and xarray, with its names and units."""
 
-import importlib
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from mesocell.errors import MesocellError
 from mesocell.exporters.labels import AXES, length_unit
+from mesocell.extras import import_extra
 from mesocell.ir.fields import Field
 from mesocell.ir.result import FloatArray, ResultData
 
@@ -81,9 +80,4 @@ def _free(name: str, taken: Collection[str]) -> str:
 
 
 def _optional(package: str) -> Any:
-    try:
-        return importlib.import_module(package)
-    except ImportError:
-        raise MesocellError(
-            f"this needs {package}. Install it with: pip install {package}"
-        ) from None
+    return import_extra(package, "tables", f"to_{package}()")

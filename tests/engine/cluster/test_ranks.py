@@ -66,7 +66,7 @@ def test_without_mpi4py_only_several_ranks_are_refused(tmp_path):
         return subprocess.run(words, env=env, capture_output=True, text=True)
 
     refused = run()
-    assert refused.returncode == 2 and "pip install 'mesocell[mpi]'" in refused.stderr
+    assert refused.returncode == 2 and "mpi4py>=4.1" in refused.stderr
     assert run(MESOCELL_MPI="0").returncode == 0
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from mesocell.errors import MesocellError
+from mesocell.extras import install_command
 
 _XS = "{http://www.w3.org/2001/XMLSchema}"
 _FILE = "nml/NeuroML_v2.3.1.xsd"
@@ -39,7 +40,8 @@ class Schema:
         folders = (package and package.submodule_search_locations) or ()
         path = next((Path(f, _FILE) for f in folders if Path(f, _FILE).is_file()), None)
         if path is None:
-            raise MesocellError("NeuroML's schema is missing. Run `pip install -U libNeuroML`.")
+            command = install_command("--force-reinstall", "--no-deps", "libNeuroML")
+            raise MesocellError(f"NeuroML's schema is missing. Install it with: {command}")
         root = etree.parse(path).getroot()
         self.validator = etree.XMLSchema(root)
         self._parts = {(part.tag, part.get("name")): part for part in root.iterchildren(f"{_XS}*")}

@@ -1,20 +1,15 @@
 """Tracks as an animated USD scene. `docs/vesicle-files.md` gives its layout."""
 
-import importlib
 from pathlib import Path
 
-from mesocell.errors import InputError, MesocellError
+from mesocell.errors import MesocellError
 from mesocell.exporters.files import replacing
+from mesocell.extras import import_extra
 from mesocell.ir.result import ResultData
 
 
 def check_installed(path: Path) -> None:
-    try:
-        importlib.import_module("pxr.Usd")
-    except ImportError:
-        raise InputError(
-            f'{path}: a USD scene needs usd-core. Install it with: pip install "mesocell[usd]"'
-        ) from None
+    import_extra("pxr.Usd", "usd", f"{path}: a USD scene")
 
 
 def save_scene(data: ResultData, path: Path) -> None:
