@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mesocell.cli.progress import progress_bar
-from mesocell.errors import InputError, MesocellError
+from mesocell.errors import InputError
 
 if TYPE_CHECKING:
     from mesocell.api.studies.study import Study
@@ -22,6 +22,7 @@ def run_study(
     """`fixed` are the options that a study decides for itself."""
     from mesocell.api.result import is_result_file
     from mesocell.api.studies.result import check_folder
+    from mesocell.exporters.files import Attempts
     from mesocell.exporters.reports import write_product
     from mesocell.ir.outputs import Report
 
@@ -38,14 +39,11 @@ def run_study(
         raise InputError(f"{study._path}: a study writes several files. Give a folder, as -o out.")
     with progress_bar(study._path.name) as progress:
         result = study.run(seed=seed, system_size=system_size, keep_going=True, progress=progress)
-    faults = []
+    attempts = Attempts()
     for folder in folders if result else ():
-        try:
+        with attempts.one():
             result.save(folder)
-        except MesocellError as error:
-            faults.append(str(error))
-    if faults:
-        raise MesocellError("\n".join([*result.failures, *faults]))
+    attempts.raise_faults(*result.failures)
     for product in () if folders else result._tables.values():
         if isinstance(product.output, Report):
             write_product(product, sys.stdout)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from mesocell.exporters.files import open_text
 from mesocell.ir.result import ResultData
 
 # A spreadsheet may also start a cell after a semicolon or a tab, whatever the file's delimiter.
@@ -33,5 +34,5 @@ def write_table(data: ResultData, stream: TextIO, delimiter: str = ",") -> None:
 
 
 def write_csv(data: ResultData, path: Path, delimiter: str = ",") -> None:
-    with path.open("w", encoding="utf-8", newline="") as stream:
+    with open_text(path) as stream:
         write_table(data, stream, delimiter)

@@ -3,28 +3,62 @@
 import contextlib
 import os
 import secrets
-from collections.abc import Iterator
+import stat
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TextIO
 
 from mesocell.errors import InputError, MesocellError
 
 
 def check_writable(path: Path) -> None:
     """Finds a bad destination before any work is done. Missing folders are made on writing."""
-    folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
-    if os.path.isdir(path):
-        raise InputError(f"{path}: this is a folder. Name a file to write.")
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
+    try:
+        final = Path(os.path.realpath(path))  # a link is written through
+        mode = final.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        mode = None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot write there: {_cause(error)}. Choose another.") from None
+    if mode is not None and not stat.S_ISREG(mode):
+        what = "a folder" if stat.S_ISDIR(mode) else "not an ordinary file"
+        raise InputError(f"{path}: this is {what}. Name a file to write.")
+    if mode is not None and not os.access(final, os.W_OK):
+        raise InputError(f"{path}: the file is read-only. Remove it, or choose another.")
+    folder = next(parent for parent in final.parents if os.path.exists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(
             f"{path}: {folder} is not a folder that can be written to. Choose another."
         )
+
+
+def check_apart(outputs: Iterable[Path], kept: Iterable[Path], what: str = "an input") -> None:
+    """Refuses an output that is one of the files `kept`, under whatever name."""
+    known = {_identity(path) for path in kept}
+    for path in outputs:
+        if _identity(path) in known:
+            raise InputError(f"{path}: this output would replace {what}. Name another.")
+
+
+def _identity(path: Path) -> object:
+    """Names alone would miss a file system that ignores case."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return os.path.abspath(path) if "\0" in str(path) else os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
+def _cause(error: Exception) -> str:
+    number = getattr(error, "errno", None)
+    return os.strerror(number) if number else str(error)
 
 
 @contextlib.contextmanager
 def replacing(path: Path, stem: str = "") -> Iterator[Path]:
     """Gives a temporary path, and moves it onto `path` if the block succeeds.
 
-    Its name is random, unless it is given a `stem`.
+    Its name is random, unless it is given a `stem`. It takes the permissions of an old file.
     """
     check_writable(path)
     final = path.resolve()
@@ -32,12 +66,37 @@ def replacing(path: Path, stem: str = "") -> Iterator[Path]:
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
         yield partial
+        with contextlib.suppress(OSError):  # there is no old file, or its system has no modes
+            partial.chmod(stat.S_IMODE(final.stat().st_mode))
         partial.replace(final)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
         raise MesocellError(
-            f"{path}: cannot write the file: {cause}. Any old one is untouched."
+            f"{path}: cannot write the file: {_cause(error)}. Any old one is untouched."
         ) from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def open_text(path: Path) -> TextIO:
+    """To write UTF-8 with plain line ends, whatever the locale and the system."""
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+
+
+class Attempts:
+    """One file that cannot be written does not cost the others."""
+
+    def __init__(self) -> None:
+        self._faults: list[str] = []
+
+    @contextlib.contextmanager
+    def one(self) -> Iterator[None]:
+        try:
+            yield
+        except MesocellError as error:
+            self._faults.append(str(error))
+
+    def raise_faults(self, *earlier: str) -> None:
+        """If any attempt failed, raises with the `earlier` messages and then those of each."""
+        if self._faults:
+            raise MesocellError("\n".join([*earlier, *self._faults]))

@@ -17,7 +17,7 @@ _BLOCK = 1 << 16  # how many values of a field are copied at once, unless one ro
 _CHECKED = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
 
 
-class _Stream(io.FileIO):
+class GuardedStream(io.FileIO):
     """Holds back an error until `check`. Having met a full disk itself, HDF5 can fail to close
     the file, and then crashes the interpreter at exit.
     """
@@ -59,7 +59,7 @@ class _Stream(io.FileIO):
 def write_hdf5(data: ResultData, path: Path, add_to: Callable[[Any], None] | None = None) -> None:
     """`add_to` is given the open file."""
     text = h5py.string_dtype()
-    with _Stream(path, "w+") as stream, h5py.File(stream, "w") as file:
+    with GuardedStream(path, "w+") as stream, h5py.File(stream, "w") as file:
         file.attrs["format"] = RESULT_FORMAT
         # The lowest version that holds the result, so that the most releases can read it.
         file.attrs["format_version"] = 3 if data.tracks else 2 if data.fields else 1
@@ -87,7 +87,7 @@ def write_hdf5(data: ResultData, path: Path, add_to: Callable[[Any], None] | Non
             add_to(file)
 
 
-def _write_fields(fields: Fields, file: Any, stream: _Stream) -> None:
+def _write_fields(fields: Fields, file: Any, stream: GuardedStream) -> None:
     """Groups are numbered, since a name may hold a slash."""
     file.create_dataset("mesh/points", data=fields.points).attrs["unit"] = fields.unit
     for number, (name, elements) in enumerate(fields.spaces.items()):
@@ -101,7 +101,7 @@ def _write_fields(fields: Fields, file: Any, stream: _Stream) -> None:
         _write_values(field, group, stream)
 
 
-def _write_tracks(tracks: Tracks, group: Any, stream: _Stream) -> None:
+def _write_tracks(tracks: Tracks, group: Any, stream: GuardedStream) -> None:
     group.create_dataset("species", data=list(tracks.species), dtype=h5py.string_dtype())
     for name in ("bodies", "contents", "molecules", "links", "events"):
         stream.check()
@@ -120,7 +120,7 @@ def _write_tracks(tracks: Tracks, group: Any, stream: _Stream) -> None:
                 (own if isinstance(value, np.ndarray) else own.attrs)[key] = value
 
 
-def _write_values(field: Field, group: Any, stream: _Stream) -> None:
+def _write_values(field: Field, group: Any, stream: GuardedStream) -> None:
     values = group.create_dataset("values", field.shape, "<f8")
     step = max(1, _BLOCK // field.shape[1])
     for start in range(0, len(field), step):

@@ -7,8 +7,8 @@ from typing import TextIO
 
 import numpy as np
 
-from mesocell.errors import InputError, MesocellError, log
-from mesocell.exporters.files import check_writable, replacing
+from mesocell.errors import InputError, log
+from mesocell.exporters.files import Attempts, check_writable, open_text, replacing
 from mesocell.ir.protocol import OutputFile
 from mesocell.ir.result import FloatArray
 
@@ -34,22 +34,17 @@ def destinations(files: Sequence[OutputFile], folder: Path) -> dict[Path, Output
 def save_files(
     files: Sequence[OutputFile], time: FloatArray, column: Callable[[str], FloatArray], folder: Path
 ) -> None:
-    """One file that cannot be written does not cost the others."""
-    faults = []
+    attempts = Attempts()
     for path, file in destinations(files, folder).items():
         if path != folder / file.name or file.name.startswith(("/", "../")):
             log.warning('%s: "%s" is outside the folder, so it is %s.', file.place, file.name, path)
         columns = [column(name) for name in file.columns]
-        try:
-            with replacing(path) as partial, partial.open("w", encoding="utf-8") as stream:
-                if file.ids is None:
-                    _write_columns(time, columns, stream)
-                else:
-                    _write_events(time, columns, file, stream)
-        except MesocellError as error:
-            faults.append(str(error))
-    if faults:
-        raise MesocellError("\n".join(faults))
+        with attempts.one(), replacing(path) as partial, open_text(partial) as stream:
+            if file.ids is None:
+                _write_columns(time, columns, stream)
+            else:
+                _write_events(time, columns, file, stream)
+    attempts.raise_faults()
 
 
 def _write_columns(time: FloatArray, columns: list[FloatArray], stream: TextIO) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
-from mesocell.exporters.vtk import _CELL_TYPES, _array
+from mesocell.exporters.files import open_text
+from mesocell.exporters.vtk import GRID_END, GRID_START, data_array, piece_start
 from mesocell.ir.mesh import IndexArray, Mesh
 
 SUFFIXES = (".vtu", ".msh")
@@ -22,7 +23,7 @@ def write_mesh(mesh: Mesh, path: Path, suffix: str) -> None:
 
 
 def _write_vtu(mesh: Mesh, path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="\n") as stream:
+    with open_text(path) as stream:
         stream.writelines(_vtu_text(mesh))
 
 
@@ -32,31 +33,21 @@ def _vtu_text(mesh: Mesh) -> Iterator[str]:
     A neuron has thousands, so only one is in memory at a time.
     """
     blocks = [mesh.tetrahedra, *mesh.surfaces.values()]
-    sizes = np.concatenate([np.full(*block.shape) for block in blocks])
-    yield (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="UnstructuredGrid" version="1.0" '
-        'byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n'
-        f'<UnstructuredGrid>\n<Piece NumberOfPoints="{len(mesh.points)}" '
-        f'NumberOfCells="{len(sizes)}">\n<Points>\n'
-    )
-    yield _array("Points", mesh.points, extra=' NumberOfComponents="3"')
-    yield "</Points>\n<Cells>\n"
-    yield _array("connectivity", np.concatenate([block.ravel() for block in blocks]), "Int64")
-    yield _array("offsets", np.cumsum(sizes), "Int64")
-    yield _array("types", np.where(sizes == 4, _CELL_TYPES[4], _CELL_TYPES[3]), "UInt8")
-    yield "</Cells>\n<CellData>\n"
+    yield GRID_START
+    yield from piece_start(mesh.points, blocks)
+    yield "<CellData>\n"
 
     def marks(name: str, members: IndexArray | slice) -> str:
-        values = np.zeros(len(sizes), np.uint8)
+        values = np.zeros(sum(map(len, blocks)), np.uint8)
         values[members] = 1
-        return _array(name, values, "UInt8")
+        return data_array(name, values, "UInt8")
 
     for name, members in mesh.regions.items():
         yield marks(f"region:{name}", members)
     end = len(mesh.tetrahedra)
     for name, triangles in mesh.surfaces.items():
         yield marks(f"surface:{name}", slice(end, end := end + len(triangles)))
-    yield "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
+    yield f"</CellData>\n{GRID_END}"
 
 
 def _write_gmsh(mesh: Mesh, path: Path) -> None:
@@ -66,7 +57,7 @@ def _write_gmsh(mesh: Mesh, path: Path) -> None:
         if '"' in name or not name.isprintable():
             raise InputError(f"Gmsh cannot hold the name {name!r}. Rename it, or save as .vtu.")
     blocks = list(_gmsh_blocks(mesh))
-    with path.open("w", encoding="utf-8", newline="\n") as stream:
+    with open_text(path) as stream:
 
         def rows(table: NDArray[Any], first: int, form: str) -> None:
             for at in range(0, len(table), 1 << 14):

@@ -74,10 +74,13 @@ def write_product(product: Product, stream: TextIO) -> None:
 def write_reports(products: Mapping[str, Product], path: Path) -> None:
     import h5py
 
-    from mesocell.exporters.hdf5 import _Stream
+    from mesocell.exporters.hdf5 import GuardedStream
 
     # From this version of the format on, an attribute can list any number of data sets.
-    with _Stream(path, "w+") as stream, h5py.File(stream, "w", libver=("v108", "v110")) as file:
+    with (
+        GuardedStream(path, "w+") as stream,
+        h5py.File(stream, "w", libver=("v108", "v110")) as file,
+    ):
         file.attrs["mesocell_version"] = __version__
         for key, product in products.items():
             _write_report(product, key, file, h5py.string_dtype())

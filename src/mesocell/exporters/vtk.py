@@ -15,18 +15,20 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.exporters.files import replacing
+from mesocell.exporters.files import open_text, replacing
 from mesocell.ir.fields import Fields
 from mesocell.ir.result import FloatArray
 
-_CELL_TYPES = {
-    3: 5,
-    4: 10,
-    8: 12,
-}  # triangles, tetrahedra and hexahedra, by their number of corners
+#: Triangles, tetrahedra and hexahedra, by their number of corners.
+_CELL_TYPES = {3: 5, 4: 10, 8: 12}
 _DTYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
 _BLOCK = 1 << 20  # bytes that are compressed together
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+GRID_START = (
+    f'{_DECLARATION}<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+    'header_type="UInt64" compressor="vtkZLibDataCompressor">\n<UnstructuredGrid>\n'
+)
+GRID_END = "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 _MEMBER = re.compile(r"\d+-\w*_\d+\.vtu")
 
 
@@ -74,56 +76,54 @@ class _Grid:
 
     def __init__(self, fields: Fields, spaces: Sequence[str]) -> None:
         corners = [fields.spaces[space].corners for space in spaces]
-        counts, widths = zip(*(block.shape for block in corners), strict=True)
-        self._owners = np.repeat(np.arange(len(spaces)), counts)
+        self._owners = np.repeat(np.arange(len(spaces)), list(map(len, corners)))
         self._fields = [
             (field, spaces.index(field.space))
             for field in fields.by_name.values()
             if field.space in spaces
         ]
-        used, connectivity = np.unique(
-            np.concatenate([block.ravel() for block in corners]), return_inverse=True
-        )
-        types = np.repeat([_CELL_TYPES[width] for width in widths], counts)
-        self._mesh = [
-            f'<Piece NumberOfPoints="{len(used)}" NumberOfCells="{sum(counts)}">\n<Points>\n',
-            _array("Points", fields.points[used], extra=' NumberOfComponents="3"'),
-            "</Points>\n<Cells>\n",
-            _array("connectivity", connectivity, "Int64"),
-            _array("offsets", np.cumsum(np.repeat(widths, counts)), "Int64"),
-            _array("types", types, "UInt8"),
-            "</Cells>\n",
-        ]
+        used = np.unique(np.concatenate([block.ravel() for block in corners]))
+        numbers = np.zeros(len(fields.points), np.int64)
+        numbers[used] = np.arange(len(used))
+        self._piece = list(piece_start(fields.points[used], [numbers[block] for block in corners]))
         self._masks = [
-            _array(f"in {space}", self._owners == number, "UInt8")
+            data_array(f"in {space}", self._owners == number, "UInt8")
             for number, space in enumerate(spaces)
             if len(spaces) > 1
         ]
 
     def write(self, time: FloatArray, point: int, path: Path) -> None:
-        with path.open("w", encoding="utf-8") as stream:
+        with open_text(path) as stream:
             stream.writelines(self._text(time, point))
 
     def _text(self, time: FloatArray, point: int) -> Iterator[str]:
-        yield (
-            f'{_DECLARATION}<VTKFile type="UnstructuredGrid" version="1.0" '
-            'byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n'
-            "<UnstructuredGrid>\n<FieldData>\n"
-        )
-        yield _array("TimeValue", time[point : point + 1], extra=' NumberOfTuples="1"')
+        yield f"{GRID_START}<FieldData>\n"
+        yield data_array("TimeValue", time[point : point + 1], extra=' NumberOfTuples="1"')
         yield "</FieldData>\n"
-        yield from self._mesh
+        yield from self._piece
         shown = f" Scalars={quoteattr(self._fields[0][0].name)}" if self._fields else ""
         yield f"<CellData{shown}>\n"
         for field, owner in self._fields:
             values = np.full(len(self._owners), np.nan)
             values[self._owners == owner] = field[point]
-            yield _array(field.name, values)
+            yield data_array(field.name, values)
         yield from self._masks
-        yield "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
+        yield f"</CellData>\n{GRID_END}"
 
 
-def _array(name: str, values: NDArray[Any], kind: str = "Float64", extra: str = "") -> str:
+def piece_start(points: FloatArray, blocks: Sequence[NDArray[Any]]) -> Iterator[str]:
+    """A grid's one piece, up to its data. Each block has the corners of one kind of element."""
+    counts, widths = zip(*(block.shape for block in blocks), strict=True)
+    yield f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{sum(counts)}">\n<Points>\n'
+    yield data_array("Points", points, extra=' NumberOfComponents="3"')
+    yield "</Points>\n<Cells>\n"
+    yield data_array("connectivity", np.concatenate([block.ravel() for block in blocks]), "Int64")
+    yield data_array("offsets", np.cumsum(np.repeat(widths, counts)), "Int64")
+    yield data_array("types", np.repeat([_CELL_TYPES[width] for width in widths], counts), "UInt8")
+    yield "</Cells>\n"
+
+
+def data_array(name: str, values: NDArray[Any], kind: str = "Float64", extra: str = "") -> str:
     """The header counts the blocks, then gives the size of a full one, of a partial last one, and
     of each when compressed. It is encoded apart from them.
     """

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
+from mesocell.exporters.files import open_text
 from mesocell.ir.fields import Fields
 from mesocell.ir.result import FloatArray
 
@@ -14,7 +15,7 @@ def write_xdmf(fields: Fields, time: FloatArray, hdf5: str, path: Path) -> None:
     """`hdf5` is the name of the file beside it. Several spaces become the blocks of each time."""
     # Without "./", ParaView's older reader takes a leading letter beyond ASCII for white space.
     reference = escape(f"./{hdf5}")
-    with path.open("w", encoding="utf-8") as stream:
+    with open_text(path) as stream:
         stream.writelines(f"{line}\n" for line in _lines(fields, time, reference))
 
 

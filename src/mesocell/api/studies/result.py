@@ -1,13 +1,12 @@
 """The result of a study."""
 
-import contextlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from mesocell.api.result import Result, UnknownColumnError
 from mesocell.errors import InputError, MesocellError, listing, suggestion
-from mesocell.exporters.files import check_writable, replacing
+from mesocell.exporters.files import Attempts, check_writable, open_text, replacing
 from mesocell.exporters.reports import REPORTS, output_paths, write_product, write_reports
 from mesocell.ir.outputs import Product, Report
 from mesocell.ir.result import FloatArray
@@ -73,38 +72,29 @@ class StudyResult(Mapping[str, Mapping[str, FloatArray]]):
 
         One file that cannot be written does not cost the others.
         """
-        folder, faults = Path(os.path.expanduser(folder)), []
-
-        @contextlib.contextmanager
-        def noting_faults() -> Iterator[None]:
-            try:
-                yield
-            except MesocellError as error:
-                faults.append(str(error))
-
+        folder, attempts = Path(os.path.expanduser(folder)), Attempts()
         check_folder(folder, ())
-        with noting_faults(), replacing(folder / REPORTS) as partial:
+        with attempts.one(), replacing(folder / REPORTS) as partial:
             write_reports(self._tables, partial)
         for key, product in self._tables.items():
             with (
-                noting_faults(),
+                attempts.one(),
                 replacing(folder / f"{key}.csv") as partial,
-                partial.open("w", encoding="utf-8", newline="") as stream,
+                open_text(partial) as stream,
             ):
                 write_product(product, stream)
         for key, product in self._products.items():
             if not isinstance(product.output, Report):
-                with noting_faults():
+                with attempts.one():
                     _save_pictures(product, folder / key)
         for location, result in self._results.items():
             for name in ("result.h5", "result.png"):
-                with noting_faults():
+                with attempts.one():
                     result.save(folder / location / name)
             if result._protocol and result._protocol.files:
-                with noting_faults():
+                with attempts.one():
                     result._save_named_files(result._protocol, (folder / location).parent)
-        if faults:
-            raise MesocellError("\n".join(faults))
+        attempts.raise_faults()
 
 
 def _save_pictures(product: Product, stem: Path) -> None:

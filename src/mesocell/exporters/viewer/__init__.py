@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mesocell.errors import log
-from mesocell.exporters.files import replacing
+from mesocell.exporters.files import open_text, replacing
 from mesocell.exporters.viewer.packing import Store
 from mesocell.exporters.viewer.scene import describe_scene
 from mesocell.exporters.viewer.series import describe_series
@@ -51,7 +51,7 @@ def save_page(data: ResultData, path: Path) -> None:
     described = json.dumps(content, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c")
     with (
         replacing(path) as partial,
-        partial.open("w", encoding="utf-8", errors="replace", newline="") as stream,
+        open_text(partial) as stream,
     ):
         stream.write(
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
