@@ -10,6 +10,8 @@ from scipy.sparse.linalg import spsolve
 
 from mesocell import Experiment, InputError, Morphology, Simulation, load
 from mesocell.geometry.elements import components
+from mesocell.geometry.memory import MOST_ELEMENTS
+from mesocell.geometry.neurons.crowds import crowd
 from mesocell.geometry.neurons.tiling import tile
 from mesocell.test_suites.cell_models import cylinder, fork
 
@@ -157,3 +159,10 @@ def test_every_reconstructed_cell_stays_in_one_piece(data):
     for number, cell in enumerate(cells):
         trees = sum(section.parent is None for section in cell.sections)
         assert pieces(voxels(cell, 0.5 if number % 4 else 0.25, threads=2)) <= trees
+
+
+def test_cells_that_fit_in_memory_only_singly_are_refused():
+    one = voxels(fork(), 0.25)
+    count = MOST_ELEMENTS // len(one) + 1
+    with pytest.raises(InputError, match=f"elements in the {count:,} cells"):
+        crowd(["cell"] * count, [one] * count, np.zeros((count, 3)))

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from mesocell.geometry.elements import edge_ends, edge_keys
 from mesocell.ir.domain import Boxes, Space
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
@@ -32,6 +34,14 @@ class Graph(NamedTuple):
 
 
 NO_GRAPH = Graph(np.empty((0, 2), np.int32), np.empty(0))
+
+
+def summed(pairs: NDArray[Any], weights: FloatArray) -> Graph:
+    """Each unordered pair of two different nodes once, with the sum of its weights."""
+    kept = pairs[:, 0] != pairs[:, 1]
+    keys, which = np.unique(edge_keys(*pairs[kept].T), return_inverse=True)
+    links = np.stack(edge_ends(keys), axis=1).astype(np.int32)
+    return Graph(links, np.bincount(which, weights[kept], len(keys)).astype(float))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

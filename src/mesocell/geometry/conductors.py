@@ -3,19 +3,16 @@
 Unlike the two-point flux of diffusion, they are consistent on tetrahedra of any shape.
 """
 
-import itertools
-
 import numpy as np
 
+from mesocell.geometry.cells import summed
 from mesocell.geometry.circuits import Circuit, Slices
+from mesocell.geometry.elements import EDGES, components
 from mesocell.geometry.neurons.compartments import path_lengths, pieces_of
 from mesocell.geometry.neurons.nearest import nearest_places
 from mesocell.ir.electrical import Cell, Conductor
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
-from mesocell.native import _core
-
-_EDGES = np.array([*itertools.combinations(range(4), 2)])
 
 
 def mesh_circuit(cell: Cell) -> Circuit:
@@ -65,17 +62,14 @@ def _network(
     gradients = np.linalg.inv(frames).transpose(0, 2, 1)
     gradients = np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)
     weights = abs(np.linalg.det(frames)) / 6 / resistivities
-    own = -(gradients[:, _EDGES[:, 0]] * gradients[:, _EDGES[:, 1]]).sum(axis=2) * weights[:, None]
-    ends = np.sort(tetrahedra[:, _EDGES].reshape(-1, 2), axis=1).astype(np.int64)
-    keys, edges = np.unique(ends[:, 0] * count + ends[:, 1], return_inverse=True)
-    links = np.stack(np.divmod(keys, count), axis=1).astype(np.int32)
+    own = -(gradients[:, EDGES[:, 0]] * gradients[:, EDGES[:, 1]]).sum(axis=2) * weights[:, None]
+    links, conductances = summed(tetrahedra[:, EDGES].reshape(-1, 2), own.ravel())
     # A piece that touches no membrane has no potential to find.
-    pieces = _core.components(count, links)[1]
+    pieces = components(count, links)[1]
     used = np.isin(pieces, pieces[conductor.triangles[:, 0]])
     numbers, kept = (np.cumsum(used) - 1).astype(np.int32), used[links[:, 0]]
-    conductances = np.asarray(np.bincount(edges, own.ravel()), float)[kept]
     numbers = _dissected(int(used.sum()), numbers[links[kept]])[numbers]
-    return int(used.sum()), numbers[links[kept]], conductances, numbers[conductor.triangles]
+    return int(used.sum()), numbers[links[kept]], conductances[kept], numbers[conductor.triangles]
 
 
 def _dissected(count: int, links: IndexArray) -> IndexArray:

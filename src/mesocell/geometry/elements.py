@@ -49,6 +49,19 @@ def edge_lengths(corners: FloatArray) -> FloatArray:
     return length(corners[:, EDGES[:, 0]] - corners[:, EDGES[:, 1]])
 
 
+def edge_keys(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.int64]:
+    """One sortable value for the edge between each two points, which `edge_ends` undoes."""
+    return np.asarray(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))
+
+
+def edge_ends(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+def edges_of(tetrahedra: IndexArray) -> NDArray[np.int64]:
+    return edge_keys(tetrahedra[:, EDGES[:, 0]], tetrahedra[:, EDGES[:, 1]])
+
+
 def triangle_keys(ascending: IndexArray, points: int) -> NDArray[Any]:
     """One sortable value for each triangle, whose corners are in ascending order."""
     if points >= 1 << 21:  # three indices no longer fit in 64 bits
@@ -100,6 +113,12 @@ def pair_faces(tetrahedra: IndexArray, points: int) -> Pairing:
 def components(count: int, links: IndexArray) -> tuple[int, IndexArray]:
     """How many connected pieces a graph has, and the piece of each vertex."""
     return _core.components(count, links)
+
+
+def in_runs(counts: NDArray[Any]) -> tuple[IndexArray, NDArray[np.int64]]:
+    """For runs of these lengths, end to end: the run that each item is in, and its place there."""
+    runs = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    return runs, np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs]
 
 
 def regular_edges(volumes: FloatArray) -> FloatArray:

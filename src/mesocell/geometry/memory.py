@@ -11,14 +11,20 @@ MOST_ELEMENTS = 1 << 27  # that the core can number
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
+def most_elements(bytes_each: float) -> float:
+    return min(MOST_ELEMENTS, available_memory() / bytes_each)
+
+
 def check_memory(count: float, bytes_each: float, what: str, dx: float) -> None:
-    available = available_memory()
-    if not count <= (most := min(MOST_ELEMENTS, available / bytes_each)):
-        raise InputError(
-            f"dx = {dx:.3g} would make about {count:.2g} {what}, which take "
-            f"{count * bytes_each / 1e9:,.1f} GB. There is memory for about {most:.2g}, in "
-            f"{available / 1e9:,.1f} GB. Give a larger dx, in the unit of the geometry."
-        )
+    if count <= (most := most_elements(bytes_each)):
+        return
+    need = f"about {count:.2g} {what}, which take {count / 1e9 * bytes_each:.3g} GB"
+    room = f"There is memory for about {most:.2g}, in {available_memory() / 1e9:,.1f} GB"
+    raise InputError(
+        f"dx = {dx:.3g} would make {need if math.isfinite(count) else f'countless {what}'}. "
+        f"{room if most < MOST_ELEMENTS else f'The limit is {MOST_ELEMENTS:,}'}. "
+        "Give a larger dx, in the unit of the geometry."
+    )
 
 
 def available_memory() -> float:

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from mesocell.exporters.labels import with_unit
 from mesocell.exporters.solid import Solid
+from mesocell.geometry.elements import in_runs
 from mesocell.ir.fields import Field
 from mesocell.ir.result import FloatArray
 
@@ -44,8 +45,8 @@ def _slabs(solid: Solid, axis: int) -> tuple[FloatArray, sparse.csr_array]:
     starts, ends = (np.round((x - solid.low[axis]) / extent * count, 9) for x in (lows, highs))
     firsts = np.minimum(starts.astype(int), count - 1)
     spans = np.maximum(np.ceil(ends).astype(int) - firsts, 1)
-    elements = np.repeat(np.arange(len(lows)), spans)
-    slabs = firsts[elements] + np.arange(len(elements)) - (np.cumsum(spans) - spans)[elements]
+    elements, steps = in_runs(spans)
+    slabs = firsts[elements] + steps
     overlaps = np.minimum(ends[elements], slabs + 1) - np.maximum(starts[elements], slabs)
     widths = (ends - starts)[elements]
     parts = np.divide(overlaps, widths, out=np.ones(len(widths)), where=widths > 0)

@@ -1,12 +1,13 @@
 """Cuts voxels into cells, by counting the labels of a finer lattice in each."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.geometry.cells import Graph
+from mesocell.geometry.cells import summed
 from mesocell.geometry.layers.solids import Labels
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
@@ -34,20 +35,12 @@ class Lattice(NamedTuple):
 
 def block_sums(mask: NDArray[np.bool_], block: Sequence[int]) -> NDArray[Any]:
     counts: NDArray[Any] = mask
+    dtype = np.promote_types(np.uint16, np.min_scalar_type(math.prod(block)))
     for axis, size in enumerate(block):
         if size > 1:
             shape = (*counts.shape[:axis], -1, size, *counts.shape[axis + 1 :])
-            counts = counts.reshape(shape).sum(axis=axis + 1, dtype=np.uint16)
+            counts = counts.reshape(shape).sum(axis=axis + 1, dtype=dtype)
     return counts
-
-
-def summed(pairs: NDArray[Any], weights: FloatArray) -> Graph:
-    """Each unordered pair of two different nodes once, with the sum of its weights."""
-    pairs = np.sort(pairs, axis=1).astype(np.int64)
-    kept = pairs[:, 0] != pairs[:, 1]
-    keys, which = np.unique(pairs[kept, 0] << 32 | pairs[kept, 1], return_inverse=True)
-    links = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32)
-    return Graph(links, np.bincount(which, weights[kept], len(keys)).astype(float))
 
 
 class Pieces:

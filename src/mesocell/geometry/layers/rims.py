@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mesocell.geometry.cells import NO_GRAPH, Graph
+from mesocell.geometry.cells import NO_GRAPH, Graph, summed
 from mesocell.geometry.layers.interfaces import Interfaces
-from mesocell.geometry.layers.pieces import Lattice, summed
+from mesocell.geometry.layers.pieces import Lattice
 from mesocell.ir.mesh import IndexArray
 
 _NEIGHBOURS = 16

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mesocell.geometry.cells import CellGraph
+from mesocell.geometry.elements import in_runs
 from mesocell.geometry.neurons.nearest import nearest_places
 from mesocell.geometry.neurons.pieces import Pieces
 from mesocell.geometry.neurons.sections import Sections
@@ -91,8 +92,8 @@ def _overlaps(patches: Skin, rings: Skin) -> Pairs:
     starts, ends = patches.starts * counts, patches.ends * counts
     lowest = np.minimum(np.floor(starts + 1e-9), counts - 1).astype(np.int64)
     spans = np.maximum(np.ceil(ends - 1e-9).astype(np.int64) - lowest, 1)
-    own = np.repeat(np.arange(len(spans), dtype=np.int32), spans)
-    ranks = lowest[own] + np.arange(len(own)) - (np.cumsum(spans) - spans)[own]
+    own, steps = in_runs(spans)
+    ranks = lowest[own] + steps
     shared = np.minimum(ends[own], ranks + 1) - np.maximum(starts[own], ranks)
     areas = patches.areas[own] * shared / (ends - starts)[own]
     return own, (firsts[own] + ranks).astype(np.int32), areas

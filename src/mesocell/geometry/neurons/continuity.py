@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
-from mesocell.geometry.elements import CHUNK, components
+from mesocell.geometry.elements import CHUNK, components, edge_ends, edge_keys
 from mesocell.geometry.neurons.voxels import Cells
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Morphology, Segments
@@ -32,7 +32,7 @@ def check_continuity(
                 f'in "{names[s.sections[cells.segments[apart.argmax()]]]}", is cut off. Give a '
                 "smaller dx, or widen the narrowest neurite."
             )
-    a, b = _touching(cells, len(s))
+    a, b = _touching(cells)
     radii = np.maximum(s.proximal[:, 3], s.distal[:, 3])
     far = detours(s, a, b) > DETOUR * (radii[a] + radii[b] + dx)
     pairs = np.unique(s.sections[np.stack([a[far], b[far]], axis=1)], axis=0)
@@ -46,13 +46,13 @@ def check_continuity(
     ]
 
 
-def _touching(cells: Cells, count: int) -> tuple[IndexArray, IndexArray]:
+def _touching(cells: Cells) -> tuple[IndexArray, IndexArray]:
     keys = [np.empty(0, np.int64)]
     for at in range(0, len(cells.graph.links), 16 * CHUNK):
         a, b = cells.segments[cells.graph.links[at : at + 16 * CHUNK]].T
         a, b = a[a != b], b[a != b]
-        keys.append(np.unique(np.minimum(a, b).astype(np.int64) * count + np.maximum(a, b)))
-    first, second = np.divmod(np.unique(np.concatenate(keys)), count)
+        keys.append(np.unique(edge_keys(a, b)))
+    first, second = edge_ends(np.unique(np.concatenate(keys)))
     return first.astype(np.int32), second.astype(np.int32)
 
 

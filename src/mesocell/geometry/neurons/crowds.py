@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mesocell.geometry.cells import CellGraph, Graph
+from mesocell.geometry.memory import check_memory
 from mesocell.geometry.neurons.sections import Sections
+from mesocell.geometry.neurons.voxels import BYTES_EACH
 from mesocell.ir.domain import Boxes
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Morphology, Segments
@@ -29,6 +31,8 @@ def crowd(names: Sequence[str], graphs: Sequence[CellGraph], shifts: FloatArray)
     `shifts` are in the morphologies' unit. Voxels move by whole steps, to stay on one lattice.
     """
     first, sizes = graphs[0], [len(graph) for graph in graphs]
+    dx = first.boxes.spacing[0] / first.unit
+    check_memory(sum(sizes), BYTES_EACH, f"elements in the {len(graphs):,} cells", dx)
     if any(len(graph.boxes.beams) < len(graph) for graph in graphs):
         step = np.array(first.boxes.spacing) / first.unit
         shifts = np.round(shifts / step) * step

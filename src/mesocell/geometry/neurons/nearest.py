@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mesocell.geometry.elements import in_runs
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Segments
 from mesocell.ir.result import FloatArray
@@ -15,8 +16,8 @@ def nearest_places(s: Segments, points: FloatArray) -> tuple[IndexArray, FloatAr
 
     radii = np.minimum(s.proximal[:, 3], s.distal[:, 3])
     counts = np.ceil(s.lengths / radii).clip(1, 1000).astype(np.int64)
-    owners = np.repeat(np.arange(len(s), dtype=np.int32), counts)
-    along = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners] + 0.5) / counts[owners]
+    owners, steps = in_runs(counts)
+    along = (steps + 0.5) / counts[owners]
     spans = s.distal - s.proximal
     samples = (s.proximal[owners] + along[:, None] * spans[owners])[:, :3]
     ranks = np.arange(1, min(_CANDIDATES, len(samples)) + 1)

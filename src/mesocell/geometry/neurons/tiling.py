@@ -50,7 +50,7 @@ def tile(
         resolved |= np.isin(s.sections, s.sections[segments_named(morphology, name)])
     if shells > 1 and resolved.all():
         raise InputError('only cables have "shells", and every section is in voxels. Remove it.')
-    count = shells * (s.lengths[~resolved].sum() / cable_dx + len(s.firsts))
+    count = shells * (float(s.lengths[~resolved].sum()) / cable_dx + len(s.firsts))
     check_memory(count, _BYTES_FOR_A_PIECE, "pieces of cable", cable_dx)
     pieces = Pieces(s, cable_dx)
     junctions = () if resolved.all() else junctions_of(s, pieces, resolved)

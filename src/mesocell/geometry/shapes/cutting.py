@@ -1,12 +1,20 @@
 """Fits a lattice to curved surfaces: moves near points onto them, and cuts the edges that cross."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.geometry.elements import EDGES, dot, length, measured, signed_volume
+from mesocell.geometry.elements import (
+    EDGES,
+    dot,
+    edge_ends,
+    edge_keys,
+    edges_of,
+    length,
+    measured,
+    signed_volume,
+)
 from mesocell.geometry.shapes.solids import Solid
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
@@ -116,19 +124,6 @@ def _cut(draft: Draft, solid: Solid, index: int, sides: NDArray[np.int8]) -> Non
     draft.tetrahedra, draft.kinds = divided(
         draft.tetrahedra, draft.kinds, len(sides), edge_keys(inner, outer), spans
     )
-
-
-def edge_keys(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.int64]:
-    """One sortable value for the edge between each two points, which `edge_ends` undoes."""
-    return np.asarray(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))
-
-
-def edge_ends(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    return keys >> 32, keys & 0xFFFFFFFF
-
-
-def edges_of(tetrahedra: IndexArray) -> NDArray[np.int64]:
-    return edge_keys(tetrahedra[:, EDGES[:, 0]], tetrahedra[:, EDGES[:, 1]])
 
 
 def crossing_edges(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mesocell.errors import InputError
-from mesocell.geometry.memory import MOST_ELEMENTS, available_memory, check_memory
+from mesocell.geometry.memory import check_memory, most_elements
 from mesocell.geometry.neurons.meshing import auditing
 from mesocell.geometry.neurons.meshing.carving import carved
 from mesocell.geometry.neurons.meshing.fitting import fit
@@ -62,7 +62,7 @@ def _sizing(morphology: Morphology, solids: Solids, dx: float) -> Sizing:
             "origin and check for a stray point."
         )
     sizing = Sizing.of(segments, solids, dx)
-    most = min(MOST_ELEMENTS, available_memory() / BYTES_EACH)
+    most = most_elements(BYTES_EACH)
     count = sizing.estimate(solids)
     if min(count, fewest := coarsest.estimate(solids)) > most:
         raise InputError(

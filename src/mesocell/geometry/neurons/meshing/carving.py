@@ -3,11 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.geometry.elements import centre, length, measured, pair_faces, signed_volume
+from mesocell.geometry.elements import (
+    centre,
+    edge_keys,
+    length,
+    measured,
+    pair_faces,
+    signed_volume,
+)
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.refining import Lattice
 from mesocell.geometry.neurons.meshing.union import Cones
-from mesocell.geometry.shapes.cutting import SQUEEZE, crossing_edges, divided, edge_keys, move
+from mesocell.geometry.shapes.cutting import SQUEEZE, crossing_edges, divided, move
 from mesocell.ir.result import FloatArray
 
 #: An edge is not cut within this part of its length from its outer end, or from its inner one. The

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mesocell.geometry.elements import measured, pair_faces, signed_volume
+from mesocell.geometry.elements import edge_ends, edge_keys, measured, pair_faces, signed_volume
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.refining import Lattice
 from mesocell.geometry.neurons.meshing.skew import Skew
 from mesocell.geometry.neurons.meshing.union import Cones, cross, inner, scatter, unit
-from mesocell.geometry.shapes.cutting import edge_ends, edge_keys, move
+from mesocell.geometry.shapes.cutting import move
 from mesocell.geometry.shapes.relaxing import pressures
 from mesocell.ir.result import FloatArray
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.geometry.elements import length
+from mesocell.geometry.elements import edge_ends, edge_keys, edges_of, length
 from mesocell.geometry.neurons.continuity import DETOUR, detours
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.refining import Lattice
 from mesocell.geometry.neurons.meshing.union import Cones
-from mesocell.geometry.shapes.cutting import crossing_edges, divided, edge_ends, edges_of
+from mesocell.geometry.shapes.cutting import crossing_edges, divided
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.morphology import Segments
 
@@ -17,9 +17,8 @@ _SHORTEST = 0.25  # part of an edge that a split may leave
 
 def are_remote(s: Segments, a: IndexArray, b: IndexArray) -> NDArray[np.bool_]:
     """Whether each two segments are far apart along the tree, or on different trees."""
-    keys = np.minimum(a, b).astype(np.int64) * len(s) + np.maximum(a, b)
-    keys, inverse = np.unique(keys[a != b], return_inverse=True)
-    low, high = (part.astype(np.int32) for part in np.divmod(keys, len(s)))
+    keys, inverse = np.unique(edge_keys(a, b)[a != b], return_inverse=True)
+    low, high = (part.astype(np.int32) for part in edge_ends(keys))
     radii, found = np.maximum(s.proximal[:, 3], s.distal[:, 3]), np.zeros(len(a), bool)
     found[a != b] = (detours(s, low, high) > DETOUR * (radii[low] + radii[high]))[inverse]
     return found

@@ -13,11 +13,18 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 from scipy.spatial.transform import Rotation
 
-from mesocell.geometry.elements import EDGES, centre, length, measured, signed_volume
+from mesocell.geometry.elements import (
+    EDGES,
+    centre,
+    edge_ends,
+    edge_keys,
+    length,
+    measured,
+    signed_volume,
+)
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.sizing import Sizing
 from mesocell.geometry.neurons.meshing.union import Cones
-from mesocell.geometry.shapes.cutting import edge_ends, edge_keys
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.result import FloatArray
 
