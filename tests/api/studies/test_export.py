@@ -208,3 +208,11 @@ def test_archives_of_the_first_format_still_run():
     hybrid = load(SAMPLES / "run-1.omex").run()["report"]
     placed = simulate(SAMPLES / "spatial-run-1.omex")
     assert_allclose([hybrid["report_1"][-1], placed["count(A)"][-1]], 600 * np.exp(-2), 1e-4)
+
+
+def test_the_seed_of_a_study_does_not_replace_that_of_its_experiment(tmp_path):
+    experiment = Experiment(model=decay(500), geometry=box(dx=0.5))
+    first = simulate(experiment, 1, 5, solver="ssa", select="A", seed=7)
+    first.save(tmp_path / "a.omex")
+    again = load(tmp_path / "a.omex").run(seed=8)["report"]
+    assert_array_equal(again["report_1"], first["A"])

@@ -219,3 +219,13 @@ def test_a_formula_draws_anew_for_every_value(run):
 def test_a_malformed_repeat_is_an_error(scan, repeated, words):
     with pytest.raises(InputError, match=words):
         scan(repeated)
+
+
+def test_a_count_that_a_repeat_sets_or_reads_follows_the_system_size(study):
+    """With 100 molecules in a unit of amount, there are 600 at the start."""
+    count = {"target": A, "symbol": kisao(837)}
+    change = tag("setValue", calculation("now + i", {"now": count}), modelReference="m", **count)
+    found = study(
+        generator("n", of="scan", v=count), tasks=[task(), repeat([vector("i", 0, 50)], [change])]
+    ).run(seed=1, system_size=100)
+    assert_allclose(found["report"]["n"][:, 0, 0], [600, 650])

@@ -54,8 +54,8 @@ class Description(Protocol):
     def check(self, target: Target, solver: str) -> None:
         """Raises the error that recording the target would."""
 
-    def start(self, solver: str, keeps_state: bool) -> Running:
-        """`solver` is the first that will run it, if any. Without `keeps_state`, it runs once."""
+    def start(self, method: Method | None, keeps_state: bool) -> Running:
+        """`method` is the first that will run it, if any. Without `keeps_state`, it runs once."""
 
 
 Opener = Callable[[Files, str, Tell], Description]

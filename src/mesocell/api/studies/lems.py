@@ -96,9 +96,9 @@ class LemsDescription:
                 probe_of(id, model)
 
     def value(self, target: Target) -> float:
-        return self.start("", keeps_state=False).get(target)
+        return self.start(None, keeps_state=False).get(target)
 
-    def start(self, solver: str, keeps_state: bool) -> Running:
+    def start(self, method: Method | None, keeps_state: bool) -> Running:
         return RunningLems(self)
 
     def change(self, change: Change, value: str) -> None:

@@ -12,6 +12,7 @@ from mesocell.api.studies.result import StudyResult
 from mesocell.api.studies.sources import parent_of
 from mesocell.engine.options import whole
 from mesocell.errors import InputError, MesocellError, listing, log
+from mesocell.exporters.files import as_text
 from mesocell.exporters.reports import products_of
 from mesocell.importers.archive import Archive, Content, Files, Folder, is_remote
 from mesocell.importers.lems import is_simulation
@@ -38,7 +39,7 @@ class Study:
             self._open(archive)
         else:
             self._files = Folder(path.parent)
-            self._documents = [read_document(self._files.read(path.name), path.name)]
+            self._documents = [read_document(self._files.read(path.name), as_text(path.name))]
 
     def __repr__(self) -> str:
         return f"<Study: {listing(self._locations)}>"
@@ -126,7 +127,8 @@ class Study:
                 tell(self._path, f"no seed is given. To repeat this run, use the seed {drawn}.")
         for location, experiment in self._experiments.items():
             try:
-                results[location] = simulate(experiment, seed=seed, progress=progress)
+                options = _defaults_for(experiment, seed, system_size)
+                results[location] = simulate(experiment, progress=progress, **options)
                 products += products_of(results[location]._data, location)
             except MesocellError as error:
                 failures.append(error)
@@ -140,6 +142,15 @@ class Study:
 
         notices = [*map(str, self._unread), *self._notices]
         return summarise_study(self._documents, self._experiments, self._files, notices)
+
+
+def _defaults_for(
+    experiment: Experiment | Model, seed: int | None, system_size: float | str | None
+) -> dict[str, Any]:
+    """Those that it does not name itself, since an option of `simulate` would replace its own."""
+    own = experiment.protocol if isinstance(experiment, Model) else experiment._tables.run
+    defaults = {"seed": seed, "system_size": system_size}
+    return {key: value for key, value in defaults.items() if getattr(own, key, None) is None}
 
 
 def _is_sedml(content: Content) -> bool:

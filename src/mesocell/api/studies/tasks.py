@@ -64,8 +64,8 @@ class Performance:
         self._running: dict[str, Running] = {}
         self._runs: collections.Counter[int | None] = collections.Counter()
         self._is_repeated = not isinstance(self._document.tasks[id], Task)
-        self._solvers = {
-            task.model: methods[task.procedure].solver
+        self._first_methods = {
+            task.model: methods[task.procedure]
             for task in reversed(plain_tasks(self._document, id))
         }
         #: The simulations that have used random numbers.
@@ -73,8 +73,8 @@ class Performance:
 
     def _model(self, id: str) -> Running:
         if id not in self._running:
-            solver = self._solvers.get(id, "")
-            self._running[id] = self._sources.model(id).start(solver, self._is_repeated)
+            method = self._first_methods.get(id)
+            self._running[id] = self._sources.model(id).start(method, self._is_repeated)
         return self._running[id]
 
     def perform(

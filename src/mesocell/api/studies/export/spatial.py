@@ -66,6 +66,7 @@ def _run_table(data: ResultData, origin: Origin, tables: Tables) -> RunTable:
         seed=settings.get("seed"),
         runs=settings.get("runs"),
         system_size=options.system_size,
+        stochastic=tuple(settings["stochastic"]) if options.solver == "hybrid" else None,
         values=settings["set"][0]["values"] if "set" in settings else None,
         vesicle_dt=tables.run.vesicle_dt,
         track=None if "runs" in settings else settings.get("track", tables.run.track),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from mesocell.api.studies.languages import Running, Tell
+from mesocell.api.studies.methods import Method
 from mesocell.api.studies.recording import Quantity
 from mesocell.api.studies.sbml import targets
 from mesocell.api.studies.sbml.running import RunningSbml
@@ -62,10 +63,10 @@ class SbmlDescription:
             match = targets.select_one(self.tree, target.path)
             if match.key:
                 return as_number(match.element.get(match.key), f'"{match.attribute}"')
-        return self.start("", keeps_state=False).get(target)
+        return self.start(None, keeps_state=False).get(target)
 
-    def start(self, solver: str, keeps_state: bool) -> Running:
-        return RunningSbml(self, solver, keeps_state)
+    def start(self, method: Method | None, keeps_state: bool) -> Running:
+        return RunningSbml(self, method, keeps_state)
 
     def change(self, change: Change, value: str) -> None:
         path, terms = change.target

@@ -27,8 +27,10 @@ _MOST_KEPT = 8
 
 
 class RunningSbml:
-    def __init__(self, description: SbmlDescription, solver: str, keeps_state: bool) -> None:
-        self._original, self._solver = description, solver
+    def __init__(
+        self, description: SbmlDescription, method: Method | None, keeps_state: bool
+    ) -> None:
+        self._original, self._method = description, method or Method("")
         self._tell = description.tell
         self._kept: dict[Any, Recorder] = {}
         self._state = carrying.state_selections(description.model) if keeps_state else []
@@ -61,7 +63,7 @@ class RunningSbml:
             into[key] = value
 
     def set(self, target: Target, value: float) -> None:
-        quantity = self._description.quantity(target, self._solver)
+        quantity = self._description.quantity(target, self._method.solver)
         if quantity.fixed is not None:
             self._detach()
             self._description = self._description.copy()
@@ -73,12 +75,14 @@ class RunningSbml:
         if quantity.measure == "count":
             species = self._model.symbols[key := quantity.id]
             assert isinstance(species, Species)
-            value /= Counting(self._model, None, []).molecules(species)
+            value /= Counting(self._model, self._system_size(), []).molecules(species)
         self._model.read_setting(key, value)
         self._store(self._edits, {key: value})
 
     def get(self, target: Target) -> float:
-        quantity = self._description.quantity(target, self._solver)._replace(is_initial=False)
+        quantity = self._description.quantity(target, self._method.solver)._replace(
+            is_initial=False
+        )
         if not quantity.id:
             return self._clock if quantity.fixed is None else quantity.fixed
         if not quantity.is_rate:
@@ -104,10 +108,17 @@ class RunningSbml:
 
     def _probe(self, model: Model, quantities: list[Quantity], more: list[str]) -> Recorder:
         solver = "fba" if any(r.rate is None for r in model.reactions) else "ode"
-        probe = Recorder(model, Method(solver), self._clock, quantities, more, self._tell)
+        size = self._system_size() if any(q.measure == "count" for q in quantities) else None
+        probe = Recorder(
+            model, Method(solver, system_size=size), self._clock, quantities, more, self._tell
+        )
         if probe.is_random:
             raise UnsupportedError("a value that the model draws at random cannot be read here.")
         return probe
+
+    def _system_size(self) -> float | str | None:
+        """A count that is set or read between simulations means what it does in them."""
+        return self._with_one_reading_of_amounts(self._method).system_size
 
     def _carried(self) -> dict[str, float]:
         values = dict(self._values)
