@@ -10,7 +10,7 @@ from mesocell.engine.experiments.geometry import neuron_tiling
 from mesocell.engine.options import one_of, whole
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
-from mesocell.exporters.files import check_writable
+from mesocell.exporters.files import check_apart, check_writable
 from mesocell.exporters.vtk import save_vtu
 from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.elements import components
@@ -33,6 +33,7 @@ def mesh_file(
         if output.suffix.lower() not in suffixes:
             raise InputError(f"{output}: use the suffix {' or '.join(suffixes)} for this kind.")
         check_writable(output)
+        check_apart([output], [path])
     if not isinstance(morphology := load_geometry(path), Morphology):
         raise InputError(f"{path}: the file holds no morphology. Give an SWC, ASC or NeuroML file.")
     table = GeometryTable.model_validate({"file": morphology, "kind": kind, "dx": dx})

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from mesocell.api.origin import Origin
 from mesocell.errors import InputError, listing, log, suggestion
 from mesocell.exporters.csv import write_csv, write_table
-from mesocell.exporters.files import check_writable, replacing
+from mesocell.exporters.files import check_writable, is_text, replacing
 from mesocell.ir.fields import Field
 from mesocell.ir.protocol import Protocol
 from mesocell.ir.result import FloatArray, ResultData
@@ -50,6 +50,7 @@ _NO_TRACKS = (
 )
 _UNNAMED = "result.csv"
 _NO_COLON = "XDMF cannot refer to a file with a colon in its name. For ParaView, choose another."
+_NO_TEXT = "this format needs a name in UTF-8, and this has other bytes. Choose another."
 
 
 class UnknownColumnError(InputError, KeyError):
@@ -66,15 +67,24 @@ def is_folder(path: Path) -> bool:
     return path.is_dir() or not is_result_file(path)
 
 
+def files_of(path: Path) -> list[Path]:
+    """The file that a result is saved as, and the one that holds the numbers of XDMF."""
+    return [path, path.with_suffix(".h5")] if path.suffix.lower() == ".xdmf" else [path]
+
+
 def check_destination(path: Path) -> None:
     if not is_result_file(path):
         known = listing(_SUFFIXES, len(_SUFFIXES))
         raise InputError(f"{path}: the suffix picks the format of a result. Use {known}.")
     check_writable(path)
+    if path.suffix.lower() in (".xdmf", ".pvd") and not is_text(path.name):
+        raise InputError(f"{path}: {_NO_TEXT}")
     if path.suffix.lower() in SCENE_SUFFIXES:
         from mesocell.exporters.usd import check_installed
 
         check_installed(path)
+        if not is_text(str(path.resolve().parent)):
+            raise InputError(f"{path.resolve().parent}: {_NO_TEXT}")
     if path.suffix.lower() == ".xdmf":
         if ":" in path.name:
             raise InputError(f"{path}: {_NO_COLON}")
@@ -205,7 +215,7 @@ class Result:
         Only HDF5 reads back, and OMEX runs again. With fields, HDF5 and XDMF are written as a pair.
         Of a LEMS simulation, any other path is a folder, which receives the files that it names.
         """
-        path = Path(path)
+        path = Path(os.path.expanduser(path))
         if self._protocol and self._protocol.end and is_folder(path):
             self._save_named_files(self._protocol, path)
             return
@@ -276,8 +286,9 @@ class Result:
         from mesocell.exporters.xdmf import write_xdmf
 
         with contextlib.ExitStack() as files:
-            if self._data.fields and ":" in path.name:
-                log.warning("%s is not written: %s", xdmf, _NO_COLON)
+            if self._data.fields and (":" in path.name or not is_text(path.name)):
+                cause = _NO_COLON if ":" in path.name else _NO_TEXT
+                log.warning("%s is not written: %s", xdmf, cause)
             elif self._data.fields:
                 partial = files.enter_context(replacing(xdmf))
                 write_xdmf(self._data.fields, self.time, path.name, partial)

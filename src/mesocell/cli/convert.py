@@ -5,12 +5,43 @@ from typing import Annotated
 
 from typer import Argument
 
+from mesocell.errors import InputError
+
 
 def convert(
-    input: Annotated[Path, Argument(metavar="INPUT", help="A model, mesh, experiment or result.")],
+    input: Annotated[
+        Path, Argument(metavar="INPUT", help="A model, mesh, morphology, experiment or result.")
+    ],
     output: Annotated[Path, Argument(metavar="OUTPUT", help="Its suffix picks the format.")],
 ) -> None:
-    """Write a model as SBML or NeuroML, a mesh as VTK or Gmsh, or a result anew."""
-    from mesocell.api.files import load, load_geometry, save
+    """Write a file in another format.
 
-    save((load_geometry if output.suffix.lower() == ".swc" else load)(input), output)
+    \b
+    model        .xml or .sbml; one from NeuroML or LEMS also .nml or .swc
+    mesh         .vtu or .msh
+    morphology   .swc or .nml
+    experiment   .vtu or .msh for its mesh; .xml or .sbml if it has voxels or vesicles
+    result       any suffix of `mesocell run -o`, except .omex
+    """
+    from mesocell.api.files import as_path, load, load_geometry, save
+    from mesocell.api.result import Result, files_of
+    from mesocell.exporters.files import check_apart, check_writable
+    from mesocell.importers.checkpoint import sealed_version
+    from mesocell.importers.files import files_read
+    from mesocell.importers.sedml import is_study
+    from mesocell.ir.experiment import Experiment
+
+    input, output = as_path(input), as_path(output)
+    check_writable(output)
+    if is_study(input):
+        raise InputError(f"{input}: a study cannot be converted. Run it, with `mesocell run`.")
+    with files_read() as inputs:
+        item = (load_geometry if output.suffix.lower() == ".swc" else load)(input)
+    if isinstance(item, Experiment):  # which reads its files only when they are needed
+        tables = item._tables
+        named = (*tables.model, *(t.file for t in (tables.geometry, tables.voltage.mesh) if t))
+        inputs.update(each for each in named if isinstance(each, Path))
+    # XDMF comes with HDF5, which may be the result itself. A checkpoint would lose its state.
+    is_whole = isinstance(item, Result) and sealed_version(input) is None
+    check_apart([output] if is_whole else files_of(output), [input, *inputs])
+    save(item, output)

@@ -10,7 +10,7 @@ from mesocell.cli import options
 from mesocell.cli.launcher import Launcher
 from mesocell.cli.progress import progress_bar
 from mesocell.cli.study import run_study
-from mesocell.errors import InputError, MesocellError, listing, log
+from mesocell.errors import InputError, listing, log
 
 if TYPE_CHECKING:
     from mesocell.api.result import Result
@@ -98,11 +98,14 @@ def run(
         SCENE_SUFFIXES,
         TRACK_SUFFIXES,
         check_destination,
+        files_of,
         is_folder,
         is_result_file,
     )
     from mesocell.api.simulation import Simulation
+    from mesocell.exporters.files import check_apart
     from mesocell.exporters.lems_files import destinations
+    from mesocell.importers.files import files_read
     from mesocell.importers.lems import is_lems
     from mesocell.importers.sedml import is_study
 
@@ -129,16 +132,18 @@ def run(
                 run_study(study, output or [], seed, system_size, fixed)
             return
         source = study._sole_experiment()
-    with ranks.together():
+    with ranks.together(), files_read() as inputs:
         if is_lems(input):
             source = as_model(input)
         protocol = getattr(source, "protocol", None)
         folders = [path for path in output or () if protocol and protocol.end and is_folder(path)]
+        written: list[Path] = []
         for path in (output or ()) if ranks.is_first else ():
             if protocol and path in folders:
-                destinations(protocol.files, path)
+                written += destinations(protocol.files, path)
             else:
                 check_destination(path)
+                written += files_of(path)
         if protocol and folders:
             _check_for_files(protocol, points, runs, steady_state)
             named = [name for file in protocol.files for name in file.columns]
@@ -152,7 +157,7 @@ def run(
             )
         if steady_state and (checkpoint or checkpoint_every or resume):
             raise InputError("a steady state has no checkpoints. Drop those, or --steady-state.")
-        _check_apart(output or [], [path for path in (checkpoint, resume) if path])
+        check_apart(written, filter(None, (checkpoint, resume)), "the checkpoint")
         source = as_simulable(source)
         suffixes = {path.suffix.lower() for path in output or ()}
         has_hdf5, for_viewing = (
@@ -185,6 +190,7 @@ def run(
             comm=ranks,
             track=track if holds_tracks else "none",
         )
+        check_apart(written, [input, *inputs])
         for path in output or ():
             if path.suffix.lower() in SCENE_SUFFIXES:
                 simulation._require_tracks(path, runs)
@@ -220,13 +226,6 @@ def _goes_on_alone(ranks: "Ranks", cause: str) -> bool:
     return is_first
 
 
-def _check_apart(outputs: list[Path], checkpoints: list[Path]) -> None:
-    for path in outputs:
-        written = path.with_suffix(".h5") if path.suffix.lower() == ".xdmf" else path
-        if written.resolve() in map(Path.resolve, checkpoints):
-            raise InputError(f"{path}: this output would replace the checkpoint. Name another.")
-
-
 def _check_for_files(
     protocol: "Protocol", points: int | None, runs: int | None, steady_state: bool
 ) -> None:
@@ -237,19 +236,15 @@ def _check_for_files(
 
 
 def _deliver(result: "Result", paths: list[Path]) -> None:
-    """One file that cannot be written does not cost the others."""
-    faults = []
+    from mesocell.exporters.files import Attempts
+
+    attempts = Attempts()
     for path in paths:
-        try:
+        with attempts.one():
             result.save(path)
-        except MesocellError as error:
-            faults.append(str(error))
-    try:
+    with attempts.one():
         _deliver_reports(result, paths)
-    except MesocellError as error:
-        faults.append(str(error))
-    if faults:
-        raise MesocellError("\n".join(faults))
+    attempts.raise_faults()
     if not paths:
         result.write_csv(sys.stdout)
         sys.stdout.flush()

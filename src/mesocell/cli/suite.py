@@ -20,7 +20,11 @@ SUITES = ("sbml", "biomodels", "neuroml", "omex", "round-trip", "stochastic", "v
 def suite(
     name: Annotated[str, Argument(metavar="NAME", help=", ".join(SUITES) + ".")],
     folder: Annotated[
-        Path | None, Argument(metavar="[FOLDER]", help="The cases. By default, in MESOCELL_DATA.")
+        Path | None,
+        Argument(
+            metavar="[FOLDER]",
+            help="The cases. By default, in MESOCELL_DATA. For validation, as -o.",
+        ),
     ] = None,
     as_json: options.Json = False,
     cases: Annotated[str | None, Option(metavar="a,b", help="Run only these cases.")] = None,
@@ -50,7 +54,10 @@ def suite(
     atol: options.Atol = None,
     tier: options.Tier = "auto",
 ) -> None:
-    """Run a conformance suite. Exits with 1 if a case fails."""
+    """Run a conformance suite, or the validations. Exits with 1 if a case fails.
+
+    sbml takes --solver and --tier; biomodels --rtol, --atol and --tier; and neuroml all four.
+    """
     from mesocell.engine.options import SOLVERS, one_of
     from mesocell.engine.tiers import TIERS
 

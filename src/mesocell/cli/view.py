@@ -19,8 +19,9 @@ def view(
     browser: Annotated[bool, Option(help="Whether to open the page in a browser.")] = True,
 ) -> None:
     """Write a result as a page that works offline, and open it."""
-    from mesocell.api.files import load
+    from mesocell.api.files import as_path, load
     from mesocell.api.result import Result
+    from mesocell.exporters.files import check_apart
 
     if output is not None and output.suffix.lower() != ".html":
         raise InputError(
@@ -30,9 +31,8 @@ def view(
         raise InputError(
             f"{file}: the file holds no result. Make one with: mesocell run INPUT -o result.h5"
         )
-    page = (output or file.with_suffix(".html")).expanduser()
-    if page.resolve() == file.expanduser().resolve():
-        raise InputError(f"{file}: the page would replace the result. Name another file with -o.")
+    page = as_path(output or file.with_suffix(".html"))
+    check_apart([page], [as_path(file)], "the result")
     result.save(page)
     print(page, flush=True)
     if browser and not _open(page):

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import secrets
 import stat
 from collections.abc import Iterable, Iterator
@@ -40,12 +41,24 @@ def check_apart(outputs: Iterable[Path], kept: Iterable[Path], what: str = "an i
             raise InputError(f"{path}: this output would replace {what}. Name another.")
 
 
+def is_text(name: str) -> bool:
+    """A file's name need not be: its bytes may be in another encoding than the system's."""
+    return as_text(name) == name
+
+
+def as_text(name: str) -> str:
+    """With an underscore for each byte of a file's name that is no character."""
+    return re.sub("[\ud800-\udfff]", "_", name)
+
+
 def _identity(path: Path) -> object:
     """Names alone would miss a file system that ignores case."""
     try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return os.path.abspath(path) if "\0" in str(path) else os.path.realpath(path)
+        status = os.stat(final := os.path.realpath(path))
+    except OSError:
+        return final
+    except ValueError:  # no file can have this name
+        return path
     return status.st_dev, status.st_ino
 
 

@@ -1,10 +1,13 @@
 """Reads a file's bytes, whatever it is called and however it is packed."""
 
+import contextlib
 import gzip
 import hashlib
 import io
 import os
 import zlib
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +16,7 @@ from mesocell.errors import InputError, suggestion
 LARGEST_FILE = 1 << 30  # bytes, after unpacking
 GZIP_SIGNATURE = b"\x1f\x8b"
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_read: ContextVar[set[Path]] = ContextVar("the files read")
 
 
 class InputFile(NamedTuple):
@@ -21,8 +25,19 @@ class InputFile(NamedTuple):
     sha256: str  # of the file as it is on disk
 
 
+@contextlib.contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """Gathers the files that are read in the block, with those that they include or name."""
+    token = _read.set(found := set[Path]())
+    try:
+        yield found
+    finally:
+        _read.reset(token)
+
+
 def peek(path: Path, size: int) -> bytes:
     """Up to `size` bytes from the start of the file."""
+    _read.get(set()).add(path)
     try:
         with path.open("rb") as stream:
             # Asking for `size` at once would allocate it, however small the file is.

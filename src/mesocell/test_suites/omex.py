@@ -147,15 +147,19 @@ class _Judge:
         return ""
 
 
+def _tasks_of(variables: Sequence[Variable]) -> list[str]:
+    return [v.task for v in variables if v.task and v.target.terms != (kisao.TIME,)]
+
+
 def _sources(execution: Execution, generator: str) -> tuple[Sequence[Variable], set[str]]:
     variables = find(execution.document.generators, generator, "generator").calculation.variables
-    tasks = [v.task for v in variables if v.task and v.target.terms != (kisao.TIME,)]
+    tasks = _tasks_of(variables)
     return variables, {m.solver for task in tasks for m in execution.methods(task).values()}
 
 
 def _is_from_euler(execution: Execution, variables: Sequence[Variable]) -> bool:
     document = execution.document
-    tasks = [v.task for v in variables if v.task and v.target.terms != (kisao.TIME,)]
+    tasks = _tasks_of(variables)
     return any(
         find(document.procedures, plain.procedure, "simulation").algorithm == kisao.EULER
         and find(document.models, plain.model, "model").language in ("lems", "neuroml")

@@ -55,7 +55,7 @@ def data_folder(folder: Path | None, default: str) -> Path:
         if not (root := os.environ.get("MESOCELL_DATA")):
             raise InputError("the suite needs its cases. Give their folder, or set MESOCELL_DATA.")
         folder = Path(root, default)
-    if not folder.is_dir():
+    if not os.path.isdir(folder):
         raise InputError(f"{folder}: there is no such folder. Give the one that holds the cases.")
     return folder
 
