@@ -156,9 +156,11 @@ def test_every_reconstructed_cell_stays_in_one_piece(data):
     paths = sorted(path for path in (data / "morphologies").iterdir() if path.is_file())
     cells = [load(path) for path in paths if path.suffix.lower() in (".swc", ".asc")]
     assert len(cells) == 17
-    for number, cell in enumerate(cells):
+    for cell in cells:
         trees = sum(section.parent is None for section in cell.sections)
-        assert pieces(voxels(cell, 0.5 if number % 4 else 0.25, threads=2)) <= trees
+        # The validation real-cells has the large ones on finer grids too.
+        for dx in (0.5, 0.25) if len(cell._segments) < 500 else (1,):
+            assert pieces(voxels(cell, dx, threads=2)) <= trees
 
 
 def test_cells_that_fit_in_memory_only_singly_are_refused():

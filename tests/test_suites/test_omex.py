@@ -1,9 +1,12 @@
 import zipfile
+from dataclasses import replace
 
 import pytest
+from lxml import etree
 from support import decay, flux_model
 
 from mesocell import load, simulate
+from mesocell.api.studies.sbml.running import RunningSbml
 from mesocell.test_suites import omex
 
 
@@ -41,8 +44,21 @@ def test_a_flux_may_differ_only_if_the_optimum_leaves_it_free(tmp_path, write):
     assert judged(tmp_path, simulate(model, values={"six": 5}), ours).status == "failed"
 
 
-@pytest.mark.parametrize("part", range(4))
-def test_the_shared_archives_reproduce_their_reports(data, part):
-    ids = sorted(path.stem for path in (data / "omex").glob("*.omex"))[part::4]
-    for case in omex.run_suite(only=ids, runs=8).cases:
-        assert case.status == "passed", case
+def test_the_shared_archives_reproduce_their_reports(data, monkeypatch):
+    """Two have the same long stochastic tasks, and so share their runs."""
+    simulate, known = RunningSbml.simulate, {}
+
+    def once(self, procedure, method, targets, run):
+        if method.solver != "ssa" or self._clock or self._edits or self._values:
+            return simulate(self, procedure, method, targets, run)
+        model = etree.tostring(self._description.tree.root)
+        key = model, repr(replace(procedure, place="")), method, frozenset(targets), run
+        if key not in known:
+            points = simulate(self, procedure, method, targets, run)
+            known[key] = dict(zip(targets, points, strict=True))
+        self.was_random = True
+        return [known[key][target] for target in targets]
+
+    monkeypatch.setattr(RunningSbml, "simulate", once)
+    cases = omex.run_suite(runs=8).cases
+    assert [case for case in cases if case.status != "passed"] == []
