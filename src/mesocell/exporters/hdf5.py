@@ -1,4 +1,4 @@
-"""A result as HDF5. `docs/results.md` gives the layout."""
+"""A result as HDF5. `docs/result-files.md` gives the layout."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""What a checkpoint holds besides the result so far. `docs/checkpoints.md` gives the layout."""
+"""What a checkpoint holds besides the result so far. `docs/result-files.md` gives the layout."""
 
 import hashlib
 import re

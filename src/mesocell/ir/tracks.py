@@ -58,7 +58,7 @@ class Zone(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
-    """The vesicles and rafts of a run, as NumPy tables. `docs/vesicles.md` gives their columns."""
+    """The vesicles and rafts of a run, as NumPy tables. `docs/api.md` gives their columns."""
 
     points: int
     kinds: tuple[Kind, ...]
