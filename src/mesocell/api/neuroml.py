@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import EULER
+from mesocell.engine.solvers import needs_cells
 from mesocell.errors import InputError, listing, log
 from mesocell.exporters.files import replacing
 from mesocell.ir.model import Model
@@ -21,14 +21,10 @@ def fitted(
     has_dt: bool = False,
     has_tolerance: bool = False,
 ) -> Model:
-    """As cells for fixed steps or stochastic channels, as equations for `rk4` or a tolerance."""
-    if (protocol := model.protocol) is None:
+    """In the form that the solver and its options need."""
+    if model.protocol is None:
         return model
-    as_cells = model.electrical is not None
-    if solver in ("rk4", EULER) or (has_tolerance and not has_dt and not protocol.has_cables):
-        as_cells = False
-    elif solver in ("ssa", "split", "hybrid") or (has_dt and (solver or not protocol.is_stepped)):
-        as_cells = True
+    as_cells = needs_cells(model, solver, has_dt, has_tolerance)
     return in_form(model, as_cells, values, split_selections(select, model) if select else ())
 
 

@@ -1,12 +1,19 @@
 """Records the fields and the tracks of one run."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
 
+from mesocell.api.result import FIELD_SUFFIXES, SCENE_SUFFIXES
+from mesocell.engine.observation import split_selections
+from mesocell.engine.options import one_of
 from mesocell.engine.recording import Progress, Recording, Relay
 from mesocell.engine.time_course import TimeCourse
-from mesocell.engine.vesicles.tracking import Tracker, affordable_level
+from mesocell.engine.vesicles.tracking import LEVELS, Tracker, affordable_level
+from mesocell.errors import InputError
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.fields import Fields, FieldSpec
+from mesocell.ir.model import Model
 from mesocell.ir.result import FloatArray, ResultData
 from mesocell.ir.tracks import Tracks
 
@@ -14,18 +21,69 @@ from mesocell.ir.tracks import Tracks
 FREE_FIELDS = 16 << 20
 
 
+class Wishes(NamedTuple):
+    """What a run is to record besides its columns. What it `needs` is kept however large it is."""
+
+    fields: Sequence[FieldSpec]
+    needs_fields: bool
+    track: str | None
+    needs_tracks: bool = False
+
+
+def read_wishes(
+    model: Model,
+    course: TimeCourse | None,
+    fields: Sequence[str] | str | bool | None,
+    track: str | None,
+) -> Wishes:
+    """From the options of a `Simulation`."""
+    specs = []
+    if course and (model.placement or model.electrical):
+        if fields is None or fields is True:
+            specs = course.compiled.field_specs(None)
+        elif fields:
+            specs = course.compiled.field_specs(split_selections(fields, model))
+    elif fields:
+        raise InputError(
+            f"{model.label}: a well-mixed model has no fields. "
+            "Place it in a geometry with an experiment file."
+        )
+    tracks = track is not None and one_of(track, LEVELS, "level of tracking") != "none"
+    if tracks and not model.vesicles:
+        raise InputError(f"{model.label}: it has no vesicles or rafts to track. Drop `track`.")
+    return Wishes(specs, fields is not None, track)
+
+
+def provided_for(wishes: Wishes, output: Path, model: Model, is_single: bool) -> Wishes:
+    """With what the output needs. Raises InputError if the run could not give it that."""
+    suffix = output.suffix.lower()
+    if suffix == ".html" and is_single:
+        return wishes._replace(needs_fields=True)
+    if suffix in FIELD_SUFFIXES and not wishes.fields:
+        raise InputError(
+            f"{output}: it shows fields, and {model.label} has no species or potential that varies "
+            "in space. Choose another format, such as .h5 or .html."
+        )
+    if suffix == ".omex" and model.electrical:
+        raise InputError(f"{output}: an archive cannot hold electrical cells. Use .h5.")
+    if suffix not in SCENE_SUFFIXES:
+        return wishes
+    if not model.vesicles:
+        fault = f"{model.label} has no vesicles or rafts. Choose another format"
+    elif not is_single:
+        fault = "an ensemble records none. Use --runs 1"
+    elif wishes.track == "none":
+        fault = '`track` is "none". Use --track bodies'
+    else:
+        return wishes._replace(needs_tracks=True)
+    raise InputError(f"{output}: a scene shows tracks, and {fault}.")
+
+
 class Recorders:
     """Only the first rank keeps them. Tracks come with the mesh, even if there is no field."""
 
-    def __init__(
-        self,
-        course: TimeCourse,
-        times: FloatArray,
-        specs: Sequence[FieldSpec],
-        needs_fields: bool,
-        track: str | None,
-        needs_tracks: bool,
-    ) -> None:
+    def __init__(self, course: TimeCourse, times: FloatArray, wishes: Wishes) -> None:
+        specs, needs_fields, track, needs_tracks = wishes
         self._course, self._times = course, times
         self.notices: list[str] = []
         self.level = "none"

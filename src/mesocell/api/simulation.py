@@ -12,32 +12,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mesocell.api.experiments import domain_builder, prepare
+from mesocell.api.experiments import Job, domain_builder, prepare
 from mesocell.api.files import Simulable, as_simulable
 from mesocell.api.neuroml import fitted, own_settings
 from mesocell.api.origin import Origin
 from mesocell.api.part import Part
-from mesocell.api.recorders import Recorders
+from mesocell.api.recorders import Recorders, provided_for, read_wishes
 from mesocell.api.result import Result
 from mesocell.engine.counting import Counting
 from mesocell.engine.ensembles import Ensemble
 from mesocell.engine.farming import check_executor
 from mesocell.engine.observation import split_selections
-from mesocell.engine.options import (
-    check_options,
-    default_solver,
-    keeps_rules,
-    one_of,
-    takes_dt,
-    whole,
-)
+from mesocell.engine.options import Options, check_options, whole
 from mesocell.engine.ranks import InTurn, Ranks
 from mesocell.engine.recording import Milestone, Recording
 from mesocell.engine.rules.expansion import expanded
+from mesocell.engine.solvers import default_solver, keeps_rules, takes
 from mesocell.engine.time_course import TimeCourse, even_times
-from mesocell.engine.vesicles.tracking import LEVELS
 from mesocell.errors import InputError, log
-from mesocell.ir.fields import Fields, FieldSpec
+from mesocell.ir.fields import Fields
 from mesocell.ir.model import SETTLED, Model
 from mesocell.ir.protocol import DEFAULT_END
 from mesocell.ir.quantities import magnitude
@@ -47,6 +40,7 @@ from mesocell.ir.tracks import Tracks
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+    from pathlib import Path
 
     from mesocell.api.checkpoints import Keeper
 
@@ -93,69 +87,75 @@ class Simulation:
         ranks = Ranks.of(comm)
         # The core runs without the interpreter's lock, so two threads must not share its state.
         self._lock = InTurn(ranks)
+        self._told: set[str] = set()
         with self._lock:
             source = as_simulable(model)
-            if isinstance(source, Model):
+            if isinstance(source, Model) and source.protocol:
                 has_tolerance = (rtol, atol) != (None, None)
-                if source.protocol and has_tolerance:
-                    solver = solver or "ode"
+                solver = solver or ("ode" if has_tolerance else None)
                 source = fitted(source, solver, select, values or {}, dt is not None, has_tolerance)
             job = prepare(source, system_size, values)
-            model, self._source, self._has_run_table = job.model, job.source, bool(job.run)
-            self._defaults = {**own_settings(model, job.tables is None), **job.run}
-            self._subject = job.tables if job.tables and model.placement else model
-            self._records = job.records
-            solver = self._or_default(solver, "solver")
-            system_size = self._or_default(system_size, "system_size")
-            own = job.run.get("solver") or default_solver(model)
-            if solver in (None, own) or takes_dt(model, solver or own):
-                dt = self._or_default(dt, "dt")
-            self._counting = Counting(model, system_size, job.notices)
-            free = replace(model, settled=frozenset()) if model.settled else model
-            given = self._numbers(free, {**job.run.get("values", {}), **(values or {})})
-            free = free.with_values(given)
-            self._model = model = replace(free, settled=model.settled) if model.settled else free
-            threads = self._or_default(threads, "threads")
-            is_hybrid = solver in ("hybrid", own, None)
-            with self._naming_the_experiment():
-                self._options = check_options(
-                    model,
-                    solver,
-                    self._or_default(rtol, "rtol"),
-                    self._or_default(atol, "atol"),
-                    dt,
-                    self._or_default(seed, "seed"),
-                    1 if threads is None and ranks.size > 1 else threads,
-                    tier,
-                    system_size,
-                    self._or_default(stochastic, "stochastic") if is_hybrid else stochastic,
-                )
-            if not keeps_rules(model, self._options.solver):
-                self._model = model = expanded(model)
-            if select is None and "select" in self._defaults:
-                named = split_selections(self._defaults["select"], model)
-                select = [*dict.fromkeys(named + [record.text for record in job.records])]
-            self._select = None if select is None else split_selections(select, model)
-            self._time_unit = str(model.units.time or "")
-            self._told: set[str] = set()
-            self._flux_changes = given
+            system_size = self._adopt(job, system_size, values or {})
+            asked = {"rtol": rtol, "atol": atol, "dt": dt, "seed": seed, "threads": threads}
+            asked |= {"tier": tier, "system_size": system_size}
+            self._options = self._checked(solver, {**asked, "stochastic": stochastic}, ranks)
+            if not keeps_rules(self._model, self._options.solver):
+                self._model = expanded(self._model)
+            self._select = self._selections(select)
             self._course: TimeCourse | None = None
             if self._options.solver != "fba":
                 self._course = TimeCourse(
-                    model, given, self._options, self._select, job.records, ranks
+                    self._model, self._given, self._options, self._select, job.records, ranks
                 )
                 if ranks.size > 1:
                     self._course.rebuild_domain = domain_builder(job, system_size, values)
                 self._tell(job.notices + self._course.compiled.notices)
-            fields = self._or_default(fields, "fields")
-            self._fields, self._needs_fields = self._field_specs(fields), fields is not None
-            track = self._or_default(track, "track")
-            self._track = None if track is None else one_of(track, LEVELS, "level of tracking")
-            self._needs_tracks = False
-            if self._track not in (None, "none") and not model.vesicles:
-                raise InputError(
-                    f"{model.label}: it has no vesicles or rafts to track. Drop `track`."
-                )
+            self._wishes = read_wishes(
+                self._model,
+                self._course,
+                self._or_default(fields, "fields"),
+                self._or_default(track, "track"),
+            )
+
+    def _adopt(
+        self, job: Job, system_size: float | str | None, values: Mapping[str, float | str]
+    ) -> float | str | None:
+        """Takes its defaults, and its model with `values` set. Gives the system size in force."""
+        model, self._source, self._records = job.model, job.source, job.records
+        self._has_run_table = bool(job.run)
+        self._defaults = {**own_settings(model, job.tables is None), **job.run}
+        self._subject = job.tables if job.tables and model.placement else model
+        system_size = self._or_default(system_size, "system_size")
+        self._counting = Counting(model, system_size, job.notices)
+        free = replace(model, settled=frozenset()) if model.settled else model
+        #: The values that have been set. A time course keeps its own record of later ones.
+        self._given = self._numbers(free, {**job.run.get("values", {}), **values})
+        free = free.with_values(self._given)
+        self._model = replace(free, settled=model.settled) if model.settled else free
+        return system_size
+
+    def _checked(self, solver: str | None, asked: Mapping[str, Any], ranks: Ranks) -> Options:
+        """Another solver than that of `[run]` inherits only the options that it takes."""
+        model = self._model
+        own = self._defaults.get("solver") or default_solver(model)
+        solver = own if solver is None else solver
+        options = {
+            key: self._or_default(value, key)
+            if solver == own or takes(model, solver, key)
+            else value
+            for key, value in asked.items()
+        }
+        if options["threads"] is None and ranks.size > 1:
+            options["threads"] = 1
+        with self._naming_the_experiment():
+            return check_options(model, solver, **options)
+
+    def _selections(self, select: Sequence[str] | str | None) -> list[str] | None:
+        """The records of an experiment follow its own selections, and not those of the caller."""
+        if select is None and "select" in self._defaults:
+            named = split_selections(self._defaults["select"], self._model)
+            select = [*dict.fromkeys(named + [record.text for record in self._records])]
+        return None if select is None else split_selections(select, self._model)
 
     def _or_default(self, value: Any, key: str) -> Any:
         return self._defaults.get(key) if value is None else value
@@ -177,19 +177,6 @@ class Simulation:
     def _numbers(self, model: Model, values: Mapping[str, float | str]) -> dict[str, float]:
         amounts = self._counting.as_amounts(values)
         return {key: model.read_setting(key, value)[2] for key, value in amounts.items()}
-
-    def _field_specs(self, fields: Sequence[str] | str | bool | None) -> list[FieldSpec]:
-        if self._course is None or not (self._model.placement or self._model.electrical):
-            if fields:
-                raise InputError(
-                    f"{self._model.label}: a well-mixed model has no fields. "
-                    "Place it in a geometry with an experiment file."
-                )
-            return []
-        if fields is None or fields is True:
-            return self._course.compiled.field_specs(None)
-        texts = split_selections(fields, self._model) if fields else []
-        return self._course.compiled.field_specs(texts)
 
     @property
     def model(self) -> Model:
@@ -240,8 +227,12 @@ class Simulation:
                     raise InputError("an executor makes the runs of an ensemble. Give `runs` too.")
                 check_executor(executor, course.ranks)
             if course is None:
-                ignored = [] if end is None else ["flux balance has no time, so `end` is not used."]
-                return self._balance_fluxes(notices=ignored)
+                ignored = [key for key, x in (("end", end), ("points", points)) if x is not None]
+                return self._balance_fluxes(
+                    notices=[
+                        f"flux balance has no time, so `{key}` is not used." for key in ignored
+                    ]
+                )
             notices: list[str] = []
             with self._naming_the_experiment():
                 times = self._times(end, points, runs if keep_runs else 1, notices)
@@ -256,9 +247,9 @@ class Simulation:
                 keeper.adopt_seed(course)
             if runs == 1:
                 return self._run_once(course, times, notices, progress, keeper)
-            if self._needs_fields and self._fields:
+            if self._wishes.needs_fields and self._wishes.fields:
                 raise InputError("an ensemble records no fields. Drop them, or make single runs.")
-            if self._track not in (None, "none"):
+            if self._wishes.track not in (None, "none"):
                 notices.append("an ensemble records no tracks. For those, make single runs.")
             ensemble = Ensemble(course, times, runs, keep_runs)
             span = _span(times) | {"runs": runs}
@@ -279,24 +270,18 @@ class Simulation:
             course.reset()  # a drawn seed must not serve a second ensemble
             return result
 
+    def _is_single(self, runs: int | None) -> bool:
+        return self._or_default(runs, "runs") in (None, 1)
+
     def _why_alone(self, runs: int | None, steady_state: bool) -> str:
         """Why further ranks would have nothing to do, or nothing."""
         if self._course is None or steady_state:
             return "only time courses are shared"
-        return self._course.why_undivided if self._or_default(runs, "runs") in (None, 1) else ""
+        return self._course.why_undivided if self._is_single(runs) else ""
 
-    def _require_tracks(self, output: object, runs: int | None) -> None:
-        """For an output that holds nothing else. They are then kept however large they are."""
-        if not self._model.vesicles:
-            fault = f"{self._model.label} has no vesicles or rafts. Choose another format"
-        elif self._or_default(runs, "runs") not in (None, 1):
-            fault = "an ensemble records none. Use --runs 1"
-        elif self._track == "none":
-            fault = '`track` is "none". Use --track bodies'
-        else:
-            self._needs_tracks = True
-            return
-        raise InputError(f"{output}: a scene shows tracks, and {fault}.")
+    def _provide_for(self, output: Path, runs: int | None) -> None:
+        """Keeps what the file is to show however large that is, or refuses it before the run."""
+        self._wishes = provided_for(self._wishes, output, self._model, self._is_single(runs))
 
     def _run_once(
         self,
@@ -307,8 +292,7 @@ class Simulation:
         keeper: Keeper | None,
     ) -> Result:
         span, columns = _span(times), course.compiled.columns
-        wishes = self._fields, self._needs_fields, self._track, self._needs_tracks
-        with Recorders(course, times, *wishes) as recorders:
+        with Recorders(course, times, self._wishes) as recorders:
             notices += recorders.notices
             if recorders.level != "none":
                 span["track"] = recorders.level
@@ -407,7 +391,7 @@ class Simulation:
                 self._course.set(numbers)
             else:
                 self._model = self._model.with_values(numbers)
-                self._flux_changes = self._flux_changes | numbers
+                self._given = self._given | numbers
 
     def __setitem__(self, key: str, value: float | str) -> None:
         self.set({key: value})
@@ -443,7 +427,7 @@ class Simulation:
         from mesocell.engine.flux_balance import balance_fluxes
 
         notices = [*self._model.source.notices, *notices]
-        columns, row = balance_fluxes(self._model, select or self._select, notices)
+        columns, row = balance_fluxes(self._model, self._options, select or self._select, notices)
         data = self._data(np.zeros(1), columns, Recording(row, []), {"solver": "fba"}, notices)
         return self._result(data)
 
@@ -460,12 +444,12 @@ class Simulation:
         course = self._course
         if course:
             settings, notices = course.settings() | settings, course.compiled.notices + notices
-        elif self._flux_changes:
-            settings["set"] = [{"time": 0.0, "values": self._flux_changes}]
+        elif self._given:
+            settings["set"] = [{"time": 0.0, "values": self._given}]
         values, later, mean, sd, reports = recording
         return ResultData(
             times,
-            self._time_unit,
+            str(self._model.units.time or ""),
             columns,
             values,
             settings,

@@ -13,7 +13,7 @@ from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.api.studies.study import Study
 from mesocell.api.vesicle_summary import tracks_summary, with_vesicles
-from mesocell.engine.options import EULER, default_solver, solvers_for
+from mesocell.engine.solvers import EXPLICIT, default_solver, in_effect, solvers_for
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
 from mesocell.errors import MesocellError, NoModelError
@@ -171,7 +171,7 @@ def _suitability(model: Model, solver: str, system_size: float | str | None) -> 
     protocol = model.protocol
     if solver == "hybrid" and (model.electrical or (protocol and protocol.morphologies)):
         return {"suitable": True, "reason": "It needs --stochastic."}
-    if solver in ("rk4", EULER) and protocol and not protocol.has_cables:
+    if solver in EXPLICIT and protocol and not protocol.has_cables:
         return {
             "suitable": True,
             "reason": "It is slow for so many cells." * bool(model.electrical),
@@ -183,6 +183,8 @@ def _suitability(model: Model, solver: str, system_size: float | str | None) -> 
             simulation.run()
     except MesocellError as error:
         return {"suitable": False, "reason": str(error).removeprefix(f"{model.label}: ")}
+    if (other := in_effect(model, solver)) != solver:
+        return {"suitable": True, "reason": f"With no geometry, it is {other}."}
     limit = longest_stable_step(model) if solver == "rk4" and model.placement else math.inf
     needs = "It needs --dt" + (f", below {limit:.3g}." if limit < math.inf else ".")
     return {"suitable": True, "reason": needs if solver == "rk4" else ""}

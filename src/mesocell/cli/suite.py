@@ -58,7 +58,8 @@ def suite(
 
     sbml takes --solver and --tier; biomodels --rtol, --atol and --tier; and neuroml all four.
     """
-    from mesocell.engine.options import SOLVERS, one_of
+    from mesocell.engine.options import one_of
+    from mesocell.engine.solvers import SOLVERS
     from mesocell.engine.tiers import TIERS
 
     module = one_of(name, SUITES, "suite").replace("-", "_")

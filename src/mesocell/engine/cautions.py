@@ -6,11 +6,26 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from mesocell.engine.compiled import Compiled
+from mesocell.engine.options import Options
+from mesocell.engine.solvers import unused
 from mesocell.engine.space.sizing import Window
 from mesocell.engine.system import System
 from mesocell.errors import listing
 from mesocell.ir.model import Model
 from mesocell.ir.result import FloatArray
+
+
+def idle_options(compiled: Compiled, options: Options) -> list[str]:
+    """What was asked for, and has no effect on this model."""
+    system, notices = compiled.system, []
+    layout, solver = system.layout, options.solver
+    densities = layout.states or system.residuals or {*layout.fields} - {*layout.partition.counted}
+    integrates = bool(densities) or (solver == "ode" and not compiled.cells)
+    if options.has_tolerance and (cause := unused(solver, integrates)):
+        notices.append(cause)
+    if options.fires and not compiled.is_random:
+        notices.append(f"no reaction or gate can fire, so nothing is random under {solver}.")
+    return notices
 
 
 def rounding(system: System, counts: FloatArray) -> list[str]:

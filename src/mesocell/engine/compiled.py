@@ -3,13 +3,14 @@
 import functools
 import gc
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 
 from mesocell.engine.maths import ZERO, Node
 from mesocell.engine.missing import Gaps
 from mesocell.engine.observation import default_selections, describe_columns, observe
-from mesocell.engine.options import EULER, Options
 from mesocell.engine.planning import Planner
 from mesocell.engine.ranks import Ranks
+from mesocell.engine.solvers import EULER
 from mesocell.engine.space.dividing import own_part
 from mesocell.engine.space.editing import Editor
 from mesocell.engine.space.fields import FieldReader
@@ -18,7 +19,7 @@ from mesocell.engine.space.planning import SpacePlanner
 from mesocell.engine.system import StartNodes, System
 from mesocell.engine.tiers import Tiering
 from mesocell.engine.voltage.coupled import CoupledCells
-from mesocell.engine.voltage.methods import split_methods
+from mesocell.engine.voltage.methods import Methods
 from mesocell.errors import listing
 from mesocell.ir.allocation import collector_paused
 from mesocell.ir.domain import Domain
@@ -39,17 +40,19 @@ class Compiled:
     def __init__(
         self,
         model: Model,
-        options: Options,
+        methods: Methods,
         select: Sequence[str] | None,
         stochastic: Collection[str] | None,
         records: Sequence[Selection] = (),
     ) -> None:
         """`records` are named columns. They are shown if `select` names them, or is None."""
         self._records = {record.text: record for record in records}
-        self._options = options = (methods := split_methods(model, options)).chemistry
-        self.fires, self.is_divided = options.fires, False
         self.notices = [*model.source.notices, *methods.notices]
+        options = methods.chemistry
         self.system = system = System(model, options.system_size, stochastic, self.notices)
+        if options.solver == "hybrid" and model.placement:
+            options = replace(options, solver="split" if system.layout.partition.fires else "ode")
+        self._options, self.fires, self.is_divided = options, options.fires, False
         if select is None:
             shown, others = default_selections(system)
             shown += records

@@ -82,7 +82,7 @@ _BY_REASON = {
         "Check its value and the unit of the geometry, or use --solver ode."
     ),
     "bad_local_rule": (
-        'the rate rule for "{field}" is undefined, or too stiff, in an element. '
+        'the rate of change of "{field}" is undefined, or too stiff, in an element. '
         "Mend it, or use --solver ode."
     ),
     "no_room": (

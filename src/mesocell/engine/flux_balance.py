@@ -10,8 +10,10 @@ from mesocell.engine.counting import Counting
 from mesocell.engine.layout import Layout
 from mesocell.engine.maths import Maths, Node
 from mesocell.engine.observation import describe_columns, observe
+from mesocell.engine.options import Options
 from mesocell.engine.roles import Roles
 from mesocell.engine.scopes import Start
+from mesocell.engine.solvers import unused
 from mesocell.engine.stochastic.partition import Partition
 from mesocell.engine.translation import Translator
 from mesocell.errors import InputError, SimulationError, suggestion
@@ -35,10 +37,14 @@ class _Balanced(Start):
 
 
 def balance_fluxes(
-    model: Model, select: Sequence[str] | None, notices: list[str]
+    model: Model, options: Options, select: Sequence[str] | None, notices: list[str]
 ) -> tuple[Columns, FloatArray]:
     """One row, which by default holds the objectives and every flux."""
     problem = _flux_problem(model)
+    if options.has_tolerance:
+        notices.append(unused("fba", integrates=False))
+    if model.events or model.rate_rules:
+        notices.append("fba balances the fluxes at time zero, so events and rate rules do not act.")
     maths, roles = Maths(), Roles(model)
     layout = Layout(maths, roles, [], Partition(frozenset(), {}))
     fluxes = {reaction.id: maths.discrete_input(math.nan) for reaction in model.reactions}
@@ -59,7 +65,7 @@ def balance_fluxes(
 
     texts = [*objectives, *fluxes] if select is None else select
     selections = [Selection(t, t) if t in objectives else parse_selection(t, model) for t in texts]
-    counting = Counting(model, None, notices)
+    counting = Counting(model, options.system_size, notices)
     outputs = [
         objectives[s.id] if s.id in objectives else observe(s, scope, counting.molecules)
         for s in selections
@@ -86,11 +92,7 @@ def balance_fluxes(
 
 
 def _flux_problem(model: Model) -> FluxProblem:
-    if model.flux_problem is None or not model.reactions:
-        raise InputError(
-            f"{model.label}: the model has no flux bounds or objective, so fba cannot solve it. "
-            "Use --solver ode."
-        )
+    assert model.flux_problem is not None
     if model.algebraic_rules:
         raise InputError(
             f"{model.label}: fba cannot honour algebraic rules. Write them as reactions."

@@ -25,17 +25,20 @@ class Layout:
         graph, model = maths.graph, roles.model
         self.equilibria = Equilibria(roles)
         self.unknowns = list(unknowns)
-        #: The integrated symbols, in the order of their slots.
-        self.states = [id for id in roles.changes if id not in partition.counted]
         self.partition = partition
         placement = model.placement
         #: The variables that have a value in each element. Their slots hold totals or means.
         self.fields = [
             id for id in (*roles.changes, *roles.rate_ruled) if placement and placement.varies(id)
         ]
-        # Where molecules are counted, each element integrates its own rate rules.
-        drifting = [id for id in self.fields if partition.is_total and id in roles.rate_ruled]
-        self.states += [id for id in roles.rate_ruled if id not in drifting]
+        # Where molecules are counted, each element integrates its own densities.
+        drifting = [id for id in self.fields if partition.fires and id not in partition.counted]
+        #: The integrated symbols, in the order of their slots.
+        self.states = [
+            id
+            for id in (*roles.changes, *roles.rate_ruled)
+            if id not in partition.counted and id not in drifting
+        ]
 
         def new_input(id: str, varies: int) -> Node:
             is_local = placement is not None and placement.varies(id)

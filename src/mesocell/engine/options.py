@@ -7,15 +7,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mesocell.engine import solvers
 from mesocell.engine.tiers import TIERS
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.electrical import CHEMISTRY
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 
-SOLVERS = ("ode", "rk4", "ssa", "split", "hybrid", "fba")
-#: For NeuroML and LEMS alone.
-EULER = "euler"
 DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
 #: A mesh has an error of its own, which is far larger.
 DEFAULT_RTOL_IN_SPACE = 1e-6
@@ -35,6 +33,8 @@ class Options:
     tier: str
     system_size: float | str | None
     stochastic: tuple[str, ...] | None
+    #: Whether `rtol` or `atol` is other than the default.
+    has_tolerance: bool
 
     @property
     def fires(self) -> bool:
@@ -51,34 +51,6 @@ def usable_threads(options: Options) -> int:
     return options.threads or cores()
 
 
-def takes_dt(model: Model, solver: str) -> bool:
-    if model.electrical:
-        return True
-    return solver in ("rk4", EULER) or (model.placement is not None and solver in ("ode", "split"))
-
-
-def solvers_for(model: Model) -> tuple[str, ...]:
-    return (*SOLVERS, EULER) if model.protocol and not model.placement else SOLVERS
-
-
-def keeps_rules(model: Model, solver: str) -> bool:
-    """Whether they fire on single agents. Otherwise they are expanded into reactions."""
-    return solver == "ssa" or solver == default_solver(model)
-
-
-def default_solver(model: Model) -> str:
-    if model.rule_set:
-        return "hybrid" if model.reactions or model.electrical else "ssa"
-    if model.protocol and model.protocol.is_stepped and not (model.electrical or model.species):
-        return EULER
-    problem = model.flux_problem
-    if model.vesicles:
-        return "split"
-    if problem is None or model.placement:
-        return "ode"
-    return "fba" if problem.objectives or any(r.rate is None for r in model.reactions) else "ode"
-
-
 def check_options(
     model: Model,
     solver: str | None,
@@ -91,40 +63,27 @@ def check_options(
     system_size: float | str | None = None,
     stochastic: Sequence[str] | str | None = None,
 ) -> Options:
-    solver = default_solver(model) if solver is None else solver
-    solver = one_of(solver, solvers_for(model), "solver")
-    if dt is None and model.protocol and solver in ("rk4", EULER):
-        dt = model.protocol.step
-    if model.vesicles and solver != "split" and not (model.electrical and solver == "hybrid"):
-        raise InputError(f"{solver} does not move vesicles and rafts. Use --solver split.")
-    if solver == "split" and not model.placement:
+    solver = _checked_solver(model, solver)
+    if model.electrical and solver == "hybrid" and not (stochastic or model.rule_set):
         raise InputError(
-            "split separates reactions from diffusion, so it needs an experiment with a geometry. "
-            "For a well-mixed model, use --solver ssa."
+            "with electrical cells, hybrid needs to be told what is stochastic. Give "
+            f'--stochastic the names of channels, or "{CHEMISTRY}".'
         )
-    if model.electrical:
-        dt = _step_of_cells(model, solver, dt, stochastic)
-    elif solver in ("hybrid", "fba") and model.placement:
-        raise InputError(f"{solver} does not run in a geometry. Use ode, rk4, ssa or split.")
-    if solver == "rk4" and dt is None:
-        raise InputError("rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode.")
-    if dt is not None and not takes_dt(model, solver):
-        raise InputError(
-            f"{solver} takes no fixed steps, so it has no dt. Drop it, or use --solver rk4."
-        )
-    if stochastic is not None and solver != "hybrid":
+    if stochastic is not None and not solvers.takes(model, solver, "stochastic"):
         raise InputError("only hybrid takes a list of what is stochastic. Use --solver hybrid.")
+    dt = _step(model, solver, dt)
     if isinstance(stochastic, str):
         stochastic = [name.strip() for name in stochastic.split(",") if name.strip()]
     usual = DEFAULT_RTOL_IN_SPACE if model.placement else DEFAULT_RTOL
     rtol = positive(magnitude(usual if rtol is None else rtol, None, "rtol"), "rtol")
     if not TIGHTEST_RTOL <= rtol < 1:
         raise InputError(f"rtol is {rtol:g}. It must be at least {TIGHTEST_RTOL:g}, and below 1.")
+    atol = positive(magnitude(DEFAULT_ATOL if atol is None else atol, None, "atol"), "atol")
     return Options(
         solver,
         rtol,
-        positive(magnitude(DEFAULT_ATOL if atol is None else atol, None, "atol"), "atol"),
-        None if dt is None else positive(magnitude(dt, model.units.time, "dt"), "dt"),
+        atol,
+        dt,
         None if seed is None else whole(seed, "seed", 0, 2**64 - 1),
         None if threads is None else whole(threads, "threads", 1, 4096),
         one_of(tier, TIERS, "tier"),
@@ -132,22 +91,35 @@ def check_options(
         if system_size is None or isinstance(system_size, str)
         else magnitude(system_size, None, "the system size"),
         None if stochastic is None else tuple(stochastic),
+        (rtol, atol) != (usual, DEFAULT_ATOL),
     )
 
 
-def _step_of_cells(
-    model: Model, solver: str, dt: float | str | None, stochastic: Sequence[str] | str | None
-) -> float | str:
-    assert model.electrical is not None
-    if solver in ("rk4", EULER, "fba"):
-        raise InputError(f"{solver} does not run electrical cells. Use ode, which takes dt.")
-    if solver == "hybrid" and not (stochastic or model.rule_set):
+def _checked_solver(model: Model, solver: str | None) -> str:
+    if solver is None:
+        solver = solvers.default_solver(model)
+    elif solver != solvers.EULER:
+        one_of(solver, solvers.solvers_for(model), "solver")
+    if cause := solvers.obstacle(model, solver):
+        raise InputError(cause)
+    return solvers.in_effect(model, solver)
+
+
+def _step(model: Model, solver: str, dt: float | str | None) -> float | None:
+    if dt is not None and not solvers.takes(model, solver, "dt"):
         raise InputError(
-            "with electrical cells, hybrid needs to be told what is stochastic. Give "
-            f'--stochastic the names of channels, or "{CHEMISTRY}".'
+            f"{solver} takes no fixed steps, so it has no dt. Drop it, or use --solver rk4."
         )
-    seconds = model.units.time.in_si if model.units.time else 1.0
-    return (model.electrical.step or DEFAULT_STEP) / seconds if dt is None else dt
+    if dt is None and model.electrical:
+        seconds = model.units.time.in_si if model.units.time else 1.0
+        dt = (model.electrical.step or DEFAULT_STEP) / seconds
+    elif dt is None and solver in solvers.EXPLICIT:
+        if model.protocol is None:
+            raise InputError(
+                "rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode."
+            )
+        dt = model.protocol.step
+    return None if dt is None else positive(magnitude(dt, model.units.time, "dt"), "dt")
 
 
 def one_of(value: str, known: Collection[str], what: str) -> str:

@@ -33,7 +33,7 @@ class Planner:
         if system.rules:
             system.rules.add_reactions(system.channels)
             self.rules = system.rules.plan(self._compile_hot)
-        fires_in_space = system.model.placement and system.layout.partition.is_total
+        fires_in_space = system.model.placement and system.layout.partition.fires
         if system.channels or system.rules or fires_in_space:
             plan.jumps = self._jumps()
         plan.hoisted = system.maths.update({node: node for node in graph.hoisted})

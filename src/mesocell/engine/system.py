@@ -59,7 +59,7 @@ class System:
         self.maths = maths = Maths()
         self.roles = roles = Roles(model)
         self.counting = Counting(model, system_size, notices)
-        parts = partition(roles, self.counting, stochastic)
+        parts = partition(roles, self.counting, stochastic, notices)
         self.layout = layout = Layout(maths, roles, match_unknowns(roles, notices), parts)
         self.translator = translator = Translator(maths, roles, layout)
         self.now = now = Scope(translator, Steps.LOCKED)

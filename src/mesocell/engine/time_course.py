@@ -69,7 +69,8 @@ class TimeCourse:
         #: Which run of the seed's ensemble the next start is.
         self.run_number = 0
         self.rebuild_domain: Callable[[], Domain] | None = None
-        own = split_methods(model, options).chemistry
+        self._methods = split_methods(model, options)
+        own = self._methods.chemistry
         self._stochastic: Collection[str] | None = None if own.fires else own.stochastic or ()
         chooses = options.stochastic is None and not model.rule_set  # rules are its choice
         self._needs_partition = options.solver == "hybrid" and chooses
@@ -91,8 +92,9 @@ class TimeCourse:
 
     def _compile(self) -> None:
         self.compiled = Compiled(
-            self.model, self.options, self._select, self._stochastic, self._records
+            self.model, self._methods, self._select, self._stochastic, self._records
         )
+        self.compiled.notices += cautions.idle_options(self.compiled, self.options)
         self.system = self.compiled.system
         cells = self.compiled.cells
         self._explaining = Explaining(
@@ -298,16 +300,19 @@ class TimeCourse:
         if not self._needs_partition:
             return
         roles = self.system.roles
-        options = dataclasses.replace(self.options, solver="ode", rtol=1e-6, seed=0)
-        table = (
-            TimeCourse(self.model, {}, options, pilot_selections(roles))
-            .run(np.linspace(0, end, 201))
-            .values
-        )
+        rtol = 1e-3 if self.model.placement else 1e-6
+        options = dataclasses.replace(self.options, solver="ode", rtol=rtol, dt=None, seed=0)
+        pilot = TimeCourse(self.model, {}, options, pilot_selections(roles))
+        for setting in self._local:
+            pilot.set_locally(setting)
+        table = pilot.run(np.linspace(0, end, 201)).values
         assert table is not None
-        self._stochastic = chosen = choose_stochastic(roles, self.system.counting, table, end)
+        self._stochastic = choose_stochastic(roles, self.system.counting, table, end)
         self._needs_partition = False
         self._compile()
+        chosen = [
+            r.id for r in self.model.reactions if r.id in self.system.layout.partition.reactions
+        ]
         self.compiled.notices.append(
             f"hybrid runs {len(chosen)} of {len(self.model.reactions)} reactions "
             f"stochastically{': ' if chosen else ''}{listing(chosen)}. "

@@ -14,7 +14,7 @@ from mesocell.api.neuroml import fitted, with_values
 from mesocell.api.studies.languages import Description, Running, Tell
 from mesocell.api.studies.methods import Method
 from mesocell.api.studies.recording import Quantity, Recorder
-from mesocell.engine.options import EULER, default_solver
+from mesocell.engine.solvers import EULER, default_solver
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files
 from mesocell.importers.lems.dimensions import QUANTITY

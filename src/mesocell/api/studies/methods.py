@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from mesocell.engine.options import EULER, TIGHTEST_RTOL
+from mesocell.engine.options import TIGHTEST_RTOL
+from mesocell.engine.solvers import EULER
 from mesocell.errors import InputError
 from mesocell.importers.sedml.elements import as_number
 from mesocell.ir import kisao

@@ -43,7 +43,7 @@ class Homes:
         if clash := sorted(self._local & constrained):
             raise InputError(
                 f'an algebraic rule reads "{clash[0]}", which varies in space, and is not linear '
-                "in its unknown. Solve it, and write it as an assignment rule."
+                "in its unknown. Write it as an assignment rule, or remove the [geometry]."
             )
         self._reads = {id: self._sources([rule]) for id, rule in roles.rate_ruled.items()}
         ruled = self._ruled_by_fields()
@@ -62,6 +62,7 @@ class Homes:
             if places and (home := sites.meeting(places)):
                 self.homes[id] = home
         self._note_means(notices)
+        self._note_levelling(notices)
 
     def _sources(self, expressions: Iterable[Expression]) -> frozenset[str]:
         """The stored values that they read, through any rules and rate laws."""
@@ -119,7 +120,7 @@ class Homes:
         if home is not None and reaction.fast:
             raise InputError(
                 f'reaction "{reaction.id}" is marked fast, which is not supported in space. '
-                "Give it large rate constants instead."
+                "Give it large rate constants instead, or remove the [geometry]."
             )
         if home is not None:
             self.homes[reaction.id] = home
@@ -163,4 +164,19 @@ class Homes:
             notices.append(
                 f"{listing(readers)}: no one place has all that it reads and acts on, so it reads "
                 "the means of the compartments that it cannot reach."
+            )
+
+    def _note_levelling(self, notices: list[str]) -> None:
+        """A formula such as `A / 2` looks as if it held in each element."""
+        levelled = [
+            formula.target
+            for event in self._model.events
+            for formula in event.assignments
+            if formula.target in self._local and self._sources([formula.expression]) & self._local
+        ]
+        if levelled:
+            notices.append(
+                f"{listing(dict.fromkeys(levelled))}: an event sets it from means, and to one "
+                "value throughout, so its pattern in space is lost. To keep that, use a brief "
+                "reaction."
             )

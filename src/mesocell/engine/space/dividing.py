@@ -12,7 +12,7 @@ _ELEMENTS_IN_A_CHUNK = 2000
 _CHUNKS_OF_A_RANK = 16, 256
 _OBSTACLES = {
     "pools": "a reaction changes a well-mixed species, which the elements must share in turn",
-    "rules": "a rate rule acts in the elements",
+    "rules": "a rate rule or a deterministic reaction acts in the elements",
 }
 
 

@@ -71,7 +71,7 @@ class SpacePlanner:
             if self._maths.varies(node) & _core.IN_SPACE:
                 raise error(
                     f'a delay reads "{self._ids[node]}", and no past is kept for each element. '
-                    "Replace the delay by a chain of reactions."
+                    "Replace the delay by a chain of reactions, or remove the [geometry]."
                 )
 
     def _plan_space(self, space: str, numbers: Sequence[int]) -> _core.LocalPlan:
@@ -135,7 +135,7 @@ class SpacePlanner:
     def _channel(self, space: str, number: int, product: Monomial) -> _core.LocalChannel:
         system, graph = self._system, self._graph
         channel = system.channels[number]
-        changes = [change for change, _ in channel.changes.values()]
+        changes = [self._maths.scaled(1 / unit, n) for n, unit in channel.changes.values()]
         if any(self._maths.varies(change) & (CONTINUOUS | _core.IN_SPACE) for change in changes):
             raise system.roles.error(
                 f"the stoichiometry of {channel.name} varies, which only ode and rk4 support in "

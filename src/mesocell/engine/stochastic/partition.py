@@ -7,8 +7,8 @@ import numpy as np
 
 from mesocell.engine.counting import Counting
 from mesocell.engine.roles import Roles
-from mesocell.errors import suggestion
-from mesocell.ir.model import Model, Reaction, Species
+from mesocell.errors import listing, suggestion
+from mesocell.ir.model import Reaction, Species
 from mesocell.ir.result import FloatArray
 
 #: A species is abundant if it has this many molecules for three quarters of the run.
@@ -21,22 +21,28 @@ class Partition(NamedTuple):
     reactions: frozenset[str]
     #: The species that only those reactions change, with the molecules in one unit of each.
     counted: dict[str, float]
-    #: Whether everything was asked to be stochastic, however little there is.
-    is_total: bool = False
+    #: Whether anything was asked to be stochastic, however little there is of it.
+    fires: bool = False
 
 
-def changed_species(roles: Roles, reaction: Reaction) -> list[str]:
-    """Those that it changes on balance: a catalyst on both sides is not among them."""
+def _net_changes(roles: Roles, reaction: Reaction) -> dict[str, float]:
+    """NaN where a formula gives it. A catalyst on both sides is not among them."""
     net: dict[str, float] = {}
     for sign, p in reaction.signed_participants():
         if p.species in roles.changes:
             net[p.species] = net.get(p.species, 0.0) + sign * (
                 np.nan if p.id or p.value is None else p.value
             )
-    return [id for id, change in net.items() if change != 0]
+    return {id: change for id, change in net.items() if change != 0}
 
 
-def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -> Partition:
+def changed_species(roles: Roles, reaction: Reaction) -> list[str]:
+    return list(_net_changes(roles, reaction))
+
+
+def partition(
+    roles: Roles, counting: Counting, names: Collection[str] | None, notices: list[str]
+) -> Partition:
     """`names` are reactions, and species whose reactions are all to be stochastic. None is all."""
     model = roles.model
     if is_total := names is None:
@@ -57,11 +63,18 @@ def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -
     if not names and not agents:
         return Partition(frozenset(), {}, is_total)
     wanted = {*names, *agents}
-    stochastic, continuous = set(), set()
+    if model.placement and not is_total and (more := _needed_in_space(roles, wanted)):
+        notices.append(
+            f"{listing(more)}: counted too, with all its reactions. In a geometry, hybrid counts "
+            "what a stochastic reaction consumes, and well-mixed species that elements change."
+        )
+        wanted.update(more)
+    stochastic, continuous, fired = set(), set(), set()
     for reaction in model.reactions:
         changed = changed_species(roles, reaction)
         if reaction.id in wanted or wanted.intersection(changed):
             stochastic.add(reaction.id)
+            fired.update(changed)
         else:
             continuous.update(changed)
         if reaction.fast and (reaction.id in stochastic):
@@ -70,8 +83,42 @@ def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -
                 "Use --solver ode, or make it slow."
             )
     counted = [id for id in roles.changes if id not in continuous]
+    if model.placement:  # where a species may do nothing but diffuse
+        counted = [id for id in counted if id in wanted or id in fired]
     molecules = {id: counting.molecules(roles.species(id)) for id in (*counted, *agents)}
-    return Partition(frozenset(stochastic), molecules, is_total)
+    return Partition(frozenset(stochastic), molecules, True)
+
+
+def _needed_in_space(roles: Roles, wanted: Collection[str]) -> list[str]:
+    """The further species that cannot be densities, and would otherwise be.
+
+    An element may hold less than the one molecule that a firing takes. And the elements can share
+    a well-mixed species only by taking whole molecules in turn.
+    """
+    placement = roles.model.placement
+    assert placement is not None
+    changes = [(r, _net_changes(roles, r)) for r in roles.model.reactions]
+    found = {*wanted} | {
+        id
+        for reaction, net in changes
+        for id in net
+        if placement.varies(reaction.id) and not placement.varies(id)
+    }
+
+    def firing() -> list[tuple[Reaction, dict[str, float]]]:
+        return [(r, net) for r, net in changes if r.id in found or not found.isdisjoint(net)]
+
+    # What is counted anyway, since only the reactions that were asked for change it.
+    asked = {r.id for r, net in changes if r.id in wanted or any(id in wanted for id in net)}
+    smooth = {id for reaction, net in changes if reaction.id not in asked for id in net}
+    while more := {
+        id
+        for reaction, net in firing()
+        for id, change in net.items()
+        if id not in found and (reaction.reversible or not change > 0 or not placement.varies(id))
+    }:
+        found |= more
+    return [id for id in roles.changes if id in found and id in smooth]
 
 
 def pilot_selections(roles: Roles) -> list[str]:
@@ -79,21 +126,34 @@ def pilot_selections(roles: Roles) -> list[str]:
 
 
 def choose_stochastic(roles: Roles, counting: Counting, pilot: FloatArray, end: float) -> list[str]:
-    """The reactions that are rare or change a scarce species, in a run of `pilot_selections`."""
-    model: Model = roles.model
+    """The reactions that are rare or change a scarce species, in a run of `pilot_selections`.
+
+    In a geometry, numbers are for each element, and scarce species that only diffuse follow.
+    """
+    model, placement = roles.model, roles.model.placement
+
+    def elements(id: str) -> int:
+        if placement and placement.varies(id):
+            return len(placement.domain.spaces[placement.homes[id]])
+        return 1
+
     counts, rates = np.hsplit(pilot, [len(roles.changes)])
     scarce = {
         id
         for id, low in zip(roles.changes, np.quantile(counts, 0.25, axis=0), strict=True)
-        if low < ABUNDANT
+        if low < ABUNDANT * elements(id)
     }
+    inert = dict.fromkeys(id for id in roles.changes if placement and id in scarce)
     chosen = []
     for reaction, rate in zip(model.reactions, abs(rates).mean(axis=0), strict=True):
         changed: Sequence[str] = changed_species(roles, reaction)
+        for id in changed:
+            inert.pop(id, None)
         if not changed or reaction.fast:
             continue
         firings = rate * end * counting.molecules(roles.species(changed[0]))
+        is_rare = firings < FREQUENT * elements(reaction.id)
         # A net rate near zero says nothing of how busy a reversible reaction is.
-        if scarce.intersection(changed) or (firings < FREQUENT and not reaction.reversible):
+        if scarce.intersection(changed) or (is_rare and not reaction.reversible):
             chosen.append(reaction.id)
-    return chosen
+    return [*chosen, *inert]

@@ -63,11 +63,9 @@ def split_methods(model: Model, options: Options) -> Methods:
 
 
 def _check_part(name: str, model: Model, densities: list[Density], channels: list[str]) -> None:
-    if name in model.symbols and not model.placement:
+    if name in model.symbols:
         return
     cause = f"there is no such channel.{suggestion(name, [CHEMISTRY, *channels])}"
-    if name in model.symbols:
-        cause = f'in a geometry the chemistry has one method. Name "{CHEMISTRY}".'
     for density in densities:
         owners = density.id, density.mechanism.id
         states = [state for gate in density.mechanism.gates for state in gate.states]

@@ -24,7 +24,7 @@ class Clusters {
   // `ranges` are by space, and hold whole clusters. Changes in totals are added to `totals`, by
   // slot.
   void react(std::span<const Range> ranges, const Step& step, std::span<double> totals);
-  // Advances the rate rules.
+  // Advances the rate rules and the deterministic reactions.
   void drift(std::span<const Range> ranges, double from, double to);
 
   Reactor reactor;

@@ -1,4 +1,4 @@
-// Rate rules in single elements, between the firings of a stochastic run.
+// Rate rules and deterministic reactions in single elements, between the firings of a run.
 //
 // The spans are short and there is one for each firing, so this is a one-step method that keeps
 // nothing: Bogacki and Shampine's pair of orders 3 and 2 (1989, Appl. Math. Lett. 2, 321).
@@ -20,8 +20,8 @@ class Drift {
       targets_.emplace_back();
       for (Slot slot : plan.targets) {
         const Binding* const binding = fields.binding(space, slot);
-        if (!binding || binding->beside || !fields.views()[binding->field].values)
-          throw std::invalid_argument("a rate rule must set a value of its own element");
+        if (!binding || !fields.views()[binding->field].values)
+          throw std::invalid_argument("a rate must be of a density in or beside its element");
         targets_.back().push_back(*binding);
       }
     }
@@ -34,8 +34,9 @@ class Drift {
   template <class MoveTo>
   void advance(Site site, double from, double to, MoveTo move_to) {
     look_ahead(site, from, to, move_to, [](const double*) {});
-    for (std::size_t i = 0; i < targets_[site.space].size(); ++i)
-      fields_.views()[targets_[site.space][i].field].values[site.element] = work_[i];
+    const double* value = work_.data();
+    for (const Binding& target : targets_[site.space])
+      fields_.views()[target.field].values[target.element(site.element)] = *value++;
   }
 
   // Changes nothing, but shows `visit` the values of the targets at the start and after each step.
@@ -51,10 +52,16 @@ class Drift {
       reactor_.load(reads_[site.space], site.element);
       for (std::size_t i = 0; i < n; ++i) reactor_.workspace.values[targets[i].slot] = values[i];
       fields_.plan.local[site.space].rates->run(reactor_.workspace, out);
-      for (std::size_t i = 0; i < n; ++i)
-        out[i] = fields_[targets[i].field].is_clamped(site.element) ? 0 : out[i];
+      for (std::size_t i = 0; i < n; ++i) {
+        const Index field = targets[i].field, e = targets[i].element(site.element);
+        if (targets[i].beside)
+          out[i] *= fields_.plan.spaces[site.space]->shares[site.element] *
+                    fields_.space_of(field).inverse_shares[e];
+        if (fields_[field].is_clamped(e)) out[i] = 0;
+      }
     };
-    for (std::size_t i = 0; i < n; ++i) y[i] = fields_.views()[targets[i].field][site.element];
+    for (std::size_t i = 0; i < n; ++i)
+      y[i] = fields_.views()[targets[i].field][targets[i].element(site.element)];
     visit(y);
     rates(from, y, k1);
 

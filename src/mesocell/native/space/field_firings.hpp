@@ -23,7 +23,7 @@ class FieldFirings : public Firings, public FieldSolver {
         moves_(plan_.moving->size() > 0) {}
 
  protected:
-  // What a rate rule moves has no molecules, so it diffuses as a density, in explicit steps.
+  // What is not counted diffuses as a density, in explicit steps.
   // Returns whether anything does.
   bool spread_drift(double span, double now, Monitor& monitor) {
     bool any = false;
@@ -49,7 +49,7 @@ class FieldFirings : public Firings, public FieldSolver {
     return any;
   }
 
-  // Puts the means of what rate rules move in their slots.
+  // Puts the means of the densities in their slots.
   Effect publish_drift() {
     Effect effect = Effect::none;
     for (Index i = 0; i < plan_.variables.size(); ++i) {
@@ -71,7 +71,7 @@ class FieldFirings : public Firings, public FieldSolver {
   const Ties ties_;
   const std::vector<Effect> effects_;  // by slot
   const double tolerance_;
-  const bool drifts_;  // whether rate rules act in elements
+  const bool drifts_;  // whether any field is a density
   const bool moves_;   // whether local maths reads well-mixed values that move
 
  private:

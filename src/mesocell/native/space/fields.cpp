@@ -33,6 +33,10 @@ std::vector<View> Fields::free_views() const {
 bool Fields::change(std::span<const View> views, Index field, Index element, double amount,
                     double now) const {
   if (fields_[field].is_clamped(element)) return false;
+  if (!views[field].counts) {
+    views[field].values[element] += amount * views[field].inverse_shares[element];
+    return true;
+  }
   Count& count = views[field].count(element);
   if (count + amount > largest_count)
     throw Failure{Failure::Reason::bad_local_count, now, field, count + amount};

@@ -66,7 +66,7 @@ class Fields {
   const std::vector<View>& views() const { return views_; }
   // As reactions see them: a molecule counts for more where vesicles leave less room.
   std::vector<View> free_views() const;
-  // Whether the count has changed, which a clamped one does not.
+  // Adds to what an element holds. Returns false if that is clamped.
   bool change(std::span<const View> views, Index field, Index element, double amount,
               double now) const;
   // Null if the elements of `space` do not see the slot as a field.

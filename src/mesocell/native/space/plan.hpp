@@ -63,7 +63,7 @@ struct LocalChannel {
   ProgramPtr coefficient;
   std::vector<std::pair<Slot, double>> factors;
   std::vector<Slot> targets;
-  ProgramPtr changes;  // in molecules
+  ProgramPtr changes;  // in molecules or, for a density, in its unit of amount
   bool is_total;       // its rate is given for the whole space, however much of that is free
 };
 

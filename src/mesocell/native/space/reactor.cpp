@@ -41,11 +41,13 @@ Reactor::Channel Reactor::bind(Index space, const LocalChannel& plan) {
   std::vector<double> amounts(plan.targets.size());
   plan.changes->run(workspace, amounts.data());
   for (std::size_t k = 0; k < amounts.size(); ++k) {
-    const double whole = std::round(amounts[k]);
-    if (!(std::fabs(amounts[k] - whole) <= 1e-9 * std::fabs(whole)))
+    const Binding* const binding = fields_.binding(space, plan.targets[k]);
+    const bool is_density = binding && !views_[binding->field].counts;
+    const double amount = is_density ? amounts[k] : std::round(amounts[k]);
+    if (!(std::fabs(amounts[k] - amount) <= 1e-9 * std::fabs(amount)))
       throw Failure{Failure::Reason::fractional_change, fields_.state.time(), plan.number,
                     amounts[k]};
-    channel.changes.push_back({plan.targets[k], fields_.binding(space, plan.targets[k]), whole});
+    channel.changes.push_back({plan.targets[k], binding, amount});
   }
   return channel;
 }
@@ -66,7 +68,10 @@ bool Reactor::has_enough(const Channel& channel, Index element) const {
   return std::ranges::all_of(channel.changes, [&](const Change& c) {
     if (c.amount >= 0) return true;
     if (!c.binding) return workspace.values[c.slot] + c.amount >= 0;
-    return views_[c.binding->field].count(c.binding->element(element)) + c.amount >= 0;
+    const View& view = views_[c.binding->field];
+    const Index e = c.binding->element(element);
+    if (!view.counts) return view.values[e] + c.amount * view.inverse_shares[e] >= 0;
+    return view.count(e) + c.amount >= 0;
   });
 }
 

@@ -9,7 +9,8 @@ from mesocell.api.origin import Origin
 from mesocell.api.studies.export.columns import Columns, with_plain_ids
 from mesocell.api.studies.export.edits import with_edits
 from mesocell.engine.counting import assumed_system_size
-from mesocell.engine.options import DEFAULT_ATOL, DEFAULT_RTOL, EULER
+from mesocell.engine.options import DEFAULT_ATOL, DEFAULT_RTOL
+from mesocell.engine.solvers import EULER
 from mesocell.errors import InputError
 from mesocell.exporters.omex import SPECIFICATIONS, Entry
 from mesocell.exporters.sbml import to_sbml
