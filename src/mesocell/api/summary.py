@@ -13,7 +13,7 @@ from mesocell.api.result import Result
 from mesocell.api.simulation import Simulation
 from mesocell.api.studies.study import Study
 from mesocell.api.vesicle_summary import tracks_summary, with_vesicles
-from mesocell.engine.solvers import EXPLICIT, default_solver, in_effect, solvers_for
+from mesocell.engine.solvers import EXPLICIT, default_solver, in_effect, obstacle, solvers_for
 from mesocell.engine.space.stability import longest_stable_step
 from mesocell.engine.system import System
 from mesocell.errors import MesocellError, NoModelError
@@ -170,7 +170,9 @@ def _suitability(model: Model, solver: str, system_size: float | str | None) -> 
     """Asks the solver itself, so that this cannot disagree with a run."""
     protocol = model.protocol
     if solver == "hybrid" and (model.electrical or (protocol and protocol.morphologies)):
-        return {"suitable": True, "reason": "It needs --stochastic."}
+        if cause := obstacle(model, solver):
+            return {"suitable": False, "reason": cause}
+        return {"suitable": True, "reason": "" if model.rule_set else "It needs --stochastic."}
     if solver in EXPLICIT and protocol and not protocol.has_cables:
         return {
             "suitable": True,

@@ -4,6 +4,7 @@ Only the kind of a model and of its geometry decide here. What depends on a form
 reaction or a delay in space, is refused where that formula is read.
 """
 
+from mesocell.ir.electrical import Density
 from mesocell.ir.model import Model
 
 SOLVERS = ("ode", "rk4", "ssa", "split", "hybrid", "fba")
@@ -48,8 +49,17 @@ def obstacle(model: Model, solver: str) -> str:
     if model.electrical and solver in EXPLICIT:
         return f"{solver} does not run electrical cells. Use --solver ode, which takes dt."
     if solver not in solvers_for(model):
-        return f"{solver} is for NeuroML and LEMS. For fixed steps, use --solver rk4."
+        other = default_solver(model) if model.rule_set else "rk4"
+        return f"{solver} is for NeuroML and LEMS alone. Use --solver {other}."
+    if solver == "hybrid" and model.electrical and not (model.species or gated(model)):
+        return "there are no gated channels or species to make stochastic. Use --solver ode."
     return ""
+
+
+def gated(model: Model) -> list[Density]:
+    """The channels that can be counted one by one."""
+    populations = model.electrical.populations if model.electrical else ()
+    return [d for p in populations for d in p.cell.densities if d.mechanism.gates]
 
 
 def _has_only_fluxes(model: Model) -> bool:

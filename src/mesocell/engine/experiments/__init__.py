@@ -199,7 +199,10 @@ def _check_needs(tables: Tables) -> None:
             "compartment" for c in tables.compartment.values() if c.region or c.where or c.fraction
         ]
         if spatial:
-            raise InputError(f"[{spatial[0]}] needs a [geometry]. Add one, or remove the table.")
+            kind = " of tetrahedra" * tables.has_bodies
+            raise InputError(
+                f"[{spatial[0]}] needs a [geometry]{kind}. Add one, or remove the table."
+            )
 
 
 def _with_compartments(

@@ -99,7 +99,7 @@ def expanded_for_space(model: Model, notices: list[str]) -> tuple[Model, dict[st
     if any(f.target in species for event in model.events for f in event.assignments):
         raise InputError(
             "an intervention changes agents or tokens, and does not say where in the geometry. "
-            "Remove it, and use `Simulation.at` between runs."
+            "Remove the [geometry], or use `Simulation.at` between runs in its place."
         )
     notices += model.source.notices[known:]
     network = _network(rule_set, MOST_SPECIES)

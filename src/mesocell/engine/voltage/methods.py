@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from mesocell.engine import solvers
 from mesocell.engine.options import Options
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.electrical import CHEMISTRY, Density
@@ -26,7 +27,7 @@ def split_methods(model: Model, options: Options) -> Methods:
     if model.electrical is None:
         return Methods(options, [], 0)
     densities = [d for p in model.electrical.populations for d in p.cell.densities]
-    gated = [density for density in densities if density.mechanism.gates]
+    gated = solvers.gated(model)
     solver, rest = options.solver, None
     counted = gated if options.fires else []
     if solver == "hybrid":
