@@ -1,0 +1,112 @@
+"""The outputs of `mesocell run`: what they need of the run, and writing them."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from mesocell.api.result import (
+    FIELD_SUFFIXES,
+    TRACK_SUFFIXES,
+    Result,
+    check_destination,
+    files_of,
+    is_folder,
+)
+from mesocell.errors import InputError, listing, log
+from mesocell.exporters.files import Attempts, check_apart
+from mesocell.exporters.lems_files import destinations
+from mesocell.ir.protocol import Protocol
+
+
+class Outputs:
+    """Raises InputError before the run for whatever could not be written after it.
+
+    `protocol` is that of a LEMS simulation, whose own files go into any folder.
+    """
+
+    def __init__(self, paths: Sequence[Path], protocol: Protocol | None, writes: bool) -> None:
+        """Of several ranks, only the one that `writes` looks at the disk."""
+        self.paths, self._suffixes = paths, {path.suffix.lower() for path in paths}
+        self._folders = [path for path in paths if protocol and protocol.end and is_folder(path)]
+        self._named = protocol.files if protocol else ()
+        self._written: list[Path] = []
+        for path in paths if writes else ():
+            if path in self._folders:
+                self._written += destinations(self._named, path)
+            else:
+                check_destination(path)
+                self._written += files_of(path)
+
+    @property
+    def hold_runs(self) -> bool:
+        return self._has(".h5", ".hdf5")
+
+    def _has(self, *suffixes: str) -> bool:
+        return not self._suffixes.isdisjoint(suffixes)
+
+    def check_run(self, input: Path, points: int | None, is_one_course: bool) -> None:
+        if self._named and not self.paths:
+            log.warning("%s: to write the files that it names, give a folder, as -o out.", input)
+        if self._folders and not is_one_course:
+            raise InputError(
+                "the files of a LEMS simulation hold one time course. Give -o FILE.h5."
+            )
+        if self._folders and points is not None and any(f.ids is not None for f in self._named):
+            raise InputError("a file of events needs a row at every step. Leave out --points.")
+
+    def check_apart(self, inputs: Iterable[Path], checkpoints: Iterable[Path | None]) -> None:
+        check_apart(self._written, filter(None, checkpoints), "the checkpoint")
+        check_apart(self._written, inputs)
+
+    def selections(self, asked: Sequence[str] | None) -> str | None:
+        """With the columns of the files that go into a folder."""
+        named = [name for file in self._named for name in file.columns]
+        if self._folders and named and (asked or self._folders == self.paths):
+            asked = [*dict.fromkeys([*(asked or ()), *named])]
+        return ",".join(asked) if asked else None
+
+    def fields(self, asked: Sequence[str] | None, own: Sequence[str]) -> str | bool | None:
+        """As the option of a `Simulation`. `own` are those of the experiment."""
+        if self.hold_runs or self._has(".html", *FIELD_SUFFIXES):
+            return ",".join(asked or own) or self._has(*FIELD_SUFFIXES) or None
+        if asked:
+            raise InputError(
+                "no output can hold --fields. Add -o with an .h5, .html or .xdmf file."
+            )
+        return False
+
+    def track(self, asked: str | None) -> str | None:
+        if self._has(*TRACK_SUFFIXES):
+            return asked
+        if asked not in (None, "none"):
+            raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")
+        return "none"
+
+    def deliver(self, result: Result) -> None:
+        attempts = Attempts()
+        for path in self.paths:
+            with attempts.one():
+                result.save(path)
+        with attempts.one():
+            self._deliver_reports(result)
+        attempts.raise_faults()
+        if not self.paths:
+            result.write_csv(sys.stdout)
+            sys.stdout.flush()
+
+    def _deliver_reports(self, result: Result) -> None:
+        """The files that a model names go beside the first output, and nowhere else."""
+        from mesocell.exporters.snapshots import save_reports
+
+        for line in result.printed:
+            if not line.file:
+                print(line.text, file=sys.stderr)
+        names = [s.name for s in result.snapshots] + [p.file for p in result.printed if p.file]
+        if names and self.paths:
+            written = save_reports(result._data.reports, self.paths[0].parent)
+            log.warning("the model's interventions wrote %s.", listing(map(str, written)))
+        elif names:
+            log.warning(
+                "the model names %s. To have that written, give -o: it goes into the same folder.",
+                listing(dict.fromkeys(names)),
+            )
