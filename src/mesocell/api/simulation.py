@@ -64,6 +64,7 @@ class Simulation:
 
     #: A copy on an executor's worker leaves the logging of notices to the original.
     _is_quiet = False
+    _model: Model
 
     def __init__(
         self,
@@ -125,14 +126,14 @@ class Simulation:
         self._has_run_table = bool(job.run)
         self._defaults = {**own_settings(model, job.tables is None), **job.run}
         self._subject = job.tables if job.tables and model.placement else model
-        system_size = self._or_default(system_size, "system_size")
-        self._counting = Counting(model, system_size, job.notices)
+        size: float | str | None = self._or_default(system_size, "system_size")
+        self._counting = Counting(model, size, job.notices)
         free = replace(model, settled=frozenset()) if model.settled else model
         #: The values that have been set. A time course keeps its own record of later ones.
         self._given = self._numbers(free, {**job.run.get("values", {}), **values})
         free = free.with_values(self._given)
         self._model = replace(free, settled=model.settled) if model.settled else free
-        return system_size
+        return size
 
     def _checked(self, solver: str | None, asked: Mapping[str, Any], ranks: Ranks) -> Options:
         """Another solver than that of `[run]` inherits only the options that it takes."""

@@ -106,7 +106,8 @@ def run(
         study = load(input) if is_study(input) else None
     # The archive of a spatial run is also an experiment, which takes any options and outputs.
     if study is not None and (study._documents or not all(map(is_result_file, paths))):
-        given = {"solver": solver, "select": select, "fields": fields, "track": track}
+        given: dict[str, object] = {"solver": solver, "select": select, "fields": fields}
+        given |= {"track": track}
         given |= {
             "set": settings,
             "steady_state": steady_state or None,

@@ -1,6 +1,6 @@
 """Joins the electrical cells of an experiment to its geometry and its chemistry."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from mesocell.engine.experiments.cells.electrodes import with_clamp
@@ -11,8 +11,9 @@ from mesocell.engine.experiments.chemistry import Chemistry
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
 from mesocell.errors import InputError, listing, suggestion
-from mesocell.ir.electrical import Density
-from mesocell.ir.expression import Number
+from mesocell.ir.electrical import Density, Electrical, Points
+from mesocell.ir.expression import Expression, Number, symbols
+from mesocell.ir.mechanisms import TEMPERATURE, Mechanism
 from mesocell.ir.model import Model
 from mesocell.ir.quantities import magnitude
 from mesocell.ir.schema import ChannelTable, Tables
@@ -81,7 +82,31 @@ def joined(
         with in_table(f"[[clamp]] {number}"):
             model = with_clamp(model, neurons, clamp, "clamp" + f"_{number}" * (number > 1))
     chemistry.model = model
+    if tables.voltage.temperature is not None and not _reads_temperature(neurons.electrical):
+        notices.append(
+            "no channel has a Q10, a Nernst potential or a GHK current that reads the temperature "
+            "of [voltage], so it changes nothing."
+        )
     return joiner.homes
+
+
+def _reads_temperature(electrical: Electrical) -> bool:
+    uses: list[Density | Points] = [d for p in electrical.populations for d in p.cell.densities]
+    formulas = (
+        formula
+        for use in (*uses, *electrical.points)
+        for formula in (*_formulas_of(use.mechanism), *use.values.values())
+    )
+    return any(isinstance(f, Expression) and TEMPERATURE in symbols(f) for f in formulas)
+
+
+def _formulas_of(mechanism: Mechanism) -> Iterator[Expression | None]:
+    yield from (*mechanism.derived.values(), *mechanism.concentrations.values())
+    yield from (current.expression for current in mechanism.currents)
+    yield from (x for state in mechanism.states for x in (state.initial, state.rate))
+    yield from (each.rate for gate in mechanism.gates for each in gate.transitions)
+    for response in mechanism.conditions + mechanism.on_spike:
+        yield from (response.condition, *dict(response.assignments).values())
 
 
 def _adjust(neurons: Neurons, id: str, table: ChannelTable) -> None:
