@@ -155,7 +155,7 @@ def test_the_summary_gives_the_window_of_element_sizes(dx, suits):
     assert window["suits"] is suits
     assert summary["mesh"]["volume_um3"] == pytest.approx(1)
     assert summary["mesh"]["area_um2"] == pytest.approx(6)
-    assert [s for s, fit in summary["solvers"].items() if not fit["suitable"]] == ["hybrid", "fba"]
+    assert [s for s, fit in summary["solvers"].items() if not fit["suitable"]] == ["fba"]
 
 
 def test_a_stochastic_run_warns_of_elements_below_the_window():

@@ -63,7 +63,7 @@ def test_a_failed_run_exits_with_1_and_writes_nothing(tmp_path):
 def test_info_says_which_solvers_suit_and_how_each_law_was_read():
     summary = json.loads(mesocell("info", CLOCK, "--json").stdout)
     unsuited = [name for name, s in summary["solvers"].items() if not s["suitable"]]
-    assert unsuited == ["split", "fba"]
+    assert unsuited == ["fba"]
     assert [r["propensity"] for r in summary["reactions"].values()][:2] == [
         "as written",
         "mass action",

@@ -169,7 +169,9 @@ class Simulation:
         except InputError as error:
             if not self._has_run_table:
                 raise
-            raise InputError(f"{self._model.label}: in [run] or the options, {error}") from None
+            label = f"{self._model.label}: "
+            cause = str(error).removeprefix(label)
+            raise InputError(f"{label}in [run] or the options, {cause}") from None
 
     @property
     def _has_end(self) -> bool:

@@ -101,7 +101,7 @@ def _checked_solver(model: Model, solver: str | None) -> str:
     elif solver != solvers.EULER:
         one_of(solver, solvers.solvers_for(model), "solver")
     if cause := solvers.obstacle(model, solver):
-        raise InputError(cause)
+        raise InputError(f"{model.label}: {cause}")
     return solvers.in_effect(model, solver)
 
 

@@ -43,11 +43,16 @@ def obstacle(model: Model, solver: str) -> str:
             f"Use --solver {default_solver(model)}."
         )
     if solver != "fba" and _has_only_fluxes(model):
-        return "no reaction has a rate law, so it cannot be simulated in time. Use --solver fba."
+        return (
+            f'reaction "{model.reactions[0].id}" has no rate law, nor has any other, so the model '
+            "cannot be simulated in time. For flux balance, use --solver fba."
+        )
     if model.vesicles and solver != "split" and not (model.electrical and solver == "hybrid"):
         return f"{solver} does not move vesicles and rafts. Use --solver split."
     if model.electrical and solver in EXPLICIT:
-        return f"{solver} does not run electrical cells. Use --solver ode, which takes dt."
+        has_cables = model.protocol and model.protocol.has_cables
+        cells = "a cell of several compartments" if has_cables else "cells in an experiment"
+        return f"{solver} does not run {cells}. Use --solver ode, which takes dt."
     if solver not in solvers_for(model):
         other = default_solver(model) if model.rule_set else "rk4"
         return f"{solver} is for NeuroML and LEMS alone. Use --solver {other}."

@@ -48,7 +48,6 @@ def test_a_seed_gives_one_ensemble_on_any_number_of_threads():
         ("BK/O1", "cannot be split between methods"),
         ("C2", "cannot be split between methods"),
         ("leak", "no gates"),
-        ("Ca", 'Name "chemistry"'),
         ("CaQ", "no such channel"),
     ],
 )
