@@ -14,10 +14,10 @@ from scipy import sparse, special
 from scipy.optimize import brentq
 from scipy.sparse.linalg import eigsh
 
+from mesocell import load
 from mesocell.geometry.quality import flux_error
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces
-from mesocell.importers.mesh import read_mesh
 from mesocell.ir.mesh import Shape
 
 DISC_ROOT = special.jnp_zeros(1, 1)[0]
@@ -91,13 +91,13 @@ def main():
             row(title + (f", `dx` {dx}" if dx else ""), mesh_shapes(shapes, dx), shapes[0].kind)
     if data := os.environ.get("MESOCELL_DATA"):
         for name, kind in FILES.items():
-            row(f"`{name}`", read_mesh(Path(data, "meshes", name)), kind)
+            row(f"`{name}`", load(Path(data, "meshes", name)), kind)
     print("\n| Surface | Triangles | Slowest mode |\n|---|--:|--:|")
     for dx in (None, 0.1, 0.05):
         surface_row("Sphere, radius 1" + (f", `dx` {dx}" if dx else ""), mesh_shapes([BALL], dx))
     for name, kind in FILES.items():
         if data and kind == "sphere":
-            surface_row(f"`{name}`", read_mesh(Path(data, "meshes", name)))
+            surface_row(f"`{name}`", load(Path(data, "meshes", name)))
 
 
 if __name__ == "__main__":

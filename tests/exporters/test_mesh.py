@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from geometry.samples import pair, sets
 
+from mesocell import load
 from mesocell.errors import InputError
 from mesocell.exporters.mesh import SUFFIXES, write_mesh
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces, checked
-from mesocell.importers.mesh import read_mesh
 from mesocell.ir.mesh import Shape
 
 suffixes = pytest.mark.parametrize("suffix", SUFFIXES)
@@ -28,7 +28,7 @@ def cell():
 
 def assert_reads_back(mesh, path):
     write_mesh(mesh, path, path.suffix)
-    again = read_mesh(path)
+    again = load(path)
     assert np.array_equal(again.points, mesh.points)
     assert np.array_equal(again.tetrahedra, mesh.tetrahedra)
     assert sets(again) == sets(mesh)
@@ -47,7 +47,7 @@ def test_a_mesh_without_sets_gains_none(tmp_path, suffix):
 @suffixes
 def test_public_meshes_read_back(data, tmp_path, suffix):
     for name in ("3tets_2patches_2comp.msh", "10x30x100.inp"):
-        assert_reads_back(read_mesh(data / "meshes" / name), tmp_path / f"{name}{suffix}")
+        assert_reads_back(load(data / "meshes" / name), tmp_path / f"{name}{suffix}")
 
 
 def test_another_reader_finds_the_groups_of_a_gmsh_file(tmp_path):

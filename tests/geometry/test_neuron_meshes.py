@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 import mesocell
+from mesocell import load
 from mesocell.errors import InputError
 from mesocell.exporters.mesh import SUFFIXES, write_mesh
 from mesocell.geometry.elements import components
@@ -16,7 +17,6 @@ from mesocell.geometry.neurons.meshing.sizing import Sizing
 from mesocell.geometry.neurons.solids import solids_of
 from mesocell.geometry.quality import describe
 from mesocell.geometry.tetrahedra import Faces, checked
-from mesocell.importers.mesh import read_mesh
 from mesocell.ir.morphology import Morphology
 
 VOLUME_ERROR, AREA_ERROR, FLUX_ERROR = 0.015, 0.04, 0.04
@@ -172,7 +172,7 @@ def test_the_same_morphology_gives_the_same_mesh():
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_saved_mesh_keeps_its_sections(cell, tmp_path, suffix):
     write_mesh(checked(cell), path := tmp_path / f"cell{suffix}", suffix)
-    again = read_mesh(path)
+    again = load(path)
     assert np.array_equal(again.tetrahedra, cell.tetrahedra)
     assert sets(again) == sets(cell)
 

@@ -35,8 +35,8 @@ from support import DECAY, package, sbml
 
 from mesocell import InputError, MesocellError, load
 from mesocell.engine.series import evaluate, scalar
-from mesocell.importers import archive
 from mesocell.importers.sedml.mathml import read_math
+from mesocell.ir import limits
 
 FILES = {"study.sedml": sedml(), "model.xml": DECAY_MODEL}
 DECAYED = 3 * np.exp(-np.arange(5) / 2)
@@ -133,7 +133,7 @@ def test_nothing_is_fetched_for_a_model_or_an_entity(packed):
 
 
 def test_the_limit_holds_whatever_size_an_entry_claims(packed, monkeypatch):
-    monkeypatch.setattr(archive, "LARGEST_ARCHIVE", 1 << 20)
+    monkeypatch.setattr(limits, "LARGEST_FILE", 1 << 20)
     path = packed({"model.xml": DECAY_MODEL + " " * (1 << 20)})
     with pytest.raises(InputError, match="which is the limit"):
         load(path)
@@ -148,7 +148,7 @@ def test_an_archive_with_nothing_to_run_says_what_it_has(tmp_path, write):
     with pytest.raises(InputError, match=r'no SED-ML file .* "model.xml"'):
         load(pack(tmp_path / "a.omex", {"model.xml": DECAY_MODEL}))
     with pytest.raises(InputError, match="is not a zip file"):
-        load(write("<html>Not found</html>", "b.omex"))
+        load(write("Not found", "b.omex"))
 
 
 @pytest.fixture(scope="module")

@@ -126,7 +126,7 @@ def test_formulas(formula, value):
         (AB + "%mod: alarm 0 do $STOP;", (3, 13), "above zero"),
         (AB + "%mod: [true] do $ADDD 1 B();", (3, 17), "an effect"),
         (AB + " /* open", (3, 2), "never closed"),
-        (AB + "%var: 'a' " + "(" * 2000, None, "nested too deeply"),
+        (AB + "%var: 'a' " + "(" * 2000, None, "over 50 brackets are open"),
     ],
     ids=lambda value: value[-30:] if isinstance(value, str) else "",
 )

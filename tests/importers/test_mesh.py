@@ -8,8 +8,8 @@ from geometry.samples import ABAQUS, FILES, GMSH_2, POINTS, SAVED_BY_VTK, TETRAH
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mesocell import load
 from mesocell.errors import InputError
-from mesocell.importers.mesh import is_mesh, read_mesh
 
 TEXT = [format for format, files in FILES.items() if isinstance(next(iter(files.values())), str)]
 NAMED = {"top": [0], "bottom": [1]}, {"waist": [[0, 1, 2]]}
@@ -30,7 +30,7 @@ def read(write):
             assert any(old in content for content in files.values())
             files = {name: content.replace(old, new) for name, content in files.items()}
         paths = [write(saved(content), name) for name, content in files.items()]
-        return read_mesh(paths[0])
+        return load(paths[0])
 
     return read
 
@@ -91,7 +91,7 @@ def test_a_file_cut_short_never_gives_part_of_the_mesh(write, format):
     for size in range(1, len(encoded(content)), 1 + len(content) // 300):
         path = write(encoded(content)[:-size], name)
         try:
-            mesh = read_mesh(path)
+            mesh = load(path)
         except InputError as error:
             assert name in str(error)
         else:
@@ -182,7 +182,7 @@ def test_a_fault_is_named_with_its_file(read, tmp_path, format, old, new, messag
     ("name", "content", "message"),
     [
         ("m.stl", "solid a", "only a surface"),
-        ("m.mesh", "1", "must have one of the suffixes"),
+        ("m.mesh", "1", "neither its content nor its suffix"),
         ("m.inp", " \n", "is empty"),
         ("m.msh", "<!DOCTYPE html>\n<html></html>", "is an HTML page"),
         ("m.ele", "0 4 0", "m.node is missing"),
@@ -190,14 +190,7 @@ def test_a_fault_is_named_with_its_file(read, tmp_path, format, old, new, messag
 )
 def test_a_file_that_is_no_mesh_is_refused(write, name, content, message):
     with pytest.raises(InputError, match=message):
-        read_mesh(write(content, name))
-
-
-def test_a_mesh_is_known_by_its_suffix_or_its_root_element(write, tmp_path):
-    assert all(is_mesh(write(text, name)) for name, text in FILES["steps"].items())
-    assert is_mesh(tmp_path / "BRICK.INP")
-    assert not is_mesh(write("<!-- <tetmesh> --><sbml/>"))
-    assert not is_mesh(tmp_path / "experiment.toml")
+        load(write(content, name))
 
 
 def test_abaqus_sets_are_generated_nested_and_united_whatever_their_case(read):
@@ -221,7 +214,7 @@ def test_abaqus_shells_become_surfaces_and_other_surfaces_are_noticed(read):
 
 
 def test_abaqus_instances_are_moved_and_then_turned(write):
-    mesh = read_mesh(
+    mesh = load(
         write(
             f"*Part, name=cell\n{ABAQUS}*End Part\n*Assembly, name=all\n"
             "*Instance, name=a, part=cell\n*End Instance\n"
@@ -240,7 +233,7 @@ def test_an_included_abaqus_file_is_read_and_counts_in_the_digest(write):
     main, digests = write("*INCLUDE, INPUT=part.txt\n", "m.inp"), set()
     for text in (ABAQUS, ABAQUS + "\n"):
         write(text, "part.txt")
-        assert_is_the_sample(mesh := read_mesh(main), "abaqus")
+        assert_is_the_sample(mesh := load(main), "abaqus")
         digests.add(mesh.source.sha256)
     assert len(digests) == 2
 
@@ -270,14 +263,14 @@ def test_a_gmsh_element_may_be_in_several_groups_or_in_none(read):
 
 
 def test_a_name_keeps_its_accents_in_a_windows_code_page(write):
-    mesh = read_mesh(write(GMSH_2.replace("top", "tête").encode("cp1252"), "m.msh"))
+    mesh = load(write(GMSH_2.replace("top", "tête").encode("cp1252"), "m.msh"))
     assert "tête" in mesh.regions
 
 
 def test_tetgen_opens_from_either_file_and_may_count_from_zero(write):
     nodes = "".join(f"{k} {x} {y} {z}\n" for k, (x, y, z) in enumerate(POINTS))
     paths = write(f"5 3 0 0\n{nodes}", "m.1.node"), write("2\n0 0 1 2 3\n1 0 2 1 4", "m.1.ele")
-    first, second = map(read_mesh, paths)
+    first, second = map(load, paths)
     assert first.tetrahedra.tolist() == second.tetrahedra.tolist() == TETRAHEDRA
     assert first.source.sha256 == second.source.sha256
 
@@ -293,7 +286,7 @@ def test_vtk_labels_carry_the_name_of_their_array_when_there_are_several(read):
 
 def test_a_compression_that_is_not_read_is_named(write):
     with pytest.raises(InputError, match=r"vtkLZ4DataCompressor, which is not read\. Save the"):
-        read_mesh(write(SAVED_BY_VTK["lz4.vtu"], "m.vtu"))
+        load(write(SAVED_BY_VTK["lz4.vtu"], "m.vtu"))
 
 
 def test_a_name_in_a_legacy_vtk_file_is_unescaped(read):
@@ -317,7 +310,7 @@ def test_a_damaged_file_gives_a_sound_mesh_or_an_input_error(tmp_path_factory, f
     for name, content in files.items():
         (folder / name).write_bytes(content)
     try:
-        mesh = read_mesh(folder / next(iter(files)))
+        mesh = load(folder / next(iter(files)))
     except InputError as error:
         assert str(folder) in str(error)
     else:
@@ -325,7 +318,7 @@ def test_a_damaged_file_gives_a_sound_mesh_or_an_input_error(tmp_path_factory, f
 
 
 def test_every_public_mesh_loads_with_the_volume_that_its_name_gives(data):
-    meshes = {path.name: read_mesh(path) for path in (data / "meshes").iterdir()}
+    meshes = {path.name: load(path) for path in (data / "meshes").iterdir()}
     assert all((volumes(mesh) > 0).all() for mesh in meshes.values())
     for start, true in {"brick_40_4_4": 640, "10x10x100": 1e4, "10x30x100": 3e4}.items():
         found = [volumes(mesh).sum() for name, mesh in meshes.items() if name.startswith(start)]
@@ -342,7 +335,7 @@ def test_every_public_mesh_loads_with_the_volume_that_its_name_gives(data):
 
 @pytest.mark.parametrize(("pattern", "count"), [("brick_40_4_4_*", 5), ("two_tag_sphere_*", 3)])
 def test_the_formats_of_one_public_mesh_give_the_same_volumes(data, pattern, count):
-    first, *others = meshes = [read_mesh(path) for path in (data / "meshes").glob(pattern)]
+    first, *others = meshes = [load(path) for path in (data / "meshes").glob(pattern)]
     assert len(meshes) == count
     for mesh in others:
         assert np.sort(volumes(mesh)) == pytest.approx(np.sort(volumes(first)), rel=1e-9)

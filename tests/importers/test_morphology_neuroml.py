@@ -163,7 +163,7 @@ def test_a_fault_is_named_with_its_line(text, old, new, message, read):
 
 def test_a_file_that_is_not_xml_is_refused_as_neuroml(read):
     with pytest.raises(InputError, match="not XML, so it is not NeuroML"):
-        read("1 1 0 0 0 1 -1")
+        read("a cell")
 
 
 def test_a_gzipped_cell_is_known_by_its_root(read):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from readable import hierarchy
 from support import CLOCK, DECAY, math, package, sbml
 
 from mesocell import InputError, MesocellError, load, simulate
@@ -130,19 +131,6 @@ def test_a_required_package_that_is_lacking_is_named(write):
         load(write(sbml(DECAY + "<multi:listOfSpeciesTypes/>", attributes=declared)))
 
 
-def hierarchy(source, reference="part"):
-    declared = package("comp", required=True)
-    submodel = f'<comp:submodel comp:id="inner" comp:modelRef="{reference}"/>'
-    external = (
-        f'<comp:externalModelDefinition comp:id="part" comp:source="{source}" comp:modelRef="m"/>'
-    )
-    return sbml(
-        f"<comp:listOfSubmodels>{submodel}</comp:listOfSubmodels>",
-        attributes=declared,
-        outside=f"<comp:listOfExternalModelDefinitions>{external}</comp:listOfExternalModelDefinitions>",
-    )
-
-
 def test_an_external_submodel_is_found_beside_the_model(write):
     write(TEXT, "my part.xml")
     assert simulate(write(hierarchy("my part.xml")), 2)["[inner__A]"][-1] == pytest.approx(
@@ -153,8 +141,11 @@ def test_an_external_submodel_is_found_beside_the_model(write):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (hierarchy("absent.xml"), 'external model "part" is in "absent.xml", which does not exist'),
-        (hierarchy("https://models.invalid/part.xml"), "never opens a URL"),
+        (
+            hierarchy("absent.xml"),
+            'external model "part" is in "absent.xml", which .* no such file',
+        ),
+        (hierarchy("https://models.invalid/part.xml"), "never downloads"),
         (hierarchy("model.xml"), "contains itself"),
         (hierarchy("model.xml", "prat"), 'submodel "inner" refers to the model "prat"'),
     ],

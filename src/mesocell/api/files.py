@@ -10,12 +10,12 @@ from typing import Any
 from mesocell.api.result import Result
 from mesocell.errors import InputError, NoModelError, log
 from mesocell.exporters.files import replacing
-from mesocell.importers.files import HDF5_SIGNATURE, peek, read_file
-from mesocell.importers.kappa import is_kappa, read_kappa
+from mesocell.importers.files import InputFile, read_file
+from mesocell.importers.formats import MESHES, MORPHOLOGIES, format_at, format_of, unknown
+from mesocell.importers.kappa import read_kappa
 from mesocell.importers.lems import holds_network, holds_only_shapes, is_lems
-from mesocell.importers.mesh import is_mesh, read_mesh
-from mesocell.importers.morphology import is_morphology, read_morphology
-from mesocell.importers.sedml import is_study
+from mesocell.importers.mesh import read_mesh
+from mesocell.importers.morphology import read_morphology
 from mesocell.ir.cell_model import CellModel
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
@@ -42,45 +42,50 @@ def load(path: str | os.PathLike[str]) -> Any:
     """A `Model` (SBML, Kappa, NeuroML or LEMS), an `Experiment` (TOML), a `Mesh`, a `Morphology`,
     a `Result` (HDF5, or a checkpoint) or a `Study` (SED-ML or a COMBINE archive).
     """
-    path = as_path(path)
-    if is_lems(path) and not holds_only_shapes(path):
-        return _model_or_shape(path)
-    if os.path.isfile(path) and peek(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE:
+    if format_at(path := as_path(path)) == "result":
         from mesocell.importers.checkpoint import sealed_version
         from mesocell.importers.hdf5 import read_hdf5
 
         sealed_version(path)  # which refuses a damaged checkpoint
         return Result(read_hdf5(path))
-    if is_study(path):
-        from mesocell.api.studies.study import Study
+    file = read_file(path)
+    match format := format_of(file):
+        case "sbml":
+            from mesocell.importers.sbml import read_model_or_experiment
 
-        return Study(path)
-    if path.suffix.lower() == ".toml":
-        from mesocell.importers.experiment import read_experiment
+            return read_model_or_experiment(file)
+        case "lems" | "neuroml" if not holds_only_shapes(file):
+            return _model_or_shape(file, format)
+        case "sedml" | "archive":
+            from mesocell.api.studies.study import Study
 
-        return read_experiment(read_file(path))
-    if is_kappa(path):
-        return read_kappa([read_file(path)])
-    if is_mesh(path):
-        return read_mesh(path)
-    if is_morphology(path):
-        return load_morphology(path)
-    from mesocell.importers.sbml import read_model_or_experiment
+            return Study(path)
+        case "experiment":
+            from mesocell.importers.experiment import read_experiment
 
-    return read_model_or_experiment(read_file(path))
+            return read_experiment(file)
+        case "kappa":
+            return read_kappa([file])
+        case "result":
+            raise InputError(f"{path}: a result cannot be read from a pipe. Name its file.")
+    if format in MESHES:
+        return read_mesh(file, format)
+    if format in MORPHOLOGIES:
+        return _morphology(file, format)
+    raise unknown(path)
 
 
-def _model_or_shape(path: Path) -> Model | Morphology:
+def _model_or_shape(file: InputFile, format: str) -> Model | Morphology:
     """A lone cell gives its morphology even if its channels cannot be read."""
     from mesocell.importers.lems.model import read_lems
 
     try:
-        return read_lems(path)
+        return read_lems(file.path)
     except InputError as error:
         is_empty = isinstance(error, NoModelError)
         with contextlib.suppress(InputError):
-            if is_morphology(path) and (is_empty or not holds_network(path)):
-                morphology = load_morphology(path)
+            if format in MORPHOLOGIES and (is_empty or not holds_network(file)):
+                morphology = _morphology(file, format)
                 if not is_empty:
                     log.warning("%s So only the cell's morphology was read.", error)
                 return morphology
@@ -89,12 +94,13 @@ def _model_or_shape(path: Path) -> Model | Morphology:
 
 def load_geometry(path: Path) -> Any:
     """As `load`, but of a NeuroML cell it reads only the morphology."""
-    path = as_path(path)
-    return load_morphology(path) if is_morphology(path) else load(path)
+    if (format := format_at(path := as_path(path))) == "neuroml":
+        return _morphology(read_file(path), format)
+    return load(path)
 
 
-def load_morphology(path: Path) -> Morphology:
-    morphology = read_morphology(path)
+def _morphology(file: InputFile, format: str) -> Morphology:
+    morphology = read_morphology(file, format)
     source = morphology.source
     for notice in source.notices:
         log.warning("%s", notice)

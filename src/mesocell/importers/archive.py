@@ -1,9 +1,9 @@
-"""The files of a study: those in a COMBINE archive, or those around a SED-ML file.
+"""The files that a model or a study names: those in its COMBINE archive, or those around it.
 
 An archive is read in memory, and nothing in it can name a file outside it.
 """
 
-import hashlib
+import contextlib
 import io
 import os
 import posixpath
@@ -13,16 +13,23 @@ import zipfile
 import zlib
 from pathlib import Path
 from typing import NamedTuple, Protocol
-from urllib.parse import unquote
 
 from mesocell.errors import InputError, suggestion
-from mesocell.importers.files import LARGEST_FILE, InputFile, peek, read_file
+from mesocell.importers.files import (
+    InputFile,
+    is_remote,
+    named_file,
+    read_file,
+    same_name,
+    spellings,
+    too_large,
+    unpacked,
+)
 from mesocell.importers.xml import parse_xml
+from mesocell.ir import limits
 
-#: The most bytes that an archive may unpack to.
-LARGEST_ARCHIVE = LARGEST_FILE
-_REMOTE = re.compile(r"(?!file:)[A-Za-z][\w+.-]+:|(file:)?//[^/]")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+_UTF8_NAME = 0x800  # among the flags of an entry
 
 
 class Files(Protocol):
@@ -38,17 +45,12 @@ class Content(NamedTuple):
     is_master: bool
 
 
-def is_remote(source: str) -> bool:
-    return bool(_REMOTE.match(source))
-
-
-def _local(source: str) -> str:
-    if is_remote(source):
-        raise InputError(
-            f'the source is "{source}", and mesocell never downloads anything. Save that file '
-            "beside the SED-ML file, and give its name as the source."
-        )
-    return re.sub(r"^file:(//)?", "", source).replace("\\", "/")
+def _name(entry: zipfile.ZipInfo) -> str:
+    """macOS and Info-ZIP write names in UTF-8 without saying so."""
+    if not entry.flag_bits & _UTF8_NAME:
+        with contextlib.suppress(UnicodeError):
+            return entry.filename.encode("cp437").decode()
+    return entry.filename
 
 
 def _inside(name: str) -> str | None:
@@ -62,8 +64,10 @@ class Folder:
         self._path = path
 
     def locate(self, source: str, beside: str) -> str:
-        location = posixpath.join(posixpath.dirname(beside), _local(source))
-        return location if os.path.exists(self._path / location) else unquote(location)
+        path = named_file(self._path / posixpath.dirname(beside), source)
+        return (
+            path.relative_to(self._path) if path.is_relative_to(self._path) else path
+        ).as_posix()
 
     def read(self, location: str) -> InputFile:
         if os.path.exists(path := self._path / location) and not os.path.isfile(path):
@@ -77,17 +81,15 @@ class Archive:
         self.notices: list[str] = []
         self._entries: dict[str, list[zipfile.ZipInfo]] = {}
         self._read: dict[str, InputFile] = {}
-        self._room = LARGEST_ARCHIVE
-        packed = peek(path, LARGEST_ARCHIVE + 1)
-        if len(packed) > LARGEST_ARCHIVE:
-            raise self._too_large()
+        self._room = limits.LARGEST_FILE
+        file = read_file(path)
         try:
-            self._zip = zipfile.ZipFile(io.BytesIO(packed))
+            self._zip = zipfile.ZipFile(io.BytesIO(file.content))
         except _DAMAGE:
-            cause = "is damaged or truncated" if packed[:2] == b"PK" else "is not a zip file"
+            cause = "is damaged or truncated" if file.content[:2] == b"PK" else "is not a zip file"
             raise InputError(f"{path}: the archive {cause}. Fetch it again.") from None
         for entry in self._zip.infolist():
-            location, is_link = _inside(entry.filename), stat.S_ISLNK(entry.external_attr >> 16)
+            location, is_link = _inside(_name(entry)), stat.S_ISLNK(entry.external_attr >> 16)
             if location is None or is_link:
                 raise InputError(
                     f'{path}: the entry "{entry.filename}" '
@@ -96,31 +98,33 @@ class Archive:
                 )
             if not entry.filename.endswith("/") and not location.startswith("__MACOSX/"):
                 self._entries.setdefault(location, []).append(entry)
-        if sum(entry.file_size for entry in self._zip.infolist()) > LARGEST_ARCHIVE:
+        if sum(entry.file_size for entry in self._zip.infolist()) > limits.LARGEST_FILE:
             raise self._too_large()
 
     def _too_large(self) -> InputError:
-        return InputError(
-            f"{self.path}: the archive unpacks to over {LARGEST_ARCHIVE / 2**30:g} GiB, which is "
-            "the limit. If you trust it, unpack it yourself and run its SED-ML file."
-        )
+        error = too_large(self.path, "the archive unpacks to")
+        return InputError(f"{error} If you trust it, unpack it yourself and run its SED-ML file.")
 
     def locate(self, source: str, beside: str) -> str:
-        name, folder = _local(source), posixpath.dirname(beside)
-        candidates = [_inside(posixpath.join(folder, n)) for n in (name, unquote(name))]
+        names, folder = spellings(source), posixpath.dirname(beside)
+        candidates = [_inside(posixpath.join(folder, n)) for n in names]
         if None in candidates:
             raise InputError(
                 f'"{source}" lies outside the archive, and is refused. Pack that file too, and '
                 "give its relative path."
             )
-        candidates.append(_inside(name))  # some tools write paths from the archive's root
-        return next((c for c in candidates if c in self._entries), candidates[0]) or "."
+        candidates.append(_inside(names[0]))  # some tools write paths from the archive's root
+        exact = (c for c in candidates if c in self._entries)
+        alike = (same_name(c, self._entries) for c in candidates if c)
+        return next(exact, None) or next(filter(None, alike), candidates[0]) or "."
 
     def read(self, location: str) -> InputFile:
         if location not in self._read:
-            content = self._unpack(location)
-            digest = hashlib.sha256(content).hexdigest()
-            self._read[location] = InputFile(self.path / location, content, digest)
+            file = unpacked(self.path / location, self._unpack(location))
+            if len(file.content) > self._room:
+                raise self._too_large()
+            self._room -= len(file.content)
+            self._read[location] = file
         return self._read[location]
 
     def _unpack(self, location: str) -> bytes:
@@ -141,15 +145,12 @@ class Archive:
                 content = stream.read(min(self._room, entry.file_size) + 1)
         except _DAMAGE as error:
             raise InputError(f"{who} is damaged ({error}). Fetch the archive again.") from None
-        if len(content) > self._room:
-            raise self._too_large()
-        self._room -= len(content)
         return content
 
     def contents(self) -> list[Content]:
         """What the manifest lists, and then the other entries, which have no format."""
         listed: dict[str, Content] = {}
-        manifests = [n for n in self._entries if posixpath.basename(n) == "manifest.xml"]
+        manifests = [n for n in self._entries if posixpath.basename(n).lower() == "manifest.xml"]
         if not manifests:
             self.notices.append("the archive has no manifest, so files are known by their suffix.")
         # Zipping a folder, and not what is in it, puts everything one level down.

@@ -9,6 +9,7 @@ import h5py
 from mesocell.errors import InputError
 from mesocell.importers.files import HDF5_SIGNATURE, peek
 from mesocell.importers.hdf5 import read_hdf5, reading
+from mesocell.importers.hdf5_files import source_of, stream_of
 from mesocell.ir.checkpoint import CHECKPOINT_VERSION, LONGEST_SEAL, SEAL, Checkpoint, sha256
 from mesocell.ir.result import ResultData
 
@@ -17,8 +18,8 @@ _WAY_OUT = "Use an intact copy, or start the run again."
 
 def sealed_version(path: Path) -> int | None:
     """None if the file has no seal. One that does not match is an error."""
-    with reading(path), path.open("rb") as stream:
-        start = stream.seek(max(os.fstat(stream.fileno()).st_size - LONGEST_SEAL, 0))
+    with reading(path), stream_of(path) as stream:
+        start = stream.seek(max(stream.seek(0, os.SEEK_END) - LONGEST_SEAL, 0))
         if not (seal := SEAL.search(stream.read())):
             return None
         if sha256(stream, start + seal.start()) != seal[2]:
@@ -39,7 +40,8 @@ def read_checkpoint(path: Path) -> tuple[ResultData, Checkpoint]:
         raise InputError(
             f"{path}: the checkpoint has format version {version}. Upgrade mesocell to resume it."
         )
-    with reading(path), h5py.File(path, "r") as file:
+    result = read_hdf5(path)
+    with reading(path), h5py.File(source_of(path), "r") as file:
         group, state = file["checkpoint"], file["checkpoint/state"]
         checkpoint = Checkpoint(
             json.loads(group["run"][()]),
@@ -48,4 +50,4 @@ def read_checkpoint(path: Path) -> tuple[ResultData, Checkpoint]:
             json.loads(state.attrs["depends_on"]),
             {name: array[()] for name, array in state.items()},
         )
-    return read_hdf5(path), checkpoint
+    return result, checkpoint

@@ -1,27 +1,26 @@
 """Experiments from TOML files."""
 
-import codecs
 import os
+import re
 import tomllib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from mesocell.errors import InputError
-from mesocell.importers.files import InputFile
+from mesocell.importers.files import InputFile, named_file
+from mesocell.importers.text import text_of
+from mesocell.ir import limits
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Source
+from mesocell.ir.study import within
+
+#: The parser's memory grows with the square of the number of parts in a key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){200}""")
 
 
 def read_experiment(file: InputFile, fetch: Callable[[str], Any] | None = None) -> Experiment:
     """`fetch` reads the files that it names, where those are not beside it on disk."""
-    try:
-        tables = tomllib.loads(decoded(file.content))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{file.path}: this is not valid TOML: {error}. Strings and quantities need straight "
-            'quotes, as in end = "1 s", and so does a key with @ or [ in it.'
-        ) from None
+    tables = _tables(file)
     if "format" not in tables:
         raise InputError(f'{file.path}: an experiment starts with "format = 1". Add that line.')
 
@@ -32,7 +31,8 @@ def read_experiment(file: InputFile, fetch: Callable[[str], Any] | None = None) 
             return path
         if fetch:
             return fetch(path)
-        return file.path.parent / Path(os.path.expanduser(path.replace("\\", "/")))
+        with within(str(file.path)):
+            return named_file(file.path.parent, os.path.expanduser(path.replace("\\", "/")))
 
     if "model" in tables:
         tables["model"] = located(tables["model"])
@@ -43,13 +43,28 @@ def read_experiment(file: InputFile, fetch: Callable[[str], Any] | None = None) 
     return Experiment(Source(str(file.path), "experiment", file.sha256), **tables)
 
 
-def decoded(content: bytes) -> str:
-    """TOML is UTF-8, but editors on Windows also save UTF-16 and their own code page."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def _tables(file: InputFile) -> dict[str, Any]:
+    text = text_of(file)
+    too_deep = InputError(
+        f"{file.path}: tables or lists are nested over {limits.DEEPEST_TABLE} deep, which is the "
+        "limit. No key of an experiment needs that: mend the brackets or the dots."
+    )
+    if _LONG_KEY.search(text):
+        raise too_deep
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(
+            f"{file.path}: this is not valid TOML: {error}. Strings and quantities need straight "
+            'quotes, as in end = "1 s", and so does a key with @ or [ in it. A number takes a '
+            "decimal point, and only plain spaces go outside quotes."
+        ) from None
+    level: list[Any] = [tables]
+    for _ in range(limits.DEEPEST_TABLE):
+        inner = (x for each in level for x in (each.values() if isinstance(each, dict) else each))
+        level = [x for x in inner if isinstance(x, dict | list)]
+    if level:
+        raise too_deep
+    return tables

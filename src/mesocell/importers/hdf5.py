@@ -11,6 +11,7 @@ from typing import Any
 import h5py
 
 from mesocell.errors import InputError
+from mesocell.importers.hdf5_files import DAMAGE, check_contents, source_of
 from mesocell.importers.hdf5_tracks import read_tracks
 from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
 from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, FloatArray, ResultData
@@ -20,11 +21,12 @@ from mesocell.ir.rules import Printed, Snapshot
 def read_hdf5(path: Path) -> ResultData:
     """Fields stay on disk, and keep the file open until the last of them is collected."""
     with reading(path), contextlib.ExitStack() as closing:
-        file = closing.enter_context(h5py.File(path, "r"))
+        file = closing.enter_context(h5py.File(source_of(path), "r"))
         if str(file.attrs.get("format")) != RESULT_FORMAT:
             raise InputError(
                 f"{path}: the file is HDF5, but not a mesocell result. Open it with h5py."
             )
+        check_contents(file, path, is_result=True)
         if (version := file.attrs["format_version"]) > RESULT_FORMAT_VERSION:
             raise InputError(
                 f"{path}: the result has format version {version}, from mesocell "
@@ -47,7 +49,7 @@ def read_hdf5(path: Path) -> ResultData:
 def reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except DAMAGE as error:
         raise InputError(
             f"{path}: the result is damaged or truncated ({error}). Copy it again."
         ) from None
@@ -109,10 +111,13 @@ class _StoredTable:
 
     def __init__(self, dataset: Any, path: Path) -> None:
         self._dataset, self._path = dataset, path
-        self._descriptor = dataset.file.id.get_vfd_handle()
+        is_on_disk = dataset.file.driver != "fileobj"
+        self._descriptor = dataset.file.id.get_vfd_handle() if is_on_disk else None
         self._loaded = self._stamp()
 
-    def _stamp(self) -> tuple[int, int]:
+    def _stamp(self) -> tuple[int, int] | None:
+        if self._descriptor is None:
+            return None
         status = os.fstat(self._descriptor)
         return status.st_size, status.st_mtime_ns
 

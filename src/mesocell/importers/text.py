@@ -1,41 +1,65 @@
 """Text as people save it: any encoding and line ends, or a web page in its place."""
 
 import codecs
+import contextlib
 import re
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 
-_WIDE = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_HTML = re.compile(r"\s*(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body)\b", re.I | re.S)
+#: By a byte-order mark or, without one, by the zeros around a first character that is ASCII.
+_WIDE = {
+    "utf-32": re.compile(rb"\xff\xfe\0\0|\0\0\xfe\xff"),
+    "utf-16": re.compile(rb"\xff\xfe|\xfe\xff"),
+    "utf-32-le": re.compile(rb"[^\0]\0\0\0"),
+    "utf-32-be": re.compile(rb"\0\0\0[^\0]"),
+    "utf-16-le": re.compile(rb"[^\0]\0"),
+    "utf-16-be": re.compile(rb"\0[^\0]"),
+}
+_HTML = re.compile(rb"\s*(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body)\b", re.I | re.S)
 _HEAD = 4096
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]+)""")
 
 
-def refuse_html(file: InputFile, text: str) -> None:
-    if _HTML.match(text, 0, _HEAD):
+def narrowed(file: InputFile) -> bytes:
+    """The content without a byte-order mark, in an encoding that extends ASCII.
+
+    Binary data that starts with text is left as it is.
+    """
+    content = file.content
+    if encoding := next((name for name, start in _WIDE.items() if start.match(content)), None):
+        content = content.decode(encoding, "replace").encode()
+    while content.startswith(codecs.BOM_UTF8):  # a converter may add one to one that it kept
+        content = content[len(codecs.BOM_UTF8) :]
+    if _HTML.match(content, 0, _HEAD):
         raise InputError(
             f"{file.path}: the file is an HTML page. "
             "A download may have failed: fetch the raw file again."
         )
-
-
-def narrowed(file: InputFile) -> bytes:
-    """The content without a byte-order mark, in an encoding that extends ASCII."""
-    content = file.content
-    if encoding := next((name for mark, name in _WIDE if content.startswith(mark)), None):
-        content = content.decode(encoding, "replace").encode()
-    elif re.match(rb"([ -~]\0){4}|(\0[ -~]){4}", content):
-        content = content.decode("utf-16-le" if content[0] else "utf-16-be", "replace").encode()
-    content = content.removeprefix(codecs.BOM_UTF8)
-    refuse_html(file, content[:_HEAD].decode("latin-1"))
     return content
 
 
 def tidied(text: bytes) -> bytes:
     """With one kind of line end, and without the end-of-file mark of DOS."""
-    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\x1a")
+    if b"\r" in text:
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text.removesuffix(b"\x1a")
+
+
+def characters(text: bytes) -> str:
+    """UTF-8 if it is that, or else what an XML declaration names, or else Windows' code page.
+
+    An editor that converts a file leaves its declaration alone, so valid UTF-8 comes first.
+    Numbers are ASCII, so the last resort can misread only names and notes.
+    """
+    with contextlib.suppress(UnicodeError):
+        return text.decode()
+    if declared := _DECLARED.match(text):
+        with contextlib.suppress(UnicodeError, LookupError):
+            if "<?xml" in (decoded := text.decode(declared[1].decode()))[:_HEAD]:
+                return decoded
+    return text.decode("cp1252", "replace")
+
+
+def text_of(file: InputFile) -> str:
+    return characters(tidied(narrowed(file)))

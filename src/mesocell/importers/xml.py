@@ -1,87 +1,108 @@
 """Parses XML as people save it, without expanding entities or opening anything else."""
 
-import codecs
-import os
 import re
-from pathlib import Path
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from lxml import etree
 
 from mesocell.errors import InputError
-from mesocell.importers.files import GZIP_SIGNATURE, InputFile, peek, read_file
-from mesocell.importers.text import refuse_html
+from mesocell.importers.files import InputFile
+from mesocell.importers.text import text_of
+from mesocell.ir import limits
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-)
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
-_ROOT = re.compile(r"(?>\s+|<!--.*?-->|<[?!][^>]*>)*+<(?:[\w.-]+:)?(\w+)[\s>/]", re.S)
+_SAFELY = {"resolve_entities": False, "no_network": True, "load_dtd": False, "huge_tree": True}
+_SLICE = 1 << 16  # characters that `stream_xml` parses at once
 
 
-def decode(file: InputFile) -> str:
-    """The text, without its XML declaration but with every line in its place."""
-    content = file.content
-    declared = _DECLARED.match(content)
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    # An editor that converts a file leaves its declaration alone, so valid UTF-8 comes first.
-    # Ids and numbers are ASCII, so the last resort can misread only names and notes.
-    encodings += ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-        if "<" in text:
-            break
-    else:
-        text = content.decode("latin-1")
+def xml_text(file: InputFile, format: str) -> str:
+    """Without its XML declaration, but with every line in its place."""
+    text = text_of(file)
+    if not re.match(r"\s*<", text):
+        kind = "a zip archive" if file.content.startswith(b"PK") else "not XML"
+        raise InputError(
+            f"{file.path}: the file is {kind}, so it is not {format}. Give a file in that format."
+        )
+    if "<!ENTITY" in text and "<!DOCTYPE" in text:
+        raise InputError(
+            f"{file.path}: the file declares XML entities, which are not read. Write them out."
+        )
     if head := _DECLARATION.match(text):
         text = "\n" * head[0].count("\n") + text[head.end() :]
     return text
 
 
-def root_name(path: Path) -> str:
-    """Without its prefix, from the start of the file. It is empty if that does not tell."""
-    if not os.path.isfile(path):  # peeking at a pipe would use it up
-        return ""
-    head = peek(path, 1 << 16)
-    if head.startswith(GZIP_SIGNATURE):
-        head = read_file(path).content[: 1 << 16]
-    root = _ROOT.match(decode(InputFile(path, head, "")))
-    return root[1] if root else ""
-
-
 def parse_xml(file: InputFile, format: str) -> Any:
     """The root element. `format` names what is expected, for messages."""
-    text = decode(file)
-    refuse_html(file, text)
-    if not text.lstrip().startswith("<"):
-        kind = "a zip archive" if file.content.startswith(b"PK") else "not XML"
-        raise InputError(
-            f"{file.path}: the file is {kind}, so it is not {format}. Give a file in that format."
-        )
-    if "<!ENTITY" in text and re.search(r"<!DOCTYPE[^>]*\[", text):
-        raise InputError(
-            f"{file.path}: the file declares XML entities, which are not read. Write them out."
-        )
-    parser = etree.XMLParser(
-        encoding="utf-8", resolve_entities=False, no_network=True, huge_tree=True, collect_ids=False
-    )
+    text = xml_text(file, format)
+    parser = etree.XMLParser(encoding="utf-8", collect_ids=False, **_SAFELY)
     try:
-        return etree.fromstring(text.encode(errors="replace"), parser)
+        root = etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
-        cause = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
-        root = re.search(r"<([\w:]+)", text)
-        if root and not re.search(rf"</{root[1]}\s*>", text):
-            cause = "the file ends before its root element does, so it is truncated. Fetch it again"
-        else:
-            cause = f"the XML is not well formed ({cause}). Mend that line"
-        raise InputError(f"{file.path}, line {error.lineno}: {cause}.") from None
+        raise _fault(file, text, error) from None
+    _refuse_entities(file, parser.error_log)
+    if deep := deeper_than(root, limits.DEEPEST_XML):
+        raise _too_deep(file, deep[0].sourceline)
+    return root
+
+
+def deeper_than(element: Any, depth: int) -> list[Any]:
+    """The first element, if any, that has `depth` above it, counting from this one."""
+    level = [element]
+    # Most trees end within one stride, and XPath takes each step by recursion.
+    while depth and level:
+        stride = min(depth, 50)
+        path = etree.XPath("." + "/*" * stride)
+        level, depth = [found for each in level for found in path(each)], depth - stride
+    return level[:1]
+
+
+def stream_xml(file: InputFile, format: str, tags: Collection[str]) -> Iterator[Any]:
+    """The elements with these tags, each dropped once the next has been read."""
+    text = xml_text(file, format)
+    parser = etree.XMLPullParser(tag=list(tags), remove_comments=True, **_SAFELY)
+    try:
+        for at in range(0, len(text), _SLICE):
+            parser.feed(text[at : at + _SLICE].encode(errors="replace"))
+            for _, element in parser.read_events():
+                yield element
+                if (previous := element.getprevious()) is not None:
+                    element.getparent().remove(previous)
+        parser.close()
+    except etree.XMLSyntaxError as error:
+        raise _fault(file, text, error) from None
+    _refuse_entities(file, parser.feed_error_log)
+
+
+def _refuse_entities(file: InputFile, log: Any) -> None:
+    """With a DTD that is not read, libxml2 only warns of one, and leaves it out of the text."""
+    for entry in log.filter_types([etree.ErrorTypes.WAR_UNDECLARED_ENTITY]):
+        raise InputError(
+            f"{file.path}, line {entry.line}: XML entities are not read ({entry.message.strip()}). "
+            "Write them out."
+        )
+
+
+def _too_deep(file: InputFile, line: int) -> InputError:
+    return InputError(
+        f"{file.path}, line {line}: the elements are nested over {limits.DEEPEST_XML:,} deep, "
+        "which is the limit."
+    )
+
+
+def _fault(file: InputFile, text: str, error: Any) -> InputError:
+    cause = re.sub(r",? line \d+, column \d+$", "", error.msg or "").strip()
+    if "Excessive depth" in cause:
+        return _too_deep(file, error.lineno)
+    root = re.search(r"<([\w:]+)", text)
+    if root and f"</{root[1]}" not in text:
+        cause = "the file ends before its root element does, so it is truncated. Fetch it again"
+    else:
+        cause = f"the XML is not well formed ({cause}). Mend that line"
+    return InputError(f"{file.path}, line {error.lineno}: {cause}.")
+
+
+def tag_of(element: Any) -> str:
+    """Without its namespace."""
+    return str(element.tag).rpartition("}")[2]

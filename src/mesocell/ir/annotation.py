@@ -17,7 +17,7 @@ NOT_A_MODEL = (
     "itself. To use its free chemistry alone, remove its annotation."
 )
 
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|inf|nan)", re.ASCII)
+_NUMBER = re.compile(r"[-+]?((\d++\.?\d*|\.\d+)([eE][-+]?\d+)?|inf|nan)", re.ASCII)
 
 
 def scalar(text: str) -> bool | int | float | str:

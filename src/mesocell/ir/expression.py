@@ -75,6 +75,14 @@ def walk(expression: Expression) -> Iterator[Expression]:
             pending.extend(reversed(item.operands))
 
 
+def depth_of(expression: Expression) -> int:
+    """How many operators lie within one another."""
+    level, depth = [expression], 0
+    while level := [x for item in level if isinstance(item, Apply | Call) for x in item.operands]:
+        depth += 1
+    return depth
+
+
 def symbols(expression: Expression) -> list[str]:
     """The ids that the expression mentions, once each, in order."""
     return list(dict.fromkeys(item.id for item in walk(expression) if isinstance(item, Symbol)))

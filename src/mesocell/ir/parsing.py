@@ -5,14 +5,27 @@ import re
 from collections.abc import Container
 
 from mesocell.errors import InputError, suggestion
-from mesocell.ir.expression import ARITY, CONSTANTS, Apply, Call, Expression, Number, Symbol
+from mesocell.ir import limits
+from mesocell.ir.expression import (
+    ARITY,
+    CONSTANTS,
+    Apply,
+    Call,
+    Expression,
+    Number,
+    Symbol,
+    depth_of,
+)
 from mesocell.ir.model import Participant
+from mesocell.ir.quantities import plainly
 
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"(?:\d++\.?\d*+|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"({_NUMBER})|({IDENTIFIER.pattern})|(\*\*|&&|\|\||[<>=!]=|\S)", re.ASCII)
 _SPECIES = rf"{IDENTIFIER.pattern}(?:@[\w.]+)?"
 _TERM = re.compile(rf"\s*(?:({_NUMBER})\s*\*?\s*)?({_SPECIES})\s*(\+|$)", re.ASCII)
+_SIGNS = {*"+-*/^(),<>!", "**", "<=", ">=", "==", "!=", "&&", "||"}
+TOO_DEEP = f"it is nested over {limits.DEEPEST_FORMULA} deep, which is the limit. Split it up"
 _IN_PYTHON = {"^": "**", "&&": "and", "||": "or", "!": "not"}
 _OPERATORS: dict[type, str] = {
     ast.Add: "plus",
@@ -46,35 +59,19 @@ def parse_formula(text: str, functions: Container[str] = ()) -> Expression:
         # The underscore lets a model use ids that Python reserves, such as "lambda".
         if token[2] and token[2] not in ("and", "or", "not"):
             return f" _{token[2]} "
-        if token[3] and token[3] not in [
-            "+",
-            "-",
-            "*",
-            "/",
-            "**",
-            "^",
-            "(",
-            ")",
-            ",",
-            "<",
-            ">",
-            "<=",
-            ">=",
-            "==",
-            "!=",
-            "&&",
-            "||",
-            "!",
-        ]:
+        if token[3] and token[3] not in _SIGNS:
             raise SyntaxError(f'"{token[3]}" has no meaning here')
         return f" {_IN_PYTHON.get(token[0], token[0])} "
 
     try:
-        tree = ast.parse(" ".join(_TOKEN.sub(respell, text).split()), mode="eval")
-        return _convert(tree.body, functions)
+        tree = ast.parse(" ".join(_TOKEN.sub(respell, plainly(text)).split()), mode="eval")
+        if depth_of(expression := _convert(tree.body, functions)) > limits.DEEPEST_FORMULA:
+            raise RecursionError
+        return expression
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-        cause = error.msg if isinstance(error, SyntaxError) else "it is too deeply nested"
-        raise InputError(f'cannot read the formula "{text}": {cause.rstrip(".")}.') from None
+        cause = error.msg if isinstance(error, SyntaxError) else TOO_DEEP
+        shown = text if len(text) < 200 else f"{text[:200]}..."
+        raise InputError(f'cannot read the formula "{shown}": {cause.rstrip(".")}.') from None
 
 
 def _convert(node: ast.expr, functions: Container[str]) -> Expression:
@@ -135,7 +132,7 @@ def parse_equation(text: str) -> tuple[tuple[Participant, ...], tuple[Participan
             position = term.end()
         return tuple(found)
 
-    parts = re.split(r"(<->|->)", text)
+    parts = re.split(r"(<->|->)", plainly(text))
     if len(parts) != 3:
         raise error
     return side(parts[0]), side(parts[2]), parts[1] == "<->"

@@ -1,17 +1,37 @@
 """Quantities and units as people type them, such as "20 ms"."""
 
+import contextlib
 import functools
 import math
 import re
 from typing import Any
 
 from mesocell.errors import InputError
+from mesocell.ir import limits
 from mesocell.ir.units import AVOGADRO, Factor, Unit
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_QUANTITY = re.compile(
+    r"([-+]?(?:\d++\.?\d*+|\.\d++))(?:(?:[eE]| ?[x*] ?10\^)([-+]?\d+))? ?(.*)", re.ASCII
+)
 # Exponents are short numbers, so that a unit cannot ask for a huge calculation.
-_UNIT = re.compile(r"1?(?:(?:[^\W\d]|[ */()·⁻¹²³])|\^\s*\(?-?\d(?:\.\d+)?\)?(?!\s*\^)){1,80}")
-_BARE_EXPONENT = re.compile(r"(?<=[a-zA-Z])-?[123](?![\w.^])")  # as in "um2/s" and "s-1"
+_UNIT = re.compile(
+    r"(?:1(?= ?/|$))?(?:[^\W\d]|[ */()]|(?<=\()1(?= ?/)|\^ ?\(?-?\d(?:\.\d+)?\)?(?! ?\^)){0,80}"
+)
+_BARE_EXPONENT = re.compile(r"(?<=[^\W\d])-?[1-4](?!\w|\.\d|\^)")  # as in "um2/s" and "s-1"
+_DOT = re.compile(r"(?<=[\w)])\.(?=[^\W\d])")  # as in "M-1.s-1"
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+_LOWERED = str.maketrans(_RAISED, "0123456789-+")
+_TYPESET = str.maketrans(
+    {
+        **dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-"),
+        **dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}", "*"),
+        **dict.fromkeys("\N{DIVISION SLASH}\N{FRACTION SLASH}", "/"),
+        **dict.fromkeys("\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}", " "),
+        **dict.fromkeys("→⟶", "->"),
+        **dict.fromkeys("⇌↔", "<->"),
+        **dict(zip("≤≥≠", ("<=", ">=", "!="), strict=True)),
+    }
+)
 _KINDS = {"[length]": "metre", "[time]": "second", "[substance]": "mole", "[mass]": "kilogram"}
 _KINDS |= {"[current]": "ampere", "[temperature]": "kelvin", "[luminosity]": "candela"}
 
@@ -26,14 +46,46 @@ def _registry() -> Any:
     return registry
 
 
+def plainly(text: str) -> str:
+    """With the signs, spaces and superscripts of a paper or a word processor as a keyboard's."""
+    if not text.isascii():
+        text = re.sub(f"[{_RAISED}]+", lambda power: f"^{power[0].translate(_LOWERED)}", text)
+    return " ".join(text.translate(_TYPESET).split())
+
+
 def _read_unit(text: str) -> Any:
-    spelled = _BARE_EXPONENT.sub(r"^\g<0>", text.strip().replace("**", "^"))
-    if _UNIT.fullmatch(spelled):
-        try:
-            return _registry().Quantity(1.0, ("1" if spelled[0] == "/" else "") + spelled)
-        except Exception:  # pint lets errors of many kinds escape from its tokeniser
-            pass
-    raise InputError(f'"{text}" is not a known unit. Write units such as "ms", "uM" or "1/(M*s)".')
+    spelled = _DOT.sub("*", plainly(text).replace("**", "^"))
+    spelled = _BARE_EXPONENT.sub(r"^\g<0>", spelled)
+    if spelled and _UNIT.fullmatch(spelled):
+        # pint lets errors of many kinds escape from its tokeniser.
+        with contextlib.suppress(Exception):
+            quantity = _registry().Quantity(1.0, ("1" if spelled[0] == "/" else "") + spelled)
+            if all(abs(power) <= limits.HIGHEST_POWER for _, power in quantity.unit_items()):
+                # Doubling shows a scale with an offset, and a logarithmic one.
+                size, double = ((k * quantity).to_base_units() for k in (1, 2))
+                if size.dimensionality.keys() <= _KINDS.keys() and (
+                    0 < double.magnitude == 2 * size.magnitude < math.inf
+                ):
+                    return quantity
+    raise InputError(
+        f'"{text[:100]}" is not a known unit. Write units such as "ms", "uM" or "1/(M*s)".'
+    )
+
+
+def _split(quantity: object) -> tuple[float, str] | None:
+    """The number and the unit, which may be empty."""
+    if not isinstance(quantity, str):
+        return None
+    if not (
+        match := _QUANTITY.fullmatch(re.sub(r"^([-+]?)10\^", r"\g<1>1*10^", plainly(quantity)))
+    ):
+        return None
+    if re.match(r"[,'\d]", match[3]) and not re.match(r"1 ?/", match[3]):
+        raise InputError(
+            f'"{quantity[:100]}" has a comma, a space or another mark among its digits, which '
+            'could be read in several ways. Write numbers as "1.5" or "1500".'
+        )
+    return float(f"{match[1]}e{match[2] or 0}"), match[3]
 
 
 def parse_unit(text: str) -> Unit:
@@ -80,19 +132,23 @@ def convert(value: float, unit: Unit, target: Unit | None) -> float | None:
 
 def stated_unit(quantity: float | str) -> Unit | None:
     """None for a bare number, and for what is no quantity at all."""
-    match = _QUANTITY.fullmatch(quantity) if isinstance(quantity, str) else None
-    return parse_unit(match[2]) if match and match[2] else None
+    parts = _split(quantity)
+    return parse_unit(parts[1]) if parts and parts[1] else None
 
 
 def magnitude(quantity: float | str, unit: Unit | None, what: str) -> float:
     """The number that `quantity` is in `unit`. A bare number is taken to be in that unit."""
-    try:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
         return float(quantity)
-    except (TypeError, ValueError):
-        match = _QUANTITY.fullmatch(quantity) if isinstance(quantity, str) else None
-    if match is None:
+    try:
+        parts = _split(quantity)
+    except InputError as error:
+        raise InputError(f"in {what}, {error}") from None
+    if parts is None:
         raise InputError(f'{what} is "{quantity}". Give a number, perhaps with a unit: "20 ms".')
-    given = _read_unit(match[2])
+    if not parts[1]:
+        return parts[0]
+    given = _read_unit(parts[1])
     if unit is None:
         raise InputError(
             f'{what} is "{quantity}", but the model declares no unit to convert it to. '
@@ -101,4 +157,4 @@ def magnitude(quantity: float | str, unit: Unit | None, what: str) -> float:
     target = _in_pint(unit)
     if given.dimensionality != target.dimensionality:
         raise InputError(f'{what} is "{quantity}", which cannot be converted to {unit}.')
-    return _tidy(float(match[1]) * (given / target).m_as("dimensionless"))
+    return _tidy(parts[0] * (given / target).m_as("dimensionless"))

@@ -33,6 +33,8 @@ def _quantity(value: Any) -> float | str:
         return value
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError('a number, or a string such as "20 ms"')
+    if isinstance(value, int) and abs(value) > 10**308:
+        raise ValueError("a number below 1e308")
     return float(value)
 
 

@@ -14,7 +14,8 @@ from mesocell.engine.options import whole
 from mesocell.errors import InputError, MesocellError, listing, log
 from mesocell.exporters.files import as_text
 from mesocell.exporters.reports import products_of
-from mesocell.importers.archive import Archive, Content, Files, Folder, is_remote
+from mesocell.importers.archive import Archive, Content, Files, Folder
+from mesocell.importers.files import is_remote
 from mesocell.importers.lems import is_simulation
 from mesocell.importers.sedml import is_archive
 from mesocell.importers.sedml.document import read_document

@@ -1,31 +1,27 @@
 """Kappa, in the syntax of version 3 or 4, with the meaning that KaSim gives it."""
 
-import hashlib
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from mesocell.errors import InputError
-from mesocell.importers.files import InputFile, peek
-from mesocell.importers.text import narrowed, tidied
+from mesocell.importers.files import InputFile, joint_digest
+from mesocell.importers.formats import format_at
+from mesocell.importers.text import text_of
 from mesocell.ir.allocation import collector_paused
 from mesocell.ir.model import Model, Source
 
-_DIRECTIVE = re.compile(rb"^[ \t]*%(agent|init|obs|var|token):", re.M)
-_COMMENT = re.compile(r"/\*.*?\*/|(?://|(?<![\[{])#)[^\n]*|'[^'\n]*'|\"[^\"\n]*\"", re.S)
+_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?://|(?<![\[{])#)[^\n]*|'[^'\n]*'|\"[^\"\n]*\"", re.S)
 #: What only one version has, outside comments.
-_MARKS = {3: r"\w![\w]|[(,]\s*\w+[~?]|\\\n", 4: r"\[\s*[\d._#][^\]]*\]|[(,]\s*\w+\{"}
-#: What a word processor or a PDF makes of quotes, minus signs and spaces.
-_TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2212\xa0", "''\"\"- ")
+_MARKS = {3: r"\w![\w]|[(,]\s*\w+[~?]|\\\n", 4: r"\[\s*[\d._#][^\[\]]*\]|[(,]\s*\w+\{"}
+#: What a word processor or a PDF makes of quotes, minus signs and spaces, and the byte-order
+#: mark that stays where two files were joined.
+_TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2212\xa0\ufeff", "''\"\"-  ")
 
 
 def is_kappa(path: Path) -> bool:
-    if {".ka", ".kappa"} & {suffix.lower() for suffix in path.suffixes[-2:]}:
-        return path.suffix.lower() in (".ka", ".kappa", ".gz", ".txt")
-    head = peek(path, 1 << 14) if os.path.isfile(path) else b""
-    return not head.lstrip().startswith(b"<") and bool(_DIRECTIVE.search(head))
+    return format_at(path) == "kappa"
 
 
 @collector_paused()
@@ -36,7 +32,7 @@ def read_kappa(files: Sequence[InputFile]) -> Model:
     from mesocell.importers.kappa.syntax import Statements
     from mesocell.importers.kappa.tokens import KappaError, Text
 
-    texts = [Text(str(file.path), _decoded(file)) for file in files]
+    texts = [Text(str(file.path), text_of(file).translate(_TYPESET)) for file in files]
     faults = {}
     for version in (4, 3):
         found = Statements(version)
@@ -53,8 +49,7 @@ def read_kappa(files: Sequence[InputFile]) -> Model:
             continue
         if not (model.species or model.parameters):
             raise InputError(f"{texts[0].file}: there is nothing but comments. Add a model.")
-        digests = "".join(file.sha256 for file in files)
-        digest = hashlib.sha256(digests.encode()).hexdigest() if files[1:] else digests
+        digest = joint_digest([file.sha256 for file in files])
         notices = tuple(dict.fromkeys(found.notices))
         return replace(model, source=Source(texts[0].file, f"Kappa {version}", digest, notices))
 
@@ -67,12 +62,3 @@ def read_kappa(files: Sequence[InputFile]) -> Model:
 
     version = max(faults, key=likelihood)
     raise InputError(f"{faults[version][1]} (Read as Kappa {version}.)") from None
-
-
-def _decoded(file: InputFile) -> str:
-    content = tidied(narrowed(file))
-    try:
-        text = content.decode()
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
-    return text.translate(_TYPESET)

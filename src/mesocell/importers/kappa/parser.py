@@ -32,7 +32,9 @@ def parse(source: Text, found: Statements) -> None:
                 if found.version == 3 and not parser.sees("newline", "end"):
                     raise parser.unexpected("the end of the line")
     except RecursionError:
-        raise KappaError(parser.peek(), "this is nested too deeply. Use variables.") from None
+        raise KappaError(
+            parser.peek(), "this is nested too deeply, past the limit. Use variables."
+        ) from None
 
 
 class _Parser(Phrases):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from mesocell.importers.kappa.syntax import AgentText, SiteText, Statements, Term
 from mesocell.importers.kappa.tokens import KappaError, Reader, Token
+from mesocell.ir import limits
 from mesocell.ir.rules import BOUND, FREE, Link
 
 _LEAVES = {
@@ -145,6 +146,12 @@ class Phrases(Reader):
                 self._typed(side, operator in ("and", "or"))
             is_longer = operator in ("plus", "times") and term.operator == operator
             term = Term(operator, mark, (*(term.operands if is_longer else [term]), right))
+            if len(term.operands) > limits.MOST_OPERANDS:
+                raise KappaError(
+                    mark,
+                    f"the formula has over {limits.MOST_OPERANDS:,} terms in a row, which is the "
+                    "limit. Use variables.",
+                )
         return term
 
     def _is_factor_of_agents(self) -> bool:

@@ -9,11 +9,11 @@ from dataclasses import replace
 from mesocell.importers.kappa.signatures import check_once, read_signatures, unknown
 from mesocell.importers.kappa.syntax import AgentText, RuleText, SiteText, Statements
 from mesocell.importers.kappa.tokens import KappaError, Token
+from mesocell.ir import limits
 from mesocell.ir.patterns import completed
 from mesocell.ir.rules import FREE, Agent, Link, Pattern, Site, SiteType, State
 
 _DECLARE = "Mend it, or add it to the %agent line."
-_MOST_CASES = 10_000
 Pair = tuple[AgentText | None, AgentText | None]
 Agents = tuple[Agent | None, ...]
 
@@ -49,12 +49,12 @@ class Agency:
                     assert isinstance(default, range)
                     step = steps.get(site.name.text, 0)
                     own = range(max(default.start, -step), len(states) - max(step, 0))
-                    own = own[: _MOST_CASES + 1]
+                    own = own[: limits.MOST_CASES + 1]
                     values[variable] = values.get(variable, set(own)) & set(own)
-        if math.prod(map(len, values.values())) > _MOST_CASES:
+        if math.prod(map(len, values.values())) > limits.MOST_CASES:
             raise KappaError(
                 rule.start,
-                f"the variables of its counters take over {_MOST_CASES:,} values. Use fewer.",
+                f"the variables of its counters take over {limits.MOST_CASES:,} values. Use fewer.",
             )
         for chosen in itertools.product(*map(sorted, values.values())):
             case = dict(zip(values, chosen, strict=True))

@@ -7,6 +7,7 @@ from mesocell.importers.kappa.rules import Agency
 from mesocell.importers.kappa.signatures import unknown
 from mesocell.importers.kappa.syntax import Statements, Term
 from mesocell.importers.kappa.tokens import KappaError, Token
+from mesocell.ir import limits
 from mesocell.ir.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Parameter
 from mesocell.ir.patterns import components, text_of
@@ -75,7 +76,9 @@ class Symbols:
                 self.counts[part] = self.hide(f"|{text_of(part)}|")
         return apply("times", *(Symbol(self.counts[part]) for part in parts))
 
-    def formula(self, term: Term, counters: Mapping[str, int] | None = None) -> Expression:
+    def formula(
+        self, term: Term, counters: Mapping[str, int] | None = None, depth: int = 0
+    ) -> Expression:
         operator, token = term.operator, term.token
         match operator:
             case "number" | "infinity":
@@ -90,7 +93,13 @@ class Symbols:
                 return self.count(self._agency.pattern(term.agents))
             case "firings":
                 return self.firings_so_far()
-        operands = [self.formula(operand, counters) for operand in term.operands]
+        if depth >= limits.DEEPEST_FORMULA:
+            raise KappaError(
+                token,
+                f"the formula is nested over {limits.DEEPEST_FORMULA} deep, which is the limit. "
+                "Use variables.",
+            )
+        operands = [self.formula(operand, counters, depth + 1) for operand in term.operands]
         match operator, operands:
             case "minus", [Number(value=value)]:
                 return Number(-value)

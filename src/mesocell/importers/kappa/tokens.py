@@ -1,14 +1,23 @@
 """The words of a Kappa file, in the syntax of version 3 or of version 4."""
 
+import bisect
+import functools
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from mesocell.errors import InputError
+from mesocell.ir import limits
 
 
-class Text(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Text:
     file: str
     content: str
+
+    @functools.cached_property
+    def line_ends(self) -> list[int]:
+        return [end.start() for end in re.finditer("\n", self.content)]
 
 
 class Token(NamedTuple):
@@ -20,7 +29,7 @@ class Token(NamedTuple):
 
     @property
     def line(self) -> int:
-        return self.source.content.count("\n", 0, self.offset) + 1
+        return bisect.bisect_left(self.source.line_ends, self.offset) + 1
 
     @property
     def place(self) -> str:
@@ -60,7 +69,7 @@ _INSIDE_COMMENT = re.compile(r"/\*|\*/")
 def tokenise(source: Text, version: int) -> list[Token]:
     """A character that starts no word becomes a token that no statement takes."""
     match, content = re.compile(_WORDS[version], re.X).match, source.content
-    tokens, offset = [], 0
+    tokens, offset, depth = [], 0, 0
     while offset < len(content):
         found = match(content, offset)
         if found is None:
@@ -73,6 +82,13 @@ def tokenise(source: Text, version: int) -> list[Token]:
         elif kind in ("word", "sign"):
             text = "".join(text.split())
             tokens.append(Token(text, text, source, offset))
+            depth = max(depth + (text == "(") - (text == ")"), 0)
+            if depth > limits.DEEPEST_BRACKETS:
+                raise KappaError(
+                    tokens[-1],
+                    f"over {limits.DEEPEST_BRACKETS} brackets are open here, which is the limit. "
+                    "Close them, or use variables.",
+                )
         elif kind != "space":
             tokens.append(Token(kind, text, source, offset))
         offset = end

@@ -15,6 +15,7 @@ from mesocell.importers.lems.dynamics import Formulas
 from mesocell.importers.lems.formulas import apply, rewritten
 from mesocell.importers.lems.written import Written
 from mesocell.importers.morphology.neuroml2 import read_with_groups
+from mesocell.ir import limits
 from mesocell.ir.expression import Expression, Number, Symbol
 from mesocell.ir.trees import Mask
 
@@ -94,8 +95,12 @@ class Cell:
         for group in self._shape.children("segmentGroup"):
             for each in group.children("property"):
                 if each.get("tag") == "numberInternalDivisions":
-                    if not (text := each.get("value")).isdecimal() or not 0 < int(text) < 10**7:
-                        each.fail(f'"{text}" is not a number of divisions. Give a whole number.')
+                    text, most = each.get("value"), limits.MOST_DIVISIONS
+                    if not (text.isdecimal() and len(text) < 20 and 0 < int(text) <= most):
+                        each.fail(
+                            f'"{text}" is not a number of divisions. Give a whole number from 1 to '
+                            f"{most:,}, the limit."
+                        )
                     counts[self._groups[group.get("id")][self._rows]] = int(text)
         return list(map(int, counts[self.segments.firsts]))
 

@@ -24,7 +24,7 @@ _NAMED: dict[tuple[float, ...], str] = {
     (-1, -2, 4, 2, 0, 0, 0): "farad",
     (1, 2, -3, -2, 0, 0, 0): "ohm",
 }
-QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)", re.ASCII)
+QUANTITY = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d+)?)\s*(\S*)", re.ASCII)
 
 
 def combined(a: Dimension, b: Dimension, power: float = 1) -> Dimension:

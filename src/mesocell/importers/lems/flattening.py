@@ -116,7 +116,7 @@ class Flattener:
     def value(self, instance: Instance, name: str) -> Expression:
         """What a name means in the formulas of an instance."""
         if (id := instance.symbol(name)) not in self._known:
-            if id in self._open or len(self._open) > 120:
+            if id in self._open:
                 instance.type.values[name].fail(f'"{id}" is derived from itself. Break the cycle.')
             self._open.add(id)
             try:

@@ -1,12 +1,15 @@
 """The formulas of LEMS, such as "rate * exp((v - midpoint) / scale)" and "v .gt. 0"."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable
 
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.dimensions import NONE, Dimension, agree, combined
-from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir import limits
+from mesocell.ir.expression import Apply, Expression, Number, Symbol, depth_of
+from mesocell.ir.parsing import TOO_DEEP
 
 ZERO, ONE = Number(0.0), Number(1.0)
 #: A random number between zero and one.
@@ -36,7 +39,6 @@ _FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
         "piecewise", ONE, apply("gt", x, ZERO), ZERO, apply("lt", x, ZERO), Number(0.5)
     ),
 }
-_DEEPEST = 150
 
 
 def apply(operator: str, *operands: Expression) -> Expression:
@@ -54,24 +56,26 @@ def rewritten(expression: Expression, leaf: Callable[[Expression], Expression]) 
 
 @functools.lru_cache(maxsize=4096)
 def parse(text: str) -> Expression:
-    parser = _Parser(_TOKEN.findall(text))
+    tokens = _TOKEN.findall(text)
+    parser = _Parser(tokens)
     try:
+        opened = itertools.accumulate((token == "(") - (token == ")") for token in tokens)
+        if max(opened, default=0) > limits.DEEPEST_BRACKETS:
+            raise InputError(
+                f"over {limits.DEEPEST_BRACKETS} brackets are open, which is the limit"
+            )
         expression = parser.binary(0)
         if parser.ahead:
             raise InputError(f'"{parser.ahead}" is out of place')
-        if _depth(expression) > _DEEPEST:
+        if depth_of(expression) > limits.DEEPEST_FORMULA:
             raise RecursionError
     except (InputError, RecursionError) as error:
-        cause = error if isinstance(error, InputError) else "it is too long. Split it up"
+        cause = error if isinstance(error, InputError) else TOO_DEEP
         shown = text if len(text) < 200 else f"{text[:200]}..."
         raise InputError(
             f'cannot read the formula "{shown}": {cause}.'.replace("?.", "?")
         ) from None
     return expression
-
-
-def _depth(expression: Expression) -> int:
-    return 1 + max(map(_depth, getattr(expression, "operands", ())), default=0)
 
 
 class _Parser:

@@ -10,6 +10,7 @@ from lxml import etree
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
+from mesocell.importers.hdf5_files import DAMAGE, check_contents
 from mesocell.importers.xml import parse_xml
 
 _Row = dict[str, str]
@@ -28,13 +29,14 @@ _CONNECTIONS = {
 def read_root(file: InputFile) -> Any:
     try:
         with h5py.File(io.BytesIO(file.content)) as stored:
+            check_contents(stored, file.path)
             top = stored["neuroml"]
             text = _text(top, "neuroml_top_level") or "<neuroml/>"
             root = parse_xml(file._replace(content=text.encode()), "NeuroML")
             for name in top:
                 _add_network(root, top[name])
             return root
-    except (OSError, KeyError, ValueError, TypeError) as error:
+    except DAMAGE as error:
         raise InputError(
             f"{file.path}: this is not NeuroML's form of HDF5, or it is damaged ({error}). "
             "Give the network as XML."

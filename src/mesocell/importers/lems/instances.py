@@ -12,10 +12,10 @@ from mesocell.errors import listing, suggestion
 from mesocell.importers.lems.cells import cell_of
 from mesocell.importers.lems.components import Component
 from mesocell.importers.lems.written import Written
+from mesocell.ir import limits
 from mesocell.ir.expression import Expression
 
 _STEP = re.compile(r"([^\[\]]*)(?:\[\s*(?:(\*)|(\d{1,12})|@?(\w+)\s*=\s*['\"](.*)['\"])\s*\])?")
-_DEEPEST, _MOST = 60, 10**7
 
 
 class Site(NamedTuple):
@@ -23,6 +23,46 @@ class Site(NamedTuple):
 
     segment: str = ""
     fraction: str = ""
+
+
+def _too_deep(component: Component) -> NoReturn:
+    component.written.fail(
+        f"the component contains itself, or lies over {limits.DEEPEST_INCLUDE} deep, which is the "
+        "limit. Correct its references."
+    )
+
+
+def too_many(written: Written) -> NoReturn:
+    written.fail(
+        f"it comes to over {limits.MOST_INSTANCES:,} cells, connections and other parts, which is "
+        "the limit. Make it smaller."
+    )
+
+
+def check_size(component: Component) -> None:
+    """Counts its instances without making them, as a few references can ask for any number."""
+    sizes: dict[Component, float] = {}
+
+    def size(whole: Component, depth: int) -> float:
+        if depth > limits.DEEPEST_INCLUDE:
+            _too_deep(whole)
+        if whole not in sizes:
+            total, structure = 1.0, whole.type.structure
+            for _, child in () if whole.type.is_standard("cell") else whole.children:
+                total += size(child, depth + 1)
+            for each in (
+                structure.children("ChildInstance", "MultiInstantiate") if structure else ()
+            ):
+                count = whole.values.get(each.get("number"), 1)
+                # `members` finds what a path leads to, and says what is wrong with a number.
+                if whole.text(name := each.get("component")) and count <= limits.MOST_INSTANCES:
+                    total += max(count, 0) * size(whole.reference(name), depth + 1)
+            if total > limits.MOST_INSTANCES:
+                too_many(whole.written)
+            sizes[whole] = total
+        return sizes[whole]
+
+    size(component, 0)
 
 
 class Instance:
@@ -34,8 +74,8 @@ class Instance:
         self.component, self.type = component, component.type
         self.parent, self.slot, self.step = parent, slot, step
         self.depth: int = parent.depth + 1 if parent else 0
-        if self.depth > _DEEPEST:
-            component.written.fail("the component contains itself. Correct its references.")
+        if self.depth > limits.DEEPEST_INCLUDE:
+            _too_deep(component)
         #: What connections have added to it.
         self.attached: list[Instance] = []
         self.is_attached = False
@@ -80,8 +120,10 @@ class Instance:
             found.append((name.rpartition("/")[2], component.id, component))
         for each in structure.children("MultiInstantiate") if structure else ():
             count = self.component.value(each.need("number"))
-            if not (0 <= count <= _MOST and count.is_integer()):
-                self.component.written.fail(f"it has {count:g} members. Give 0 to {_MOST:,}.")
+            if not (0 <= count <= limits.MOST_INSTANCES and count.is_integer()):
+                self.component.written.fail(
+                    f"it has {count:g} members. Give 0 to {limits.MOST_INSTANCES:,}, the limit."
+                )
             component = self.reference(each.need("component"))
             found += [("", f"[{k}]", component) for k in range(int(count))]
         if not found:

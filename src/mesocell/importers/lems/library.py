@@ -7,8 +7,8 @@ from typing import Any
 from lxml import etree
 
 from mesocell.errors import InputError, NoModelError, suggestion
-from mesocell.importers.archive import Files, is_remote
-from mesocell.importers.files import HDF5_SIGNATURE, InputFile
+from mesocell.importers.archive import Files
+from mesocell.importers.files import HDF5_SIGNATURE, InputFile, is_remote
 from mesocell.importers.lems.dimensions import Measures
 from mesocell.importers.lems.standard import core_files
 from mesocell.importers.lems.written import Written

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files, Folder
@@ -15,7 +16,7 @@ from mesocell.importers.lems.cells import cell_of
 from mesocell.importers.lems.components import Catalogue
 from mesocell.importers.lems.equations import lower_to_equations
 from mesocell.importers.lems.gathering import gathered
-from mesocell.importers.lems.instances import Instance
+from mesocell.importers.lems.instances import Instance, check_size
 from mesocell.importers.lems.library import Library
 from mesocell.importers.lems.mechanisms import Parameters
 from mesocell.importers.lems.networks import Network, potential_of
@@ -32,6 +33,8 @@ from mesocell.ir.units import SECOND
 #: Every event restarts the adaptive integrator for all, so more cells and connections than this
 #: take fixed steps.
 MOST_AS_EQUATIONS = 100
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 _MOST_SHOWN = 100
 _PARAMETER = re.compile(r"[^/]+\.[^/]+")
 
@@ -47,20 +50,41 @@ def read_parts(path: Path) -> tuple[str, dict[str, str]]:
     return catalogue.library.source.format, types
 
 
+def _within_the_stack(
+    method: Callable[Concatenate[Reader, _P], _T],
+) -> Callable[Concatenate[Reader, _P], _T]:
+    """Types, components and formulas each have a limit, but their depths add up."""
+
+    @functools.wraps(method)
+    def guarded(reader: Reader, /, *arguments: _P.args, **options: _P.kwargs) -> _T:
+        try:
+            return method(reader, *arguments, **options)
+        except RecursionError:
+            raise InputError(
+                f"{reader.library.source.name}: components or variables build on one another "
+                "too deeply, past the limit. Shorten the chain."
+            ) from None
+
+    return guarded
+
+
 class Reader:
     @collector_paused()
+    @_within_the_stack
     def __init__(self, files: Files, location: str, root: Any = None) -> None:
         """`root` stands for the content of the file, where that has been edited."""
         self._arguments = Snapshot(files), location, root
         self.library = Library(*self._arguments)
         self.catalogue = Catalogue(self.library)
         self.request = read_request(self.catalogue)
+        check_size(self.request.target)
         self._network: Network | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Reader, self._arguments
 
     @collector_paused()
+    @_within_the_stack
     def model(
         self,
         as_cells: bool | None = None,

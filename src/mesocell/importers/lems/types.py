@@ -6,6 +6,7 @@ from mesocell.importers.lems.dimensions import NONE, TIME, Dimension
 from mesocell.importers.lems.dynamics import Dynamics, Formulas, declared_variables
 from mesocell.importers.lems.library import Library
 from mesocell.importers.lems.written import Written
+from mesocell.ir import limits
 from mesocell.ir.expression import Expression
 
 _VALUES = ("Parameter", "IndexParameter", "Constant", "Property", "DerivedParameter", "Requirement")
@@ -108,6 +109,10 @@ class Types:
                 if (written := self._library.type_named(base, chain[-1])) in chain:
                     written.fail("the type extends itself. Correct what it extends.")
                 chain.append(written)
+                if len(chain) > limits.DEEPEST_INCLUDE:
+                    chain[0].fail(
+                        f"it extends over {limits.DEEPEST_INCLUDE} types, which is the limit."
+                    )
             for written in reversed(chain):
                 inherited = self._read.get(written.get("extends"))
                 self._read[written.get("name")] = ComponentType(written, inherited, self._library)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from mesocell.errors import suggestion
 from mesocell.importers.lems.cells import cell_of
-from mesocell.importers.lems.instances import Instance, Site
+from mesocell.importers.lems.instances import Instance, Site, too_many
 from mesocell.importers.lems.written import Written
+from mesocell.ir import limits
 from mesocell.ir.expression import Number, Symbol
 
 _Names = dict[str, Instance]
@@ -35,6 +36,8 @@ def wire(root: Instance, is_closed: Callable[[Instance], bool] = lambda _: False
         if is_closed(instance):
             continue
         pending += instance.members
+        if len(pending) + len(links) > limits.MOST_INSTANCES:
+            too_many(root.component.written)
         if structure := instance.type.structure:
             _Builder(instance, links, pending).build(structure, {})
     return links
@@ -45,14 +48,18 @@ class _Builder:
         self._owner, self._links, self._made = owner, links, made
         self._written, self._text = owner.component.written, owner.component.text
 
-    def build(self, block: Written, names: _Names) -> None:
+    def build(self, block: Written, names: _Names, repeats: int = 1) -> None:
+        """`repeats` is how often the loops around the block build it."""
         for each in block.children():
             match each.tag:
                 case "With":
                     names[each.need("as")] = self._with(each)
                 case "ForEach":
-                    for member in self._at(each.need("instances")).cells:
-                        self.build(each, names | {each.need("as"): member})
+                    cells = self._at(each.need("instances")).cells
+                    if repeats * len(cells) > limits.MOST_INSTANCES:
+                        too_many(self._written)
+                    for member in cells:
+                        self.build(each, names | {each.need("as"): member}, repeats * len(cells))
                 case "EventConnection":
                     self._connect(each, names)
                 case "Tunnel":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NoReturn
 
 from mesocell.errors import InputError
-from mesocell.importers.morphology.elements import name_of
+from mesocell.importers.xml import tag_of
 from mesocell.ir.model import Source
 
 
@@ -16,7 +16,7 @@ class Written:
     __slots__ = ("_children", "attributes", "element", "is_standard", "source", "tag")
 
     def __init__(self, element: Any, source: Source, is_standard: bool = False) -> None:
-        self.element, self.source, self.tag = element, source, name_of(element)
+        self.element, self.source, self.tag = element, source, tag_of(element)
         #: Whether it is one of NeuroML's core definitions.
         self.is_standard = is_standard
         self.attributes: dict[str, str] = {key: text.strip() for key, text in element.items()}

@@ -3,15 +3,16 @@
 meshio's reader keeps only the last block of nodes, ends a block at a comment and ignores instances.
 """
 
-import hashlib
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from mesocell.importers.files import InputFile
+from mesocell.importers.files import InputFile, joint_digest, too_large
 from mesocell.importers.mesh.abaqus_cards import Card, read_cards
 from mesocell.importers.mesh.abaqus_parts import Part
 from mesocell.importers.mesh.assembly import Assembly, joined
+from mesocell.ir import limits
 from mesocell.ir.mesh import IndexArray, Mesh
 from mesocell.ir.result import FloatArray
 
@@ -41,8 +42,20 @@ def read(file: InputFile) -> Mesh:
             sets.add(card, key)
     for card in outside:
         sets.add(card, "")
-    digest = hashlib.sha256("".join(digests).encode()).hexdigest() if digests[1:] else digests[0]
-    return assembly.mesh(joined(points, 3), "Abaqus", digest)
+    mesh = assembly.mesh(joined(points, 3), "Abaqus", joint_digest(digests))
+    if cards and cards[-1].keyword == "ELEMENT" and (sign := _sign_of_a_cut(cards[-1], mesh)):
+        notice = f"The file ends among its elements, and {sign}. Check that it is not truncated."
+        return replace(mesh, source=replace(mesh.source, notices=(*mesh.source.notices, notice)))
+    return mesh
+
+
+def _sign_of_a_cut(last: Card, mesh: Mesh) -> str:
+    """A flat file has no count and no mark at its end, so nothing can prove that it is whole."""
+    is_used = np.zeros(len(mesh.points), bool)
+    is_used[mesh.tetrahedra] = True
+    if not is_used.all():
+        return f"{(~is_used).sum():,} of its {len(is_used):,} nodes are in no tetrahedron"
+    return "" if last.data and last.data[-1].text[-1:].isspace() else "its last line has no end"
 
 
 def _scopes(cards: list[Card]) -> tuple[list[Card], list[tuple[Card, list[Card]]]]:
@@ -50,6 +63,7 @@ def _scopes(cards: list[Card]) -> tuple[list[Card], list[tuple[Card, list[Card]]
     outside: list[Card] = []
     parts: dict[str, tuple[Card, list[Card]]] = {}
     instances, opened, current = [], [], outside
+    room = limits.LARGEST_FILE
     for card in cards:
         if card.keyword in _GENERATORS or (card.keyword == "SYSTEM" and card.data):
             card.fail(f"*{card.keyword} is not read. Export the mesh with its nodes written out.")
@@ -61,6 +75,9 @@ def _scopes(cards: list[Card]) -> tuple[list[Card], list[tuple[Card, list[Card]]
                 card.fail(f'there is no part "{name}". Define it before its instance.')
             current = list(parts[name.upper()][1])
             instances.append((card, current))
+            room -= sum(len(c.place) + sum(len(data.text) for data in c.data) for c in current)
+            if room < 0:
+                raise too_large(card.place, "with its instances written out, the file is")
         elif card.keyword in ("ENDPART", "ENDINSTANCE"):
             current = outside
         else:
@@ -100,7 +117,8 @@ class _Sets:
     def __init__(self, parts: dict[str, Part], assembly: Assembly, qualified: bool) -> None:
         self._parts, self._assembly, self._qualified = parts, assembly, qualified
         #: By scope and name: parts, and places among the elements of each.
-        self._sets: dict[tuple[str, str], list[tuple[Part, IndexArray]]] = {}
+        #: Each is there once, by the identity of its places, however often sets name each other.
+        self._sets: dict[tuple[str, str], dict[int, tuple[Part, IndexArray]]] = {}
         self._spellings: dict[str, str] = {}
 
     def _title(self, name: str, scope: str) -> str:
@@ -112,8 +130,9 @@ class _Sets:
             self._add_surface(card, scope)
         elif card.keyword == "ELSET" or (card.keyword == "ELEMENT" and "ELSET" in card.options):
             name, members = card.option("ELSET"), self._members(card, scope)
-            self._sets.setdefault((scope, name.upper()), []).extend(members)
-            for part, places in () if "INTERNAL" in card.options else members:
+            known = self._sets.setdefault((scope, name.upper()), {})
+            known.update(distinct := {id(member[1]): member for member in members})
+            for part, places in () if "INTERNAL" in card.options else distinct.values():
                 tetrahedra, title = part.tetrahedra[places], self._title(name, scope)
                 self._assembly.add_region(title, tetrahedra[tetrahedra >= 0])
                 self._assembly.add_surface(title, part.triangles(places))
@@ -138,14 +157,14 @@ class _Sets:
         """The elements and sets that a list names, perhaps as "instance.name"."""
         members: list[tuple[Part, IndexArray]] = []
         ids: dict[str, list[int]] = {}
-        for word in words:
+        for word in dict.fromkeys(words):
             owner, name = scope, word.upper()
             if "." in name and (scope, name) not in self._sets:
                 owner, _, name = name.rpartition(".")
             if name.isdecimal() and len(name) < 19 and owner in self._parts:
                 ids.setdefault(owner, []).append(int(name))
             elif (owner, name) in self._sets:
-                members += self._sets[owner, name]
+                members += self._sets[owner, name].values()
             else:
                 card.fail(f'there is no element set "{word}". Define it before it is used.')
         for owner, numbers in ids.items():

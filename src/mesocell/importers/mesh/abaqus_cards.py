@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from mesocell.errors import InputError
-from mesocell.importers.files import InputFile, read_file
+from mesocell.importers.files import InputFile, named_file, read_file, too_large
 from mesocell.importers.mesh.text import Table, name_of
 from mesocell.importers.text import narrowed, tidied
+from mesocell.ir import limits
+from mesocell.ir.study import within
 
 #: A keyword's line continues on the next when it ends in a comma and more options follow.
 _KEYWORD = re.compile(rb"\n[ \t]*\*(?!\*)(.*(?:(?<=,)\n[ \t]*(?:\w[\w ]*=|(?i:generate)\b).*)*)")
 _COMMENT = re.compile(rb"\n[ \t]*\*\*.*")
 _FIELD = re.compile(rb'(?:"[^"]*"|[^,])+')
-_DEEPEST = 8  # of files that include files
 
 
 class Data(NamedTuple):
@@ -50,8 +51,27 @@ def read_cards(file: InputFile) -> tuple[list[Card], list[str]]:
     """The cards, with included files in their places, and the digest of each file."""
     cards, digests = [Card("", {}, str(file.path), [])], []
 
-    def scan(part: InputFile, depth: int) -> None:
+    room = limits.LARGEST_FILE
+
+    def included(card: Card, above: tuple[str, ...]) -> InputFile:
+        nonlocal room
+        name = card.option("INPUT")
+        with within(card.place):
+            part = read_file(named_file(file.path.parent, name))
+        if part.sha256 in above:
+            card.fail("the files include each other without end. Remove the loop.")
+        if len(above) > limits.DEEPEST_INCLUDE or len(digests) > limits.MOST_INCLUDES:
+            card.fail(
+                f"files are included over {limits.DEEPEST_INCLUDE} deep or over "
+                f"{limits.MOST_INCLUDES:,} times, which is the limit. Join them."
+            )
+        if (room := room - len(part.content)) < 0:
+            raise too_large(card.place, "the included files are")
+        return part
+
+    def scan(part: InputFile, above: tuple[str, ...]) -> None:
         digests.append(part.sha256)
+        above = (*above, part.sha256)
         pieces = _KEYWORD.split(_COMMENT.sub(b"\n", b"\n" + tidied(narrowed(part))))
         line = 0
         for k, piece in enumerate(pieces):
@@ -64,13 +84,10 @@ def read_cards(file: InputFile) -> tuple[list[Card], list[str]]:
                 if card.keyword != "INCLUDE":
                     cards.append(card)
                 if card.keyword in ("INCLUDE", "NODE", "ELEMENT") and "INPUT" in card.options:
-                    if depth == _DEEPEST:
-                        card.fail("the files include each other without end. Remove the loop.")
-                    name = card.option("INPUT").replace("\\", "/")
-                    scan(read_file(file.path.parent / name), depth + 1)
+                    scan(included(card, above), above)
             line += piece.count(b"\n")
 
-    scan(file, 0)
+    scan(file, ())
     return cards[1:], digests
 
 

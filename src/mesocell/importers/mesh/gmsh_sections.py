@@ -13,7 +13,9 @@ from mesocell.importers.mesh.text import Integers, Table, name_of, numbers, whol
 from mesocell.importers.text import narrowed, tidied
 from mesocell.ir.result import FloatArray
 
-_FORMAT = re.compile(rb"\$MeshFormat\s+(\d+\.?\d*)\s+([01])\s+([48])[ \t]*\r?\n?(.{0,4})", re.S)
+_FORMAT = re.compile(
+    rb"\$MeshFormat\s+(\d{1,9}(?:\.\d{0,9})?)\s+([01])\s+([48])[ \t]*\r?\n?(.{0,4})", re.S
+)
 _OPENING = re.compile(rb"\$(\w+)[ \t]*\r?\n")
 _NAME = re.compile(rb"^[ \t]*(\d)[ \t]+(\d{1,18})[ \t]+(\S.*)", re.M)
 

@@ -1,16 +1,14 @@
 """The XML that STEPS saves a mesh in. Lengths are in metres."""
 
 from array import array
-from collections.abc import Iterator
 from typing import Any, NoReturn
 
 import numpy as np
-from lxml import etree
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.mesh.assembly import Assembly, Numbering
-from mesocell.importers.xml import decode
+from mesocell.importers.xml import stream_xml
 from mesocell.ir.mesh import Mesh
 
 #: For each record: the list that holds it, its child with the numbers, and how many those are.
@@ -21,7 +19,6 @@ _RECORDS = {
 }
 _SETS = {"comp": "tets", "patch": "tris", "ROI": "indices"}
 _REGIONS_OF_INTEREST = {"1": "tri", "2": "tet"}  # type 0 is of vertices
-_SLICE = 1 << 16  # characters parsed at once
 
 
 def read(file: InputFile) -> Mesh:
@@ -33,7 +30,8 @@ def read(file: InputFile) -> Mesh:
     ids = {tag: array("q") for tag in _RECORDS}
     values: dict[str, array[Any]] = {tag: array("d" if tag == "node" else "q") for tag in _RECORDS}
     lists, sets = {}, []
-    for element in _elements(file):
+    # The whole tree of a large mesh would take gigabytes.
+    for element in stream_xml(file, "a mesh of STEPS", [*_RECORDS, *_SETS]):
         tag = element.tag
         child, width = _RECORDS[tag][1:] if tag in _RECORDS else (_SETS[tag], None)
         text = element[0].text if len(element) == 1 and element[0].tag == child else None
@@ -67,32 +65,3 @@ def read(file: InputFile) -> Mesh:
             triangles = rows[kind][numbering[kind].find(members, f'"{name}"')]
             assembly.add_surface(name, numbering["node"].find(triangles))
     return assembly.mesh(rows["node"], "STEPS XML", file.sha256, unit=1.0)
-
-
-def _elements(file: InputFile) -> Iterator[Any]:
-    """Each record and set, dropped once it is read: the tree of a large mesh takes gigabytes."""
-    text = decode(file)
-    parser = etree.XMLPullParser(
-        tag=[*_RECORDS, *_SETS],
-        resolve_entities=False,
-        no_network=True,
-        huge_tree=True,
-        remove_comments=True,
-    )
-    if "<!ENTITY" in text:
-        raise InputError(
-            f"{file.path}: the file declares XML entities, which are not read. Write them out."
-        )
-    try:
-        for at in range(0, len(text), _SLICE):
-            parser.feed(text[at : at + _SLICE].encode(errors="replace"))
-            for _, element in parser.read_events():
-                yield element
-                if (previous := element.getprevious()) is not None:
-                    element.getparent().remove(previous)
-        parser.close()
-    except etree.XMLSyntaxError as error:
-        cause = "the file ends before the mesh does, so it is truncated. Fetch it again"
-        if "</tetmesh" in text:
-            cause = f"the XML is not well formed ({error.msg}). Mend that line"
-        raise InputError(f"{file.path}, line {error.lineno}: {cause}.") from None

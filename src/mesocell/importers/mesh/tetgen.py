@@ -1,6 +1,5 @@
 """TetGen's .node and .ele files, and the .face file beside them."""
 
-import hashlib
 import os
 import re
 from pathlib import Path
@@ -8,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mesocell.errors import InputError
-from mesocell.importers.files import InputFile, read_file
+from mesocell.importers.files import InputFile, existing, joint_digest, read_file
+from mesocell.importers.formats import suffix_of
 from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, Numbering, labelled
 from mesocell.importers.mesh.text import Table
 from mesocell.importers.text import narrowed, tidied
@@ -18,16 +18,23 @@ from mesocell.ir.mesh import Mesh
 def read(file: InputFile) -> Mesh:
     path, assembly, digests = file.path, Assembly(file.path), []
 
-    def beside(suffix: str) -> Path:
-        return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+    stem = re.sub(r"(?i)\.(node|ele)(\.gz|\.txt)*$", "", path.name)
+
+    def beside(suffix: str) -> Path | None:
+        ending = path.name[len(stem) + len(suffix_of(path)) :]  # as in "m.node.txt"
+        names = (f"{stem}{suffix}{ending}", f"{stem}{suffix}")
+        found = (existing(path.with_name(name)) for name in names)
+        return next((each for each in found if each and os.path.isfile(each)), None)
 
     def table(suffix: str) -> Table:
-        if path.suffix.lower() != suffix and not os.path.exists(beside(suffix)):
-            raise InputError(
-                f"{path}: a TetGen mesh is a .node and an .ele file, and {beside(suffix).name} "
-                "is missing. Put it in the same folder."
-            )
-        part = file if path.suffix.lower() == suffix else read_file(beside(suffix))
+        part = file
+        if suffix != suffix_of(path):
+            if (other := beside(suffix)) is None:
+                raise InputError(
+                    f"{path}: a TetGen mesh is a .node and an .ele file, and {stem}{suffix} "
+                    "is missing. Put it in the same folder."
+                )
+            part = read_file(other)
         digests.append(part.sha256)
         return Table(re.sub(rb"#.*", b"", tidied(narrowed(part))), part.path, 1)
 
@@ -57,7 +64,7 @@ def read(file: InputFile) -> Mesh:
             for label, members in labelled(labels).items():
                 assembly.add_region(f"{label:.15g}", members)
 
-    if os.path.isfile(beside(".face")):
+    if beside(".face"):
         faces = table(".face")
         starts, column = faces.counted("faces"), 4 if corners == 4 else 7
         if _header(faces, 0)[0]:
@@ -66,7 +73,7 @@ def read(file: InputFile) -> Mesh:
             for marker, members in labelled(faces.integers(starts + column)).items():
                 if marker:
                     assembly.add_surface(str(marker), triangles[members])
-    return assembly.mesh(points, "TetGen", hashlib.sha256("".join(digests).encode()).hexdigest())
+    return assembly.mesh(points, "TetGen", joint_digest(digests))
 
 
 def _header(table: Table, *defaults: int) -> list[int]:

@@ -9,20 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
+from mesocell.importers.text import characters
 from mesocell.ir.result import FloatArray
 
 Integers = NDArray[np.int64]
 
 #: Separators become spaces, and Fortran's exponent letter becomes C's.
 _PLAIN = bytes.maketrans(b",\t\rdD", b"   ee")
-_NUMBER = re.compile(rb"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
+_NUMBER = re.compile(rb"[-+]?((\d++\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
 
 
 def name_of(raw: bytes) -> str:
-    try:
-        return raw.decode().strip().strip('"')
-    except UnicodeError:
-        return raw.decode("cp1252", "replace").strip().strip('"')
+    return characters(raw).strip().strip('"')
 
 
 def numbers(text: bytes, path: Path, line: int) -> FloatArray:
@@ -49,8 +47,8 @@ def whole(values: FloatArray) -> NDArray[np.bool_]:
 
 
 def word_starts(text: bytes) -> NDArray[np.intp]:
-    characters = np.frombuffer(text, np.uint8)
-    filled = (characters > ord(" ")) & (characters != ord(","))
+    codes = np.frombuffer(text, np.uint8)
+    filled = (codes > ord(" ")) & (codes != ord(","))
     filled[1:] &= ~filled[:-1]
     return np.flatnonzero(filled)
 
@@ -60,9 +58,9 @@ class Table:
 
     def __init__(self, text: bytes, path: Path, line: int) -> None:
         self.path, self.values = path, numbers(text, path, line)
-        characters = np.frombuffer(text, np.uint8)
+        codes = np.frombuffer(text, np.uint8)
         words = word_starts(text)
-        ends = np.searchsorted(words, np.append(np.flatnonzero(characters == 10), len(text)))
+        ends = np.searchsorted(words, np.append(np.flatnonzero(codes == 10), len(text)))
         widths = np.diff(ends, prepend=0)
         rows = np.flatnonzero(widths)
         self.widths, self.starts, self.lines = widths[rows], (ends - widths)[rows], rows + line

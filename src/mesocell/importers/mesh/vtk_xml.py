@@ -11,17 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
-from mesocell.importers.files import LARGEST_FILE, InputFile
+from mesocell.importers.files import InputFile, too_large
 from mesocell.importers.mesh.text import numbers, whole
 from mesocell.importers.mesh.vtk_grid import Grid, damaged, require_unstructured
 from mesocell.importers.xml import parse_xml
+from mesocell.ir import limits
 
 _APPENDED = re.compile(rb"(<AppendedData[^>]*>)\s*_")
 _TYPES = {f"{k}{8 * n}": f"{k[0].lower()}{n}" for k in ("Int", "UInt") for n in (1, 2, 4, 8)}
 _TYPES |= {"Float32": "f4", "Float64": "f8"}
 _UNPACKERS: dict[str, Any] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
-    "vtkLZMADataCompressor": lzma.LZMADecompressor,
+    "vtkLZMADataCompressor": lambda: lzma.LZMADecompressor(memlimit=limits.LARGEST_FILE),
 }
 
 
@@ -63,6 +64,7 @@ def read_xml(path: Path, content: bytes) -> Grid:
 class _Arrays:
     def __init__(self, path: Path, root: Any, appended: bytes) -> None:
         self._path, self._root, self._appended = path, root, appended
+        self._room = limits.LARGEST_FILE
         self._order = ">" if root.get("byte_order") == "BigEndian" else "<"
         self._size = np.dtype(self._order + ("u8" if root.get("header_type") == "UInt64" else "u4"))
 
@@ -100,13 +102,17 @@ class _Arrays:
         else:
             count, full, last, *lengths = np.frombuffer(stored, self._size, 3 + size).tolist()
             at, blocks = width * (3 + count), []
-            if (size := count and (count - 1) * full + (last or full)) > LARGEST_FILE:
-                raise ValueError
+            size = left = count and (count - 1) * full + (last or full)
+            self._room -= size
+            if self._room < 0:
+                raise too_large(self._path, "the arrays announce")
             for length in lengths:
                 blocks.append(
-                    _UNPACKERS[compressor]().decompress(stored[at : at + length], full + 1)
+                    _UNPACKERS[compressor]().decompress(stored[at : at + length], left + 1)
                 )
-                at += length
+                at, left = at + length, left - len(blocks[-1])
+                if left < 0:
+                    raise ValueError
             content = b"".join(blocks)
         if len(content) != size:
             raise ValueError

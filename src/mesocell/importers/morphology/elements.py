@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mesocell.errors import InputError
+from mesocell.importers.xml import tag_of
 from mesocell.ir.drafts import Draft, Points, Report, finish
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology
@@ -18,11 +19,6 @@ _SOMA_NAME = re.compile(r"soma(_?\d+|\[\d+\])?", re.I)
 
 def fail(source: Source, element: Any, cause: str) -> NoReturn:
     raise InputError(f"{source.name}, line {element.sourceline}: {cause}")
-
-
-def name_of(element: Any) -> str:
-    """The tag, without its namespace."""
-    return str(element.tag).rpartition("}")[2]
 
 
 def children(element: Any, *names: str) -> list[Any]:
@@ -59,7 +55,7 @@ class SegmentTable:
             return float(text)
         except (TypeError, ValueError):
             fault = "is missing" if text is None else f"is {text[:30]!r}"
-            cause = f"the {attribute} of <{name_of(element)}> {fault}. Give a number."
+            cause = f"the {attribute} of <{tag_of(element)}> {fault}. Give a number."
             fail(self.source, element, cause)
 
     def fraction(self, element: Any, attribute: str) -> float:
@@ -81,7 +77,7 @@ class SegmentTable:
         """The child of that name, or None."""
         found = children(element, name)
         if len(found) > 1:
-            fail(self.source, found[1], f"<{name_of(element)}> has a second <{name}>. Remove one.")
+            fail(self.source, found[1], f"<{tag_of(element)}> has a second <{name}>. Remove one.")
         return found[0] if found else None
 
     def ends(self) -> tuple[Points, Points, Mask]:

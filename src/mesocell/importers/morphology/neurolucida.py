@@ -9,7 +9,7 @@ import numpy as np
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.morphology.brackets import NUMBER, Block, Point, Word, fail, parse
-from mesocell.importers.text import narrowed, tidied
+from mesocell.importers.text import text_of
 from mesocell.ir.drafts import Points, Report
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology
@@ -104,7 +104,7 @@ def _is_broken_point(block: Block) -> bool:
 
 def read(file: InputFile) -> Morphology:
     samples, omitted = _Samples(file.path), []
-    for block in parse(tidied(narrowed(file)).decode(errors="replace"), file.path):
+    for block in parse(text_of(file), file.path):
         if isinstance(block, Point):
             fail(file.path, block.line, "the point is outside any tree. Mend the brackets above.")
         if isinstance(block, Word):

@@ -1,15 +1,16 @@
 """Finds the one morphology of a NeuroML document, of either version."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mesocell.errors import InputError, listing
-from mesocell.importers.files import InputFile, read_file
-from mesocell.importers.morphology.elements import children, fail, name_of
+from mesocell.importers.files import InputFile, is_remote, named_file, read_file
+from mesocell.importers.morphology.elements import children, fail
 from mesocell.importers.morphology.morphml import read_cell
 from mesocell.importers.morphology.neuroml2 import read_element
-from mesocell.importers.xml import parse_xml
+from mesocell.importers.xml import parse_xml, tag_of
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology
 
@@ -21,16 +22,16 @@ class _Document(NamedTuple):
 
 def read(file: InputFile) -> Morphology:
     main = _parsed(file)
-    if name_of(main.root) == "morphml" or children(main.root, "cells"):
+    if tag_of(main.root) == "morphml" or children(main.root, "cells"):
         cells = [cell for cell in main.root.iter("{*}cell") if children(cell, "segments")]
         cell = _the_one({cell: cell.get("name", "") for cell in cells}, "cells", file.path)
         return read_cell(cell, Source(str(file.path), "MorphML", file.sha256))
     if not (found := _candidates([main])):
         found = _candidates(list(_with_includes(main)))
-    kind = "morphologies" if all(name_of(each) == "morphology" for each in found) else "cells"
+    kind = "morphologies" if all(tag_of(each) == "morphology" for each in found) else "cells"
     chosen = _the_one({each: each.get("id", "") for each in found}, kind, file.path)
     source = found[chosen].source
-    if name_of(chosen) == "morphology":
+    if tag_of(chosen) == "morphology":
         return read_element(chosen, source)
     if inner := children(chosen, "morphology"):
         return read_element(inner[0], source)
@@ -50,7 +51,7 @@ def _parsed(file: InputFile) -> _Document:
     document = _Document(
         parse_xml(file, "NeuroML"), Source(str(file.path), "NeuroML 2", file.sha256)
     )
-    if (name := name_of(document.root)) not in ("neuroml", "morphml"):
+    if (name := tag_of(document.root)) not in ("neuroml", "morphml"):
         fail(document.source, document.root, f"the root is <{name}>. Give a NeuroML file.")
     return document
 
@@ -70,8 +71,7 @@ def _candidates(documents: list[_Document]) -> dict[Any, _Document]:
 def _the_one(names: dict[Any, str], kind: str, path: Path) -> Any:
     if not names:
         raise InputError(
-            f"{path}: the file has no cell with a morphology, which is all that is read of "
-            "NeuroML. Give the cell's own file."
+            f"{path}: the file has no cell with a morphology. Give the cell's own file."
         )
     if len(names) > 1:
         raise InputError(
@@ -88,8 +88,8 @@ def _with_includes(main: _Document) -> Iterator[_Document]:
     for root, source in documents:
         for include in children(root, "include"):
             href = include.get("href", "")
-            path = Path(source.name).parent / href
-            if "://" in href or not path.is_file():
+            path = None if is_remote(href) else named_file(Path(source.name).parent, href)
+            if path is None or not os.path.isfile(path):
                 cause = f'the included "{href}" is not a file here. Put it beside this one.'
                 fail(source, include, cause)
             if path.resolve() not in seen:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from mesocell.errors import listing, suggestion
-from mesocell.importers.morphology.elements import SegmentTable, children, fail, name_of
+from mesocell.importers.morphology.elements import SegmentTable, children, fail
+from mesocell.importers.xml import tag_of
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology
 from mesocell.ir.neurites import NAME_TAG, PARTS, UNBRANCHED
@@ -81,7 +82,7 @@ def _stretch(element: Any, table: SegmentTable) -> Mask:
     start, stop = (None if end is None else table.row(end, "segment") for end in ends)
     parents, chosen = table.parents, np.zeros(len(table), bool)
     if start is None and stop is None:
-        fail(table.source, element, f"<{name_of(element)}> has no <from> or <to>. Add one.")
+        fail(table.source, element, f"<{tag_of(element)}> has no <from> or <to>. Add one.")
     if stop is None:
         return np.asarray(climb(parents, np.arange(len(table)) != start)[0] == start)
     ways = [[row] for row in (start, stop) if row is not None]

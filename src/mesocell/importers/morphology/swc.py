@@ -8,7 +8,7 @@ import numpy as np
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
-from mesocell.importers.text import narrowed, tidied
+from mesocell.importers.text import text_of
 from mesocell.ir.drafts import Points, Report
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology
@@ -26,7 +26,7 @@ _COLUMNS = {
     "parent": r"p|pid|parent(sample|node)?(id|index)?",
 }
 _UNIT = ("(", "[")  # as in "x (um)"
-_NUMBER = re.compile(r"[-+]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|nan|inf)", re.I)
+_NUMBER = re.compile(r"[-+]?([.,]*+\d[\d.,]*+(e[-+]?\d+)?|nan|inf)", re.I)
 
 
 def read(file: InputFile) -> Morphology:
@@ -52,7 +52,7 @@ def read(file: InputFile) -> Morphology:
 
 def _fields(file: InputFile) -> tuple[list[int], list[list[str]]]:
     """The numbers of the lines that hold more than a comment, and their words."""
-    text = tidied(narrowed(file)).decode(errors="replace").replace('"', "")
+    text = text_of(file).replace('"', "")
     text = re.sub("#.*", "", text.replace("\N{MINUS SIGN}", "-"))
     rows = text.split("\n")
     last = next((row for row in reversed(rows) if re.search(r"\d", row)), "")

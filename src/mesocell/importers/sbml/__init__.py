@@ -1,27 +1,34 @@
 """SBML Levels 1 to 3, with the comp, fbc, distrib and spatial packages."""
 
 from mesocell.errors import InputError
+from mesocell.importers.archive import Files, Folder
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.core import read_model
 from mesocell.importers.sbml.document import open_document
+from mesocell.importers.sbml.sizes import check_calls
 from mesocell.ir.allocation import collector_paused
 from mesocell.ir.annotation import NOT_A_MODEL
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Model
 
 
-def read_sbml(file: InputFile) -> Model:
-    if not isinstance(model := read_model_or_experiment(file), Model):
+def read_sbml(file: InputFile, files: Files | None = None, location: str = "") -> Model:
+    if not isinstance(model := read_model_or_experiment(file, files, location), Model):
         raise InputError(f"{file.path}: {NOT_A_MODEL}")
     return model
 
 
 @collector_paused()
-def read_model_or_experiment(file: InputFile) -> Model | Experiment:
-    """A file that was written from an experiment with vesicles gives that experiment back."""
+def read_model_or_experiment(
+    file: InputFile, files: Files | None = None, location: str = ""
+) -> Model | Experiment:
+    """A file that was written from an experiment with vesicles gives that experiment back.
+
+    `files` has its external models, and itself at `location`. By default they lie beside it.
+    """
     try:
-        document = open_document(file)
-        model = read_model(document)
+        document = open_document(file, files or Folder(file.path.parent), location)
+        check_calls(model := read_model(document))
         if document.spatial is not None:
             from mesocell.importers.sbml.spatial import with_geometry
 
@@ -33,5 +40,5 @@ def read_model_or_experiment(file: InputFile) -> Model | Experiment:
         return read_annotation(document.experiment, model, file, read_sbml)
     except RecursionError:
         raise InputError(
-            f"{file.path}: a formula is nested too deeply. Split it with assignment rules."
+            f"{file.path}: a shape or a rule of genes is nested too deeply. Simplify it."
         ) from None

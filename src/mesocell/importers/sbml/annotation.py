@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError, listing
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.digests import digests_of
+from mesocell.ir import limits
 from mesocell.ir.annotation import (
     ENCLOSED_PREFIX,
     NAMESPACE,
@@ -22,8 +23,6 @@ from mesocell.ir.annotation import (
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.mesh import Mesh
 from mesocell.ir.model import Model, Source
-
-_DEEPEST = 20
 
 
 def read_annotation(
@@ -91,7 +90,7 @@ class _Reader:
         allowed = {"type", *["key"] * (_tag(element) == "entry"), *["metres"] * (kind == "mesh")}
         if unknown := sorted(set(element.attrib) - allowed):
             raise self.error(element, f"has the unknown attribute {listing(unknown)}")
-        if depth > _DEEPEST:
+        if depth > limits.DEEPEST_TABLE:
             raise self.error(element, "is nested too deeply")
         text = _text(element)
         if kind == "mesh":

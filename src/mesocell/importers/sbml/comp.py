@@ -1,88 +1,147 @@
 """The comp package: checks a hierarchy of models, and has libSBML flatten it."""
 
-import re
+import os
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
+from typing import Any, NamedTuple
 
 import libsbml
+from lxml import etree
 
 from mesocell.errors import InputError, suggestion
-from mesocell.importers.files import InputFile, read_file
-from mesocell.importers.xml import parse_xml
-from mesocell.ir.annotation import NAMESPACE, NOT_A_MODEL
+from mesocell.importers.archive import Files
+from mesocell.importers.files import InputFile
+from mesocell.ir import limits
 
 _COMP = "{http://www.sbml.org/sbml/level3/version1/comp/version1}"
-MOST_SUBMODELS = 100_000
+_EXTERNAL, _SOURCE = f"{_COMP}externalModelDefinition", f"{_COMP}source"
+_UNREAD = "unused.xml"
 
 
-def check_submodels(file: InputFile, root: Any) -> None:
-    """Refuses a missing, remote or circular submodel before libSBML goes looking for it."""
-    roots = {file.path.resolve(): root}
-    sizes: dict[tuple[Path, Any], int] = {}
+class _Part(NamedTuple):
+    """One of the files of a hierarchy."""
 
-    def size(path: Path, element: Any, enclosing: tuple[tuple[Path, Any], ...]) -> int:
-        key = (path.resolve(), element)
-        place = f"{path}, line {element.sourceline}"
-        id = element.get("id") or element.get(f"{_COMP}id")
-        if key in enclosing:
-            raise InputError(f'{place}: model "{id}" contains itself. Remove that submodel.')
-        if key in sizes:
-            return sizes[key]
-        if element.tag == f"{_COMP}externalModelDefinition":
-            other = _locate(
-                path, element.get(f"{_COMP}source", ""), f'{place}: external model "{id}"'
+    path: Path
+    location: str
+    root: Any
+    #: The name of the copy that libSBML is given.
+    copy: str
+    models: dict[str, Any]
+
+
+def _part(file: InputFile, location: str, root: Any, number: int) -> _Part:
+    models = {_id(e): e for e in root.iter("{*}model", f"{_COMP}modelDefinition", _EXTERNAL)}
+    return _Part(file.path, location, root, f"{number}.xml", models)
+
+
+class _Size(NamedTuple):
+    models: int
+    elements: int
+    depth: int
+
+
+class Hierarchy:
+    """Refuses a missing, remote, circular or huge submodel before libSBML goes looking for it.
+
+    libSBML opens external models itself. So it gets checked copies, which name only one another.
+    """
+
+    def __init__(
+        self,
+        file: InputFile,
+        root: Any,
+        files: Files,
+        location: str,
+        open_part: Callable[[InputFile], Any],
+    ) -> None:
+        """`open_part` checks an external file, and gives its root."""
+        self._files, self._open_part = files, open_part
+        self._main = main = _part(file, location, root, 0)
+        self._parts = {os.path.realpath(file.path): main}
+        self._sizes: dict[Any, _Size] = {}
+        self._targets: dict[Any, _Part] = {}
+        if (model := root.find("{*}model")) is not None:
+            self._size(main, model, ())
+
+    def _size(self, home: _Part, element: Any, enclosing: tuple[Any, ...]) -> _Size:
+        who = f'{home.path}, line {element.sourceline}: model "{_id(element)}"'
+        if element in enclosing:
+            raise InputError(f"{who} contains itself. Remove that submodel.")
+        if element not in self._sizes and len(enclosing) <= limits.DEEPEST_INCLUDE:
+            users = [element] if element.tag == _EXTERNAL else element.iter(f"{_COMP}submodel")
+            part = self._external(home, element) if element.tag == _EXTERNAL else home
+            inner = [
+                self._size(part, _definition(part, home, user), (*enclosing, element))
+                for user in users
+            ]
+            self._sizes[element] = _Size(
+                1 + sum(size.models for size in inner),
+                int(element.xpath("count(.//*)")) + sum(size.elements for size in inner),
+                max((size.depth + 1 for size in inner), default=0),
             )
-            if other.resolve() not in roots:
-                roots[other.resolve()] = parse_xml(read_file(other), "SBML")
-                if roots[other.resolve()].find(f".//{{{NAMESPACE}}}*") is not None:
-                    raise InputError(f"{place}: {other}: {NOT_A_MODEL}")
-            parts = [(other, element)]
-        else:
-            parts = [(path, submodel) for submodel in element.iter(f"{_COMP}submodel")]
-        sizes[key] = 1 + sum(
-            size(home, _definition(roots[home.resolve()], home, path, user), (*enclosing, key))
-            for home, user in parts
-        )
-        if sizes[key] > MOST_SUBMODELS:
+        size = self._sizes.get(element, _Size(0, 0, 0))
+        for count, most, what in (
+            (len(enclosing) + size.depth, limits.DEEPEST_INCLUDE, "levels of submodels"),
+            (size.models, limits.MOST_SUBMODELS, "submodels"),
+            (size.elements, limits.MOST_FLATTENED, "XML elements once it is flattened"),
+        ):
+            if count > most:
+                raise InputError(f"{who} comes to over {most:,} {what}, which is the limit.")
+        return size
+
+    def _external(self, home: _Part, element: Any) -> _Part:
+        source = element.get(_SOURCE, "").strip()
+        try:
+            location = self._files.locate(source, home.location)
+            file = self._files.read(location)
+            if (key := os.path.realpath(file.path)) not in self._parts:
+                self._parts[key] = _part(file, location, self._open_part(file), len(self._parts))
+        except InputError as error:
             raise InputError(
-                f'{place}: model "{id}" has over {MOST_SUBMODELS:,} submodels, the limit.'
+                f'{home.path}, line {element.sourceline}: external model "{_id(element)}" is in '
+                f'"{source}", which cannot be used: {error}'
+            ) from None
+        self._targets[element] = self._parts[key]
+        return self._parts[key]
+
+    def flatten(self, sbml: Any) -> None:
+        """`sbml` is what libSBML has read of the main file."""
+        for element in (x for part in self._parts.values() for x in part.root.iter(_EXTERNAL)):
+            element.attrib.pop("source", None)
+            element.set(
+                _SOURCE, self._targets[element].copy if element in self._targets else _UNREAD
             )
-        return sizes[key]
-
-    if (main := root.find("{*}model")) is not None:
-        size(file.path, main, ())
-
-
-def _locate(beside: Path, source: str, who: str) -> Path:
-    if re.match(r"(?!file:)[A-Za-z][\w+.-]+:|(file:)?//[^/]", source):
-        raise InputError(
-            f'{who} is at "{source}", and mesocell never opens a URL. '
-            "Save that file beside the model, and give its name as the source."
-        )
-    name = re.sub(r"^file:(//)?", "", source)
-    for candidate in (beside.parent / name, beside.parent / unquote(name)):
-        if candidate.is_file():
-            return candidate
-    raise InputError(f'{who} is in "{source}", which does not exist. Put it beside the model.')
+        sources = {_id(x): x.get(_SOURCE) for x in self._main.root.iter(_EXTERNAL)}
+        plugin = sbml.getPlugin("comp")
+        for external in plugin.getListOfExternalModelDefinitions() if plugin else ():
+            external.setSource(sources.get(external.getId(), _UNREAD))
+        with tempfile.TemporaryDirectory() as folder:
+            for part in self._parts.values() if self._targets else ():
+                content = etree.tostring(part.root, encoding="UTF-8", xml_declaration=True)
+                Path(folder, part.copy).write_bytes(content)
+            sbml.setLocationURI(f"file:{Path(folder, self._main.copy)}")
+            _flatten(self._main.path, sbml)
 
 
-def _definition(root: Any, home: Path, path: Path, user: Any) -> Any:
+def _id(element: Any) -> str:
+    return element.get("id") or element.get(f"{_COMP}id") or ""
+
+
+def _definition(part: _Part, home: _Part, user: Any) -> Any:
+    """The model in `part` that an element of `home` refers to."""
     wanted = user.get(f"{_COMP}modelRef")
-    kinds = ("{*}model", f"{_COMP}modelDefinition", f"{_COMP}externalModelDefinition")
-    models = {e.get("id") or e.get(f"{_COMP}id") or "": e for e in root.iter(*kinds)}
-    found = root.find("{*}model") if wanted is None else models.get(wanted)
+    models = part.models
+    found = part.root.find("{*}model") if wanted is None else models.get(wanted)
     if found is None:
-        name = user.get(f"{_COMP}id")
         raise InputError(
-            f'{path}, line {user.sourceline}: submodel "{name}" refers to the '
-            f'model "{wanted}", which is not in {home}.{suggestion(wanted or "", models)}'
+            f'{home.path}, line {user.sourceline}: submodel "{_id(user)}" refers to the '
+            f'model "{wanted}", which is not in {part.path}.{suggestion(wanted or "", models)}'
         )
     return found
 
 
-def flatten(file: InputFile, sbml: Any) -> None:
-    sbml.setLocationURI("file:" + str(file.path.resolve()))
+def _flatten(path: Path, sbml: Any) -> None:
     options = libsbml.ConversionProperties()
     options.addOption("flatten comp", True)
     # Validation would refuse models for faults that do not affect the result.
@@ -97,4 +156,4 @@ def flatten(file: InputFile, sbml: Any) -> None:
         if e.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and e.getPackage() == "comp"
     ]
     if status != libsbml.LIBSBML_OPERATION_SUCCESS:
-        raise InputError(f"{file.path}: the submodels cannot be joined. {' '.join(causes[:3])}")
+        raise InputError(f"{path}: the submodels cannot be joined. {' '.join(causes[:3])}")

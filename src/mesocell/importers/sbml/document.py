@@ -9,10 +9,12 @@ import libsbml
 from lxml import etree
 
 from mesocell.errors import InputError
+from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
-from mesocell.importers.sbml.comp import check_submodels, flatten
-from mesocell.importers.xml import decode, parse_xml
-from mesocell.ir.annotation import NAMESPACE, NOTE_CLASS
+from mesocell.importers.sbml.comp import Hierarchy
+from mesocell.importers.sbml.sizes import check_formulas
+from mesocell.importers.xml import parse_xml, xml_text
+from mesocell.ir.annotation import NAMESPACE, NOT_A_MODEL, NOTE_CLASS
 from mesocell.ir.description import UNDESCRIBED, Description
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
@@ -101,29 +103,48 @@ class Document:
         return re.sub(r"^<\w+", lambda tag: tag[0] + declarations, text) if missing else text
 
 
-def open_document(file: InputFile) -> Document:
+def open_document(file: InputFile, files: Files, location: str) -> Document:
+    """`files` has the external models, and this file at `location`."""
     document = Document(file)
-    text, has_submodels = _prepare(document)
-    document.sbml = _read(text)
-    if any(map(_matters, _complaints(document.sbml))):
-        # Read the text as it was saved, so that the line numbers are the file's own.
-        document.sbml, document.lifted, document.has_inline_text = _read(decode(file)), {}, True
-        _report(document)
-    if document.sbml.getModel() is None:
-        raise document.error("the SBML file holds no model. Export the model again.")
-    if has_submodels:
-        flatten(file, document.sbml)
+    root = _open(document)
+    if root is not None:
+        Hierarchy(file, root, files, location, _open_part).flatten(document.sbml)
     return document
 
 
-def _prepare(document: Document) -> tuple[str, bool]:
-    """The text for libSBML, and whether it has submodels. The tree is freed before it reads."""
+def _open(document: Document) -> Any:
+    """Has libSBML read the file. Gives the root if that may have submodels."""
+    text, root = _prepare(document)
+    document.sbml = _read(text)
+    if any(map(_matters, _complaints(document.sbml))):
+        # Read the text as it was saved, so that the line numbers are the file's own.
+        document.sbml = _read(xml_text(document.file, "SBML"))
+        document.lifted, document.has_inline_text = {}, True
+        _report(document)
+    if document.sbml.getModel() is None:
+        raise document.error("the SBML file holds no model. Export the model again.")
+    return root
+
+
+def _open_part(file: InputFile) -> Any:
+    """The root of an external model, which must pass the checks of any other."""
+    _open(document := Document(file))
+    if document.experiment is not None:
+        raise document.error(NOT_A_MODEL)
+    if document.spatial is not None:
+        raise document.error("a submodel cannot have a geometry. Remove it.")
+    return parse_xml(file, "SBML")
+
+
+def _prepare(document: Document) -> tuple[str, Any]:
+    """The text for libSBML. Unless it may have submodels, the tree is freed before that reads."""
     file = document.file
     root = parse_xml(file, "SBML")
     if (tag := etree.QName(root).localname) != "sbml":
         raise document.error(
             f"the file is XML, but not SBML: its root is <{tag}>. Give an SBML file."
         )
+    check_formulas(file, root)
     _lift_experiment(root, document)
     _lift_geometry(root, document)
     packages = _check_packages(root, document)
@@ -131,11 +152,9 @@ def _prepare(document: Document) -> tuple[str, bool]:
         raise document.error("a model with a geometry cannot have submodels. Flatten it first.")
     document.prefixes = {prefix: uri for prefix, uri in root.nsmap.items() if prefix}
     _note_omissions(root, document)
-    if "comp" in packages:
-        check_submodels(file, root)
-    else:
+    if "comp" not in packages:
         _lift_text(root, document)
-    return etree.tostring(root, encoding="unicode"), "comp" in packages
+    return etree.tostring(root, encoding="unicode"), root if "comp" in packages else None
 
 
 def _read(text: str) -> Any:

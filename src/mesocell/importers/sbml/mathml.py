@@ -11,6 +11,7 @@ from typing import Any
 import libsbml
 
 from mesocell.errors import InputError
+from mesocell.ir import limits
 from mesocell.ir.expression import (
     ARITY,
     DISTRIBUTIONS,
@@ -44,7 +45,9 @@ class MathReader:
         #: Functions whose annotation says that they stand for a built-in operator.
         self.aliases: dict[str, str] = {}
 
-    def read(self, node: Any, place: str, local_ids: Mapping[str, str]) -> Expression:
+    def read(
+        self, node: Any, place: str, local_ids: Mapping[str, str], depth: int = 0
+    ) -> Expression:
         """`local_ids` gives the model-wide id of each local parameter."""
         kind = _type(node)
         if kind == libsbml.AST_NAME:
@@ -53,6 +56,11 @@ class MathReader:
         if kind in _NUMBERS:
             return Number(_number(node, kind), self._unit(_Node.getUnits(node)))
 
+        if depth >= limits.DEEPEST_FORMULA:
+            raise InputError(
+                f"{self._file_name}: {place} is nested over {limits.DEEPEST_FORMULA} deep, which "
+                "is the limit. Split it with assignment rules."
+            )
         operator = _OPERATORS.get(kind)
         children = [_child(node, i) for i in range(_count(node))]
         if operator in ("plus", "times"):
@@ -61,7 +69,7 @@ class MathReader:
             while children and _type(first := children[-1]) == kind and _count(first) > 1:
                 children[-1:] = [_child(first, i) for i in reversed(range(_count(first)))]
             children.reverse()
-        operands = tuple([self.read(child, place, local_ids) for child in children])
+        operands = tuple([self.read(child, place, local_ids, depth + 1) for child in children])
 
         if kind == libsbml.AST_FUNCTION and (operator := self.aliases.get(_name(node))) is None:
             return Call(Symbol(_name(node)), operands)

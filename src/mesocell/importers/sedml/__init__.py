@@ -2,19 +2,12 @@
 
 from pathlib import Path
 
-__all__ = ["is_archive", "is_study"]
+from mesocell.importers.formats import format_at
 
 
 def is_archive(path: Path) -> bool:
-    return path.suffix.lower() in (".omex", ".sedx", ".neux", ".zip")
+    return format_at(path) == "archive"
 
 
 def is_study(path: Path) -> bool:
-    """Judged by the suffix or, for XML, by the root element."""
-    if is_archive(path) or path.suffix.lower() == ".sedml":
-        return True
-    if path.suffix.lower() != ".xml":
-        return False
-    from mesocell.importers.xml import root_name
-
-    return root_name(path) == "sedML"
+    return format_at(path) in ("archive", "sedml")

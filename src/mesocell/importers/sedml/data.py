@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mesocell.errors import InputError, MesocellError, listing
-from mesocell.importers.experiment import decoded
 from mesocell.importers.files import InputFile
 from mesocell.importers.sedml import elements as e
+from mesocell.importers.text import text_of
 from mesocell.ir.result import FloatArray
 from mesocell.ir.study import DataSource, UnsupportedError
 
@@ -29,7 +29,8 @@ def read_sources(root: Any) -> dict[str, DataSource | MesocellError]:
 
 def _source(element: Any, description: Any) -> DataSource:
     file = e.text(description, "source")
-    format = (description.get("format") or file).strip().lower().replace(".", ":")
+    format = (description.get("format") or file).strip().lower()
+    format = format.removesuffix(".gz").replace(".", ":")
     if (delimiter := _DELIMITERS.get(format.rpartition(":")[2])) is None:
         raise UnsupportedError(f'"{file}" is not CSV or TSV. Save the data as one of those.')
     dimensions = [(d.get("id"), d.get("name")) for d in description.iter("{*}compositeDescription")]
@@ -62,7 +63,7 @@ def _source(element: Any, description: Any) -> DataSource:
 
 
 def read_column(source: DataSource, file: InputFile) -> FloatArray:
-    lines = enumerate(decoded(file.content).split("\n"), 1)
+    lines = enumerate(text_of(file).split("\n"), 1)
     try:
         table = [
             (number, next(csv.reader([line], delimiter=source.delimiter, skipinitialspace=True)))

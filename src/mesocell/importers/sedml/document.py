@@ -1,5 +1,6 @@
 """The models, simulations, tasks and data generators of a SED-ML file."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from mesocell.importers.sedml.data import read_sources
 from mesocell.importers.sedml.mathml import read_math
 from mesocell.importers.sedml.outputs import OutputReader
 from mesocell.importers.xml import parse_xml
-from mesocell.ir import kisao
+from mesocell.ir import kisao, limits
 from mesocell.ir.expression import Symbol
 from mesocell.ir.study import (
     OWN_NAMESPACE,
@@ -46,6 +47,7 @@ def read_document(file: InputFile, location: str) -> Document:
     with within(str(file.path)):
         if (e.optional(root, "level") or 1) != 1 or (e.optional(root, "version") or 1) > 4:
             raise InputError("SED-ML is read up to Level 1 Version 4. Export the study as that.")
+        _check_ranges(root)
         return Document(
             location,
             str(file.path),
@@ -56,6 +58,19 @@ def read_document(file: InputFile, location: str) -> Document:
             e.by_id(e.listed(root, "Outputs"), OutputReader(root).read),
             read_sources(root),
             _algorithm_parameters(root),
+        )
+
+
+def _check_ranges(root: Any) -> None:
+    """Their values are listed as the file is read."""
+    total = 0
+    for element in root.iter("{*}uniformRange"):
+        with contextlib.suppress(InputError):  # which its task will report
+            total += e.count(element, *_STEPS, most=limits.MOST_RANGE_STEPS)
+    if total > limits.MOST_RANGE_STEPS:
+        raise InputError(
+            f"its ranges have over {limits.MOST_RANGE_STEPS:,} steps in all, which is the limit. "
+            "Split the study."
         )
 
 
@@ -235,5 +250,5 @@ def _range(element: Any) -> Range:
     is_log = e.choice(element, "type", ("linear", "log", "log10"), "linear") != "linear"
     if is_log and min(start, end) <= 0:
         raise InputError("a logarithmic range cannot reach zero. Give ends above it.")
-    size = e.count(element, *_STEPS, most=10**7) + 1
+    size = e.count(element, *_STEPS, most=limits.MOST_RANGE_STEPS) + 1
     return Range(place, tuple((np.geomspace if is_log else np.linspace)(start, end, size).tolist()))

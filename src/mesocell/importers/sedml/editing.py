@@ -35,6 +35,16 @@ class Match(NamedTuple):
         return min(keys, key=len, default=None)
 
 
+def _has_nested_search(path: str) -> bool:
+    """Each such level multiplies the work by the size of the model."""
+    depth = 0
+    for mark in re.findall(r"""("[^"]*"|'[^']*'|[\[\]/]|::)""", path):
+        depth += (mark == "[") - (mark == "]")
+        if depth > 1 and mark in ("/", "::"):
+            return True
+    return False
+
+
 class Tree:
     def __init__(self, root: Any) -> None:
         self.root = root
@@ -60,6 +70,11 @@ class Tree:
         plain, attribute = _PREFIX.sub(lambda found: found[1] or "", path), ""
         if ends := _ATTRIBUTE.fullmatch(plain):
             plain, attribute = ends.groups()
+        if _has_nested_search(plain):
+            raise InputError(
+                f'the target "{path}" searches the model within a condition within a condition, '
+                "which can take for ever. Name the element by its id."
+            )
         if any(name in plain for name in self._changed) or "@*" in plain:
             self._twins = {}
         try:

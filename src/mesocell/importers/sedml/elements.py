@@ -5,15 +5,13 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from mesocell.errors import InputError, MesocellError, listing
+from mesocell.importers.xml import tag_of
+from mesocell.ir import limits
 from mesocell.ir.kisao import term_number
 from mesocell.ir.study import UnsupportedError, within
 
 _T = TypeVar("_T")
-MOST_STEPS = 10**8
-
-
-def tag(element: Any) -> str:
-    return str(element.tag).rpartition("}")[2]
+tag = tag_of
 
 
 def place(element: Any) -> str:
@@ -58,7 +56,7 @@ def number(element: Any, *keys: str) -> float:
     return value
 
 
-def count(element: Any, *keys: str, least: int = 0, most: int = MOST_STEPS) -> int:
+def count(element: Any, *keys: str, least: int = 0, most: int = limits.MOST_STEPS) -> int:
     value = number(element, *keys)
     if not (value.is_integer() and least <= value <= most):
         raise InputError(f'"{keys[0]}" is {value:g}. Give a whole number from {least} to {most:,}.')

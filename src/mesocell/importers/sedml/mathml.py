@@ -5,12 +5,12 @@ from typing import Any
 
 from mesocell.errors import InputError
 from mesocell.importers.sedml.elements import as_number, children, tag
+from mesocell.ir import limits
 from mesocell.ir.expression import ARITY, CONSTANTS, Apply, Expression, Number, Symbol
 from mesocell.ir.study import AGGREGATES, UnsupportedError
 
 _QUALIFIERS = {"root": ("degree", 2.0), "log": ("logbase", 10.0)}
 _NEED_A_MODEL = ("time", "delay", "rateOf")
-_DEEPEST = 150
 
 
 def read_math(owner: Any) -> Expression:
@@ -31,8 +31,11 @@ def _words(element: Any) -> str:
 
 
 def _read(element: Any, depth: int) -> Expression:
-    if depth > _DEEPEST:
-        raise InputError("the formula is nested too deeply. Simplify it.")
+    if depth > limits.DEEPEST_FORMULA:
+        raise InputError(
+            f"the formula is nested over {limits.DEEPEST_FORMULA} deep, which is the limit. "
+            "Simplify it."
+        )
     name, parts = tag(element), children(element)
     if name == "ci":
         return Symbol(_words(element))

@@ -11,7 +11,7 @@ from mesocell.exporters.csv import write_table
 from mesocell.exporters.files import replacing
 from mesocell.exporters.omex import MEDIA_TYPES, Entry, write_archive
 from mesocell.exporters.reports import REPORTS, output_paths, products_of, write_reports
-from mesocell.importers.archive import LARGEST_ARCHIVE
+from mesocell.ir.limits import LARGEST_FILE
 from mesocell.ir.model import Model
 from mesocell.ir.result import ResultData
 from mesocell.ir.study import within
@@ -35,7 +35,7 @@ def save_archive(data: ResultData, origin: Origin | None, path: Path) -> None:
     with replacing(path) as partial:
         write_reports(dict(zip(output_paths(products), products, strict=True)), partial)
         entries.append(Entry(REPORTS, f"{MEDIA_TYPES}application/x-hdf", partial.read_bytes()))
-        if sum(len(entry.content) for entry in entries) > 0.999 * LARGEST_ARCHIVE:
+        if sum(len(entry.content) for entry in entries) > 0.999 * LARGEST_FILE:
             raise InputError(
                 f"{path}: the archive would unpack to over 1 GiB, and so could not be read. "
                 "Record fewer points, selections or runs."

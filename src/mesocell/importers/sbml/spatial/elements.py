@@ -14,10 +14,10 @@ from lxml import etree
 
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.importers.sbml.document import SPATIAL, Document
+from mesocell.ir import limits
 from mesocell.ir.result import FloatArray
 
 _LONGEST_NUMBER = 40  # characters, with what parts it from the next
-_MOST_BYTES = 1 << 31
 
 
 class Element:
@@ -114,7 +114,7 @@ class Element:
         """
         values = self.numbers("".join(self.xml.xpath("text()")))
         if self.get("compression") and self.choice("compression", _PACKINGS) == "deflated":
-            most = min(_MOST_BYTES, _LONGEST_NUMBER * count if count else _MOST_BYTES)
+            most = min(limits.LARGEST_FILE, _LONGEST_NUMBER * (count or limits.LARGEST_FILE))
             inflater = zlib.decompressobj(zlib.MAX_WBITS | 32)
             try:
                 content = inflater.decompress(values.astype(int).astype(np.uint8).tobytes(), most)

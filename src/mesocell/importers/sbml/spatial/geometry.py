@@ -14,6 +14,8 @@ from mesocell.importers.sbml.mathml import MathReader
 from mesocell.importers.sbml.spatial.elements import Element
 from mesocell.importers.sbml.spatial.shapes import DEFINITIONS, ShapeReader
 from mesocell.importers.sbml.units import UnitReader
+from mesocell.importers.xml import deeper_than
+from mesocell.ir import limits
 from mesocell.ir.expression import Expression, Symbol
 from mesocell.ir.result import FloatArray
 from mesocell.ir.rewriting import substituted
@@ -60,6 +62,10 @@ def read_geometry(element: Element, notices: list[str]) -> Geometry:
         etree.tostring(element.xml, encoding="unicode", with_tail=False),
         {kind: interiors[kind] for kind in volumes},
     )
+    if deep := deeper_than(element.xml, limits.DEEPEST_FORMULA):
+        raise Element(deep[0], element.document).error(
+            f"is nested over {limits.DEEPEST_FORMULA} deep, which is the limit. Simplify the shape."
+        )
     shapes = ShapeReader(outline, lambda volume: _math(volume, axes), notices)
     return replace(outline, layers=tuple(shapes.layers(_active(element))))
 
@@ -79,10 +85,8 @@ def _axes(geometry: Element) -> tuple[Axis, ...]:
             raise element.error(
                 f"runs from {low:g} to {high:g}. Put its maximum above its minimum."
             )
-        limits = ends[0].text("id"), ends[1].text("id")
-        axes.append(
-            Axis(element.text("id"), low, high, limits, units.find(element.get("unit") or ""))
-        )
+        ids = ends[0].text("id"), ends[1].text("id")
+        axes.append(Axis(element.text("id"), low, high, ids, units.find(element.get("unit") or "")))
     return tuple(axes)
 
 

@@ -1,0 +1,52 @@
+"""Opens an HDF5 file, and checks that nothing in it leads to another file or to endless data."""
+
+import contextlib
+import io
+import re
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+
+from mesocell.errors import InputError
+from mesocell.importers.files import GZIP_SIGNATURE, read_file, too_large
+from mesocell.ir import limits
+
+#: What h5py makes of damage.
+DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
+#: In a result. A field is read a row at a time, and its frames are only for other programs.
+_FIELD, _FRAME = re.compile(rb"fields/\d+/values"), re.compile(rb"fields/\d+/frames/\d+")
+_BEST_PACKING = 1_100  # deflate does no better than 1,032 to 1
+
+
+def source_of(path: Path) -> Path | io.BytesIO:
+    """What to give h5py. A gzipped file is unpacked in memory."""
+    with contextlib.suppress(OSError), path.open("rb") as stream:
+        if stream.read(2) != GZIP_SIGNATURE:
+            return path
+    return io.BytesIO(read_file(path).content)
+
+
+def stream_of(path: Path) -> BinaryIO:
+    source = source_of(path)
+    return source.open("rb") if isinstance(source, Path) else source
+
+
+def check_contents(file: Any, path: Path, is_result: bool = False) -> None:
+    links: dict[bytes, int] = {}
+    file.id.links.visit(lambda name, link: links.update({name: link.type}), info=True)
+    room = max(limits.LARGEST_FILE, _BEST_PACKING * file.id.get_filesize())
+    for name, kind in links.items():
+        if is_result and _FRAME.fullmatch(name):
+            continue
+        item: Any = file[name] if kind == h5py.h5l.TYPE_HARD else None
+        is_array = isinstance(item, h5py.Dataset)
+        if item is None or (is_array and (item.external or item.is_virtual)):
+            raise InputError(
+                f'{path}: "{name.decode(errors="replace")}" is a link, or is stored in another '
+                "file, so it is not read. Save the file with all its data in place."
+            )
+        if is_array and not (is_result and _FIELD.fullmatch(name)):
+            room -= item.nbytes
+        if room < 0:
+            raise too_large(path, "its arrays announce more than it can hold, and come to")
