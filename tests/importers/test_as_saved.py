@@ -129,7 +129,9 @@ def test_names_in_an_archive_may_be_utf8_without_saying_so(clean, write):
 @pytest.mark.parametrize(
     "reader", ["sbml-comp", "lems", "swc", "kappa-4", "experiment", "sedml", "abaqus", "result"]
 )
-def test_the_command_line_reads_them_alike(tmp_path, reader):
+def test_the_command_line_reads_them_alike(tmp_path, caplog, reader):
+    caplog.set_level("WARNING", "mesocell")  # to undo what the command does to it
+
     def told(path):
         done = CliRunner().invoke(app, ["info", str(path), "--json"], catch_exceptions=False)
         return {

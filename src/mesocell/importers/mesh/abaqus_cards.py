@@ -49,7 +49,8 @@ class Card(NamedTuple):
 
 def read_cards(file: InputFile) -> tuple[list[Card], list[str]]:
     """The cards, with included files in their places, and the digest of each file."""
-    cards, digests = [Card("", {}, str(file.path), [])], []
+    cards = [Card("", {}, str(file.path), [])]
+    digests: list[str] = []
 
     room = limits.LARGEST_FILE
 
