@@ -116,6 +116,8 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
   const Room& room = fields_.rooms[variable.space];
   const float* const exits = room.is_shared() ? room.exits() : table.rates.data();
   const double scale = variable.diffusion * step;
+  // An element that is left more slowly than this takes every molecule.
+  const auto unhurried = static_cast<float>(std::min<double>(0.95 / scale, Room::closed));
   const std::uint64_t most = variable.mobility.empty() ? most_sent_singly : 0;
   draws = draws.from(range.shift, most_sent_singly);
   std::size_t sent = 0;
@@ -144,6 +146,7 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
       trials[i] = static_cast<std::int32_t>(counts[e]);
       chances[i] = std::min(rates[e - first] * scale, largest_chance);
       largest |= counts[e];
+      __builtin_prefetch(routes.of(e));
     }
     for (std::size_t i = found; i < padded(found); ++i) uniforms[i] = trials[i] = chances[i] = 0;
     for (std::size_t i = 0; i < found; i += lane_count) {
@@ -184,9 +187,12 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
       for (std::size_t i = 0; i < leavers; ++i) {
         const Index from = singles[i] / most_sent_singly;
         const Index to = routes.destination(from, directions[i]);
+        singles[i] = to;
+        if (exits[to] < unhurried) [[likely]]
+          continue;
         // The product brings up the low bits, which have no say in the direction.
         const double lot = ((directions[i] * 0x9e3779b1u >> 9) + 0.5) * 0x1p-23;
-        singles[i] = lot * haste(exits[to], scale) < haste(exits[from], scale) ? to : from;
+        if (!(lot * haste(exits[to], scale) < haste(exits[from], scale))) singles[i] = from;
       }
     } else {
       for (std::size_t i = 0; i < leavers; ++i)

@@ -238,67 +238,37 @@ void Surveyor::list_fusion(const Body& body, Index r, std::vector<Chance>& found
   if (face != none) found.push_back({r, 1, body.element, face});
 }
 
-void Surveyor::list(Index number, Chances& chances) {
+void Surveyor::list(Index number, std::vector<Chance>& found) {
   Body& body = crowd_[number];
-  chances.all.clear();
+  found.clear();
   for (const Index r : body.kind == none ? std::span<Index>() : by_kind_[body.kind]) {
     if (!body.meets(plan_.rules[r].conditions)) continue;
     switch (plan_.rules[r].action) {
       case Action::react:
-        list_reaction(body, r, chances.all);
+        list_reaction(body, r, found);
         break;
       case Action::bind:
-        list_bindings(number, r, chances.all);
+        list_bindings(number, r, found);
         break;
       case Action::unbind:
-        list_unbindings(body, r, chances.all);
+        list_unbindings(body, r, found);
         break;
       case Action::collapse:
       case Action::kiss:
-        list_fusion(body, r, chances.all);
+        list_fusion(body, r, found);
         break;
       default:
-        chances.all.push_back({r, 1, body.element, body.element});
+        found.push_back({r, 1, body.element, body.element});
     }
   }
-  summarise(chances);
 }
 
-void Surveyor::list_faces(Index r, Chances& chances) const {
-  chances.all.clear();
+void Surveyor::list_faces(Index r, std::vector<Chance>& found) const {
+  found.clear();
   if (plan_.rules[r].action == Action::bud) {
-    chances.all.push_back({r, 1});
+    found.push_back({r, 1});
   } else {
-    for (const Index face : plan_.rules[r].faces) chances.all.push_back({r, 1, face, face});
-  }
-  summarise(chances);
-}
-
-void Surveyor::summarise(Chances& chances) const {
-  chances.steady = 0, chances.linear.clear(), chances.others.clear();
-  for (Index i = 0; i < chances.all.size(); ++i) {
-    const Chance& chance = chances.all[i];
-    const BoundRule& rule = rules_[chance.rule];
-    const double weight = rule.coefficient * chance.weight;
-    if (rule.plan->moves || rule.plan->kind == none || rule.partners.size() > 1) {
-      chances.others.push_back(i);
-    } else if (rule.partners.empty()) {
-      chances.steady += weight;
-    } else {
-      const BoundRule::Partner& partner = rule.partners[0];
-      const Index e = partner.binding->element(partner.element(chance));
-      const Chances::Linear term{
-          weight, partner.counts + e,
-          partner.inverse_shares + (partner.is_by_cell ? chance.element : e)};
-      const auto like = std::ranges::find_if(chances.linear, [&](const Chances::Linear& each) {
-        return each.count == term.count && each.inverse_share == term.inverse_share;
-      });
-      if (like == chances.linear.end()) {
-        chances.linear.push_back(term);
-      } else {
-        like->weight += weight;
-      }
-    }
+    for (const Index face : plan_.rules[r].faces) found.push_back({r, 1, face, face});
   }
 }
 

@@ -1,7 +1,7 @@
 // All that can happen to one body, or on the faces of one rule, and at what rates.
 //
-// A list holds until its body or a neighbour moves or reacts. It reads the free molecules as they
-// are now, so the total is cheap enough to find anew at each step of diffusion.
+// A list holds until its body or a neighbour moves or reacts. Its rates read the free molecules as
+// they are now.
 #pragma once
 
 #include "space/ties.hpp"
@@ -40,19 +40,6 @@ struct BoundRule {
   std::vector<Partner> partners;
 };
 
-struct Chances {
-  struct Linear {
-    double weight;
-    const Count* count;
-    const double* inverse_share;
-  };
-
-  double steady = 0;  // the total of those that cannot change
-  std::vector<Linear> linear;
-  std::vector<Index> others;  // among `all`
-  std::vector<Chance> all;
-};
-
 class Surveyor {
  public:
   Surveyor(Crowd& crowd, const Ties& ties);
@@ -64,17 +51,10 @@ class Surveyor {
   const BoundRule& operator[](Index rule) const { return rules_[rule]; }
   BoundRule::Free free(const Rule& rule, Slot slot) const;
 
-  void list(Index body, Chances& chances);
+  void list(Index body, std::vector<Chance>& found);
   // Of a rule that acts on faces.
-  void list_faces(Index rule, Chances& chances) const;
+  void list_faces(Index rule, std::vector<Chance>& found) const;
   double rate(const Chance& chance) const;
-  double total(const Chances& chances) const {
-    double sum = chances.steady;
-    for (const auto& [weight, count, inverse_share] : chances.linear)
-      sum += weight * *count * *inverse_share;
-    for (const Index i : chances.others) sum += rate(chances.all[i]);
-    return sum;
-  }
   // Whether a molecule can be the reactant at this position, beside a first one in `element`.
   bool can_join(Body& body, Index molecule, const Rule& rule, std::size_t position, Index element);
 
@@ -89,7 +69,6 @@ class Surveyor {
   void list_unbindings(Body& body, Index rule, std::vector<Chance>& found);
   void list_fusion(const Body& body, Index rule, std::vector<Chance>& found) const;
   bool faces_meet(const Rule& rule, std::span<const Index> faces) const;
-  void summarise(Chances& chances) const;
 
   Crowd& crowd_;
   const Ties& ties_;

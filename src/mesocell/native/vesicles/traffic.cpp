@@ -43,6 +43,7 @@ Traffic::Traffic(Fields& fields, const TrafficPlan& plan)
       ties_(fields.plan),
       motion_(crowd),
       surveyor_(crowd, ties_),
+      ledger_(surveyor_),
       firing_(crowd, surveyor_) {
   for (Index r = 0; r < plan.rules.size(); ++r) {
     const Rule& rule = plan.rules[r];
@@ -72,16 +73,23 @@ void Traffic::reset(RunKey key) {
 void Traffic::archive(Archive& archive) { archive(crowd, key_, moves_, actors_, events); }
 
 void Traffic::enrol(Index body) {
-  actors_.resize(face_rules_.size() + crowd.size()), chances_.resize(actors_.size());
+  actors_.resize(face_rules_.size() + crowd.size()), ledger_.resize(actors_.size());
   Actor& actor = actors_[face_rules_.size() + body];
   actor.random = Random(key_, first_clock_stream + crowd[body].id);
   actor.clock = exponential(actor.random), actor.rate = 0;
 }
 
-void Traffic::list_all() {
+void Traffic::list(Index actor) {
   const auto first_body = static_cast<Index>(face_rules_.size());
-  for (Index body = 0; body < crowd.size(); ++body)
-    surveyor_.list(body, chances_[first_body + body]);
+  ledger_.enter(actor, [&](std::vector<Chance>& found) {
+    if (actor >= first_body) return surveyor_.list(actor - first_body, found);
+    surveyor_.list_faces(face_rules_[actor], found);
+  });
+}
+
+void Traffic::list_all() {
+  ledger_.clear();
+  for (Index actor = 0; actor < actors_.size(); ++actor) list(actor);
 }
 
 void Traffic::evacuate() {
@@ -103,8 +111,7 @@ void Traffic::evacuate() {
 void Traffic::refresh() {
   evacuate();
   surveyor_.bind();
-  chances_.resize(actors_.size());
-  for (Index i = 0; i < face_rules_.size(); ++i) surveyor_.list_faces(face_rules_[i], chances_[i]);
+  ledger_.resize(actors_.size());
   list_all();
 }
 
@@ -113,9 +120,8 @@ double Traffic::next_stop(double until) const {
 }
 
 // Gives an actor its present rate, from `now` to the end of the step.
-inline void Traffic::schedule(Index number, double now, double end) {
+inline void Traffic::schedule(Index number, double rate, double now, double end) {
   Actor& actor = actors_[number];
-  const double rate = surveyor_.total(chances_[number]);
   actor.clock -= (rate - actor.rate) * (end - now);
   actor.rate = rate, ++actor.version;
   if (!(actor.clock < 0 && rate > 0)) [[likely]]
@@ -140,17 +146,17 @@ void Traffic::fire(Index number, double now, double end) {
   const Index body = number < first_body ? none : number - first_body;
   Actor& actor = actors_[number];
   // Another body may have taken a partner since the rate was found. Then nothing need happen.
-  double rest = actor.random.uniform() * std::max(actor.rate, surveyor_.total(chances_[number]));
+  double rest = actor.random.uniform() * std::max(actor.rate, ledger_.total(number));
+  const std::span<const Chance> chances = ledger_.chances(number);
   const auto found = std::ranges::find_if(
-      chances_[number].all, [&](const Chance& each) { return (rest -= surveyor_.rate(each)) < 0; });
+      chances, [&](const Chance& each) { return (rest -= surveyor_.rate(each)) < 0; });
   actor.clock = exponential(actor.random), actor.rate = 0;
-  if (found == chances_[number].all.end()) return schedule(number, now, end);
+  const auto again = [&](Index each) { schedule(each, ledger_.total(each), now, end); };
+  if (found == chances.end()) return again(number);
 
   const Chance chance = *found;
   const Rule& rule = plan_.rules[chance.rule];
-  const auto renew = [&](Index each) {
-    surveyor_.list(each, chances_[first_body + each]), schedule(first_body + each, now, end);
-  };
+  const auto renew = [&](Index each) { list(first_body + each), again(first_body + each); };
   Event event{now, chance.rule, 0, {}};
   affected_.clear();
   if (body != none) find_affected(body, rule), event.body = crowd[body].id;
@@ -159,7 +165,7 @@ void Traffic::fire(Index number, double now, double end) {
   blocked[chance.rule] |= !has_happened;
   if (any_moves_) surveyor_.follow();
   if (made != none) enrol(made), renew(made);
-  body == none ? schedule(number, now, end) : renew(body);
+  body == none ? again(number) : renew(body);
   std::ranges::for_each(affected_, renew);
   // The second body of a link has changed too, and a new body has new neighbours.
   if (const Index second = made != none ? made : chance.other; second != none) {
@@ -176,14 +182,8 @@ void Traffic::fire(Index number, double now, double end) {
 std::uint64_t Traffic::advance(double start, double end, Monitor& monitor) {
   if (any_moves_) surveyor_.follow();
   due_.clear();
-  for (Index i = 0; i < actors_.size(); ++i) {
-    // The lists lie all over the heap, and a large crowd's do not stay in the cache.
-    if (i + 16 < actors_.size()) {
-      const char* const ahead = reinterpret_cast<const char*>(chances_[i + 16].linear.data());
-      for (int line = 0; line < 3; ++line) __builtin_prefetch(ahead + 64 * line);
-    }
-    actors_[i].rate = 0, schedule(i, start, end);
-  }
+  const std::span<const double> rates = ledger_.totals();
+  for (Index i = 0; i < actors_.size(); ++i) actors_[i].rate = 0, schedule(i, rates[i], start, end);
   std::uint64_t firings = 0;
   while (!due_.empty()) {
     std::pop_heap(due_.begin(), due_.end());

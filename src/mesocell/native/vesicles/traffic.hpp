@@ -6,6 +6,7 @@
 
 #include "process/monitor.hpp"
 #include "vesicles/firing.hpp"
+#include "vesicles/ledger.hpp"
 #include "vesicles/motion.hpp"
 
 namespace mesocell {
@@ -59,8 +60,9 @@ class Traffic {
 
   double next_move() const { return static_cast<double>(moves_ + 1) * plan_.step; }
   void enrol(Index body);
+  void list(Index actor);
   void list_all();
-  void schedule(Index actor, double now, double end);
+  void schedule(Index actor, double rate, double now, double end);
   void fire(Index actor, double now, double end);
   void find_affected(Index body, const Rule& rule);
 
@@ -68,6 +70,7 @@ class Traffic {
   const Ties ties_;
   Motion motion_;
   Surveyor surveyor_;
+  Ledger ledger_;
   Firing firing_;
   std::vector<Index> face_rules_;
   bool any_moves_ = false;
@@ -76,8 +79,7 @@ class Traffic {
   RunKey key_;
   std::uint64_t moves_ = 0;
   std::vector<Actor> actors_;
-  std::vector<Chances> chances_;  // by actor
-  std::vector<Due> due_;          // a heap
+  std::vector<Due> due_;  // a heap
   std::vector<Index> affected_;
 };
 
