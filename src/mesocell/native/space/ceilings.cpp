@@ -72,19 +72,19 @@ void Ceilings::find_gains() {
   }
   for (Index space = 0; space < gains_.size(); ++space) {
     Gains& gains = gains_[space] = {};
-    for (Index field : records_.columns[space])
-      gains.width = std::max(gains.width, partners[field].size());
+    std::size_t width = 0;
+    for (Index field : records_.columns[space]) width = std::max(width, partners[field].size());
     for (Index field : records_.columns[space]) {
       const Variable& variable = plan.variables[field];
       if (!(variable.diffusion > 0)) break;
       gains.diffusion.push_back(variable.diffusion);
-      gains.alone.push_back(alone[field]);
-      partners[field].resize(gains.width);
-      gains.partners.insert(gains.partners.end(), partners[field].begin(), partners[field].end());
-      gains.care.push_back(care[field] | (variable.mobility.empty() ? 0 : Record::anywhere) |
-                           (fields_[field].clamped.empty() ? 0 : Record::where_clamped));
+      partners[field].resize(width);
+      care[field] |= (variable.mobility.empty() ? 0 : Record::anywhere) |
+                     (fields_[field].clamped.empty() ? 0 : Record::where_clamped);
+      gains.hoppers.push_back({variable.diffusion, alone[field], partners[field], care[field]});
     }
-    gains.diffusion.resize(padded(gains.diffusion.size()));
+    gains.count = gains.hoppers.size(), gains.lanes = padded(gains.count);
+    gains.diffusion.resize(gains.lanes);
   }
 }
 

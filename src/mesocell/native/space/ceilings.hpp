@@ -18,11 +18,14 @@ class Ceilings {
       Index column = 0;
       double rate = 0;  // for each of its molecules, in an element that fills its space
     };
-    std::vector<double> diffusion;  // of the columns that hop, and zeros to fill the last lanes
-    std::vector<double> alone;
-    std::size_t width = 0;
-    std::vector<Partner> partners;   // `width` for each column
-    std::vector<std::uint8_t> care;  // where the bound must be found anew instead
+    struct Hopper {
+      double diffusion, alone;
+      std::vector<Partner> partners;  // as many as the others have, so that a loop is predictable
+      std::uint8_t care;              // where the bound must be found anew instead
+    };
+    std::vector<Hopper> hoppers;       // the columns that hop
+    std::vector<double> diffusion;     // of those, and zeros to fill the last lanes
+    std::size_t count = 0, lanes = 0;  // the sizes of the two
   };
 
   // It holds as long as the reactor does.

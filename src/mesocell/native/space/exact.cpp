@@ -6,26 +6,27 @@ namespace mesocell {
 namespace {
 
 constexpr double widest_padding = 0.05;
-using Wide = unsigned __int128;
 
 // The column at which the running sum of diffusion times count passes `target`, and the whole sum.
 MESOCELL_INLINE std::pair<std::size_t, double> find_hopper(Record& record,
-                                                           const std::vector<double>& diffusion,
+                                                           const Ceilings::Gains& gains,
                                                            double target) {
-  using Counts = std::int32_t __attribute__((vector_size(lane_count * sizeof(Count))));
   using Flags = std::int64_t __attribute__((vector_size(sizeof(Lanes))));
+  const auto* const counts = reinterpret_cast<const std::int32_t*>(record.counts());
   Lanes before{};
   Flags passed{};
-  for (std::size_t k = 0; k < diffusion.size(); k += lane_count) {
-    Counts counts;
-    __builtin_memcpy(&counts, record.counts() + k, sizeof counts);
-    Lanes sums = load(&diffusion[k]) * __builtin_convertvector(counts, Lanes);
+  for (std::size_t k = 0; k < gains.lanes; k += lane_count) {
+    Lanes sums;
+    for (std::size_t i = 0; i < lane_count; ++i) sums[i] = counts[k + i];
+    sums *= load(&gains.diffusion[k]);
     sums += Lanes{0, sums[0], 0, sums[2]};
     sums += Lanes{0, 0, sums[1], sums[1]};
     passed += sums + before > target;
     before += sums[3];
   }
-  return {diffusion.size() + (passed[0] + passed[2]) + (passed[1] + passed[3]), before[0]};
+  passed += Flags{passed[2], passed[3], passed[0], passed[1]};
+  passed += Flags{passed[1], passed[0], passed[3], passed[2]};
+  return {gains.lanes + passed[0], before[0]};
 }
 
 }  // namespace
@@ -117,7 +118,7 @@ double Exact::renew(Site site) {
     move_to(now_);
   }
   Record& record = records_[records_.number(site)];
-  const double motion = find_hopper(record, ceilings_->gains(site.space).diffusion, 0).second;
+  const double motion = find_hopper(record, ceilings_->gains(site.space), 0).second;
   const double bound = ceilings_->bound(site, now_), weight = motion * record.exit_rate + bound;
   if (!(weight < 1e37))
     throw Failure{Failure::Reason::too_many_hops, now_, 0, weight * (stretch_->horizon - now_)};
@@ -201,31 +202,72 @@ bool Exact::react(Index number, double position) {
   return interrupts(effect, now_, *stretch_);
 }
 
-// Returns whether the rest of the model must see what happened. A hop would lead `to` there.
-MESOCELL_INLINE bool Exact::act(Records::Table records, Index number, double position, Index to) {
-  Record& source = records[number];
+MESOCELL_INLINE Exact::Pick Exact::locate(Records::Table records, Index from, double position) {
+  Record& record = records[from];
+  const Ceilings::Gains& gains = ceilings_->gains(record.space);
+  return {from, static_cast<Index>(find_hopper(record, gains, position / record.exit_rate).first),
+          position};
+}
+
+MESOCELL_INLINE Exact::Task Exact::hop(Records::Table records, const Pick& pick, Index to) {
+  Record &source = records[pick.from], &destination = records[to];
   const Ceilings::Gains& gains = ceilings_->gains(source.space);
   const double exit_rate = source.exit_rate;
-  const auto [column, motion] = find_hopper(source, gains.diffusion, position / exit_rate);
-  if (column >= gains.alone.size()) [[unlikely]]
-    return react(number, std::max(position - motion * exit_rate, 0.0));
+  const std::size_t column = pick.column;
+  if (column >= gains.count) [[unlikely]]
+    return Task::react;
+  const Ceilings::Gains::Hopper& hopper = gains.hoppers[column];
+  if (hopper.care & (source.care | destination.care)) [[unlikely]]
+    return Task::hop_with_care;
 
-  Record& destination = records[to];
   Count* const counts = destination.counts();
-  if (gains.care[column] & (source.care | destination.care)) [[unlikely]]
-    return hop_with_care(number, to, column);
-
   --source.counts()[column], ++counts[column], ++firings_;
   double pairs = 0;
-  const Ceilings::Gains::Partner* const partners = gains.partners.data() + column * gains.width;
-  for (std::size_t k = 0; k < gains.width; ++k)
-    pairs += partners[k].rate * static_cast<std::int32_t>(counts[partners[k].column]);
-  const double diffusion = gains.diffusion[column];
-  source.set_weight(std::max(source.weight - diffusion * exit_rate, 0.0));
-  destination.set_weight(destination.weight + diffusion * destination.exit_rate +
-                         gains.alone[column] + pairs * destination.inverse_share);
-  if (source.has_excess) tickets_.cover(number, source);
-  tickets_.cover(to, destination);
+  for (const auto& [partner, rate] : hopper.partners)
+    pairs += rate * static_cast<std::int32_t>(counts[partner]);
+  source.set_weight(std::max(source.weight - hopper.diffusion * exit_rate, 0.0));
+  destination.set_weight(destination.weight + hopper.diffusion * destination.exit_rate +
+                         hopper.alone + pairs * destination.inverse_share);
+  if (source.has_excess || destination.has_excess || !tickets_.top_up(to, destination)) [[unlikely]]
+    return Task::cover;
+  return Task::nothing;
+}
+
+// Each stage of a later pick asks for the memory that its next stage will read.
+MESOCELL_INLINE void Exact::fetch_ahead(Records::Table records, Hops::Table hops,
+                                        std::size_t turn) {
+  __builtin_prefetch(&tickets_.holders[tickets_.at(picks_.tickets[turn + 14]).first]);
+  const Index later = tickets_.holders[tickets_.at(picks_.tickets[turn + 10]).first];
+  picks_.guesses[turn + 10] = later;
+  __builtin_prefetch(&records[later]);
+  __builtin_prefetch(hops.of(later));
+  const Index soon = picks_.guesses[turn + 4];
+  if (const Index to = hops.entry(soon, picks_.directions[turn + 4]); to < Hops::first_hub) {
+    picks_.sources[turn + 4] = soon, picks_.destinations[turn + 4] = to;
+    __builtin_prefetch(&records[to]);
+  }
+}
+
+MESOCELL_INLINE Exact::Pick Exact::foresee(Records::Table records, std::size_t turn) {
+  const auto [ticket, part] = tickets_.at(picks_.tickets[turn]);
+  const Index from = tickets_.holders[ticket];
+  Pick pick = locate(records, from, part * tickets_.worths[records[from].tickets]);
+  pick.ticket = ticket;
+  return pick;
+}
+
+// Returns whether the rest of the model must see what happened.
+bool Exact::finish(Task task, Pick pick, std::uint32_t direction) {
+  Record& source = records_[pick.from];
+  const Index to = records_.hops.table().destination(pick.from, direction);
+  if (task == Task::all) task = hop(records_.table(), pick, to);
+  if (task == Task::react) {
+    const double motion = find_hopper(source, ceilings_->gains(source.space), 0).second;
+    return react(pick.from, std::max(pick.position - motion * source.exit_rate, 0.0));
+  }
+  if (task == Task::hop_with_care) return hop_with_care(pick.from, to, pick.column);
+  if (task == Task::cover && source.has_excess) tickets_.cover(pick.from, source);
+  if (task == Task::cover) tickets_.cover(to, records_[to]);
   return false;
 }
 
@@ -237,40 +279,44 @@ MESOCELL_WIDE bool Exact::pick_many(double limit) {
   bool interrupted = false;
   std::size_t turn = picks_.turn;
   // The time that was drawn outlives a pause, so the output times do not change the path.
-  for (; next_ <= limit && turn < Picks::batch && !interrupted; ++turn) {
-    now_ = next_;
-    if (tickets_.excess_rate > 0 && random_.uniform() * tickets_.rate <= tickets_.excess_rate)
-        [[unlikely]] {
+  while (next_ <= limit && turn < Picks::batch && !interrupted) {
+    Task task = Task::nothing;
+    Pick pick;
+    double now = next_;
+    if (tickets_.excess_rate > 0 && random_.uniform() * tickets_.rate <= tickets_.excess_rate) {
       const auto [number, position] = tickets_.pick_excess(random_);
-      interrupted = number != no_channel && act(records, number, position,
-                                                hops.destination(number, picks_.directions[turn]));
+      if (number != no_channel) task = Task::all, pick = locate(records, number, position);
     } else {
-      const Index* const holders = tickets_.holders.data();
-      const auto scaled = [&](std::size_t at) { return Wide{picks_.tickets[at]} * tickets_.count; };
-      // Each stage of a later pick asks for the memory that its next stage will read.
-      __builtin_prefetch(holders + static_cast<std::size_t>(scaled(turn + 14) >> 64));
-      const Index later = holders[static_cast<std::size_t>(scaled(turn + 10) >> 64)];
-      picks_.guesses[turn + 10] = later;
-      __builtin_prefetch(&records[later]);
-      __builtin_prefetch(hops.of(later));
-      __builtin_prefetch(
-          &records[hops.destination(picks_.guesses[turn + 4], picks_.directions[turn + 4])]);
-
-      const Wide own = scaled(turn);
-      const auto ticket = static_cast<std::size_t>(own >> 64);
-      const Index number = holders[ticket];
-      Record& record = records[number];
-      const double position =
-          Random::to_uniform(static_cast<std::uint64_t>(own)) * (record.tickets * tickets_.worth);
-      if (position < record.weight) {
-        interrupted =
-            act(records, number, position, hops.destination(number, picks_.directions[turn]));
-      } else {
-        tickets_.release_if_spare(ticket, number, record);
+      const double stop = tickets_.excess_rate > 0 ? -INFINITY : limit;
+      // A pick is one long chain of arithmetic. So the next is found before this one acts, which
+      // lets the processor work on both, and found again if this one has changed what it read.
+      for (pick = foresee(records, turn);; ++turn) {
+        fetch_ahead(records, hops, turn);
+        const Pick following = foresee(records, turn + 1);
+        Index to = pick.from;
+        if (Record& record = records[pick.from]; pick.position < record.weight) {
+          to = picks_.destinations[turn];
+          task = picks_.sources[turn] == pick.from ? hop(records, pick, to) : Task::all;
+          if (task != Task::nothing) [[unlikely]]
+            break;
+        } else {
+          tickets_.release_if_spare(pick.ticket, pick.from, record);
+        }
+        const double next = now + picks_.waits[turn] * tickets_.inverse_rate;
+        if (!(next <= stop) || turn + 1 == Picks::batch) [[unlikely]]
+          break;
+        now = next;
+        if (tickets_.holders[following.ticket] == to || following.from == pick.from) [[unlikely]] {
+          pick = foresee(records, turn + 1);
+        } else {
+          pick = following;
+        }
       }
     }
-    next_ = now_ + picks_.waits[turn] * tickets_.inverse_rate;
-    if (window_end_ < now_) limit = -INFINITY;
+    now_ = now;
+    if (task != Task::nothing) interrupted = finish(task, pick, picks_.directions[turn]);
+    next_ = now_ + picks_.waits[turn++] * tickets_.inverse_rate;
+    if (window_end_ < now_) break;
   }
   picked_ += turn - std::exchange(picks_.turn, turn);
   return interrupted;

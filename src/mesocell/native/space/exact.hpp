@@ -26,6 +26,14 @@ class Exact final : public FieldFirings {
   void store() override;
 
  private:
+  // What the loop of plain hops leaves to be done. That loop calls nothing, to keep its registers.
+  enum class Task { nothing, all, react, hop_with_care, cover };
+  struct Pick {
+    Index from = 0, column = 0;  // beyond the hoppers, if no molecule hops
+    double position = 0;         // within the element's weight, if anything happens
+    std::size_t ticket = 0;
+  };
+
   void refresh();
   void load_counts();
   void deal();
@@ -38,7 +46,11 @@ class Exact final : public FieldFirings {
   double cost_of_a_pause() const;
   bool run_until(double limit, Monitor& monitor);
   bool pick_many(double limit);
-  bool act(Records::Table records, Index number, double position, Index to);
+  void fetch_ahead(Records::Table records, Hops::Table hops, std::size_t turn);
+  Pick foresee(Records::Table records, std::size_t turn);
+  Pick locate(Records::Table records, Index from, double position);
+  Task hop(Records::Table records, const Pick& pick, Index to);
+  bool finish(Task task, Pick pick, std::uint32_t direction);
   bool hop_with_care(Index from, Index to, std::size_t column);
   bool react(Index number, double position);
 

@@ -12,6 +12,8 @@ namespace mesocell {
 
 class Hops {
  public:
+  static constexpr Index first_hub = Index{1} << 31;
+
   struct Choice {
     std::uint32_t threshold;  // its lowest `depth` bits are the choice that serves above it
     Index destination;
@@ -23,13 +25,17 @@ class Hops {
     const Hops* hops;
 
     const Choice* of(Index element) const { return choices + (std::size_t{element} << depth); }
-    Index destination(Index element, std::uint32_t bits) const {
+    // From `first_hub` up, it is no element.
+    Index entry(Index element, std::uint32_t bits) const {
       const Choice* const row = of(element);
       const std::uint64_t shifted = std::uint64_t{bits} << depth;
       const std::uint32_t own = shifted >> 32, mask = (1u << depth) - 1, limit = row[own].threshold;
       const std::uint32_t stays =
           -std::uint32_t{(static_cast<std::uint32_t>(shifted) | mask) < limit};
-      const Index found = row[(own & stays) | (limit & mask & ~stays)].destination;
+      return row[(own & stays) | (limit & mask & ~stays)].destination;
+    }
+    Index destination(Index element, std::uint32_t bits) const {
+      const Index found = entry(element, bits);
       if (found >= first_hub) [[unlikely]]
         return hops->from_hub(found - first_hub, bits);
       return found;
@@ -65,7 +71,6 @@ class Hops {
 
  private:
   static constexpr std::size_t widest = 8;
-  static constexpr Index first_hub = Index{1} << 31;
 
   [[gnu::noinline]] Index from_hub(Index hub, std::uint32_t bits) const {
     const std::vector<Choice>& exits = hubs_[hub];

@@ -11,6 +11,7 @@ namespace mesocell {
 class Picks {
  public:
   static constexpr std::size_t batch = 256, lookahead = 16;
+  static constexpr std::uint32_t unknown = -1;
 
   void seed(Random& random) {
     for (auto& word : state_) {
@@ -24,6 +25,9 @@ class Picks {
     std::copy_n(tickets + batch, lookahead, tickets);
     std::copy_n(directions + batch, lookahead, directions);
     std::copy_n(guesses + batch, lookahead, guesses);
+    std::copy_n(sources + batch, lookahead, sources);
+    std::copy_n(destinations + batch, lookahead, destinations);
+    std::fill_n(sources + lookahead, batch, unknown);
     std::uint64_t bits[batch];
     fill(tickets + lookahead, sizeof bits), fill(directions + lookahead, sizeof bits / 2);
     fill(bits, sizeof bits);
@@ -35,7 +39,9 @@ class Picks {
   std::uint64_t tickets[batch + lookahead] = {};
   std::uint32_t directions[batch + lookahead] = {};
   std::uint32_t guesses[batch + lookahead] = {};  // at the element, for fetching ahead
-  double waits[batch] = {};                       // at a rate of one
+  // Where a hop leads, if the pick falls on that source.
+  std::uint32_t sources[batch + lookahead] = {}, destinations[batch + lookahead] = {};
+  double waits[batch] = {};  // at a rate of one
 
  private:
   using Words = std::uint64_t __attribute__((vector_size(lane_count * sizeof(std::uint64_t))));

@@ -13,7 +13,7 @@ namespace mesocell {
 
 class Tickets {
  public:
-  explicit Tickets(Records& records) : records_(records) {}
+  explicit Tickets(Records& records) : records_(records), nobody_(records.size()) {}
 
   // Chooses a new worth, and deals all tickets anew. Returns the sum of the weights.
   double deal() {
@@ -21,6 +21,7 @@ class Tickets {
     for (Index i = 0; i < records_.size(); ++i)
       sum += records_[i].weight, active += records_[i].weight > 0;
     worth = std::max(sum / std::max(tickets_each * active, 1.0), 1e-100);
+    for (int k = 0; k <= most; ++k) worths[k] = k * worth;
     count = vacancies_ = 0;
     excess_.clear(records_.size()), excess_rate = 0;
     for (Index i = 0; i < records_.size(); ++i) {
@@ -31,19 +32,30 @@ class Tickets {
     return sum;
   }
 
-  // After the weight of an element has changed. Whether it needs one more ticket, and whether one
-  // is spare, cannot be guessed, so neither is a branch.
+  // The ticket on which random bits fall, and the part of its holder's worth.
+  std::pair<std::size_t, double> at(std::uint64_t bits) const {
+    const auto scaled = static_cast<unsigned __int128>(bits) * count;
+    return {scaled >> 64, Random::to_uniform(static_cast<std::uint64_t>(scaled))};
+  }
+
+  // After the weight of an element has changed.
   void cover(Index number, Record& record) {
-    const bool takes =
-        (record.weight > record.tickets * worth) & (vacancies_ > 0) & (record.tickets < most);
-    holders[vacant_[vacancies_]] = records_.size() + takes * (number - records_.size());
-    vacancies_ -= takes, record.tickets += takes;
-    if ((record.weight > record.tickets * worth) | record.has_excess) settle(number, most_at_once);
+    if (!top_up(number, record) || record.has_excess) settle(number, most_at_once);
+  }
+  // The start of `cover`, and mostly all of it. Returns whether the tickets suffice. Whether an
+  // element needs one more, and whether one is spare, cannot be guessed, so neither is a branch.
+  bool top_up(Index number, Record& record) {
+    const double weight = record.weight;
+    const Index held = record.tickets;
+    const Index takes = (weight > worths[held]) & (vacancies_ > 0) & (held < most);
+    holders[vacant_[vacancies_]] = nobody_ + (-takes & (number - nobody_));
+    vacancies_ -= takes, record.tickets = held + takes;
+    return weight <= worths[held + takes];
   }
 
   void release_if_spare(std::size_t ticket, Index number, Record& record) {
-    const bool is_spare = (record.tickets - spare) * worth >= record.weight;
-    holders[ticket] = number + is_spare * (records_.size() - number);
+    const Index is_spare = (record.tickets - spare) * worth >= record.weight;
+    holders[ticket] = number + (-is_spare & (nobody_ - number));
     vacant_[vacancies_ + 1] = static_cast<Index>(ticket);
     vacancies_ += is_spare, record.tickets -= is_spare;
   }
@@ -57,7 +69,7 @@ class Tickets {
 
   std::vector<Index> holders{0};  // of each ticket, and then a place that is never picked
   std::size_t count = 0;
-  double worth = 0;
+  double worth = 0, worths[256] = {};                         // of one ticket, and of any number
   double rate = 0, inverse_rate = INFINITY, excess_rate = 0;  // of picks
 
  private:
@@ -93,6 +105,7 @@ class Tickets {
   }
 
   Records& records_;
+  const Index nobody_;
   std::vector<Index> vacant_{0, 0};  // the place that is never picked, and then the free tickets
   std::size_t vacancies_ = 0;
   GroupedSelector excess_;
