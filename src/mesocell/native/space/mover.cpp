@@ -146,10 +146,12 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
       trials[i] = static_cast<std::int32_t>(counts[e]);
       chances[i] = std::min(rates[e - first] * scale, largest_chance);
       largest |= counts[e];
-      __builtin_prefetch(routes.of(e));
     }
     for (std::size_t i = found; i < padded(found); ++i) uniforms[i] = trials[i] = chances[i] = 0;
     for (std::size_t i = 0; i < found; i += lane_count) {
+      // This loop has arithmetic enough to hide the wait for a large mesh's tables.
+      for (std::size_t k = 0; k < lane_count; ++k)
+        __builtin_prefetch(routes.of(listed[std::min(i + k, found - 1)]));
       const Lanes n = load(trials + i), chance = load(chances + i);
       const Lanes inverted = n * chance < largest_mean_to_invert ? n : Lanes{};
       const Lanes k = invert_binomial(load(uniforms + i), inverted, chance,
@@ -184,10 +186,13 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
     std::uint32_t directions[lottery_width * most_sent_singly];
     for (std::size_t i = 0; i < leavers; ++i) directions[i] = draws.word(singles[i]);
     if (room.is_shared()) {
+      Index targets[lottery_width * most_sent_singly];
       for (std::size_t i = 0; i < leavers; ++i) {
-        const Index from = singles[i] / most_sent_singly;
-        const Index to = routes.destination(from, directions[i]);
-        singles[i] = to;
+        targets[i] = routes.destination(singles[i] / most_sent_singly, directions[i]);
+        __builtin_prefetch(exits + targets[i]);
+      }
+      for (std::size_t i = 0; i < leavers; ++i) {
+        const Index from = singles[i] / most_sent_singly, to = singles[i] = targets[i];
         if (exits[to] < unhurried) [[likely]]
           continue;
         // The product brings up the low bits, which have no say in the direction.
@@ -202,7 +207,10 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
   }
 
   hops += sent;
-  for (const Index e : std::span(singles_.data(), sent)) {
+  const Index* const arrivals = singles_.data();
+  for (std::size_t i = 0; i < sent; ++i) {
+    const Index e = arrivals[i];
+    __builtin_prefetch(counts + arrivals[std::min(i + 64, sent - 1)]);
     if (e - range.begin >= range.end - range.begin) [[unlikely]] {
       outbox.push_back({field, e, 1});
     } else if (clamped && clamped[e]) {

@@ -22,7 +22,11 @@ double Ledger::total(Index actor) const {
 
 std::span<const double> Ledger::totals() {
   totals_ = constants_;
-  for (const Term& term : terms_) totals_[term.actor] += term.value();
+  for (std::size_t i = 0; i < terms_.size(); ++i) {
+    const Term& later = terms_[std::min(i + 48, terms_.size() - 1)];
+    __builtin_prefetch(later.count), __builtin_prefetch(later.inverse_share);
+    totals_[terms_[i].actor] += terms_[i].value();
+  }
   for (Index actor = 0; has_others_ && actor < accounts_.size(); ++actor) {
     const Account& account = accounts_[actor];
     for (const Index i : account.others) totals_[actor] += surveyor_.rate(account.chances[i]);
