@@ -336,7 +336,7 @@ def test_bad_options_are_refused_before_the_run(path, write):
         simulate(write(flux_model()), checkpoint=path)
     for words, cause in (
         ((CLOCK, "-o", path), "would replace the checkpoint"),
-        ((CLOCK, "--steady-state"), "no checkpoints"),
+        ((CLOCK, "--steady-state"), "has no --checkpoint"),
         ((ROOT / "examples" / "clock.sedml",), "Leave out --checkpoint"),
     ):
         error = CliRunner().invoke(app, ["run", *map(str, words), "--checkpoint", str(path)])
