@@ -5,7 +5,7 @@ NATIVE := $(shell find src -name '*.cpp' -o -name '*.hpp')
 # An editable install picks up changes to Python at once; C++ needs this again.
 INSTALL = $(BIN)/pip install --quiet --no-build-isolation $(BUILD_OPTIONS) --editable
 
-.PHONY: demo test lint format benchmark clean
+.PHONY: demo test lint format benchmark installs clean
 
 demo: $(VENV)/installed
 	$(BIN)/mesocell run examples/clock.xml --end "5 day" --points 601 \
@@ -35,6 +35,10 @@ benchmark:
 		"vesicles.py $(if $(STEPS_PYTHON),,--no-peer)" "cluster.py $(if $(STEPS_PYTHON),,--no-peer)" \
 		voxels.py cable.py neuron_meshes.py sbml_spatial.py rules.py; do \
 		build/peers/bin/python benchmarks/$$script || status=1; done; exit $$status
+
+installs: $(VENV)/created
+	$(BIN)/pip install --quiet build mypy numpy
+	$(BIN)/python tests/installs.py
 
 clean:
 	rm -rf $(VENV) build demo-output
