@@ -137,3 +137,21 @@ def test_names_that_are_not_utf_8_work_or_are_refused(folder, write, caplog):
     for suffix in ("xdmf", "pvd"):
         with pytest.raises(MesocellError, match="needs a name in UTF-8"):
             result.save(f"{LATIN_1}.{suffix}")
+
+
+def test_an_ensemble_passes_over_fields_unless_an_output_needs_them(folder, write):
+    write(EXPERIMENT + 'fields = ["[mRNA]"]\nruns = 2\n', "placed.toml")
+    mesocell("run", "placed.toml", "-o", "runs.h5")
+    result = load("runs.h5")
+    assert not result.fields and "an ensemble records no fields" in " ".join(result.notices)
+    with pytest.raises(InputError, match=r"runs\.vtu: it shows fields, and an ensemble"):
+        mesocell("run", "placed.toml", "-o", "runs.vtu")
+
+
+def test_a_picture_shows_the_fields_that_are_named(folder):
+    mesocell("run", "placed.toml", "--fields", "[mRNA]", "-o", "with.svg")
+    mesocell("run", "placed.toml", "-o", "without.svg")
+    shown = ["y (µm)" in (folder / f"{name}.svg").read_text() for name in ("with", "without")]
+    assert shown == [True, False]
+    with pytest.raises(InputError, match="no output can hold --fields"):
+        mesocell("run", "placed.toml", "--fields", "[mRNA]", "-o", "table.csv")

@@ -21,7 +21,7 @@ from lxml import etree
 from support import ROOT
 
 from mesocell import InputError, MesocellError, Result, load
-from mesocell.api.result import FIELD_SUFFIXES
+from mesocell.api.formats import FIELD_SUFFIXES
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.ir.domain import Domain, Space
 from mesocell.ir.fields import FieldSpec

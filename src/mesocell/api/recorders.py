@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mesocell.api.result import FIELD_SUFFIXES, SCENE_SUFFIXES
+from mesocell.api.formats import FIELD_SUFFIXES, SCENE_SUFFIXES
 from mesocell.engine.observation import split_selections
 from mesocell.engine.options import one_of
 from mesocell.engine.recording import Progress, Recording, Relay
@@ -64,6 +64,8 @@ def provided_for(wishes: Wishes, output: Path, model: Model, is_single: bool) ->
             f"{output}: it shows fields, and {model.label} has no species or potential that varies "
             "in space. Choose another format, such as .h5 or .html."
         )
+    if suffix in FIELD_SUFFIXES and not is_single:
+        raise InputError(f"{output}: it shows fields, and an ensemble records none. Use --runs 1.")
     if suffix == ".omex" and model.electrical:
         raise InputError(f"{output}: an archive cannot hold electrical cells. Use .h5.")
     if suffix not in SCENE_SUFFIXES:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from mesocell.api.formats import NO_FIELDS, NO_TRACKS, is_folder, save_result
 from mesocell.api.origin import Origin
 from mesocell.errors import InputError, listing, log, suggestion
-from mesocell.exporters.csv import write_csv, write_table
-from mesocell.exporters.files import check_writable, is_text, replacing
+from mesocell.exporters.csv import write_table
 from mesocell.ir.fields import Field
 from mesocell.ir.protocol import Protocol
 from mesocell.ir.result import FloatArray, ResultData
@@ -22,73 +21,12 @@ from mesocell.ir.tracks import Tracks
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: The formats that only a result with fields can be saved in.
-FIELD_SUFFIXES = (".xdmf", ".pvd", ".vtu")
-#: The formats that only a result with tracks can be saved in, and all those that hold tracks.
-SCENE_SUFFIXES = (".usd", ".usda", ".usdc")
-TRACK_SUFFIXES = (".h5", ".hdf5", ".html", *SCENE_SUFFIXES)
-_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".h5",
-    ".hdf5",
-    ".png",
-    ".svg",
-    ".pdf",
-    ".html",
-    ".omex",
-    *FIELD_SUFFIXES,
-    *SCENE_SUFFIXES,
-)
-_NO_FIELDS = (
-    "the result has no fields. To record them in a spatial run, name them in `fields=` of "
-    "simulate, in `[run] fields`, or with `--fields`."
-)
-_NO_TRACKS = (
-    "the result has no tracks. They are recorded in a single run of an experiment that has a "
-    "[vesicle.NAME] or a [raft.NAME]."
-)
 _UNNAMED = "result.csv"
-_NO_COLON = "XDMF cannot refer to a file with a colon in its name. For ParaView, choose another."
-_NO_TEXT = "this format needs a name in UTF-8, and this has other bytes. Choose another."
 
 
 class UnknownColumnError(InputError, KeyError):
     def __str__(self) -> str:
         return str(self.args[0])  # KeyError would put the message in quotes
-
-
-def is_result_file(path: Path) -> bool:
-    return path.suffix.lower() in _SUFFIXES
-
-
-def is_folder(path: Path) -> bool:
-    """For a run that writes several files."""
-    return path.is_dir() or not is_result_file(path)
-
-
-def files_of(path: Path) -> list[Path]:
-    """The file that a result is saved as, and the one that holds the numbers of XDMF."""
-    return [path, path.with_suffix(".h5")] if path.suffix.lower() == ".xdmf" else [path]
-
-
-def check_destination(path: Path) -> None:
-    if not is_result_file(path):
-        known = listing(_SUFFIXES, len(_SUFFIXES))
-        raise InputError(f"{path}: the suffix picks the format of a result. Use {known}.")
-    check_writable(path)
-    if path.suffix.lower() in (".xdmf", ".pvd") and not is_text(path.name):
-        raise InputError(f"{path}: {_NO_TEXT}")
-    if path.suffix.lower() in SCENE_SUFFIXES:
-        from mesocell.exporters.usd import check_installed
-
-        check_installed(path)
-        if not is_text(str(path.resolve().parent)):
-            raise InputError(f"{path.resolve().parent}: {_NO_TEXT}")
-    if path.suffix.lower() == ".xdmf":
-        if ":" in path.name:
-            raise InputError(f"{path}: {_NO_COLON}")
-        check_writable(path.with_suffix(".h5"))
 
 
 class Result:
@@ -147,7 +85,7 @@ class Result:
     def field(self, name: str) -> Field:
         """One of `fields`, as output times by elements. Its values are read when indexed."""
         if not self._data.fields:
-            raise UnknownColumnError(_NO_FIELDS)
+            raise UnknownColumnError(NO_FIELDS)
         if name not in self.fields:
             hint = suggestion(str(name), self.fields) or f" It has {listing(self.fields)}."
             raise UnknownColumnError(f'the result has no field "{name}".{hint}')
@@ -157,7 +95,7 @@ class Result:
     def tracks(self) -> Tracks:
         """Where each vesicle and raft was at each time, what it carried, and what befell it."""
         if self._data.tracks is None:
-            raise InputError(_NO_TRACKS)
+            raise InputError(NO_TRACKS)
         return self._data.tracks
 
     @property
@@ -218,41 +156,8 @@ class Result:
         path = Path(os.path.expanduser(path))
         if self._protocol and self._protocol.end and is_folder(path):
             self._save_named_files(self._protocol, path)
-            return
-        check_destination(path)
-        suffix, fields = path.suffix.lower(), self._data.fields
-        if suffix in (".h5", ".hdf5"):
-            self._save_hdf5(path, path.with_suffix(".xdmf"))
-        elif suffix == ".omex":
-            from mesocell.api.studies.export import save_archive
-
-            save_archive(self._data, self._origin, path)
-        elif suffix == ".html":
-            from mesocell.exporters.viewer import save_page
-
-            save_page(self._data, path)
-        elif suffix in SCENE_SUFFIXES:
-            from mesocell.exporters.usd import save_scene
-
-            if self._data.tracks is None:
-                raise InputError(f"{path}: {_NO_TRACKS}")
-            save_scene(self._data, path)
-        elif suffix not in FIELD_SUFFIXES:
-            with replacing(path) as partial:
-                if suffix in (".csv", ".tsv"):
-                    write_csv(self._data, partial, "," if suffix == ".csv" else "\t")
-                else:
-                    from mesocell.exporters.plot import write_plot
-
-                    write_plot(self._data, partial, suffix[1:])
-        elif not fields:
-            raise InputError(f"{path}: {_NO_FIELDS}")
-        elif suffix == ".xdmf":
-            self._save_hdf5(path.with_suffix(".h5"), path)
         else:
-            from mesocell.exporters.vtk import save_pvd, save_vtu
-
-            (save_pvd if suffix == ".pvd" else save_vtu)(fields, self.time, path)
+            save_result(self._data, self._origin, path)
 
     @property
     def _protocol(self) -> Protocol | None:
@@ -279,20 +184,6 @@ class Result:
                 continue
             raise InputError(f'{file.place}: cannot write "{file.name}": {problem}.')
         save_files(protocol.files, self.time, self.__getitem__, folder)
-
-    def _save_hdf5(self, path: Path, xdmf: Path) -> None:
-        """Neither file of a pair is put in place before both are written."""
-        from mesocell.exporters.hdf5 import write_hdf5
-        from mesocell.exporters.xdmf import write_xdmf
-
-        with contextlib.ExitStack() as files:
-            if self._data.fields and (":" in path.name or not is_text(path.name)):
-                cause = _NO_COLON if ":" in path.name else _NO_TEXT
-                log.warning("%s is not written: %s", xdmf, cause)
-            elif self._data.fields:
-                partial = files.enter_context(replacing(xdmf))
-                write_xdmf(self._data.fields, self.time, path.name, partial)
-            write_hdf5(self._data, files.enter_context(replacing(path)))
 
     def write_csv(self, stream: TextIO) -> None:
         """Writes the table to an open text stream."""

@@ -23,7 +23,7 @@ class _Scanner(NamedTuple):
 
     @property
     def settles(self) -> bool:
-        return self.end is None and not self.simulation._has_end
+        return self.simulation._defaults.fill("end", self.end) is None
 
     def move_to(self, setting: Setting) -> None:
         self.simulation.reset()
@@ -34,8 +34,7 @@ class _Scanner(NamedTuple):
         simulation = self.simulation
         self.move_to(first)
         if simulation._course and not self.settles:
-            end = simulation._or_default(self.end, "end")
-            simulation._course.prepare(float(simulation._times(end, 2, 1, [])[-1]))
+            simulation._course.prepare(simulation._defaults.end(simulation.model, 0, self.end, []))
 
     def result(self, setting: Setting) -> Result:
         with _naming(setting):

@@ -2,49 +2,40 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mesocell.api.defaults import Defaults
 from mesocell.api.experiments import Job, domain_builder, prepare
 from mesocell.api.files import Simulable, as_simulable
-from mesocell.api.neuroml import fitted, own_settings
+from mesocell.api.neuroml import fitted
 from mesocell.api.origin import Origin
 from mesocell.api.part import Part
-from mesocell.api.recorders import Recorders, provided_for, read_wishes
+from mesocell.api.recorders import provided_for, read_wishes
 from mesocell.api.result import Result
+from mesocell.api.runs import Run, check_room, course_data
 from mesocell.engine.counting import Counting
-from mesocell.engine.ensembles import Ensemble
 from mesocell.engine.farming import check_executor
-from mesocell.engine.observation import split_selections
-from mesocell.engine.options import Options, check_options, whole
+from mesocell.engine.options import whole
 from mesocell.engine.ranks import InTurn, Ranks
-from mesocell.engine.recording import Milestone, Recording
+from mesocell.engine.recording import Recording
 from mesocell.engine.rules.expansion import expanded
-from mesocell.engine.solvers import default_solver, keeps_rules, takes
+from mesocell.engine.solvers import keeps_rules
 from mesocell.engine.time_course import TimeCourse, even_times
 from mesocell.errors import InputError, log
-from mesocell.ir.fields import Fields
 from mesocell.ir.model import SETTLED, Model
-from mesocell.ir.protocol import DEFAULT_END
-from mesocell.ir.quantities import magnitude
-from mesocell.ir.result import Columns, FloatArray, ResultData
+from mesocell.ir.result import ResultData
 from mesocell.ir.rules import Snapshot
-from mesocell.ir.tracks import Tracks
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
     from pathlib import Path
-
-    from mesocell.api.checkpoints import Keeper
-
-DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
 
 
 class Simulation:
@@ -56,10 +47,10 @@ class Simulation:
     or reactions that `hybrid` treats so. `threads` and `tier` ("auto", "interpreter" or "llvm")
     change the speed, and never the numbers. In a geometry, `fields` are the selections to record
     in every element, or True for all concentrations, and `dt` also gives `ode` fixed steps and
-    bounds those of `split`. `track` is what to record of vesicles and rafts: "molecules", "bodies"
-    or "none". With `comm`, a communicator of mpi4py, its ranks share the work. Each makes the same
-    calls and gets the same columns, and the first also gets fields and tracks. What is left out
-    comes from an experiment's `[run]`.
+    bounds those of `split` and `hybrid`. `track` is what to record of vesicles and rafts:
+    "molecules", "bodies" or "none". With `comm`, a communicator of mpi4py, its ranks share the
+    work. Each makes the same calls and gets the same columns, and the first also gets fields and
+    tracks. What is left out comes from an experiment's `[run]`.
     """
 
     #: A copy on an executor's worker leaves the logging of notices to the original.
@@ -97,12 +88,13 @@ class Simulation:
                 source = fitted(source, solver, select, values or {}, dt is not None, has_tolerance)
             job = prepare(source, system_size, values)
             system_size = self._adopt(job, system_size, values or {})
-            asked = {"rtol": rtol, "atol": atol, "dt": dt, "seed": seed, "threads": threads}
-            asked |= {"tier": tier, "system_size": system_size}
-            self._options = self._checked(solver, {**asked, "stochastic": stochastic}, ranks)
+            asked: dict[str, Any] = {"rtol": rtol, "atol": atol, "dt": dt, "tier": tier}
+            asked |= {"seed": seed, "system_size": system_size, "stochastic": stochastic}
+            asked |= {"threads": threads}
+            self._options = self._defaults.options(self._model, solver, asked, ranks)
             if not keeps_rules(self._model, self._options.solver):
                 self._model = expanded(self._model)
-            self._select = self._selections(select)
+            self._select = self._defaults.selections(self._model, select)
             self._course: TimeCourse | None = None
             if self._options.solver != "fba":
                 self._course = TimeCourse(
@@ -114,8 +106,8 @@ class Simulation:
             self._wishes = read_wishes(
                 self._model,
                 self._course,
-                self._or_default(fields, "fields"),
-                self._or_default(track, "track"),
+                self._defaults.fill("fields", fields),
+                self._defaults.fill("track", track),
             )
 
     def _adopt(
@@ -123,10 +115,9 @@ class Simulation:
     ) -> float | str | None:
         """Takes its defaults, and its model with `values` set. Gives the system size in force."""
         model, self._source, self._records = job.model, job.source, job.records
-        self._has_run_table = bool(job.run)
-        self._defaults = {**own_settings(model, job.tables is None), **job.run}
+        self._defaults = Defaults(job)
         self._subject = job.tables if job.tables and model.placement else model
-        size: float | str | None = self._or_default(system_size, "system_size")
+        size: float | str | None = self._defaults.fill("system_size", system_size)
         self._counting = Counting(model, size, job.notices)
         free = replace(model, settled=frozenset()) if model.settled else model
         #: The values that have been set. A time course keeps its own record of later ones.
@@ -134,48 +125,6 @@ class Simulation:
         free = free.with_values(self._given)
         self._model = replace(free, settled=model.settled) if model.settled else free
         return size
-
-    def _checked(self, solver: str | None, asked: Mapping[str, Any], ranks: Ranks) -> Options:
-        """Another solver than that of `[run]` inherits only the options that it takes."""
-        model = self._model
-        own = self._defaults.get("solver") or default_solver(model)
-        solver = own if solver is None else solver
-        options = {
-            key: self._or_default(value, key)
-            if solver == own or takes(model, solver, key)
-            else value
-            for key, value in asked.items()
-        }
-        if options["threads"] is None and ranks.size > 1:
-            options["threads"] = 1
-        with self._naming_the_experiment():
-            return check_options(model, solver, **options)
-
-    def _selections(self, select: Sequence[str] | str | None) -> list[str] | None:
-        """The records of an experiment follow its own selections, and not those of the caller."""
-        if select is None and "select" in self._defaults:
-            named = split_selections(self._defaults["select"], self._model)
-            select = [*dict.fromkeys(named + [record.text for record in self._records])]
-        return None if select is None else split_selections(select, self._model)
-
-    def _or_default(self, value: Any, key: str) -> Any:
-        return self._defaults.get(key) if value is None else value
-
-    @contextlib.contextmanager
-    def _naming_the_experiment(self) -> Iterator[None]:
-        """A wrong option may have come from its `[run]`."""
-        try:
-            yield
-        except InputError as error:
-            if not self._has_run_table:
-                raise
-            label = f"{self._model.label}: "
-            cause = str(error).removeprefix(label)
-            raise InputError(f"{label}in [run] or the options, {cause}") from None
-
-    @property
-    def _has_end(self) -> bool:
-        return "end" in self._defaults
 
     def _numbers(self, model: Model, values: Mapping[str, float | str]) -> dict[str, float]:
         amounts = self._counting.as_amounts(values)
@@ -216,9 +165,9 @@ class Simulation:
         None of these changes the numbers.
         """
         with self._lock:
-            course, runs = self._course, self._or_default(runs, "runs")
+            course, defaults = self._course, self._defaults
+            runs = defaults.fill("runs", runs)
             runs = 1 if runs is None else whole(runs, "runs", 1, 10**12)
-            end, points = self._or_default(end, "end"), self._or_default(points, "points")
             if runs > 1 and (course is None or course.time > 0):
                 way_out = "Call reset() first." if course else "Flux balance has no ensembles."
                 raise InputError(f"an ensemble is a set of time courses from time zero. {way_out}")
@@ -230,15 +179,19 @@ class Simulation:
                     raise InputError("an executor makes the runs of an ensemble. Give `runs` too.")
                 check_executor(executor, course.ranks)
             if course is None:
-                ignored = [key for key, x in (("end", end), ("points", points)) if x is not None]
+                span = {"end": end, "points": points}
+                ignored = [key for key, x in span.items() if defaults.fill(key, x) is not None]
                 return self._balance_fluxes(
                     notices=[
                         f"flux balance has no time, so `{key}` is not used." for key in ignored
                     ]
                 )
             notices: list[str] = []
-            with self._naming_the_experiment():
-                times = self._times(end, points, runs if keep_runs else 1, notices)
+            with defaults.naming_the_experiment():
+                end = defaults.end(self._model, course.time, end, notices)
+                points = defaults.points(self._model, end - course.time, points, self._options.dt)
+                check_room(course, points, runs if keep_runs else 1)
+                times = even_times(course.time, end, points)
             keeper = None
             if is_kept:
                 from mesocell.api.checkpoints import Keeper
@@ -248,33 +201,15 @@ class Simulation:
             notices += course.share(runs)
             if keeper:
                 keeper.adopt_seed(course)
+            run = Run(course, self._source, times, self._wishes, notices, progress, keeper)
             if runs == 1:
-                return self._run_once(course, times, notices, progress, keeper)
-            if self._wishes.needs_fields and self._wishes.fields:
-                raise InputError("an ensemble records no fields. Drop them, or make single runs.")
-            if self._wishes.track not in (None, "none"):
-                notices.append("an ensemble records no tracks. For those, make single runs.")
-            ensemble = Ensemble(course, times, runs, keep_runs)
-            span = _span(times) | {"runs": runs}
-
-            def as_data(milestone: Milestone) -> ResultData:
-                done = span | {"runs": int(milestone.reached)}
-                return self._data(times, course.compiled.columns, milestone.so_far, done, notices)
-
-            if keeper:
-                keeper.check(course, span | {"keep_runs": keep_runs}, self._source)
-                with keeper.keeping(as_data, progress) as (report, relay):
-                    recording = ensemble.run(report, executor, relay)
-            else:
-                recording = ensemble.run(progress, executor, None)
-            result = self._result(
-                self._data(times, course.compiled.columns, recording, span, notices)
-            )
+                return self._result(run.single())
+            result = self._result(run.ensemble(runs, keep_runs, executor))
             course.reset()  # a drawn seed must not serve a second ensemble
             return result
 
     def _is_single(self, runs: int | None) -> bool:
-        return self._or_default(runs, "runs") in (None, 1)
+        return self._defaults.fill("runs", runs) in (None, 1)
 
     def _why_alone(self, runs: int | None, steady_state: bool) -> str:
         """Why further ranks would have nothing to do, or nothing."""
@@ -285,38 +220,6 @@ class Simulation:
     def _provide_for(self, output: Path, runs: int | None) -> None:
         """Keeps what the file is to show however large that is, or refuses it before the run."""
         self._wishes = provided_for(self._wishes, output, self._model, self._is_single(runs))
-
-    def _run_once(
-        self,
-        course: TimeCourse,
-        times: FloatArray,
-        notices: list[str],
-        progress: Callable[[float], None] | None,
-        keeper: Keeper | None,
-    ) -> Result:
-        span, columns = _span(times), course.compiled.columns
-        with Recorders(course, times, self._wishes) as recorders:
-            notices += recorders.notices
-            if recorders.level != "none":
-                span["track"] = recorders.level
-
-            def as_data(milestone: Milestone) -> ResultData:
-                so_far = milestone.so_far
-                assert so_far.values is not None
-                fields, tracks = recorders.finish(rows := len(so_far.values))
-                return self._data(times[:rows], columns, so_far, span, notices, fields, tracks)
-
-            if keeper:
-                fields = [spec.name for spec in recorders.specs]
-                keeper.check(course, span | {"fields": fields}, self._source)
-                if keeper.so_far:
-                    recorders.take_up(keeper.so_far)
-                with keeper.keeping(as_data, progress) as (report, relay):
-                    recording = recorders.run(report, relay)
-            else:
-                recording = recorders.run(progress, None)
-            finished = recorders.finish(len(times))
-        return self._result(self._data(times, columns, recording, span, notices, *finished))
 
     def at(
         self,
@@ -360,13 +263,9 @@ class Simulation:
                 raise InputError("a steady state is found with the solver ode. Use --solver ode.")
             notices: list[str] = []
             row = find_steady_state(self._course, notices)
-            data = self._data(
-                np.array([math.inf]),
-                self._course.compiled.columns,
-                Recording(row, []),
-                {"steady_state": True},
-                notices,
-            )
+            times, found = np.array([math.inf]), Recording(row, [])
+            settings = {"steady_state": True}
+            data = course_data(self._course, self._source, times, found, settings, notices)
             return self._result(data)
 
     def reset(self) -> None:
@@ -406,24 +305,6 @@ class Simulation:
                 return self._course.read(selection)
             return float(self._balance_fluxes([selection])[selection][0])
 
-    def _times(
-        self, end: float | str | None, points: int | None, runs: int, notices: list[str]
-    ) -> FloatArray:
-        assert self._course is not None
-        start, protocol = self.time, self._model.protocol
-        if end is None:
-            end = start + (DEFAULT_END if protocol else DEFAULT_DURATION)
-            notices.append(f"no end time was given, so the run ends at t = {end:g}.")
-        end = magnitude(end, self._model.units.time, "end")
-        if not start < end < math.inf:
-            way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
-            raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
-        if points is None and protocol:
-            points = max(round((end - start) / max(protocol.step, self._options.dt or 0)), 1) + 1
-        points = whole(DEFAULT_POINTS if points is None else points, "points", 2, 10**12)
-        _check_room(points * (runs * len(self._course.compiled.columns.names) + 3), runs > 1)
-        return even_times(start, end, points)
-
     def _balance_fluxes(
         self, select: list[str] | None = None, notices: Sequence[str] = ()
     ) -> Result:
@@ -431,39 +312,12 @@ class Simulation:
 
         notices = [*self._model.source.notices, *notices]
         columns, row = balance_fluxes(self._model, self._options, select or self._select, notices)
-        data = self._data(np.zeros(1), columns, Recording(row, []), {"solver": "fba"}, notices)
-        return self._result(data)
-
-    def _data(
-        self,
-        times: FloatArray,
-        columns: Columns,
-        recording: Recording,
-        settings: dict[str, Any],
-        notices: list[str],
-        fields: Fields | None = None,
-        tracks: Tracks | None = None,
-    ) -> ResultData:
-        course = self._course
-        if course:
-            settings, notices = course.settings() | settings, course.compiled.notices + notices
-        elif self._given:
+        settings: dict[str, Any] = {"solver": "fba"}
+        if self._given:
             settings["set"] = [{"time": 0.0, "values": self._given}]
-        values, later, mean, sd, reports = recording
-        return ResultData(
-            times,
-            str(self._model.units.time or ""),
-            columns,
-            values,
-            settings,
-            self._source,
-            tuple(dict.fromkeys(notices + later)),
-            mean,
-            sd,
-            fields=fields,
-            reports=reports,
-            tracks=tracks,
-        )
+        unit, told = str(self._model.units.time or ""), tuple(dict.fromkeys(notices))
+        data = ResultData(np.zeros(1), unit, columns, row, settings, self._source, told)
+        return self._result(data)
 
     def _result(self, data: ResultData) -> Result:
         course = self._course
@@ -486,16 +340,3 @@ class Simulation:
             if notice not in self._told and not self._is_quiet:
                 self._told.add(notice)
                 log.warning("%s: %s", self._model.label, notice)
-
-
-def _span(times: FloatArray) -> dict[str, Any]:
-    return {"start": float(times[0]), "end": float(times[-1]), "points": len(times)}
-
-
-def _check_room(numbers: int, is_ensemble: bool) -> None:
-    if numbers > 1e7 and 16 * numbers > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
-        way_out = ", or keep only the mean and sd" if is_ensemble else ""
-        raise InputError(
-            f"the result would take {8e-9 * numbers:,.0f} GB, over half of the memory. "
-            f"Record fewer points or selections{way_out}."
-        )

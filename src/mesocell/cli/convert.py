@@ -24,7 +24,8 @@ def convert(
     result       any suffix of `mesocell run -o`, except .omex
     """
     from mesocell.api.files import as_path, load, load_geometry, save
-    from mesocell.api.result import Result, files_of
+    from mesocell.api.formats import files_of
+    from mesocell.api.result import Result
     from mesocell.exporters.files import check_apart, check_writable
     from mesocell.importers.checkpoint import sealed_version
     from mesocell.importers.files import files_read

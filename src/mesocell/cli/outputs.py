@@ -4,14 +4,15 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mesocell.api.result import (
+from mesocell.api.formats import (
     FIELD_SUFFIXES,
+    PICTURE_SUFFIXES,
     TRACK_SUFFIXES,
-    Result,
     check_destination,
     files_of,
     is_folder,
 )
+from mesocell.api.result import Result
 from mesocell.errors import InputError, listing, log
 from mesocell.exporters.files import Attempts, check_apart
 from mesocell.exporters.lems_files import destinations
@@ -69,11 +70,11 @@ class Outputs:
         """As the option of a `Simulation`. `own` are those of the experiment."""
         if self.hold_runs or self._has(".html", *FIELD_SUFFIXES):
             return ",".join(asked or own) or self._has(*FIELD_SUFFIXES) or None
-        if asked:
+        if asked and not self._has(*PICTURE_SUFFIXES):
             raise InputError(
-                "no output can hold --fields. Add -o with an .h5, .html or .xdmf file."
+                "no output can hold --fields. Add -o with an .h5, .html, .png or .xdmf file."
             )
-        return False
+        return ",".join(asked) if asked else False
 
     def track(self, asked: str | None) -> str | None:
         if self._has(*TRACK_SUFFIXES):

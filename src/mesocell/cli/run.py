@@ -90,7 +90,7 @@ def run(
     """Simulate a model, or run a study."""
     from mesocell.api.experiments import own_fields
     from mesocell.api.files import as_simulable, load
-    from mesocell.api.result import is_result_file
+    from mesocell.api.formats import is_result_file
     from mesocell.api.simulation import Simulation
     from mesocell.cli.outputs import Outputs
     from mesocell.importers.files import files_read

@@ -20,7 +20,7 @@ def run_study(
     fixed: Mapping[str, object],
 ) -> None:
     """`fixed` are the options that a study decides for itself."""
-    from mesocell.api.result import is_result_file
+    from mesocell.api.formats import is_result_file
     from mesocell.api.studies.result import check_folder
     from mesocell.exporters.files import Attempts
     from mesocell.exporters.reports import write_product
