@@ -33,6 +33,20 @@ def area(panel):
     return sum(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 for x, y in outlines)
 
 
+def test_a_uniform_field_has_one_colour_and_an_empty_one_no_negative_scale():
+    experiment = Experiment(
+        geometry=box(1, 0.5),
+        diffusion={"A": 1, "B": 1},
+        initial=[
+            {"species": "A", "concentration": "(2 + 1e-8 * x) M"},
+            {"species": "B", "count": 0},
+        ],
+    )
+    result = simulate(experiment, 1, 2)
+    scales = [result.plot(field=name, time=0).axes[-1].get_ylim() for name in ("[A]", "[B]")]
+    np.testing.assert_allclose(scales, [(1.8, 2.2), (0, 1)], rtol=1e-6)
+
+
 def test_a_slice_shows_the_inside_at_the_nearest_times(result):
     first, second, bar = result.plot(field="[A]", cut="z = 100 nm", time=[0, "1100 ms"]).axes
     assert second.get_title() == "t = 1 s\nz = 0.1 µm"
@@ -142,4 +156,4 @@ def test_a_field_of_one_value_or_none_has_a_picture():
         colour = shapes.get_facecolor()[0]
         is_grey = np.isnan(value) or (log and not value)
         assert np.allclose(colour[:3], 0.75) == is_grey
-        assert is_grey or shapes.norm.vmin < value < shapes.norm.vmax
+        assert is_grey or shapes.norm.vmin <= value < shapes.norm.vmax

@@ -22,6 +22,7 @@ from mesocell.ir.result import FloatArray, ResultData
 #: What is this many times as long as it is wide is shown as a kymograph.
 _SLENDER = 8
 _DECADES = 6  # of a logarithmic colour scale, at most
+_NOISE = 1e-6  # a field that varies by less than this part of its size is uniform
 _MOST_VECTORS = 3000  # polygons that an SVG or PDF file holds as such
 
 
@@ -108,6 +109,8 @@ def _colour(
     """One scale for all, and its bar."""
     usable = values[np.isfinite(values) & ((values > 0) | (not log))]
     low, high = (usable.min(), usable.max()) if usable.size else (1.0, 1.0)
+    if high - low <= _NOISE * (size := max(abs(low), abs(high))):
+        low, high = (low - size / 10, high + size / 10) if size else (0.0, 1.0)
     is_clipped = log and low < high / 10**_DECADES
     if log:
         norm: Any = LogNorm(high / 10**_DECADES if is_clipped else low, high)
