@@ -43,6 +43,15 @@ def binding(**tables):
     )
 
 
+def fed():
+    return Experiment(
+        geometry=box(1.0, 0.5),
+        diffusion={"R": 1.0, "P": 1.0},
+        reaction=[reaction("R -> P", 2), reaction("P ->", 3)],
+        initial=[{"species": "R", "count": 300, "where": "x < 0"}],
+    )
+
+
 def clock_in_space():
     return Experiment(
         model=CLOCK,
@@ -95,6 +104,7 @@ CASES = {
     "rk4 in space": Case(binding, {"end": 0.1, "solver": "rk4", "dt": 5e-4}, 2e5),
     "ssa in space": Case(binding, {"end": 0.2, "solver": "ssa"}, 2e5),
     "split": Case(binding, {"end": 0.3, "solver": "split"}, 3e4),
+    "hybrid in space": Case(fed, {"end": 0.3, "solver": "hybrid", "stochastic": "R"}, 3e4),
     "vesicles": Case(vesicles, {"end": 0.1}, 4e5),
     "voltage": Case(lambda: EXAMPLES / "voltage" / "kinase-in-a-cell.toml", {"end": "6 ms"}, 1e5),
     "voltage and ode": Case(burst, {**BURST, "solver": "ode"}, 1e4),
