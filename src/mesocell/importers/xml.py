@@ -12,6 +12,7 @@ from mesocell.importers.text import text_of
 from mesocell.ir import limits
 
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+# Adding `collect_ids=False` would make libxml2 open the DTD after all.
 _SAFELY = {"resolve_entities": False, "no_network": True, "load_dtd": False, "huge_tree": True}
 _SLICE = 1 << 16  # characters that `stream_xml` parses at once
 
@@ -36,7 +37,7 @@ def xml_text(file: InputFile, format: str) -> str:
 def parse_xml(file: InputFile, format: str) -> Any:
     """The root element. `format` names what is expected, for messages."""
     text = xml_text(file, format)
-    parser = etree.XMLParser(encoding="utf-8", collect_ids=False, **_SAFELY)
+    parser = etree.XMLParser(encoding="utf-8", **_SAFELY)
     try:
         root = etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
@@ -52,9 +53,8 @@ def deeper_than(element: Any, depth: int) -> list[Any]:
     level = [element]
     # Most trees end within one stride, and XPath takes each step by recursion.
     while depth and level:
-        stride = min(depth, 50)
-        path = etree.XPath("." + "/*" * stride)
-        level, depth = [found for each in level for found in path(each)], depth - stride
+        path = "." + "/*" * (stride := min(depth, 50))
+        level, depth = [found for each in level for found in each.xpath(path)], depth - stride
     return level[:1]
 
 

@@ -5,6 +5,8 @@
 
 import re
 
+from mesocell.ir.expression import NUMERAL
+
 NAMESPACE = "urn:mesocell:experiment"
 VERSION = 1
 #: The class of the note which tells people that the core is not the whole model.
@@ -17,7 +19,7 @@ NOT_A_MODEL = (
     "itself. To use its free chemistry alone, remove its annotation."
 )
 
-_NUMBER = re.compile(r"[-+]?((\d++\.?\d*|\.\d+)([eE][-+]?\d+)?|inf|nan)", re.ASCII)
+_NUMBER = re.compile(rf"[-+]?({NUMERAL}|inf|nan)", re.ASCII)
 
 
 def scalar(text: str) -> bool | int | float | str:

@@ -35,6 +35,10 @@ class Call(NamedTuple):
 
 Expression = Number | Symbol | Apply | Call
 
+ZERO, ONE = Number(0.0), Number(1.0)
+#: The pattern of a decimal number without its sign. It never backtracks.
+NUMERAL = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+
 CONSTANTS = ("time", "pi", "exponentiale", "avogadro", "true", "false")
 RELATIONS = ("eq", "gt", "geq", "lt", "leq")
 _CIRCULAR = ("sin", "cos", "tan", "sec", "csc", "cot")

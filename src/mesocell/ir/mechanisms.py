@@ -49,11 +49,6 @@ def current_of(ion: str) -> str:
     return f"{ion}:current"
 
 
-def charge_of(ion: str) -> str:
-    """What the ion has carried out of the compartment so far, in C/m^2. It is only recorded."""
-    return f"{ion}:charge"
-
-
 class State(NamedTuple):
     id: str
     #: It may read the initial values of other states.

@@ -9,6 +9,7 @@ from mesocell.ir import limits
 from mesocell.ir.expression import (
     ARITY,
     CONSTANTS,
+    NUMERAL,
     Apply,
     Call,
     Expression,
@@ -20,10 +21,9 @@ from mesocell.ir.model import Participant
 from mesocell.ir.quantities import plainly
 
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-_NUMBER = r"(?:\d++\.?\d*+|\.\d+)(?:[eE][-+]?\d+)?"
-_TOKEN = re.compile(rf"({_NUMBER})|({IDENTIFIER.pattern})|(\*\*|&&|\|\||[<>=!]=|\S)", re.ASCII)
+_TOKEN = re.compile(rf"({NUMERAL})|({IDENTIFIER.pattern})|(\*\*|&&|\|\||[<>=!]=|\S)", re.ASCII)
 _SPECIES = rf"{IDENTIFIER.pattern}(?:@[\w.]+)?"
-_TERM = re.compile(rf"\s*(?:({_NUMBER})\s*\*?\s*)?({_SPECIES})\s*(\+|$)", re.ASCII)
+_TERM = re.compile(rf"\s*(?:({NUMERAL})\s*\*?\s*)?({_SPECIES})\s*(\+|$)", re.ASCII)
 _SIGNS = {*"+-*/^(),<>!", "**", "<=", ">=", "==", "!=", "&&", "||"}
 TOO_DEEP = f"it is nested over {limits.DEEPEST_FORMULA} deep, which is the limit. Split it up"
 _IN_PYTHON = {"^": "**", "&&": "and", "||": "or", "!": "not"}

@@ -143,7 +143,7 @@ def test_columns_of_data_serve_as_ranges_and_variables(run, write, format, delim
     [
         ("k,seen\n1,x", 'line 2: "seen" is "x"'),
         ("k,seen\n1,2,5", "3 cells"),
-        ("k;seen\n1;2", "0 col"),
+        ("k|seen\n1|2", "0 col"),
     ],
 )
 def test_a_table_that_cannot_be_read_is_an_error(run, write, text, words):

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from mesocell.importers.kappa.parser import ANALYSES
-from mesocell.importers.kappa.symbols import ONE, ZERO, Symbols, apply
+from mesocell.importers.kappa.symbols import Symbols, apply
 from mesocell.importers.kappa.syntax import Effect, Intervention, RuleText, Term
 from mesocell.importers.kappa.tokens import KappaError
-from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.expression import ONE, ZERO, Apply, Expression, Number, Symbol
 from mesocell.ir.model import Event, Formula
 from mesocell.ir.rules import Report, Rule, Text
 

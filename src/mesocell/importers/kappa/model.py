@@ -8,10 +8,10 @@ from mesocell.errors import listing
 from mesocell.importers.kappa.interventions import Assignments, Interventions
 from mesocell.importers.kappa.parser import ANALYSES
 from mesocell.importers.kappa.rules import Agency
-from mesocell.importers.kappa.symbols import ONE, ZERO, Symbols, apply
+from mesocell.importers.kappa.symbols import Symbols, apply
 from mesocell.importers.kappa.syntax import RateText, RuleText, Side, Statements, Term
 from mesocell.importers.kappa.tokens import KappaError
-from mesocell.ir.expression import Expression, Number, Symbol, symbols
+from mesocell.ir.expression import ONE, ZERO, Expression, Number, Symbol, symbols
 from mesocell.ir.model import Compartment, Formula, Model, ModelUnits, Naming, Parameter, Species
 from mesocell.ir.patterns import completed, components, name_of
 from mesocell.ir.rules import Agent, Pattern, Rule, RuleSet

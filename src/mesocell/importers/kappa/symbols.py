@@ -8,13 +8,12 @@ from mesocell.importers.kappa.signatures import unknown
 from mesocell.importers.kappa.syntax import Statements, Term
 from mesocell.importers.kappa.tokens import KappaError, Token
 from mesocell.ir import limits
-from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.expression import ONE, Apply, Expression, Number, Symbol
 from mesocell.ir.model import Parameter
 from mesocell.ir.patterns import components, text_of
 from mesocell.ir.rules import Pattern
 
 FIRINGS = "[E]"
-ZERO, ONE = Number(0.0), Number(1.0)
 
 
 def apply(operator: str, *operands: Expression) -> Expression:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mesocell.errors import InputError
 from mesocell.ir import limits
+from mesocell.ir.expression import NUMERAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +49,12 @@ class KappaError(InputError):
 
 
 _NAME = r"(?:\w|\+|-(?!>))*"
-_COMMON = r"""
+_COMMON = rf"""
     | (?P<comment> /\* )
-    | (?P<number> (?:\d+\.?\d* | \.\d+) (?:[eE][-+]?\d+)? )
+    | (?P<number> {NUMERAL} )
     | '(?P<label> [^'\n]+ )' | "(?P<string> [^"\n]* )"
     | (?P<word> %\w+[ \t]*: | \$\w+ | \[[ \t]*(?:[A-Za-z]+[-+]?|[?:])[ \t]*\] )
-    | (?P<sign> <-> | -> | <- | <> | && | \|\| | [-+*/^<>=@,;:.|(){}_] | MORE )
+    | (?P<sign> <-> | -> | <- | <> | && | \|\| | [-+*/^<>=@,;:.|(){{}}_] | MORE )
 """
 _WORDS = {
     # A backslash joins lines, even at the end of a comment.

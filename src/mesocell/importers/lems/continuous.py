@@ -14,9 +14,9 @@ from mesocell.importers.lems.dynamics import Assignments
 from mesocell.importers.lems.flattening import TIME as NOW
 from mesocell.importers.lems.flattening import Flat, port_symbol
 from mesocell.importers.lems.followers import Case, find_followers, follow
-from mesocell.importers.lems.formulas import DRAW, ONE, ZERO, apply, rewritten
+from mesocell.importers.lems.formulas import DRAW, apply, rewritten
 from mesocell.importers.lems.wiring import Link
-from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.expression import ONE, ZERO, Apply, Expression, Number, Symbol
 from mesocell.ir.model import Event, Formula, Model, ModelUnits, Parameter
 from mesocell.ir.units import SECOND
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from mesocell.errors import suggestion
 from mesocell.importers.lems.written import Written
+from mesocell.ir.expression import NUMERAL
 from mesocell.ir.units import Factor, Unit
 
 #: The powers of mass, length, time, current, temperature, amount and luminous intensity.
@@ -24,7 +25,7 @@ _NAMED: dict[tuple[float, ...], str] = {
     (-1, -2, 4, 2, 0, 0, 0): "farad",
     (1, 2, -3, -2, 0, 0, 0): "ohm",
 }
-QUANTITY = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d+)?)\s*(\S*)", re.ASCII)
+QUANTITY = re.compile(rf"([-+]?{NUMERAL})[\s\xa0]*(\S*)", re.ASCII)
 
 
 def combined(a: Dimension, b: Dimension, power: float = 1) -> Dimension:
@@ -119,7 +120,8 @@ class Measures:
             written.fail(f'{attribute}="{text[:40]}" is not a quantity. Write one like "-0.5 mV".')
         if not match[2]:
             return number, NONE if number else None
-        if (unit := self._units.get(match[2])) is None:
+        unit = self._units.get(match[2]) or self._units.get(re.sub("[µ\u03bc]", "u", match[2]))
+        if unit is None:
             hint = suggestion(match[2], self._units) or " Define it with <Unit>."
             written.fail(f'in {attribute}="{text}", there is no unit "{match[2]}".{hint}')
         # Rounding makes 20 ms the double nearest to 0.02.

@@ -5,8 +5,8 @@ It never subtracts, so it is accurate however far apart the rates are.
 
 from collections.abc import Iterable, Sequence
 
-from mesocell.importers.lems.formulas import ONE, apply
-from mesocell.ir.expression import Expression, Number, Symbol
+from mesocell.importers.lems.formulas import apply
+from mesocell.ir.expression import ONE, Expression, Number, Symbol
 
 #: Per second, from each state to the first. It decides where states cannot all reach each other.
 _LEAK = Number(1e-30)

@@ -11,10 +11,10 @@ from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.dimensions import NONE, Dimension, agree
 from mesocell.importers.lems.dynamics import Assignments, Regime, Response
 from mesocell.importers.lems.equilibrium import steady_shares
-from mesocell.importers.lems.formulas import DRAW, ONE, ZERO, apply, rewritten
+from mesocell.importers.lems.formulas import DRAW, apply, rewritten
 from mesocell.importers.lems.instances import Instance
 from mesocell.importers.lems.written import Written
-from mesocell.ir.expression import Apply, Expression, Number, Symbol, walk
+from mesocell.ir.expression import ONE, ZERO, Apply, Expression, Number, Symbol, walk
 
 _REDUCTIONS = {"add": ("plus", ZERO), "multiply": ("times", ONE)}
 TIME, ALWAYS = Apply("time"), Apply("true")

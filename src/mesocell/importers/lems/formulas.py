@@ -8,10 +8,9 @@ from collections.abc import Callable
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.dimensions import NONE, Dimension, agree, combined
 from mesocell.ir import limits
-from mesocell.ir.expression import Apply, Expression, Number, Symbol, depth_of
+from mesocell.ir.expression import ONE, ZERO, Apply, Expression, Number, Symbol, depth_of
 from mesocell.ir.parsing import TOO_DEEP
 
-ZERO, ONE = Number(0.0), Number(1.0)
 #: A random number between zero and one.
 DRAW = Apply("uniform", (ZERO, ONE))
 #: A number's point is not the start of an operator, as it is in "1.gt.x".

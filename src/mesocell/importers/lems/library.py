@@ -4,15 +4,13 @@ import os
 import posixpath
 from typing import Any
 
-from lxml import etree
-
 from mesocell.errors import InputError, NoModelError, suggestion
 from mesocell.importers.archive import Files
 from mesocell.importers.files import HDF5_SIGNATURE, InputFile, is_remote
 from mesocell.importers.lems.dimensions import Measures
 from mesocell.importers.lems.standard import core_files
 from mesocell.importers.lems.written import Written
-from mesocell.importers.xml import parse_xml
+from mesocell.importers.xml import parse_xml, tag_of
 from mesocell.ir.model import Source
 
 #: What only describes a model.
@@ -117,7 +115,7 @@ def _document(file: InputFile, root: Any = None, is_standard: bool = False) -> W
 def are_alike(a: Written, b: Written) -> bool:
     def content(written: Written) -> list[tuple[str, dict[str, str]]]:
         return [
-            (etree.QName(e).localname, {k: v for k, v in e.attrib.items() if k != "description"})
+            (tag_of(e), {k: v for k, v in e.attrib.items() if k != "description"})
             for e in written.element.iter("{*}*")
         ]
 

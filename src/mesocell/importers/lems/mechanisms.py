@@ -13,12 +13,12 @@ from mesocell.importers.lems.dimensions import si_unit
 from mesocell.importers.lems.dynamics import Assignments
 from mesocell.importers.lems.flattening import Flattener, Outside, port_symbol
 from mesocell.importers.lems.followers import find_followers, follow
-from mesocell.importers.lems.formulas import ONE, apply, rewritten
+from mesocell.importers.lems.formulas import apply, rewritten
 from mesocell.importers.lems.instances import Instance
 from mesocell.importers.lems.kinds import Address
 from mesocell.importers.lems.wiring import wire
 from mesocell.ir import mechanisms as m
-from mesocell.ir.expression import Expression, Symbol, symbols
+from mesocell.ir.expression import ONE, Expression, Symbol, symbols
 from mesocell.ir.model import Parameter
 from mesocell.ir.result import FloatArray
 

@@ -43,19 +43,26 @@ def read(file: InputFile) -> Mesh:
     for card in outside:
         sets.add(card, "")
     mesh = assembly.mesh(joined(points, 3), "Abaqus", joint_digest(digests))
-    if cards and cards[-1].keyword == "ELEMENT" and (sign := _sign_of_a_cut(cards[-1], mesh)):
-        notice = f"The file ends among its elements, and {sign}. Check that it is not truncated."
+    if cards and (sign := _sign_of_a_cut(cards[-1], parts[""])):
+        notice = (
+            f"The file ends in *{cards[-1].keyword}, and {sign}. Check that it is not truncated."
+        )
         return replace(mesh, source=replace(mesh.source, notices=(*mesh.source.notices, notice)))
     return mesh
 
 
-def _sign_of_a_cut(last: Card, mesh: Mesh) -> str:
+def _sign_of_a_cut(last: Card, part: Part) -> str:
     """A flat file has no count and no mark at its end, so nothing can prove that it is whole."""
-    is_used = np.zeros(len(mesh.points), bool)
-    is_used[mesh.tetrahedra] = True
-    if not is_used.all():
-        return f"{(~is_used).sum():,} of its {len(is_used):,} nodes are in no tetrahedron"
-    return "" if last.data and last.data[-1].text[-1:].isspace() else "its last line has no end"
+    if not any(whole.startswith(last.keyword) for whole in ("ELEMENT", "ELSET", "SURFACE")):
+        return ""
+    if not last.data:
+        return "nothing follows that line"
+    # A part of a number is a number too, but a part of a face's name is no face.
+    if last.keyword != "SURFACE" and not last.data[-1].text.endswith(b"\n"):
+        return "its last line has no end"
+    if last.keyword == "ELEMENT" and (unused := (~part.is_used).sum()):
+        return f"{unused:,} of its {len(part.is_used):,} nodes are in no tetrahedron"
+    return ""
 
 
 def _scopes(cards: list[Card]) -> tuple[list[Card], list[tuple[Card, list[Card]]]]:

@@ -32,6 +32,8 @@ class Part:
                 points.append(table.values.reshape(-1, 4)[:, 1:])
         self.points = joined(points, 3)
         nodes = Numbering(joined(ids), assembly.path, "node")
+        #: Whether each node is in a tetrahedron or a triangle.
+        self.is_used = np.zeros(len(self.points), bool)
 
         #: For each *ELEMENT card, by its identity, the places of its elements.
         self.blocks: dict[int, IndexArray] = {}
@@ -45,8 +47,10 @@ class Part:
                 size = int(match[1]) if (match := solid or flat) else 0
                 starts = _records(table, 1 + size, type) if size else table.starts
                 found = np.full((len(starts), 4), -1, np.int32)
-                for k in range(4 if solid else 3 if flat else 0):
-                    found[:, k] = nodes.find(table.integers(starts + 1 + k)) + offset
+                for k in range(size):
+                    self.is_used[places := nodes.find(table.integers(starts + 1 + k))] = True
+                    if k < (4 if solid else 3):
+                        found[:, k] = places + offset
                 ids.append(table.integers(starts))
                 corners.append(found)
                 tetrahedra.append(assembly.add_tetrahedra(found, size) if solid else found[:, 3])

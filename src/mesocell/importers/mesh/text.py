@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.importers.text import characters
+from mesocell.ir.expression import NUMERAL
 from mesocell.ir.result import FloatArray
 
 Integers = NDArray[np.int64]
 
 #: Separators become spaces, and Fortran's exponent letter becomes C's.
 _PLAIN = bytes.maketrans(b",\t\rdD", b"   ee")
-_NUMBER = re.compile(rb"[-+]?((\d++\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)", re.I)
+_NUMBER = re.compile(rf"[-+]?({NUMERAL}|nan|inf)".encode(), re.I)
 
 
 def name_of(raw: bytes) -> str:

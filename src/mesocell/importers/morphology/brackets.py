@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from mesocell.errors import InputError
+from mesocell.ir.expression import NUMERAL
 
-NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = rf"[-+]?{NUMERAL}"
 _NEXT = rf"[ \t,]++({NUMBER})"
 _TOKEN = re.compile(
     rf"""[^\S\n]*+(?:

@@ -26,6 +26,9 @@ _COLUMNS = {
     "parent": r"p|pid|parent(sample|node)?(id|index)?",
 }
 _UNIT = ("(", "[")  # as in "x (um)"
+_OTHER_UNIT = re.compile(
+    r"\b(?:[xyzr]|radius) ?[(\[_]([nmc]?m|(?:nano|milli)met[er]+s?|px|[pv][io]xels?)\b", re.I
+)
 _NUMBER = re.compile(r"[-+]?([.,]*+\d[\d.,]*+(e[-+]?\d+)?|nan|inf)", re.I)
 
 
@@ -80,6 +83,8 @@ def _columns(header: list[str], row: int, report: Report) -> list[int]:
     ]
     if any(word in ("d", "diam", "diameter") for word in words[:7]):
         report.fail(row, "the header names a diameter, but SWC holds radii. Halve and rename it.")
+    if other := _OTHER_UNIT.search(" ".join(header)):
+        report.fail(row, f'the header has the unit "{other[1]}", but SWC is in µm. Convert it.')
     found = [
         next((k for k, word in enumerate(words) if re.fullmatch(pattern, word)), -1)
         for pattern in _COLUMNS.values()

@@ -40,5 +40,6 @@ def read_model_or_experiment(
         return read_annotation(document.experiment, model, file, read_sbml)
     except RecursionError:
         raise InputError(
-            f"{file.path}: a shape or a rule of genes is nested too deeply. Simplify it."
+            f"{file.path}: it is nested too deeply for what is left of Python's stack. "
+            "Simplify it, or raise sys.setrecursionlimit."
         ) from None

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError, listing
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.digests import digests_of
+from mesocell.importers.xml import tag_of
 from mesocell.ir import limits
 from mesocell.ir.annotation import (
     ENCLOSED_PREFIX,
@@ -76,7 +77,7 @@ class _Reader:
     def error(self, element: Any, fault: str) -> InputError:
         return InputError(
             f"{self._file.path}, line {element.sourceline}: in the annotation, "
-            f"<{etree.QName(element).localname}> {fault}. Mend it, or export the experiment again."
+            f"<{tag_of(element)}> {fault}. Mend it, or export the experiment again."
         )
 
     def children(self, element: Any) -> list[Any]:

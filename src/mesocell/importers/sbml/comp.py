@@ -12,10 +12,12 @@ from lxml import etree
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
+from mesocell.importers.xml import tag_of
 from mesocell.ir import limits
 
 _COMP = "{http://www.sbml.org/sbml/level3/version1/comp/version1}"
 _EXTERNAL, _SOURCE = f"{_COMP}externalModelDefinition", f"{_COMP}source"
+_SUBMODEL = f"{_COMP}submodel"
 _UNREAD = "unused.xml"
 
 
@@ -61,6 +63,8 @@ class Hierarchy:
         self._parts = {os.path.realpath(file.path): main}
         self._sizes: dict[Any, _Size] = {}
         self._targets: dict[Any, _Part] = {}
+        #: The model that each submodel or external definition stands for.
+        self._meant: dict[Any, Any] = {}
         if (model := root.find("{*}model")) is not None:
             self._size(main, model, ())
 
@@ -69,12 +73,14 @@ class Hierarchy:
         if element in enclosing:
             raise InputError(f"{who} contains itself. Remove that submodel.")
         if element not in self._sizes and len(enclosing) <= limits.DEEPEST_INCLUDE:
-            users = [element] if element.tag == _EXTERNAL else element.iter(f"{_COMP}submodel")
+            users = [element] if element.tag == _EXTERNAL else element.iter(_SUBMODEL)
             part = self._external(home, element) if element.tag == _EXTERNAL else home
-            inner = [
-                self._size(part, _definition(part, home, user), (*enclosing, element))
-                for user in users
-            ]
+            inner = []
+            for user in users:
+                found = _definition(part, home, user)
+                inner.append(self._size(part, found, (*enclosing, element)))
+                self._meant[user] = self._meant.get(found, found)
+            self._check(home, element, is_submodel=bool(enclosing))
             self._sizes[element] = _Size(
                 1 + sum(size.models for size in inner),
                 int(element.xpath("count(.//*)")) + sum(size.elements for size in inner),
@@ -89,6 +95,39 @@ class Hierarchy:
             if count > most:
                 raise InputError(f"{who} comes to over {most:,} {what}, which is the limit.")
         return size
+
+    def _check(self, home: _Part, model: Any, is_submodel: bool) -> None:
+        """For what crashes libSBML as it flattens."""
+        for law in model.iter("{*}kineticLaw") if is_submodel else ():
+            if law.find("{*}math/{*}*") is None and law.find("{*}*/{*}localParameter") is not None:
+                raise InputError(
+                    f"{home.path}, line {law.sourceline}: in a submodel, a rate law with "
+                    "parameters needs a formula. Add one, or remove the law."
+                )
+        submodels = {_id(each): each for each in model.iter(_SUBMODEL)}
+        for reference in model.iter(f"{_COMP}replacedElement", f"{_COMP}replacedBy"):
+            start = submodels.get(reference.get(f"{_COMP}submodelRef"))
+            is_own = any(owner.tag == _SUBMODEL for owner in reference.iterancestors())
+            if not is_own and self._submodel_at(reference, start) is not None:
+                raise InputError(
+                    f"{home.path}, line {reference.sourceline}: <{tag_of(reference)}> points at a "
+                    "whole submodel. Add an <sBaseRef> that names an element in it."
+                )
+
+    def _submodel_at(self, reference: Any, start: Any, may_be_port: bool = True) -> Any:
+        """The submodel, if it is one, that a reference into the submodel `start` leads to."""
+        if (model := self._meant.get(start)) is None:
+            return None
+        id, metaid, port = (reference.get(f"{_COMP}{k}Ref") for k in ("id", "metaId", "port"))
+        if port and may_be_port:
+            ports = (p for p in model.iterfind(f"{_COMP}listOfPorts/*") if _id(p) == port)
+            found = next((self._submodel_at(p, start, False) for p in ports), None)
+        else:
+            inner = model.iterfind(f"{_COMP}listOfSubmodels/*")
+            found = next((s for s in inner if _id(s) == id or s.get("metaid", 0) == metaid), None)
+        further = reference.find(f"{_COMP}sBaseRef")
+        further = reference.find(f"{_COMP}sbaseRef") if further is None else further
+        return found if further is None else self._submodel_at(further, found)
 
     def _external(self, home: _Part, element: Any) -> _Part:
         source = element.get(_SOURCE, "").strip()

@@ -13,7 +13,7 @@ from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.comp import Hierarchy
 from mesocell.importers.sbml.sizes import check_formulas
-from mesocell.importers.xml import parse_xml, xml_text
+from mesocell.importers.xml import parse_xml, tag_of, xml_text
 from mesocell.ir.annotation import NAMESPACE, NOT_A_MODEL, NOTE_CLASS
 from mesocell.ir.description import UNDESCRIBED, Description
 
@@ -140,7 +140,7 @@ def _prepare(document: Document) -> tuple[str, Any]:
     """The text for libSBML. Unless it may have submodels, the tree is freed before that reads."""
     file = document.file
     root = parse_xml(file, "SBML")
-    if (tag := etree.QName(root).localname) != "sbml":
+    if (tag := tag_of(root)) != "sbml":
         raise document.error(
             f"the file is XML, but not SBML: its root is <{tag}>. Give an SBML file."
         )
@@ -202,7 +202,7 @@ def _check_packages(root: Any, document: Document) -> list[str]:
             if name.namespace == SPATIAL:
                 cause = "which needs a <geometry> and a <compartmentMapping>. Add what is missing"
             raise InputError(
-                f"{document.file.path}, line {used.sourceline}: <{etree.QName(used).localname}> "
+                f"{document.file.path}, line {used.sourceline}: <{tag_of(used)}> "
                 f'belongs to the SBML package "{package}", which the model requires and {cause}.'
             )
         else:
@@ -228,7 +228,7 @@ def _lift_text(root: Any, document: Document) -> None:
         parent = element.getparent()
         if anchor := parent.get("metaid"):
             text = etree.tostring(element, encoding="unicode", with_tail=False)
-            document.lifted.setdefault(anchor, {})[element.tag.rpartition("}")[2]] = text
+            document.lifted.setdefault(anchor, {})[tag_of(element)] = text
             parent.remove(element)
         else:
             document.has_inline_text = True

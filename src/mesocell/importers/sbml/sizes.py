@@ -1,12 +1,15 @@
-"""Refuses formulas that would overflow libSBML's stack, or take for ever to write out."""
+"""Refuses formulas that would crash libSBML, or take for ever to write out."""
 
 import graphlib
 import re
 from collections.abc import Mapping
 from typing import Any
 
+from lxml import etree
+
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
+from mesocell.importers.xml import tag_of
 from mesocell.ir import limits
 from mesocell.ir.expression import Call, Expression, walk
 from mesocell.ir.model import Model
@@ -16,12 +19,31 @@ from mesocell.ir.rewriting import formulas_of
 def check_formulas(file: InputFile, root: Any) -> None:
     """Before libSBML sees them. It makes one chain of the sums that lie within each other."""
     most = limits.MOST_OPERANDS
-    for math in root.iter("{*}math"):
-        if math.xpath("count(.//*)") > most and _longest_chain(math) > most:
+    size = etree.XPath("count(.//*)")
+    for math in root.iter("{*}math") if len(file.content) > most * len("<a/>") else ():
+        if size(math) > most and _longest_chain(math) > most:
             raise _too_long(file, math)
+    for rule in root.iter("{*}geneProductAssociation"):
+        _check_genes(file, rule, rule.tag.removesuffix("geneProductAssociation"), 0)
     for text in root.xpath("//@formula") if root.get("level", "").strip() == "1" else ():
         if len(text) > most and len(re.findall(r"[-+*/^(,]", text)) >= most:
             raise _too_long(file, text.getparent())
+
+
+def _check_genes(file: InputFile, element: Any, namespace: str, depth: int) -> None:
+    if depth >= limits.DEEPEST_FORMULA:
+        raise InputError(
+            f"{file.path}, line {element.sourceline}: the rule of genes is nested over "
+            f"{limits.DEEPEST_FORMULA} deep, which is the limit. Join like operators."
+        )
+    for child in element.iterchildren("{*}*") if len(element) else ():
+        if child.tag.removeprefix(namespace) in ("geneProductRef", "and", "or"):
+            _check_genes(file, child, namespace, depth + 1)
+        elif tag_of(child) not in ("notes", "annotation"):
+            raise InputError(
+                f"{file.path}, line {child.sourceline}: <{tag_of(child)}> has no place in a rule "
+                "of genes, which takes fbc's <and>, <or> and <geneProductRef>. Move or remove it."
+            )
 
 
 def _longest_chain(math: Any) -> int:

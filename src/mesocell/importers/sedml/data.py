@@ -3,6 +3,7 @@
 import csv
 import functools
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -63,12 +64,18 @@ def _source(element: Any, description: Any) -> DataSource:
 
 
 def read_column(source: DataSource, file: InputFile) -> FloatArray:
-    lines = enumerate(text_of(file).split("\n"), 1)
+    lines = [
+        (number, line)
+        for number, line in enumerate(text_of(file).split("\n"), 1)
+        if line.strip() and (line.lstrip()[0] != "#" or line.startswith("#N/A"))
+    ]
+    # A spreadsheet's "CSV" has the delimiter of its locale.
+    head = re.sub('"[^"]*"', "", lines[0][1]) if lines else ""
+    delimiter = next((mark for mark in source.delimiter + "\t;," if mark in head), source.delimiter)
     try:
         table = [
-            (number, next(csv.reader([line], delimiter=source.delimiter, skipinitialspace=True)))
+            (number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
             for number, line in lines
-            if line.strip() and (line.lstrip()[0] != "#" or line.startswith("#N/A"))
         ]
     except csv.Error as error:
         raise InputError(f"{file.path}: cannot read the table ({error}). Save it again.") from None
@@ -92,6 +99,9 @@ def read_column(source: DataSource, file: InputFile) -> FloatArray:
         )
     else:
         cut = [(number, cells[headings.index(name)]) for number, cells in table[1:]]
+        # Semicolons go with decimal commas. Beside a point, a comma would group digits.
+        if delimiter == ";" and not any(re.search(r"\d\.\d", line) for _, line in lines[1:]):
+            cut = [(number, cell.replace(",", ".")) for number, cell in cut]
         values = [
             math.nan
             if cell.strip().lower() in _MISSING

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-import re
-import warnings
 import zlib
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from lxml import etree
 
 from mesocell.errors import InputError, listing, suggestion
+from mesocell.importers.mesh.text import numbers
 from mesocell.importers.sbml.document import SPATIAL, Document
+from mesocell.importers.xml import tag_of
 from mesocell.ir import limits
 from mesocell.ir.result import FloatArray
 
@@ -23,7 +23,7 @@ _LONGEST_NUMBER = 40  # characters, with what parts it from the next
 class Element:
     def __init__(self, xml: Any, document: Document) -> None:
         self.xml, self.document = xml, document
-        self.tag: str = etree.QName(xml).localname
+        self.tag = tag_of(xml)
 
     @property
     def id(self) -> str:
@@ -96,15 +96,10 @@ class Element:
         return [item for x in lists for item in Element(x, self.document).children(*known)]
 
     def numbers(self, text: str) -> FloatArray:
-        if not text.strip():
-            return np.empty(0)
-        try:
-            with warnings.catch_warnings(action="error"):  # NumPy 1 only warns
-                values = np.fromstring(re.sub("[,;]", " ", text), sep=" ")
+        with contextlib.suppress(InputError):
+            values = numbers(text.replace(";", " ").encode(), self.document.file.path, 0)
             if np.isfinite(values).all():
                 return values
-        except (ValueError, DeprecationWarning):
-            pass
         raise self.error("holds something that is not a finite number. Mend its data.")
 
     def array(self, length: str, count: int | None = None) -> FloatArray:
