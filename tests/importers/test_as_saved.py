@@ -10,6 +10,7 @@ import zipfile
 from urllib.parse import quote
 
 import pytest
+from geometry.samples import ABAQUS
 from readable import SAMPLES, STORED, SWC, meaning, written, zipped
 from typer.testing import CliRunner
 
@@ -188,3 +189,52 @@ def test_a_name_that_two_files_nearly_have_is_not_guessed(tmp_path):
         pytest.skip("needs a file system that tells cases apart")
     with pytest.raises(InputError, match=r"other\.xml: there is no such file\. Did you mean"):
         load(path)
+
+
+@pytest.mark.parametrize(
+    "table", ["t;µ\n0;1,5\n1;2,5\n", "t;µ\n0;1.5\n1;2.5", "t\tµ\n0\t1.5\n1\t2.5"]
+)
+def test_a_table_may_have_the_delimiter_of_its_locale(clean, tmp_path, table):
+    assert meaning(written(tmp_path, SAMPLES["sedml"] | {"other.csv": table})) == clean["sedml"]
+
+
+def test_a_comma_beside_decimal_points_is_not_guessed(tmp_path):
+    with pytest.raises(InputError, match='"1,500", which is not a number'):
+        meaning(written(tmp_path, SAMPLES["sedml"] | {"other.csv": "t;µ\n0;1,500\n1;2.5"}))
+
+
+@pytest.mark.parametrize("typed", ["0.001µS", "0.001 \N{GREEK SMALL LETTER MU}S", "1\xa0nS"])
+def test_neuroml_takes_the_micro_sign(clean, tmp_path, typed):
+    files = {name: text.replace('"1nS"', f'"{typed}"') for name, text in SAMPLES["lems"].items()}
+    assert files != SAMPLES["lems"]
+    assert meaning(written(tmp_path, files)) == clean["lems"]
+
+
+def test_swc_is_not_read_in_another_unit_than_its_header_gives(write):
+    header = "id type x({0}) y({0}) z({0}) radius({0}) parent\n"
+    assert load(write(header.format("µm") + SWC)).sections == load(write(SWC)).sections
+    for unit in ("nm", "mm", "voxels"):
+        with pytest.raises(InputError, match=f'line 1: the header has the unit "{unit}"'):
+            load(write(header.format(unit) + SWC))
+
+
+@pytest.mark.parametrize("order", [4, 10])
+def test_a_flat_abaqus_file_that_was_cut_is_never_taken_in_silence(write, order):
+    """Unless the cut falls between two lines of its sets, which nothing can show."""
+    extra = "".join(f"{k}, 9, 9, {k}\n" for k in range(60, 56 + order))
+    middles = "".join(f", {k}" for k in range(60, 56 + order))
+    text = ABAQUS.replace("C3D4", f"C3D{order}").replace("*Node, nset", f"{extra}*Node, nset")
+    text = text.replace("30, 50\n", f"30, 50{middles}\n").replace("20, 40\n", f"20, 40{middles}\n")
+    text = text.replace("*Element, type=" + f"C3D{order}\n", "")
+
+    notices = load(write(text, "a.inp")).source.notices
+    assert len(notices) == (order == 10)
+
+    def is_doubted(content):
+        try:
+            return load(write(content, "a.inp")).source.notices != notices
+        except InputError:
+            return True
+
+    whole = [n for n in range(1, len(text) + 1) if not is_doubted(text[:n])]
+    assert whole == [text.index("*ELSET"), text.index("*SURFACE"), len(text) - 1, len(text)]
