@@ -5,7 +5,7 @@ NATIVE := $(shell find src -name '*.cpp' -o -name '*.hpp')
 # An editable install picks up changes to Python at once; C++ needs this again.
 INSTALL = $(BIN)/pip install --quiet --no-build-isolation $(BUILD_OPTIONS) --editable
 
-.PHONY: demo test lint format benchmark installs clean
+.PHONY: demo test sanitize lint format benchmark installs clean
 
 demo: $(VENV)/installed
 	$(BIN)/mesocell run examples/clock.xml --end "5 day" --points 601 \
@@ -14,6 +14,22 @@ demo: $(VENV)/installed
 
 test: $(VENV)/with-test
 	$(BIN)/pytest --numprocesses auto
+
+# Each sanitizer has a build of its own, which takes its turn in an environment apart from $(VENV).
+TESTS_address = tests/native tests/engine tests/geometry/test_voxels.py \
+	tests/api/test_simulation.py tests/api/test_checkpoints.py tests/api/test_part.py
+TESTS_thread = -m threaded
+sanitize:
+	$(MAKE) sanitize-address
+	$(MAKE) sanitize-thread
+
+sanitize-%: BIN := build/sanitize/venv/bin
+sanitize-%:
+	$(MAKE) VENV=build/sanitize/venv build/sanitize/venv/created
+	PATH="$(abspath $(BIN)):$$PATH" $(INSTALL) '.[test]' \
+		--config-settings=build-dir=build/sanitize/$* --config-settings=install.strip=false \
+		--config-settings=cmake.build-type=None --config-settings=cmake.define.MESOCELL_SANITIZER=$*
+	tests/sanitized $* $(BIN)/pytest --numprocesses auto $(TESTS_$*)
 
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .

@@ -37,7 +37,7 @@ def compile_programs(programs: Sequence[_core.Program]) -> object:
         lines += _functions(f"program{number}", program)
     engine, addresses = machine_code(lines, [f"program{k}" for k in range(len(programs))])
     for program, address in zip(programs, addresses, strict=True):
-        program.install(address)
+        program.install(address, engine)
     return engine
 
 

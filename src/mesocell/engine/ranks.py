@@ -200,6 +200,12 @@ class InTurn:
 
     def __enter__(self) -> None:
         self._lock.acquire()
+        if self._entered:  # by this thread, so the state is in the middle of a step
+            self._lock.release()
+            raise InputError(
+                "a simulation cannot be used from its own `progress` function. "
+                "Run it in several parts, and read or change it in between."
+            )
         self._entered.append(together := self._ranks.together() if self._ranks.size > 1 else None)
         if together:
             together.__enter__()

@@ -27,7 +27,8 @@ def find_steady_state(course: TimeCourse, notices: list[str]) -> FloatArray:
     """One row of the selections. The simulation itself is left where it was."""
     _check_autonomous(course)
     process = course.process
-    saved, time = process.save(), course.time
+    with Explaining(course.system):
+        saved, time = process.save(), course.time
     try:
         with Explaining(course.system):
             course.run(np.array([time]))

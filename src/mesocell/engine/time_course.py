@@ -174,7 +174,7 @@ class TimeCourse:
             self.process.spatial.archives_own_part = False
 
     def _saved(self) -> NDArray[np.int8]:
-        with self._own_part():
+        with self._own_part(), self._explaining:  # a start that failed does so again
             return self._whole.save()
 
     def _restore(self, saved: NDArray[np.int8]) -> None:

@@ -30,7 +30,7 @@ def compile_kernels(kernels: Sequence[_core.Kernel]) -> object:
             lines += _Function(kernel, _WIDE).text(name, f"{name}_rest")
     engine, addresses = machine_code(lines, [f"kernel{k}" for k in range(len(kernels))])
     for kernel, address in zip(kernels, addresses, strict=True):
-        kernel.install(address)
+        kernel.install(address, engine)
     return engine
 
 

@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <span>
 
-#include "maths/program.hpp"
-#include "process/process.hpp"
+#include "bindings/access.hpp"
+#include "checks/checks.hpp"
 
 namespace mesocell {
 
@@ -21,28 +21,73 @@ std::vector<T> to_vector(const py::array_t<T, flags>& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-inline void require(bool condition, const char* message) {
-  if (!condition) throw py::value_error(message);
+template <class T, int flags>
+std::span<const T> to_span(const py::array_t<T, flags>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
-inline bool all_below(std::span<const std::uint32_t> indices, std::size_t limit) {
-  return std::ranges::all_of(indices, [=](std::uint32_t i) { return i < limit; });
+// Keeps a Python object for as long as the core needs it, on whichever thread that ends.
+inline std::shared_ptr<py::object> kept(py::object object) {
+  return {new py::object(std::move(object)), [](py::object* own) {
+            const py::gil_scoped_acquire lock;
+            delete own;
+          }};
+}
+
+// Deletes a program or a kernel, which until then keeps the owners of its machine code.
+struct WithCode {
+  std::vector<std::shared_ptr<py::object>> owners;
+
+  void operator()(auto* object) const { delete object; }
+};
+
+// An address is the one thing from Python that cannot be checked.
+template <class T>
+typename T::MachineCode machine_code(const std::shared_ptr<T>& user, std::uintptr_t address,
+                                     py::object owner) {
+  require(user != nullptr, "a program is missing");
+  std::get_deleter<WithCode>(user)->owners.push_back(kept(std::move(owner)));
+  return reinterpret_cast<typename T::MachineCode>(address);
+}
+
+// A part of a plan can be set and not read, since a reference into it would dangle once it is set
+// again.
+template <class Class, class Plan, class T>
+void def_part(Class& bound, const char* name, T Plan::* part) {
+  bound.def_property(name, nullptr, [part](typename Class::type& plan, T value) {
+    if constexpr (requires { plan.opened(); }) plan.opened();
+    plan.*part = std::move(value);
+  });
+}
+
+// Lets Ctrl-C stop a loop that runs without the interpreter's lock.
+inline void check_signals(double = 0) {
+  const py::gil_scoped_acquire lock;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
 // The array takes the vector's memory.
 template <class T>
 py::array_t<T> released(std::vector<T>& values) {
-  auto* const kept = new std::vector<T>(std::move(values));
-  const py::capsule owner(kept, [](void* memory) { delete static_cast<std::vector<T>*>(memory); });
-  return py::array_t<T>(std::ssize(*kept), kept->data(), owner);
+  auto* const own = new std::vector<T>(std::move(values));
+  const py::capsule owner(own, [](void* memory) { delete static_cast<std::vector<T>*>(memory); });
+  return py::array_t<T>(std::ssize(*own), own->data(), owner);
 }
 
 // Programs compiled after a process was made use slots that it does not have yet.
-inline void extend(Workspace& workspace, const Graph& graph) {
+inline void extend(Workspace& workspace, const std::vector<double>& image) {
   std::vector<double>& values = workspace.values;
-  if (graph.image().size() <= values.size()) return;
-  values.insert(values.end(), graph.image().begin() + std::ssize(values), graph.image().end());
+  if (image.size() > values.size())
+    values.insert(values.end(), image.begin() + std::ssize(values), image.end());
 }
+
+inline Extent extent_of(const Workspace& workspace) { return {workspace.values.size()}; }
+
+// The process for a plan of the slots that `graph` has now. `check_spread` gives the shape of what
+// `make_spread` makes.
+std::unique_ptr<Kinetics> make_kinetics(const Graph& graph, Plan plan, Settings settings,
+                                        const Spread::Maker& make_spread,
+                                        const std::function<Digest(const Plan&)>& check_spread);
 
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);

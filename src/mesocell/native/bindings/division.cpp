@@ -1,10 +1,7 @@
 #include "space/division.hpp"
 
-#ifdef __GLIBC__
-#include <malloc.h>
-#endif
-
 #include "bindings/bindings.hpp"
+#include "process/memory.hpp"
 #include "space/spatial.hpp"
 
 namespace mesocell {
@@ -12,35 +9,36 @@ namespace {
 
 // `border` is an `engine.ranks.Border`. The core calls it without the interpreter's lock.
 Post post_of(py::object border) {
-  const auto counts = [&](const char* name) {
-    auto array = border.attr(name).cast<py::array>();
+  const py::array outgoing = border.attr("outgoing"), incoming = border.attr("incoming");
+  const auto counts = [](py::array array) {
     require(array.dtype().is(py::dtype::of<Count>()) && array.flags() & py::array::c_style,
             "a message must be contiguous counts");
     return std::span(static_cast<Count*>(array.mutable_data()), array.size());
   };
-  const std::shared_ptr<py::object> kept(new py::object(border), [](py::object* object) {
-    const py::gil_scoped_acquire lock;
-    delete object;
-  });
-  const auto call = [kept](const char* name) {
+  const auto held = kept(py::make_tuple(border, outgoing, incoming));
+  const auto call = [held](const char* name) {
     return [=]<class... T>(std::span<T>... values) {
       const py::gil_scoped_acquire lock;
-      kept->attr(name)(py::memoryview::from_memory(values.data(), values.size_bytes())...);
+      (*held)[py::int_(0)].attr(name)(
+          py::memoryview::from_memory(values.data(), values.size_bytes())...);
     };
   };
-  return {counts("outgoing"), counts("incoming"), call("send"),
-          call("receive"),    call("add"),        call("join")};
+  return {counts(outgoing), counts(incoming), call("send"),
+          call("receive"),  call("add"),      call("join")};
 }
 
-py::tuple chunks(const Spatial& spatial, std::size_t count) {
-  require(count > 0 && spatial.obstacle_to_division().empty(), "it cannot be divided");
+py::tuple chunks(const PartOf<Spatial>& held, std::size_t count) {
+  const Spatial& spatial = held.looked_at();
+  require(count > 0 && count <= most_elements && spatial.obstacle_to_division().empty(),
+          "it cannot be divided");
   Chunks found = chunks_of(spatial.fields(), count);
   return py::make_tuple(released(found.cuts), released(found.loads), released(found.pairs),
                         released(found.volumes));
 }
 
-SpacePlan divide(const Spatial& spatial, const Indices& cut_array, const Indices& owners,
+SpacePlan divide(const PartOf<Spatial>& held, const Indices& cut_array, const Indices& owners,
                  Index rank, const py::function& connect) {
+  const Spatial& spatial = held.looked_at();
   require(spatial.obstacle_to_division().empty(), "it cannot be divided");
   const std::vector<Index> cuts = to_vector(cut_array);
   Index clusters = 0;
@@ -66,12 +64,9 @@ SpacePlan divide(const Spatial& spatial, const Indices& cut_array, const Indices
 }  // namespace
 
 void bind_division(py::module_& module) {
-  module.def("obstacle_to_division", &Spatial::obstacle_to_division);
-  module.def("return_free_memory", [] {
-#ifdef __GLIBC__
-    malloc_trim(0);
-#endif
-  });
+  module.def("obstacle_to_division",
+             [](const PartOf<Spatial>& spatial) { return spatial.part.obstacle_to_division(); });
+  module.def("return_free_memory", &return_free_memory);
   module.def("chunks", &chunks);
   module.def("divide", &divide);
 }

@@ -26,8 +26,9 @@ Workspace workspace_for(const Program& program, std::vector<double> values) {
 void bind_graph(py::module_& module) {
   py::class_<Graph>(module, "Graph")
       .def(py::init())
-      .def("constant", &Graph::constant)
-      .def("input", &Graph::input)
+      .def("constant", [](Graph& g, double value) { return g.constant(value); })
+      .def("input",
+           [](Graph& g, std::uint8_t varies, double value) { return g.input(varies, value); })
       .def(
           "apply",
           [](Graph& g, int op, Node a, Node b, Node c) {
@@ -74,17 +75,17 @@ void bind_graph(py::module_& module) {
       .def(
           "compile",
           [](Graph& g, const Nodes& outputs, bool hoist) {
-            return std::make_shared<Program>(g, checked(g, outputs), hoist);
+            return ProgramPtr(new Program(g, checked(g, outputs), hoist), WithCode{});
           },
           py::arg("outputs"), py::arg("hoist") = false)
-      .def_property_readonly("hoisted", &Graph::hoisted)
-      .def_property_readonly("image", &Graph::image);
+      .def_property_readonly("hoisted", [](const Graph& g) { return g.hoisted(); })
+      .def_property_readonly("image", [](const Graph& g) { return g.image(); });
 }
 
 void bind_program(py::module_& module) {
   py::class_<Program, ProgramPtr>(module, "Program")
       .def("__len__", [](const Program& p) { return p.instructions().size(); })
-      .def_property_readonly("outputs", &Program::outputs)
+      .def_property_readonly("outputs", [](const Program& p) { return p.outputs(); })
       .def_property_readonly("instructions",
                              [](const Program& p) {
                                std::vector<std::tuple<int, Slot, Slot, Slot, Slot>> listing;
@@ -95,8 +96,9 @@ void bind_program(py::module_& module) {
                                return listing;
                              })
       .def("install",
-           [](Program& p, std::uintptr_t address) {
-             p.install(reinterpret_cast<Program::MachineCode>(address));
+           [](const ProgramPtr& p, std::uintptr_t address, py::object owner) {
+             const auto code = machine_code(p, address, std::move(owner));
+             p->install(code);
            })
       .def("run",
            [](const Program& p, std::vector<double> values) {
@@ -125,7 +127,7 @@ void bind_linear(py::module_& module) {
       .def("solve",
            [](const Pattern& pattern, const std::vector<double>& entries, std::vector<double> x) {
              require(entries.size() == pattern.entries() && x.size() == pattern.rows() &&
-                         std::ranges::all_of(pattern.columns, [&](auto j) { return j < x.size(); }),
+                         all_below(pattern.columns, x.size()),
                      "the sizes do not agree");
              LinearSolver solver(pattern);
              const std::vector<double> shift(x.size()), weights(x.size(), 1.0);

@@ -50,27 +50,27 @@ void bind_plan(py::module_& module) {
       .def(py::init<std::vector<ChannelPlan>, ProgramPtr, Slots, Slots, Slots>(), "channels"_a,
            "rate_constants"_a, "counts"_a, "watched"_a, "interrupting"_a);
 
-  py::class_<Plan>(module, "Plan")
-      .def(py::init())
-      .def_readwrite("states", &Plan::states)
-      .def_readwrite("guesses", &Plan::guesses)
-      .def_readwrite("initial", &Plan::initial)
-      .def_readwrite("hoisted", &Plan::hoisted)
-      .def_readwrite("rebase", &Plan::rebase)
-      .def_readwrite("rates", &Plan::rates)
-      .def_readwrite("units", &Plan::units)
-      .def_readwrite("jacobian", &Plan::jacobian)
-      .def_readwrite("algebraic", &Plan::algebraic)
-      .def_readwrite("initial_algebraic", &Plan::initial_algebraic)
-      .def_readwrite("switches", &Plan::switches)
-      .def_readwrite("timed", &Plan::timed)
-      .def_readwrite("watched", &Plan::watched)
-      .def_readwrite("triggers", &Plan::triggers)
-      .def_readwrite("events", &Plan::events)
-      .def_readwrite("history", &Plan::history)
-      .def_readwrite("jumps", &Plan::jumps)
-      .def_readwrite("initial_draws", &Plan::initial_draws)
-      .def_readwrite("outputs", &Plan::outputs);
+  py::class_<Plan> plan(module, "Plan");
+  plan.def(py::init());
+  def_part(plan, "states", &Plan::states);
+  def_part(plan, "guesses", &Plan::guesses);
+  def_part(plan, "initial", &Plan::initial);
+  def_part(plan, "hoisted", &Plan::hoisted);
+  def_part(plan, "rebase", &Plan::rebase);
+  def_part(plan, "rates", &Plan::rates);
+  def_part(plan, "units", &Plan::units);
+  def_part(plan, "jacobian", &Plan::jacobian);
+  def_part(plan, "algebraic", &Plan::algebraic);
+  def_part(plan, "initial_algebraic", &Plan::initial_algebraic);
+  def_part(plan, "switches", &Plan::switches);
+  def_part(plan, "timed", &Plan::timed);
+  def_part(plan, "watched", &Plan::watched);
+  def_part(plan, "triggers", &Plan::triggers);
+  def_part(plan, "events", &Plan::events);
+  def_part(plan, "history", &Plan::history);
+  def_part(plan, "jumps", &Plan::jumps);
+  def_part(plan, "initial_draws", &Plan::initial_draws);
+  def_part(plan, "outputs", &Plan::outputs);
 }
 
 }  // namespace mesocell

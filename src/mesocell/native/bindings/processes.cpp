@@ -1,6 +1,4 @@
 #include "bindings/bindings.hpp"
-#include "chemistry/kinetics.hpp"
-#include "coupling/coupler.hpp"
 #include "process/ensemble.hpp"
 #include "space/spatial.hpp"
 #include "vesicles/traffic.hpp"
@@ -11,10 +9,10 @@ namespace {
 using namespace py::literals;
 
 std::span<const double> checked(const Array& times) {
-  const std::span<const double> points(times.data(), static_cast<std::size_t>(times.size()));
-  require(!points.empty() && std::ranges::is_sorted(points) &&
-              std::ranges::all_of(points, [](double t) { return std::isfinite(t); }),
-          "the times must be finite and ascending");
+  const std::span<const double> points = to_span(times);
+  require(
+      !points.empty() && std::ranges::is_sorted(points) && std::ranges::all_of(points, is_finite),
+      "the times must be finite and ascending");
   return points;
 }
 
@@ -22,7 +20,7 @@ std::span<const double> checked(const Array& times) {
 // Ctrl-C, draw its progress bar and install machine code.
 void call_back(const py::function& report, double fraction, std::uint64_t interpreted) {
   const py::gil_scoped_acquire lock;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  check_signals();
   report(fraction, interpreted);
 }
 
@@ -34,6 +32,7 @@ using Table = py::array_t<double, py::array::c_style>;
 void record_table(Process& process, const Array& times, Table table, const py::function& report,
                   std::size_t first, double stint, const std::optional<py::function>& on_row,
                   const std::optional<py::function>& on_pause) {
+  whole(idle(process));
   const std::span<const double> points = checked(times);
   require(static_cast<std::size_t>(table.size()) == points.size() * process.columns() && stint > 0,
           "the table needs a row for each time, and a stint must be positive");
@@ -44,15 +43,18 @@ void record_table(Process& process, const Array& times, Table table, const py::f
                   process.interpreted());
       },
       stint);
-  const auto calling = [](const std::optional<py::function>& function) {
-    return [&function](std::size_t row) {
+  const auto calling = [&process](const std::optional<py::function>& function) {
+    return [&process, &function](std::size_t row) {
       if (!function) return;
       const py::gil_scoped_acquire lock;
+      const InPhase open(process, Access::Phase::at_row);
       (*function)(row);
     };
   };
-  const py::gil_scoped_release unlock;
-  record(process, points, first, rows, monitor, calling(on_row), calling(on_pause));
+  transform(process, [&] {
+    const py::gil_scoped_release unlock;
+    record(process, points, first, rows, monitor, calling(on_row), calling(on_pause));
+  });
 }
 
 std::vector<std::size_t> take_starved(Kinetics& kinetics) {
@@ -70,14 +72,9 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   return channels;
 }
 
-Kinetics& chemistry_of(Process& process) {
-  auto* const coupler = dynamic_cast<Coupler*>(&process);
-  return dynamic_cast<Kinetics&>(coupler ? coupler->partner() : process);
-}
-
-void record_runs(const Process& process, const Array& times, std::uint64_t seed,
-                 std::uint64_t first, std::uint64_t end, Sums& sums, std::optional<Table> every_run,
-                 std::size_t threads, double stint, const py::function& report) {
+void record_runs(Process& process, const Array& times, std::uint64_t seed, std::uint64_t first,
+                 std::uint64_t end, Sums& sums, std::optional<Table> every_run, std::size_t threads,
+                 double stint, const py::function& report) {
   const std::span<const double> points = checked(times);
   const std::size_t cells = points.size() * process.columns();
   require(first < end && end <= sums.runs && first % sums.block_size == 0 &&
@@ -100,6 +97,7 @@ void record_runs(const Process& process, const Array& times, std::uint64_t seed,
                         stint,
                         every_run ? every_run->mutable_data() : nullptr,
                         [&](double done, std::uint64_t work) { call_back(report, done, work); }};
+  const InPhase busy(idle(process), Access::Phase::busy);
   const py::gil_scoped_release unlock;
   run_ensemble(job, sums);
 }
@@ -118,7 +116,7 @@ Moments moments_for(const Sums& sums, const MomentsTuple& given) {
   const auto& [count, mean, squares] = given;
   moments.count = static_cast<double>(count);
   moments.mean = to_vector(mean), moments.squares = to_vector(squares);
-  require(moments.mean.size() == sums.total.mean.size() &&
+  require(count <= sums.runs && moments.mean.size() == sums.total.mean.size() &&
               moments.squares.size() == moments.mean.size(),
           "the moments do not fit the sums");
   return moments;
@@ -126,7 +124,11 @@ Moments moments_for(const Sums& sums, const MomentsTuple& given) {
 
 void bind_sums(py::module_& module) {
   py::class_<Sums>(module, "Sums")
-      .def(py::init<std::uint64_t, std::size_t, bool>(), "runs"_a, "cells"_a, "merges"_a)
+      .def(py::init([](std::uint64_t runs, std::size_t cells, bool merges) {
+             require(runs <= std::uint64_t{1} << 53, "there are too many runs to count");
+             return std::make_unique<Sums>(runs, cells, merges);
+           }),
+           "runs"_a, "cells"_a, "merges"_a)
       .def_readonly("block_size", &Sums::block_size)
       .def("add", [](Sums& sums, std::uint64_t first,
                      const MomentsTuple& block) { sums.add(first, moments_for(sums, block), {}); })
@@ -204,112 +206,166 @@ void bind_failure(py::module_& module) {
   });
 }
 
-void extend(State& state, const Graph& graph) { mesocell::extend(state.workspace, graph); }
-
-void poke(State& state, Slot slot, double value) {
-  require(slot < state.workspace.values.size(), "no such slot");
-  state[slot] = value;
+// A rank's own part fits no other division of the domain.
+Digest shape_of(Process& process) {
+  Digest shape = process.access.shape;
+  const auto* const spatial = dynamic_cast<Spatial*>(chemistry_of(process).spread());
+  if (!spatial || !spatial->archives_own_part) return shape;
+  for (const auto& space : spatial->fields().plan.spaces) shape.add(space->size());
+  return shape;
 }
 
-}  // namespace
+py::array_t<char> save(Process& process) {
+  Archive archive;
+  const InPhase busy(whole(still(process)), Access::Phase::busy);
+  process.archive(archive);
+  seal(archive.bytes(), shape_of(process));
+  return released(archive.bytes());
+}
 
-void bind_processes(py::module_& module) {
-  bind_failure(module);
-  bind_sums(module);
+// Whatever it has been cut to, a workspace keeps the slots of its plan.
+void keep_own_slots(State& state) { extend(state.workspace, state.plan.image); }
 
-  py::class_<Process>(module, "Process")
-      .def("reset", [](Process& p, std::uint64_t seed, std::uint64_t run) { p.reset({seed, run}); })
-      .def("record", &record_table, "times"_a, "table"_a.noconvert(), "report"_a, "first"_a = 0,
-           "stint"_a = INFINITY, "on_row"_a = py::none(), "on_pause"_a = py::none())
-      .def("record_runs", &record_runs, "times"_a, "seed"_a, "first"_a, "end"_a, "sums"_a,
-           "every_run"_a.noconvert(), "threads"_a, "stint"_a, "report"_a)
-      .def_property_readonly("now", &Process::now)
-      .def_property_readonly("columns", &Process::columns)
-      .def_property_readonly("interpreted", &Process::interpreted)
-      .def("save",
-           [](Process& p) {
-             Archive archive;
-             p.archive(archive);
-             return released(archive.bytes());
-           })
-      .def("restore", [](Process& p, const py::array_t<char, py::array::c_style>& saved) {
-        Archive archive{std::string_view(saved.data(), saved.size())};
-        p.archive(archive);
-      });
+void restore(Process& process, const py::array_t<char, py::array::c_style>& saved) {
+  Archive archive(unsealed({saved.data(), to_span(saved).size()}, shape_of(process)));
+  transform(process,
+            [&] { process.archive(archive), keep_own_slots(chemistry_of(process).state()); });
+}
 
+Workspace& extended(Kinetics& kinetics, const Graph& graph) {
+  Workspace& workspace = still(kinetics).state().workspace;
+  extend(workspace, graph.image());
+  return workspace;
+}
+
+void update(Kinetics& kinetics, const Graph& graph, const std::vector<Slot>& slots,
+            const std::vector<double>& values, const Update& change) {
+  const Extent extent = extent_of(extended(whole(idle(kinetics)), graph));
+  require(slots.size() == values.size(), "each slot needs a value");
+  extent.holds(slots), extent.holds(change);
+  transform(kinetics, [&] {
+    for (std::size_t i = 0; i < slots.size(); ++i) kinetics.state()[slots[i]] = values[i];
+    kinetics.edit().assign(change);
+  });
+}
+
+const double* variables_for(Kinetics& kinetics, const Array& values) {
+  require(to_span(values).size() == idle(kinetics).equations().size(), "wrong number of variables");
+  return values.data();
+}
+
+void bind_kinetics(py::module_& module) {
   py::class_<Kinetics, Process>(module, "Kinetics")
       .def(py::init([](const Graph& graph, Plan plan, double rtol, double atol, double dt,
-                       const std::optional<SpacePlan>& space, bool euler) {
-             require(
-                 plan.rates && plan.units && plan.outputs && plan.triggers && plan.jacobian.program,
-                 "the plan is incomplete");
-             plan.image = graph.image();
-             return std::make_unique<Kinetics>(
-                 std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, dt, euler},
-                 space ? Spatial::maker(std::make_shared<SpacePlan>(*space), {}) : nullptr);
+                       std::optional<SpacePlan> space, bool euler) {
+             const Settings settings{rtol, atol, dt, euler};
+             if (!space) return make_kinetics(graph, std::move(plan), settings, {}, {});
+             using enum SpacePlan::Method;
+             require(dt > 0 || (space->method != staggered && space->method != rk4),
+                     "the method needs a step");
+             const auto shared = std::make_shared<SpacePlan>(std::move(*space));
+             return make_kinetics(graph, std::move(plan), settings, Spatial::maker(shared, {}),
+                                  [&](const Plan& own) { return check(*shared, own); });
            }),
            "graph"_a, "plan"_a, "rtol"_a, "atol"_a, "dt"_a, "space"_a = py::none(),
            "euler"_a = false)
-      .def_property_readonly(
-          "spatial", [](Kinetics& k) { return dynamic_cast<Spatial*>(k.spread()); },
-          py::return_value_policy::reference_internal)
-      .def("touch", [](Kinetics& k) { k.edit(); })
-      .def("extend", [](Kinetics& k, const Graph& graph) { extend(k.state(), graph); })
-      .def("poke", [](Kinetics& k, Slot slot, double value) { poke(k.edit(), slot, value); })
-      .def("update",
-           [](Kinetics& k, const Graph& graph, const std::vector<Slot>& slots,
-              const std::vector<double>& values, const Update& update) {
-             require(slots.size() == values.size(), "each slot needs a value");
-             extend(k.state(), graph);
-             for (std::size_t i = 0; i < slots.size(); ++i) poke(k.state(), slots[i], values[i]);
-             k.edit().assign(update);
+      .def_property_readonly("spatial", py::cpp_function(
+                                            [](Kinetics& k) {
+                                              auto* const spatial =
+                                                  dynamic_cast<Spatial*>(k.spread());
+                                              require(spatial, "the process is well mixed");
+                                              return PartOf<Spatial>{k, *spatial};
+                                            },
+                                            py::keep_alive<0, 1>()))
+      .def("touch", [](Kinetics& k) { idle(k).edit(); })
+      .def("extend", [](Kinetics& k, const Graph& graph) { extended(k, graph); })
+      .def("poke",
+           [](Kinetics& k, Slot slot, double value) {
+             extent_of(idle(k).state().workspace).holds(slot);
+             k.edit()[slot] = value;
            })
+      .def("update", &update)
       .def("evaluate",
            [](Kinetics& k, const Graph& graph, const Program& program) {
-             extend(k.state(), graph);
-             require(program.extent() <= k.state().workspace.values.size(),
-                     "a program of another graph");
              Array out(static_cast<py::ssize_t>(program.size()));
-             program.run(k.state().workspace, out.mutable_data());
+             Workspace& workspace = extended(k, graph);
+             extent_of(workspace).holds(program);
+             program.run(workspace, out.mutable_data());
              return out;
            })
       .def_property(
           "variables",
           [](Kinetics& k) {
-            return Array(static_cast<py::ssize_t>(k.equations().size()), k.state().variables());
+            return Array(static_cast<py::ssize_t>(still(k).equations().size()),
+                         k.state().variables());
           },
           [](Kinetics& k, const Array& values) {
-            require(static_cast<std::size_t>(values.size()) == k.equations().size(),
-                    "wrong number of variables");
-            std::copy_n(values.data(), values.size(), k.edit().variables());
+            const double* const given = variables_for(k, values);
+            std::copy_n(given, values.size(), k.edit().variables());
           })
       .def("linearise",
            [](Kinetics& k, const Array& values) {
+             const double* const given = variables_for(k, values);
              Equations& equations = k.equations();
-             require(static_cast<std::size_t>(values.size()) == equations.size(),
-                     "wrong number of variables");
              Array rates(values.size()),
                  entries(static_cast<py::ssize_t>(equations.jacobian_pattern().entries()));
-             equations.rates(k.edit().time(), values.data(), rates.mutable_data());
+             equations.rates(k.edit().time(), given, rates.mutable_data());
              equations.jacobian(entries.mutable_data());
              return std::tuple(rates, entries, equations.jacobian_pattern());
            })
-      .def("take_starved", &take_starved)
-      .def("take_roughness", &Kinetics::take_roughness)
+      .def("take_starved", [](Kinetics& k) { return take_starved(still(k)); })
+      .def("take_roughness", [](Kinetics& k) { return still(k).take_roughness(); })
       .def_property(
-          "slots", [](Kinetics& k) { return k.state().workspace.values.size(); },
+          "slots", [](Kinetics& k) { return still(k).state().workspace.values.size(); },
           [](Kinetics& k, std::size_t slots) {
-            require(slots <= k.state().workspace.values.size(), "only a graph can add slots");
-            k.state().workspace.values.resize(slots);
+            State& state = idle(k).state();
+            require(slots <= state.workspace.values.size(), "only a graph can add slots");
+            state.workspace.values.resize(slots), keep_own_slots(state);
           })
       .def_property_readonly("counts", [](Kinetics& k) {
-        const StepCounts c = k.counts();
+        const StepCounts c = still(k).counts();
         return py::dict("steps"_a = c.steps, "rejected"_a = c.rejected,
                         "stiff_steps"_a = c.stiff_steps, "rate_evaluations"_a = c.rate_evaluations,
                         "jacobians"_a = c.jacobians, "factorisations"_a = c.factorisations,
                         "restarts"_a = c.restarts,
                         "firings"_a = k.jumps() ? k.jumps()->firings() : 0);
       });
+}
+
+}  // namespace
+
+std::unique_ptr<Kinetics> make_kinetics(const Graph& graph, Plan plan, Settings settings,
+                                        const Spread::Maker& make_spread,
+                                        const std::function<Digest(const Plan&)>& check_spread) {
+  const auto [rtol, atol, step, is_euler] = settings;
+  require(std::ranges::all_of(std::array{rtol, atol, step}, is_zero_or_positive),
+          "tolerances and steps must be finite, and not negative");
+  plan.image = graph.image();
+  Digest shape = check(plan);
+  shape.add(std::bit_cast<std::uint64_t>(step), is_euler,
+            check_spread ? check_spread(plan).value : 0);
+  auto kinetics =
+      std::make_unique<Kinetics>(std::make_shared<Plan>(std::move(plan)), settings, make_spread);
+  kinetics->access.shape = shape;
+  return kinetics;
+}
+
+void bind_processes(py::module_& module) {
+  bind_failure(module);
+  bind_sums(module);
+  py::class_<Process>(module, "Process")
+      .def("reset", [](Process& p, std::uint64_t seed,
+                       std::uint64_t run) { transform(p, [&] { p.reset({seed, run}); }); })
+      .def("record", &record_table, "times"_a, "table"_a.noconvert(), "report"_a, "first"_a = 0,
+           "stint"_a = INFINITY, "on_row"_a = py::none(), "on_pause"_a = py::none())
+      .def("record_runs", &record_runs, "times"_a, "seed"_a, "first"_a, "end"_a, "sums"_a,
+           "every_run"_a.noconvert(), "threads"_a, "stint"_a, "report"_a)
+      .def_property_readonly("now", [](Process& p) { return still(p).now(); })
+      .def_property_readonly("columns", [](Process& p) { return p.columns(); })
+      .def_property_readonly("interpreted", [](Process& p) { return still(p).interpreted(); })
+      .def("save", &save)
+      .def("restore", &restore);
+  bind_kinetics(module);
 }
 
 }  // namespace mesocell

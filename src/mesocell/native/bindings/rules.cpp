@@ -3,11 +3,10 @@
 #include "rules/expansion.hpp"
 #include "rules/network_free.hpp"
 
-namespace mesocell {
+namespace mesocell::rules {
 namespace {
 
 using namespace py::literals;
-using namespace rules;
 using Words = std::vector<Word>;
 
 void bind_grammar(py::module_& module) {
@@ -26,18 +25,15 @@ void bind_grammar(py::module_& module) {
       .def(py::init([](Word types, std::vector<PortSpec> ports, std::vector<PatternSpec> patterns,
                        std::vector<RuleSpec> rules) {
         Grammar grammar{types, std::move(ports), std::move(patterns), std::move(rules)};
-        require(grammar.is_sound(), "the grammar refers to what it does not have");
+        check(grammar);
         return grammar;
       }));
 }
 
 py::tuple expand_rules(const Grammar& grammar, const std::vector<Expansion::Use>& uses,
                        std::size_t species, std::size_t reactions, std::size_t agents) {
-  for (const auto& [rule, reach] : uses) require(grammar.allows(rule, reach), "no such rule");
-  Monitor monitor([](double) {
-    const py::gil_scoped_acquire lock;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-  });
+  for (const auto& [rule, reach] : uses) check(grammar, rule, reach);
+  Monitor monitor(check_signals);
   Expansion found;
   try {
     const py::gil_scoped_release unlock;
@@ -57,15 +53,12 @@ std::vector<std::pair<Form, std::uint64_t>> listed(const Population& population)
 }
 
 NetworkFree& engine_of(Kinetics& kinetics) {
-  auto* const engine = dynamic_cast<NetworkFree*>(kinetics.jumps());
+  auto* const engine = dynamic_cast<NetworkFree*>(still(kinetics).jumps());
   require(engine, "the process has no rules");
   return *engine;
 }
 
-}  // namespace
-
-void bind_rules(py::module_& module) {
-  bind_grammar(module);
+void bind_simulator(py::module_& module) {
   py::class_<Tally>(module, "Tally").def(py::init<Word, Slot, Word>());
   py::class_<Stock>(module, "Stock").def(py::init<Tally, Word, Word>());
   py::class_<Channel>(module, "RuleChannel").def(py::init<Word, Reach, ProgramPtr, bool>());
@@ -77,19 +70,17 @@ void bind_rules(py::module_& module) {
                     std::vector<Report>, std::optional<Slot>, std::optional<Slot>>(),
            "grammar"_a, "tokens"_a, "channels"_a, "rates"_a, "tallies"_a, "stocks"_a, "requests"_a,
            "reports"_a, "firings"_a, "halt"_a)
-      .def("process",
-           [](const RulePlan& rules, const Graph& graph, Plan plan, double rtol, double atol) {
-             require(plan.jumps.has_value(), "the plan is incomplete");
-             require(rules.is_sound(graph.image().size()), "the rules do not fit the plan");
-             plan.image = graph.image();
-             return std::make_unique<Kinetics>(
-                 std::make_shared<Plan>(std::move(plan)), Settings{rtol, atol, 0},
-                 NetworkFree::maker(std::make_shared<RulePlan>(rules), true));
-           });
+      .def("process", [](const RulePlan& rules, const Graph& graph, Plan plan, double rtol,
+                         double atol) {
+        require(plan.jumps.has_value(), "nothing can fire");
+        return make_kinetics(graph, std::move(plan), {rtol, atol, 0},
+                             NetworkFree::maker(std::make_shared<RulePlan>(rules), true),
+                             [&](const Plan& own) { return check(rules, {own.image.size()}); });
+      });
 
   module.def("expand_rules", &expand_rules);
   module.def("complexes_of",
-             [](Kinetics& k) { return listed(population_of(engine_of(k).mixture())); });
+             [](Kinetics& k) { return listed(population_of(engine_of(whole(k)).mixture())); });
   module.def("take_records", [](Kinetics& k) {
     py::list records;
     for (const NetworkFree::Record& r : std::exchange(engine_of(k).records, {}))
@@ -108,4 +99,10 @@ void bind_rules(py::module_& module) {
   });
 }
 
-}  // namespace mesocell
+}  // namespace
+}  // namespace mesocell::rules
+
+void mesocell::bind_rules(py::module_& module) {
+  rules::bind_grammar(module);
+  rules::bind_simulator(module);
+}

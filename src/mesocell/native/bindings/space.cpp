@@ -18,14 +18,16 @@ std::shared_ptr<Space> make_space(const Array& sizes, double total, const Indice
                                   const std::vector<std::pair<Index, Indices>>& sides,
                                   const Indices& clusters) {
   const auto size = static_cast<std::size_t>(sizes.size());
-  const std::span<const Index> ends(links.data(), links.size()),
-      places(positions.data(), positions.size());
+  const std::span<const Index> ends = to_span(links), places = to_span(positions);
   require(size > 0 && size <= most_elements && places.size() == size && all_below(places, size) &&
               clusters.size() == sizes.size() && links.size() == 2 * couplings.size() &&
               all_below(ends, size),
           "the arrays of a space do not agree");
-  auto space = std::make_shared<Space>(std::span(sizes.data(), size), total, places, ends,
-                                       std::span(couplings.data(), ends.size() / 2));
+  require(is_positive(total) && std::ranges::all_of(to_span(sizes), is_positive) &&
+              std::ranges::all_of(to_span(couplings), is_zero_or_positive),
+          "sizes must be positive, and couplings finite and not negative");
+  auto space = std::make_shared<Space>(to_span(sizes), total, places, ends, to_span(couplings));
+  require(std::ranges::all_of(space->shares, is_positive), "each element needs its own position");
   space->clusters = to_vector(clusters);
   require(std::ranges::is_sorted(space->clusters), "the elements must be in the clusters' order");
   for (const auto& [side, cells] : sides) {
@@ -36,25 +38,29 @@ std::shared_ptr<Space> make_space(const Array& sizes, double total, const Indice
 }
 
 // From a value for each link, whose ends are given by their positions, to one for each hop.
-Array by_hop(const Space& space, const Indices& links, const Array& values) {
+py::array_t<double> by_hop(const Space& space, const Indices& links, const Array& values) {
   require(links.size() == 2 * values.size() &&
               std::cmp_equal(links.size(), space.neighbours.entries()) &&
-              all_below({links.data(), space.neighbours.entries()}, space.size()),
+              all_below(to_span(links), space.size()),
           "these are not the links of the space");
-  Array found(links.size());
-  for (py::ssize_t k = 0; k < links.size(); ++k)
-    found.mutable_at(space.link(links.data()[k], links.data()[k ^ 1])) = values.data()[k / 2];
-  return found;
+  std::vector<double> found(links.size());
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    const Index from = links.data()[k], to = links.data()[k ^ 1];
+    require(std::ranges::binary_search(space.neighbours.row(from), to), "no such link");
+    found[space.link(from, to)] = values.data()[k / 2];
+  }
+  return released(found);
 }
 
-const Edit& checked(const Spatial& spatial, const Edit& edit) {
-  require(edit.space < spatial.plan().spaces.size(), "no such space");
-  const std::size_t size = spatial.plan().spaces[edit.space]->size();
-  require(!edit.elements || all_below(*edit.elements, size), "no such element");
-  require(edit.values.size() == 1 ||
-              edit.values.size() == (edit.elements ? edit.elements->size() : size),
-          "an edit needs one value, or one for each element");
-  return edit;
+using Edits = std::vector<std::shared_ptr<Edit>>;
+
+std::vector<std::shared_ptr<const Edit>> checked(const PartOf<Spatial>& spatial,
+                                                 const Edits& edits) {
+  for (const auto& edit : edits) {
+    require(edit != nullptr, "an edit is missing");
+    check(*edit, spatial.part.plan(), spatial.owner.state().plan);
+  }
+  return {edits.begin(), edits.end()};
 }
 
 void bind_plans(py::module_& module) {
@@ -93,11 +99,6 @@ void bind_plans(py::module_& module) {
                        std::vector<Variable> variables, std::vector<LocalPlan> local,
                        std::vector<Term> terms, ProgramPtr moving, double longest_step,
                        std::size_t threads, std::shared_ptr<TrafficPlan> traffic) {
-             require(local.size() == spaces.size() && spaces.size() < 256 && threads > 0,
-                     "the plan is incomplete");
-             require(!traffic || (method == SpacePlan::Method::split &&
-                                  traffic->cavities.size() == spaces.size()),
-                     "vesicles need split, on the same spaces");
              return SpacePlan{method,
                               {spaces.begin(), spaces.end()},
                               std::move(variables),
@@ -127,22 +128,36 @@ void bind_space(py::module_& module) {
         return std::make_shared<Edit>(kind, space, slot, to_vector(elements), to_vector(values));
       }));
 
-  py::class_<Spatial>(module, "Spatial")
-      .def_property_readonly("traffic", &Spatial::traffic)
-      .def_readwrite("archives_own_part", &Spatial::archives_own_part)
+  using Held = PartOf<Spatial>;
+  py::class_<Held>(module, "Spatial")
+      .def_property_readonly("traffic",
+                             py::cpp_function(
+                                 [](const Held& spatial) {
+                                   require(spatial.part.traffic(), "there are no vesicles");
+                                   return PartOf<Traffic>{spatial.owner, *spatial.part.traffic()};
+                                 },
+                                 py::keep_alive<0, 1>()))
+      .def_property(
+          "archives_own_part", [](const Held& spatial) { return spatial.part.archives_own_part; },
+          [](const Held& spatial, bool value) { spatial.looked_at().archives_own_part = value; })
       .def("start_with",
-           [](Spatial& spatial, const std::vector<std::shared_ptr<Edit>>& together,
-              const std::vector<std::shared_ptr<Edit>>& afterwards) {
-             for (const auto& edit : together) checked(spatial, *edit);
-             for (const auto& edit : afterwards) checked(spatial, *edit);
-             spatial.start = {{together.begin(), together.end()},
-                              {afterwards.begin(), afterwards.end()}};
+           [](const Held& spatial, const Edits& together, const Edits& afterwards) {
+             idle(spatial.owner);
+             spatial.part.start = {checked(spatial, together), checked(spatial, afterwards)};
            })
-      .def("edit", [](Spatial& spatial, const Edit& edit) { spatial.edit(checked(spatial, edit)); })
-      .def("evaluate", [](Spatial& spatial, Index space, const Program& program) {
-        require(space < spatial.plan().spaces.size() && program.size() == 1, "no such field");
-        Array values(static_cast<py::ssize_t>(spatial.plan().spaces[space]->size()));
-        spatial.evaluate(space, program, values.mutable_data());
+      .def("edit",
+           [](const Held& spatial, const Edit& edit) {
+             check(edit, spatial.part.plan(), spatial.owner.state().plan);
+             transform(whole(spatial.owner),
+                       [&] { spatial.part.edit(edit), spatial.owner.edit(); });
+           })
+      .def("evaluate", [](const Held& spatial, Index space, const ProgramPtr& program) {
+        const SpacePlan& plan = spatial.part.plan();
+        require(space < plan.spaces.size(), "no such space");
+        Array values(static_cast<py::ssize_t>(plan.spaces[space]->size()));
+        extent_of(whole(still(spatial.owner)).state().workspace).holds(program, 1);
+        const InPhase busy(spatial.owner, Access::Phase::busy);
+        spatial.part.evaluate(space, *program, values.mutable_data());
         return values;
       });
 }

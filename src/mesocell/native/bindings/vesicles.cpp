@@ -14,6 +14,12 @@ std::vector<Row> rows_of(const py::array_t<T, flags>& array) {
   return rows;
 }
 
+template <class Row>
+std::vector<Row> points_of(const Array& coordinates) {
+  require(std::ranges::all_of(to_span(coordinates), is_finite), "a point must be finite");
+  return rows_of<Row>(coordinates);
+}
+
 // Gives a plain struct a constructor that takes its members in order.
 template <class Struct, class... Members, class... Names>
 py::class_<Struct> bind_struct(py::module_& module, const char* name, Names... names) {
@@ -25,13 +31,14 @@ py::class_<Struct> bind_struct(py::module_& module, const char* name, Names... n
 void bind_shapes(py::module_& module) {
   py::class_<Surface, std::shared_ptr<Surface>>(module, "Surface")
       .def(py::init([](const Array& corners) {
-        return std::make_shared<Surface>(rows_of<Triangle>(corners));
+        return std::make_shared<Surface>(points_of<Triangle>(corners));
       }));
   py::class_<Cavity, std::shared_ptr<Cavity>>(module, "Cavity")
       .def(py::init([](const Array& points, const Indices& corners) {
-        require(corners.size() > 0 && all_below(to_vector(corners), points.size() / 3),
+        require(corners.size() > 0 && all_below(to_span(corners), points.size() / 3),
                 "no such point");
-        return std::make_shared<Cavity>(rows_of<Vector>(points), rows_of<Cavity::Corners>(corners));
+        return std::make_shared<Cavity>(points_of<Vector>(points),
+                                        rows_of<Cavity::Corners>(corners));
       }))
       .def("contains", [](const Cavity& cavity, const Vector& from, const Vector& to) {
         const Index first = cavity.locate(from);
@@ -85,7 +92,6 @@ void bind_plan_parts(py::module_& module) {
                        const std::vector<std::shared_ptr<Surface>>& membranes,
                        std::vector<BodyKind> kinds, std::vector<Group> groups,
                        std::vector<Rule> rules, std::vector<Route> routes) {
-             require(step > 0 && cavities.size() == membranes.size(), "the plan is incomplete");
              return TrafficPlan{step,
                                 {cavities.begin(), cavities.end()},
                                 {membranes.begin(), membranes.end()},
@@ -98,7 +104,9 @@ void bind_plan_parts(py::module_& module) {
 }
 
 // Rows of numbers, whose columns `engine.vesicles.tracking` names.
-py::tuple snapshot(Traffic& traffic, bool with_molecules) {
+py::tuple snapshot(const PartOf<Traffic>& held, bool with_molecules) {
+  whole(held.owner);
+  Traffic& traffic = held.looked_at();
   Crowd& crowd = traffic.crowd;
   std::vector<double> bodies, molecules, links;
   std::vector<Count> contents;
@@ -139,24 +147,18 @@ void bind_vesicles(py::module_& module) {
   bind_shapes(module);
   bind_plan_parts(module);
   module.attr("NONE") = none;
-  py::class_<Traffic>(module, "Traffic")
-      .def_readwrite("keeps_events", &Traffic::keeps_events)
+  using Held = PartOf<Traffic>;
+  py::class_<Held>(module, "Traffic")
+      .def_property(
+          "keeps_events", [](const Held& traffic) { return traffic.part.keeps_events; },
+          [](const Held& traffic, bool value) { traffic.looked_at().keeps_events = value; })
       .def("snapshot", &snapshot)
-      .def("census",
-           [](Traffic& traffic) {
-             std::size_t bodies = 0, molecules = 0;
-             for (Index i = 0; i < traffic.crowd.size(); ++i)
-               bodies += traffic.crowd[i].kind != none,
-                   molecules += traffic.crowd[i].molecules.size();
-             return std::pair(bodies, molecules);
-           })
-      .def("openness", [](Traffic& traffic, Index space) {
-        const Fields& fields = traffic.crowd.fields;
-        require(space < fields.rooms.size(), "no such space");
-        std::vector<double> parts;
-        for (Index e = 0; e < fields.plan.spaces[space]->size(); ++e)
-          parts.push_back(fields.rooms[space].openness(e));
-        return released(parts);
+      .def("census", [](const Held& held) {
+        Traffic& traffic = held.looked_at();
+        std::size_t bodies = 0, molecules = 0;
+        for (Index i = 0; i < traffic.crowd.size(); ++i)
+          bodies += traffic.crowd[i].kind != none, molecules += traffic.crowd[i].molecules.size();
+        return std::pair(bodies, molecules);
       });
 }
 

@@ -23,9 +23,9 @@ void bind_tasks(py::module_& module) {
   py::class_<Kernel, KernelPtr>(module, "Kernel")
       .def(py::init([](ProgramPtr program, std::vector<Slot> slots, Offsets inputs, Offsets outputs,
                        std::size_t count) {
-        require(slots.size() == inputs.size() && program->size() == outputs.size(),
+        require(program && slots.size() == inputs.size() && program->size() == outputs.size(),
                 "each input and output needs a row");
-        return KernelPtr(new Kernel{program, slots, inputs, outputs, count});
+        return KernelPtr(new Kernel{program, slots, inputs, outputs, count}, WithCode{});
       }))
       .def("__len__", [](const Kernel& k) { return k.program->instructions().size(); })
       .def_readonly("program", &Kernel::program)
@@ -33,8 +33,9 @@ void bind_tasks(py::module_& module) {
       .def_readonly("slots", &Kernel::slots)
       .def_readonly("inputs", &Kernel::inputs)
       .def_readonly("outputs", &Kernel::outputs)
-      .def("install", [](Kernel& k, std::uintptr_t address) {
-        k.code.store(reinterpret_cast<Kernel::MachineCode>(address), std::memory_order_release);
+      .def("install", [](const KernelPtr& k, std::uintptr_t address, py::object owner) {
+        const auto code = machine_code(k, address, std::move(owner));
+        k->code.store(code, std::memory_order_release);
       });
   py::class_<Transfer>(module, "Transfer").def(py::init(&make_transfer));
   py::class_<Clear>(module, "Clear").def(py::init<Offset, std::size_t>());
@@ -75,42 +76,85 @@ CircuitPlan make_circuit(const Array& capacitances, const Array& potentials, con
   return plan;
 }
 
+// It is too large to copy, so it is closed to changes once a process runs it.
+struct DraftPlan : MembranePlan {
+  bool is_in_use = false;
+
+  DraftPlan& opened() {
+    require(!is_in_use, "a process runs this plan");
+    return *this;
+  }
+};
+
 void bind_membrane_plan(py::module_& module) {
-  using Plan = MembranePlan;
+  using Plan = DraftPlan;
   py::class_<CircuitPlan>(module, "CircuitPlan").def(py::init(&make_circuit));
   py::class_<Plan::Watch>(module, "Watch").def(py::init<std::size_t, Offset, std::size_t>());
-  py::class_<Plan, std::shared_ptr<Plan>>(module, "MembranePlan")
-      .def(py::init())
+  py::class_<Plan, std::shared_ptr<Plan>> bound(module, "MembranePlan");
+  bound.def(py::init())
       .def("fill",
            [](Plan& plan, const Graph& graph, const Array& memory) {
-             plan.image = graph.image(), plan.memory = to_vector(memory);
+             plan.opened().image = graph.image(), plan.memory = to_vector(memory);
            })
-      .def("connect",
-           [](Plan& plan, const Indices& receivers, const Indices& columns, const Array& weights,
-              const Array& delays) {
-             for (py::ssize_t k = 0; k < receivers.size(); ++k)
-               plan.connections.push_back(
-                   {receivers.at(k), columns.at(k), weights.at(k), delays.at(k)});
-           })
-      .def_readwrite("circuit", &Plan::circuit)
-      .def_readwrite("start", &Plan::start)
-      .def_readwrite("before", &Plan::before)
-      .def_readwrite("after", &Plan::after)
-      .def_readwrite("heard", &Plan::heard)
-      .def_readwrite("answered", &Plan::answered)
-      .def_readwrite("shared", &Plan::shared)
-      .def_readwrite("receivers", &Plan::receivers)
-      .def_readwrite("readings", &Plan::readings)
-      .def_readwrite("watches", &Plan::watches);
+      .def("connect", [](Plan& plan, const Indices& receivers, const Indices& columns,
+                         const Array& weights, const Array& delays) {
+        const py::ssize_t size = receivers.size();
+        require(columns.size() == size && weights.size() == size && delays.size() == size,
+                "the arrays of the connections do not agree");
+        for (py::ssize_t k = 0; k < size; ++k)
+          plan.opened().connections.push_back(
+              {receivers.data()[k], columns.data()[k], weights.data()[k], delays.data()[k]});
+      });
+  def_part(bound, "circuit", &Plan::circuit);
+  def_part(bound, "start", &Plan::start);
+  def_part(bound, "before", &Plan::before);
+  def_part(bound, "after", &Plan::after);
+  def_part(bound, "heard", &Plan::heard);
+  def_part(bound, "answered", &Plan::answered);
+  def_part(bound, "shared", &Plan::shared);
+  def_part(bound, "receivers", &Plan::receivers);
+  def_part(bound, "readings", &Plan::readings);
+  def_part(bound, "watches", &Plan::watches);
 }
 
-bool fits(const Coupling& coupling, const Partner& partner, std::size_t memory) {
-  const auto fit = [=](const auto& rows, const std::vector<std::size_t>& sizes, auto start) {
-    return std::ranges::equal(
-        rows, sizes, [=](Offset row, std::size_t size) { return row + size <= memory; }, start);
+std::shared_ptr<ChemistryPartner> make_partner(Kinetics& kinetics,
+                                               std::vector<ChemistryPartner::Source> sources,
+                                               std::vector<ChemistryPartner::Target> targets) {
+  const Extent extent{kinetics.state().plan.image.size()};
+  const auto* const spatial = dynamic_cast<Spatial*>(kinetics.spread());
+  const auto check_space = [&](const auto& port) {
+    require(
+        !port.space || (spatial && *port.space < spatial->plan().spaces.size() && port.size() == 1),
+        "a port needs one value in a space of the process");
   };
-  return fit(coupling.inlets, partner.inlet_sizes(), std::identity{}) &&
-         fit(coupling.outlets, partner.outlet_sizes(), &Coupling::Outlet::row);
+  for (const auto& source : sources) extent.holds(source.program), check_space(source);
+  for (const auto& target : targets) extent.holds(target.slots), check_space(target);
+  return std::make_shared<ChemistryPartner>(kinetics, std::move(sources), std::move(targets));
+}
+
+std::unique_ptr<Coupler> make_coupler(const std::shared_ptr<DraftPlan>& plan, double seconds,
+                                      const Coupling& coupling,
+                                      const std::shared_ptr<Partner>& partner) {
+  require(plan && partner, "a coupler needs a plan and a partner");
+  require(is_positive(seconds) && is_positive(coupling.step), "the step must be positive");
+  Digest shape = check(*plan, partner->process().columns());
+  shape.add(partner->process().access.shape.value);
+  const auto fit = [&](const auto& rows, const std::vector<std::size_t>& sizes, auto start) {
+    return std::ranges::equal(
+        rows, sizes,
+        [&](Offset row, std::size_t size) { return row + size <= plan->memory.size(); }, start);
+  };
+  require(fit(coupling.inlets, partner->inlet_sizes(), std::identity{}) &&
+              fit(coupling.outlets, partner->outlet_sizes(), &Coupling::Outlet::row),
+          "each port needs a row");
+  try {
+    auto coupler =
+        std::make_unique<Coupler>(Membranes(plan, seconds, coupling.step), partner, coupling);
+    coupler->access.shape = shape, plan->is_in_use = true;
+    return coupler;
+  } catch (const std::length_error&) {
+    throw std::bad_alloc();
+  }
 }
 
 }  // namespace
@@ -130,32 +174,24 @@ void bind_voltage(py::module_& module) {
   py::class_<Partner, std::shared_ptr<Partner>>(module, "Partner");
   py::class_<ChemistryPartner, Partner, std::shared_ptr<ChemistryPartner>>(module,
                                                                            "ChemistryPartner")
-      .def(py::init<Kinetics&, std::vector<Source>, std::vector<Target>>(), py::keep_alive<1, 2>());
+      .def(py::init(&make_partner), py::keep_alive<1, 2>());
 
   py::class_<Coupler, Process>(module, "Coupler")
-      .def(py::init([](std::shared_ptr<MembranePlan> plan, double seconds, Coupling coupling,
-                       std::shared_ptr<Partner> partner) {
-             require(is_sound(*plan, partner->process().columns()), "the plan is not sound");
-             require(fits(coupling, *partner, plan->memory.size()), "each port needs a row");
-             try {
-               return std::make_unique<Coupler>(Membranes(plan, seconds, coupling.step), partner,
-                                                coupling);
-             } catch (const std::length_error&) {
-               throw std::bad_alloc();
-             }
-           }),
-           py::keep_alive<1, 5>())
+      .def(py::init(&make_coupler), py::keep_alive<1, 5>())
       .def("extend",
-           [](Coupler& c, const Graph& graph) { extend(c.membranes().tables.workspace, graph); })
+           [](Coupler& c, const Graph& graph) {
+             extend(still(c).membranes().tables.workspace, graph.image());
+           })
       .def("read",
            [](Coupler& c, const Reading& reading, std::size_t size) {
-             require(is_sound(c.membranes().plan(), reading, size), "the reading is not sound");
+             Membranes& membranes = still(c).membranes();
+             check(reading, membranes.plan(), extent_of(membranes.tables.workspace), size);
              std::vector<double> row(size);
-             c.membranes().read(reading, row.data());
+             membranes.read(reading, row.data());
              return released(row);
            })
       .def_property_readonly("factorisations",
-                             [](Coupler& c) { return c.membranes().factorisations(); });
+                             [](Coupler& c) { return still(c).membranes().factorisations(); });
 }
 
 }  // namespace mesocell

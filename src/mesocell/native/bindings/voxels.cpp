@@ -15,6 +15,9 @@ py::tuple voxelise_rows(const Array& rows, std::size_t threads) {
   std::vector<Solid> solids;
   for (py::ssize_t i = 0; i < rows.shape(0); ++i) {
     const double* const row = rows.data(i, 0);
+    require(std::all_of(row, row + 15, is_finite) && row[3] >= 0 && row[7] >= 0 && row[14] >= 0 &&
+                row[14] < 4,
+            "a solid must be finite, with radii that are not negative");
     const auto at = [&](int k) { return Vector{row[k], row[k + 1], row[k + 2]}; };
     solids.emplace_back(at(0), row[3], at(4), row[7], at(8), at(11),
                         static_cast<unsigned>(row[14]));
@@ -26,10 +29,7 @@ py::tuple voxelise_rows(const Array& rows, std::size_t threads) {
   Voxels found;
   {
     const py::gil_scoped_release unlocked;
-    Monitor monitor([](double) {
-      const py::gil_scoped_acquire locked;
-      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    });
+    Monitor monitor(check_signals);
     found = voxelise(solids, threads, [&] { monitor.tick(0, 100'000); });
   }
   return py::make_tuple(released(found.centres), released(found.volumes), released(found.owners),
@@ -39,8 +39,8 @@ py::tuple voxelise_rows(const Array& rows, std::size_t threads) {
 }
 
 std::span<const std::int32_t> checked_ends(const Numbers& links, py::ssize_t nodes) {
-  const std::span<const std::int32_t> ends(links.data(), links.size());
-  require(ends.size() % 2 == 0 &&
+  const std::span<const std::int32_t> ends = to_span(links);
+  require(nodes >= 0 && nodes <= INT32_MAX && ends.size() % 2 == 0 &&
               std::ranges::all_of(ends, [=](auto end) { return end >= 0 && end < nodes; }),
           "a link leads outside its graph");
   return ends;

@@ -135,6 +135,7 @@ double History::extrapolate(const Segment& segment, int channel, double time) co
 }
 
 double History::recall(int channel, double time, double epoch) const noexcept {
+  if (!keeps(channel)) return NAN;
   const double now = state_.time(), present = state_[plan_.channels[channel]];
   if (epoch < 0) return 0;  // unused: the program supplies the time before the start
   if (!(time <= now + 1e-12 * now)) {
@@ -156,6 +157,7 @@ double History::recall(int channel, double time, double epoch) const noexcept {
 
 Interval History::recall(int channel, Interval time, Interval epoch) const noexcept {
   if (epoch.high < 0) return {0, 0};
+  if (!keeps(channel) || segments_.empty()) return everything;
   const std::size_t first = find(time.low, epoch.low), last = find(time.high, epoch.high);
   if (last < first || last - first > 64) return everything;
   Interval range{INFINITY, -INFINITY};

@@ -41,6 +41,8 @@ class History final : public Past {
     std::size_t offset;
   };
 
+  // A program computes the number of its channel, so no check of the plan can know it.
+  bool keeps(int channel) const { return channel >= 0 && channel < std::ssize(plan_.channels); }
   DenseOutput polynomial(const Segment& segment) const;
   std::size_t find(double time, double epoch) const;
   double extrapolate(const Segment& segment, int channel, double time) const;

@@ -8,7 +8,6 @@
 namespace mesocell {
 namespace {
 
-constexpr std::size_t most_for_direct_search = 48;
 using Kind = ChannelPlan::Kind;
 
 }  // namespace

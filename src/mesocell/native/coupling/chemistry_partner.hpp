@@ -44,7 +44,7 @@ class ChemistryPartner final : public Partner {
       for (Slot slot : slots) kinetics_.edit()[slot] = *values++ * scale;
       return;
     }
-    spatial().drive(*space, slots.at(0), values, scale);
+    spatial().drive(*space, slots[0], values, scale);
     if (is_watched) kinetics_.edit();
   }
 
@@ -60,10 +60,8 @@ class ChemistryPartner final : public Partner {
 
   std::vector<std::size_t> sizes(const auto& ports) const {
     std::vector<std::size_t> found;
-    for (const auto& port : ports) {
-      if (port.space && !kinetics_.spread()) throw std::invalid_argument("there is no space");
-      found.push_back(port.space ? spatial().plan().spaces.at(*port.space)->size() : port.size());
-    }
+    for (const auto& port : ports)
+      found.push_back(port.space ? spatial().plan().spaces[*port.space]->size() : port.size());
     return found;
   }
 

@@ -1,27 +1,13 @@
 #include "integrators/euler.hpp"
 
-#include "process/failure.hpp"
-
 namespace mesocell {
 
 Euler::Euler(OdeSystem& system, double step)
-    : system_(system),
-      step_(step),
-      stride_(padded(system.size())),
+    : FixedStepper(system, step),
       rows_(2 * stride_),
-      state_(stride_),
       slope_(stride_),
       last_slope_(stride_),
       swings_(stride_) {}
-
-void Euler::evaluate(double time, std::vector<double>& rates) {
-  ++counts.rate_evaluations;
-  system_.rates(time, state_.data(), rates.data());
-  const auto bad = std::ranges::find_if(rates, [](double x) { return !std::isfinite(x); });
-  if (bad != rates.end() && !system_.rescue_rates(time, state_.data(), rates.data())) {
-    throw Failure{Failure::Reason::undefined_rate, time, system_.variable_at(bad - rates.begin())};
-  }
-}
 
 void Euler::start(double time, const double* state, double horizon) {
   origin_ = time, taken_ = 0;
@@ -29,23 +15,14 @@ void Euler::start(double time, const double* state, double horizon) {
   take_up(time, state, horizon);
 }
 
-void Euler::take_up(double time, const double* state, double) {
-  ++counts.restarts;
-  std::copy_n(state, system_.size(), state_.begin());
-  output_ = {time, time, 1, 0, stride_, state_.data()};
-}
+void Euler::take_up(double time, const double* state, double) { begin(time, state); }
 
 // The rates are found at the start of a step, since those at its end may lie beyond a threshold.
 void Euler::step(double stop) {
-  const double from = output_.end;
-  double to = origin_ + (taken_ + 1) * step_;
-  if (to <= stop + 1e-9 * step_) ++taken_;
-  if (to >= stop - 1e-9 * step_) to = stop;
-  const double h = to - from;
-  if (!(h > 0)) throw Failure{Failure::Reason::step_too_small, from};
+  const double from = output_.end, to = next_end(stop), h = to - from;
 
   slope_.swap(last_slope_);
-  evaluate(from, slope_);
+  evaluate(from, state_.data(), slope_);
   check_stability(h);
   for (std::size_t i = 0; i < stride_; ++i) {
     rows_[i] = state_[i];

@@ -2,16 +2,11 @@
 
 #include <tuple>
 
-#include "process/failure.hpp"
-
 namespace mesocell {
 
 Rk4::Rk4(OdeSystem& system, double step)
-    : system_(system),
-      step_(step),
-      stride_(padded(system.size())),
+    : FixedStepper(system, step),
       rows_(4 * stride_),
-      state_(stride_),
       slope_(stride_),
       stage_(stride_),
       stage_rates_(stride_),
@@ -37,21 +32,9 @@ std::vector<double> Rk4::roughness() const {
   return shares;
 }
 
-void Rk4::evaluate(double time, const double* state, std::vector<double>& rates) {
-  ++counts.rate_evaluations;
-  system_.rates(time, state, rates.data());
-  const auto bad = std::ranges::find_if(rates, [](double x) { return !std::isfinite(x); });
-  if (bad != rates.end() && !system_.rescue_rates(time, state, rates.data())) {
-    throw Failure{Failure::Reason::undefined_rate, output_.end,
-                  system_.variable_at(bad - rates.begin())};
-  }
-}
-
 void Rk4::start(double time, const double* state, double) {
-  ++counts.restarts;
+  begin(time, state);
   origin_ = time, taken_ = 0, unstable_steps_ = 0;
-  std::copy_n(state, system_.size(), state_.begin());
-  output_ = {time, time, 1, 0, stride_, state_.data()};
   evaluate(time, state_.data(), slope_);
 }
 
@@ -62,12 +45,7 @@ void Rk4::take_up(double time, const double* state, double horizon) {
 }
 
 void Rk4::step(double stop) {
-  const double from = output_.end;
-  double to = origin_ + (taken_ + 1) * step_;
-  if (to <= stop + 1e-9 * step_) ++taken_;
-  if (to >= stop - 1e-9 * step_) to = stop;
-  const double h = to - from;
-  if (!(h > 0)) throw Failure{Failure::Reason::step_too_small, from};
+  const double from = output_.end, to = next_end(stop), h = to - from;
 
   double* const y = state_.data();
   std::ranges::copy(state_, rows_.begin());

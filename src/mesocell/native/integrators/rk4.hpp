@@ -1,15 +1,14 @@
 // The classic Runge-Kutta method: order four, four evaluations a step, and a cubic Hermite
-// interpolant of the same global order. Steps are fixed, except that one is cut short at a
-// discontinuity. A step size that makes the method unstable is an error.
+// interpolant of the same global order.
 #pragma once
 
 #include <vector>
 
-#include "integrators/stepper.hpp"
+#include "integrators/fixed_stepper.hpp"
 
 namespace mesocell {
 
-class Rk4 final : public Stepper {
+class Rk4 final : public FixedStepper {
  public:
   Rk4(OdeSystem& system, double step);
 
@@ -23,14 +22,9 @@ class Rk4 final : public Stepper {
   void step(double stop) override;
 
  private:
-  void evaluate(double time, const double* state, std::vector<double>& rates);
   void check_stability(double step);
 
-  OdeSystem& system_;
-  const double step_;
-  const std::size_t stride_;
-  double origin_ = 0, taken_ = 0;  // step k ends at origin + k * step, with no rounding drift
-  std::vector<double> rows_, state_, slope_, stage_, stage_rates_, end_rates_, sum_;
+  std::vector<double> rows_, slope_, stage_, stage_rates_, end_rates_, sum_;
   std::vector<double> largest_errors_, largest_values_;
   int unstable_steps_ = 0;
   double last_mismatch_ = 0;

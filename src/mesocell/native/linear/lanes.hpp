@@ -8,10 +8,11 @@
 // Neither copy fuses or reorders arithmetic, so both give the same bits.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && \
     !defined(__SANITIZE_THREAD__)
-#define MESOCELL_WIDE __attribute__((target_clones("avx2", "default")))
+#define MESOCELL_ALSO_FOR(feature) __attribute__((target_clones(feature, "default")))
 #else
-#define MESOCELL_WIDE
+#define MESOCELL_ALSO_FOR(feature)
 #endif
+#define MESOCELL_WIDE MESOCELL_ALSO_FOR("avx2")
 #define MESOCELL_INLINE __attribute__((always_inline)) inline
 
 namespace mesocell {

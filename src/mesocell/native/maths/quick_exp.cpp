@@ -5,13 +5,12 @@
 #include <cstdint>
 #include <initializer_list>
 
+#include "linear/lanes.hpp"
+
 namespace mesocell {
 
 // A fused product has one right answer, so the copy without the instruction gives the same bits.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && \
-    !defined(__SANITIZE_THREAD__)
-__attribute__((target_clones("fma", "default")))
-#endif
+MESOCELL_ALSO_FOR("fma")
 void quick_exp(const double* in, double* out, std::size_t count) {
   for (std::size_t i = 0; i < count; ++i) {
     const double low = in[i] < -708 ? -708 : in[i], x = 709 < low ? 709 : low;

@@ -1,13 +1,25 @@
 // The one interface behind which every kind of simulation advances.
 #pragma once
 
+#include <exception>
 #include <span>
 
 #include "process/archive.hpp"
 #include "process/monitor.hpp"
 #include "process/random.hpp"
+#include "process/seal.hpp"
 
 namespace mesocell {
+
+// What the bindings keep with a process. See bindings/access.hpp.
+struct Access {
+  enum class Phase { idle, busy, at_row };
+
+  Phase phase = Phase::idle;
+  bool is_whole = false;
+  std::exception_ptr failure;
+  Digest shape;
+};
 
 class Process {
  public:
@@ -29,6 +41,8 @@ class Process {
   virtual std::uint64_t interpreted() const = 0;
   virtual std::size_t columns() const = 0;
   virtual void sample(double* row) = 0;
+
+  Access access;
 };
 
 // Fills `table` with a row for each of the ascending `times`, from the row `first` on. `on_pause`

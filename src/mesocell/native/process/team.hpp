@@ -1,6 +1,8 @@
 // Threads that do one short task together, many thousand times a second.
 #pragma once
 
+#include <pthread.h>
+
 #include <atomic>
 #include <exception>
 #include <functional>
@@ -21,13 +23,23 @@ class Team {
       throw;
     }
   }
-  ~Team() { begin(nullptr); }
+  ~Team() {
+    if (!is_forked()) {
+      begin(nullptr);
+    } else {
+      // Threads that are not there can be neither joined nor detached.
+      static_cast<void>(new auto(std::move(threads_)));
+    }
+  }
 
   std::size_t size() const { return thrown_.size(); }
 
   // The caller is member zero. Throws what the first member to fail threw.
   void run(const Task& task) {
-    if (threads_.empty()) return task(0);
+    if (threads_.empty() || is_forked()) {
+      for (std::size_t member = 0; member < size(); ++member) task(member);
+      return;
+    }
     busy_ = static_cast<std::uint32_t>(threads_.size());
     begin(&task);
     work(0);
@@ -38,6 +50,9 @@ class Team {
   }
 
  private:
+  // A child process has no threads but the one that forked, which then does the work of all.
+  bool is_forked() const { return forks_ != forks_at_start_; }
+
   // Waking from sleep takes longer than many tasks do, so it comes last.
   static void await_change(const std::atomic<std::uint32_t>& value, std::uint32_t old) {
     for (int turn = 0; turn < 5000; ++turn) {
@@ -71,6 +86,9 @@ class Team {
     }
   }
 
+  static inline unsigned forks_ = 0;
+  static inline const int fork_hook_ = pthread_atfork(nullptr, nullptr, [] { ++forks_; });
+  const unsigned forks_at_start_ = forks_;
   const Task* task_ = nullptr;
   std::vector<std::exception_ptr> thrown_;
   alignas(128) std::atomic<std::uint32_t> round_ = 0;

@@ -62,13 +62,6 @@ struct Grammar {
   std::vector<PortSpec> ports;
   std::vector<PatternSpec> patterns;
   std::vector<RuleSpec> rules;
-
-  // Whether every number in it names something that it has, of the right type.
-  bool is_sound() const;
-  bool allows(Word rule, Reach reach) const {
-    return rule < rules.size() &&
-           (reach.kind == Reach::Kind::any || rules[rule].reactants.size() == 2);
-  }
 };
 
 }  // namespace mesocell::rules

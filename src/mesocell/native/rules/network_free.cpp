@@ -8,7 +8,6 @@ namespace mesocell::rules {
 namespace {
 
 using Cause = RuleFailure::Cause;
-constexpr std::size_t most_for_direct_search = 48;
 constexpr std::uint64_t most_recorded_words = 1 << 27;
 constexpr std::int64_t picks_between_sums = 2000;
 

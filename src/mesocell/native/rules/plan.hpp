@@ -54,8 +54,6 @@ struct RulePlan {
   std::vector<Report> reports;
   std::optional<Slot> firings;
   std::optional<Slot> halt;  // nothing fires once this is not zero
-
-  bool is_sound(std::size_t slots) const;
 };
 
 struct RuleFailure : Failure {

@@ -38,7 +38,7 @@ bool Fields::change(std::span<const View> views, Index field, Index element, dou
     return true;
   }
   Count& count = views[field].count(element);
-  if (count + amount > largest_count)
+  if (!(count + amount >= 0 && count + amount <= largest_count))
     throw Failure{Failure::Reason::bad_local_count, now, field, count + amount};
   count = static_cast<Count>(count + amount);
   return true;

@@ -1,9 +1,6 @@
 #include "space/spatial.hpp"
 
-#ifdef __GLIBC__
-#include <malloc.h>
-#endif
-
+#include "process/memory.hpp"
 #include "space/exact.hpp"
 #include "space/field_stepper.hpp"
 #include "space/split.hpp"
@@ -22,10 +19,8 @@ Spread::Maker Spatial::maker(std::shared_ptr<const SpacePlan> plan, Edits start,
 Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edits edits,
                  std::size_t threads)
     : start(std::move(edits)), plan_(std::move(plan)), fields_(parts.state, *plan_) {
-#ifdef __GLIBC__
   // Building a large mesh leaves freed memory behind, in pieces too small for what comes now.
-  if (fields_.integrated.size() > 100'000) malloc_trim(0);
-#endif
+  if (fields_.integrated.size() > 100'000) return_free_memory();
   if (plan_->method == SpacePlan::Method::ssa) {
     solver_ = std::make_unique<Exact>(fields_, parts);
   } else if (plan_->method == SpacePlan::Method::split) {

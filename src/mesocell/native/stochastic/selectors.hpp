@@ -14,6 +14,7 @@
 namespace mesocell {
 
 inline constexpr std::uint32_t no_channel = ~std::uint32_t{0};
+inline constexpr std::size_t most_for_direct_search = 48;  // channels
 
 // Gillespie's direct method: a linear search, busiest channels first, which suits a few dozen.
 class DirectSelector {

@@ -13,6 +13,7 @@ class Surface {
   Surface() = default;
   explicit Surface(std::vector<Triangle> triangles);
 
+  std::size_t size() const { return triangles_.size(); }
   const Triangle& operator[](Index face) const { return triangles_[face]; }
   // `none` if there is no face within `reach`.
   Index nearest(const Vector& point, double reach) const;

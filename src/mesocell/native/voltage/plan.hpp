@@ -116,8 +116,4 @@ struct MembranePlan {
   std::vector<Watch> watches;  // the rows in which to look for the cause of a failure
 };
 
-// Whether all that these name lies within the plan's tables, and within a row of `columns`.
-bool is_sound(const MembranePlan& plan, std::size_t columns);
-bool is_sound(const MembranePlan& plan, const Reading& reading, std::size_t columns);
-
 }  // namespace mesocell

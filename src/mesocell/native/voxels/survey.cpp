@@ -182,7 +182,7 @@ std::vector<Measures> survey(const Lattice& lattice, std::span<const Solid> soli
                              std::size_t threads, const std::function<void()>& poll) {
   constexpr std::size_t batch = 1024;
   std::vector<Measures> measures(lattice.size());
-  Team team(threads);
+  Team team(std::min(threads, lattice.size() / batch + 1));
   for (int axis = 0; axis < 3; ++axis) {
     std::vector<bool> follows(lattice.size());
     for (const Number next : lattice.next[axis]) {

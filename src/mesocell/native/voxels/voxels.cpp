@@ -57,6 +57,7 @@ void attach_crumbs(const Lattice& lattice, std::span<Measures> measures) {
 Voxels voxelise(std::span<const Solid> solids, std::size_t threads,
                 const std::function<void()>& poll) {
   Lattice lattice(solids);
+  if (lattice.size() == 0) return {};
   std::vector<Measures> measures = survey(lattice, solids, threads, poll);
   lattice.members = {};
   for (Measures& own : measures) {
