@@ -16,7 +16,6 @@ from support import CLOCK, counted, decay, equations
 from tapes import REFUSALS, Border, ImpatienceError, corrupted, entry_points, recording, replay
 
 from mesocell import Experiment, InputError, Simulation, simulate
-from mesocell.engine.options import EULER
 from mesocell.ir.electrical import Connections, Points
 from mesocell.ir.expression import Symbol
 from mesocell.native import _core
@@ -63,8 +62,8 @@ def settled():
 
 def sliding():
     model = equations({"x": "piecewise(-1, x > 0, 0.5)"}, x=0.1).build()
-    for options in ({}, {"solver": "rk4", "dt": 0.1}, {"solver": EULER, "dt": 0.1}):
-        simulate(model, 0.5, 2, **ONE, **options)
+    simulate(model, 0.5, 2, **ONE)
+    simulate(decay(), 0.5, 2, solver="rk4", dt=0.1, **ONE)
 
 
 def jumps():

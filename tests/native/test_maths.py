@@ -38,8 +38,8 @@ def build(recipe, x, y):
 def test_machine_code_gives_the_bits_that_the_interpreter_does(recipe, x, y):
     graph, program = build(recipe, x, y)
     interpreted = program.run(graph.image)
-    code = compile_programs([program])
-    assert code and repr(program.run(graph.image)) == repr(interpreted)
+    compile_programs([program])
+    assert repr(program.run(graph.image)) == repr(interpreted)
 
 
 def test_a_long_program_is_the_same_in_pieces():
@@ -50,8 +50,8 @@ def test_a_long_program_is_the_same_in_pieces():
     ]
     graph, program = build(recipe, 0.3, 1.7)
     interpreted = program.run(graph.image)
-    code = compile_programs([program])
-    assert code and len(program) > 1000 and program.run(graph.image) == interpreted
+    compile_programs([program])
+    assert len(program) > 1000 and program.run(graph.image) == interpreted
 
 
 @given(recipes, numbers, numbers, st.floats(0, 2), st.floats(0, 1), st.floats(0, 1))

@@ -30,19 +30,15 @@ def _binding() -> Any:
     return binding
 
 
-def compile_programs(programs: Sequence[_core.Program]) -> object:
-    """Installs machine code in each program. The result owns the code, and must outlive its use."""
+def compile_programs(programs: Sequence[_core.Program]) -> None:
     lines = [f"declare double @llvm.{name}.f64(double)" for name in INTRINSICS.values()]
     for number, program in enumerate(programs):
         lines += _functions(f"program{number}", program)
-    engine, addresses = machine_code(lines, [f"program{k}" for k in range(len(programs))])
-    for program, address in zip(programs, addresses, strict=True):
-        program.install(address, engine)
-    return engine
+    install(lines, "program", programs)
 
 
-def machine_code(lines: Sequence[str], names: Sequence[str]) -> tuple[object, list[int]]:
-    """The owner of a module's code, and the addresses of some of its functions."""
+def install(lines: Sequence[str], stem: str, users: Sequence[_core.Program | _core.Kernel]) -> None:
+    """Compiles a module. User k gets its function `stem` + k, and keeps the code alive."""
     with _lock:
         llvm = _binding()
         machine = llvm.Target.from_default_triple().create_target_machine(
@@ -53,7 +49,8 @@ def machine_code(lines: Sequence[str], names: Sequence[str]) -> tuple[object, li
         )
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly("\n".join(lines)), machine)
         engine.finalize_object()
-        return engine, [engine.get_function_address(name) for name in names]
+        for number, user in enumerate(users):
+            user.install(engine.get_function_address(f"{stem}{number}"), engine)
 
 
 def _functions(name: str, program: _core.Program) -> list[str]:

@@ -196,26 +196,24 @@ class InTurn:
 
     def __init__(self, ranks: Ranks) -> None:
         self._ranks, self._lock = ranks, threading.RLock()
-        self._entered: list[contextlib.AbstractContextManager[None] | None] = []
+        self._turn: contextlib.ExitStack | None = None
 
     def __enter__(self) -> None:
-        self._lock.acquire()
-        if self._entered:  # by this thread, so the state is in the middle of a step
-            self._lock.release()
-            raise InputError(
-                "a simulation cannot be used from its own `progress` function. "
-                "Run it in several parts, and read or change it in between."
-            )
-        self._entered.append(together := self._ranks.together() if self._ranks.size > 1 else None)
-        if together:
-            together.__enter__()
+        with contextlib.ExitStack() as turn:
+            turn.enter_context(self._lock)
+            if self._turn:  # it is this thread's, so the state is in the middle of a step
+                raise InputError(
+                    "a simulation cannot be used from its own `progress` function. "
+                    "Run it in several parts, and read or change it in between."
+                )
+            if self._ranks.size > 1:
+                turn.enter_context(self._ranks.together())
+            self._turn = turn.pop_all()
 
     def __exit__(self, *error: Any) -> None:
-        try:
-            if together := self._entered.pop():
-                together.__exit__(*error)
-        finally:
-            self._lock.release()
+        turn, self._turn = self._turn, None
+        assert turn is not None
+        turn.__exit__(*error)
 
 
 class Border:

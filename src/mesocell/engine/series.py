@@ -1,6 +1,5 @@
 """Formulas and statistics of whole arrays, as a study's data generators ask for them."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -132,8 +131,7 @@ def reduce(series: Series, term: int, along: Sequence[str]) -> Series:
     kept = [i for i in range(values.ndim) if i not in axes]
     moved = values.transpose(kept + axes)
     rows = moved.reshape((*moved.shape[: len(kept)], -1))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)  # too few values give NaN
+    with np.errstate(all="ignore"):
         result = np.asarray(_statistic(name, rows, term in REDUCTIONS_WITHOUT_NAN), float)
     if name.startswith("cum"):
         return Series(result.reshape(moved.shape).transpose(np.argsort(kept + axes)), dimensions)
@@ -147,4 +145,12 @@ def _statistic(name: str, rows: FloatArray, skips_nan: bool) -> Any:
     if name == "sem":
         return _statistic("std", rows, skips_nan) / np.sqrt(counted.sum(axis=-1))
     function = getattr(np, "nan" * skips_nan + name)
-    return function(rows, axis=-1, ddof=1) if name in ("std", "var") else function(rows, axis=-1)
+    if name.endswith(("sum", "prod")):
+        return function(rows, axis=-1)
+    # Too few values give NaN. NumPy would warn, and warnings can be silenced only for all threads.
+    freedom = {"ddof": 1} if name in ("std", "var") else {}
+    has_enough = counted.sum(axis=-1) > freedom.get("ddof", 0)
+    result = np.full(rows.shape[:-1], np.nan)
+    if has_enough.any():
+        result[has_enough] = function(rows[has_enough], axis=-1, **freedom)
+    return result

@@ -24,16 +24,12 @@ class Tiering:
         self, programs: Sequence[_core.Program], tier: str, kernels: Sequence[_core.Kernel] = ()
     ) -> None:
         self._programs, self._kernels = programs, kernels
-        self._code: object | None = None
+        self.current = "interpreter"
         size = sum(map(len, programs)) + _KERNEL_FACTOR * sum(map(len, kernels))
         worthwhile = tier == "auto" and 0 < size <= _LARGEST_WORTH_COMPILING
         self._threshold = _COST_TO_START + _COST_PER_INSTRUCTION * size if worthwhile else None
         if tier == "llvm":
             self._compile()
-
-    @property
-    def current(self) -> str:
-        return "interpreter" if self._code is None else "llvm"
 
     def review(self, interpreted: int) -> None:
         if self._threshold is not None and interpreted > self._threshold:
@@ -44,7 +40,7 @@ class Tiering:
         from mesocell.engine.voltage.vectorising import compile_kernels
 
         self._threshold = None
-        self._code = (
-            compile_programs(self._programs),
-            self._kernels and compile_kernels(self._kernels),
-        )
+        compile_programs(self._programs)
+        if self._kernels:
+            compile_kernels(self._kernels)
+        self.current = "llvm"

@@ -84,6 +84,7 @@ def test_what_cannot_run_is_named(text, cause):
         ends(text)
 
 
+@pytest.mark.threaded
 def test_a_run_depends_on_its_seed_alone():
     model = kappa("A(x[./1]), A(y[./1]) @ 0.1 {2} A(x[_/.]) @ 1 %init: 50 A() %plot: |A(x[_])|")
     one, two = (simulate(model, 2, 5, runs=8, seed=3, threads=n)["|A(x[_])|"] for n in (1, 2))

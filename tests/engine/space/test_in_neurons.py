@@ -94,6 +94,7 @@ def test_fixed_steps_converge_to_the_adaptive_result_at_second_order():
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.3)
 
 
+@pytest.mark.threaded
 def test_threads_do_not_change_a_bit():
     one, three = (front(0.1, threads, dx=0.13) for threads in (1, 3))
     assert len(one) > 30_000

@@ -203,6 +203,7 @@ def test_mass_is_conserved_across_compartments_membranes_and_pools(solver, dt):
     assert result["count(Ca@er)"][-1] > 100 and result["count(Ca@bath)"][-1] > 100
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("has_pool", [False, True])
 def test_split_gives_the_same_numbers_on_any_number_of_threads(has_pool):
     experiment = pumping()
@@ -229,6 +230,7 @@ def test_an_exact_run_does_not_depend_on_when_it_is_looked_at():
     np.testing.assert_array_equal(fine[::50], coarse)
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("solver", STOCHASTIC)
 def test_an_ensemble_does_not_depend_on_its_threads(solver):
     one, two = (simulate(spreading(), 0.1, 3, solver=solver, runs=8, threads=n) for n in (1, 2))

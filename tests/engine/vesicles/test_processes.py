@@ -239,6 +239,7 @@ BUSY = {
 }
 
 
+@pytest.mark.threaded
 def test_a_seed_gives_one_result_on_any_threads_and_after_a_reset():
     experiment = cell({"count": 40, "surface": {"A": 9}, "surface_diffusion": 0.1}, 0.04, **BUSY)
     simulation = Simulation(experiment, seed=3, threads=2)

@@ -35,6 +35,7 @@ def test_a_hybrid_counts_only_the_channels_that_it_names():
     assert result["sodium/open"][:, 1].std() < 1e-4 < 0.01 < result["potassium/open"][:, 1].std()
 
 
+@pytest.mark.threaded
 def test_a_seed_gives_one_ensemble_on_any_number_of_threads():
     options = {"solver": "split", "end": 1, "runs": 4, "seed": 3, "select": ["v", "[PVCa]"]}
     one, two = (simulate(calcium_burst(1), threads=n, **options) for n in (1, 2))

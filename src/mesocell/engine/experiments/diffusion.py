@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mesocell.engine.experiments.chemistry import Chemistry
+from mesocell.engine.experiments.initial import species_named
 from mesocell.engine.experiments.profiles import is_profile, profile
 from mesocell.engine.experiments.sites import Sites
 from mesocell.engine.experiments.wording import in_table
 from mesocell.engine.space.arrays import between
-from mesocell.errors import InputError, listing, suggestion
+from mesocell.errors import InputError, listing
 from mesocell.geometry.places import elements_within
 from mesocell.ir.domain import Boxes, Domain
 from mesocell.ir.expression import Apply, Symbol
@@ -55,13 +56,7 @@ def read_diffusion(
 
 
 def _members(model: Model, name: str, domain: Domain) -> list[Species]:
-    found = [s for id in model.named(name, True) if isinstance(s := model.symbols[id], Species)]
-    if not found:
-        hint = suggestion(name, (s.id for s in model.species))
-        raise InputError(
-            f'there is no species "{name}".{hint} A new one is declared by a reaction, or in '
-            "[species]."
-        )
+    found = species_named(model, name)
     if not any(s.compartment in domain.spaces for s in found):
         raise InputError(f'"{name}" is in a well-mixed compartment. Remove it here.')
     return [s for s in found if s.compartment in domain.spaces]

@@ -32,7 +32,7 @@ def apply_initial(
     settings: list[LocalSetting] = []
     for number, table in enumerate(tables, 1):
         with in_table(f"[[initial]] {number}"):
-            species = _species(model, table.species)
+            species = species_named(model, table.species)
             extent = extent_of(table, [s.compartment for s in species], domain)
             species = [s for s in species if s.compartment in extent]
             if is_profile(table.concentration) and table.count is None:
@@ -83,11 +83,14 @@ def _held(model: Model, id: str) -> Model:
     return replace(model, species=tuple(species))
 
 
-def _species(model: Model, name: str) -> list[Species]:
+def species_named(model: Model, name: str) -> list[Species]:
     found = [s for id in model.named(name, True) if isinstance(s := model.symbols[id], Species)]
     if not found:
         hint = suggestion(name, (s.id for s in model.species))
-        raise InputError(f'there is no species "{name}".{hint} Declare a new one in [species].')
+        raise InputError(
+            f'there is no species "{name}".{hint} A new one is declared by a reaction, or in '
+            "[species]."
+        )
     return found
 
 

@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Sequence
 
-from mesocell.engine.llvm import ARITHMETIC, COMPARISONS, INTRINSICS, machine_code
+from mesocell.engine.llvm import ARITHMETIC, COMPARISONS, INTRINSICS, install
 from mesocell.engine.maths import OPERATION_NAMES
 from mesocell.engine.voltage.tables import LANES
 from mesocell.native import _core
@@ -14,8 +14,7 @@ _WIDE, _LEAST_FOR_WIDE = 16, 64
 _SIGNATURE = "(ptr %memory, ptr noalias %shared, i64 %count)"
 
 
-def compile_kernels(kernels: Sequence[_core.Kernel]) -> object:
-    """Installs machine code in each. The result owns the code, and must outlive its use."""
+def compile_kernels(kernels: Sequence[_core.Kernel]) -> None:
     lines = [
         f"declare <{n} x double> @llvm.{name}.v{n}f64({', '.join([f'<{n} x double>'] * arity)})"
         for name, arity in (dict.fromkeys(INTRINSICS.values(), 1) | {"fma": 3}).items()
@@ -28,10 +27,7 @@ def compile_kernels(kernels: Sequence[_core.Kernel]) -> object:
         else:
             lines += _Function(kernel, LANES).text(f"{name}_rest", None)
             lines += _Function(kernel, _WIDE).text(name, f"{name}_rest")
-    engine, addresses = machine_code(lines, [f"kernel{k}" for k in range(len(kernels))])
-    for kernel, address in zip(kernels, addresses, strict=True):
-        kernel.install(address, engine)
-    return engine
+    install(lines, "kernel", kernels)
 
 
 class _Function:
