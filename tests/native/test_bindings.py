@@ -91,7 +91,7 @@ def in_space(solver, **options):
         geometry={"shape": "box", "size": 1, "unit": "um", "dx": 0.5},
         membrane={"wall": {"of": "cell"}},
         species={"A": "cell", "R": "wall", "C": "wall"},
-        diffusion={"A": "1 + x", "R": 0.1},
+        diffusion={"A": "(1 + x)", "R": 0.1},
         reaction=[reaction("A + R <-> C", 1e9, backward_rate=20)],
         initial=[{"species": "A", "count": 40, "where": "x < 0"}, {"species": "R", "count": 30}],
         record=[{"name": "left", "quantity": "count(A)", "where": "x < 0"}],

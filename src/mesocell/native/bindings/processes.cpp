@@ -242,7 +242,7 @@ void update(Kinetics& kinetics, const Graph& graph, const std::vector<Slot>& slo
             const std::vector<double>& values, const Update& change) {
   const Extent extent = extent_of(extended(whole(idle(kinetics)), graph));
   require(slots.size() == values.size(), "each slot needs a value");
-  extent.holds(slots), extent.holds(change);
+  extent.may_write(slots), extent.holds(change);
   transform(kinetics, [&] {
     for (std::size_t i = 0; i < slots.size(); ++i) kinetics.state()[slots[i]] = values[i];
     kinetics.edit().assign(change);
@@ -281,7 +281,7 @@ void bind_kinetics(py::module_& module) {
       .def("extend", [](Kinetics& k, const Graph& graph) { extended(k, graph); })
       .def("poke",
            [](Kinetics& k, Slot slot, double value) {
-             extent_of(idle(k).state().workspace).holds(slot);
+             extent_of(idle(k).state().workspace).may_write({slot});
              k.edit()[slot] = value;
            })
       .def("update", &update)

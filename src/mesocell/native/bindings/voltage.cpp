@@ -128,7 +128,7 @@ std::shared_ptr<ChemistryPartner> make_partner(Kinetics& kinetics,
         "a port needs one value in a space of the process");
   };
   for (const auto& source : sources) extent.holds(source.program), check_space(source);
-  for (const auto& target : targets) extent.holds(target.slots), check_space(target);
+  for (const auto& target : targets) extent.may_write(target.slots), check_space(target);
   return std::make_shared<ChemistryPartner>(kinetics, std::move(sources), std::move(targets));
 }
 

@@ -6,13 +6,14 @@ namespace {
 void check(const AlgebraicPlan& plan, Extent extent) {
   const std::size_t size = plan.unknowns.size();
   require(size > 0 && plan.extents <= size, "the unknowns of algebraic equations do not agree");
-  extent.holds(plan.unknowns), extent.holds(plan.residuals, size), extent.holds(plan.scales, size);
+  extent.may_write(plan.unknowns);
+  extent.holds(plan.residuals, size), extent.holds(plan.scales, size);
   check(plan.jacobian, extent, size, size);
 }
 
 void check_switches(const Plan& plan, Extent extent) {
   for (const Switch& item : plan.switches) {
-    extent.holds(item.lock), extent.holds(item.width);
+    extent.may_write({item.lock, item.width.value_or(item.lock)});
     if (item.width) extent.holds(item.gap, 1);
   }
   std::vector<char> is_grouped(plan.switches.size());
@@ -29,15 +30,15 @@ void check(const EventPlan& event, Extent extent) {
   if (event.delay) extent.holds(event.delay, 1);
   if (event.priority) extent.holds(event.priority, 1);
   extent.holds(event.values, event.arguments.size());
-  extent.holds(event.arguments), extent.holds(event.assign), extent.holds(event.draws);
+  extent.may_write(event.arguments), extent.holds(event.assign), extent.may_write(event.draws);
 }
 
 void check(const JumpPlan& plan, Extent extent) {
   extent.holds(plan.rate_constants, plan.channels.size());
-  extent.holds(plan.counts), extent.holds(plan.watched), extent.holds(plan.interrupting);
+  extent.may_write(plan.counts), extent.holds(plan.watched), extent.holds(plan.interrupting);
   for (const ChannelPlan& channel : plan.channels) {
     const std::size_t size = channel.targets.size();
-    extent.holds(channel.first), extent.holds(channel.second), extent.holds(channel.targets);
+    extent.holds(channel.first), extent.holds(channel.second), extent.may_write(channel.targets);
     if (channel.kind != ChannelPlan::Kind::product) extent.holds(channel.propensity, 1);
     if (channel.changing_changes) extent.holds(channel.changing_changes, size);
     require(channel.molecules.size() == size &&
@@ -60,7 +61,7 @@ Digest check(const Plan& plan) {
   require(plan.states < extent.slots, "the time and each variable need a slot");
   for (const Update* update : {&plan.guesses, &plan.initial, &plan.hoisted, &plan.rebase})
     extent.holds(*update);
-  extent.holds(plan.initial_draws), extent.holds(plan.outputs);
+  extent.may_write(plan.initial_draws), extent.holds(plan.outputs);
   extent.holds(plan.rates, plan.states), extent.holds(plan.units, plan.states);
   if (plan.algebraic) check(*plan.algebraic, extent);
   if (plan.initial_algebraic) check(*plan.initial_algebraic, extent);

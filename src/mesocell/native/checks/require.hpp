@@ -7,7 +7,7 @@
 #include <span>
 #include <stdexcept>
 
-#include "maths/program.hpp"
+#include "chemistry/plan.hpp"
 
 namespace mesocell {
 
@@ -34,6 +34,11 @@ struct Extent {
   }
   void holds(const std::vector<Slot>& all) const { require(all_below(all, slots), "no such slot"); }
 
+  // Only the process itself moves the time.
+  void may_write(const std::vector<Slot>& all) const {
+    holds(all), require(!std::ranges::count(all, time_slot), "the time cannot be assigned");
+  }
+
   void holds(const Program& program) const {
     require(program.extent() <= slots, "a program is of another graph");
   }
@@ -46,7 +51,7 @@ struct Extent {
     require(program->size() == outputs, "a program has the wrong number of outputs");
   }
   void holds(const Update& update) const {
-    holds(update.targets);
+    may_write(update.targets);
     if (!update.targets.empty()) holds(update.program, update.targets.size());
   }
 };

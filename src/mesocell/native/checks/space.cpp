@@ -28,7 +28,7 @@ void check_spaces(const SpacePlan& plan) {
 }
 
 void check(const Variable& variable, const SpacePlan& plan, Extent extent) {
-  extent.holds(variable.slot);
+  extent.may_write({variable.slot});
   require(variable.space < plan.spaces.size(), "no such space");
   require(is_zero_or_positive(variable.diffusion), "diffusion must be finite, and not negative");
   const std::vector<double>& mobility = variable.mobility;
@@ -40,12 +40,12 @@ void check(const Variable& variable, const SpacePlan& plan, Extent extent) {
 
 void check(const LocalPlan& plan, Extent extent, std::size_t channels) {
   extent.holds(plan.rates, plan.targets.size()), extent.holds(plan.activity, 1);
-  extent.holds(plan.targets), extent.holds(plan.sources);
+  extent.may_write(plan.targets), extent.holds(plan.sources);
   check(plan.jacobian, extent, plan.targets.size(), plan.sources.size());
   for (const LocalChannel& channel : plan.channels) {
     require(channel.number < channels, "no such channel");
     extent.holds(channel.coefficient, 1), extent.holds(channel.changes, channel.targets.size());
-    extent.holds(channel.targets);
+    extent.may_write(channel.targets);
     for (const auto& [slot, offset] : channel.factors) {
       extent.holds(slot);
       require(is_zero_or_positive(offset), "an offset must be finite, and not negative");
@@ -95,7 +95,7 @@ Digest check(const SpacePlan& space, const Plan& plan) {
 }
 
 void check(const Edit& edit, const SpacePlan& space, const Plan& plan) {
-  Extent{plan.image.size()}.holds(edit.slot), check_elements(space, edit.space, edit.elements);
+  Extent{plan.image.size()}.may_write({edit.slot}), check_elements(space, edit.space, edit.elements);
   const std::size_t size = edit.elements ? edit.elements->size() : space.spaces[edit.space]->size();
   require(edit.values.size() == 1 || edit.values.size() == size,
           "an edit needs one value, or one for each element");

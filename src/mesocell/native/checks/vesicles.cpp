@@ -27,9 +27,9 @@ class TrafficCheck {
             "a body has no shape to move in");
     require(is_positive(kind.radius) && is_zero_or_positive(kind.diffusion),
             "a body needs a radius, and diffusion that is finite and not negative");
-    extent_.holds(kind.total);
+    extent_.may_write({kind.total});
     for (const Holding& holding : kind.holdings) {
-      extent_.holds(holding.total);
+      extent_.may_write({holding.total});
       require(is_zero_or_positive(holding.diffusion), "diffusion must be finite, and not negative");
       require(!kind.is_raft || holding.seat == inside, "molecules in a raft have no positions");
     }
@@ -47,8 +47,10 @@ class TrafficCheck {
   void operator()(const Route& route) const {
     conditions(route.conditions, vesicle(route.kind)), points(route.points);
     require(all_below(route.entries, route.points.size()), "no such point");
-    for (const auto& [from, to, weight] : route.branches)
+    for (const auto& [from, to, weight] : route.branches) {
       require(std::max(from, to) < route.points.size(), "no such point");
+      require(is_positive(length(route.points[to] - route.points[from])), "a branch has no length");
+    }
     require(is_positive(route.step) && std::ranges::all_of(route.dwells, is_zero_or_positive) &&
                 std::reduce(route.dwells.begin(), route.dwells.end()) > 0,
             "a motor needs a step, and a wait between steps");
