@@ -146,7 +146,9 @@ def vesicles():
 
 def spikes():
     once = [("time >= 0.0001 && !done", {"done": "1"}, True)]
-    synapse = mechanism("synapse", [("g", "0", "-g")], on_spike=[("1", {"g": "g + weight"}, True)])
+    synapse = mechanism(
+        "synapse", [("g", "uniform(0, 1)", "-g")], on_spike=[("1", {"g": "g + weight"}, True)]
+    )
     junction = mechanism("gap", current="1e-9 * (v - other)", other=Symbol("peer:v"))
     points = [
         Points("source", mechanism("once", [("done", "0", None)], conditions=once), 1),
@@ -183,6 +185,54 @@ SCENES = {
 }
 
 
+#: These take no value, but for the address of machine code, which cannot be checked.
+UNREACHED = {
+    *("Coupler.factorisations", "Process.now", "Sums.block_size", "Program.install"),
+    *(f"Kernel.{name}" for name in ("count", "inputs", "install", "outputs", "program", "slots")),
+}
+
+
+def places(**arguments):
+    """By the name of a class, or of a function, the places of some of its arguments."""
+    return {
+        (name if name[0].islower() else f"{name}.__init__", *(p if type(p) is tuple else [p]))
+        for name, own in arguments.items()
+        for p in own
+    }
+
+
+#: Any number is right for these, and a huge one takes much memory or time.
+SIZES = {("Coupler.read", 2)} | places(
+    Grammar=[0], Group=["contents", "count"], Sums=[0, 1], components=[0]
+)
+#: Any number is right for these, or there are plans that do not use them.
+NO_INDICES = {
+    *(("Process.record", 4), ("Process.record_runs", 2), ("Process.record_runs", 7)),
+    *(("Process.reset", 1), ("Process.reset", 2), ("Sums.add", 1)),
+} | places(
+    ChannelPlan=["offset"],
+    Condition=[1],
+    Fate=[4],
+    Kernel=[1, 4],
+    LocalChannel=[("factors", 1)],
+    Markov=[0],
+    Reach=[0],
+    Reading=[1, 2],
+    Route=["number"],
+    Rule=[("changes", 1), ("consumed", 1), ("produced", 1), "other_kind"],
+    RuleAction=[0, 3, 4],
+    SpacePlan=["threads"],
+    Tally=[2],
+    Transition=[3],
+    Watch=[0],
+    chunks=[1],
+    divide=[2],
+    expand_rules=[2, 3, 4],
+    feed_slivers=[3],
+    voxelise=[1],
+)
+
+
 @pytest.fixture(scope="module")
 def tapes():
     tapes = {}
@@ -206,12 +256,16 @@ def test_a_replay_repeats_its_run(tapes):
         np.testing.assert_array_equal(first[last][2], second[last][2])
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered in cast")
 def test_a_corrupted_value_is_refused_or_harmless(tapes):
     tried, accepted = Counter(), set()
     for tape in tapes.values():
         for (place, damage), other in corrupted(tape, tried, repeats=2):
-            with contextlib.suppress(*REFUSALS, ImpatienceError):
-                replay(other)
+            if place in SIZES and damage in ("far", "none"):
+                continue
+            with contextlib.suppress(*REFUSALS):
+                with contextlib.suppress(ImpatienceError):
+                    replay(other)
                 accepted |= {place} if damage == "far" else set()
     assert accepted <= NO_INDICES
 
@@ -279,6 +333,7 @@ def test_a_running_process_refuses_other_callers():
 
     def report(*numbers):
         refuses([*changes, process.save, lambda: _core.chunks(spatial, 2)])
+        assert process.counts["firings"] > 0
         raise ImpatienceError
 
     with pytest.raises(ImpatienceError):
@@ -293,7 +348,3 @@ def test_a_process_keeps_its_parts_and_its_machine_code_alive():
     gc.collect()
     np.testing.assert_array_equal(run_of(process, 0.1), expected)
     assert traffic.census() == (2, 0)
-
-
-UNREACHED = set()
-NO_INDICES = set()

@@ -39,6 +39,13 @@ def test_every_solver_gives_its_own_result_beside_the_others(eager_switching):
         assert_same(together[2 * number + 1], alone)
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_the_runs_of_an_ensemble_share_nothing_that_they_change(name):
+    case = CASES[name]
+    options = {"runs": 2, "end": "1 ms" if name == "voltage" else case.options["end"] / 10}
+    assert_same(case.run(threads=2, **options), case.run(threads=1, **options))
+
+
 def test_threads_may_be_the_first_to_use_each_library():
     script = f"""
 import sys, concurrent.futures, mesocell

@@ -224,7 +224,7 @@ def test_what_is_not_supported_is_refused(write, file, complaint):
     ("tables", "complaint"),
     [
         ({"geometry": {"dx": 1e-4}}, "voxels, which take .* GB"),
-        ({"geometry": {"dx": 1e-300}}, "voxels, which take"),
+        ({"geometry": {"dx": 1e-300}}, "countless voxels"),
         ({"geometry": {"dx": 0}}, "above zero"),
         ({"geometry": {"shape": "box", "size": 1}}, 'takes only "dx"'),
         ({"compartment": {"cell": {"where": "x < 0"}}}, "Remove its table"),

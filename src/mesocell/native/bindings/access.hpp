@@ -20,6 +20,13 @@ inline Access::Phase& phase_of(Process& process) { return chemistry_of(process).
 // For a call that only looks, which a run allows at its rows and pauses.
 template <class P>
 P& still(P& process) {
+  require(phase_of(process) <= Access::Phase::at_row, "the process is in the middle of a step");
+  return process;
+}
+
+// For a call that reads only tallies of work, which a run also allows while it reports.
+template <class P>
+P& halted(P& process) {
   require(phase_of(process) != Access::Phase::busy, "the process is in the middle of a step");
   return process;
 }

@@ -18,8 +18,10 @@ std::span<const double> checked(const Array& times) {
 
 // Loops run without the interpreter's lock. This takes it back for a moment, to let Python see
 // Ctrl-C, draw its progress bar and install machine code.
-void call_back(const py::function& report, double fraction, std::uint64_t interpreted) {
+void call_back(Process& process, const py::function& report, double fraction,
+               std::uint64_t interpreted) {
   const py::gil_scoped_acquire lock;
+  const InPhase open(process, Access::Phase::reporting);
   check_signals();
   report(fraction, interpreted);
 }
@@ -39,7 +41,7 @@ void record_table(Process& process, const Array& times, Table table, const py::f
   double* const rows = table.mutable_data();
   Monitor monitor(
       [&](double time) {
-        call_back(report, (time - points.front()) / (points.back() - points.front()),
+        call_back(process, report, (time - points.front()) / (points.back() - points.front()),
                   process.interpreted());
       },
       stint);
@@ -83,20 +85,20 @@ void record_runs(Process& process, const Array& times, std::uint64_t seed, std::
   require(threads > 0 && stint > 0 && cells == sums.total.mean.size() &&
               (!every_run || static_cast<std::size_t>(every_run->size()) == (end - first) * cells),
           "the tables do not fit the runs");
-  const EnsembleJob job{[&]() -> std::unique_ptr<Process> {
-                          if (auto* const coupler = dynamic_cast<const Coupler*>(&process))
-                            return coupler->sibling();
-                          return dynamic_cast<const Kinetics&>(process).sibling();
-                        },
-                        [](Process& sibling) { return take_starved(chemistry_of(sibling)); },
-                        points,
-                        seed,
-                        first,
-                        end,
-                        threads,
-                        stint,
-                        every_run ? every_run->mutable_data() : nullptr,
-                        [&](double done, std::uint64_t work) { call_back(report, done, work); }};
+  const EnsembleJob job{
+      [&]() -> std::unique_ptr<Process> {
+        if (auto* const coupler = dynamic_cast<const Coupler*>(&process)) return coupler->sibling();
+        return dynamic_cast<const Kinetics&>(process).sibling();
+      },
+      [](Process& sibling) { return take_starved(chemistry_of(sibling)); },
+      points,
+      seed,
+      first,
+      end,
+      threads,
+      stint,
+      every_run ? every_run->mutable_data() : nullptr,
+      [&](double done, std::uint64_t work) { call_back(process, report, done, work); }};
   const InPhase busy(idle(process), Access::Phase::busy);
   const py::gil_scoped_release unlock;
   run_ensemble(job, sums);
@@ -323,7 +325,7 @@ void bind_kinetics(py::module_& module) {
             state.workspace.values.resize(slots), keep_own_slots(state);
           })
       .def_property_readonly("counts", [](Kinetics& k) {
-        const StepCounts c = still(k).counts();
+        const StepCounts c = halted(k).counts();
         return py::dict("steps"_a = c.steps, "rejected"_a = c.rejected,
                         "stiff_steps"_a = c.stiff_steps, "rate_evaluations"_a = c.rate_evaluations,
                         "jacobians"_a = c.jacobians, "factorisations"_a = c.factorisations,

@@ -13,7 +13,7 @@ namespace mesocell {
 
 // What the bindings keep with a process. See bindings/access.hpp.
 struct Access {
-  enum class Phase { idle, busy, at_row };
+  enum class Phase { idle, at_row, reporting, busy };
 
   Phase phase = Phase::idle;
   bool is_whole = false;
