@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from mesocell.api.neuroml import fitted, with_values
 from mesocell.api.studies.languages import Description, Running, Tell
 from mesocell.api.studies.methods import Method
-from mesocell.api.studies.recording import Quantity, Recorder
+from mesocell.api.studies.simulation import Quantity, StudySimulation
 from mesocell.engine.solvers import EULER, default_solver
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files
@@ -131,7 +131,7 @@ class RunningLems:
 
     def reset(self) -> None:
         self._description = self._original
-        self._live: Recorder | None = None
+        self._live: StudySimulation | None = None
         self._setup: object = None
 
     def set(self, target: Target, value: float) -> None:
@@ -152,18 +152,18 @@ class RunningLems:
             return quantity.fixed
         if not quantity.id:
             return self._live.time if self._live else 0.0
-        recorder = self._live or self._recorder(Method("ode"), [quantity])
-        if recorder.is_random and not self._live:
+        simulation = self._live or self._simulation(Method("ode"), [quantity])
+        if simulation.is_random and not self._live:
             raise UnsupportedError("the model draws at random, so its start cannot be read here.")
-        return recorder.present(quantity)
+        return simulation.present(quantity)
 
-    def _recorder(self, method: Method, quantities: Sequence[Quantity]) -> Recorder:
+    def _simulation(self, method: Method, quantities: Sequence[Quantity]) -> StudySimulation:
         model, tell = self._description.model, self._description.tell
         if model.protocol and model.protocol.has_cables and method.solver == "rk4":
             tell("a cable takes implicit steps, in place of those of Runge-Kutta.")
             method = method._replace(solver="ode")
         more = [] if any(q.id for q in quantities) or not model.protocol else model.protocol.shown
-        return Recorder(model, method, 0.0, quantities, more, tell)
+        return StudySimulation(model, method, 0.0, quantities, more, tell)
 
     def simulate(
         self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
@@ -181,10 +181,10 @@ class RunningLems:
                 f"the LEMS model is at t = {now:g}, and can only go on from there with the same "
                 "algorithm. Make that the initial time, or reset the model."
             )
-        recorder = self._live or self._recorder(method, quantities)
+        simulation = self._live or self._simulation(method, quantities)
         if not self._live:
-            recorder.restart({}, 0.0, run)
+            simulation.restart({}, 0.0, run)
         start, end = (procedure.start, procedure.end) if is_whole else (now + procedure.end,) * 2
-        points, _ = recorder.record(procedure, start, end)
-        self._live, self._setup, self.was_random = recorder, setup, recorder.is_random
+        points, _ = simulation.record(procedure, start, end)
+        self._live, self._setup, self.was_random = simulation, setup, simulation.is_random
         return points

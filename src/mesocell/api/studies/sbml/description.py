@@ -6,9 +6,9 @@ import re
 
 from mesocell.api.studies.languages import Running, Tell
 from mesocell.api.studies.methods import Method
-from mesocell.api.studies.recording import Quantity
 from mesocell.api.studies.sbml import targets
 from mesocell.api.studies.sbml.running import RunningSbml
+from mesocell.api.studies.simulation import Quantity
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.archive import Files
 from mesocell.importers.sedml.editing import Match, Tree

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from mesocell.api.studies.methods import Method
-from mesocell.api.studies.recording import Quantity, Recorder
 from mesocell.api.studies.sbml import carrying
+from mesocell.api.studies.simulation import Quantity, StudySimulation
 from mesocell.engine.counting import Counting, assumed_system_size
 from mesocell.errors import InputError
 from mesocell.ir.model import Model, Reaction, Species
@@ -32,7 +32,7 @@ class RunningSbml:
     ) -> None:
         self._original, self._method = description, method or Method("")
         self._tell = description.tell
-        self._kept: dict[Any, Recorder] = {}
+        self._kept: dict[Any, StudySimulation] = {}
         self._state = carrying.state_selections(description.model) if keeps_state else []
         self._is_timed = carrying.uses(description.model, "time")
         self.was_random = False
@@ -47,7 +47,7 @@ class RunningSbml:
         self._values: dict[str, float] = {}
         self._edits: dict[str, float] = {}
         #: The simulation whose state `_values` still lacks, and what it was set up for.
-        self._live: tuple[Recorder, Any] | None = None
+        self._live: tuple[StudySimulation, Any] | None = None
         self._triggers: tuple[bool, ...] | None = None
 
     @property
@@ -106,10 +106,10 @@ class RunningSbml:
         model = carrying.trigger_probe(model)[0]
         return self._probe(model, [quantity], []).present(quantity)
 
-    def _probe(self, model: Model, quantities: list[Quantity], more: list[str]) -> Recorder:
+    def _probe(self, model: Model, quantities: list[Quantity], more: list[str]) -> StudySimulation:
         solver = "fba" if any(r.rate is None for r in model.reactions) else "ode"
         size = self._system_size() if any(q.measure == "count" for q in quantities) else None
-        probe = Recorder(
+        probe = StudySimulation(
             model, Method(solver, system_size=size), self._clock, quantities, more, self._tell
         )
         if probe.is_random:
@@ -133,8 +133,8 @@ class RunningSbml:
             self._values, self._live = self._carried(), None
             probe, triggers = carrying.trigger_probe(self._model.with_values(self._values))
             if triggers:
-                recorder = self._probe(probe, [], triggers)
-                self._triggers = tuple(bool(recorder[trigger]) for trigger in triggers)
+                simulation = self._probe(probe, [], triggers)
+                self._triggers = tuple(bool(simulation[trigger]) for trigger in triggers)
 
     def simulate(
         self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
@@ -146,34 +146,34 @@ class RunningSbml:
         if procedure.kind == "oneStep":
             start = end = self._clock + procedure.end
         setup = method, quantities, is_steady
-        recorder = self._continued(setup, initial) or self._started(setup, initial, run)
+        simulation = self._continued(setup, initial) or self._started(setup, initial, run)
         self._store(self._values, self._edits)
         self._edits = {}
-        points, state = recorder.record(procedure, start, end)
-        self.was_random = recorder.is_random
-        self._live = None if is_steady else (recorder, setup)
+        points, state = simulation.record(procedure, start, end)
+        self.was_random = simulation.is_random
+        self._live = None if is_steady else (simulation, setup)
         if not is_steady:
             self._clock = end
         elif method.solver != "fba":
             self._store(self._values, {key: state[key] for key in self._state})
         return points
 
-    def _continued(self, setup: Any, initial: float) -> Recorder | None:
+    def _continued(self, setup: Any, initial: float) -> StudySimulation | None:
         if not self._live or self._live[1] != setup or not self._live[0].time:
             return None
         if not math.isclose(initial, self._clock, rel_tol=1e-12):
             return None
-        recorder = self._live[0]
+        simulation = self._live[0]
         # Some values of a stochastic model cannot change in mid-run, and need a new start.
         with contextlib.suppress(InputError):
             if self._edits:
-                self._kept = {k: kept for k, kept in self._kept.items() if kept is not recorder}
+                self._kept = {k: kept for k, kept in self._kept.items() if kept is not simulation}
                 for key, value in self._edits.items():
-                    recorder.set({key: value})
-            return recorder
+                    simulation.set({key: value})
+            return simulation
         return None
 
-    def _started(self, setup: Any, initial: float, run: int) -> Recorder:
+    def _started(self, setup: Any, initial: float, run: int) -> StudySimulation:
         method, quantities, is_steady = setup
         self._detach()
         self._store(self._values, self._edits)
@@ -188,7 +188,7 @@ class RunningSbml:
             more = self._state if is_steady and method.solver != "fba" else []
             if method.solver in ("ssa", "hybrid") or any(q.measure == "count" for q in quantities):
                 method = self._with_one_reading_of_amounts(method)
-            self._kept[key] = Recorder(model, method, origin, quantities, more, self._tell)
+            self._kept[key] = StudySimulation(model, method, origin, quantities, more, self._tell)
         self._kept[key].restart(self._values, initial, run)
         return self._kept[key]
 

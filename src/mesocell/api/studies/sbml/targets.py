@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from mesocell.api.studies.languages import Tell
-from mesocell.api.studies.recording import Quantity
+from mesocell.api.studies.simulation import Quantity
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.sedml.editing import Match, Tree
 from mesocell.importers.sedml.elements import as_number, tag

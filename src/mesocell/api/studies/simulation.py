@@ -44,7 +44,7 @@ class Quantity(NamedTuple):
         return with_measure(self.id, self.measure)
 
 
-class Recorder(Simulation):
+class StudySimulation(Simulation):
     """Its time zero is `origin` on the study's clock. `more` are further selections."""
 
     def __init__(
