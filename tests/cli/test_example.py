@@ -1,10 +1,13 @@
+import itertools
+import os
 import shlex
 import tomllib
 
 import pytest
 from support import ROOT
 
-from mesocell import Simulation, load
+from mesocell import Simulation
+from mesocell.cli import app
 from mesocell.cli.example import example
 from mesocell.errors import InputError
 
@@ -25,16 +28,22 @@ def test_the_catalogue_offers_every_file_and_no_other():
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
-def test_a_copy_has_all_that_its_command_reads(name, tmp_path, capsys):
+def test_a_copy_runs_its_command(name, tmp_path, capsys, monkeypatch):
+    """A long run is only set up, and scripts have tests of their own."""
     example(name, tmp_path / "mes modèles")
     (cd, folder), command = map(shlex.split, capsys.readouterr().out.splitlines())
     assert (cd, folder) == ("cd", str(tmp_path / "mes modèles"))
     start = tmp_path / folder / command[1 if command[0] == "python" else 2]
     assert start.is_file()
-    if start.suffix == ".toml":
+    if command[0] == "python":
+        return
+    if "a long run" in CATALOGUE[name]["about"]:
         assert Simulation(start).time == 0
-    elif start.suffix != ".py":
-        assert load(start) is not None
+        return
+    monkeypatch.chdir(folder)
+    app(command[1:], standalone_mode=False)
+    outputs = [word for flag, word in itertools.pairwise(command) if flag == "-o"]
+    assert outputs and all(map(os.path.exists, outputs))
 
 
 def test_the_list_and_the_error_name_every_example(capsys):
