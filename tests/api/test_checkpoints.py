@@ -126,6 +126,7 @@ def test_pauses_do_not_bias_an_exact_method(stint):
 
 
 @pytest.mark.parametrize("keep_runs", [True, False])
+@pytest.mark.threaded
 def test_an_ensemble_goes_on_from_its_finished_runs(path, keep_runs):
     options = {"solver": "ssa", "end": 1, "points": 3, "runs": 300, "keep_runs": keep_runs}
     with ThreadPoolExecutor(1) as pool, pytest.raises(StopError):

@@ -90,6 +90,7 @@ def test_a_bad_option_is_named(options, cause):
 
 
 @pytest.mark.parametrize("solver", ["ssa", "hybrid"])
+@pytest.mark.threaded
 def test_run_k_depends_only_on_the_seed_and_k(solver):
     def ensemble(runs, threads):
         return simulate(GENE, 1, 5, solver=solver, runs=runs, seed=3, threads=threads)
@@ -130,6 +131,7 @@ def test_two_ensembles_without_a_seed_are_independent():
     assert len({simulation.run(1, runs=2).settings["seed"] for _ in range(2)}) == 2
 
 
+@pytest.mark.threaded
 def test_an_ensemble_reports_its_first_failing_run_on_any_number_of_threads():
     model = counted(X=0).reaction("-> X", "7.5 - X").build()
     messages = set()
@@ -156,6 +158,7 @@ def test_ctrl_c_stops_the_native_loop_and_leaves_the_simulation_usable(options):
     assert simulation.run(1)["x"][-1] == pytest.approx(np.cos(1), rel=1e-6)
 
 
+@pytest.mark.threaded
 def test_simulations_in_separate_threads_do_not_interfere():
     def run(k):
         return simulate(decay(k=k), 1, tier="llvm")["A"][-1]

@@ -109,6 +109,7 @@ def test_a_voxel_in_two_sections_belongs_to_the_one_nearer_the_root():
     assert (part.electrical_compartments[x > 3.5] == 1 + (x[x > 3.5] - 1) // 2).all()
 
 
+@pytest.mark.threaded
 def test_threads_do_not_change_the_voxels():
     one, three = (voxels(fork(), 0.2, threads=n) for n in (1, 3))
     assert (one.sizes == three.sizes).all()
