@@ -13,7 +13,9 @@ from support import GENE, ROOT
 
 import mesocell
 from mesocell.cli import app
+from mesocell.cli.suite import SUITES
 from mesocell.ir import schema
+from mesocell.test_suites.validation import VALIDATIONS
 
 API = sections(DOCS / "api.md")
 COMMANDS = typer.main.get_command(app).commands
@@ -222,3 +224,8 @@ def test_result_files_have_every_suffix(stored, tmp_path):
         stored.save(tmp_path / "result.unknown")
     known = set(re.findall(r'"(\.\w+)"', str(refusal.value)))
     assert known == terms(sections(DOCS / "result-files.md")["Formats"])
+
+
+def test_the_validation_page_has_every_suite_and_case():
+    named = {span.split()[0] for span in spans(prose(DOCS / "validation.md"))}
+    assert {*SUITES, *VALIDATIONS} <= named
