@@ -77,6 +77,26 @@ def test_in_a_geometry_counts_and_rates_are_for_the_whole():
         Simulation(experiment.replace(model=KINASE))
 
 
+def test_a_region_holds_its_share_of_a_count_and_the_mean_of_anything_else(write):
+    path = write(
+        """%agent: A(s{u p}) %agent: B() A(s{u/p}) @ 1 %init: 80 B()
+        %obs: 'all' |A()| %obs: 'sum' 2 * 'all' - |B()| %obs: 'ratio' |A()| / |B()|""",
+        "a.ka",
+    )
+    names = ("all", "sum", "ratio")
+    experiment = Experiment(
+        model=path,
+        geometry=box(2, 1),
+        initial={"species": "A", "count": 40, "where": "x < 0"},
+        record=[{"name": f"left {n}", "quantity": n, "where": "x < 0"} for n in names],
+    )
+    result = simulate(experiment, 1, 2, fields=["all"])
+    assert [result[n][-1] for n in names] == pytest.approx([40, 0, 0.5], abs=1e-9)
+    assert [result[f"left {n}"][-1] for n in names] == pytest.approx([40, 40, 1])
+    assert np.asarray(result.field("all"))[-1].sum() == pytest.approx(40)
+    assert ["left ratio" in text for text in result.notices if "is a mean" in text] == [True]
+
+
 def test_an_experiment_overrides_variables_and_amounts(write):
     write("%agent: A() %var: 'k' 1 + 1", "a.ka")
     write("A()- @ 'k' %init: 10 A() %obs: 'A' |A()|", "b.ka")

@@ -69,7 +69,7 @@ def assemble(
             model = side_by_side(copies)
         else:
             model, places = build(None)
-        records = read_records(model, tables.record, neurons.patch if neurons else None)
+        records = read_records(model, tables.record, neurons.patch if neurons else None, notices)
     except InputError as error:
         cause = str(error).replace(f", {model.label}: ", ", ", 1).removeprefix("model: ")
         raise InputError(f"{label}: {cause.removeprefix(f'{label}: ')}") from None

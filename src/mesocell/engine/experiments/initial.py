@@ -9,6 +9,7 @@ import numpy as np
 from mesocell.engine.experiments.geometry import coordinate
 from mesocell.engine.experiments.profiles import is_profile, profile
 from mesocell.engine.experiments.wording import in_table
+from mesocell.engine.rules.expansion import is_count
 from mesocell.errors import InputError, suggestion
 from mesocell.geometry.places import element_at, elements_within
 from mesocell.ir.domain import Domain
@@ -141,7 +142,10 @@ def _values(
 
 
 def read_records(
-    model: Model, tables: Sequence[RecordTable], patch: Callable[[str, Located], Patch] | None
+    model: Model,
+    tables: Sequence[RecordTable],
+    patch: Callable[[str, Located], Patch] | None,
+    notices: list[str],
 ) -> list[Selection]:
     """`patch` finds some of the membrane of a population's cells."""
     records: dict[str, Selection] = {}
@@ -166,5 +170,11 @@ def read_records(
                 homes = [placement.homes.get(id, "") for id in ids] if placement else []
                 extent = extent_of(table, homes, placement.domain if placement else None)
                 selection = selection._replace(extent=Extent(extent))
+                if selection.id in model.naming.shown and not is_count(model, selection.id):
+                    notices.append(
+                        f'the record "{name}" is a mean of "{table.quantity}", in which each '
+                        "pattern is counted as if the whole were like one element. Only a sum of "
+                        "patterns gives the number that a region holds."
+                    )
             records[name] = selection
     return list(records.values())

@@ -107,6 +107,26 @@ def expanded_for_space(model: Model, notices: list[str]) -> tuple[Model, dict[st
     return model, {id: {a.type for a in agents} for id, agents in network.complexes.items()}
 
 
+def is_count(model: Model, id: str) -> bool:
+    """Whether a variable of expanded rules is a number of molecules, which adds up over places."""
+    hidden = model.naming.hidden
+    formulas = {f.target: f.expression for f in model.assignment_rules} if id in hidden else {}
+
+    def adds_up(part: Expression) -> bool:
+        match part:
+            case Symbol(name) if name in hidden and name in formulas:
+                return adds_up(formulas[name])
+            case Symbol(name):
+                return name in hidden and isinstance(model.symbols.get(name), Species)
+            case Apply("plus" | "minus", terms):
+                return all(map(adds_up, terms))
+            case Apply("times", (Number(factor), term) | (term, Number(factor))):
+                return float(factor).is_integer() and adds_up(term)
+        return part == Number(0.0)
+
+    return adds_up(Symbol(id))
+
+
 def _times(*factors: Expression) -> Expression:
     kept = tuple(factor for factor in factors if factor != Number(1.0)) or (Number(1.0),)
     return Apply("times", kept) if kept[1:] else kept[0]

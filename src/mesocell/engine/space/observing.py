@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from mesocell.engine.maths import Node
 from mesocell.engine.observation import members, observe
+from mesocell.engine.rules.expansion import is_count
 from mesocell.engine.system import System
 from mesocell.ir.mesh import IndexArray
 from mesocell.ir.model import Reaction, Species
@@ -24,14 +25,17 @@ class Term(NamedTuple):
 
 
 def local_term(system: System, member: Selection, space: str) -> Term:
-    element = system.model.symbols[member.id]
+    model = system.model
+    is_amount = isinstance(model.symbols[member.id], Species | Reaction) or is_count(
+        model, member.id
+    )
     return Term(
         space,
         observe(member, system.now, system.counting.molecules),
         None,
         1.0,
         member.measure == "count" and member.id in system.layout.partition.counted,
-        isinstance(element, Species | Reaction) and member.measure != "concentration",
+        is_amount and member.measure != "concentration",
     )
 
 
