@@ -192,7 +192,7 @@ def test_a_name_that_two_files_nearly_have_is_not_guessed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "table", ["t;µ\n0;1,5\n1;2,5\n", "t;µ\n0;1.5\n1;2.5", "t\tµ\n0\t1.5\n1\t2.5"]
+    "table", ["t;µ\n0;1,5\n1;2,5\n", "sep=;\nt;µ\n0;1.5\n1;2.5", "t\tµ\n0\t1.5\n1\t2.5"]
 )
 def test_a_table_may_have_the_delimiter_of_its_locale(clean, tmp_path, table):
     assert meaning(written(tmp_path, SAMPLES["sedml"] | {"other.csv": table})) == clean["sedml"]
@@ -238,3 +238,8 @@ def test_a_flat_abaqus_file_that_was_cut_is_never_taken_in_silence(write, order)
 
     whole = [n for n in range(1, len(text) + 1) if not is_doubted(text[:n])]
     assert whole == [text.index("*ELSET"), text.index("*SURFACE"), len(text) - 1, len(text)]
+
+
+def test_an_accent_in_kappa_may_be_composed_or_not(clean, write):
+    text = SAMPLES["kappa-4"]["main.ka"].replace("é", unicodedata.normalize("NFD", "é"), 1)
+    assert meaning(write(text)) == clean["kappa-4"]

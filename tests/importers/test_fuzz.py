@@ -1,5 +1,6 @@
 """A damaged file is read, or is refused by name. Nothing else escapes, not even a warning."""
 
+import contextlib
 import os
 import re
 
@@ -64,9 +65,56 @@ def test_a_replacement_must_point_past_a_submodel(write, reference):
         load(write(replacing(reference)))
 
 
-def test_other_sbml_that_crashes_libsbml_is_refused_first(write):
-    write(re.sub("<math.*</math>", "", sbml(DECAY)), "part.xml")
-    with pytest.raises(InputError, match=r"part\.xml, line \d+: .* needs a formula"):
-        load(write(hierarchy("part.xml")))
-    with pytest.raises(InputError, match="<species> has no place in a rule of genes"):
-        load(write(flux_model().replace('geneProduct="g"/>', 'geneProduct="g"/><species/>')))
+TEXT, MAIN = sbml(DECAY), hierarchy("part.xml")
+NO_FORMULA = re.sub("<math.*</math>", "", TEXT)
+STRAY = '<comp:replacedBy comp:idRef="A" comp:submodelRef="inner"/></comp:listOfSubmodels>'
+SCALED = MAIN.replace('comp:id="inner"', 'comp:id="inner" comp:timeConversionFactor="f"').replace(
+    "<comp:listOfSubmodels>",
+    '<listOfParameters><parameter id="f" value="2" constant="true"/></listOfParameters>'
+    "<comp:listOfSubmodels>",
+)
+INTO = 'comp:idRef="b"><comp:sBaseRef comp:idRef="q"/>'
+
+
+def within_the_submodel(content):
+    return replacing(INTO).replace('Ref="middle"/>', f'Ref="middle">{content}</comp:submodel>')
+
+
+CRASHING = {
+    "submodel": (
+        within_the_submodel(f'<comp:replacedBy comp:submodelRef="a" {INTO}</comp:replacedBy>'),
+        "",
+        "must point at one",
+    ),
+    "deletions": (
+        within_the_submodel(
+            f"<comp:listOfDeletions><comp:deletion {INTO}</comp:deletion>"
+            '<comp:deletion comp:idRef="b"/></comp:listOfDeletions>'
+        ),
+        "",
+        "deleted whole",
+    ),
+    "genes": (flux_model().replace('Product="g"/>', 'Product="g"/><species/>'), "", "no place in"),
+    "local parameters": (MAIN, NO_FORMULA, "needs a formula"),
+    "factors": (SCALED, re.sub("<listOfLocal.*", "", NO_FORMULA), "needs a formula"),
+    "operator": (MAIN, TEXT.replace("<times/>", "<apply/>"), "has no operator"),
+    "replacement": (MAIN.replace("</comp:listOfSubmodels>", STRAY), TEXT, "has no place in"),
+}
+
+
+@pytest.mark.parametrize(("main", "part", "cause"), CRASHING.values(), ids=CRASHING)
+def test_other_sbml_that_crashes_libsbml_is_refused_first(write, main, part, cause):
+    write(part, "part.xml")
+    with pytest.raises(InputError, match=rf"\.xml, line \d+: .*{cause}"):
+        load(write(main))
+
+
+def test_a_damaged_type_of_string_does_not_crash_the_hdf5_library(write):
+    content = SAMPLES["result"]["main.h5"]
+    # In HDF5's message of a datatype: variable length, a string, in UTF-8, of 16 bytes.
+    places = [found.start() for found in re.finditer(rb"\x19\x01\x01\0\x10\0\0\0", content)]
+    assert places
+    for at in places:
+        with contextlib.suppress(InputError):
+            result = load(write(content[: at + 1] + b"\x0a" + content[at + 2 :], "a.h5"))
+            assert result.time.tolist() == load(STORED / "fields-v2.h5").time.tolist()

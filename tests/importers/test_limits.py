@@ -179,6 +179,12 @@ PAST = {
             "v2000", "1"
         ),
     ),
+    "lems assignments": lambda: with_goal(
+        "1",
+        '<OnCondition test="x .gt. 0">'
+        + '<StateAssignment variable="x" value="x + x"/>' * 60
+        + "</OnCondition>",
+    ),
     "lems types": lambda: n.lems(
         *(f'<ComponentType name="t{k}" extends="t{k + 1}"/>' for k in range(2000)),
         '<ComponentType name="t2000"/><t0 id="net"/>',

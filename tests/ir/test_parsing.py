@@ -75,6 +75,8 @@ def test_an_equation_reads_back_as_it_was_written(left, right, reversible):
         ("1 µm²/s", "m^2/s", 1e-12),
         ("1 um2 ms-1", "m^2/s", 1e-9),
         ("1e6 1/(M*s)", "1/(uM*s)", 1),
+        ("1e6 M-1s-1", "1/(uM*s)", 1),
+        ("3 per s", "1/min", 180),
         ("1 um^3", "fl", 1),
         ("1 fmol", "item", 602214076),
         (7, "s", 7),

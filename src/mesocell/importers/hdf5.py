@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 
 from mesocell.errors import InputError
-from mesocell.importers.hdf5_files import DAMAGE, check_contents, source_of
+from mesocell.importers.hdf5_files import DAMAGE, check_contents, check_types, source_of
 from mesocell.importers.hdf5_tracks import read_tracks
 from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
 from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, FloatArray, ResultData
@@ -22,6 +22,7 @@ def read_hdf5(path: Path) -> ResultData:
     """Fields stay on disk, and keep the file open until the last of them is collected."""
     with reading(path), contextlib.ExitStack() as closing:
         file = closing.enter_context(h5py.File(source_of(path), "r"))
+        check_types(file)
         if str(file.attrs.get("format")) != RESULT_FORMAT:
             raise InputError(
                 f"{path}: the file is HDF5, but not a mesocell result. Open it with h5py."

@@ -32,6 +32,14 @@ def stream_of(path: Path) -> BinaryIO:
     return source.open("rb") if isinstance(source, Path) else source
 
 
+def check_types(item: Any) -> None:
+    """A damaged string passes for a ragged array, and reading that crashes the HDF5 library."""
+    stored = [item.attrs.get_id(name) for name in item.attrs]
+    for each in stored + [item.id] * isinstance(item, h5py.Dataset):
+        if each.get_type().get_class() == h5py.h5t.VLEN:
+            raise ValueError(f"{item.name} holds data of an unknown type")
+
+
 def check_contents(file: Any, path: Path, is_result: bool = False) -> None:
     links: dict[bytes, int] = {}
     file.id.links.visit(lambda name, link: links.update({name: link.type}), info=True)
@@ -46,6 +54,7 @@ def check_contents(file: Any, path: Path, is_result: bool = False) -> None:
                 f'{path}: "{name.decode(errors="replace")}" is a link, or is stored in another '
                 "file, so it is not read. Save the file with all its data in place."
             )
+        check_types(item)
         if is_array and not (is_result and _FIELD.fullmatch(name)):
             room -= item.nbytes
         if room < 0:

@@ -12,7 +12,7 @@ DEEPEST_FORMULA = 200
 DEEPEST_BRACKETS = 50
 #: Operands of one operator. libSBML makes a tree of a sum that is as deep as the sum is long.
 MOST_OPERANDS = 20_000
-#: Symbols, numbers and operators in all the calls of a model's functions, once written out.
+#: Symbols, numbers and operators in a model's calls or chained assignments, once written out.
 MOST_CALLED_TERMS = 5_000_000
 #: Of a unit's exponent.
 HIGHEST_POWER = 20

@@ -15,6 +15,11 @@ from mesocell.ir.model import Source
 IndexArray = NDArray[np.int32]
 
 
+def is_whole(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """And small enough to be exact, so that it can serve as an index."""
+    return np.asarray((abs(values) < 2**53) & (values == np.floor(values)))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
     """Points, and tetrahedra of four points each. `mesocell.load` reads one from a file."""

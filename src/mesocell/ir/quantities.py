@@ -17,7 +17,8 @@ _QUANTITY = re.compile(
 _UNIT = re.compile(
     r"(?:1(?= ?/|$))?(?:[^\W\d]|[ */()]|(?<=\()1(?= ?/)|\^ ?\(?-?\d(?:\.\d+)?\)?(?! ?\^)){0,80}"
 )
-_BARE_EXPONENT = re.compile(r"(?<=[^\W\d])-?[1-4](?!\w|\.\d|\^)")  # as in "um2/s" and "s-1"
+#: As in "um2/s" and "M-1s-1".
+_BARE_EXPONENT = re.compile(r"(?<=[^\W\d])(?:-[1-4](?!\d)|[1-4](?!\w))(?!\.\d|\^)")
 _DOT = re.compile(r"(?<=[\w)])\.(?=[^\W\d])")  # as in "M-1.s-1"
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 _LOWERED = str.maketrans(_RAISED, "0123456789-+")
@@ -54,7 +55,7 @@ def plainly(text: str) -> str:
 
 
 def _read_unit(text: str) -> Any:
-    spelled = _DOT.sub("*", plainly(text).replace("**", "^"))
+    spelled = _DOT.sub("*", re.sub("^per ", "/", plainly(text)).replace("**", "^"))
     spelled = _BARE_EXPONENT.sub(r"^\g<0>", spelled)
     if spelled and _UNIT.fullmatch(spelled):
         # pint lets errors of many kinds escape from its tokeniser.

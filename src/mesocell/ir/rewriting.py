@@ -17,9 +17,8 @@ from mesocell.ir.model import (
     Reaction,
     Species,
 )
+from mesocell.ir.parsing import IDENTIFIER
 from mesocell.ir.rules import Agent, Rule, RuleSet, Text
-
-_PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
 def substituted(expression: Expression, table: Mapping[Expression, Expression]) -> Expression:
@@ -187,7 +186,7 @@ def with_symbols_renamed(model: Model, names: Mapping[str, str]) -> Model:
 def with_sbml_ids(model: Model) -> Model:
     """Of letters, digits and underscores. An id that had others becomes the element's name."""
     ids = [*model.naming.shown, *model.symbols, *(event.id for event in model.events)]
-    taken = {id for id in ids if _PLAIN.fullmatch(id)}
+    taken = {id for id in ids if IDENTIFIER.fullmatch(id)}
     names: dict[str, str] = {}
     for id in dict.fromkeys(id for id in ids if id not in taken):
         stem = name = _plain(id)
@@ -221,4 +220,4 @@ def with_sbml_ids(model: Model) -> Model:
 
 def _plain(id: str) -> str:
     words = "_".join(re.findall(r"[A-Za-z0-9]+", re.sub(r"\[[\d.]+\]", "", id)))[:80]
-    return words if _PLAIN.fullmatch(words) else f"_{words}"
+    return words if IDENTIFIER.fullmatch(words) else f"_{words}"

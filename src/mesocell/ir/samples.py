@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from mesocell.errors import InputError
 from mesocell.ir.drafts import SAME_POINT, Draft, Points, Report, finish
+from mesocell.ir.mesh import is_whole
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology
 from mesocell.ir.neurites import SOMA, SPINE, type_name
@@ -36,10 +37,6 @@ def from_arrays(points: ArrayLike, parents: ArrayLike | None, types: ArrayLike) 
         f"the parent is not a row. Give a number from 0 to {count - 1}, or -1 for a root.",
     )
     return from_samples(samples, above.astype(np.intp), kinds.astype(np.intp), report)
-
-
-def is_whole(values: Points) -> Mask:
-    return np.asarray((abs(values) < 2**53) & (values == np.round(values)))
 
 
 def _numbers(values: ArrayLike, name: str) -> Points:

@@ -1,6 +1,7 @@
 """Kappa, in the syntax of version 3 or 4, with the meaning that KaSim gives it."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +33,10 @@ def read_kappa(files: Sequence[InputFile]) -> Model:
     from mesocell.importers.kappa.syntax import Statements
     from mesocell.importers.kappa.tokens import KappaError, Text
 
-    texts = [Text(str(file.path), text_of(file).translate(_TYPESET)) for file in files]
+    texts = [
+        Text(str(file.path), unicodedata.normalize("NFC", text_of(file)).translate(_TYPESET))
+        for file in files
+    ]
     faults = {}
     for version in (4, 3):
         found = Statements(version)

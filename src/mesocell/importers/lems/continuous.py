@@ -16,7 +16,8 @@ from mesocell.importers.lems.flattening import Flat, port_symbol
 from mesocell.importers.lems.followers import Case, find_followers, follow
 from mesocell.importers.lems.formulas import DRAW, apply, rewritten
 from mesocell.importers.lems.wiring import Link
-from mesocell.ir.expression import ONE, ZERO, Apply, Expression, Number, Symbol
+from mesocell.ir import limits
+from mesocell.ir.expression import ONE, ZERO, Apply, Expression, Number, Symbol, walk
 from mesocell.ir.model import Event, Formula, Model, ModelUnits, Parameter
 from mesocell.ir.units import SECOND
 
@@ -85,8 +86,14 @@ class _Lowering:
             self._flat.states[draw] = values[draw] = DRAW
             return Symbol(draw)
 
+        sizes: dict[Expression, int] = {}
         for id, formula in assignments:
             values[id] = rewritten(formula, leaf)
+            sizes[Symbol(id)] = sum(
+                sizes.get(x, 1) if isinstance(x, Symbol) else 1 for x in walk(formula)
+            )
+            if sizes[Symbol(id)] > limits.MOST_CALLED_TERMS:
+                raise RecursionError  # which the reader words, as it knows the file
         return values
 
     def _add_deliveries(self, links: Sequence[Link]) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from mesocell.errors import MesocellError
+from mesocell.extras import install_command
 from mesocell.importers.files import InputFile
 from mesocell.importers.lems.written import Written
 from mesocell.importers.xml import parse_xml
@@ -29,5 +30,6 @@ def core_files() -> Mapping[str, Written]:
             for file in files
         }
     raise MesocellError(
-        "NeuroML's core types come with pyNeuroML, which is missing. Run `pip install pyneuroml`."
+        "NeuroML's core types come with pyNeuroML, which is missing. Install it with: "
+        + install_command("pyneuroml")
     )

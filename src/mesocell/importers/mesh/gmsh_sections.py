@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
-from mesocell.importers.mesh.text import Integers, Table, name_of, numbers, whole
+from mesocell.importers.mesh.text import Integers, Table, name_of, numbers
 from mesocell.importers.text import narrowed, tidied
+from mesocell.ir.mesh import is_whole
 from mesocell.ir.result import FloatArray
 
 _FORMAT = re.compile(
@@ -42,7 +43,7 @@ class Stream:
         return np.frombuffer(part, dtype) if self._types else np.asarray(part)
 
     def _integers(self, values: NDArray[Any]) -> Integers:
-        if not self._types and not whole(values).all():
+        if not self._types and not is_whole(values).all():
             self.fail()
         return values.astype(np.int64)
 

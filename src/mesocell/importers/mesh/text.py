@@ -1,7 +1,7 @@
 """Numbers from text, in bulk, with the line of any that is at fault."""
 
+import contextlib
 import re
-import warnings
 from pathlib import Path
 from typing import NoReturn
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError
 from mesocell.importers.text import characters
 from mesocell.ir.expression import NUMERAL
+from mesocell.ir.mesh import is_whole
 from mesocell.ir.result import FloatArray
 
 Integers = NDArray[np.int64]
@@ -18,6 +19,8 @@ Integers = NDArray[np.int64]
 #: Separators become spaces, and Fortran's exponent letter becomes C's.
 _PLAIN = bytes.maketrans(b",\t\rdD", b"   ee")
 _NUMBER = re.compile(rf"[-+]?({NUMERAL}|nan|inf)".encode(), re.I)
+#: Put after the numbers, since NumPy before 2.3 only warns when it stops at a fault.
+_LAST = -7.654321e-291
 
 
 def name_of(raw: bytes) -> str:
@@ -27,24 +30,17 @@ def name_of(raw: bytes) -> str:
 def numbers(text: bytes, path: Path, line: int) -> FloatArray:
     """All the numbers in a text that starts on `line`, parted by white space or commas."""
     plain = text.translate(_PLAIN)
-    if plain.isspace() or not plain:
-        return np.empty(0)
-    try:
-        with warnings.catch_warnings(action="error"):  # older NumPy only warns
-            return np.fromstring(plain, sep=" ")
-    except (ValueError, DeprecationWarning):
-        words = re.finditer(rb"\S+", plain)
-        word = next((word for word in words if not _NUMBER.fullmatch(word[0])), None)
-        start, end = word.span() if word else (0, 0)
-        line += text.count(b"\n", 0, start)
-        raise InputError(
-            f"{path}, line {line}: {name_of(text[start:end][:30])!r} is not a number. "
-            "Mend that line."
-        ) from None
-
-
-def whole(values: FloatArray) -> NDArray[np.bool_]:
-    return np.asarray((values == np.floor(values)) & (abs(values) < 2**53))
+    with contextlib.suppress(ValueError, DeprecationWarning):
+        values = np.fromstring(plain + b" %r" % _LAST, sep=" ")
+        if len(values) and values[-1] == _LAST:
+            return values[:-1]
+    words = re.finditer(rb"\S+", plain)
+    word = next((word for word in words if not _NUMBER.fullmatch(word[0])), None)
+    start, end = word.span() if word else (0, 0)
+    line += text.count(b"\n", 0, start)
+    raise InputError(
+        f"{path}, line {line}: {name_of(text[start:end][:30])!r} is not a number. Mend that line."
+    )
 
 
 def word_starts(text: bytes) -> NDArray[np.intp]:
@@ -80,7 +76,7 @@ class Table:
     def integers(self, at: Integers) -> Integers:
         """The values at these places."""
         values = self.values[at]
-        if not (right := whole(values)).all():
+        if not (right := is_whole(values)).all():
             place = at[~right][0]
             row = np.searchsorted(self.starts, place, "right") - 1
             self.fail(row, f"{self.values[place]:g} stands where a whole number is needed.")

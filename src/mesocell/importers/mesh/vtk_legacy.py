@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
-from mesocell.importers.mesh.text import name_of, numbers, whole, word_starts
+from mesocell.importers.mesh.text import name_of, numbers, word_starts
 from mesocell.importers.mesh.vtk_grid import Grid, damaged, require_unstructured
 from mesocell.importers.text import tidied
+from mesocell.ir.mesh import is_whole
 
 _HEAD = re.compile(rb"[\r\n]\s*(ASCII|BINARY)\s+DATASET\s+(\w+)", re.I)
 _LINE = re.compile(rb"\s*(.*)\n?")
@@ -150,7 +151,7 @@ class _Cursor:
             self.fail("does not hold what it announces")
         if integral and not (values == np.floor(values)).all():
             self.fail("has a fraction where a whole number is needed")
-        return values.astype(np.int64) if integral and whole(values).all() else values
+        return values.astype(np.int64) if integral and is_whole(values).all() else values
 
 
 def _cells(cursor: _Cursor, count: int, total: int) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile, too_large
-from mesocell.importers.mesh.text import numbers, whole
+from mesocell.importers.mesh.text import numbers
 from mesocell.importers.mesh.vtk_grid import Grid, damaged, require_unstructured
 from mesocell.importers.xml import parse_xml
 from mesocell.ir import limits
+from mesocell.ir.mesh import is_whole
 
 _APPENDED = re.compile(rb"(<AppendedData[^>]*>)\s*_")
 _TYPES = {f"{k}{8 * n}": f"{k[0].lower()}{n}" for k in ("Int", "UInt") for n in (1, 2, 4, 8)}
@@ -75,7 +76,7 @@ class _Arrays:
         text = "".join(element.xpath("text()")).encode()
         if (format := element.get("format", "ascii")) == "ascii":
             values = numbers(text, self._path, element.sourceline)
-            return values.astype(np.int64) if type[0] != "f" and whole(values).all() else values
+            return values.astype(np.int64) if type[0] != "f" and is_whole(values).all() else values
         try:
             stored = self._stored(element) if format == "appended" else _decoded(text)
             return np.frombuffer(self._unpacked(stored), self._order + type)

@@ -10,9 +10,10 @@ from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.text import text_of
 from mesocell.ir.drafts import Points, Report
+from mesocell.ir.mesh import is_whole
 from mesocell.ir.model import Source
 from mesocell.ir.morphology import Morphology
-from mesocell.ir.samples import from_samples, is_whole
+from mesocell.ir.samples import from_samples
 from mesocell.ir.trees import Rows
 
 #: What a header may call each column.

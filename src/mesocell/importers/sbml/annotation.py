@@ -92,7 +92,9 @@ class _Reader:
         if unknown := sorted(set(element.attrib) - allowed):
             raise self.error(element, f"has the unknown attribute {listing(unknown)}")
         if depth > limits.DEEPEST_TABLE:
-            raise self.error(element, "is nested too deeply")
+            raise self.error(
+                element, f"is nested too deeply, past the limit of {limits.DEEPEST_TABLE}"
+            )
         text = _text(element)
         if kind == "mesh":
             return self._mesh(element, children)
@@ -143,8 +145,8 @@ class _Reader:
             else:
                 sets[name] = self._numbers(child, 3, len(points))
         unit = scalar(element.get("metres", "1"))
-        if isinstance(unit, str) or not 0 < unit < np.inf:
-            raise self.error(element, 'needs a number above zero as its "metres"')
+        if isinstance(unit, str) or not 1e-30 < unit < 1e30:
+            raise self.error(element, 'needs a number from 1e-30 to 1e30 as its "metres"')
         source = Source(str(self._file.path), "SBML annotation")
         metres = float(unit) if "metres" in element.attrib else None
         return checked(Mesh(points, tetrahedra, regions, surfaces, metres, source))

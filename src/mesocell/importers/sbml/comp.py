@@ -12,12 +12,10 @@ from lxml import etree
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
-from mesocell.importers.xml import tag_of
+from mesocell.importers.sbml.flattenable import COMP, SUBMODEL, check_flattenable, id_of
 from mesocell.ir import limits
 
-_COMP = "{http://www.sbml.org/sbml/level3/version1/comp/version1}"
-_EXTERNAL, _SOURCE = f"{_COMP}externalModelDefinition", f"{_COMP}source"
-_SUBMODEL = f"{_COMP}submodel"
+_EXTERNAL, _SOURCE = f"{COMP}externalModelDefinition", f"{COMP}source"
 _UNREAD = "unused.xml"
 
 
@@ -33,7 +31,7 @@ class _Part(NamedTuple):
 
 
 def _part(file: InputFile, location: str, root: Any, number: int) -> _Part:
-    models = {_id(e): e for e in root.iter("{*}model", f"{_COMP}modelDefinition", _EXTERNAL)}
+    models = {id_of(e): e for e in root.iter("{*}model", f"{COMP}modelDefinition", _EXTERNAL)}
     return _Part(file.path, location, root, f"{number}.xml", models)
 
 
@@ -63,24 +61,26 @@ class Hierarchy:
         self._parts = {os.path.realpath(file.path): main}
         self._sizes: dict[Any, _Size] = {}
         self._targets: dict[Any, _Part] = {}
+        self._homes: dict[Any, Path] = {}
         #: The model that each submodel or external definition stands for.
         self._meant: dict[Any, Any] = {}
         if (model := root.find("{*}model")) is not None:
             self._size(main, model, ())
+        check_flattenable(self._homes, self._meant)
 
     def _size(self, home: _Part, element: Any, enclosing: tuple[Any, ...]) -> _Size:
-        who = f'{home.path}, line {element.sourceline}: model "{_id(element)}"'
+        who = f'{home.path}, line {element.sourceline}: model "{id_of(element)}"'
         if element in enclosing:
             raise InputError(f"{who} contains itself. Remove that submodel.")
         if element not in self._sizes and len(enclosing) <= limits.DEEPEST_INCLUDE:
-            users = [element] if element.tag == _EXTERNAL else element.iter(_SUBMODEL)
+            users = [element] if element.tag == _EXTERNAL else element.iter(SUBMODEL)
             part = self._external(home, element) if element.tag == _EXTERNAL else home
             inner = []
             for user in users:
                 found = _definition(part, home, user)
                 inner.append(self._size(part, found, (*enclosing, element)))
                 self._meant[user] = self._meant.get(found, found)
-            self._check(home, element, is_submodel=bool(enclosing))
+            self._homes[element] = home.path
             self._sizes[element] = _Size(
                 1 + sum(size.models for size in inner),
                 int(element.xpath("count(.//*)")) + sum(size.elements for size in inner),
@@ -96,39 +96,6 @@ class Hierarchy:
                 raise InputError(f"{who} comes to over {most:,} {what}, which is the limit.")
         return size
 
-    def _check(self, home: _Part, model: Any, is_submodel: bool) -> None:
-        """For what crashes libSBML as it flattens."""
-        for law in model.iter("{*}kineticLaw") if is_submodel else ():
-            if law.find("{*}math/{*}*") is None and law.find("{*}*/{*}localParameter") is not None:
-                raise InputError(
-                    f"{home.path}, line {law.sourceline}: in a submodel, a rate law with "
-                    "parameters needs a formula. Add one, or remove the law."
-                )
-        submodels = {_id(each): each for each in model.iter(_SUBMODEL)}
-        for reference in model.iter(f"{_COMP}replacedElement", f"{_COMP}replacedBy"):
-            start = submodels.get(reference.get(f"{_COMP}submodelRef"))
-            is_own = any(owner.tag == _SUBMODEL for owner in reference.iterancestors())
-            if not is_own and self._submodel_at(reference, start) is not None:
-                raise InputError(
-                    f"{home.path}, line {reference.sourceline}: <{tag_of(reference)}> points at a "
-                    "whole submodel. Add an <sBaseRef> that names an element in it."
-                )
-
-    def _submodel_at(self, reference: Any, start: Any, may_be_port: bool = True) -> Any:
-        """The submodel, if it is one, that a reference into the submodel `start` leads to."""
-        if (model := self._meant.get(start)) is None:
-            return None
-        id, metaid, port = (reference.get(f"{_COMP}{k}Ref") for k in ("id", "metaId", "port"))
-        if port and may_be_port:
-            ports = (p for p in model.iterfind(f"{_COMP}listOfPorts/*") if _id(p) == port)
-            found = next((self._submodel_at(p, start, False) for p in ports), None)
-        else:
-            inner = model.iterfind(f"{_COMP}listOfSubmodels/*")
-            found = next((s for s in inner if _id(s) == id or s.get("metaid", 0) == metaid), None)
-        further = reference.find(f"{_COMP}sBaseRef")
-        further = reference.find(f"{_COMP}sbaseRef") if further is None else further
-        return found if further is None else self._submodel_at(further, found)
-
     def _external(self, home: _Part, element: Any) -> _Part:
         source = element.get(_SOURCE, "").strip()
         try:
@@ -138,7 +105,7 @@ class Hierarchy:
                 self._parts[key] = _part(file, location, self._open_part(file), len(self._parts))
         except InputError as error:
             raise InputError(
-                f'{home.path}, line {element.sourceline}: external model "{_id(element)}" is in '
+                f'{home.path}, line {element.sourceline}: external model "{id_of(element)}" is in '
                 f'"{source}", which cannot be used: {error}'
             ) from None
         self._targets[element] = self._parts[key]
@@ -151,7 +118,7 @@ class Hierarchy:
             element.set(
                 _SOURCE, self._targets[element].copy if element in self._targets else _UNREAD
             )
-        sources = {_id(x): x.get(_SOURCE) for x in self._main.root.iter(_EXTERNAL)}
+        sources = {id_of(x): x.get(_SOURCE) for x in self._main.root.iter(_EXTERNAL)}
         plugin = sbml.getPlugin("comp")
         for external in plugin.getListOfExternalModelDefinitions() if plugin else ():
             external.setSource(sources.get(external.getId(), _UNREAD))
@@ -163,18 +130,14 @@ class Hierarchy:
             _flatten(self._main.path, sbml)
 
 
-def _id(element: Any) -> str:
-    return element.get("id") or element.get(f"{_COMP}id") or ""
-
-
 def _definition(part: _Part, home: _Part, user: Any) -> Any:
     """The model in `part` that an element of `home` refers to."""
-    wanted = user.get(f"{_COMP}modelRef")
+    wanted = user.get(f"{COMP}modelRef")
     models = part.models
     found = part.root.find("{*}model") if wanted is None else models.get(wanted)
     if found is None:
         raise InputError(
-            f'{home.path}, line {user.sourceline}: submodel "{_id(user)}" refers to the '
+            f'{home.path}, line {user.sourceline}: submodel "{id_of(user)}" refers to the '
             f'model "{wanted}", which is not in {part.path}.{suggestion(wanted or "", models)}'
         )
     return found

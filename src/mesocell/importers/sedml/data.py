@@ -69,6 +69,8 @@ def read_column(source: DataSource, file: InputFile) -> FloatArray:
         for number, line in enumerate(text_of(file).split("\n"), 1)
         if line.strip() and (line.lstrip()[0] != "#" or line.startswith("#N/A"))
     ]
+    if lines and re.fullmatch("sep=.", lines[0][1]):  # a hint for Excel
+        del lines[0]
     # A spreadsheet's "CSV" has the delimiter of its locale.
     head = re.sub('"[^"]*"', "", lines[0][1]) if lines else ""
     delimiter = next((mark for mark in source.delimiter + "\t;," if mark in head), source.delimiter)
