@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 
+import numpy as np
 import pytest
 from damage import damaged
 from hypothesis import HealthCheck, Phase, given, seed, settings
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from readable import SAMPLES, STORED, hierarchy, written
 from support import DECAY, flux_model, package, sbml
 
-from mesocell import InputError, MesocellError, load
+from mesocell import InputError, Mesh, MesocellError, load
 
 EXPERIMENTS = {
     name: {name: (STORED / name).read_bytes()}
@@ -32,6 +33,9 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, reader, random):
     path = written(tmp_path, damaged((SAMPLES | EXPERIMENTS)[reader], random))
     try:
         item = load(path)
+        if isinstance(item, Mesh):
+            corners = item.points[item.tetrahedra]
+            assert (np.linalg.slogdet(corners[:, 1:] - corners[:, :1]).sign > 0).all()
         failures = item.run(keep_going=True).failures if hasattr(item, "run") else []
     except MesocellError as error:
         failures = [str(error)]

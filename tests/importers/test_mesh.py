@@ -5,8 +5,6 @@ import re
 import numpy as np
 import pytest
 from geometry.samples import ABAQUS, FILES, GMSH_2, POINTS, SAVED_BY_VTK, TETRAHEDRA, sets, volumes
-from hypothesis import given
-from hypothesis import strategies as st
 
 from mesocell import load
 from mesocell.errors import InputError
@@ -291,30 +289,6 @@ def test_a_compression_that_is_not_read_is_named(write):
 
 def test_a_name_in_a_legacy_vtk_file_is_unescaped(read):
     assert list(read("vtk", "material", "region:my%20t%C3%AAte").regions) == ["my tête"]
-
-
-PIECES = [b"", b"0", b"-1", b"9" * 20, b"1e999", b"nan", b".5", b"\n", b" ", b",", b"*", b"$", b"<"]
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("format", FILES)
-@given(choices=st.data())
-def test_a_damaged_file_gives_a_sound_mesh_or_an_input_error(tmp_path_factory, format, choices):
-    files = {name: encoded(content) for name, content in FILES[format].items()}
-    for _ in range(choices.draw(st.integers(1, 3))):
-        name = choices.draw(st.sampled_from(list(files)))
-        at, span = choices.draw(st.integers(0, len(files[name]))), choices.draw(st.integers(0, 6))
-        piece = choices.draw(st.sampled_from(PIECES) | st.binary(max_size=3))
-        files[name] = files[name][:at] + piece + files[name][at + span :]
-    folder = tmp_path_factory.mktemp("damaged")
-    for name, content in files.items():
-        (folder / name).write_bytes(content)
-    try:
-        mesh = load(folder / next(iter(files)))
-    except InputError as error:
-        assert str(folder) in str(error)
-    else:
-        assert (volumes(mesh) > 0).all()
 
 
 def test_every_public_mesh_loads_with_the_volume_that_its_name_gives(data):

@@ -146,7 +146,7 @@ class _Reader:
                 sets[name] = self._numbers(child, 3, len(points))
         unit = scalar(element.get("metres", "1"))
         if isinstance(unit, str) or not 1e-30 < unit < 1e30:
-            raise self.error(element, 'needs a number from 1e-30 to 1e30 as its "metres"')
+            raise self.error(element, 'needs a number above zero, from 1e-30 to 1e30, as "metres"')
         source = Source(str(self._file.path), "SBML annotation")
         metres = float(unit) if "metres" in element.attrib else None
         return checked(Mesh(points, tetrahedra, regions, surfaces, metres, source))
