@@ -16,8 +16,10 @@ test: $(VENV)/with-test
 	$(BIN)/pytest --numprocesses auto
 
 # Each sanitizer has a build of its own, which takes its turn in an environment apart from $(VENV).
-TESTS_address = tests/native tests/engine tests/geometry/test_voxels.py \
+# TESTS is what runs under AddressSanitizer and UBSan. With TESTS=tests, that is the whole suite.
+TESTS = tests/native tests/engine tests/geometry/test_voxels.py \
 	tests/api/test_simulation.py tests/api/test_checkpoints.py tests/api/test_part.py
+TESTS_address = $(TESTS)
 TESTS_thread = -m threaded
 sanitize:
 	$(MAKE) sanitize-address

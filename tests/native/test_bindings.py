@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import pickle
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -268,6 +269,15 @@ def test_a_corrupted_value_is_refused_or_harmless(tapes):
                     replay(other)
                 accepted |= {place} if damage == "far" else set()
     assert accepted <= NO_INDICES
+
+
+def test_no_object_can_be_made_without_its_content():
+    for owner in {owner for _, owner, _ in entry_points()} - {_core}:
+        with pytest.raises(TypeError, match="but by its class"):
+            owner.__new__(owner)
+    for protocol in range(pickle.HIGHEST_PROTOCOL + 1):
+        with pytest.raises(TypeError, match="cannot be pickled"):
+            pickle.dumps(_core.Graph(), protocol)
 
 
 def process_of(source, **options):

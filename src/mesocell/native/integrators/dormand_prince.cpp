@@ -1,5 +1,7 @@
 #include "integrators/dormand_prince.hpp"
 
+#include "linear/may_throw.hpp"
+
 namespace mesocell {
 namespace {
 
@@ -70,7 +72,7 @@ bool DormandPrince::step(double stop) {
   for (int attempt = 0; attempt < 6; ++attempt) {
     const double to = std::min(from + step_, stop), h = to - from;
     if (!(h > 0)) break;
-    const double error = try_step(h);
+    const double error = (this->*may_throw(&DormandPrince::try_step))(h);
     const double ratio = std::clamp(
         0.85f * std::pow(static_cast<float>(std::fmin(error, 1e9)) + 1e-9f, -0.2f), 0.05f, 4.0f);
     step_ = error <= 1 && to == stop ? std::max(step_, h * ratio) : h * ratio;

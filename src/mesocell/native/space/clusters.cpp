@@ -1,5 +1,6 @@
 #include "space/clusters.hpp"
 
+#include "linear/may_throw.hpp"
 #include "space/lottery.hpp"
 #include "stochastic/exponential.hpp"
 
@@ -106,7 +107,7 @@ void Clusters::react(std::span<const Range> ranges, const Step& step, std::span<
   for (Index space = 0; space < ranges.size(); ++space) {
     if (reactor.channels(space).empty()) continue;
     reactor.renew(space);
-    find_candidates(space, ranges[space], step);
+    (this->*may_throw(&Clusters::find_candidates))(space, ranges[space], step);
   }
   if (ranges.size() > 1) {
     std::ranges::stable_sort(candidates_, {}, [](auto& c) { return std::pair(c.cluster, c.wait); });
