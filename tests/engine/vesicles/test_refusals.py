@@ -30,6 +30,12 @@ def equation(text, rate=1, **more):
         ({"count": 1, "diameter": "40 um"}, {}, "40,000 nm is more than the 400 nm across"),
         ({"count": -1}, {}, "count is -1"),
         ({"count": 1, "diameter": 0}, {}, "the diameter is 0"),
+        ({"count": 1, "diameter": 1e-320}, {}, "far below the size of an atom"),
+        (
+            SOME,
+            {"exocytosis": {"vesicle": "v", "rate": 1, "id": "x"}} | equation("B ->", id="x"),
+            'the id "x" is taken',
+        ),
         ({"count": 1, "diffusion": "1 um/s"}, {}, "cannot be converted"),
         ({"surface": {"A": 1}}, {}, "say how many"),
         ({"count": 1, "surface": {"A": 1.5}}, {}, "whole numbers of molecules"),

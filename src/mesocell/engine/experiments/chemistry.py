@@ -273,7 +273,8 @@ class Chemistry:
             raise InputError(
                 f'"{min(keys)}" is for a reaction on a vesicle or raft, as of "A@NAME". Remove it.'
             )
-        id = fresh_id(table.id, default, self.model.symbols)
+        # A process of vesicles is no symbol, but its constant is.
+        id = fresh_id(table.id, default, {name.removesuffix(".k") for name in self.model.symbols})
         species = [self.species(p.species) for p in reactants + products]
         units = {str(self.model.unit_of(s.id)) for s in species}
         if len(units) > 1 or any(

@@ -39,7 +39,8 @@ class Editor:
                 for other in arrays.numbers.values()
             ]
         if setting.value is not None:
-            values = self._stored(setting, np.asarray(setting.value, float))
+            with np.errstate(over="ignore"):  # the start refuses an infinite value
+                values = self._stored(setting, np.asarray(setting.value, float))
             is_even = bool(setting.clamped or values.ndim)
             if values.ndim and positions is None:
                 values = arrays.to_core(space, values)

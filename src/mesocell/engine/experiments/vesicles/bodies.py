@@ -64,7 +64,11 @@ class Bodies:
 
     def length(self, value: float | str, what: str, may_be_zero: bool = False) -> float:
         number = coordinate(value, self.domain.unit, what)
-        return self.domain.unit * (0.0 if may_be_zero and number == 0 else positive(number, what))
+        if may_be_zero and number == 0:
+            return 0.0
+        if (metres := self.domain.unit * positive(number, what)) < 1e-15:
+            raise InputError(f"{what} is {number:g}, which is far below the size of an atom.")
+        return metres
 
     def point(self, values: tuple[float | str, ...], what: str) -> Point:
         x, y, z = (coordinate(value, self.domain.unit, what) * self.domain.unit for value in values)
