@@ -66,8 +66,10 @@ class Bodies:
         number = coordinate(value, self.domain.unit, what)
         if may_be_zero and number == 0:
             return 0.0
-        if (metres := self.domain.unit * positive(number, what)) < 1e-15:
-            raise InputError(f"{what} is {number:g}, which is far below the size of an atom.")
+        if (metres := self.domain.unit * positive(number, what)) < 1e-30:
+            raise InputError(
+                f"{what} is {number:g}, far below the size of an atom. Check the units."
+            )
         return metres
 
     def point(self, values: tuple[float | str, ...], what: str) -> Point:
