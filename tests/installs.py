@@ -26,6 +26,8 @@ RUNS = [
     ("pair", "pair.xml"),
 ]
 WITHOUT_AVX = ["qemu-x86_64", "-cpu", "Nehalem"]
+#: Variables that could lead to another install, or force NumPy to use this processor's code.
+WITHHELD = ("PYTHON", "MESOCELL", "OPENBLAS")
 TYPED = """
 import mesocell
 reveal_type(mesocell.simulate("clock.xml", end=1))
@@ -33,7 +35,7 @@ reveal_type(mesocell.simulate("clock.xml", end=1))
 
 
 def call(*words, folder, path=os.environ["PATH"], succeeds=True):
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "MESOCELL"))}
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(WITHHELD)}
     done = subprocess.run(
         words, cwd=folder, env=inherited | {"PATH": str(path)}, capture_output=True, text=True
     )
