@@ -1,5 +1,6 @@
 #include "space/exact.hpp"
 
+#include "linear/may_throw.hpp"
 #include "stochastic/exponential.hpp"
 
 namespace mesocell {
@@ -331,7 +332,7 @@ bool Exact::run_until(double limit, Monitor& monitor) {
     if (std::isnan(next_)) next_ = now_ + exponential(random_) * tickets_.inverse_rate;
     if (next_ > limit) return now_ = limit, false;
     const std::uint64_t before = picked_;
-    if (pick_many(limit)) return true;
+    if ((this->*may_throw(&Exact::pick_many))(limit)) return true;
     monitor.tick(now_, 50 * (picked_ - before));
     if (picks_.turn < Picks::batch) continue;
     monitor.spend(20.0 * Picks::batch, cost_of_a_pause());
