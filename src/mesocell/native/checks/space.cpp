@@ -95,7 +95,8 @@ Digest check(const SpacePlan& space, const Plan& plan) {
 }
 
 void check(const Edit& edit, const SpacePlan& space, const Plan& plan) {
-  Extent{plan.image.size()}.may_write({edit.slot}), check_elements(space, edit.space, edit.elements);
+  Extent{plan.image.size()}.may_write({edit.slot}),
+      check_elements(space, edit.space, edit.elements);
   const std::size_t size = edit.elements ? edit.elements->size() : space.spaces[edit.space]->size();
   require(edit.values.size() == 1 || edit.values.size() == size,
           "an edit needs one value, or one for each element");
