@@ -66,7 +66,7 @@ class Bodies:
         number = coordinate(value, self.domain.unit, what)
         if may_be_zero and number == 0:
             return 0.0
-        if (metres := self.domain.unit * positive(number, what)) < 1e-30:
+        if (metres := self.domain.unit * positive(number, what)) < 1e-30 and not may_be_zero:
             raise InputError(
                 f"{what} is {number:g}, far below the size of an atom. Check the units."
             )
