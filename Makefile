@@ -27,7 +27,7 @@ sanitize:
 	$(MAKE) sanitize-thread
 
 sanitize-%: BIN := build/sanitize/venv/bin
-sanitize-%:
+sanitize-address sanitize-thread: sanitize-%:
 	$(MAKE) VENV=build/sanitize/venv build/sanitize/venv/created
 	PATH="$(abspath $(BIN)):$$PATH" $(INSTALL) '.[test]' \
 		--config-settings=build-dir=build/sanitize/$* --config-settings=install.strip=false \

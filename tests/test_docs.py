@@ -54,8 +54,8 @@ def run_mesocell(words):
 
 
 def check_make(words):
-    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
-    assert {word for word in words[1:] if "=" not in word} <= set(targets)
+    targets = re.findall(r"^([\w -]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    assert {word for word in words[1:] if "=" not in word} <= set(" ".join(targets).split())
 
 
 def check_pip(words):

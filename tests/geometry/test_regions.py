@@ -55,7 +55,7 @@ def test_any_number_of_centres_is_answered(count):
         ("z = 0", '"=" has no meaning here'),
         ("z < 5 um", "cannot read the formula"),
         ("", "cannot read the formula"),
-        pytest.param("-" * 5000 + "x < 0", "too deeply nested", id="deep"),
+        pytest.param("-" * 5000 + "x < 0", "nested over 200 deep", id="deep"),
     ],
 )
 def test_a_faulty_condition_is_quoted_with_its_fault(where, message):
