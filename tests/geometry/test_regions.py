@@ -61,7 +61,7 @@ def test_any_number_of_centres_is_answered(count):
 def test_a_faulty_condition_is_quoted_with_its_fault(where, message):
     with pytest.raises(InputError, match=re.escape(message)) as caught:
         select(where, CENTRES)
-    assert f'"{where}"' in str(caught.value)
+    assert f'"{where}"'[:200] in str(caught.value)  # a longer one is cut short
 
 
 def test_a_condition_is_never_run_as_python(tmp_path):
