@@ -79,6 +79,35 @@ def test_both_selectors_are_exact_over_many_decades_of_rate(size):
     )
 
 
+def balanced(links, idle_law="Z"):
+    """An open network in detailed balance, whose counts settle to Poisson distributions."""
+    builder = counted(A=8, D=4, Z=0, **{f"C{i}": 8 for i in range(links)})
+    builder.reaction("-> A", "16").reaction("A ->", k=2).reaction("Z ->", idle_law)
+    builder.reaction("2 A -> D", "A * (A - 1) / 8").reaction("D -> 2 A", k=2)
+    for i in range(links):
+        builder.reaction(f"A + D -> C{i}", k=0.5).reaction(f"C{i} -> A + D", k=2)
+    return builder
+
+
+@pytest.mark.parametrize("links", [1, 4, 13])
+def test_a_long_run_of_a_small_network_is_exact(links):
+    result = simulate(balanced(links).build(), 100, 2, solver="ssa", runs=1000, seed=1)
+    for name, mean in (("A", 8), ("D", 4), ("C0", 8)):
+        assert_counts_follow(result[name][:, -1], stats.poisson(mean))
+
+
+@pytest.mark.parametrize("links", [0, 1, 2, 5, 6, 13])
+def test_a_small_network_takes_the_path_that_the_search_does(links):
+    """A law that is not mass action keeps the loop without branches from running."""
+    quick, searched, sparse = (
+        simulate(balanced(links, law).build(), 500, points, solver="ssa", seed=1)
+        for law, points in (("Z", 5001), ("Z / (1 + Z)", 5001), ("Z", 2))
+    )
+    for name in quick.names:
+        np.testing.assert_array_equal(quick[name], searched[name])
+        assert quick[name][-1] == sparse[name][-1]
+
+
 def test_a_slow_reaction_is_not_lost_in_the_rounding_of_a_finished_quick_one():
     builder = counted(X=0, F=50).reaction("F ->", k=1e18).reaction("-> X", 3)
     assert_counts_follow(final(builder), stats.poisson(3))

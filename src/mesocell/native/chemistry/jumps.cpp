@@ -32,10 +32,10 @@ void Jumps::reset(RunKey) {
 }
 
 void Jumps::refresh() {
-  now_ = state_.time();
+  tempo_.now = state_.time();
   check_counts();
   constants_are_sound_ = true;
-  uniform_ = random_.uniform();
+  tempo_.uniform = random_.uniform();
   scratch_.resize(products_.size());
   plan_.rate_constants->run(state_.workspace, scratch_.data());
   std::visit(
@@ -54,19 +54,20 @@ void Jumps::refresh() {
       selector_);
   dependents_.clear();
   for (std::uint32_t i : network_.dependents) dependents_.push_back({products_[i], i});
-  next_ = NAN;
+  tempo_.next = NAN;
   close_window();
 }
 
 template <class Selector>
 void Jumps::renew_sums(Selector& selector) {
-  largest_total_ = total_ = selector.resum();
-  until_resum_ = 1000 + 10 * std::ssize(products_);
+  tempo_.largest_total = tempo_.total = selector.resum();
+  is_small_ = false;
+  tempo_.until_resum = 1000 + 10 * std::ssize(products_);
 }
 
 double Jumps::checked(std::uint32_t channel, double propensity) const {
   if (propensity >= -negligible_ && propensity < 1e290) return propensity > 1e-290 ? propensity : 0;
-  throw Failure{Failure::Reason::bad_propensity, now_, channel, propensity};
+  throw Failure{Failure::Reason::bad_propensity, tempo_.now, channel, propensity};
 }
 
 bool Jumps::has_enough(std::uint32_t channel) {
@@ -79,7 +80,7 @@ bool Jumps::has_enough(std::uint32_t channel) {
 double Jumps::rate_for_picking(std::uint32_t channel, const Stretch* stretch) {
   const ChannelPlan& source = plan_.channels[channel];
   if (source.kind == Kind::varying) {
-    enclosure_.bound(*source.propensity, stretch->path, now_, window_end_);
+    enclosure_.bound(*source.propensity, stretch->path, tempo_.now, window_end_);
     const double bound = enclosure_.output(*source.propensity, 0).high;
     return bound <= 1e-290 ? 0 : bound < 1e290 ? bound * (1 + 1e-12) : INFINITY;
   }
@@ -101,7 +102,7 @@ double Jumps::rate_for_picking(std::uint32_t channel, const Stretch* stretch) {
 // Chooses a window short enough that few picks are wasted on slack in the bounds.
 template <class Selector>
 void Jumps::open_window(Selector& selector, const Stretch& stretch) {
-  state_.move_to(now_, stretch.path);
+  state_.move_to(tempo_.now, stretch.path);
   double actual = 0, old_bounds = 0;
   for (std::uint32_t channel : network_.varying) {
     const double propensity = plan_.channels[channel].propensity->value(state_.workspace);
@@ -110,10 +111,11 @@ void Jumps::open_window(Selector& selector, const Stretch& stretch) {
   }
   std::vector<double>& bounds = scratch_;
   bounds.resize(network_.varying.size());
-  for (window_ = std::min(2 * window_, stretch.horizon - now_);;
-       window_ = (window_end_ - now_) / 2) {
-    window_end_ = std::clamp(now_ + window_, std::nextafter(now_, INFINITY), stretch.end);
-    const bool shortest = window_end_ - now_ <= 1e-13 * stretch.horizon;
+  for (window_ = std::min(2 * window_, stretch.horizon - tempo_.now);;
+       window_ = (window_end_ - tempo_.now) / 2) {
+    window_end_ =
+        std::clamp(tempo_.now + window_, std::nextafter(tempo_.now, INFINITY), stretch.end);
+    const bool shortest = window_end_ - tempo_.now <= 1e-13 * stretch.horizon;
     double sum = 0, deficit = 0;
     for (std::size_t i = 0; i < bounds.size(); ++i) {
       const Program& program = *plan_.channels[network_.varying[i]].propensity;
@@ -127,20 +129,20 @@ void Jumps::open_window(Selector& selector, const Stretch& stretch) {
         bounds[i] = has_enough(network_.varying[i]) ? checked(network_.varying[i], end_value) : 0;
       }
     }
-    const double width = window_end_ - now_;
+    const double width = window_end_ - tempo_.now;
     if (shortest || ((sum - 1.2 * actual) * width < 3 && deficit * width < 0.1)) break;
   }
   for (std::size_t i = 0; i < bounds.size(); ++i)
-    total_ += selector.set(network_.varying[i], bounds[i]);
-  if (!(total_ > 1e-4 * old_bounds)) renew_sums(selector);
-  largest_total_ = std::max(largest_total_, total_);
-  next_ = NAN;
+    tempo_.total += selector.set(network_.varying[i], bounds[i]);
+  if (!(tempo_.total > 1e-4 * old_bounds)) renew_sums(selector);
+  tempo_.largest_total = std::max(tempo_.largest_total, tempo_.total);
+  tempo_.next = NAN;
 }
 
 // Applies a firing, unless thinning or a lack of reactants cancels it.
 bool Jumps::fire_with_care(std::uint32_t channel, double bound, const Stretch& stretch) {
   const ChannelPlan& source = plan_.channels[channel];
-  state_.move_to(now_, stretch.path);
+  state_.move_to(tempo_.now, stretch.path);
   if (source.kind == Kind::varying) {
     const double propensity = source.propensity->value(state_.workspace);
     if (std::isnan(propensity) && !has_enough(channel)) return false;
@@ -154,7 +156,7 @@ bool Jumps::fire_with_care(std::uint32_t channel, double bound, const Stretch& s
   for (std::size_t k = 0; k < scratch_.size(); ++k) {
     const double whole = std::round(scratch_[k]);
     if (!(std::fabs(scratch_[k] - whole) <= 1e-9 * std::fabs(whole))) {
-      throw Failure{Failure::Reason::fractional_change, now_, channel, scratch_[k]};
+      throw Failure{Failure::Reason::fractional_change, tempo_.now, channel, scratch_[k]};
     }
     scratch_[k] = state_[source.targets[k]] + whole / source.molecules[k];
     if (whole < 0 && scratch_[k] < 0) {
@@ -167,13 +169,14 @@ bool Jumps::fire_with_care(std::uint32_t channel, double bound, const Stretch& s
 }
 
 void Jumps::check_progress(double horizon) {
-  if (!pace_.is_hopeless({now_, total_, picks_}, horizon)) return;
+  if (!pace_.is_hopeless({tempo_.now, tempo_.total, picks_}, horizon)) return;
   std::visit(
       [&](auto& selector) {
         std::uint32_t busiest = 0;
         for (std::uint32_t i = 0; i < products_.size(); ++i)
           busiest = selector[i] > selector[busiest] ? i : busiest;
-        throw Failure{Failure::Reason::too_many_firings, now_, busiest, total_ * (horizon - now_)};
+        throw Failure{Failure::Reason::too_many_firings, tempo_.now, busiest,
+                      tempo_.total * (horizon - tempo_.now)};
       },
       selector_);
 }
@@ -188,19 +191,17 @@ std::uint32_t Jumps::fire_simple(Selector& selector, double limit) {
   const Dependent* const dependents = dependents_.data();
   const bool constants_are_sound = constants_are_sound_;
   Random random = random_;
-  double now = now_, next = next_, total = total_, largest = largest_total_;
-  std::int64_t left = until_resum_;
+  Tempo t = tempo_;
 
   std::uint32_t picked = no_channel;
-  double uniform = uniform_;
-  while (next <= limit) {
+  while (t.next <= limit) {
     // Drawn before the branches that follow, these are ready when a wrong guess is undone.
-    const double share = std::exchange(uniform, random.uniform()), wait = exponential(random);
-    now = std::exchange(next, NAN);
-    --left;
-    picked = selector.pick(share * total, random);
+    const double share = std::exchange(t.uniform, random.uniform()), wait = exponential(random);
+    t.now = std::exchange(t.next, NAN);
+    --t.until_resum;
+    picked = selector.pick(share * t.total, random);
     if (picked == no_channel) [[unlikely]] {
-      left = 0;
+      t.until_resum = 0;
       break;
     }
     const Network::Channel& channel = channels[picked];
@@ -211,18 +212,25 @@ std::uint32_t Jumps::fire_simple(Selector& selector, double limit) {
     for (auto k = channel.changes.begin + 1; k < channel.changes.end; ++k)
       x[changes[k].slot] += changes[k].amount;
     for (auto k = channel.dependents.begin; k < channel.dependents.end; ++k) {
-      total += selector.set(dependents[k].channel, dependents[k].propensity(x));
+      t.total += selector.set(dependents[k].channel, dependents[k].propensity(x));
     }
-    if (left <= 0 || !(total > 1e-4 * largest)) [[unlikely]]
+    t.largest_total = std::max(t.largest_total, t.total);
+    if (t.is_due()) [[unlikely]]
       break;
-    largest = std::max(largest, total);
-    next = now + wait / total;
+    t.next = t.now + wait / t.total;
   }
-  picks_ += until_resum_ - left;
-  random_ = random, uniform_ = uniform;
-  now_ = now, next_ = next, total_ = total, largest_total_ = std::max(largest, total),
-  until_resum_ = left;
+  picks_ += tempo_.until_resum - t.until_resum;
+  random_ = random, tempo_ = t;
   return picked;
+}
+
+void Jumps::fire_small(double limit) {
+  double* const x = state_.workspace.values.data();
+  const std::int64_t left = tempo_.until_resum;
+  small_.fire(network_, x, random_, tempo_, limit);
+  picks_ += left - tempo_.until_resum;
+  auto& selector = std::get<DirectSelector>(selector_);
+  for (std::uint32_t i = 0; i < products_.size(); ++i) selector.set(i, products_[i](x));
 }
 
 // Returns whether the rest of the model must see this firing.
@@ -237,7 +245,7 @@ bool Jumps::fire_general(Selector& selector, std::uint32_t picked, const Stretch
     return false;
   }
 
-  const bool interrupted = interrupts(channel.effect, now_, stretch);
+  const bool interrupted = interrupts(channel.effect, tempo_.now, stretch);
   // A flipped switch renews every propensity, after any events that it sets off.
   if (stale) return true;
 
@@ -246,12 +254,12 @@ bool Jumps::fire_general(Selector& selector, std::uint32_t picked, const Stretch
       if (interrupted && plan_.channels[i].kind == Kind::varying) continue;  // its window closes
       double rate = rate_for_picking(i, &stretch);
       if (std::isinf(rate)) rate = 0, close_window();
-      total_ += selector.set(i, rate);
+      tempo_.total += selector.set(i, rate);
     }
   };
   update(channel.dependents);
   for (const Network::Range& hub : Network::slice(network_.hubs, channel.hubs)) update(hub);
-  largest_total_ = std::max(largest_total_, total_);
+  tempo_.largest_total = std::max(tempo_.largest_total, tempo_.total);
   return interrupted;
 }
 
@@ -259,25 +267,33 @@ template <class Selector>
 bool Jumps::loop(Selector& selector, double until, const Stretch& stretch, Monitor& monitor) {
   const bool has_windows = !network_.varying.empty();
   while (true) {
-    if (until_resum_ <= 0 || total_ < 1e-4 * largest_total_) {
+    if (tempo_.until_resum <= 0 || tempo_.total < 1e-4 * tempo_.largest_total) {
+      const bool is_long = tempo_.until_resum <= 0;  // a short stretch would not repay the tables
       renew_sums(selector);
+      if constexpr (std::is_same_v<Selector, DirectSelector>) {
+        is_small_ = is_long && small_.arrange(network_, products_, selector, tempo_.total,
+                                              state_.workspace.values.data());
+      }
       const std::uint64_t picks = picks_ - std::exchange(ticked_, picks_);
-      monitor.tick(now_, 50 * picks);
+      monitor.tick(tempo_.now, 50 * picks);
       monitor.spend(20.0 * picks, 100.0 * products_.size());
       check_progress(stretch.horizon);
-      if (now_ < stretch.end && pauses(now_, stretch, monitor)) return true;
+      if (tempo_.now < stretch.end && pauses(tempo_.now, stretch, monitor)) return true;
     }
-    if (has_windows && now_ >= window_end_) {
+    if (has_windows && tempo_.now >= window_end_) {
       open_window(selector, stretch);
-      monitor.tick(now_, 100 * network_.varying.size());
+      monitor.tick(tempo_.now, 100 * network_.varying.size());
       monitor.spend(100.0 * network_.varying.size(), 100.0 * products_.size());
     }
     // The time that was drawn outlives a pause, so the output times do not change the path.
-    if (std::isnan(next_)) next_ = total_ > 0 ? now_ + exponential(random_) / total_ : INFINITY;
+    if (std::isnan(tempo_.next))
+      tempo_.next = tempo_.total > 0 ? tempo_.now + exponential(random_) / tempo_.total : INFINITY;
     const double limit = has_windows ? std::min(until, window_end_) : until;
-    if (next_ > limit) {
-      now_ = limit;
+    if (tempo_.next > limit) {
+      tempo_.now = limit;
       if (limit == until) return false;
+    } else if (is_small_) {
+      fire_small(limit);
     } else if (const std::uint32_t picked = fire_simple(selector, limit); picked != no_channel) {
       if (fire_general(selector, picked, stretch)) return true;
     }
@@ -285,7 +301,7 @@ bool Jumps::loop(Selector& selector, double until, const Stretch& stretch, Monit
 }
 
 bool Jumps::run(double& now, double until, const Stretch& stretch, Monitor& monitor) {
-  now_ = now;
+  tempo_.now = now;
   negligible_ = 1e-6 / stretch.horizon;
   if (std::exchange(stale, false)) {
     state_.move_to(now, stretch.path);
@@ -293,7 +309,7 @@ bool Jumps::run(double& now, double until, const Stretch& stretch, Monitor& moni
   }
   const bool interrupted = std::visit(
       [&](auto& selector) { return loop(selector, until, stretch, monitor); }, selector_);
-  now = now_;
+  now = tempo_.now;
   return interrupted;
 }
 

@@ -8,7 +8,7 @@
 #include <variant>
 
 #include "chemistry/firings.hpp"
-#include "stochastic/selectors.hpp"
+#include "stochastic/small_network.hpp"
 
 namespace mesocell {
 
@@ -25,12 +25,6 @@ class Jumps final : public Firings {
   }
 
  private:
-  struct Product {
-    double constant, offset;
-    Slot first, second;
-
-    double operator()(const double* x) const { return constant * x[first] * (x[second] - offset); }
-  };
   // A copy for each place in the lists of dependents, which saves the inner loop a lookup.
   struct Dependent {
     Product propensity;
@@ -47,6 +41,7 @@ class Jumps final : public Firings {
   void open_window(Selector& selector, const Stretch& stretch);
   template <class Selector>
   void renew_sums(Selector& selector);
+  void fire_small(double limit);
   void refresh();
   double rate_for_picking(std::uint32_t channel, const Stretch* stretch);
   double checked(std::uint32_t channel, double propensity) const;
@@ -63,13 +58,13 @@ class Jumps final : public Firings {
   std::vector<Dependent> dependents_;
   std::vector<double> scratch_;
 
-  double now_ = 0, next_ = NAN;  // NaN until the next firing time is drawn
-  double total_ = 0, largest_total_ = 0;
+  SmallNetwork small_;
+  bool is_small_ = false;  // whether `small_` fires, until the sums are next renewed
+
+  Tempo tempo_;
   double window_end_ = 0, window_ = 0;
   double negligible_ = 0;  // a negative propensity this small is an error of the integrator
-  double uniform_ = 0;     // for the next pick
   bool constants_are_sound_ = true;
-  std::int64_t until_resum_ = 0;
   std::uint64_t picks_ = 0, cancelled_ = 0, ticked_ = 0;
   Pace pace_;
 };

@@ -25,6 +25,14 @@ struct ChannelPlan {
   ProgramPtr changing_changes;    // replaces `changes` where rules set the stoichiometry
 };
 
+// The propensity of a channel of that kind.
+struct Product {
+  double constant, offset;
+  Slot first, second;
+
+  double operator()(const double* x) const { return constant * x[first] * (x[second] - offset); }
+};
+
 // What a change in a count means for the rest of the model.
 enum class Effect : std::uint8_t { none, check_switches, interrupt };
 

@@ -25,6 +25,7 @@ class DirectSelector {
     std::iota(order_.begin(), order_.end(), 0);
   }
   double operator[](std::uint32_t channel) const { return propensities_[channel]; }
+  const std::vector<std::uint32_t>& order() const { return order_; }
 
   // Returns the change in the total.
   double set(std::uint32_t channel, double propensity) {
