@@ -29,14 +29,12 @@ constexpr double interpolation_error = 4;
 }  // namespace
 
 Dirk::Dirk(StageSolver& solver, double fixed_step, double* work)
-    : solver_(solver),
-      size_(solver.size()),
-      fixed_step_(fixed_step),
-      rows_((fixed_step > 0 ? 4 : 6) * size_),
-      work_(work) {}
+    : solver_(solver), size_(solver.size()), fixed_step_(fixed_step), work_(work) {}
 
 void Dirk::start(double time, const double* state, double horizon) {
   ++counts.restarts;
+  // Most of a large model's memory, which one that is only inspected or copied does not need.
+  rows_.resize((fixed_step_ > 0 ? 4 : 6) * size_);
   std::copy_n(state, size_, last_state());
   solver_.start(time, state, horizon - time, last_rates());
   origin_ = time, taken_ = 0, is_first_ = true;

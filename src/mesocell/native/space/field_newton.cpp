@@ -13,11 +13,7 @@ constexpr double acceptable = 0.1;  // in units of the tolerance
 }  // namespace
 
 FieldNewton::FieldNewton(FieldEquations& equations, Tolerance& tolerance)
-    : equations_(equations),
-      tolerance_(tolerance),
-      matrix_(FieldMatrix::of(equations)),
-      residual_(size()),
-      weights_(size(), 1.0) {}
+    : equations_(equations), tolerance_(tolerance), matrix_(FieldMatrix::of(equations)) {}
 
 bool FieldNewton::evaluate(double time, const double* state, double* rates) {
   equations_.rates(time, state, rates);
@@ -31,6 +27,7 @@ bool FieldNewton::evaluate(double time, const double* state, double* rates) {
 }
 
 void FieldNewton::start(double time, const double* state, double span, double* rates) {
+  residual_.resize(size()), weights_.resize(size(), 1.0);
   matrix_->rebind();
   if (!evaluate(time, state, rates)) give_up(time);
   // The rate of a total that diffusion alone changes is rounding noise, and says nothing of scale.
