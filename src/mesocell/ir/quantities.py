@@ -4,6 +4,8 @@ import contextlib
 import functools
 import math
 import re
+import threading
+from collections.abc import Iterator
 from typing import Any
 
 from mesocell.errors import InputError
@@ -35,6 +37,14 @@ _TYPESET = str.maketrans(
 )
 _KINDS = {"[length]": "metre", "[time]": "second", "[substance]": "mole", "[mass]": "kilogram"}
 _KINDS |= {"[current]": "ampere", "[temperature]": "kelvin", "[luminosity]": "candela"}
+_lock = threading.RLock()
+
+
+@contextlib.contextmanager
+def _using_pint() -> Iterator[None]:
+    """Threads must share one registry, which changes as it meets new units."""
+    with _lock:
+        yield
 
 
 @functools.cache
@@ -89,6 +99,7 @@ def _split(quantity: object) -> tuple[float, str] | None:
     return float(f"{match[1]}e{match[2] or 0}"), match[3]
 
 
+@_using_pint()
 def parse_unit(text: str) -> Unit:
     quantity = _read_unit(text)
     factors = []
@@ -124,6 +135,7 @@ def _in_pint(unit: Unit) -> Any:
     )
 
 
+@_using_pint()
 def convert(value: float, unit: Unit, target: Unit | None) -> float | None:
     """None if the two have different dimensions."""
     if target is None or not (ratio := _in_pint(unit) / _in_pint(target)).dimensionless:
@@ -147,9 +159,12 @@ def magnitude(quantity: float | str, unit: Unit | None, what: str) -> float:
         raise InputError(f"in {what}, {error}") from None
     if parts is None:
         raise InputError(f'{what} is "{quantity}". Give a number, perhaps with a unit: "20 ms".')
-    if not parts[1]:
-        return parts[0]
-    given = _read_unit(parts[1])
+    return _in_unit(quantity, *parts, unit, what) if parts[1] else parts[0]
+
+
+@_using_pint()
+def _in_unit(quantity: object, number: float, typed: str, unit: Unit | None, what: str) -> float:
+    given = _read_unit(typed)
     if unit is None:
         raise InputError(
             f'{what} is "{quantity}", but the model declares no unit to convert it to. '
@@ -158,4 +173,4 @@ def magnitude(quantity: float | str, unit: Unit | None, what: str) -> float:
     target = _in_pint(unit)
     if given.dimensionality != target.dimensionality:
         raise InputError(f'{what} is "{quantity}", which cannot be converted to {unit}.')
-    return _tidy(parts[0] * (given / target).m_as("dimensionless"))
+    return _tidy(number * (given / target).m_as("dimensionless"))
