@@ -1,9 +1,7 @@
 """COMBINE archives and SED-ML files as input, good and bad."""
 
-import http.server
 import stat
 import struct
-import threading
 import zipfile
 
 import numpy as np
@@ -107,29 +105,18 @@ def test_submodels_come_from_the_archive_and_from_nowhere_else(packed, write):
         load(packed(composed(write(DECAY_MODEL)))).run()
 
 
-def test_nothing_is_fetched_for_a_model_or_an_entity(packed):
-    requests = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            requests.append(self.path)
-            self.send_error(404)
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}/model.xml"
-        for files, words in (
-            ({"study.sedml": sedml(models=[model(source=url)])}, "never downloads"),
-            (composed(url), "never downloads"),
-            (
-                {"study.sedml": f'<!DOCTYPE sedML [<!ENTITY e SYSTEM "{url}">]>{sedml()}'},
-                "entities",
-            ),
-        ):
-            with pytest.raises(InputError, match=words):
-                load(packed(files)).run()
-        server.shutdown()
-    assert not requests
+def test_nothing_is_fetched_for_a_model_or_an_entity(packed, server):
+    url = f"{server}/model.xml"
+    for files, words in (
+        ({"study.sedml": sedml(models=[model(source=url)])}, "never downloads"),
+        (composed(url), "never downloads"),
+        (
+            {"study.sedml": f'<!DOCTYPE sedML [<!ENTITY e SYSTEM "{url}">]>{sedml()}'},
+            "entities",
+        ),
+    ):
+        with pytest.raises(InputError, match=words):
+            load(packed(files)).run()
 
 
 def test_the_limit_holds_whatever_size_an_entry_claims(packed, monkeypatch):

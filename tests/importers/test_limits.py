@@ -2,14 +2,12 @@
 
 import base64
 import gzip
-import http.server
 import os
 import pickle
 import re
 import signal
 import struct
 import sys
-import threading
 import tracemalloc
 import zlib
 from pathlib import Path
@@ -405,23 +403,6 @@ def with_doctype(files, doctype):
         name: re.sub(r"<(?=\w)", lambda _: f"{doctype}<", text, count=1) if text[0] == "<" else text
         for name, text in files.items()
     }
-
-
-@pytest.fixture
-def server():
-    """Its address. The test fails if anything asks for it."""
-    requests = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            requests.append(self.path)
-            self.send_error(404)
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as running:
-        threading.Thread(target=running.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{running.server_port}"
-        running.shutdown()
-    assert not requests
 
 
 @pytest.mark.parametrize("reader", XML)
