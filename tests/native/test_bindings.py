@@ -71,7 +71,7 @@ def jumps():
     simulate(starving(), 0.01, 2, solver="ssa", runs=2, **ONE)
     model = counted(A=5).parameter("n", 1).reaction("-> A", 9).reaction("2 A ->", k=1).build()
     simulate(model, 0.3, 2, solver="ssa", **ONE)
-    sums, moments = _core.Sums(4, 2, True), (1, np.ones(2), np.zeros(2))
+    sums, moments = _core.EnsembleMoments(4, 2, True), (1, np.ones(2), np.zeros(2))
     sums.add(1, moments), sums.waiting()
     sums.total, sums.starved = moments, {1}
 
@@ -108,7 +108,7 @@ def divided():
     tables = {"diffusion": {"A": 1}, "initial": {"species": "A", "count": 50}}
     course = Simulation(Experiment(geometry=small, **tables), "split", **ONE)._course
     spatial = course.process.spatial
-    _core.obstacle_to_division(spatial)
+    _core.obstacle_to_partition(spatial)
     cuts = _core.chunks(spatial, 2)[0]
     course.compiled._space_plan = _core.divide(spatial, cuts, np.arange(len(cuts) - 1), 0, Border)
     process = course.compiled.new_process()
@@ -188,7 +188,7 @@ SCENES = {
 
 #: These take no value, but for the address of machine code, which cannot be checked.
 UNREACHED = {
-    *("Coupler.factorisations", "Process.now", "Sums.block_size", "Program.install"),
+    *("Coupler.factorisations", "Process.now", "EnsembleMoments.block_size", "Program.install"),
     *(f"Kernel.{name}" for name in ("count", "inputs", "install", "outputs", "program", "slots")),
 }
 
@@ -204,12 +204,12 @@ def places(**arguments):
 
 #: Any number is right for these, and a huge one takes much memory or time.
 SIZES = {("Coupler.read", 2)} | places(
-    Grammar=[0], Group=["contents", "count"], Sums=[0, 1], components=[0]
+    Grammar=[0], Group=["contents", "count"], EnsembleMoments=[0, 1], components=[0]
 )
 #: Any number is right for these, or there are plans that do not use them.
 NO_INDICES = {
     *(("Process.record", 4), ("Process.record_runs", 2), ("Process.record_runs", 7)),
-    *(("Process.reset", 1), ("Process.reset", 2), ("Sums.add", 1)),
+    *(("Process.reset", 1), ("Process.reset", 2), ("EnsembleMoments.add", 1)),
 } | places(
     ChannelPlan=["offset"],
     Condition=[1],
@@ -354,7 +354,7 @@ def test_a_process_keeps_its_parts_and_its_machine_code_alive():
     options = {"solver": "split", "seed": 1, "tier": "llvm"}
     expected = run_of(Simulation(calcium_burst(1), **options)._course._whole, 0.1)
     process = Simulation(calcium_burst(1), **options)._course._whole
-    traffic = process_of(cell({"count": 2}, 0.2)).spatial.traffic
+    vesicles = process_of(cell({"count": 2}, 0.2)).spatial.vesicles
     gc.collect()
     np.testing.assert_array_equal(run_of(process, 0.1), expected)
-    assert traffic.census() == (2, 0)
+    assert vesicles.census() == (2, 0)

@@ -91,12 +91,12 @@ class Recorders:
         self.level = "none"
         self._tracker: Tracker | None = None
         if course.model.vesicles:
-            traffic = course.process.spatial.traffic
-            self.level = track or affordable_level(course.model, traffic, len(times))
+            vesicles = course.process.spatial.vesicles
+            self.level = track or affordable_level(course.model, vesicles, len(times))
             if self.level == "none" and needs_tracks:
                 self.level = "bodies"
             if self.level != "none" and course.ranks.is_first:
-                self._tracker = Tracker(course.model, traffic, self.level == "molecules")
+                self._tracker = Tracker(course.model, vesicles, self.level == "molecules")
             if self.level == "none" and not track:
                 self.notices.append(
                     'the tracks would take over 1 GB. To keep them, set track = "bodies".'

@@ -45,7 +45,7 @@ def _make_share(
 ) -> _Share:
     course, (times, seed, all_runs, keeps_runs, threads) = tool
     shape = len(times), course.process.columns
-    sums = _core.Sums(all_runs, shape[0] * shape[1], merges=False)
+    sums = _core.EnsembleMoments(all_runs, shape[0] * shape[1], merges=False)
     every_run = np.empty((len(runs), *shape)) if keeps_runs else None
     course.record_runs(times, seed, runs, sums, every_run, threads, progress)
     return _Share(sums.waiting(), every_run, sums.starved)
@@ -61,7 +61,7 @@ class Ensemble:
         self._shape = len(times), course.process.columns
         self._width = len(course.compiled.columns.names)
         self._cells = len(times) * course.process.columns
-        self._sums = _core.Sums(runs, self._cells, merges=True)
+        self._sums = _core.EnsembleMoments(runs, self._cells, merges=True)
         self._every_run = np.empty((runs, *self._shape)) if keeps_runs else None
 
     def run(

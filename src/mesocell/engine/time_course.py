@@ -423,7 +423,7 @@ class TimeCourse:
         times: FloatArray,
         seed: int,
         runs: range,
-        sums: _core.Sums,
+        sums: _core.EnsembleMoments,
         every_run: FloatArray | None,
         threads: int,
         progress: Progress | None,

@@ -200,17 +200,17 @@ class Term:
         is_whole: bool,
     ) -> None: ...
 
-class Method:
-    ode: ClassVar[Method]
-    staggered: ClassVar[Method]
-    rk4: ClassVar[Method]
-    ssa: ClassVar[Method]
-    split: ClassVar[Method]
+class SpatialMethod:
+    ode: ClassVar[SpatialMethod]
+    strang: ClassVar[SpatialMethod]
+    rk4: ClassVar[SpatialMethod]
+    ssa: ClassVar[SpatialMethod]
+    split: ClassVar[SpatialMethod]
 
 class SpacePlan:
     def __init__(
         self,
-        method: Method,
+        method: SpatialMethod,
         spaces: Sequence[Space],
         variables: Sequence[Variable],
         local: Sequence[LocalPlan],
@@ -218,7 +218,7 @@ class SpacePlan:
         moving: Program,
         longest_step: float,
         threads: int,
-        traffic: TrafficPlan | None,
+        vesicles: VesiclePlan | None,
     ) -> None: ...
 
 class EditKind:
@@ -238,7 +238,7 @@ _Point = Sequence[float] | _Array
 class Surface:
     def __init__(self, corners: _Array, /) -> None: ...
 
-class Cavity:
+class CollisionMesh:
     def __init__(self, points: _Array, corners: _Indices, /) -> None: ...
     def contains(self, start: _Point, end: _Point, /) -> bool: ...
 
@@ -322,11 +322,11 @@ class Route:
         conditions: Sequence[Condition],
     ) -> None: ...
 
-class TrafficPlan:
+class VesiclePlan:
     def __init__(
         self,
         step: float,
-        cavities: Sequence[Cavity | None],
+        walls: Sequence[CollisionMesh | None],
         membranes: Sequence[Surface | None],
         kinds: Sequence[BodyKind],
         groups: Sequence[Group],
@@ -334,7 +334,7 @@ class TrafficPlan:
         routes: Sequence[Route],
     ) -> None: ...
 
-class Traffic:
+class VesicleProcess:
     keeps_events: bool
     def snapshot(
         self, with_molecules: bool, /
@@ -342,14 +342,14 @@ class Traffic:
     def census(self) -> tuple[int, int]: ...
 
 class Spatial:
-    traffic: Traffic
+    vesicles: VesicleProcess
     archives_own_part: bool
     def start_with(self, together: Sequence[Edit], afterwards: Sequence[Edit]) -> None: ...
     def edit(self, edit: Edit) -> None: ...
     def evaluate(self, space: int, program: Program) -> _Array: ...
 
 def return_free_memory() -> None: ...
-def obstacle_to_division(spatial: Spatial, /) -> str: ...
+def obstacle_to_partition(spatial: Spatial, /) -> str: ...
 def chunks(
     spatial: Spatial, count: int, /
 ) -> tuple[NDArray[np.uint32], _Array, NDArray[np.uint32], _Array]: ...
@@ -371,7 +371,7 @@ class Failure(Exception):
 #: A number of runs, their means, and their sums of squared deviations.
 _Moments = tuple[int, _Array, _Array]
 
-class Sums:
+class EnsembleMoments:
     block_size: int
     total: _Moments
     starved: set[int]
@@ -390,7 +390,7 @@ class Process:
         table: _Array,
         report: _Report,
         first: int = 0,
-        stint: float = ...,
+        pause_interval: float = ...,
         on_row: Callable[[int], None] | None = None,
         on_pause: Callable[[int], None] | None = None,
     ) -> None: ...
@@ -400,10 +400,10 @@ class Process:
         seed: int,
         first: int,
         end: int,
-        sums: Sums,
+        sums: EnsembleMoments,
         every_run: _Array | None,
         threads: int,
-        stint: float,
+        pause_interval: float,
         report: _Report,
     ) -> None: ...
     def save(self) -> NDArray[np.int8]: ...

@@ -18,7 +18,7 @@ _OBSTACLES = {
 
 def obstacle(model: Model, solver: str, process: _core.Kinetics) -> str:
     """Why one run cannot be shared among ranks, or nothing."""
-    word = _core.obstacle_to_division(process.spatial) if model.placement else "method"
+    word = _core.obstacle_to_partition(process.spatial) if model.placement else "method"
     return word and _OBSTACLES.get(word, f"only split divides a run, and this is {solver}")
 
 

@@ -14,7 +14,7 @@ from mesocell.engine.stochastic.channels import Channel
 from mesocell.engine.stochastic.monomials import Monomial, as_monomial
 from mesocell.engine.system import System
 from mesocell.engine.vesicles.checks import Checks
-from mesocell.engine.vesicles.planning import TrafficPlanner
+from mesocell.engine.vesicles.planning import VesiclePlanner
 from mesocell.errors import listing
 from mesocell.native import _core
 
@@ -43,13 +43,13 @@ class SpacePlanner:
             self._plan_space(space, [i for i, home in enumerate(homes) if home == space])
             for space in self.arrays.numbers
         ]
-        self._traffic = None
+        self._vesicles = None
         #: What vesicles and rafts read once for all elements.
         self.shared: list[Node] = []
         if placement.vesicles:
             notices += Checks(system.model).notices()
-            traffic = TrafficPlanner(system, self.arrays, gaps)
-            self._traffic, self.shared = traffic.plan, traffic.coefficients
+            vesicles = VesiclePlanner(system, self.arrays, gaps)
+            self._vesicles, self.shared = vesicles.plan, vesicles.coefficients
             self._note_moving(WELL_MIXED, self.shared)
         if self._nonlinear:
             notices.append(
@@ -187,9 +187,9 @@ class SpacePlanner:
         spaces = arrays.take_spaces()
         programs = {t.node: self._graph.compile([t.node]) for column in terms for t in column}
         return _core.SpacePlan(
-            method=_core.Method.staggered
+            method=_core.SpatialMethod.strang
             if self._can_stagger()
-            else getattr(_core.Method, options.solver),
+            else getattr(_core.SpatialMethod, options.solver),
             spaces=spaces,
             variables=variables,
             local=self._local,
@@ -208,5 +208,5 @@ class SpacePlanner:
             moving=self._graph.compile(list(self._moving)),
             longest_step=options.dt or np.inf,
             threads=usable_threads(options),
-            traffic=self._traffic,
+            vesicles=self._vesicles,
         )

@@ -22,7 +22,7 @@ _ANY_NUMBER = 2**32 - 1
 _ASKEW = np.array([0.5403, 0.2917, 0.7893])
 
 
-class TrafficPlanner:
+class VesiclePlanner:
     def __init__(self, system: System, arrays: Arrays, gaps: Gaps) -> None:
         model = self._model = system.model
         assert model.placement is not None and model.vesicles is not None
@@ -32,13 +32,13 @@ class TrafficPlanner:
         self._kinds = {kind.name: number for number, kind in enumerate(kinds)}
         self._holdings = {h.id: n for kind in kinds for n, h in enumerate(kind.holdings)}
         volumes = {kind.place for kind in kinds if not kind.is_raft}
-        self._cavities = {id: self._cavity(id) for id in volumes}
+        self._walls = {id: self._collision_mesh(id) for id in volumes}
         membranes = {kind.place for kind in kinds if kind.is_raft} | {r.membrane for r in rules}
         #: Of the rules, with all that is the same throughout.
         self.coefficients: list[Node] = []
-        self.plan = _core.TrafficPlan(
+        self.plan = _core.VesiclePlan(
             step=self._vesicles.step,
-            cavities=[self._cavities.get(id) for id in arrays.numbers],
+            walls=[self._walls.get(id) for id in arrays.numbers],
             membranes=[self._surface(id) if id in membranes else None for id in arrays.numbers],
             kinds=[self._kind(kind) for kind in kinds],
             groups=[self._group(group) for group in self._vesicles.groups],
@@ -51,8 +51,8 @@ class TrafficPlanner:
         assert isinstance(corners, np.ndarray)
         return self._arrays.to_core(id, corners)
 
-    def _cavity(self, id: str) -> _core.Cavity:
-        return _core.Cavity(self._placement.domain.points, self._corners(id))
+    def _collision_mesh(self, id: str) -> _core.CollisionMesh:
+        return _core.CollisionMesh(self._placement.domain.points, self._corners(id))
 
     def _surface(self, id: str) -> _core.Surface:
         return _core.Surface(self._placement.domain.points[self._corners(id)])
@@ -220,7 +220,7 @@ class TrafficPlanner:
             # A branch may end on a wall, and may run along the edges of elements.
             start, end = path.points[first], path.points[second]
             inward, aside = 1e-4 * (end - start), 1e-7 * np.linalg.norm(end - start) * _ASKEW
-            if not self._cavities[place].contains(start + inward + aside, end - inward + aside):
+            if not self._walls[place].contains(start + inward + aside, end - inward + aside):
                 unit = self._placement.domain.unit
                 a, b = (", ".join(f"{x:.6g}" for x in point / unit) for point in (start, end))
                 raise self._error(

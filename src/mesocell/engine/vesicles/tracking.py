@@ -28,20 +28,20 @@ def _table(columns: np.dtype[Any], count: int, **values: Any) -> NDArray[Any]:
     return table
 
 
-def affordable_level(model: Model, traffic: _core.Traffic, points: int) -> str:
+def affordable_level(model: Model, tracked: _core.VesicleProcess, points: int) -> str:
     """The most detail that takes little memory, if the bodies stay as they are."""
     assert model.vesicles is not None
-    bodies, molecules = traffic.census()
+    bodies, molecules = tracked.census()
     size = points * bodies * (tracks.BODY.itemsize + 4 * len(model.vesicles.holdings))
     sizes = {"molecules": size + points * molecules * tracks.MOLECULE.itemsize, "bodies": size}
     return next((level for level, size in sizes.items() if size <= _FREE[level]), "none")
 
 
 class Tracker:
-    def __init__(self, model: Model, traffic: _core.Traffic, with_molecules: bool) -> None:
+    def __init__(self, model: Model, tracked: _core.VesicleProcess, with_molecules: bool) -> None:
         assert model.placement is not None and model.vesicles is not None
         self._vesicles, self._unit = model.vesicles, model.placement.domain.unit
-        self._traffic, self._with_molecules = traffic, with_molecules
+        self._tracked, self._with_molecules = tracked, with_molecules
         self._widths = np.array([len(kind.holdings) for kind in self._vesicles.kinds.values()])
         self._firsts = np.cumsum(self._widths) - self._widths
         processes = [_process(rule) for rule in self._vesicles.rules]
@@ -50,18 +50,18 @@ class Tracker:
         self._rows: list[tuple[NDArray[Any], ...]] = []
 
     def __enter__(self) -> "Tracker":
-        self._traffic.keeps_events = True
+        self._tracked.keeps_events = True
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._traffic.keeps_events = False
+        self._tracked.keeps_events = False
 
     def _species(self, rows: NDArray[np.float64]) -> NDArray[Any]:
         """Of rows of a position, a body, its kind and a holding."""
         return np.asarray(self._firsts[rows[..., 4].astype(int)] + rows[..., 5])
 
     def record(self, point: int) -> None:
-        bodies, flat, molecules, links, events = self._traffic.snapshot(self._with_molecules)
+        bodies, flat, molecules, links, events = self._tracked.snapshot(self._with_molecules)
         bodies, molecules = bodies.reshape(-1, 10), molecules.reshape(-1, 7)
         links, events = links.reshape(-1, 2, 6), events.reshape(-1, 6)
         kinds = bodies[:, 4].astype(int)

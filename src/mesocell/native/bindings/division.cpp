@@ -29,7 +29,7 @@ Post post_of(py::object border) {
 
 py::tuple chunks(const PartOf<Spatial>& held, std::size_t count) {
   const Spatial& spatial = held.looked_at();
-  require(count > 0 && count <= most_elements && spatial.obstacle_to_division().empty(),
+  require(count > 0 && count <= most_elements && spatial.obstacle_to_partition().empty(),
           "it cannot be divided");
   Chunks found = chunks_of(spatial.fields(), count);
   return py::make_tuple(released(found.cuts), released(found.loads), released(found.pairs),
@@ -39,7 +39,7 @@ py::tuple chunks(const PartOf<Spatial>& held, std::size_t count) {
 SpacePlan divide(const PartOf<Spatial>& held, const Indices& cut_array, const Indices& owners,
                  Index rank, const py::function& connect) {
   const Spatial& spatial = held.looked_at();
-  require(spatial.obstacle_to_division().empty(), "it cannot be divided");
+  require(spatial.obstacle_to_partition().empty(), "it cannot be divided");
   const std::vector<Index> cuts = to_vector(cut_array);
   Index clusters = 0;
   for (const auto& space : spatial.plan().spaces)
@@ -64,8 +64,8 @@ SpacePlan divide(const PartOf<Spatial>& held, const Indices& cut_array, const In
 }  // namespace
 
 void bind_division(py::module_& module) {
-  module.def("obstacle_to_division",
-             [](const PartOf<Spatial>& spatial) { return spatial.part.obstacle_to_division(); });
+  module.def("obstacle_to_partition",
+             [](const PartOf<Spatial>& spatial) { return spatial.part.obstacle_to_partition(); });
   module.def("return_free_memory", &return_free_memory);
   module.def("chunks", &chunks);
   module.def("divide", &divide);

@@ -66,7 +66,7 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   }
   // The rules of vesicles and rafts are numbered after the channels.
   auto* const spatial = dynamic_cast<Spatial*>(kinetics.spread());
-  Traffic* const traffic = spatial ? spatial->traffic() : nullptr;
+  VesicleProcess* const traffic = spatial ? spatial->traffic() : nullptr;
   for (std::size_t i = 0; traffic && i < traffic->blocked.size(); ++i) {
     if (std::exchange(traffic->blocked[i], false))
       channels.push_back(kinetics.jumps()->starved.size() + i);
@@ -125,7 +125,7 @@ Moments moments_for(const Sums& sums, const MomentsTuple& given) {
 }
 
 void bind_sums(py::module_& module) {
-  py::class_<Sums>(module, "Sums")
+  py::class_<Sums>(module, "EnsembleMoments")
       .def(py::init([](std::uint64_t runs, std::size_t cells, bool merges) {
              require(runs <= std::uint64_t{1} << 53, "there are too many runs to count");
              return std::make_unique<Sums>(runs, cells, merges);
@@ -359,9 +359,9 @@ void bind_processes(py::module_& module) {
       .def("reset", [](Process& p, std::uint64_t seed,
                        std::uint64_t run) { transform(p, [&] { p.reset({seed, run}); }); })
       .def("record", &record_table, "times"_a, "table"_a.noconvert(), "report"_a, "first"_a = 0,
-           "stint"_a = INFINITY, "on_row"_a = py::none(), "on_pause"_a = py::none())
+           "pause_interval"_a = INFINITY, "on_row"_a = py::none(), "on_pause"_a = py::none())
       .def("record_runs", &record_runs, "times"_a, "seed"_a, "first"_a, "end"_a, "sums"_a,
-           "every_run"_a.noconvert(), "threads"_a, "stint"_a, "report"_a)
+           "every_run"_a.noconvert(), "threads"_a, "pause_interval"_a, "report"_a)
       .def_property_readonly("now", [](Process& p) { return still(p).now(); })
       .def_property_readonly("columns", [](Process& p) { return p.columns(); })
       .def_property_readonly("interpreted", [](Process& p) { return still(p).interpreted(); })

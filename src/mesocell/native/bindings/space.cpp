@@ -88,9 +88,9 @@ void bind_plans(py::module_& module) {
              return Term{column, space, std::move(value), to_vector(elements), scale, is_whole};
            }),
            "column"_a, "space"_a, "value"_a, "elements"_a, "scale"_a, "is_whole"_a);
-  py::enum_<SpacePlan::Method>(module, "Method")
+  py::enum_<SpacePlan::Method>(module, "SpatialMethod")
       .value("ode", SpacePlan::Method::ode)
-      .value("staggered", SpacePlan::Method::staggered)
+      .value("strang", SpacePlan::Method::staggered)
       .value("rk4", SpacePlan::Method::rk4)
       .value("ssa", SpacePlan::Method::ssa)
       .value("split", SpacePlan::Method::split);
@@ -98,7 +98,7 @@ void bind_plans(py::module_& module) {
       .def(py::init([](SpacePlan::Method method, const std::vector<std::shared_ptr<Space>>& spaces,
                        std::vector<Variable> variables, std::vector<LocalPlan> local,
                        std::vector<Term> terms, ProgramPtr moving, double longest_step,
-                       std::size_t threads, std::shared_ptr<TrafficPlan> traffic) {
+                       std::size_t threads, std::shared_ptr<VesiclePlan> traffic) {
              return SpacePlan{method,
                               {spaces.begin(), spaces.end()},
                               std::move(variables),
@@ -110,7 +110,7 @@ void bind_plans(py::module_& module) {
                               std::move(traffic)};
            }),
            "method"_a, "spaces"_a, "variables"_a, "local"_a, "terms"_a, "moving"_a,
-           "longest_step"_a, "threads"_a, "traffic"_a);
+           "longest_step"_a, "threads"_a, "vesicles"_a);
 }
 
 }  // namespace
@@ -130,11 +130,11 @@ void bind_space(py::module_& module) {
 
   using Held = PartOf<Spatial>;
   py::class_<Held>(module, "Spatial")
-      .def_property_readonly("traffic",
+      .def_property_readonly("vesicles",
                              py::cpp_function(
                                  [](const Held& spatial) {
                                    require(spatial.part.traffic(), "there are no vesicles");
-                                   return PartOf<Traffic>{spatial.owner, *spatial.part.traffic()};
+                                   return PartOf<VesicleProcess>{spatial.owner, *spatial.part.traffic()};
                                  },
                                  py::keep_alive<0, 1>()))
       .def_property(

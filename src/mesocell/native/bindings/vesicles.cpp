@@ -33,14 +33,14 @@ void bind_shapes(py::module_& module) {
       .def(py::init([](const Array& corners) {
         return std::make_shared<Surface>(points_of<Triangle>(corners));
       }));
-  py::class_<Cavity, std::shared_ptr<Cavity>>(module, "Cavity")
+  py::class_<CollisionMesh, std::shared_ptr<CollisionMesh>>(module, "CollisionMesh")
       .def(py::init([](const Array& points, const Indices& corners) {
         require(corners.size() > 0 && all_below(to_span(corners), points.size() / 3),
                 "no such point");
-        return std::make_shared<Cavity>(points_of<Vector>(points),
-                                        rows_of<Cavity::Corners>(corners));
+        return std::make_shared<CollisionMesh>(points_of<Vector>(points),
+                                        rows_of<CollisionMesh::Corners>(corners));
       }))
-      .def("contains", [](const Cavity& cavity, const Vector& from, const Vector& to) {
+      .def("contains", [](const CollisionMesh& cavity, const Vector& from, const Vector& to) {
         const Index first = cavity.locate(from);
         return first != none && cavity.walk(first, from, to) != none;
       });
@@ -87,12 +87,12 @@ void bind_plan_parts(py::module_& module) {
               std::vector<double>, Conditions>(module, "Route", "number", "kind", "points",
                                                "branches", "entries", "step", "dwells",
                                                "conditions");
-  py::class_<TrafficPlan, std::shared_ptr<TrafficPlan>>(module, "TrafficPlan")
-      .def(py::init([](double step, const std::vector<std::shared_ptr<Cavity>>& cavities,
+  py::class_<VesiclePlan, std::shared_ptr<VesiclePlan>>(module, "VesiclePlan")
+      .def(py::init([](double step, const std::vector<std::shared_ptr<CollisionMesh>>& cavities,
                        const std::vector<std::shared_ptr<Surface>>& membranes,
                        std::vector<BodyKind> kinds, std::vector<Group> groups,
                        std::vector<Rule> rules, std::vector<Route> routes) {
-             return TrafficPlan{step,
+             return VesiclePlan{step,
                                 {cavities.begin(), cavities.end()},
                                 {membranes.begin(), membranes.end()},
                                 std::move(kinds),
@@ -100,13 +100,13 @@ void bind_plan_parts(py::module_& module) {
                                 std::move(rules),
                                 std::move(routes)};
            }),
-           "step"_a, "cavities"_a, "membranes"_a, "kinds"_a, "groups"_a, "rules"_a, "routes"_a);
+           "step"_a, "walls"_a, "membranes"_a, "kinds"_a, "groups"_a, "rules"_a, "routes"_a);
 }
 
 // Rows of numbers, whose columns `engine.vesicles.tracking` names.
-py::tuple snapshot(const PartOf<Traffic>& held, bool with_molecules) {
+py::tuple snapshot(const PartOf<VesicleProcess>& held, bool with_molecules) {
   whole(held.owner);
-  Traffic& traffic = held.looked_at();
+  VesicleProcess& traffic = held.looked_at();
   Crowd& crowd = traffic.crowd;
   std::vector<double> bodies, molecules, links;
   std::vector<Count> contents;
@@ -135,7 +135,7 @@ py::tuple snapshot(const PartOf<Traffic>& held, bool with_molecules) {
     }
   }
   std::vector<double> events;
-  for (const Traffic::Event& event : std::exchange(traffic.events, {}))
+  for (const VesicleProcess::Event& event : std::exchange(traffic.events, {}))
     put(events, event.position, event.body, event.rule, event.time);
   return py::make_tuple(released(bodies), released(contents), released(molecules), released(links),
                         released(events));
@@ -147,14 +147,14 @@ void bind_vesicles(py::module_& module) {
   bind_shapes(module);
   bind_plan_parts(module);
   module.attr("NONE") = none;
-  using Held = PartOf<Traffic>;
-  py::class_<Held>(module, "Traffic")
+  using Held = PartOf<VesicleProcess>;
+  py::class_<Held>(module, "VesicleProcess")
       .def_property(
           "keeps_events", [](const Held& traffic) { return traffic.part.keeps_events; },
           [](const Held& traffic, bool value) { traffic.looked_at().keeps_events = value; })
       .def("snapshot", &snapshot)
       .def("census", [](const Held& held) {
-        Traffic& traffic = held.looked_at();
+        VesicleProcess& traffic = held.looked_at();
         std::size_t bodies = 0, molecules = 0;
         for (Index i = 0; i < traffic.crowd.size(); ++i)
           bodies += traffic.crowd[i].kind != none, molecules += traffic.crowd[i].molecules.size();

@@ -8,7 +8,7 @@ namespace {
 
 class TrafficCheck {
  public:
-  TrafficCheck(const TrafficPlan& plan, const SpacePlan& space, Extent extent)
+  TrafficCheck(const VesiclePlan& plan, const SpacePlan& space, Extent extent)
       : plan_(plan), space_(space), extent_(extent) {}
 
   void shapes() const {
@@ -182,14 +182,14 @@ class TrafficCheck {
     }
   }
 
-  const TrafficPlan& plan_;
+  const VesiclePlan& plan_;
   const SpacePlan& space_;
   const Extent extent_;
 };
 
 }  // namespace
 
-Digest check(const TrafficPlan& traffic, const SpacePlan& space, Extent extent) {
+Digest check(const VesiclePlan& traffic, const SpacePlan& space, Extent extent) {
   const TrafficCheck checks(traffic, space, extent);
   checks.shapes();
   Digest shape;

@@ -103,7 +103,7 @@ struct Edit {
 };
 
 struct Division;
-struct TrafficPlan;
+struct VesiclePlan;
 
 struct SpacePlan {
   // `staggered` is `ode` with fixed steps, where no well-mixed variable is integrated or read.
@@ -118,7 +118,7 @@ struct SpacePlan {
   ProgramPtr moving;
   double longest_step;  // of `split`
   std::size_t threads;
-  std::shared_ptr<const TrafficPlan> traffic;  // null without vesicles and rafts
+  std::shared_ptr<const VesiclePlan> traffic;  // null without vesicles and rafts
   std::shared_ptr<const Division> division{};  // null on one rank
 
   std::size_t channels() const {

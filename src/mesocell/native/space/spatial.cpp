@@ -24,7 +24,7 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
   if (plan_->method == SpacePlan::Method::ssa) {
     solver_ = std::make_unique<Exact>(fields_, parts);
   } else if (plan_->method == SpacePlan::Method::split) {
-    if (plan_->traffic) traffic_ = std::make_unique<Traffic>(fields_, *plan_->traffic);
+    if (plan_->traffic) traffic_ = std::make_unique<VesicleProcess>(fields_, *plan_->traffic);
     solver_ = std::make_unique<Split>(fields_, parts, traffic_.get(), threads);
   } else if (plan_->method == SpacePlan::Method::staggered && Staggered::suits(fields_, parts)) {
     solver_ = std::make_unique<Staggered>(fields_, parts, threads);
@@ -41,7 +41,7 @@ bool Spatial::is_partial() const { return plan_->division && plan_->division->is
 
 const SpacePlan& Spatial::plan() const { return is_partial() ? *plan_->division->whole : *plan_; }
 
-std::string Spatial::obstacle_to_division() const {
+std::string Spatial::obstacle_to_partition() const {
   const auto* const split = dynamic_cast<const Split*>(solver_.get());
   if (!split || plan_->division) return "method";
   return split->changes_pools() ? "pools" : split->drifts() ? "rules" : "";

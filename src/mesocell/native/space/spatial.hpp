@@ -6,7 +6,7 @@
 
 namespace mesocell {
 
-class Traffic;
+class VesicleProcess;
 
 class Spatial final : public Spread {
  public:
@@ -33,8 +33,8 @@ class Spatial final : public Spread {
   const SpacePlan& plan() const;
   const Fields& fields() const { return fields_; }
   // Empty if ranks can share the work, or else a word for why not.
-  std::string obstacle_to_division() const;
-  Traffic* traffic() { return traffic_.get(); }
+  std::string obstacle_to_partition() const;
+  VesicleProcess* traffic() { return traffic_.get(); }
   // The process must be told that it has been edited.
   void edit(const Edit& edit);
   // Replaces the field of a constant, between two steps. It is no edit, as no method need restart.
@@ -59,7 +59,7 @@ class Spatial final : public Spread {
 
   std::shared_ptr<const SpacePlan> plan_;
   Fields fields_;
-  std::unique_ptr<Traffic> traffic_;
+  std::unique_ptr<VesicleProcess> traffic_;
   std::unique_ptr<FieldSolver> solver_;
   Stepper* stepper_ = nullptr;
   Firings* firings_ = nullptr;

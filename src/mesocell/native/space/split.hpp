@@ -15,11 +15,11 @@
 
 namespace mesocell {
 
-class Traffic;
+class VesicleProcess;
 
 class Split final : public FieldFirings {
  public:
-  Split(Fields& fields, const Spread::Parts& parts, Traffic* traffic, std::size_t threads);
+  Split(Fields& fields, const Spread::Parts& parts, VesicleProcess* traffic, std::size_t threads);
 
   void reset(RunKey key) override;
   std::uint64_t firings() const override { return firings_; }
@@ -61,7 +61,7 @@ class Split final : public FieldFirings {
   Effect gather();
   void keep_pace(double now, double horizon);
 
-  Traffic* const traffic_;  // null without vesicles and rafts
+  VesicleProcess* const traffic_;  // null without vesicles and rafts
   std::vector<Exits> exits_;
   std::vector<Range> everything_;
   std::vector<std::unique_ptr<Part>> parts_;

@@ -40,7 +40,7 @@ std::optional<double> hidden_by(const Triangle& corners, const Vector& normal, d
 
 }  // namespace
 
-Cavity::Cavity(std::vector<Vector> points, std::vector<Corners> corners)
+CollisionMesh::CollisionMesh(std::vector<Vector> points, std::vector<Corners> corners)
     : points_(std::move(points)),
       corners_(std::move(corners)),
       neighbours_(size(), {none, none, none, none}),
@@ -84,18 +84,18 @@ Cavity::Cavity(std::vector<Vector> points, std::vector<Corners> corners)
   }
 }
 
-Triangle Cavity::face(Index element, int k) const {
+Triangle CollisionMesh::face(Index element, int k) const {
   const Corners& own = corners_[element];
   return {points_[own[k < 1]], points_[own[1 + (k < 2)]], points_[own[2 + (k < 3)]]};
 }
 
-Vector Cavity::point_in(Index element, const std::array<double, 4>& weights) const {
+Vector CollisionMesh::point_in(Index element, const std::array<double, 4>& weights) const {
   Vector point{};
   for (int k = 0; k < 4; ++k) point = moved(point, weights[k], points_[corners_[element][k]]);
   return point;
 }
 
-Index Cavity::walk(Index element, const Vector& from, const Vector& to) const {
+Index CollisionMesh::walk(Index element, const Vector& from, const Vector& to) const {
   for (std::size_t steps = 0; element != none && steps <= size(); ++steps) {
     const std::array<double, 4> after = planes_[element].heights(to);
     if (std::ranges::max(after) <= 0) return element;
@@ -111,7 +111,7 @@ Index Cavity::walk(Index element, const Vector& from, const Vector& to) const {
   return none;
 }
 
-Index Cavity::locate(const Vector& point, Index guess) const {
+Index CollisionMesh::locate(const Vector& point, Index guess) const {
   if (const Index found = walk(guess, centre(guess), point); found != none) return found;
   for (Index e = 0; e < size(); ++e) {
     if (std::ranges::max(planes_[e].heights(point)) <= 0) return e;
@@ -119,12 +119,12 @@ Index Cavity::locate(const Vector& point, Index guess) const {
   return none;
 }
 
-Index Cavity::sweep(Index element, const Vector& from, const Vector& to, double radius) const {
+Index CollisionMesh::sweep(Index element, const Vector& from, const Vector& to, double radius) const {
   const bool is_far = clearances_[element] > radius + length(to - from);
   return !is_far && walls_.stops(from, to, radius) ? none : walk(element, from, to);
 }
 
-void Cavity::overlap(Index element, const Vector& centre, double radius, Scratch& scratch,
+void CollisionMesh::overlap(Index element, const Vector& centre, double radius, Scratch& scratch,
                      std::vector<Room::Overlap>& overlaps) const {
   auto& [places, volumes] = scratch;
   if (places.size() < size()) places.resize(size());

@@ -10,7 +10,7 @@
 
 namespace mesocell {
 
-class Cavity {
+class CollisionMesh {
  public:
   using Corners = std::array<Index, 4>;
   // Room for `overlap` to work in.
@@ -19,7 +19,7 @@ class Cavity {
     std::vector<double> volumes;
   };
 
-  Cavity(std::vector<Vector> points, std::vector<Corners> corners);
+  CollisionMesh(std::vector<Vector> points, std::vector<Corners> corners);
 
   std::size_t size() const { return corners_.size(); }
   double volume(Index element) const { return volumes_[element]; }

@@ -72,7 +72,7 @@ class Surveyor {
 
   Crowd& crowd_;
   const Ties& ties_;
-  const TrafficPlan& plan_;
+  const VesiclePlan& plan_;
   std::vector<BoundRule> rules_;
   std::vector<std::vector<Index>> by_kind_;
   std::vector<Index> neighbours_;

@@ -12,7 +12,7 @@ constexpr double most_with_positions = 1e6;  // on one vesicle
 
 }  // namespace
 
-Crowd::Crowd(Fields& all, const TrafficPlan& traffic)
+Crowd::Crowd(Fields& all, const VesiclePlan& traffic)
     : fields(all),
       plan(traffic),
       effects_(all.state.plan.jumps->effects(all.state.workspace.values.size())) {

@@ -53,14 +53,14 @@ struct Body {
 
 class Crowd {
  public:
-  Crowd(Fields& fields, const TrafficPlan& plan);
+  Crowd(Fields& fields, const VesiclePlan& plan);
 
   void clear(RunKey key);
   void archive(Archive& archive);
   Index size() const { return static_cast<Index>(bodies_.size()); }
   Body& operator[](Index body) { return bodies_[body]; }
   const BodyKind& kind_of(const Body& body) const { return plan.kinds[body.kind]; }
-  const Cavity& cavity_of(const Body& body) const { return *plan.cavities[kind_of(body).space]; }
+  const CollisionMesh& cavity_of(const Body& body) const { return *plan.cavities[kind_of(body).space]; }
   Vector position(const Body& body, const Molecule& molecule) const {
     return moved(body.centre, kind_of(body).radius, molecule.direction);
   }
@@ -93,7 +93,7 @@ class Crowd {
   void tally(Slot slot, double amount);
 
   Fields& fields;
-  const TrafficPlan& plan;
+  const VesiclePlan& plan;
   // The most that any change so far means for the rest of the model. The reader clears it.
   Effect effect = Effect::none;
 
@@ -109,7 +109,7 @@ class Crowd {
   std::vector<std::optional<Grid>> grids_;  // by space
   RunKey key_;
   std::uint64_t next_body_ = 0, next_molecule_ = 0;
-  Cavity::Scratch scratch_;
+  CollisionMesh::Scratch scratch_;
   std::vector<Index> reached_;
 };
 

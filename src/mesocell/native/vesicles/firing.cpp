@@ -77,7 +77,7 @@ Index Firing::make_raft(const Rule& rule, Index face, double reach) {
 // Straight in from the face, as near to it as there is room, with a gap of at most its diameter.
 Index Firing::make_vesicle(const Rule& rule, Index face, Index membrane) {
   const BodyKind& kind = crowd_.plan.kinds[rule.other_kind];
-  const Cavity& cavity = *crowd_.plan.cavities[kind.space];
+  const CollisionMesh& cavity = *crowd_.plan.cavities[kind.space];
   const std::vector<Space::Side>& sides = crowd_.fields.plan.spaces[membrane]->sides;
   const Index cell = std::ranges::find(sides, kind.space, &Space::Side::space)->elements[face];
   const Triangle& corners = (*crowd_.plan.membranes[membrane])[face];

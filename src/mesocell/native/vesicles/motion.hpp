@@ -29,7 +29,7 @@ class Motion {
   void stir(Body& body);
 
   Crowd& crowd_;
-  const TrafficPlan& plan_;
+  const VesiclePlan& plan_;
   std::vector<std::vector<std::vector<Index>>> onward_;  // by route and point: its branches
 };
 

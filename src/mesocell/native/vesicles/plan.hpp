@@ -96,9 +96,9 @@ struct Route {
   std::vector<Condition> conditions;
 };
 
-struct TrafficPlan {
+struct VesiclePlan {
   double step;
-  std::vector<std::shared_ptr<const Cavity>> cavities;    // by space, or null
+  std::vector<std::shared_ptr<const CollisionMesh>> cavities;    // by space, or null
   std::vector<std::shared_ptr<const Surface>> membranes;  // likewise
   std::vector<BodyKind> kinds;
   std::vector<Group> groups;

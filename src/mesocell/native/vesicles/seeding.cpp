@@ -19,7 +19,7 @@ struct Spot {
 std::vector<Spot> given_spots(const Crowd& crowd, Index number, Grid& taken) {
   const Group& group = crowd.plan.groups[number];
   const BodyKind& kind = crowd.plan.kinds[group.kind];
-  const Cavity& cavity = *crowd.plan.cavities[kind.space];
+  const CollisionMesh& cavity = *crowd.plan.cavities[kind.space];
   std::vector<Spot> spots;
   for (const Vector& point : group.points) {
     // A centre exactly on a face or an edge would belong to no one element.
@@ -41,7 +41,7 @@ std::vector<Spot> random_spots(const Crowd& crowd, Index number, Grid& taken, Ra
   const Group& group = crowd.plan.groups[number];
   const BodyKind& kind = crowd.plan.kinds[group.kind];
   const Space& space = *crowd.fields.plan.spaces[kind.space];
-  const Cavity* const cavity = crowd.plan.cavities[kind.space].get();
+  const CollisionMesh* const cavity = crowd.plan.cavities[kind.space].get();
   std::vector<double> sums = group.elements.empty() ? space.shares : std::vector<double>();
   for (const Index e : group.elements) sums.push_back(space.shares[e]);
   std::partial_sum(sums.begin(), sums.end(), sums.begin());

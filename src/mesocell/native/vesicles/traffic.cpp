@@ -11,7 +11,7 @@ using Action = Rule::Action;
 constexpr std::uint64_t first_rule_stream = std::uint64_t{1} << 41, first_clock_stream = 1ull << 42;
 
 // Whether a reaction changes any holding that a rule of links reads.
-bool matters_to_links(const TrafficPlan& plan, const Rule& reaction) {
+bool matters_to_links(const VesiclePlan& plan, const Rule& reaction) {
   const auto changes = [&](Index kind, Index holding) {
     const auto is_it = [&](const auto& pair) { return pair.first == holding; };
     return kind == reaction.kind &&
@@ -36,7 +36,7 @@ bool matters_to_links(const TrafficPlan& plan, const Rule& reaction) {
 
 }  // namespace
 
-Traffic::Traffic(Fields& fields, const TrafficPlan& plan)
+VesicleProcess::VesicleProcess(Fields& fields, const VesiclePlan& plan)
     : crowd(fields, plan),
       blocked(plan.rules.size()),
       plan_(plan),
@@ -54,7 +54,7 @@ Traffic::Traffic(Fields& fields, const TrafficPlan& plan)
   }
 }
 
-void Traffic::reset(RunKey key) {
+void VesicleProcess::reset(RunKey key) {
   key_ = key, moves_ = 0;
   events.clear();
   crowd.clear(key);
@@ -70,16 +70,16 @@ void Traffic::reset(RunKey key) {
   for (Index body = 0; body < crowd.size(); ++body) enrol(body), motion_.board(body, 0);
 }
 
-void Traffic::archive(Archive& archive) { archive(crowd, key_, moves_, actors_, events); }
+void VesicleProcess::archive(Archive& archive) { archive(crowd, key_, moves_, actors_, events); }
 
-void Traffic::enrol(Index body) {
+void VesicleProcess::enrol(Index body) {
   actors_.resize(face_rules_.size() + crowd.size()), ledger_.resize(actors_.size());
   Actor& actor = actors_[face_rules_.size() + body];
   actor.random = Random(key_, first_clock_stream + crowd[body].id);
   actor.clock = exponential(actor.random), actor.rate = 0;
 }
 
-void Traffic::list(Index actor) {
+void VesicleProcess::list(Index actor) {
   const auto first_body = static_cast<Index>(face_rules_.size());
   ledger_.enter(actor, [&](std::vector<Chance>& found) {
     if (actor >= first_body) return surveyor_.list(actor - first_body, found);
@@ -87,12 +87,12 @@ void Traffic::list(Index actor) {
   });
 }
 
-void Traffic::list_all() {
+void VesicleProcess::list_all() {
   ledger_.clear();
   for (Index actor = 0; actor < actors_.size(); ++actor) list(actor);
 }
 
-void Traffic::evacuate() {
+void VesicleProcess::evacuate() {
   Fields& fields = crowd.fields;
   for (Index space = 0; fields.edited && space < plan_.cavities.size(); ++space) {
     if (!plan_.cavities[space]) continue;
@@ -108,19 +108,19 @@ void Traffic::evacuate() {
   }
 }
 
-void Traffic::refresh() {
+void VesicleProcess::refresh() {
   evacuate();
   surveyor_.bind();
   ledger_.resize(actors_.size());
   list_all();
 }
 
-double Traffic::next_stop(double until) const {
+double VesicleProcess::next_stop(double until) const {
   return next_move() < until - 1e-6 * plan_.step ? next_move() : until;
 }
 
 // Gives an actor its present rate, from `now` to the end of the step.
-inline void Traffic::schedule(Index number, double rate, double now, double end) {
+inline void VesicleProcess::schedule(Index number, double rate, double now, double end) {
   Actor& actor = actors_[number];
   actor.clock -= (rate - actor.rate) * (end - now);
   actor.rate = rate, ++actor.version;
@@ -131,7 +131,7 @@ inline void Traffic::schedule(Index number, double rate, double now, double end)
 }
 
 // Adds the bodies whose chances depend on this one.
-void Traffic::find_affected(Index body, const Rule& rule) {
+void VesicleProcess::find_affected(Index body, const Rule& rule) {
   affected_.clear();
   if (!is_seen_[&rule - plan_.rules.data()] || crowd.kind_of(crowd[body]).is_raft) return;
   crowd.find_neighbours(body, surveyor_.reach, affected_);
@@ -141,7 +141,7 @@ void Traffic::find_affected(Index body, const Rule& rule) {
   }
 }
 
-void Traffic::fire(Index number, double now, double end) {
+void VesicleProcess::fire(Index number, double now, double end) {
   const auto first_body = static_cast<Index>(face_rules_.size());
   const Index body = number < first_body ? none : number - first_body;
   Actor& actor = actors_[number];
@@ -179,7 +179,7 @@ void Traffic::fire(Index number, double now, double end) {
     events.push_back(event);
 }
 
-std::uint64_t Traffic::advance(double start, double end, Monitor& monitor) {
+std::uint64_t VesicleProcess::advance(double start, double end, Monitor& monitor) {
   if (any_moves_) surveyor_.follow();
   due_.clear();
   const std::span<const double> rates = ledger_.totals();

@@ -11,7 +11,7 @@
 
 namespace mesocell {
 
-class Traffic {
+class VesicleProcess {
  public:
   // A firing that makes, removes, stops or frees a body.
   struct Event {
@@ -21,7 +21,7 @@ class Traffic {
     Vector position;
   };
 
-  Traffic(Fields& fields, const TrafficPlan& plan);
+  VesicleProcess(Fields& fields, const VesiclePlan& plan);
 
   // Places the bodies. The fields are filled around them afterwards.
   void reset(RunKey key);
@@ -66,7 +66,7 @@ class Traffic {
   void fire(Index actor, double now, double end);
   void find_affected(Index body, const Rule& rule);
 
-  const TrafficPlan& plan_;
+  const VesiclePlan& plan_;
   const Ties ties_;
   Motion motion_;
   Surveyor surveyor_;
