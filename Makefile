@@ -18,7 +18,8 @@ test: $(VENV)/with-test
 # Each sanitizer has a build of its own, which takes its turn in an environment apart from $(VENV).
 # TESTS is what runs under AddressSanitizer and UBSan. With TESTS=tests, that is the whole suite.
 TESTS = tests/native tests/engine tests/geometry/test_voxels.py \
-	tests/api/test_simulation.py tests/api/test_checkpoints.py tests/api/test_part.py \
+	tests/simulation/test_simulation.py tests/simulation/test_checkpoints.py \
+	tests/simulation/test_part.py tests/analysis tests/assembly/test_own_geometry.py \
 	--deselect tests/geometry/test_voxels.py::test_every_reconstructed_cell_stays_in_one_piece
 TESTS_address = $(TESTS)
 TESTS_thread = -m threaded

@@ -21,7 +21,7 @@ from spatial_scale import BOXES
 from steps_launch import begin, new_parser, run_steps
 
 import mesocell
-from mesocell.engine.ranks import Ranks
+from mesocell.engine.runtime.ranks import Ranks
 
 
 def start_of(path: Path, name: str) -> tuple[mesocell.Model, dict[str, float]]:

@@ -18,7 +18,7 @@ from mesocell import load
 from mesocell.geometry.quality import flux_error
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces
-from mesocell.ir.mesh import Shape
+from mesocell.ir.geometry.mesh import Shape
 
 DISC_ROOT = special.jnp_zeros(1, 1)[0]
 BALL_ROOT = brentq(lambda x: special.spherical_jn(1, x, derivative=True), 1, 3)

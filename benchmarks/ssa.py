@@ -115,7 +115,7 @@ def two_threads(path: Path) -> bool:
 
 
 def hybrid_speed() -> bool:
-    """tests/engine/test_hybrid.py checks that the two agree in distribution on this model."""
+    """The tests of hybrid check that the two agree in distribution on this model."""
     model = mesocell.load(Path(__file__).parents[1] / "examples" / "gene.xml")
 
     def run(solver: str) -> None:

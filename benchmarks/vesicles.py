@@ -15,8 +15,8 @@ from harness import medians, seconds, stage, verdict
 from steps_launch import begin, new_parser, run_steps
 
 import mesocell
-from mesocell.ir.parsing import parse_equation
-from mesocell.ir.quantities import magnitude, parse_unit
+from mesocell.ir.maths.quantities import magnitude, parse_unit
+from mesocell.ir.model.equations import parse_equation
 
 #: C at the end, and five standard deviations: near equilibrium, 1/variance is 1/A + 1/B + 1/C.
 EXPECTED, MARGIN = 3190, 143

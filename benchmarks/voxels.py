@@ -16,8 +16,8 @@ from typing import Any
 from harness import describe_machine, folder_from, medians, verdict
 
 import mesocell
-from mesocell.engine.experiments.geometry import neuron_tiling
-from mesocell.ir.schema import GeometryTable
+from mesocell.assembly.geometry import neuron_tiling
+from mesocell.ir.experiment.schema import GeometryTable
 
 CELLS = ("B4-CA1-L-D63x1zACR3_1.CNG.swc", "243-3-39-AW.CNG.swc")
 LARGE_CELL = "9CL-IVxAnk2-IR_ddaC.CNG.swc"

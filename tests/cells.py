@@ -3,9 +3,9 @@
 import numpy as np
 
 import mesocell
-from mesocell.ir.electrical import Electrical, Places
-from mesocell.ir.mechanisms import Current, Mechanism, Response, State
-from mesocell.ir.parsing import parse_formula as formula
+from mesocell.ir.maths.parsing import parse_formula as formula
+from mesocell.ir.model.electrical import Electrical, Places
+from mesocell.ir.model.mechanisms import Current, Mechanism, Response, State
 from mesocell.test_suites.cell_models import channel, cylinder, lone_cell
 
 REST = -0.065

@@ -12,7 +12,7 @@ from geometry.samples import ABAQUS, FILES
 from support import DECAY, ROOT, flux_model, package, sbml
 
 from mesocell import Experiment, Model, Result, load, simulate
-from mesocell.ir.digest import digest
+from mesocell.engine.runtime.digest import digest
 
 STORED = ROOT / "tests" / "samples"
 

@@ -7,9 +7,9 @@ from support import box
 
 from mesocell import Experiment, Morphology, Result, simulate
 from mesocell.exporters.fields import FieldRecorder
-from mesocell.ir.domain import Boxes, Domain, Space
-from mesocell.ir.fields import FieldSpec
-from mesocell.ir.result import Columns, ResultData
+from mesocell.ir.geometry.domain import Boxes, Domain, Space
+from mesocell.ir.results import Columns, ResultData
+from mesocell.ir.results.fields import FieldSpec
 
 HOSTILE = ("</script><script>alert(1)</script>", "<img src=x onerror=alert(1)>", r"$\x^$ & <!--")
 

@@ -14,7 +14,7 @@ from support import GENE, ROOT
 import mesocell
 from mesocell.cli import app
 from mesocell.cli.suite import SUITES
-from mesocell.ir import schema
+from mesocell.ir.experiment import schema
 from mesocell.test_suites.validation import VALIDATIONS
 
 API = sections(DOCS / "api.md")

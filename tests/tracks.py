@@ -7,7 +7,8 @@ import numpy as np
 from support import box
 
 from mesocell import Experiment, Result, simulate
-from mesocell.ir.tracks import BODY, EVENT, LINK, MOLECULE, Kind, Path, Process, Tracks, Zone
+from mesocell.ir.model.vesicles import Zone
+from mesocell.ir.results.tracks import BODY, EVENT, LINK, MOLECULE, Kind, Path, Process, Tracks
 
 SPECIES = ("A@small", "Glu@small.lumen", "L@small", "L@large", "R@patch")
 

@@ -11,17 +11,17 @@ from mesocell.version import __version__
 
 if TYPE_CHECKING:
     from mesocell.api.files import load, save
-    from mesocell.api.result import Result
-    from mesocell.api.scans import scan
-    from mesocell.api.shortcuts import expand, simulate, steady_state
-    from mesocell.api.simulation import Simulation
-    from mesocell.api.studies.result import StudyResult
-    from mesocell.api.studies.study import Study
-    from mesocell.ir.builder import ModelBuilder
     from mesocell.ir.experiment import Experiment
-    from mesocell.ir.mesh import Mesh
+    from mesocell.ir.geometry.mesh import Mesh
+    from mesocell.ir.geometry.morphology import Morphology
     from mesocell.ir.model import Model
-    from mesocell.ir.morphology import Morphology
+    from mesocell.ir.model.builder import ModelBuilder
+    from mesocell.simulation.result import Result
+    from mesocell.simulation.scans import scan
+    from mesocell.simulation.shortcuts import expand, simulate, steady_state
+    from mesocell.simulation.simulation import Simulation
+    from mesocell.studies.result import StudyResult
+    from mesocell.studies.study import Study
 
 __all__ = [
     "Experiment",
@@ -47,27 +47,27 @@ __all__ = [
 ]
 
 # Imported on first use, so that `import mesocell` and `mesocell --help` stay quick.
-_HOMES = {
+_MODULES = {
     "Experiment": "ir.experiment",
-    "Mesh": "ir.mesh",
+    "Mesh": "ir.geometry.mesh",
     "Model": "ir.model",
-    "ModelBuilder": "ir.builder",
-    "Morphology": "ir.morphology",
-    "Result": "api.result",
-    "Simulation": "api.simulation",
-    "Study": "api.studies.study",
-    "StudyResult": "api.studies.result",
+    "ModelBuilder": "ir.model.builder",
+    "Morphology": "ir.geometry.morphology",
+    "Result": "simulation.result",
+    "Simulation": "simulation.simulation",
+    "Study": "studies.study",
+    "StudyResult": "studies.result",
     **dict.fromkeys(("load", "save"), "api.files"),
-    "scan": "api.scans",
-    **dict.fromkeys(("expand", "simulate", "steady_state"), "api.shortcuts"),
+    "scan": "simulation.scans",
+    **dict.fromkeys(("expand", "simulate", "steady_state"), "simulation.shortcuts"),
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULES:
             raise AttributeError(f"module 'mesocell' has no attribute {name!r}")
-        globals()[name] = getattr(importlib.import_module(f"mesocell.{_HOMES[name]}"), name)
+        globals()[name] = getattr(importlib.import_module(f"mesocell.{_MODULES[name]}"), name)
         return globals()[name]
 
     def __dir__() -> list[str]:

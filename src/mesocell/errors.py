@@ -1,8 +1,9 @@
-"""The errors that mesocell raises, and the notices that it gives."""
+"""The errors that mesocell raises, and the parts of their messages."""
 
+import contextlib
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 log = logging.getLogger("mesocell")
 
@@ -32,6 +33,19 @@ class SimulationError(MesocellError):
 
 class Terminated(MesocellError):
     """SIGTERM has stopped a run, which is saved. The command line exits with status 143."""
+
+
+class UnsupportedError(MesocellError):
+    """A study is valid, but asks for something that mesocell lacks."""
+
+
+@contextlib.contextmanager
+def within(place: str) -> Iterator[None]:
+    """Puts `place` before the message of an error."""
+    try:
+        yield
+    except MesocellError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ import stat
 import numpy as np
 import pytest
 from results import rod
-from studies import DECAY_MODEL, sedml
+from study_files import DECAY_MODEL, sedml
 from support import CLOCK, decay
 
 from mesocell import Experiment, InputError, MesocellError, Simulation, load, save, simulate

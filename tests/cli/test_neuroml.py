@@ -17,7 +17,7 @@ from lems_files import (
     spikes,
 )
 from numpy.testing import assert_allclose
-from studies import tag
+from study_files import tag
 from support import command
 
 from mesocell import InputError, load, simulate

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from studies import DECAY_MODEL, A, course, generator, model, pack, report, sedml, task
+from study_files import DECAY_MODEL, A, course, generator, model, pack, report, sedml, task
 from support import ROOT
 
 

@@ -10,10 +10,10 @@ from pxr import Usd, UsdGeom
 from support import CLOCK, PER_MICROMOLAR, ROOT, box
 
 from mesocell import Experiment, InputError, load, simulate
-from mesocell.api.summary import summarise
+from mesocell.api.info import summarise
 from mesocell.cli import app
 from mesocell.cli.info import show
-from mesocell.engine.vesicles import tracking
+from mesocell.engine.subsystems.vesicles import tracking
 from mesocell.exporters.labels import by_axis_label
 
 SAMPLES = ROOT / "tests" / "samples"

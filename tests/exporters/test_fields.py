@@ -21,11 +21,11 @@ from lxml import etree
 from support import ROOT
 
 from mesocell import InputError, MesocellError, Result, load
-from mesocell.api.formats import FIELD_SUFFIXES
 from mesocell.exporters.fields import FieldRecorder
-from mesocell.ir.domain import Domain, Space
-from mesocell.ir.fields import FieldSpec
-from mesocell.ir.result import Columns, ResultData
+from mesocell.exporters.results import FIELD_SUFFIXES
+from mesocell.ir.geometry.domain import Domain, Space
+from mesocell.ir.results import Columns, ResultData
+from mesocell.ir.results.fields import FieldSpec
 
 MICRON = 1e-6
 SPECS = (

@@ -10,7 +10,7 @@ from mesocell.errors import InputError
 from mesocell.exporters.mesh import SUFFIXES, write_mesh
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces, checked
-from mesocell.ir.mesh import Shape
+from mesocell.ir.geometry.mesh import Shape
 
 suffixes = pytest.mark.parametrize("suffix", SUFFIXES)
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import CLOCK, DECAY, counted, flux_model, math, package, sbml
 
 from mesocell import InputError, load, save, simulate
-from mesocell.ir.expression import ARITY, Apply, Number, Symbol
+from mesocell.ir.maths.expression import ARITY, Apply, Number, Symbol
 from mesocell.ir.model import Formula, Model, Parameter
 from mesocell.test_suites.round_trip import validation_errors
 

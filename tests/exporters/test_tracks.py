@@ -11,7 +11,7 @@ from support import command
 from tracks import crowded, staged
 
 from mesocell import InputError, load
-from mesocell.ir.tracks import BODY, EVENT, LINK, MOLECULE, Path, Tracks
+from mesocell.ir.results.tracks import BODY, EVENT, LINK, MOLECULE, Path, Tracks
 
 NOTHING = {
     "species": (),

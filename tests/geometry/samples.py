@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.geometry.mesh import Mesh
 
 #: Two tetrahedra on either side of a triangle of area 1/2, with volumes of 1/4 and 1/2.
 POINTS = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1.5], [0, 0, -3]]

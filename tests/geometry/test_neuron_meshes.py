@@ -17,7 +17,7 @@ from mesocell.geometry.neurons.meshing.sizing import Sizing
 from mesocell.geometry.neurons.solids import solids_of
 from mesocell.geometry.quality import describe
 from mesocell.geometry.tetrahedra import Faces, checked
-from mesocell.ir.morphology import Morphology
+from mesocell.ir.geometry.morphology import Morphology
 
 VOLUME_ERROR, AREA_ERROR, FLUX_ERROR = 0.015, 0.04, 0.04
 TILTED = np.array([2, 3, 6]) / 7

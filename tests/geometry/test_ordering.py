@@ -6,8 +6,8 @@ import pytest
 from mesocell.geometry.ordering import arrange
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces
-from mesocell.ir.domain import Domain
-from mesocell.ir.mesh import Shape
+from mesocell.ir.geometry.domain import Domain
+from mesocell.ir.geometry.mesh import Shape
 
 
 @pytest.fixture(scope="module")

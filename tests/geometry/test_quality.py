@@ -8,7 +8,7 @@ from geometry.samples import pair
 from mesocell.geometry.quality import describe, flux_error
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces
-from mesocell.ir.mesh import Mesh, Shape
+from mesocell.ir.geometry.mesh import Mesh, Shape
 
 
 def whole(mesh, unit=1):

@@ -11,7 +11,7 @@ from mesocell.errors import InputError
 from mesocell.geometry.quality import describe
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces, checked
-from mesocell.ir.mesh import Shape
+from mesocell.ir.geometry.mesh import Shape
 
 #: Beyond this, the mesher gives a notice.
 VOLUME_ERROR = 1e-3

@@ -8,7 +8,7 @@ from geometry.samples import pair
 from mesocell.geometry import elements
 from mesocell.geometry.shapes import mesh_shapes
 from mesocell.geometry.tetrahedra import Faces
-from mesocell.ir.mesh import Mesh, Shape
+from mesocell.ir.geometry.mesh import Mesh, Shape
 
 
 @pytest.fixture(scope="module")

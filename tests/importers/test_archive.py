@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 from numpy.testing import assert_allclose
-from studies import (
+from study_files import (
     DECAY_MODEL,
     LOCAL_K,
     MODEL,
@@ -32,9 +32,9 @@ from studies import (
 from support import DECAY, package, sbml
 
 from mesocell import InputError, MesocellError, load
-from mesocell.engine.series import evaluate, scalar
 from mesocell.importers.sedml.mathml import read_math
 from mesocell.ir import limits
+from mesocell.studies.series import evaluate, scalar
 
 FILES = {"study.sedml": sedml(), "model.xml": DECAY_MODEL}
 DECAYED = 3 * np.exp(-np.arange(5) / 2)

@@ -25,7 +25,7 @@ from spatial_files import (
 from support import DECAY, package, sbml
 
 from mesocell import InputError, Simulation, load, simulate
-from mesocell.api.summary import summarise
+from mesocell.api.info import summarise
 
 SKIN = {"volumes": ("outside", "cell"), "membranes": {"skin": ("cell", "outside")}}
 CORNERS = list(itertools.product((0, 1), repeat=3))

@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mesocell import InputError, ModelBuilder, simulate
-from mesocell.ir.expression import Symbol
-from mesocell.ir.parsing import parse_equation, parse_formula
-from mesocell.ir.quantities import magnitude, parse_unit
+from mesocell.ir.maths.expression import Symbol
+from mesocell.ir.maths.parsing import parse_formula
+from mesocell.ir.maths.quantities import magnitude, parse_unit
+from mesocell.ir.model.equations import parse_equation
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ from support import CLOCK, counted, decay, equations
 from tapes import REFUSALS, Border, ImpatienceError, corrupted, entry_points, recording, replay
 
 from mesocell import Experiment, InputError, Simulation, simulate
-from mesocell.ir.electrical import Connections, Points
-from mesocell.ir.expression import Symbol
+from mesocell.ir.maths.expression import Symbol
+from mesocell.ir.model.electrical import Connections, Points
 from mesocell.native import _core
 from mesocell.test_suites.burst import calcium_burst
 

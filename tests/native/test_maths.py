@@ -6,8 +6,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from mesocell.engine.llvm import compile_programs
-from mesocell.engine.maths import Maths
+from mesocell.engine.codegen.graph import Maths
+from mesocell.engine.codegen.scalar import compile_programs
 from mesocell.native import _core
 
 ARITY = {name: arity for name, (_, arity, _) in _core.OPERATIONS.items()}

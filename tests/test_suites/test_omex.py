@@ -6,7 +6,7 @@ from lxml import etree
 from support import decay, flux_model
 
 from mesocell import load, simulate
-from mesocell.api.studies.sbml.running import RunningSbml
+from mesocell.studies.sbml.running import RunningSbml
 from mesocell.test_suites import omex
 
 

@@ -1,1 +1,1 @@
-"""The public functions and classes, which `mesocell` itself exports."""
+"""Loads, saves and describes whatever a file may hold."""

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mesocell.api.experiments import Job, prepare
-from mesocell.engine.experiments.spatial.unplacing import Names, with_plain_ids
-from mesocell.engine.options import check_options
-from mesocell.engine.time_course import TimeCourse
-from mesocell.errors import InputError, log
+from mesocell.assembly.jobs import Job, prepare
+from mesocell.assembly.spatial.identifiers import Names, with_plain_ids
+from mesocell.engine.methods.options import check_options
+from mesocell.engine.runtime.time_course import TimeCourse
+from mesocell.errors import InputError, log, within
 from mesocell.exporters.files import replacing
 from mesocell.exporters.sbml import to_sbml
 from mesocell.exporters.sbml.annotation import to_annotated_sbml
@@ -18,13 +18,12 @@ from mesocell.importers.files import InputFile
 from mesocell.importers.sbml import read_sbml
 from mesocell.importers.sbml.digests import digests_of
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.expression import Apply
+from mesocell.ir.experiment.schema import GeometryTable, Tables
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.maths.expression import Apply
 from mesocell.ir.model import Model, Reaction, Species
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.placement import switch_of
-from mesocell.ir.schema import GeometryTable, Tables
-from mesocell.ir.study import within
-from mesocell.ir.vesicles import TOTALS
+from mesocell.ir.model.placement import switch_of
+from mesocell.ir.model.vesicles import TOTALS
 
 
 def save_annotated(experiment: Experiment, path: Path) -> None:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mesocell.api.result import Result
 from mesocell.errors import InputError, NoModelError, log
 from mesocell.exporters.files import replacing
 from mesocell.importers.files import InputFile, read_file
@@ -16,12 +15,13 @@ from mesocell.importers.kappa import read_kappa
 from mesocell.importers.lems import holds_network, holds_only_shapes, is_lems
 from mesocell.importers.mesh import read_mesh
 from mesocell.importers.morphology import read_morphology
-from mesocell.ir.cell_model import CellModel
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.geometry.mesh import Mesh
+from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.model import Model
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.rewriting import with_sbml_ids
+from mesocell.ir.model.cell_model import CellModel
+from mesocell.ir.model.rewriting import with_sbml_ids
+from mesocell.simulation.result import Result
 
 Simulable = Model | Experiment | str | os.PathLike[str]
 _SBML = (".xml", ".sbml")
@@ -57,7 +57,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         case "lems" | "neuroml" if not holds_only_shapes(file):
             return _model_or_shape(file, format)
         case "sedml" | "archive":
-            from mesocell.api.studies.study import Study
+            from mesocell.studies.study import Study
 
             return Study(path)
         case "experiment":
@@ -153,7 +153,7 @@ def save(
     if isinstance(item, CellModel) and path.suffix.lower() == ".swc":
         item = item.morphology
     if isinstance(item, Model) and item.protocol and path.suffix.lower() in (".nml", *_SBML):
-        from mesocell.api.neuroml import as_plain_equations, save_neuroml
+        from mesocell.assembly.neuroml import as_plain_equations, save_neuroml
 
         if path.suffix.lower() == ".nml":
             save_neuroml(item, path)
@@ -162,7 +162,7 @@ def save(
         item = as_plain_equations(item)[0]
     if isinstance(item, Experiment) and path.suffix.lower() in _SBML:
         from mesocell.api.annotated import save_annotated
-        from mesocell.api.experiments import spatial_model_of
+        from mesocell.assembly.jobs import spatial_model_of
 
         if item._tables.has_bodies:
             save_annotated(item, path)
@@ -193,7 +193,7 @@ def save(
     from mesocell.exporters.sbml import to_sbml
 
     if item.naming.shown:
-        from mesocell.engine.rules.expansion import expanded
+        from mesocell.engine.subsystems.rules.expansion import expanded
 
         known = len(item.source.notices)
         item = with_sbml_ids(expanded(item))
@@ -208,7 +208,7 @@ def save(
 
 
 def _save_mesh(item: Mesh | Experiment, path: Path) -> None:
-    from mesocell.api.experiments import mesh_of
+    from mesocell.assembly.jobs import mesh_of
     from mesocell.exporters.mesh import SUFFIXES, write_mesh
     from mesocell.geometry.tetrahedra import checked
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mesocell.api.files import load_geometry, save
-from mesocell.engine.experiments.geometry import neuron_tiling
-from mesocell.engine.options import one_of, whole
+from mesocell.assembly.geometry import neuron_tiling
+from mesocell.engine.methods.options import one_of, whole
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.exporters.files import check_apart, check_writable
@@ -16,10 +16,10 @@ from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.elements import components
 from mesocell.geometry.places import Places
 from mesocell.geometry.tetrahedra import Faces
-from mesocell.ir.domain import Domain
-from mesocell.ir.fields import FieldSpec
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.schema import GeometryTable
+from mesocell.ir.experiment.schema import GeometryTable
+from mesocell.ir.geometry.domain import Domain
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.results.fields import FieldSpec
 
 _MICRON = 1e-6
 

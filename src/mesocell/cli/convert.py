@@ -24,13 +24,13 @@ def convert(
     result       any suffix of `mesocell run -o`, except .omex
     """
     from mesocell.api.files import as_path, load, load_geometry, save
-    from mesocell.api.formats import files_of
-    from mesocell.api.result import Result
     from mesocell.exporters.files import check_apart, check_writable
+    from mesocell.exporters.results import files_of
     from mesocell.importers.checkpoint import sealed_version
     from mesocell.importers.files import files_read
     from mesocell.importers.sedml import is_study
     from mesocell.ir.experiment import Experiment
+    from mesocell.simulation.result import Result
 
     input, output = as_path(input), as_path(output)
     check_writable(output)

@@ -22,7 +22,7 @@ def info(
     system_size: options.SystemSize = None,
 ) -> None:
     """Show what a file holds, and which solvers suit it."""
-    from mesocell.api.summary import summarise_file
+    from mesocell.api.info import summarise_file
 
     log.setLevel(logging.ERROR)  # the summary lists the notices itself
     show(summarise_file(file, system_size), as_json)

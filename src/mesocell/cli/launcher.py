@@ -9,7 +9,7 @@ from mesocell.errors import InputError, log
 from mesocell.extras import import_extra
 
 if TYPE_CHECKING:
-    from mesocell.engine.ranks import Ranks
+    from mesocell.engine.runtime.ranks import Ranks
 
 #: The variables for the number of ranks and for this one: of Open MPI, MPICH and Slurm.
 _VARIABLES = (
@@ -36,7 +36,7 @@ class Launcher:
 
     @classmethod
     def ranks(cls) -> "Ranks":
-        from mesocell.engine.ranks import Ranks
+        from mesocell.engine.runtime.ranks import Ranks
 
         size, rank = _launched()
         if size == 1:

@@ -4,7 +4,10 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mesocell.api.formats import (
+from mesocell.errors import InputError, listing, log
+from mesocell.exporters.files import Attempts, check_apart
+from mesocell.exporters.lems_files import destinations
+from mesocell.exporters.results import (
     FIELD_SUFFIXES,
     PICTURE_SUFFIXES,
     TRACK_SUFFIXES,
@@ -12,11 +15,8 @@ from mesocell.api.formats import (
     files_of,
     is_folder,
 )
-from mesocell.api.result import Result
-from mesocell.errors import InputError, listing, log
-from mesocell.exporters.files import Attempts, check_apart
-from mesocell.exporters.lems_files import destinations
-from mesocell.ir.protocol import Protocol
+from mesocell.ir.model.protocol import Protocol
+from mesocell.simulation.result import Result
 
 
 class Outputs:

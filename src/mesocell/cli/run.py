@@ -12,7 +12,7 @@ from mesocell.cli.study import run_study
 from mesocell.errors import InputError, log
 
 if TYPE_CHECKING:
-    from mesocell.engine.ranks import Ranks
+    from mesocell.engine.runtime.ranks import Ranks
 
 
 def run(
@@ -88,13 +88,13 @@ def run(
     ] = None,
 ) -> None:
     """Simulate a model, or run a study."""
-    from mesocell.api.experiments import own_fields
     from mesocell.api.files import as_simulable, load
-    from mesocell.api.formats import is_result_file
-    from mesocell.api.simulation import Simulation
+    from mesocell.assembly.jobs import own_fields
     from mesocell.cli.outputs import Outputs
+    from mesocell.exporters.results import is_result_file
     from mesocell.importers.files import files_read
     from mesocell.importers.sedml import is_study
+    from mesocell.simulation.simulation import Simulation
 
     ranks, paths = Launcher.ranks(), output or []
     method: dict[str, Any] = {"rtol": rtol, "atol": atol, "dt": dt, "stochastic": stochastic}

@@ -9,7 +9,7 @@ from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError
 
 if TYPE_CHECKING:
-    from mesocell.api.studies.study import Study
+    from mesocell.studies.study import Study
 
 
 def run_study(
@@ -20,11 +20,11 @@ def run_study(
     fixed: Mapping[str, object],
 ) -> None:
     """`fixed` are the options that a study decides for itself."""
-    from mesocell.api.formats import is_result_file
-    from mesocell.api.studies.result import check_folder
     from mesocell.exporters.files import Attempts
     from mesocell.exporters.reports import write_product
-    from mesocell.ir.outputs import Report
+    from mesocell.exporters.results import is_result_file
+    from mesocell.ir.study.outputs import Report
+    from mesocell.studies.result import check_folder
 
     if not study._documents:
         fixed = {**fixed, "seed": seed, "system-size": system_size}

@@ -58,9 +58,9 @@ def suite(
 
     sbml takes --solver and --tier; biomodels --rtol, --atol and --tier; and neuroml all four.
     """
-    from mesocell.engine.options import one_of
-    from mesocell.engine.solvers import SOLVERS
-    from mesocell.engine.tiers import TIERS
+    from mesocell.engine.codegen.tiers import TIERS
+    from mesocell.engine.methods.options import one_of
+    from mesocell.engine.methods.solvers import SOLVERS
 
     module = one_of(name, SUITES, "suite").replace("-", "_")
     run_suite = importlib.import_module(f"mesocell.test_suites.{module}").run_suite

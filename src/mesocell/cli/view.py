@@ -20,8 +20,8 @@ def view(
 ) -> None:
     """Write a result as a page that works offline, and open it."""
     from mesocell.api.files import as_path, load
-    from mesocell.api.result import Result
     from mesocell.exporters.files import check_apart
+    from mesocell.simulation.result import Result
 
     if output is not None and output.suffix.lower() != ".html":
         raise InputError(

@@ -1,1 +1,1 @@
-"""Lowering, compilation and solver set-up."""
+"""Turns a model and a method into a running process of the core."""

@@ -8,8 +8,8 @@ from typing import Any
 
 from mesocell.exporters.files import replacing
 from mesocell.exporters.hdf5 import write_hdf5
-from mesocell.ir.checkpoint import CHECKPOINT_VERSION, Checkpoint, seal, sha256
-from mesocell.ir.result import ResultData
+from mesocell.ir.results import ResultData
+from mesocell.ir.results.checkpoint import CHECKPOINT_VERSION, Checkpoint, seal, sha256
 
 
 def write_checkpoint(so_far: ResultData, checkpoint: Checkpoint, path: Path) -> None:

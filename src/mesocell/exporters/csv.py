@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TextIO
 
 from mesocell.exporters.files import open_text
-from mesocell.ir.result import ResultData
+from mesocell.ir.results import ResultData
 
 # A spreadsheet may also start a cell after a semicolon or a tab, whatever the file's delimiter.
 _FORMULA = re.compile(r"""(^|[;,\t\r\n])(?=[\s"]*[=+\-@])""")

@@ -5,7 +5,7 @@ from typing import Any
 
 import tomli_w
 
-from mesocell.ir.schema import FORMAT_VERSION, Table, Tables
+from mesocell.ir.experiment.schema import FORMAT_VERSION, Table, Tables
 
 
 def to_toml(tables: Tables) -> bytes:

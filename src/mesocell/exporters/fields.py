@@ -11,9 +11,9 @@ import numpy as np
 
 from mesocell.errors import MesocellError, listing
 from mesocell.geometry.drawing import drawn
-from mesocell.ir.domain import Domain
-from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.domain import Domain
+from mesocell.ir.results.fields import Elements, Field, Fields, FieldSpec
 
 #: A recording of up to this many bytes needs no file.
 IN_MEMORY = 16 << 20

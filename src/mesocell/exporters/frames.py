@@ -7,8 +7,9 @@ import numpy as np
 
 from mesocell.exporters.labels import AXES, length_unit
 from mesocell.extras import import_extra
-from mesocell.ir.fields import Field
-from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
+from mesocell.ir.results.fields import Field
 
 
 def data_frame(data: ResultData) -> Any:

@@ -9,9 +9,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mesocell.ir.fields import Field, Fields
-from mesocell.ir.result import RESULT_FORMAT, ResultData
-from mesocell.ir.tracks import Tracks
+from mesocell.ir.results import RESULT_FORMAT, ResultData
+from mesocell.ir.results.fields import Field, Fields
+from mesocell.ir.results.tracks import Tracks
 
 _BLOCK = 1 << 16  # how many values of a field are copied at once, unless one row has more
 _CHECKED = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from mesocell.ir.fields import Fields
-from mesocell.ir.result import Columns
-from mesocell.ir.units import Factor
+from mesocell.ir.maths.units import Factor
+from mesocell.ir.results import Columns
+from mesocell.ir.results.fields import Fields
 
 AXES = ("x", "y", "z")
 _COUNTED = ("molecules", "vesicles", "rafts", "events")

@@ -9,8 +9,8 @@ import numpy as np
 
 from mesocell.errors import InputError, log
 from mesocell.exporters.files import Attempts, check_writable, open_text, replacing
-from mesocell.ir.protocol import OutputFile
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model.protocol import OutputFile
 
 _LEADS_OUT = re.compile(r"^([A-Za-z]:)?(/|\.\./)*")
 _ROWS_AT_ONCE = 4096

@@ -10,8 +10,9 @@ import numpy as np
 
 from mesocell.exporters.csv import write_rows
 from mesocell.exporters.sedml import EVERY_RUN, REPORT, data_set_id
-from mesocell.ir.outputs import DataSet, Dimension, Plot, Product, Report, Series, stacked
-from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
+from mesocell.ir.study.outputs import DataSet, Dimension, Plot, Product, Report, Series, stacked
 from mesocell.version import __version__
 
 REPORTS = "reports.h5"

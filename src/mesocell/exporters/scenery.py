@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.ir.tracks import Tracks
+from mesocell.ir.results.tracks import Tracks
 
 Colour = tuple[int, int, int]
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from mesocell.exporters.sbml.writer import PACKAGES, spell
-from mesocell.ir import kisao
+from mesocell.formats import kisao
 from mesocell.ir.study import OWN_NAMESPACE, OWN_VERSION, Procedure
 
 _MATHML = "http://www.w3.org/1998/Math/MathML"

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mesocell.exporters.files import replacing
-from mesocell.ir.rules import Printed, Snapshot
+from mesocell.ir.model.rules import Printed, Snapshot
 
 _AGENT = re.compile(r"([^,(]+)\(([^)]*)\)")
 _BOND = re.compile(r"([^,{\[]+)[^,\[]*\[(\d+)\]")

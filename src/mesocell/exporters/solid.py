@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.ir.fields import Fields
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results.fields import Fields
 
 #: The corners of each face of an element, in order round it, by the element's number of corners.
 FACES: dict[int, list[tuple[int, ...]]] = {

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.exporters.files import open_text, replacing
-from mesocell.ir.fields import Fields
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results.fields import Fields
 
 #: Triangles, tetrahedra and hexahedra, by their number of corners.
 _CELL_TYPES = {3: 5, 4: 10, 8: 12}

@@ -5,8 +5,8 @@ from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
 from mesocell.exporters.files import open_text
-from mesocell.ir.fields import Fields
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results.fields import Fields
 
 _TOPOLOGIES = {3: "Triangle", 4: "Tetrahedron", 8: "Hexahedron"}
 

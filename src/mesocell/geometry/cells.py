@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.geometry.elements import edge_ends, edge_keys
-from mesocell.ir.domain import Boxes, Space
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Boxes, Space
 
 _MOST_PLANES = 6  # of a membrane that is taken to be flat on purpose, as those of a box are
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError
 from mesocell.geometry import elements
 from mesocell.geometry.elements import Pairing, measured
-from mesocell.ir.mesh import IndexArray, Mesh
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.mesh import Mesh
 
 FLAT = 1e-11  # volume over the cube of the longest edge; a regular tetrahedron has 0.118
 COINCIDENT = 1e-3  # as a fraction of the size of the smallest tetrahedron

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.ir.electrical import Patch
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.model.electrical import Patch
 
 
 class Slices(NamedTuple):

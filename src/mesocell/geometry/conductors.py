@@ -10,9 +10,8 @@ from mesocell.geometry.circuits import Circuit, Slices
 from mesocell.geometry.elements import EDGES, components
 from mesocell.geometry.neurons.compartments import path_lengths, pieces_of
 from mesocell.geometry.neurons.nearest import nearest_places
-from mesocell.ir.electrical import Cell, Conductor
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.model.electrical import Cell, Conductor
 
 
 def mesh_circuit(cell: Cell) -> Circuit:

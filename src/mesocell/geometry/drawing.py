@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from mesocell.ir.domain import Boxes, Domain
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Boxes, Domain
 
 #: The corners of a hexahedron, in the order of VTK and XDMF.
 HEXAHEDRON = np.array([(x, y, z) for z in (-1, 1) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))])

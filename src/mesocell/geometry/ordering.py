@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.geometry.elements import components
-from mesocell.ir.domain import Domain
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Domain
 
 _BITS = 21  # of each coordinate, so that three fit in a signed 64-bit integer
 #: Shifts and masks that put two zeros between each bit and the next.

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 #: A division may be this much less even than another, if its messages are smaller.
 _UNEVEN = 1.02

@@ -13,9 +13,8 @@ from mesocell.geometry.drawing import reach
 from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.regions import select
 from mesocell.geometry.tiling import Tiling
-from mesocell.ir.domain import Domain, Location, Space
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Domain, Location, Space
 
 
 class Places:

@@ -7,9 +7,9 @@ import numpy as np
 
 from mesocell.geometry import elements
 from mesocell.geometry.elements import dot, measured, regular_edges
-from mesocell.ir.domain import Space
-from mesocell.ir.mesh import IndexArray, Mesh
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Space
+from mesocell.ir.geometry.mesh import Mesh
 
 MOST_CELLS = 200_000  # above which `flux_error` would keep a user waiting
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError, suggestion
-from mesocell.ir.expression import Apply, Expression, Number, Symbol, symbols
-from mesocell.ir.parsing import parse_formula
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol, symbols
+from mesocell.ir.maths.parsing import parse_formula
 
 _AXES = ("x", "y", "z")
 _CHUNK = 1 << 16

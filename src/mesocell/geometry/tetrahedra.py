@@ -7,9 +7,9 @@ import numpy as np
 from mesocell.geometry import elements
 from mesocell.geometry.checks import checked
 from mesocell.geometry.elements import CHUNK, dot, length, measured
-from mesocell.ir.domain import Space
-from mesocell.ir.mesh import IndexArray, Mesh
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Space
+from mesocell.ir.geometry.mesh import Mesh
 
 __all__ = ["Faces", "checked"]
 

@@ -3,9 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Protocol
 
-from mesocell.ir.domain import Space
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Space
 
 
 class Tiling(Protocol):

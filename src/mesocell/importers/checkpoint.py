@@ -10,8 +10,14 @@ from mesocell.errors import InputError
 from mesocell.importers.files import HDF5_SIGNATURE, peek
 from mesocell.importers.hdf5 import read_hdf5, reading
 from mesocell.importers.hdf5_files import source_of, stream_of
-from mesocell.ir.checkpoint import CHECKPOINT_VERSION, LONGEST_SEAL, SEAL, Checkpoint, sha256
-from mesocell.ir.result import ResultData
+from mesocell.ir.results import ResultData
+from mesocell.ir.results.checkpoint import (
+    CHECKPOINT_VERSION,
+    LONGEST_SEAL,
+    SEAL,
+    Checkpoint,
+    sha256,
+)
 
 _WAY_OUT = "Use an intact copy, or start the run again."
 

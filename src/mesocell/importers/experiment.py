@@ -6,13 +6,12 @@ import tomllib
 from collections.abc import Callable
 from typing import Any
 
-from mesocell.errors import InputError
+from mesocell.errors import InputError, within
 from mesocell.importers.files import InputFile, named_file
 from mesocell.importers.text import text_of
 from mesocell.ir import limits
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.model import Source
-from mesocell.ir.study import within
+from mesocell.ir.source import Source
 
 #: The parser's memory grows with the square of the number of parts in a key.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){200}""")

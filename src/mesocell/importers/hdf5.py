@@ -13,9 +13,10 @@ import h5py
 from mesocell.errors import InputError
 from mesocell.importers.hdf5_files import DAMAGE, check_contents, check_types, source_of
 from mesocell.importers.hdf5_tracks import read_tracks
-from mesocell.ir.fields import Elements, Field, Fields, FieldSpec
-from mesocell.ir.result import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, FloatArray, ResultData
-from mesocell.ir.rules import Printed, Snapshot
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model.rules import Printed, Snapshot
+from mesocell.ir.results import RESULT_FORMAT, RESULT_FORMAT_VERSION, Columns, ResultData
+from mesocell.ir.results.fields import Elements, Field, Fields, FieldSpec
 
 
 def read_hdf5(path: Path) -> ResultData:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.ir.fields import Fields
-from mesocell.ir.result import carrier
-from mesocell.ir.tracks import BODY, EVENT, LINK, MOLECULE, Kind, Path, Process, Tracks, Zone
+from mesocell.ir.model.vesicles import Zone
+from mesocell.ir.results import carrier
+from mesocell.ir.results.fields import Fields
+from mesocell.ir.results.tracks import BODY, EVENT, LINK, MOLECULE, Kind, Path, Process, Tracks
 
 
 def read_tracks(group: Any, points: int, mesh: Fields) -> Tracks:

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from mesocell.api.files import as_model
-from mesocell.api.result import Result
-from mesocell.api.shortcuts import simulate
 from mesocell.errors import InputError, MesocellError
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.simulation.result import Result
+from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 from mesocell.test_suites.tables import first_mismatch, read_table
 

@@ -3,11 +3,11 @@
 import itertools
 from typing import Any
 
-from mesocell.ir.electrical import Density, Ion
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.expression import Number
-from mesocell.ir.mechanisms import FARADAY, Gate, Transition, two_state_gate
-from mesocell.ir.parsing import parse_formula
+from mesocell.ir.maths.expression import Number
+from mesocell.ir.maths.parsing import parse_formula
+from mesocell.ir.model.electrical import Density, Ion
+from mesocell.ir.model.mechanisms import FARADAY, Gate, Transition, two_state_gate
 from mesocell.test_suites.cell_models import channel, concentrations, cylinder, lone_cell
 
 CHANNELS = ("CaP", "CaT", "BK", "SK")

@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mesocell.ir.electrical import Cell, Density, Electrical, Ion, Population
-from mesocell.ir.expression import Expression, Number, Symbol
-from mesocell.ir.mechanisms import (
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.maths.expression import Expression, Number, Symbol
+from mesocell.ir.maths.parsing import parse_formula
+from mesocell.ir.model import Model
+from mesocell.ir.model.electrical import Cell, Density, Electrical, Ion, Population
+from mesocell.ir.model.mechanisms import (
     FARADAY,
     GAS_CONSTANT,
     Current,
@@ -19,10 +23,6 @@ from mesocell.ir.mechanisms import (
     outside,
     two_state_gate,
 )
-from mesocell.ir.model import Model
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.parsing import parse_formula
-from mesocell.ir.result import FloatArray
 
 _ALONG_X = np.array([1.0, 0, 0])
 #: The rates per millisecond of Hodgkin and Huxley (1952), at 6.3 degrees and resting at -65 mV.

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from mesocell.api.files import as_model
-from mesocell.api.shortcuts import simulate
 from mesocell.errors import InputError, MesocellError
 from mesocell.importers.files import read_file
 from mesocell.importers.lems import is_simulation
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 
 _KEYS = ("simulation", "output", "column", "time_scale", "value_scale", "threshold", "crossings")

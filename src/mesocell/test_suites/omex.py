@@ -20,21 +20,21 @@ import h5py
 import numpy as np
 from scipy import stats
 
-from mesocell.api.shortcuts import simulate
-from mesocell.api.studies.execution import Defaults, Execution
-from mesocell.api.studies.result import StudyResult
-from mesocell.api.studies.sbml.description import SbmlDescription
-from mesocell.api.studies.study import Study
-from mesocell.api.studies.tasks import plain_tasks
-from mesocell.errors import MesocellError
+from mesocell.errors import MesocellError, UnsupportedError
 from mesocell.exporters.reports import REPORTS
-from mesocell.ir import kisao
-from mesocell.ir.expression import Number
-from mesocell.ir.flux import FluxBounds
+from mesocell.formats import kisao
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.maths.expression import Number
 from mesocell.ir.model import Model, Participant, Reaction, Species
-from mesocell.ir.outputs import stacked
-from mesocell.ir.result import FloatArray
-from mesocell.ir.study import Procedure, UnsupportedError, Variable, find
+from mesocell.ir.model.flux import FluxBounds
+from mesocell.ir.study import Procedure, Variable, find
+from mesocell.ir.study.outputs import stacked
+from mesocell.simulation.shortcuts import simulate
+from mesocell.studies.execution import Defaults, Execution
+from mesocell.studies.result import StudyResult
+from mesocell.studies.sbml.description import SbmlDescription
+from mesocell.studies.study import Study
+from mesocell.studies.tasks import plain_tasks
 from mesocell.test_suites.neuroml import upward_crossings
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from mesocell.api.files import as_model, save
-from mesocell.api.result import Result
-from mesocell.api.shortcuts import simulate
 from mesocell.errors import MesocellError
 from mesocell.ir.model import Model
+from mesocell.simulation.result import Result
+from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites import biomodels, sbml
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 from mesocell.test_suites.sbml_cases import SbmlCase

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mesocell.api.files import as_model
-from mesocell.api.result import Result
-from mesocell.api.shortcuts import simulate
 from mesocell.errors import MesocellError
 from mesocell.ir.model import Model
+from mesocell.simulation.result import Result
+from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.report import Case, Progress, Report, run_cases
 from mesocell.test_suites.sbml_cases import SbmlCase, find_cases
 from mesocell.test_suites.tables import first_mismatch

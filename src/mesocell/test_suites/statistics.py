@@ -7,7 +7,7 @@ statistics raises a false alarm about 0.6% of the time, and less when they are c
 
 import numpy as np
 
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 
 LIMIT = 5.0
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from mesocell.api.files import as_model
-from mesocell.api.shortcuts import simulate
 from mesocell.errors import MesocellError
 from mesocell.ir.model import Model
+from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.report import Case, Progress, Report, run_cases
 from mesocell.test_suites.sbml_cases import SbmlCase, find_cases
 from mesocell.test_suites.statistics import LIMIT, mean_deviation, sd_deviation, worst

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mesocell.api.result import Result
 from mesocell.errors import InputError
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.simulation.result import Result
 
 
 def read_table(path: Path) -> tuple[list[str], FloatArray]:

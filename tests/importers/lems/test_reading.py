@@ -25,8 +25,8 @@ from lxml import etree
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mesocell import InputError, MesocellError, Morphology, Simulation, load, simulate
-from mesocell.importers.lems.formulas import parse
-from mesocell.ir.expression import Number
+from mesocell.importers.lems.definitions.formulas import parse
+from mesocell.ir.maths.expression import Number
 
 OWN = """<ComponentType name="own"><Parameter name="tau" dimension="time"/><Dynamics>
 <StateVariable name="x" dimension="none"/><TimeDerivative variable="x" value="(1 - x) / tau"/>

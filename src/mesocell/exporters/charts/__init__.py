@@ -7,7 +7,7 @@ from matplotlib.figure import Figure as Picture
 from mesocell.errors import MesocellError
 from mesocell.exporters.charts.curves import draw_curves
 from mesocell.exporters.charts.surfaces import FLAT_KINDS, draw_surfaces
-from mesocell.ir.outputs import Figure, Plot, Product
+from mesocell.ir.study.outputs import Figure, Plot, Product
 
 _PIXELS_PER_INCH = 100
 _MOST_IN_LEGEND = 24

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mesocell.exporters.charts import styling
-from mesocell.ir.outputs import Mark, Plot, Product
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.study.outputs import Mark, Plot, Product
 
 
 def draw_curves(

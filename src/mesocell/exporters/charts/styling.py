@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mesocell.errors import InputError
-from mesocell.ir.outputs import Axis, Mark, Product, stacked
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.study.outputs import Axis, Mark, Product, stacked
 
 #: What a legend shows: something drawn, and its name.
 Entry = tuple[Any, str]

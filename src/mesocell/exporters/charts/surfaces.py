@@ -10,8 +10,8 @@ from matplotlib.patches import Patch
 
 from mesocell.errors import InputError
 from mesocell.exporters.charts import styling
-from mesocell.ir.outputs import Axis, Mark, Plot, Product
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.study.outputs import Axis, Mark, Plot, Product
 
 #: Seen from above, with z as the colour.
 FLAT_KINDS = ("contour", "heatMap")

@@ -9,8 +9,8 @@ from mesocell.errors import InputError, log
 from mesocell.exporters.files import replacing
 from mesocell.exporters.morphology.neuroml import to_neuroml
 from mesocell.exporters.morphology.swc import to_swc
-from mesocell.ir.morphology import Morphology, Segments
-from mesocell.ir.outlines import straightened
+from mesocell.geometry.repair.outlines import straightened
+from mesocell.ir.geometry.morphology import Morphology, Segments
 
 __all__ = ["save_morphology"]
 

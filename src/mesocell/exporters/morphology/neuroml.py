@@ -6,9 +6,9 @@ from html import escape
 
 import numpy as np
 
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Morphology, Segments
-from mesocell.ir.neurites import NAME_TAG, PARTS, UNBRANCHED
+from mesocell.formats.neurites import NAME_TAG, PARTS, UNBRANCHED
+from mesocell.ir.arrays import IndexArray
+from mesocell.ir.geometry.morphology import Morphology, Segments
 
 NAMESPACE = "http://www.neuroml.org/schema/neuroml2"
 

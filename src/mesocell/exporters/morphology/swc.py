@@ -7,12 +7,12 @@ import re
 import numpy as np
 
 from mesocell.errors import listing
-from mesocell.ir.drafts import SAME_POINT, Report
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.neurites import PARTS, SOMA, SPINE, type_name
-from mesocell.ir.samples import from_samples
-from mesocell.ir.trees import Rows
+from mesocell.formats.neurites import PARTS, SOMA, SPINE, type_name
+from mesocell.geometry.repair.drafts import SAME_POINT, Report
+from mesocell.geometry.repair.samples import from_samples
+from mesocell.geometry.repair.trees import Rows
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 _HEADER = "# Written by mesocell. Lengths are in micrometres.\n# id type x y z radius parent\n"
 

@@ -9,7 +9,7 @@ from lxml import etree
 from mesocell.errors import InputError
 from mesocell.exporters.morphology.neuroml import NAMESPACE, as_id
 from mesocell.exporters.neuroml.schema import ANY, Form, schema
-from mesocell.ir.protocol import Element
+from mesocell.ir.model.protocol import Element
 
 _INSTANCE = "http://www.w3.org/2001/XMLSchema-instance"
 _LOCATION = (

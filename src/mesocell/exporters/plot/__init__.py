@@ -13,8 +13,8 @@ from mesocell.exporters.plot.columns import draw_columns, height_of
 from mesocell.exporters.plot.fields import FieldPicture
 from mesocell.exporters.plot.options import Times, read_axis, read_plane, read_times
 from mesocell.exporters.plot.text import plain
-from mesocell.ir.fields import Field
-from mesocell.ir.result import ResultData
+from mesocell.ir.results import ResultData
+from mesocell.ir.results.fields import Field
 
 _WIDTH = 8  # inches
 _MOST_FIELDS, _SNAPSHOTS = 4, 4

@@ -9,7 +9,7 @@ from matplotlib.figure import FigureBase
 
 from mesocell.exporters.labels import by_axis_label, with_unit
 from mesocell.exporters.plot.text import plain
-from mesocell.ir.result import ResultData
+from mesocell.ir.results import ResultData
 
 _MOST_PANELS, _MOST_LABELS, _MOST_BARS, _LONGEST_NAME = 4, 16, 30, 40
 _STYLES = ("-", "--")

@@ -16,8 +16,9 @@ from mesocell.exporters.labels import AXES, length_unit, with_unit
 from mesocell.exporters.plot.kymograph import kymograph
 from mesocell.exporters.plot.text import plain
 from mesocell.exporters.solid import VIEWS, Solid
-from mesocell.ir.fields import Field
-from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
+from mesocell.ir.results.fields import Field
 
 #: What is this many times as long as it is wide is shown as a kymograph.
 _SLENDER = 8

@@ -6,8 +6,8 @@ from scipy import sparse
 from mesocell.exporters.labels import with_unit
 from mesocell.exporters.solid import Solid
 from mesocell.geometry.elements import in_runs
-from mesocell.ir.fields import Field
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results.fields import Field
 
 _MOST_SLABS = 400
 

@@ -8,9 +8,9 @@ import numpy as np
 from mesocell.errors import InputError
 from mesocell.exporters.labels import AXES
 from mesocell.exporters.plot.fields import Plane
-from mesocell.ir.quantities import magnitude, parse_unit
-from mesocell.ir.result import ResultData
-from mesocell.ir.units import Factor, Unit
+from mesocell.ir.maths.quantities import magnitude, parse_unit
+from mesocell.ir.maths.units import Factor, Unit
+from mesocell.ir.results import ResultData
 
 Times = float | str | Sequence[float | str]
 _MOST_TIMES = 24

@@ -12,7 +12,7 @@ from mesocell.errors import InputError
 from mesocell.exporters.experiment import given
 from mesocell.exporters.sbml import to_sbml
 from mesocell.exporters.sbml.writer import PARSER
-from mesocell.ir.annotation import (
+from mesocell.formats.annotation import (
     ENCLOSED_PREFIX,
     NAMESPACE,
     NOTE_CLASS,
@@ -22,9 +22,9 @@ from mesocell.ir.annotation import (
     with_prefix,
 )
 from mesocell.ir.description import UNDESCRIBED, Description
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.experiment.schema import FORMAT_VERSION, Table, Tables
+from mesocell.ir.geometry.mesh import Mesh
 from mesocell.ir.model import Model
-from mesocell.ir.schema import FORMAT_VERSION, Table, Tables
 
 _NOTES = (
     f'<notes><p xmlns="http://www.w3.org/1999/xhtml" class="{NOTE_CLASS}">This is only the free '

@@ -4,7 +4,7 @@ from typing import Any
 
 from mesocell.exporters.sbml.mathml import MathWriter
 from mesocell.exporters.sbml.writer import Attribute, Writer
-from mesocell.ir.expression import symbols
+from mesocell.ir.maths.expression import symbols
 from mesocell.ir.model import Event, Formula, Participant, Reaction, Species
 
 

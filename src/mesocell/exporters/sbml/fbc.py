@@ -3,7 +3,7 @@
 from typing import Any
 
 from mesocell.exporters.sbml.writer import Writer
-from mesocell.ir.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol
 
 
 def write_flux_problem(writer: Writer) -> None:

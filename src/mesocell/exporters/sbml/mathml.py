@@ -8,7 +8,7 @@ from typing import Any
 from lxml import etree
 
 from mesocell.exporters.sbml.writer import Writer, spell
-from mesocell.ir.expression import CONSTANTS, DISTRIBUTIONS, Call, Expression, Number, Symbol
+from mesocell.ir.maths.expression import CONSTANTS, DISTRIBUTIONS, Call, Expression, Number, Symbol
 
 _MATHML = "http://www.w3.org/1998/Math/MathML"
 _SYMBOLS = {name: name for name in ("time", "avogadro", "delay", "rateOf")}

@@ -7,7 +7,7 @@ import numpy as np
 from lxml import etree
 
 from mesocell.exporters.sbml.writer import Writer, spell
-from mesocell.ir.spatial import AXES, ROLES, Geometry, Pixels, Samples
+from mesocell.ir.model.spatial import AXES, ROLES, Geometry, Pixels, Samples
 
 #: Larger images are deflated, which not every tool reads.
 _MOST_PLAIN = 1 << 21

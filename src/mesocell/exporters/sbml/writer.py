@@ -7,8 +7,8 @@ from lxml import etree
 
 from mesocell.errors import InputError
 from mesocell.ir.description import UNDESCRIBED, Description
+from mesocell.ir.maths.units import Factor, Unit
 from mesocell.ir.model import Model
-from mesocell.ir.units import Factor, Unit
 
 PACKAGES = {
     "fbc": "http://www.sbml.org/sbml/level3/version1/fbc/version2",

@@ -5,7 +5,7 @@ from pathlib import Path
 from mesocell.errors import MesocellError
 from mesocell.exporters.files import replacing
 from mesocell.extras import import_extra
-from mesocell.ir.result import ResultData
+from mesocell.ir.results import ResultData
 
 
 def check_installed(path: Path) -> None:

@@ -14,7 +14,8 @@ from mesocell.exporters.scenery import (
     rows_by_point,
 )
 from mesocell.exporters.usd.stage import Stage, extent_of, fill_mesh, integers, vectors
-from mesocell.ir.result import FloatArray, carrier
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import carrier
 
 
 def add_tracks(stage: Stage) -> None:

@@ -10,7 +10,8 @@ from pxr import Gf, Sdf, Tf, Usd, UsdGeom, UsdShade, Vt
 
 from mesocell.exporters.scenery import Colour, scenery_of
 from mesocell.exporters.solid import Solid
-from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
 
 FRAMES_PER_SECOND = 12
 

@@ -13,7 +13,7 @@ from mesocell.exporters.files import open_text, replacing
 from mesocell.exporters.viewer.packing import Store
 from mesocell.exporters.viewer.scene import describe_scene
 from mesocell.exporters.viewer.series import describe_series
-from mesocell.ir.result import ResultData
+from mesocell.ir.results import ResultData
 
 #: The bytes that a page aims to stay under. A scene gives up digits, and then times, to fit.
 BUDGET = 40_000_000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.exporters.viewer.packing import cost, pack
-from mesocell.ir.fields import Field
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results.fields import Field
 
 #: Bits after the leading one: those of single precision, and those of three digits.
 _ALL_BITS, _FEW_BITS = 23, 10

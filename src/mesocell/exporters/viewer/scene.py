@@ -15,8 +15,9 @@ from mesocell.exporters.solid import EDGES, FACES, Solid
 from mesocell.exporters.viewer.frames import Film, Frame, fit
 from mesocell.exporters.viewer.packing import Store, pack
 from mesocell.exporters.viewer.tracks import TrackLayers
-from mesocell.ir.fields import Field
-from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
+from mesocell.ir.results.fields import Field
 
 _HIDDEN = 128  # in an element's flags, whose lower bits say which faces are exposed
 

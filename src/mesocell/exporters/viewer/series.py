@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from mesocell.exporters.labels import by_axis_label
 from mesocell.exporters.viewer.packing import Store, pack
-from mesocell.ir.result import FloatArray, ResultData
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
 
 #: The numbers of all curves together that a page holds without thinning them.
 MOST_VALUES = 1_000_000

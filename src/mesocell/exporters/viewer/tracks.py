@@ -17,8 +17,9 @@ from mesocell.exporters.scenery import (
 )
 from mesocell.exporters.viewer.frames import Snapshot
 from mesocell.exporters.viewer.packing import Store, cost, pack
-from mesocell.ir.result import FloatArray, carrier
-from mesocell.ir.tracks import Tracks
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import carrier
+from mesocell.ir.results.tracks import Tracks
 
 #: Surface molecules are left out if there is no room for them at this many times.
 _FEWEST_TIMES = 10

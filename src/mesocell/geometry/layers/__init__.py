@@ -14,10 +14,9 @@ from mesocell.geometry.layers.pieces import Lattice, Pieces
 from mesocell.geometry.layers.rims import find_rims
 from mesocell.geometry.layers.solids import Evaluate, bounds, labelled, misplaced
 from mesocell.geometry.memory import check_memory
-from mesocell.ir.domain import Boxes
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
-from mesocell.ir.spatial import Geometry, Pixels
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Boxes
+from mesocell.ir.model.spatial import Geometry, Pixels
 
 #: By the number of dimensions: the voxels of a geometry that has neither an image nor a dx.
 _USUAL_VOXELS = {1: 400, 2: 200**2, 3: 40**3}

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.geometry.layers.pieces import Lattice, Pieces
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 #: The width and the reach, in labels, of the blur from which normals are taken.
 _BLUR, _REACH = 1.0, 2.6

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from mesocell.geometry.cells import CellGraph, Graph
 from mesocell.geometry.layers.pieces import Lattice
 from mesocell.geometry.memory import check_memory
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 
 def painted(tiling: CellGraph, groups: Sequence[IndexArray], bytes_each: float) -> Lattice:

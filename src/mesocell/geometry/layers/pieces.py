@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from mesocell.geometry.cells import summed
 from mesocell.geometry.layers.solids import Labels
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 #: A piece below the first part of a voxel joins a neighbour above it. What is too thin to have
 #: such a neighbour tries the second.

@@ -5,7 +5,7 @@ import numpy as np
 from mesocell.geometry.cells import NO_GRAPH, Graph, summed
 from mesocell.geometry.layers.interfaces import Interfaces
 from mesocell.geometry.layers.pieces import Lattice
-from mesocell.ir.mesh import IndexArray
+from mesocell.ir.arrays import IndexArray
 
 _NEIGHBOURS = 16
 _CHUNK = 1 << 12

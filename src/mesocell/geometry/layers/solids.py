@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.geometry.layers.triangles import covered, open_edges
-from mesocell.ir.expression import Expression
-from mesocell.ir.result import FloatArray
-from mesocell.ir.spatial import (
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.maths.expression import Expression
+from mesocell.ir.model.spatial import (
     Combined,
     Condition,
     Geometry,

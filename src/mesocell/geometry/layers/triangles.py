@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.ir.result import FloatArray
-from mesocell.ir.spatial import Triangles
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model.spatial import Triangles
 
 #: Moves the rays, by a part of the surface's size, so that none meets an edge.
 _NUDGE = np.array([1.2345e-9, 2.7183e-9])

@@ -12,9 +12,8 @@ from mesocell.geometry.neurons.junctions import Junction
 from mesocell.geometry.neurons.pieces import Pieces
 from mesocell.geometry.neurons.ports import Contacts, across
 from mesocell.geometry.neurons.voxels import Cells
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Segments, unit_vectors
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Segments, unit_vectors
 
 
 class Cables:

@@ -9,11 +9,10 @@ import numpy as np
 
 from mesocell.geometry.circuits import Circuit, Slices
 from mesocell.geometry.neurons.pieces import Integrals, Pieces
-from mesocell.ir.electrical import Cell
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Segments
-from mesocell.ir.result import FloatArray
-from mesocell.ir.trees import Mask
+from mesocell.geometry.repair.trees import Mask
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Segments
+from mesocell.ir.model.electrical import Cell
 
 
 def pieces_of(cell: Cell) -> Pieces:

@@ -10,10 +10,9 @@ from mesocell.geometry.elements import in_runs
 from mesocell.geometry.neurons.nearest import nearest_places
 from mesocell.geometry.neurons.pieces import Pieces
 from mesocell.geometry.neurons.sections import Sections
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Segments
-from mesocell.ir.result import FloatArray
-from mesocell.ir.trees import Mask
+from mesocell.geometry.repair.trees import Mask
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Segments
 
 
 class Skin(NamedTuple):

@@ -6,9 +6,8 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError
 from mesocell.geometry.elements import CHUNK, components, edge_ends, edge_keys
 from mesocell.geometry.neurons.voxels import Cells
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Morphology, Segments
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Morphology, Segments
 
 DETOUR = 10  # the way through the tree over the way across, beyond which a contact is a short cut
 

@@ -9,10 +9,9 @@ from mesocell.geometry.cells import CellGraph, Graph
 from mesocell.geometry.memory import check_memory
 from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.neurons.voxels import BYTES_EACH
-from mesocell.ir.domain import Boxes
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Morphology, Segments
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Boxes
+from mesocell.ir.geometry.morphology import Morphology, Segments
 
 
 def _numbered_on(parts: Sequence[IndexArray], sizes: Sequence[int]) -> IndexArray:

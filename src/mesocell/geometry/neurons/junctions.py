@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mesocell.geometry.neurons.pieces import Pieces
 from mesocell.geometry.neurons.ports import Port
 from mesocell.geometry.neurons.solids import Solids, anchors
-from mesocell.ir.morphology import Segments, unit_vectors
+from mesocell.ir.geometry.morphology import Segments, unit_vectors
 
 _ANY_DIRECTION = np.array([0.0, 0.0, 1.0])
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from mesocell.geometry.elements import in_runs
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Segments
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Segments
 
 _CANDIDATES = 24
 

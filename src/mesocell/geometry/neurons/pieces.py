@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Segments
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Segments
 
 
 class Integrals(NamedTuple):

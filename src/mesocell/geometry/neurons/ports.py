@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.geometry.neurons.voxels import Cells
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import unit_vectors
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import unit_vectors
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 

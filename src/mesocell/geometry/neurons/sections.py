@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.neurons.pieces import Pieces
-from mesocell.ir.domain import Location
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.domain import Location
+from mesocell.ir.geometry.morphology import Morphology
 
 
 class Sections(Mapping[str, IndexArray]):

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Segments, unit_vectors
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Segments, unit_vectors
 
 _ROUNDING = 1e-9
 

@@ -15,8 +15,8 @@ from mesocell.geometry.neurons.ports import Contacts
 from mesocell.geometry.neurons.sections import Sections, segments_named
 from mesocell.geometry.neurons.solids import solids_of
 from mesocell.geometry.neurons.voxels import Cells, voxelise
-from mesocell.ir.domain import Boxes
-from mesocell.ir.morphology import Morphology
+from mesocell.ir.geometry.domain import Boxes
+from mesocell.ir.geometry.morphology import Morphology
 from mesocell.native import _core
 
 #: No molecule should leave a voxel faster than this times D / dx^2. A whole voxel has 6.

@@ -9,8 +9,7 @@ from mesocell.errors import InputError
 from mesocell.geometry.cells import Graph
 from mesocell.geometry.memory import check_memory
 from mesocell.geometry.neurons.solids import Solids
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.native import _core
 
 BYTES_EACH = 300  # for a voxel and a simulation of one species on it

@@ -12,9 +12,9 @@ from mesocell.geometry.shapes import lattice
 from mesocell.geometry.shapes.cutting import NONE, Draft, fit
 from mesocell.geometry.shapes.relaxing import relax
 from mesocell.geometry.shapes.solids import ROUNDING, Solid
-from mesocell.ir.mesh import Mesh, Shape
-from mesocell.ir.model import Source
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.mesh import Mesh, Shape
+from mesocell.ir.source import Source
 
 __all__ = ["mesh_shapes"]
 

@@ -16,8 +16,7 @@ from mesocell.geometry.elements import (
     signed_volume,
 )
 from mesocell.geometry.shapes.solids import Solid
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 SNAP = 0.35  # how far a point may move onto a surface, in spacings
 #: The same, in radii. On a coarse lattice, longer moves leave long facets that dent the surface.

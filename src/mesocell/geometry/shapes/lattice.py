@@ -12,8 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mesocell.geometry.shapes.solids import ROUNDING, Solid
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 USUAL = (5_000, 15_000)  # tetrahedra, when no spacing is given
 MOST_BY_DEFAULT = 1_000_000

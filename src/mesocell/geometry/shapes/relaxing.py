@@ -5,8 +5,7 @@ import numpy as np
 from mesocell.geometry.elements import CHUNK, dot, measured, signed_volume
 from mesocell.geometry.shapes.cutting import NONE, Draft, move, projected
 from mesocell.geometry.shapes.solids import Solid
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 SWEEPS = 16
 CORRECTIONS = 4  # further sweeps that only adjust the volumes

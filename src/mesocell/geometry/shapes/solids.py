@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.geometry.elements import length
-from mesocell.ir.mesh import Shape
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.mesh import Shape
 
 ROUNDING = 1e-9  # lengths that differ by less than this, relatively, are equal
 

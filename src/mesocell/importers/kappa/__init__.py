@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from mesocell.allocation import collector_paused
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile, joint_digest
 from mesocell.importers.formats import format_at
 from mesocell.importers.text import text_of
-from mesocell.ir.allocation import collector_paused
-from mesocell.ir.model import Model, Source
+from mesocell.ir.model import Model
+from mesocell.ir.source import Source
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?://|(?<![\[{])#)[^\n]*|'[^'\n]*'|\"[^\"\n]*\"", re.S)
 #: What only one version has, outside comments.

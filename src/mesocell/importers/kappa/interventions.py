@@ -7,9 +7,9 @@ from mesocell.importers.kappa.parser import ANALYSES
 from mesocell.importers.kappa.symbols import Symbols, apply
 from mesocell.importers.kappa.syntax import Effect, Intervention, RuleText, Term
 from mesocell.importers.kappa.tokens import KappaError
-from mesocell.ir.expression import ONE, ZERO, Apply, Expression, Number, Symbol
+from mesocell.ir.maths.expression import ONE, ZERO, Apply, Expression, Number, Symbol
 from mesocell.ir.model import Event, Formula
-from mesocell.ir.rules import Report, Rule, Text
+from mesocell.ir.model.rules import Report, Rule, Text
 
 Assignments = dict[str, Expression]
 _REPORTS = ("$SNAPSHOT", "$PRINT", "$PRINTF")

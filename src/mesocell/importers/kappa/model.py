@@ -11,11 +11,11 @@ from mesocell.importers.kappa.rules import Agency
 from mesocell.importers.kappa.symbols import Symbols, apply
 from mesocell.importers.kappa.syntax import RateText, RuleText, Side, Statements, Term
 from mesocell.importers.kappa.tokens import KappaError
-from mesocell.ir.expression import ONE, ZERO, Expression, Number, Symbol, symbols
+from mesocell.ir.maths.expression import ONE, ZERO, Expression, Number, Symbol, symbols
+from mesocell.ir.maths.units import ITEM
 from mesocell.ir.model import Compartment, Formula, Model, ModelUnits, Naming, Parameter, Species
-from mesocell.ir.patterns import completed, components, name_of
-from mesocell.ir.rules import Agent, Pattern, Rule, RuleSet
-from mesocell.ir.units import ITEM
+from mesocell.ir.model.patterns import completed, components, name_of
+from mesocell.ir.model.rules import Agent, Pattern, Rule, RuleSet
 
 
 class Assembler:

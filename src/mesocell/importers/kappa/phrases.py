@@ -5,7 +5,7 @@ from collections.abc import Callable
 from mesocell.importers.kappa.syntax import AgentText, SiteText, Statements, Term
 from mesocell.importers.kappa.tokens import KappaError, Reader, Token
 from mesocell.ir import limits
-from mesocell.ir.rules import BOUND, FREE, Link
+from mesocell.ir.model.rules import BOUND, FREE, Link
 
 _LEAVES = {
     "[T]": "time",

@@ -10,8 +10,8 @@ from mesocell.importers.kappa.signatures import check_once, read_signatures, unk
 from mesocell.importers.kappa.syntax import AgentText, RuleText, SiteText, Statements
 from mesocell.importers.kappa.tokens import KappaError, Token
 from mesocell.ir import limits
-from mesocell.ir.patterns import completed
-from mesocell.ir.rules import FREE, Agent, Link, Pattern, Site, SiteType, State
+from mesocell.ir.model.patterns import completed
+from mesocell.ir.model.rules import FREE, Agent, Link, Pattern, Site, SiteType, State
 
 _DECLARE = "Mend it, or add it to the %agent line."
 Pair = tuple[AgentText | None, AgentText | None]

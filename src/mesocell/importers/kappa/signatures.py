@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from mesocell.errors import listing, suggestion
 from mesocell.importers.kappa.syntax import AgentText, SiteText, Statements
 from mesocell.importers.kappa.tokens import KappaError, Token
-from mesocell.ir.rules import Signatures, SiteType
+from mesocell.ir.model.rules import Signatures, SiteType
 
 
 def read_signatures(found: Statements) -> Signatures:

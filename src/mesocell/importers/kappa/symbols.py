@@ -8,10 +8,10 @@ from mesocell.importers.kappa.signatures import unknown
 from mesocell.importers.kappa.syntax import Statements, Term
 from mesocell.importers.kappa.tokens import KappaError, Token
 from mesocell.ir import limits
-from mesocell.ir.expression import ONE, Apply, Expression, Number, Symbol
+from mesocell.ir.maths.expression import ONE, Apply, Expression, Number, Symbol
 from mesocell.ir.model import Parameter
-from mesocell.ir.patterns import components, text_of
-from mesocell.ir.rules import Pattern
+from mesocell.ir.model.patterns import components, text_of
+from mesocell.ir.model.rules import Pattern
 
 FIRINGS = "[E]"
 

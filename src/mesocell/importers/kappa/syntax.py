@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mesocell.importers.kappa.tokens import Token
-from mesocell.ir.rules import Link
+from mesocell.ir.model.rules import Link
 
 
 @dataclass(slots=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mesocell.errors import InputError
 from mesocell.ir import limits
-from mesocell.ir.expression import NUMERAL
+from mesocell.ir.maths.expression import NUMERAL
 
 
 @dataclass(frozen=True, eq=False)

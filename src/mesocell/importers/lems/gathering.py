@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from lxml import etree
 
 from mesocell.errors import InputError, listing
-from mesocell.importers.lems.components import Catalogue, Component
-from mesocell.importers.lems.dimensions import Dimension
-from mesocell.importers.lems.library import REMARKS, SCENERY
-from mesocell.importers.lems.written import Written
-from mesocell.ir.protocol import Element
+from mesocell.importers.lems.definitions.components import Catalogue, Component
+from mesocell.importers.lems.definitions.dimensions import Dimension
+from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.library import REMARKS, SCENERY
+from mesocell.ir.model.protocol import Element
 
 #: Attributes that matter although no type declares them.
 _PLACING = ("segment", "segmentGroup", "ion")

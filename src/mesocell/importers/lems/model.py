@@ -10,25 +10,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+from mesocell.allocation import collector_paused
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files, Folder
-from mesocell.importers.lems.cells import cell_of
-from mesocell.importers.lems.components import Catalogue
-from mesocell.importers.lems.equations import lower_to_equations
+from mesocell.importers.lems.definitions.components import Catalogue
+from mesocell.importers.lems.definitions.library import Library
+from mesocell.importers.lems.definitions.snapshot import Snapshot
+from mesocell.importers.lems.electrical.mechanisms import Parameters
+from mesocell.importers.lems.electrical.networks import Network, potential_of
+from mesocell.importers.lems.electrical.probes import UnrecordedError, find_probe
+from mesocell.importers.lems.equations.model import lower_to_equations
 from mesocell.importers.lems.gathering import gathered
-from mesocell.importers.lems.instances import Instance, check_size
-from mesocell.importers.lems.library import Library
-from mesocell.importers.lems.mechanisms import Parameters
-from mesocell.importers.lems.networks import Network, potential_of
-from mesocell.importers.lems.probes import UnrecordedError, find_probe
-from mesocell.importers.lems.simulation import Quantity, read_request
-from mesocell.importers.lems.snapshot import Snapshot
-from mesocell.ir.allocation import collector_paused
-from mesocell.ir.cell_model import CellModel
-from mesocell.ir.electrical import Electrical, Probe
+from mesocell.importers.lems.structure.cells import cell_of
+from mesocell.importers.lems.structure.instances import Instance, check_size
+from mesocell.importers.lems.structure.simulation import Quantity, read_request
+from mesocell.ir.maths.units import SECOND
 from mesocell.ir.model import Model, ModelUnits
-from mesocell.ir.protocol import Element, Members, Protocol
-from mesocell.ir.units import SECOND
+from mesocell.ir.model.cell_model import CellModel
+from mesocell.ir.model.electrical import Electrical, Probe
+from mesocell.ir.model.protocol import Element, Members, Protocol
 
 #: Every event restarts the adaptive integrator for all, so more cells and connections than this
 #: take fixed steps.

@@ -4,7 +4,7 @@ import importlib
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.geometry.mesh import Mesh
 
 
 def read_mesh(file: InputFile, format: str) -> Mesh:

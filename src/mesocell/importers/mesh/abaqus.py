@@ -13,8 +13,8 @@ from mesocell.importers.mesh.abaqus_cards import Card, read_cards
 from mesocell.importers.mesh.abaqus_parts import Part
 from mesocell.importers.mesh.assembly import Assembly, joined
 from mesocell.ir import limits
-from mesocell.ir.mesh import IndexArray, Mesh
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.mesh import Mesh
 
 #: Keywords that make or move nodes and elements, and so cannot be passed over.
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT")

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from mesocell.errors import InputError
+from mesocell.errors import InputError, within
 from mesocell.importers.files import InputFile, named_file, read_file, too_large
 from mesocell.importers.mesh.text import Table, name_of
 from mesocell.importers.text import narrowed, tidied
 from mesocell.ir import limits
-from mesocell.ir.study import within
 
 #: A keyword's line continues on the next when it ends in a comma and more options follow.
 _KEYWORD = re.compile(rb"\n[ \t]*\*(?!\*)(.*(?:(?<=,)\n[ \t]*(?:\w[\w ]*=|(?i:generate)\b).*)*)")

@@ -7,7 +7,7 @@ import numpy as np
 from mesocell.importers.mesh.abaqus_cards import Card
 from mesocell.importers.mesh.assembly import Assembly, Numbering, joined
 from mesocell.importers.mesh.text import Integers, Table
-from mesocell.ir.mesh import IndexArray
+from mesocell.ir.arrays import IndexArray
 
 _TETRAHEDRON = re.compile(r"[A-Z]*C3D(4|10)[A-Z]*")
 _TRIANGLE = re.compile(r"(?:D?S|STRI|CP[SE]|(?:M|R|SFM)3D|[AD]C2D)(3|6)(?:5|[A-Z]*)")

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError
-from mesocell.ir.mesh import IndexArray, Mesh
-from mesocell.ir.model import Source
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.mesh import Mesh
+from mesocell.ir.source import Source
 
 MOST_LABELS = 1000  # more distinct values than this number the elements, and name no regions
 

@@ -15,8 +15,8 @@ from mesocell.importers.files import InputFile
 from mesocell.importers.mesh.assembly import Assembly, Numbering, joined, labelled
 from mesocell.importers.mesh.gmsh_sections import Sections, Stream
 from mesocell.importers.mesh.text import Integers
-from mesocell.ir.mesh import Mesh
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.mesh import Mesh
 
 #: The nodes of each type of element, by its shape.
 _TYPES = {

@@ -11,8 +11,7 @@ from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.mesh.text import Integers, Table, name_of, numbers
 from mesocell.importers.text import narrowed, tidied
-from mesocell.ir.mesh import is_whole
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, is_whole
 
 _FORMAT = re.compile(
     rb"\$MeshFormat\s+(\d{1,9}(?:\.\d{0,9})?)\s+([01])\s+([48])[ \t]*\r?\n?(.{0,4})", re.S

@@ -9,7 +9,7 @@ from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.mesh.assembly import Assembly, Numbering
 from mesocell.importers.xml import stream_xml
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.geometry.mesh import Mesh
 
 #: For each record: the list that holds it, its child with the numbers, and how many those are.
 _RECORDS = {

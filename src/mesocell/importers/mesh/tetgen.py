@@ -12,7 +12,7 @@ from mesocell.importers.formats import suffix_of
 from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, Numbering, labelled
 from mesocell.importers.mesh.text import Table
 from mesocell.importers.text import narrowed, tidied
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.geometry.mesh import Mesh
 
 
 def read(file: InputFile) -> Mesh:

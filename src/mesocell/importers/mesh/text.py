@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.importers.text import characters
-from mesocell.ir.expression import NUMERAL
-from mesocell.ir.mesh import is_whole
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, is_whole
+from mesocell.ir.maths.expression import NUMERAL
 
 Integers = NDArray[np.int64]
 

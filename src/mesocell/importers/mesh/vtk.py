@@ -15,7 +15,7 @@ from mesocell.importers.mesh.vtk_grid import Grid, damaged
 from mesocell.importers.mesh.vtk_legacy import read_legacy
 from mesocell.importers.mesh.vtk_xml import read_xml
 from mesocell.importers.text import narrowed
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.geometry.mesh import Mesh
 
 #: Types of cell: linear, quadratic, Lagrange and Bézier.
 _TETRAHEDRA = (10, 24, 71, 78)

@@ -12,7 +12,7 @@ from mesocell.errors import InputError
 from mesocell.importers.mesh.text import name_of, numbers, word_starts
 from mesocell.importers.mesh.vtk_grid import Grid, damaged, require_unstructured
 from mesocell.importers.text import tidied
-from mesocell.ir.mesh import is_whole
+from mesocell.ir.arrays import is_whole
 
 _HEAD = re.compile(rb"[\r\n]\s*(ASCII|BINARY)\s+DATASET\s+(\w+)", re.I)
 _LINE = re.compile(rb"\s*(.*)\n?")

@@ -16,7 +16,7 @@ from mesocell.importers.mesh.text import numbers
 from mesocell.importers.mesh.vtk_grid import Grid, damaged, require_unstructured
 from mesocell.importers.xml import parse_xml
 from mesocell.ir import limits
-from mesocell.ir.mesh import is_whole
+from mesocell.ir.arrays import is_whole
 
 _APPENDED = re.compile(rb"(<AppendedData[^>]*>)\s*_")
 _TYPES = {f"{k}{8 * n}": f"{k[0].lower()}{n}" for k in ("Int", "UInt") for n in (1, 2, 4, 8)}

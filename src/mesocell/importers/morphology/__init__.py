@@ -3,7 +3,7 @@
 import importlib
 
 from mesocell.importers.files import InputFile
-from mesocell.ir.morphology import Morphology
+from mesocell.ir.geometry.morphology import Morphology
 
 
 def read_morphology(file: InputFile, format: str) -> Morphology:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from mesocell.errors import InputError
-from mesocell.ir.expression import NUMERAL
+from mesocell.ir.maths.expression import NUMERAL
 
 NUMBER = rf"[-+]?{NUMERAL}"
 _NEXT = rf"[ \t,]++({NUMBER})"

@@ -7,12 +7,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mesocell.errors import InputError
+from mesocell.formats.neurites import PARTS
+from mesocell.geometry.repair.drafts import Draft, Points, Report, finish
+from mesocell.geometry.repair.trees import Mask, Rows, climb
 from mesocell.importers.xml import tag_of
-from mesocell.ir.drafts import Draft, Points, Report, finish
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.neurites import PARTS
-from mesocell.ir.trees import Mask, Rows, climb
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 _SOMA_NAME = re.compile(r"soma(_?\d+|\[\d+\])?", re.I)
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from mesocell.errors import listing
+from mesocell.geometry.repair.drafts import Points
+from mesocell.geometry.repair.trees import Mask, climb
 from mesocell.importers.morphology.elements import SegmentTable, children, fail
 from mesocell.importers.xml import tag_of
-from mesocell.ir.drafts import Points
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.trees import Mask, climb
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 _MICROMETRES = {"micron": 1.0, "micrometer": 1.0, "millimeter": 1e3, "meter": 1e6}
 _FRACTIONS = ("fract_along_parent", "fractAlongParent")

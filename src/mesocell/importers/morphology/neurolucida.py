@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from mesocell.errors import InputError
+from mesocell.formats.neurites import PARTS, SOMA, SPINE
+from mesocell.geometry.repair.drafts import Points, Report
+from mesocell.geometry.repair.samples import from_samples
+from mesocell.geometry.repair.trees import Rows, grouped
 from mesocell.importers.files import InputFile
 from mesocell.importers.morphology.brackets import NUMBER, Block, Point, Word, fail, parse
 from mesocell.importers.text import text_of
-from mesocell.ir.drafts import Points, Report
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.neurites import PARTS, SOMA, SPINE
-from mesocell.ir.samples import from_samples
-from mesocell.ir.trees import Rows, grouped
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 _TAGS = {"cellbody": "soma", "axon": "axon", "dendrite": "dend", "apical": "apic"}
 _SOMA_NAME = re.compile(r'"(cell[ _]?body|soma)[ _]?\d*"', re.I)

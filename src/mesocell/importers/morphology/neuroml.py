@@ -11,8 +11,8 @@ from mesocell.importers.morphology.elements import children, fail
 from mesocell.importers.morphology.morphml import read_cell
 from mesocell.importers.morphology.neuroml2 import read_element
 from mesocell.importers.xml import parse_xml, tag_of
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 
 class _Document(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mesocell.errors import listing, suggestion
+from mesocell.formats.neurites import NAME_TAG, PARTS, UNBRANCHED
+from mesocell.geometry.repair.trees import Mask, climb
 from mesocell.importers.morphology.elements import SegmentTable, children, fail
 from mesocell.importers.xml import tag_of
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.neurites import NAME_TAG, PARTS, UNBRANCHED
-from mesocell.ir.trees import Mask, climb
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 _SOMA_TERMS = (PARTS["soma"].term, "sao1044911821")
 

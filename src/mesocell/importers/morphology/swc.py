@@ -7,14 +7,14 @@ import re
 import numpy as np
 
 from mesocell.errors import InputError
+from mesocell.geometry.repair.drafts import Points, Report
+from mesocell.geometry.repair.samples import from_samples
+from mesocell.geometry.repair.trees import Rows
 from mesocell.importers.files import InputFile
 from mesocell.importers.text import text_of
-from mesocell.ir.drafts import Points, Report
-from mesocell.ir.mesh import is_whole
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.samples import from_samples
-from mesocell.ir.trees import Rows
+from mesocell.ir.arrays import is_whole
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 #: What a header may call each column.
 _COLUMNS = {

@@ -1,13 +1,13 @@
 """SBML Levels 1 to 3, with the comp, fbc, distrib and spatial packages."""
 
+from mesocell.allocation import collector_paused
 from mesocell.errors import InputError
+from mesocell.formats.annotation import NOT_A_MODEL
 from mesocell.importers.archive import Files, Folder
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.core import read_model
 from mesocell.importers.sbml.document import open_document
 from mesocell.importers.sbml.sizes import check_calls
-from mesocell.ir.allocation import collector_paused
-from mesocell.ir.annotation import NOT_A_MODEL
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Model
 

@@ -9,11 +9,7 @@ from lxml import etree
 from numpy.typing import NDArray
 
 from mesocell.errors import InputError, listing
-from mesocell.importers.files import InputFile
-from mesocell.importers.sbml.digests import digests_of
-from mesocell.importers.xml import tag_of
-from mesocell.ir import limits
-from mesocell.ir.annotation import (
+from mesocell.formats.annotation import (
     ENCLOSED_PREFIX,
     NAMESPACE,
     SBML_PREFIX,
@@ -21,9 +17,14 @@ from mesocell.ir.annotation import (
     scalar,
     with_prefix,
 )
+from mesocell.importers.files import InputFile
+from mesocell.importers.sbml.digests import digests_of
+from mesocell.importers.xml import tag_of
+from mesocell.ir import limits
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.mesh import Mesh
-from mesocell.ir.model import Model, Source
+from mesocell.ir.geometry.mesh import Mesh
+from mesocell.ir.model import Model
+from mesocell.ir.source import Source
 
 
 def read_annotation(

@@ -61,12 +61,12 @@ class Hierarchy:
         self._parts = {os.path.realpath(file.path): main}
         self._sizes: dict[Any, _Size] = {}
         self._targets: dict[Any, _Part] = {}
-        self._homes: dict[Any, Path] = {}
+        self._locations: dict[Any, Path] = {}
         #: The model that each submodel or external definition stands for.
         self._meant: dict[Any, Any] = {}
         if (model := root.find("{*}model")) is not None:
             self._size(main, model, ())
-        check_flattenable(self._homes, self._meant)
+        check_flattenable(self._locations, self._meant)
 
     def _size(self, home: _Part, element: Any, enclosing: tuple[Any, ...]) -> _Size:
         who = f'{home.path}, line {element.sourceline}: model "{id_of(element)}"'
@@ -80,7 +80,7 @@ class Hierarchy:
                 found = _definition(part, home, user)
                 inner.append(self._size(part, found, (*enclosing, element)))
                 self._meant[user] = self._meant.get(found, found)
-            self._homes[element] = home.path
+            self._locations[element] = home.path
             self._sizes[element] = _Size(
                 1 + sum(size.models for size in inner),
                 int(element.xpath("count(.//*)")) + sum(size.elements for size in inner),

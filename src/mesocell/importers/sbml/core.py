@@ -8,7 +8,7 @@ from mesocell.importers.sbml.document import Document
 from mesocell.importers.sbml.fbc import read_flux_problem
 from mesocell.importers.sbml.mathml import MathReader
 from mesocell.importers.sbml.units import UnitReader
-from mesocell.ir.expression import DISTRIBUTIONS, Call
+from mesocell.ir.maths.expression import DISTRIBUTIONS, Call
 from mesocell.ir.model import (
     Compartment,
     Constraint,
@@ -19,9 +19,9 @@ from mesocell.ir.model import (
     Parameter,
     Participant,
     Reaction,
-    Source,
     Species,
 )
+from mesocell.ir.source import Source
 
 # Before SBML had rateOf and distrib, tools wrote a stand-in function and annotated its meaning.
 _STAND_IN = re.compile(r"sbml\.org/annotations/(symbols|distribution)\b")

@@ -8,9 +8,9 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from mesocell.ir.description import Description
-from mesocell.ir.expression import Apply
+from mesocell.ir.maths.expression import Apply
+from mesocell.ir.maths.units import Unit
 from mesocell.ir.model import Model
-from mesocell.ir.units import Unit
 
 _LISTS = {
     "functions": "function",

@@ -9,12 +9,12 @@ import libsbml
 from lxml import etree
 
 from mesocell.errors import InputError
+from mesocell.formats.annotation import NAMESPACE, NOT_A_MODEL, NOTE_CLASS
 from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.comp import Hierarchy
 from mesocell.importers.sbml.sizes import check_formulas
 from mesocell.importers.xml import parse_xml, tag_of, xml_text
-from mesocell.ir.annotation import NAMESPACE, NOT_A_MODEL, NOTE_CLASS
 from mesocell.ir.description import UNDESCRIBED, Description
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from mesocell.importers.sbml.document import Document
-from mesocell.ir.expression import Apply, Expression, Number, Symbol
-from mesocell.ir.flux import Composition, FluxBounds, FluxProblem, Gene, Objective
+from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Reaction
+from mesocell.ir.model.flux import Composition, FluxBounds, FluxProblem, Gene, Objective
 
 
 def read_flux_problem(document: Document, reactions: tuple[Reaction, ...]) -> FluxProblem | None:

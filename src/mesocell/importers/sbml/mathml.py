@@ -12,7 +12,7 @@ import libsbml
 
 from mesocell.errors import InputError
 from mesocell.ir import limits
-from mesocell.ir.expression import (
+from mesocell.ir.maths.expression import (
     ARITY,
     DISTRIBUTIONS,
     Apply,
@@ -21,7 +21,7 @@ from mesocell.ir.expression import (
     Number,
     Symbol,
 )
-from mesocell.ir.units import Unit
+from mesocell.ir.maths.units import Unit
 
 _Node = libsbml.ASTNode
 _type, _name, _count, _child = _Node.getType, _Node.getName, _Node.getNumChildren, _Node.getChild

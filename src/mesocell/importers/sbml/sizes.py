@@ -11,9 +11,9 @@ from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.xml import tag_of
 from mesocell.ir import limits
-from mesocell.ir.expression import Call, Expression, walk
+from mesocell.ir.maths.expression import Call, Expression, walk
 from mesocell.ir.model import Model
-from mesocell.ir.rewriting import formulas_of
+from mesocell.ir.model.rewriting import formulas_of
 
 
 def check_formulas(file: InputFile, root: Any) -> None:

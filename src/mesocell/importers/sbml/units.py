@@ -5,8 +5,8 @@ from typing import Any
 import libsbml
 
 from mesocell.importers.sbml.document import Document
+from mesocell.ir.maths.units import ASSUMED_PREFIX, Factor, Unit
 from mesocell.ir.model import ModelUnits
-from mesocell.ir.units import ASSUMED_PREFIX, Factor, Unit
 
 _BUILT_IN = {
     "substance": Factor("mole"),

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.errors import InputError, MesocellError, listing
+from mesocell.errors import InputError, MesocellError, UnsupportedError, listing
 from mesocell.importers.files import InputFile
 from mesocell.importers.sedml import elements as e
 from mesocell.importers.text import text_of
-from mesocell.ir.result import FloatArray
-from mesocell.ir.study import DataSource, UnsupportedError
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.study import DataSource
 
 _DELIMITERS = {"csv": ",", "tsv": "\t"}
 _MISSING = ("", "na", "n/a", "#n/a", "null")

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from lxml import etree
 
-from mesocell.errors import InputError
+from mesocell.errors import InputError, UnsupportedError, within
+from mesocell.formats import kisao
 from mesocell.importers.files import InputFile
 from mesocell.importers.sedml import elements as e
 from mesocell.importers.sedml.data import read_sources
 from mesocell.importers.sedml.mathml import read_math
 from mesocell.importers.sedml.outputs import OutputReader
 from mesocell.importers.xml import parse_xml
-from mesocell.ir import kisao, limits
-from mesocell.ir.expression import Symbol
+from mesocell.ir import limits
+from mesocell.ir.maths.expression import Symbol
 from mesocell.ir.study import (
     OWN_NAMESPACE,
     OWN_VERSION,
@@ -29,9 +30,7 @@ from mesocell.ir.study import (
     SubTask,
     Target,
     Task,
-    UnsupportedError,
     Variable,
-    within,
 )
 
 _STEPS = ("numberOfSteps", "numberOfPoints")  # both count the intervals

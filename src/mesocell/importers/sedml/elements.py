@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from mesocell.errors import InputError, MesocellError, listing
+from mesocell.errors import InputError, MesocellError, UnsupportedError, listing, within
+from mesocell.formats.kisao import term_number
 from mesocell.importers.xml import tag_of
 from mesocell.ir import limits
-from mesocell.ir.kisao import term_number
-from mesocell.ir.study import UnsupportedError, within
 
 _T = TypeVar("_T")
 tag = tag_of

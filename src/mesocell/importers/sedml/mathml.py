@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from mesocell.errors import InputError
+from mesocell.errors import InputError, UnsupportedError
 from mesocell.importers.sedml.elements import as_number, children, tag
 from mesocell.ir import limits
-from mesocell.ir.expression import ARITY, CONSTANTS, Apply, Expression, Number, Symbol
-from mesocell.ir.study import AGGREGATES, UnsupportedError
+from mesocell.ir.maths.expression import ARITY, CONSTANTS, Apply, Expression, Number, Symbol
+from mesocell.ir.study import AGGREGATES
 
 _QUALIFIERS = {"root": ("degree", 2.0), "log": ("logbase", 10.0)}
 _NEED_A_MODEL = ("time", "delay", "rateOf")

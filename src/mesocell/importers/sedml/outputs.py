@@ -5,8 +5,8 @@ from typing import Any
 
 from mesocell.errors import InputError
 from mesocell.importers.sedml import elements as e
-from mesocell.ir.outputs import Axis, DataSet, Figure, Mark, Output, Panel, Plot, Report
 from mesocell.ir.study import find
+from mesocell.ir.study.outputs import Axis, DataSet, Figure, Mark, Output, Panel, Plot, Report
 
 _CURVES = ("points", "bar", "barStacked", "horizontalBar", "horizontalBarStacked")
 _SURFACES = ("parametricCurve", "surfaceMesh", "surfaceContour", "contour", "heatMap")

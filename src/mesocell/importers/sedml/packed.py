@@ -4,7 +4,7 @@ from typing import Any
 
 from lxml import etree
 
-from mesocell.errors import InputError
+from mesocell.errors import InputError, within
 from mesocell.importers.archive import Files
 from mesocell.importers.experiment import read_experiment
 from mesocell.importers.files import InputFile
@@ -14,10 +14,9 @@ from mesocell.importers.morphology import read_morphology
 from mesocell.importers.sbml import read_sbml
 from mesocell.importers.xml import parse_xml
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.mesh import Mesh
+from mesocell.ir.geometry.mesh import Mesh
+from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.model import Model
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.study import within
 
 
 def read_packed_sbml(root: Any, file: InputFile, files: Files, location: str) -> Model:

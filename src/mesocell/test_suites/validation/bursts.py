@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.result import Result
-from mesocell.api.simulation import Simulation
-from mesocell.ir.electrical import CHEMISTRY
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model.electrical import CHEMISTRY
+from mesocell.simulation.result import Result
+from mesocell.simulation.simulation import Simulation
 from mesocell.test_suites.burst import CHANNELS, calcium_burst
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.neuron_runs import FULL, bounded

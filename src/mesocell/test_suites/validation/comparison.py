@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mesocell.errors import InputError
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 from mesocell.test_suites.report import data_folder
 
 if TYPE_CHECKING:

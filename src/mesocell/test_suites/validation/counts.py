@@ -5,7 +5,7 @@ Samples are runs by times. `name` says what is counted.
 
 import numpy as np
 
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 from mesocell.test_suites.statistics import (
     LIMIT,
     binomial_deviation,

@@ -6,8 +6,8 @@ equation.
 
 import numpy as np
 
-from mesocell.ir.result import FloatArray
-from mesocell.ir.units import AVOGADRO
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.maths.units import AVOGADRO
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.profiles import (
     CUBES,

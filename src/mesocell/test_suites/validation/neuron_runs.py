@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mesocell.api.simulation import Simulation
+from mesocell.ir.arrays import FloatArray
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.morphology import Morphology, unit_vectors
-from mesocell.ir.result import FloatArray
+from mesocell.ir.geometry.morphology import Morphology, unit_vectors
+from mesocell.simulation.simulation import Simulation
 from mesocell.test_suites.validation.comparison import Comparison
 
 #: The effort of a full run. A quick one has a tenth of it.

@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from mesocell.api.files import load
-from mesocell.api.simulation import Simulation
-from mesocell.engine.options import cores
+from mesocell.engine.methods.options import cores
 from mesocell.geometry.neurons.tiling import tile
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.simulation.simulation import Simulation
 from mesocell.test_suites.cell_models import cylinder, fork
 from mesocell.test_suites.validation.comparison import Comparison, Validation, public_data
 from mesocell.test_suites.validation.neuron_runs import (

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 from mesocell.test_suites.statistics import count_margin, worst
 from mesocell.test_suites.validation.comparison import Comparison, largest_change
 from mesocell.test_suites.validation.spatial_runs import STOCHASTIC, run, samples_of, simulation

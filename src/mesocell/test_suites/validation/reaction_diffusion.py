@@ -5,7 +5,7 @@ That test has the paper's numbers, and the others our own.
 
 import numpy as np
 
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 from mesocell.test_suites.validation.comparison import Comparison, Validation, largest_change
 from mesocell.test_suites.validation.counts import (
     binomial_moments,

@@ -6,10 +6,10 @@ The rate equations of a second-order reaction give its stochastic mean only for 
 
 import numpy as np
 
-from mesocell.api.shortcuts import simulate
-from mesocell.ir.builder import ModelBuilder
+from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model
-from mesocell.ir.result import FloatArray
+from mesocell.ir.model.builder import ModelBuilder
+from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.counts import (
     binomial_moments,

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.simulation import Simulation
 from mesocell.importers.files import InputFile
 from mesocell.importers.kappa import read_kappa
-from mesocell.ir.electrical import Ion
+from mesocell.ir.arrays import FloatArray
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.mechanisms import FARADAY, GAS_CONSTANT
-from mesocell.ir.result import FloatArray
-from mesocell.ir.units import AVOGADRO
+from mesocell.ir.maths.units import AVOGADRO
+from mesocell.ir.model.electrical import Ion
+from mesocell.ir.model.mechanisms import FARADAY, GAS_CONSTANT
+from mesocell.simulation.simulation import Simulation
 from mesocell.test_suites.cell_models import channel, concentrations, cylinder, lone_cell
 from mesocell.test_suites.statistics import LIMIT, mean_deviation, sd_deviation, worst
 from mesocell.test_suites.validation.comparison import Comparison, Validation

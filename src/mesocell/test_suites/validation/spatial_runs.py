@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.result import Result
-from mesocell.api.simulation import Simulation
+from mesocell.ir.arrays import FloatArray
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.result import FloatArray
-from mesocell.ir.units import AVOGADRO
+from mesocell.ir.maths.units import AVOGADRO
+from mesocell.simulation.result import Result
+from mesocell.simulation.simulation import Simulation
 
 STOCHASTIC = ("ssa", "split")
 #: Molecules in a cubic micrometre.

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.result import Result
-from mesocell.api.simulation import Simulation
+from mesocell.ir.arrays import FloatArray
 from mesocell.ir.experiment import Experiment
-from mesocell.ir.mechanisms import FARADAY
-from mesocell.ir.result import FloatArray
+from mesocell.ir.model.mechanisms import FARADAY
+from mesocell.simulation.result import Result
+from mesocell.simulation.simulation import Simulation
 from mesocell.test_suites.cell_models import rallpack, soma
 from mesocell.test_suites.validation.comparison import Comparison, Validation, public_data
 from mesocell.test_suites.validation.neuron_runs import FULL, bounded

@@ -9,16 +9,16 @@ from mesocell.geometry.memory import check_memory, most_elements
 from mesocell.geometry.neurons.meshing import auditing
 from mesocell.geometry.neurons.meshing.carving import carved
 from mesocell.geometry.neurons.meshing.fitting import fit
-from mesocell.geometry.neurons.meshing.parting import blinkered, parted
 from mesocell.geometry.neurons.meshing.refining import refined
+from mesocell.geometry.neurons.meshing.separation import blinkered, parted
 from mesocell.geometry.neurons.meshing.sizing import Sizing
 from mesocell.geometry.neurons.meshing.union import Cones
 from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.neurons.solids import Solids, solids_of
 from mesocell.geometry.shapes import BYTES_EACH
-from mesocell.ir.mesh import Mesh
-from mesocell.ir.model import Source
-from mesocell.ir.morphology import Morphology
+from mesocell.ir.geometry.mesh import Mesh
+from mesocell.ir.geometry.morphology import Morphology
+from mesocell.ir.source import Source
 
 __all__ = ["mesh_morphology"]
 

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError, listing
 from mesocell.geometry.elements import components, measured, pair_faces, signed_volume
 from mesocell.geometry.neurons.meshing import union
-from mesocell.geometry.neurons.meshing.parting import are_remote
 from mesocell.geometry.neurons.meshing.refining import Lattice
+from mesocell.geometry.neurons.meshing.separation import are_remote
 from mesocell.geometry.neurons.meshing.sizing import trees
 from mesocell.geometry.neurons.meshing.union import Cones
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Morphology
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Morphology
 
 VOLUME_ERROR = 0.02  # beyond which there is a notice
 _SAMPLES = 100_000  # at least, for the true volume

@@ -15,7 +15,7 @@ from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.refining import Lattice
 from mesocell.geometry.neurons.meshing.union import Cones
 from mesocell.geometry.shapes.cutting import SQUEEZE, crossing_edges, divided, move
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 
 #: An edge is not cut within this part of its length from its outer end, or from its inner one. The
 #: end moves to the surface instead.

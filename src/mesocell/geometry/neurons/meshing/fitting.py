@@ -9,7 +9,7 @@ from mesocell.geometry.neurons.meshing.skew import Skew
 from mesocell.geometry.neurons.meshing.union import Cones, cross, inner, scatter, unit
 from mesocell.geometry.shapes.cutting import move
 from mesocell.geometry.shapes.relaxing import pressures
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 
 SWEEPS = 18
 CALM = 3  # first sweeps, whose long steps would overshoot with momentum

@@ -25,8 +25,7 @@ from mesocell.geometry.elements import (
 from mesocell.geometry.neurons.meshing import union
 from mesocell.geometry.neurons.meshing.sizing import Sizing
 from mesocell.geometry.neurons.meshing.union import Cones
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 MARGIN = 0.4  # in spacings: how far a tetrahedron may later move, and still know its solids
 #: A tube along a row of the lattice repeats one cut, whose errors then add up. The lattice is

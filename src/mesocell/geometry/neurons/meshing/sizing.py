@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from mesocell.geometry.elements import components
 from mesocell.geometry.neurons.solids import Solids
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.morphology import Segments
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
+from mesocell.ir.geometry.morphology import Segments
 
 SPACING = 0.8  # the most, in radii
 #: A pointed free end is not followed below this part of its cone's widest radius, as its few tiny

@@ -10,8 +10,7 @@ from scipy.sparse import coo_array
 
 from mesocell.geometry.elements import pair_faces
 from mesocell.geometry.neurons.meshing.union import cross, inner, scatter
-from mesocell.ir.mesh import IndexArray
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 
 WEIGHT = 3.0  # of the square sine of each face's skew
 GAIN = 8.0  # of the multipliers, in each sweep

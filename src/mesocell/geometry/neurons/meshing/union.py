@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mesocell.geometry.neurons.solids import Solids
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 
 _PAIRS = 1 << 14  # of a point and a solid, that are worked on at once
 _OVERLAP = 1e-7  # in radii: solids that meet at a plane both hold it

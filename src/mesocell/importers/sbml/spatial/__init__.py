@@ -8,7 +8,7 @@ from mesocell.importers.sbml.document import Document
 from mesocell.importers.sbml.spatial.elements import Element
 from mesocell.importers.sbml.spatial.geometry import read_geometry
 from mesocell.ir.model import Model, Species
-from mesocell.ir.spatial import AXES, ROLES, BoundaryValue, Diffusivity, Occupancy, Spatial
+from mesocell.ir.model.spatial import AXES, ROLES, BoundaryValue, Diffusivity, Occupancy, Spatial
 
 _EXTENSIONS = (
     "spatialSymbolReference",
@@ -47,11 +47,11 @@ class _Reader:
         for xml in self.body.xml.iterfind(f"{{*}}listOf{name}/*[@id]"):
             yield xml.get("id"), Element(xml, self.body.document)
 
-    def flagged(self, name: str, key: str, homes: Mapping[str, str]) -> frozenset[str]:
+    def flagged(self, name: str, key: str, locations: Mapping[str, str]) -> frozenset[str]:
         """The flag changes what formulas mean, so only what is outside the geometry may lack it."""
         for id, item in self.each(name):
             item.children()
-            if not item.get(key) and (id not in homes or homes[id] in self.occupancies):
+            if not item.get(key) and (id not in locations or locations[id] in self.occupancies):
                 raise item.error(f'lacks the attribute "spatial:{key}". Make it true or false.')
         return frozenset(id for id, item in self.each(name) if item.flag(key))
 

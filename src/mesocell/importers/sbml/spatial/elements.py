@@ -15,7 +15,7 @@ from mesocell.importers.mesh.text import numbers
 from mesocell.importers.sbml.document import SPATIAL, Document
 from mesocell.importers.xml import tag_of
 from mesocell.ir import limits
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 
 _LONGEST_NUMBER = 40  # characters, with what parts it from the next
 

@@ -16,10 +16,10 @@ from mesocell.importers.sbml.spatial.shapes import DEFINITIONS, ShapeReader
 from mesocell.importers.sbml.units import UnitReader
 from mesocell.importers.xml import deeper_than
 from mesocell.ir import limits
-from mesocell.ir.expression import Expression, Symbol
-from mesocell.ir.result import FloatArray
-from mesocell.ir.rewriting import substituted
-from mesocell.ir.spatial import AXES, COORDINATES, Axis, Geometry, Samples
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.maths.expression import Expression, Symbol
+from mesocell.ir.model.rewriting import substituted
+from mesocell.ir.model.spatial import AXES, COORDINATES, Axis, Geometry, Samples
 
 _LISTS = ("CoordinateComponents", "DomainTypes", "Domains", "AdjacentDomains")
 _Pairs = tuple[tuple[str, str | None], ...]

@@ -7,9 +7,9 @@ import numpy as np
 
 from mesocell.geometry.layers.triangles import covered
 from mesocell.importers.sbml.spatial.elements import Element
-from mesocell.ir.expression import Expression
-from mesocell.ir.result import FloatArray
-from mesocell.ir.spatial import (
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.maths.expression import Expression
+from mesocell.ir.model.spatial import (
     Combined,
     Condition,
     Geometry,

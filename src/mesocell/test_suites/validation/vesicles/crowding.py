@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mesocell.geometry.shapes import mesh_shapes
-from mesocell.ir.mesh import Mesh, Shape
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.mesh import Mesh, Shape
 from mesocell.test_suites.statistics import LIMIT
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.vesicles.motion import compare_free, squared_displacements

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.counts import binomial_moments
 from mesocell.test_suites.validation.vesicles.runs import (

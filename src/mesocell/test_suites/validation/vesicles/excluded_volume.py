@@ -7,8 +7,8 @@ volume is found here by quadrature, apart from the solver's own overlaps.
 import numpy as np
 
 from mesocell.geometry.shapes import mesh_shapes
-from mesocell.ir.mesh import Mesh, Shape
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.mesh import Mesh, Shape
 from mesocell.test_suites.statistics import LIMIT, binomial_deviation, worst
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.spatial_runs import MICROMOLAR, simulation

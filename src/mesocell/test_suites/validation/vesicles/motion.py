@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from mesocell.ir.result import FloatArray
+from mesocell.ir.arrays import FloatArray
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.vesicles.runs import (
     Tables,

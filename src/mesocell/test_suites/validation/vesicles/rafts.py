@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mesocell.ir.units import AVOGADRO
+from mesocell.ir.maths.units import AVOGADRO
 from mesocell.test_suites.validation.comparison import Comparison, Validation, largest_change
 from mesocell.test_suites.validation.counts import binomial_moments
 from mesocell.test_suites.validation.profiles import CURVED_SURFACE

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mesocell.errors import log
-from mesocell.ir.result import FloatArray
-from mesocell.ir.tracks import Tracks
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results.tracks import Tracks
 from mesocell.test_suites.statistics import LIMIT, binomial_deviation, worst
 from mesocell.test_suites.validation.comparison import Comparison, largest_change
 from mesocell.test_suites.validation.counts import (

@@ -1,0 +1,181 @@
+"""Decides in which elements each reaction and rule of a model acts."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
+
+from mesocell.assembly.sites import Sites
+from mesocell.engine.lowering.roles import Roles
+from mesocell.errors import InputError, listing
+from mesocell.ir.maths.expression import Expression, Symbol, symbols
+from mesocell.ir.model import Model, Reaction, Species
+from mesocell.notices import notify
+
+
+class Given(NamedTuple):
+    """What a model says itself."""
+
+    #: Of reactions, and of parameters that vary in space.
+    locations: Mapping[str, str] = {}
+    #: The species that are well mixed, whatever their compartment.
+    mixed: frozenset[str] = frozenset()
+
+
+class Locations:
+    """`uneven` are the species that start unevenly, or diffuse.
+
+    A formula acts where all that it reads can be found. Where there is no such place, it reads
+    the means of what it cannot reach.
+    """
+
+    def __init__(self, model: Model, sites: Sites, uneven: Collection[str], given: Given) -> None:
+        self._model, self._sites = model, sites
+        self._roles = roles = Roles(model)
+        self._known: dict[str, frozenset[str]] = {}
+        placed = [s for s in model.species if sites.is_meshed(s.compartment)]
+        placed = [s for s in placed if s.id not in given.mixed]
+        self.locations = {s.id: s.compartment for s in placed} | dict(given.locations)
+        constrained = self._sources(rule.expression for rule in model.algebraic_rules)
+        #: The stored values that may differ between elements.
+        self._local = {s.id for s in placed if s.id in roles.changes or s.id in uneven}
+        self._local |= {p.id for p in model.parameters if p.id in given.locations}
+        self._local -= roles.assigned.keys()
+        if clash := sorted(self._local & constrained):
+            raise InputError(
+                f'an algebraic rule reads "{clash[0]}", which varies in space, and is not linear '
+                "in its unknown. Write it as an assignment rule, or remove the [geometry]."
+            )
+        self._reads = {id: self._sources([rule]) for id, rule in roles.rate_ruled.items()}
+        ruled = self._ruled_by_fields()
+        self._local |= {id for id in ruled if id in self.locations}
+        for reaction in model.reactions:
+            self._place_reaction(reaction)
+        for group in self._groups(ruled - self.locations.keys()):
+            self._place_parameters(group)
+        self.uniform = frozenset(
+            s.id
+            for s in placed
+            if s.id not in self._local and (s.id in roles.rate_ruled or s.id in constrained)
+        )
+        for id in roles.assigned.keys() - self.locations.keys():
+            places = self._places(self._sources([Symbol(id)]), self.locations.keys() - self.uniform)
+            if places and (home := sites.meeting(places)):
+                self.locations[id] = home
+        self._note_means()
+        self._note_levelling()
+
+    def _sources(self, expressions: Iterable[Expression]) -> frozenset[str]:
+        """The stored values that they read, through any rules and rate laws."""
+        pending = [id for expression in expressions for id in symbols(expression)]
+        seen = set(pending)
+        for id in pending:
+            element = self._model.symbols.get(id)
+            law = element.rate if isinstance(element, Reaction) else None
+            if (formula := law.expression if law else self._roles.assigned.get(id)) is not None:
+                if id not in self._known:
+                    self._known[id] = frozenset(symbols(formula))
+                pending += self._known[id] - seen
+                seen |= self._known[id]
+        return frozenset(
+            id
+            for id in seen - self._roles.assigned.keys()
+            if not isinstance(self._model.symbols.get(id), Reaction)
+        )
+
+    def _places(self, ids: Iterable[str], among: Collection[str]) -> list[str]:
+        return sorted({self.locations[id] for id in ids if id in among and id in self.locations})
+
+    def _ruled_by_fields(self) -> set[str]:
+        """The rate rules that read local values, directly or through one another."""
+        open_ = {
+            id
+            for id in self._reads
+            if id in self.locations or not isinstance(self._model.symbols[id], Species)
+        } - {c.id for c in self._model.compartments}
+        found: set[str] = set()
+        while more := {id for id in open_ - found if self._reads[id] & (self._local | found)}:
+            found |= more
+        return found
+
+    def _place_reaction(self, reaction: Reaction) -> None:
+        sites, model = self._sites, self._model
+        species = [model.symbols[p.species] for _, p in reaction.signed_participants()]
+        named = [s.compartment for s in species if isinstance(s, Species)]
+        changed = self._places((s.id for s in species), self._roles.changes)
+        read = self._places(self._sources([Symbol(reaction.id)]), self._local)
+        stated = [c] if (c := reaction.compartment) and sites.is_membrane(c) else []
+        attempts = [stated + named + read, stated + named, named + read, named, changed]
+        home = self.locations.get(reaction.id)
+        if home and not sites.sees(home, changed):
+            raise InputError(
+                f'reaction "{reaction.id}" happens in "{home}", which does not touch '
+                f"{listing(changed)} everywhere. Put it in their compartment, or on their membrane."
+            )
+        home = home or next(filter(None, map(sites.meeting, attempts)), None)
+        if home is None and changed:
+            raise InputError(
+                f'reaction "{reaction.id}" changes species in {listing(changed)}, which do not '
+                "all touch. Place them side by side, or make one of them well_mixed."
+            )
+        if home is not None and reaction.fast:
+            raise InputError(
+                f'reaction "{reaction.id}" is marked fast, which is not supported in space. '
+                "Give it large rate constants instead, or remove the [geometry]."
+            )
+        if home is not None:
+            self.locations[reaction.id] = home
+
+    def _groups(self, ids: set[str]) -> list[set[str]]:
+        """Parameters whose rules read one another must be in one place."""
+        groups: list[set[str]] = []
+        for id in sorted(ids):
+            linked = {id} | (self._reads[id] & ids)
+            touching = [group for group in groups if group & linked]
+            groups = [group for group in groups if not group & linked] + [linked.union(*touching)]
+        return groups
+
+    def _place_parameters(self, group: set[str]) -> None:
+        """Where the formulas that use them act, if that is one place and has what they read."""
+        read = self._places((s for id in group for s in self._reads[id]), self._local)
+        readers = {
+            self.locations.get(id) if id in self._local or id not in self._reads else None
+            for id, sources in self._formulas()
+            if id not in group and sources & group
+        }
+        home = (
+            readers.pop() if len(readers) == 1 else None if readers else self._sites.meeting(read)
+        )
+        if home and self._sites.sees(home, read):
+            self.locations |= dict.fromkeys(group, home)
+            self._local |= group
+
+    def _formulas(self) -> Iterable[tuple[str, frozenset[str]]]:
+        yield from self._reads.items()
+        yield from ((r.id, self._sources([Symbol(r.id)])) for r in self._model.reactions)
+
+    def _note_means(self) -> None:
+        readers = []
+        for id, sources in self._formulas():
+            home = None if id in self.uniform else self.locations.get(id)
+            places = self._places(sources, self._local)
+            if places and not (home and self._sites.sees(home, places)):
+                readers.append(id)
+        if readers:
+            notify(
+                f"{listing(readers)}: no one place has all that it reads and acts on, so it reads "
+                "the means of the compartments that it cannot reach."
+            )
+
+    def _note_levelling(self) -> None:
+        """A formula such as `A / 2` looks as if it held in each element."""
+        levelled = [
+            formula.target
+            for event in self._model.events
+            for formula in event.assignments
+            if formula.target in self._local and self._sources([formula.expression]) & self._local
+        ]
+        if levelled:
+            notify(
+                f"{listing(dict.fromkeys(levelled))}: an event sets it from means, and to one "
+                "value throughout, so its pattern in space is lost. To keep that, use a brief "
+                "reaction."
+            )

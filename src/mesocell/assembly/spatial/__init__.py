@@ -1,0 +1,176 @@
+"""Places a model in the geometry that its file gave it."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from mesocell.assembly.diffusion import Coefficients
+from mesocell.assembly.geometry import coordinate
+from mesocell.assembly.locations import Given
+from mesocell.assembly.sites import Sites
+from mesocell.assembly.spatial import compartments as laying
+from mesocell.assembly.spatial import laws
+from mesocell.assembly.spatial import units as measures
+from mesocell.assembly.spatial.boundaries import Boundaries
+from mesocell.assembly.spatial.fields import Parameters, initial_fields
+from mesocell.assembly.spatial.initial_values import Start
+from mesocell.assembly.tables import in_table
+from mesocell.engine.methods.options import positive
+from mesocell.errors import InputError, listing
+from mesocell.geometry.layers import voxelise
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.experiment.schema import Tables
+from mesocell.ir.model import Model, Parameter
+from mesocell.ir.model.placement import LocalSetting
+from mesocell.ir.model.spatial import Spatial
+
+
+class OwnGeometry:
+    """Its methods are steps in the assembly of an experiment, in order."""
+
+    def __init__(self, model: Model, tables: Tables) -> None:
+        assert model.spatial is not None
+        _check_tables(model.spatial, tables)
+        self._tables = tables
+        self._settled: set[str] = set()
+        self._metres = measures.coordinate_unit(model, model.spatial)
+        early = {k: v for k, v in tables.set.items() if isinstance(model.symbols.get(k), Parameter)}
+        self._stated = model = model.with_values(early)
+        assert model.spatial is not None
+        self.model = measures.in_three_dimensions(model, model.spatial, self._metres)
+
+    def lay(self, model: Model, mentioned: Collection[str]) -> tuple[Model, Sites]:
+        assert model.spatial is not None
+        spatial, tables, dx = model.spatial, self._tables, None
+        if tables.geometry and tables.geometry.dx is not None:
+            with in_table("[geometry]"):
+                dx = positive(coordinate(tables.geometry.dx, self._metres, "dx"), "dx")
+        geometry, start = laying.with_background(spatial), Start(model, self._settled)
+        kinds = {id: occupancy.kind for id, occupancy in spatial.occupancies.items()}
+        moving = {start.roles.species(d.species).compartment for d in spatial.diffusion}
+        linked = {kind for id, kind in kinds.items() if id in moving or tables.diffusion}
+        if not (wanted := {*kinds.values()} & {*geometry.volumes}):
+            raise InputError("no compartment is mapped to a volume of the geometry. Map one.")
+        self._voxels = voxels = voxelise(
+            geometry, self._metres, dx, wanted, sorted(linked - wanted), start.evaluate
+        )
+        if circular := sorted(self._settled & {*kinds, *spatial.references} - start.bound.keys()):
+            raise InputError(
+                f'a shape reads "{circular[0]}", which the geometry gives. Use a number.'
+            )
+        model = laying.without_empty(model, voxels)
+        self._sites = laying.lay(model, tables, mentioned, voxels)
+        model = laying.sized(model, self._stated, self._sites, voxels)
+        return laws.with_whole_rates(model), self._sites
+
+    def _spatial_of(self, model: Model) -> Spatial:
+        """With the ids that species have now, as an experiment may have put one in more places."""
+        assert model.spatial is not None
+        spatial, ids = model.spatial, {}
+        for s in self._stated.species:
+            ids[s.id] = s.id if s.id in model.symbols else f"{s.id}@{s.compartment}"
+        mixed = {ids[id] for id in ids.keys() - spatial.species}
+        mixed -= {id for name in self._tables.diffusion for id in model.named(name)}
+        meshed = [s.id for s in model.species if self._sites.is_meshed(s.compartment)]
+        return replace(
+            spatial,
+            species=frozenset(meshed) - mixed,
+            diffusion=tuple(d._replace(species=ids[d.species]) for d in spatial.diffusion),
+            boundaries=tuple(b._replace(species=ids[b.species]) for b in spatial.boundaries),
+        )
+
+    def _positions(self, space: str) -> FloatArray:
+        voxels, spatial = self._voxels, self._stated.spatial
+        assert spatial is not None
+        kind = spatial.occupancies[space].kind if space in spatial.occupancies else ""
+        if kind in voxels.tiling.surfaces:
+            return voxels.positions[voxels.tiling.surfaces[kind] - voxels.first]
+        return self._sites.places.spaces[space].centres / self._metres
+
+    def diffusion(self, model: Model, overridden: Collection[str]) -> Coefficients:
+        spatial, start = self._spatial_of(model), Start(model, self._settled)
+        assert model.units.time is not None
+        length, axes = measures.model_length(model, self._metres), len(spatial.geometry.axes)
+        unit = measures.length_of(length) ** 2 / model.units.time
+        own = [s for s in model.species if s.id in spatial.species and s.id not in overridden]
+        coefficients: Coefficients = {s.id: 0.0 for s in own if s.id in self._stated.symbols}
+        for species in own:
+            given = [d for d in spatial.diffusion if d.species == species.id]
+            if not given or species.constant or species.id in start.roles.assigned:
+                continue
+            points = self._positions(species.compartment)
+            along = [k for d in given for k in (range(axes) if d.axis is None else [d.axis])]
+            if len(set(along)) < len(along):
+                raise InputError(f'"{species.id}" has two diffusion coefficients. Remove one.')
+            columns = np.zeros((len(points), 3))
+            for id, _, axis in given:
+                if not start.is_steady(id):
+                    raise InputError(
+                        f'the diffusion coefficient "{id}" changes during a run, which is not '
+                        "supported. Make it constant, or a formula of the coordinates."
+                    )
+                if (values := start.at(id, points)).min() < 0:
+                    raise InputError(f'the diffusion coefficient "{id}" is negative. Mend it.')
+                values *= measures.factor_to(model, id, unit) * length**2
+                columns[:, slice(None) if axis is None else [axis]] = values[:, None]
+            columns[:, axes:] = columns[:, :1]
+            each = columns[:, 0] if (columns == columns[:, :1]).all() else columns
+            if each.ndim > 1 and self._sites.is_membrane(species.compartment):
+                raise InputError(f'"{species.id}" is on a membrane. Make its diffusion isotropic.')
+            coefficients[species.id] = each if each.min() < each.max() else float(each.flat[0])
+        if read := [s.id for s in model.species if s.id in self._settled]:
+            raise InputError(
+                f'a shape or a diffusion coefficient reads the species "{read[0]}". '
+                "Use a parameter."
+            )
+        return coefficients
+
+    def finish(
+        self, model: Model, coefficients: Coefficients
+    ) -> tuple[Model, list[LocalSetting], Given]:
+        spatial, sites = self._spatial_of(model), self._sites
+        model = replace(model, spatial=spatial)
+        ruled = {f.target for f in model.assignment_rules + model.rate_rules}
+        moved = {id for id, d in coefficients.items() if np.any(d)}
+        moved |= {b.species for b in spatial.boundaries if b.species in spatial.species}
+        held = {s.id for s in self._stated.species if s.boundary and not s.constant} - ruled
+        held -= {id for t in self._tables.initial if t.clamped for id in model.named(t.species)}
+        model = laws.with_species_freed(model, held & moved)
+        start = Start(model, self._settled)
+        laws.check_events(model, start, spatial.species)
+        boundaries = Boundaries(model, start, sites, self._voxels)
+        boundaries.add(coefficients)
+
+        def positions(space: str) -> FloatArray:
+            if (faces := boundaries.faces.get(space)) is None:
+                return self._positions(space)
+            return self._voxels.positions[faces - self._voxels.first]
+
+        model, initial = initial_fields(boundaries.model, start, sites, spatial.species, positions)
+        locations = {
+            r.id: r.compartment
+            for r in model.reactions
+            if r.compartment and (r.id in spatial.reactions or r.compartment in boundaries.faces)
+        }
+        places = {s.id: s.compartment for s in model.species if s.id in spatial.species} | locations
+        spoken_for = [d.parameter for d in spatial.diffusion]
+        spoken_for += [b.parameter for b in spatial.boundaries]
+        model, settings, copies = Parameters(model, start, sites, places).placed(
+            positions, spoken_for
+        )
+        mixed = frozenset(s.id for s in model.species) - spatial.species
+        model = replace(model, spatial=None, settled=model.settled | self._settled)
+        return model, boundaries.settings + settings + initial, Given(locations | copies, mixed)
+
+
+def _check_tables(spatial: Spatial, tables: Tables) -> None:
+    keys = sorted(tables.geometry.model_fields_set - {"dx"}) if tables.geometry else []
+    if keys:
+        raise InputError(
+            f'the model has a geometry, so [geometry] takes only "dx". Remove {listing(keys)}.'
+        )
+    if placed := sorted({*tables.compartment, *tables.membrane} & spatial.occupancies.keys()):
+        raise InputError(f'the model places "{placed[0]}" in its own geometry. Remove its table.')
+    if tables.units.volume or tables.units.area:
+        raise InputError("in [units], the model's geometry gives volume and area. Remove them.")

@@ -1,0 +1,150 @@
+"""Reads an experiment's vesicles and rafts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from mesocell.assembly.chemistry import Chemistry, Equation
+from mesocell.assembly.sites import LONE_COMPARTMENT, Sites
+from mesocell.assembly.tables import in_table
+from mesocell.assembly.vesicles.bodies import Bodies, bare, carrier_of
+from mesocell.assembly.vesicles.exchanges import Exchanges
+from mesocell.assembly.vesicles.paths import read_path
+from mesocell.assembly.vesicles.reactions import read_reaction
+from mesocell.engine.methods.options import positive
+from mesocell.errors import InputError, listing, suggestion
+from mesocell.ir.experiment.schema import Tables
+from mesocell.ir.maths.quantities import magnitude
+from mesocell.ir.maths.units import ITEM
+from mesocell.ir.model import Compartment, Model, Species
+from mesocell.ir.model.vesicles import LUMEN, TOTALS, Path, Route, Rule, Vesicles
+
+_NEED_BODIES = ("link", "path", "zone", "exocytosis", "endocytosis", "generation", "dissolution")
+
+
+class VesicleReader:
+    """Takes the equations that name a vesicle or a raft, and leaves the others."""
+
+    def __init__(
+        self, tables: Tables, equations: Mapping[int, Equation], system_size: float | str | None
+    ) -> None:
+        self._tables = tables
+        self._kinds = kinds = {**tables.vesicle, **tables.raft}
+        self._names = {n: [p.species for p in e[0] + e[1]] for n, e in equations.items()}
+        self._equations = {
+            number: equation
+            for number, equation in equations.items()
+            if any(carrier_of(name) in kinds for name in self._names[number])
+        }
+        self.free_equations = {n: e for n, e in equations.items() if n not in self._equations}
+        names = [name for number in self._equations for name in self._names[number]]
+        places = [name.partition("@")[2] for name in names if carrier_of(name) not in kinds]
+        #: The compartments and membranes that they mention.
+        self.places = [id for id in [*(k.place for k in kinds.values()), *places] if id]
+        self._check(system_size)
+
+    def _check(self, system_size: float | str | None) -> None:
+        tables, kinds = self._tables, self._kinds
+        if not kinds:
+            used = [f"[{key}]" for key in _NEED_BODIES if getattr(tables, key)]
+            for key in used + [k for k in ("vesicle_dt", "track") if getattr(tables.run, k)]:
+                raise InputError(f"{key} needs a [vesicle.NAME] or a [raft.NAME]. Add one.")
+            return
+        if system_size is not None:
+            raise InputError("vesicles and rafts hold real molecules. Drop the system size.")
+        given = [(f"[[initial]] {n}", t.species) for n, t in enumerate(tables.initial, 1)]
+        given += [("[species]", f"{name}@{place}") for name, place in tables.species.items()]
+        for label, name in given + [("[diffusion]", name) for name in tables.diffusion]:
+            if carrier_of(name) in kinds:
+                raise InputError(
+                    f'in {label}, "{name}" is carried by "{carrier_of(name)}". Give it in that '
+                    'table, under "surface", "lumen" or "surface_diffusion".'
+                )
+        for number, names in self._names.items():
+            for place in map(carrier_of, names):
+                if "." in place:
+                    raise self._unknown(number, place, [])
+
+    def _unknown(self, number: int, place: str, others: list[str]) -> InputError:
+        known = [*self._kinds, *(name + LUMEN for name in self._tables.vesicle), *others]
+        return InputError(
+            f'in [[reaction]] {number}, there is no place "{place}".{suggestion(place, known)} '
+            f"There are {listing(known, 10)}. A new compartment needs its [compartment.ID]."
+        )
+
+    def _check_places(self, given: Model, sites: Sites) -> None:
+        """A lone compartment takes any name, which a mistyped vesicle must not get away with."""
+        tables, geometry = self._tables, self._tables.geometry
+        known = [*(c.id for c in given.compartments), *tables.compartment, *tables.membrane]
+        known += [*tables.species.values(), *(kind.place or "" for kind in self._kinds.values())]
+        known += [LONE_COMPARTMENT]
+        is_unnamed = geometry and geometry.file is None and geometry.name is None
+        regions = [*sites.places.tiling.regions, *sites.places.tiling.surfaces]
+        inner = [shape.name for shape in geometry.inside] if geometry else []
+        known += [name for name in regions if not is_unnamed or name in inner]
+        for number, names in self._names.items():
+            for place in map(carrier_of, names):
+                if place and place not in known and place not in self._kinds:
+                    raise self._unknown(number, place, [id for id in dict.fromkeys(known) if id])
+
+    def add(self, given: Model, chemistry: Chemistry, sites: Sites) -> Vesicles:
+        """Completes the chemistry, with rate constants, and a species for each total."""
+        tables = self._tables
+        self._check_places(given, sites)
+        bodies = Bodies(tables, chemistry, sites)
+        groups = bodies.groups()
+        rules: list[Rule] = []
+        for number, equation in self._equations.items():
+            with in_table(f"[[reaction]] {number}"):
+                rules += read_reaction(bodies, number, tables.reaction[number - 1], equation)
+        paths: dict[str, Path] = {}
+        routes: list[Route] = []
+        for name, table in tables.path.items():
+            with in_table(f"[path.{name}]"):
+                paths[name], own = read_path(bodies, name, table)
+                routes += own
+        exchanges = Exchanges(bodies)
+        rules = _reaching_the_docked(rules + exchanges.rules())
+        kinds = bodies.finished()
+        with in_table("[run]"):
+            step = "1 ms" if tables.run.vesicle_dt is None else tables.run.vesicle_dt
+            step = positive(magnitude(step, bodies.time, "vesicle_dt"), "vesicle_dt")
+
+        model = chemistry.add()
+        for name in tables.diffusion:
+            if not model.named(name) and name in map(bare, bodies.holdings):
+                raise InputError(
+                    f'in [diffusion], "{name}" is never free. On a vesicle, give it a '
+                    '"surface_diffusion".'
+                )
+        totals = [*kinds, *(holding.id for kind in kinds.values() for holding in kind.holdings)]
+        totals += [*exchanges.outside, *dict.fromkeys(rule.name for rule in rules if rule.name)]
+        for name in filter(model.named, (name for name in totals if "@" not in name)):
+            raise InputError(f'"{name}" is also the name of a species or reaction. Rename one.')
+        free = {name for rule in rules for name in rule.inputs + rule.outputs}.difference(totals)
+        ids = [model.named(name)[0] for name in sorted(free)]
+        chemistry.release(ids)
+        model = chemistry.model
+        added = (Species(id, TOTALS, 0.0, means_amount=True, unit=ITEM) for id in totals)
+        chemistry.model = replace(
+            model,
+            compartments=(*model.compartments, Compartment(TOTALS, None, 0)),
+            species=(*model.species, *added),
+        )
+        changed = frozenset(ids + totals)
+        return Vesicles(
+            step, kinds, groups, tuple(rules), paths, tuple(routes), exchanges.zones, changed
+        )
+
+
+def _reaching_the_docked(rules: list[Rule]) -> list[Rule]:
+    """A vesicle that has docked at a distance counts as touching, to let go and to fuse."""
+    reach: dict[tuple[str | None, str | None], float] = {}
+    for rule in rules:
+        key = rule.kind, rule.membrane
+        reach[key] = max(reach.get(key, 0.0), rule.distance if rule.action == "react" else 0.0)
+    return [
+        replace(rule, distance=reach[rule.kind, rule.membrane])
+        if rule.touches and all(carrier_of(name) != rule.membrane for name in rule.partners)
+        else rule
+        for rule in rules
+    ]

@@ -1,0 +1,1 @@
+"""Lowers a model's formulas into one expression graph."""

@@ -1,0 +1,1 @@
+"""Drives a compiled model: time courses, edits, checkpoints, ensembles, executors and MPI."""

@@ -1,0 +1,1 @@
+"""Chemistry, space, rules, voltage and vesicles: each plans, records and warns."""

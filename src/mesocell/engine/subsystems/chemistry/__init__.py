@@ -1,0 +1,1 @@
+"""Reactions, rules and events: the part that every model has."""

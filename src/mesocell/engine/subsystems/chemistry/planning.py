@@ -1,0 +1,177 @@
+"""Compiles a system's nodes into the programs of a plan."""
+
+from collections.abc import Sequence
+
+from mesocell.engine.codegen.graph import ONE, ZERO, Node
+from mesocell.engine.lowering.stochastic.channels import Channel
+from mesocell.engine.lowering.switches import Switch
+from mesocell.engine.lowering.system import EventNodes, StartNodes, System
+from mesocell.native import _core
+
+
+class Planner:
+    def __init__(self, system: System, outputs: Sequence[Node]) -> None:
+        self._system = system
+        self._graph = graph = system.maths.graph
+        self.plan = plan = _core.Plan()
+        #: The programs that run at every step, which are the ones worth turning into machine code.
+        self.hot: list[_core.Program] = []
+
+        plan.states = len(system.rates)
+        plan.rates = self._compile_hot(list(system.rates.values()))
+        plan.jacobian = self._derivatives(system.rates | system.residuals, hot=True)
+        plan.algebraic = self._algebraic(system.residuals, len(system.layout.extents), hot=True)
+        plan.units = graph.compile(system.units)
+        plan.rebase = system.maths.update(system.rebase)
+        plan.triggers = graph.compile([event.trigger for event in system.events])
+        plan.events = [self._event(event) for event in system.events]
+        plan.outputs = graph.compile(outputs, hoist=True)
+        self._plan_switches(system.translator.switches.items)
+        if system.translator.lags:
+            plan.history = self._history()
+        self.rules: _core.RulePlan | None = None
+        if system.rules:
+            system.rules.add_reactions(system.channels)
+            self.rules = system.rules.plan(self._compile_hot)
+        fires_in_space = system.model.placement and system.layout.partition.fires
+        if system.channels or system.rules or fires_in_space:
+            plan.jumps = self._jumps()
+        plan.hoisted = system.maths.update({node: node for node in graph.hoisted})
+
+    def plan_start(self, start: StartNodes) -> None:
+        maths = self._system.maths
+        self.plan.guesses = maths.update(start.guesses)
+        self.plan.initial_algebraic = self._algebraic(start.residuals, 0, hot=False)
+        self.plan.initial_draws = self._draws([*start.values.values(), *start.residuals.values()])
+        self.plan.initial = maths.update(start.values)
+
+    def _compile_hot(self, nodes: Sequence[Node]) -> _core.Program:
+        self.hot.append(self._graph.compile(nodes, hoist=True))
+        return self.hot[-1]
+
+    def _derivatives(self, functions: dict[Node, Node], hot: bool) -> _core.Derivatives:
+        pattern, entries = self._graph.differentiate(list(functions.values()), list(functions))
+        return _core.Derivatives(self._graph.compile(entries, hoist=hot), pattern)
+
+    def _algebraic(
+        self, residuals: dict[Node, Node], extents: int, hot: bool
+    ) -> _core.AlgebraicPlan | None:
+        if not residuals:
+            return None
+        nodes = list(residuals.values())
+        return _core.AlgebraicPlan(
+            residuals=self._compile_hot(nodes) if hot else self._graph.compile(nodes),
+            jacobian=self._derivatives(residuals, hot),
+            scales=self._graph.compile(
+                [self._system.scale(*pair) for pair in residuals.items()], hot
+            ),
+            unknowns=self._graph.slots(list(residuals)),
+            extents=extents,
+        )
+
+    def _draws(self, nodes: Sequence[Node]) -> list[int]:
+        draws = self._system.translator.draws
+        return (
+            self._graph.slots([i for i in self._graph.inputs(nodes) if i in draws]) if draws else []
+        )
+
+    def _optional(self, node: Node | None) -> _core.Program | None:
+        return None if node is None else self._graph.compile([node])
+
+    def _event(self, nodes: EventNodes) -> _core.EventPlan:
+        return _core.EventPlan(
+            delay=self._optional(nodes.delay),
+            priority=self._optional(nodes.priority),
+            values=self._graph.compile(list(nodes.values.values())),
+            arguments=self._graph.slots(list(nodes.values)),
+            assign=self._system.maths.update(dict(nodes.changes)),
+            draws=self._draws(
+                [*nodes.values.values(), nodes.delay or ZERO, nodes.priority or ZERO]
+            ),
+            persistent=nodes.event.persistent,
+            initially_true=nodes.event.initially_true,
+            values_from_trigger_time=nodes.event.values_from_trigger_time,
+        )
+
+    def _plan_switches(self, switches: list[Switch]) -> None:
+        slot, table = self._system.maths.slot, self._system.translator.switches
+        self.plan.switches = [
+            _core.Switch(
+                s.kind,
+                slot(s.lock),
+                None if s.width is None else slot(s.width),
+                self._optional(s.gap),
+            )
+            for s in switches
+        ]
+
+        def group(timed: bool) -> _core.SwitchGroup:
+            members = [i for i, s in enumerate(switches) if table.is_timed(s.actual) == timed]
+            nodes = [switches[i].actual for i in members]
+            return _core.SwitchGroup(
+                self._graph.compile(nodes, hoist=True), members, any(map(self._moves, nodes))
+            )
+
+        self.plan.timed, self.plan.watched = group(True), group(False)
+
+    def _moves(self, node: Node) -> bool:
+        """Whether it changes between firings."""
+        return bool(self._graph.varies(node) & (_core.WITH_TIME | _core.WITH_STATE))
+
+    def _jumps(self) -> _core.JumpPlan:
+        system, graph, layout = self._system, self._graph, self._system.layout
+        integrated = [
+            *system.rates,
+            *system.rates.values(),
+            *system.residuals.values(),
+            *system.translator.channels,
+        ]
+        one = system.maths.discrete_input(1.0)
+        # They fire in the elements, or among the rules, if there are any.
+        channels = [] if system.model.placement or system.rules else system.channels
+        constants = [
+            channel.product.coefficient if channel.product else ONE for channel in channels
+        ]
+        return _core.JumpPlan(
+            channels=[self._channel(channel, one) for channel in channels],
+            rate_constants=graph.compile(constants),
+            counts=graph.slots([layout.stored[id] for id in layout.partition.counted]),
+            watched=graph.slots(graph.inputs([s.actual for s in system.translator.switches.items])),
+            interrupting=graph.slots(graph.inputs(integrated)),
+        )
+
+    def _channel(self, channel: Channel, one: Node) -> _core.ChannelPlan:
+        graph, stored = self._graph, self._system.layout.stored
+        kind = (
+            _core.ChannelKind.varying
+            if self._moves(channel.propensity)
+            else _core.ChannelKind.formula
+        )
+        (first, _), (second, offset) = (
+            (one, 0),
+            (one, 0),
+            *(channel.product.factors if channel.product else ()),
+        )[-2:]
+        changes = [change for change, _ in channel.changes.values()]
+        numbers = [number for change in changes if (number := graph.value(change)) is not None]
+        is_fixed = len(numbers) == len(changes)
+        return _core.ChannelPlan(
+            kind=_core.ChannelKind.product if channel.product else kind,
+            first=graph.slots([first])[0],
+            second=graph.slots([second])[0],
+            offset=offset,
+            propensity=None if channel.product else self._compile_hot([channel.propensity]),
+            targets=graph.slots([stored[id] for id in channel.changes]),
+            molecules=[molecules for _, molecules in channel.changes.values()],
+            changes=numbers if is_fixed else [],
+            changing_changes=None if is_fixed else graph.compile(changes),
+        )
+
+    def _history(self) -> _core.HistoryPlan:
+        graph, layout, translator = self._graph, self._system.layout, self._system.translator
+        fixed = {node for id, node in layout.stored.items() if layout.is_constant(id)}
+        return _core.HistoryPlan(
+            channels=graph.slots(list(translator.channels)),
+            lags=graph.compile(translator.lags),
+            varying=graph.slots([i for i in graph.inputs(translator.lags) if i not in fixed]),
+        )

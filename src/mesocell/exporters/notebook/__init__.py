@@ -1,0 +1,1 @@
+"""The HTML summaries that a notebook shows."""

@@ -1,0 +1,1 @@
+"""Turns the samples and segments of a file into a sound morphology."""

@@ -1,0 +1,1 @@
+"""Reads what LEMS files define: dimensions, component types and components."""

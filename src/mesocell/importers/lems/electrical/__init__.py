@@ -1,0 +1,1 @@
+"""Lowers a network to cells and mechanisms, for the solver of membranes."""

@@ -1,0 +1,1 @@
+"""Lowers a tree of instances to plain rules and events."""

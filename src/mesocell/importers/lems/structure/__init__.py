@@ -1,0 +1,1 @@
+"""Builds the tree of instances, its connections, and what is to be run of it."""

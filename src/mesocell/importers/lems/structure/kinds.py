@@ -1,0 +1,56 @@
+"""Components that differ only in their numbers, and so can be run as copies of one mechanism."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from mesocell.importers.lems.definitions.components import Component
+from mesocell.ir.arrays import FloatArray
+
+#: So many populations, or components of one form, each stay apart under their own names.
+MOST_APART = 20
+#: A parameter: the number of the child at each level, and its name.
+Address = tuple[tuple[int, ...], str]
+
+
+def kinds_of(components: Iterable[Component], free: set[str]) -> dict[Component, Hashable]:
+    """One that has a `free` parameter is a kind of its own."""
+    forms = {component: _form(component) for component in dict.fromkeys(components)}
+    counts = collections.Counter(forms.values())
+    return {
+        component: form
+        if counts[form] > MOST_APART and not any(n.startswith(f"{component.key}.") for n in free)
+        else component
+        for component, form in forms.items()
+    }
+
+
+def _form(component: Component) -> Hashable:
+    """A user's type could build its structure from a number, so one with any is left alone."""
+    type = component.type
+    is_plain = type.written.is_standard or not (type.structure or type.slots.keys() - {"synapses"})
+    if not is_plain or type.is_standard("cell", "baseIonChannel", "baseGate"):
+        return component
+    texts = tuple(component.text(name) for name in (*type.texts, "ion"))
+    children = tuple((slot, child.id, _form(child)) for slot, child in component.children)
+    return type, texts, frozenset(component.values), children
+
+
+def differences(components: Sequence[Component]) -> dict[Address, FloatArray]:
+    """The values, one for each of these, of every parameter in which they are not all the same."""
+    rows = {component: dict(_values(component, ())) for component in dict.fromkeys(components)}
+    first = rows[components[0]]
+    return {
+        address: np.array([rows[component][address] for component in components])
+        for address, value in first.items()
+        if any(row[address] != value for row in rows.values())
+    }
+
+
+def _values(component: Component, way: tuple[int, ...]) -> Iterator[tuple[Address, float]]:
+    yield from (((way, name), value) for name, value in component.values.items())
+    for number, (_, child) in enumerate(component.children):
+        yield from _values(child, (*way, number))

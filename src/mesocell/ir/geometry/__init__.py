@@ -1,0 +1,1 @@
+"""Meshes, morphologies, and the finite-volume domain that both become."""

@@ -1,0 +1,1 @@
+"""Expressions, units and quantities, and their parsers."""

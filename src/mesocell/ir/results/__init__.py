@@ -1,0 +1,137 @@
+"""The plain data of a result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mesocell.exporters.notebook.cards import Listing, card
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model.rules import Printed, Snapshot
+from mesocell.ir.results.fields import Fields
+from mesocell.ir.results.tracks import Tracks
+from mesocell.version import __version__
+
+
+@dataclass(frozen=True, slots=True)
+class Columns:
+    names: tuple[str, ...]
+    units: tuple[str, ...]  # empty where the model does not say
+    #: Tables and plots show this many. The rest are other measures of the same things, such as
+    #: the amount beside a concentration, and are there to be asked for by name.
+    shown: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ResultData:
+    time: FloatArray
+    time_unit: str
+    columns: Columns
+    #: Points by columns; for an ensemble, runs by points by columns. None if only the mean and
+    #: sd of an ensemble were kept.
+    values: FloatArray | None
+    #: What is needed to repeat the run. Every value can be written as JSON.
+    settings: Mapping[str, Any]
+    #: The model's id, and the name and SHA-256 of its file.
+    source: Mapping[str, str]
+    notices: tuple[str, ...] = ()
+    #: Of an ensemble, points by columns.
+    mean: FloatArray | None = None
+    sd: FloatArray | None = None
+    version: str = __version__
+    fields: Fields | None = None
+    #: With them, `fields` has the mesh, even if it has no field.
+    tracks: Tracks | None = None
+    #: What a model's interventions put on record, in order.
+    reports: tuple[Snapshot | Printed, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """The model's id, or else the name of the file that was run."""
+        names = (self.source.get(key) for key in ("model", "experiment", "file"))
+        return next(filter(None, names), "")
+
+    @property
+    def method(self) -> str:
+        """The solver, and what the rows are if not the course of one run."""
+        parts = [self.settings.get("solver")]
+        if self.settings.get("steady_state"):
+            parts.append("steady state")
+        if self.mean is not None:
+            parts.append(f"mean ± sd of {self.settings['runs']:,} runs")
+        return ", ".join(filter(None, parts))
+
+    @property
+    def typical(self) -> FloatArray:
+        """Points by columns: the values of a single run, or the mean of an ensemble."""
+        table = self.values if self.mean is None else self.mean
+        assert table is not None
+        return table
+
+    def card(self) -> str:
+        """For a notebook."""
+        time, shown = self.time, self.columns.shown
+        facts = {"method": self.method, "seed": self.settings.get("seed")}
+        headings, ends = ["value"], self.typical[-1:]
+        if len(time) > 1:
+            span = f"{time[0]:.6g} to {time[-1]:.6g} {self.time_unit}".strip()
+            facts["time"] = f"{span}, {len(time):,} points"
+            headings, ends = ["first", "last"], self.typical[[0, -1]]
+        columns = zip(self.columns.names[:shown], *ends, self.columns.units, strict=False)
+        fields = self.fields.by_name.values() if self.fields else ()
+        rows = [(field.name, field.unit, field.space, f"{field.shape[1]:,}") for field in fields]
+        listings = [
+            Listing("Columns", shown, ("name", *headings, "unit"), columns),
+            Listing("Fields", len(rows), ("name", "unit", "in", "elements"), rows),
+            *(_track_listings(self.tracks) if self.tracks else ()),
+        ]
+        return card("Result", self.title, facts, listings, self.notices)
+
+    def table(self) -> tuple[list[str], FloatArray]:
+        """Headings and rows of the shown columns: `X`, or for an ensemble `X-mean` and `X-sd`."""
+        shown = self.columns.shown
+        names = self.columns.names[:shown]
+        if self.mean is None or self.sd is None:
+            assert self.values is not None
+            return list(names), self.values[:, :shown]
+        pairs = np.stack([self.mean[:, :shown], self.sd[:, :shown]], axis=-1)
+        headings = [f"{name}-{statistic}" for name in names for statistic in ("mean", "sd")]
+        return headings, pairs.reshape(len(self.time), 2 * shown)
+
+
+def carrier(tracks: Tracks, species: str) -> int:
+    """The number of the kind of body that a species is on or in."""
+    return [kind.name for kind in tracks.kinds].index(species.partition("@")[2].partition(".")[0])
+
+
+def body_counts(tracks: Tracks) -> list[list[int]]:
+    """Of each kind, at the first time and at the last."""
+    kinds, points = tracks.bodies["kind"], tracks.bodies["point"]
+    return [
+        np.bincount(kinds[points == point], minlength=len(tracks.kinds)).tolist()
+        for point in (0, tracks.points - 1)
+    ]
+
+
+def event_counts(tracks: Tracks) -> list[int]:
+    """Of each process."""
+    return list(map(int, np.bincount(tracks.events["process"], minlength=len(tracks.processes))))
+
+
+def _track_listings(tracks: Tracks) -> list[Listing]:
+    kinds, processes = tracks.kinds, tracks.processes
+    (first, last), counts = body_counts(tracks), event_counts(tracks)
+    numbers = [
+        (*kind[:3], f"{a:,}", f"{b:,}") for kind, a, b in zip(kinds, first, last, strict=True)
+    ]
+    events = [(*process, f"{count:,}") for process, count in zip(processes, counts, strict=True)]
+    return [
+        Listing("Tracks", len(kinds), ("name", "shape", "in", "first", "last"), numbers),
+        Listing("Events", len(processes), ("name", "action", "number"), events),
+    ]
+
+
+#: The `format` attribute of a result file, and its newest layout. 2 adds fields, and 3 tracks.
+RESULT_FORMAT = "mesocell result"
+RESULT_FORMAT_VERSION = 3

@@ -1,0 +1,59 @@
+"""Notices: what a piece of work has assumed, repaired or left out, and so must tell the user.
+
+Any code calls `notify`. Whoever owns the work opens a `Notices` around it, and decides where they
+go: into a model's source, a result or the log.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
+from typing import Self
+
+from mesocell.errors import log
+
+
+class Notices:
+    """Collects the notices that are given within its `with` block, in order and once each.
+
+    Only the innermost block of a thread gets them. One collection can be opened again and again.
+    """
+
+    def __init__(self, texts: Iterable[str] = ()) -> None:
+        self._texts = dict.fromkeys(texts)
+
+    def __enter__(self) -> Self:
+        _open.set((*_open.get(), self))
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        _open.set(_open.get()[:-1])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def add(self, *texts: str) -> None:
+        self._texts.update(dict.fromkeys(texts))
+
+    def log(self, label: object) -> None:
+        """Logs each one, after the name of the file that it is about."""
+        for text in self:
+            log.warning("%s: %s", label, text)
+
+
+class _Unowned(Notices):
+    """Logs a notice that nobody collects, so that none is lost."""
+
+    def add(self, *texts: str) -> None:
+        for text in texts:
+            log.warning("%s", text)
+
+
+_open: ContextVar[tuple[Notices, ...]] = ContextVar("notices", default=())
+
+
+def current_notices() -> Notices:
+    """Returns the collection that `notify` adds to, for an object that may notify later."""
+    return (_open.get() or (_Unowned(),))[-1]
+
+
+def notify(*texts: str) -> None:
+    current_notices().add(*texts)

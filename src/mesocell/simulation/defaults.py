@@ -1,0 +1,84 @@
+"""What the options of a simulation are, where the caller leaves them out."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from mesocell.assembly.jobs import Job
+from mesocell.assembly.neuroml import own_settings
+from mesocell.engine.lowering.observation import split_selections
+from mesocell.engine.methods.options import Options, check_options, whole
+from mesocell.engine.methods.solvers import default_solver, takes
+from mesocell.engine.runtime.ranks import Ranks
+from mesocell.errors import InputError
+from mesocell.ir.maths.quantities import magnitude
+from mesocell.ir.model import Model
+from mesocell.ir.model.protocol import DEFAULT_END
+
+DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
+
+
+class Defaults:
+    """An experiment's `[run]` comes first, then a LEMS simulation's settings, then our own."""
+
+    def __init__(self, job: Job) -> None:
+        self._values = {**own_settings(job.model, job.tables is None), **job.run}
+        self._records = [record.text for record in job.records]
+        self._label, self._has_run_table = job.model.label, bool(job.run)
+
+    def fill(self, key: str, given: Any = None) -> Any:
+        """None if the files do not say either."""
+        return self._values.get(key) if given is None else given
+
+    def options(
+        self, model: Model, solver: str | None, given: Mapping[str, Any], ranks: Ranks
+    ) -> Options:
+        """Another solver than that of `[run]` inherits only the options that it takes."""
+        own = self.fill("solver") or default_solver(model)
+        solver = own if solver is None else solver
+        options = {
+            key: self.fill(key, value) if solver == own or takes(model, solver, key) else value
+            for key, value in given.items()
+        }
+        if options["threads"] is None and ranks.size > 1:
+            options["threads"] = 1
+        with self.naming_the_experiment():
+            return check_options(model, solver, **options)
+
+    def selections(self, model: Model, select: Sequence[str] | str | None) -> list[str] | None:
+        """The records of an experiment follow its own selections, and not those of the caller."""
+        if select is None and "select" in self._values:
+            named = split_selections(self._values["select"], model)
+            select = [*dict.fromkeys(named + self._records)]
+        return None if select is None else split_selections(select, model)
+
+    def end(
+        self, model: Model, start: float, given: float | str | None, notices: list[str]
+    ) -> float:
+        """In the model's unit of time."""
+        if (asked := self.fill("end", given)) is None:
+            asked = start + (DEFAULT_END if model.protocol else DEFAULT_DURATION)
+            notices.append(f"no end time was given, so the run ends at t = {asked:g}.")
+        end = magnitude(asked, model.units.time, "end")
+        if not start < end < math.inf:
+            way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
+            raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
+        return end
+
+    def points(self, model: Model, duration: float, given: int | None, dt: float | None) -> int:
+        """NeuroML and LEMS have one for each step."""
+        if (asked := self.fill("points", given)) is None and model.protocol:
+            asked = max(round(duration / max(model.protocol.step, dt or 0)), 1) + 1
+        return whole(DEFAULT_POINTS if asked is None else asked, "points", 2, 10**12)
+
+    @contextlib.contextmanager
+    def naming_the_experiment(self) -> Iterator[None]:
+        """A wrong option may have come from its `[run]`."""
+        try:
+            yield
+        except InputError as error:
+            if not self._has_run_table:
+                raise
+            cause = str(error).removeprefix(f"{self._label}: ")
+            raise InputError(f"{self._label}: in [run] or the options, {cause}") from None

@@ -1,0 +1,244 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from mesocell.errors import InputError, listing, log, suggestion
+from mesocell.exporters.csv import write_table
+from mesocell.exporters.results import NO_FIELDS, NO_TRACKS, is_folder, save_result
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model.protocol import Protocol
+from mesocell.ir.model.rules import Printed, Snapshot
+from mesocell.ir.results import ResultData
+from mesocell.ir.results.fields import Field
+from mesocell.ir.results.tracks import Tracks
+from mesocell.simulation.origin import Origin
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNNAMED = "result.csv"
+
+
+class UnknownColumnError(InputError, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])  # KeyError would put the message in quotes
+
+
+class Result:
+    """Columns of values over time. Index it by a selection, as it was typed.
+
+    A column of an ensemble has the shape (runs, points).
+    """
+
+    def __init__(self, data: ResultData, origin: Origin | None = None) -> None:
+        self._data, self._origin = data, origin
+
+    def __repr__(self) -> str:
+        return f"<Result: {len(self.time)} points of {listing(self.names)}>"
+
+    def _repr_html_(self) -> str:
+        return self._data.card()
+
+    @property
+    def time(self) -> FloatArray:
+        return self._data.time
+
+    @property
+    def time_unit(self) -> str:
+        """Empty if the model declares none."""
+        return self._data.time_unit
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns of tables and plots."""
+        return self._data.columns.names[: self._data.columns.shown]
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """By column. Empty where the model declares none."""
+        return dict(zip(self._data.columns.names, self._data.columns.units, strict=True))
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The solver and its options, and the values that were set."""
+        return self._data.settings
+
+    @property
+    def source(self) -> Mapping[str, str]:
+        """The id of the `model`, its `file`, that file's `sha256`, and the `mesocell` version."""
+        return {**self._data.source, "mesocell": self._data.version}
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._data.notices
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The selections that were recorded in every element of their compartment or membrane."""
+        return tuple(self._data.fields.by_name) if self._data.fields else ()
+
+    def field(self, name: str) -> Field:
+        """One of `fields`, as output times by elements. Its values are read when indexed."""
+        if not self._data.fields:
+            raise UnknownColumnError(NO_FIELDS)
+        if name not in self.fields:
+            hint = suggestion(str(name), self.fields) or f" It has {listing(self.fields)}."
+            raise UnknownColumnError(f'the result has no field "{name}".{hint}')
+        return self._data.fields.by_name[name]
+
+    @property
+    def tracks(self) -> Tracks:
+        """Where each vesicle and raft was at each time, what it carried, and what befell it."""
+        if self._data.tracks is None:
+            raise InputError(NO_TRACKS)
+        return self._data.tracks
+
+    @property
+    def snapshots(self) -> tuple[Snapshot, ...]:
+        """Those that a Kappa model's `$SNAPSHOT` and `$STOP` took, in order."""
+        return tuple(report for report in self._data.reports if isinstance(report, Snapshot))
+
+    @property
+    def printed(self) -> tuple[Printed, ...]:
+        """The lines of a Kappa model's `$PRINT`, in order."""
+        return tuple(report for report in self._data.reports if isinstance(report, Printed))
+
+    def _column(self, name: str) -> int:
+        names = self._data.columns.names
+        if name not in names:
+            hint = suggestion(str(name), names) or " Name it in `select` when you simulate."
+            raise UnknownColumnError(f'the result has no column "{name}".{hint}')
+        return names.index(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._data.columns.names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __getitem__(self, name: str) -> FloatArray:
+        if name == "time" and name not in self:
+            return self.time
+        stem, _, statistic = str(name).rpartition("-")
+        if statistic in ("mean", "sd") and name not in self:
+            return self.mean(stem) if statistic == "mean" else self.sd(stem)
+        column = self._column(name)
+        if self._data.values is None:
+            raise InputError(
+                f'the single runs were not kept. Ask for mean("{name}") or sd("{name}").'
+            )
+        return self._data.values[..., column]
+
+    def mean(self, name: str) -> FloatArray:
+        """Over the runs of an ensemble, at each time."""
+        return self._statistic(self._data.mean, name)
+
+    def sd(self, name: str) -> FloatArray:
+        """The sample standard deviation over the runs of an ensemble, at each time."""
+        return self._statistic(self._data.sd, name)
+
+    def _statistic(self, table: FloatArray | None, name: str) -> FloatArray:
+        if table is None:
+            raise InputError("the result is a single run. Simulate with `runs` above one.")
+        return table[:, self._column(name)]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """The suffix picks CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD, VTU, USD or OMEX.
+
+        Only HDF5 reads back, and OMEX runs again. With fields, HDF5 and XDMF are written as a pair.
+        Of a LEMS simulation, any other path is a folder, which receives the files that it names.
+        """
+        path = Path(os.path.expanduser(path))
+        if self._protocol and self._protocol.end and is_folder(path):
+            self._save_named_files(self._protocol, path)
+        else:
+            save_result(self._data, self._origin, path)
+
+    @property
+    def _protocol(self) -> Protocol | None:
+        return getattr(self._origin.subject, "protocol", None) if self._origin else None
+
+    def _save_named_files(self, protocol: Protocol, folder: Path) -> None:
+        from mesocell.exporters.lems_files import save_files
+
+        if not protocol.files:
+            log.warning("%s: the simulation names no files, so this gets %s.", folder, _UNNAMED)
+            self.save(folder / _UNNAMED)
+            return
+        step = max(protocol.step, self.settings.get("dt", 0))
+        spacing = self.time[1] - self.time[0] if len(self.time) > 1 else math.inf
+        for file in protocol.files:
+            lacking = [name for name in file.columns if name not in self]
+            if "runs" in self.settings:
+                problem = "it holds one run, and not an ensemble. Make one, or save as .h5"
+            elif lacking:
+                problem = f"{listing(lacking)} was not recorded. Run without a selection"
+            elif file.ids is not None and spacing > 1.5 * step:
+                problem = "its events need a row at every step. Run without a number of points"
+            else:
+                continue
+            raise InputError(f'{file.place}: cannot write "{file.name}": {problem}.')
+        save_files(protocol.files, self.time, self.__getitem__, folder)
+
+    def write_csv(self, stream: TextIO) -> None:
+        """Writes the table to an open text stream."""
+        write_table(self._data, stream)
+
+    def plot(
+        self,
+        select: Sequence[str] | None = None,
+        *,
+        field: str | None = None,
+        time: float | str | Sequence[float | str] | None = None,
+        cut: str | None = None,
+        along: str | None = None,
+        log: bool = False,
+    ) -> Figure:
+        """Draws on a new pyplot figure. In a script, `matplotlib.pyplot.show()` opens it.
+
+        By default it shows the columns and the first few fields. `select` shows only those
+        columns, and `field` only that field: at the recorded times nearest to `time`, in the plane
+        `cut` ("z", or "z = 1.5"), or as a kymograph `along` an axis. `log` is for the values.
+        """
+        from mesocell.exporters import plot
+
+        if field is None and (time is not None or cut is not None or along is not None):
+            if len(self.fields) != 1:
+                hint = f"Name one of {listing(self.fields)}." if self.fields else "It has none."
+                raise InputError(f"time, cut and along are for a `field` of the result. {hint}")
+            field = self.fields[0]
+        if field is not None:
+            if select is not None:
+                raise InputError("a plot shows the columns in `select`, or a `field`. Drop one.")
+            return plot.show_field(self._data, self.field(field), time, cut, along, log)
+        names = [select] if isinstance(select, str) else select
+        columns = None if names is None else [self._column(name) for name in names]
+        return plot.show(self._data, columns, log)
+
+    def to_pandas(self, field: str | None = None) -> Any:
+        """A DataFrame with the columns of the CSV file, indexed by time.
+
+        For a `field`, it has a row for each time and element. `attrs["units"]` has the units.
+        """
+        from mesocell.exporters import frames
+
+        if field is None:
+            return frames.data_frame(self._data)
+        return frames.field_frame(self._data, self.field(field))
+
+    def to_xarray(self, field: str | None = None) -> Any:
+        """A Dataset with a variable for each column, and its unit in the attribute `units`.
+
+        For a `field`, a DataArray by time and element, with the coordinates x, y, z and size.
+        """
+        from mesocell.exporters import frames
+
+        if field is None:
+            return frames.dataset(self._data, self.source)
+        return frames.field_array(self._data, self.field(field))

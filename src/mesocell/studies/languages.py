@@ -1,0 +1,72 @@
+"""What a study needs of a model. A language that provides this, and is listed here, can be run."""
+
+import importlib
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from mesocell.errors import UnsupportedError
+from mesocell.importers.archive import Files
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.study import Change, Procedure, Target
+from mesocell.studies.methods import Method
+
+Tell = Callable[[str], None]
+#: The module of each language. Its `open_model` is an `Opener`.
+_MODULES = {
+    **dict.fromkeys(("sbml", "xml", ""), "mesocell.studies.sbml"),
+    **dict.fromkeys(("lems", "neuroml"), "mesocell.studies.lems"),
+}
+
+
+class Running(Protocol):
+    """A model with a state, which each simulation leaves for the next."""
+
+    def reset(self) -> None: ...
+
+    def get(self, target: Target) -> float: ...
+
+    def set(self, target: Target, value: float) -> None: ...
+
+    def simulate(
+        self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
+    ) -> list[FloatArray]:
+        """The points of each target. `run` picks one of the seed's streams."""
+
+    @property
+    def was_random(self) -> bool:
+        """Whether the last simulation used its seed."""
+
+
+class Description(Protocol):
+    """A model as its file and its changes so far describe it."""
+
+    @property
+    def has_euler(self) -> bool:
+        """Whether forward Euler is run as such."""
+
+    def copy(self) -> "Description": ...
+
+    def change(self, change: Change, value: str) -> None:
+        """`value` is the new one, where the change has that."""
+
+    def value(self, target: Target) -> float:
+        """At the start."""
+
+    def check(self, target: Target, solver: str) -> None:
+        """Raises the error that recording the target would."""
+
+    def start(self, method: Method | None, keeps_state: bool) -> Running:
+        """`method` is the first that will run it, if any. Without `keeps_state`, it runs once."""
+
+
+Opener = Callable[[Files, str, Tell], Description]
+
+
+def opener(language: str) -> Opener:
+    if language not in _MODULES:
+        raise UnsupportedError(
+            f'the language "{language}" is not supported, only SBML, LEMS and NeuroML. '
+            "Use a tool that reads it."
+        )
+    found: Opener = importlib.import_module(_MODULES[language]).open_model
+    return found

@@ -1,0 +1,201 @@
+"""The state of an SBML model between the simulations of a task.
+
+A simulation that takes up where the last one ended simply continues it. Any other starts anew,
+with the state as its initial values. Compiled simulations are kept for the next repeat.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from mesocell.engine.lowering.counting import Counting, assumed_system_size
+from mesocell.errors import InputError, UnsupportedError
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model import Model, Reaction, Species
+from mesocell.ir.study import Change, Procedure, Target
+from mesocell.studies.methods import Method
+from mesocell.studies.sbml import carrying
+from mesocell.studies.simulation import Quantity, StudySimulation
+
+if TYPE_CHECKING:
+    from mesocell.studies.sbml.description import SbmlDescription
+
+_MOST_KEPT = 8
+
+
+class RunningSbml:
+    def __init__(
+        self, description: SbmlDescription, method: Method | None, keeps_state: bool
+    ) -> None:
+        self._original, self._method = description, method or Method("")
+        self._tell = description.tell
+        self._kept: dict[Any, StudySimulation] = {}
+        self._state = carrying.state_selections(description.model) if keeps_state else []
+        self._is_timed = carrying.uses(description.model, "time")
+        self.was_random = False
+        if description.model.spatial:
+            raise UnsupportedError("a model with a geometry is not run from SED-ML. Run its file.")
+        self.reset()
+
+    def reset(self) -> None:
+        self._description = self._original
+        self._clock = 0.0
+        #: What the next start takes as initial values, and those of them set since the last run.
+        self._values: dict[str, float] = {}
+        self._edits: dict[str, float] = {}
+        #: The simulation whose state `_values` still lacks, and what it was set up for.
+        self._live: tuple[StudySimulation, Any] | None = None
+        self._triggers: tuple[bool, ...] | None = None
+
+    @property
+    def _model(self) -> Model:
+        return self._description.model
+
+    def _store(self, into: dict[str, float], values: dict[str, float]) -> None:
+        """A later value replaces one in another measure."""
+        for key, value in values.items():
+            id = key.strip("[]")
+            into.pop(id, None)
+            into.pop(f"[{id}]", None)
+            into[key] = value
+
+    def set(self, target: Target, value: float) -> None:
+        quantity = self._description.quantity(target, self._method.solver)
+        if quantity.fixed is not None:
+            self._detach()
+            self._description = self._description.copy()
+            self._description.change(Change("", "changeAttribute", target), repr(value))
+            return
+        if quantity.is_rate or not quantity.id:
+            raise InputError("the time and rates cannot be set. Name a species or a parameter.")
+        key = quantity.selection
+        if quantity.measure == "count":
+            species = self._model.symbols[key := quantity.id]
+            assert isinstance(species, Species)
+            value /= Counting(self._model, self._system_size()).molecules(species)
+        self._model.read_setting(key, value)
+        self._store(self._edits, {key: value})
+
+    def get(self, target: Target) -> float:
+        quantity = self._description.quantity(target, self._method.solver)._replace(
+            is_initial=False
+        )
+        if not quantity.id:
+            return self._clock if quantity.fixed is None else quantity.fixed
+        if not quantity.is_rate:
+            if quantity.selection in self._edits:
+                return self._edits[quantity.selection]
+            if self._live and not self._edits:
+                return self._live[0].present(quantity)
+        values = self._carried()
+        self._store(values, self._edits)
+        model = self._model.with_values(values)
+        element = model.symbols.get(quantity.id)
+        formulas = (*model.initial_assignments, *model.assignment_rules)
+        if (
+            not (
+                quantity.is_rate or model.algebraic_rules or isinstance(element, Species | Reaction)
+            )
+            and (element and element.value is not None)
+            and all(formula.target != element.id for formula in formulas)
+        ):
+            return element.value
+        model = carrying.trigger_probe(model)[0]
+        return self._probe(model, [quantity], []).present(quantity)
+
+    def _probe(self, model: Model, quantities: list[Quantity], more: list[str]) -> StudySimulation:
+        solver = "fba" if any(r.rate is None for r in model.reactions) else "ode"
+        size = self._system_size() if any(q.measure == "count" for q in quantities) else None
+        probe = StudySimulation(
+            model, Method(solver, system_size=size), self._clock, quantities, more, self._tell
+        )
+        if probe.is_random:
+            raise UnsupportedError("a value that the model draws at random cannot be read here.")
+        return probe
+
+    def _system_size(self) -> float | str | None:
+        """A count that is set or read between simulations means what it does in them."""
+        return self._with_one_reading_of_amounts(self._method).system_size
+
+    def _carried(self) -> dict[str, float]:
+        values = dict(self._values)
+        if self._live:
+            self._store(values, {key: self._live[0][key] for key in self._state})
+        return values
+
+    def _detach(self) -> None:
+        """Takes the state out of the last simulation."""
+        if self._live:
+            carrying.check_carrying(self._model, self._tell)
+            self._values, self._live = self._carried(), None
+            probe, triggers = carrying.trigger_probe(self._model.with_values(self._values))
+            if triggers:
+                simulation = self._probe(probe, [], triggers)
+                self._triggers = tuple(bool(simulation[trigger]) for trigger in triggers)
+
+    def simulate(
+        self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
+    ) -> list[FloatArray]:
+        quantities = tuple(self._description.quantity(target, method.solver) for target in targets)
+        is_steady = procedure.kind in ("steadyState", "analysis")
+        initial = procedure.initial if procedure.kind == "uniformTimeCourse" else self._clock
+        start, end = procedure.start, procedure.end
+        if procedure.kind == "oneStep":
+            start = end = self._clock + procedure.end
+        setup = method, quantities, is_steady
+        simulation = self._continued(setup, initial) or self._started(setup, initial, run)
+        self._store(self._values, self._edits)
+        self._edits = {}
+        points, state = simulation.record(procedure, start, end)
+        self.was_random = simulation.is_random
+        self._live = None if is_steady else (simulation, setup)
+        if not is_steady:
+            self._clock = end
+        elif method.solver != "fba":
+            self._store(self._values, {key: state[key] for key in self._state})
+        return points
+
+    def _continued(self, setup: Any, initial: float) -> StudySimulation | None:
+        if not self._live or self._live[1] != setup or not self._live[0].time:
+            return None
+        if not math.isclose(initial, self._clock, rel_tol=1e-12):
+            return None
+        simulation = self._live[0]
+        # Some values of a stochastic model cannot change in mid-run, and need a new start.
+        with contextlib.suppress(InputError):
+            if self._edits:
+                self._kept = {k: kept for k, kept in self._kept.items() if kept is not simulation}
+                for key, value in self._edits.items():
+                    simulation.set({key: value})
+            return simulation
+        return None
+
+    def _started(self, setup: Any, initial: float, run: int) -> StudySimulation:
+        method, quantities, is_steady = setup
+        self._detach()
+        self._store(self._values, self._edits)
+        origin = initial if self._is_timed else 0.0  # otherwise, one compilation serves any start
+        key = setup, origin, frozenset(self._values), self._triggers, self._description
+        if key not in self._kept:
+            if len(self._kept) == _MOST_KEPT:
+                del self._kept[next(iter(self._kept))]
+            model = self._model.with_values(self._values)
+            if self._triggers:
+                model = carrying.with_triggers(model, self._triggers)
+            more = self._state if is_steady and method.solver != "fba" else []
+            if method.solver in ("ssa", "hybrid") or any(q.measure == "count" for q in quantities):
+                method = self._with_one_reading_of_amounts(method)
+            self._kept[key] = StudySimulation(model, method, origin, quantities, more, self._tell)
+        self._kept[key].restart(self._values, initial, run)
+        return self._kept[key]
+
+    def _with_one_reading_of_amounts(self, method: Method) -> Method:
+        """Whether amounts without a unit are counts must not change with the state."""
+        size, notice = assumed_system_size(self._model)
+        if size is None or method.system_size is not None:
+            return method
+        self._tell(notice)
+        return method._replace(system_size=size)
