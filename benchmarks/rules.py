@@ -108,7 +108,11 @@ def timed(simulation: mesocell.Simulation, end: float) -> tuple[float, int, meso
     start = time.process_time()
     simulation.reset()
     result = simulation.run(end, 11)
-    return time.process_time() - start, simulation._course.process.counts["firings"], result
+    return (
+        time.process_time() - start,
+        simulation._simulator.course.instance.kinetics.counts["firings"],
+        result,
+    )
 
 
 def speed(path: Path) -> bool:
@@ -138,7 +142,7 @@ def scaling(path: Path) -> bool:
             start = time.process_time()
             simulation.run(2.0, 2)
             seconds += time.process_time() - start
-            events += simulation._course.process.counts["firings"]
+            events += simulation._simulator.course.instance.kinetics.counts["firings"]
         costs.append(seconds / events)
         print(
             f"{factor} times the agents: {1e9 * costs[-1]:.0f} ns for each of {events:,.0f} events"

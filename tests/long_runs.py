@@ -1,4 +1,4 @@
-"""A small run for each kind of solver, and a stint that makes it pause as a long one would."""
+"""A small run for each kind of solver, and an interval that makes it pause as a long one would."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ EXAMPLES = ROOT / "examples"
 class Case(NamedTuple):
     source: object  # a function that gives it
     options: dict
-    stint: float
+    pause_interval: float
 
     def run(self, **more):
         return simulate(self.source(), **{"seed": 5, "points": 4, **self.options, **more})
@@ -100,7 +100,7 @@ CASES = {
     "rules": Case(rules, {"end": 4}, 4e5),
     "ode in space": Case(clock_in_space, {"end": 24}, 1e6),
     "implicit steps in space": Case(clock_in_space, {"end": 24, "dt": 0.5}, 5e4),
-    "staggered steps": Case(binding, {"end": 0.2, "dt": 0.004}, 3e4),
+    "Strang splitting": Case(binding, {"end": 0.2, "dt": 0.004}, 3e4),
     "rk4 in space": Case(binding, {"end": 0.1, "solver": "rk4", "dt": 5e-4}, 2e5),
     "ssa in space": Case(binding, {"end": 0.2, "solver": "ssa"}, 2e5),
     "split": Case(binding, {"end": 0.3, "solver": "split"}, 3e4),

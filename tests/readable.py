@@ -7,7 +7,7 @@ from dataclasses import replace
 import lems_files as n
 import numpy as np
 import spatial_files as sp
-import studies as st
+import study_files as st
 from geometry.samples import ABAQUS, FILES
 from support import DECAY, ROOT, flux_model, package, sbml
 

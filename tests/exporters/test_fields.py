@@ -22,7 +22,6 @@ from support import ROOT
 
 from mesocell import InputError, MesocellError, Result, load
 from mesocell.exporters.fields import FieldRecorder
-from mesocell.exporters.results import FIELD_SUFFIXES
 from mesocell.ir.geometry.domain import Domain, Space
 from mesocell.ir.results import Columns, ResultData
 from mesocell.ir.results.fields import FieldSpec
@@ -34,6 +33,8 @@ SPECS = (
     FieldSpec("[Ca@er/lumen.1]", "µmol/l", "er"),
     FieldSpec("[R@membrane]", "mol/m^2", "membrane"),
 )
+
+FIELD_SUFFIXES = (".xdmf", ".pvd", ".vtu")
 
 
 def bar(cubes=3, names=("cytosol", "er", "membrane", "outside")):

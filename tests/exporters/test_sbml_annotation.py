@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from support import ROOT, box, micro
 
 from mesocell import Experiment, InputError, Morphology, load, save, simulate
-from mesocell.assembly.jobs import mesh_of
+from mesocell.api.meshes import mesh_of
 from mesocell.exporters.experiment import given
 from mesocell.importers.sbml.digests import digests_of
 from mesocell.ir.experiment.schema import Tables

@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 import scipy.linalg  # noqa: F401  (it maps memory for each core, so it comes before the cap)
 import spatial_files as sp
-import studies as st
+import study_files as st
 from geometry.samples import ABAQUS, VTU
 from readable import CUSTOM, SAMPLES, hierarchy, meaning, written, zipped
 from support import DECAY, ROOT, flux_model, math, package, sbml

@@ -106,12 +106,14 @@ def in_space(solver, **options):
 def divided():
     small = {"shape": "box", "size": 1, "unit": "um", "dx": 0.5}
     tables = {"diffusion": {"A": 1}, "initial": {"species": "A", "count": 50}}
-    course = Simulation(Experiment(geometry=small, **tables), "split", **ONE)._course
-    spatial = course.process.spatial
+    course = Simulation(Experiment(geometry=small, **tables), "split", **ONE)._simulator.course
+    spatial = course.instance.kinetics.spatial
     _core.obstacle_to_partition(spatial)
     cuts = _core.chunks(spatial, 2)[0]
-    course.compiled._space_plan = _core.divide(spatial, cuts, np.arange(len(cuts) - 1), 0, Border)
-    process = course.compiled.new_process()
+    course.compiled.planning.space = _core.divide(
+        spatial, cuts, np.arange(len(cuts) - 1), 0, Border
+    )
+    process = course.compiled.new_process()[0]
     process.reset(1, 0)
     process.record(np.array([0, 0.01]), np.empty(2 * process.columns), print)
     process.spatial.archives_own_part = True
@@ -178,7 +180,7 @@ SCENES = {
     "rk4 in space": lambda: in_space("rk4", dt=0.002),
     "ssa in space": lambda: in_space("ssa"),
     "split": lambda: in_space("split"),
-    "staggered steps": lambda: simulate(binding(), 0.004, 2, dt=0.002, **ONE),
+    "Strang splitting": lambda: simulate(binding(), 0.004, 2, dt=0.002, **ONE),
     "divided": divided,
     "vesicles": vesicles,
     "spikes": spikes,
@@ -281,7 +283,7 @@ def test_no_object_can_be_made_without_its_content():
 
 
 def process_of(source, **options):
-    return Simulation(source, **ONE, **options)._course._whole
+    return Simulation(source, **ONE, **options)._simulator.course.instance.process
 
 
 @pytest.mark.parametrize("name", ["ode, delays and events", "rules", "vesicles", "voltage and ode"])
@@ -305,7 +307,7 @@ def run_of(process, end=1.0, report=print, **more):
 
 
 def test_a_process_needs_a_reset_at_first_and_after_it_has_been_stopped():
-    process = Simulation(CLOCK, "rk4", dt=1e-3)._course.compiled.new_process()
+    process = Simulation(CLOCK, "rk4", dt=1e-3)._simulator.course.compiled.new_process()[0]
     for _ in range(2):
         with pytest.raises(ValueError, match="needs a reset"):
             run_of(process)
@@ -325,8 +327,8 @@ def test_a_start_that_has_failed_gives_its_error_until_it_is_mended():
 
 @pytest.mark.threaded
 def test_a_running_process_refuses_other_callers():
-    course = Simulation(binding(), "split", **ONE)._course
-    process, spatial = course.process, course.process.spatial
+    course = Simulation(binding(), "split", **ONE)._simulator.course
+    process, spatial = course.process, course.instance.kinetics.spatial
     saved = process.save()
     changes = [
         lambda: process.reset(0, 0),
@@ -352,8 +354,10 @@ def test_a_running_process_refuses_other_callers():
 
 def test_a_process_keeps_its_parts_and_its_machine_code_alive():
     options = {"solver": "split", "seed": 1, "tier": "llvm"}
-    expected = run_of(Simulation(calcium_burst(1), **options)._course._whole, 0.1)
-    process = Simulation(calcium_burst(1), **options)._course._whole
+    expected = run_of(
+        Simulation(calcium_burst(1), **options)._simulator.course.instance.process, 0.1
+    )
+    process = Simulation(calcium_burst(1), **options)._simulator.course.instance.process
     vesicles = process_of(cell({"count": 2}, 0.2)).spatial.vesicles
     gc.collect()
     np.testing.assert_array_equal(run_of(process, 0.1), expected)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from mesocell.engine.maths import Maths
+from mesocell.engine.codegen.graph import Maths
 from mesocell.native import _core
 
 

@@ -103,7 +103,7 @@ def test_a_forked_process_goes_on_without_the_threads_of_its_parent():
             signal.alarm(120)
             simulation.reset()
             is_same = (simulation.run(0.02, 2)["left"] == expected).all()
-            vars(simulation._course).clear()
+            vars(simulation._simulator.course).clear()
             status = int(not is_same)
         finally:
             os._exit(status)

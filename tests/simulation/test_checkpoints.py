@@ -19,8 +19,8 @@ from typer.testing import CliRunner
 
 from mesocell import InputError, MesocellError, Simulation, Terminated, load, simulate
 from mesocell.cli import app
-from mesocell.engine.runtime import time_course
-from mesocell.engine.runtime.recording import Log
+from mesocell.engine.runtime import instance
+from mesocell.engine.runtime.recording import RunLog
 
 SSA = CASES["ssa"]
 
@@ -55,16 +55,16 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def stint(monkeypatch):
+def pause_interval(monkeypatch):
     def use(effort):
-        monkeypatch.setattr(time_course, "STINT", effort)
+        monkeypatch.setattr(instance, "PAUSE_INTERVAL", effort)
 
-    def noting(log, *arguments, milestone=Log.milestone):
+    def noting(log, *arguments, checkpoint=RunLog.checkpoint):
         PAUSES.append(None)
-        return milestone(log, *arguments)
+        return checkpoint(log, *arguments)
 
-    monkeypatch.setattr(Log, "milestone", noting)
-    use(SSA.stint)
+    monkeypatch.setattr(RunLog, "checkpoint", noting)
+    use(SSA.pause_interval)
     return use
 
 
@@ -80,9 +80,11 @@ def reached(path):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_run_that_is_stopped_again_and_again_equals_one_left_alone(name, path, stint, caplog):
+def test_a_run_that_is_stopped_again_and_again_equals_one_left_alone(
+    name, path, pause_interval, caplog
+):
     case, times = CASES[name], set()
-    stint(case.stint)
+    pause_interval(case.pause_interval)
     whole = case.run()
     for pauses in range(3):
         with pytest.raises(StopError):
@@ -100,24 +102,24 @@ def test_a_run_that_is_stopped_again_and_again_equals_one_left_alone(name, path,
 
 
 @pytest.mark.parametrize("name", ["ode", "ssa", "hybrid", "rules", "ssa in space"])
-def test_pauses_depend_on_neither_the_output_times_nor_the_tier(name, stint):
+def test_pauses_depend_on_neither_the_output_times_nor_the_tier(name, pause_interval):
     case = CASES[name]
-    stint(case.stint)
+    pause_interval(case.pause_interval)
     few, many = case.run(points=2, tier="interpreter"), case.run(points=57, tier="llvm")
     np.testing.assert_array_equal(few._data.values[-1], many._data.values[-1])
 
 
 @pytest.mark.parametrize("name", ["rk4", "rk4 in space", "implicit steps in space", "split"])
-def test_a_pause_leaves_fixed_steps_on_their_grid_and_at_their_order(name, stint):
-    stint(np.inf)
+def test_a_pause_leaves_fixed_steps_on_their_grid_and_at_their_order(name, pause_interval):
+    pause_interval(np.inf)
     unbroken = CASES[name].run()
-    stint(CASES[name].stint)
+    pause_interval(CASES[name].pause_interval)
     np.testing.assert_allclose(CASES[name].run()._data.values, unbroken._data.values, rtol=1e-6)
 
 
-def test_pauses_do_not_bias_an_exact_method(stint):
+def test_pauses_do_not_bias_an_exact_method(pause_interval):
     """Each run pauses at nearly every chance. The false-alarm rate is 4e-6."""
-    stint(1)
+    pause_interval(1)
     result = simulate(decay(4000), 3, 4, solver="ssa", runs=1000, seed=1)
     left = np.exp(-0.5 * result.time[1:])
     assert_moments(result["A"][:, 1:], 4000 * left, np.sqrt(4000 * left * (1 - left)))
@@ -148,7 +150,7 @@ def test_an_ensemble_goes_on_from_its_finished_runs(path, keep_runs):
         assert_same(simulate(starving(), resume=path, threads=threads, **options), whole)
 
 
-def test_a_later_run_of_a_simulation_resumes_in_it_or_in_another(path, stint, caplog):
+def test_a_later_run_of_a_simulation_resumes_in_it_or_in_another(path, pause_interval, caplog):
     def halfway():
         simulation = Simulation(binding(), "ssa", seed=1)
         simulation.run(0.05)
@@ -168,7 +170,7 @@ def test_a_later_run_of_a_simulation_resumes_in_it_or_in_another(path, stint, ca
     assert "repeated from its start" not in caplog.text
 
 
-def test_it_is_saved_at_the_interval(path, stint):
+def test_it_is_saved_at_the_interval(path, pause_interval):
     def saved_at(every):
         seen = set()
         SSA.run(checkpoint=path, checkpoint_every=every, progress=lambda _: seen.add(reached(path)))
@@ -177,7 +179,7 @@ def test_it_is_saved_at_the_interval(path, stint):
     assert saved_at("1 h") == {0} and len(saved_at(0)) > 2
 
 
-def test_sigterm_saves_the_run_and_ends_it(path, stint):
+def test_sigterm_saves_the_run_and_ends_it(path, pause_interval):
     before = signal.getsignal(signal.SIGTERM)
     with pytest.raises(Terminated, match="--resume"):
         SSA.run(checkpoint=path, progress=after(3, lambda: signal.raise_signal(signal.SIGTERM)))
@@ -190,7 +192,7 @@ DOOMED = """import os, sys
 from mesocell.cli import main
 from mesocell.engine import time_course
 from mesocell.exporters import checkpoint
-time_course.STINT, number, writes = float(sys.argv.pop(1)), int(sys.argv.pop(1)), [0]
+instance.PAUSE_INTERVAL, number, writes = float(sys.argv.pop(1)), int(sys.argv.pop(1)), [0]
 def seal(digest, seal=checkpoint.seal):
     writes[0] += 1
     if writes[0] == 3:
@@ -200,8 +202,8 @@ checkpoint.seal = seal
 main()"""
 
 
-def test_the_command_line_survives_a_kill_in_the_middle_of_a_write(path, stint):
-    stint(4e5)
+def test_the_command_line_survives_a_kill_in_the_middle_of_a_write(path, pause_interval):
+    pause_interval(4e5)
     out = path.with_name("out.h5")
     words = ["run", GENE, "--solver", "ssa", "--end", 100, "--points", 3, "-o", out]
     words += ["--checkpoint", path, "--checkpoint-every", 0, "--resume", path]
@@ -222,7 +224,7 @@ def test_the_command_line_survives_a_kill_in_the_middle_of_a_write(path, stint):
     assert_same(result, simulate(GENE, 100, 3, solver="ssa", seed=result.settings["seed"]))
 
 
-def test_any_damage_is_refused_and_left_untouched(path, stint):
+def test_any_damage_is_refused_and_left_untouched(path, pause_interval):
     content = stopped(path)
     places = np.random.default_rng(1).integers(len(content), size=25)
     flipped = (content[:i] + bytes([content[i] ^ 4]) + content[i + 1 :] for i in [0, *places, -2])
@@ -236,7 +238,7 @@ def test_any_damage_is_refused_and_left_untouched(path, stint):
         load(path)
 
 
-def test_a_later_format_is_refused(path, stint):
+def test_a_later_format_is_refused(path, pause_interval):
     path.write_bytes(stopped(path).replace(b"checkpoint 1 sha256", b"checkpoint 2 sha256"))
     with pytest.raises(InputError, match="Upgrade"):
         SSA.run(resume=path)
@@ -254,7 +256,7 @@ def test_a_later_format_is_refused(path, stint):
         ({"runs": 3}, "another run"),
     ],
 )
-def test_the_checkpoint_of_another_run_is_refused(path, stint, change, cause):
+def test_the_checkpoint_of_another_run_is_refused(path, pause_interval, change, cause):
     content = stopped(path)
     with pytest.raises(InputError, match=cause):
         SSA.run(resume=path, **change)
@@ -280,7 +282,7 @@ def test_files_may_move_between_two_parts_of_a_run(path, tmp_path, caplog):
     assert "repeated" not in caplog.text
 
 
-def test_only_a_finished_checkpoint_is_replaced_by_a_new_run(path, stint):
+def test_only_a_finished_checkpoint_is_replaced_by_a_new_run(path, pause_interval):
     content = stopped(path)
     with pytest.raises(InputError, match=r"not finished.*--resume"):
         SSA.run(checkpoint=path)
@@ -291,7 +293,7 @@ def test_only_a_finished_checkpoint_is_replaced_by_a_new_run(path, stint):
         SSA.run(checkpoint=path)
 
 
-def test_a_full_disk_is_an_error_that_keeps_the_last_checkpoint(path, stint):
+def test_a_full_disk_is_an_error_that_keeps_the_last_checkpoint(path, pause_interval):
     limits, kept = resource.getrlimit(resource.RLIMIT_FSIZE), []
 
     def fill_disk():

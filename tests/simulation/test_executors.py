@@ -118,7 +118,7 @@ for name, run in (
     ("split", CASES["split"].run),
     ("vesicles", CASES["vesicles"].run),
 ):
-    time_course.STINT = CASES[name].stint if name in CASES else 1e9
+    instance.PAUSE_INTERVAL = CASES[name].pause_interval if name in CASES else 1e9
     with pytest.raises(SimulationError, match="stop"):
         run(comm=comm, checkpoint=path + name, progress=stop)
     assert "not finished" in load(path + name).notices[-1]

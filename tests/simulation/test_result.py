@@ -62,12 +62,12 @@ def test_a_newer_foreign_or_damaged_file_is_refused(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
-    def fill_disk(data, path, delimiter):
-        path.write_text("half")
+    def fill_disk(data, stream, delimiter):
+        stream.write("half")
         raise OSError(28, "")
 
     (tmp_path / "out.csv").write_text("old")
-    monkeypatch.setattr("mesocell.exporters.results.write_csv", fill_disk)
+    monkeypatch.setattr("mesocell.exporters.csv.write_table", fill_disk)
     with pytest.raises(MesocellError, match="No space left"):
         simulate(decay(), 1).save(tmp_path / "out.csv")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -14,8 +14,7 @@ from mesocell.engine.lowering.roles import Roles
 from mesocell.engine.lowering.scopes import Start
 from mesocell.engine.lowering.stochastic.partition import Partition
 from mesocell.engine.lowering.translation import Translator
-from mesocell.engine.methods.options import Options
-from mesocell.engine.methods.solvers import unused
+from mesocell.engine.methods.method import Method
 from mesocell.errors import InputError, SimulationError, suggestion
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model, Quantity, Reaction
@@ -39,12 +38,11 @@ class _Balanced(Start):
 
 
 def balance_fluxes(
-    model: Model, options: Options, select: Sequence[str] | None
+    model: Model, method: Method, select: Sequence[str] | None
 ) -> tuple[Columns, FloatArray]:
-    """One row, which by default holds the objectives and every flux."""
+    """Returns the columns and their one row. By default, it holds the objectives and every flux."""
     problem = _flux_problem(model)
-    if options.has_tolerance:
-        notify(unused("fba", integrates=False))
+    method.warn_of_idle_options(has_equations=False, is_random=False)
     if model.events or model.rate_rules:
         notify("fba balances the fluxes at time zero, so events and rate rules do not act.")
     maths, roles = Maths(), Roles(model)
@@ -67,7 +65,7 @@ def balance_fluxes(
 
     texts = [*objectives, *fluxes] if select is None else select
     selections = [Selection(t, t) if t in objectives else parse_selection(t, model) for t in texts]
-    counting = Counting(model, options.system_size)
+    counting = Counting(model, method.options.system_size)
     outputs = [
         objectives[s.id] if s.id in objectives else observe(s, scope, counting.molecules)
         for s in selections

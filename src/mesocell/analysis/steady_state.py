@@ -12,9 +12,9 @@ import numpy as np
 
 from mesocell.engine.codegen.graph import Node
 from mesocell.engine.lowering.stoichiometry import independent
-from mesocell.engine.runtime.failures import ErrorTranslator
+from mesocell.engine.runtime.recording import record_run
 from mesocell.engine.runtime.time_course import TimeCourse
-from mesocell.errors import SimulationError
+from mesocell.errors import InputError, SimulationError
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Reaction
 from mesocell.native import _core
@@ -25,21 +25,24 @@ _MOST_STEPS = 200_000
 
 
 def find_steady_state(course: TimeCourse) -> FloatArray:
-    """One row of the selections. The simulation itself is left where it was."""
+    """Returns one row of the selections. The time course itself is left where it was."""
+    method = course.method
+    if method.in_space or method.has_cells:
+        where = "in a geometry" if method.in_space else "with electrical cells"
+        raise InputError(f"steady states are not found {where}. Make a long run.")
+    if not method.solver.is_adaptive:
+        raise InputError("a steady state is found with the solver ode. Use --solver ode.")
     _check_autonomous(course)
-    process = course.process
-    with ErrorTranslator(course.system):
-        saved, time = process.save(), course.time
+    time = course.time
     try:
-        with ErrorTranslator(course.system):
-            course.run(np.array([time]))
+        with course.instance.undone(always=True):
+            record_run(course, np.array([time]))
             if course.system.layout.states:
-                process.variables = _search(course)
-            row = course.run(np.array([course.time])).values
+                course.instance.kinetics.variables = _search(course)
+            row = record_run(course, np.array([course.time])).values
             assert row is not None
             return row
     finally:
-        process.restore(saved)
         course.time = time
 
 
@@ -63,7 +66,7 @@ class _OutOfSteps(Exception):
 
 
 def _search(course: TimeCourse) -> FloatArray:
-    process, newton = course.process, _Newton(course)
+    process, newton = course.instance.kinetics, _Newton(course)
     span = 1 / (newton.decay_rates(process.variables).max() or 1.0)
     last_step = process.counts["steps"] + _MOST_STEPS
 
@@ -85,7 +88,7 @@ def _search(course: TimeCourse) -> FloatArray:
                     return state
             last_root = last_root if root is None else root
             watch(0)
-            course.run(np.array([course.time + span]), watch)
+            record_run(course, np.array([course.time + span]), watch)
             still_spans = (
                 still_spans + 1 if newton.distance(process.variables, state) < _CLOSE / 10 else 0
             )
@@ -107,7 +110,7 @@ def _search(course: TimeCourse) -> FloatArray:
 
 class _Newton:
     def __init__(self, course: TimeCourse) -> None:
-        self._process = course.process
+        self._process = course.instance.kinetics
         self._size = len(course.system.layout.states)
         self._peak = abs(self._process.variables)
         self._free, self._totals = _conservation(course)
@@ -184,7 +187,7 @@ def _conservation(course: TimeCourse) -> tuple[FloatArray, Any]:
     free, totals = np.ones(size), dok_array((size, size))
     if system.layout.extents or any(maths.varies(entry) & _core.WITH_STATE for entry in entries):
         return free, totals.tocsr()
-    values = course.process.evaluate(maths.graph, maths.graph.compile(entries)).tolist()
+    values = course.instance.kinetics.evaluate(maths.graph, maths.graph.compile(entries)).tolist()
     starts, columns = pattern.starts, pattern.columns
     rows = [
         {str(columns[e]): values[e] for e in range(a, b)} for a, b in itertools.pairwise(starts)

@@ -7,9 +7,9 @@ import numpy as np
 
 from mesocell.assembly.jobs import Job, prepare
 from mesocell.assembly.spatial.identifiers import Names, with_plain_ids
-from mesocell.engine.methods.options import check_options
+from mesocell.engine.methods.method import plain_method
 from mesocell.engine.runtime.time_course import TimeCourse
-from mesocell.errors import InputError, log, within
+from mesocell.errors import InputError, within
 from mesocell.exporters.files import replacing
 from mesocell.exporters.sbml import to_sbml
 from mesocell.exporters.sbml.annotation import to_annotated_sbml
@@ -24,6 +24,7 @@ from mesocell.ir.maths.expression import Apply
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.model.placement import switch_of
 from mesocell.ir.model.vesicles import TOTALS
+from mesocell.notices import notify
 
 
 def save_annotated(experiment: Experiment, path: Path) -> None:
@@ -36,17 +37,16 @@ def save_annotated(experiment: Experiment, path: Path) -> None:
         content = to_annotated_sbml(core, digests, tables)
     with replacing(path) as partial:
         partial.write_bytes(content)
-    log.warning(
-        "%s: other tools read only its free chemistry, as if well mixed. The vesicles, rafts and "
-        "geometry are in an annotation.",
-        path,
+    notify(
+        "other tools read only its free chemistry, as if well mixed. The vesicles, rafts and "
+        "geometry are in an annotation."
     )
     for part in job.model.source.omitted:
-        log.warning("%s: %s, which does not affect a simulation, is not carried over.", path, part)
+        notify(f"{part}, which does not affect a simulation, is not carried over.")
 
 
 def _standalone(job: Job) -> Tables:
-    """With the mesh of a morphology in its place."""
+    """Returns the tables, with the mesh of a morphology in its place."""
     assert job.tables is not None and job.tables.geometry is not None
     tables, tiling = job.tables, job.tiling
     if not isinstance(job.tables.geometry.file, Morphology):
@@ -57,7 +57,7 @@ def _standalone(job: Job) -> Tables:
 
 
 def _free_chemistry(job: Job) -> Model:
-    """The limit of fast diffusion, without vesicles: what starts uneven has its mean."""
+    """Returns the limit of fast diffusion, without vesicles: what starts uneven has its mean."""
     assert job.tables is not None and job.model.placement is not None
     whole, vesicles = job.model, job.model.placement.vesicles
     constants = {rule.constant for rule in vesicles.rules} if vesicles else set()
@@ -72,7 +72,7 @@ def _free_chemistry(job: Job) -> Model:
     uneven = {setting.id: setting.space for setting in placed.placement.initial}
     means = {}
     if uneven:
-        course = TimeCourse(placed, {}, check_options(placed, "ode", seed=0), None)
+        course = TimeCourse(placed, plain_method(placed))
         for id, space in uneven.items():
             key = f"[{id}]" if isinstance(placed.symbols[id], Species) else id
             sizes = placed.placement.domain.spaces[space].sizes

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.files import load_geometry, save
+from mesocell.api.files import save
 from mesocell.assembly.geometry import neuron_tiling
 from mesocell.engine.methods.options import one_of, whole
 from mesocell.errors import InputError, log
@@ -16,6 +16,7 @@ from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.elements import components
 from mesocell.geometry.places import Places
 from mesocell.geometry.tetrahedra import Faces
+from mesocell.importers.reading import read_geometry
 from mesocell.ir.experiment.schema import GeometryTable
 from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.geometry.morphology import Morphology
@@ -34,7 +35,7 @@ def mesh_file(
             raise InputError(f"{output}: use the suffix {' or '.join(suffixes)} for this kind.")
         check_writable(output)
         check_apart([output], [path])
-    if not isinstance(morphology := load_geometry(path), Morphology):
+    if not isinstance(morphology := read_geometry(path), Morphology):
         raise InputError(f"{path}: the file holds no morphology. Give an SWC, ASC or NeuroML file.")
     table = GeometryTable.model_validate({"file": morphology, "kind": kind, "dx": dx})
     try:

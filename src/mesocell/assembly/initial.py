@@ -9,7 +9,7 @@ import numpy as np
 from mesocell.assembly.geometry import coordinate
 from mesocell.assembly.profiles import is_profile, profile
 from mesocell.assembly.tables import in_table
-from mesocell.engine.subsystems.rules.expansion import is_count
+from mesocell.engine.lowering.observation import is_count
 from mesocell.errors import InputError, suggestion
 from mesocell.geometry.places import element_at, elements_within
 from mesocell.ir.arrays import IndexArray

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mesocell.api.files import load, load_geometry
 from mesocell.assembly.neuroml import in_form
 from mesocell.errors import InputError
 from mesocell.formats.annotation import NOT_A_MODEL
 from mesocell.geometry.places import Places
 from mesocell.geometry.tiling import Tiling
-from mesocell.importers.files import read_file
+from mesocell.importers.files import as_path, read_file
 from mesocell.importers.kappa import is_kappa, read_kappa
+from mesocell.importers.reading import read, read_geometry
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.geometry.mesh import Mesh
@@ -22,13 +22,14 @@ from mesocell.ir.model import Model
 from mesocell.ir.model.cell_model import CellModel
 from mesocell.ir.model.selection import Selection, split_measure
 from mesocell.ir.source import Source
-from mesocell.notices import Notices
 
 if TYPE_CHECKING:
     from mesocell.ir.experiment.schema import Tables
 
 
 class Job(NamedTuple):
+    """A model that is ready to run, with what its experiment says about running it."""
+
     model: Model
     #: The keys of `[run]` that are given.
     run: dict[str, Any]
@@ -36,7 +37,7 @@ class Job(NamedTuple):
     #: What a result says of the files that it came from.
     source: dict[str, str]
     places: Places | None = None
-    #: Of an experiment, with the files that they name read.
+    #: The tables of an experiment, with the files that they name read.
     tables: "Tables | None" = None
 
     @property
@@ -105,7 +106,7 @@ def prepare(
 
 
 def _joined(experiment: Experiment, models: list[Model]) -> Model:
-    """The chemistry, with the cells in it."""
+    """Returns the chemistry, with the cells in it."""
     chemistry, cells, *more = sorted(models, key=lambda model: model.electrical is not None)
     if more or chemistry.electrical or not cells.electrical or cells.species:
         raise InputError(
@@ -143,49 +144,13 @@ def own_fields(source: Model | Experiment) -> tuple[str, ...]:
     return source._tables.run.fields or () if isinstance(source, Experiment) else ()
 
 
-def mesh_of(experiment: Experiment) -> Mesh:
-    from mesocell.geometry.tetrahedra import Faces
-
-    tiling = prepare(experiment, None).tiling
-    if tiling is None:
-        raise InputError(f"{experiment._label}: there is no [geometry], and so no mesh to save.")
-    if not isinstance(tiling, Faces):
-        raise InputError(
-            f"{experiment._label}: the geometry has no tetrahedra, and so no mesh to save. "
-            "To see it, run the experiment with -o FILE.vtu."
-        )
-    return tiling.mesh
-
-
-def spatial_model_of(experiment: Experiment) -> tuple[Model, list[str]]:
-    """With its voxels as an image, and notices of what that changes."""
-    from mesocell.assembly.spatial.imaging import as_image
-
-    job = prepare(experiment, None)
-    notices = Notices(job.model.source.notices)
-    try:
-        if job.model.electrical:
-            raise InputError("it has electrical cells. Convert its models one at a time.")
-        if job.places is None:
-            raise InputError("it has no [geometry]. Convert its model.")
-        with notices:
-            model = as_image(job.model, job.places)
-        prepare(model, None)
-    except InputError as error:
-        cause = str(error).removeprefix(f"{experiment._label}: ")
-        raise InputError(f"{experiment._label}: cannot be written as SBML: {cause}") from None
-    if job.run or job.records:
-        notices.add("[run] and [[record]] have no place in SBML, and are not carried over.")
-    return model, list(notices)
-
-
 def _read(experiment: Experiment, item: Any, *kinds: type) -> Any:
     from mesocell.geometry.tetrahedra import checked
 
     key = '"model"' if Model in kinds else '[geometry], "file"'
     try:
         if isinstance(item, Path):
-            loaded = load(item) if Model in kinds else load_geometry(item)
+            loaded = read(as_path(item)) if Model in kinds else read_geometry(item)
             if not isinstance(loaded, kinds):
                 if Model in kinds and isinstance(loaded, Experiment) and item.suffix != ".toml":
                     raise InputError(f"{item}: {NOT_A_MODEL}")

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mesocell.engine.lowering.roles import Roles
-from mesocell.engine.methods.options import check_options
+from mesocell.engine.methods.method import plain_method
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.errors import InputError, listing
 from mesocell.ir.maths.expression import Apply, Call, Expression, Number, Symbol, symbols, walk
@@ -77,7 +77,7 @@ def _stated_size(roles: Roles, compartment: Compartment) -> float | None:
         )
     size = compartment.value
     if id in roles.assigned or id in roles.initialised:
-        size = TimeCourse(model, {}, check_options(model, "ode", seed=0), [id]).read(id)
+        size = TimeCourse(model, plain_method(model), [id]).read(id)
     if size is not None and not 0 < size < math.inf:
         raise InputError(f'compartment "{id}" has the size {size:g}. Give it one above zero.')
     return size

@@ -23,11 +23,13 @@ def convert(
     experiment   .vtu or .msh for its mesh; .xml or .sbml if it has voxels or vesicles
     result       any suffix of `mesocell run -o`, except .omex
     """
-    from mesocell.api.files import as_path, load, load_geometry, save
+    from mesocell.api.files import load, save
     from mesocell.exporters.files import check_apart, check_writable
     from mesocell.exporters.results import files_of
     from mesocell.importers.checkpoint import sealed_version
-    from mesocell.importers.files import files_read
+    from mesocell.importers.detection import format_at
+    from mesocell.importers.files import as_path, files_read
+    from mesocell.importers.reading import read_geometry
     from mesocell.importers.sedml import is_study
     from mesocell.ir.experiment import Experiment
     from mesocell.simulation.result import Result
@@ -36,8 +38,9 @@ def convert(
     check_writable(output)
     if is_study(input):
         raise InputError(f"{input}: a study cannot be converted. Run it, with `mesocell run`.")
+    is_shape = output.suffix.lower() == ".swc" and format_at(input) == "neuroml"
     with files_read() as inputs:
-        item = (load_geometry if output.suffix.lower() == ".swc" else load)(input)
+        item = read_geometry(input) if is_shape else load(input)
     if isinstance(item, Experiment):  # which reads its files only when they are needed
         tables = item._tables
         named = (*tables.model, *(t.file for t in (tables.geometry, tables.voltage.mesh) if t))

@@ -7,27 +7,21 @@ from pathlib import Path
 from mesocell.errors import InputError, listing, log
 from mesocell.exporters.files import Attempts, check_apart
 from mesocell.exporters.lems_files import destinations
-from mesocell.exporters.results import (
-    FIELD_SUFFIXES,
-    PICTURE_SUFFIXES,
-    TRACK_SUFFIXES,
-    check_destination,
-    files_of,
-    is_folder,
-)
+from mesocell.exporters.results import check_destination, files_of, is_folder, result_format
+from mesocell.formats import Content
 from mesocell.ir.model.protocol import Protocol
 from mesocell.simulation.result import Result
 
 
 class Outputs:
-    """Raises InputError before the run for whatever could not be written after it.
+    """The files that a run is to write. What could not be written is refused before the run.
 
     `protocol` is that of a LEMS simulation, whose own files go into any folder.
     """
 
     def __init__(self, paths: Sequence[Path], protocol: Protocol | None, writes: bool) -> None:
         """Of several ranks, only the one that `writes` looks at the disk."""
-        self.paths, self._suffixes = paths, {path.suffix.lower() for path in paths}
+        self.paths, self._formats = paths, [row for row in map(result_format, paths) if row]
         self._folders = [path for path in paths if protocol and protocol.end and is_folder(path)]
         self._named = protocol.files if protocol else ()
         self._written: list[Path] = []
@@ -40,10 +34,10 @@ class Outputs:
 
     @property
     def hold_runs(self) -> bool:
-        return self._has(".h5", ".hdf5")
+        return self._keep(Content.RUNS)
 
-    def _has(self, *suffixes: str) -> bool:
-        return not self._suffixes.isdisjoint(suffixes)
+    def _keep(self, content: Content) -> bool:
+        return any(content in row.keeps for row in self._formats)
 
     def check_run(self, input: Path, points: int | None, is_one_course: bool) -> None:
         if self._named and not self.paths:
@@ -60,24 +54,25 @@ class Outputs:
         check_apart(self._written, inputs)
 
     def selections(self, asked: Sequence[str] | None) -> str | None:
-        """With the columns of the files that go into a folder."""
+        """Returns what to record, with the columns of the files that go into a folder."""
         named = [name for file in self._named for name in file.columns]
         if self._folders and named and (asked or self._folders == self.paths):
             asked = [*dict.fromkeys([*(asked or ()), *named])]
         return ",".join(asked) if asked else None
 
     def fields(self, asked: Sequence[str] | None, own: Sequence[str]) -> str | bool | None:
-        """As the option of a `Simulation`. `own` are those of the experiment."""
-        if self.hold_runs or self._has(".html", *FIELD_SUFFIXES):
-            return ",".join(asked or own) or self._has(*FIELD_SUFFIXES) or None
-        if asked and not self._has(*PICTURE_SUFFIXES):
+        """Returns the option of a `Simulation`. `own` are the fields that the experiment names."""
+        if self._keep(Content.FIELDS):
+            are_needed = any(Content.FIELDS in row.needs for row in self._formats)
+            return ",".join(asked or own) or are_needed or None
+        if asked and not any(Content.FIELDS in row.shows for row in self._formats):
             raise InputError(
                 "no output can hold --fields. Add -o with an .h5, .html, .png or .xdmf file."
             )
         return ",".join(asked) if asked else False
 
     def track(self, asked: str | None) -> str | None:
-        if self._has(*TRACK_SUFFIXES):
+        if self._keep(Content.TRACKS):
             return asked
         if asked not in (None, "none"):
             raise InputError("no output can hold --track. Add -o with an .h5, .html or .usd file.")

@@ -88,11 +88,12 @@ def run(
     ] = None,
 ) -> None:
     """Simulate a model, or run a study."""
-    from mesocell.api.files import as_simulable, load
+    from mesocell.api.files import load
     from mesocell.assembly.jobs import own_fields
     from mesocell.cli.outputs import Outputs
-    from mesocell.exporters.results import is_result_file
+    from mesocell.exporters.results import result_format
     from mesocell.importers.files import files_read
+    from mesocell.importers.reading import as_simulable
     from mesocell.importers.sedml import is_study
     from mesocell.simulation.simulation import Simulation
 
@@ -105,7 +106,7 @@ def run(
     with ranks.together():
         study = load(input) if is_study(input) else None
     # The archive of a spatial run is also an experiment, which takes any options and outputs.
-    if study is not None and (study._documents or not all(map(is_result_file, paths))):
+    if study is not None and (study._file.documents or not all(map(result_format, paths))):
         given: dict[str, object] = {"solver": solver, "select": select, "fields": fields}
         given |= {"track": track}
         given |= {
@@ -120,7 +121,7 @@ def run(
             run_study(study, paths, seed, system_size, fixed)
         return
     with ranks.together(), files_read() as inputs:
-        source = as_simulable(input if study is None else study._sole_experiment())
+        source = as_simulable(input if study is None else study._file.sole_experiment())
         outputs = Outputs(paths, getattr(source, "protocol", None), ranks.is_first)
         outputs.check_run(input, points, not steady_state and runs in (None, 1))
         if steady_state:
@@ -141,8 +142,9 @@ def run(
         )
         outputs.check_apart([input, *inputs], [checkpoint, resume])
         for path in paths:
-            simulation._provide_for(path, runs)
-    if (cause := simulation._why_alone(runs, steady_state)) and not _goes_on_alone(ranks, cause):
+            simulation._simulator.provide_for(path, runs)
+    cause = simulation._simulator.obstacle_to_sharing(runs, steady_state)
+    if cause and not _goes_on_alone(ranks, cause):
         return
     with progress_bar(input.name) as progress:
         if steady_state:
@@ -162,7 +164,7 @@ def _check_steady(options: dict[str, object]) -> None:
 
 
 def _goes_on_alone(ranks: "Ranks", cause: str) -> bool:
-    """Whether this is the one rank that has work to do."""
+    """Tells whether this is the one rank that has work to do."""
     is_first = ranks.is_first
     if ranks.size > 1:
         log.warning("the run uses one of the %d ranks: %s.", ranks.size, cause)

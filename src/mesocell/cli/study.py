@@ -22,22 +22,24 @@ def run_study(
     """`fixed` are the options that a study decides for itself."""
     from mesocell.exporters.files import Attempts
     from mesocell.exporters.reports import write_product
-    from mesocell.exporters.results import is_result_file
+    from mesocell.exporters.results import result_format
     from mesocell.ir.study.outputs import Report
     from mesocell.studies.result import check_folder
 
-    if not study._documents:
+    if not study._file.documents:
         fixed = {**fixed, "seed": seed, "system-size": system_size}
     for option in (option for option, value in fixed.items() if value is not None):
-        raise InputError(f"{study._path}: a study has its own settings. Leave out --{option}.")
+        raise InputError(f"{study._file.path}: a study has its own settings. Leave out --{option}.")
     for folder in folders:
-        if is_result_file(folder) and not folder.is_dir():
+        if result_format(folder) and not folder.is_dir():
             raise InputError(f"{folder}: a study writes several files. Give a folder, as -o out.")
-        check_folder(folder, study._locations)
-    outputs = [output for document in study._documents for output in document.outputs.values()]
+        check_folder(folder, study._file.locations)
+    outputs = [output for document in study._file.documents for output in document.outputs.values()]
     if not folders and sum(isinstance(output, Report) for output in outputs) != 1:
-        raise InputError(f"{study._path}: a study writes several files. Give a folder, as -o out.")
-    with progress_bar(study._path.name) as progress:
+        raise InputError(
+            f"{study._file.path}: a study writes several files. Give a folder, as -o out."
+        )
+    with progress_bar(study._file.path.name) as progress:
         result = study.run(seed=seed, system_size=system_size, keep_going=True, progress=progress)
     attempts = Attempts()
     for folder in folders if result else ():

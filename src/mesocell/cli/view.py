@@ -19,8 +19,9 @@ def view(
     browser: Annotated[bool, Option(help="Whether to open the page in a browser.")] = True,
 ) -> None:
     """Write a result as a page that works offline, and open it."""
-    from mesocell.api.files import as_path, load
+    from mesocell.api.files import load
     from mesocell.exporters.files import check_apart
+    from mesocell.importers.files import as_path
     from mesocell.simulation.result import Result
 
     if output is not None and output.suffix.lower() != ".html":

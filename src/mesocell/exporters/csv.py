@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from mesocell.exporters.files import open_text
+from mesocell.exporters.files import open_text, replacing
 from mesocell.ir.results import ResultData
 
 # A spreadsheet may also start a cell after a semicolon or a tab, whatever the file's delimiter.
@@ -33,6 +33,7 @@ def write_table(data: ResultData, stream: TextIO, delimiter: str = ",") -> None:
     write_rows(["time", *headings], rows, stream, delimiter)
 
 
-def write_csv(data: ResultData, path: Path, delimiter: str = ",") -> None:
-    with open_text(path) as stream:
-        write_table(data, stream, delimiter)
+def save_csv(data: ResultData, path: Path) -> None:
+    """The suffix ".tsv" gives tabs in place of commas."""
+    with replacing(path) as partial, open_text(partial) as stream:
+        write_table(data, stream, "\t" if path.suffix.lower() == ".tsv" else ",")

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import secrets
 import stat
 from collections.abc import Iterable, Iterator
@@ -10,6 +9,9 @@ from pathlib import Path
 from typing import TextIO
 
 from mesocell.errors import InputError, MesocellError
+from mesocell.formats.names import is_text
+
+NO_TEXT = "this format needs a name in UTF-8, and this has other bytes. Choose another."
 
 
 def check_writable(path: Path) -> None:
@@ -39,16 +41,6 @@ def check_apart(outputs: Iterable[Path], kept: Iterable[Path], what: str = "an i
     for path in outputs:
         if _identity(path) in known:
             raise InputError(f"{path}: this output would replace {what}. Name another.")
-
-
-def is_text(name: str) -> bool:
-    """A file's name need not be: its bytes may be in another encoding than the system's."""
-    return as_text(name) == name
-
-
-def as_text(name: str) -> str:
-    """With an underscore for each byte of a file's name that is no character."""
-    return re.sub("[\ud800-\udfff]", "_", name)
 
 
 def _identity(path: Path) -> object:
@@ -113,3 +105,8 @@ class Attempts:
         """If any attempt failed, raises with the `earlier` messages and then those of each."""
         if self._faults:
             raise MesocellError("\n".join([*earlier, *self._faults]))
+
+
+def check_text_name(path: Path) -> None:
+    if not is_text(path.name):
+        raise InputError(f"{path}: {NO_TEXT}")

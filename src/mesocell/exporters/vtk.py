@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from mesocell.exporters.files import open_text, replacing
 from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Fields
 
 #: Triangles, tetrahedra and hexahedra, by their number of corners.
@@ -135,3 +136,13 @@ def data_array(name: str, values: NDArray[Any], kind: str = "Float64", extra: st
         f'<DataArray type="{kind}" Name={quoteattr(name)}{extra} format="binary">'
         f"{content}</DataArray>\n"
     )
+
+
+def save_series(data: ResultData, path: Path) -> None:
+    assert data.fields is not None
+    save_pvd(data.fields, data.time, path)
+
+
+def save_frames(data: ResultData, path: Path) -> None:
+    assert data.fields is not None
+    save_vtu(data.fields, data.time, path)

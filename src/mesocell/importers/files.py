@@ -178,3 +178,9 @@ def named_file(folder: Path, source: str) -> Path:
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
         raise InputError(f"{path}: this is not an ordinary file. Name one.")
     return path
+
+
+def as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a model or the path of a file, not a {type(path).__name__}.")
+    return Path(os.path.expanduser(path))

@@ -1,4 +1,4 @@
-"""Saves a run as it goes, and takes it up again."""
+"""Saves a run as it goes, and resumes it."""
 
 import contextlib
 import functools
@@ -14,25 +14,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mesocell.api.files import as_path
+from mesocell.engine.runtime.checkpoints import Checkpoint, Checkpointing, Recording, fingerprints
+from mesocell.engine.runtime.instance import Progress
 from mesocell.engine.runtime.ranks import Ranks
-from mesocell.engine.runtime.recording import Milestone, Progress, Recording, Relay
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.errors import InputError, MesocellError, Terminated, log
 from mesocell.exporters.checkpoint import write_checkpoint
 from mesocell.exporters.files import check_writable, replacing
 from mesocell.importers.checkpoint import read_checkpoint
+from mesocell.importers.files import as_path
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.maths.units import SECOND
 from mesocell.ir.results import ResultData
-from mesocell.ir.results.checkpoint import Checkpoint
+from mesocell.ir.results.checkpoint import Checkpoint as StoredCheckpoint
 
 DEFAULT_INTERVAL = 600.0  # seconds
 _ANOTHER = "Resume with the model, options and outputs that it was started with."
 
 
-class Keeper:
-    """Of the checkpoint of one call of `Simulation.run`. Only the first rank writes."""
+class CheckpointWriter:
+    """Writes and resumes the checkpoint of one call of `Simulation.run`, on the first rank."""
 
     def __init__(
         self,
@@ -49,30 +50,30 @@ class Keeper:
         self._is_own = self._origin is not None and self._origin.resolve() == self._path.resolve()
         if self._is_own and checkpoint is not None and not ranks.any(os.path.lexists(self._path)):
             self._origin = None  # so that one command both starts a run and resumes it
-        #: What was recorded before.
+        #: The result that the checkpoint holds.
         self.so_far: ResultData | None = None
-        self._earlier: Checkpoint | None = None
+        self._earlier: StoredCheckpoint | None = None
         if self._origin:
             self.so_far, self._earlier = read_checkpoint(self._origin)
         if ranks.is_first:
             check_writable(self._path)
             if not self._is_own:
                 _check_replaceable(self._path)
-        self._latest: Milestone | None = None
-        self._saved: Milestone | None = None
+        self._latest: Checkpoint | None = None
+        self._saved: Checkpoint | None = None
         self._is_terminated = self._has_failed = False
         self._due = 0.0  # at once, which finds a full disk early, and puts a drawn seed on record
 
     def adopt_seed(self, course: TimeCourse) -> None:
-        """One that was drawn gives way to the checkpoint's."""
-        is_drawn = course.options.seed is None and course.seed is not None
+        """Replaces a seed that was drawn by the checkpoint's."""
+        is_drawn = course.method.options.seed is None and course.seed is not None
         if self._earlier and is_drawn and course.time == 0:
             course.reset(self._earlier.run.get("seed"))
 
     def check(self, course: TimeCourse, run: Mapping[str, Any], source: Mapping[str, str]) -> None:
-        """`run` is asked for now. Afterwards, `so_far` is None unless it can be used."""
+        """Compares `run` with the checkpoint's. Then `so_far` is None unless it can be used."""
         run = {**course.settings(), **run, "select": course.compiled.columns.names}
-        self._run, self._depends_on = json.loads(json.dumps(run)), course.fingerprints()
+        self._run, self._depends_on = json.loads(json.dumps(run)), fingerprints(course)
         if self._earlier and self.so_far:
             self._compare(self._earlier, self.so_far.source, source)
         can_use = self._earlier is not None and self._earlier.depends_on == self._depends_on
@@ -84,7 +85,7 @@ class Keeper:
             self.so_far = self._earlier = None
 
     def _compare(
-        self, earlier: Checkpoint, its_files: Mapping[str, str], files: Mapping[str, str]
+        self, earlier: StoredCheckpoint, its_files: Mapping[str, str], files: Mapping[str, str]
     ) -> None:
         if earlier.depends_on.get("build") == self._depends_on["build"]:
             is_same = earlier.depends_on["model"] == self._depends_on["model"]
@@ -107,7 +108,7 @@ class Keeper:
                 f"{_ANOTHER}"
             )
 
-    def _set_aside(self, earlier: Checkpoint) -> None:
+    def _set_aside(self, earlier: StoredCheckpoint) -> None:
         assert self.so_far is not None and self._origin is not None
         if not self._ranks.is_first:
             return
@@ -128,12 +129,12 @@ class Keeper:
         )
 
     @contextlib.contextmanager
-    def keeping(
+    def saving(
         self,
-        as_data: Callable[[Milestone], ResultData],
+        as_data: Callable[[Checkpoint], ResultData],
         progress: Progress | None,
-    ) -> Iterator[tuple[Progress, Relay]]:
-        """Gives what the run must report to. However that ends, its last milestone is saved."""
+    ) -> Iterator[tuple[Progress, Checkpointing]]:
+        """Gives what the run must report to. However that ends, its last checkpoint is saved."""
 
         def report(fraction: float) -> None:
             if self._is_terminated:
@@ -147,14 +148,14 @@ class Keeper:
 
         since = None
         if self._earlier and (data := self.so_far):
-            so_far = Recording(data.values, [], data.mean, data.sd, data.reports)
-            since = Milestone(self._earlier.reached, so_far, self._earlier.state)
+            so_far = Recording(data.values, (), data.mean, data.sd, data.reports)
+            since = Checkpoint(self._earlier.reached, so_far, self._earlier.state)
         self._latest, self.so_far = since, None  # which lets go of the old file
         if self._earlier and self._is_own:
             self._saved, self._due = self._latest, time.monotonic() + self._interval
         with self._catching_sigterm():
             try:
-                yield report, Relay(since, functools.partial(setattr, self, "_latest"))
+                yield report, Checkpointing(since, functools.partial(setattr, self, "_latest"))
             except Terminated:
                 self._save(as_data)
                 raise
@@ -186,7 +187,7 @@ class Keeper:
         if self._is_terminated:  # too late to stop the run
             signal.raise_signal(signal.SIGTERM)
 
-    def _save_if_possible(self, as_data: Callable[[Milestone], ResultData]) -> None:
+    def _save_if_possible(self, as_data: Callable[[Checkpoint], ResultData]) -> None:
         """A failure must hide neither a finished result nor the error that ended the run."""
         try:
             if not self._has_failed:
@@ -194,7 +195,7 @@ class Keeper:
         except MesocellError as error:
             log.warning("%s", error)
 
-    def _save(self, as_data: Callable[[Milestone], ResultData]) -> None:
+    def _save(self, as_data: Callable[[Checkpoint], ResultData]) -> None:
         latest, saved = self._latest, self._saved
         if not (self._ranks.is_first and latest) or (saved and _extent(saved) == _extent(latest)):
             return
@@ -208,7 +209,7 @@ class Keeper:
             )
             notice = f"the run is not finished: this is its checkpoint at {extent}."
             data = replace(data, notices=(*data.notices, notice))
-        checkpoint = Checkpoint(
+        checkpoint = StoredCheckpoint(
             self._run, latest.reached, is_finished, self._depends_on, latest.state
         )
         try:
@@ -221,9 +222,9 @@ class Keeper:
         self._saved, self._due = latest._replace(state={}), time.monotonic() + self._interval
 
 
-def _extent(milestone: Milestone) -> tuple[float, int]:
-    values = milestone.so_far.values
-    return milestone.reached, 0 if values is None else len(values)
+def _extent(checkpoint: Checkpoint) -> tuple[float, int]:
+    values = checkpoint.so_far.values
+    return checkpoint.reached, 0 if values is None else len(values)
 
 
 def _seconds(interval: float | str | None) -> float:

@@ -8,42 +8,46 @@ from typing import Any
 from mesocell.assembly.jobs import Job
 from mesocell.assembly.neuroml import own_settings
 from mesocell.engine.lowering.observation import split_selections
-from mesocell.engine.methods.options import Options, check_options, whole
+from mesocell.engine.methods.options import Options, check_options, solver_named, whole
 from mesocell.engine.methods.solvers import default_solver, takes
 from mesocell.engine.runtime.ranks import Ranks
 from mesocell.errors import InputError
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.model import Model
 from mesocell.ir.model.protocol import DEFAULT_END
+from mesocell.notices import notify
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
 
 
 class Defaults:
-    """An experiment's `[run]` comes first, then a LEMS simulation's settings, then our own."""
+    """Fills in options: from an experiment's `[run]`, a LEMS simulation, or else mesocell's own."""
 
     def __init__(self, job: Job) -> None:
         self._values = {**own_settings(job.model, job.tables is None), **job.run}
         self._records = [record.text for record in job.records]
         self._label, self._has_run_table = job.model.label, bool(job.run)
+        self._protocol, self._time_unit = job.model.protocol, job.model.units.time
 
     def fill(self, key: str, given: Any = None) -> Any:
-        """None if the files do not say either."""
+        """Returns what is given, or else what the files say, which may be None."""
         return self._values.get(key) if given is None else given
 
     def options(
-        self, model: Model, solver: str | None, given: Mapping[str, Any], ranks: Ranks
+        self, model: Model, name: str | None, given: Mapping[str, Any], ranks: Ranks
     ) -> Options:
         """Another solver than that of `[run]` inherits only the options that it takes."""
-        own = self.fill("solver") or default_solver(model)
-        solver = own if solver is None else solver
-        options = {
-            key: self.fill(key, value) if solver == own or takes(model, solver, key) else value
-            for key, value in given.items()
-        }
-        if options["threads"] is None and ranks.size > 1:
-            options["threads"] = 1
+        own = self.fill("solver") or default_solver(model).value
         with self.naming_the_experiment():
+            solver = solver_named(model, own if name is None else name)
+            options = {
+                key: self.fill(key, value)
+                if name in (None, own) or takes(model, solver, key)
+                else value
+                for key, value in given.items()
+            }
+            if options.get("threads") is None and ranks.size > 1:
+                options["threads"] = 1
             return check_options(model, solver, **options)
 
     def selections(self, model: Model, select: Sequence[str] | str | None) -> list[str] | None:
@@ -53,23 +57,21 @@ class Defaults:
             select = [*dict.fromkeys(named + self._records)]
         return None if select is None else split_selections(select, model)
 
-    def end(
-        self, model: Model, start: float, given: float | str | None, notices: list[str]
-    ) -> float:
-        """In the model's unit of time."""
+    def end(self, start: float, given: float | str | None) -> float:
+        """Returns the end of a run, in the model's unit of time."""
         if (asked := self.fill("end", given)) is None:
-            asked = start + (DEFAULT_END if model.protocol else DEFAULT_DURATION)
-            notices.append(f"no end time was given, so the run ends at t = {asked:g}.")
-        end = magnitude(asked, model.units.time, "end")
+            asked = start + (DEFAULT_END if self._protocol else DEFAULT_DURATION)
+            notify(f"no end time was given, so the run ends at t = {asked:g}.")
+        end = magnitude(asked, self._time_unit, "end")
         if not start < end < math.inf:
             way_out = "Give a later one, or call reset()." if start else "Give a time above zero."
             raise InputError(f"end is {end:g}, but the simulation is at t = {start:g}. {way_out}")
         return end
 
-    def points(self, model: Model, duration: float, given: int | None, dt: float | None) -> int:
+    def points(self, duration: float, given: int | None, dt: float | None) -> int:
         """NeuroML and LEMS have one for each step."""
-        if (asked := self.fill("points", given)) is None and model.protocol:
-            asked = max(round(duration / max(model.protocol.step, dt or 0)), 1) + 1
+        if (asked := self.fill("points", given)) is None and self._protocol:
+            asked = max(round(duration / max(self._protocol.step, dt or 0)), 1) + 1
         return whole(DEFAULT_POINTS if asked is None else asked, "points", 2, 10**12)
 
     @contextlib.contextmanager

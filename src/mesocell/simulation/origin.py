@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class Origin(NamedTuple):
+    """The model and the options from which a result was made."""
+
     #: A well-mixed model, or the experiment of a spatial run, before any value was set.
     subject: Model | Tables
     options: Options
@@ -21,6 +23,6 @@ class Origin(NamedTuple):
     records: Sequence[Selection]
     counting: Counting
     #: The reactions that are marked irreversible, but were fired both ways.
-    two_sided: Sequence[str]
-    #: Where the simulation stood when the result was made.
-    time: float
+    two_sided: Sequence[str] = ()
+    #: The time at which the simulation stood when the result was made.
+    time: float = 0.0

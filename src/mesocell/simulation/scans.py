@@ -6,52 +6,43 @@ from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-from mesocell.api.files import Simulable
 from mesocell.engine.runtime.executors import check_executor, on_executor, on_ranks
-from mesocell.engine.runtime.ranks import InTurn, Ranks
+from mesocell.engine.runtime.ranks import Ranks
 from mesocell.errors import InputError, SimulationError
+from mesocell.importers.reading import Simulable
 from mesocell.simulation.result import Result
 from mesocell.simulation.simulation import Simulation
+from mesocell.simulation.simulator import RunRequest, Simulator
 
 Setting = dict[str, float | str]
 
 
 class _Scanner(NamedTuple):
-    simulation: Simulation
-    end: float | str | None
-    points: int | None
+    """Makes the result of one combination of values. Each worker of an executor has a copy."""
+
+    simulator: Simulator
+    request: RunRequest
 
     @property
     def settles(self) -> bool:
-        return self.simulation._defaults.fill("end", self.end) is None
+        return self.simulator.defaults.fill("end", self.request.end) is None
 
     def move_to(self, setting: Setting) -> None:
-        self.simulation.reset()
-        self.simulation.set(setting)
+        self.simulator.reset()
+        self.simulator.set(setting)
 
     def prepare(self, first: Setting) -> None:
         """`hybrid` keeps the partition of the first combination, whoever makes the others."""
-        simulation = self.simulation
         self.move_to(first)
-        if simulation._course and not self.settles:
-            simulation._course.prepare(simulation._defaults.end(simulation.model, 0, self.end, []))
+        if self.simulator.setup.method.solver.is_hybrid and not self.settles:
+            self.simulator.prepare(self.simulator.defaults.end(0, self.request.end))
 
     def result(self, setting: Setting) -> Result:
         with _naming(setting):
             self.move_to(setting)
-            if self.settles:
-                return self.simulation.steady_state()
-            return self.simulation.run(self.end, self.points)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        parts = {key: part for key, part in vars(self.simulation).items() if key != "_lock"}
-        return _copy, (parts, self.end, self.points)
-
-
-def _copy(parts: dict[str, Any], end: float | str | None, points: int | None) -> _Scanner:
-    simulation = Simulation.__new__(Simulation)
-    vars(simulation).update(parts, _lock=InTurn(Ranks()), _is_quiet=True)
-    return _Scanner(simulation, end, points)
+            return (
+                self.simulator.steady_state() if self.settles else self.simulator.run(self.request)
+            )
 
 
 @contextlib.contextmanager
@@ -73,11 +64,12 @@ def scan(
     comm: Any = None,
     **options: Any,
 ) -> list[Result]:
-    """A result for each combination of `values`, the last key varying fastest, compiled once.
+    """Gives a result for each combination of `values`, the last key varying fastest.
 
     Each is a time course to `end` or, if an experiment gives none either, a steady state. The
-    keys are those of `Simulation.set`, and `options` those of `Simulation`. The workers of an
-    `executor` of `concurrent.futures`, or the ranks of `comm`, share the combinations.
+    model is compiled once. The keys are those of `Simulation.set`, and `options` those of
+    `Simulation`. The workers of an `executor` of `concurrent.futures`, or the ranks of `comm`,
+    share the combinations.
     """
     if {"checkpoint", "checkpoint_every", "resume"} & options.keys():
         raise InputError("a scan has no checkpoints. Loop over `simulate`, with a file for each.")
@@ -90,9 +82,9 @@ def scan(
         options["threads"] = 1
     with ranks.together():
         simulation = Simulation(model, **options)
-        scanner = _Scanner(simulation, end, points)
+        scanner = _Scanner(simulation._simulator, RunRequest(end, points))
         if not (is_shared and settings):
-            return [scanner.result(setting) for setting in settings]
+            return [simulation._told_of(scanner.result(setting)) for setting in settings]
         with _naming(settings[0]):
             scanner.prepare(settings[0])
         outcomes = (
@@ -102,6 +94,4 @@ def scan(
         )
         with contextlib.closing(outcomes):
             results = list(outcomes)
-    for result in results:
-        simulation._tell(result.notices)
-    return results
+    return [simulation._told_of(result) for result in results]

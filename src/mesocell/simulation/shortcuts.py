@@ -5,9 +5,9 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
-from mesocell.api.files import Simulable, as_model
 from mesocell.engine.methods.options import whole
 from mesocell.engine.subsystems.rules.expansion import MOST_SPECIES, expanded
+from mesocell.importers.reading import Simulable, as_model
 from mesocell.ir.model import Model
 from mesocell.simulation.result import Result
 from mesocell.simulation.simulation import Simulation

@@ -13,9 +13,9 @@ from mesocell.importers.archive import Files
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Document, Target, Task, Variable, find
 from mesocell.ir.study.outputs import DataSet, Dimension, Figure, Plot, Product, Report, Series
+from mesocell.studies.algorithms import Algorithm, choose_algorithm, read_seed
 from mesocell.studies.gathering import gather
 from mesocell.studies.languages import Tell, opener
-from mesocell.studies.methods import Method, choose_method, read_seed
 from mesocell.studies.sources import Sources
 from mesocell.studies.tasks import Outcome, Performance, plain_tasks
 
@@ -68,7 +68,7 @@ class Execution:
             self._generator = np.random.default_rng(self._seed_for("") if seed is None else seed)
         return self._generator.random(size)
 
-    def methods(self, id: str) -> dict[str, Method]:
+    def algorithms(self, id: str) -> dict[str, Algorithm]:
         """Of each simulation in a task. Raises if its model or algorithm is lacking."""
         found = {}
         for task in plain_tasks(self.document, id):
@@ -76,23 +76,23 @@ class Execution:
                 source = find(self.document.models, task.model, "model")
                 with within(source.place):
                     opener(source.language)
-                found[task.procedure] = method = self._method(task)
-                self.sources.model(task.model).check(Target(terms=(kisao.TIME,)), method.solver)
+                found[task.procedure] = algorithm = self._algorithm(task)
+                self.sources.model(task.model).check(Target(terms=(kisao.TIME,)), algorithm.solver)
         return found
 
-    def _method(self, task: Task) -> Method:
+    def _algorithm(self, task: Task) -> Algorithm:
         procedure = find(self.document.procedures, task.procedure, "simulation")
         has_euler = self.sources.model(task.model).has_euler
         with within(procedure.place):
-            method = choose_method(
+            algorithm = choose_algorithm(
                 procedure,
                 self.document.parameters,
                 lambda notice: self._tell(f'simulation "{task.procedure}": {notice}'),
                 has_euler,
             )
-        if method.system_size is None:
-            return method._replace(system_size=self._defaults.system_size)
-        return method
+        if algorithm.system_size is None:
+            return algorithm._replace(system_size=self._defaults.system_size)
+        return algorithm
 
     def run(self, progress: Callable[[float], None]) -> list[Product]:
         """A task that no data generator reads is checked, but not run."""
@@ -104,9 +104,11 @@ class Execution:
                     variables.get(variable.task, []).append(variable)
         for number, (id, readers) in enumerate(variables.items()):
             with self._reporting():
-                methods = self.methods(id)
+                algorithms = self.algorithms(id)
                 if readers:
-                    self._perform(id, methods, readers, part_of(progress, number, len(variables)))
+                    self._perform(
+                        id, algorithms, readers, part_of(progress, number, len(variables))
+                    )
             progress((number + 1) / len(variables))
         products = []
         for id in document.outputs:
@@ -125,13 +127,13 @@ class Execution:
             raise InputError(f'its task does not run "{variable.model}". Mend the modelReference.')
         models = [variable.model] if variable.model in run else run
         for task in (task for task in tasks if task.model in models):
-            self.sources.model(task.model).check(variable.target, self._method(task).solver)
+            self.sources.model(task.model).check(variable.target, self._algorithm(task).solver)
         return models
 
     def _perform(
         self,
         id: str,
-        methods: dict[str, Method],
+        algorithms: dict[str, Algorithm],
         variables: list[Variable],
         progress: Callable[[float], None],
     ) -> None:
@@ -142,10 +144,10 @@ class Execution:
             with contextlib.suppress(MesocellError):  # it is reported with its data generator
                 for model in self._models_of(variable):
                     wanted[model][variable.target] = None
-        unseeded = {key for key, method in methods.items() if method.seed is None}
-        methods |= {key: methods[key]._replace(seed=self._seed_for(id)) for key in unseeded}
+        unseeded = {key for key, algorithm in algorithms.items() if algorithm.seed is None}
+        algorithms |= {key: algorithms[key]._replace(seed=self._seed_for(id)) for key in unseeded}
         targets = {model: list(found) for model, found in wanted.items()}
-        performance = Performance(id, self.sources, methods, targets, progress)
+        performance = Performance(id, self.sources, algorithms, targets, progress)
         self._outcomes[id] = performance.perform(id)
         self.used_seed |= bool(performance.random & unseeded)
 

@@ -4,11 +4,12 @@ import importlib
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from mesocell.engine.methods.solvers import Solver
 from mesocell.errors import UnsupportedError
 from mesocell.importers.archive import Files
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Change, Procedure, Target
-from mesocell.studies.methods import Method
+from mesocell.studies.algorithms import Algorithm
 
 Tell = Callable[[str], None]
 #: The module of each language. Its `open_model` is an `Opener`.
@@ -28,7 +29,7 @@ class Running(Protocol):
     def set(self, target: Target, value: float) -> None: ...
 
     def simulate(
-        self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
+        self, procedure: Procedure, algorithm: Algorithm, targets: Sequence[Target], run: int
     ) -> list[FloatArray]:
         """The points of each target. `run` picks one of the seed's streams."""
 
@@ -52,11 +53,11 @@ class Description(Protocol):
     def value(self, target: Target) -> float:
         """At the start."""
 
-    def check(self, target: Target, solver: str) -> None:
+    def check(self, target: Target, solver: Solver) -> None:
         """Raises the error that recording the target would."""
 
-    def start(self, method: Method | None, keeps_state: bool) -> Running:
-        """`method` is the first that will run it, if any. Without `keeps_state`, it runs once."""
+    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> Running:
+        """`algorithm` is the first to run it, if any. Without `keeps_state`, it runs once."""
 
 
 Opener = Callable[[Files, str, Tell], Description]

@@ -11,7 +11,7 @@ import re
 from collections.abc import Sequence
 
 from mesocell.assembly.neuroml import fitted, with_values
-from mesocell.engine.methods.solvers import EULER, default_solver
+from mesocell.engine.methods.solvers import Solver, default_solver
 from mesocell.errors import InputError, UnsupportedError
 from mesocell.formats import kisao
 from mesocell.importers.archive import Files
@@ -23,9 +23,10 @@ from mesocell.importers.xml import parse_xml
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model
 from mesocell.ir.model.probes import probe_of
+from mesocell.ir.model.protocol import Protocol
 from mesocell.ir.study import Change, Procedure, Target
+from mesocell.studies.algorithms import Algorithm
 from mesocell.studies.languages import Description, Running, Tell
-from mesocell.studies.methods import Method
 from mesocell.studies.simulation import Quantity, StudySimulation
 
 _NAMESPACES = re.compile(r"http://www\.neuroml\.org/.*")
@@ -41,6 +42,8 @@ def _is_xpath(target: Target) -> bool:
 
 
 class LemsDescription:
+    """A LEMS or NeuroML model of a study, with the changes that were made to it."""
+
     def __init__(self, tree: Tree, files: Files, location: str, tell: Tell) -> None:
         self._tree, self._files, self._location, self.tell = tree, files, location, tell
         self._values: dict[str, str] = {}
@@ -59,8 +62,13 @@ class LemsDescription:
         return self._model
 
     @property
+    def protocol(self) -> Protocol:
+        assert self.model.protocol is not None
+        return self.model.protocol
+
+    @property
     def has_euler(self) -> bool:
-        return default_solver(self.model) == EULER
+        return default_solver(self.model).is_first_order
 
     def _select(self, path: str) -> list[Match]:
         if not (matches := self._tree.select(path)):
@@ -88,7 +96,7 @@ class LemsDescription:
         found = QUANTITY.fullmatch(text)
         return Quantity(fixed=as_number(found[1] if found else text, f'"{match.attribute}"'))
 
-    def check(self, target: Target, solver: str) -> None:
+    def check(self, target: Target, solver: Solver) -> None:
         model = self.model
         if (id := self.quantity(target).id) and id not in model.symbols:
             self._model = model = fitted(model, select=[id])
@@ -98,7 +106,7 @@ class LemsDescription:
     def value(self, target: Target) -> float:
         return self.start(None, keeps_state=False).get(target)
 
-    def start(self, method: Method | None, keeps_state: bool) -> Running:
+    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> Running:
         return RunningLems(self)
 
     def change(self, change: Change, value: str) -> None:
@@ -152,27 +160,28 @@ class RunningLems:
             return quantity.fixed
         if not quantity.id:
             return self._live.time if self._live else 0.0
-        simulation = self._live or self._simulation(Method("ode"), [quantity])
+        simulation = self._live or self._simulation(Algorithm(), [quantity])
         if simulation.is_random and not self._live:
             raise UnsupportedError("the model draws at random, so its start cannot be read here.")
         return simulation.present(quantity)
 
-    def _simulation(self, method: Method, quantities: Sequence[Quantity]) -> StudySimulation:
+    def _simulation(self, algorithm: Algorithm, quantities: Sequence[Quantity]) -> StudySimulation:
         model, tell = self._description.model, self._description.tell
-        if model.protocol and model.protocol.has_cables and method.solver == "rk4":
+        protocol = self._description.protocol
+        if protocol.has_cables and algorithm.solver.is_explicit:
             tell("a cable takes implicit steps, in place of those of Runge-Kutta.")
-            method = method._replace(solver="ode")
-        more = [] if any(q.id for q in quantities) or not model.protocol else model.protocol.shown
-        return StudySimulation(model, method, 0.0, quantities, more, tell)
+            algorithm = algorithm._replace(solver=Solver.ODE)
+        more = [] if any(q.id for q in quantities) else protocol.shown
+        return StudySimulation(model, algorithm, 0.0, quantities, more, tell)
 
     def simulate(
-        self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
+        self, procedure: Procedure, algorithm: Algorithm, targets: Sequence[Target], run: int
     ) -> list[FloatArray]:
         quantities = [self._description.quantity(target) for target in targets]
-        protocol, span = self._description.model.protocol, procedure.end - procedure.start
-        if method.solver == EULER and not method.dt and protocol and span and procedure.steps:
-            method = method._replace(dt=min(protocol.step, span / procedure.steps))
-        now, setup = self._live.time if self._live else 0.0, (method, quantities)
+        protocol, span = self._description.protocol, procedure.end - procedure.start
+        if algorithm.solver.is_first_order and not algorithm.dt and span and procedure.steps:
+            algorithm = algorithm._replace(dt=min(protocol.step, span / procedure.steps))
+        now, setup = self._live.time if self._live else 0.0, (algorithm, quantities)
         is_whole = procedure.kind == "uniformTimeCourse"
         if (self._live and setup != self._setup) or (
             is_whole and not math.isclose(procedure.initial, now, rel_tol=1e-12)
@@ -181,7 +190,7 @@ class RunningLems:
                 f"the LEMS model is at t = {now:g}, and can only go on from there with the same "
                 "algorithm. Make that the initial time, or reset the model."
             )
-        simulation = self._live or self._simulation(method, quantities)
+        simulation = self._live or self._simulation(algorithm, quantities)
         if not self._live:
             simulation.restart({}, 0.0, run)
         start, end = (procedure.start, procedure.end) if is_whole else (now + procedure.end,) * 2

@@ -1,6 +1,6 @@
 """One compiled simulation of a study's model, on the study's clock."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,9 +17,11 @@ from mesocell.ir.model.rewriting import measured, with_later_start, with_observe
 from mesocell.ir.model.selection import with_measure
 from mesocell.ir.study import Procedure
 from mesocell.notices import Notices
-from mesocell.simulation.simulation import Simulation
+from mesocell.simulation.factory import make_simulator
+from mesocell.simulation.result import Result
+from mesocell.simulation.simulator import RunRequest
+from mesocell.studies.algorithms import Algorithm
 from mesocell.studies.languages import Tell
-from mesocell.studies.methods import Method
 
 _CLOCK = "the clock"  # no id of a model has a space
 
@@ -45,54 +47,69 @@ class Quantity(NamedTuple):
         return with_measure(self.id, self.measure)
 
 
-class StudySimulation(Simulation):
-    """Its time zero is `origin` on the study's clock. `more` are further selections."""
+class StudySimulation:
+    """A simulator whose time zero is `origin` on the study's clock, and that records `quantities`.
+
+    `more` are further selections. Its notices go to `tell`.
+    """
 
     def __init__(
         self,
         model: Model,
-        method: Method,
+        algorithm: Algorithm,
         origin: float,
         quantities: Sequence[Quantity],
         more: Sequence[str],
         tell: Tell,
     ) -> None:
-        self.quantities, self._pass_on = quantities, tell
-        self.origin = origin
+        self.quantities, self.origin, self._pass_on = quantities, origin, tell
         model = with_later_start(model, origin) if origin else model
-        with Notices():  # the simulation repeats them
-            counting = Counting(model, method.system_size)
+        with Notices():  # the simulator repeats them
+            counting = Counting(model, algorithm.system_size)
         observers = {_column(q): _rate(q, model, counting) for q in quantities if q.is_rate}
         select = [*dict.fromkeys([*(_column(q) for q in quantities if q.id), *more])]
-        if not select and method.solver != "fba":
+        if not select and algorithm.solver.has_time:
             observers[_CLOCK], select = Apply("time"), [_CLOCK]
-        options: dict[str, Any] = method._asdict()
+        options: dict[str, Any] = algorithm._asdict()
+        options |= {"solver": algorithm.solver.value, "select": select or None}
         model = with_observers(model, observers)
-        self._notices: list[str] | None = []
-        super().__init__(model, select=select or None, **options)
-        if method.solver == "ssa" and self._course and (ids := self._course.system.two_sided):
-            self._notices = [_ONE_WAY.format(listing(ids))]
-            super().__init__(_one_way(model, ids), select=select, **options)
-        held, self._notices = self._notices, None
-        self._tell(held)
+        self._simulator = make_simulator(model, **options)
+        if algorithm.solver.fires_all and (ids := self._simulator.two_sided):
+            self._simulator = make_simulator(_one_way(model, ids), **options)
+            tell(_ONE_WAY.format(listing(ids)))
+        self._tell(self._simulator.notices)
 
     def _tell(self, notices: Sequence[str]) -> None:
-        """While it is being made, they are held back, since it may be made again."""
         for notice in notices:
-            (self._pass_on if self._notices is None else self._notices.append)(notice)
+            self._pass_on(notice)
+
+    @property
+    def time(self) -> float:
+        return self._simulator.time
 
     @property
     def is_random(self) -> bool:
-        return self._course is not None and self._course.compiled.is_random
+        return self._simulator.is_random
+
+    def set(self, values: Mapping[str, float]) -> None:
+        self._simulator.set(values)
+
+    def __getitem__(self, selection: str) -> float:
+        value = self._simulator.read(selection)
+        self._tell(self._simulator.notices)
+        return value
 
     def restart(self, values: dict[str, float], origin: float, run: int) -> None:
         """Only a model that never reads the time can take a new origin."""
         self.origin = origin
-        if self._course:
-            self._course.run_number = run
-        self.reset()
+        self._simulator.reset(run)
         if values:
             self.set(values)
+
+    def _run(self, end: float, points: int) -> Result:
+        result = self._simulator.run(RunRequest(end - self.origin, points))
+        self._tell(result.notices)
+        return result
 
     def present(self, quantity: Quantity) -> float:
         return self[_column(quantity)]
@@ -105,17 +122,17 @@ class StudySimulation(Simulation):
         names = [_column(q) for q in self.quantities if q.id]
         state = {}
         if procedure.kind in ("steadyState", "analysis"):
-            result = self.steady_state()
+            result = self._simulator.steady_state()
+            self._tell(result.notices)
             times, table = result.time, {name: result[name] for name in result.names}
             state = {name: float(column[0]) for name, column in table.items()}
         else:
             points = procedure.steps + 1
-            if self._course:
-                self._course.prepare(end - self.origin)
+            self._simulator.prepare(end - self.origin)
             if start - self.origin > self.time:
-                self.run(start - self.origin, 2)
+                self._run(start, 2)
             if start < end:
-                result = self.run(end - self.origin, points)
+                result = self._run(end, points)
                 times, table = even_times(start, end, points), {n: result[n] for n in names}
             else:
                 times, table = np.full(points, end), {n: np.full(points, self[n]) for n in names}

@@ -7,6 +7,7 @@ import numpy as np
 from mesocell.errors import InputError, MesocellError, within
 from mesocell.importers.archive import Files
 from mesocell.importers.sedml.data import read_column
+from mesocell.importers.sedml.study import parent_of
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Calculation, Document, Variable, find
 from mesocell.ir.study.outputs import Dimension, Series
@@ -14,13 +15,6 @@ from mesocell.studies.languages import Description, Tell, opener
 from mesocell.studies.series import evaluate, reduce, scalar
 
 _LONGEST_CHAIN = 100
-
-
-def parent_of(document: Document, id: str) -> str | None:
-    """The model that another is derived from, if it is not read from a file."""
-    source = find(document.models, id, "model").source
-    is_model = source.startswith("#") or (source in document.models and source != id)
-    return source.removeprefix("#") if is_model else None
 
 
 class Sources:

@@ -75,7 +75,9 @@ def _tasks(document: Document, execution: Execution) -> dict[str, dict[str, Any]
     entries = _described(document.tasks, describe)
     for id, entry in entries.items():
         try:
-            entry["solver"] = ", ".join({m.solver: 0 for m in execution.methods(id).values()})
+            entry["solver"] = ", ".join(
+                {m.solver.value: 0 for m in execution.algorithms(id).values()}
+            )
         except MesocellError as error:
             entry["problem"] = str(error)
     return entries

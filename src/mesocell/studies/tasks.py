@@ -19,8 +19,8 @@ from mesocell.ir.study import (
     Variable,
     find,
 )
+from mesocell.studies.algorithms import Algorithm
 from mesocell.studies.languages import Running
-from mesocell.studies.methods import Method
 from mesocell.studies.sources import Sources
 
 _DEEPEST = 12
@@ -48,23 +48,23 @@ def plain_tasks(document: Document, id: str, enclosing: tuple[str, ...] = ()) ->
 
 
 class Performance:
-    """Of the task `id`. `wanted` is what to record, by model, and `methods` are by simulation."""
+    """Runs the task `id`. `wanted` is what to record by model, and `algorithms` by simulation."""
 
     def __init__(
         self,
         id: str,
         sources: Sources,
-        methods: Mapping[str, Method],
+        algorithms: Mapping[str, Algorithm],
         wanted: Mapping[str, Sequence[Target]],
         progress: Callable[[float], None],
     ) -> None:
         self._sources, self._document = sources, sources.document
-        self._methods, self._wanted, self._progress = methods, wanted, progress
+        self._algorithms, self._wanted, self._progress = algorithms, wanted, progress
         self._running: dict[str, Running] = {}
         self._runs: collections.Counter[int | None] = collections.Counter()
         self._is_repeated = not isinstance(self._document.tasks[id], Task)
-        self._first_methods = {
-            task.model: methods[task.procedure]
+        self._first_algorithms = {
+            task.model: algorithms[task.procedure]
             for task in reversed(plain_tasks(self._document, id))
         }
         #: The simulations that have used random numbers.
@@ -72,8 +72,8 @@ class Performance:
 
     def _model(self, id: str) -> Running:
         if id not in self._running:
-            method = self._first_methods.get(id)
-            self._running[id] = self._sources.model(id).start(method, self._is_repeated)
+            algorithm = self._first_algorithms.get(id)
+            self._running[id] = self._sources.model(id).start(algorithm, self._is_repeated)
         return self._running[id]
 
     def perform(
@@ -88,12 +88,12 @@ class Performance:
 
     def _simulate(self, task: Task) -> Outcome:
         procedure = find(self._document.procedures, task.procedure, "simulation")
-        model, method = self._model(task.model), self._methods[task.procedure]
+        model, algorithm = self._model(task.model), self._algorithms[task.procedure]
         targets = self._wanted.get(task.model, ())
         # A seed is used once: each further start takes its next stream, so that repeats differ.
-        points = model.simulate(procedure, method, targets, self._runs[method.seed])
+        points = model.simulate(procedure, algorithm, targets, self._runs[algorithm.seed])
         if model.was_random:
-            self._runs[method.seed] += 1
+            self._runs[algorithm.seed] += 1
             self.random.add(task.procedure)
         return dict(zip(targets, points, strict=True))
 

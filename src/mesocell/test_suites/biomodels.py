@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.files import as_model
 from mesocell.errors import InputError, MesocellError
+from mesocell.importers.reading import as_model
 from mesocell.ir.arrays import FloatArray
 from mesocell.simulation.result import Result
 from mesocell.simulation.shortcuts import simulate

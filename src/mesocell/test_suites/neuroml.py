@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.api.files import as_model
 from mesocell.errors import InputError, MesocellError
 from mesocell.importers.files import read_file
 from mesocell.importers.lems import is_simulation
+from mesocell.importers.reading import as_model
 from mesocell.ir.arrays import FloatArray
 from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases

@@ -23,6 +23,8 @@ from scipy import stats
 from mesocell.errors import MesocellError, UnsupportedError
 from mesocell.exporters.reports import REPORTS
 from mesocell.formats import kisao
+from mesocell.importers.files import read_file
+from mesocell.importers.sedml.study import read_archive
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.maths.expression import Number
 from mesocell.ir.model import Model, Participant, Reaction, Species
@@ -59,13 +61,13 @@ def run_suite(
 
 def _run(path: Path, seed: int, runs: int) -> Case:
     try:
-        study = Study(path)
+        study = Study(read_archive(read_file(path)))
         result = study.run(seed=seed, keep_going=True)
         if result.failures:
             lacks = all(isinstance(error, UnsupportedError) for error in result._failures)
             reason = result.failures[0].removeprefix(f"{path}/")
             return Case(path.stem, "skipped" if lacks and not result else "failed", reason)
-        with h5py.File(io.BytesIO(study._files.read(REPORTS).content)) as file:
+        with h5py.File(io.BytesIO(study._file.files.read(REPORTS).content)) as file:
             keys: list[str] = []
             file.visititems(
                 lambda key, x: keys.append(key) if isinstance(x, h5py.Dataset) else None
@@ -84,8 +86,10 @@ class _Judge:
         self._study, self._result, self._seed = study, result, seed
         self._runs, self._limit = runs, stats.t.isf(FALSE_ALARM / 2, runs - 1)
         self._executions = {
-            document.location: Execution(document, study._files, Defaults(0, None), lambda _: None)
-            for document in study._documents
+            document.location: Execution(
+                document, study._file.files, Defaults(0, None), lambda _: None
+            )
+            for document in study._file.documents
         }
         #: The largest relative error, the largest deviation in sd, and how many fluxes are free.
         self.worst: dict[str, Any] = {}
@@ -98,7 +102,7 @@ class _Judge:
             return {term: value for term, value in parameters.items() if term != kisao.SEED}
 
         study = copy.copy(self._study)
-        study._documents = [
+        study._file.documents = [
             replace(
                 document,
                 parameters=unseeded(document.parameters),
@@ -108,7 +112,7 @@ class _Judge:
                     if isinstance(p, Procedure)
                 },
             )
-            for document in study._documents
+            for document in study._file.documents
         ]
         return [study.run(seed=self._seed + number) for number in range(self._runs)]
 
@@ -154,7 +158,9 @@ def _tasks_of(variables: Sequence[Variable]) -> list[str]:
 def _sources(execution: Execution, generator: str) -> tuple[Sequence[Variable], set[str]]:
     variables = find(execution.document.generators, generator, "generator").calculation.variables
     tasks = _tasks_of(variables)
-    return variables, {m.solver for task in tasks for m in execution.methods(task).values()}
+    return variables, {
+        a.solver.value for task in tasks for a in execution.algorithms(task).values()
+    }
 
 
 def _is_from_euler(execution: Execution, variables: Sequence[Variable]) -> bool:
@@ -200,7 +206,7 @@ def _is_free(execution: Execution, variables: Sequence[Variable], flux: float) -
     task = plain_tasks(execution.document, variables[0].task)[0]
     description = execution.sources.model(task.model)
     assert isinstance(description, SbmlDescription)
-    model, id = description.model, description.quantity(variables[0].target).id
+    model, id = description.model, description.quantity(variables[0].target, None).id
     if len(variables) > 1 or not isinstance(model.symbols.get(id), Reaction):
         return False
     assert model.flux_problem is not None

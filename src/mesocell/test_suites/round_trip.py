@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mesocell.api.files import as_model, save
+from mesocell.api.files import save
 from mesocell.errors import MesocellError
+from mesocell.importers.reading import as_model
 from mesocell.ir.model import Model
 from mesocell.simulation.result import Result
 from mesocell.simulation.shortcuts import simulate

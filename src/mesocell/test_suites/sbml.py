@@ -6,8 +6,8 @@ Every case runs with the same settings: the default tolerances, one seed, and fo
 from collections.abc import Sequence
 from pathlib import Path
 
-from mesocell.api.files import as_model
 from mesocell.errors import MesocellError
+from mesocell.importers.reading import as_model
 from mesocell.ir.model import Model
 from mesocell.simulation.result import Result
 from mesocell.simulation.shortcuts import simulate

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mesocell.api.files import as_model
 from mesocell.errors import MesocellError
+from mesocell.importers.reading import as_model
 from mesocell.ir.model import Model
 from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.report import Case, Progress, Report, run_cases

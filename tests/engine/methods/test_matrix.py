@@ -18,7 +18,7 @@ from support import ROOT, counted, flux_model
 
 import mesocell
 from mesocell import Experiment, InputError, Simulation
-from mesocell.engine.methods.solvers import EULER, SOLVERS, STOCHASTIC
+from mesocell.engine.methods.solvers import SOLVERS, Solver
 
 N = 4000
 GEOMETRIES = {
@@ -281,7 +281,7 @@ def check_way_out(message, kind, geometry, cell):
     assert any(works(kind, cell, solver) for solver in named)
 
 
-@pytest.mark.parametrize("solver", [*SOLVERS, EULER])
+@pytest.mark.parametrize("solver", [solver.value for solver in Solver])
 @pytest.mark.parametrize(("kind", "geometry"), TABLE)
 def test_a_cell_is_right_or_names_one_that_is(cases, kind, geometry, solver):
     cell, case = TABLE[kind, geometry][solver], cases(kind, geometry)
@@ -294,5 +294,5 @@ def test_a_cell_is_right_or_names_one_that_is(cases, kind, geometry, solver):
     is_exact = (solver, geometry) == ("split", "none")
     assert result.settings["solver"] == ("ssa" if is_exact else solver)
     for name, (mean, sd) in case.expected.items():
-        noise = 5 * sd * (solver in STOCHASTIC)
+        noise = 5 * sd * Solver(solver).is_stochastic
         assert abs(result[name][-1] - mean) <= noise + 1e-3 * abs(mean), name

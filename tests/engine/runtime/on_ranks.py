@@ -116,7 +116,7 @@ def single(build):
     def run(comm, threads):
         simulation = Simulation(build(), seed=7, threads=threads, comm=comm)
         result = simulation.run(points=3)
-        assert simulation._course.compiled.is_divided == (comm.size > 1)
+        assert simulation._simulator.course.instance.is_partitioned == (comm.size > 1)
         return digest(result, comm)
 
     return run
@@ -168,7 +168,7 @@ def drawn_seed(comm, threads):
 
 
 def with_the_domain_set_aside(comm, threads):
-    with mock.patch("mesocell.engine.runtime.compiled._LARGE", 0):
+    with mock.patch("mesocell.engine.runtime.sharing._LARGE", 0):
         simulation = Simulation(mesh(), seed=7, threads=threads, fields=False, comm=comm)
         first = digest(simulation.run(0.002, 2), comm)
     assert ("spaces" in vars(simulation.model.placement.domain)) == (comm.size == 1)

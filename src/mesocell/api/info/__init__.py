@@ -8,17 +8,11 @@ from typing import Any
 from mesocell.api.files import load
 from mesocell.api.info.geometry import mesh_summary, morphology_summary, placed_summary
 from mesocell.api.info.neuroml import cells_summary, parts_summary, with_protocol
+from mesocell.api.info.solvers import solvers_summary
 from mesocell.api.info.vesicles import tracks_summary, with_vesicles
 from mesocell.assembly.jobs import prepare
 from mesocell.engine.lowering.system import System
-from mesocell.engine.methods.solvers import (
-    EXPLICIT,
-    default_solver,
-    in_effect,
-    obstacle,
-    solvers_for,
-)
-from mesocell.engine.subsystems.space.stability import longest_stable_step
+from mesocell.engine.methods.solvers import default_solver, stochastic_solver
 from mesocell.errors import MesocellError, NoModelError
 from mesocell.importers.lems import is_lems
 from mesocell.ir.experiment import Experiment
@@ -27,10 +21,9 @@ from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.model.patterns import rule_text, signature_text
 from mesocell.ir.model.placement import switch_of
+from mesocell.ir.model.rules import RuleSet
 from mesocell.notices import Notices
-from mesocell.notices import notify as notify
 from mesocell.simulation.result import Result
-from mesocell.simulation.simulation import Simulation
 from mesocell.studies.study import Study
 
 
@@ -71,10 +64,10 @@ def _experiment(experiment: Model | Experiment, system_size: float | str | None)
     summary["default_solver"] = job.run.get("solver", summary["default_solver"])
     if job.tiling is None or job.model.placement is None:
         return summary
-    notices = summary.pop("notices")
-    fires = summary["solvers"]["split" if job.model.vesicles else "ssa"]["suitable"]
-    summary |= placed_summary(job.model, job.tiling, fires, notices)
-    return with_vesicles(summary | {"notices": notices}, job.model)
+    fires = summary["solvers"][stochastic_solver(job.model).value]["suitable"]
+    with Notices(summary.pop("notices")) as notices:
+        summary |= placed_summary(job.model, job.tiling, fires)
+    return with_vesicles(summary | {"notices": list(notices)}, job.model)
 
 
 def _number(value: float | None) -> float | str | None:
@@ -121,6 +114,7 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
     kinds = ["compartments", "species", "parameters", "reactions", "events"]
     kinds += ["assignment_rules", "rate_rules", "algebraic_rules"]
     counts = {kind: len(getattr(model, kind)) for kind in kinds}
+    rules_on_agents = {}
     if rule_set := model.rule_set:  # the file knows nothing of what carries out its interventions
         parameters = tuple(
             p for p in parameters if p.id not in model.naming.hidden or p.id in model.naming.kept
@@ -128,17 +122,16 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
         counts = {"agents": len(rule_set.signatures), "rules": len(rule_set.rules)}
         counts |= {"species": len(model.species), "parameters": len(parameters)}
         counts |= {"reactions": len(model.reactions)}
+        rules_on_agents = _rules(model, rule_set)
     return {
         "kind": "model",
         "id": model.id,
         "name": model.description.name,
         "format": model.source.format,
         "time_unit": str(model.units.time or ""),
-        "default_solver": default_solver(model),
+        "default_solver": default_solver(model).value,
         "counts": counts,
-        "solvers": {
-            solver: _suitability(model, solver, system_size) for solver in solvers_for(model)
-        },
+        "solvers": solvers_summary(model, system_size),
         **(cells_summary(model.electrical) if model.electrical else {}),
         "compartments": {c.id: describe(c) for c in model.compartments},
         "species": {s.id: describe(s) for s in model.species},
@@ -147,14 +140,12 @@ def _model(model: Model, system_size: float | str | None) -> dict[str, Any]:
             r.id: {"equation": r.equation, "propensity": readings.get(r.id)}
             for r in model.reactions
         },
-        **_rules(model),
+        **rules_on_agents,
         "notices": list(notices),
     }
 
 
-def _rules(model: Model) -> dict[str, Any]:
-    if (rule_set := model.rule_set) is None:
-        return {}
+def _rules(model: Model, rule_set: RuleSet) -> dict[str, Any]:
     return {
         "agents": {
             type: signature_text(type, sites) for type, sites in rule_set.signatures.items()
@@ -165,36 +156,10 @@ def _rules(model: Model) -> dict[str, Any]:
 
 
 def _readings(model: Model, system_size: float | str | None) -> dict[str, str]:
-    """How `ssa` reads each rate law. Where it cannot, the list of solvers says why."""
-    if default_solver(model) == "fba":
+    """Says how `ssa` reads each rate law. Where it cannot, the list of solvers says why."""
+    if not default_solver(model).has_time:
         return {}
     try:
         return System(model, system_size, [r.id for r in model.reactions]).readings
     except MesocellError:
         return {}
-
-
-def _suitability(model: Model, solver: str, system_size: float | str | None) -> dict[str, Any]:
-    """Asks the solver itself, so that this cannot disagree with a run."""
-    protocol = model.protocol
-    if solver == "hybrid" and (model.electrical or (protocol and protocol.morphologies)):
-        if cause := obstacle(model, solver):
-            return {"suitable": False, "reason": cause}
-        return {"suitable": True, "reason": "" if model.rule_set else "It needs --stochastic."}
-    if solver in EXPLICIT and protocol and not protocol.has_cables:
-        return {
-            "suitable": True,
-            "reason": "It is slow for so many cells." * bool(model.electrical),
-        }
-    try:
-        dt = 1e-300 if solver == "rk4" else None  # stable on any mesh
-        simulation = Simulation(model, solver, dt=dt, system_size=system_size)
-        if solver == "fba":
-            simulation.run()
-    except MesocellError as error:
-        return {"suitable": False, "reason": str(error).removeprefix(f"{model.label}: ")}
-    if (other := in_effect(model, solver)) != solver:
-        return {"suitable": True, "reason": f"With no geometry, it is {other}."}
-    limit = longest_stable_step(model) if solver == "rk4" and model.placement else math.inf
-    needs = "It needs --dt" + (f", below {limit:.3g}." if limit < math.inf else ".")
-    return {"suitable": True, "reason": needs if solver == "rk4" else ""}

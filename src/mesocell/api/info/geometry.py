@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.engine.methods.options import check_options
+from mesocell.engine.methods.method import plain_method
+from mesocell.engine.methods.solvers import stochastic_solver
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.engine.subsystems.space.sizing import Window
+from mesocell.engine.subsystems.space.subsystem import SpaceSubsystem
 from mesocell.geometry.places import Places
 from mesocell.geometry.quality import describe, flux_error
 from mesocell.geometry.tetrahedra import Faces
@@ -16,6 +18,7 @@ from mesocell.ir.geometry.domain import Space
 from mesocell.ir.geometry.mesh import Mesh
 from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.model import Model
+from mesocell.notices import notify
 
 _MICRON = 1e-6
 _POOR_FLUX = 0.1
@@ -51,19 +54,19 @@ def morphology_summary(morphology: Morphology) -> dict[str, Any]:
     }
 
 
-def placed_summary(model: Model, tiling: Tiling, fires: bool, notices: list[str]) -> dict[str, Any]:
+def placed_summary(model: Model, tiling: Tiling, fires: bool) -> dict[str, Any]:
     """`fires` says whether the model can be run stochastically."""
     assert model.placement is not None
     domain, time = model.placement.domain, model.units.time
     windows = {}
     if fires:
-        options = check_options(model, "split" if model.vesicles else "ssa", seed=0)
-        windows = TimeCourse(model, {}, options, None).size_windows()
+        compiled = TimeCourse(model, plain_method(model, stochastic_solver(model))).compiled
+        windows = compiled.subsystem(SpaceSubsystem).size_windows()
     mesh = {}
     if isinstance(tiling, Faces):
         mesh["mesh"] = describe(tiling.mesh, domain.unit)
         for id, space in domain.spaces.items():
-            notices += _poor_flux(f'"{id}"', space)
+            notify(*_poor_flux(f'"{id}"', space))
     return {
         **mesh,
         "places": {id: _measures(space) for id, space in domain.spaces.items()},

@@ -4,7 +4,7 @@ import contextlib
 from collections import Counter
 from typing import Any
 
-from mesocell.engine.subsystems.vesicles.checks import Checks
+from mesocell.engine.subsystems.vesicles.checks import VesicleChecks
 from mesocell.errors import InputError
 from mesocell.ir.model import Model, Parameter
 from mesocell.ir.model.vesicles import ACTION_NAMES, TOTALS, BodyKind, Rule, Vesicles
@@ -16,18 +16,22 @@ _NANOMETRE = 1e-9
 
 def with_vesicles(summary: dict[str, Any], model: Model) -> dict[str, Any]:
     """The species that stand for totals are no part of what the user wrote, and have no value."""
-    if (vesicles := model.vesicles) is None:
+    placement = model.placement
+    assert placement is not None
+    if (vesicles := placement.vesicles) is None:
         return summary
     notices = summary["notices"]
     with contextlib.suppress(InputError):  # the list of solvers has it
-        notices = [*dict.fromkeys(notices + Checks(model).notices())]
+        notices = [
+            *dict.fromkeys(notices + VesicleChecks(model, vesicles, placement.domain).notices())
+        ]
     kinds = vesicles.kinds.values()
     parts = {
         "compartments": {id: c for id, c in summary["compartments"].items() if id != TOTALS},
         "species": {id: s for id, s in summary["species"].items() if not model.is_total(id)},
         "vesicles": {kind.name: _kind(kind, vesicles) for kind in kinds if not kind.is_raft},
         "rafts": {kind.name: _kind(kind, vesicles) for kind in kinds if kind.is_raft},
-        "processes": {rule.process: _process(rule, model) for rule in vesicles.rules},
+        "processes": {rule.process: _process(rule, model, vesicles) for rule in vesicles.rules},
     }
     return {
         **{key: value for key, value in summary.items() if key != "notices"},
@@ -71,14 +75,13 @@ def _kind(kind: BodyKind, vesicles: Vesicles) -> dict[str, Any]:
     }
 
 
-def _process(rule: Rule, model: Model) -> dict[str, Any]:
+def _process(rule: Rule, model: Model, vesicles: Vesicles) -> dict[str, Any]:
     constant = model.symbols[rule.constant]
     assert isinstance(constant, Parameter)
     if rule.is_reaction:
         change = f"{_side(rule.inputs)} -> {_side(rule.outputs)}".strip()
     else:
-        assert model.vesicles is not None
-        membrane = rule.membrane or model.vesicles.kinds[rule.kind or ""].place
+        membrane = rule.membrane or vesicles.kinds[rule.kind or ""].place
         target = rule.kind if rule.action == "kiss" else rule.other_kind or membrane
         change = f"{rule.kind or membrane} -> {target}"
     return {

@@ -8,7 +8,7 @@ from mesocell.assembly.spatial.compartments import unit_of_domain
 from mesocell.assembly.spatial.identifiers import Names, with_local_laws, with_plain_ids
 from mesocell.assembly.spatial.outlining import outline
 from mesocell.assembly.spatial.units import length_of
-from mesocell.engine.methods.options import check_options
+from mesocell.engine.methods.method import plain_method
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.errors import InputError, listing
 from mesocell.geometry.layers import voxelise
@@ -126,7 +126,7 @@ class _Imager:
         length = length_of(self._metres)
         assert placed.units.time is not None
         model = with_plain_ids(with_local_laws(placed, length), names, self._uneven)
-        course = TimeCourse(placed, {}, check_options(placed, "ode", seed=0), None)
+        course = TimeCourse(placed, plain_method(placed))
         species = [s for s in placed.species if s.id in locations]
         for id, space in self._uneven.items():
             if isinstance(placed.symbols[id], Species):

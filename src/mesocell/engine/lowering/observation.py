@@ -7,6 +7,7 @@ from mesocell.engine.codegen.graph import Node
 from mesocell.engine.lowering.scopes import Scope
 from mesocell.engine.lowering.system import System
 from mesocell.errors import InputError
+from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Compartment, Model, Quantity, Species
 from mesocell.ir.model.probes import default_probes
 from mesocell.ir.model.selection import Selection, parse_selection
@@ -116,3 +117,23 @@ def describe_columns(model: Model, selections: Sequence[Selection], shown: int) 
     return Columns(
         tuple(s.text for s in selections), tuple(s.unit(model) for s in selections), shown
     )
+
+
+def is_count(model: Model, id: str) -> bool:
+    """Tells whether a variable of expanded rules counts molecules, and so adds up over places."""
+    hidden = model.naming.hidden
+    formulas = {f.target: f.expression for f in model.assignment_rules} if id in hidden else {}
+
+    def adds_up(part: Expression) -> bool:
+        match part:
+            case Symbol(name) if name in hidden and name in formulas:
+                return adds_up(formulas[name])
+            case Symbol(name):
+                return name in hidden and isinstance(model.symbols.get(name), Species)
+            case Apply("plus" | "minus", terms):
+                return all(map(adds_up, terms))
+            case Apply("times", (Number(factor), term) | (term, Number(factor))):
+                return float(factor).is_integer() and adds_up(term)
+        return part == Number(0.0)
+
+    return adds_up(Symbol(id))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
@@ -16,8 +16,8 @@ from mesocell.engine.lowering.stochastic.channels import ChannelReader
 from mesocell.engine.lowering.stochastic.partition import partition
 from mesocell.engine.lowering.switches import Steps
 from mesocell.engine.lowering.translation import Translator
-from mesocell.engine.subsystems.rules.planning import RuleNodes
 from mesocell.ir.model import Event, Formula, Model, Quantity, Reaction, Species
+from mesocell.ir.model.rules import Rule
 
 
 @dataclass(slots=True)
@@ -78,7 +78,8 @@ class System:
             rates = [maths.scaled(weight, now.symbol(r.id)) for r, weight in balance]
             self.residuals[extent] = maths.sum([*rates, maths.scaled(-1e-150, extent)])
         self.rebase = self._rebase()
-        self.rules = RuleNodes(model.rule_set, now) if model.rule_set else None
+        #: For each rule on agents, its rate and its unary rate.
+        self.rule_rates = self._rule_rates(model.rule_set.rules if model.rule_set else ())
 
         strict = Scope(translator, Steps.STRICT)
         self.events = [
@@ -97,6 +98,18 @@ class System:
         reader = ChannelReader(now, self.counting, self.known_value)
         self.channels, self.readings = reader.channels, reader.readings
         self.two_sided = reader.two_sided
+        self.constraints = [
+            (c, self.condition(c.condition, now, "a constraint")) for c in model.constraints
+        ]
+
+    def _rule_rates(self, rules: Sequence[Rule]) -> list[list[Node]]:
+        return [
+            [
+                ZERO if x is None else self.now.formula(x, f"the rate of {rule.name}")
+                for x in (rule.rate, rule.unary_rate)
+            ]
+            for rule in rules
+        ]
 
     def _fired_in_space(self) -> list[str]:
         """The reactions that fire in a geometry, and the free partners of vesicles and rafts."""

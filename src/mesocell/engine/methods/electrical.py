@@ -1,48 +1,47 @@
-"""What a solver's name means for electrical cells: which channels and chemistry are stochastic."""
+"""What a solver means for electrical cells: which channels, and which chemistry, are stochastic."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
-from mesocell.engine.methods import solvers
 from mesocell.engine.methods.options import Options
+from mesocell.engine.methods.solvers import Solver, gated
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.model import Model
-from mesocell.ir.model.electrical import CHEMISTRY, Density
+from mesocell.ir.model.electrical import CHEMISTRY, Density, Electrical
 
 #: `split` diffuses last, so the membrane sees too little of what has just entered. Four of its
 #: steps in each of the cells' make that small. The fraction keeps rounding from making five.
 _SPLITS = 3.999
 
 
-class Methods(NamedTuple):
-    chemistry: Options
+class Coupling(NamedTuple):
+    """How a solver is shared out between the membranes and the chemistry beside them."""
+
+    chemistry: Solver
+    chemistry_dt: float | None
+    #: The species and reactions that a hybrid of the chemistry fires.
+    stochastic: tuple[str, ...]
     #: The channels that are counted one by one.
-    counted: list[Density]
-    step: float
-    notices: Sequence[str] = ()
+    counted_channels: tuple[Density, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
-def split_methods(model: Model, options: Options) -> Methods:
-    if model.electrical is None:
-        return Methods(options, [], 0)
-    densities = [d for p in model.electrical.populations for d in p.cell.densities]
-    gated = solvers.gated(model)
-    solver, rest = options.solver, None
-    counted = gated if options.fires else []
-    if solver == "hybrid":
+def coupling_of(model: Model, electrical: Electrical, options: Options) -> Coupling:
+    densities = [d for p in electrical.populations for d in p.cell.densities]
+    solver, rest = options.solver, tuple[str, ...]()
+    counted = gated(model) if solver.fires_all else []
+    if solver.is_hybrid:
         names = options.stochastic or ()
-        counted = [d for d in gated if d.id in names or d.mechanism.id in names]
-        channels = [name for density in gated for name in (density.id, density.mechanism.id)]
-        rest = tuple(name for name in names if name not in (CHEMISTRY, *channels)) or None
-        for name in rest or ():
+        counted = [d for d in gated(model) if d.id in names or d.mechanism.id in names]
+        channels = [name for d in gated(model) for name in (d.id, d.mechanism.id)]
+        rest = tuple(name for name in names if name not in (CHEMISTRY, *channels))
+        for name in rest:
             _check_part(name, model, densities, channels)
         if CHEMISTRY in names:
-            solver, rest = "split" if model.placement else "ssa", None
+            solver, rest = Solver.SPLIT if model.placement else Solver.SSA, ()
         elif model.vesicles:
             raise InputError(f'{model.label}: vesicles are stochastic. Also name "{CHEMISTRY}".')
-        elif rest is None:
-            solver = "ode"
+        elif not rest:
+            solver = Solver.ODE
     for density in counted:
         if density.channels is None:
             raise InputError(
@@ -51,16 +50,17 @@ def split_methods(model: Model, options: Options) -> Methods:
                 "or name the rest with --solver hybrid."
             )
     dt = None
-    if model.placement and options.dt and solver != "ssa":
-        dt = options.dt if solver == "ode" else options.dt / _SPLITS
+    if model.placement and options.dt and solver is not Solver.SSA:
+        dt = options.dt if solver.is_adaptive else options.dt / _SPLITS
     smooth = [
-        d.id
-        for d in densities
-        if options.fires and d.mechanism.currents and any(s.rate for s in d.mechanism.states)
+        d.id for d in densities if d.mechanism.currents and any(s.rate for s in d.mechanism.states)
     ]
-    notice = f"{listing(dict.fromkeys(smooth))}: states that are no gates stay deterministic."
-    chemistry = replace(options, solver=solver, dt=dt, stochastic=rest)
-    return Methods(chemistry, counted, options.dt or 0, [notice] * bool(smooth))
+    notices: tuple[str, ...] = ()
+    if smooth and options.solver.fires_all:
+        notices = (
+            f"{listing(dict.fromkeys(smooth))}: states that are no gates stay deterministic.",
+        )
+    return Coupling(solver, dt, rest, tuple(counted), notices)
 
 
 def _check_part(name: str, model: Model, densities: list[Density], channels: list[str]) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from mesocell.engine.codegen.tiers import TIERS
 from mesocell.engine.methods import solvers
+from mesocell.engine.methods.solvers import Solver
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.model import Model
@@ -18,13 +19,15 @@ DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
 #: A mesh has an error of its own, which is far larger.
 DEFAULT_RTOL_IN_SPACE = 1e-6
 TIGHTEST_RTOL = 1e-14
-#: Of electrical cells, in seconds.
+#: The step of electrical cells, in seconds.
 DEFAULT_STEP = 25e-6
 
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    solver: str
+    """The solver and the settings that were asked for, checked, with defaults for the rest."""
+
+    solver: Solver
     rtol: float
     atol: float
     dt: float | None
@@ -33,13 +36,8 @@ class Options:
     tier: str
     system_size: float | str | None
     stochastic: tuple[str, ...] | None
-    #: Whether `rtol` or `atol` is other than the default.
+    #: True if `rtol` or `atol` is other than the default.
     has_tolerance: bool
-
-    @property
-    def fires(self) -> bool:
-        """Whether every reaction is stochastic."""
-        return self.solver in ("ssa", "split")
 
 
 def cores() -> int:
@@ -51,9 +49,18 @@ def usable_threads(options: Options) -> int:
     return options.threads or cores()
 
 
+def solver_named(model: Model, name: str | None) -> Solver:
+    """Returns the solver of that name or, for None, the one that suits the model."""
+    if name is None:
+        return solvers.default_solver(model)
+    if name != Solver.EULER.value:  # which has an error of its own for other models
+        one_of(name, [solver.value for solver in solvers.solvers_for(model)], "solver")
+    return Solver(name)
+
+
 def check_options(
     model: Model,
-    solver: str | None,
+    solver: Solver,
     rtol: float | None = None,
     atol: float | None = None,
     dt: float | str | None = None,
@@ -63,8 +70,10 @@ def check_options(
     system_size: float | str | None = None,
     stochastic: Sequence[str] | str | None = None,
 ) -> Options:
-    solver = _checked_solver(model, solver)
-    if model.electrical and solver == "hybrid" and not (stochastic or model.rule_set):
+    if cause := solvers.obstacle(model, solver):
+        raise InputError(f"{model.label}: {cause}")
+    solver = solvers.in_effect(model, solver)
+    if solver.is_hybrid and model.electrical and not (stochastic or model.rule_set):
         raise InputError(
             "with electrical cells, hybrid needs to be told what is stochastic. Give "
             f'--stochastic the names of channels, or "{CHEMISTRY}".'
@@ -95,17 +104,7 @@ def check_options(
     )
 
 
-def _checked_solver(model: Model, solver: str | None) -> str:
-    if solver is None:
-        solver = solvers.default_solver(model)
-    elif solver != solvers.EULER:
-        one_of(solver, solvers.solvers_for(model), "solver")
-    if cause := solvers.obstacle(model, solver):
-        raise InputError(f"{model.label}: {cause}")
-    return solvers.in_effect(model, solver)
-
-
-def _step(model: Model, solver: str, dt: float | str | None) -> float | None:
+def _step(model: Model, solver: Solver, dt: float | str | None) -> float | None:
     if dt is not None and not solvers.takes(model, solver, "dt"):
         raise InputError(
             f"{solver} takes no fixed steps, so it has no dt. Drop it, or use --solver rk4."
@@ -113,7 +112,7 @@ def _step(model: Model, solver: str, dt: float | str | None) -> float | None:
     if dt is None and model.electrical:
         seconds = model.units.time.in_si if model.units.time else 1.0
         dt = (model.electrical.step or DEFAULT_STEP) / seconds
-    elif dt is None and solver in solvers.EXPLICIT:
+    elif dt is None and solver.is_explicit:
         if model.protocol is None:
             raise InputError(
                 "rk4 takes fixed steps, so it needs dt. Give --dt, or use --solver ode."

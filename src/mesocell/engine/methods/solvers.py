@@ -1,112 +1,172 @@
-"""Which solver runs which model, and with which options. docs/solvers.md is its table.
+"""The solvers, and which model each one runs. docs/solvers.md is the same table for users.
 
 Only the kind of a model and of its geometry decide here. What depends on a formula, such as a fast
 reaction or a delay in space, is refused where that formula is read.
 """
 
+from enum import Enum
+
 from mesocell.ir.model import Model
 from mesocell.ir.model.electrical import Density
 
-SOLVERS = ("ode", "rk4", "ssa", "split", "hybrid", "fba")
-#: For NeuroML and LEMS alone.
-EULER = "euler"
-#: Those that take explicit steps of `dt`.
-EXPLICIT = ("rk4", EULER)
-STOCHASTIC = ("ssa", "split", "hybrid")
+
+class Solver(Enum):
+    """A solver that users can name. Code outside this package asks only for its properties."""
+
+    ODE = "ode"
+    RK4 = "rk4"
+    SSA = "ssa"
+    SPLIT = "split"
+    HYBRID = "hybrid"
+    FBA = "fba"
+    #: Forward Euler is for NeuroML and LEMS alone.
+    EULER = "euler"
+
+    def __str__(self) -> str:
+        return self.value
+
+    @property
+    def has_time(self) -> bool:
+        """Tells whether it makes a time course, as all but flux balance do."""
+        return self is not Solver.FBA
+
+    @property
+    def is_deterministic(self) -> bool:
+        """Tells whether it integrates every reaction in time."""
+        return self.has_time and not self.is_stochastic
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Tells whether it is deterministic, and can choose its own steps."""
+        return self is Solver.ODE
+
+    @property
+    def is_explicit(self) -> bool:
+        """Tells whether it takes explicit steps of `dt`."""
+        return self in (Solver.RK4, Solver.EULER)
+
+    @property
+    def is_first_order(self) -> bool:
+        return self is Solver.EULER
+
+    @property
+    def fires_all(self) -> bool:
+        """Tells whether every reaction fires one event at a time."""
+        return self in (Solver.SSA, Solver.SPLIT)
+
+    @property
+    def is_hybrid(self) -> bool:
+        """Tells whether it fires some reactions, and integrates the rest."""
+        return self is Solver.HYBRID
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.fires_all or self.is_hybrid
 
 
-def solvers_for(model: Model) -> tuple[str, ...]:
-    """Those that are worth listing, whether they suit it or not."""
-    return (*SOLVERS, EULER) if model.protocol and not model.placement else SOLVERS
+#: The names of those that any model may ask for.
+SOLVERS = tuple(solver.value for solver in Solver if solver is not Solver.EULER)
 
 
-def default_solver(model: Model) -> str:
+def solvers_for(model: Model) -> list[Solver]:
+    """Lists those that are worth listing, whether they suit the model or not."""
+    is_lems = model.protocol is not None and model.placement is None
+    return [solver for solver in Solver if is_lems or solver is not Solver.EULER]
+
+
+def default_solver(model: Model) -> Solver:
     if model.rule_set:
-        return "hybrid" if model.reactions or model.electrical else "ssa"
+        return Solver.HYBRID if model.reactions or model.electrical else Solver.SSA
     if model.protocol and model.protocol.is_stepped and not (model.electrical or model.species):
-        return EULER
+        return Solver.EULER
+    if model.placement:
+        return Solver.SPLIT if model.vesicles else Solver.ODE
     problem = model.flux_problem
-    if model.vesicles:
-        return "split"
-    if problem is None or model.placement:
-        return "ode"
-    return "fba" if problem.objectives or any(r.rate is None for r in model.reactions) else "ode"
+    is_flux = problem and (problem.objectives or any(r.rate is None for r in model.reactions))
+    return Solver.FBA if is_flux else Solver.ODE
 
 
-def obstacle(model: Model, solver: str) -> str:
-    """Why the solver cannot run the model, and what can. Empty if it can."""
-    if model.flux_problem and model.placement and (solver == "fba" or _has_only_fluxes(model)):
-        return "flux balance has no geometry. Remove the [geometry], and use --solver fba."
-    if solver == "fba" and (model.electrical or not (model.flux_problem and model.reactions)):
-        return (
-            "the model has no flux bounds or objective, so fba cannot solve it. "
-            f"Use --solver {default_solver(model)}."
-        )
-    if solver != "fba" and _has_only_fluxes(model):
-        return (
-            f'reaction "{model.reactions[0].id}" has no rate law, nor has any other, so the model '
-            "cannot be simulated in time. For flux balance, use --solver fba."
-        )
-    if model.vesicles and solver != "split" and not (model.electrical and solver == "hybrid"):
+def stochastic_solver(model: Model) -> Solver:
+    """Returns the most exact solver that can fire all of the model's reactions."""
+    return Solver.SPLIT if model.vesicles else Solver.SSA
+
+
+def obstacle(model: Model, solver: Solver) -> str:
+    """Says why the solver cannot run the model, and what can. It is empty if the solver can."""
+    if cause := _flux_obstacle(model, solver):
+        return cause
+    cells = model.electrical
+    if model.vesicles and solver is not Solver.SPLIT and not (cells and solver.is_hybrid):
         return f"{solver} does not move vesicles and rafts. Use --solver split."
-    if model.electrical and solver in EXPLICIT:
+    if cells and solver.is_explicit:
         has_cables = model.protocol and model.protocol.has_cables
-        cells = "a cell of several compartments" if has_cables else "cells in an experiment"
-        return f"{solver} does not run {cells}. Use --solver ode, which takes dt."
+        what = "a cell of several compartments" if has_cables else "cells in an experiment"
+        return f"{solver} does not run {what}. Use --solver ode, which takes dt."
     if solver not in solvers_for(model):
-        other = default_solver(model) if model.rule_set else "rk4"
+        other = default_solver(model) if model.rule_set else Solver.RK4
         return f"{solver} is for NeuroML and LEMS alone. Use --solver {other}."
-    if solver == "hybrid" and model.electrical and not (model.species or gated(model)):
+    if cells and solver.is_hybrid and not (model.species or gated(model)):
         return "there are no gated channels or species to make stochastic. Use --solver ode."
     return ""
 
 
+def _flux_obstacle(model: Model, solver: Solver) -> str:
+    has_fluxes = bool(model.flux_problem and model.reactions)
+    is_kinetic = any(r.rate for r in model.reactions) or model.rate_rules or model.events
+    if solver.has_time and (is_kinetic or not has_fluxes):
+        return ""
+    if model.flux_problem and model.placement:
+        return "flux balance has no geometry. Remove the [geometry], and use --solver fba."
+    if solver.has_time:
+        return (
+            f'reaction "{model.reactions[0].id}" has no rate law, nor has any other, so the model '
+            "cannot be simulated in time. For flux balance, use --solver fba."
+        )
+    if model.electrical or not has_fluxes:
+        return (
+            "the model has no flux bounds or objective, so fba cannot solve it. "
+            f"Use --solver {default_solver(model)}."
+        )
+    return ""
+
+
 def gated(model: Model) -> list[Density]:
-    """The channels that can be counted one by one."""
+    """Lists the channels that can be counted one by one."""
     populations = model.electrical.populations if model.electrical else ()
     return [d for p in populations for d in p.cell.densities if d.mechanism.gates]
 
 
-def _has_only_fluxes(model: Model) -> bool:
-    is_kinetic = any(r.rate for r in model.reactions) or model.rate_rules or model.events
-    return bool(model.flux_problem and model.reactions and not is_kinetic)
+def in_effect(model: Model, solver: Solver) -> Solver:
+    """Returns the solver that really runs: with no diffusion to split off, `split` is exact."""
+    return Solver.SSA if solver is Solver.SPLIT and not model.placement else solver
 
 
-def in_effect(model: Model, solver: str) -> str:
-    """With no diffusion to split off, `split` is exact."""
-    return "ssa" if solver == "split" and not model.placement else solver
-
-
-def takes(model: Model, solver: str, option: str) -> bool:
-    """Whether it may be given. One that can only be of no effect may, and `unused` tells of it."""
+def takes(model: Model, solver: Solver, option: str) -> bool:
+    """Tells whether an option may be given. One that has no effect may, and gets a notice."""
     if option == "dt":
-        in_space = model.placement is not None and solver in ("ode", "split", "hybrid")
-        return solver in EXPLICIT or in_space or model.electrical is not None
-    return option != "stochastic" or solver == "hybrid"
+        in_space = model.placement and solver in (Solver.ODE, Solver.SPLIT, Solver.HYBRID)
+        return bool(solver.is_explicit or in_space or model.electrical)
+    return option != "stochastic" or solver.is_hybrid
 
 
-def unused(solver: str, integrates: bool) -> str:
-    """Why `rtol` and `atol` have no effect, or nothing."""
-    if solver in EXPLICIT:
-        return f"{solver} takes fixed steps, so rtol and atol do not bound its error. Shorten dt."
-    if integrates:
-        return ""
-    return f"{solver} takes no adaptive steps in this model, so rtol and atol are not used."
+def keeps_rules(model: Model, solver: Solver) -> bool:
+    """Tells whether rules fire on single agents. Otherwise they are expanded into reactions."""
+    return solver in (Solver.SSA, default_solver(model))
 
 
-def keeps_rules(model: Model, solver: str) -> bool:
-    """Whether they fire on single agents. Otherwise they are expanded into reactions."""
-    return solver == "ssa" or solver == default_solver(model)
+def needs_cells(model: Model, name: str | None, has_dt: bool, has_tolerance: bool) -> bool:
+    """Tells whether NeuroML or LEMS must run as cells with a membrane, or else as plain equations.
 
-
-def needs_cells(model: Model, solver: str | None, has_dt: bool, has_tolerance: bool) -> bool:
-    """Of NeuroML or LEMS: whether it runs as cells with a membrane, or else as plain equations."""
+    `name` is that of the solver, and has not been checked yet.
+    """
     protocol = model.protocol
     assert protocol is not None
+    solver = next((each for each in Solver if each.value == name), None)
+    is_stochastic = solver is not None and solver.is_stochastic
     if protocol.has_cables:
         return True
-    if solver in EXPLICIT or (has_tolerance and not has_dt and solver not in STOCHASTIC):
+    if (solver and solver.is_explicit) or (has_tolerance and not has_dt and not is_stochastic):
         return False
-    if solver in STOCHASTIC or (has_dt and (solver or not protocol.is_stepped)):
+    if is_stochastic or (has_dt and (name or not protocol.is_stepped)):
         return True
     return model.electrical is not None

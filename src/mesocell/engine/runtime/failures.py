@@ -1,8 +1,6 @@
-"""Words the core's failures, with the model's own names."""
+"""Turns the core's failures into errors, in the model's own names."""
 
-from collections.abc import Sequence
-
-from mesocell.engine.lowering.system import System
+from mesocell.engine.runtime.compiled import CompiledModel
 from mesocell.errors import InputError, MesocellError, SimulationError
 from mesocell.native import _core
 
@@ -101,11 +99,11 @@ _BY_REASON = {
         "Check its contents, and the rates of the reactions that make them."
     ),
     "bad_vesicle_rate": (
-        "the rate of {rule} is {value:g}, and it must be finite and not negative. "
+        "the rate of {process} is {value:g}, and it must be finite and not negative. "
         "Check its constant and its partners."
     ),
 }
-#: In the order of the core's `RuleFailure::Cause`.
+#: These are in the order of the core's `RuleFailure::Cause`.
 _OF_RULES = (
     "{rule} has the rate {value:g}, which must be zero or more. Mend its formula.",
     "{rule} is asked for {value:g} times. Give a number that is zero or more.",
@@ -133,106 +131,43 @@ _BAD_INPUT = (
 
 
 class ErrorTranslator:
-    """A context in which the core's failures become our errors."""
+    """A context in which the core's failures become mesocell's errors."""
 
-    def __init__(self, system: System, groups: Sequence[str] = (), method: str = "rk4") -> None:
-        """`groups` are the mechanisms of electrical cells."""
-        self._system, self._groups, self._method = system, groups, method
+    def __init__(self, compiled: CompiledModel) -> None:
+        self._compiled = compiled
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, _core.Failure):
-            raise _explain(error, self._system, self._groups, self._method) from None
+            name = error.args[0].name
+            raise self._error(_BY_REASON[name], name in _BAD_INPUT, *error.args[1:]) from None
         if isinstance(error, _core.RuleFailure):
-            raise _explain_rule(error, self._system) from None
+            words = _OF_RULES[error.args[0]]
+            raise self._error(words, "firings" not in words, *error.args[1:]) from None
 
-
-def _explain(
-    failure: _core.Failure, system: System, groups: Sequence[str], method: str
-) -> MesocellError:
-    reason, time, index, value, run = failure.args
-    wording = _BY_REASON[reason.name].replace("{method}", method)
-    cause = wording.format_map(_Names(system, index, value, groups))
-    if time == 0 and reason.name in _BAD_INPUT:
-        return InputError(f"{system.model.label}: at the start, {cause}")
-    return _stopped(system, run, time, cause)
-
-
-def _explain_rule(failure: _core.RuleFailure, system: System) -> MesocellError:
-    assert system.rules is not None
-    number, time, index, value, run = failure.args
-    grammar, words = system.rules.grammar, _OF_RULES[number]
-    counter = '"{1}" of "{0}"'.format(*grammar.ports[int(value)]) if "{counter}" in words else ""
-    rule = grammar.rules[index].name if "{rule}" in words else ""
-    cause = words.format(rule=rule, value=value, counter=counter)
-    if time == 0 and "firings" not in words:
-        return InputError(f"{system.model.label}: at the start, {cause}")
-    return _stopped(system, run, time, cause)
-
-
-def _stopped(system: System, run: int, time: float, cause: str) -> SimulationError:
-    which = "the run" if run < 0 else f"run {run}"
-    return SimulationError(
-        f"{system.model.label}: {which} stopped at t = {time:.9g}: {cause}", time
-    )
+    def _error(
+        self, words: str, blames_start: bool, time: float, index: int, value: float, run: int
+    ) -> MesocellError:
+        compiled = self._compiled
+        label, cause = compiled.system.model.label, words.format_map(_Names(compiled, index, value))
+        if time == 0 and blames_start:
+            return InputError(f"{label}: at the start, {cause}")
+        which = "the run" if run < 0 else f"run {run}"
+        return SimulationError(f"{label}: {which} stopped at t = {time:.9g}: {cause}", time)
 
 
 class _Names:
-    """What a failure's index means, for each kind of thing that a message can name."""
+    """Says what a failure's index means, for each kind of thing that a message can name."""
 
-    def __init__(self, system: System, index: int, value: float, groups: Sequence[str]) -> None:
-        self._system, self._index, self._value, self._groups = system, index, value, groups
+    def __init__(self, compiled: CompiledModel, index: int, value: float) -> None:
+        self._compiled, self._index, self._value = compiled, index, value
 
     def __getitem__(self, kind: str) -> object:
-        system, layout, i = self._system, self._system.layout, self._index
-        vesicles = system.model.vesicles
-        match kind:
-            case "group" if vesicles:
-                return vesicles.groups[i]
-            case "kind" if vesicles:
-                return list(vesicles.kinds)[i]
-            case "rule" if vesicles:
-                return vesicles.rules[i].label
-            case "ordinal":
-                return int(self._value) + 1
-            case "variable":
-                return layout.states[i] if layout.states else "time"
-            case "switch":
-                return system.translator.switches.items[i].place
-            case "event":
-                return system.events[i].name if i < len(system.events) else "an initial assignment"
-            case "recalled":
-                slot = list(system.translator.channels)[i]
-                return next(id for id, n in (layout.stored | layout.extents).items() if n == slot)
-            case "counted":
-                return list(layout.partition.counted)[i]
-            case "field":
-                return layout.fields[i]
-            case "channel":
-                return system.channels[i].name
-            case "mechanism":
-                return self._groups[i]
-            case "advice":
-                return _SMALLER if self._value > 0 else "Mend what sets it, or use --solver ode."
-            case "unsolvable":
-                return _unsolvable(system, i)
-        return self._value
-
-
-def _unsolvable(system: System, index: int) -> str:
-    unknowns = system.layout.unknowns
-    if index < len(unknowns):
-        return (
-            f'the algebraic rule for "{unknowns[index]}" cannot be solved: the system is singular '
-            "or has no real solution. Check that the rules are independent, or give a better "
-            "initial value."
-        )
-    reaction = list(system.layout.extents)[index - len(unknowns)]
-    if all(r.fast for r in system.model.reactions):
-        return (
-            f'every reaction is marked fast, and no equilibrium was found ("{reaction}" is '
-            'furthest from one). If they are meant to take time, remove fast="true" from them.'
-        )
-    return f'fast reaction "{reaction}" reaches no equilibrium. Mend its rate law, or make it slow.'
+        if kind == "method":
+            return self._compiled.method.solver
+        if kind == "advice":
+            return _SMALLER if self._value > 0 else "Mend what sets it, or use --solver ode."
+        names = (each.name_of(kind, self._index, self._value) for each in self._compiled.subsystems)
+        return next((name for name in names if name is not None), self._value)

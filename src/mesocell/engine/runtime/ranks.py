@@ -191,7 +191,7 @@ class Ranks:
         return self._border
 
 
-class InTurn:
+class CollectiveLock:
     """A lock for threads, within which the ranks are also `together`."""
 
     def __init__(self, ranks: Ranks) -> None:

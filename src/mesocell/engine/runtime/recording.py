@@ -1,91 +1,119 @@
-"""What a run gives: at its end, and at the points from which it can be taken up again."""
+"""Makes one run of a time course, and records it."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+import contextlib
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.engine.runtime.compiled import Compiled
-from mesocell.engine.runtime.ranks import Ranks
-from mesocell.engine.subsystems.chemistry import warnings as cautions
-from mesocell.engine.subsystems.rules.records import take_reports
+from mesocell.engine.runtime.checkpoints import Checkpoint, Checkpointing, Recording
+from mesocell.engine.runtime.instance import Progress
+from mesocell.engine.runtime.time_course import TimeCourse
+from mesocell.engine.subsystems.interface import Findings, TrackRecorder
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model.rules import Printed, Snapshot
-from mesocell.native import _core
 from mesocell.notices import Notices
 
-Progress = Callable[[float], None]  # given the fraction done
+
+def record_run(
+    course: TimeCourse,
+    times: FloatArray,
+    progress: Progress | None = None,
+    fields: Callable[[int], None] | None = None,
+    tracks: TrackRecorder | None = None,
+    checkpointing: Checkpointing | None = None,
+) -> Recording:
+    """Advances the course through `times`. After an error, it is where it was before.
+
+    `fields` is called at each output time, with its number.
+    """
+    instance, log = course.instance, RunLog(course, times)
+    report = instance.reporter(progress)
+    recorders = [record for record in (fields, tracks and tracks.record) if record]
+
+    def on_row(row: int) -> None:
+        for record in recorders:
+            record(row)
+        if checkpointing and row == 0:
+            checkpointing.offer(Checkpoint(course.time, log.recording(1), {}))
+            report(0, 0)
+
+    def on_pause(rows: int) -> None:
+        assert checkpointing is not None
+        log.collect()
+        checkpointing.offer(log.checkpoint(instance.process.now, rows))
+        if progress:
+            progress((instance.process.now - times[0]) / (times[-1] - times[0]))
+
+    with instance.undone(), tracks or contextlib.nullcontext():
+        first = log.resume(checkpointing.since) if checkpointing and checkpointing.since else 0
+        instance.record(
+            times,
+            log.table,
+            first,
+            report,
+            on_row if recorders or checkpointing else None,
+            on_pause if checkpointing else None,
+        )
+    course.time = float(times[-1])
+    log.collect()
+    step_errors = instance.kinetics.take_roughness()
+    log.step_errors = log.step_errors or step_errors  # a finished checkpoint has its own
+    if checkpointing:
+        checkpointing.offer(log.checkpoint(course.time, len(times)))
+    return log.recording(len(times))
 
 
-class Recording(NamedTuple):
-    values: FloatArray | None
-    notices: list[str]
-    mean: FloatArray | None = None
-    sd: FloatArray | None = None
-    reports: tuple[Snapshot | Printed, ...] = ()
-
-
-class Milestone(NamedTuple):
-    #: A time or, in an ensemble, a number of runs.
-    reached: float
-    so_far: Recording
-    #: The rest of what it takes to go on, for this build alone. Empty at the start.
-    state: Mapping[str, NDArray[Any]]
-
-
-class Relay(NamedTuple):
-    """Where a run takes over, if not at its start, and who is handed each of its milestones."""
-
-    since: Milestone | None
-    hand_over: Callable[[Milestone], None]
-
-
-class Log:
+class RunLog:
     """All that a single run puts on record, but for fields and tracks."""
 
-    def __init__(self, compiled: Compiled, times: FloatArray, at_start: list[str]) -> None:
-        """`at_start` are notices."""
-        self._compiled, self._times, self._at_start = compiled, times, at_start
-        self._width = len(compiled.columns.names)
-        self.table = np.empty((len(times), self._width + len(compiled.constraints)))
-        self.roughness: list[float] = []
+    def __init__(self, course: TimeCourse, times: FloatArray) -> None:
+        self._course, self._times = course, times
+        with Notices() as self._at_start:
+            course.warn_at_start()
+        self._width = len(course.compiled.columns.names)
+        self.table = np.empty((len(times), self._width + len(course.system.constraints)))
+        self.step_errors: list[float] = []
         self._starved: set[int] = set()
         self._reports: tuple[Snapshot | Printed, ...] = ()
-        self._notices: list[str] = []
+        self._of_reports = Notices()
 
-    def collect(self, process: _core.Kinetics, ranks: Ranks) -> None:
+    def collect(self) -> None:
         """Takes what the process has noted, and does not save with its state."""
-        system = self._compiled.system
-        self._starved.update(ranks.union(process.take_starved()))
-        if (rules := system.rules) and (rule_set := system.model.rule_set):
-            with Notices() as notices:
-                self._reports += take_reports(process, rules.grammar, rule_set)
-            self._notices += notices
+        course = self._course
+        self._starved.update(course.ranks.union(course.instance.kinetics.take_starved()))
+        with self._of_reports:
+            for subsystem in course.compiled.subsystems:
+                self._reports += subsystem.take_reports()
 
-    def milestone(self, time: float, rows: int, process: NDArray[np.int8]) -> Milestone:
+    def checkpoint(self, time: float, rows: int) -> Checkpoint:
         state: dict[str, NDArray[Any]] = {
-            "process": process,
+            "process": self._course.instance.process.save(),
             "constraints": self.table[:rows, self._width :],
             "starved": np.array(sorted(self._starved), np.int64),
-            "roughness": np.array(self.roughness, float),
-            "notices": np.array([notice.encode() for notice in self._notices], "S"),
+            "roughness": np.array(self.step_errors, float),
+            "notices": np.array([notice.encode() for notice in self._of_reports], "S"),
         }
-        return Milestone(time, self.recording(rows), state)
+        return Checkpoint(time, self.recording(rows), state)
 
-    def take_up(self, since: Milestone) -> int:
-        """Returns the number of rows that are done."""
+    def resume(self, since: Checkpoint) -> int:
+        """Puts the log and the process at a checkpoint, and returns the number of its rows."""
         state, rows = since.state, len(since.state["constraints"])
         self.table[:rows, : self._width] = since.so_far.values
         self.table[:rows, self._width :] = state["constraints"]
-        self._starved, self.roughness = set(state["starved"].tolist()), state["roughness"].tolist()
+        self._starved = set(state["starved"].tolist())
+        self.step_errors = state["roughness"].tolist()
         self._reports = since.so_far.reports
-        self._notices = [notice.decode() for notice in state["notices"]]
+        self._of_reports = Notices(notice.decode() for notice in state["notices"])
+        self._course.instance.resume(state["process"])
         return rows
 
     def recording(self, rows: int) -> Recording:
-        compiled, table = self._compiled, self.table[:rows]
-        notices = self._at_start + cautions.violations(compiled, self._times, table)
-        notices += cautions.starvation(compiled.system, self._starved)
-        notices += cautions.roughness(compiled.system, self.roughness) + self._notices
-        return Recording(table[:, : self._width], notices, reports=self._reports)
+        values, constraints = self.table[:rows, : self._width], self.table[:rows, self._width :]
+        findings = Findings(self._times, constraints, self._starved, self.step_errors)
+        with Notices(self._at_start) as notices:
+            for subsystem in self._course.compiled.subsystems:
+                subsystem.warn_of_run(findings)
+        notices.add(*self._of_reports)
+        return Recording(values, tuple(notices), reports=self._reports)

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from mesocell.engine.lowering.system import System
 from mesocell.geometry.elements import CHUNK
 from mesocell.geometry.ordering import arrange
 from mesocell.ir.arrays import FloatArray, IndexArray
@@ -43,9 +44,11 @@ def link_coefficients(space: Space, coefficients: float | FloatArray) -> FloatAr
     return found
 
 
-class Arrays:
+class DomainArrays:
+    """Numbers the spaces of a domain, and converts between the user's order and the core's."""
+
     def __init__(self, domain: Domain, has_well_mixed: bool) -> None:
-        self.domain = domain
+        self.domain, self.elements = domain, sum(map(len, domain.spaces.values()))
         volumes = [id for id, space in domain.spaces.items() if space.dimensions == 3]
         ids = [*volumes, *[WELL_MIXED] * has_well_mixed, *domain.spaces]
         self.numbers = {id: number for number, id in enumerate(dict.fromkeys(ids))}
@@ -118,3 +121,11 @@ class Arrays:
         relative = link_coefficients(space, coefficients) / coefficients.max()
         links = self._positions[id][space.links]
         return self.spaces[self.numbers[id]].by_hop(links, np.minimum(relative, 1.0))
+
+
+def arrays_of(system: System) -> DomainArrays | None:
+    """Returns None for a model that has no geometry."""
+    if (placement := system.model.placement) is None:
+        return None
+    has_well_mixed = any(c.reaction not in placement.locations for c in system.channels)
+    return DomainArrays(placement.domain, has_well_mixed)

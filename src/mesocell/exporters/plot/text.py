@@ -1,6 +1,6 @@
 """Names from a model, as text that Matplotlib shows as it is."""
 
-from mesocell.exporters.files import as_text
+from mesocell.formats.names import as_text
 
 
 def plain(text: str, longest: int = 70) -> str:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from mesocell.allocation import collector_paused
 from mesocell.errors import InputError
+from mesocell.importers.detection import format_at
 from mesocell.importers.files import InputFile, joint_digest
-from mesocell.importers.formats import format_at
 from mesocell.importers.text import text_of
 from mesocell.ir.model import Model
 from mesocell.ir.source import Source
@@ -24,6 +24,10 @@ _TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2212\xa0\ufeff", "''\"\"-  "
 
 def is_kappa(path: Path) -> bool:
     return format_at(path) == "kappa"
+
+
+def read_kappa_file(file: InputFile) -> Model:
+    return read_kappa([file])
 
 
 @collector_paused()

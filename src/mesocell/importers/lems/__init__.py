@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
+from mesocell.importers.detection import format_at, format_of
 from mesocell.importers.files import HDF5_SIGNATURE, InputFile
-from mesocell.importers.formats import format_at, format_of
 from mesocell.importers.text import text_of
 
 
 def is_lems(path: Path) -> bool:
-    """Or NeuroML."""
+    """Tells whether a file is LEMS or NeuroML."""
     return format_at(path) in ("lems", "neuroml")
 
 
@@ -18,12 +18,12 @@ def is_simulation(file: InputFile) -> bool:
 
 
 def holds_network(file: InputFile) -> bool:
-    """Or a simulation."""
+    """Tells whether a file holds a network or a simulation."""
     return file.content.startswith(HDF5_SIGNATURE) or _has(file, "network|Lems")
 
 
 def holds_only_shapes(file: InputFile) -> bool:
-    """Whether it has a morphology and no sign of a model, so that its includes do not matter."""
+    """Tells whether it has a morphology and no sign of a model, so its includes do not matter."""
     is_model = holds_network(file) or "biophysicalProperties" in text_of(file)
     return not is_model and _has(file, "morphology|cells?")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mesocell.errors import InputError
+from mesocell.importers.detection import suffix_of
 from mesocell.importers.files import InputFile, existing, joint_digest, read_file
-from mesocell.importers.formats import suffix_of
 from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, Numbering, labelled
 from mesocell.importers.mesh.text import Table
 from mesocell.importers.text import narrowed, tidied

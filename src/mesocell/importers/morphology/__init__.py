@@ -1,12 +1,37 @@
 """Morphologies from SWC, Neurolucida, NeuroML 2 and MorphML files."""
 
-import importlib
+import logging
+from dataclasses import replace
 
+from mesocell.errors import log
+from mesocell.formats import FORMATS
 from mesocell.importers.files import InputFile
 from mesocell.ir.geometry.morphology import Morphology
+from mesocell.lazy import resolve
+
+
+class _Logged(str):
+    """A notice that was logged on loading. Results still list it, but it is not logged again."""
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return not any(isinstance(argument, _Logged) for argument in record.args or ())
+
+
+log.addFilter(_is_news)
 
 
 def read_morphology(file: InputFile, format: str) -> Morphology:
-    reader = importlib.import_module(f"{__name__}.{'neuroml' if format == 'morphml' else format}")
-    morphology: Morphology = reader.read(file)
+    """Of a NeuroML cell it reads only the morphology, with the reader that MorphML shares."""
+    reader = FORMATS["morphml" if format == "neuroml" else format].reader
+    morphology: Morphology = resolve(reader)(file)
     return morphology
+
+
+def load_morphology(file: InputFile, format: str) -> Morphology:
+    """Reads a morphology, and logs its repairs at once."""
+    morphology = read_morphology(file, format)
+    source = morphology.source
+    for notice in source.notices:
+        log.warning("%s", notice)
+    return replace(morphology, source=replace(source, notices=tuple(map(_Logged, source.notices))))

@@ -2,11 +2,7 @@
 
 from pathlib import Path
 
-from mesocell.importers.formats import format_at
-
-
-def is_archive(path: Path) -> bool:
-    return format_at(path) == "archive"
+from mesocell.importers.detection import format_at
 
 
 def is_study(path: Path) -> bool:

@@ -5,10 +5,11 @@ from typing import Any
 from lxml import etree
 
 from mesocell.errors import InputError, within
+from mesocell.formats import FORMATS, Kind
 from mesocell.importers.archive import Files
+from mesocell.importers.detection import format_of
 from mesocell.importers.experiment import read_experiment
 from mesocell.importers.files import InputFile
-from mesocell.importers.formats import MORPHOLOGIES, format_of
 from mesocell.importers.mesh import read_mesh
 from mesocell.importers.morphology import read_morphology
 from mesocell.importers.sbml import read_sbml
@@ -26,10 +27,10 @@ def read_packed_sbml(root: Any, file: InputFile, files: Files, location: str) ->
 
 
 def read_packed_geometry(file: InputFile) -> Mesh | Morphology:
-    # Abaqus and TetGen files are left out, since they name other files.
-    if (format := format_of(file)) in ("vtk", "gmsh", "steps"):
+    row = FORMATS.get(format := format_of(file))
+    if row and Kind.MESH in row.kinds and not row.names_files:
         return read_mesh(file, format)
-    if format not in MORPHOLOGIES:
+    if not (row and Kind.MORPHOLOGY in row.kinds):
         raise InputError(
             f"{file.path}: a geometry in an archive is a mesh of VTK, Gmsh or STEPS, or a "
             "morphology. Convert it."

@@ -3,7 +3,7 @@
 import io
 from pathlib import Path
 
-from mesocell.errors import InputError, log, within
+from mesocell.errors import InputError, within
 from mesocell.exporters.csv import write_table
 from mesocell.exporters.files import replacing
 from mesocell.exporters.omex import MEDIA_TYPES, Entry, write_archive
@@ -11,20 +11,20 @@ from mesocell.exporters.reports import REPORTS, output_paths, products_of, write
 from mesocell.ir.limits import LARGEST_FILE
 from mesocell.ir.model import Model
 from mesocell.ir.results import ResultData
+from mesocell.notices import Notices
 from mesocell.simulation.origin import Origin
 from mesocell.studies.export.spatial import spatial_entries
 from mesocell.studies.export.well_mixed import well_mixed_entries
 
 
-def save_archive(data: ResultData, origin: Origin | None, path: Path) -> None:
-    notices: list[str] = []
-    with within(f"{path}: the run cannot be saved as an archive"):
+def save_archive(data: ResultData, path: Path, origin: Origin | None) -> None:
+    with within(f"{path}: the run cannot be saved as an archive"), Notices() as notices:
         if origin is None:
             raise InputError(
                 "a result that was read from a file has no model. Run it again with -o FILE.omex."
             )
         if isinstance(origin.subject, Model):
-            entries, has_time = well_mixed_entries(data, origin, origin.subject, notices)
+            entries, has_time = well_mixed_entries(data, origin, origin.subject)
         else:
             entries, has_time = spatial_entries(data, origin, origin.subject), True
     products = products_of(data, entries[0].location, has_time)
@@ -40,5 +40,4 @@ def save_archive(data: ResultData, origin: Origin | None, path: Path) -> None:
                 "Record fewer points, selections or runs."
             )
         write_archive(entries, partial)
-    for notice in notices:
-        log.warning("%s: %s", path, notice)
+    notices.log(path)

@@ -52,6 +52,8 @@ def with_plain_ids(model: Model) -> Model:
 
 
 class Columns:
+    """Gives each column its XPath, and collects the parameters that the model needs for that."""
+
     def __init__(self, model: Model, origin: Origin) -> None:
         self._model, self._origin = model, origin
         self._records = {record.text: record for record in origin.records}
@@ -78,16 +80,16 @@ class Columns:
             return self._observed(selection._replace(id=f"{reaction}_{local}"), Number(value))
         if type(element) not in _LISTS:
             return self._observed(selection, Symbol(id))
-        suffix = "/@flux" if solver == "fba" and isinstance(element, Reaction) else ""
+        suffix = "/@flux" if not solver.has_time and isinstance(element, Reaction) else ""
         return Column(name, f"{_MODEL}/{_LISTS[type(element)]}[@id='{id}']{suffix}")
 
     def _is_unambiguous(self, selection: Selection, species: Species) -> bool:
         solver = self._origin.options.solver
-        if selection.others or "@" in species.id or solver == "fba":
+        if selection.others or "@" in species.id or not solver.has_time:
             return False
         if selection.measure == "count":
             return has_unit_size(species, self._model) and self._molecules(species) == 1
-        is_usual = solver in ("ode", "rk4") and selection.measure == "concentration"
+        is_usual = solver.is_deterministic and selection.measure == "concentration"
         return has_unit_size(species, self._model) or (is_usual and not species.means_amount)
 
     def _molecules(self, species: Species) -> float:

@@ -55,7 +55,7 @@ def _run_table(data: ResultData, origin: Origin, tables: Tables) -> RunTable:
         )
     recorded = tuple(data.fields.by_name) if data.fields else tables.run.fields
     return RunTable(
-        solver=options.solver,
+        solver=options.solver.value,
         end=settings["end"],
         points=settings["points"],
         select=None if origin.select is None else tuple(origin.select),
@@ -66,7 +66,7 @@ def _run_table(data: ResultData, origin: Origin, tables: Tables) -> RunTable:
         seed=settings.get("seed"),
         runs=settings.get("runs"),
         system_size=options.system_size,
-        stochastic=tuple(settings["stochastic"]) if options.solver == "hybrid" else None,
+        stochastic=tuple(settings["stochastic"]) if options.solver.is_hybrid else None,
         values=settings["set"][0]["values"] if "set" in settings else None,
         vesicle_dt=tables.run.vesicle_dt,
         track=None if "runs" in settings else settings.get("track", tables.run.track),

@@ -7,7 +7,6 @@ from lxml import etree
 from mesocell.assembly.neuroml import as_plain_equations
 from mesocell.engine.lowering.counting import assumed_system_size
 from mesocell.engine.methods.options import DEFAULT_ATOL, DEFAULT_RTOL
-from mesocell.engine.methods.solvers import EULER
 from mesocell.errors import InputError
 from mesocell.exporters.omex import SPECIFICATIONS, Entry
 from mesocell.exporters.sbml import to_sbml
@@ -18,6 +17,7 @@ from mesocell.ir.maths.units import ITEM
 from mesocell.ir.model import Model
 from mesocell.ir.results import ResultData
 from mesocell.ir.study import Procedure
+from mesocell.notices import notify
 from mesocell.simulation.origin import Origin
 from mesocell.studies.export.columns import Columns, with_plain_ids
 from mesocell.studies.export.edits import with_edits
@@ -25,9 +25,7 @@ from mesocell.studies.export.edits import with_edits
 _MODEL, _STUDY = "model.xml", "simulation.sedml"
 
 
-def well_mixed_entries(
-    data: ResultData, origin: Origin, model: Model, notices: list[str]
-) -> tuple[list[Entry], bool]:
+def well_mixed_entries(data: ResultData, origin: Origin, model: Model) -> tuple[list[Entry], bool]:
     """The SED-ML file and the model, and whether the report has a time."""
     settings, solver = data.settings, origin.options.solver
     has_time = "end" in settings
@@ -38,30 +36,33 @@ def well_mixed_entries(
         raise InputError("SBML has no cables or fixed steps. Save the result as .h5.")
     model = with_edits(model.with_values(changes.pop(0.0, {})), changes)
     ids: dict[str, str] = {}
-    if solver == EULER:
-        notices.append("the archive holds SBML, which mesocell runs with ode in place of euler.")
+    if solver.is_first_order:
+        notify("the archive holds SBML, which mesocell runs with ode in place of euler.")
     if model.protocol:
         model, ids = as_plain_equations(model)
     columns = Columns(model, origin)
     names = data.columns.names[: data.columns.shown]
     listed = [columns.add(ids.get(name, name))._replace(label=name) for name in names]
-    model, options = columns.model, {"solver": solver if has_time or solver == "fba" else "steady"}
-    if solver in ("ssa", "hybrid"):
-        model = _with_counting(model, origin, options, notices)
+    model, options = (
+        columns.model,
+        {"solver": "steady" if solver.has_time and not has_time else solver.value},
+    )
+    if solver.is_stochastic:
+        model = _with_counting(model, origin, options)
         both = [
             replace(r, reversible=True) if r.id in origin.two_sided else r for r in model.reactions
         ]
         model = replace(model, reactions=tuple(both))
-    if solver == "hybrid":
+    if solver.is_hybrid:
         options["stochastic"] = ",".join(settings["stochastic"])
-        notices.append("SED-ML cannot say which reactions are stochastic. Other tools will choose.")
-    notices += [f"{part} is not carried over." for part in model.source.omitted]
+        notify("SED-ML cannot say which reactions are stochastic. Other tools will choose.")
+    notify(*(f"{part} is not carried over." for part in model.source.omitted))
     sbml = to_sbml(with_plain_ids(_with_standard_bounds(model)))
     procedure = Procedure(
         "",
         "uniformTimeCourse" if has_time else "steadyState",
         kisao.EXPORTED[options["solver"]],
-        _parameters(origin, settings.get("seed"), options),
+        _parameters(origin, has_time, settings.get("seed"), options),
         start=settings.get("start", 0.0),
         end=settings.get("end", 0.0),
         steps=len(data.time) - 1,
@@ -76,11 +77,13 @@ def well_mixed_entries(
     ], has_time
 
 
-def _parameters(origin: Origin, seed: int | None, own: dict[str, str]) -> dict[int, str]:
+def _parameters(
+    origin: Origin, has_time: bool, seed: int | None, own: dict[str, str]
+) -> dict[int, str]:
     """Other tools refuse tolerances for any but an integrator, so those join our `own` options."""
     options = origin.options
     parameters = {kisao.STEP: repr(options.dt)} if options.dt else {}
-    if own["solver"] in ("ode", "hybrid"):
+    if has_time and (options.solver.is_adaptive or options.solver.is_hybrid):
         parameters |= {kisao.RTOL: repr(options.rtol), kisao.ATOL: repr(options.atol)}
     elif (options.rtol, options.atol) != (DEFAULT_RTOL, DEFAULT_ATOL):
         own |= {"rtol": repr(options.rtol), "atol": repr(options.atol)}
@@ -106,9 +109,7 @@ def _with_standard_bounds(model: Model) -> Model:
     )
 
 
-def _with_counting(
-    model: Model, origin: Origin, options: dict[str, str], notices: list[str]
-) -> Model:
+def _with_counting(model: Model, origin: Origin, options: dict[str, str]) -> Model:
     """Says in the model that amounts are counts, or else in an annotation what they are."""
     size = origin.options.system_size
     if model.species and size is None and assumed_system_size(model)[0] is not None:
@@ -120,7 +121,7 @@ def _with_counting(
         units = replace(model.units, substance=ITEM, extent=ITEM)
         return replace(model, species=species, units=units)
     options["systemSize"] = size if isinstance(size, str) else repr(size)
-    notices.append(
+    notify(
         "SED-ML has no term for the system size, so it is in an annotation that only mesocell "
         "reads. Other tools will simulate another number of molecules."
     )

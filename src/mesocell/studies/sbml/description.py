@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from mesocell.engine.methods.solvers import Solver
 from mesocell.errors import InputError, UnsupportedError, suggestion
 from mesocell.formats import kisao
 from mesocell.importers.archive import Files
@@ -12,8 +13,8 @@ from mesocell.importers.sedml.elements import as_number, tag
 from mesocell.importers.sedml.packed import read_packed_sbml
 from mesocell.ir.model import Model
 from mesocell.ir.study import Change, Target
+from mesocell.studies.algorithms import Algorithm
 from mesocell.studies.languages import Running, Tell
-from mesocell.studies.methods import Method
 from mesocell.studies.sbml import targets
 from mesocell.studies.sbml.running import RunningSbml
 from mesocell.studies.simulation import Quantity
@@ -26,13 +27,15 @@ _OPTIONAL_BOUNDS = ("lowerFluxBound", "upperFluxBound")
 
 
 class SbmlDescription:
+    """An SBML model of a study: its XML with the changes so far, and the model read from that."""
+
     has_euler = False
 
     def __init__(self, tree: Tree, files: Files, location: str, tell: Tell) -> None:
         self.tree, self.tell = tree, tell
         self._files, self._location = files, location
         self._model: Model | None = None
-        self._quantities: dict[tuple[Target, str], Quantity] = {}
+        self._quantities: dict[tuple[Target, Solver | None], Quantity] = {}
 
     def copy(self) -> SbmlDescription:
         return SbmlDescription(self.tree.copy(), self._files, self._location, self.tell)
@@ -44,14 +47,14 @@ class SbmlDescription:
             self._model = read_packed_sbml(self.tree.root, file, self._files, self._location)
         return self._model
 
-    def quantity(self, target: Target, solver: str = "") -> Quantity:
+    def quantity(self, target: Target, solver: Solver | None) -> Quantity:
         if (key := (target, solver)) not in self._quantities:
             self._quantities[key] = targets.resolve(
                 target, self.tree, self.model, solver, self.tell
             )
         return self._quantities[key]
 
-    def check(self, target: Target, solver: str) -> None:
+    def check(self, target: Target, solver: Solver) -> None:
         if (quantity := self.quantity(target, solver)).is_initial:
             self.tell(
                 f'a variable names the initial value of "{quantity.id}", and so is constant. '
@@ -65,8 +68,8 @@ class SbmlDescription:
                 return as_number(match.element.get(match.key), f'"{match.attribute}"')
         return self.start(None, keeps_state=False).get(target)
 
-    def start(self, method: Method | None, keeps_state: bool) -> Running:
-        return RunningSbml(self, method, keeps_state)
+    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> Running:
+        return RunningSbml(self, algorithm, keeps_state)
 
     def change(self, change: Change, value: str) -> None:
         path, terms = change.target

@@ -9,28 +9,45 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self
 
 from mesocell.engine.lowering.counting import Counting, assumed_system_size
+from mesocell.engine.methods.solvers import Solver
 from mesocell.errors import InputError, UnsupportedError
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.study import Change, Procedure, Target
-from mesocell.studies.methods import Method
+from mesocell.studies.algorithms import Algorithm
+from mesocell.studies.languages import Tell
 from mesocell.studies.sbml import carrying
 from mesocell.studies.simulation import Quantity, StudySimulation
-
-if TYPE_CHECKING:
-    from mesocell.studies.sbml.description import SbmlDescription
 
 _MOST_KEPT = 8
 
 
+class Editable(Protocol):
+    """What a running model needs of its description."""
+
+    tell: Tell
+
+    @property
+    def model(self) -> Model: ...
+
+    def quantity(self, target: Target, solver: Solver | None) -> Quantity: ...
+
+    def copy(self) -> Self: ...
+
+    def change(self, change: Change, value: str) -> None: ...
+
+
 class RunningSbml:
+    """An SBML model with the state that the simulations of a task pass on to one another."""
+
     def __init__(
-        self, description: SbmlDescription, method: Method | None, keeps_state: bool
+        self, description: Editable, algorithm: Algorithm | None, keeps_state: bool
     ) -> None:
-        self._original, self._method = description, method or Method("")
+        self._original, self._algorithm = description, algorithm or Algorithm()
+        self._solver = algorithm.solver if algorithm else None
         self._tell = description.tell
         self._kept: dict[Any, StudySimulation] = {}
         self._state = carrying.state_selections(description.model) if keeps_state else []
@@ -63,7 +80,7 @@ class RunningSbml:
             into[key] = value
 
     def set(self, target: Target, value: float) -> None:
-        quantity = self._description.quantity(target, self._method.solver)
+        quantity = self._description.quantity(target, self._solver)
         if quantity.fixed is not None:
             self._detach()
             self._description = self._description.copy()
@@ -80,9 +97,7 @@ class RunningSbml:
         self._store(self._edits, {key: value})
 
     def get(self, target: Target) -> float:
-        quantity = self._description.quantity(target, self._method.solver)._replace(
-            is_initial=False
-        )
+        quantity = self._description.quantity(target, self._solver)._replace(is_initial=False)
         if not quantity.id:
             return self._clock if quantity.fixed is None else quantity.fixed
         if not quantity.is_rate:
@@ -107,10 +122,10 @@ class RunningSbml:
         return self._probe(model, [quantity], []).present(quantity)
 
     def _probe(self, model: Model, quantities: list[Quantity], more: list[str]) -> StudySimulation:
-        solver = "fba" if any(r.rate is None for r in model.reactions) else "ode"
+        solver = Solver.FBA if any(r.rate is None for r in model.reactions) else Solver.ODE
         size = self._system_size() if any(q.measure == "count" for q in quantities) else None
         probe = StudySimulation(
-            model, Method(solver, system_size=size), self._clock, quantities, more, self._tell
+            model, Algorithm(solver, system_size=size), self._clock, quantities, more, self._tell
         )
         if probe.is_random:
             raise UnsupportedError("a value that the model draws at random cannot be read here.")
@@ -118,7 +133,7 @@ class RunningSbml:
 
     def _system_size(self) -> float | str | None:
         """A count that is set or read between simulations means what it does in them."""
-        return self._with_one_reading_of_amounts(self._method).system_size
+        return self._with_one_reading_of_amounts(self._algorithm).system_size
 
     def _carried(self) -> dict[str, float]:
         values = dict(self._values)
@@ -137,15 +152,17 @@ class RunningSbml:
                 self._triggers = tuple(bool(simulation[trigger]) for trigger in triggers)
 
     def simulate(
-        self, procedure: Procedure, method: Method, targets: Sequence[Target], run: int
+        self, procedure: Procedure, algorithm: Algorithm, targets: Sequence[Target], run: int
     ) -> list[FloatArray]:
-        quantities = tuple(self._description.quantity(target, method.solver) for target in targets)
+        quantities = tuple(
+            self._description.quantity(target, algorithm.solver) for target in targets
+        )
         is_steady = procedure.kind in ("steadyState", "analysis")
         initial = procedure.initial if procedure.kind == "uniformTimeCourse" else self._clock
         start, end = procedure.start, procedure.end
         if procedure.kind == "oneStep":
             start = end = self._clock + procedure.end
-        setup = method, quantities, is_steady
+        setup = algorithm, quantities, is_steady
         simulation = self._continued(setup, initial) or self._started(setup, initial, run)
         self._store(self._values, self._edits)
         self._edits = {}
@@ -154,7 +171,7 @@ class RunningSbml:
         self._live = None if is_steady else (simulation, setup)
         if not is_steady:
             self._clock = end
-        elif method.solver != "fba":
+        elif algorithm.solver.has_time:
             self._store(self._values, {key: state[key] for key in self._state})
         return points
 
@@ -174,7 +191,7 @@ class RunningSbml:
         return None
 
     def _started(self, setup: Any, initial: float, run: int) -> StudySimulation:
-        method, quantities, is_steady = setup
+        algorithm, quantities, is_steady = setup
         self._detach()
         self._store(self._values, self._edits)
         origin = initial if self._is_timed else 0.0  # otherwise, one compilation serves any start
@@ -185,17 +202,19 @@ class RunningSbml:
             model = self._model.with_values(self._values)
             if self._triggers:
                 model = carrying.with_triggers(model, self._triggers)
-            more = self._state if is_steady and method.solver != "fba" else []
-            if method.solver in ("ssa", "hybrid") or any(q.measure == "count" for q in quantities):
-                method = self._with_one_reading_of_amounts(method)
-            self._kept[key] = StudySimulation(model, method, origin, quantities, more, self._tell)
+            more = self._state if is_steady and algorithm.solver.has_time else []
+            if algorithm.solver.is_stochastic or any(q.measure == "count" for q in quantities):
+                algorithm = self._with_one_reading_of_amounts(algorithm)
+            self._kept[key] = StudySimulation(
+                model, algorithm, origin, quantities, more, self._tell
+            )
         self._kept[key].restart(self._values, initial, run)
         return self._kept[key]
 
-    def _with_one_reading_of_amounts(self, method: Method) -> Method:
+    def _with_one_reading_of_amounts(self, algorithm: Algorithm) -> Algorithm:
         """Whether amounts without a unit are counts must not change with the state."""
         size, notice = assumed_system_size(self._model)
-        if size is None or method.system_size is not None:
-            return method
+        if size is None or algorithm.system_size is not None:
+            return algorithm
         self._tell(notice)
-        return method._replace(system_size=size)
+        return algorithm._replace(system_size=size)

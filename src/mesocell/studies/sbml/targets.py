@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from mesocell.engine.methods.solvers import Solver
 from mesocell.errors import InputError, UnsupportedError, suggestion
 from mesocell.formats import kisao
 from mesocell.importers.sedml.editing import Match, Tree
@@ -73,7 +74,9 @@ def symbol_of(element: Any) -> str:
     return own_id(element)
 
 
-def resolve(target: Target, tree: Tree, model: Model, solver: str, tell: Tell) -> Quantity:
+def resolve(
+    target: Target, tree: Tree, model: Model, solver: Solver | None, tell: Tell
+) -> Quantity:
     path, terms = target
     if terms == (kisao.TIME,):
         return Quantity()
@@ -102,7 +105,7 @@ def resolve(target: Target, tree: Tree, model: Model, solver: str, tell: Tell) -
         or (kisao.RATE in terms and not element)
     ):
         raise InputError(f'"{id}" has no {kisao.term_name(terms[0])}. Remove that symbol or term.')
-    if solver == "fba" and (isinstance(element, Species) or kisao.RATE in terms):
+    if solver and not solver.has_time and (isinstance(element, Species) or kisao.RATE in terms):
         raise UnsupportedError(
             f'flux balance gives fluxes and objectives, but no shadow price or rate of "{id}". '
             "Remove that variable."
@@ -112,14 +115,14 @@ def resolve(target: Target, tree: Tree, model: Model, solver: str, tell: Tell) -
     return Quantity(id, min(measures, default="value"), kisao.RATE in terms, attribute in _MEASURES)
 
 
-def _usual_measure(species: Species, model: Model, solver: str, tell: Tell) -> Measure:
+def _usual_measure(species: Species, model: Model, solver: Solver | None, tell: Tell) -> Measure:
     """Published studies mean a concentration under an integrator, and an amount under `ssa`.
 
     Elsewhere, a species means what its id does in the model's formulas.
     """
-    is_amount = {"ssa": True, "ode": False, "rk4": False}.get(solver, species.means_amount)
-    if not has_size(species, model):
-        is_amount = species.means_amount
+    is_amount = species.means_amount
+    if solver and (solver.fires_all or solver.is_deterministic) and has_size(species, model):
+        is_amount = solver.fires_all
     if is_amount != species.means_amount and not has_unit_size(species, model):
         term = kisao.term_id(kisao.CONCENTRATION if is_amount else kisao.AMOUNT)
         tell(

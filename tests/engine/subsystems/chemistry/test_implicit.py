@@ -42,7 +42,7 @@ def test_a_stiff_system_with_a_conservation_rule_takes_few_steps():
         equations(rates, a=1, b=0, c=0).algebraic_rule("c", "a + b + c - 1").build()
     )
     assert simulation.run(40)["a"][-1] == pytest.approx(0.7158270687, rel=1e-6)
-    assert simulation._course.process.counts["steps"] < 2000
+    assert simulation._simulator.course.instance.kinetics.counts["steps"] < 2000
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,9 @@ def test_the_history_of_a_bounded_delay_does_not_grow():
     )
     simulation = Simulation(builder.build(), "rk4", dt=0.01)
     result = simulation.run(4000)
-    assert len(simulation._course.process.save()) < 5 << 20  # all of it would take 30 MB
+    assert (
+        len(simulation._simulator.course.instance.kinetics.save()) < 5 << 20
+    )  # all of it would take 30 MB
     np.testing.assert_allclose(
         result["y"][1:], np.cos(result.time - 2 - np.sin(result.time))[1:], atol=1e-5
     )

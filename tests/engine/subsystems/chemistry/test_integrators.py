@@ -10,7 +10,7 @@ from mesocell import InputError, ModelBuilder, Simulation, SimulationError, simu
 
 
 def counts(simulation):
-    return simulation._course.process.counts
+    return simulation._simulator.course.instance.kinetics.counts
 
 
 @pytest.mark.parametrize("scale", [1e-21, 1e-9, 1, 1e9])
@@ -142,7 +142,7 @@ def test_the_tiers_agree_exactly_and_long_work_earns_machine_code():
     first, *others = (simulation.run(70)["[protein]"] for simulation in simulations)
     assert all(np.array_equal(first, other) for other in others)
     simulations[2].run(71)
-    assert [s._course.compiled.tiering.current for s in simulations] == [
+    assert [s._simulator.course.compiled.tiering.current for s in simulations] == [
         "interpreter",
         "llvm",
         "llvm",

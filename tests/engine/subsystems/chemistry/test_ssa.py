@@ -153,7 +153,7 @@ def reading(equation, law, **parameters):
     for id, value in {"k": 1, **parameters}.items():
         builder.parameter(id, value)
     simulation = Simulation(builder.reaction(equation, law, id="r").build(), "ssa")
-    return simulation._course.system.readings["r"]
+    return simulation._simulator.course.system.readings["r"]
 
 
 @pytest.mark.parametrize(
@@ -178,7 +178,7 @@ def test_laws_are_read_by_what_they_mean(equation, law, expected):
 def test_changing_an_exponent_reads_the_law_again():
     simulation = Simulation(counted(X=2).parameter("n", 2).reaction("2 X ->", "X^n").build(), "ssa")
     simulation.set(n=1.5)
-    assert list(simulation._course.system.readings.values()) == ["as written"]
+    assert list(simulation._simulator.course.system.readings.values()) == ["as written"]
 
 
 def micromolar(volume):

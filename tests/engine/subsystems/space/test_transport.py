@@ -71,7 +71,7 @@ def test_stiff_diffusion_from_a_clamp_reaches_its_steady_state_in_few_steps():
     simulation = Simulation(experiment)
     simulation.run(100, 2)
     assert simulation["[A]"] == pytest.approx(0.5, rel=1e-6)
-    assert simulation._course.process.counts["steps"] < 400
+    assert simulation._simulator.course.instance.kinetics.counts["steps"] < 400
 
 
 def test_rk4_refuses_an_unstable_step_and_names_one_that_works():

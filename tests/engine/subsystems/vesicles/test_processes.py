@@ -218,7 +218,7 @@ def test_branches_are_taken_by_their_weights():
     simulation = Simulation(cell(rider, 0.2, path={"p": fork | {"requires": ["motor"]}}), threads=1)
     ends = []
     for number in range(200):
-        simulation._course.reset(number)
+        simulation._simulator.course.reset(number)
         ends.append(simulation.run(0.04, 2).tracks.centres("v")[-1, 0, 0])
     np.testing.assert_allclose(np.abs(ends), 0.15, atol=1e-6)
     assert_binomial(np.sum(np.array(ends) > 0), 200, 0.75)

@@ -113,7 +113,7 @@ def test_a_mesh_conducts_as_its_cable_does_and_keeps_its_factors():
     drop = 1e-10 * 500e-6 / 1e-12 * math.tanh(0.2)  # the length constant is 500 um
     assert result["near"][-1] - result["far"][-1] == pytest.approx(drop, rel=2e-3)
     assert result["v"][-1] - REST == pytest.approx(1e-10 / 802e-12, rel=1e-6)
-    assert simulation._course._whole.factorisations == 1
+    assert simulation._simulator.course.instance.process.factorisations == 1
 
 
 def test_the_potential_is_a_field_that_a_page_and_a_file_show(tmp_path):

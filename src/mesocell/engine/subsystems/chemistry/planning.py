@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from mesocell.engine.codegen.graph import ONE, ZERO, Node
 from mesocell.engine.lowering.stochastic.channels import Channel
 from mesocell.engine.lowering.switches import Switch
-from mesocell.engine.lowering.system import EventNodes, StartNodes, System
+from mesocell.engine.lowering.system import EventNodes, StartNodes
+from mesocell.engine.subsystems.interface import Planning
 from mesocell.native import _core
 
 
-class Planner:
-    def __init__(self, system: System, outputs: Sequence[Node]) -> None:
-        self._system = system
-        self._graph = graph = system.maths.graph
-        self.plan = plan = _core.Plan()
-        #: The programs that run at every step, which are the ones worth turning into machine code.
-        self.hot: list[_core.Program] = []
+class ChemistryPlanner:
+    """Fills the core's plan with a system's rates, equations, events, switches and channels."""
 
+    def __init__(self, planning: Planning) -> None:
+        self._system = system = planning.system
+        self._graph = graph = system.maths.graph
+        self._compile_hot = planning.compile_hot
+        self.plan = plan = planning.chemistry
         plan.states = len(system.rates)
         plan.rates = self._compile_hot(list(system.rates.values()))
         plan.jacobian = self._derivatives(system.rates | system.residuals, hot=True)
@@ -25,17 +26,12 @@ class Planner:
         plan.rebase = system.maths.update(system.rebase)
         plan.triggers = graph.compile([event.trigger for event in system.events])
         plan.events = [self._event(event) for event in system.events]
-        plan.outputs = graph.compile(outputs, hoist=True)
+        plan.outputs = graph.compile(planning.outputs, hoist=True)
         self._plan_switches(system.translator.switches.items)
         if system.translator.lags:
             plan.history = self._history()
-        self.rules: _core.RulePlan | None = None
-        if system.rules:
-            system.rules.add_reactions(system.channels)
-            self.rules = system.rules.plan(self._compile_hot)
-        fires_in_space = system.model.placement and system.layout.partition.fires
-        if system.channels or system.rules or fires_in_space:
-            plan.jumps = self._jumps()
+        if system.channels or planning.fires_elsewhere:
+            plan.jumps = self._jumps([] if planning.fires_elsewhere else system.channels)
         plan.hoisted = system.maths.update({node: node for node in graph.hoisted})
 
     def plan_start(self, start: StartNodes) -> None:
@@ -44,10 +40,6 @@ class Planner:
         self.plan.initial_algebraic = self._algebraic(start.residuals, 0, hot=False)
         self.plan.initial_draws = self._draws([*start.values.values(), *start.residuals.values()])
         self.plan.initial = maths.update(start.values)
-
-    def _compile_hot(self, nodes: Sequence[Node]) -> _core.Program:
-        self.hot.append(self._graph.compile(nodes, hoist=True))
-        return self.hot[-1]
 
     def _derivatives(self, functions: dict[Node, Node], hot: bool) -> _core.Derivatives:
         pattern, entries = self._graph.differentiate(list(functions.values()), list(functions))
@@ -115,10 +107,10 @@ class Planner:
         self.plan.timed, self.plan.watched = group(True), group(False)
 
     def _moves(self, node: Node) -> bool:
-        """Whether it changes between firings."""
+        """Tells whether a node changes between firings."""
         return bool(self._graph.varies(node) & (_core.WITH_TIME | _core.WITH_STATE))
 
-    def _jumps(self) -> _core.JumpPlan:
+    def _jumps(self, channels: Sequence[Channel]) -> _core.JumpPlan:
         system, graph, layout = self._system, self._graph, self._system.layout
         integrated = [
             *system.rates,
@@ -127,8 +119,6 @@ class Planner:
             *system.translator.channels,
         ]
         one = system.maths.discrete_input(1.0)
-        # They fire in the elements, or among the rules, if there are any.
-        channels = [] if system.model.placement or system.rules else system.channels
         constants = [
             channel.product.coefficient if channel.product else ONE for channel in channels
         ]

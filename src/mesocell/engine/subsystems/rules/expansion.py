@@ -45,7 +45,7 @@ class _Network(NamedTuple):
 def _network(rule_set: RuleSet, most: int) -> _Network | str:
     """Or else why there is none."""
     grammar, anywhere = Grammar(rule_set.signatures), _core.Reach(0, None)
-    rates = [(rule, *rate) for rule in rule_set.rules for rate in rates_of(rule)]
+    rates = [(rule, x, reach) for rule in rule_set.rules for _, x, reach in rates_of(rule)]
     seeds = [making(id, complex) for id, complex in rule_set.complexes.items()]
     uses = [(grammar.rule(rule), reach) for rule, _, reach in rates]
     uses += [(grammar.rule(rule), anywhere) for rule in (*rule_set.requests.values(), *seeds)]
@@ -106,26 +106,6 @@ def expanded_for_space(model: Model) -> tuple[Model, dict[str, set[str]]]:
     network = _network(rule_set, MOST_SPECIES)
     assert isinstance(network, _Network)
     return model, {id: {a.type for a in agents} for id, agents in network.complexes.items()}
-
-
-def is_count(model: Model, id: str) -> bool:
-    """Whether a variable of expanded rules is a number of molecules, which adds up over places."""
-    hidden = model.naming.hidden
-    formulas = {f.target: f.expression for f in model.assignment_rules} if id in hidden else {}
-
-    def adds_up(part: Expression) -> bool:
-        match part:
-            case Symbol(name) if name in hidden and name in formulas:
-                return adds_up(formulas[name])
-            case Symbol(name):
-                return name in hidden and isinstance(model.symbols.get(name), Species)
-            case Apply("plus" | "minus", terms):
-                return all(map(adds_up, terms))
-            case Apply("times", (Number(factor), term) | (term, Number(factor))):
-                return float(factor).is_integer() and adds_up(term)
-        return part == Number(0.0)
-
-    return adds_up(Symbol(id))
 
 
 def _times(*factors: Expression) -> Expression:

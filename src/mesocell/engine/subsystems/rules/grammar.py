@@ -145,14 +145,17 @@ def _numbers(state: State, kind: SiteType) -> range:
     return range(number := kind.states.index(state), number + 1)  # type: ignore[arg-type]
 
 
-def rates_of(rule: Rule) -> list[tuple[Expression, _core.Reach]]:
-    """Each with the embeddings that it is for. A plain zero is left out."""
+def rates_of(rule: Rule) -> list[tuple[int, Expression, _core.Reach]]:
+    """Lists a rule's rate (0) and unary rate (1), each with the embeddings that it is for.
+
+    A plain zero is left out.
+    """
     anywhere, apart, together = range(3)
     rates = {anywhere: rule.rate}
     if rule.unary_rate is not None:
         rates = {apart: rule.rate, together: rule.unary_rate}
     return [
-        (rate, _core.Reach(kind, rule.radius))
-        for kind, rate in rates.items()
+        (number, rate, _core.Reach(kind, rule.radius))
+        for number, (kind, rate) in enumerate(rates.items())
         if rate is not None and rate != Number(0.0)
     ]

@@ -1,11 +1,11 @@
-"""A rule set as nodes of the graph, and as a plan for the network-free engine."""
+"""Compiles a rule set into a plan for the network-free engine."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mesocell.engine.codegen.graph import CONTINUOUS, ZERO, Node
-from mesocell.engine.lowering.scopes import Scope
 from mesocell.engine.lowering.stochastic.channels import Channel
+from mesocell.engine.lowering.system import System
 from mesocell.engine.subsystems.rules.grammar import Grammar, rates_of
 from mesocell.ir.model.patterns import making, removing, symmetries
 from mesocell.ir.model.rules import Report, Rule, RuleSet
@@ -13,26 +13,28 @@ from mesocell.native import _core
 
 
 class _Rate(NamedTuple):
+    """The rate of a rule, for those of its embeddings that lie within a reach."""
+
     rule: int
     reach: _core.Reach
     node: Node
 
 
-class RuleNodes:
-    def __init__(self, rule_set: RuleSet, scope: Scope) -> None:
-        """Lowers the rates, while `scope` still locks their steps."""
-        self._set, self._scope = rule_set, scope
+class RulePlanner:
+    """Numbers the rules and patterns of a rule set, and compiles their rates and their effects."""
+
+    def __init__(self, rule_set: RuleSet, system: System) -> None:
+        self._set = rule_set
+        self._scope = scope = system.now
         self._maths, self._stored = scope.maths, scope.layout.stored
         for id in (*rule_set.complexes, *rule_set.tokens):
             if scope.roles.species(id).boundary:
                 raise scope.roles.error(f'rules cannot keep "{id}" clamped. Use --solver ode.')
         self.grammar = grammar = Grammar(rule_set.signatures)
         self._rates: list[_Rate] = []
-        for rule in rule_set.rules:
+        for rule, nodes in zip(rule_set.rules, system.rule_rates, strict=True):
             number = grammar.rule(rule)
-            for rate, reach in rates_of(rule):
-                node = scope.formula(rate, f"the rate of {rule.name}")
-                self._rates.append(_Rate(number, reach, node))
+            self._rates += [_Rate(number, reach, nodes[k]) for k, _, reach in rates_of(rule)]
         self._changes: dict[int, dict[Node, Node]] = {}  # by rule
 
     def add_reactions(self, channels: Sequence[Channel]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mesocell.engine.codegen.graph import Node
 from mesocell.engine.lowering.system import System
-from mesocell.engine.subsystems.arrays import Arrays
+from mesocell.engine.subsystems.arrays import DomainArrays
 from mesocell.errors import InputError
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Compartment, Parameter, Species
@@ -17,7 +17,7 @@ _Kind = _core.EditKind
 
 
 class Editor:
-    def __init__(self, system: System, arrays: Arrays, others: Sequence[Node]) -> None:
+    def __init__(self, system: System, arrays: DomainArrays, others: Sequence[Node]) -> None:
         assert system.model.placement is not None
         self._system, self._arrays, self._placement = system, arrays, system.model.placement
         shared = [*others, *system.rates.values(), *system.residuals.values()]

@@ -6,7 +6,7 @@ import numpy as np
 
 from mesocell.engine.lowering.observation import members
 from mesocell.engine.lowering.system import System
-from mesocell.engine.subsystems.arrays import Arrays
+from mesocell.engine.subsystems.arrays import DomainArrays
 from mesocell.engine.subsystems.space.observing import Term, local_term
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model.selection import Selection, parse_selection, with_measure
@@ -15,7 +15,7 @@ from mesocell.native import _core
 
 
 class FieldReader:
-    def __init__(self, system: System, arrays: Arrays) -> None:
+    def __init__(self, system: System, arrays: DomainArrays) -> None:
         assert system.model.placement is not None
         self._system, self._arrays, self._locations = (
             system,

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from mesocell.engine.codegen.graph import Node
-from mesocell.engine.lowering.observation import members, observe
+from mesocell.engine.lowering.observation import is_count, members, observe
 from mesocell.engine.lowering.system import System
-from mesocell.engine.subsystems.rules.expansion import is_count
 from mesocell.ir.arrays import IndexArray
 from mesocell.ir.model import Reaction, Species
 from mesocell.ir.model.selection import Selection

@@ -8,52 +8,40 @@ from mesocell.engine.codegen.graph import CONTINUOUS, ZERO, Node
 from mesocell.engine.lowering.missing import MissingValues
 from mesocell.engine.lowering.stochastic.channels import Channel
 from mesocell.engine.lowering.stochastic.monomials import Monomial, as_monomial
-from mesocell.engine.lowering.system import System
-from mesocell.engine.methods.options import Options, usable_threads
-from mesocell.engine.subsystems.arrays import WELL_MIXED, Arrays
+from mesocell.engine.methods.method import Method
+from mesocell.engine.methods.options import usable_threads
+from mesocell.engine.subsystems.arrays import WELL_MIXED, DomainArrays
+from mesocell.engine.subsystems.interface import Planning
 from mesocell.engine.subsystems.space.observing import Term
 from mesocell.engine.subsystems.space.stability import check_stability
-from mesocell.engine.subsystems.vesicles.checks import Checks
-from mesocell.engine.subsystems.vesicles.planning import VesiclePlanner
 from mesocell.errors import listing
 from mesocell.native import _core
 from mesocell.notices import notify
 
 
 class SpacePlanner:
-    def __init__(self, system: System, options: Options, gaps: MissingValues) -> None:
+    """Compiles the rates and channels of each space, and the variables that diffuse in it."""
+
+    def __init__(self, planning: Planning, method: Method, arrays: DomainArrays) -> None:
+        self._system = system = planning.system
         assert system.model.placement is not None
-        self._system, self._options = system, options
+        self._planning, self._method, self.arrays = planning, method, arrays
         self._placement = placement = system.model.placement
         self._maths, self._graph = system.maths, system.maths.graph
-        layout = system.layout
-        self._ids = {node: id for id, node in layout.stored.items()}
-        locations = [
-            placement.locations.get(channel.reaction, WELL_MIXED) for channel in system.channels
-        ]
-        self.arrays = Arrays(placement.domain, WELL_MIXED in locations)
-        self._check(gaps)
-        if options.solver == "rk4" and options.dt:
-            check_stability(system.model, options.dt)
-
+        self._ids = {node: id for id, node in system.layout.stored.items()}
+        locations = [placement.locations.get(c.reaction, WELL_MIXED) for c in system.channels]
+        self._check(planning.missing)
+        if method.chemistry.is_explicit and method.chemistry_dt:
+            check_stability(system.model, method.chemistry_dt)
         self._moving: dict[Node, None] = {}
         self._nonlinear: list[str] = []
         #: Each channel with its space, and its propensity as a product of local counts.
         self.products: list[tuple[str, Channel, Monomial]] = []
-        #: The programs that are run one element at a time.
-        self.hot: list[_core.Program] = []
         self._local = [
             self._plan_space(space, [i for i, home in enumerate(locations) if home == space])
             for space in self.arrays.numbers
         ]
-        self._vesicles = None
-        #: What vesicles and rafts read once for all elements.
-        self.shared: list[Node] = []
-        if placement.vesicles:
-            notify(*Checks(system.model).notices())
-            vesicles = VesiclePlanner(system, self.arrays, gaps)
-            self._vesicles, self.shared = vesicles.plan, vesicles.coefficients
-            self._note_moving(WELL_MIXED, self.shared)
+        self._note_moving(WELL_MIXED, planning.shared)
         if self._nonlinear:
             notify(
                 f"{listing(dict.fromkeys(self._nonlinear))}: not mass action. In each element the "
@@ -61,14 +49,14 @@ class SpacePlanner:
                 "its mean rate differs from the well-mixed one."
             )
 
-    def _check(self, gaps: MissingValues) -> None:
+    def _check(self, missing: MissingValues) -> None:
         system, layout = self._system, self._system.layout
         error = system.roles.error
         if len(self.arrays.numbers) > 255:
             raise error("there are over 255 compartments and membranes. Join some of them.")
         for id in layout.fields:
             rates = [table.get(layout.stored[id], ZERO) for table in system.local_rates.values()]
-            if cause := gaps.cause(self._maths.sum([layout.stored[id], *rates])):
+            if cause := missing.cause(self._maths.sum([layout.stored[id], *rates])):
                 raise error(f'{cause}. "{id}" depends on it.')
         for node in system.translator.channels:
             if self._maths.varies(node) & _core.IN_SPACE:
@@ -95,8 +83,8 @@ class SpacePlanner:
             ]
         )
         program = graph.compile(nodes)
-        if self._options.fires and nodes:
-            self.hot.append(program)
+        if self._method.chemistry.fires_all and nodes:
+            self._planning.programs.append(program)
         return _core.LocalPlan(
             rates=program,
             targets=graph.slots(list(rates)),
@@ -144,7 +132,7 @@ class SpacePlanner:
                 f"the stoichiometry of {channel.name} varies, which only ode and rk4 support in "
                 "space. Use --solver ode."
             )
-        self.hot.append(coefficient := graph.compile([product.coefficient]))
+        self._planning.programs.append(coefficient := graph.compile([product.coefficient]))
         return _core.LocalChannel(
             number=number,
             coefficient=coefficient,
@@ -160,12 +148,12 @@ class SpacePlanner:
         read = {self._ids.get(node) for node in self._graph.inputs([product.coefficient])}
         return space in stored and not product.factors and read.isdisjoint([space, *fields])
 
-    def _can_stagger(self) -> bool:
-        """Turns suit voxels and cables, if time is the only well-mixed value that moves."""
+    def _suits_strang_splitting(self) -> bool:
+        """Splitting suits voxels and cables, if time is the only well-mixed value that moves."""
         system, layout = self._system, self._system.layout
         return (
-            self._options.solver == "ode"
-            and self._options.dt is not None
+            self._method.chemistry.is_adaptive
+            and self._method.chemistry_dt is not None
             and self._placement.domain.is_in_lines
             and all(rate == ZERO for rate in system.rates.values())
             and not system.residuals
@@ -176,7 +164,7 @@ class SpacePlanner:
     def plan(self, terms: Sequence[Sequence[Term]]) -> _core.SpacePlan:
         """`terms` are by column."""
         layout, placement, arrays = self._system.layout, self._placement, self.arrays
-        options = self._options
+        method = self._method
         variables = [
             _core.Variable(
                 slot=self._maths.slot(layout.stored[id]),
@@ -191,8 +179,8 @@ class SpacePlanner:
         programs = {t.node: self._graph.compile([t.node]) for column in terms for t in column}
         return _core.SpacePlan(
             method=_core.SpatialMethod.strang
-            if self._can_stagger()
-            else getattr(_core.SpatialMethod, options.solver),
+            if self._suits_strang_splitting()
+            else method.spatial_method,
             spaces=spaces,
             variables=variables,
             local=self._local,
@@ -209,7 +197,7 @@ class SpacePlanner:
                 for t in parts
             ],
             moving=self._graph.compile(list(self._moving)),
-            longest_step=options.dt or np.inf,
-            threads=usable_threads(options),
-            vesicles=self._vesicles,
+            longest_step=method.chemistry_dt or np.inf,
+            threads=usable_threads(method.options),
+            vesicles=self._planning.vesicles,
         )

@@ -11,10 +11,11 @@ import numpy as np
 
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.elements import regular_edges
+from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.maths.quantities import convert
 from mesocell.ir.maths.units import Unit
 from mesocell.ir.model import Model, Parameter
-from mesocell.ir.model.vesicles import BodyKind
+from mesocell.ir.model.vesicles import BodyKind, Vesicles
 
 SMALLEST_ELEMENT = 20e-9
 #: The 95th percentile of the chi-square distribution with three degrees of freedom.
@@ -36,19 +37,18 @@ def _nm(metres: float) -> str:
     return f"{1e9 * metres:,.0f} nm" if metres > 1e-7 else f"{1e9 * metres:.3g} nm"
 
 
-class Checks:
-    """Raises InputError for what cannot run."""
+class VesicleChecks:
+    """Lists the notices about a model's vesicles, and raises InputError for what cannot run."""
 
-    def __init__(self, model: Model) -> None:
-        assert model.placement is not None and model.vesicles is not None
-        self._model, self._vesicles, self._domain = model, model.vesicles, model.placement.domain
-        self._step = model.vesicles.step
-        self._balls = [kind for kind in model.vesicles.kinds.values() if not kind.is_raft]
+    def __init__(self, model: Model, vesicles: Vesicles, domain: Domain) -> None:
+        self._model, self._vesicles, self._domain = model, vesicles, domain
+        self._step = vesicles.step
+        self._balls = [kind for kind in vesicles.kinds.values() if not kind.is_raft]
 
     def notices(self) -> list[str]:
         self._check_work()
         found = [notice for kind in self._vesicles.kinds.values() for notice in self._size(kind)]
-        self._check_room()
+        self._check_packing()
         for kind in self._balls:
             found += [
                 *self._steps(kind),
@@ -82,7 +82,7 @@ class Checks:
             raise self._error(f"[vesicle.{kind.name}]", cause)
         yield f"{kind.name}: {cause}"
 
-    def _check_room(self) -> None:
+    def _check_packing(self) -> None:
         filled: dict[str, float] = defaultdict(float)
         for group in self._vesicles.groups:
             kind = self._vesicles.kinds[group.kind]

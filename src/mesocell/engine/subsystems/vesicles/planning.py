@@ -8,13 +8,13 @@ import numpy as np
 from mesocell.engine.codegen.graph import CONTINUOUS, ZERO, Node
 from mesocell.engine.lowering.missing import MissingValues
 from mesocell.engine.lowering.system import System
-from mesocell.engine.subsystems.arrays import Arrays
+from mesocell.engine.subsystems.arrays import DomainArrays
 from mesocell.errors import InputError
 from mesocell.ir.arrays import IndexArray
 from mesocell.ir.maths.quantities import convert
 from mesocell.ir.maths.units import METRE
 from mesocell.ir.model import Species
-from mesocell.ir.model.vesicles import BodyKind, Condition, Fate, Group, Route, Rule
+from mesocell.ir.model.vesicles import BodyKind, Condition, Fate, Group, Route, Rule, Vesicles
 from mesocell.native import _core
 
 _ANY_NUMBER = 2**32 - 1
@@ -23,11 +23,15 @@ _ASKEW = np.array([0.5403, 0.2917, 0.7893])
 
 
 class VesiclePlanner:
-    def __init__(self, system: System, arrays: Arrays, gaps: MissingValues) -> None:
+    """Compiles the kinds, groups, rules and paths of vesicles and rafts into the core's `plan`."""
+
+    def __init__(
+        self, system: System, vesicles: Vesicles, arrays: DomainArrays, missing: MissingValues
+    ) -> None:
         model = self._model = system.model
-        assert model.placement is not None and model.vesicles is not None
-        self._system, self._arrays, self._gaps = system, arrays, gaps
-        self._placement, self._vesicles = model.placement, model.vesicles
+        assert model.placement is not None
+        self._system, self._arrays, self._missing = system, arrays, missing
+        self._placement, self._vesicles = model.placement, vesicles
         kinds, rules = self._vesicles.kinds.values(), self._vesicles.rules
         self._kinds = {kind.name: number for number, kind in enumerate(kinds)}
         self._holdings = {h.id: n for kind in kinds for n, h in enumerate(kind.holdings)}
@@ -175,7 +179,7 @@ class VesiclePlanner:
                 f'a partner depends on "{id}", which varies in space but is no count of molecules '
                 "there. Use a species that only reactions, diffusion and clamps change.",
             )
-        if cause := self._gaps.cause(node):
+        if cause := self._missing.cause(node):
             raise self._error(rule.label, f"{cause}.")
         return node
 

@@ -1,12 +1,11 @@
 """Records the vesicles and rafts of a run at its output times."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.ir.model import Model
-from mesocell.ir.model.vesicles import ACTION_NAMES, Rule
+from mesocell.ir.model.vesicles import ACTION_NAMES, Rule, Vesicles
 from mesocell.ir.results import tracks
 from mesocell.native import _core
 
@@ -28,20 +27,22 @@ def _table(columns: np.dtype[Any], count: int, **values: Any) -> NDArray[Any]:
     return table
 
 
-def affordable_level(model: Model, tracked: _core.VesicleProcess, points: int) -> str:
+def affordable_level(vesicles: Vesicles, tracked: _core.VesicleProcess, points: int) -> str:
     """The most detail that takes little memory, if the bodies stay as they are."""
-    assert model.vesicles is not None
     bodies, molecules = tracked.census()
-    size = points * bodies * (tracks.BODY.itemsize + 4 * len(model.vesicles.holdings))
+    size = points * bodies * (tracks.BODY.itemsize + 4 * len(vesicles.holdings))
     sizes = {"molecules": size + points * molecules * tracks.MOLECULE.itemsize, "bodies": size}
     return next((level for level, size in sizes.items() if size <= _FREE[level]), "none")
 
 
 class Tracker:
-    def __init__(self, model: Model, tracked: _core.VesicleProcess, with_molecules: bool) -> None:
-        assert model.placement is not None and model.vesicles is not None
-        self._vesicles, self._unit = model.vesicles, model.placement.domain.unit
-        self._tracked, self._with_molecules = tracked, with_molecules
+    """Collects the bodies, their molecules, links and events, in a length `unit` of the user's."""
+
+    def __init__(
+        self, vesicles: Vesicles, unit: float, tracked: _core.VesicleProcess, level: str
+    ) -> None:
+        self._vesicles, self._unit, self.level = vesicles, unit, level
+        self._tracked, self._with_molecules = tracked, level == "molecules"
         self._widths = np.array([len(kind.holdings) for kind in self._vesicles.kinds.values()])
         self._firsts = np.cumsum(self._widths) - self._widths
         processes = [_process(rule) for rule in self._vesicles.rules]
@@ -49,7 +50,7 @@ class Tracker:
         self._of_rule = np.array([self._processes.index(p) if p else -1 for p in processes], int)
         self._rows: list[tuple[NDArray[Any], ...]] = []
 
-    def __enter__(self) -> "Tracker":
+    def __enter__(self) -> Self:
         self._tracked.keeps_events = True
         return self
 
@@ -111,8 +112,8 @@ class Tracker:
             )
         )
 
-    def take_up(self, so_far: tracks.Tracks) -> None:
-        """Before anything is recorded."""
+    def resume(self, so_far: tracks.Tracks) -> None:
+        """Takes the tracks of a checkpoint, before anything is recorded."""
         tables = so_far.bodies, so_far.contents, so_far.molecules, so_far.links, so_far.events
         self._rows = [tables, *[tuple(table[:0] for table in tables)] * (so_far.points - 1)]
 

@@ -24,7 +24,9 @@ from mesocell.native import _core
 Tasks = list[Task]
 
 
-class Cells:
+class MembranePlanner:
+    """Gives each use of a mechanism its group, and orders their tasks into the plan of a step."""
+
     def __init__(
         self,
         electrical: Electrical,

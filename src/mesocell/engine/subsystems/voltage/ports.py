@@ -6,17 +6,21 @@ import numpy as np
 
 from mesocell.engine.codegen.graph import CONTINUOUS, Node
 from mesocell.engine.lowering.system import System
-from mesocell.engine.subsystems.arrays import Arrays
+from mesocell.engine.subsystems.arrays import DomainArrays
 from mesocell.engine.subsystems.voltage.exchange import Kind, Port
 from mesocell.ir.maths.units import AVOGADRO
 from mesocell.ir.model import Species
+from mesocell.ir.model.electrical import Joint
 from mesocell.native import _core
 
 
 class ChemistryPorts:
-    def __init__(self, system: System, arrays: Arrays | None) -> None:
+    """The values of the chemistry that membranes read (inlets) and write (outlets)."""
+
+    def __init__(self, system: System, joint: Joint, arrays: DomainArrays | None) -> None:
         self._system, self._arrays, model = system, arrays, system.model
-        self._copies = model.electrical.joint.copies if model.electrical else {}
+        self._copies = joint.copies
+        self._placement = model.placement
         self.symbols = model.symbols.keys() | self._copies.keys()
         self._sources: list[_core.Source] = []
         self._targets: list[_core.Target] = []
@@ -27,8 +31,7 @@ class ChemistryPorts:
         return _core.ChemistryPartner(process, self._sources, self._targets)
 
     def varies(self, id: str) -> bool:
-        placement = self._system.model.placement
-        return id in self._copies or (placement is not None and placement.varies(id))
+        return id in self._copies or (self._placement is not None and self._placement.varies(id))
 
     def _number(self, space: str | None) -> int | None:
         return self._arrays.numbers[space] if self._arrays and space else None
@@ -62,8 +65,8 @@ class ChemistryPorts:
         return system.now.concentration(element), unit.in_si
 
     def inlet(self, id: str, kind: Kind, space: str | None) -> Port:
-        system, model, ids = self._system, self._system.model, self._copies_of(id)
-        if space and model.placement and self.varies(id) and not model.placement.sees(space, id):
+        system, placement, ids = self._system, self._placement, self._copies_of(id)
+        if space and placement and self.varies(id) and not placement.sees(space, id):
             raise system.roles.error(f'the cells read "{id}", which does not touch "{space}".')
         graph, layout = system.maths.graph, system.layout
         nodes, si = zip(*(self._reading(each, kind) for each in ids), strict=True)
@@ -81,7 +84,7 @@ class ChemistryPorts:
         if kind == "amount" and unit and model.units.time:
             unit = unit * model.units.time
         nodes = [system.layout.stored[each] for each in ids]
-        locations = model.placement.locations if model.placement else {}
+        locations = self._placement.locations if self._placement else {}
         shared = [*system.rates.values(), *system.residuals.values()]
         shared += [each.actual for each in system.translator.switches.items]
         shared += [event.trigger for event in system.events]

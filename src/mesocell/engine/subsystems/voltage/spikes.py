@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mesocell.engine.subsystems.voltage.groups import LATENESS, Group
+from mesocell.engine.subsystems.voltage.groups import Group
+from mesocell.engine.subsystems.voltage.responses import LATENESS
 from mesocell.engine.subsystems.voltage.tables import Task
 from mesocell.errors import InputError
 from mesocell.ir.arrays import IndexArray

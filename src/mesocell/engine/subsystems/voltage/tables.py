@@ -37,6 +37,15 @@ class Tables:
         #: Those that run at every step.
         self.hot: list[_core.Kernel] = []
 
+    def offset(self, lengths: float, previous: float = 0.0) -> Node:
+        """Returns a span of so many times this step's length, and so many times the last one's."""
+        terms = (lengths, self.length), (previous, self.previous_length)
+        return self.maths.sum([self.maths.scaled(weight, node) for weight, node in terms if weight])
+
+    def at(self, lengths: float, previous: float = 0.0) -> Node:
+        """Returns the time that lies that `offset` from `time`."""
+        return self.maths.add(self.time, self.offset(lengths, previous))
+
     def row(self, count: int, values: ArrayLike = 0.0) -> Row:
         """Its padding repeats the last value."""
         row = np.zeros(max(count + -count % LANES, LANES))

@@ -6,62 +6,27 @@ import re
 from pathlib import Path
 
 from mesocell.errors import InputError
+from mesocell.formats import FORMATS
 from mesocell.importers.files import HDF5_SIGNATURE, InputFile, peek, read_file
 from mesocell.importers.text import narrowed, tidied
 
-MESHES = ("abaqus", "gmsh", "tetgen", "vtk", "steps", "surface")
-MORPHOLOGIES = ("swc", "neurolucida", "neuroml", "morphml")
-
-_SUFFIXES = {
-    "sbml": (".xml", ".sbml"),
-    "lems": (".lems",),
-    "neuroml": (".nml",),
-    "sedml": (".sedml",),
-    "archive": (".omex", ".sedx", ".neux", ".zip"),
-    "experiment": (".toml",),
-    "kappa": (".ka", ".kappa"),
-    "swc": (".swc",),
-    "neurolucida": (".asc",),
-    "abaqus": (".inp",),
-    "gmsh": (".msh",),
-    "tetgen": (".node", ".ele"),
-    "vtk": (".vtk", ".vtu"),
-    "surface": (".stl", ".obj", ".ply", ".off", ".vtp"),
-}
-_ROOTS = {
-    "sbml": "sbml",
-    "Lems": "lems",
-    "neuroml": "neuroml",
-    "morphml": "morphml",
-    "sedML": "sedml",
-    "tetmesh": "steps",
-    "VTKFile": "vtk",
+_ROOTS = {row.root: name for name, row in FORMATS.items() if row.root}
+_MARKS = {
+    name: re.compile(rb"^[ \t]*+(?:%s)" % row.mark, re.M)
+    for name, row in FORMATS.items()
+    if row.mark
 }
 _ROOT = re.compile(rb"(?>\s+|<!--.*?-->|<(?!!--)[?!][^>]*>)*+<(?:[\w.-]+:)?(\w+)[\s>/]", re.S)
-_SAMPLE = rb"\d+(\.0*)?[ \t,;]+\d+(\.0*)?([ \t,;]+[-+]?[\d.][\d.eE+-]*+){4}[ \t,;]+-1(\.0*)?\b"
-#: How a line of each format of text can start, as no line of another does.
-_MARKS = {
-    format: re.compile(rb"^[ \t]*+(?:%s)" % start, re.M)
-    for format, start in {
-        "gmsh": rb"\$MeshFormat\b",
-        "vtk": rb"# vtk DataFile\b",
-        "abaqus": rb"(?i:\*(heading|node|part|element|include)[ \t]*(,|$))",
-        "kappa": rb"%(agent|init|obs|var|token):",
-        "experiment": rb"format[ \t]*=",
-        "neurolucida": rb"[^;#\n]{0,200}\((Dendrite|Axon|Apical|CellBody)\)",
-        "swc": _SAMPLE,
-    }.items()
-}
 _HEAD = 1 << 16
 
 
 def suffix_of(path: Path) -> str:
-    """In lower case, and without what gzip, a browser or an editor adds after it."""
+    """Returns it in lower case, and without what gzip, a browser or an editor adds after it."""
     return Path(re.sub(r"(\.gz|\.txt)+$", "", path.name.lower())).suffix
 
 
 def format_of(file: InputFile) -> str:
-    """A key of `_SUFFIXES`, a value of `_ROOTS`, or "result". It is empty if nothing tells."""
+    """Returns the name of a row of `FORMATS`. It is empty if nothing tells."""
     if file.content.startswith(HDF5_SIGNATURE):
         return _in_hdf5(io.BytesIO(file.content), file.path)
     head = file._replace(content=file.content[:_HEAD])
@@ -69,7 +34,7 @@ def format_of(file: InputFile) -> str:
 
 
 def format_at(path: Path) -> str:
-    """As `format_of`, reading no more than it must. A pipe, which that would use up, has none."""
+    """Does as `format_of`, reading no more than it must. A pipe is judged by its suffix alone."""
     if not os.path.isfile(path):
         return _by_suffix(path)
     head = peek(path, _HEAD)
@@ -90,14 +55,14 @@ def unknown(path: Path) -> InputError:
 
 def _by_suffix(path: Path) -> str:
     suffix = suffix_of(path)
-    return next((format for format, own in _SUFFIXES.items() if suffix in own), "")
+    return next((name for name, row in FORMATS.items() if suffix in row.read_as), "")
 
 
 def _by_content(file: InputFile) -> str:
     named = _by_suffix(file.path)
     if file.content.startswith((b"PK\3\4", b"PK\5\6")):
         return "archive"
-    if named in ("tetgen", "surface"):  # which have no marks
+    if named in ("tetgen", "surface"):  # their content has no marks
         return named
     text = narrowed(file)
     if root := _ROOT.match(text):

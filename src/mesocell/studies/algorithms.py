@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from mesocell.engine.methods.options import TIGHTEST_RTOL
-from mesocell.engine.methods.solvers import EULER
+from mesocell.engine.methods.solvers import Solver
 from mesocell.errors import InputError, UnsupportedError
 from mesocell.formats import kisao
 from mesocell.importers.sedml.elements import as_number
@@ -22,16 +22,16 @@ _TOLERANCES = {kisao.RTOL: "rtol", kisao.ATOL: "atol"}
 #: A deterministic solver needs a seed too, for a model that draws from distributions.
 _TAKEN = {
     "rk4": _TOLERANCES | {kisao.STEP: "dt", kisao.SEED: "seed"},
-    EULER: {kisao.STEP: "dt", kisao.SEED: "seed"},
+    "euler": {kisao.STEP: "dt", kisao.SEED: "seed"},
     "fba": {},
     **{s: _TOLERANCES | {kisao.SEED: "seed"} for s in ("ode", "ssa", "hybrid", "steady")},
 }
 
 
-class Method(NamedTuple):
-    """The fields are options of a `Simulation`."""
+class Algorithm(NamedTuple):
+    """The solver that stands for a SED-ML algorithm, and its options as `Simulation` names them."""
 
-    solver: str
+    solver: Solver = Solver.ODE
     rtol: float | None = None
     atol: float | None = None
     dt: float | None = None
@@ -40,14 +40,14 @@ class Method(NamedTuple):
     stochastic: str | None = None
 
 
-def choose_method(
+def choose_algorithm(
     procedure: Procedure, shared: Mapping[int, str], tell: Callable[[str], None], has_euler: bool
-) -> Method:
+) -> Algorithm:
     """`shared` are the parameters of the whole document."""
     algorithm, solver = kisao.term_name(procedure.algorithm), _solver(procedure)
     parameters = {**shared, **procedure.parameters}
     if has_euler and procedure.algorithm == kisao.EULER and solver == "ode":
-        solver = EULER
+        solver = "euler"
     elif solver == "rk4" and kisao.STEP not in parameters:
         solver = "ode"
         tell(f"{algorithm} is given no step size, so {_DESCRIPTIONS[solver]} runs in its place.")
@@ -69,8 +69,8 @@ def choose_method(
     if 0 < numbers.get("rtol", 1) < TIGHTEST_RTOL:
         numbers["rtol"] = TIGHTEST_RTOL
         tell(f"the relative tolerance is raised to {TIGHTEST_RTOL:g}, the tightest there is.")
-    return Method(
-        "ode" if solver == "steady" else solver,
+    return Algorithm(
+        Solver.ODE if solver == "steady" else Solver(solver),
         numbers.get("rtol"),
         numbers.get("atol"),
         numbers.get("dt"),

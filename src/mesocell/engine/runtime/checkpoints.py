@@ -1,0 +1,58 @@
+"""What a run gives: at its end, and at the checkpoints from which it can be resumed."""
+
+import functools
+import hashlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from mesocell.engine.runtime.digest import digest
+from mesocell.engine.runtime.time_course import TimeCourse
+from mesocell.ir.arrays import FloatArray
+from mesocell.ir.model.rules import Printed, Snapshot
+from mesocell.native import _core
+from mesocell.version import __version__
+
+
+class Recording(NamedTuple):
+    """The columns of a run or an ensemble, with its notices and the model's own reports."""
+
+    values: FloatArray | None
+    notices: tuple[str, ...] = ()
+    mean: FloatArray | None = None
+    sd: FloatArray | None = None
+    reports: tuple[Snapshot | Printed, ...] = ()
+
+
+class Checkpoint(NamedTuple):
+    """A point from which a run or an ensemble can go on as if it had never stopped."""
+
+    #: A time or, in an ensemble, a number of runs.
+    reached: float
+    so_far: Recording
+    #: The rest of what it takes to go on, for this build alone. It is empty at the start.
+    state: Mapping[str, NDArray[Any]]
+
+
+class Checkpointing(NamedTuple):
+    """Where a run resumes, if not at its start, and the function that is given each checkpoint."""
+
+    since: Checkpoint | None
+    offer: Callable[[Checkpoint], None]
+
+
+def fingerprints(course: TimeCourse) -> dict[str, str]:
+    """Returns digests of all that the meaning of a saved state depends on."""
+    return {
+        "build": _build_digest(),
+        "model": digest(course.model, list(course.records), course.edits.local_history),
+        "layout": course.instance.layout_digest(),
+    }
+
+
+@functools.cache
+def _build_digest() -> str:
+    """The core decides what the bytes of a state mean, and the release how a model is laid out."""
+    return hashlib.sha256(__version__.encode() + Path(_core.__file__).read_bytes()).hexdigest()
