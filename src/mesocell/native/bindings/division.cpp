@@ -1,7 +1,7 @@
 #include "space/division.hpp"
 
 #include "bindings/bindings.hpp"
-#include "process/memory.hpp"
+#include "platform/memory.hpp"
 #include "space/spatial.hpp"
 
 namespace mesocell {

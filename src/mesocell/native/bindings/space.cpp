@@ -130,13 +130,13 @@ void bind_space(py::module_& module) {
 
   using Held = PartOf<Spatial>;
   py::class_<Held>(module, "Spatial")
-      .def_property_readonly("vesicles",
-                             py::cpp_function(
-                                 [](const Held& spatial) {
-                                   require(spatial.part.traffic(), "there are no vesicles");
-                                   return PartOf<VesicleProcess>{spatial.owner, *spatial.part.traffic()};
-                                 },
-                                 py::keep_alive<0, 1>()))
+      .def_property_readonly(
+          "vesicles", py::cpp_function(
+                          [](const Held& spatial) {
+                            require(spatial.part.traffic(), "there are no vesicles");
+                            return PartOf<VesicleProcess>{spatial.owner, *spatial.part.traffic()};
+                          },
+                          py::keep_alive<0, 1>()))
       .def_property(
           "archives_own_part", [](const Held& spatial) { return spatial.part.archives_own_part; },
           [](const Held& spatial, bool value) { spatial.looked_at().archives_own_part = value; })

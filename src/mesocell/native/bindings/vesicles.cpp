@@ -38,7 +38,7 @@ void bind_shapes(py::module_& module) {
         require(corners.size() > 0 && all_below(to_span(corners), points.size() / 3),
                 "no such point");
         return std::make_shared<CollisionMesh>(points_of<Vector>(points),
-                                        rows_of<CollisionMesh::Corners>(corners));
+                                               rows_of<CollisionMesh::Corners>(corners));
       }))
       .def("contains", [](const CollisionMesh& cavity, const Vector& from, const Vector& to) {
         const Index first = cavity.locate(from);

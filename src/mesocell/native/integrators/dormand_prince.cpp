@@ -1,6 +1,6 @@
 #include "integrators/dormand_prince.hpp"
 
-#include "linear/may_throw.hpp"
+#include "platform/compiler.hpp"
 
 namespace mesocell {
 namespace {

@@ -15,15 +15,15 @@ MESOCELL_INLINE void shift_rows(int wanted, double* rows, std::size_t stride,
   }
   for (std::size_t i = 0; i < stride; i += lane_count) {
     Lanes z[order + 1];
-#pragma GCC unroll 16
+    MESOCELL_UNROLL(16)
     for (int j = 0; j <= order; ++j) z[j] = load(rows + j * stride + i);
-#pragma GCC unroll 16
+    MESOCELL_UNROLL(16)
     for (int k = 0; k < order; ++k) {
-#pragma GCC unroll 16
+      MESOCELL_UNROLL(16)
       for (int j = order - 1; j >= k; --j) z[j] += z[j + 1];
     }
     const Lanes change = load(correction + i);
-#pragma GCC unroll 16
+    MESOCELL_UNROLL(16)
     for (int j = 0; j <= order; ++j)
       store(rows + j * stride + i, z[j] += formula.update[j] * change);
     store(weights + i, tolerance.weights(i, z[0]));

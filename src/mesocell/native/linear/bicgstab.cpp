@@ -8,19 +8,17 @@
 namespace mesocell {
 namespace {
 
-using Narrow = float __attribute__((vector_size(lane_count * sizeof(float))));
-
 MESOCELL_INLINE Lanes fetch(const std::vector<float>& from, std::size_t i) {
-  Narrow x;
-  __builtin_memcpy(&x, &from[i], sizeof x);
-  return __builtin_convertvector(x, Lanes);
+  FloatLanes x;
+  std::memcpy(&x, &from[i], sizeof x);
+  return convert_lanes<Lanes>(x);
 }
 
 // Returns what was kept. Arithmetic on the very smallest floats is a hundred times slower.
 MESOCELL_INLINE Lanes keep(std::vector<float>& to, std::size_t i, const Lanes& x) {
-  const Narrow narrow = __builtin_convertvector(magnitude(x) < 1e-30 ? Lanes{} : x, Narrow);
-  __builtin_memcpy(&to[i], &narrow, sizeof narrow);
-  return __builtin_convertvector(narrow, Lanes);
+  const FloatLanes narrow = convert_lanes<FloatLanes>(blend(magnitude(x) < 1e-30, Lanes{}, x));
+  std::memcpy(&to[i], &narrow, sizeof narrow);
+  return convert_lanes<Lanes>(narrow);
 }
 
 MESOCELL_INLINE double sum(const Lanes& x) { return (x[0] + x[1]) + (x[2] + x[3]); }

@@ -1,37 +1,16 @@
-// Four doubles at a time, in portable builds.
+// Helpers for loops that take the lanes of a vector at a time.
 #pragma once
 
-#include <cstddef>
 #include <new>
 
-// Compiles a function twice and picks the AVX2 copy at load time where the processor has it.
-// Neither copy fuses or reorders arithmetic, so both give the same bits.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && \
-    !defined(__SANITIZE_THREAD__)
-#define MESOCELL_ALSO_FOR(feature) __attribute__((target_clones(feature, "default")))
-#else
-#define MESOCELL_ALSO_FOR(feature)
-#endif
-#define MESOCELL_WIDE MESOCELL_ALSO_FOR("avx2")
-#define MESOCELL_INLINE __attribute__((always_inline)) inline
+#include "platform/simd.hpp"
 
 namespace mesocell {
-
-inline constexpr std::size_t lane_count = 4;
-using Lanes = double __attribute__((vector_size(lane_count * sizeof(double))));
 
 constexpr std::size_t padded(std::size_t n) {
   return (n + lane_count - 1) / lane_count * lane_count;
 }
 
-MESOCELL_INLINE Lanes load(const double* from) {
-  Lanes x;
-  __builtin_memcpy(&x, from, sizeof x);
-  return x;
-}
-MESOCELL_INLINE void store(double* to, const Lanes& x) { __builtin_memcpy(to, &x, sizeof x); }
-MESOCELL_INLINE Lanes larger(const Lanes& a, const Lanes& b) { return a > b ? a : b; }
-MESOCELL_INLINE Lanes smaller(const Lanes& a, const Lanes& b) { return a < b ? a : b; }
 MESOCELL_INLINE Lanes magnitude(const Lanes& x) { return larger(x, -x); }
 
 // For vectors that start on a cache line.

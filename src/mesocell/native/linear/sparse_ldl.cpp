@@ -4,6 +4,8 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "platform/compiler.hpp"
+
 namespace mesocell {
 namespace {
 
@@ -57,7 +59,7 @@ void SparseLdl::factor(std::span<const double> diagonal, std::span<const double>
     for (const Index column : reach(row)) {
       const double entry = work[column], share = entry * inverse_pivots_[column];
       const std::size_t end = ends_[column]++;
-#pragma GCC unroll 4
+      MESOCELL_UNROLL(4)
       for (std::size_t e = starts_[column]; e < end; ++e) work[rows_[e]] -= values_[e] * entry;
       work[column] = 0, pivot -= share * entry;
       rows_[end] = row, values_[end] = share;
@@ -70,7 +72,7 @@ void SparseLdl::solve(double* x) const {
   const std::size_t size = lower_.size();
   for (std::size_t column = 0; column < size; ++column) {
     const double own = x[column];
-#pragma GCC unroll 4
+    MESOCELL_UNROLL(4)
     for (auto e = starts_[column]; e < starts_[column + 1]; ++e) x[rows_[e]] -= values_[e] * own;
   }
   for (std::size_t column = size; column-- > 0;) {

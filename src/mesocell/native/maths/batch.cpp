@@ -10,9 +10,9 @@ namespace mesocell {
 namespace {
 
 template <Op op>
-MESOCELL_INLINE void run_row(double* __restrict out, const double* a, const double* b,
+MESOCELL_INLINE void run_row(double* MESOCELL_RESTRICT out, const double* a, const double* b,
                              const double* c, std::size_t count, const Past* past) {
-#pragma GCC unroll 4
+  MESOCELL_UNROLL(4)
   for (std::size_t i = 0; i < count; ++i) out[i] = evaluate<op>(a[i], b[i], c[i], past);
 }
 

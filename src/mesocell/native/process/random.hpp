@@ -8,6 +8,8 @@
 #include <bit>
 #include <cstdint>
 
+#include "platform/compiler.hpp"
+
 namespace mesocell {
 
 struct RunKey {
@@ -25,7 +27,7 @@ inline std::uint64_t mix(std::uint64_t x) {
 
 // One step, for 64-bit words or vectors of them.
 template <class Word>
-__attribute__((always_inline)) inline Word xoshiro(Word& a, Word& b, Word& c, Word& d) {
+MESOCELL_INLINE Word xoshiro(Word& a, Word& b, Word& c, Word& d) {
   const Word sum = a + d, result = (sum << 23 | sum >> 41) + a, shifted = b << 17;
   c ^= a, d ^= b, b ^= c, a ^= d, c ^= shifted, d = d << 45 | d >> 19;
   return result;

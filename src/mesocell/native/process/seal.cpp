@@ -15,7 +15,7 @@ Seal seal_of(std::string_view bytes, Digest digest) {
   digest.add(bytes.size());
   for (; bytes.size() >= sizeof words; bytes.remove_prefix(sizeof words)) {
     std::memcpy(words, bytes.data(), sizeof words);
-#pragma GCC unroll 8
+    MESOCELL_UNROLL(8)
     for (int k = 0; k < 8; ++k) lanes[k] = std::rotl((lanes[k] ^ words[k]) * golden, 29);
   }
   for (const std::uint64_t lane : lanes) digest.add(lane);

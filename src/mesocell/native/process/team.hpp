@@ -1,13 +1,13 @@
 // Threads that do one short task together, many thousand times a second.
 #pragma once
 
-#include <pthread.h>
-
 #include <atomic>
 #include <exception>
 #include <functional>
 #include <thread>
 #include <vector>
+
+#include "platform/fork.hpp"
 
 namespace mesocell {
 
@@ -51,7 +51,7 @@ class Team {
 
  private:
   // A child process has no threads but the one that forked, which then does the work of all.
-  bool is_forked() const { return forks_ != forks_at_start_; }
+  bool is_forked() const { return fork_count != forks_at_start_; }
 
   // Waking from sleep takes longer than many tasks do, so it comes last.
   static void await_change(const std::atomic<std::uint32_t>& value, std::uint32_t old) {
@@ -86,9 +86,7 @@ class Team {
     }
   }
 
-  static inline unsigned forks_ = 0;
-  static inline const int fork_hook_ = pthread_atfork(nullptr, nullptr, [] { ++forks_; });
-  const unsigned forks_at_start_ = forks_;
+  const unsigned forks_at_start_ = fork_count;
   const Task* task_ = nullptr;
   std::vector<std::exception_ptr> thrown_;
   alignas(128) std::atomic<std::uint32_t> round_ = 0;

@@ -111,8 +111,8 @@ void Complexes::parted(Agent a, Agent b) {
 }
 
 Word Complexes::pick(Word pair, Random& random) const {
-  const auto scaled = static_cast<unsigned __int128>(random.bits()) * weights_[pair].total();
-  return weights_[pair].find(static_cast<std::int64_t>(scaled >> 64));
+  const WideProduct scaled = wide_product(random.bits(), weights_[pair].total());
+  return weights_[pair].find(static_cast<std::int64_t>(scaled.high));
 }
 
 }  // namespace mesocell::rules

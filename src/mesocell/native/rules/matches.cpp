@@ -92,15 +92,15 @@ Agent Matches::pick(Word pattern, Random& random) {
     const Word chosen = first & mask;
     first = second, second = third, third = static_cast<Word>(random.bits());
     if (mixture.extent() > least_words_to_prefetch) {
-      __builtin_prefetch(agents.data() + std::min(third & mask, size));
+      prefetch(agents.data() + std::min(third & mask, size));
       if ((second & mask) < size) {
         const Word* const record = mixture[agents[second & mask]];
-        __builtin_prefetch(record);
-        __builtin_prefetch(record + signature.types[patterns_[pattern].root_type].size - 1);
+        prefetch(record);
+        prefetch(record + signature.types[patterns_[pattern].root_type].size - 1);
       }
       if ((first & mask) < size) {
         for (Agent partner : mixture.partners(agents[first & mask]))
-          __builtin_prefetch(mixture[partner]), __builtin_prefetch(mixture[partner] + 15);
+          prefetch(mixture[partner]), prefetch(mixture[partner] + 15);
       }
     }
     if (chosen < size) return agents[chosen];

@@ -1,17 +1,16 @@
 #include "rules/mixture.hpp"
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <bit>
+
+#include "platform/memory.hpp"
 
 namespace mesocell::rules {
 namespace {
 
 // An eighth of the memory, as lists of matches, growth and a saved state need some too.
 double most_words() {
-  static const double bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGE_SIZE);
+  static const double bytes = physical_memory();
   return std::min(bytes / 8 / sizeof(Word), 0x1p32 - 1);
 }
 
@@ -21,13 +20,7 @@ void reserve_for_random_access(std::vector<Word>& words, std::size_t size) {
   if (size <= words.capacity()) return;
   std::vector<Word> larger;
   larger.reserve(std::max(size, 2 * words.capacity()));
-#ifdef MADV_HUGEPAGE
-  constexpr std::uintptr_t page = 1 << 21;
-  const auto begin = reinterpret_cast<std::uintptr_t>(larger.data());
-  const std::uintptr_t first = (begin + page - 1) & ~(page - 1),
-                       last = (begin + larger.capacity() * sizeof(Word)) & ~(page - 1);
-  if (first < last) madvise(reinterpret_cast<void*>(first), last - first, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(larger.data(), larger.capacity() * sizeof(Word));
   larger.assign(words.begin(), words.end());
   words.swap(larger);
 }

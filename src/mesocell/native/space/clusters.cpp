@@ -1,6 +1,6 @@
 #include "space/clusters.hpp"
 
-#include "linear/may_throw.hpp"
+#include "platform/compiler.hpp"
 #include "space/lottery.hpp"
 #include "stochastic/exponential.hpp"
 
@@ -24,7 +24,7 @@ MESOCELL_WIDE void Clusters::find_candidates(Index space, Range range, const Ste
   sweep.prepare(reactor.workspace);
   sweep.run(
       reactor.views(), range.begin, range.end,
-      [&](std::size_t first, std::size_t count) __attribute__((always_inline)) {
+      [&](std::size_t first, std::size_t count) MESOCELL_INLINE_LAMBDA {
         Index listed[Batch::width];
         const double *const activity = sweep.output(0), *const shares = graph.shares.data() + first;
         const double length = step.length;

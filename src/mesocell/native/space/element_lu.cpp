@@ -1,5 +1,7 @@
 #include "space/element_lu.hpp"
 
+#include "platform/compiler.hpp"
+
 namespace mesocell {
 namespace {
 
@@ -64,7 +66,7 @@ void ElementLu::solve(const Real* table, std::size_t count, double* const* value
     const std::size_t n = std::min(width, count - first);
     const auto subtract = [&](std::size_t i, Index begin, Index end) {
       for (Index k = begin; k < end; ++k) {
-        double* __restrict const to = values[i] + first;
+        double* MESOCELL_RESTRICT const to = values[i] + first;
         const double* const from = values[pattern.columns[k]] + first;
         const Real* const factor = table + k * count + first;
         for (std::size_t e = 0; e < n; ++e) to[e] -= factor[e] * from[e];

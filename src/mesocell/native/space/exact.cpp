@@ -1,6 +1,6 @@
 #include "space/exact.hpp"
 
-#include "linear/may_throw.hpp"
+#include "platform/compiler.hpp"
 #include "stochastic/exponential.hpp"
 
 namespace mesocell {
@@ -12,10 +12,9 @@ constexpr double widest_padding = 0.05;
 MESOCELL_INLINE std::pair<std::size_t, double> find_hopper(Record& record,
                                                            const Ceilings::Gains& gains,
                                                            double target) {
-  using Flags = std::int64_t __attribute__((vector_size(sizeof(Lanes))));
   const auto* const counts = reinterpret_cast<const std::int32_t*>(record.counts());
   Lanes before{};
-  Flags passed{};
+  Int64Lanes passed{};
   for (std::size_t k = 0; k < gains.lanes; k += lane_count) {
     Lanes sums;
     for (std::size_t i = 0; i < lane_count; ++i) sums[i] = counts[k + i];
@@ -25,8 +24,8 @@ MESOCELL_INLINE std::pair<std::size_t, double> find_hopper(Record& record,
     passed += sums + before > target;
     before += sums[3];
   }
-  passed += Flags{passed[2], passed[3], passed[0], passed[1]};
-  passed += Flags{passed[1], passed[0], passed[3], passed[2]};
+  passed += Int64Lanes{passed[2], passed[3], passed[0], passed[1]};
+  passed += Int64Lanes{passed[1], passed[0], passed[3], passed[2]};
   return {gains.lanes + passed[0], before[0]};
 }
 
@@ -237,15 +236,15 @@ MESOCELL_INLINE Exact::Task Exact::hop(Records::Table records, const Pick& pick,
 // Each stage of a later pick asks for the memory that its next stage will read.
 MESOCELL_INLINE void Exact::fetch_ahead(Records::Table records, Hops::Table hops,
                                         std::size_t turn) {
-  __builtin_prefetch(&tickets_.holders[tickets_.at(picks_.tickets[turn + 14]).first]);
+  prefetch(&tickets_.holders[tickets_.at(picks_.tickets[turn + 14]).first]);
   const Index later = tickets_.holders[tickets_.at(picks_.tickets[turn + 10]).first];
   picks_.guesses[turn + 10] = later;
-  __builtin_prefetch(&records[later]);
-  __builtin_prefetch(hops.of(later));
+  prefetch(&records[later]);
+  prefetch(hops.of(later));
   const Index soon = picks_.guesses[turn + 4];
   if (const Index to = hops.entry(soon, picks_.directions[turn + 4]); to < Hops::first_hub) {
     picks_.sources[turn + 4] = soon, picks_.destinations[turn + 4] = to;
-    __builtin_prefetch(&records[to]);
+    prefetch(&records[to]);
   }
 }
 

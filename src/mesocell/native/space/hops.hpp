@@ -72,7 +72,7 @@ class Hops {
  private:
   static constexpr std::size_t widest = 8;
 
-  [[gnu::noinline]] Index from_hub(Index hub, std::uint32_t bits) const {
+  MESOCELL_NOINLINE Index from_hub(Index hub, std::uint32_t bits) const {
     const std::vector<Choice>& exits = hubs_[hub];
     return std::ranges::upper_bound(exits.begin(), exits.end() - 1, bits, {}, &Choice::threshold)
         ->destination;

@@ -132,7 +132,7 @@ MESOCELL_WIDE double LocalSteps::factor(const Step& step, double length) {
     for (std::size_t e = 0; e < n; e += lane_count) {
       // An infinite slope, as of a root at zero, would freeze its variable.
       const Lanes entry = -gamma * length * load(weights + e) * load(slopes + e);
-      store(&matrix_[place * n + e], magnitude(entry) < 1e30 ? entry : Lanes{});
+      store(&matrix_[place * n + e], blend(magnitude(entry) < 1e30, entry, Lanes{}));
     }
   }
   MaxNorm stiffness, growth;
@@ -171,7 +171,7 @@ MESOCELL_INLINE void LocalSteps::allow_for_appearing(const Step& step, double le
 MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, bool is_implicit) {
   const std::size_t n = padded(count_);
   // The tables of a target follow one another.
-  const auto each = [&](auto body) __attribute__((always_inline)) {
+  const auto each = [&](auto body) MESOCELL_INLINE_LAMBDA {
     for (std::size_t k = 0; k < targets_; ++k) {
       double* const first = row(start, k);
       const double* const rates = rates_.output(k);
@@ -179,32 +179,30 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, bool i
     }
   };
   // Finds a slope and then uses it, in one loop unless the slope has to be solved for.
-  const auto take = [&](Table table, auto find, auto use) __attribute__((always_inline)) {
+  const auto take = [&](Table table, auto find, auto use) MESOCELL_INLINE_LAMBDA {
     if (!is_implicit) {
       return each([=](double* y, const double* rate)
-                      __attribute__((always_inline)) { use(y, find(y, rate)); });
+                      MESOCELL_INLINE_LAMBDA { use(y, find(y, rate)); });
     }
     each([=](double* y, const double* rate)
-             __attribute__((always_inline)) { store(y + table * width, find(y, rate)); });
+             MESOCELL_INLINE_LAMBDA { store(y + table * width, find(y, rate)); });
     solve(table);
-    each([=](double* y, const double*)
-             __attribute__((always_inline)) { use(y, load(y + table * width)); });
+    each([=](double* y, const double*) MESOCELL_INLINE_LAMBDA { use(y, load(y + table * width)); });
   };
-  const auto change = [=](double* y, const double* rate) __attribute__((always_inline)) {
+  const auto change = [=](double* y, const double* rate) MESOCELL_INLINE_LAMBDA {
     return length * load(y + weight * width) * load(rate);
   };
   point(rates_, start, step), rates_.run(n);
   allow_for_appearing(step, length);
-  take(first_slope, change, [](double* y, const Lanes& first) __attribute__((always_inline)) {
+  take(first_slope, change, [](double* y, const Lanes& first) MESOCELL_INLINE_LAMBDA {
     store(y + first_slope * width, first), store(y + stage * width, load(y) + first);
   });
   point(rates_, stage, step), rates_.run(n);
   take(
       second_slope,
-      [=](double* y, const double* rate) __attribute__((always_inline)) {
-        return change(y, rate) - 2 * load(y + first_slope * width);
-      },
-      [](double* y, const Lanes& second) __attribute__((always_inline)) {
+      [=](double* y, const double* rate)
+          MESOCELL_INLINE_LAMBDA { return change(y, rate) - 2 * load(y + first_slope * width); },
+      [](double* y, const Lanes& second) MESOCELL_INLINE_LAMBDA {
         const Lanes first = load(y + first_slope * width), error = (first + second) / 2;
         store(y + stage * width, load(y) + (first + error)), store(y + second_slope * width, error);
       });

@@ -4,7 +4,7 @@
 #include <bit>
 #include <cstring>
 
-#include "linear/lanes.hpp"
+#include "platform/compiler.hpp"
 #include "process/random.hpp"
 #include "space/plan.hpp"
 

@@ -11,7 +11,6 @@ namespace {
 // A molecule that is sent singly has the number of its element times this, plus its own.
 constexpr Index most_sent_singly = 32;
 static_assert(most_elements * most_sent_singly <= std::size_t{1} << 32);
-using Numbers = Index __attribute__((vector_size(8 * sizeof(Index))));
 
 constexpr double largest_chance = 0.96;
 
@@ -22,12 +21,10 @@ double haste(float exit_rate, double scale) {
 
 // By squaring. No exponent is above `largest`.
 MESOCELL_INLINE Lanes power(Lanes base, const Lanes& exponents, Count largest) {
-  using Narrow = std::int32_t __attribute__((vector_size(lane_count * sizeof(std::int32_t))));
-  using Bits = std::int64_t __attribute__((vector_size(sizeof(Lanes))));
-  Bits bits = __builtin_convertvector(__builtin_convertvector(exponents, Narrow), Bits);
+  const auto bits = convert_lanes<Int64Lanes>(convert_lanes<Int32Lanes>(exponents));
   Lanes result = Lanes{} + 1;
   for (std::int64_t bit = 1; bit <= largest; bit <<= 1, base *= base)
-    result *= (bits & bit) == 0 ? Lanes{} + 1 : base;
+    result *= blend((bits & bit) == 0, Lanes{} + 1, base);
   return result;
 }
 
@@ -151,12 +148,12 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
     for (std::size_t i = 0; i < found; i += lane_count) {
       // This loop has arithmetic enough to hide the wait for a large mesh's tables.
       for (std::size_t k = 0; k < lane_count; ++k)
-        __builtin_prefetch(routes.of(listed[std::min(i + k, found - 1)]));
+        prefetch(routes.of(listed[std::min(i + k, found - 1)]));
       const Lanes n = load(trials + i), chance = load(chances + i);
-      const Lanes inverted = n * chance < largest_mean_to_invert ? n : Lanes{};
+      const Lanes inverted = blend(n * chance < largest_mean_to_invert, n, Lanes{});
       const Lanes k = invert_binomial(load(uniforms + i), inverted, chance,
                                       power(1 - chance, inverted, largest));
-      store(quantiles + i, inverted == n ? k : Lanes{} - 1);
+      store(quantiles + i, blend(inverted == n, k, Lanes{} - 1));
     }
 
     if (singles_.size() < sent + (found + 1) * most_sent_singly)
@@ -175,11 +172,11 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
         }
       }
       counts[e] -= static_cast<Count>(leaving);
-      Numbers numbers = Numbers{0, 1, 2, 3, 4, 5, 6, 7} + e * most_sent_singly;
-      __builtin_memcpy(singles + leavers, &numbers, sizeof numbers);
+      Uint32x8 numbers = Uint32x8{0, 1, 2, 3, 4, 5, 6, 7} + e * most_sent_singly;
+      std::memcpy(singles + leavers, &numbers, sizeof numbers);
       for (std::size_t k = 8; k < leaving; k += 8) {
         numbers += 8;
-        __builtin_memcpy(singles + leavers + k, &numbers, sizeof numbers);
+        std::memcpy(singles + leavers + k, &numbers, sizeof numbers);
       }
       leavers += leaving;
     }
@@ -189,7 +186,7 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
       Index targets[lottery_width * most_sent_singly];
       for (std::size_t i = 0; i < leavers; ++i) {
         targets[i] = routes.destination(singles[i] / most_sent_singly, directions[i]);
-        __builtin_prefetch(exits + targets[i]);
+        prefetch(exits + targets[i]);
       }
       for (std::size_t i = 0; i < leavers; ++i) {
         const Index from = singles[i] / most_sent_singly, to = singles[i] = targets[i];
@@ -210,7 +207,7 @@ MESOCELL_WIDE void Mover::move(Index field, Range range, double step, Draws draw
   const Index* const arrivals = singles_.data();
   for (std::size_t i = 0; i < sent; ++i) {
     const Index e = arrivals[i];
-    __builtin_prefetch(counts + arrivals[std::min(i + 64, sent - 1)]);
+    prefetch(counts + arrivals[std::min(i + 64, sent - 1)]);
     if (e - range.begin >= range.end - range.begin) [[unlikely]] {
       outbox.push_back({field, e, 1});
     } else if (clamped && clamped[e]) {

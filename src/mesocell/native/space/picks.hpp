@@ -44,16 +44,14 @@ class Picks {
   double waits[batch] = {};  // at a rate of one
 
  private:
-  using Words = std::uint64_t __attribute__((vector_size(lane_count * sizeof(std::uint64_t))));
-
   MESOCELL_INLINE void fill(void* to, std::size_t bytes) {
-    std::array<Words, 4> state;
-    __builtin_memcpy(&state, &state_, sizeof state);
-    for (std::size_t i = 0; i < bytes; i += sizeof(Words)) {
-      const Words bits = xoshiro(state[0], state[1], state[2], state[3]);
-      __builtin_memcpy(static_cast<char*>(to) + i, &bits, sizeof bits);
+    std::array<Uint64Lanes, 4> state;
+    std::memcpy(&state, &state_, sizeof state);
+    for (std::size_t i = 0; i < bytes; i += sizeof(Uint64Lanes)) {
+      const Uint64Lanes bits = xoshiro(state[0], state[1], state[2], state[3]);
+      std::memcpy(static_cast<char*>(to) + i, &bits, sizeof bits);
     }
-    __builtin_memcpy(&state_, &state, sizeof state);
+    std::memcpy(&state_, &state, sizeof state);
   }
 
   std::uint64_t state_[4][lane_count] = {};

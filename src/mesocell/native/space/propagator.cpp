@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "linear/underflow.hpp"
+#include "platform/flush_to_zero.hpp"
 
 namespace mesocell {
 namespace {
@@ -75,7 +75,7 @@ void Propagator::advance(const Stencil& stencil, const Series& series, const dou
                          double* to) {
   const auto run = [&](const Stencil::Pass& pass) {
     const auto task = [&](std::size_t member) {
-      const NoUnderflow guard;
+      const FlushToZero guard;
       stencil.run(pass, member, team_.size());
     };
     team_.run(std::ref(task));

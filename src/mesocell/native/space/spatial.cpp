@@ -1,6 +1,6 @@
 #include "space/spatial.hpp"
 
-#include "process/memory.hpp"
+#include "platform/memory.hpp"
 #include "space/exact.hpp"
 #include "space/field_stepper.hpp"
 #include "space/split.hpp"

@@ -13,7 +13,8 @@ constexpr std::uint64_t steps_between_sums = 32;
 
 }  // namespace
 
-Split::Split(Fields& fields, const Spread::Parts& parts, VesicleProcess* traffic, std::size_t threads)
+Split::Split(Fields& fields, const Spread::Parts& parts, VesicleProcess* traffic,
+             std::size_t threads)
     : FieldFirings(fields, parts), traffic_(traffic) {
   const Division* const division = plan_.division.get();
   if (division) courier_.emplace(fields, *division);

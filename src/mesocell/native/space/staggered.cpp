@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "linear/underflow.hpp"
+#include "platform/flush_to_zero.hpp"
 #include "process/failure.hpp"
 #include "space/diffusion.hpp"
 
@@ -125,7 +125,7 @@ void Staggered::react(Chemistry& chemistry, double time, double length) {
   const std::size_t batches = chemistry.habits.size(), parts = team_.size();
   for (LocalSteps& worker : chemistry.workers) worker.prepare(fields_.state.workspace);
   const auto task = [&](std::size_t member) {
-    const NoUnderflow guard;
+    const FlushToZero guard;
     for (std::size_t k = batches * member / parts; k < batches * (member + 1) / parts; ++k) {
       const std::size_t first = k * Batch::width;
       chemistry.workers[member].advance(step, first, std::min(Batch::width, size - first),
@@ -156,7 +156,7 @@ void Staggered::measure(double* totals) {
     const FieldEquations::Block& block = equations_.blocks[field];
     const std::size_t sums = (block.size + summed_together - 1) / summed_together;
     const auto task = [&](std::size_t member) {
-      const NoUnderflow guard;
+      const FlushToZero guard;
       for (auto k = sums * member / team_.size(); k < sums * (member + 1) / team_.size(); ++k) {
         const std::size_t first = k * summed_together;
         partial_[k] =

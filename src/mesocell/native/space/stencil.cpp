@@ -80,14 +80,13 @@ void Stencil::bound_decay() {
 }
 
 MESOCELL_WIDE void Stencil::run(const Pass& pass, std::size_t part, std::size_t parts) const {
-  using Narrow = float __attribute__((vector_size(sizeof(Band::weights))));
   const auto start = [&](std::size_t k) {
     return std::ranges::lower_bound(blocks_, blocks_.back().work() * k / parts, {}, &Block::work);
   };
   const auto [in, own, spread, others, base, out] = pass;
   const double* const inverse_shares = inverse_shares_.data();
   const auto finish = [=](std::size_t e, const Lanes& here,
-                          const Lanes& sum) __attribute__((always_inline)) {
+                          const Lanes& sum) MESOCELL_INLINE_LAMBDA {
     const Lanes result = (spread * load(inverse_shares + e) * sum + own * here) +
                          (others[0].first * load(others[0].second + e) +
                           others[1].first * load(others[1].second + e));
@@ -97,8 +96,7 @@ MESOCELL_WIDE void Stencil::run(const Pass& pass, std::size_t part, std::size_t 
     for (const auto& [e, weight, sources] :
          std::span(wholes_.data() + block->wholes, wholes_.data() + block[1].wholes)) {
       const Lanes here = load(in + e);
-      const auto gap = [&](int k)
-                           __attribute__((always_inline)) { return load(in + sources[k]) - here; };
+      const auto gap = [&](int k) MESOCELL_INLINE_LAMBDA { return load(in + sources[k]) - here; };
       finish(e, here, double{weight} * ((gap(0) + gap(1)) + (gap(2) + gap(3)) + (gap(4) + gap(5))));
     }
     const Band* band = bands_.data() + block->bands;
@@ -107,8 +105,8 @@ MESOCELL_WIDE void Stencil::run(const Pass& pass, std::size_t part, std::size_t 
       const Lanes here = load(in + e);
       Lanes sum{};
       for (const Band* const end = band + count; band < end; ++band) {
-        Narrow w;
-        __builtin_memcpy(&w, band->weights, sizeof w);
+        FloatLanes w;
+        std::memcpy(&w, band->weights, sizeof w);
         sum += Lanes{w[0], w[1], w[2], w[3]} * (load(in + band->source) - here);
       }
       finish(e, here, sum);

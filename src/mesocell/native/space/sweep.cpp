@@ -10,7 +10,7 @@ MESOCELL_WIDE void Sweep::load(std::span<const View> views, std::size_t first, s
       batch_.point(k, view.values + first);
       continue;
     }
-    double* __restrict const row = batch_.fill(k);
+    double* MESOCELL_RESTRICT const row = batch_.fill(k);
     if (!binding.beside && view.stride == 1) {
       for (std::size_t i = 0; i < count; ++i)
         row[i] = static_cast<std::int32_t>(view.counts[first + i]) * view.inverse_shares[first + i];

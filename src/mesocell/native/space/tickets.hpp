@@ -34,8 +34,8 @@ class Tickets {
 
   // The ticket on which random bits fall, and the part of its holder's worth.
   std::pair<std::size_t, double> at(std::uint64_t bits) const {
-    const auto scaled = static_cast<unsigned __int128>(bits) * count;
-    return {scaled >> 64, Random::to_uniform(static_cast<std::uint64_t>(scaled))};
+    const auto [ticket, fraction] = wide_product(bits, count);
+    return {ticket, Random::to_uniform(fraction)};
   }
 
   // After the weight of an element has changed.

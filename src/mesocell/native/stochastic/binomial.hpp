@@ -19,7 +19,7 @@ MESOCELL_INLINE Lanes invert_binomial(const Lanes& uniform, const Lanes& trials,
   Lanes rest = 1 - uniform - mass, quantile{};
   for (double k = 0;;) {
     for (int turn = 0; turn < 4; ++turn, ++k) {
-      quantile += (rest > 0) & (trials > k) ? Lanes{} + 1 : Lanes{};
+      quantile += blend((rest > 0) & (trials > k), Lanes{} + 1, Lanes{});
       mass *= odds * (trials - k) * (1 / (k + 1));
       rest -= mass;
     }

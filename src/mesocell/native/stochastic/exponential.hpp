@@ -27,7 +27,7 @@ struct Ziggurat {
 inline const Ziggurat ziggurat;
 
 // `bits` are the first that it uses.
-__attribute__((always_inline)) inline double exponential(Random& random, std::uint64_t bits) {
+MESOCELL_INLINE double exponential(Random& random, std::uint64_t bits) {
   for (;; bits = random.bits()) {
     const std::size_t layer = bits & 255;
     const double x = Random::to_uniform(bits) * ziggurat.edge[layer];
@@ -39,8 +39,6 @@ __attribute__((always_inline)) inline double exponential(Random& random, std::ui
   }
 }
 
-__attribute__((always_inline)) inline double exponential(Random& random) {
-  return exponential(random, random.bits());
-}
+MESOCELL_INLINE double exponential(Random& random) { return exponential(random, random.bits()); }
 
 }  // namespace mesocell

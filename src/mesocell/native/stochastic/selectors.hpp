@@ -112,11 +112,11 @@ class GroupedSelector {
     const std::vector<std::uint32_t>& members = groups_[g].members;
     while (true) {
       // One number gives both the member and, from what is left over, the height of the dart.
-      const auto scaled = static_cast<unsigned __int128>(random.bits()) * members.size();
-      const std::uint32_t channel = members[static_cast<std::size_t>(scaled >> 64)];
+      const auto [member, dart] = wide_product(random.bits(), members.size());
+      const std::uint32_t channel = members[member];
       const std::uint64_t share =
           std::bit_cast<std::uint64_t>(places_[channel].propensity) << 11 | 1ull << 63;
-      if (static_cast<std::uint64_t>(scaled) < share) return channel;
+      if (dart < share) return channel;
     }
   }
 

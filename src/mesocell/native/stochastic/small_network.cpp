@@ -11,8 +11,6 @@ namespace {
 constexpr double largest_share = 0.7;
 constexpr std::size_t fewest_channels = 5;
 
-using Flags = std::int64_t __attribute__((vector_size(sizeof(Lanes))));
-
 bool is_whole(double x) { return x == std::floor(x) && std::fabs(x) < 0x1p50; }
 
 }  // namespace
@@ -67,15 +65,15 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
   for (std::size_t v = 0; v < vectors; ++v)
     first[v] = load(table[1] + v * lane_count), second[v] = load(table[2] + v * lane_count);
 
-  const auto add_up = [&]() __attribute__((always_inline)) {
-#pragma GCC unroll 8
+  const auto add_up = [&]() MESOCELL_INLINE_LAMBDA {
+    MESOCELL_UNROLL(8)
     for (std::size_t v = 0; v < vectors; ++v) {
       sums[v] = load(table[0] + v * lane_count) * first[v] * second[v];
       store(propensities + v * lane_count, sums[v]);
     }
-#pragma GCC unroll 3
+    MESOCELL_UNROLL(3)
     for (std::size_t step = 1; step < vectors; step *= 2) {
-#pragma GCC unroll 8
+      MESOCELL_UNROLL(8)
       for (std::size_t v = 0; v < vectors; ++v)
         if (v & step) sums[v] += sums[(v & ~(step - 1)) - 1];
     }
@@ -95,10 +93,10 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
     t.now = std::exchange(t.next, NAN);
     --t.until_resum;
     const Lanes rest = share * total - before;
-    Flags passed{};
-#pragma GCC unroll 8
+    Int64Lanes passed{};
+    MESOCELL_UNROLL(8)
     for (std::size_t v = 0; v < vectors; ++v) passed -= sums[v] <= rest;
-    passed += Flags{passed[1], passed[0], passed[3], passed[2]};
+    passed += Int64Lanes{passed[1], passed[0], passed[3], passed[2]};
     const auto rank = static_cast<std::size_t>(passed[0] + passed[2]);
     // Rounding can lead past the end, or to a channel that cannot fire.
     if (rank >= size || !(propensities[rank % vectors * lane_count + rank / vectors] > 0))
@@ -108,7 +106,7 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
     }
     ++fired[rank];
     const double* const row = changes + rank * 2 * width;
-#pragma GCC unroll 8
+    MESOCELL_UNROLL(8)
     for (std::size_t v = 0; v < vectors; ++v)
       first[v] += load(row + v * lane_count), second[v] += load(row + width + v * lane_count);
     add_up();

@@ -119,13 +119,14 @@ Index CollisionMesh::locate(const Vector& point, Index guess) const {
   return none;
 }
 
-Index CollisionMesh::sweep(Index element, const Vector& from, const Vector& to, double radius) const {
+Index CollisionMesh::sweep(Index element, const Vector& from, const Vector& to,
+                           double radius) const {
   const bool is_far = clearances_[element] > radius + length(to - from);
   return !is_far && walls_.stops(from, to, radius) ? none : walk(element, from, to);
 }
 
 void CollisionMesh::overlap(Index element, const Vector& centre, double radius, Scratch& scratch,
-                     std::vector<Room::Overlap>& overlaps) const {
+                            std::vector<Room::Overlap>& overlaps) const {
   auto& [places, volumes] = scratch;
   if (places.size() < size()) places.resize(size());
   overlaps.assign(1, {element, 0}), volumes.assign(1, 4 * pi / 3 * radius * radius * radius);

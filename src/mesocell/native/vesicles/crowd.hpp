@@ -60,7 +60,9 @@ class Crowd {
   Index size() const { return static_cast<Index>(bodies_.size()); }
   Body& operator[](Index body) { return bodies_[body]; }
   const BodyKind& kind_of(const Body& body) const { return plan.kinds[body.kind]; }
-  const CollisionMesh& cavity_of(const Body& body) const { return *plan.cavities[kind_of(body).space]; }
+  const CollisionMesh& cavity_of(const Body& body) const {
+    return *plan.cavities[kind_of(body).space];
+  }
   Vector position(const Body& body, const Molecule& molecule) const {
     return moved(body.centre, kind_of(body).radius, molecule.direction);
   }

@@ -24,7 +24,7 @@ std::span<const double> Ledger::totals() {
   totals_ = constants_;
   for (std::size_t i = 0; i < terms_.size(); ++i) {
     const Term& later = terms_[std::min(i + 48, terms_.size() - 1)];
-    __builtin_prefetch(later.count), __builtin_prefetch(later.inverse_share);
+    prefetch(later.count), prefetch(later.inverse_share);
     totals_[terms_[i].actor] += terms_[i].value();
   }
   for (Index actor = 0; has_others_ && actor < accounts_.size(); ++actor) {

@@ -98,8 +98,8 @@ struct Route {
 
 struct VesiclePlan {
   double step;
-  std::vector<std::shared_ptr<const CollisionMesh>> cavities;    // by space, or null
-  std::vector<std::shared_ptr<const Surface>> membranes;  // likewise
+  std::vector<std::shared_ptr<const CollisionMesh>> cavities;  // by space, or null
+  std::vector<std::shared_ptr<const Surface>> membranes;       // likewise
   std::vector<BodyKind> kinds;
   std::vector<Group> groups;
   std::vector<Rule> rules;

@@ -50,7 +50,7 @@ void Circuit::at_sites(const Values& by_node, double* by_site) const {
 MESOCELL_WIDE void Circuit::first_stage(const double* currents) {
   const double scale = gamma * held_length_, *const v = potentials_.data();
   const double *const capacitances = plan_.capacitances.data(), *const held = held_slopes_.data();
-  double* __restrict const diagonal = diagonal_.data(), * const first = first_.data();
+  double *MESOCELL_RESTRICT const diagonal = diagonal_.data(), *const first = first_.data();
   const std::size_t size = potentials_.size();
   // A mesh conducts so well that rounding would leak charge, so there the unknown is the change.
   const double whole = conduction_->is_cheap();

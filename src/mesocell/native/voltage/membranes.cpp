@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "linear/underflow.hpp"
+#include "platform/flush_to_zero.hpp"
 #include "process/failure.hpp"
 #include "voltage/markov.hpp"
 
@@ -55,7 +55,7 @@ void Membranes::reset(RunKey key) {
 }
 
 void Membranes::start() {
-  const NoUnderflow guard;
+  const FlushToZero guard;
   run(plan_->start);
   check(0);
 }
@@ -67,7 +67,7 @@ void Membranes::hear(bool has_stepped) {
 }
 
 void Membranes::step(double from, double length) {
-  const NoUnderflow guard;
+  const FlushToZero guard;
   shared(MembranePlan::time) = from * seconds_, shared(MembranePlan::length) = length * seconds_;
   run(plan_->before);
   if (!circuit_.step(tables, length * seconds_, from)) look_for_faults(from, true);

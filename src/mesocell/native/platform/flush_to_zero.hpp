@@ -8,11 +8,11 @@
 
 namespace mesocell {
 
-class [[maybe_unused]] NoUnderflow {
+class [[maybe_unused]] FlushToZero {
 #ifdef __SSE2__
  public:
-  NoUnderflow() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
-  ~NoUnderflow() { _mm_setcsr(saved_); }
+  FlushToZero() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
+  ~FlushToZero() { _mm_setcsr(saved_); }
 
  private:
   const unsigned saved_ = _mm_getcsr();
