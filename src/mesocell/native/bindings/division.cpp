@@ -1,7 +1,6 @@
-#include "space/division.hpp"
-
 #include "bindings/bindings.hpp"
 #include "platform/memory.hpp"
+#include "space/ranks/partitioner.hpp"
 #include "space/spatial.hpp"
 
 namespace mesocell {

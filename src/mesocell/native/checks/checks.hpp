@@ -8,7 +8,7 @@
 #include "chemistry/plan.hpp"
 #include "process/seal.hpp"
 #include "rules/plan.hpp"
-#include "space/plan.hpp"
+#include "space/common/plan.hpp"
 #include "voltage/plan.hpp"
 
 namespace mesocell {

@@ -1,7 +1,7 @@
 #include <bit>
 
 #include "checks/checks.hpp"
-#include "space/division.hpp"
+#include "space/common/division.hpp"
 
 namespace mesocell {
 namespace {

@@ -1,10 +1,10 @@
 #include "space/spatial.hpp"
 
 #include "platform/memory.hpp"
-#include "space/exact.hpp"
-#include "space/field_stepper.hpp"
-#include "space/split.hpp"
-#include "space/staggered.hpp"
+#include "space/deterministic/field_stepper.hpp"
+#include "space/exact/exact.hpp"
+#include "space/split/split.hpp"
+#include "space/strang/staggered.hpp"
 #include "vesicles/traffic.hpp"
 
 namespace mesocell {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "chemistry/spread.hpp"
-#include "space/fields.hpp"
+#include "space/common/fields.hpp"
 
 namespace mesocell {
 

@@ -5,7 +5,7 @@
 // what its far faces do, and the one around the centre holds the whole ball less that.
 #pragma once
 
-#include "space/room.hpp"
+#include "space/common/room.hpp"
 #include "vesicles/surface.hpp"
 
 namespace mesocell {

@@ -4,7 +4,7 @@
 // they are now.
 #pragma once
 
-#include "space/ties.hpp"
+#include "space/common/ties.hpp"
 #include "vesicles/crowd.hpp"
 
 namespace mesocell {

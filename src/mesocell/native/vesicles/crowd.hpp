@@ -4,7 +4,7 @@
 
 #include <deque>
 
-#include "space/fields.hpp"
+#include "space/common/fields.hpp"
 #include "vesicles/grid.hpp"
 #include "vesicles/plan.hpp"
 

@@ -1,7 +1,7 @@
 // Triangles in a tree of boxes, to find those near a point or a moving ball.
 #pragma once
 
-#include "space/plan.hpp"
+#include "space/common/plan.hpp"
 #include "vesicles/distances.hpp"
 
 namespace mesocell {

@@ -1,0 +1,41 @@
+// Runs a local program over the elements of a space, a batch at a time.
+#pragma once
+
+#include "maths/batch.hpp"
+#include "space/common/fields.hpp"
+
+namespace mesocell {
+
+class Sweep {
+ public:
+  // It holds until the fields are edited.
+  Sweep(const Fields& fields, Index space, const Program& program)
+      : bindings_(fields.bindings(space, program)), batch_(program, slots()) {}
+
+  void prepare(Workspace& workspace) { batch_.prepare(workspace); }
+
+  // Calls `use(first, count)` whenever `output` holds the results for `count` more elements.
+  template <class Use>
+  void run(std::span<const View> views, std::size_t begin, std::size_t end, Use use) {
+    for (; begin < end; begin += Batch::width) {
+      const std::size_t count = std::min(Batch::width, end - begin);
+      load(views, begin, count);
+      batch_.run(count);
+      use(begin, count);
+    }
+  }
+  const double* output(std::size_t i) const { return batch_.output(i); }
+
+ private:
+  std::vector<Slot> slots() const {
+    std::vector<Slot> slots;
+    for (const Binding& binding : bindings_) slots.push_back(binding.slot);
+    return slots;
+  }
+  void load(std::span<const View> views, std::size_t first, std::size_t count);
+
+  std::vector<Binding> bindings_;
+  Batch batch_;
+};
+
+}  // namespace mesocell

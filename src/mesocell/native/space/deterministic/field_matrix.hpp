@@ -1,0 +1,25 @@
+// The matrix I - gamma J of an implicit step in space. It is never assembled: diffusion is applied
+// from the graph, and the chemistry from one small pattern that all elements of a space share.
+#pragma once
+
+#include <memory>
+
+#include "linear/bicgstab.hpp"
+#include "space/deterministic/field_equations.hpp"
+
+namespace mesocell {
+
+// Its products leave out the totals of the fields. It preconditions each space on its own.
+class FieldMatrix : public Bicgstab::Operator {
+ public:
+  // A large one keeps its entries in single precision. That halves their memory, and limits a
+  // step to about a million times the fastest reaction's time.
+  static std::unique_ptr<FieldMatrix> of(FieldEquations& equations);
+
+  // After the fields have been edited.
+  virtual void rebind() = 0;
+  // At the state last given to the equations.
+  virtual void update(double gamma) = 0;
+};
+
+}  // namespace mesocell

@@ -1,0 +1,42 @@
+// Advances diffusion alone over any time, by a Chebyshev series for the exponential of its matrix
+// (Tal-Ezer 1989, SIAM J. Numer. Anal. 26, 1). The terms needed grow as the root of the time.
+//
+// The series is corrected to be exact to second order, so a short one still serves a smooth field.
+// Every term is a sum of fluxes, so mass is conserved to rounding.
+#pragma once
+
+#include "process/team.hpp"
+#include "space/strang/stencil.hpp"
+
+namespace mesocell {
+
+class Series {
+ public:
+  // For modes that decay by up to `reach` e-folds. None is off by more than `tolerance`.
+  void fit(double reach, double tolerance);
+
+  // Of (p(x) - 1) / (x - 1), where x is 1 for a mode that stays and -1 for the fastest.
+  std::vector<double> coefficients;
+
+ private:
+  double reach_ = NAN, tolerance_ = NAN;
+  std::vector<double> exact_;
+};
+
+class Propagator {
+ public:
+  Propagator(Team& team, std::size_t largest)
+      : team_(team), pitch_(padded(largest) + 2 * lane_count), rows_(3 * pitch_) {}
+
+  // `from` and `to` must differ.
+  void advance(const Stencil& stencil, const Series& series, const double* from, double* to);
+
+ private:
+  double* row(std::size_t k) { return rows_.data() + k * pitch_ + lane_count; }
+
+  Team& team_;
+  const std::size_t pitch_;
+  std::vector<double, LineAllocator<double>> rows_;
+};
+
+}  // namespace mesocell
