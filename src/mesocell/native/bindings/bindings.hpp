@@ -83,16 +83,16 @@ inline void extend(Workspace& workspace, const std::vector<double>& image) {
 
 inline Extent extent_of(const Workspace& workspace) { return {workspace.values.size()}; }
 
-// The process for a plan of the slots that `graph` has now. `check_spread` gives the shape of what
-// `make_spread` makes.
+// The process for a plan of the slots that `graph` has now. `check_subsystem` gives the shape of
+// what `make_subsystem` makes.
 std::unique_ptr<Kinetics> make_kinetics(const Graph& graph, Plan plan, Settings settings,
-                                        const Spread::Maker& make_spread,
-                                        const std::function<Digest(const Plan&)>& check_spread);
+                                        const Subsystem::Maker& make_subsystem,
+                                        const std::function<Digest(const Plan&)>& check_subsystem);
 
 void bind_maths(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_space(py::module_& module);
-void bind_division(py::module_& module);
+void bind_partition(py::module_& module);
 void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
 void bind_rules(py::module_& module);

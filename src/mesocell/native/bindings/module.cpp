@@ -30,7 +30,7 @@ PYBIND11_MODULE(_core, module) {
   mesocell::bind_plan(module);
   mesocell::bind_vesicles(module);
   mesocell::bind_space(module);
-  mesocell::bind_division(module);
+  mesocell::bind_partition(module);
   mesocell::bind_processes(module);
   mesocell::bind_rules(module);
   mesocell::bind_voltage(module);

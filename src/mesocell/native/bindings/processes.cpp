@@ -1,7 +1,7 @@
 #include "bindings/bindings.hpp"
 #include "process/ensemble.hpp"
 #include "space/spatial.hpp"
-#include "vesicles/traffic.hpp"
+#include "vesicles/vesicle_process.hpp"
 
 namespace mesocell {
 namespace {
@@ -32,19 +32,21 @@ using Table = py::array_t<double, py::array::c_style>;
 // Fills the rows of `table` from `first` on. `on_row` is called with the number of each row, while
 // the state is at its time, and `on_pause` with the number of rows that are done.
 void record_table(Process& process, const Array& times, Table table, const py::function& report,
-                  std::size_t first, double stint, const std::optional<py::function>& on_row,
+                  std::size_t first, double pause_interval,
+                  const std::optional<py::function>& on_row,
                   const std::optional<py::function>& on_pause) {
   whole(idle(process));
   const std::span<const double> points = checked(times);
-  require(static_cast<std::size_t>(table.size()) == points.size() * process.columns() && stint > 0,
-          "the table needs a row for each time, and a stint must be positive");
+  require(static_cast<std::size_t>(table.size()) == points.size() * process.columns() &&
+              pause_interval > 0,
+          "the table needs a row for each time, and the pause interval must be positive");
   double* const rows = table.mutable_data();
   Monitor monitor(
       [&](double time) {
         call_back(process, report, (time - points.front()) / (points.back() - points.front()),
                   process.interpreted());
       },
-      stint);
+      pause_interval);
   const auto calling = [&process](const std::optional<py::function>& function) {
     return [&process, &function](std::size_t row) {
       if (!function) return;
@@ -65,24 +67,24 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
     if (std::exchange(kinetics.jumps()->starved[i], false)) channels.push_back(i);
   }
   // The rules of vesicles and rafts are numbered after the channels.
-  auto* const spatial = dynamic_cast<Spatial*>(kinetics.spread());
-  VesicleProcess* const traffic = spatial ? spatial->traffic() : nullptr;
-  for (std::size_t i = 0; traffic && i < traffic->blocked.size(); ++i) {
-    if (std::exchange(traffic->blocked[i], false))
+  auto* const spatial = dynamic_cast<Spatial*>(kinetics.subsystem());
+  VesicleProcess* const vesicles = spatial ? spatial->vesicles() : nullptr;
+  for (std::size_t i = 0; vesicles && i < vesicles->blocked.size(); ++i) {
+    if (std::exchange(vesicles->blocked[i], false))
       channels.push_back(kinetics.jumps()->starved.size() + i);
   }
   return channels;
 }
 
 void record_runs(Process& process, const Array& times, std::uint64_t seed, std::uint64_t first,
-                 std::uint64_t end, Sums& sums, std::optional<Table> every_run, std::size_t threads,
-                 double stint, const py::function& report) {
+                 std::uint64_t end, EnsembleMoments& sums, std::optional<Table> every_run,
+                 std::size_t threads, double pause_interval, const py::function& report) {
   const std::span<const double> points = checked(times);
   const std::size_t cells = points.size() * process.columns();
   require(first < end && end <= sums.runs && first % sums.block_size == 0 &&
               (end % sums.block_size == 0 || end == sums.runs),
           "the runs must be whole blocks");
-  require(threads > 0 && stint > 0 && cells == sums.total.mean.size() &&
+  require(threads > 0 && pause_interval > 0 && cells == sums.total.mean.size() &&
               (!every_run || static_cast<std::size_t>(every_run->size()) == (end - first) * cells),
           "the tables do not fit the runs");
   const EnsembleJob job{
@@ -96,7 +98,7 @@ void record_runs(Process& process, const Array& times, std::uint64_t seed, std::
       first,
       end,
       threads,
-      stint,
+      pause_interval,
       every_run ? every_run->mutable_data() : nullptr,
       [&](double done, std::uint64_t work) { call_back(process, report, done, work); }};
   const InPhase busy(idle(process), Access::Phase::busy);
@@ -113,7 +115,7 @@ py::tuple as_tuple(const Moments& moments) {
 
 using MomentsTuple = std::tuple<std::uint64_t, Array, Array>;
 
-Moments moments_for(const Sums& sums, const MomentsTuple& given) {
+Moments moments_for(const EnsembleMoments& sums, const MomentsTuple& given) {
   Moments moments(0);
   const auto& [count, mean, squares] = given;
   moments.count = static_cast<double>(count);
@@ -124,18 +126,18 @@ Moments moments_for(const Sums& sums, const MomentsTuple& given) {
   return moments;
 }
 
-void bind_sums(py::module_& module) {
-  py::class_<Sums>(module, "EnsembleMoments")
+void bind_ensemble_moments(py::module_& module) {
+  py::class_<EnsembleMoments>(module, "EnsembleMoments")
       .def(py::init([](std::uint64_t runs, std::size_t cells, bool merges) {
              require(runs <= std::uint64_t{1} << 53, "there are too many runs to count");
-             return std::make_unique<Sums>(runs, cells, merges);
+             return std::make_unique<EnsembleMoments>(runs, cells, merges);
            }),
            "runs"_a, "cells"_a, "merges"_a)
-      .def_readonly("block_size", &Sums::block_size)
-      .def("add", [](Sums& sums, std::uint64_t first,
+      .def_readonly("block_size", &EnsembleMoments::block_size)
+      .def("add", [](EnsembleMoments& sums, std::uint64_t first,
                      const MomentsTuple& block) { sums.add(first, moments_for(sums, block), {}); })
       .def("waiting",
-           [](Sums& sums) {
+           [](EnsembleMoments& sums) {
              const std::lock_guard lock(sums.mutex);
              py::dict blocks;
              for (const auto& [first, block] : sums.waiting)
@@ -144,21 +146,21 @@ void bind_sums(py::module_& module) {
            })
       .def_property(
           "total",
-          [](Sums& sums) {
+          [](EnsembleMoments& sums) {
             const std::lock_guard lock(sums.mutex);
             return as_tuple(sums.total);
           },
-          [](Sums& sums, const MomentsTuple& total) {
+          [](EnsembleMoments& sums, const MomentsTuple& total) {
             const std::lock_guard lock(sums.mutex);
             sums.total = moments_for(sums, total);
           })
       .def_property(
           "starved",
-          [](Sums& sums) {
+          [](EnsembleMoments& sums) {
             const std::lock_guard lock(sums.mutex);
             return sums.starved;
           },
-          [](Sums& sums, std::set<std::size_t> starved) {
+          [](EnsembleMoments& sums, std::set<std::size_t> starved) {
             const std::lock_guard lock(sums.mutex);
             sums.starved = std::move(starved);
           });
@@ -211,7 +213,7 @@ void bind_failure(py::module_& module) {
 // A rank's own part fits no other division of the domain.
 Digest shape_of(Process& process) {
   Digest shape = process.access.shape;
-  const auto* const spatial = dynamic_cast<Spatial*>(chemistry_of(process).spread());
+  const auto* const spatial = dynamic_cast<Spatial*>(chemistry_of(process).subsystem());
   if (!spatial || !spatial->archives_own_part) return shape;
   for (const auto& space : spatial->fields().plan.spaces) shape.add(space->size());
   return shape;
@@ -221,7 +223,7 @@ py::array_t<char> save(Process& process) {
   Archive archive;
   const InPhase busy(whole(still(process)), Access::Phase::busy);
   process.archive(archive);
-  seal(archive.bytes(), shape_of(process));
+  append_checksum(archive.bytes(), shape_of(process));
   return released(archive.bytes());
 }
 
@@ -229,7 +231,7 @@ py::array_t<char> save(Process& process) {
 void keep_own_slots(State& state) { extend(state.workspace, state.plan.image); }
 
 void restore(Process& process, const py::array_t<char, py::array::c_style>& saved) {
-  Archive archive(unsealed({saved.data(), to_span(saved).size()}, shape_of(process)));
+  Archive archive(verified({saved.data(), to_span(saved).size()}, shape_of(process)));
   transform(process,
             [&] { process.archive(archive), keep_own_slots(chemistry_of(process).state()); });
 }
@@ -263,7 +265,7 @@ void bind_kinetics(py::module_& module) {
              const Settings settings{rtol, atol, dt, euler};
              if (!space) return make_kinetics(graph, std::move(plan), settings, {}, {});
              using enum SpacePlan::Method;
-             require(dt > 0 || (space->method != staggered && space->method != rk4),
+             require(dt > 0 || (space->method != strang && space->method != rk4),
                      "the method needs a step");
              const auto shared = std::make_shared<SpacePlan>(std::move(*space));
              return make_kinetics(graph, std::move(plan), settings, Spatial::maker(shared, {}),
@@ -274,7 +276,7 @@ void bind_kinetics(py::module_& module) {
       .def_property_readonly("spatial", py::cpp_function(
                                             [](Kinetics& k) {
                                               auto* const spatial =
-                                                  dynamic_cast<Spatial*>(k.spread());
+                                                  dynamic_cast<Spatial*>(k.subsystem());
                                               require(spatial, "the process is well mixed");
                                               return PartOf<Spatial>{k, *spatial};
                                             },
@@ -337,24 +339,24 @@ void bind_kinetics(py::module_& module) {
 }  // namespace
 
 std::unique_ptr<Kinetics> make_kinetics(const Graph& graph, Plan plan, Settings settings,
-                                        const Spread::Maker& make_spread,
-                                        const std::function<Digest(const Plan&)>& check_spread) {
+                                        const Subsystem::Maker& make_subsystem,
+                                        const std::function<Digest(const Plan&)>& check_subsystem) {
   const auto [rtol, atol, step, is_euler] = settings;
   require(std::ranges::all_of(std::array{rtol, atol, step}, is_zero_or_positive),
           "tolerances and steps must be finite, and not negative");
   plan.image = graph.image();
   Digest shape = check(plan);
   shape.add(std::bit_cast<std::uint64_t>(step), is_euler,
-            check_spread ? check_spread(plan).value : 0);
+            check_subsystem ? check_subsystem(plan).value : 0);
   auto kinetics =
-      std::make_unique<Kinetics>(std::make_shared<Plan>(std::move(plan)), settings, make_spread);
+      std::make_unique<Kinetics>(std::make_shared<Plan>(std::move(plan)), settings, make_subsystem);
   kinetics->access.shape = shape;
   return kinetics;
 }
 
 void bind_processes(py::module_& module) {
   bind_failure(module);
-  bind_sums(module);
+  bind_ensemble_moments(module);
   py::class_<Process>(module, "Process")
       .def("reset", [](Process& p, std::uint64_t seed,
                        std::uint64_t run) { transform(p, [&] { p.reset({seed, run}); }); })

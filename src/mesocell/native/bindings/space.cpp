@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
 #include "space/spatial.hpp"
-#include "vesicles/traffic.hpp"
+#include "vesicles/vesicle_process.hpp"
 
 namespace mesocell {
 namespace {
@@ -90,7 +90,7 @@ void bind_plans(py::module_& module) {
            "column"_a, "space"_a, "value"_a, "elements"_a, "scale"_a, "is_whole"_a);
   py::enum_<SpacePlan::Method>(module, "SpatialMethod")
       .value("ode", SpacePlan::Method::ode)
-      .value("strang", SpacePlan::Method::staggered)
+      .value("strang", SpacePlan::Method::strang)
       .value("rk4", SpacePlan::Method::rk4)
       .value("ssa", SpacePlan::Method::ssa)
       .value("split", SpacePlan::Method::split);
@@ -98,7 +98,7 @@ void bind_plans(py::module_& module) {
       .def(py::init([](SpacePlan::Method method, const std::vector<std::shared_ptr<Space>>& spaces,
                        std::vector<Variable> variables, std::vector<LocalPlan> local,
                        std::vector<Term> terms, ProgramPtr moving, double longest_step,
-                       std::size_t threads, std::shared_ptr<VesiclePlan> traffic) {
+                       std::size_t threads, std::shared_ptr<VesiclePlan> vesicles) {
              return SpacePlan{method,
                               {spaces.begin(), spaces.end()},
                               std::move(variables),
@@ -107,7 +107,7 @@ void bind_plans(py::module_& module) {
                               std::move(moving),
                               longest_step,
                               threads,
-                              std::move(traffic)};
+                              std::move(vesicles)};
            }),
            "method"_a, "spaces"_a, "variables"_a, "local"_a, "terms"_a, "moving"_a,
            "longest_step"_a, "threads"_a, "vesicles"_a);
@@ -133,8 +133,8 @@ void bind_space(py::module_& module) {
       .def_property_readonly(
           "vesicles", py::cpp_function(
                           [](const Held& spatial) {
-                            require(spatial.part.traffic(), "there are no vesicles");
-                            return PartOf<VesicleProcess>{spatial.owner, *spatial.part.traffic()};
+                            require(spatial.part.vesicles(), "there are no vesicles");
+                            return PartOf<VesicleProcess>{spatial.owner, *spatial.part.vesicles()};
                           },
                           py::keep_alive<0, 1>()))
       .def_property(

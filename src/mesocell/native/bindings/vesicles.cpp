@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "vesicles/traffic.hpp"
+#include "vesicles/vesicle_process.hpp"
 
 namespace mesocell {
 namespace {
@@ -40,9 +40,9 @@ void bind_shapes(py::module_& module) {
         return std::make_shared<CollisionMesh>(points_of<Vector>(points),
                                                rows_of<CollisionMesh::Corners>(corners));
       }))
-      .def("contains", [](const CollisionMesh& cavity, const Vector& from, const Vector& to) {
-        const Index first = cavity.locate(from);
-        return first != none && cavity.walk(first, from, to) != none;
+      .def("contains", [](const CollisionMesh& walls, const Vector& from, const Vector& to) {
+        const Index first = walls.locate(from);
+        return first != none && walls.walk(first, from, to) != none;
       });
 }
 
@@ -88,12 +88,12 @@ void bind_plan_parts(py::module_& module) {
                                                "branches", "entries", "step", "dwells",
                                                "conditions");
   py::class_<VesiclePlan, std::shared_ptr<VesiclePlan>>(module, "VesiclePlan")
-      .def(py::init([](double step, const std::vector<std::shared_ptr<CollisionMesh>>& cavities,
+      .def(py::init([](double step, const std::vector<std::shared_ptr<CollisionMesh>>& walls,
                        const std::vector<std::shared_ptr<Surface>>& membranes,
                        std::vector<BodyKind> kinds, std::vector<Group> groups,
                        std::vector<Rule> rules, std::vector<Route> routes) {
              return VesiclePlan{step,
-                                {cavities.begin(), cavities.end()},
+                                {walls.begin(), walls.end()},
                                 {membranes.begin(), membranes.end()},
                                 std::move(kinds),
                                 std::move(groups),
@@ -106,38 +106,39 @@ void bind_plan_parts(py::module_& module) {
 // Rows of numbers, whose columns `engine.vesicles.tracking` names.
 py::tuple snapshot(const PartOf<VesicleProcess>& held, bool with_molecules) {
   whole(held.owner);
-  VesicleProcess& traffic = held.looked_at();
-  Crowd& crowd = traffic.crowd;
-  std::vector<double> bodies, molecules, links;
+  VesicleProcess& vesicles = held.looked_at();
+  BodySet& bodies = vesicles.bodies;
+  std::vector<double> rows, molecules, links;
   std::vector<Count> contents;
   const auto put = [](std::vector<double>& table, const Vector& point, auto... numbers) {
     table.insert(table.end(), point.begin(), point.end());
     (table.push_back(static_cast<double>(numbers)), ...);
   };
-  for (Index i = 0; i < crowd.size(); ++i) {
-    const Body& body = crowd[i];
+  for (Index i = 0; i < bodies.size(); ++i) {
+    const Body& body = bodies[i];
     if (body.kind == none) continue;
-    const BodyKind& kind = crowd.kind_of(body);
-    const double path = body.ride.route == none ? -1.0 : crowd.plan.routes[body.ride.route].number;
-    put(bodies, body.centre, body.id, body.kind, body.anchors > 0, path);
-    put(bodies, kind.is_raft ? unit(normal_of((*crowd.plan.membranes[kind.space])[body.element]))
-                             : Vector{});
+    const BodyKind& kind = bodies.kind_of(body);
+    const double path =
+        body.motor.route == none ? -1.0 : bodies.plan.routes[body.motor.route].number;
+    put(rows, body.centre, body.id, body.kind, body.anchors > 0, path);
+    put(rows, kind.is_raft ? unit(normal_of((*bodies.plan.membranes[kind.space])[body.element]))
+                           : Vector{});
     contents.insert(contents.end(), body.counts.begin(), body.counts.end());
     for (const Molecule& own : body.molecules) {
       if (own.holding == none) continue;
       if (with_molecules)
-        put(molecules, crowd.position(body, own), body.id, body.kind, own.holding, own.id);
+        put(molecules, bodies.position(body, own), body.id, body.kind, own.holding, own.id);
       if (own.other == none || own.other < i) continue;
-      const Body& other = crowd[own.other];
+      const Body& other = bodies[own.other];
       const Molecule& mate = other.molecules[own.mate];
-      put(links, crowd.position(body, own), body.id, body.kind, own.holding);
-      put(links, crowd.position(other, mate), other.id, other.kind, mate.holding);
+      put(links, bodies.position(body, own), body.id, body.kind, own.holding);
+      put(links, bodies.position(other, mate), other.id, other.kind, mate.holding);
     }
   }
   std::vector<double> events;
-  for (const VesicleProcess::Event& event : std::exchange(traffic.events, {}))
+  for (const VesicleProcess::Event& event : std::exchange(vesicles.events, {}))
     put(events, event.position, event.body, event.rule, event.time);
-  return py::make_tuple(released(bodies), released(contents), released(molecules), released(links),
+  return py::make_tuple(released(rows), released(contents), released(molecules), released(links),
                         released(events));
 }
 
@@ -150,15 +151,16 @@ void bind_vesicles(py::module_& module) {
   using Held = PartOf<VesicleProcess>;
   py::class_<Held>(module, "VesicleProcess")
       .def_property(
-          "keeps_events", [](const Held& traffic) { return traffic.part.keeps_events; },
-          [](const Held& traffic, bool value) { traffic.looked_at().keeps_events = value; })
+          "keeps_events", [](const Held& vesicles) { return vesicles.part.keeps_events; },
+          [](const Held& vesicles, bool value) { vesicles.looked_at().keeps_events = value; })
       .def("snapshot", &snapshot)
       .def("census", [](const Held& held) {
-        VesicleProcess& traffic = held.looked_at();
-        std::size_t bodies = 0, molecules = 0;
-        for (Index i = 0; i < traffic.crowd.size(); ++i)
-          bodies += traffic.crowd[i].kind != none, molecules += traffic.crowd[i].molecules.size();
-        return std::pair(bodies, molecules);
+        VesicleProcess& vesicles = held.looked_at();
+        std::size_t count = 0, molecules = 0;
+        for (Index i = 0; i < vesicles.bodies.size(); ++i)
+          count += vesicles.bodies[i].kind != none,
+              molecules += vesicles.bodies[i].molecules.size();
+        return std::pair(count, molecules);
       });
 }
 

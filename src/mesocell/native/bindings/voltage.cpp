@@ -121,7 +121,7 @@ std::shared_ptr<ChemistryPartner> make_partner(Kinetics& kinetics,
                                                std::vector<ChemistryPartner::Source> sources,
                                                std::vector<ChemistryPartner::Target> targets) {
   const Extent extent{kinetics.state().plan.image.size()};
-  const auto* const spatial = dynamic_cast<Spatial*>(kinetics.spread());
+  const auto* const spatial = dynamic_cast<Spatial*>(kinetics.subsystem());
   const auto check_space = [&](const auto& port) {
     require(
         !port.space || (spatial && *port.space < spatial->plan().spaces.size() && port.size() == 1),

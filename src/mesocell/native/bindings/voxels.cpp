@@ -1,7 +1,7 @@
 #include "voxels/voxels.hpp"
 
 #include "bindings/bindings.hpp"
-#include "linear/pieces.hpp"
+#include "linear/disjoint_sets.hpp"
 #include "process/monitor.hpp"
 
 namespace mesocell {
@@ -22,7 +22,7 @@ py::tuple voxelise_rows(const Array& rows, std::size_t threads) {
     solids.emplace_back(at(0), row[3], at(4), row[7], at(8), at(11),
                         static_cast<unsigned>(row[14]));
     for (int axis = 0; axis < 3; ++axis) {
-      const Stretch extent = solids.back().extent(axis);
+      const LineSegment extent = solids.back().extent(axis);
       require(extent.low >= 1 && extent.high < (1 << 21) - 2, "a solid lies outside the lattice");
     }
   }
@@ -48,11 +48,11 @@ std::span<const std::int32_t> checked_ends(const Numbers& links, py::ssize_t nod
 
 py::tuple components(py::ssize_t nodes, const Numbers& links) {
   const std::span<const std::int32_t> ends = checked_ends(links, nodes);
-  Pieces pieces(nodes);
+  DisjointSets pieces(nodes);
   for (std::size_t k = 0; k < ends.size(); k += 2) pieces.join(ends[k], ends[k + 1]);
   std::vector<std::int32_t> labels(nodes);
   std::int32_t count = 0;
-  for (Pieces::Node node = 0; node < labels.size(); ++node)
+  for (DisjointSets::Node node = 0; node < labels.size(); ++node)
     labels[node] = pieces.of(node) == node ? count++ : labels[pieces.of(node)];
   return py::make_tuple(count, released(labels));
 }

@@ -6,7 +6,7 @@
 
 #include "checks/require.hpp"
 #include "chemistry/plan.hpp"
-#include "process/seal.hpp"
+#include "process/checksum.hpp"
 #include "rules/plan.hpp"
 #include "space/common/plan.hpp"
 #include "voltage/plan.hpp"
@@ -19,7 +19,7 @@ Digest check(const Plan& plan);
 // The `Plan` must have been checked.
 Digest check(const SpacePlan& space, const Plan& plan);
 void check(const Edit& edit, const SpacePlan& space, const Plan& plan);
-Digest check(const VesiclePlan& traffic, const SpacePlan& space, Extent extent);
+Digest check(const VesiclePlan& vesicles, const SpacePlan& space, Extent extent);
 
 // `columns` is the length of the row that readings add to.
 Digest check(const MembranePlan& plan, std::size_t columns);

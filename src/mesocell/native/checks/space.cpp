@@ -1,7 +1,7 @@
 #include <bit>
 
 #include "checks/checks.hpp"
-#include "space/common/division.hpp"
+#include "space/common/partition.hpp"
 
 namespace mesocell {
 namespace {
@@ -69,16 +69,16 @@ Digest check(const SpacePlan& space, const Plan& plan) {
   require(space.threads > 0 && space.longest_step > 0, "threads and steps must be positive");
   require(plan.jumps || (space.method != ssa && space.method != split), "nothing can fire");
   extent.holds(space.moving);
-  const SpacePlan& whole = space.division ? *space.division->whole : space;
+  const SpacePlan& whole = space.partition ? *space.partition->whole : space;
   for (const Term& term : space.terms) {
     require(term.column < plan.outputs->size(), "no such column");
     extent.holds(term.value, 1), check_elements(whole, term.space, term.elements);
   }
 
   Digest shape;
-  if (space.traffic) {
+  if (space.vesicles) {
     require(space.method == split, "vesicles need split");
-    shape = check(*space.traffic, space, extent);
+    shape = check(*space.vesicles, space, extent);
   }
   const std::size_t channels = space.channels();
   shape.add(space.method, channels);

@@ -6,9 +6,9 @@
 namespace mesocell {
 namespace {
 
-class TrafficCheck {
+class VesicleCheck {
  public:
-  TrafficCheck(const VesiclePlan& plan, const SpacePlan& space, Extent extent)
+  VesicleCheck(const VesiclePlan& plan, const SpacePlan& space, Extent extent)
       : plan_(plan), space_(space), extent_(extent) {}
 
   void shapes() const {
@@ -18,12 +18,12 @@ class TrafficCheck {
         return !shape || shape->size() == space->size();
       });
     };
-    require(fit(plan_.cavities) && fit(plan_.membranes), "the shapes do not fit their spaces");
+    require(fit(plan_.walls) && fit(plan_.membranes), "the shapes do not fit their spaces");
   }
 
   void operator()(const BodyKind& kind) const {
     require(kind.space < space_.spaces.size() &&
-                (kind.is_raft ? !!plan_.membranes[kind.space] : !!plan_.cavities[kind.space]),
+                (kind.is_raft ? !!plan_.membranes[kind.space] : !!plan_.walls[kind.space]),
             "a body has no shape to move in");
     require(is_positive(kind.radius) && is_zero_or_positive(kind.diffusion),
             "a body needs a radius, and diffusion that is finite and not negative");
@@ -189,17 +189,17 @@ class TrafficCheck {
 
 }  // namespace
 
-Digest check(const VesiclePlan& traffic, const SpacePlan& space, Extent extent) {
-  const TrafficCheck checks(traffic, space, extent);
+Digest check(const VesiclePlan& vesicles, const SpacePlan& space, Extent extent) {
+  const VesicleCheck checks(vesicles, space, extent);
   checks.shapes();
   Digest shape;
-  for (const BodyKind& kind : traffic.kinds) {
+  for (const BodyKind& kind : vesicles.kinds) {
     checks(kind), shape.add(kind.is_raft, kind.space, kind.holdings.size());
     for (const Holding& holding : kind.holdings) shape.add(holding.seat);
   }
-  for (const Group& group : traffic.groups) checks(group);
-  for (const Rule& rule : traffic.rules) checks(rule), shape.add(rule.kind);
-  for (const Route& route : traffic.routes)
+  for (const Group& group : vesicles.groups) checks(group);
+  for (const Rule& rule : vesicles.rules) checks(rule), shape.add(rule.kind);
+  for (const Route& route : vesicles.routes)
     checks(route), shape.add(route.kind, route.branches.size());
   return shape;
 }

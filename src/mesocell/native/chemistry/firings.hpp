@@ -69,17 +69,17 @@ class Firings {
 
 // Tells when a run would take hours more, by its last few million firings and by how fast the
 // total propensity is falling.
-struct Pace {
+struct ProgressCheck {
   double time = 0, total = 0;
   std::uint64_t picks = 0;
 
-  bool is_hopeless(const Pace& now, double horizon) {
+  bool is_hopeless(const ProgressCheck& now, double horizon) {
     if (now.picks - picks < 5'000'000) return false;
     const auto made = static_cast<double>(now.picks - picks);
-    const double at_this_pace = made * (horizon - now.time) / (now.time - time);
+    const double at_this_rate = made * (horizon - now.time) / (now.time - time);
     const double until_exhausted =
         total > now.total ? made * now.total / (total - now.total) : INFINITY;
-    const bool hopeless = total > 0 && std::min(at_this_pace, until_exhausted) > 5e11;
+    const bool hopeless = total > 0 && std::min(at_this_rate, until_exhausted) > 5e11;
     *this = now;
     return hopeless;
   }

@@ -28,14 +28,14 @@ void Jumps::reset(RunKey) {
   picks_ = cancelled_ = ticked_ = 0;
   stale = true;
   window_ = INFINITY, negligible_ = 0;
-  pace_ = {};
+  progress_ = {};
 }
 
 void Jumps::refresh() {
-  tempo_.now = state_.time();
+  ssa_.now = state_.time();
   check_counts();
   constants_are_sound_ = true;
-  tempo_.uniform = random_.uniform();
+  ssa_.uniform = random_.uniform();
   scratch_.resize(products_.size());
   plan_.rate_constants->run(state_.workspace, scratch_.data());
   std::visit(
@@ -54,20 +54,20 @@ void Jumps::refresh() {
       selector_);
   dependents_.clear();
   for (std::uint32_t i : network_.dependents) dependents_.push_back({products_[i], i});
-  tempo_.next = NAN;
+  ssa_.next = NAN;
   close_window();
 }
 
 template <class Selector>
 void Jumps::renew_sums(Selector& selector) {
-  tempo_.largest_total = tempo_.total = selector.resum();
+  ssa_.largest_total = ssa_.total = selector.resum();
   is_small_ = false;
-  tempo_.until_resum = 1000 + 10 * std::ssize(products_);
+  ssa_.until_resum = 1000 + 10 * std::ssize(products_);
 }
 
 double Jumps::checked(std::uint32_t channel, double propensity) const {
   if (propensity >= -negligible_ && propensity < 1e290) return propensity > 1e-290 ? propensity : 0;
-  throw Failure{Failure::Reason::bad_propensity, tempo_.now, channel, propensity};
+  throw Failure{Failure::Reason::bad_propensity, ssa_.now, channel, propensity};
 }
 
 bool Jumps::has_enough(std::uint32_t channel) {
@@ -80,7 +80,7 @@ bool Jumps::has_enough(std::uint32_t channel) {
 double Jumps::rate_for_picking(std::uint32_t channel, const Stretch* stretch) {
   const ChannelPlan& source = plan_.channels[channel];
   if (source.kind == Kind::varying) {
-    enclosure_.bound(*source.propensity, stretch->path, tempo_.now, window_end_);
+    enclosure_.bound(*source.propensity, stretch->path, ssa_.now, window_end_);
     const double bound = enclosure_.output(*source.propensity, 0).high;
     return bound <= 1e-290 ? 0 : bound < 1e290 ? bound * (1 + 1e-12) : INFINITY;
   }
@@ -102,7 +102,7 @@ double Jumps::rate_for_picking(std::uint32_t channel, const Stretch* stretch) {
 // Chooses a window short enough that few picks are wasted on slack in the bounds.
 template <class Selector>
 void Jumps::open_window(Selector& selector, const Stretch& stretch) {
-  state_.move_to(tempo_.now, stretch.path);
+  state_.move_to(ssa_.now, stretch.path);
   double actual = 0, old_bounds = 0;
   for (std::uint32_t channel : network_.varying) {
     const double propensity = plan_.channels[channel].propensity->value(state_.workspace);
@@ -111,11 +111,10 @@ void Jumps::open_window(Selector& selector, const Stretch& stretch) {
   }
   std::vector<double>& bounds = scratch_;
   bounds.resize(network_.varying.size());
-  for (window_ = std::min(2 * window_, stretch.horizon - tempo_.now);;
-       window_ = (window_end_ - tempo_.now) / 2) {
-    window_end_ =
-        std::clamp(tempo_.now + window_, std::nextafter(tempo_.now, INFINITY), stretch.end);
-    const bool shortest = window_end_ - tempo_.now <= 1e-13 * stretch.horizon;
+  for (window_ = std::min(2 * window_, stretch.horizon - ssa_.now);;
+       window_ = (window_end_ - ssa_.now) / 2) {
+    window_end_ = std::clamp(ssa_.now + window_, std::nextafter(ssa_.now, INFINITY), stretch.end);
+    const bool shortest = window_end_ - ssa_.now <= 1e-13 * stretch.horizon;
     double sum = 0, deficit = 0;
     for (std::size_t i = 0; i < bounds.size(); ++i) {
       const Program& program = *plan_.channels[network_.varying[i]].propensity;
@@ -129,20 +128,20 @@ void Jumps::open_window(Selector& selector, const Stretch& stretch) {
         bounds[i] = has_enough(network_.varying[i]) ? checked(network_.varying[i], end_value) : 0;
       }
     }
-    const double width = window_end_ - tempo_.now;
+    const double width = window_end_ - ssa_.now;
     if (shortest || ((sum - 1.2 * actual) * width < 3 && deficit * width < 0.1)) break;
   }
   for (std::size_t i = 0; i < bounds.size(); ++i)
-    tempo_.total += selector.set(network_.varying[i], bounds[i]);
-  if (!(tempo_.total > 1e-4 * old_bounds)) renew_sums(selector);
-  tempo_.largest_total = std::max(tempo_.largest_total, tempo_.total);
-  tempo_.next = NAN;
+    ssa_.total += selector.set(network_.varying[i], bounds[i]);
+  if (!(ssa_.total > 1e-4 * old_bounds)) renew_sums(selector);
+  ssa_.largest_total = std::max(ssa_.largest_total, ssa_.total);
+  ssa_.next = NAN;
 }
 
 // Applies a firing, unless thinning or a lack of reactants cancels it.
-bool Jumps::fire_with_care(std::uint32_t channel, double bound, const Stretch& stretch) {
+bool Jumps::fire_checked(std::uint32_t channel, double bound, const Stretch& stretch) {
   const ChannelPlan& source = plan_.channels[channel];
-  state_.move_to(tempo_.now, stretch.path);
+  state_.move_to(ssa_.now, stretch.path);
   if (source.kind == Kind::varying) {
     const double propensity = source.propensity->value(state_.workspace);
     if (std::isnan(propensity) && !has_enough(channel)) return false;
@@ -156,7 +155,7 @@ bool Jumps::fire_with_care(std::uint32_t channel, double bound, const Stretch& s
   for (std::size_t k = 0; k < scratch_.size(); ++k) {
     const double whole = std::round(scratch_[k]);
     if (!(std::fabs(scratch_[k] - whole) <= 1e-9 * std::fabs(whole))) {
-      throw Failure{Failure::Reason::fractional_change, tempo_.now, channel, scratch_[k]};
+      throw Failure{Failure::Reason::fractional_change, ssa_.now, channel, scratch_[k]};
     }
     scratch_[k] = state_[source.targets[k]] + whole / source.molecules[k];
     if (whole < 0 && scratch_[k] < 0) {
@@ -169,14 +168,14 @@ bool Jumps::fire_with_care(std::uint32_t channel, double bound, const Stretch& s
 }
 
 void Jumps::check_progress(double horizon) {
-  if (!pace_.is_hopeless({tempo_.now, tempo_.total, picks_}, horizon)) return;
+  if (!progress_.is_hopeless({ssa_.now, ssa_.total, picks_}, horizon)) return;
   std::visit(
       [&](auto& selector) {
         std::uint32_t busiest = 0;
         for (std::uint32_t i = 0; i < products_.size(); ++i)
           busiest = selector[i] > selector[busiest] ? i : busiest;
-        throw Failure{Failure::Reason::too_many_firings, tempo_.now, busiest,
-                      tempo_.total * (horizon - tempo_.now)};
+        throw Failure{Failure::Reason::too_many_firings, ssa_.now, busiest,
+                      ssa_.total * (horizon - ssa_.now)};
       },
       selector_);
 }
@@ -191,7 +190,7 @@ std::uint32_t Jumps::fire_simple(Selector& selector, double limit) {
   const Dependent* const dependents = dependents_.data();
   const bool constants_are_sound = constants_are_sound_;
   Random random = random_;
-  Tempo t = tempo_;
+  SsaState t = ssa_;
 
   std::uint32_t picked = no_channel;
   while (t.next <= limit) {
@@ -219,16 +218,16 @@ std::uint32_t Jumps::fire_simple(Selector& selector, double limit) {
       break;
     t.next = t.now + wait / t.total;
   }
-  picks_ += tempo_.until_resum - t.until_resum;
-  random_ = random, tempo_ = t;
+  picks_ += ssa_.until_resum - t.until_resum;
+  random_ = random, ssa_ = t;
   return picked;
 }
 
 void Jumps::fire_small(double limit) {
   double* const x = state_.workspace.values.data();
-  const std::int64_t left = tempo_.until_resum;
-  small_.fire(network_, x, random_, tempo_, limit);
-  picks_ += left - tempo_.until_resum;
+  const std::int64_t left = ssa_.until_resum;
+  small_.fire(network_, x, random_, ssa_, limit);
+  picks_ += left - ssa_.until_resum;
   auto& selector = std::get<DirectSelector>(selector_);
   for (std::uint32_t i = 0; i < products_.size(); ++i) selector.set(i, products_[i](x));
 }
@@ -240,12 +239,12 @@ bool Jumps::fire_general(Selector& selector, std::uint32_t picked, const Stretch
   if (channel.plain) {
     for (const auto& change : Network::slice(network_.changes, channel.changes))
       state_[change.slot] += change.amount;
-  } else if (!fire_with_care(picked, selector[picked], stretch)) {
+  } else if (!fire_checked(picked, selector[picked], stretch)) {
     ++cancelled_;
     return false;
   }
 
-  const bool interrupted = interrupts(channel.effect, tempo_.now, stretch);
+  const bool interrupted = interrupts(channel.effect, ssa_.now, stretch);
   // A flipped switch renews every propensity, after any events that it sets off.
   if (stale) return true;
 
@@ -254,12 +253,12 @@ bool Jumps::fire_general(Selector& selector, std::uint32_t picked, const Stretch
       if (interrupted && plan_.channels[i].kind == Kind::varying) continue;  // its window closes
       double rate = rate_for_picking(i, &stretch);
       if (std::isinf(rate)) rate = 0, close_window();
-      tempo_.total += selector.set(i, rate);
+      ssa_.total += selector.set(i, rate);
     }
   };
   update(channel.dependents);
   for (const Network::Range& hub : Network::slice(network_.hubs, channel.hubs)) update(hub);
-  tempo_.largest_total = std::max(tempo_.largest_total, tempo_.total);
+  ssa_.largest_total = std::max(ssa_.largest_total, ssa_.total);
   return interrupted;
 }
 
@@ -267,30 +266,30 @@ template <class Selector>
 bool Jumps::loop(Selector& selector, double until, const Stretch& stretch, Monitor& monitor) {
   const bool has_windows = !network_.varying.empty();
   while (true) {
-    if (tempo_.until_resum <= 0 || tempo_.total < 1e-4 * tempo_.largest_total) {
-      const bool is_long = tempo_.until_resum <= 0;  // a short stretch would not repay the tables
+    if (ssa_.until_resum <= 0 || ssa_.total < 1e-4 * ssa_.largest_total) {
+      const bool is_long = ssa_.until_resum <= 0;  // a short stretch would not repay the tables
       renew_sums(selector);
       if constexpr (std::is_same_v<Selector, DirectSelector>) {
-        is_small_ = is_long && small_.arrange(network_, products_, selector, tempo_.total,
+        is_small_ = is_long && small_.arrange(network_, products_, selector, ssa_.total,
                                               state_.workspace.values.data());
       }
       const std::uint64_t picks = picks_ - std::exchange(ticked_, picks_);
-      monitor.tick(tempo_.now, 50 * picks);
+      monitor.tick(ssa_.now, 50 * picks);
       monitor.spend(20.0 * picks, 100.0 * products_.size());
       check_progress(stretch.horizon);
-      if (tempo_.now < stretch.end && pauses(tempo_.now, stretch, monitor)) return true;
+      if (ssa_.now < stretch.end && pauses(ssa_.now, stretch, monitor)) return true;
     }
-    if (has_windows && tempo_.now >= window_end_) {
+    if (has_windows && ssa_.now >= window_end_) {
       open_window(selector, stretch);
-      monitor.tick(tempo_.now, 100 * network_.varying.size());
+      monitor.tick(ssa_.now, 100 * network_.varying.size());
       monitor.spend(100.0 * network_.varying.size(), 100.0 * products_.size());
     }
     // The time that was drawn outlives a pause, so the output times do not change the path.
-    if (std::isnan(tempo_.next))
-      tempo_.next = tempo_.total > 0 ? tempo_.now + exponential(random_) / tempo_.total : INFINITY;
+    if (std::isnan(ssa_.next))
+      ssa_.next = ssa_.total > 0 ? ssa_.now + exponential(random_) / ssa_.total : INFINITY;
     const double limit = has_windows ? std::min(until, window_end_) : until;
-    if (tempo_.next > limit) {
-      tempo_.now = limit;
+    if (ssa_.next > limit) {
+      ssa_.now = limit;
       if (limit == until) return false;
     } else if (is_small_) {
       fire_small(limit);
@@ -301,7 +300,7 @@ bool Jumps::loop(Selector& selector, double until, const Stretch& stretch, Monit
 }
 
 bool Jumps::run(double& now, double until, const Stretch& stretch, Monitor& monitor) {
-  tempo_.now = now;
+  ssa_.now = now;
   negligible_ = 1e-6 / stretch.horizon;
   if (std::exchange(stale, false)) {
     state_.move_to(now, stretch.path);
@@ -309,7 +308,7 @@ bool Jumps::run(double& now, double until, const Stretch& stretch, Monitor& moni
   }
   const bool interrupted = std::visit(
       [&](auto& selector) { return loop(selector, until, stretch, monitor); }, selector_);
-  now = tempo_.now;
+  now = ssa_.now;
   return interrupted;
 }
 

@@ -21,7 +21,7 @@ class Jumps final : public Firings {
   void close_window() override { window_end_ = -INFINITY; }
   bool run(double& now, double until, const Stretch& stretch, Monitor& monitor) override;
   void archive(Archive& archive) override {
-    archive(picks_, cancelled_, ticked_, window_, negligible_, pace_);
+    archive(picks_, cancelled_, ticked_, window_, negligible_, progress_);
   }
 
  private:
@@ -46,7 +46,7 @@ class Jumps final : public Firings {
   double rate_for_picking(std::uint32_t channel, const Stretch* stretch);
   double checked(std::uint32_t channel, double propensity) const;
   bool has_enough(std::uint32_t channel);
-  bool fire_with_care(std::uint32_t channel, double bound, const Stretch& stretch);
+  bool fire_checked(std::uint32_t channel, double bound, const Stretch& stretch);
   void check_progress(double horizon);
 
   Random& random_;
@@ -61,12 +61,12 @@ class Jumps final : public Firings {
   SmallNetwork small_;
   bool is_small_ = false;  // whether `small_` fires, until the sums are next renewed
 
-  Tempo tempo_;
+  SsaState ssa_;
   double window_end_ = 0, window_ = 0;
   double negligible_ = 0;  // a negative propensity this small is an error of the integrator
   bool constants_are_sound_ = true;
   std::uint64_t picks_ = 0, cancelled_ = 0, ticked_ = 0;
-  Pace pace_;
+  ProgressCheck progress_;
 };
 
 }  // namespace mesocell

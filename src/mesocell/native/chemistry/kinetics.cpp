@@ -4,12 +4,12 @@
 #include "integrators/euler.hpp"
 #include "integrators/multistep.hpp"
 #include "integrators/rk4.hpp"
-#include "integrators/sprinter.hpp"
+#include "integrators/runge_kutta_starter.hpp"
 
 namespace mesocell {
 
 Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
-                   const Spread::Maker& make_spread)
+                   const Subsystem::Maker& make_subsystem)
     : plan_(std::move(plan)),
       settings_(settings),
       state_(*plan_),
@@ -18,10 +18,10 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
       switches_(state_, tolerance_, settings.fixed_step == 0),
       events_(state_, switches_, random_) {
   if (plan_->history) state_.workspace.past = &history_.emplace(state_);
-  if (make_spread) {
-    spread_ = make_spread({state_, equations_, tolerance_, switches_, settings_});
-    state_.spread = [this](std::span<const Slot> slots) { spread_->assign(slots); };
-    jumps_ = spread_->firings(), stepper_ = spread_->stepper();
+  if (make_subsystem) {
+    subsystem_ = make_subsystem({state_, equations_, tolerance_, switches_, settings_});
+    state_.on_assign = [this](std::span<const Slot> slots) { subsystem_->assign(slots); };
+    jumps_ = subsystem_->firings(), stepper_ = subsystem_->stepper();
   } else if (plan_->jumps) {
     jumps_ = (own_jumps_ = std::make_unique<Jumps>(state_, switches_, random_)).get();
   }
@@ -31,7 +31,7 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
   } else if (settings.fixed_step > 0) {
     own_stepper_ = std::make_unique<Rk4>(equations_, settings.fixed_step);
   } else if (plan_->jumps) {
-    own_stepper_ = std::make_unique<Sprinter>(equations_, tolerance_);
+    own_stepper_ = std::make_unique<RungeKuttaStarter>(equations_, tolerance_);
   } else {
     own_stepper_ = std::make_unique<Multistep>(equations_, tolerance_);
   }
@@ -40,7 +40,7 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
 
 std::unique_ptr<Kinetics> Kinetics::sibling() const {
   auto other =
-      std::make_unique<Kinetics>(plan_, settings_, spread_ ? spread_->siblings() : nullptr);
+      std::make_unique<Kinetics>(plan_, settings_, subsystem_ ? subsystem_->siblings() : nullptr);
   other->state_.workspace.values = state_.workspace.values;
   return other;
 }
@@ -66,7 +66,7 @@ void Kinetics::reset(RunKey key) {
     throw Failure{Failure::Reason::bad_draw, 0, plan_->events.size()};
   }
   if (jumps_) jumps_->check_counts();
-  if (spread_) spread_->reset(key);
+  if (subsystem_) subsystem_->reset(key);
   state_.apply(plan_->hoisted);
   switches_.lock_initially();
   std::vector<double> units(plan_->states);
@@ -213,7 +213,7 @@ void Kinetics::sample(double* row) {
     equations_.rescue(*plan_->outputs, mended.data());
     for (std::size_t i = 0; i < mended.size(); ++i) row[i] = row[i] == row[i] ? row[i] : mended[i];
   }
-  if (spread_) spread_->sample(row);
+  if (subsystem_) subsystem_->sample(row);
 }
 
 void Kinetics::archive(Archive& archive) {
@@ -221,7 +221,7 @@ void Kinetics::archive(Archive& archive) {
     takes_up_ |= stepper_ && !needs_restart_ && now_ == path().end;
     if (history_ && !needs_restart_) history_->truncate();
   }
-  if (spread_) spread_->archive(archive);
+  if (subsystem_) subsystem_->archive(archive);
   archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
           edited_, stretches_, checked_time_, checked_progress_, takes_up_);
   if (history_) archive(*history_);

@@ -1,13 +1,13 @@
 // Chemistry as a process: smooth stretches of integration between discontinuities, and within them
 // the firings of any stochastic reactions. The deterministic, exact stochastic and hybrid methods
-// differ only in which reactions the plan gives to which. In space, a `Spread` does either job.
+// differ only in which reactions the plan gives to which. In space, a `Subsystem` does either job.
 #pragma once
 
 #include <memory>
 
 #include "chemistry/events.hpp"
 #include "chemistry/history.hpp"
-#include "chemistry/spread.hpp"
+#include "chemistry/subsystem.hpp"
 #include "process/process.hpp"
 
 namespace mesocell {
@@ -15,7 +15,7 @@ namespace mesocell {
 class Kinetics final : public Process {
  public:
   Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
-           const Spread::Maker& make_spread = {});
+           const Subsystem::Maker& make_subsystem = {});
 
   void reset(RunKey key) override;
   bool advance(double target, double horizon, Monitor& monitor) override;
@@ -28,7 +28,7 @@ class Kinetics final : public Process {
   // Another process for the same model, with the same initial values. It needs a reset.
   std::unique_ptr<Kinetics> sibling() const;
   Firings* jumps() { return jumps_; }
-  Spread* spread() { return spread_.get(); }
+  Subsystem* subsystem() { return subsystem_.get(); }
   // Of the steps since it was last taken.
   std::vector<double> take_roughness();
 
@@ -57,7 +57,7 @@ class Kinetics final : public Process {
   Switches switches_;
   Events events_;
   std::optional<History> history_;
-  std::unique_ptr<Spread> spread_;
+  std::unique_ptr<Subsystem> subsystem_;
   std::unique_ptr<Firings> own_jumps_;
   std::unique_ptr<Stepper> own_stepper_;
   Firings* jumps_ = nullptr;    // absent when nothing fires

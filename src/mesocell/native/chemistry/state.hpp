@@ -45,12 +45,12 @@ class State {
   // As an event does: where a value varies in space, it is given to every element.
   void assign(const Update& update) {
     apply(update);
-    if (spread) spread(update.targets);
+    if (on_assign) on_assign(update.targets);
   }
 
   const Plan& plan;
   Workspace workspace;
-  std::function<void(std::span<const Slot>)> spread;
+  std::function<void(std::span<const Slot>)> on_assign;
 
  private:
   std::optional<AlgebraicSolver> algebraic_;

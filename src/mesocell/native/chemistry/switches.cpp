@@ -80,7 +80,7 @@ bool Switches::only(Switch::Kind kind) const {
 
 // A bouncing ball bounces infinitely often in a finite time, and has no future after that. Its
 // periods shrink by a steady ratio. This says when next to nothing is left of their sum.
-bool Switches::Rhythm::piles_up(double time) {
+bool Switches::ZenoDetector::accumulates(double time) {
   const double earlier_period = std::exchange(period, time - std::exchange(last, time));
   const double earlier_ratio = std::exchange(ratio, period / earlier_period);
   if (!(ratio < 1 && std::fabs(ratio - earlier_ratio) < 0.05 * ratio)) {
@@ -104,12 +104,12 @@ void Switches::review(std::uint64_t steps) {
     const bool quick = item.width && may_slide_ ? steps - chatter.last_step <= 1 : stuck;
     chatter.last_step = steps, chatter.last_time = state_.time();
     chatter.quick_flips = quick ? chatter.quick_flips + 1 : 0;
-    const bool piling_up =
-        !item.width && state_[item.lock] != 0 && chatter.rhythm.piles_up(state_.time());
+    const bool is_zeno =
+        !item.width && state_[item.lock] != 0 && chatter.zeno.accumulates(state_.time());
     if (item.width && may_slide_ && chatter.quick_flips >= 4) {
       soften(item);
       chatter.quick_flips = 0;
-    } else if (chatter.quick_flips > 10'000 || piling_up) {
+    } else if (chatter.quick_flips > 10'000 || is_zeno) {
       throw Failure{Failure::Reason::chattering, state_.time(), index};
     }
   }

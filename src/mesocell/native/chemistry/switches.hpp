@@ -41,18 +41,18 @@ class Switches {
   }
 
  private:
-  struct Rhythm {
+  struct ZenoDetector {
     double last = NAN, period = NAN, ratio = NAN, since = 0;
     int steady = 0;
 
-    bool piles_up(double time);
+    bool accumulates(double time);
   };
   struct Chatter {
     std::uint64_t last_step = 0;
     double last_time = -INFINITY;
     int quick_flips = 0;
     int undone = 0;  // times that it flipped, and an event at once flipped it back
-    Rhythm rhythm;
+    ZenoDetector zeno;
   };
 
   bool update(const SwitchGroup& group, bool through_zero);

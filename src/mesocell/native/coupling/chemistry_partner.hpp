@@ -56,7 +56,7 @@ class ChemistryPartner final : public Partner {
   }
 
  private:
-  Spatial& spatial() const { return static_cast<Spatial&>(*kinetics_.spread()); }
+  Spatial& spatial() const { return static_cast<Spatial&>(*kinetics_.subsystem()); }
 
   std::vector<std::size_t> sizes(const auto& ports) const {
     std::vector<std::size_t> found;

@@ -15,13 +15,13 @@ MESOCELL_INLINE Lanes magnitude(const Lanes& x) { return larger(x, -x); }
 
 // For vectors that start on a cache line.
 template <class T>
-struct LineAllocator {
+struct AlignedAllocator {
   using value_type = T;
   static constexpr std::align_val_t line{64};
 
   T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), line)); }
   void deallocate(T* memory, std::size_t) { ::operator delete(memory, line); }
-  bool operator==(const LineAllocator&) const = default;
+  bool operator==(const AlignedAllocator&) const = default;
 };
 
 // The largest magnitude seen, or NaN if anything seen was not finite.

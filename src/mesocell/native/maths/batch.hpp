@@ -36,7 +36,7 @@ class Batch {
   std::vector<Program::Instruction> once_, each_;  // on slots; on rows
   std::vector<Shared> shared_;
   std::vector<std::uint32_t> outputs_;
-  std::vector<double, LineAllocator<double>> storage_;
+  std::vector<double, AlignedAllocator<double>> storage_;
   std::vector<double*> rows_;
   const Past* past_ = nullptr;
 };

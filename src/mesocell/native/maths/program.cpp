@@ -6,7 +6,7 @@ namespace mesocell {
 namespace {
 
 template <Op op>
-inline void run_batch(const double* values, double*& result, const Slot*& operands,
+inline void run_group(const double* values, double*& result, const Slot*& operands,
                       std::uint32_t count, const Past* past) {
   constexpr int n = arity(op);
   double* const end = result + count;
@@ -63,14 +63,14 @@ Program::Program(Graph& graph, std::span<const Node> outputs, bool hoist) {
     for (std::size_t j = 0; j < most->size(); ++j) {
       Task& task = tasks[(*most)[j]];
       task.slot = next++;
-      for (int k = 0; k < arity(op); ++k) batch_operands_.push_back(tasks[task.operands[k]].slot);
+      for (int k = 0; k < arity(op); ++k) group_operands_.push_back(tasks[task.operands[k]].slot);
       for (auto link = task.first_user; link >= 0; link = tasks[link / 3].next_user[link % 3]) {
         const auto user = static_cast<std::uint32_t>(link / 3);
         if (--tasks[user].waiting == 0)
           ready[static_cast<int>(graph[cone[user]].op)].push_back(user);
       }
     }
-    batches_.push_back({op, static_cast<std::uint32_t>(most->size())});
+    groups_.push_back({op, static_cast<std::uint32_t>(most->size())});
     most->clear();
   }
 
@@ -89,12 +89,12 @@ Program::Program(Graph& graph, std::span<const Node> outputs, bool hoist) {
 void Program::interpret(Workspace& workspace, double* out) const {
   double* const values = workspace.values.data();
   double* result = values + first_result_;
-  const Slot* operands = batch_operands_.data();
-  for (const Batch& batch : batches_) {
-    switch (batch.op) {
+  const Slot* operands = group_operands_.data();
+  for (const Group& group : groups_) {
+    switch (group.op) {
 #define X(name, n)                                                              \
   case Op::name:                                                                \
-    run_batch<Op::name>(values, result, operands, batch.count, workspace.past); \
+    run_group<Op::name>(values, result, operands, group.count, workspace.past); \
     break;
       MESOCELL_OPERATIONS(X)
 #undef X

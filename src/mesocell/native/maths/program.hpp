@@ -56,7 +56,7 @@ class Program {
 
  private:
   // Instructions of one kind with consecutive results: one dispatch serves them all.
-  struct Batch {
+  struct Group {
     Op op;
     std::uint32_t count;
   };
@@ -64,8 +64,8 @@ class Program {
   void interpret(Workspace& workspace, double* out) const;
 
   std::vector<Instruction> instructions_;  // in the graph's order
-  std::vector<Batch> batches_;
-  std::vector<Slot> batch_operands_;
+  std::vector<Group> groups_;
+  std::vector<Slot> group_operands_;
   Slot first_result_;
   std::vector<Slot> outputs_, reads_;
   std::atomic<MachineCode> code_{nullptr};

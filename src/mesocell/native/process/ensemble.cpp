@@ -15,7 +15,7 @@ struct Cancelled {};
 
 class Ensemble {
  public:
-  Ensemble(const EnsembleJob& job, Sums& sums)
+  Ensemble(const EnsembleJob& job, EnsembleMoments& sums)
       : job_(job),
         sums_(sums),
         cells_(sums.total.mean.size()),
@@ -86,7 +86,7 @@ class Ensemble {
           worker.done = runs_done + time / job_.times.back();
           worker.interpreted = process.interpreted();
         },
-        job_.stint);
+        job_.pause_interval);
     std::vector<double> own_table(job_.every_run ? 0 : cells_);
     const auto nothing = [](std::size_t) {};
     for (std::uint64_t first; (first = next_run_.fetch_add(sums_.block_size)) < job_.end;) {
@@ -105,7 +105,7 @@ class Ensemble {
   }
 
   const EnsembleJob& job_;
-  Sums& sums_;
+  EnsembleMoments& sums_;
   const std::size_t cells_;
   std::atomic<std::uint64_t> first_failed_;
   alignas(128) std::atomic<std::uint64_t> next_run_;
@@ -119,6 +119,6 @@ class Ensemble {
 
 }  // namespace
 
-void run_ensemble(const EnsembleJob& job, Sums& sums) { Ensemble(job, sums).run(); }
+void run_ensemble(const EnsembleJob& job, EnsembleMoments& sums) { Ensemble(job, sums).run(); }
 
 }  // namespace mesocell

@@ -5,8 +5,8 @@
 #include <memory>
 #include <vector>
 
+#include "process/ensemble_moments.hpp"
 #include "process/process.hpp"
-#include "process/sums.hpp"
 
 namespace mesocell {
 
@@ -17,7 +17,7 @@ struct EnsembleJob {
   std::uint64_t seed;
   std::uint64_t first, end;  // the runs to make, which are whole blocks
   std::size_t threads;
-  double stint;
+  double pause_interval;
   double* every_run;  // those runs by times by columns; null to keep only the statistics
   // Called on the caller's thread with the number of runs done and the instructions interpreted.
   // It throws to stop the work.
@@ -25,6 +25,6 @@ struct EnsembleJob {
 };
 
 // If runs fail, throws the failure of the first.
-void run_ensemble(const EnsembleJob& job, Sums& sums);
+void run_ensemble(const EnsembleJob& job, EnsembleMoments& sums);
 
 }  // namespace mesocell

@@ -17,9 +17,9 @@ class Monitor {
   // Called with the simulated time, about twenty times a second. It throws to stop the run.
   using Report = std::function<void(double time)>;
 
-  // `stint` is the effort between two pauses.
-  explicit Monitor(Report report, double stint = INFINITY)
-      : report_(std::move(report)), stint_(stint) {}
+  // `pause_interval` is the effort between two pauses.
+  explicit Monitor(Report report, double pause_interval = INFINITY)
+      : report_(std::move(report)), pause_interval_(pause_interval) {}
 
   // `work` is a rough count of arithmetic operations since the last call.
   void tick(double time, std::uint64_t work) {
@@ -34,8 +34,8 @@ class Monitor {
   void spend(double effort, double cost_of_a_pause) {
     spent_ += cost_of_a_pause > dearest_pause ? effort * (dearest_pause / cost_of_a_pause) : effort;
   }
-  bool wants_pause() const { return spent_ >= stint_ && may_pause; }
-  void begin_stint() { spent_ = 0; }
+  bool wants_pause() const { return spent_ >= pause_interval_ && may_pause; }
+  void begin_interval() { spent_ = 0; }
 
   bool may_pause = true;
 
@@ -44,7 +44,7 @@ class Monitor {
 
   using Clock = std::chrono::steady_clock;
   Report report_;
-  double stint_, spent_ = 0;
+  double pause_interval_, spent_ = 0;
   std::uint64_t work_ = 0;
   Clock::time_point last_ = Clock::now();
 };

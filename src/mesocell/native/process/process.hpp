@@ -5,9 +5,9 @@
 #include <span>
 
 #include "process/archive.hpp"
+#include "process/checksum.hpp"
 #include "process/monitor.hpp"
 #include "process/random.hpp"
-#include "process/seal.hpp"
 
 namespace mesocell {
 
@@ -50,14 +50,14 @@ class Process {
 template <class OnRow, class OnPause>
 void record(Process& process, std::span<const double> times, std::size_t first, double* table,
             Monitor& monitor, OnRow on_row, OnPause on_pause) {
-  monitor.begin_stint();
+  monitor.begin_interval();
   for (std::size_t row = first; row < times.size(); ++row) {
     const double time = times[row];
     while (!process.advance(time, times.back(), monitor)) {
       Archive renewal = Archive::renewal();
       process.archive(renewal);
       on_pause(row);
-      monitor.begin_stint();
+      monitor.begin_interval();
     }
     process.sample(table + row * process.columns());
     on_row(row);

@@ -56,7 +56,7 @@ class Random {
 
 // The numbers of all elements for one purpose at one step. They come from counters, so they need
 // no memory and any part of the domain can be computed alone.
-class Draws {
+class CounterRng {
  public:
   // SplitMix64, for the few more numbers of an element in which something happens.
   struct Stream {
@@ -66,7 +66,7 @@ class Draws {
     double uniform() { return Random::to_uniform(bits()); }
   };
 
-  Draws(RunKey key, std::uint64_t step, std::uint64_t purpose)
+  CounterRng(RunKey key, std::uint64_t step, std::uint64_t purpose)
       : key_(mix(mix(mix(mix(key.seed) ^ key.run) ^ step) ^ purpose)),
         tail_key_(mix(key_)),
         word_key_(mix(tail_key_)),
@@ -74,11 +74,11 @@ class Draws {
 
   // The same numbers, for a caller whose element zero is `first`, and which has so many `words`
   // to an element.
-  Draws from(std::uint32_t first, std::uint32_t words) const {
+  CounterRng from(std::uint32_t first, std::uint32_t words) const {
     const auto moved = [](std::uint64_t key, std::uint32_t by) {
       return key >> 32 << 32 | static_cast<std::uint32_t>(key + by);
     };
-    Draws other = *this;
+    CounterRng other = *this;
     other.key_ = moved(key_, first), other.tail_key_ = moved(tail_key_, first);
     other.word_key_ = moved(word_key_, first * words), other.first_ += first;
     return other;

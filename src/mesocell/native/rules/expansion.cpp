@@ -100,7 +100,7 @@ class Expander {
     Unobserved nobody;
     rewrite(mixture_, rule(), image_.data(), nobody);
     std::vector<Word> reactants = molecules_, products;
-    census_.take(mixture_, [&](const Form& form, std::size_t agents) {
+    canonicaliser_.for_each_complex(mixture_, [&](const Form& form, std::size_t agents) {
       const auto [entry, is_new] = numbers_.try_emplace(form, found_.species.size());
       products.push_back(entry->second);
       if (is_new) found_.species.push_back(form);
@@ -119,7 +119,7 @@ class Expander {
   const Signature signature_;
   const std::vector<Pattern> patterns_;
   Mixture mixture_;
-  Census census_;
+  Canonicaliser canonicaliser_;
 
   Expansion found_;
   std::map<Form, Word> numbers_;

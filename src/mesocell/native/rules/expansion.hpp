@@ -2,7 +2,7 @@
 #pragma once
 
 #include "process/monitor.hpp"
-#include "rules/census.hpp"
+#include "rules/canonicaliser.hpp"
 
 namespace mesocell::rules {
 

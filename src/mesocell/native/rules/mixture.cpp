@@ -65,7 +65,7 @@ void Mixture::clear() {
   agents_ = 0;
 }
 
-void Mixture::make_room(double words) {
+void Mixture::reserve(double words) {
   words += static_cast<double>(words_.size());
   if (!(words < most_words())) throw MixtureFull{};
   reserve_for_random_access(words_, static_cast<std::size_t>(words));
@@ -75,7 +75,7 @@ Agent Mixture::create(Word type) {
   const Word size = signature.types[type].size;
   auto agent = static_cast<Agent>(words_.size());
   if (std::vector<Agent>& records = vacant_[type]; records.empty()) {
-    make_room(size);
+    reserve(size);
     words_.resize(words_.size() + size);
   } else {
     agent = records.back();

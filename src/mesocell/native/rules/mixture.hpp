@@ -58,7 +58,7 @@ class Mixture {
 
   void clear();
   // Throws MixtureFull, as `create` does.
-  void make_room(double words);
+  void reserve(double words);
   // Free, and with each site in its first state.
   Agent create(Word type);
   void remove(Agent agent);

@@ -31,9 +31,9 @@ bool any_choice(Lists lists, std::span<Agent> roots, std::size_t next, Accept ac
   return false;
 }
 
-class Spreader final : public Spread {
+class RuleSubsystem final : public Subsystem {
  public:
-  Spreader(std::shared_ptr<const RulePlan> plan, const Parts& parts, bool keeps_records)
+  RuleSubsystem(std::shared_ptr<const RulePlan> plan, const Parts& parts, bool keeps_records)
       : plan_(plan), engine_(plan, parts, keeps_records) {}
 
   Stepper* stepper() override { return nullptr; }
@@ -51,12 +51,13 @@ class Spreader final : public Spread {
 
 }  // namespace
 
-Spread::Maker NetworkFree::maker(std::shared_ptr<const RulePlan> plan, bool keeps_records) {
-  return
-      [=](Spread::Parts parts) { return std::make_unique<Spreader>(plan, parts, keeps_records); };
+Subsystem::Maker NetworkFree::maker(std::shared_ptr<const RulePlan> plan, bool keeps_records) {
+  return [=](Subsystem::Parts parts) {
+    return std::make_unique<RuleSubsystem>(plan, parts, keeps_records);
+  };
 }
 
-NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Parts& parts,
+NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Subsystem::Parts& parts,
                          bool keeps_records)
     : Firings(parts.state, parts.switches, 0),
       plan_(std::move(plan)),
@@ -95,7 +96,7 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Par
 void NetworkFree::reset(RunKey key) {
   random_ = Random(key, 1);
   now_ = 0, picks_ = spent_picks_ = firings_ = recorded_words_ = 0;
-  stale = true, window_ = INFINITY, pace_ = {};
+  stale = true, window_ = INFINITY, progress_ = {};
   records.clear();
   std::visit([&](auto& selector) { selector.clear(sources_.size()); }, selector_);
   matches_.clear(random_);
@@ -109,7 +110,8 @@ void NetworkFree::seed() {
 
 void NetworkFree::archive(Archive& archive) {
   std::size_t kept = records.size();
-  archive(matches_, random_, picks_, spent_picks_, firings_, window_, instants_left_, pace_, kept);
+  archive(matches_, random_, picks_, spent_picks_, firings_, window_, instants_left_, progress_,
+          kept);
   records.resize(std::min(kept, records.size()));
   std::visit([&](auto& selector) { selector.clear(sources_.size()); }, selector_);
 }
@@ -163,7 +165,7 @@ void NetworkFree::repeat(Word number, double times) {
       words += times * matches_.signature.types[action.value].size;
   }
   try {
-    matches_.mixture.make_room(words);
+    matches_.mixture.reserve(words);
   } catch (const MixtureFull&) {
     throw RuleFailure(Cause::too_many_agents, now_, number);
   }
@@ -290,12 +292,12 @@ void NetworkFree::open_window(const Stretch& stretch) {
   next_ = NAN;
 }
 
-void NetworkFree::keep_house(double horizon, Monitor& monitor) {
+void NetworkFree::renew_sums(double horizon, Monitor& monitor) {
   largest_total_ = total_ = std::visit([](auto& selector) { return selector.resum(); }, selector_);
   monitor.tick(now_, 50 * (picks_between_sums - std::max<std::int64_t>(until_resum_, 0)));
   monitor.spend(100.0 * (picks_ - std::exchange(spent_picks_, picks_)), 10.0 * mixture().agents());
   until_resum_ = picks_between_sums;
-  if (!instant_.empty() || !pace_.is_hopeless({now_, total_, picks_}, horizon)) return;
+  if (!instant_.empty() || !progress_.is_hopeless({now_, total_, picks_}, horizon)) return;
   const auto activity = [&](Word i) { return sources_[i].rate * instances(i); };
   Word busiest = 0;
   for (Word i = 0; i < sources_.size(); ++i)
@@ -440,7 +442,7 @@ bool NetworkFree::run(double& now, double until, const Stretch& stretch, Monitor
     }
     if (until_resum_ <= 0 || total_ < 1e-4 * largest_total_) {
       const bool has_picked = picks_ > spent_picks_;
-      keep_house(stretch.horizon, monitor);
+      renew_sums(stretch.horizon, monitor);
       // A row must not be taken while rules of infinite rate have yet to fire.
       if (has_picked && instant_.empty() && now_ < stretch.end && pauses(now_, stretch, monitor)) {
         now = now_;

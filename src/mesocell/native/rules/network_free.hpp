@@ -8,8 +8,8 @@
 
 #include <variant>
 
-#include "chemistry/spread.hpp"
-#include "rules/census.hpp"
+#include "chemistry/subsystem.hpp"
+#include "rules/canonicaliser.hpp"
 #include "rules/matches.hpp"
 #include "rules/plan.hpp"
 #include "stochastic/selectors.hpp"
@@ -25,9 +25,10 @@ class NetworkFree final : public Firings {
     Population population;
   };
 
-  NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Parts& parts, bool keeps_records);
+  NetworkFree(std::shared_ptr<const RulePlan> plan, const Subsystem::Parts& parts,
+              bool keeps_records);
   // For a `Kinetics`, whose slots then hold totals over the mixture as they would over a domain.
-  static Spread::Maker maker(std::shared_ptr<const RulePlan> plan, bool keeps_records);
+  static Subsystem::Maker maker(std::shared_ptr<const RulePlan> plan, bool keeps_records);
 
   // Makes the first agents, once the slots hold their numbers.
   void seed();
@@ -58,7 +59,7 @@ class NetworkFree final : public Firings {
   void renew_rate(Word channel, const Stretch& stretch);
   double checked(Word channel, double rate) const;
   void open_window(const Stretch& stretch);
-  void keep_house(double horizon, Monitor& monitor);
+  void renew_sums(double horizon, Monitor& monitor);
   Word next_channel(double until, const Stretch& stretch);
   bool choose(Word channel);
   bool is_possible(const RuleSpec& rule, Reach reach, Word pair);
@@ -97,7 +98,7 @@ class NetworkFree final : public Firings {
   double instants_left_ = 0;
   std::int64_t until_resum_ = 0;
   std::uint64_t picks_ = 0, spent_picks_ = 0, firings_ = 0, recorded_words_ = 0;
-  Pace pace_;
+  ProgressCheck progress_;
 };
 
 }  // namespace mesocell::rules

@@ -2,14 +2,15 @@
 
 #include "platform/memory.hpp"
 #include "space/deterministic/field_stepper.hpp"
-#include "space/exact/exact.hpp"
-#include "space/split/split.hpp"
-#include "space/strang/staggered.hpp"
-#include "vesicles/traffic.hpp"
+#include "space/exact/spatial_ssa.hpp"
+#include "space/split/operator_splitting.hpp"
+#include "space/strang/strang_splitting.hpp"
+#include "vesicles/vesicle_process.hpp"
 
 namespace mesocell {
 
-Spread::Maker Spatial::maker(std::shared_ptr<const SpacePlan> plan, Edits start, bool is_sibling) {
+Subsystem::Maker Spatial::maker(std::shared_ptr<const SpacePlan> plan, Edits start,
+                                bool is_sibling) {
   // The runs of an ensemble already have a thread each.
   return [=](Parts parts) {
     return std::make_unique<Spatial>(plan, parts, start, is_sibling ? 1 : plan->threads);
@@ -22,12 +23,12 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
   // Building a large mesh leaves freed memory behind, in pieces too small for what comes now.
   if (fields_.integrated.size() > 100'000) return_free_memory();
   if (plan_->method == SpacePlan::Method::ssa) {
-    solver_ = std::make_unique<Exact>(fields_, parts);
+    solver_ = std::make_unique<SpatialSsa>(fields_, parts);
   } else if (plan_->method == SpacePlan::Method::split) {
-    if (plan_->traffic) traffic_ = std::make_unique<VesicleProcess>(fields_, *plan_->traffic);
-    solver_ = std::make_unique<Split>(fields_, parts, traffic_.get(), threads);
-  } else if (plan_->method == SpacePlan::Method::staggered && Staggered::suits(fields_, parts)) {
-    solver_ = std::make_unique<Staggered>(fields_, parts, threads);
+    if (plan_->vesicles) vesicles_ = std::make_unique<VesicleProcess>(fields_, *plan_->vesicles);
+    solver_ = std::make_unique<OperatorSplitting>(fields_, parts, vesicles_.get(), threads);
+  } else if (plan_->method == SpacePlan::Method::strang && StrangSplitting::suits(fields_, parts)) {
+    solver_ = std::make_unique<StrangSplitting>(fields_, parts, threads);
   } else {
     solver_ = std::make_unique<FieldStepper>(fields_, parts);
   }
@@ -37,13 +38,13 @@ Spatial::Spatial(std::shared_ptr<const SpacePlan> plan, const Parts& parts, Edit
 
 Spatial::~Spatial() = default;
 
-bool Spatial::is_partial() const { return plan_->division && plan_->division->is_partial(); }
+bool Spatial::is_partial() const { return plan_->partition && plan_->partition->is_partial(); }
 
-const SpacePlan& Spatial::plan() const { return is_partial() ? *plan_->division->whole : *plan_; }
+const SpacePlan& Spatial::plan() const { return is_partial() ? *plan_->partition->whole : *plan_; }
 
 std::string Spatial::obstacle_to_partition() const {
-  const auto* const split = dynamic_cast<const Split*>(solver_.get());
-  if (!split || plan_->division) return "method";
+  const auto* const split = dynamic_cast<const OperatorSplitting*>(solver_.get());
+  if (!split || plan_->partition) return "method";
   return split->changes_pools() ? "pools" : split->drifts() ? "rules" : "";
 }
 
@@ -57,12 +58,12 @@ void Spatial::in_whole(bool needs_values, Change change) {
 }
 
 void Spatial::reset(RunKey key) {
-  if (traffic_) fields_.empty(), traffic_->reset(key);
+  if (vesicles_) fields_.empty(), vesicles_->reset(key);
   in_whole(false, [&](Fields& fields) {
     fields.reset(key, start.together);
     for (const auto& edit : start.afterwards) fields.edit(*edit);
   });
-  if (traffic_) traffic_->evacuate();
+  if (vesicles_) vesicles_->evacuate();
 }
 
 void Spatial::assign(std::span<const Slot> slots) {
@@ -71,13 +72,13 @@ void Spatial::assign(std::span<const Slot> slots) {
   for (Index i = 0; i < fields_.size(); ++i)
     has_field |= std::ranges::count(slots, fields_[i].slot) > 0;
   if (has_field) in_whole(true, [&](Fields& fields) { fields.assign(slots); });
-  if (traffic_) traffic_->evacuate();
+  if (vesicles_) vesicles_->evacuate();
 }
 
 void Spatial::edit(const Edit& edit) {
   solver_->store();
   in_whole(true, [&](Fields& fields) { fields.edit(edit); });
-  if (traffic_) traffic_->evacuate();
+  if (vesicles_) vesicles_->evacuate();
 }
 
 void Spatial::drive(Index space, Slot slot, const double* values, double scale) {
@@ -89,7 +90,7 @@ void Spatial::drive(Index space, Slot slot, const double* values, double scale) 
   if (is_partial()) values_.resize(whole.size());
   double* const all = is_partial() ? values_.data() : own;
   std::transform(values, values + whole.size(), all, [=](double value) { return value * scale; });
-  if (is_partial()) std::ranges::copy(plan_->division->part_of(space, all), own);
+  if (is_partial()) std::ranges::copy(plan_->partition->part_of(space, all), own);
   fields_.state[slot] = mean_over(whole, all);
   // The exact method keeps a bound on each element's rate.
   if (plan_->method == SpacePlan::Method::ssa) firings_->stale = true;
@@ -105,7 +106,7 @@ void Spatial::sweep(Index space, const Program& program, Use use) {
               if (!is_partial()) return void(use(first, {sweep.output(0), count}));
               own.insert(own.end(), sweep.output(0), sweep.output(0) + count);
             });
-  if (is_partial()) use(0, plan_->division->gathered(space, own.data()));
+  if (is_partial()) use(0, plan_->partition->gathered(space, own.data()));
 }
 
 void Spatial::evaluate(Index space, const Program& program, double* out) {
@@ -147,7 +148,7 @@ void Spatial::archive(Archive& archive) {
   } else {
     in_whole(!archive.is_restoring(), [&](Fields& fields) { fields.archive(archive); });
   }
-  if (traffic_) traffic_->archive(archive);
+  if (vesicles_) vesicles_->archive(archive);
 }
 
 }  // namespace mesocell

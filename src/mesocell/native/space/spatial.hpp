@@ -1,14 +1,14 @@
 // The fields of a model with the solver that moves them, and the ways to read and change them.
 #pragma once
 
-#include "chemistry/spread.hpp"
+#include "chemistry/subsystem.hpp"
 #include "space/common/fields.hpp"
 
 namespace mesocell {
 
 class VesicleProcess;
 
-class Spatial final : public Spread {
+class Spatial final : public Subsystem {
  public:
   // Made at each reset. Those that are `together` replace the even start before any molecule is
   // placed, and the others follow one by one.
@@ -34,7 +34,7 @@ class Spatial final : public Spread {
   const Fields& fields() const { return fields_; }
   // Empty if ranks can share the work, or else a word for why not.
   std::string obstacle_to_partition() const;
-  VesicleProcess* traffic() { return traffic_.get(); }
+  VesicleProcess* vesicles() { return vesicles_.get(); }
   // The process must be told that it has been edited.
   void edit(const Edit& edit);
   // Replaces the field of a constant, between two steps. It is no edit, as no method need restart.
@@ -59,7 +59,7 @@ class Spatial final : public Spread {
 
   std::shared_ptr<const SpacePlan> plan_;
   Fields fields_;
-  std::unique_ptr<VesicleProcess> traffic_;
+  std::unique_ptr<VesicleProcess> vesicles_;
   std::unique_ptr<FieldSolver> solver_;
   Stepper* stepper_ = nullptr;
   Firings* firings_ = nullptr;

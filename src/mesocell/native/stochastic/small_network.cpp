@@ -51,7 +51,7 @@ bool SmallNetwork::arrange(const Network& network, std::span<const Product> prod
 }
 
 template <std::size_t vectors>
-void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, double limit) {
+void SmallNetwork::fire_with(const double* x, Random& stream, SsaState& ssa, double limit) {
   constexpr std::size_t width = vectors * lane_count;
   const std::size_t size = order_.size();
   double table[3][width] = {}, propensities[width];
@@ -86,7 +86,7 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
   const double* const changes = changes_.data();
   std::int64_t* const fired = fired_.data();
   Random random = stream;
-  Tempo t = tempo;
+  SsaState t = ssa;
   add_up();
   while (t.next <= limit) {
     const double share = std::exchange(t.uniform, random.uniform()), wait = exponential(random);
@@ -116,14 +116,14 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
       break;
     t.next = t.now + wait / t.total;
   }
-  stream = random, tempo = t;
+  stream = random, ssa = t;
 }
 
 MESOCELL_WIDE void SmallNetwork::fire(const Network& network, double* x, Random& random,
-                                      Tempo& tempo, double limit) {
-  if (vectors_ == 2) fire_with<2>(x, random, tempo, limit);
-  if (vectors_ == 4) fire_with<4>(x, random, tempo, limit);
-  if (vectors_ == 8) fire_with<8>(x, random, tempo, limit);
+                                      SsaState& ssa, double limit) {
+  if (vectors_ == 2) fire_with<2>(x, random, ssa, limit);
+  if (vectors_ == 4) fire_with<4>(x, random, ssa, limit);
+  if (vectors_ == 8) fire_with<8>(x, random, ssa, limit);
   for (std::size_t rank = 0; rank < order_.size(); ++rank) {
     const auto times = static_cast<double>(std::exchange(fired_[rank], 0));
     for (const auto& [slot, amount] :

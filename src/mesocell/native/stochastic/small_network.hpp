@@ -12,7 +12,7 @@
 namespace mesocell {
 
 // What a loop over firings carries from one to the next.
-struct Tempo {
+struct SsaState {
   double now = 0, next = NAN;  // NaN until the next firing time is drawn
   double total = 0, largest_total = 0;
   double uniform = 0;  // for the next pick
@@ -31,11 +31,11 @@ class SmallNetwork {
   bool arrange(const Network& network, std::span<const Product> products,
                const DirectSelector& selector, double total, const double* x);
   // Fires until `limit`, or until the sums are due for renewal.
-  void fire(const Network& network, double* x, Random& random, Tempo& tempo, double limit);
+  void fire(const Network& network, double* x, Random& random, SsaState& ssa, double limit);
 
  private:
   template <std::size_t vectors>
-  MESOCELL_INLINE void fire_with(const double* x, Random& random, Tempo& tempo, double limit);
+  MESOCELL_INLINE void fire_with(const double* x, Random& random, SsaState& ssa, double limit);
   // Neighbours in the order share a lane, so that most of the sums need no shuffle.
   std::size_t column_of(std::size_t rank) const {
     return rank % vectors_ * lane_count + rank / vectors_;
@@ -46,7 +46,7 @@ class SmallNetwork {
   std::vector<Product> products_;  // by rank, as are the next two
   std::vector<std::int64_t> fired_;
   // What a firing adds to the first count of every channel, and then to the second.
-  std::vector<double, LineAllocator<double>> changes_;
+  std::vector<double, AlignedAllocator<double>> changes_;
 };
 
 }  // namespace mesocell

@@ -21,11 +21,11 @@ double dwell(const Route& route, Random& random) {
   return wait;
 }
 
-void leave(Ride& ride) { ride.left = std::exchange(ride.route, none); }
+void leave(MotorState& motor) { motor.left = std::exchange(motor.route, none); }
 
 }  // namespace
 
-Motion::Motion(Crowd& crowd) : crowd_(crowd), plan_(crowd.plan) {
+Motion::Motion(BodySet& bodies) : bodies_(bodies), plan_(bodies.plan) {
   for (const Route& route : plan_.routes) {
     onward_.emplace_back(route.points.size());
     for (Index i = 0; i < route.branches.size(); ++i)
@@ -34,24 +34,24 @@ Motion::Motion(Crowd& crowd) : crowd_(crowd), plan_(crowd.plan) {
 }
 
 bool Motion::link_allows(const Body& body, const Molecule& end, const Vector& position) {
-  const Body& other = crowd_[end.other];
+  const Body& other = bodies_[end.other];
   const Molecule& mate = other.molecules[end.mate];
-  return Crowd::spans(crowd_.kind_of(body).holdings[end.holding],
-                      crowd_.kind_of(other).holdings[mate.holding],
-                      crowd_.position(other, mate) - position);
+  return BodySet::spans(bodies_.kind_of(body).holdings[end.holding],
+                        bodies_.kind_of(other).holdings[mate.holding],
+                        bodies_.position(other, mate) - position);
 }
 
 Motion::Outcome Motion::try_move(Index number, const Vector& to) {
-  const Body& body = crowd_[number];
-  const double radius = crowd_.kind_of(body).radius;
+  const Body& body = bodies_[number];
+  const double radius = bodies_.kind_of(body).radius;
   for (const Molecule& end : body.molecules) {
     if (end.other != none && !link_allows(body, end, moved(to, radius, end.direction)))
       return Outcome::crowded;
   }
-  if (!crowd_.has_room(body.kind, to, number)) return Outcome::crowded;
-  const Index element = crowd_.cavity_of(body).sweep(body.element, body.centre, to, radius);
+  if (!bodies_.fits(body.kind, to, number)) return Outcome::crowded;
+  const Index element = bodies_.walls_of(body).sweep(body.element, body.centre, to, radius);
   if (element == none) return Outcome::wall;
-  crowd_.shift(number, element, to);
+  bodies_.shift(number, element, to);
   return Outcome::moved;
 }
 
@@ -65,10 +65,10 @@ Index Motion::choose_branch(Index route, Index point, Random& random) const {
   return chosen;
 }
 
-void Motion::board(Index number, double now) {
-  Body& body = crowd_[number];
-  Ride& ride = body.ride;
-  const double radius = crowd_.kind_of(body).radius;
+void Motion::join_route(Index number, double now) {
+  Body& body = bodies_[number];
+  MotorState& motor = body.motor;
+  const double radius = bodies_.kind_of(body).radius;
   double touched = 0;  // routes, of which each is as likely to be taken
   for (Index r = 0; r < plan_.routes.size(); ++r) {
     const Route& route = plan_.routes[r];
@@ -86,21 +86,21 @@ void Motion::board(Index number, double now) {
       if (gap < least)
         least = gap, branch = b, along = nearest_along(body.centre, from, to) * length(to - from);
     }
-    if (branch == none && ride.left == r) ride.left = none;
-    if (branch == none || ride.left == r || body.anchors > 0 || !body.meets(route.conditions) ||
+    if (branch == none && motor.left == r) motor.left = none;
+    if (branch == none || motor.left == r || body.anchors > 0 || !body.meets(route.conditions) ||
         body.random.uniform() * ++touched >= 1)
       continue;
-    ride.route = r, ride.branch = branch, ride.along = along;
-    ride.offset = body.centre - point_on(route, branch, along);
-    ride.due = now + dwell(route, body.random);
+    motor.route = r, motor.branch = branch, motor.along = along;
+    motor.offset = body.centre - point_on(route, branch, along);
+    motor.due = now + dwell(route, body.random);
   }
 }
 
 // A step that another body or a link prevents is lost. Near a wall the vesicle swings onto the
 // path, and if it does not fit even there, it lets go.
 Motion::Outcome Motion::take_motor_step(Index number) {
-  Body& body = crowd_[number];
-  Ride next = body.ride;
+  Body& body = bodies_[number];
+  MotorState next = body.motor;
   const Route& route = plan_.routes[next.route];
   bool is_at_end = false;
   for (next.along += route.step; !is_at_end && next.along >= length_of(route, next.branch);) {
@@ -113,30 +113,30 @@ Motion::Outcome Motion::take_motor_step(Index number) {
   const Vector foot = point_on(route, next.branch, next.along);
   Outcome outcome = Outcome::wall;
   for (const double kept : {1.0, 0.75, 0.5, 0.25, 0.01}) {
-    next.offset = kept * body.ride.offset;
+    next.offset = kept * body.motor.offset;
     if ((outcome = try_move(number, foot + next.offset)) != Outcome::wall) break;
   }
-  if (outcome == Outcome::moved) body.ride = next;
-  if (outcome == Outcome::wall || (outcome == Outcome::moved && is_at_end)) leave(body.ride);
+  if (outcome == Outcome::moved) body.motor = next;
+  if (outcome == Outcome::wall || (outcome == Outcome::moved && is_at_end)) leave(body.motor);
   return outcome;
 }
 
-bool Motion::ride(Index number, double now) {
-  Body& body = crowd_[number];
-  const Route& route = plan_.routes[body.ride.route];
+bool Motion::follow_route(Index number, double now) {
+  Body& body = bodies_[number];
+  const Route& route = plan_.routes[body.motor.route];
   bool has_moved = false;
-  while (body.ride.route != none && body.ride.due <= now) {
+  while (body.motor.route != none && body.motor.due <= now) {
     has_moved |= take_motor_step(number) == Outcome::moved;
-    body.ride.due += dwell(route, body.random);
+    body.motor.due += dwell(route, body.random);
   }
   return has_moved;
 }
 
 // A raft goes from face to face as a molecule in its membrane does.
 bool Motion::hop(Index number) {
-  Body& raft = crowd_[number];
-  const BodyKind& kind = crowd_.kind_of(raft);
-  const Space& space = *crowd_.fields.plan.spaces[kind.space];
+  Body& raft = bodies_[number];
+  const BodyKind& kind = bodies_.kind_of(raft);
+  const Space& space = *bodies_.fields.plan.spaces[kind.space];
   const Index first = raft.element;
   for (double left = kind.diffusion * plan_.step;;) {
     const double rate = exit_rate(space, raft.element);
@@ -148,12 +148,12 @@ bool Motion::hop(Index number) {
       ++link;
     const Index face = space.neighbours.columns[link];
     const Vector centre = centre_of((*plan_.membranes[kind.space])[face]);
-    if (crowd_.has_room(raft.kind, centre, number)) crowd_.shift(number, face, centre);
+    if (bodies_.fits(raft.kind, centre, number)) bodies_.shift(number, face, centre);
   }
 }
 
-void Motion::stir(Body& body) {
-  const BodyKind& kind = crowd_.kind_of(body);
+void Motion::diffuse_molecules(Body& body) {
+  const BodyKind& kind = bodies_.kind_of(body);
   const double scale = plan_.step / (kind.radius * kind.radius);
   for (Molecule& molecule : body.molecules) {
     if (molecule.holding == none || kind.holdings[molecule.holding].diffusion == 0) continue;
@@ -167,16 +167,16 @@ void Motion::stir(Body& body) {
 }
 
 void Motion::step(double now) {
-  for (Index number = 0; number < crowd_.size(); ++number) {
-    Body& body = crowd_[number];
+  for (Index number = 0; number < bodies_.size(); ++number) {
+    Body& body = bodies_[number];
     if (body.kind == none) continue;
-    const BodyKind& kind = crowd_.kind_of(body);
-    if (body.ride.route != none &&
-        (body.anchors > 0 || !body.meets(plan_.routes[body.ride.route].conditions)))
-      body.ride.route = none;
+    const BodyKind& kind = bodies_.kind_of(body);
+    if (body.motor.route != none &&
+        (body.anchors > 0 || !body.meets(plan_.routes[body.motor.route].conditions)))
+      body.motor.route = none;
     bool has_moved = false;
-    if (body.ride.route != none) {
-      has_moved = ride(number, now);
+    if (body.motor.route != none) {
+      has_moved = follow_route(number, now);
     } else if (body.anchors == 0 && kind.diffusion > 0) {
       const double spread = std::sqrt(2 * kind.diffusion * plan_.step);
       has_moved = kind.is_raft
@@ -184,10 +184,10 @@ void Motion::step(double now) {
                       : try_move(number, moved(body.centre, spread, random_normals(body.random))) ==
                             Outcome::moved;
     }
-    if (has_moved) crowd_.settle(number);
+    if (has_moved) bodies_.settle(number);
     if (kind.is_raft) continue;
-    stir(body);
-    if (body.ride.route == none) board(number, now);
+    diffuse_molecules(body);
+    if (body.motor.route == none) join_route(number, now);
   }
 }
 

@@ -4,31 +4,31 @@
 // Moves and their reverses are equally likely, so all allowed positions are too.
 #pragma once
 
-#include "vesicles/crowd.hpp"
+#include "vesicles/body_set.hpp"
 
 namespace mesocell {
 
 class Motion {
  public:
-  explicit Motion(Crowd& crowd);
+  explicit Motion(BodySet& bodies);
 
   // Ends at the time `now`.
   void step(double now);
   // Lets a vesicle take a path that it touches.
-  void board(Index number, double now);
+  void join_route(Index number, double now);
 
  private:
   enum class Outcome { moved, wall, crowded };
 
   Outcome try_move(Index number, const Vector& to);
   bool link_allows(const Body& body, const Molecule& end, const Vector& position);
-  bool ride(Index number, double now);
+  bool follow_route(Index number, double now);
   Outcome take_motor_step(Index number);
   Index choose_branch(Index route, Index point, Random& random) const;
   bool hop(Index number);
-  void stir(Body& body);
+  void diffuse_molecules(Body& body);
 
-  Crowd& crowd_;
+  BodySet& bodies_;
   const VesiclePlan& plan_;
   std::vector<std::vector<std::vector<Index>>> onward_;  // by route and point: its branches
 };

@@ -2,7 +2,7 @@
 // in metres. A body is one vesicle or raft, and a holding is a species that its kind can carry.
 #pragma once
 
-#include "vesicles/cavity.hpp"
+#include "vesicles/collision_mesh.hpp"
 
 namespace mesocell {
 
@@ -98,8 +98,8 @@ struct Route {
 
 struct VesiclePlan {
   double step;
-  std::vector<std::shared_ptr<const CollisionMesh>> cavities;  // by space, or null
-  std::vector<std::shared_ptr<const Surface>> membranes;       // likewise
+  std::vector<std::shared_ptr<const CollisionMesh>> walls;  // by space, or null
+  std::vector<std::shared_ptr<const Surface>> membranes;    // likewise
   std::vector<BodyKind> kinds;
   std::vector<Group> groups;
   std::vector<Rule> rules;

@@ -47,11 +47,11 @@ inline Vector diffused(Vector direction, double age, Random& random) {
   age /= steps;
   const double spread = 4 * age / (1 - age * age / 45);
   for (int step = 0; step < steps; ++step) {
-    double angle, sine, cosine, lot;
+    double angle, sine, cosine, uniform;
     do {
-      angle = std::sqrt(spread * exponential(random)), lot = random.uniform();
+      angle = std::sqrt(spread * exponential(random)), uniform = random.uniform();
       sine = std::sin(angle), cosine = std::cos(angle);
-    } while (angle > 4 || lot * lot * angle > sine);
+    } while (angle > 4 || uniform * uniform * angle > sine);
     const auto [x, y, z] = direction;
     const double sign = std::copysign(1.0, z), a = -1 / (sign + z);
     const Vector east{1 + sign * x * x * a, sign * x * y * a, -sign * x};

@@ -12,11 +12,12 @@ constexpr double most_multiplications = 1e11;
 // Cells with this many nodes in all are solved side by side, within the nearest caches.
 constexpr Index nodes_together = 1024;
 
-class Trees final : public Conduction {
+class HinesSolver final : public Conduction {
  public:
   // Leaves are taken in turn from all ends, so that neighbours in the order are independent and
   // the processor overlaps them.
-  explicit Trees(const CircuitPlan& plan) : sums_(plan.capacitances.size()), pivots_(sums_.size()) {
+  explicit HinesSolver(const CircuitPlan& plan)
+      : sums_(plan.capacitances.size()), pivots_(sums_.size()) {
     std::vector<Index> degrees(sums_.size()), remaining(sums_.size()), leaves;
     for (Index end = 0; end < plan.links.size(); ++end) {
       const Index node = plan.links[end];
@@ -50,7 +51,7 @@ class Trees final : public Conduction {
   bool holds_all(const CircuitPlan& plan) const {
     return branches_.size() == plan.conductances.size();
   }
-  std::unique_ptr<Conduction> copy() const override { return std::make_unique<Trees>(*this); }
+  std::unique_ptr<Conduction> copy() const override { return std::make_unique<HinesSolver>(*this); }
   bool is_cheap() const override { return true; }
 
   void factor(std::span<const double> diagonal, double scale, double* x) override {
@@ -112,9 +113,9 @@ class Trees final : public Conduction {
 };
 
 // The nodes must be numbered in an order that keeps the factors sparse.
-class Meshes final : public Conduction {
+class LdlSolver final : public Conduction {
  public:
-  explicit Meshes(const CircuitPlan& plan)
+  explicit LdlSolver(const CircuitPlan& plan)
       : conductances_(plan.conductances),
         sums_(plan.capacitances.size()),
         diagonal_(sums_.size()),
@@ -123,7 +124,7 @@ class Meshes final : public Conduction {
       sums_[plan.links[end]] += conductances_[end / 2];
   }
 
-  std::unique_ptr<Conduction> copy() const override { return std::make_unique<Meshes>(*this); }
+  std::unique_ptr<Conduction> copy() const override { return std::make_unique<LdlSolver>(*this); }
   bool is_cheap() const override { return false; }
 
   void factor(std::span<const double> diagonal, double scale, double* x) override {
@@ -142,8 +143,8 @@ class Meshes final : public Conduction {
 }  // namespace
 
 std::unique_ptr<Conduction> Conduction::of(const CircuitPlan& plan) {
-  if (auto trees = std::make_unique<Trees>(plan); trees->holds_all(plan)) return trees;
-  return std::make_unique<Meshes>(plan);
+  if (auto trees = std::make_unique<HinesSolver>(plan); trees->holds_all(plan)) return trees;
+  return std::make_unique<LdlSolver>(plan);
 }
 
 }  // namespace mesocell

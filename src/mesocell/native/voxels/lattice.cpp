@@ -12,11 +12,11 @@ struct Span {
 };
 
 void add_spans(const Solid& solid, Lattice::Number number, std::vector<Span>& spans) {
-  const Stretch zs = solid.extent(2);
+  const LineSegment zs = solid.extent(2);
   for (double z = std::floor(zs.low); z <= zs.high; ++z) {
-    const Stretch layer = solid.near(2, z + 0.5, 0.5), ys = solid.extent(1, layer);
+    const LineSegment layer = solid.near(2, z + 0.5, 0.5), ys = solid.extent(1, layer);
     for (double y = std::floor(ys.low); y <= ys.high && !layer.is_empty(); ++y) {
-      const Stretch row = solid.near(1, y + 0.5, 0.5, layer), xs = solid.extent(0, row);
+      const LineSegment row = solid.near(1, y + 0.5, 0.5, layer), xs = solid.extent(0, row);
       if (row.is_empty()) continue;
       const auto misses = [&](double x) { return !solid.may_reach({x + 0.5, y + 0.5, z + 0.5}); };
       double first = std::floor(xs.low), last = std::floor(xs.high);

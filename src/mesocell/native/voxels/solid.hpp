@@ -11,7 +11,7 @@
 
 namespace mesocell {
 
-struct Stretch {
+struct LineSegment {
   double low, high;
   bool is_empty() const { return !(low < high); }
 };
@@ -19,7 +19,7 @@ struct Stretch {
 class Solid {
  public:
   enum Part : std::uint8_t { curved = 0, first_plane = 1, second_plane = 2 };
-  struct Chord : Stretch {
+  struct Chord : LineSegment {
     Part entry = curved, exit = curved;
   };
 
@@ -44,20 +44,20 @@ class Solid {
   double least_radius() const { return radius_ + std::min(growth_, 0.0); }
 
   // The part of its axis, from 0 to 1, that comes within `slack` of holding a coordinate.
-  Stretch near(int axis, double coordinate, double slack, Stretch part = {0, 1}) const {
+  LineSegment near(int axis, double coordinate, double slack, LineSegment part = {0, 1}) const {
     const double gap = coordinate - start_[axis], reach = largest_radius() + slack;
-    if (span_[axis] == 0) return std::fabs(gap) <= reach ? part : Stretch{0, 0};
+    if (span_[axis] == 0) return std::fabs(gap) <= reach ? part : LineSegment{0, 0};
     const double a = (gap - reach) / span_[axis], b = (gap + reach) / span_[axis];
     return {std::max(part.low, std::min(a, b)), std::min(part.high, std::max(a, b))};
   }
   // Encloses the coordinates of what lies around that part.
-  Stretch extent(int axis, Stretch part = {0, 1}) const {
+  LineSegment extent(int axis, LineSegment part = {0, 1}) const {
     const double a = part.low * span_[axis], b = part.high * span_[axis], r = largest_radius();
     return {start_[axis] + std::min(a, b) - r, start_[axis] + std::max(a, b) + r};
   }
 
   // The radii that it has beside the voxel about `centre`.
-  Stretch radii_at(const Vector& centre) const {
+  LineSegment radii_at(const Vector& centre) const {
     const double part = dot(first_, moved(centre, -1, start_)) * per_length_;
     const double a = radius_ + growth_ * std::clamp(part - half_diagonal * per_length_, 0.0, 1.0);
     const double b = radius_ + growth_ * std::clamp(part + half_diagonal * per_length_, 0.0, 1.0);
@@ -85,15 +85,15 @@ class Solid {
     if (found.is_empty()) return found;
 
     // Inside, a t^2 + 2 b t + c is negative.
-    const double part = height * per_length_, pace = first_[axis] * per_length_;
+    const double part = height * per_length_, rise = first_[axis] * per_length_;
     const Vector out = moved(offset, -part, span_);
-    Vector drift = moved({}, -pace, span_);
+    Vector drift = moved({}, -rise, span_);
     drift[axis] += 1;
-    const double radius = radius_ + part * growth_, widening = pace * growth_;
+    const double radius = radius_ + part * growth_, widening = rise * growth_;
     const double a = dot(drift, drift) - widening * widening,
                  b = dot(out, drift) - radius * widening, c = dot(out, out) - radius * radius;
     const double discriminant = b * b - a * c;
-    Stretch inside{-INFINITY, INFINITY};
+    LineSegment inside{-INFINITY, INFINITY};
     if (a == 0 && b == 0) {
       if (c > 0) return {};
     } else if (a >= 0 && discriminant <= 0) {
@@ -102,9 +102,9 @@ class Solid {
       const double k = -(b + std::copysign(std::sqrt(discriminant), b));
       const double low = std::min(k / a, c / k), high = std::max(k / a, c / k);
       // A steep ray meets the cone's mirror image too.
-      inside = a >= 0         ? Stretch{low, high}
-               : widening > 0 ? Stretch{high, INFINITY}
-                              : Stretch{-INFINITY, low};
+      inside = a >= 0         ? LineSegment{low, high}
+               : widening > 0 ? LineSegment{high, INFINITY}
+                              : LineSegment{-INFINITY, low};
     }
     if (inside.low > found.low) found.low = inside.low, found.entry = curved;
     if (inside.high < found.high) found.high = inside.high, found.exit = curved;

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "linear/pieces.hpp"
-#include "voxels/survey.hpp"
+#include "linear/disjoint_sets.hpp"
+#include "voxels/ray_casting.hpp"
 
 namespace mesocell {
 namespace {
@@ -23,8 +23,8 @@ void for_each_face(const Lattice& lattice, std::span<const Measures> measures, V
 
 // The rays may find a crumb of a solid in one voxel and miss the face that joins it to the rest.
 // It gets a face to suit its size or, with no neighbour at all, is dropped.
-void attach_crumbs(const Lattice& lattice, std::span<Measures> measures) {
-  Pieces pieces(lattice.size());
+void attach_fragments(const Lattice& lattice, std::span<Measures> measures) {
+  DisjointSets pieces(lattice.size());
   for_each_face(lattice, measures, [&](Number a, Number b, int axis) {
     if (measures[a].faces[axis].value() > negligible) pieces.join(a, b);
   });
@@ -35,10 +35,10 @@ void attach_crumbs(const Lattice& lattice, std::span<Measures> measures) {
     volumes[piece] += static_cast<float>(measures[voxel].volume.value());
     counts[piece] += counts[piece] < 255;
   }
-  const auto is_crumb = [&](Number piece) { return counts[piece] <= 4 && volumes[piece] < 0.05; };
+  const auto is_tiny = [&](Number piece) { return counts[piece] <= 4 && volumes[piece] < 0.05; };
   for_each_face(lattice, measures, [&](Number a, Number b, int axis) {
     const Number first = pieces.of(a), second = pieces.of(b);
-    if (first == second || !(is_crumb(first) || is_crumb(second))) return;
+    if (first == second || !(is_tiny(first) || is_tiny(second))) return;
     const float side = std::cbrt(std::min(volumes[first], volumes[second]));
     measures[a].faces[axis] = {side * side, 1};
     pieces.join(a, b);
@@ -48,7 +48,7 @@ void attach_crumbs(const Lattice& lattice, std::span<Measures> measures) {
   const float largest = std::ranges::max(volumes);
   for (Number voxel = 0; voxel < lattice.size(); ++voxel) {
     const Number piece = pieces.of(voxel);
-    if (is_crumb(piece) && volumes[piece] < 1e-3 * largest) measures[voxel].owner = Lattice::none;
+    if (is_tiny(piece) && volumes[piece] < 1e-3 * largest) measures[voxel].owner = Lattice::none;
   }
 }
 
@@ -58,12 +58,12 @@ Voxels voxelise(std::span<const Solid> solids, std::size_t threads,
                 const std::function<void()>& poll) {
   Lattice lattice(solids);
   if (lattice.size() == 0) return {};
-  std::vector<Measures> measures = survey(lattice, solids, threads, poll);
+  std::vector<Measures> measures = measure_voxels(lattice, solids, threads, poll);
   lattice.members = {};
   for (Measures& own : measures) {
     if (!(own.volume.value() > negligible)) own.owner = Lattice::none;
   }
-  attach_crumbs(lattice, measures);
+  attach_fragments(lattice, measures);
 
   std::vector<std::int32_t> numbers(lattice.size()), patches(lattice.size());
   std::int32_t count = 0, patch_count = 0;

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "process/failure.hpp"
-#include "space/common/division.hpp"
+#include "space/common/partition.hpp"
 #include "stochastic/binomial.hpp"
 
 namespace mesocell {
@@ -19,14 +19,14 @@ Fields::Fields(State& model_state, const SpacePlan& space_plan)
     if (!variable.counted) length += padded(size);
   }
   integrated.resize(length);
-  for (const auto& space : plan.spaces) rooms.emplace_back(*space);
+  for (const auto& space : plan.spaces) free_volumes.emplace_back(*space);
   bind();
 }
 
 std::vector<View> Fields::free_views() const {
   std::vector<View> views = views_;
   for (std::size_t i = 0; i < size(); ++i)
-    views[i].inverse_shares = rooms[fields_[i].space].inverse_shares();
+    views[i].inverse_shares = free_volumes[fields_[i].space].inverse_shares();
   return views;
 }
 
@@ -143,11 +143,12 @@ void Fields::realise(Index field, const Draft& draft) {
     group.scale = group.left / std::max(group.weight, 1e-300), group.carry = random_.uniform();
   }
   // Molecules that fall at random do so into the free volume.
-  const Room& room = rooms[fields_[field].space];
+  const FreeVolume& free_volume = free_volumes[fields_[field].space];
   const auto weight = [&](Index e) {
-    return draft.expected[e] * (room.is_shared() ? std::max(room.openness(e), 1e-9) : 1);
+    return draft.expected[e] *
+           (free_volume.is_shared() ? std::max(free_volume.openness(e), 1e-9) : 1);
   };
-  if (room.is_shared()) {
+  if (free_volume.is_shared()) {
     for (Group& group : groups) group.weight = 0;
     for (Index e = 0; e < draft.groups.size(); ++e) groups[draft.groups[e]].weight += weight(e);
   }
@@ -250,11 +251,11 @@ void Fields::copy(const Fields& other, Convert convert) {
 }
 
 void Fields::gather(const Fields& part) {
-  copy(part, [&](Index space, auto* own) { return part.plan.division->gathered(space, own); });
+  copy(part, [&](Index space, auto* own) { return part.plan.partition->gathered(space, own); });
 }
 
 void Fields::take_part_of(const Fields& whole) {
-  copy(whole, [&](Index space, auto* all) { return plan.division->part_of(space, all); });
+  copy(whole, [&](Index space, auto* all) { return plan.partition->part_of(space, all); });
 }
 
 void Fields::archive(Archive& archive) {

@@ -4,7 +4,7 @@
 #include "chemistry/state.hpp"
 #include "process/archive.hpp"
 #include "process/random.hpp"
-#include "space/common/room.hpp"
+#include "space/common/free_volume.hpp"
 
 namespace mesocell {
 
@@ -76,7 +76,7 @@ class Fields {
 
   State& state;
   const SpacePlan& plan;
-  std::vector<Room> rooms;  // by space
+  std::vector<FreeVolume> free_volumes;  // by space
   // All that is integrated, as one vector: room for the state's own variables, then each field.
   // The solver may use it as work space until it is asked to store.
   std::vector<double> integrated;

@@ -102,12 +102,12 @@ struct Edit {
   std::vector<double> values;
 };
 
-struct Division;
+struct Partition;
 struct VesiclePlan;
 
 struct SpacePlan {
-  // `staggered` is `ode` with fixed steps, where no well-mixed variable is integrated or read.
-  enum class Method { ode, staggered, rk4, ssa, split };
+  // `strang` is `ode` with fixed steps, where no well-mixed variable is integrated or read.
+  enum class Method { ode, strang, rk4, ssa, split };
 
   Method method;
   std::vector<std::shared_ptr<const Space>> spaces;
@@ -118,8 +118,8 @@ struct SpacePlan {
   ProgramPtr moving;
   double longest_step;  // of `split`
   std::size_t threads;
-  std::shared_ptr<const VesiclePlan> traffic;  // null without vesicles and rafts
-  std::shared_ptr<const Division> division{};  // null on one rank
+  std::shared_ptr<const VesiclePlan> vesicles;   // null without vesicles and rafts
+  std::shared_ptr<const Partition> partition{};  // null on one rank
 
   std::size_t channels() const {
     std::size_t count = 0;

@@ -7,13 +7,13 @@ namespace {
 
 constexpr std::size_t width = 256;
 
-bool add_fill(std::vector<std::set<Index>>& rows, std::size_t room) {
+bool add_fill(std::vector<std::set<Index>>& rows, std::size_t spare_fill) {
   std::vector<std::set<Index>> filled = rows;
-  for (const auto& row : rows) room += 2 * row.size();
+  for (const auto& row : rows) spare_fill += 2 * row.size();
   for (Index i = 0; i < rows.size(); ++i) {
     for (auto k = filled[i].begin(); *k < i; ++k) {
       for (auto j = filled[*k].upper_bound(*k); j != filled[*k].end(); ++j) {
-        if (filled[i].insert(*j).second && --room == 0) return false;
+        if (filled[i].insert(*j).second && --spare_fill == 0) return false;
       }
     }
   }
@@ -23,8 +23,8 @@ bool add_fill(std::vector<std::set<Index>>& rows, std::size_t room) {
 
 }  // namespace
 
-ElementLu::ElementLu(std::vector<std::set<Index>> rows, std::size_t room)
-    : is_complete(add_fill(rows, room)) {
+ElementLu::ElementLu(std::vector<std::set<Index>> rows, std::size_t spare_fill)
+    : is_complete(add_fill(rows, spare_fill)) {
   for (const auto& row : rows)
     pattern.columns.insert(pattern.columns.end(), row.begin(), row.end()), pattern.end_row();
   for (Index i = 0; i < rows.size(); ++i) {

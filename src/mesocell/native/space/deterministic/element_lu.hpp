@@ -11,8 +11,9 @@ namespace mesocell {
 // much to keep is dropped, and then the factors serve only to precondition.
 class ElementLu {
  public:
-  // Each row must hold its diagonal. There is `room` for fill, and for two more for each entry.
-  explicit ElementLu(std::vector<std::set<Index>> rows, std::size_t room = 64);
+  // Each row must hold its diagonal. There is `spare_fill` for fill, and for two more for each
+  // entry.
+  explicit ElementLu(std::vector<std::set<Index>> rows, std::size_t spare_fill = 64);
 
   Index entry(Index row, Index column) const {
     return static_cast<Index>(&*std::ranges::lower_bound(pattern.row(row), column) -

@@ -1,7 +1,7 @@
 // Integrates the fields together with the well-mixed variables, which come first in its output.
 #pragma once
 
-#include "chemistry/spread.hpp"
+#include "chemistry/subsystem.hpp"
 #include "integrators/rk4.hpp"
 #include "space/deterministic/field_newton.hpp"
 
@@ -9,7 +9,7 @@ namespace mesocell {
 
 class FieldStepper final : public Stepper, public FieldSolver {
  public:
-  FieldStepper(Fields& fields, const Spread::Parts& parts)
+  FieldStepper(Fields& fields, const Subsystem::Parts& parts)
       : fields_(fields), equations_(fields, parts.equations) {
     if (fields.plan.method == SpacePlan::Method::rk4) {
       method_ = std::make_unique<Rk4>(equations_, parts.settings.fixed_step);

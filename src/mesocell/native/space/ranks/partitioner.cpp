@@ -4,7 +4,7 @@
 #include <numeric>
 #include <set>
 
-#include "space/stochastic/hops.hpp"
+#include "space/stochastic/alias_table.hpp"
 
 namespace mesocell {
 namespace {
@@ -18,7 +18,7 @@ std::vector<Index> chunk_of_each_cluster(std::span<const Index> cuts) {
   return chunks;
 }
 
-std::vector<std::vector<Index>> travellers_of(const SpacePlan& plan) {
+std::vector<std::vector<Index>> mobile_fields_of(const SpacePlan& plan) {
   std::vector<std::vector<Index>> fields(plan.spaces.size());
   for (Index i = 0; i < plan.variables.size(); ++i) {
     if (plan.variables[i].diffusion > 0) fields[plan.variables[i].space].push_back(i);
@@ -30,24 +30,24 @@ Index position_of(std::span<const Index> sorted, Index value) {
   return static_cast<Index>(std::ranges::lower_bound(sorted, value) - sorted.begin());
 }
 
-class Divider {
+class Partitioner {
  public:
-  Divider(const SpacePlan& whole, std::span<const Index> cuts, std::span<const Index> owners,
-          Index rank)
+  Partitioner(const SpacePlan& whole, std::span<const Index> cuts, std::span<const Index> owners,
+              Index rank)
       : whole_(whole),
         cuts_(cuts),
         owners_(owners),
         rank_(rank),
         chunks_(chunk_of_each_cluster(cuts)),
-        is_kept_(chunks_.size(), whole.traffic != nullptr),
+        is_kept_(chunks_.size(), whole.vesicles != nullptr),
         is_border_(owners.size()) {}
 
-  SpacePlan divide(const std::function<Post(std::span<const Division::Neighbour>)>& connect) {
-    division_->travellers = travellers_of(whole_);
-    division_->hop_step = longest_hop_step(whole_);
-    survey();
+  SpacePlan divide(const Connect& connect) {
+    partition_->mobile_fields = mobile_fields_of(whole_);
+    partition_->hop_step = longest_hop_step(whole_);
+    find_contacts();
     for (const auto& space : whole_.spaces) {
-      division_->hop_widths.push_back(Hops::width_for(*space));
+      partition_->hop_widths.push_back(AliasTable::width_for(*space));
       std::vector<Index>& kept = kept_.emplace_back();
       for (Index e = 0; e < space->size(); ++e) {
         if (is_kept_[space->clusters[e]]) kept.push_back(e);
@@ -55,7 +55,7 @@ class Divider {
     }
     find_pieces();
     lay_out_messages();
-    division_->post = connect(division_->neighbours);
+    partition_->communicator = connect(partition_->neighbours);
 
     SpacePlan part = whole_, outline = whole_;
     for (Variable& variable : outline.variables) variable.mobility = std::vector<double>();
@@ -63,9 +63,9 @@ class Divider {
       auto bare = std::make_shared<Space>();
       bare->shares = space->shares, space = bare;
     }
-    division_->whole = std::make_shared<SpacePlan>(std::move(outline));
-    part.division = division_;
-    if (!whole_.traffic) restrict(part);
+    partition_->whole = std::make_shared<SpacePlan>(std::move(outline));
+    part.partition = partition_;
+    if (!whole_.vesicles) restrict(part);
     return part;
   }
 
@@ -74,7 +74,7 @@ class Divider {
 
   Index owner(const Space& space, Index e) const { return owners_[chunks_[space.clusters[e]]]; }
 
-  void survey() {
+  void find_contacts() {
     for (Index s = 0; s < whole_.spaces.size(); ++s) {
       const Space& space = *whole_.spaces[s];
       is_kept_[space.clusters[0]] = true;  // no space may be empty
@@ -84,7 +84,7 @@ class Divider {
         for (const Index next : space.neighbours.row(e)) {
           const Index other = owner(space, next);
           is_kept_[space.clusters[next]] = true;
-          if (other == rank_ || division_->travellers[s].empty()) continue;
+          if (other == rank_ || partition_->mobile_fields[s].empty()) continue;
           is_border_[chunks_[space.clusters[e]]] = true;
           contacts_[other].first.emplace(s, next), contacts_[other].second.emplace(s, e);
         }
@@ -98,7 +98,7 @@ class Divider {
                              is_border_[last] == is_border_[first];)
         ++last;
       if (owners_[first] != rank_) continue;
-      Piece& piece = (is_border_[first] ? division_->border : division_->interior).emplace_back();
+      Piece& piece = (is_border_[first] ? partition_->border : partition_->interior).emplace_back();
       for (Index s = 0; s < kept_.size(); ++s) {
         const std::vector<Index>& clusters = whole_.spaces[s]->clusters;
         const Index begin = position_of(clusters, cuts_[first]), own = position_of(kept_[s], begin);
@@ -108,35 +108,35 @@ class Divider {
   }
 
   void lay_out_messages() {
-    Division& division = *division_;
-    division.entries.resize(kept_.size());
-    for (const auto& kept : kept_) division.exits.emplace_back(kept.size(), Division::stays);
+    Partition& partition = *partition_;
+    partition.entries.resize(kept_.size());
+    for (const auto& kept : kept_) partition.exits.emplace_back(kept.size(), Partition::stays);
     Index sent = 0, received = 0;
     for (const auto& [other, sites] : contacts_) {
       const Index sent_before = sent, received_before = received;
       for (const auto& [s, e] : sites.first) {
-        division.exits[s][position_of(kept_[s], e)] = sent;
-        sent += static_cast<Index>(division.travellers[s].size());
+        partition.exits[s][position_of(kept_[s], e)] = sent;
+        sent += static_cast<Index>(partition.mobile_fields[s].size());
       }
       for (const auto& [s, e] : sites.second) {
-        division.entries[s].push_back({position_of(kept_[s], e), received});
-        received += static_cast<Index>(division.travellers[s].size());
+        partition.entries[s].push_back({position_of(kept_[s], e), received});
+        received += static_cast<Index>(partition.mobile_fields[s].size());
       }
-      division.neighbours.push_back({other, sent - sent_before, received - received_before});
+      partition.neighbours.push_back({other, sent - sent_before, received - received_before});
     }
   }
 
   void restrict(SpacePlan& part) {
-    Division& division = *division_;
-    division.kept = std::move(kept_);
+    Partition& partition = *partition_;
+    partition.kept = std::move(kept_);
     std::vector<Index> numbers(is_kept_.size());
     std::exclusive_scan(is_kept_.begin(), is_kept_.end(), numbers.begin(), Index{0});
     for (Index s = 0; s < part.spaces.size(); ++s) {
       const Space& all = *whole_.spaces[s];
-      const std::vector<Index>& kept = division.kept[s];
+      const std::vector<Index>& kept = partition.kept[s];
       auto space = std::make_shared<Space>();
-      space->shares = division.part_of(s, all.shares.data());
-      space->inverse_shares = division.part_of(s, all.inverse_shares.data());
+      space->shares = partition.part_of(s, all.shares.data());
+      space->inverse_shares = partition.part_of(s, all.inverse_shares.data());
       space->inverse_shares.resize(padded(kept.size()));
       for (const Index e : kept) {
         space->clusters.push_back(numbers[all.clusters[e]]);
@@ -161,9 +161,9 @@ class Divider {
           variable.mobility = own_hops(variable.mobility);
       }
       for (const Space::Side& side : all.sides) {
-        space->sides.push_back({side.space, division.part_of(s, side.elements.data())});
+        space->sides.push_back({side.space, partition.part_of(s, side.elements.data())});
         for (Index& cell : space->sides.back().elements)
-          cell = position_of(division.kept[side.space], cell);
+          cell = position_of(partition.kept[side.space], cell);
       }
       part.spaces[s] = space;
     }
@@ -178,7 +178,7 @@ class Divider {
   // By rank: its elements that lie next to ours, and ours next to its.
   std::map<Index, std::pair<Sites, Sites>> contacts_;
   std::vector<std::vector<Index>> kept_;
-  const std::shared_ptr<Division> division_ = std::make_shared<Division>();
+  const std::shared_ptr<Partition> partition_ = std::make_shared<Partition>();
 };
 
 }  // namespace
@@ -214,14 +214,14 @@ Chunks chunks_of(const Fields& fields, std::size_t count) {
   }
 
   const std::vector<Index> numbers = chunk_of_each_cluster(chunks.cuts);
-  const auto travellers = travellers_of(plan);
+  const auto mobile_fields = mobile_fields_of(plan);
   std::map<std::pair<Index, Index>, double> volumes;
   for (Index s = 0; s < plan.spaces.size(); ++s) {
     const Space& space = *plan.spaces[s];
-    for (Index e = 0; e < space.size() && !travellers[s].empty(); ++e) {
+    for (Index e = 0; e < space.size() && !mobile_fields[s].empty(); ++e) {
       for (const Index next : space.neighbours.row(e)) {
         const Index own = numbers[space.clusters[e]], other = numbers[space.clusters[next]];
-        if (own != other) volumes[{own, other}] += static_cast<double>(travellers[s].size());
+        if (own != other) volumes[{own, other}] += static_cast<double>(mobile_fields[s].size());
       }
     }
   }
@@ -232,10 +232,9 @@ Chunks chunks_of(const Fields& fields, std::size_t count) {
   return chunks;
 }
 
-SpacePlan divided(const SpacePlan& whole, std::span<const Index> cuts,
-                  std::span<const Index> owners, Index rank,
-                  const std::function<Post(std::span<const Division::Neighbour>)>& connect) {
-  return Divider(whole, cuts, owners, rank).divide(connect);
+SpacePlan partitioned(const SpacePlan& whole, std::span<const Index> cuts,
+                      std::span<const Index> owners, Index rank, const Connect& connect) {
+  return Partitioner(whole, cuts, owners, rank).divide(connect);
 }
 
 }  // namespace mesocell

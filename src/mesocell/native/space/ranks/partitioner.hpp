@@ -1,8 +1,8 @@
 // Cuts a domain into chunks for a graph partitioner, and makes one rank's plan from its answer.
 #pragma once
 
-#include "space/common/division.hpp"
 #include "space/common/fields.hpp"
+#include "space/common/partition.hpp"
 
 namespace mesocell {
 
@@ -16,9 +16,11 @@ struct Chunks {
 
 // At most `count`, of about equal work for the molecules that are there now.
 Chunks chunks_of(const Fields& fields, std::size_t count);
-// `connect` is given the neighbours, whose messages lie in that order.
-SpacePlan divided(const SpacePlan& whole, std::span<const Index> cuts,
-                  std::span<const Index> owners, Index rank,
-                  const std::function<Post(std::span<const Division::Neighbour>)>& connect);
+// This is given the neighbours, whose messages lie in that order, and connects to them.
+using Connect = std::function<Communicator(std::span<const Partition::Neighbour>)>;
+
+// Returns the plan of one rank. `owners` has the rank of each chunk.
+SpacePlan partitioned(const SpacePlan& whole, std::span<const Index> cuts,
+                      std::span<const Index> owners, Index rank, const Connect& connect);
 
 }  // namespace mesocell

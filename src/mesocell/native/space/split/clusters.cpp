@@ -1,15 +1,15 @@
 #include "space/split/clusters.hpp"
 
 #include "platform/compiler.hpp"
-#include "space/split/lottery.hpp"
+#include "space/split/screening.hpp"
 #include "stochastic/exponential.hpp"
 
 namespace mesocell {
 
-Clusters::Clusters(const Fields& fields, const Ties& ties, double tolerance)
+Clusters::Clusters(const Fields& fields, const MembraneAdjacency& adjacency, double tolerance)
     : reactor(fields, fields.free_views()),
       fields_(fields),
-      ties_(ties),
+      adjacency_(adjacency),
       drift_(fields, reactor, tolerance),
       shifts_(fields.plan.spaces.size()) {
   for (Index space = 0; space < shifts_.size(); ++space)
@@ -17,8 +17,8 @@ Clusters::Clusters(const Fields& fields, const Ties& ties, double tolerance)
 }
 
 MESOCELL_WIDE void Clusters::find_candidates(Index space, Range range, const Step& step) {
-  const Draws draws =
-      Draws(step.key, step.number, fields_.plan.variables.size() + space).from(range.shift, 0);
+  const CounterRng draws =
+      CounterRng(step.key, step.number, fields_.plan.variables.size() + space).from(range.shift, 0);
   const Space& graph = *fields_.plan.spaces[space];
   Sweep& sweep = activities_[space];
   sweep.prepare(reactor.workspace);
@@ -28,11 +28,11 @@ MESOCELL_WIDE void Clusters::find_candidates(Index space, Range range, const Ste
         Index listed[Batch::width];
         const double *const activity = sweep.output(0), *const shares = graph.shares.data() + first;
         const double length = step.length;
-        const std::size_t found = draw_lots(
+        const std::size_t found = screen_elements(
             draws, static_cast<Index>(first), count,
             [=](Index i) { return static_cast<float>(activity[i] * shares[i] * length); }, listed);
         for (const Index e : std::span(listed, found)) {
-          const Draws::Stream stream = draws.stream(e);
+          const CounterRng::Stream stream = draws.stream(e);
           const double wait = -std::log1p(-draws.first(e)) / reactor.total({space, e}, step.start);
           if (wait < length) candidates_.push_back({graph.clusters[e], wait, {space, e}, stream});
         }
@@ -53,7 +53,7 @@ void Clusters::fire(Site site, double position, double now) {
 }
 
 // One step must not take for ever, as nothing can interrupt it.
-void Clusters::check_pace(std::uint64_t made, double total, const Step& step) const {
+void Clusters::check_progress(std::uint64_t made, double total, const Step& step) const {
   if (made > 2'000'000 && total * step.length > 1e9)
     throw Failure{Failure::Reason::too_many_hops, step.start, 0, total * step.length};
 }
@@ -61,7 +61,7 @@ void Clusters::check_pace(std::uint64_t made, double total, const Step& step) co
 void Clusters::run_alone(Candidate first, const Step& step) {
   auto& [cluster, wait, site, stream] = first;
   double total = reactor.total(site, step.start);
-  for (std::uint64_t made = 0; wait < step.length; check_pace(++made, total, step)) {
+  for (std::uint64_t made = 0; wait < step.length; check_progress(++made, total, step)) {
     fire(site, stream.uniform() * total, step.start + wait);
     total = reactor.total(site, step.start + wait);
     wait -= std::log(stream.uniform()) / total;
@@ -92,11 +92,11 @@ void Clusters::run_cluster(const Candidate& first, const Step& step) {
   for (std::uint64_t made = 1;; ++made) {
     if (chosen != no_channel) {
       fire(members_[chosen], random.uniform() * selector_[chosen], step.start + wait);
-      ties_.for_affected(members_[chosen], renew);
+      adjacency_.for_affected(members_[chosen], renew);
     }
     const double total = selector_.total();
     if (!((wait += exponential(random) / total) < step.length)) return;
-    check_pace(made, total, step);
+    check_progress(made, total, step);
     chosen = selector_.pick(random.uniform() * total, random);
   }
 }
@@ -115,7 +115,7 @@ void Clusters::react(std::span<const Range> ranges, const Step& step, std::span<
   for (std::size_t i = 0; i < candidates_.size(); ++i) {
     const Candidate& first = candidates_[i];
     if (i > 0 && candidates_[i - 1].cluster == first.cluster) continue;
-    if (fields_.plan.spaces[first.site.space]->sides.empty() && ties_.on(first.site).empty()) {
+    if (fields_.plan.spaces[first.site.space]->sides.empty() && adjacency_.on(first.site).empty()) {
       run_alone(first, step);
     } else {
       run_cluster(first, step);

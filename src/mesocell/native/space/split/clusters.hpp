@@ -2,9 +2,9 @@
 // and the well-mixed values standing still.
 #pragma once
 
+#include "space/common/membrane_adjacency.hpp"
 #include "space/common/sweep.hpp"
-#include "space/common/ties.hpp"
-#include "space/split/mover.hpp"
+#include "space/split/diffusion_step.hpp"
 #include "space/stochastic/drift.hpp"
 #include "stochastic/selectors.hpp"
 
@@ -19,7 +19,7 @@ class Clusters {
   };
 
   // It holds until the fields are edited, or an event has run.
-  Clusters(const Fields& fields, const Ties& ties, double tolerance);
+  Clusters(const Fields& fields, const MembraneAdjacency& adjacency, double tolerance);
 
   // `ranges` are by space, and hold whole clusters. Changes in totals are added to `totals`, by
   // slot.
@@ -38,17 +38,17 @@ class Clusters {
     Index cluster;
     double wait;
     Site site;
-    Draws::Stream stream;
+    CounterRng::Stream stream;
   };
 
   void find_candidates(Index space, Range range, const Step& step);
   void run_alone(Candidate first, const Step& step);
   void run_cluster(const Candidate& first, const Step& step);
   void fire(Site site, double position, double now);
-  void check_pace(std::uint64_t made, double total, const Step& step) const;
+  void check_progress(std::uint64_t made, double total, const Step& step) const;
 
   const Fields& fields_;
-  const Ties& ties_;
+  const MembraneAdjacency& adjacency_;
   Drift drift_;
   std::vector<Sweep> activities_;  // by space
   std::vector<Candidate> candidates_;

@@ -3,20 +3,20 @@
 
 #include <utility>
 
-#include "chemistry/spread.hpp"
+#include "chemistry/subsystem.hpp"
 #include "space/common/diffusion.hpp"
-#include "space/common/ties.hpp"
+#include "space/common/membrane_adjacency.hpp"
 #include "space/stochastic/drift.hpp"
 
 namespace mesocell {
 
 class FieldFirings : public Firings, public FieldSolver {
  public:
-  FieldFirings(Fields& fields, const Spread::Parts& parts)
+  FieldFirings(Fields& fields, const Subsystem::Parts& parts)
       : Firings(parts.state, parts.switches, fields.plan.channels()),
         fields_(fields),
         plan_(fields.plan),
-        ties_(plan_),
+        adjacency_(plan_),
         effects_(state_.plan.jumps->effects(state_.workspace.values.size())),
         tolerance_(parts.settings.relative_tolerance),
         drifts_(std::ranges::any_of(plan_.variables, [](auto& v) { return !v.counted; })),
@@ -25,7 +25,7 @@ class FieldFirings : public Firings, public FieldSolver {
  protected:
   // What is not counted diffuses as a density, in explicit steps.
   // Returns whether anything does.
-  bool spread_drift(double span, double now, Monitor& monitor) {
+  bool diffuse_densities(double span, double now, Monitor& monitor) {
     bool any = false;
     for (Index i = 0; i < plan_.variables.size(); ++i) {
       const Variable& variable = plan_.variables[i];
@@ -68,7 +68,7 @@ class FieldFirings : public Firings, public FieldSolver {
 
   Fields& fields_;
   const SpacePlan& plan_;
-  const Ties ties_;
+  const MembraneAdjacency adjacency_;
   const std::vector<Effect> effects_;  // by slot
   const double tolerance_;
   const bool drifts_;  // whether any field is a density

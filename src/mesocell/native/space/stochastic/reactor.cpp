@@ -24,14 +24,14 @@ Reactor::Reactor(const Fields& fields, std::span<const View> views)
 }
 
 Reactor::Channel Reactor::bind(Index space, const LocalChannel& plan) {
-  Channel channel{
-      &plan,
-      plan.is_total ? fields_.plan.spaces[space]->shares.data() : fields_.rooms[space].shares(),
-      fields_.bindings(space, *plan.coefficient),
-      reads_moving(fields_, space, *plan.coefficient),
-      plan.coefficient->value(workspace),
-      {},
-      {}};
+  Channel channel{&plan,
+                  plan.is_total ? fields_.plan.spaces[space]->shares.data()
+                                : fields_.free_volumes[space].shares(),
+                  fields_.bindings(space, *plan.coefficient),
+                  reads_moving(fields_, space, *plan.coefficient),
+                  plan.coefficient->value(workspace),
+                  {},
+                  {}};
   for (const auto& [slot, offset] : plan.factors) {
     const Binding* const binding = fields_.binding(space, slot);
     if (!binding || !views_[binding->field].counts)

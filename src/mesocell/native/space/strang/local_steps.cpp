@@ -10,7 +10,7 @@ namespace {
 
 constexpr double gamma = 1 - std::numbers::sqrt2 / 2;
 constexpr double mild = 0.25;  // a rate times a step, up to which an explicit step is as good
-constexpr int calm_steps = 32, most_attempts = 100'000;
+constexpr int most_explicit = 32, most_attempts = 100'000;
 
 std::vector<Binding> bindings_of(const Fields& fields, Index space) {
   const LocalPlan& plan = fields.plan.local[space];
@@ -223,12 +223,13 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, bool i
   return largest / step.tolerance;
 }
 
-void LocalSteps::advance(const Step& step, std::size_t first, std::size_t count, Habit& habit) {
+void LocalSteps::advance(const Step& step, std::size_t first, std::size_t count,
+                         StepControl& control) {
   count_ = count, clips_ = false, done_ = 0;
   gather(step, first);
-  const bool was_calm = habit.calm > 0 && attempt(step, step.length, false) <= 1;
-  habit.calm = was_calm ? habit.calm - 1 : 0;
-  double &done = done_ = was_calm ? 1 : 0, part = habit.part;
+  const bool was_explicit = control.explicit_steps > 0 && attempt(step, step.length, false) <= 1;
+  control.explicit_steps = was_explicit ? control.explicit_steps - 1 : 0;
+  double &done = done_ = was_explicit ? 1 : 0, part = control.part;
   for (int attempts = 0; done < 1; ++attempts) {
     const double taken = 1.1 * part >= 1 - done ? 1 - done : part, length = taken * step.length;
     const double stiffness = factor(step, length);
@@ -242,12 +243,13 @@ void LocalSteps::advance(const Step& step, std::size_t first, std::size_t count,
     const double next = taken * std::clamp(0.85 / std::sqrt(error + 1e-9), 0.1, 5.0);
     part = error <= 1 && taken < part ? std::max(part, next) : next;
     if (error > 1) continue;
-    if (taken == 1 && stiffness <= mild && error < 0.3 && !clips_) habit.calm = calm_steps;
+    if (taken == 1 && stiffness <= mild && error < 0.3 && !clips_)
+      control.explicit_steps = most_explicit;
     done = taken == 1 - done ? 1 : done + taken;
     for (std::size_t k = 0; k < targets_ && done < 1; ++k)
       std::copy_n(row(stage, k), width, row(start, k));
   }
-  habit.part = static_cast<float>(std::min(part, 1.0));
+  control.part = static_cast<float>(std::min(part, 1.0));
 
   for (std::size_t k = 0; k < targets_; ++k) {
     const Binding& binding = bindings_[k];

@@ -14,9 +14,9 @@ namespace mesocell {
 class LocalSteps {
  public:
   // What each batch remembers from one step to the next.
-  struct Habit {
-    float part = 1;  // of a step, that its last sub-step could have been
-    int calm = 0;    // the steps that it may still take without a Jacobian
+  struct StepControl {
+    float part = 1;          // of a step, that its last sub-step could have been
+    int explicit_steps = 0;  // the steps that it may still take without a Jacobian
   };
   struct Step {
     double time, length, tolerance;
@@ -32,7 +32,7 @@ class LocalSteps {
 
   // Takes the values that are the same in all elements.
   void prepare(Workspace& workspace) { rates_.prepare(workspace), slopes_.prepare(workspace); }
-  void advance(const Step& step, std::size_t first, std::size_t count, Habit& habit);
+  void advance(const Step& step, std::size_t first, std::size_t count, StepControl& control);
 
  private:
   static constexpr std::size_t width = Batch::width;
@@ -56,7 +56,7 @@ class LocalSteps {
   Batch rates_, slopes_;
   ElementLu lu_;
   std::vector<std::array<Index, 3>> entries_;  // of the Jacobian: its output, row and place
-  std::vector<double, LineAllocator<double>> rows_;
+  std::vector<double, AlignedAllocator<double>> rows_;
   std::vector<double> matrix_;
   std::vector<double*> pointers_;
   std::size_t count_ = 0, worst_ = 0;

@@ -44,7 +44,7 @@ double shorten(std::span<const double> series, std::size_t degree, std::vector<d
 
 }  // namespace
 
-void Series::fit(double reach, double tolerance) {
+void ChebyshevSeries::fit(double reach, double tolerance) {
   if (reach == reach_ && tolerance == tolerance_) return;
   reach_ = reach, tolerance_ = tolerance;
   // The terms are modified Bessel functions of half the reach, from their ratios. They sum to one.
@@ -71,14 +71,14 @@ void Series::fit(double reach, double tolerance) {
 }
 
 // Clenshaw's recurrence, on the field's rate of change.
-void Propagator::advance(const Stencil& stencil, const Series& series, const double* from,
+void Propagator::advance(const Stencil& stencil, const ChebyshevSeries& series, const double* from,
                          double* to) {
   const auto run = [&](const Stencil::Pass& pass) {
-    const auto task = [&](std::size_t member) {
+    const auto task = [&](std::size_t thread) {
       const FlushToZero guard;
-      stencil.run(pass, member, team_.size());
+      stencil.run(pass, thread, thread_pool_.size());
     };
-    team_.run(std::ref(task));
+    thread_pool_.run(std::ref(task));
   };
   const double scale = 2 / stencil.fastest;
   double* const rate = row(0);

@@ -5,12 +5,12 @@
 // Every term is a sum of fluxes, so mass is conserved to rounding.
 #pragma once
 
-#include "process/team.hpp"
+#include "process/thread_pool.hpp"
 #include "space/strang/stencil.hpp"
 
 namespace mesocell {
 
-class Series {
+class ChebyshevSeries {
  public:
   // For modes that decay by up to `reach` e-folds. None is off by more than `tolerance`.
   void fit(double reach, double tolerance);
@@ -25,18 +25,19 @@ class Series {
 
 class Propagator {
  public:
-  Propagator(Team& team, std::size_t largest)
-      : team_(team), pitch_(padded(largest) + 2 * lane_count), rows_(3 * pitch_) {}
+  Propagator(ThreadPool& thread_pool, std::size_t largest)
+      : thread_pool_(thread_pool), pitch_(padded(largest) + 2 * lane_count), rows_(3 * pitch_) {}
 
   // `from` and `to` must differ.
-  void advance(const Stencil& stencil, const Series& series, const double* from, double* to);
+  void advance(const Stencil& stencil, const ChebyshevSeries& series, const double* from,
+               double* to);
 
  private:
   double* row(std::size_t k) { return rows_.data() + k * pitch_ + lane_count; }
 
-  Team& team_;
+  ThreadPool& thread_pool_;
   const std::size_t pitch_;
-  std::vector<double, LineAllocator<double>> rows_;
+  std::vector<double, AlignedAllocator<double>> rows_;
 };
 
 }  // namespace mesocell

@@ -83,11 +83,11 @@ MESOCELL_WIDE void Stencil::run(const Pass& pass, std::size_t part, std::size_t 
   const auto start = [&](std::size_t k) {
     return std::ranges::lower_bound(blocks_, blocks_.back().work() * k / parts, {}, &Block::work);
   };
-  const auto [in, own, spread, others, base, out] = pass;
+  const auto [in, own, diffusion, others, base, out] = pass;
   const double* const inverse_shares = inverse_shares_.data();
   const auto finish = [=](std::size_t e, const Lanes& here,
                           const Lanes& sum) MESOCELL_INLINE_LAMBDA {
-    const Lanes result = (spread * load(inverse_shares + e) * sum + own * here) +
+    const Lanes result = (diffusion * load(inverse_shares + e) * sum + own * here) +
                          (others[0].first * load(others[0].second + e) +
                           others[1].first * load(others[1].second + e));
     store(out + e, base ? load(base + e) + result : result);

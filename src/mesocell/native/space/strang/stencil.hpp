@@ -16,7 +16,7 @@ class Stencil {
   // L is diffusion with a coefficient of one. `in` is read up to three places beyond either end.
   struct Pass {
     const double* in;
-    double own, spread;
+    double own, diffusion;
     std::array<std::pair<double, const double*>, 2> others;
     const double* base;
     double* out;
