@@ -64,8 +64,10 @@ class InPhase {
 inline void transform(Process& process, const std::function<void()>& change) {
   const InPhase busy(idle(process), Access::Phase::busy);
   const auto note = [&](bool is_whole, const std::exception_ptr& failure) {
-    for (Access* access : {&process.access, &chemistry_of(process).access})
-      access->is_whole = is_whole, access->failure = failure;
+    for (Access* access : {&process.access, &chemistry_of(process).access}) {
+      access->is_whole = is_whole;
+      access->failure = failure;
+    }
   };
   try {
     change();
@@ -85,7 +87,10 @@ struct PartOf {
   Kinetics& owner;
   T& part;
 
-  T& looked_at() const { return still(owner), part; }
+  T& looked_at() const {
+    still(owner);
+    return part;
+  }
 };
 
 }  // namespace mesocell

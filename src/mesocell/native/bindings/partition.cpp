@@ -51,7 +51,8 @@ SpacePlan divide(const PartOf<Spatial>& held, const Indices& cut_array, const In
     std::size_t outgoing = 0, incoming = 0;
     for (const Partition::Neighbour& each : neighbours) {
       listed.append(py::make_tuple(each.rank, each.outgoing, each.incoming));
-      outgoing += each.outgoing, incoming += each.incoming;
+      outgoing += each.outgoing;
+      incoming += each.incoming;
     }
     Communicator communicator = communicator_of(connect(listed));
     require(communicator.outgoing.size() == outgoing && communicator.incoming.size() == incoming,

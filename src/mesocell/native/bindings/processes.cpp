@@ -119,7 +119,8 @@ Moments moments_for(const EnsembleMoments& sums, const MomentsTuple& given) {
   Moments moments(0);
   const auto& [count, mean, squares] = given;
   moments.count = static_cast<double>(count);
-  moments.mean = to_vector(mean), moments.squares = to_vector(squares);
+  moments.mean = to_vector(mean);
+  moments.squares = to_vector(squares);
   require(count <= sums.runs && moments.mean.size() == sums.total.mean.size() &&
               moments.squares.size() == moments.mean.size(),
           "the moments do not fit the sums");
@@ -232,8 +233,10 @@ void keep_own_slots(State& state) { extend(state.workspace, state.plan.image); }
 
 void restore(Process& process, const py::array_t<char, py::array::c_style>& saved) {
   Archive archive(verified({saved.data(), to_span(saved).size()}, shape_of(process)));
-  transform(process,
-            [&] { process.archive(archive), keep_own_slots(chemistry_of(process).state()); });
+  transform(process, [&] {
+    process.archive(archive);
+    keep_own_slots(chemistry_of(process).state());
+  });
 }
 
 Workspace& extended(Kinetics& kinetics, const Graph& graph) {
@@ -246,7 +249,8 @@ void update(Kinetics& kinetics, const Graph& graph, const std::vector<Slot>& slo
             const std::vector<double>& values, const Update& change) {
   const Extent extent = extent_of(extended(whole(idle(kinetics)), graph));
   require(slots.size() == values.size(), "each slot needs a value");
-  extent.may_write(slots), extent.holds(change);
+  extent.may_write(slots);
+  extent.holds(change);
   transform(kinetics, [&] {
     for (std::size_t i = 0; i < slots.size(); ++i) kinetics.state()[slots[i]] = values[i];
     kinetics.edit().assign(change);
@@ -324,7 +328,8 @@ void bind_kinetics(py::module_& module) {
           [](Kinetics& k, std::size_t slots) {
             State& state = idle(k).state();
             require(slots <= state.workspace.values.size(), "only a graph can add slots");
-            state.workspace.values.resize(slots), keep_own_slots(state);
+            state.workspace.values.resize(slots);
+            keep_own_slots(state);
           })
       .def_property_readonly("counts", [](Kinetics& k) {
         const StepCounts c = halted(k).counts();

@@ -148,8 +148,10 @@ void bind_space(py::module_& module) {
       .def("edit",
            [](const Held& spatial, const Edit& edit) {
              check(edit, spatial.part.plan(), spatial.owner.state().plan);
-             transform(whole(spatial.owner),
-                       [&] { spatial.part.edit(edit), spatial.owner.edit(); });
+             transform(whole(spatial.owner), [&] {
+               spatial.part.edit(edit);
+               spatial.owner.edit();
+             });
            })
       .def("evaluate", [](const Held& spatial, Index space, const ProgramPtr& program) {
         const SpacePlan& plan = spatial.part.plan();

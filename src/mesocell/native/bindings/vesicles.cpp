@@ -157,9 +157,10 @@ void bind_vesicles(py::module_& module) {
       .def("census", [](const Held& held) {
         VesicleProcess& vesicles = held.looked_at();
         std::size_t count = 0, molecules = 0;
-        for (Index i = 0; i < vesicles.bodies.size(); ++i)
-          count += vesicles.bodies[i].kind != none,
-              molecules += vesicles.bodies[i].molecules.size();
+        for (Index i = 0; i < vesicles.bodies.size(); ++i) {
+          count += vesicles.bodies[i].kind != none;
+          molecules += vesicles.bodies[i].molecules.size();
+        }
         return std::pair(count, molecules);
       });
 }

@@ -94,7 +94,8 @@ void bind_membrane_plan(py::module_& module) {
   bound.def(py::init())
       .def("fill",
            [](Plan& plan, const Graph& graph, const Array& memory) {
-             plan.opened().image = graph.image(), plan.memory = to_vector(memory);
+             plan.opened().image = graph.image();
+             plan.memory = to_vector(memory);
            })
       .def("connect", [](Plan& plan, const Indices& receivers, const Indices& columns,
                          const Array& weights, const Array& delays) {
@@ -127,8 +128,14 @@ std::shared_ptr<ChemistryPartner> make_partner(Kinetics& kinetics,
         !port.space || (spatial && *port.space < spatial->plan().spaces.size() && port.size() == 1),
         "a port needs one value in a space of the process");
   };
-  for (const auto& source : sources) extent.holds(source.program), check_space(source);
-  for (const auto& target : targets) extent.may_write(target.slots), check_space(target);
+  for (const auto& source : sources) {
+    extent.holds(source.program);
+    check_space(source);
+  }
+  for (const auto& target : targets) {
+    extent.may_write(target.slots);
+    check_space(target);
+  }
   return std::make_shared<ChemistryPartner>(kinetics, std::move(sources), std::move(targets));
 }
 
@@ -150,7 +157,8 @@ std::unique_ptr<Coupler> make_coupler(const std::shared_ptr<DraftPlan>& plan, do
   try {
     auto coupler =
         std::make_unique<Coupler>(Membranes(plan, seconds, coupling.step), partner, coupling);
-    coupler->access.shape = shape, plan->is_in_use = true;
+    coupler->access.shape = shape;
+    plan->is_in_use = true;
     return coupler;
   } catch (const std::length_error&) {
     throw std::bad_alloc();

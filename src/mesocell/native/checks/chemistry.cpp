@@ -7,7 +7,8 @@ void check(const AlgebraicPlan& plan, Extent extent) {
   const std::size_t size = plan.unknowns.size();
   require(size > 0 && plan.extents <= size, "the unknowns of algebraic equations do not agree");
   extent.may_write(plan.unknowns);
-  extent.holds(plan.residuals, size), extent.holds(plan.scales, size);
+  extent.holds(plan.residuals, size);
+  extent.holds(plan.scales, size);
   check(plan.jacobian, extent, size, size);
 }
 
@@ -30,15 +31,21 @@ void check(const EventPlan& event, Extent extent) {
   if (event.delay) extent.holds(event.delay, 1);
   if (event.priority) extent.holds(event.priority, 1);
   extent.holds(event.values, event.arguments.size());
-  extent.may_write(event.arguments), extent.holds(event.assign), extent.may_write(event.draws);
+  extent.may_write(event.arguments);
+  extent.holds(event.assign);
+  extent.may_write(event.draws);
 }
 
 void check(const JumpPlan& plan, Extent extent) {
   extent.holds(plan.rate_constants, plan.channels.size());
-  extent.may_write(plan.counts), extent.holds(plan.watched), extent.holds(plan.interrupting);
+  extent.may_write(plan.counts);
+  extent.holds(plan.watched);
+  extent.holds(plan.interrupting);
   for (const ChannelPlan& channel : plan.channels) {
     const std::size_t size = channel.targets.size();
-    extent.holds(channel.first), extent.holds(channel.second), extent.may_write(channel.targets);
+    extent.holds(channel.first);
+    extent.holds(channel.second);
+    extent.may_write(channel.targets);
     if (channel.kind != ChannelPlan::Kind::product) extent.holds(channel.propensity, 1);
     if (channel.changing_changes) extent.holds(channel.changing_changes, size);
     require(channel.molecules.size() == size &&
@@ -61,8 +68,10 @@ Digest check(const Plan& plan) {
   require(plan.states < extent.slots, "the time and each variable need a slot");
   for (const Update* update : {&plan.guesses, &plan.initial, &plan.hoisted, &plan.rebase})
     extent.holds(*update);
-  extent.may_write(plan.initial_draws), extent.holds(plan.outputs);
-  extent.holds(plan.rates, plan.states), extent.holds(plan.units, plan.states);
+  extent.may_write(plan.initial_draws);
+  extent.holds(plan.outputs);
+  extent.holds(plan.rates, plan.states);
+  extent.holds(plan.units, plan.states);
   if (plan.algebraic) check(*plan.algebraic, extent);
   if (plan.initial_algebraic) check(*plan.initial_algebraic, extent);
   const std::size_t size = plan.states + (plan.algebraic ? plan.algebraic->unknowns.size() : 0);
@@ -72,10 +81,14 @@ Digest check(const Plan& plan) {
 
   Digest shape;
   shape.add(plan.states, plan.switches.size(), plan.events.size(), plan.jumps.has_value());
-  for (const EventPlan& event : plan.events)
-    check(event, extent), shape.add(event.arguments.size());
+  for (const EventPlan& event : plan.events) {
+    check(event, extent);
+    shape.add(event.arguments.size());
+  }
   if (const auto& history = plan.history) {
-    extent.holds(history->channels), extent.holds(history->lags), extent.holds(history->varying);
+    extent.holds(history->channels);
+    extent.holds(history->lags);
+    extent.holds(history->varying);
     shape.add(history->channels.size());
   }
   if (plan.jumps) check(*plan.jumps, extent);

@@ -36,7 +36,8 @@ struct Extent {
 
   // Only the process itself moves the time.
   void may_write(const std::vector<Slot>& all) const {
-    holds(all), require(!std::ranges::count(all, time_slot), "the time cannot be assigned");
+    holds(all);
+    require(!std::ranges::count(all, time_slot), "the time cannot be assigned");
   }
 
   void holds(const Program& program) const {

@@ -124,13 +124,23 @@ Digest check(const RulePlan& plan, Extent extent) {
   };
   require(plan.tokens.size() == grammar.rules.size(), "each rule needs its tokens");
   extent.holds(plan.rates, plan.channels.size());
-  extent.holds(plan.firings), extent.holds(plan.halt);
+  extent.holds(plan.firings);
+  extent.holds(plan.halt);
   for (const Update& tokens : plan.tokens) extent.holds(tokens);
   for (const Tally& tally : plan.tallies) check_tally(tally);
-  for (const auto& [tally, make, remove] : plan.stocks)
-    check_tally(tally), check(grammar, make, {}), check(grammar, remove, {});
-  for (const auto& [slot, rule] : plan.requests) extent.holds(slot), check(grammar, rule, {});
-  for (const Report& report : plan.reports) extent.holds(report.slot), extent.holds(report.numbers);
+  for (const auto& [tally, make, remove] : plan.stocks) {
+    check_tally(tally);
+    check(grammar, make, {});
+    check(grammar, remove, {});
+  }
+  for (const auto& [slot, rule] : plan.requests) {
+    extent.holds(slot);
+    check(grammar, rule, {});
+  }
+  for (const Report& report : plan.reports) {
+    extent.holds(report.slot);
+    extent.holds(report.numbers);
+  }
 
   Digest shape;
   shape.add(grammar.types);

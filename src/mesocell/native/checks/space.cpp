@@ -39,12 +39,15 @@ void check(const Variable& variable, const SpacePlan& plan, Extent extent) {
 }
 
 void check(const LocalPlan& plan, Extent extent, std::size_t channels) {
-  extent.holds(plan.rates, plan.targets.size()), extent.holds(plan.activity, 1);
-  extent.may_write(plan.targets), extent.holds(plan.sources);
+  extent.holds(plan.rates, plan.targets.size());
+  extent.holds(plan.activity, 1);
+  extent.may_write(plan.targets);
+  extent.holds(plan.sources);
   check(plan.jacobian, extent, plan.targets.size(), plan.sources.size());
   for (const LocalChannel& channel : plan.channels) {
     require(channel.number < channels, "no such channel");
-    extent.holds(channel.coefficient, 1), extent.holds(channel.changes, channel.targets.size());
+    extent.holds(channel.coefficient, 1);
+    extent.holds(channel.changes, channel.targets.size());
     extent.may_write(channel.targets);
     for (const auto& [slot, offset] : channel.factors) {
       extent.holds(slot);
@@ -72,7 +75,8 @@ Digest check(const SpacePlan& space, const Plan& plan) {
   const SpacePlan& whole = space.partition ? *space.partition->whole : space;
   for (const Term& term : space.terms) {
     require(term.column < plan.outputs->size(), "no such column");
-    extent.holds(term.value, 1), check_elements(whole, term.space, term.elements);
+    extent.holds(term.value, 1);
+    check_elements(whole, term.space, term.elements);
   }
 
   Digest shape;
@@ -89,14 +93,16 @@ Digest check(const SpacePlan& space, const Plan& plan) {
     require(!std::exchange(is_field[v.slot], true), "two fields have one slot");
     shape.add(v.slot, v.space, v.counted, std::bit_cast<std::uint64_t>(v.diffusion));
   }
-  for (const LocalPlan& local : space.local)
-    check(local, extent, channels), shape.add(local.targets.size());
+  for (const LocalPlan& local : space.local) {
+    check(local, extent, channels);
+    shape.add(local.targets.size());
+  }
   return shape;
 }
 
 void check(const Edit& edit, const SpacePlan& space, const Plan& plan) {
-  Extent{plan.image.size()}.may_write({edit.slot}),
-      check_elements(space, edit.space, edit.elements);
+  Extent{plan.image.size()}.may_write({edit.slot});
+  check_elements(space, edit.space, edit.elements);
   const std::size_t size = edit.elements ? edit.elements->size() : space.spaces[edit.space]->size();
   require(edit.values.size() == 1 || edit.values.size() == size,
           "an edit needs one value, or one for each element");

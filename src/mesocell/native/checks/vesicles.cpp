@@ -38,14 +38,18 @@ class VesicleCheck {
   void operator()(const Group& group) const {
     const BodyKind& kind = kind_of(group.kind);
     require(all_below(group.elements, space_.spaces[kind.space]->size()), "no such element");
-    if (!group.points.empty()) vesicle(group.kind), points(group.points);
+    if (!group.points.empty()) {
+      vesicle(group.kind);
+      points(group.points);
+    }
     require(std::ranges::equal(group.contents, kind.holdings,
                                [](Count n, const Holding& h) { return n == 0 || h.seat != link; }),
             "a group needs a count for each holding, and starts with no links");
   }
 
   void operator()(const Route& route) const {
-    conditions(route.conditions, vesicle(route.kind)), points(route.points);
+    conditions(route.conditions, vesicle(route.kind));
+    points(route.points);
     require(all_below(route.entries, route.points.size()), "no such point");
     for (const auto& [from, to, weight] : route.branches) {
       require(std::max(from, to) < route.points.size(), "no such point");
@@ -57,7 +61,9 @@ class VesicleCheck {
   }
 
   void operator()(const Rule& rule) const {
-    extent_.holds(rule.coefficient, 1), extent_.holds(rule.tally), extent_.holds(rule.partners);
+    extent_.holds(rule.coefficient, 1);
+    extent_.holds(rule.tally);
+    extent_.holds(rule.partners);
     for (const auto& [slot, amount] : rule.changes) extent_.holds(slot);
     require(std::abs(double(rule.motion)) <= 1, "a rule adds or takes one anchor at most");
     if (rule.membrane != none) {
@@ -194,13 +200,19 @@ Digest check(const VesiclePlan& vesicles, const SpacePlan& space, Extent extent)
   checks.shapes();
   Digest shape;
   for (const BodyKind& kind : vesicles.kinds) {
-    checks(kind), shape.add(kind.is_raft, kind.space, kind.holdings.size());
+    checks(kind);
+    shape.add(kind.is_raft, kind.space, kind.holdings.size());
     for (const Holding& holding : kind.holdings) shape.add(holding.seat);
   }
   for (const Group& group : vesicles.groups) checks(group);
-  for (const Rule& rule : vesicles.rules) checks(rule), shape.add(rule.kind);
-  for (const Route& route : vesicles.routes)
-    checks(route), shape.add(route.kind, route.branches.size());
+  for (const Rule& rule : vesicles.rules) {
+    checks(rule);
+    shape.add(rule.kind);
+  }
+  for (const Route& route : vesicles.routes) {
+    checks(route);
+    shape.add(route.kind, route.branches.size());
+  }
   return shape;
 }
 

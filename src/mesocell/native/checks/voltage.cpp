@@ -21,8 +21,10 @@ struct MembraneCheck {
   // For its columns from `first` on.
   void kernel(const KernelPtr& kernel, std::size_t first, std::size_t count) const {
     require(count > 0 && first % lane_count == 0, "a kernel needs some columns, in whole lanes");
-    extent.holds(kernel->program), row(first, count);
-    rows(kernel->inputs, first + padded(count)), rows(kernel->outputs, first + padded(count));
+    extent.holds(kernel->program);
+    row(first, count);
+    rows(kernel->inputs, first + padded(count));
+    rows(kernel->outputs, first + padded(count));
   }
 
   void operator()(const KernelPtr& k) const {
@@ -30,13 +32,18 @@ struct MembraneCheck {
     kernel(k, 0, k->count);
   }
 
-  void operator()(const Transfer& transfer) const { rows(transfer.from, 1), rows(transfer.to, 1); }
+  void operator()(const Transfer& transfer) const {
+    rows(transfer.from, 1);
+    rows(transfer.to, 1);
+  }
   void operator()(const Clear& clear) const { row(clear.row, clear.count); }
   void operator()(const Draw& draw) const { row(draw.row, draw.count); }
   void operator()(const Deliver&) const {}
 
   void operator()(const Markov& m) const {
-    rows(m.states, m.count), rows(m.shares, m.count), rows({m.activity, m.clock, m.total}, m.count);
+    rows(m.states, m.count);
+    rows(m.shares, m.count);
+    rows({m.activity, m.clock, m.total}, m.count);
     require(m.shares.empty() || m.shares.size() == m.states.size(), "each state needs a share");
     for (const Markov::Transition& t : m.transitions) {
       require(std::max(t.source, t.target) < m.states.size(), "no such state");
@@ -54,7 +61,8 @@ struct MembraneCheck {
   void operator()(const Receiver& receiver) const {
     (*this)(receiver.kernel);
     const std::size_t count = receiver.kernel->count;
-    rows({receiver.arrived, receiver.weight}, count), rows(receiver.draws, count);
+    rows({receiver.arrived, receiver.weight}, count);
+    rows(receiver.draws, count);
     if (!receiver.emit) return;
     (*this)(*receiver.emit);
     require(receiver.emit->starts.size() == count + 1, "each receiver needs its connections");
@@ -65,8 +73,10 @@ struct MembraneCheck {
     const std::size_t sites = c.corners.empty() ? nodes : c.corners.size() / 3;
     require(all_below(c.links, nodes) && all_below(c.corners, nodes), "no such node");
     rows({c.potential, c.current, c.slope, c.shift}, sites);
-    for (const auto& [site, peer, slope] : c.bridges)
-      require(std::max(site, peer) < sites, "no such site"), row(slope, 1);
+    for (const auto& [site, peer, slope] : c.bridges) {
+      require(std::max(site, peer) < sites, "no such site");
+      row(slope, 1);
+    }
   }
 };
 
@@ -82,7 +92,8 @@ void check(const Reading& reading, const MembranePlan& plan, Extent extent, std:
 Digest check(const MembranePlan& plan, std::size_t columns) {
   const Extent extent{plan.image.size()};
   const MembraneCheck checks{plan, extent};
-  extent.holds(MembranePlan::previous_length), checks(plan.circuit);
+  extent.holds(MembranePlan::previous_length);
+  checks(plan.circuit);
   for (const auto* tasks : {&plan.start, &plan.before, &plan.after, &plan.heard, &plan.answered}) {
     for (const Task& task : *tasks) std::visit(checks, task);
   }
@@ -94,7 +105,10 @@ Digest check(const MembranePlan& plan, std::size_t columns) {
   }
   for (const Reading& reading : plan.readings) check(reading, plan, extent, columns);
   for (const MembranePlan::Watch& watch : plan.watches) checks.row(watch.row, watch.count);
-  for (const auto& [slot, row] : plan.shared) extent.holds(slot), checks.row(row, 1);
+  for (const auto& [slot, row] : plan.shared) {
+    extent.holds(slot);
+    checks.row(row, 1);
+  }
 
   Digest shape;
   shape.add(plan.memory.size(), plan.circuit.capacitances.size(), plan.connections.size());

@@ -77,7 +77,10 @@ bool AlgebraicSolver::solve(Workspace& workspace) {
     }
     const double size = relative_size(step_);
     if (std::isinf(size)) break;
-    if (size <= 1e-11) return move(workspace, 1), true;
+    if (size <= 1e-11) {
+      move(workspace, 1);
+      return true;
+    }
 
     // Shorten the step until the next one, by the same factors, would be smaller.
     double fraction = 1;

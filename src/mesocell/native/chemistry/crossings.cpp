@@ -75,7 +75,9 @@ std::optional<double> CrossingSearch::search(double from, double to) {
 std::optional<double> CrossingSearch::first_change(const DenseOutput& path, double from,
                                                    double to) {
   if (values_.empty()) return std::nullopt;
-  path_ = &path, span_ = to - from, effort_left_ = effort_;
+  path_ = &path;
+  span_ = to - from;
+  effort_left_ = effort_;
   if (const auto found = search(from, to)) return found;
   // Bounds ignore the places where a function is undefined.
   if (changed_at(to)) return pin_down(from, to);

@@ -78,7 +78,9 @@ std::optional<std::size_t> Events::most_urgent() {
     if (std::isnan(priority))
       throw Failure{Failure::Reason::bad_priority, state_.time(), pending_[i].event};
     if (ties == 0 || priority > highest) {
-      chosen = i, highest = priority, ties = 1;
+      chosen = i;
+      highest = priority;
+      ties = 1;
     } else if (priority == highest && random_.uniform() * ++ties < 1) {
       chosen = i;
     }

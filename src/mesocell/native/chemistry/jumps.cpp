@@ -27,7 +27,8 @@ Jumps::Jumps(State& state, Switches& switches, Random& random)
 void Jumps::reset(RunKey) {
   picks_ = cancelled_ = ticked_ = 0;
   stale = true;
-  window_ = INFINITY, negligible_ = 0;
+  window_ = INFINITY;
+  negligible_ = 0;
   progress_ = {};
 }
 
@@ -219,7 +220,8 @@ std::uint32_t Jumps::fire_simple(Selector& selector, double limit) {
     t.next = t.now + wait / t.total;
   }
   picks_ += ssa_.until_resum - t.until_resum;
-  random_ = random, ssa_ = t;
+  random_ = random;
+  ssa_ = t;
   return picked;
 }
 
@@ -252,7 +254,10 @@ bool Jumps::fire_general(Selector& selector, std::uint32_t picked, const Stretch
     for (const std::uint32_t i : Network::slice(network_.dependents, dependents)) {
       if (interrupted && plan_.channels[i].kind == Kind::varying) continue;  // its window closes
       double rate = rate_for_picking(i, &stretch);
-      if (std::isinf(rate)) rate = 0, close_window();
+      if (std::isinf(rate)) {
+        rate = 0;
+        close_window();
+      }
       ssa_.total += selector.set(i, rate);
     }
   };

@@ -21,7 +21,8 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
   if (make_subsystem) {
     subsystem_ = make_subsystem({state_, equations_, tolerance_, switches_, settings_});
     state_.on_assign = [this](std::span<const Slot> slots) { subsystem_->assign(slots); };
-    jumps_ = subsystem_->firings(), stepper_ = subsystem_->stepper();
+    jumps_ = subsystem_->firings();
+    stepper_ = subsystem_->stepper();
   } else if (plan_->jumps) {
     jumps_ = (own_jumps_ = std::make_unique<Jumps>(state_, switches_, random_)).get();
   }
@@ -48,9 +49,14 @@ std::unique_ptr<Kinetics> Kinetics::sibling() const {
 void Kinetics::reset(RunKey key) {
   random_ = Random(key, 0);
   now_ = clear_until_ = dead_time_ = checked_time_ = checked_progress_ = state_[time_slot] = 0;
-  stretches_ = 0, pause_ = 0;
-  edited_ = true, takes_up_ = false;
-  if (stepper_) stepper_->counts = {}, stepper_->forget();
+  stretches_ = 0;
+  pause_ = 0;
+  edited_ = true;
+  takes_up_ = false;
+  if (stepper_) {
+    stepper_->counts = {};
+    stepper_->forget();
+  }
   if (jumps_) jumps_->reset(key);
   if (history_) history_->reset();
   events_.reset();
@@ -92,13 +98,18 @@ void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
   jumped |= events_.run_due(monitor);
   const bool changed = jumped || !switches_.only(Switch::Kind::landmark);
   if (jumps_) jumps_->stale |= changed || history_;
-  if (changed || after_firing || !plan_->rebase.targets.empty())
-    needs_restart_ = true, takes_up_ = false;
+  if (changed || after_firing || !plan_->rebase.targets.empty()) {
+    needs_restart_ = true;
+    takes_up_ = false;
+  }
   if (history_ && needs_restart_) {
     // An echo of an old discontinuity is smoother than the original, and need not echo again.
     history_->begin_epoch(jumped || !switches_.only(Switch::Kind::echo));
     switches_.settle();
-    while (events_.run_due(monitor)) history_->begin_epoch(true), switches_.settle();
+    while (events_.run_due(monitor)) {
+      history_->begin_epoch(true);
+      switches_.settle();
+    }
   }
   switches_.review(stretches_);
   if (jumps_) jumps_->close_window();
@@ -140,7 +151,8 @@ void Kinetics::clear_ahead(double horizon) {
     if (history_) history_->forgive();
     if (!instant) end = path().end;
   }
-  needs_restart_ = instant, is_driven_ = takes_up_ = false;
+  needs_restart_ = instant;
+  is_driven_ = takes_up_ = false;
   if (history_) history_->record(path(), end);
 
   // Just after a crossing, rounding could undo it and fire its event twice.
@@ -159,7 +171,8 @@ void Kinetics::check_progress(double horizon) {
   if (progress * 5e4 < horizon - now_ && progress <= 1.2 * checked_progress_) {
     throw Failure{Failure::Reason::no_progress, now_, stepper_ ? stepper_->hardest_variable() : 0};
   }
-  checked_time_ = now_, checked_progress_ = progress;
+  checked_time_ = now_;
+  checked_progress_ = progress;
 }
 
 void Kinetics::account_for_step(Monitor& monitor) {
@@ -225,7 +238,10 @@ void Kinetics::archive(Archive& archive) {
   archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
           edited_, stretches_, checked_time_, checked_progress_, takes_up_);
   if (history_) archive(*history_);
-  if (jumps_) jumps_->archive(archive), jumps_->stale = true;
+  if (jumps_) {
+    jumps_->archive(archive);
+    jumps_->stale = true;
+  }
   if (stepper_) stepper_->archive(archive);
   clear_until_ = stop_ = pause_ = now_;
   needs_restart_ = true;

@@ -35,7 +35,10 @@ class Kinetics final : public Process {
   // Values may be changed between horizons; events then get to see the change.
   State& edit();
   // Another process has set what drives this one, and will set it again at `until`.
-  void hold(double until) { pause_ = until, is_driven_ = true; }
+  void hold(double until) {
+    pause_ = until;
+    is_driven_ = true;
+  }
   State& state() { return state_; }
   Equations& equations() { return equations_; }
   StepCounts counts() const { return stepper_ ? stepper_->counts : StepCounts{}; }

@@ -84,7 +84,8 @@ bool Switches::ZenoDetector::accumulates(double time) {
   const double earlier_period = std::exchange(period, time - std::exchange(last, time));
   const double earlier_ratio = std::exchange(ratio, period / earlier_period);
   if (!(ratio < 1 && std::fabs(ratio - earlier_ratio) < 0.05 * ratio)) {
-    steady = 0, since = time - period - earlier_period;
+    steady = 0;
+    since = time - period - earlier_period;
     return false;
   }
   return ++steady >= 3 && period * ratio / (1 - ratio) < 1e-4 * (time - since);
@@ -102,7 +103,8 @@ void Switches::review(std::uint64_t steps) {
     // rounding of the clock, and keeps doing it, has stopped time.
     const bool stuck = state_.time() - chatter.last_time < 1e-8 * state_.time();
     const bool quick = item.width && may_slide_ ? steps - chatter.last_step <= 1 : stuck;
-    chatter.last_step = steps, chatter.last_time = state_.time();
+    chatter.last_step = steps;
+    chatter.last_time = state_.time();
     chatter.quick_flips = quick ? chatter.quick_flips + 1 : 0;
     const bool is_zeno =
         !item.width && state_[item.lock] != 0 && chatter.zeno.accumulates(state_.time());

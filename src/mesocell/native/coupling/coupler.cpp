@@ -8,7 +8,8 @@ namespace mesocell {
 
 void Coupler::reset(RunKey key) {
   now_ = steps_ = 0;
-  partner().reset(key), membranes_.reset(key);
+  partner().reset(key);
+  membranes_.reset(key);
   listen(false);
   membranes_.start();
   for (std::size_t port = 0; port < coupling_.outlets.size(); ++port) {
@@ -52,7 +53,8 @@ bool Coupler::advance(double target, double horizon, Monitor& monitor) {
     if (coupling_.is_live && coupling_.partner_first) take_turn(end, horizon, monitor);
     membranes_.step(now_, length);
     if (coupling_.is_live && !coupling_.partner_first) take_turn(end, horizon, monitor);
-    now_ = end, steps_ += end >= next - slack;
+    now_ = end;
+    steps_ += end >= next - slack;
     monitor.tick(now_, 100 + 5 * membranes_.tables.memory.size());
     monitor.spend(effort, 5 * effort);
   }
@@ -62,7 +64,8 @@ bool Coupler::advance(double target, double horizon, Monitor& monitor) {
 }
 
 void Coupler::archive(Archive& archive) {
-  partner().archive(archive), membranes_.archive(archive);
+  partner().archive(archive);
+  membranes_.archive(archive);
   archive(now_, steps_);
 }
 

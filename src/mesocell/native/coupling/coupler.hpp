@@ -54,7 +54,10 @@ class Coupler final : public Process {
     return partner_->process().interpreted() + membranes_.tables.workspace.interpreted;
   }
   std::size_t columns() const override { return partner_->process().columns(); }
-  void sample(double* row) override { partner_->process().sample(row), membranes_.sample(row); }
+  void sample(double* row) override {
+    partner_->process().sample(row);
+    membranes_.sample(row);
+  }
 
   std::unique_ptr<Coupler> sibling() const {
     return std::make_unique<Coupler>(membranes_.sibling(), partner_->sibling(), coupling_);

@@ -37,7 +37,9 @@ void Dirk::start(double time, const double* state, double horizon) {
   rows_.resize((fixed_step_ > 0 ? 4 : 6) * size_);
   std::copy_n(state, size_, last_state());
   solver_.start(time, state, horizon - time, last_rates());
-  origin_ = time, taken_ = 0, is_first_ = true;
+  origin_ = time;
+  taken_ = 0;
+  is_first_ = true;
   step_ = fixed_step_ > 0 ? fixed_step_
                           : 1 / (1e3 / (horizon - time) + 1e-3 * solver_.norm(last_rates()));
   if (fixed_step_ == 0) step_ = std::max(step_, 1e-11 * time);  // or rounding would swallow it
@@ -104,14 +106,16 @@ void Dirk::interpolate(const Tableau& tableau, double end) {
     row(1)[i] = fixed_step_ > 0 ? change : before;
     if (fixed_step_ > 0) continue;
     const double after = h * last_rates()[i];
-    row(2)[i] = 3 * change - 2 * before - after, row(3)[i] = before + after - 2 * change;
+    row(2)[i] = 3 * change - 2 * before - after;
+    row(3)[i] = before + after - 2 * change;
   }
   output_ = {end, output_.end, h, fixed_step_ > 0 ? 1 : 3, size_, rows_.data()};
 }
 
 void Dirk::step(double stop) {
   const double from = output_.end;
-  std::copy_n(last_state(), size_, row(0)), std::copy_n(last_rates(), size_, row(1));
+  std::copy_n(last_state(), size_, row(0));
+  std::copy_n(last_rates(), size_, row(1));
   const double next_fixed = origin_ + (taken_ + 1) * fixed_step_;
   if (fixed_step_ > 0 && next_fixed < stop - 1e-9 * fixed_step_) stop = next_fixed;
 
@@ -134,7 +138,8 @@ void Dirk::step(double stop) {
     if (fixed_step_ > 0) step_ = std::min(step_, fixed_step_);
     if (excess > 1) continue;
     taken_ += end >= next_fixed - 1e-9 * fixed_step_;
-    ++counts.steps, ++counts.stiff_steps;
+    ++counts.steps;
+    ++counts.stiff_steps;
     return interpolate(tableau, end);
   }
 }

@@ -10,7 +10,8 @@ Euler::Euler(OdeSystem& system, double step)
       swings_(stride_) {}
 
 void Euler::start(double time, const double* state, double horizon) {
-  origin_ = time, taken_ = 0;
+  origin_ = time;
+  taken_ = 0;
   std::ranges::fill(slope_, 0.0);
   take_up(time, state, horizon);
 }

@@ -38,7 +38,8 @@ bool Multistep::rescue(double time, const double* state) {
 
 void Multistep::start(double time, const double* state, double horizon) {
   ++counts.restarts;
-  time_ = time, time_remainder_ = 0;
+  time_ = time;
+  time_remainder_ = 0;
   std::copy_n(state, system_.size(), history_.row(0));
   step_ = 1;
   begin_at_first_order();
@@ -53,7 +54,8 @@ void Multistep::start(double time, const double* state, double horizon) {
   largest_growth_ = 1e4;
   convergence_rate_ = 0.7;
   fastest_rate_ = recent_fastest_rate_ = 0;
-  steps_until_switch_ = 4, switch_patience_ = 10;
+  steps_until_switch_ = 4;
+  switch_patience_ = 10;
   change_is_due_ = false;
   output_ = {time, time, 1, 0, history_.stride, history_.row(0)};
 }
@@ -104,7 +106,8 @@ void Multistep::take_step(double stop) {
     const double end = lands ? stop : std::min(stop, time_ + advance);
 
     if (!solve_corrector(end)) {
-      ++counts.rejected, trouble_ += 50;
+      ++counts.rejected;
+      trouble_ += 50;
       if (stiff_ && jacobian_age_ > 0 && !jacobian_is_due_) {
         jacobian_is_due_ = true;
         continue;
@@ -115,7 +118,8 @@ void Multistep::take_step(double stop) {
       largest_growth_ = 2;
       jacobian_is_due_ = true;
     } else if (error_ > 1) {
-      ++counts.rejected, trouble_ += 50;
+      ++counts.rejected;
+      trouble_ += 50;
       recover_from_error(++error_failures);
     } else {
       time_remainder_ = end == stop ? 0 : advance - (end - time_);
@@ -125,7 +129,9 @@ void Multistep::take_step(double stop) {
   }
 
   history_.accept(order_, formulas()[order_], tolerance_);
-  ++counts.steps, ++jacobian_age_, --steps_until_switch_;
+  ++counts.steps;
+  ++jacobian_age_;
+  --steps_until_switch_;
   counts.stiff_steps += stiff_;
   // The change itself waits for the next step, so that the dense output stays this step's.
   change_is_due_ = --steps_until_change_ <= 0;
@@ -237,7 +243,8 @@ void Multistep::check_fastest_rate() {
 void Multistep::update_jacobian() {
   ++counts.jacobians;
   matrix_->update_jacobian();
-  jacobian_is_due_ = false, jacobian_age_ = 0;
+  jacobian_is_due_ = false;
+  jacobian_age_ = 0;
 }
 
 void Multistep::plan_next_step() {
@@ -330,7 +337,10 @@ std::size_t Multistep::hardest_variable() const {
     const double error = (std::fabs(history_.correction[i]) + std::fabs(history_.row(order_)[i])) *
                          history_.weights[i];
     if (!std::isfinite(error)) return i;
-    if (error > largest) largest = error, hardest = i;
+    if (error > largest) {
+      largest = error;
+      hardest = i;
+    }
   }
   return hardest;
 }

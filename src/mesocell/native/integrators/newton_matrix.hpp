@@ -20,7 +20,10 @@ class NewtonMatrix {
         diagonal_(pattern_.rows()),
         decay_entries_(system.size(), -1) {
     std::fill_n(diagonal_.begin(), system.size(), 1.0);
-    if (pattern_.rows() > system.size()) extended_.resize(pattern_.rows()), weights_ = extended_;
+    if (pattern_.rows() > system.size()) {
+      extended_.resize(pattern_.rows());
+      weights_ = extended_;
+    }
     for (std::uint32_t i = 0; i < system.size(); ++i) {
       for (auto e = pattern_.starts[i]; e < pattern_.starts[i + 1]; ++e) {
         if (pattern_.columns[e] == i) decay_entries_[i] = e;

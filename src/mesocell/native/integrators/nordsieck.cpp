@@ -53,7 +53,10 @@ MESOCELL_WIDE void Nordsieck::predict(int order) {
       slope += value;
       value += load(rows + j * n + i);
     }
-    store(y + i, value), store(y0 + i, value), store(slope0 + i, slope), store(change + i, Lanes{});
+    store(y + i, value);
+    store(y0 + i, value);
+    store(slope0 + i, slope);
+    store(change + i, Lanes{});
   }
 }
 

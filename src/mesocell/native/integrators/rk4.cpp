@@ -24,7 +24,10 @@ std::vector<double> Rk4::roughness() const {
   std::vector<double> shares, sizes;
   for (std::size_t i = 0; i < system_.size(); ++i) {
     const std::size_t k = system_.variable_at(i);
-    if (k >= shares.size()) shares.resize(k + 1), sizes.resize(k + 1);
+    if (k >= shares.size()) {
+      shares.resize(k + 1);
+      sizes.resize(k + 1);
+    }
     shares[k] = std::max(shares[k], largest_errors_[i]);
     sizes[k] = std::max(sizes[k], largest_values_[i]);
   }
@@ -34,7 +37,9 @@ std::vector<double> Rk4::roughness() const {
 
 void Rk4::start(double time, const double* state, double) {
   begin(time, state);
-  origin_ = time, taken_ = 0, unstable_steps_ = 0;
+  origin_ = time;
+  taken_ = 0;
+  unstable_steps_ = 0;
   evaluate(time, state_.data(), slope_);
 }
 
@@ -82,7 +87,8 @@ void Rk4::check_stability(double step) {
   for (std::size_t i = 0; i < system_.size(); ++i) {
     const double gap = std::fabs(state_[i] - stage_[i]);
     if (gap <= mismatch || gap < 1e-6 * std::fabs(state_[i])) continue;
-    mismatch = gap, worst = i;
+    mismatch = gap;
+    worst = i;
     response = std::fabs(end_rates_[i] - stage_rates_[i]);
   }
   const bool unstable = step * response > limit * mismatch && mismatch > last_mismatch_;

@@ -20,7 +20,8 @@ class RungeKuttaStarter final : public Stepper {
     ++counts.restarts;
     starter_.start(time, state, horizon);
     output_ = starter_.output;
-    horizon_ = horizon, steps_left_ = 20;
+    horizon_ = horizon;
+    steps_left_ = 20;
   }
 
   void step(double stop) override {

@@ -37,12 +37,15 @@ MESOCELL_WIDE bool Bicgstab::improve(Operator& matrix, std::span<const double> w
   Lanes dot{};
   for (std::size_t i = 0; i < n; i += lane_count) {
     const Lanes r = keep(r_, i, load(z + i) * load(&weights[i]) * inverse);
-    keep(shadow_, i, r), keep(p_, i, r), dot += r * r;
+    keep(shadow_, i, r);
+    keep(p_, i, r);
+    dot += r * r;
     store(z + i, r * first / load(&weights[i]));
   }
   double rho = sum(dot), size = 1;
   for (int iteration = 0; iteration < 500 && size < 1e6; ++iteration) {
-    matrix.precondition(z, product), matrix.multiply(z, product);
+    matrix.precondition(z, product);
+    matrix.multiply(z, product);
     dot = Lanes{};
     for (std::size_t i = 0; i < n; i += lane_count)
       dot += fetch(shadow_, i) * keep(v_, i, load(product + i) * load(&weights[i]) * inverse);
@@ -52,23 +55,29 @@ MESOCELL_WIDE bool Bicgstab::improve(Operator& matrix, std::span<const double> w
     for (std::size_t i = 0; i < n; i += lane_count) {
       store(solution + i, load(solution + i) + alpha * load(z + i));
       const Lanes r = keep(r_, i, fetch(r_, i) - alpha * fetch(v_, i));
-      store(z + i, r * first / load(&weights[i])), norm.add(r);
+      store(z + i, r * first / load(&weights[i]));
+      norm.add(r);
     }
     if ((size = norm.value()) <= enough) break;
 
-    matrix.precondition(z, product), matrix.multiply(z, product);
+    matrix.precondition(z, product);
+    matrix.multiply(z, product);
     Lanes square = dot = Lanes{};
     for (std::size_t i = 0; i < n; i += lane_count) {
       const Lanes t = load(product + i) * load(&weights[i]) * inverse;
-      store(product + i, t), dot += t * fetch(r_, i), square += t * t;
+      store(product + i, t);
+      dot += t * fetch(r_, i);
+      square += t * t;
     }
     const double omega = sum(dot) / sum(square);
     if (!std::isfinite(omega)) break;
-    norm = {}, dot = Lanes{};
+    norm = {};
+    dot = Lanes{};
     for (std::size_t i = 0; i < n; i += lane_count) {
       store(solution + i, load(solution + i) + omega * load(z + i));
       const Lanes r = keep(r_, i, fetch(r_, i) - omega * load(product + i));
-      norm.add(r), dot += r * fetch(shadow_, i);
+      norm.add(r);
+      dot += r * fetch(shadow_, i);
     }
     const double beta = sum(dot) / rho * alpha / omega;
     if ((size = norm.value()) <= enough || !std::isfinite(beta)) break;

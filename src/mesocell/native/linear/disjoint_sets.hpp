@@ -19,7 +19,11 @@ class DisjointSets {
     while (parents_[node] != node) node = parents_[node] = parents_[parents_[node]];
     return node;
   }
-  void join(Node a, Node b) { a = of(a), b = of(b), parents_[std::max(a, b)] = std::min(a, b); }
+  void join(Node a, Node b) {
+    a = of(a);
+    b = of(b);
+    parents_[std::max(a, b)] = std::min(a, b);
+  }
 
  private:
   std::vector<Node> parents_;

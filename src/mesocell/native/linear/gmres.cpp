@@ -53,7 +53,9 @@ bool Gmres::solve(const ShiftedMatrix& matrix, const SparseLu& preconditioner,
         h[j] = rotated;
       }
       const double length = std::hypot(h[k], h[k + 1]);
-      cosine[k] = h[k] / length, sine[k] = h[k + 1] / length, h[k] = length;
+      cosine[k] = h[k] / length;
+      sine[k] = h[k + 1] / length;
+      h[k] = length;
       residual[k + 1] = -sine[k] * residual[k];
       residual[k] *= cosine[k];
     }

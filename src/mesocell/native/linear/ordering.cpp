@@ -63,7 +63,8 @@ std::optional<Elimination> plan_elimination(const Pattern& pattern, double limit
     for (Index j : rows[i]) {
       present.insert(i, j);
       columns[j].push_back(i);
-      ++in_row[i], ++in_column[j];
+      ++in_row[i];
+      ++in_column[j];
     }
   }
 
@@ -84,7 +85,8 @@ std::optional<Elimination> plan_elimination(const Pattern& pattern, double limit
     plan.multiplications += static_cast<double>(queued_cost);
     if (plan.multiplications > limit) return std::nullopt;
 
-    right.clear(), below.clear();
+    right.clear();
+    below.clear();
     std::ranges::copy_if(rows[pivot], std::back_inserter(right), [&](Index j) { return !done[j]; });
     std::ranges::copy_if(columns[pivot], std::back_inserter(below),
                          [&](Index i) { return !done[i]; });
@@ -95,7 +97,8 @@ std::optional<Elimination> plan_elimination(const Pattern& pattern, double limit
         if (i == j || !present.insert(i, j)) continue;
         rows[i].push_back(j);
         columns[j].push_back(i);
-        ++in_row[i], ++in_column[j];
+        ++in_row[i];
+        ++in_column[j];
       }
     }
     for (Index i : below) queue.push({cost(i), i});

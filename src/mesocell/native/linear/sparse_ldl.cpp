@@ -32,7 +32,8 @@ SparseLdl::SparseLdl(std::size_t size, std::span<const Index> links, double limi
     if (multiplications > limit) throw std::length_error("the factors would be too large");
   }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  rows_.resize(starts_.back()), values_.resize(starts_.back());
+  rows_.resize(starts_.back());
+  values_.resize(starts_.back());
 }
 
 std::span<const SparseLdl::Index> SparseLdl::reach(Index row) {
@@ -61,8 +62,10 @@ void SparseLdl::factor(std::span<const double> diagonal, std::span<const double>
       const std::size_t end = ends_[column]++;
       MESOCELL_UNROLL(4)
       for (std::size_t e = starts_[column]; e < end; ++e) work[rows_[e]] -= values_[e] * entry;
-      work[column] = 0, pivot -= share * entry;
-      rows_[end] = row, values_[end] = share;
+      work[column] = 0;
+      pivot -= share * entry;
+      rows_[end] = row;
+      values_[end] = share;
     }
     inverse_pivots_[row] = 1 / pivot;
   }
@@ -78,8 +81,10 @@ void SparseLdl::solve(double* x) const {
   for (std::size_t column = size; column-- > 0;) {
     double even = x[column] * inverse_pivots_[column], odd = 0;
     std::size_t e = starts_[column];
-    for (; e + 1 < starts_[column + 1]; e += 2)
-      even -= values_[e] * x[rows_[e]], odd -= values_[e + 1] * x[rows_[e + 1]];
+    for (; e + 1 < starts_[column + 1]; e += 2) {
+      even -= values_[e] * x[rows_[e]];
+      odd -= values_[e + 1] * x[rows_[e + 1]];
+    }
     x[column] = even + odd - (e < starts_[column + 1] ? values_[e] * x[rows_[e]] : 0);
   }
 }

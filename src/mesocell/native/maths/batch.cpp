@@ -57,8 +57,10 @@ Batch::Batch(const Program& program, std::span<const Slot> varying, bool may_rou
     each_.push_back({inverts ? Op::multiply : op, own[result] = free.back(), sources});
     free.pop_back();
     for (Slot slot : operands) {
-      if (own.contains(slot) && last_use[slot] == i)
-        free.push_back(own[slot]), last_use[slot] = never;
+      if (own.contains(slot) && last_use[slot] == i) {
+        free.push_back(own[slot]);
+        last_use[slot] = never;
+      }
     }
   }
   for (Slot slot : program.outputs()) outputs_.push_back(row_of(slot));

@@ -31,7 +31,8 @@ double continued_fraction(Term term) {
   double value = tiny, c = tiny, d = 0;
   for (double n = 1; n < 1e6; ++n) {
     const auto [a, b] = term(n);
-    d = 1 / nonzero(b + a * d), c = nonzero(b + a / c);
+    d = 1 / nonzero(b + a * d);
+    c = nonzero(b + a / c);
     value *= c * d;
     if (!(std::fabs(c * d - 1) > 1e-15)) break;
   }
@@ -57,10 +58,12 @@ template <class Enough>
 double least_count(double guess, double most, Enough enough) {
   double high = std::clamp(std::round(guess), 0.0, most), low = high - 1;
   for (double stride = 1; high < most && !enough(high); stride *= 2) {
-    low = high, high = std::min(high + stride, most);
+    low = high;
+    high = std::min(high + stride, most);
   }
   for (double stride = 1; low >= 0 && enough(low); stride *= 2) {
-    high = low, low = std::max(low - stride, -1.0);
+    high = low;
+    low = std::max(low - stride, -1.0);
   }
   while (high - low > 1) {
     const double middle = std::floor(low + (high - low) / 2);

@@ -50,7 +50,10 @@ class Ensemble {
                                 [this] { return finished_ == workers_.size(); })) {
       double done = 0;
       std::uint64_t interpreted = 0;
-      for (const Worker& worker : workers_) done += worker.done, interpreted += worker.interpreted;
+      for (const Worker& worker : workers_) {
+        done += worker.done;
+        interpreted += worker.interpreted;
+      }
       lock.unlock();
       job_.report(done, interpreted);
       lock.lock();
@@ -70,7 +73,10 @@ class Ensemble {
     }
     const std::lock_guard lock(mutex_);
     // Earlier runs go on, so that which failure is reported does not depend on timing.
-    if (thrown && worker.run < first_failed_) first_failed_ = worker.run, failure_ = thrown;
+    if (thrown && worker.run < first_failed_) {
+      first_failed_ = worker.run;
+      failure_ = thrown;
+    }
     ++finished_;
     finishing_.notify_one();
   }

@@ -29,7 +29,12 @@ inline std::uint64_t mix(std::uint64_t x) {
 template <class Word>
 MESOCELL_INLINE Word xoshiro(Word& a, Word& b, Word& c, Word& d) {
   const Word sum = a + d, result = (sum << 23 | sum >> 41) + a, shifted = b << 17;
-  c ^= a, d ^= b, b ^= c, a ^= d, c ^= shifted, d = d << 45 | d >> 19;
+  c ^= a;
+  d ^= b;
+  b ^= c;
+  a ^= d;
+  c ^= shifted;
+  d = d << 45 | d >> 19;
   return result;
 }
 
@@ -79,8 +84,10 @@ class CounterRng {
       return key >> 32 << 32 | static_cast<std::uint32_t>(key + by);
     };
     CounterRng other = *this;
-    other.key_ = moved(key_, first), other.tail_key_ = moved(tail_key_, first);
-    other.word_key_ = moved(word_key_, first * words), other.first_ += first;
+    other.key_ = moved(key_, first);
+    other.tail_key_ = moved(tail_key_, first);
+    other.word_key_ = moved(word_key_, first * words);
+    other.first_ += first;
     return other;
   }
 

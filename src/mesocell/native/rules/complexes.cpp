@@ -14,7 +14,10 @@ void WeightTree::add(Word item, std::int64_t change) {
 Word WeightTree::find(std::int64_t share) const {
   std::size_t item = 0;
   for (std::size_t step = sums_.size() / 2; step > 0; step /= 2) {
-    if (const std::int64_t sum = sums_[item + step - 1]; sum <= share) share -= sum, item += step;
+    if (const std::int64_t sum = sums_[item + step - 1]; sum <= share) {
+      share -= sum;
+      item += step;
+    }
   }
   return static_cast<Word>(item);
 }
@@ -40,8 +43,11 @@ Complexes::Complexes(Signature& signature, Mixture& mixture, const Grammar& gram
 }
 
 void Complexes::clear() {
-  sizes_.assign(1, 0), vacant_.clear(), changed.clear();
-  roots_.assign(columns_.size(), {}), weights_.assign(pairs_.size(), {});
+  sizes_.assign(1, 0);
+  vacant_.clear();
+  changed.clear();
+  roots_.assign(columns_.size(), {});
+  weights_.assign(pairs_.size(), {});
 }
 
 void Complexes::enlist(Word column, Agent root, bool matches) {
@@ -94,7 +100,10 @@ void Complexes::joined(Agent a, Agent b) {
     const Agent agent = moving_.back();
     moving_.pop_back();
     for (Agent partner : mixture_.partners(agent)) {
-      if (partner && of(partner) != complex) move(partner, complex), moving_.push_back(partner);
+      if (partner && of(partner) != complex) {
+        move(partner, complex);
+        moving_.push_back(partner);
+      }
     }
   }
 }

@@ -24,7 +24,10 @@ class Expander {
   Expansion run() {
     try {
       try_rules(true);
-      for (; newest_ < found_.species.size(); ++newest_) find_roots(), try_rules(false);
+      for (; newest_ < found_.species.size(); ++newest_) {
+        find_roots();
+        try_rules(false);
+      }
     } catch (Expansion::Limit limit) {
       found_.stopped_by = limit;
     }
@@ -37,7 +40,8 @@ class Expander {
   };
 
   void find_roots() {
-    mixture_.clear(), agents_.clear();
+    mixture_.clear();
+    agents_.clear();
     build(mixture_, found_.species[newest_], agents_);
     for (std::size_t p = 0; p < patterns_.size(); ++p) {
       image_.resize(patterns_[p].nodes.size());
@@ -45,7 +49,8 @@ class Expander {
         image_[0] = agents_[i];
         if (mixture_.type_of(agents_[i]) != patterns_[p].root_type) continue;
         if (!patterns_[p].embeds(mixture_, image_.data())) continue;
-        found_.embeddings[p].push_back(newest_), roots_[p].push_back(i);
+        found_.embeddings[p].push_back(newest_);
+        roots_[p].push_back(i);
       }
     }
   }
@@ -84,7 +89,10 @@ class Expander {
   }
 
   void react() {
-    mixture_.clear(), agents_.clear(), starts_.clear(), chosen_.clear();
+    mixture_.clear();
+    agents_.clear();
+    starts_.clear();
+    chosen_.clear();
     for (Word species : molecules_) {
       starts_.push_back(agents_.size());
       build(mixture_, found_.species[species], agents_);
@@ -107,7 +115,8 @@ class Expander {
       if (agents > limits_.agents) throw Expansion::Limit::agents;
       if (found_.species.size() > limits_.species) throw Expansion::Limit::species;
     });
-    std::ranges::sort(reactants), std::ranges::sort(products);
+    std::ranges::sort(reactants);
+    std::ranges::sort(products);
     ++found_.reactions[{use_, std::move(reactants), std::move(products)}];
     if (found_.reactions.size() > limits_.reactions) throw Expansion::Limit::reactions;
   }

@@ -42,7 +42,8 @@ Matches::Matches(const Grammar& grammar, const std::vector<PatternPair>& pairs)
 }
 
 void Matches::clear(Random& random) {
-  mixture.clear(), pending_.clear();
+  mixture.clear();
+  pending_.clear();
   for (List& list : lists_) {
     list.roots.agents.clear();
     for (Word& bits : list.coming) bits = static_cast<Word>(random.bits());
@@ -90,7 +91,9 @@ Agent Matches::pick(Word pattern, Random& random) {
   auto& [first, second, third] = list.coming;
   while (true) {
     const Word chosen = first & mask;
-    first = second, second = third, third = static_cast<Word>(random.bits());
+    first = second;
+    second = third;
+    third = static_cast<Word>(random.bits());
     if (mixture.extent() > least_words_to_prefetch) {
       prefetch(agents.data() + std::min(third & mask, size));
       if ((second & mask) < size) {
@@ -99,8 +102,10 @@ Agent Matches::pick(Word pattern, Random& random) {
         prefetch(record + signature.types[patterns_[pattern].root_type].size - 1);
       }
       if ((first & mask) < size) {
-        for (Agent partner : mixture.partners(agents[first & mask]))
-          prefetch(mixture[partner]), prefetch(mixture[partner] + 15);
+        for (Agent partner : mixture.partners(agents[first & mask])) {
+          prefetch(mixture[partner]);
+          prefetch(mixture[partner] + 15);
+        }
       }
     }
     if (chosen < size) return agents[chosen];

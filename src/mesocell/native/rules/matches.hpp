@@ -29,7 +29,10 @@ class Matches {
   // Calls `visit` once for each pattern whose matches have changed since the last call.
   template <class Visit>
   void take_changes(Visit visit) {
-    for (Word pattern : changed_) lists_[pattern].is_changed = false, visit(pattern);
+    for (Word pattern : changed_) {
+      lists_[pattern].is_changed = false;
+      visit(pattern);
+    }
     changed_.clear();
   }
   void archive(Archive& archive);

@@ -34,13 +34,17 @@ Signature::Signature(const Grammar& grammar) : types(grammar.types) {
   const auto field = [&](std::size_t largest) {
     const auto bits = static_cast<Word>(std::bit_width(largest));
     if (bits == 0) return Field{};
-    if (used + bits > 32) ++word, used = 0;
+    if (used + bits > 32) {
+      ++word;
+      used = 0;
+    }
     used += bits;
     return Field{word, used - bits, (none >> (32 - bits)) << (used - bits)};
   };
   for (Word t = 0; t < grammar.types; ++t) {
     Type& own = types[t];
-    word = 0, used = flag_bits;
+    word = 0;
+    used = flag_bits;
     type = field(grammar.types - 1);
     own.first_port = own.end_port = static_cast<Word>(ports.size());
     for (; own.end_port < grammar.ports.size() && grammar.ports[own.end_port].type == t;
@@ -95,8 +99,10 @@ void Mixture::remove(Agent agent) {
 
 void Mixture::bind(Agent a, Word port_a, Agent b, Word port_b) {
   const Port &first = signature.ports[port_a], &second = signature.ports[port_b];
-  first.bond.put((*this)[a], first.code(port_b)), second.bond.put((*this)[b], second.code(port_a));
-  (*this)[a][first.link] = b, (*this)[b][second.link] = a;
+  first.bond.put((*this)[a], first.code(port_b));
+  second.bond.put((*this)[b], second.code(port_a));
+  (*this)[a][first.link] = b;
+  (*this)[b][second.link] = a;
 }
 
 bool Mixture::are_connected(std::span<const Agent> near, std::span<const Agent> far, Word radius) {
@@ -108,7 +114,8 @@ bool Mixture::are_connected(std::span<const Agent> near, std::span<const Agent> 
     words_[agent] |= marks[side];
     seen_[side].push_back(agent);
   };
-  seen_[0].clear(), seen_[1].clear();
+  seen_[0].clear();
+  seen_[1].clear();
   for (Agent agent : near) visit(agent, 0);
   for (Agent agent : far) visit(agent, 1);
   std::size_t done[2] = {0, 0};

@@ -64,7 +64,8 @@ class Mixture {
   void remove(Agent agent);
   void bind(Agent a, Word port_a, Agent b, Word port_b);
   void unbind(Agent a, const Port& port_a, Agent b, const Port& port_b) {
-    port_a.bond.put((*this)[a], 0), port_b.bond.put((*this)[b], 0);
+    port_a.bond.put((*this)[a], 0);
+    port_b.bond.put((*this)[b], 0);
     (*this)[a][port_a.link] = (*this)[b][port_b.link] = 0;
   }
 

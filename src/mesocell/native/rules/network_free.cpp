@@ -87,7 +87,8 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Subsystem::
   for (const Tally& tally : plan_->tallies) tallies_[tally.pattern].push_back(tally);
   for (Word i = 0; i < plan_->stocks.size(); ++i) {
     const Tally& tally = plan_->stocks[i].tally;
-    tallies_[tally.pattern].push_back(tally), stock_of_[tally.slot] = i;
+    tallies_[tally.pattern].push_back(tally);
+    stock_of_[tally.slot] = i;
   }
   for (const RuleSpec& rule : plan_->grammar.rules)
     roots_.resize(std::max(roots_.size(), rule.reactants.size()));
@@ -95,8 +96,11 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Subsystem::
 
 void NetworkFree::reset(RunKey key) {
   random_ = Random(key, 1);
-  now_ = 0, picks_ = spent_picks_ = firings_ = recorded_words_ = 0;
-  stale = true, window_ = INFINITY, progress_ = {};
+  now_ = 0;
+  picks_ = spent_picks_ = firings_ = recorded_words_ = 0;
+  stale = true;
+  window_ = INFINITY;
+  progress_ = {};
   records.clear();
   std::visit([&](auto& selector) { selector.clear(sources_.size()); }, selector_);
   matches_.clear(random_);
@@ -176,7 +180,8 @@ void NetworkFree::repeat(Word number, double times) {
     if (matches_.select(rule, {}, roots_.data())) {
       if (++done > most) throw RuleFailure(Cause::endless, now_, number);
       if (!plan_->tokens[number].targets.empty()) publish_counts();
-      fire(number), failures = 0;
+      fire(number);
+      failures = 0;
     } else if (++failures == instances(rule) && !is_possible(rule, {}, none)) {
       break;
     }
@@ -237,12 +242,16 @@ void NetworkFree::refresh() {
   plan_->rates->run(state_.workspace, scratch_.data());
   matches_.take_changes([](Word) {});
   if (matches_.complexes) matches_.complexes->changed.clear();
-  failed_.clear(), outdated_.clear();
+  failed_.clear();
+  outdated_.clear();
   for (Word i = 0; i < sources_.size(); ++i) {
-    sources_[i].rate = scratch_[i], sources_[i].failures = 0, sources_[i].is_blocked = false;
+    sources_[i].rate = scratch_[i];
+    sources_[i].failures = 0;
+    sources_[i].is_blocked = false;
     weigh(i);
   }
-  next_ = NAN, until_resum_ = 0;
+  next_ = NAN;
+  until_resum_ = 0;
   close_window();
 }
 
@@ -257,7 +266,10 @@ void NetworkFree::renew_rate(Word channel, const Stretch& stretch) {
     enclosure_.bound(program, stretch.path, now_, window_end_);
     rate = std::max(0.0, enclosure_.output(program, 0).high * (1 + 1e-12));
   }
-  if (!(window_end_ > now_ && rate < 1e290)) rate = 0, close_window();
+  if (!(window_end_ > now_ && rate < 1e290)) {
+    rate = 0;
+    close_window();
+  }
 }
 
 // Chooses a window short enough that few picks are wasted on slack in the bounds.
@@ -418,7 +430,10 @@ Effect NetworkFree::settle(Word rule, const Stretch& stretch) {
   }
   // A firing that bends the path ends the window, and the old path must not be read again.
   if (effect == Effect::interrupt) close_window();
-  for (Word channel : outdated_) renew_rate(channel, stretch), weigh(channel);
+  for (Word channel : outdated_) {
+    renew_rate(channel, stretch);
+    weigh(channel);
+  }
   outdated_.clear();
   largest_total_ = std::max(largest_total_, total_);
   next_ = NAN;
@@ -451,7 +466,8 @@ bool NetworkFree::run(double& now, double until, const Stretch& stretch, Monitor
     }
     const Word channel = next_channel(until, stretch);
     if (channel == none && now_ == until) break;
-    --until_resum_, ++picks_;
+    --until_resum_;
+    ++picks_;
     if (channel == none || !choose(channel)) continue;
     const Word rule = plan_->channels[channel].rule;
     if (!plan_->tokens[rule].targets.empty()) state_.move_to(now_, stretch.path);

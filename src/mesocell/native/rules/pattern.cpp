@@ -50,7 +50,9 @@ Pattern::Pattern(const PatternSpec& spec, const Signature& signature) : root_typ
       if (is_reached || partner == i) {
         rings_.push_back({i, link, partner});
       } else {
-        node.parent = partner, node.up = link, node.down = signature.ports[site.link].link;
+        node.parent = partner;
+        node.up = link;
+        node.down = signature.ports[site.link].link;
         is_reached = true;
       }
     }

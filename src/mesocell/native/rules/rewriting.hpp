@@ -33,9 +33,11 @@ void rewrite(Mixture& mixture, const RuleSpec& rule, Agent* image, Observer& obs
     if (port.bond.get(mixture[a]) == 0) return;
     const Agent b = mixture[a][port.link];
     const Word port_b = port.other(mixture[a]);
-    observer.ending(a, port_a, Aspect::bound), observer.ending(b, port_b, Aspect::bound);
+    observer.ending(a, port_a, Aspect::bound);
+    observer.ending(b, port_b, Aspect::bound);
     mixture.unbind(a, port, b, signature.ports[port_b]);
-    observer.begun(a, port_a, Aspect::free), observer.begun(b, port_b, Aspect::free);
+    observer.begun(a, port_a, Aspect::free);
+    observer.begun(b, port_b, Aspect::free);
     observer.parted(a, b);
   };
   for (const Action& action : rule.actions) {

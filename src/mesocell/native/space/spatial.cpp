@@ -58,7 +58,10 @@ void Spatial::in_whole(bool needs_values, Change change) {
 }
 
 void Spatial::reset(RunKey key) {
-  if (vesicles_) fields_.empty(), vesicles_->reset(key);
+  if (vesicles_) {
+    fields_.empty();
+    vesicles_->reset(key);
+  }
   in_whole(false, [&](Fields& fields) {
     fields.reset(key, start.together);
     for (const auto& edit : start.afterwards) fields.edit(*edit);
@@ -130,7 +133,8 @@ void Spatial::sample(double* row) {
       });
     } else {
       if (!kept || kept->value != term.value || kept->space != term.space) {
-        kept = &term, values_.resize(space.size());
+        kept = &term;
+        values_.resize(space.size());
         sweep(term.space, *term.value, [&](std::size_t first, Values values) {
           std::ranges::copy(values, values_.data() + first);
         });

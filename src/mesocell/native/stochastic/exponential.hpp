@@ -14,13 +14,16 @@ struct Ziggurat {
 
   Ziggurat() {
     const double area = (tail_start + 1) * std::exp(-tail_start);
-    edge[0] = tail_start + 1, height[0] = 0;
-    edge[1] = tail_start, height[1] = std::exp(-tail_start);
+    edge[0] = tail_start + 1;
+    height[0] = 0;
+    edge[1] = tail_start;
+    height[1] = std::exp(-tail_start);
     for (int i = 2; i < 256; ++i) {
       height[i] = height[i - 1] + area / edge[i - 1];
       edge[i] = -std::log(height[i]);
     }
-    edge[256] = 0, height[256] = 1;
+    edge[256] = 0;
+    height[256] = 1;
   }
 };
 

@@ -66,9 +66,12 @@ class GroupedSelector {
   void clear(std::size_t size) {
     places_.assign(size, {});
     groups_.resize(2048);
-    for (std::uint32_t g = lowest_; g <= highest_; ++g)
-      groups_[g].members.clear(), groups_[g].sum = 0;
-    lowest_ = 2047, highest_ = 0;
+    for (std::uint32_t g = lowest_; g <= highest_; ++g) {
+      groups_[g].members.clear();
+      groups_[g].sum = 0;
+    }
+    lowest_ = 2047;
+    highest_ = 0;
   }
   double operator[](std::uint32_t channel) const { return places_[channel].propensity; }
 
@@ -146,7 +149,8 @@ class GroupedSelector {
       place.position = static_cast<std::uint32_t>(groups_[to].members.size());
       groups_[to].members.push_back(channel);
       groups_[to].sum += propensity;
-      lowest_ = std::min(lowest_, to), highest_ = std::max(highest_, to);
+      lowest_ = std::min(lowest_, to);
+      highest_ = std::max(highest_, to);
     }
   }
 

@@ -58,12 +58,15 @@ void SmallNetwork::fire_with(const double* x, Random& stream, SsaState& ssa, dou
   for (std::size_t rank = 0; rank < size; ++rank) {
     const Product& product = products_[rank];
     const std::size_t column = column_of(rank);
-    table[0][column] = product.constant, table[1][column] = x[product.first];
+    table[0][column] = product.constant;
+    table[1][column] = x[product.first];
     table[2][column] = x[product.second] - product.offset;
   }
   Lanes first[vectors], second[vectors], sums[vectors], before, total;
-  for (std::size_t v = 0; v < vectors; ++v)
-    first[v] = load(table[1] + v * lane_count), second[v] = load(table[2] + v * lane_count);
+  for (std::size_t v = 0; v < vectors; ++v) {
+    first[v] = load(table[1] + v * lane_count);
+    second[v] = load(table[2] + v * lane_count);
+  }
 
   const auto add_up = [&]() MESOCELL_INLINE_LAMBDA {
     MESOCELL_UNROLL(8)
@@ -107,8 +110,10 @@ void SmallNetwork::fire_with(const double* x, Random& stream, SsaState& ssa, dou
     ++fired[rank];
     const double* const row = changes + rank * 2 * width;
     MESOCELL_UNROLL(8)
-    for (std::size_t v = 0; v < vectors; ++v)
-      first[v] += load(row + v * lane_count), second[v] += load(row + width + v * lane_count);
+    for (std::size_t v = 0; v < vectors; ++v) {
+      first[v] += load(row + v * lane_count);
+      second[v] += load(row + width + v * lane_count);
+    }
     add_up();
     t.total = total[0];
     t.largest_total = std::max(t.largest_total, t.total);
@@ -116,7 +121,8 @@ void SmallNetwork::fire_with(const double* x, Random& stream, SsaState& ssa, dou
       break;
     t.next = t.now + wait / t.total;
   }
-  stream = random, ssa = t;
+  stream = random;
+  ssa = t;
 }
 
 MESOCELL_WIDE void SmallNetwork::fire(const Network& network, double* x, Random& random,

@@ -37,8 +37,10 @@ void BodySet::index() {
 }
 
 void BodySet::clear(RunKey key) {
-  key_ = key, next_body_ = next_molecule_ = 0;
-  bodies_.clear(), vacant_.clear();
+  key_ = key;
+  next_body_ = next_molecule_ = 0;
+  bodies_.clear();
+  vacant_.clear();
   index();
   for (const BodyKind& kind : plan.kinds) {
     fields.state[kind.total] = 0;
@@ -86,11 +88,17 @@ void BodySet::find_neighbours(Index body, double reach, std::vector<Index>& foun
 }
 
 Index BodySet::add_body(Index kind, Index element, const Vector& centre) {
-  if (vacant_.empty()) vacant_.push_back(size()), bodies_.emplace_back();
+  if (vacant_.empty()) {
+    vacant_.push_back(size());
+    bodies_.emplace_back();
+  }
   const Index number = vacant_.back();
   vacant_.pop_back();
   Body& body = bodies_[number] = {};
-  body.id = next_body_++, body.kind = kind, body.element = element, body.centre = centre;
+  body.id = next_body_++;
+  body.kind = kind;
+  body.element = element;
+  body.centre = centre;
   body.random = Random(key_, first_body_stream + body.id);
   body.counts.resize(kind_of(body).holdings.size());
   body.probe.direction = random_direction(body.random);
@@ -112,8 +120,10 @@ void BodySet::remove_body(Index number) {
 void BodySet::shift(Index number, Index element, const Vector& centre) {
   Body& body = bodies_[number];
   HashGrid& grid = *grids_[kind_of(body).space];
-  grid.erase(number), grid.insert(number, centre, kind_of(body).radius);
-  body.element = element, body.centre = centre;
+  grid.erase(number);
+  grid.insert(number, centre, kind_of(body).radius);
+  body.element = element;
+  body.centre = centre;
 }
 
 void BodySet::occupy(const Body& body, int sign) {
@@ -138,18 +148,23 @@ void BodySet::find_footprint(Body& raft) {
   const Surface& faces = *plan.membranes[kind.space];
   std::vector<Index>& seen = scratch_.places;
   if (seen.size() < space.size()) seen.resize(space.size());
-  raft.overlaps.assign(1, {raft.element, 0}), seen[raft.element] = 1;
+  raft.overlaps.assign(1, {raft.element, 0});
+  seen[raft.element] = 1;
   double area = 0;
   for (std::size_t i = 0; i < raft.overlaps.size(); ++i) {
     const Index own = raft.overlaps[i].element;
     area += space.shares[own];
     for (const Index next : space.neighbours.row(own)) {
-      if (!seen[next] && length(centre_of(faces[next]) - raft.centre) <= kind.radius)
-        raft.overlaps.push_back({next, 0}), seen[next] = 1;
+      if (!seen[next] && length(centre_of(faces[next]) - raft.centre) <= kind.radius) {
+        raft.overlaps.push_back({next, 0});
+        seen[next] = 1;
+      }
     }
   }
-  for (auto& [face, part] : raft.overlaps)
-    seen[face] = 0, part = static_cast<std::int64_t>(space.shares[face] / area * FreeVolume::whole);
+  for (auto& [face, part] : raft.overlaps) {
+    seen[face] = 0;
+    part = static_cast<std::int64_t>(space.shares[face] / area * FreeVolume::whole);
+  }
 }
 
 void BodySet::evacuate(Body& body) {
@@ -172,12 +187,15 @@ void BodySet::empty_element(Index space, Index element, Random& random) {
     if (reached_.empty()) {
       std::vector<Index>& seen = scratch_.places;
       if (seen.size() < graph.size()) seen.resize(graph.size());
-      reached_.push_back(element), seen[element] = 1;
+      reached_.push_back(element);
+      seen[element] = 1;
       for (std::size_t i = 0; i < reached_.size() && free < graph.shares[element];) {
         for (const std::size_t layer = reached_.size(); i < layer; ++i) {
           for (const Index next : graph.neighbours.row(reached_[i])) {
-            if (!std::exchange(seen[next], 1))
-              reached_.push_back(next), free += free_volume.shares()[next];
+            if (!std::exchange(seen[next], 1)) {
+              reached_.push_back(next);
+              free += free_volume.shares()[next];
+            }
           }
         }
       }
@@ -193,7 +211,8 @@ void BodySet::empty_element(Index space, Index element, Random& random) {
       const std::uint64_t sent =
           next == reached_.back() ? left : binomial(random, left, share / rest);
       change_free(own.slot, &own, next, static_cast<double>(sent));
-      left -= sent, rest -= share;
+      left -= sent;
+      rest -= share;
     }
   }
 }
@@ -214,7 +233,8 @@ void BodySet::add(Body& body, Index holding, double count, const Vector* directi
       continue;
     }
     while (body.molecules[at].holding != none) ++at;
-    body.molecules[at] = added, --body.vacancies;
+    body.molecules[at] = added;
+    --body.vacancies;
   }
 }
 
@@ -226,19 +246,23 @@ void BodySet::remove(Body& body, Index holding, Count count) {
   }
   Count left = body.counts[holding];
   for (Index m = 0; count > 0; ++m) {
-    if (body.molecules[m].holding == holding && body.random.uniform() * left-- < count)
-      convert(body, m, none), --count;
+    if (body.molecules[m].holding == holding && body.random.uniform() * left-- < count) {
+      convert(body, m, none);
+      --count;
+    }
   }
 }
 
 void BodySet::convert(Body& body, Index molecule, Index holding) {
   const std::vector<Holding>& holdings = kind_of(body).holdings;
   const Index old = std::exchange(body.molecules[molecule].holding, holding);
-  --body.counts[old], tally(holdings[old].total, -1);
+  --body.counts[old];
+  tally(holdings[old].total, -1);
   if (holding == none) {
     ++body.vacancies;
   } else {
-    ++body.counts[holding], tally(holdings[holding].total, 1);
+    ++body.counts[holding];
+    tally(holdings[holding].total, 1);
   }
 }
 

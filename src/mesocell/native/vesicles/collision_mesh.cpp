@@ -54,7 +54,9 @@ CollisionMesh::CollisionMesh(std::vector<Vector> points, std::vector<Corners> co
       const Triangle t = face(e, k);
       Vector normal = unit(normal_of(t));
       if (dot(points_[own[k]] - t[0], normal) > 0) normal = -1 * normal;
-      planes_[e].x[k] = normal[0], planes_[e].y[k] = normal[1], planes_[e].z[k] = normal[2];
+      planes_[e].x[k] = normal[0];
+      planes_[e].y[k] = normal[1];
+      planes_[e].z[k] = normal[2];
       planes_[e].offset[k] = dot(normal, t[0]);
     }
     volumes_.push_back(std::fabs(dot(normal_of(face(e, 0)), points_[own[0]] - points_[own[1]])) /
@@ -66,7 +68,8 @@ CollisionMesh::CollisionMesh(std::vector<Vector> points, std::vector<Corners> co
     const Index own = faces[i][3];
     if (i + 1 < faces.size() && std::equal(&faces[i][0], &faces[i][3], &faces[i + 1][0])) {
       const Index other = faces[++i][3];
-      neighbours_[own / 4][own % 4] = other / 4, neighbours_[other / 4][other % 4] = own / 4;
+      neighbours_[own / 4][own % 4] = other / 4;
+      neighbours_[other / 4][other % 4] = own / 4;
     } else {
       boundary.push_back(face(own / 4, own % 4));
     }
@@ -104,7 +107,8 @@ Index CollisionMesh::walk(Index element, const Vector& from, const Vector& to) c
     double soonest = INFINITY;
     for (int k = 0; k < 4; ++k) {
       const double when = after[k] > 0 ? before[k] / (before[k] - after[k]) : INFINITY;
-      exit = when < soonest ? k : exit, soonest = std::min(when, soonest);
+      exit = when < soonest ? k : exit;
+      soonest = std::min(when, soonest);
     }
     element = neighbours_[element][exit];
   }
@@ -129,7 +133,8 @@ void CollisionMesh::overlap(Index element, const Vector& centre, double radius, 
                             std::vector<FreeVolume::Overlap>& overlaps) const {
   auto& [places, volumes] = scratch;
   if (places.size() < size()) places.resize(size());
-  overlaps.assign(1, {element, 0}), volumes.assign(1, 4 * pi / 3 * radius * radius * radius);
+  overlaps.assign(1, {element, 0});
+  volumes.assign(1, 4 * pi / 3 * radius * radius * radius);
   places[element] = 1;
   for (Index i = 0; i < overlaps.size(); ++i) {
     const Index own = overlaps[i].element;
@@ -144,11 +149,13 @@ void CollisionMesh::overlap(Index element, const Vector& centre, double radius, 
           hidden_by(corners, normal, std::fabs(heights[k]), radius);
       if (!hidden) continue;
       if (places[other] == 0) {
-        overlaps.push_back({other, 0}), volumes.push_back(0);
+        overlaps.push_back({other, 0});
+        volumes.push_back(0);
         places[other] = static_cast<Index>(overlaps.size());
       }
       const double passed = heights[k] > 0 ? -*hidden : *hidden;
-      volumes[i] -= passed, volumes[places[other] - 1] += passed;
+      volumes[i] -= passed;
+      volumes[places[other] - 1] += passed;
     }
   }
   for (Index i = 0; i < overlaps.size(); ++i) {

@@ -27,7 +27,9 @@ class HashGrid {
   void erase(Index ball) {
     Index* at = &heads_[bucket(cell(balls_[ball].centre, 0))];
     while (*at != ball) at = &balls_[*at].next;
-    *at = balls_[ball].next, balls_[ball].radius = 0, --count_;
+    *at = balls_[ball].next;
+    balls_[ball].radius = 0;
+    --count_;
   }
 
   // Whether `test` holds for any ball that comes within `reach`. It may see one more than once.

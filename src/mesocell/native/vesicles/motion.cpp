@@ -77,20 +77,28 @@ void Motion::join_route(Index number, double now) {
     double least = radius * radius, along = 0;
     for (const Index entry : route.entries) {
       const double gap = square(route.points[entry] - body.centre);
-      if (gap < least) least = gap, branch = choose_branch(r, entry, body.random);
+      if (gap < least) {
+        least = gap;
+        branch = choose_branch(r, entry, body.random);
+      }
     }
     for (Index b = 0; route.entries.empty() && b < route.branches.size(); ++b) {
       const Vector &from = route.points[route.branches[b].from],
                    &to = route.points[route.branches[b].to];
       const double gap = to_segment(body.centre, from, to);
-      if (gap < least)
-        least = gap, branch = b, along = nearest_along(body.centre, from, to) * length(to - from);
+      if (gap < least) {
+        least = gap;
+        branch = b;
+        along = nearest_along(body.centre, from, to) * length(to - from);
+      }
     }
     if (branch == none && motor.left == r) motor.left = none;
     if (branch == none || motor.left == r || body.anchors > 0 || !body.meets(route.conditions) ||
         body.random.uniform() * ++touched >= 1)
       continue;
-    motor.route = r, motor.branch = branch, motor.along = along;
+    motor.route = r;
+    motor.branch = branch;
+    motor.along = along;
     motor.offset = body.centre - point_on(route, branch, along);
     motor.due = now + dwell(route, body.random);
   }
@@ -160,8 +168,10 @@ void Motion::diffuse_molecules(Body& body) {
     const Vector direction = diffused(
         molecule.direction, kind.holdings[molecule.holding].diffusion * scale, body.random);
     if (molecule.other == none ||
-        link_allows(body, molecule, moved(body.centre, kind.radius, direction)))
-      molecule.direction = direction, molecule.element = none;
+        link_allows(body, molecule, moved(body.centre, kind.radius, direction))) {
+      molecule.direction = direction;
+      molecule.element = none;
+    }
   }
   body.probe = {random_direction(body.random)};
 }

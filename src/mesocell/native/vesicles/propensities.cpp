@@ -132,7 +132,10 @@ void Propensities::add_at(Body& body, Molecule& spot, RuleInstance instance,
 
   const std::size_t first = found.size();
   for (const Site& site : adjacency_.on({bodies_.kind_of(body).space, instance.element})) {
-    if (site.space == rule.membrane) found.push_back(instance), found.back().face = site.element;
+    if (site.space == rule.membrane) {
+      found.push_back(instance);
+      found.back().face = site.element;
+    }
   }
   // Only partners on the faces make two faces twice as likely as one.
   const bool adds_up = std::ranges::any_of(bound.partners, &BoundRule::Partner::is_by_cell);

@@ -19,7 +19,8 @@ class PropensityTable {
   // `list` is given the actor's chances to replace.
   template <class List>
   void enter(Index actor, List list) {
-    list(rows_[actor].instances), summarise(actor);
+    list(rows_[actor].instances);
+    summarise(actor);
   }
 
   std::span<const RuleInstance> instances(Index actor) const { return rows_[actor].instances; }

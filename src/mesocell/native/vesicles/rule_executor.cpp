@@ -50,9 +50,12 @@ void RuleExecutor::relink(Index number, const Rule& rule, const RuleInstance& in
   bodies_.convert(other, instance.mate, rule.reactants[1].becomes);
   Molecule &end = body.molecules[instance.molecule], &mate = other.molecules[instance.mate];
   end.other = end.mate = mate.other = mate.mate = none;
-  if (rule.action == Action::bind)
-    end.other = instance.other, end.mate = instance.mate, mate.other = number,
+  if (rule.action == Action::bind) {
+    end.other = instance.other;
+    end.mate = instance.mate;
+    mate.other = number;
     mate.mate = instance.molecule;
+  }
   move_anchors(other, rule.motion);
 }
 
@@ -112,7 +115,8 @@ void RuleExecutor::unload(Body& body, Body* receiver, const Rule& rule,
   for (const Fate& fate : rule.fates) {
     const auto count =
         static_cast<Count>(binomial(body.random, body.counts[fate.from], fate.chance));
-    bodies_.remove(body, fate.from, count), moved_.push_back(count);
+    bodies_.remove(body, fate.from, count);
+    moved_.push_back(count);
   }
   for (std::size_t k = 0; k < moved_.size(); ++k) {
     const Fate& fate = rule.fates[k];
@@ -128,7 +132,8 @@ void RuleExecutor::unload(Body& body, Body* receiver, const Rule& rule,
       const std::uint64_t sent = binomial(body.random, left, part / rest);
       bodies_.change_free(fate.to, place.binding, body.overlaps[i].element,
                           static_cast<double>(sent));
-      left -= sent, rest -= part;
+      left -= sent;
+      rest -= part;
     }
     bodies_.change_free(fate.to, place.binding, place.element(instance), static_cast<double>(left));
   }

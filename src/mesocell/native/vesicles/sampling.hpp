@@ -49,8 +49,10 @@ inline Vector diffused(Vector direction, double age, Random& random) {
   for (int step = 0; step < steps; ++step) {
     double angle, sine, cosine, uniform;
     do {
-      angle = std::sqrt(spread * exponential(random)), uniform = random.uniform();
-      sine = std::sin(angle), cosine = std::cos(angle);
+      angle = std::sqrt(spread * exponential(random));
+      uniform = random.uniform();
+      sine = std::sin(angle);
+      cosine = std::cos(angle);
     } while (angle > 4 || uniform * uniform * angle > sine);
     const auto [x, y, z] = direction;
     const double sign = std::copysign(1.0, z), a = -1 / (sign + z);

@@ -66,7 +66,8 @@ std::vector<Spot> random_spots(const BodySet& bodies, Index number, HashGrid& ta
         !bodies.fits(group.kind, centre) || (walls && !walls->holds(centre, kind.radius)))
       continue;
     taken.insert(static_cast<Index>(spots.size()), centre, kind.radius);
-    spots.push_back({element, centre}), tries = 0;
+    spots.push_back({element, centre});
+    tries = 0;
   }
   // Neighbours in space are then near in memory.
   std::ranges::stable_sort(spots, {}, &Spot::element);

@@ -29,7 +29,8 @@ void Surface::build(Index begin, Index end) {
   std::ranges::nth_element(order_.begin() + begin, order_.begin() + middle, order_.begin() + end,
                            {}, [&](Index face) { return centre_of(triangles_[face])[axis]; });
   build(begin, middle);
-  nodes_[own].first = static_cast<Index>(nodes_.size()), nodes_[own].count = 0;
+  nodes_[own].first = static_cast<Index>(nodes_.size());
+  nodes_[own].count = 0;
   build(middle, end);
 }
 
@@ -52,7 +53,8 @@ void Surface::search(const Vector& point, const double& reach, Visit visit) cons
     for (Index i = 0; i < node.count; ++i) visit(order_[node.first + i]);
     if (node.count > 0) continue;
     const auto left = gap(at + 1), right = gap(node.first);
-    pending[depth++] = std::max(left, right), pending[depth++] = std::min(left, right);
+    pending[depth++] = std::max(left, right);
+    pending[depth++] = std::min(left, right);
   }
 }
 
@@ -60,7 +62,10 @@ Index Surface::nearest(const Vector& point, double reach) const {
   Index found = none;
   search(point, reach, [&](Index face) {
     const double distance = std::sqrt(to_triangle(point, triangles_[face]));
-    if (distance < reach || (distance == reach && face < found)) reach = distance, found = face;
+    if (distance < reach || (distance == reach && face < found)) {
+      reach = distance;
+      found = face;
+    }
   });
   return found;
 }

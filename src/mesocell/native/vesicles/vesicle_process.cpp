@@ -55,7 +55,8 @@ VesicleProcess::VesicleProcess(Fields& fields, const VesiclePlan& plan)
 }
 
 void VesicleProcess::reset(RunKey key) {
-  key_ = key, moves_ = 0;
+  key_ = key;
+  moves_ = 0;
   events.clear();
   bodies.clear(key);
   for (const Rule& rule : plan_.rules) {
@@ -67,16 +68,21 @@ void VesicleProcess::reset(RunKey key) {
     actor.random = Random(key, first_rule_stream + (&actor - actors_.data()));
     actor.clock = exponential(actor.random);
   }
-  for (Index body = 0; body < bodies.size(); ++body) add_actor(body), motion_.join_route(body, 0);
+  for (Index body = 0; body < bodies.size(); ++body) {
+    add_actor(body);
+    motion_.join_route(body, 0);
+  }
 }
 
 void VesicleProcess::archive(Archive& archive) { archive(bodies, key_, moves_, actors_, events); }
 
 void VesicleProcess::add_actor(Index body) {
-  actors_.resize(face_rules_.size() + bodies.size()), table_.resize(actors_.size());
+  actors_.resize(face_rules_.size() + bodies.size());
+  table_.resize(actors_.size());
   Actor& actor = actors_[face_rules_.size() + body];
   actor.random = Random(key_, first_clock_stream + bodies[body].id);
-  actor.clock = exponential(actor.random), actor.rate = 0;
+  actor.clock = exponential(actor.random);
+  actor.rate = 0;
 }
 
 void VesicleProcess::list(Index actor) {
@@ -123,7 +129,8 @@ double VesicleProcess::next_stop(double until) const {
 inline void VesicleProcess::schedule(Index number, double rate, double now, double end) {
   Actor& actor = actors_[number];
   actor.clock -= (rate - actor.rate) * (end - now);
-  actor.rate = rate, ++actor.version;
+  actor.rate = rate;
+  ++actor.version;
   if (!(actor.clock < 0 && rate > 0)) [[likely]]
     return;
   due_.push_back({std::max(end + actor.clock / rate, now), number, actor.version});
@@ -150,21 +157,31 @@ void VesicleProcess::fire(Index number, double now, double end) {
   const std::span<const RuleInstance> instances = table_.instances(number);
   const auto found = std::ranges::find_if(
       instances, [&](const RuleInstance& each) { return (rest -= propensities_.rate(each)) < 0; });
-  actor.clock = exponential(actor.random), actor.rate = 0;
+  actor.clock = exponential(actor.random);
+  actor.rate = 0;
   const auto again = [&](Index each) { schedule(each, table_.total(each), now, end); };
   if (found == instances.end()) return again(number);
 
   const RuleInstance instance = *found;
   const Rule& rule = plan_.rules[instance.rule];
-  const auto renew = [&](Index each) { list(first_body + each), again(first_body + each); };
+  const auto renew = [&](Index each) {
+    list(first_body + each);
+    again(first_body + each);
+  };
   Event event{now, instance.rule, 0, {}};
   affected_.clear();
-  if (body != none) find_affected(body, rule), event.body = bodies[body].id;
+  if (body != none) {
+    find_affected(body, rule);
+    event.body = bodies[body].id;
+  }
   if (body != none) event.position = bodies[body].centre;
   const auto [has_happened, made] = executor_.fire(body, instance, actor.random);
   blocked[instance.rule] |= !has_happened;
   if (any_moves_) propensities_.follow();
-  if (made != none) add_actor(made), renew(made);
+  if (made != none) {
+    add_actor(made);
+    renew(made);
+  }
   body == none ? again(number) : renew(body);
   std::ranges::for_each(affected_, renew);
   // The second body of a link has changed too, and a new body has new neighbours.
@@ -173,8 +190,10 @@ void VesicleProcess::fire(Index number, double now, double end) {
     std::ranges::for_each(affected_, renew);
   }
 
-  if (made != none && rule.action != Action::collapse)
-    event.body = bodies[made].id, event.position = bodies[made].centre;
+  if (made != none && rule.action != Action::collapse) {
+    event.body = bodies[made].id;
+    event.position = bodies[made].centre;
+  }
   if (keeps_events && has_happened && (rule.action > Action::unbind || rule.motion != 0))
     events.push_back(event);
 }
@@ -183,7 +202,10 @@ std::uint64_t VesicleProcess::advance(double start, double end, Monitor& monitor
   if (any_moves_) propensities_.follow();
   due_.clear();
   const std::span<const double> rates = table_.totals();
-  for (Index i = 0; i < actors_.size(); ++i) actors_[i].rate = 0, schedule(i, rates[i], start, end);
+  for (Index i = 0; i < actors_.size(); ++i) {
+    actors_[i].rate = 0;
+    schedule(i, rates[i], start, end);
+  }
   std::uint64_t firings = 0;
   while (!due_.empty()) {
     std::pop_heap(due_.begin(), due_.end());

@@ -23,7 +23,8 @@ Circuit::Circuit(const CircuitPlan& plan, std::unique_ptr<Conduction> conduction
 
 void Circuit::reset(Tables& tables) {
   potentials_ = plan_.potentials;
-  held_length_ = 0, factorisations = 0;
+  held_length_ = 0;
+  factorisations = 0;
   at_sites(potentials_, tables[plan_.potential]);
 }
 
@@ -61,13 +62,15 @@ MESOCELL_WIDE void Circuit::first_stage(const double* currents) {
   for (std::size_t k = 0; whole == 0 && k < plan_.conductances.size(); ++k) {
     const std::uint32_t a = plan_.links[2 * k], b = plan_.links[2 * k + 1];
     const double flow = scale * plan_.conductances[k] * (v[a] - v[b]);
-    first[a] -= flow, first[b] += flow;
+    first[a] -= flow;
+    first[b] += flow;
   }
   if (is_factored_) {
     conduction_->solve(first_.data());
   } else {
     conduction_->factor(diagonal_, scale, first_.data());
-    is_factored_ = true, ++factorisations;
+    is_factored_ = true;
+    ++factorisations;
   }
   for (std::size_t i = 0; i < size; ++i) first_[i] -= whole * v[i];
 }
@@ -107,7 +110,8 @@ bool Circuit::cross_bridges(Tables& tables, bool is_first) {
     const double more = shifts[peer] - (is_first ? 0 : guesses_[k]);
     tables[plan_.current][site] += *tables[slope] * more;
     guesses_[k] = shifts[peer];
-    change = std::max(change, std::fabs(more)), size = std::max(size, std::fabs(shifts[peer]));
+    change = std::max(change, std::fabs(more));
+    size = std::max(size, std::fabs(shifts[peer]));
   }
   return change > 1e-5 * size + 1e-13;
 }
@@ -116,7 +120,8 @@ bool Circuit::step(Tables& tables, double length, double time) {
   const double* const slopes = at_nodes(tables[plan_.slope], slopes_);
   const auto renew = [&] {
     std::copy_n(slopes, held_slopes_.size(), held_slopes_.begin());
-    held_length_ = length, is_factored_ = false;
+    held_length_ = length;
+    is_factored_ = false;
   };
   if (conduction_->is_cheap() || length != held_length_) renew();
   cross_bridges(tables, true);
@@ -124,7 +129,10 @@ bool Circuit::step(Tables& tables, double length, double time) {
     if (round == most_rounds) throw Failure{Failure::Reason::strong_junction, time};
     const double* const currents = at_nodes(tables[plan_.current], currents_);
     first_stage(currents);
-    if (!conduction_->is_cheap() && is_stale(slopes)) renew(), first_stage(currents);
+    if (!conduction_->is_cheap() && is_stale(slopes)) {
+      renew();
+      first_stage(currents);
+    }
     second_stage(slopes);
     at_sites(shifts_, tables[plan_.shift]);
   }

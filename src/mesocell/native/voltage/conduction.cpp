@@ -21,7 +21,9 @@ class HinesSolver final : public Conduction {
     std::vector<Index> degrees(sums_.size()), remaining(sums_.size()), leaves;
     for (Index end = 0; end < plan.links.size(); ++end) {
       const Index node = plan.links[end];
-      ++degrees[node], remaining[node] ^= end, sums_[node] += plan.conductances[end / 2];
+      ++degrees[node];
+      remaining[node] ^= end;
+      sums_[node] += plan.conductances[end / 2];
     }
     for (Index node = 0; node < sums_.size(); ++node) {
       if (degrees[node] <= 1) leaves.push_back(node);
@@ -63,8 +65,10 @@ class HinesSolver final : public Conduction {
       const double inverse = 1 / pivot.take(b.continues, pivots[b.child]);
       const double share = b.share = conductance * inverse,
                    own = value.take(b.continues, x[b.child]);
-      pivot.put(pivots[b.parent] -= conductance * conductance * inverse), pivots[b.child] = inverse;
-      value.put(x[b.parent] += share * own), x[b.child] = own * inverse;
+      pivot.put(pivots[b.parent] -= conductance * conductance * inverse);
+      pivots[b.child] = inverse;
+      value.put(x[b.parent] += share * own);
+      x[b.child] = own * inverse;
     }
     for (const Index root : roots_) pivots[root] = 1 / pivots[root];
     descend(x);
@@ -74,7 +78,8 @@ class HinesSolver final : public Conduction {
     Recent value;
     for (const Branch& b : branches_) {
       const double own = value.take(b.continues, x[b.child]);
-      value.put(x[b.parent] += b.share * own), x[b.child] = own * pivots_[b.child];
+      value.put(x[b.parent] += b.share * own);
+      x[b.child] = own * pivots_[b.child];
     }
     descend(x);
   }
@@ -97,7 +102,10 @@ class HinesSolver final : public Conduction {
         return older;
       return stored;
     }
-    void put(double value) { older = newer, newer = value; }
+    void put(double value) {
+      older = newer;
+      newer = value;
+    }
   };
 
   void descend(double* x) const {

@@ -27,11 +27,13 @@ void move_in_column(const Markov& markov, double* column, Random& random, double
       clock -= total * left;
       return;
     }
-    left -= clock / total, clock = exponential(random);
+    left -= clock / total;
+    clock = exponential(random);
     double position = random.uniform() * total;
     for (const Markov::Transition& t : markov.transitions) {
       if ((position -= weight(t)) >= 0) continue;
-      --column[markov.states[t.source]], ++column[markov.states[t.target]];
+      --column[markov.states[t.source]];
+      ++column[markov.states[t.target]];
       break;
     }
   }
@@ -64,7 +66,8 @@ void deal_channels(const Markov& markov, double* memory, Random& random, double 
       if (!(chance >= 0 && chance <= 1))
         throw Failure{Failure::Reason::bad_transition, time, markov.group};
       const std::uint64_t dealt = binomial(random, left, chance);
-      column[markov.states[k]] = static_cast<double>(dealt), left -= dealt;
+      column[markov.states[k]] = static_cast<double>(dealt);
+      left -= dealt;
     }
     column[markov.clock] = exponential(random);
   }

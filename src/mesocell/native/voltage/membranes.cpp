@@ -16,7 +16,8 @@ constexpr std::size_t most_relayed = 5'000'000;   // in one step
 MESOCELL_WIDE void carry(const Transfer& t, const double* from, double* to) {
   const std::size_t count = t.from.size();
   if (t.is_run) {
-    from += t.from[0], to += t.to[0];
+    from += t.from[0];
+    to += t.to[0];
     if (!t.adds) return void(std::copy_n(from, count, to));
     for (std::size_t k = 0; k < count; ++k) to[k] += from[k];
     return;
@@ -38,7 +39,8 @@ Membranes::Membranes(std::shared_ptr<const MembranePlan> plan, double seconds, d
       seconds_(seconds),
       step_(step),
       circuit_(plan_->circuit, std::move(conduction)) {
-  tables.memory = plan_->memory, tables.workspace.values = plan_->image;
+  tables.memory = plan_->memory;
+  tables.workspace.values = plan_->image;
 }
 
 Membranes Membranes::sibling() const {
@@ -68,7 +70,8 @@ void Membranes::hear(bool has_stepped) {
 
 void Membranes::step(double from, double length) {
   const FlushToZero guard;
-  shared(MembranePlan::time) = from * seconds_, shared(MembranePlan::length) = length * seconds_;
+  shared(MembranePlan::time) = from * seconds_;
+  shared(MembranePlan::length) = length * seconds_;
   run(plan_->before);
   if (!circuit_.step(tables, length * seconds_, from)) look_for_faults(from, true);
   shared(MembranePlan::time) = (from + length) * seconds_;
@@ -127,7 +130,8 @@ void Membranes::run(const Deliver&) {
     spikes_.pop_back();
     const Receiver& receiver = plan_->receivers[number];
     for (const Offset row : receiver.draws) tables[row][column] = random_.uniform();
-    tables[receiver.weight][column] = weight, tables[receiver.arrived][column] = 1;
+    tables[receiver.weight][column] = weight;
+    tables[receiver.arrived][column] = 1;
     tables.run(receiver.kernel, column - column % lane_count, lane_count);
     tables[receiver.arrived][column] = 0;
     if (receiver.emit) send(*receiver.emit, column);

@@ -45,7 +45,8 @@ class Column {
   };
 
   void gather(Number first) {
-    voxels_.clear(), members_.clear();
+    voxels_.clear();
+    members_.clear();
     corner_ = lattice_.corner(first);
     double thinnest = rays_in_a_radius / fewest_rays;
     Vector centre = moved(corner_, 0.5, {1, 1, 1});
@@ -105,8 +106,11 @@ class Column {
     for (std::size_t i = 0; i < hits_.size();) {
       Hit whole = hits_[i];
       for (++i; i < hits_.size() && hits_[i].low <= whole.high + seam; ++i) {
-        if (hits_[i].high > whole.high)
-          whole.high = hits_[i].high, whole.exit = hits_[i].exit, whole.left = hits_[i].left;
+        if (hits_[i].high > whole.high) {
+          whole.high = hits_[i].high;
+          whole.exit = hits_[i].exit;
+          whole.left = hits_[i].left;
+        }
       }
       tally(whole, point, kind);
     }
@@ -125,7 +129,8 @@ class Column {
     if (first > last) return;
     Tally* const tallies = tallies_[kind].data();
     const double low = hit.low - corner_[axis_], high = hit.high - corner_[axis_];
-    tallies[first].full += 1, tallies[first].chords -= std::max(low - first, 0.0);
+    tallies[first].full += 1;
+    tallies[first].chords -= std::max(low - first, 0.0);
     tallies[last].chords -= std::max(last + 1 - high, 0.0);
     if (last + 1 < std::ssize(voxels_)) tallies[last + 1].full -= 1;
 

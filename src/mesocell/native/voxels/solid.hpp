@@ -106,9 +106,16 @@ class Solid {
                : widening > 0 ? LineSegment{high, INFINITY}
                               : LineSegment{-INFINITY, low};
     }
-    if (inside.low > found.low) found.low = inside.low, found.entry = curved;
-    if (inside.high < found.high) found.high = inside.high, found.exit = curved;
-    found.low += start_[axis], found.high += start_[axis];
+    if (inside.low > found.low) {
+      found.low = inside.low;
+      found.entry = curved;
+    }
+    if (inside.high < found.high) {
+      found.high = inside.high;
+      found.exit = curved;
+    }
+    found.low += start_[axis];
+    found.high += start_[axis];
     return found;
   }
 
@@ -138,9 +145,13 @@ class Solid {
     if (slope == 0) {
       if (height < 0) chord.high = -INFINITY;
     } else if (const double t = -height / slope; slope > 0) {
-      if (t > chord.low) chord.low = t, chord.entry = part;
+      if (t > chord.low) {
+        chord.low = t;
+        chord.entry = part;
+      }
     } else if (t < chord.high) {
-      chord.high = t, chord.exit = part;
+      chord.high = t;
+      chord.exit = part;
     }
   }
 

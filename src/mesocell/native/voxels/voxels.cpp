@@ -69,25 +69,31 @@ Voxels voxelise(std::span<const Solid> solids, std::size_t threads,
   std::int32_t count = 0, patch_count = 0;
   for (Number voxel = 0; voxel < lattice.size(); ++voxel) {
     if (measures[voxel].owner == Lattice::none) continue;
-    numbers[voxel] = count++,
+    numbers[voxel] = count++;
     patches[voxel] = measures[voxel].area > negligible ? patch_count++ : -1;
   }
   Voxels found;
   found.centres.reserve(3 * std::size_t(count));
-  found.volumes.reserve(count), found.owners.reserve(count);
+  found.volumes.reserve(count);
+  found.owners.reserve(count);
   for (Number voxel = 0; voxel < lattice.size(); ++voxel) {
     const Measures& own = measures[voxel];
     if (own.owner == Lattice::none) continue;
     for (const double corner : lattice.corner(voxel)) found.centres.push_back(corner + 0.5);
-    found.volumes.push_back(own.volume.value()), found.owners.push_back(own.owner);
-    if (patches[voxel] >= 0)
-      found.patches.push_back(numbers[voxel]), found.areas.push_back(own.area);
+    found.volumes.push_back(own.volume.value());
+    found.owners.push_back(own.owner);
+    if (patches[voxel] >= 0) {
+      found.patches.push_back(numbers[voxel]);
+      found.areas.push_back(own.area);
+    }
   }
   found.faces.ends.reserve(6 * std::size_t(count));
   found.faces.apertures.reserve(3 * std::size_t(count));
   const auto link = [](Voxels::Links& links, std::int32_t a, std::int32_t b, double aperture) {
     if (a < 0 || b < 0 || !(aperture > negligible)) return;
-    links.ends.push_back(a), links.ends.push_back(b), links.apertures.push_back(aperture);
+    links.ends.push_back(a);
+    links.ends.push_back(b);
+    links.apertures.push_back(aperture);
   };
   for_each_face(lattice, measures, [&](Number a, Number b, int axis) {
     link(found.faces, numbers[a], numbers[b], measures[a].faces[axis].value());
@@ -116,7 +122,10 @@ void feed_slivers(std::span<double> sizes, std::span<const std::int32_t> ends,
     }
     if (gifts.empty()) return;
     // All at once, so that no direction is favoured.
-    for (const auto& [k, gift] : gifts) sizes[ends[k]] += gift, sizes[ends[k ^ 1]] -= gift;
+    for (const auto& [k, gift] : gifts) {
+      sizes[ends[k]] += gift;
+      sizes[ends[k ^ 1]] -= gift;
+    }
   }
 }
 

@@ -59,7 +59,8 @@ inline double longest_hop_step(const SpacePlan& plan) {
     double fastest = 0, typical = 0;
     for (Index e = 0; e < space.size(); ++e) {
       const double rate = static_cast<float>(exit_rate(space, e));
-      fastest = std::max(fastest, rate), typical += space.shares[e] * rate;
+      fastest = std::max(fastest, rate);
+      typical += space.shares[e] * rate;
     }
     // If nearly every molecule hopped at every step, a regular mesh would flicker.
     for (const Variable& v : plan.variables) {

@@ -114,7 +114,8 @@ void Fields::write(Index i, const Edit& edit, Draft& draft) {
                 [&](Index e, std::size_t k) { views_[i].values[e] = value(k); });
     return;
   }
-  draft.expected.resize(space.size()), draft.groups.resize(space.size());
+  draft.expected.resize(space.size());
+  draft.groups.resize(space.size());
   for_each_of(edit.elements, space.size(), [&](Index e, std::size_t k) {
     const double expected = value(k) * space.shares[e], whole = std::round(expected);
     if (!(expected >= 0 && expected < largest_count / 2))
@@ -140,7 +141,8 @@ void Fields::realise(Index field, const Draft& draft) {
   for (Group& group : groups) {
     // Rounding in the sum must not decide between two counts.
     group.left = std::floor(group.weight * (1 + 1e-12) + 0.5);
-    group.scale = group.left / std::max(group.weight, 1e-300), group.carry = random_.uniform();
+    group.scale = group.left / std::max(group.weight, 1e-300);
+    group.carry = random_.uniform();
   }
   // Molecules that fall at random do so into the free volume.
   const FreeVolume& free_volume = free_volumes[fields_[field].space];
@@ -164,7 +166,8 @@ void Fields::realise(Index field, const Draft& draft) {
       count = static_cast<double>(binomial(random_, static_cast<std::uint64_t>(count), chance));
     }
     fields_[field].counts[e] = static_cast<Count>(count);
-    group.left -= count, group.weight -= weight(e);
+    group.left -= count;
+    group.weight -= weight(e);
   }
 }
 
@@ -246,7 +249,9 @@ void Fields::copy(const Fields& other, Convert convert) {
     fields_.push_back(
         {field.slot, field.space, own(field.counts), own(field.constants), own(field.clamped)});
   }
-  integrated = other.integrated, random_ = other.random_, edited = true;
+  integrated = other.integrated;
+  random_ = other.random_;
+  edited = true;
   bind();
 }
 

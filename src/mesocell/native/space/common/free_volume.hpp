@@ -20,17 +20,25 @@ class FreeVolume {
   bool is_shared() const { return !taken_.empty(); }
   // Starts to keep track, with nothing in the way.
   void clear() {
-    taken_.assign(space_.size(), 0), is_exempt_.assign(space_.size(), false);
-    shares_.resize(space_.size()), exits_.resize(space_.size());
+    taken_.assign(space_.size(), 0);
+    is_exempt_.assign(space_.size(), false);
+    shares_.resize(space_.size());
+    exits_.resize(space_.size());
     inverse_shares_.resize(space_.inverse_shares.size());
     for (Index e = 0; e < space_.size(); ++e) renew(e);
   }
   void change(std::span<const Overlap> overlaps, int sign) {
-    for (const auto& [element, part] : overlaps) taken_[element] += sign * part, renew(element);
+    for (const auto& [element, part] : overlaps) {
+      taken_[element] += sign * part;
+      renew(element);
+    }
   }
   // A clamp holds a concentration, so its element keeps the whole volume.
   void exempt(Index element, bool is_exempt) {
-    if (is_exempt_[element] != is_exempt) is_exempt_[element] = is_exempt, renew(element);
+    if (is_exempt_[element] != is_exempt) {
+      is_exempt_[element] = is_exempt;
+      renew(element);
+    }
   }
 
   bool is_covered(Index element) const { return shares()[element] == 0; }

@@ -12,7 +12,8 @@ Space::Space(std::span<const double> sizes, double total, std::span<const Index>
   for (std::size_t k = 0; k < size(); ++k)
     inverse_shares[positions[k]] = 1 / (shares[positions[k]] = sizes[k] / total);
   std::vector<Index>&starts = neighbours.starts, &columns = neighbours.columns;
-  starts.assign(size() + 1, 0), columns.resize(ends.size());
+  starts.assign(size() + 1, 0);
+  columns.resize(ends.size());
   for (const Index end : ends) ++starts[positions[end]];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   for (std::size_t k = ends.size(); k-- > 0;)

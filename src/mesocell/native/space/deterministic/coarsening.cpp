@@ -18,7 +18,10 @@ std::vector<Index> pair_up(const Space& space) {
     for (Index k = space.neighbours.starts[e]; k < space.neighbours.starts[e + 1]; ++k) {
       const Index other = space.neighbours.columns[k];
       const std::pair offer{groups[other] == none, space.hop_rates[k]};
-      if (offer > merit) merit = offer, best = other;
+      if (offer > merit) {
+        merit = offer;
+        best = other;
+      }
     }
     if (groups[best] == none) groups[best] = count++;
     groups[e] = groups[best];
@@ -43,11 +46,14 @@ Space merged(const Space& fine, std::span<const Index> groups) {
     if (i + 1 < members.size() && groups[members[i + 1]] == group) continue;
     std::ranges::sort(links);
     for (std::size_t k = 0; k < links.size(); ++k) {
-      if (k == 0 || links[k].first != links[k - 1].first)
-        coarse.neighbours.columns.push_back(links[k].first), coarse.hop_rates.push_back(0);
+      if (k == 0 || links[k].first != links[k - 1].first) {
+        coarse.neighbours.columns.push_back(links[k].first);
+        coarse.hop_rates.push_back(0);
+      }
       coarse.hop_rates.back() += links[k].second / coarse.shares[group];
     }
-    coarse.neighbours.end_row(), links.clear();
+    coarse.neighbours.end_row();
+    links.clear();
   }
   return coarse;
 }

@@ -25,8 +25,10 @@ bool add_fill(std::vector<std::set<Index>>& rows, std::size_t spare_fill) {
 
 ElementLu::ElementLu(std::vector<std::set<Index>> rows, std::size_t spare_fill)
     : is_complete(add_fill(rows, spare_fill)) {
-  for (const auto& row : rows)
-    pattern.columns.insert(pattern.columns.end(), row.begin(), row.end()), pattern.end_row();
+  for (const auto& row : rows) {
+    pattern.columns.insert(pattern.columns.end(), row.begin(), row.end());
+    pattern.end_row();
+  }
   for (Index i = 0; i < rows.size(); ++i) {
     diagonal.push_back(entry(i, i));
     for (auto k = rows[i].begin(); *k < i; ++k) {

@@ -20,7 +20,8 @@ FieldEquations::FieldEquations(Fields& all, Equations& equations)
 
 void FieldEquations::rebind() {
   views = fields.views();
-  sweeps_.clear(), targets_.clear();
+  sweeps_.clear();
+  targets_.clear();
   for (Index space = 0; space < fields.plan.spaces.size(); ++space) {
     sweeps_.emplace_back(fields, space, *fields.plan.local[space].rates);
     targets_.emplace_back();

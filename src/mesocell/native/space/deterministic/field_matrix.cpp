@@ -64,7 +64,8 @@ void Matrix<Real>::rebind() {
     Local& local = locals_[space];
     const LocalPlan& plan = plan_.local[space];
     local.sweep.emplace(equations_.fields, space, *plan.jacobian.program);
-    local.targets.clear(), local.sources.clear();
+    local.targets.clear();
+    local.sources.clear();
     for (Slot slot : plan.targets) local.targets.push_back(equations_.place(space, slot));
     for (Slot slot : plan.sources) local.sources.push_back(equations_.place(space, slot));
   }
@@ -81,7 +82,8 @@ void Matrix<Real>::analyse(Index space) {
   for (Index field = 0; field < plan_.variables.size(); ++field) {
     if (plan_.variables[field].space != space) continue;
     rows.push_back({static_cast<Index>(rows.size())});
-    own.push_back(field), offsets.push_back(equations_.blocks[field].offset);
+    own.push_back(field);
+    offsets.push_back(equations_.blocks[field].offset);
   }
   const auto number = [&](const Place& place) {
     return static_cast<Index>(std::ranges::lower_bound(offsets, place.offset) - offsets.begin());
@@ -208,7 +210,8 @@ void Matrix<Real>::precondition(double* x, double* scratch) {
   if (has_well_mixed_factors_) well_mixed_.solve(x, ones_.data());
   for (const auto& block : equations_.blocks) x[block.total] = 0;
   for (Local& local : locals_) {
-    values_.clear(), scratch_.clear();
+    values_.clear();
+    scratch_.clear();
     for (const Index field : local.grid->own) {
       values_.push_back(x + equations_.blocks[field].offset);
       scratch_.push_back(scratch + equations_.blocks[field].offset);

@@ -27,7 +27,8 @@ bool FieldNewton::evaluate(double time, const double* state, double* rates) {
 }
 
 void FieldNewton::start(double time, const double* state, double span, double* rates) {
-  residual_.resize(size()), weights_.resize(size(), 1.0);
+  residual_.resize(size());
+  weights_.resize(size(), 1.0);
   matrix_->rebind();
   if (!evaluate(time, state, rates)) give_up(time);
   // The rate of a total that diffusion alone changes is rounding noise, and says nothing of scale.
@@ -39,7 +40,8 @@ void FieldNewton::start(double time, const double* state, double span, double* r
 }
 
 void FieldNewton::begin_step(const double* state) {
-  before_ = state, matrix_is_due_ = true;
+  before_ = state;
+  matrix_is_due_ = true;
   for (std::size_t i = 0; i < equations_.head; i += lane_count)
     tolerance_.weights(i, load(state + i));
 }
@@ -52,8 +54,10 @@ MESOCELL_WIDE void FieldNewton::weigh(const double* y) {
         1 / (tolerance_.allowed(i, std::max(std::fabs(y[i]), std::fabs(before[i]))) + 1e-290);
   for (const auto& [offset, count, total] : equations_.blocks) {
     MaxNorm peak;
-    for (std::size_t i = offset; i < offset + count; i += lane_count)
-      peak.add(load(y + i)), peak.add(load(before + i));
+    for (std::size_t i = offset; i < offset + count; i += lane_count) {
+      peak.add(load(y + i));
+      peak.add(load(before + i));
+    }
     const double floor = tolerance_.allowed(total, 0.01 * peak.value()) + 1e-290,
                  relative = tolerance_.relative();
     for (std::size_t i = offset; i < offset + count; i += lane_count)
@@ -71,8 +75,10 @@ double FieldNewton::norm(const double* x) {
     MaxNorm part;
     for (std::size_t i = first; i < std::min(first + Batch::width, n); i += lane_count)
       part.add(load(x + i) * load(&weights_[i]));
-    if (!(part.value() <= largest))
-      largest = std::isnan(part.value()) ? INFINITY : part.value(), worst = first;
+    if (!(part.value() <= largest)) {
+      largest = std::isnan(part.value()) ? INFINITY : part.value();
+      worst = first;
+    }
   }
   while (worst + 1 < n && std::fabs(x[worst] * weights_[worst]) < largest) ++worst;
   if (largest > 0) hardest = equations_.variable_at(worst);
@@ -103,7 +109,10 @@ bool FieldNewton::solve(double time, double gamma, const double* base, double* y
     equations_.hold_clamped(residual_.data());
     weigh(y);
     const double left = norm(residual_.data());
-    if (left <= acceptable) return conserve(y), true;
+    if (left <= acceptable) {
+      conserve(y);
+      return true;
+    }
     if (std::isinf(left) || (iteration > 2 && left > previous)) return false;
     if (std::exchange(matrix_is_due_, false) || left > 0.02 * previous) matrix_->update(gamma);
     if (!krylov_.improve(*matrix_, weights_, 0.3 * acceptable, residual_.data(), y)) return false;

@@ -40,7 +40,10 @@ class FieldStepper final : public Stepper, public FieldSolver {
     follow();
   }
 
-  void step(double stop) override { method_->step(stop), follow(); }
+  void step(double stop) override {
+    method_->step(stop);
+    follow();
+  }
 
   void store() override {
     if (!fields_.edited) output_.values(fields_.state.time(), fields_.integrated);
@@ -57,7 +60,10 @@ class FieldStepper final : public Stepper, public FieldSolver {
     follow();
   }
 
-  void follow() { output_ = method_->output(), counts = method_->counts; }
+  void follow() {
+    output_ = method_->output();
+    counts = method_->counts;
+  }
 
   Fields& fields_;
   FieldEquations equations_;

@@ -17,7 +17,8 @@ class PickBuffer {
     for (auto& word : state_) {
       for (std::size_t k = 0; k < lane_count; ++k) word[k] = mix(random.bits());
     }
-    draw(random), draw(random);
+    draw(random);
+    draw(random);
   }
 
   // Starts a new batch, whose first picks were the lookahead of the old one.
@@ -29,7 +30,8 @@ class PickBuffer {
     std::copy_n(destinations + batch, lookahead, destinations);
     std::fill_n(sources + lookahead, batch, unknown);
     std::uint64_t bits[batch];
-    fill(bins + lookahead, sizeof bits), fill(directions + lookahead, sizeof bits / 2);
+    fill(bins + lookahead, sizeof bits);
+    fill(directions + lookahead, sizeof bits / 2);
     fill(bits, sizeof bits);
     for (std::size_t i = 0; i < batch; ++i) waits[i] = exponential(random, bits[i]);
     turn = 0;

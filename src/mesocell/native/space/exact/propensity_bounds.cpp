@@ -67,7 +67,8 @@ void PropensityBounds::find_gains() {
         alone[factors[0].binding.field] += rate;
       } else if (factors.size() == 2) {
         const Index a = factors[0].binding.field, b = factors[1].binding.field;
-        partners[a].push_back({column_of[b], rate}), partners[b].push_back({column_of[a], rate});
+        partners[a].push_back({column_of[b], rate});
+        partners[b].push_back({column_of[a], rate});
       }
     }
   }
@@ -84,7 +85,8 @@ void PropensityBounds::find_gains() {
                           (fields_[field].clamped.empty() ? 0 : ElementRecord::where_clamped);
       gains.mobile.push_back({variable.diffusion, alone[field], partners[field], slow_path[field]});
     }
-    gains.count = gains.mobile.size(), gains.lanes = padded(gains.count);
+    gains.count = gains.mobile.size();
+    gains.lanes = padded(gains.count);
     gains.diffusion.resize(gains.lanes);
   }
 }

@@ -18,14 +18,18 @@ class RejectionSampler {
   // Chooses a new worth, and deals all tickets anew. Returns the sum of the weights.
   double rebuild() {
     double sum = 0, active = 0;
-    for (Index i = 0; i < records_.size(); ++i)
-      sum += records_[i].weight, active += records_[i].weight > 0;
+    for (Index i = 0; i < records_.size(); ++i) {
+      sum += records_[i].weight;
+      active += records_[i].weight > 0;
+    }
     bin_width = std::max(sum / std::max(bins_each * active, 1.0), 1e-100);
     for (int k = 0; k <= most; ++k) capacities[k] = k * bin_width;
     count = vacancies_ = 0;
-    excess_.clear(records_.size()), excess_rate = 0;
+    excess_.clear(records_.size());
+    excess_rate = 0;
     for (Index i = 0; i < records_.size(); ++i) {
-      records_[i].bins = 0, records_[i].has_excess = false;
+      records_[i].bins = 0;
+      records_[i].has_excess = false;
       if (records_[i].weight > 0) settle(i, most);
     }
     renew_rate();
@@ -49,7 +53,8 @@ class RejectionSampler {
     const Index held = record.bins;
     const Index takes = (weight > capacities[held]) & (vacancies_ > 0) & (held < most);
     owners[vacant_[vacancies_]] = nobody_ + (-takes & (number - nobody_));
-    vacancies_ -= takes, record.bins = held + takes;
+    vacancies_ -= takes;
+    record.bins = held + takes;
     return weight <= capacities[held + takes];
   }
 
@@ -57,7 +62,8 @@ class RejectionSampler {
     const Index is_spare = (record.bins - spare) * bin_width >= record.weight;
     owners[bin] = number + (-is_spare & (nobody_ - number));
     vacant_[vacancies_ + 1] = static_cast<Index>(bin);
-    vacancies_ += is_spare, record.bins -= is_spare;
+    vacancies_ += is_spare;
+    record.bins -= is_spare;
   }
 
   // An element and a position within its weight. The element may be `no_channel`.
@@ -84,7 +90,8 @@ class RejectionSampler {
            record.weight > record.bins * bin_width) {
       ++record.bins;
       if (vacancies_ == 0 && count + 1 == owners.size()) {
-        owners.resize(count + count / 4 + 64), vacant_.resize(owners.size() + 1);
+        owners.resize(count + count / 4 + 64);
+        vacant_.resize(owners.size() + 1);
         vacant_[0] = static_cast<Index>(owners.size() - 1);
       }
       owners[vacancies_ > 0 ? vacant_[vacancies_--] : count++] = number;

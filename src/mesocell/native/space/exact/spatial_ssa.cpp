@@ -37,7 +37,9 @@ SpatialSsa::SpatialSsa(Fields& fields, const Subsystem::Parts& parts)
 void SpatialSsa::reset(RunKey key) {
   random_ = Random(key, 2);
   picked_ = firings_ = 0;
-  window_ = INFINITY, padding_ = widest_padding, undiffused_ = 0;
+  window_ = INFINITY;
+  padding_ = widest_padding;
+  undiffused_ = 0;
   progress_ = {};
   stale = true;
 }
@@ -75,7 +77,8 @@ void SpatialSsa::refresh() {
     if (!is_loose) renew(records_.site(number));
   }
   picks_.seed(random_);
-  close_window(), bands_end_ = -INFINITY;
+  close_window();
+  bands_end_ = -INFINITY;
   rebuild();
 }
 
@@ -168,16 +171,21 @@ bool SpatialSsa::hop_slowly(Index from, Index to, std::size_t column) {
           mobility(variable, fields_.space_of(field), source.element, destination.element))
     return false;
   const auto for_readers = [&](auto visit) {
-    adjacency_.for_readers(source, visit), adjacency_.for_readers(destination, visit);
+    adjacency_.for_readers(source, visit);
+    adjacency_.for_readers(destination, visit);
   };
   if (drifts_) for_readers([this](Site site) { catch_up(site); });
   const int leaves = !fields_[field].is_clamped(source.element);
   const int arrives = !fields_[field].is_clamped(destination.element);
-  records_[from].counts()[column] -= leaves, records_[to].counts()[column] += arrives;
+  records_[from].counts()[column] -= leaves;
+  records_[to].counts()[column] += arrives;
   state_[variable.slot] += arrives - leaves;
   ++firings_;
   for_readers([this](Site site) { renew_and_cover(site); });
-  if (bounds_->is_unbounded) close_window(), bands_end_ = -INFINITY;
+  if (bounds_->is_unbounded) {
+    close_window();
+    bands_end_ = -INFINITY;
+  }
   return leaves != arrives && interrupts(effects_[variable.slot], now_, *stretch_);
 }
 
@@ -185,9 +193,15 @@ bool SpatialSsa::hop_slowly(Index from, Index to, std::size_t column) {
 bool SpatialSsa::react(Index number, double position) {
   const Site site = records_.site(number);
   if (drifts_) adjacency_.for_affected(site, [this](Site other) { catch_up(other); });
-  if (bounds_->is_loose(site.space)) move_to(now_), reactor_->renew(site.space);
+  if (bounds_->is_loose(site.space)) {
+    move_to(now_);
+    reactor_->renew(site.space);
+  }
   const Reactor::Channel* const channel = reactor_->pick(site, position, now_);
-  if (!channel) return renew_and_cover(site), false;
+  if (!channel) {
+    renew_and_cover(site);
+    return false;
+  }
 
   Effect effect = Effect::none;
   bool bands_hold = true;
@@ -198,7 +212,10 @@ bool SpatialSsa::react(Index number, double position) {
   });
   ++firings_;
   adjacency_.for_affected(site, [this](Site other) { renew_and_cover(other); });
-  if (!bands_hold || bounds_->is_unbounded) close_window(), bands_end_ = -INFINITY;
+  if (!bands_hold || bounds_->is_unbounded) {
+    close_window();
+    bands_end_ = -INFINITY;
+  }
   return interrupts(effect, now_, *stretch_);
 }
 
@@ -223,7 +240,9 @@ MESOCELL_INLINE SpatialSsa::Task SpatialSsa::hop(RecordTable::Handle records, co
     return Task::hop_slowly;
 
   Count* const counts = destination.counts();
-  --source.counts()[column], ++counts[column], ++firings_;
+  --source.counts()[column];
+  ++counts[column];
+  ++firings_;
   double pairs = 0;
   for (const auto& [partner, rate] : species.partners)
     pairs += rate * static_cast<std::int32_t>(counts[partner]);
@@ -246,7 +265,8 @@ MESOCELL_INLINE void SpatialSsa::fetch_ahead(RecordTable::Handle records,
   const Index soon = picks_.guesses[turn + 4];
   if (const Index to = alias_table.entry(soon, picks_.directions[turn + 4]);
       to < AliasTable::first_hub) {
-    picks_.sources[turn + 4] = soon, picks_.destinations[turn + 4] = to;
+    picks_.sources[turn + 4] = soon;
+    picks_.destinations[turn + 4] = to;
     prefetch(&records[to]);
   }
 }
@@ -289,7 +309,10 @@ MESOCELL_WIDE bool SpatialSsa::pick_many(double limit) {
     double now = next_;
     if (sampler_.excess_rate > 0 && random_.uniform() * sampler_.rate <= sampler_.excess_rate) {
       const auto [number, position] = sampler_.pick_excess(random_);
-      if (number != no_channel) task = Task::all, pick = locate(records, number, position);
+      if (number != no_channel) {
+        task = Task::all;
+        pick = locate(records, number, position);
+      }
     } else {
       const double stop = sampler_.excess_rate > 0 ? -INFINITY : limit;
       // A pick is one long chain of arithmetic. So the next is found before this one acts, which
@@ -333,7 +356,10 @@ bool SpatialSsa::run_until(double limit, Monitor& monitor) {
   while (!has_windows_ || window_end_ >= limit) {
     if (picked_ >= next_rebuild_ && picks_.turn == PickBuffer::batch) rebuild();
     if (std::isnan(next_)) next_ = now_ + exponential(random_) * sampler_.inverse_rate;
-    if (next_ > limit) return now_ = limit, false;
+    if (next_ > limit) {
+      now_ = limit;
+      return false;
+    }
     const std::uint64_t before = picked_;
     if ((this->*may_throw(&SpatialSsa::pick_many))(limit)) return true;
     monitor.tick(now_, 50 * (picked_ - before));
@@ -345,7 +371,8 @@ bool SpatialSsa::run_until(double limit, Monitor& monitor) {
 }
 
 bool SpatialSsa::run(double& now, double until, const Stretch& stretch, Monitor& monitor) {
-  now_ = now, stretch_ = &stretch;
+  now_ = now;
+  stretch_ = &stretch;
   if (std::exchange(stale, false) || fields_.edited) refresh();
   reactor_->negligible = 1e-6 / stretch.horizon;
   is_stored_ = false;

@@ -30,7 +30,10 @@ class HaloExchange {
     });
   }
 
-  void send() { communicator_.send(), is_expected_ = true; }
+  void send() {
+    communicator_.send();
+    is_expected_ = true;
+  }
 
   // Waits for what the others have sent, if that has not been done, and hands it to `take`.
   template <class Take>
@@ -49,7 +52,10 @@ class HaloExchange {
     forget();
   }
 
-  void forget() { is_expected_ = false, std::ranges::fill(communicator_.outgoing, 0); }
+  void forget() {
+    is_expected_ = false;
+    std::ranges::fill(communicator_.outgoing, 0);
+  }
 
   // Where each rank keeps all elements, brings those of the others up to date.
   void mirror() {

@@ -61,7 +61,8 @@ class Partitioner {
     for (Variable& variable : outline.variables) variable.mobility = std::vector<double>();
     for (auto& space : outline.spaces) {
       auto bare = std::make_shared<Space>();
-      bare->shares = space->shares, space = bare;
+      bare->shares = space->shares;
+      space = bare;
     }
     partition_->whole = std::make_shared<SpacePlan>(std::move(outline));
     part.partition = partition_;
@@ -86,7 +87,8 @@ class Partitioner {
           is_kept_[space.clusters[next]] = true;
           if (other == rank_ || partition_->mobile_fields[s].empty()) continue;
           is_border_[chunks_[space.clusters[e]]] = true;
-          contacts_[other].first.emplace(s, next), contacts_[other].second.emplace(s, e);
+          contacts_[other].first.emplace(s, next);
+          contacts_[other].second.emplace(s, e);
         }
       }
     }

@@ -46,14 +46,18 @@ OperatorSplitting::OperatorSplitting(Fields& fields, const Subsystem::Parts& par
 void OperatorSplitting::reset(RunKey key) {
   key_ = key;
   steps_ = firings_ = reactions_ = 0;
-  limit_ = 0, busy_step_ = INFINITY, progress_ = {}, last_check_ = {};
+  limit_ = 0;
+  busy_step_ = INFINITY;
+  progress_ = {};
+  last_check_ = {};
   peaks_.assign(plan_.channels(), 0.0);
   stale = true;
 }
 
 void OperatorSplitting::cut() {
   for (std::size_t i = 0; i < parts_.size(); ++i) {
-    parts_[i]->ranges.clear(), parts_[i]->seconds = 0;
+    parts_[i]->ranges.clear();
+    parts_[i]->seconds = 0;
     for (const auto& space : plan_.spaces) {
       const auto before = [&](double cut) {
         return static_cast<Index>(std::ranges::lower_bound(space->clusters, cut) -
@@ -137,7 +141,10 @@ void OperatorSplitting::receive(Part& part) {
 
 void OperatorSplitting::deliver() {
   for (const auto& part : parts_) receive(*part);
-  for (const auto& part : parts_) part->outboxes[0].clear(), part->outboxes[1].clear();
+  for (const auto& part : parts_) {
+    part->outboxes[0].clear();
+    part->outboxes[1].clear();
+  }
 }
 
 void OperatorSplitting::react(Part& part, std::span<const Range> ranges,
@@ -182,7 +189,10 @@ void OperatorSplitting::collect_from_ranks() {
 
 void OperatorSplitting::take_step(const Clusters::Step& step) {
   // A well-mixed count can be shared out fairly only in turn.
-  if (changes_pools_) deliver(), react(*parts_[0], everything_, step);
+  if (changes_pools_) {
+    deliver();
+    react(*parts_[0], everything_, step);
+  }
   if (halo_) collect_from_ranks();
   work(step, false);
   if (halo_) {
@@ -192,7 +202,10 @@ void OperatorSplitting::take_step(const Clusters::Step& step) {
     work(step, true);
   }
   ++steps_;
-  if (steps_ % 16 == 0 && parts_.size() > 1) deliver(), balance();
+  if (steps_ % 16 == 0 && parts_.size() > 1) {
+    deliver();
+    balance();
+  }
 }
 
 // Brings every molecule to its element, where a clamp may take it, and the totals up to date.
@@ -241,7 +254,8 @@ bool OperatorSplitting::run(double& now, double until, const Stretch& stretch, M
       part->clusters.emplace(fields_, adjacency_, tolerance_);
       part->clusters->reactor.negligible = 1e-6 / stretch.horizon;
       part->totals.assign(effects_.size(), 0.0);
-      part->outboxes = {}, part->diffusion.hops = 0;
+      part->outboxes = {};
+      part->diffusion.hops = 0;
     }
     if (halo_) halo_->forget();
   }
@@ -269,7 +283,8 @@ bool OperatorSplitting::run(double& now, double until, const Stretch& stretch, M
       Effect effect = gather();
       if (vesicles_) {
         const std::uint64_t fired = vesicles_->advance(start, now, monitor);
-        firings_ += fired, reactions_ += fired;
+        firings_ += fired;
+        reactions_ += fired;
         effect = std::max(effect, std::exchange(vesicles_->bodies.effect, Effect::none));
       }
       interrupted = interrupts(effect, now, stretch);

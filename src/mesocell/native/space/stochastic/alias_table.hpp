@@ -48,8 +48,10 @@ class AliasTable {
                       std::size_t least_width = 1)
       : width_(least_width) {
     std::size_t elements = 1;
-    for (const auto& space : spaces)
-      elements += space->size(), width_ = std::max(width_, width_for(*space));
+    for (const auto& space : spaces) {
+      elements += space->size();
+      width_ = std::max(width_, width_for(*space));
+    }
     choices_.reserve(elements * width_);
     Index offset = 0;
     for (const auto& space : spaces) {
@@ -106,9 +108,13 @@ class AliasTable {
       const auto threshold = static_cast<std::size_t>(heights_[low] * 0x1p32);
       row[low].threshold = static_cast<std::uint32_t>((threshold & -width_) | high);
       heights_[high] = std::max(0.0, heights_[high] - (1 - heights_[low]));
-      if (heights_[high] < 1) high_.pop_back(), low_.push_back(high);
+      if (heights_[high] < 1) {
+        high_.pop_back();
+        low_.push_back(high);
+      }
     }
-    low_.clear(), high_.clear();
+    low_.clear();
+    high_.clear();
   }
 
   std::size_t width_;

@@ -75,7 +75,11 @@ class Drift {
       next[i] += bend;
       is_short &= std::fabs(bend) <= tolerance_ * std::fabs(next[i]) && std::isfinite(next[i]);
     }
-    if (is_short) return std::copy_n(next, n, y), visit(y);
+    if (is_short) {
+      std::copy_n(next, n, y);
+      visit(y);
+      return;
+    }
 
     double h = span;
     for (int attempts = 0; from < to; ++attempts) {
@@ -95,11 +99,15 @@ class Drift {
         const double gap = h / 72 * std::fabs(6 * k2[i] + 8 * k3[i] - 5 * k1[i] - 9 * k4[i]);
         const double size = std::fabs(y[i]) + std::fabs(next[i]) + span * std::fabs(k4[i]);
         const double share = std::isfinite(gap) ? gap / (tolerance_ * size + 1e-290) : 1e9;
-        if (share > error) error = share, worst = i;
+        if (share > error) {
+          error = share;
+          worst = i;
+        }
       }
       if (error <= 1) {
         from = is_last ? to : from + h;
-        std::copy_n(next, n, y), std::copy_n(k4, n, k1);
+        std::copy_n(next, n, y);
+        std::copy_n(k4, n, k1);
         visit(y);
         if (is_last) break;
       }

@@ -95,7 +95,8 @@ void LocalSteps::gather(const Step& step, std::size_t first) {
     if (!binding.beside) std::copy_n(from + first, count_, values);
     for (std::size_t i = 0; binding.beside && i < count_; ++i) {
       const Index cell = binding.beside[first + i];
-      values[i] = from[cell], weights[i] = shares[first + i] * view.inverse_shares[cell];
+      values[i] = from[cell];
+      weights[i] = shares[first + i] * view.inverse_shares[cell];
     }
     if (const std::vector<char>& clamped = fields[binding.field].clamped; !clamped.empty()) {
       for (std::size_t i = 0; i < count_; ++i) {
@@ -103,8 +104,10 @@ void LocalSteps::gather(const Step& step, std::size_t first) {
         weights[i] = clamped[cell] ? 0 : binding.beside ? weights[i] : 1;
       }
     }
-    for (std::size_t i = count_; i < padded(count_); ++i)
-      values[i] = values[i - 1], weights[i] = weights[i - 1];
+    for (std::size_t i = count_; i < padded(count_); ++i) {
+      values[i] = values[i - 1];
+      weights[i] = weights[i - 1];
+    }
   }
 }
 
@@ -125,7 +128,8 @@ MESOCELL_INLINE void LocalSteps::point(Batch& batch, Table table, const Step& st
 
 MESOCELL_WIDE double LocalSteps::factor(const Step& step, double length) {
   const std::size_t n = padded(count_);
-  point(slopes_, start, step), slopes_.run(n);
+  point(slopes_, start, step);
+  slopes_.run(n);
   std::fill_n(matrix_.begin(), lu_.pattern.entries() * n, 0.0);
   for (const auto& [output, i, place] : entries_) {
     const double *const slopes = slopes_.output(output), *const weights = row(weight, i);
@@ -137,8 +141,11 @@ MESOCELL_WIDE double LocalSteps::factor(const Step& step, double length) {
   }
   MaxNorm stiffness, growth;
   for (const Index place : lu_.diagonal) {
-    for (double* at = &matrix_[place * n]; at < &matrix_[place * n] + n; at += lane_count)
-      stiffness.add(load(at)), growth.add(smaller(load(at), Lanes{})), store(at, load(at) + 1);
+    for (double* at = &matrix_[place * n]; at < &matrix_[place * n] + n; at += lane_count) {
+      stiffness.add(load(at));
+      growth.add(smaller(load(at), Lanes{}));
+      store(at, load(at) + 1);
+    }
   }
   lu_.factor(matrix_.data(), n);
   for (const Index place : lu_.diagonal) {
@@ -192,19 +199,23 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, bool i
   const auto change = [=](double* y, const double* rate) MESOCELL_INLINE_LAMBDA {
     return length * load(y + weight * width) * load(rate);
   };
-  point(rates_, start, step), rates_.run(n);
+  point(rates_, start, step);
+  rates_.run(n);
   allow_for_appearing(step, length);
   take(first_slope, change, [](double* y, const Lanes& first) MESOCELL_INLINE_LAMBDA {
-    store(y + first_slope * width, first), store(y + stage * width, load(y) + first);
+    store(y + first_slope * width, first);
+    store(y + stage * width, load(y) + first);
   });
-  point(rates_, stage, step), rates_.run(n);
+  point(rates_, stage, step);
+  rates_.run(n);
   take(
       second_slope,
       [=](double* y, const double* rate)
           MESOCELL_INLINE_LAMBDA { return change(y, rate) - 2 * load(y + first_slope * width); },
       [](double* y, const Lanes& second) MESOCELL_INLINE_LAMBDA {
         const Lanes first = load(y + first_slope * width), error = (first + second) / 2;
-        store(y + stage * width, load(y) + (first + error)), store(y + second_slope * width, error);
+        store(y + stage * width, load(y) + (first + error));
+        store(y + second_slope * width, error);
       });
   if (is_implicit) solve(second_slope);  // a stiff mode that has decayed is no error
 
@@ -217,15 +228,19 @@ MESOCELL_WIDE double LocalSteps::attempt(const Step& step, double length, bool i
       norm.add(load(y + second_slope * width) /
                (floor + (peak > 0 ? size : size * load(y + leeway * width))));
     }
-    if (!(norm.value() <= largest))
-      largest = std::isnan(norm.value()) ? INFINITY : norm.value(), worst_ = k;
+    if (!(norm.value() <= largest)) {
+      largest = std::isnan(norm.value()) ? INFINITY : norm.value();
+      worst_ = k;
+    }
   }
   return largest / step.tolerance;
 }
 
 void LocalSteps::advance(const Step& step, std::size_t first, std::size_t count,
                          StepControl& control) {
-  count_ = count, clips_ = false, done_ = 0;
+  count_ = count;
+  clips_ = false;
+  done_ = 0;
   gather(step, first);
   const bool was_explicit = control.explicit_steps > 0 && attempt(step, step.length, false) <= 1;
   control.explicit_steps = was_explicit ? control.explicit_steps - 1 : 0;

@@ -31,7 +31,10 @@ class LocalSteps {
   LocalSteps(const FieldEquations& equations, Index space);
 
   // Takes the values that are the same in all elements.
-  void prepare(Workspace& workspace) { rates_.prepare(workspace), slopes_.prepare(workspace); }
+  void prepare(Workspace& workspace) {
+    rates_.prepare(workspace);
+    slopes_.prepare(workspace);
+  }
   void advance(const Step& step, std::size_t first, std::size_t count, StepControl& control);
 
  private:

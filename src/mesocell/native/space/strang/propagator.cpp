@@ -37,7 +37,8 @@ double shorten(std::span<const double> series, std::size_t degree, std::vector<d
     const double change =
         std::inner_product(factors.begin(), factors.end(), powers(k).begin(), 0.0) /
         determinant(gram[0], gram[1], gram[2]);
-    shorter[k] += change, error += std::fabs(change);
+    shorter[k] += change;
+    error += std::fabs(change);
   }
   return error;
 }
@@ -46,7 +47,8 @@ double shorten(std::span<const double> series, std::size_t degree, std::vector<d
 
 void ChebyshevSeries::fit(double reach, double tolerance) {
   if (reach == reach_ && tolerance == tolerance_) return;
-  reach_ = reach, tolerance_ = tolerance;
+  reach_ = reach;
+  tolerance_ = tolerance;
   // The terms are modified Bessel functions of half the reach, from their ratios. They sum to one.
   exact_.assign(static_cast<std::size_t>(std::sqrt(50 * reach)) + 25, 1);
   for (std::size_t k = exact_.size() - 1; k > 0; --k)
@@ -65,7 +67,8 @@ void ChebyshevSeries::fit(double reach, double tolerance) {
   double next = 0, after = 0;
   for (std::size_t k = degree; k > 0; --k) {
     terms[k] = (2 * (terms[k] + next) - after) / (k == 1 ? 2 : 1);
-    after = next, next = terms[k];
+    after = next;
+    next = terms[k];
   }
   terms.erase(terms.begin());
 }
@@ -94,7 +97,8 @@ void Propagator::advance(const Stencil& stencil, const ChebyshevSeries& series, 
          {{{terms[k], rate}, {-before.first, before.second}}},
          k == 0 ? from : nullptr,
          out});
-    before = last, last = {1, out};
+    before = last;
+    last = {1, out};
   }
 }
 

@@ -27,7 +27,8 @@ Stencil::Stencil(const Space& space, std::span<const double> mobility,
   const auto is_like_the_first = [&](const Band& band) {
     return std::ranges::count(band.weights, slice[0].weights[0]) == lane_count;
   };
-  cuts_.reserve(inverse_shares_.size() / lane_count), wholes_.reserve(cuts_.capacity());
+  cuts_.reserve(inverse_shares_.size() / lane_count);
+  wholes_.reserve(cuts_.capacity());
   for (std::size_t from = 0, bands = 0; from < space.size(); from += block_size) {
     for (Index e = from; e < std::min(from + block_size, space.size()); e += lane_count) {
       gather(e);
@@ -36,15 +37,18 @@ Stencil::Stencil(const Space& space, std::span<const double> mobility,
         std::ranges::transform(slice, whole.sources.begin(), &Band::source);
         wholes_.push_back({e, slice[0].weights[0], whole.sources});
       } else {
-        cuts_.push_back({e, static_cast<Index>(slice.size())}), bands += slice.size();
+        cuts_.push_back({e, static_cast<Index>(slice.size())});
+        bands += slice.size();
       }
     }
     std::ranges::stable_sort(std::span(cuts_).subspan(blocks_.back().cuts), {}, &CutSlice::bands);
     blocks_.push_back({wholes_.size(), cuts_.size(), bands});
   }
   bands_.reserve(blocks_.back().bands);
-  for (const CutSlice& cut : cuts_)
-    gather(cut.first), bands_.insert(bands_.end(), slice.begin(), slice.end());
+  for (const CutSlice& cut : cuts_) {
+    gather(cut.first);
+    bands_.insert(bands_.end(), slice.begin(), slice.end());
+  }
   if (!clamped.empty()) inverse_shares_ = held_ = space.inverse_shares;
   for (Index e = 0; e < clamped.size(); ++e) held_[e] = clamped[e] ? 0 : held_[e];
   bound_decay();
@@ -73,7 +77,10 @@ void Stencil::bound_decay() {
       visit(first, bands);
     }
     const Band* band = bands_.data();
-    for (const auto [first, count] : cuts_) visit(first, {band, count}), band += count;
+    for (const auto [first, count] : cuts_) {
+      visit(first, {band, count});
+      band += count;
+    }
     if ((fastest = 1.001 * largest) == 0) return;
     x.swap(next);
   }

@@ -89,7 +89,9 @@ void StrangSplitting::rebind() {
 
 void StrangSplitting::start(double time, const double* state, double horizon) {
   take_up(time, state, horizon);
-  origin_ = time, taken_ = 0, rough_steps_ = 8;
+  origin_ = time;
+  taken_ = 0;
+  rough_steps_ = 8;
 }
 
 void StrangSplitting::take_up(double time, const double* state, double) {
@@ -144,10 +146,14 @@ MESOCELL_WIDE std::pair<double, double> sum_and_peak(const double* shares, const
                                                      std::size_t count) {
   Lanes sums{}, peaks{};
   std::size_t e = 0;
-  for (; e + lane_count <= count; e += lane_count)
-    sums += load(shares + e) * load(values + e), peaks = larger(peaks, magnitude(load(values + e)));
-  for (; e < count; ++e)
-    sums[0] += shares[e] * values[e], peaks[0] = std::max(peaks[0], std::fabs(values[e]));
+  for (; e + lane_count <= count; e += lane_count) {
+    sums += load(shares + e) * load(values + e);
+    peaks = larger(peaks, magnitude(load(values + e)));
+  }
+  for (; e < count; ++e) {
+    sums[0] += shares[e] * values[e];
+    peaks[0] = std::max(peaks[0], std::fabs(values[e]));
+  }
   return {(sums[0] + sums[1]) + (sums[2] + sums[3]),
           std::max({peaks[0], peaks[1], peaks[2], peaks[3]})};
 }
@@ -170,8 +176,10 @@ void StrangSplitting::measure(double* totals) {
     };
     thread_pool_.run(std::ref(task));
     totals[block.total] = peaks_[field] = 0;
-    for (const auto& [sum, peak] : std::span(partial_).first(sums))
-      totals[block.total] += sum, peaks_[field] = std::max(peaks_[field], peak);
+    for (const auto& [sum, peak] : std::span(partial_).first(sums)) {
+      totals[block.total] += sum;
+      peaks_[field] = std::max(peaks_[field], peak);
+    }
     if (!std::isfinite(totals[block.total]))
       throw Failure{Failure::Reason::undefined_rate, output_.end, block.total};
   }
@@ -205,8 +213,10 @@ void StrangSplitting::step(double stop) {
   measure(changes);
   for (std::size_t i = 0; i < head; ++i) changes[i] -= totals[i];
   output_ = {end, from, end - from, 1, head, rows_.data()};
-  taken_ += is_whole, rough_steps_ -= rough_steps_ > 0;
-  ++counts.steps, ++counts.stiff_steps;
+  taken_ += is_whole;
+  rough_steps_ -= rough_steps_ > 0;
+  ++counts.steps;
+  ++counts.stiff_steps;
 }
 
 void StrangSplitting::store() {
