@@ -63,9 +63,8 @@ void record_table(Process& process, const Array& times, Table table, const py::f
 
 std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   std::vector<std::size_t> channels;
-  for (std::size_t i = 0; kinetics.jumps() && i < kinetics.jumps()->starved.size(); ++i) {
+  for (std::size_t i = 0; kinetics.jumps() && i < kinetics.jumps()->starved.size(); ++i)
     if (std::exchange(kinetics.jumps()->starved[i], false)) channels.push_back(i);
-  }
   // The rules of vesicles and rafts are numbered after the channels.
   auto* const spatial = dynamic_cast<Spatial*>(kinetics.subsystem());
   VesicleProcess* const vesicles = spatial ? spatial->vesicles() : nullptr;

@@ -94,9 +94,8 @@ Digest check(const MembranePlan& plan, std::size_t columns) {
   const MembraneCheck checks{plan, extent};
   extent.holds(MembranePlan::previous_length);
   checks(plan.circuit);
-  for (const auto* tasks : {&plan.start, &plan.before, &plan.after, &plan.heard, &plan.answered}) {
+  for (const auto* tasks : {&plan.start, &plan.before, &plan.after, &plan.heard, &plan.answered})
     for (const Task& task : *tasks) std::visit(checks, task);
-  }
   for (const Receiver& receiver : plan.receivers) checks(receiver);
   for (const Connection& c : plan.connections) {
     require(

@@ -43,9 +43,8 @@ bool AlgebraicSolver::linearise(Workspace& workspace) {
 }
 
 void AlgebraicSolver::move(Workspace& workspace, double fraction) {
-  for (std::size_t i = 0; i < base_.size(); ++i) {
+  for (std::size_t i = 0; i < base_.size(); ++i)
     workspace.values[plan_.unknowns[i]] = base_[i] - fraction * step_[i];
-  }
 }
 
 double AlgebraicSolver::relative_size(const std::vector<double>& step) const {
@@ -72,9 +71,8 @@ bool AlgebraicSolver::solve(Workspace& workspace) {
     if (exact && (iteration > 0 || plan_.extents > 0)) return true;
     if (!linearise(workspace)) break;
 
-    for (std::size_t i = 0; i < base_.size(); ++i) {
+    for (std::size_t i = 0; i < base_.size(); ++i)
       weights_[i] = 1 / (std::fabs(base_[i]) + std::fabs(step_[i]) + 1e-3 * scales_[i] + 1e-290);
-    }
     const double size = relative_size(step_);
     if (std::isinf(size)) break;
     if (size <= 1e-11) {
@@ -131,9 +129,8 @@ void AlgebraicSolver::solve_afresh(Workspace& workspace) {
   const std::size_t worst = worst_;
   for (const double guess : {1.0, 1e-3, -1.0, 1e3}) {
     if (plan_.extents == plan_.unknowns.size()) break;
-    for (std::size_t i = 0; i + plan_.extents < plan_.unknowns.size(); ++i) {
+    for (std::size_t i = 0; i + plan_.extents < plan_.unknowns.size(); ++i)
       workspace.values[plan_.unknowns[i]] = guess * (1 + 0.1 * static_cast<double>(i));
-    }
     if (attempt()) return;
   }
   throw Failure{Failure::Reason::unsolvable, workspace.values[time_slot], worst};

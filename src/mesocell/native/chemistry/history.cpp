@@ -58,12 +58,10 @@ void History::record(const DenseOutput& path, double to) {
     for (std::size_t i = 0; i < width; ++i) at(j, i) = state_[plan_.channels[i]];
   }
   for (std::size_t i = 0; i < width; ++i) {
-    for (int k = 1; k <= degree; ++k) {
+    for (int k = 1; k <= degree; ++k)
       for (int j = degree; j >= k; --j) at(j, i) = (at(j, i) - at(j - 1, i)) / (x[j] - x[j - k]);
-    }
-    for (int k = degree - 1; k >= 0; --k) {
+    for (int k = degree - 1; k >= 0; --k)
       for (int j = k; j < degree; ++j) at(j, i) -= x[k] * at(j + 1, i);
-    }
   }
   prune();
   segments_.push_back({segments_.back().epoch, from, to, to, to - from, degree,

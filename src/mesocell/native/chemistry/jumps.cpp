@@ -19,9 +19,8 @@ Jumps::Jumps(State& state, Switches& switches, Random& random)
       network_(plan_, state.workspace.values.size()),
       enclosure_(state) {
   if (plan_.channels.size() > most_for_direct_search) selector_ = GroupedSelector();
-  for (const ChannelPlan& channel : plan_.channels) {
+  for (const ChannelPlan& channel : plan_.channels)
     products_.push_back({NAN, channel.offset, channel.first, channel.second});
-  }
 }
 
 void Jumps::reset(RunKey) {
@@ -155,9 +154,8 @@ bool Jumps::fire_checked(std::uint32_t channel, double bound, const Stretch& str
   }
   for (std::size_t k = 0; k < scratch_.size(); ++k) {
     const double whole = std::round(scratch_[k]);
-    if (!(std::fabs(scratch_[k] - whole) <= 1e-9 * std::fabs(whole))) {
+    if (!(std::fabs(scratch_[k] - whole) <= 1e-9 * std::fabs(whole)))
       throw Failure{Failure::Reason::fractional_change, ssa_.now, channel, scratch_[k]};
-    }
     scratch_[k] = state_[source.targets[k]] + whole / source.molecules[k];
     if (whole < 0 && scratch_[k] < 0) {
       starved[channel] = true;
@@ -211,9 +209,8 @@ std::uint32_t Jumps::fire_simple(Selector& selector, double limit) {
     x[channel.first_change.slot] += channel.first_change.amount;
     for (auto k = channel.changes.begin + 1; k < channel.changes.end; ++k)
       x[changes[k].slot] += changes[k].amount;
-    for (auto k = channel.dependents.begin; k < channel.dependents.end; ++k) {
+    for (auto k = channel.dependents.begin; k < channel.dependents.end; ++k)
       t.total += selector.set(dependents[k].channel, dependents[k].propensity(x));
-    }
     t.largest_total = std::max(t.largest_total, t.total);
     if (t.is_due()) [[unlikely]]
       break;

@@ -68,9 +68,8 @@ void Kinetics::reset(RunKey key) {
     AlgebraicSolver(*plan_->initial_algebraic).solve_afresh(state_.workspace);
   state_.apply(plan_->initial);
   const auto undefined = [this](Slot slot) { return std::isnan(state_[slot]); };
-  if (!plan_->initial_draws.empty() && std::ranges::any_of(plan_->initial.targets, undefined)) {
+  if (!plan_->initial_draws.empty() && std::ranges::any_of(plan_->initial.targets, undefined))
     throw Failure{Failure::Reason::bad_draw, 0, plan_->events.size()};
-  }
   if (jumps_) jumps_->check_counts();
   if (subsystem_) subsystem_->reset(key);
   state_.apply(plan_->hoisted);
@@ -168,9 +167,8 @@ void Kinetics::clear_ahead(double horizon) {
 // Stops a run that would need over ten billion more steps, and is not gathering speed.
 void Kinetics::check_progress(double horizon) {
   const double progress = now_ - checked_time_;
-  if (progress * 5e4 < horizon - now_ && progress <= 1.2 * checked_progress_) {
+  if (progress * 5e4 < horizon - now_ && progress <= 1.2 * checked_progress_)
     throw Failure{Failure::Reason::no_progress, now_, stepper_ ? stepper_->hardest_variable() : 0};
-  }
   checked_time_ = now_;
   checked_progress_ = progress;
 }

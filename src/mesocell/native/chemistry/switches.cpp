@@ -64,9 +64,8 @@ bool Switches::settle(bool through_zero) {
     // Only the first pass sees motion. Later changes are jumps, which pass through nothing.
     if (!update(state_.plan.watched, through_zero && !timed) && !timed) return !held_.empty();
     through_zero = false;
-    if (pass > 2 * values_.size() + 10) {
+    if (pass > 2 * values_.size() + 10)
       throw Failure{Failure::Reason::chattering, state_.time(), flipped_.back()};
-    }
     state_.refresh();
   }
 }

@@ -35,9 +35,8 @@ constexpr Formulas make_formulas(bool stiff) {
       }
     }
     for (int j = q; j >= 0; --j) product[j] = q * product[j] + (j ? product[j - 1] : 0);
-    if (stiff) {
+    if (stiff)
       for (int j = 0; j <= q; ++j) formula.update[j] = product[j] / product[1];
-    }
     formula.factorial = factorial *= q;
     formula.error_constant = stiff ? 1.0 / (q + 1) : -moulton[q];
     formula.to_derivative = factorial * formula.update[q];

@@ -62,9 +62,8 @@ void Multistep::start(double time, const double* state, double horizon) {
 
 void Multistep::begin_at_first_order() {
   evaluate(time_, history_.row(0));
-  if (!rescue(time_, history_.row(0))) {
+  if (!rescue(time_, history_.row(0)))
     throw Failure{Failure::Reason::undefined_rate, time_, *undefined_variable_};
-  }
   for (std::size_t i = 0; i < history_.stride; ++i) history_.row(1)[i] = step_ * history_.rates[i];
   order_ = 1;
   jacobian_is_due_ = true;
@@ -82,9 +81,8 @@ void Multistep::step(double stop) {
   output_ = {time_, time_, step_, order_, history_.stride, history_.row(0)};
   if (!is_first || order_ > 1) return;
   // A variable that starts exactly on a threshold must not seem to cross it by rounding.
-  for (std::size_t i = 0; i < history_.stride; ++i) {
+  for (std::size_t i = 0; i < history_.stride; ++i)
     first_step_[history_.stride + i] = history_.row(0)[i] - first_step_[i];
-  }
   output_ = {time_, from, time_ - from, 1, history_.stride, first_step_.data()};
 }
 
@@ -176,9 +174,8 @@ bool Multistep::solve_corrector(double time) {
   double previous = 0;
   for (int iteration = 0; iteration < corrector_iterations; ++iteration) {
     evaluate(time, history_.state.data());
-    if (std::isnan(history_.norm(history_.rates.data())) && !rescue(time, history_.state.data())) {
+    if (std::isnan(history_.norm(history_.rates.data())) && !rescue(time, history_.state.data()))
       return false;
-    }
     if (stiff_ && iteration == 0 && !prepare_matrix(gamma)) return false;
     history_.form_residual(step_);
     if (stiff_ && !matrix_->solve(history_.rates.data(), history_.weights.data())) return false;

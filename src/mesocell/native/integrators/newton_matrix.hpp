@@ -25,9 +25,8 @@ class NewtonMatrix {
       weights_ = extended_;
     }
     for (std::uint32_t i = 0; i < system.size(); ++i) {
-      for (auto e = pattern_.starts[i]; e < pattern_.starts[i + 1]; ++e) {
+      for (auto e = pattern_.starts[i]; e < pattern_.starts[i + 1]; ++e)
         if (pattern_.columns[e] == i) decay_entries_[i] = e;
-      }
     }
   }
 

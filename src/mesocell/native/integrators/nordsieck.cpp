@@ -9,9 +9,8 @@ MESOCELL_INLINE void shift_rows(int wanted, double* rows, std::size_t stride,
                                 const double* correction, const Formula& formula,
                                 Tolerance& tolerance, double* weights) {
   if constexpr (order < highest_adams_order) {
-    if (wanted != order) {
+    if (wanted != order)
       return shift_rows<order + 1>(wanted, rows, stride, correction, formula, tolerance, weights);
-    }
   }
   for (std::size_t i = 0; i < stride; i += lane_count) {
     Lanes z[order + 1];
@@ -63,9 +62,8 @@ MESOCELL_WIDE void Nordsieck::predict(int order) {
 MESOCELL_WIDE void Nordsieck::form_residual(double step) {
   double* const f = rates.data();
   const double *const slope0 = predicted_slope_.data(), *const change = correction.data();
-  for (std::size_t i = 0, n = stride; i < n; i += lane_count) {
+  for (std::size_t i = 0, n = stride; i < n; i += lane_count)
     store(f + i, step * load(f + i) - load(slope0 + i) - load(change + i));
-  }
 }
 
 MESOCELL_WIDE double Nordsieck::correct(double scale, double leading_coefficient) {
@@ -96,9 +94,8 @@ MESOCELL_WIDE void Nordsieck::rescale(int order, double ratio) {
 }
 
 void Nordsieck::renew_weights(Tolerance& tolerance) {
-  for (std::size_t i = 0; i < stride; i += lane_count) {
+  for (std::size_t i = 0; i < stride; i += lane_count)
     store(&weights[i], tolerance.weights(i, load(&rows_[i])));
-  }
 }
 
 MESOCELL_WIDE double Nordsieck::norm(const double* x) const {
@@ -109,9 +106,8 @@ MESOCELL_WIDE double Nordsieck::norm(const double* x) const {
 
 MESOCELL_WIDE double Nordsieck::norm_of_difference(const double* x, const double* y) const {
   MaxNorm size;
-  for (std::size_t i = 0; i < stride; i += lane_count) {
+  for (std::size_t i = 0; i < stride; i += lane_count)
     size.add((load(x + i) - load(y + i)) * load(&weights[i]));
-  }
   return size.value();
 }
 

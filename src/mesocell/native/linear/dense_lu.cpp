@@ -12,17 +12,15 @@ MESOCELL_WIDE bool DenseLu::factor(const ShiftedMatrix& matrix) {
   values_.assign(n * n, 0.0);
   exchanges_.resize(n);
   for (std::size_t i = 0; i < n; ++i) {
-    for (auto e = pattern.starts[i]; e < pattern.starts[i + 1]; ++e) {
+    for (auto e = pattern.starts[i]; e < pattern.starts[i + 1]; ++e)
       values_[pattern.columns[e] * n + i] = matrix.scale * matrix.values[e];
-    }
     values_[i * n + i] += matrix.diagonal[i];
   }
   for (std::size_t k = 0; k < n; ++k) {
     double* const pivots = &values_[k * n];
     std::size_t best = k;
-    for (std::size_t i = k + 1; i < n; ++i) {
+    for (std::size_t i = k + 1; i < n; ++i)
       if (std::fabs(pivots[i]) > std::fabs(pivots[best])) best = i;
-    }
     if (pivots[best] == 0 || !std::isfinite(pivots[best])) return false;
     exchanges_[k] = best;
     std::swap(pivots[k], pivots[best]);

@@ -29,9 +29,8 @@ Pattern renumber(std::vector<std::vector<Index>>& rows, const std::vector<Index>
 std::vector<std::vector<Index>> off_diagonal(const Pattern& pattern) {
   std::vector<std::vector<Index>> rows(pattern.rows());
   for (Index i = 0; i < rows.size(); ++i) {
-    for (Index j : pattern.row(i)) {
+    for (Index j : pattern.row(i))
       if (j != i) rows[i].push_back(j);
-    }
   }
   return rows;
 }

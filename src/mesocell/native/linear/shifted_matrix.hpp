@@ -16,9 +16,8 @@ struct ShiftedMatrix {
   void multiply(const double* x, double* product) const {
     for (std::size_t i = 0; i < pattern->rows(); ++i) {
       double sum = 0;
-      for (auto e = pattern->starts[i]; e < pattern->starts[i + 1]; ++e) {
+      for (auto e = pattern->starts[i]; e < pattern->starts[i + 1]; ++e)
         sum += values[e] * x[pattern->columns[e]];
-      }
       product[i] = diagonal[i] * x[i] + scale * sum;
     }
   }

@@ -16,9 +16,8 @@ SparseLu::SparseLu(const Pattern& pattern, Elimination plan) : plan_(std::move(p
     rank[plan_.order[k]] = k;
     diagonal_.push_back(locate(k, k));
   }
-  for (std::uint32_t i = 0; i < n; ++i) {
+  for (std::uint32_t i = 0; i < n; ++i)
     for (std::uint32_t j : pattern.row(i)) destination_.push_back(locate(rank[i], rank[j]));
-  }
   values_.resize(lu.entries());
   work_.resize(n);
   inverse_pivots_.resize(n);
@@ -57,9 +56,8 @@ bool SparseLu::factor(const ShiftedMatrix& matrix) {
   double* const values = values_.data();
   double* const work = work_.data();
   std::ranges::fill(values_, 0.0);
-  for (std::size_t e = 0; e < destination_.size(); ++e) {
+  for (std::size_t e = 0; e < destination_.size(); ++e)
     values[destination_[e]] = matrix.scale * matrix.values[e];
-  }
 
   // Row by row into L D U, where L and U have a unit diagonal.
   for (std::uint32_t i = 0; i < diagonal_.size(); ++i) {

@@ -31,9 +31,8 @@ Batch::Batch(const Program& program, std::span<const Slot> varying, bool may_rou
 
   const std::vector<Program::Instruction>& all = program.instructions();
   std::unordered_map<Slot, std::size_t> last_use;
-  for (std::size_t i = 0; i < all.size(); ++i) {
+  for (std::size_t i = 0; i < all.size(); ++i)
     for (Slot slot : all[i].operands) last_use[slot] = i;
-  }
   for (Slot slot : program.outputs()) last_use[slot] = never;
   for (Slot slot : varying) last_use[slot] = never;
 
@@ -71,9 +70,8 @@ Batch::Batch(const Program& program, std::span<const Slot> varying, bool may_rou
 void Batch::prepare(Workspace& workspace) {
   std::vector<double>& values = workspace.values;
   past_ = workspace.past;
-  for (const auto& [op, result, x] : once_) {
+  for (const auto& [op, result, x] : once_)
     values[result] = scalar_function(op)(values[x[0]], values[x[1]], values[x[2]], past_);
-  }
   for (const auto& [slot, row, is_inverted] : shared_) {
     const double value = is_inverted ? 1 / values[slot] : values[slot];
     if (std::bit_cast<std::uint64_t>(*rows_[row]) != std::bit_cast<std::uint64_t>(value))

@@ -94,17 +94,15 @@ Jacobian differentiate(Graph& graph, std::span<const Node> functions,
   const auto position = [&](Node n) { return std::ranges::lower_bound(cone, n) - cone.begin(); };
   std::vector<Gradient> gradients(cone.size());
   for (std::uint32_t column = 0; column < variables.size(); ++column) {
-    if (std::ranges::binary_search(cone, variables[column])) {
+    if (std::ranges::binary_search(cone, variables[column]))
       gradients[position(variables[column])] = {{column, Graph::one}};
-    }
   }
 
   // A gradient is freed after its last use, or a long chain of sums would take quadratic memory.
   std::vector<std::uint32_t> uses(cone.size());
   for (Node function : functions) ++uses[position(function)];
-  for (Node node : cone) {
+  for (Node node : cone)
     for (int k = 0; k < arity(graph[node].op); ++k) ++uses[position(graph[node].operands[k])];
-  }
 
   ChainRule chain_rule(graph);
   constexpr std::uint32_t exhausted = ~std::uint32_t{0};
@@ -129,9 +127,8 @@ Jacobian differentiate(Graph& graph, std::span<const Node> functions,
       const Node derivative = chain_rule(cone[i], d[0], d[1], d[2]);
       if (derivative != Graph::zero) gradients[i].push_back({column, derivative});
     }
-    for (int k = 0; k < arity(entry.op); ++k) {
+    for (int k = 0; k < arity(entry.op); ++k)
       if (--uses[source[k]] == 0) gradients[source[k]] = Gradient();
-    }
   }
 
   Jacobian jacobian;

@@ -78,9 +78,8 @@ Program::Program(Graph& graph, std::span<const Node> outputs, bool hoist) {
   for (std::size_t i = 0; i < cone.size(); ++i) {
     if (!computed(cone[i])) continue;
     Instruction instruction{graph[cone[i]].op, tasks[i].slot, {}};
-    for (int k = 0; k < 3; ++k) {
+    for (int k = 0; k < 3; ++k)
       instruction.operands[k] = tasks[tasks[i].operands[k < arity(instruction.op) ? k : 0]].slot;
-    }
     instructions_.push_back(instruction);
   }
   for (Node output : outputs) outputs_.push_back(tasks[position(output)].slot);

@@ -44,9 +44,8 @@ class ThreadPool {
     begin(&task);
     work(0);
     for (std::uint32_t left; (left = busy_) > 0;) await_change(busy_, left);
-    for (const std::exception_ptr& thrown : thrown_) {
+    for (const std::exception_ptr& thrown : thrown_)
       if (thrown) std::rethrow_exception(thrown);
-    }
   }
 
  private:

@@ -68,9 +68,8 @@ void Complexes::enlist(Word column, Agent root, bool matches) {
 void Complexes::move(Agent agent, Word complex) {
   const Word type = mixture_.type_of(agent), old = of(agent);
   const auto enlist_all = [&](bool matches) {
-    for (Word column : columns_by_type_[type]) {
+    for (Word column : columns_by_type_[type])
       if (mixture_[agent][columns_[column].matching]) enlist(column, agent, matches);
-    }
   };
   enlist_all(false);
   mixture_[agent][label_[type]] = complex;
@@ -114,9 +113,8 @@ void Complexes::parted(Agent a, Agent b) {
     const Word complex = part.size() > 1 ? open() : 0;
     for (Agent agent : part) move(agent, complex);
   }
-  for (Agent agent : {a, b}) {
+  for (Agent agent : {a, b})
     if (sizes_[of(agent)] == 1) move(agent, 0);
-  }
 }
 
 Word Complexes::pick(Word pair, Random& random) const {

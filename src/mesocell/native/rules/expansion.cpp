@@ -56,9 +56,8 @@ class Expander {
   }
 
   void try_rules(bool seeds) {
-    for (use_ = 0; use_ < uses_.size(); ++use_) {
+    for (use_ = 0; use_ < uses_.size(); ++use_)
       if (rule().reactants.empty() == seeds) choose(seeds);
-    }
   }
 
   const RuleSpec& rule() const { return grammar_.rules[uses_[use_].first]; }

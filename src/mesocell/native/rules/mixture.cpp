@@ -55,9 +55,8 @@ Signature::Signature(const Grammar& grammar) : types(grammar.types) {
           {spec, state, field(spec.partners.empty() ? 0 : 2 * spec.partners.size() - 1)});
     }
     own.first_link = own.end_link = word + 1;
-    for (Word p = own.first_port; p < own.end_port; ++p) {
+    for (Word p = own.first_port; p < own.end_port; ++p)
       if (!ports[p].partners.empty()) ports[p].link = own.end_link++;
-    }
     own.size = own.end_link;
   }
 }
@@ -123,15 +122,13 @@ bool Mixture::are_connected(std::span<const Agent> near, std::span<const Agent> 
     const int side = exhausted_ = seen_[1].size() < seen_[0].size();
     const std::size_t end = seen_[side].size();
     for (; done[side] < end && !met; ++done[side]) {
-      for (Agent partner : partners(seen_[side][done[side]])) {
+      for (Agent partner : partners(seen_[side][done[side]]))
         if (partner) visit(partner, side);
-      }
     }
     if (seen_[side].size() == end) break;
   }
-  for (const std::vector<Agent>& side : seen_) {
+  for (const std::vector<Agent>& side : seen_)
     for (Agent agent : side) words_[agent] &= ~(marks[0] | marks[1]);
-  }
   return met;
 }
 

@@ -80,9 +80,8 @@ class Mixture {
 
   template <class Visit>
   void for_each(Visit visit) const {
-    for (Agent agent = 1; agent < words_.size(); agent += signature.types[type_of(agent)].size) {
+    for (Agent agent = 1; agent < words_.size(); agent += signature.types[type_of(agent)].size)
       if (words_[agent] & Signature::alive) visit(agent);
-    }
   }
 
   // Whether at most `radius` bonds lead from one of `near` to one of `far`. The search widens on

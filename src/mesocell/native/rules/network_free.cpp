@@ -143,9 +143,8 @@ void NetworkFree::assign(std::span<const Slot> slots) {
 }
 
 void NetworkFree::publish_counts() {
-  for (const std::vector<Tally>& tallies : tallies_) {
+  for (const std::vector<Tally>& tallies : tallies_)
     for (const Tally& tally : tallies) state_[tally.slot] = count(tally);
-  }
 }
 
 // Whole complexes come and go without changing the numbers of any others.
@@ -191,9 +190,8 @@ void NetworkFree::repeat(Word number, double times) {
 void NetworkFree::fire(Word rule) {
   const Update& tokens = plan_->tokens[rule];
   state_.apply(tokens);
-  for (Slot slot : tokens.targets) {
+  for (Slot slot : tokens.targets)
     if (!std::isfinite(state_[slot])) throw RuleFailure(Cause::bad_token, now_, rule);
-  }
   try {
     matches_.apply(plan_->grammar.rules[rule]);
     restock(tokens.targets);

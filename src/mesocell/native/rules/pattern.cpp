@@ -56,9 +56,8 @@ Pattern::Pattern(const PatternSpec& spec, const Signature& signature) : root_typ
         is_reached = true;
       }
     }
-    for (Word j = 0; j < i; ++j) {
+    for (Word j = 0; j < i; ++j)
       if (spec[j].type == spec[i].type) twins_.push_back({j, i});
-    }
     nodes.push_back(std::move(node));
   }
 }

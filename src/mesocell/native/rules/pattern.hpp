@@ -24,9 +24,8 @@ class Pattern {
 
     bool fits(const Word* record) const {
       if (!first(record)) return false;
-      for (const Test& test : more) {
+      for (const Test& test : more)
         if (!test(record)) return false;
-      }
       return true;
     }
   };
@@ -40,12 +39,10 @@ class Pattern {
       image[i] = mixture[image[nodes[i].parent]][nodes[i].down];
       if (!nodes[i].fits(mixture[image[i]])) return false;
     }
-    for (const auto& [from, link, to] : rings_) {
+    for (const auto& [from, link, to] : rings_)
       if (mixture[image[from]][link] != image[to]) return false;
-    }
-    for (const auto& [a, b] : twins_) {
+    for (const auto& [a, b] : twins_)
       if (image[a] == image[b]) return false;
-    }
     return true;
   }
 

@@ -21,18 +21,16 @@ Network::Range append(std::vector<T>& all, const std::vector<T>& more) {
 Network::Network(const JumpPlan& plan, std::size_t slots) {
   std::vector<std::vector<std::uint32_t>> readers(slots);
   std::vector<bool> is_target(slots);
-  for (const ChannelPlan& channel : plan.channels) {
+  for (const ChannelPlan& channel : plan.channels)
     for (Slot slot : channel.targets) is_target[slot] = true;
-  }
   for (std::uint32_t i = 0; i < plan.channels.size(); ++i) {
     const ChannelPlan& channel = plan.channels[i];
     std::vector<Slot> reads{channel.first, channel.second};
     if (channel.kind != ChannelPlan::Kind::product) {
       reads = channel.propensity->reads();
       // Whether it can fire depends on what it consumes, too.
-      for (std::size_t k = 0; k < channel.changes.size(); ++k) {
+      for (std::size_t k = 0; k < channel.changes.size(); ++k)
         if (channel.changes[k] < 0) reads.push_back(channel.targets[k]);
-      }
     }
     for (Slot slot : reads) {
       if (is_target[slot] && (readers[slot].empty() || readers[slot].back() != i))

@@ -47,9 +47,8 @@ class DirectSelector {
 
   std::uint32_t pick(double target, Random&) const {
     double sum = 0;
-    for (std::uint32_t channel : order_) {
+    for (std::uint32_t channel : order_)
       if ((sum += propensities_[channel]) > target) return channel;
-    }
     return no_channel;
   }
 

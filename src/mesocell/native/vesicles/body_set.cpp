@@ -169,9 +169,8 @@ void BodySet::find_footprint(Body& raft) {
 
 void BodySet::evacuate(Body& body) {
   if (kind_of(body).is_raft) return;
-  for (const auto& [element, part] : body.overlaps) {
+  for (const auto& [element, part] : body.overlaps)
     if (part == FreeVolume::whole) empty_element(kind_of(body).space, element, body.random);
-  }
 }
 
 // Its molecules go to the nearest elements that together have as much free volume as it has lost.

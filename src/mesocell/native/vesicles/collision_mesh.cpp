@@ -117,9 +117,8 @@ Index CollisionMesh::walk(Index element, const Vector& from, const Vector& to) c
 
 Index CollisionMesh::locate(const Vector& point, Index guess) const {
   if (const Index found = walk(guess, centre(guess), point); found != none) return found;
-  for (Index e = 0; e < size(); ++e) {
+  for (Index e = 0; e < size(); ++e)
     if (std::ranges::max(planes_[e].heights(point)) <= 0) return e;
-  }
   return none;
 }
 

@@ -19,9 +19,8 @@ class HashGrid {
     balls_[ball] = {centre, radius, none};
     if (2 * ++count_ <= heads_.size()) return link(ball);
     heads_.assign(2 * heads_.size(), none);
-    for (Index each = 0; each < balls_.size(); ++each) {
+    for (Index each = 0; each < balls_.size(); ++each)
       if (balls_[each].radius > 0) link(each);
-    }
   }
 
   void erase(Index ball) {
@@ -41,18 +40,16 @@ class HashGrid {
     };
     const double span = 1 + 2 * (reach + largest_) * per_cell_;
     if (span * span * span > static_cast<double>(balls_.size())) {
-      for (Index ball = 0; ball < balls_.size(); ++ball) {
+      for (Index ball = 0; ball < balls_.size(); ++ball)
         if (balls_[ball].radius > 0 && hits(ball)) return true;
-      }
       return false;
     }
     const Cell low = cell(point, -reach - largest_), high = cell(point, reach + largest_);
     for (Cell at = low; at[2] <= high[2]; ++at[2]) {
       for (at[1] = low[1]; at[1] <= high[1]; ++at[1]) {
         for (at[0] = low[0]; at[0] <= high[0]; ++at[0]) {
-          for (Index ball = heads_[bucket(at)]; ball != none; ball = balls_[ball].next) {
+          for (Index ball = heads_[bucket(at)]; ball != none; ball = balls_[ball].next)
             if (hits(ball)) return true;
-          }
         }
       }
     }

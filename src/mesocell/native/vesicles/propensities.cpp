@@ -8,9 +8,8 @@ using Action = Rule::Action;
 
 Propensities::Propensities(BodySet& bodies, const MembraneAdjacency& adjacency)
     : bodies_(bodies), adjacency_(adjacency), plan_(bodies.plan), by_kind_(plan_.kinds.size()) {
-  for (Index r = 0; r < plan_.rules.size(); ++r) {
+  for (Index r = 0; r < plan_.rules.size(); ++r)
     if (plan_.rules[r].kind != none) by_kind_[plan_.rules[r].kind].push_back(r);
-  }
   // A link forms inside one element.
   for (const BodyKind& kind : plan_.kinds) {
     for (const Holding& holding : kind.holdings) {
@@ -155,9 +154,8 @@ void Propensities::list_reaction(Body& body, Index r, std::vector<RuleInstance>&
     if (body.counts[holding] < count) return;
     for (Count k = 0; k < count; ++k) instance.weight *= body.counts[holding] - k;
   }
-  for (const Rule::Reactant& reactant : rule.reactants) {
+  for (const Rule::Reactant& reactant : rule.reactants)
     if (body.counts[reactant.holding] == 0) return;
-  }
   if (!rules_[r].needs_site) {
     if (rule.reactants.empty()) return found.push_back(instance);
     if (kind.holdings[rule.reactants[0].holding].seat != Holding::Seat::link) {

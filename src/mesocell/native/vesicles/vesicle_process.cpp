@@ -22,9 +22,8 @@ bool matters_to_links(const VesiclePlan& plan, const Rule& reaction) {
             }));
   };
   const std::vector<Holding>& holdings = plan.kinds[reaction.kind].holdings;
-  for (Index h = 0; h < holdings.size(); ++h) {
+  for (Index h = 0; h < holdings.size(); ++h)
     if (holdings[h].seat == Holding::Seat::link && changes(reaction.kind, h)) return true;
-  }
   return std::ranges::any_of(plan.rules, [&](const Rule& rule) {
     return (rule.action == Action::bind || rule.action == Action::unbind) &&
            (changes(rule.other_kind, rule.reactants[1].holding) ||
@@ -59,9 +58,8 @@ void VesicleProcess::reset(RunKey key) {
   moves_ = 0;
   events.clear();
   bodies.clear(key);
-  for (const Rule& rule : plan_.rules) {
+  for (const Rule& rule : plan_.rules)
     if (rule.tally) bodies.fields.state[*rule.tally] = 0;
-  }
   seed(bodies, key);
   actors_.assign(face_rules_.size(), {});
   for (Actor& actor : actors_) {
@@ -109,9 +107,8 @@ void VesicleProcess::evacuate() {
       fields.free_volumes[space].exempt(e, is_clamped);
     }
   }
-  for (Index body = 0; body < bodies.size(); ++body) {
+  for (Index body = 0; body < bodies.size(); ++body)
     if (bodies[body].kind != none) bodies.evacuate(bodies[body]);
-  }
 }
 
 void VesicleProcess::refresh() {

@@ -25,9 +25,8 @@ class HinesSolver final : public Conduction {
       remaining[node] ^= end;
       sums_[node] += plan.conductances[end / 2];
     }
-    for (Index node = 0; node < sums_.size(); ++node) {
+    for (Index node = 0; node < sums_.size(); ++node)
       if (degrees[node] <= 1) leaves.push_back(node);
-    }
     for (std::size_t k = 0; k < leaves.size(); ++k) {
       const Index child = leaves[k], end = remaining[child];
       if (degrees[child] == 0) {

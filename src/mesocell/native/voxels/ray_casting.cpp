@@ -190,9 +190,8 @@ std::vector<Measures> measure_voxels(const Lattice& lattice, std::span<const Sol
   ThreadPool thread_pool(std::min(threads, lattice.size() / batch + 1));
   for (int axis = 0; axis < 3; ++axis) {
     std::vector<bool> follows(lattice.size());
-    for (const Number next : lattice.next[axis]) {
+    for (const Number next : lattice.next[axis])
       if (next != Lattice::none) follows[next] = true;
-    }
     std::atomic<std::size_t> taken = 0;
     thread_pool.run([&](std::size_t thread) {
       Column column(lattice, solids, axis);

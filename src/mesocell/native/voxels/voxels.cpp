@@ -60,9 +60,8 @@ Voxels voxelise(std::span<const Solid> solids, std::size_t threads,
   if (lattice.size() == 0) return {};
   std::vector<Measures> measures = measure_voxels(lattice, solids, threads, poll);
   lattice.members = {};
-  for (Measures& own : measures) {
+  for (Measures& own : measures)
     if (!(own.volume.value() > negligible)) own.owner = Lattice::none;
-  }
   attach_fragments(lattice, measures);
 
   std::vector<std::int32_t> numbers(lattice.size()), patches(lattice.size());

@@ -67,9 +67,8 @@ void Fields::bind() {
   for (Index space = 0; space < plan.spaces.size(); ++space) {
     std::vector<Binding>& bound = bindings_[space];
     const auto add = [&](Index from, const Index* beside) {
-      for (Index i = 0; i < size(); ++i) {
+      for (Index i = 0; i < size(); ++i)
         if (fields_[i].space == from) bound.push_back({fields_[i].slot, i, beside});
-      }
     };
     add(space, nullptr);
     for (const Space::Side& side : plan.spaces[space]->sides) add(side.space, side.elements.data());
@@ -84,9 +83,8 @@ const Binding* Fields::binding(Index space, Slot slot) const {
 
 std::vector<Binding> Fields::bindings(Index space, const Program& program) const {
   std::vector<Binding> read;
-  for (Slot slot : program.reads()) {
+  for (Slot slot : program.reads())
     if (const Binding* found = binding(space, slot)) read.push_back(*found);
-  }
   return read;
 }
 
@@ -230,9 +228,8 @@ void Fields::assign(std::span<const Slot> slots) {
     if (std::ranges::count(slots, fields_[i].slot) == 0) continue;
     Edit edit{Edit::Kind::scatter, 0, 0, {}, {state[fields_[i].slot]}};
     if (!fields_[i].clamped.empty()) edit.elements.emplace();
-    for (Index e = 0; e < fields_[i].clamped.size(); ++e) {
+    for (Index e = 0; e < fields_[i].clamped.size(); ++e)
       if (!fields_[i].clamped[e]) edit.elements->push_back(e);
-    }
     apply(i, std::array<const Edit*, 1>{&edit});
     assigned.push_back(i);
   }

@@ -6,11 +6,17 @@
 
 namespace mesocell {
 
+inline std::vector<Slot> slots_of(std::span<const Binding> bindings) {
+  std::vector<Slot> slots;
+  for (const Binding& binding : bindings) slots.push_back(binding.slot);
+  return slots;
+}
+
 class Sweep {
  public:
   // It holds until the fields are edited.
   Sweep(const Fields& fields, Index space, const Program& program)
-      : bindings_(fields.bindings(space, program)), batch_(program, slots()) {}
+      : bindings_(fields.bindings(space, program)), batch_(program, slots_of(bindings_)) {}
 
   void prepare(Workspace& workspace) { batch_.prepare(workspace); }
 
@@ -27,11 +33,6 @@ class Sweep {
   const double* output(std::size_t i) const { return batch_.output(i); }
 
  private:
-  std::vector<Slot> slots() const {
-    std::vector<Slot> slots;
-    for (const Binding& binding : bindings_) slots.push_back(binding.slot);
-    return slots;
-  }
   void load(std::span<const View> views, std::size_t first, std::size_t count);
 
   std::vector<Binding> bindings_;

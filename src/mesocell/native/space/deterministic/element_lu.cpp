@@ -12,9 +12,8 @@ bool add_fill(std::vector<std::set<Index>>& rows, std::size_t spare_fill) {
   for (const auto& row : rows) spare_fill += 2 * row.size();
   for (Index i = 0; i < rows.size(); ++i) {
     for (auto k = filled[i].begin(); *k < i; ++k) {
-      for (auto j = filled[*k].upper_bound(*k); j != filled[*k].end(); ++j) {
+      for (auto j = filled[*k].upper_bound(*k); j != filled[*k].end(); ++j)
         if (filled[i].insert(*j).second && --spare_fill == 0) return false;
-      }
     }
   }
   rows = filled;

@@ -80,9 +80,8 @@ void Multigrid<Real>::factor(double gamma) {
   const auto for_clamped = [&](auto visit) {
     for (std::size_t i = 0; i < own.size(); ++i) {
       const std::vector<char>& clamped = fields_[own[i]].clamped;
-      for (std::size_t e = 0; e < clamped.size(); ++e) {
+      for (std::size_t e = 0; e < clamped.size(); ++e)
         if (clamped[e]) visit(i, e);
-      }
     }
   };
   const auto set_row = [&](std::size_t i, std::size_t e, double diagonal) {

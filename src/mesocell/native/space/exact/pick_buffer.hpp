@@ -14,9 +14,8 @@ class PickBuffer {
   static constexpr std::uint32_t unknown = -1;
 
   void seed(Random& random) {
-    for (auto& word : state_) {
+    for (auto& word : state_)
       for (std::size_t k = 0; k < lane_count; ++k) word[k] = mix(random.bits());
-    }
     draw(random);
     draw(random);
   }

@@ -60,9 +60,8 @@ void PropensityBounds::find_gains() {
           std::ranges::any_of(factors, [](auto& f) { return f.binding.beside; })) {
         std::ranges::for_each(channel.reads, note);
         for (const Reactor::Factor& factor : factors) note(factor.binding);
-        for (const Reactor::Change& change : channel.changes) {
+        for (const Reactor::Change& change : channel.changes)
           if (change.binding && change.amount < 0) note(*change.binding);
-        }
       } else if (factors.size() == 1) {
         alone[factors[0].binding.field] += rate;
       } else if (factors.size() == 2) {
@@ -134,9 +133,8 @@ double PropensityBounds::coefficient_bound(const Reactor::Channel& channel, Site
     const Slot slot = moving_.outputs()[i];
     if (!fields_.binding(site.space, slot)) intervals_[slot] = bands_[i];
   }
-  for (const Binding& b : channel.reads) {
+  for (const Binding& b : channel.reads)
     if (!ranges_[b.field].empty()) intervals_[b.slot] = ranges_[b.field][b.element(site.element)];
-  }
   intervals_.run(program, reactor_.workspace.past);
   const Interval result = intervals_[program.outputs()[0]];
   return std::max(result.high, -result.low) * (1 + 1e-12);

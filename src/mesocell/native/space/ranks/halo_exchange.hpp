@@ -1,8 +1,6 @@
 // Carries the molecules that hop to another rank's elements.
 #pragma once
 
-#include <utility>
-
 #include "space/common/fields.hpp"
 #include "space/common/partition.hpp"
 
@@ -13,9 +11,8 @@ class HaloExchange {
   HaloExchange(const Fields& fields, const Partition& partition)
       : fields_(fields), partition_(partition), communicator_(partition.communicator) {
     offsets_.resize(fields.plan.variables.size());
-    for (const std::vector<Index>& mobile_fields : partition.mobile_fields) {
+    for (const std::vector<Index>& mobile_fields : partition.mobile_fields)
       for (Index k = 0; k < mobile_fields.size(); ++k) offsets_[mobile_fields[k]] = k;
-    }
   }
 
   // Takes over those arrivals that lie on other ranks.

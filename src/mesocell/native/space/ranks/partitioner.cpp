@@ -20,9 +20,8 @@ std::vector<Index> chunk_of_each_cluster(std::span<const Index> cuts) {
 
 std::vector<std::vector<Index>> mobile_fields_of(const SpacePlan& plan) {
   std::vector<std::vector<Index>> fields(plan.spaces.size());
-  for (Index i = 0; i < plan.variables.size(); ++i) {
+  for (Index i = 0; i < plan.variables.size(); ++i)
     if (plan.variables[i].diffusion > 0) fields[plan.variables[i].space].push_back(i);
-  }
   return fields;
 }
 
@@ -49,9 +48,8 @@ class Partitioner {
     for (const auto& space : whole_.spaces) {
       partition_->hop_widths.push_back(AliasTable::width_for(*space));
       std::vector<Index>& kept = kept_.emplace_back();
-      for (Index e = 0; e < space->size(); ++e) {
+      for (Index e = 0; e < space->size(); ++e)
         if (is_kept_[space->clusters[e]]) kept.push_back(e);
-      }
     }
     find_pieces();
     lay_out_messages();
@@ -142,9 +140,8 @@ class Partitioner {
       space->inverse_shares.resize(padded(kept.size()));
       for (const Index e : kept) {
         space->clusters.push_back(numbers[all.clusters[e]]);
-        for (const Index next : all.neighbours.row(e)) {
+        for (const Index next : all.neighbours.row(e))
           if (owner(all, e) == rank_) space->neighbours.columns.push_back(position_of(kept, next));
-        }
         space->neighbours.end_row();
       }
       const auto own_hops = [&](const std::vector<double>& by_hop) {

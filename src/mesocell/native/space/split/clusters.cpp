@@ -109,9 +109,8 @@ void Clusters::react(std::span<const Range> ranges, const Step& step, std::span<
     reactor.renew(space);
     (this->*may_throw(&Clusters::find_candidates))(space, ranges[space], step);
   }
-  if (ranges.size() > 1) {
+  if (ranges.size() > 1)
     std::ranges::stable_sort(candidates_, {}, [](auto& c) { return std::pair(c.cluster, c.wait); });
-  }
   for (std::size_t i = 0; i < candidates_.size(); ++i) {
     const Candidate& first = candidates_[i];
     if (i > 0 && candidates_[i - 1].cluster == first.cluster) continue;

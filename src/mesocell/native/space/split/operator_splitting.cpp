@@ -25,9 +25,8 @@ OperatorSplitting::OperatorSplitting(Fields& fields, const Subsystem::Parts& par
     exits_.emplace_back(plan_.spaces[space], partition ? partition->hop_widths[space] : 1);
     everything_.push_back({0, static_cast<Index>(graph.size())});
     clusters = std::max(clusters, graph.clusters.back() + 1.0);
-    for (const LocalChannel& channel : plan_.local[space].channels) {
+    for (const LocalChannel& channel : plan_.local[space].channels)
       for (Slot slot : channel.targets) changes_pools_ |= !fields.binding(space, slot);
-    }
   }
   std::size_t kept = 0;
   for (const Variable& variable : plan_.variables) {

@@ -94,9 +94,8 @@ double Reactor::total(Site site, double now) {
 }
 
 const Reactor::Channel* Reactor::pick(Site site, double position, double now) {
-  for (const Channel& channel : channels_[site.space]) {
+  for (const Channel& channel : channels_[site.space])
     if ((position -= propensity(channel, site, now)) < 0) return &channel;
-  }
   return nullptr;
 }
 

@@ -17,17 +17,10 @@ std::vector<Binding> bindings_of(const Fields& fields, Index space) {
   std::vector<Binding> found;
   for (const Slot slot : plan.targets) found.push_back(*fields.binding(space, slot));
   for (const Program* program : {plan.rates.get(), plan.jacobian.program.get()}) {
-    for (const Binding& binding : fields.bindings(space, *program)) {
+    for (const Binding& binding : fields.bindings(space, *program))
       if (std::ranges::count(found, binding.slot, &Binding::slot) == 0) found.push_back(binding);
-    }
   }
   return found;
-}
-
-std::vector<Slot> slots_of(std::span<const Binding> bindings) {
-  std::vector<Slot> slots;
-  for (const Binding& binding : bindings) slots.push_back(binding.slot);
-  return slots;
 }
 
 // Calls `visit(output, row, column)` for each derivative of a target's rate by a target.

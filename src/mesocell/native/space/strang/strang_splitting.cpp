@@ -1,5 +1,6 @@
 #include "space/strang/strang_splitting.hpp"
 
+#include <map>
 #include <utility>
 
 #include "platform/flush_to_zero.hpp"
@@ -29,14 +30,12 @@ double series_tolerance(double reach, bool is_rough) {
 bool StrangSplitting::suits(Fields& fields, const Subsystem::Parts& parts) {
   const SpacePlan& plan = fields.plan;
   const FieldEquations equations(fields, parts.equations);
-  for (Index space = 0; space < plan.spaces.size(); ++space) {
+  for (Index space = 0; space < plan.spaces.size(); ++space)
     if (!LocalSteps::suits(equations, space)) return false;
-  }
   return std::ranges::all_of(plan.variables, [&](const Variable& variable) {
     const Space& space = *plan.spaces[variable.space];
-    for (Index e = 0; e < space.size() && variable.diffusion > 0; ++e) {
+    for (Index e = 0; e < space.size() && variable.diffusion > 0; ++e)
       if (exit_rate(variable, space, e) * parts.settings.fixed_step > most_hops) return false;
-    }
     return true;
   });
 }

@@ -5,8 +5,6 @@
 // Its dense output has only the well-mixed variables, which are the totals of the fields.
 #pragma once
 
-#include <map>
-
 #include "chemistry/subsystem.hpp"
 #include "space/strang/local_steps.hpp"
 #include "space/strang/propagator.hpp"
