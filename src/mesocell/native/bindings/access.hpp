@@ -17,14 +17,14 @@ inline Kinetics& chemistry_of(Process& process) {
 // A coupler is busy when its chemistry is.
 inline Access::Phase& phase_of(Process& process) { return chemistry_of(process).access.phase; }
 
-// For a call that only looks, which a run allows at its rows and pauses.
+// Guards a call that only looks, which a run allows at its rows and pauses.
 template <class P>
 P& still(P& process) {
   require(phase_of(process) <= Access::Phase::at_row, "the process is in the middle of a step");
   return process;
 }
 
-// For a call that reads only tallies of work, which a run also allows while it reports.
+// Guards a call that reads only tallies of work, which a run also allows while it reports.
 template <class P>
 P& halted(P& process) {
   require(phase_of(process) != Access::Phase::busy, "the process is in the middle of a step");
@@ -37,7 +37,7 @@ P& idle(P& process) {
   return process;
 }
 
-// For a call that needs a whole state. A failure stands until a reset or a restored state.
+// Guards a call that needs a whole state. A failure stands until a reset or a restored state.
 template <class P>
 P& whole(P& process) {
   for (const Access* access : {&process.access, &chemistry_of(process).access}) {
@@ -47,7 +47,7 @@ P& whole(P& process) {
   return process;
 }
 
-// While one lives, the process is in that phase.
+// This guard keeps a process in a phase for as long as it lives.
 class InPhase {
  public:
   InPhase(Process& process, Access::Phase phase)
@@ -81,7 +81,7 @@ inline void transform(Process& process, const std::function<void()>& change) {
   note(true, nullptr);
 }
 
-// A part of a process as Python holds it, so that calls to it are guarded too.
+// Python holds a part of a process through this, so that calls to the part are guarded too.
 template <class T>
 struct PartOf {
   Kinetics& owner;

@@ -33,7 +33,7 @@ inline std::shared_ptr<py::object> kept(py::object object) {
           }};
 }
 
-// Deletes a program or a kernel, which until then keeps the owners of its machine code.
+// This deleter of a program or a kernel keeps the owners of its machine code until then.
 struct WithCode {
   std::vector<std::shared_ptr<py::object>> owners;
 

@@ -210,7 +210,7 @@ void bind_failure(py::module_& module) {
   });
 }
 
-// A rank's own part fits no other division of the domain.
+// A rank's own part fits no other partition of the domain.
 Digest shape_of(Process& process) {
   Digest shape = process.access.shape;
   const auto* const spatial = dynamic_cast<Spatial*>(chemistry_of(process).subsystem());

@@ -37,7 +37,7 @@ std::shared_ptr<Space> make_space(const Array& sizes, double total, const Indice
   return space;
 }
 
-// From a value for each link, whose ends are given by their positions, to one for each hop.
+// Turns a value for each link, whose ends are given by their positions, into one for each hop.
 py::array_t<double> by_hop(const Space& space, const Indices& links, const Array& values) {
   require(links.size() == 2 * values.size() &&
               std::cmp_equal(links.size(), space.neighbours.entries()) &&

@@ -76,7 +76,8 @@ CircuitPlan make_circuit(const Array& capacitances, const Array& potentials, con
   return plan;
 }
 
-// It is too large to copy, so it is closed to changes once a process runs it.
+// A draft is a membrane plan that Python fills in. It is too large to copy, so it is closed to
+// changes once a process runs it.
 struct DraftPlan : MembranePlan {
   bool is_in_use = false;
 

@@ -24,7 +24,7 @@ inline bool is_positive(double x) { return x > 0 && x < INFINITY; }
 inline bool is_zero_or_positive(double x) { return x >= 0 && x < INFINITY; }
 inline bool is_share(double x) { return x >= 0 && x <= 1; }
 
-// Requires that slots and programs lie within a workspace of so many values.
+// An extent is the size of a workspace, and requires that slots and programs lie within it.
 struct Extent {
   std::size_t slots;
 

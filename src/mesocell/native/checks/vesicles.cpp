@@ -6,6 +6,7 @@
 namespace mesocell {
 namespace {
 
+// Checks each part of a vesicle plan against the spaces and the slots that it names.
 class VesicleCheck {
  public:
   VesicleCheck(const VesiclePlan& plan, const SpacePlan& space, Extent extent)

@@ -4,6 +4,7 @@
 namespace mesocell {
 namespace {
 
+// Checks that each task of a membrane plan stays within the tables.
 struct MembraneCheck {
   const MembranePlan& plan;
   Extent extent;
@@ -18,7 +19,7 @@ struct MembraneCheck {
     for (const Offset start : starts) row(start, count);
   }
 
-  // For its columns from `first` on.
+  // Checks a kernel for its columns from `first` on.
   void kernel(const KernelPtr& kernel, std::size_t first, std::size_t count) const {
     require(count > 0 && first % lane_count == 0, "a kernel needs some columns, in whole lanes");
     extent.holds(kernel->program);

@@ -1,4 +1,3 @@
-// Solves algebraic rules and fast equilibria by damped Newton iteration, in place.
 #pragma once
 
 #include "chemistry/plan.hpp"
@@ -6,13 +5,14 @@
 
 namespace mesocell {
 
+// Solves algebraic rules and fast equilibria by damped Newton iteration, in place.
 class AlgebraicSolver {
  public:
   explicit AlgebraicSolver(const AlgebraicPlan& plan);
 
-  // From the present values. On failure they are left as they were.
+  // Solves from the present values. On failure they are left as they were.
   bool solve(Workspace& workspace);
-  // After a jump, when the present values may be far off. Throws Failure.
+  // Solves after a jump, when the present values may be far off. Throws Failure.
   void solve_afresh(Workspace& workspace);
 
  private:

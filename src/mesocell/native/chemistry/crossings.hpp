@@ -9,6 +9,7 @@
 
 namespace mesocell {
 
+// Locates the first change in one group of switches along an integrator's step.
 class CrossingSearch {
  public:
   // Bounds cannot decide some switches, such as x > y where x equals y. After `effort` halvings,

@@ -1,4 +1,3 @@
-// Bounds on the outputs of a program while the model moves along a step.
 #pragma once
 
 #include "chemistry/state.hpp"
@@ -7,6 +6,7 @@
 
 namespace mesocell {
 
+// Bounds the outputs of a program, by interval arithmetic, while the model moves along a step.
 class Enclosure {
  public:
   explicit Enclosure(State& state) : state_(state) {}

@@ -1,4 +1,3 @@
-// A model's differential equations, as an integrator sees them.
 #pragma once
 
 #include "chemistry/crossings.hpp"
@@ -8,6 +7,7 @@
 
 namespace mesocell {
 
+// Presents a model's differential equations to an integrator.
 class Equations final : public OdeSystem {
  public:
   Equations(State& state, const Tolerance& tolerance) : state_(state), tolerance_(tolerance) {}

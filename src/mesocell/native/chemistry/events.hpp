@@ -1,4 +1,3 @@
-// Triggers, delays, priorities and cascades, as in SBML Level 3, section 4.12.
 #pragma once
 
 #include "chemistry/switches.hpp"
@@ -7,6 +6,8 @@
 
 namespace mesocell {
 
+// Runs a model's events, with their triggers, delays, priorities and cascades, as in SBML Level 3,
+// section 4.12.
 class Events {
  public:
   Events(State& state, Switches& switches, Random& random);
@@ -19,6 +20,7 @@ class Events {
   void archive(Archive& archive) { archive(was_true_, pending_); }
 
  private:
+  // A pending event has been triggered, and waits for its time.
   struct Pending {
     std::size_t event;
     double time;

@@ -1,4 +1,3 @@
-// Whatever changes counts at random, between the discontinuities of a model.
 #pragma once
 
 #include "chemistry/switches.hpp"
@@ -8,9 +7,11 @@
 
 namespace mesocell {
 
+// This is the interface of whatever changes counts at random, between the discontinuities of a
+// model.
 class Firings {
  public:
-  // The part of the future that the integrator has cleared.
+  // A stretch is the part of the future that the integrator has found free of discontinuities.
   struct Stretch {
     const DenseOutput& path;
     double end, horizon;
@@ -22,7 +23,7 @@ class Firings {
 
   virtual void reset(RunKey key) = 0;
   virtual std::uint64_t firings() const = 0;
-  // After the path has changed.
+  // Drops the bounds on propensities, after the path has changed.
   virtual void close_window() = 0;
   // Moves `now` to `until` and returns false. Or stops just after a change that the rest of the
   // model must see, with the state at that time, and returns true. It does that for a pause too.
@@ -67,8 +68,8 @@ class Firings {
   Switches& switches_;
 };
 
-// Tells when a run would take hours more, by its last few million firings and by how fast the
-// total propensity is falling.
+// Tells when a run would take hours more, by its last few million firings and by how fast the total
+// propensity is falling. Its members are those of the last check.
 struct ProgressCheck {
   double time = 0, total = 0;
   std::uint64_t picks = 0;

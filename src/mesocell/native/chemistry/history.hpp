@@ -10,6 +10,7 @@
 
 namespace mesocell {
 
+// Records the delayed values step by step, and answers the lookups of programs.
 class History final : public Past {
  public:
   explicit History(State& state) : state_(state), plan_(*state.plan.history) {}
@@ -35,6 +36,7 @@ class History final : public Past {
   void archive(Archive& archive) { archive(segments_, coefficients_, prune_at_); }
 
  private:
+  // A segment is one recorded step. Its coefficients start at `offset`.
   struct Segment {
     double epoch, start, end, origin, step;
     int degree;

@@ -12,6 +12,7 @@
 
 namespace mesocell {
 
+// Runs the stochastic simulation algorithm (SSA) for the reactions of a well-mixed model.
 class Jumps final : public Firings {
  public:
   Jumps(State& state, Switches& switches, Random& random);
@@ -25,7 +26,8 @@ class Jumps final : public Firings {
   }
 
  private:
-  // A copy for each place in the lists of dependents, which saves the inner loop a lookup.
+  // A dependent is a copy of a channel's propensity for one place in the lists of dependents, which
+  // saves the inner loop a lookup.
   struct Dependent {
     Product propensity;
     std::uint32_t channel;

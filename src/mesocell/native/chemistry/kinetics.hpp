@@ -12,6 +12,8 @@
 
 namespace mesocell {
 
+// This process advances a model's reactions, rules and events, by whichever stepper and firings its
+// plan and settings call for.
 class Kinetics final : public Process {
  public:
   Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
@@ -25,11 +27,11 @@ class Kinetics final : public Process {
   std::size_t columns() const override { return plan_->outputs->size(); }
   void sample(double* row) override;
 
-  // Another process for the same model, with the same initial values. It needs a reset.
+  // Makes another process for the same model, with the same initial values. It needs a reset.
   std::unique_ptr<Kinetics> sibling() const;
   Firings* jumps() { return jumps_; }
   Subsystem* subsystem() { return subsystem_.get(); }
-  // Of the steps since it was last taken.
+  // Returns the stepper's `roughness` over the steps since the last call.
   std::vector<double> take_roughness();
 
   // Values may be changed between horizons; events then get to see the change.

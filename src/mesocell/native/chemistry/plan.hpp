@@ -14,12 +14,13 @@ namespace mesocell {
 
 inline constexpr Slot time_slot = 0, first_state_slot = 1;
 
+// Derivatives are a sparse Jacobian: a program with an output for each entry of a pattern.
 struct Derivatives {
   ProgramPtr program;
   Pattern pattern;
 };
 
-// Equations 0 = g, each matched to an unknown.
+// An algebraic plan holds equations 0 = g, each matched to an unknown.
 struct AlgebraicPlan {
   ProgramPtr residuals;
   Derivatives jacobian;
@@ -29,7 +30,8 @@ struct AlgebraicPlan {
   std::size_t extents = 0;
 };
 
-// A step function whose value is held in a slot, so that the integrator sees smooth equations.
+// A switch is a step function whose value is held in a slot, its lock, so that the integrator sees
+// smooth equations.
 struct Switch {
   enum class Kind {
     step,      // a comparison or a floor
@@ -44,12 +46,14 @@ struct Switch {
   ProgramPtr gap;  // the difference compared, if it can have a width
 };
 
+// A group holds the switches whose values one program computes.
 struct SwitchGroup {
   ProgramPtr program;                 // what the locks should be
   std::vector<std::size_t> switches;  // by output
   bool moves_between_firings = true;  // false if it reads only counts
 };
 
+// An event plan holds the programs and options of one event.
 struct EventPlan {
   ProgramPtr delay, priority;  // either may be absent
   ProgramPtr values;           // of the assignments, which `assign` reads from `arguments`
@@ -59,12 +63,15 @@ struct EventPlan {
   bool persistent = true, initially_true = true, values_from_trigger_time = true;
 };
 
+// A history plan says which values `delay` reads, and how far back.
 struct HistoryPlan {
   std::vector<Slot> channels;  // the values that are recorded
   ProgramPtr lags;             // how far back each lookup reaches
   std::vector<Slot> varying;   // inputs of `lags` that can change during a run
 };
 
+// A plan holds all the programs of a model's well-mixed part. `image` is the first value of each
+// slot.
 struct Plan {
   std::vector<double> image;
   std::size_t states = 0;

@@ -1,4 +1,3 @@
-// The fast reactions alone, integrated in their own time while all else stands still.
 #pragma once
 
 #include "chemistry/plan.hpp"
@@ -8,6 +7,7 @@
 
 namespace mesocell {
 
+// Integrates the fast reactions alone, in their own time, while all else stands still.
 class Relaxation final : OdeSystem {
  public:
   Relaxation(const AlgebraicPlan& plan, Workspace& workspace)

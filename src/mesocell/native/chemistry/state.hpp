@@ -1,4 +1,3 @@
-// All of a model's values at one moment, kept consistent with its algebraic equations.
 #pragma once
 
 #include <algorithm>
@@ -9,6 +8,8 @@
 
 namespace mesocell {
 
+// A state holds all of a model's values at one moment, and keeps them consistent with its algebraic
+// equations.
 class State {
  public:
   explicit State(const Plan& model) : plan(model), interpolated_(padded(model.states)) {
@@ -20,7 +21,8 @@ class State {
   double* variables() { return workspace.values.data() + first_state_slot; }
   double& operator[](Slot slot) { return workspace.values[slot]; }
 
-  // False when the algebraic equations have no solution nearby.
+  // Sets the time and the variables. Returns false when the algebraic equations have no solution
+  // nearby.
   bool load(double time, const double* state) {
     workspace.values[time_slot] = time;
     std::copy_n(state, plan.states, variables());
@@ -32,7 +34,7 @@ class State {
     if (!load(time, interpolated_.data())) algebraic_->solve_afresh(workspace);
   }
 
-  // After any change to a value that is not integrated.
+  // Recomputes derived values, after any change to a value that is not integrated.
   void refresh() {
     apply(plan.hoisted);
     if (!algebraic_) return;
@@ -42,7 +44,8 @@ class State {
 
   void apply(const Update& update) { update.apply(workspace, scratch_); }
 
-  // As an event does: where a value varies in space, it is given to every element.
+  // Applies an update as an event does: where a value varies in space, it is given to every
+  // element.
   void assign(const Update& update) {
     apply(update);
     if (on_assign) on_assign(update.targets);

@@ -1,7 +1,3 @@
-// The part of a model that is spread over a domain, as its well-mixed part sees it.
-//
-// Each value that varies in space keeps its slot in the state, which holds its total or mean. So
-// triggers, events and rules need to know nothing of space.
 #pragma once
 
 #include "chemistry/equations.hpp"
@@ -9,14 +5,21 @@
 
 namespace mesocell {
 
+// Settings are the tolerances and the step with which a model is integrated.
 struct Settings {
   double relative_tolerance, absolute_tolerance;
   double fixed_step;  // zero for adaptive steps
   bool is_euler = false;
 };
 
+// A subsystem holds a model's state in more detail than its well-mixed part does: as fields over a
+// domain, or as a mixture of agents.
+//
+// Each such value keeps its slot in the state, which holds its total or mean. So triggers, events
+// and rules need to know nothing of the detail.
 class Subsystem {
  public:
+  // These are the parts of a `Kinetics` that a subsystem works with.
   struct Parts {
     State& state;
     Equations& equations;
@@ -32,9 +35,9 @@ class Subsystem {
   virtual Stepper* stepper() = 0;
   virtual Firings* firings() = 0;
 
-  // Spreads the initial values that the slots hold.
+  // Distributes the initial values that the slots hold.
   virtual void reset(RunKey key) = 0;
-  // Spreads the values that these slots have just been given.
+  // Distributes the values that these slots have just been given.
   virtual void assign(std::span<const Slot> slots) = 0;
   // Adds to a row of outputs what must be found element by element.
   virtual void sample(double* row) = 0;

@@ -11,6 +11,7 @@
 
 namespace mesocell {
 
+// Holds the switches of one run, and finds when they change.
 class Switches {
  public:
   Switches(State& state, const Tolerance& tolerance, bool may_slide);
@@ -41,12 +42,14 @@ class Switches {
   }
 
  private:
+  // Detects Zeno behaviour: flips of one switch whose times converge to a limit.
   struct ZenoDetector {
     double last = NAN, period = NAN, ratio = NAN, since = 0;
     int steady = 0;
 
     bool accumulates(double time);
   };
+  // Records how quickly one switch has been flipping.
   struct Chatter {
     std::uint64_t last_step = 0;
     double last_time = -INFINITY;

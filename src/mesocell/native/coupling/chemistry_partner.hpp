@@ -1,4 +1,3 @@
-// Chemistry as the partner of membranes, whether it is well mixed or in space.
 #pragma once
 
 #include "chemistry/kinetics.hpp"
@@ -7,15 +6,18 @@
 
 namespace mesocell {
 
+// Makes chemistry the partner of membranes, whether it is well mixed or in space.
 class ChemistryPartner final : public Partner {
  public:
-  // With a space, a port has a value for each of its elements. Without, it has one for each
-  // output or slot, as where each of several compartments has a copy of the chemistry.
+  // A source is a port that the membranes read. With a space, a port has a value for each of its
+  // elements. Without, it has one for each output or slot, as where each of several compartments
+  // has a copy of the chemistry.
   struct Source {
     std::optional<Index> space;
     ProgramPtr program;
     std::size_t size() const { return program->size(); }
   };
+  // A target is a port that the membranes write.
   struct Target {
     std::optional<Index> space;
     std::vector<Slot> slots;

@@ -10,7 +10,8 @@
 
 namespace mesocell {
 
-// A process with numbered ports. Each port is a row of values, in that process's own units.
+// A partner is a process with numbered ports. Each port is a row of values, in that process's own
+// units.
 class Partner {
  public:
   virtual ~Partner() = default;
@@ -22,11 +23,14 @@ class Partner {
   virtual void write(std::size_t port, const double* values, double scale) = 0;
   // What was written holds until then, so the process must not look further ahead.
   virtual void hold(double until) = 0;
-  // Another, with a process of its own.
+  // Makes another partner, with a process of its own.
   virtual std::unique_ptr<Partner> sibling() const = 0;
 };
 
+// A coupling says which row of the membranes' tables goes with each port, and how often they are
+// exchanged. `step` is in the partner's unit of time.
 struct Coupling {
+  // An outlet is a row that is written to a port.
   struct Outlet {
     Offset row;
     bool is_amount;  // over a step, which the partner is given as a rate
@@ -39,6 +43,7 @@ struct Coupling {
   bool partner_first;  // it then gets each step's flux a step late
 };
 
+// This process advances membranes and their partner with one fixed step.
 class Coupler final : public Process {
  public:
   Coupler(Membranes membranes, std::shared_ptr<Partner> partner, Coupling coupling)

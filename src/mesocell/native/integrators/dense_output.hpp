@@ -1,4 +1,3 @@
-// The solution across one step, as a polynomial for each variable.
 #pragma once
 
 #include <algorithm>
@@ -10,8 +9,9 @@
 
 namespace mesocell {
 
-// y(t) = sum over j of rows[j] * x^j, where x = (t - origin) / step. The origin is the start or the
-// end of the step, and the polynomial is exact there.
+// Dense output is the solution across one step, as a polynomial for each variable: y(t) = sum over
+// j of rows[j] * x^j, where x = (t - origin) / step. The origin is the start or the end of the
+// step, and the polynomial is exact there.
 struct DenseOutput {
   double end = 0, origin = 0, step = 1;
   int degree = 0;

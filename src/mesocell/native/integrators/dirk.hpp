@@ -12,6 +12,7 @@
 
 namespace mesocell {
 
+// A stage solver solves the implicit equation of one Runge-Kutta stage, and measures errors.
 class StageSolver {
  public:
   virtual ~StageSolver() = default;
@@ -27,14 +28,17 @@ class StageSolver {
   [[noreturn]] virtual void give_up(double time) = 0;
 };
 
+// Takes diagonally implicit Runge-Kutta steps, adaptive or fixed, with a `StageSolver`.
 class Dirk final : public Stepper {
  public:
+  // A Butcher tableau holds the coefficients of one method. All its implicit stages share
+  // `diagonal`.
   struct Tableau {
     int stages;  // after the explicit first
     double diagonal, times[5], weights[5][5], error[6];
   };
 
-  // `fixed_step` is zero for adaptive steps. Each step overwrites `work`, which has room for one
+  // `fixed_step` is zero for adaptive steps. Each step overwrites `work`, which is as large as one
   // state.
   Dirk(StageSolver& solver, double fixed_step, double* work);
 

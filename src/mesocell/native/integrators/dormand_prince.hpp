@@ -10,13 +10,14 @@
 
 namespace mesocell {
 
+// Takes adaptive Dormand-Prince steps for `RungeKuttaStarter`.
 class DormandPrince {
  public:
   DormandPrince(OdeSystem& system, Tolerance& tolerance, StepCounts& counts);
 
   void forget() { step_ = INFINITY; }
   void start(double time, const double* state, double horizon);
-  // False, with nothing changed, when a few tries found no acceptable step.
+  // Returns false, with nothing changed, when a few tries found no acceptable step.
   bool step(double stop);
 
   const double* state() const { return state_.data(); }

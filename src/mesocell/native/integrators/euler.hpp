@@ -8,6 +8,7 @@
 
 namespace mesocell {
 
+// Takes fixed steps of forward Euler.
 class Euler final : public FixedStepper {
  public:
   Euler(OdeSystem& system, double step);

@@ -1,5 +1,3 @@
-// What the explicit methods with fixed steps share. A step is cut short only at a discontinuity,
-// and a step size that makes the method unstable is an error.
 #pragma once
 
 #include <algorithm>
@@ -11,6 +9,8 @@
 
 namespace mesocell {
 
+// This is the base of the explicit methods with fixed steps. A step is cut short only at a
+// discontinuity, and a step size that makes the method unstable is an error.
 class FixedStepper : public Stepper {
  protected:
   FixedStepper(OdeSystem& system, double step)

@@ -8,6 +8,7 @@ namespace mesocell {
 
 inline constexpr int highest_adams_order = 10, highest_bdf_order = 5;
 
+// A formula holds the coefficients of one family at one order q.
 struct Formula {
   // Row j of the history changes by update[j] times the correction to h y'.
   std::array<double, highest_adams_order + 1> update{};

@@ -12,6 +12,7 @@
 
 namespace mesocell {
 
+// Takes Adams or BDF steps, and chooses their family, order and size.
 class Multistep final : public Stepper {
  public:
   Multistep(OdeSystem& system, Tolerance& tolerance);
@@ -22,6 +23,7 @@ class Multistep final : public Stepper {
   std::size_t hardest_variable() const override;
 
  private:
+  // A choice is an order, and the ratio of the next step to the present one.
   struct Choice {
     double ratio;
     int order;

@@ -1,5 +1,3 @@
-// The factored matrix I - gamma J of an implicit step. Algebraic unknowns stay in the sparse
-// system as extra rows, which eliminates them without filling J.
 #pragma once
 
 #include <algorithm>
@@ -10,6 +8,8 @@
 
 namespace mesocell {
 
+// Holds the factored matrix I - gamma J of an implicit step. Algebraic unknowns stay in the sparse
+// system as extra rows, which eliminates them without filling J.
 class NewtonMatrix {
  public:
   explicit NewtonMatrix(OdeSystem& system)
@@ -30,7 +30,7 @@ class NewtonMatrix {
     }
   }
 
-  // At the state last given to the system's `rates`.
+  // Evaluates the Jacobian at the state last given to the system's `rates`.
   void update_jacobian() {
     system_.jacobian(entries_.data());
     // An infinite slope, as of a root at zero, would freeze its variable. Zero only slows Newton.

@@ -11,6 +11,7 @@
 
 namespace mesocell {
 
+// Holds the Nordsieck array of a multistep method, and the vectors of its corrector.
 class Nordsieck {
  public:
   explicit Nordsieck(std::size_t size);

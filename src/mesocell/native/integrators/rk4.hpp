@@ -8,6 +8,7 @@
 
 namespace mesocell {
 
+// Takes fixed steps of the classic Runge-Kutta method, and estimates their error.
 class Rk4 final : public FixedStepper {
  public:
   Rk4(OdeSystem& system, double step);

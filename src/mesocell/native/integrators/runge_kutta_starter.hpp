@@ -9,6 +9,7 @@
 
 namespace mesocell {
 
+// Starts each stretch with up to twenty steps of `DormandPrince`, and goes on with `Multistep`.
 class RungeKuttaStarter final : public Stepper {
  public:
   RungeKuttaStarter(OdeSystem& system, Tolerance& tolerance)

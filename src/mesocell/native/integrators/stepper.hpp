@@ -10,7 +10,8 @@
 
 namespace mesocell {
 
-// dy/dt = f(t, y, z), where the system itself solves any algebraic equations 0 = g(t, y, z).
+// An ODE system is dy/dt = f(t, y, z), where the system itself solves any algebraic equations 0 =
+// g(t, y, z).
 class OdeSystem {
  public:
   virtual ~OdeSystem() = default;
@@ -19,7 +20,7 @@ class OdeSystem {
   virtual void rates(double time, const double* state, double* out) = 0;
   // A second try, for a state whose rates were not finite. False if it did not help.
   virtual bool rescue_rates(double time, const double* state, double* out) = 0;
-  // Of (f, g) with respect to (y, z), at the state last given to `rates`.
+  // The Jacobian is that of (f, g) with respect to (y, z), at the state last given to `rates`.
   virtual const Pattern& jacobian_pattern() const = 0;
   virtual void jacobian(double* entries) = 0;
   virtual std::size_t variable_at(std::size_t entry) const { return entry; }  // for messages
@@ -27,11 +28,13 @@ class OdeSystem {
   virtual void rounding(double* out) = 0;
 };
 
+// Counts the work that a stepper has done in a run.
 struct StepCounts {
   std::uint64_t steps = 0, rejected = 0, stiff_steps = 0, rate_evaluations = 0, jacobians = 0,
                 factorisations = 0, restarts = 0;
 };
 
+// This is the interface of every integrator. It takes one step at a time, and gives dense output.
 class Stepper {
  public:
   virtual ~Stepper() = default;
@@ -54,13 +57,13 @@ class Stepper {
   // The variable that limits the step.
   virtual std::size_t hardest_variable() const { return 0; }
 
-  // For a method with no error control: by variable, the largest estimated error of a step so
+  // A method with no error control returns, by variable, the largest estimated error of a step so
   // far, as a share of the variable's largest magnitude.
   virtual std::vector<double> roughness() const { return {}; }
 
   // A rough count of the operations in a step.
   virtual std::size_t work() const { return 10 * output_.stride; }
-  // And the number of steps that `take_up` costs.
+  // Returns the number of steps that `take_up` costs.
   virtual double steps_to_take_up() const { return 1; }
 
   const DenseOutput& output() const { return output_; }  // of the last step

@@ -16,6 +16,7 @@
 
 namespace mesocell {
 
+// Holds the scale of each variable, and gives the error that it may have.
 class Tolerance {
  public:
   Tolerance(std::size_t size, double relative, double absolute);

@@ -9,13 +9,15 @@
 
 namespace mesocell {
 
+// Solves a linear system by BiCGStab, and keeps its work space between calls.
 class Bicgstab {
  public:
+  // An operator is a matrix, known by its products and a preconditioner.
   class Operator {
    public:
     virtual ~Operator() = default;
     virtual void multiply(const double* x, double* product) = 0;
-    // In place.
+    // Applies the preconditioner in place.
     virtual void precondition(double* x, double* scratch) = 0;
   };
 

@@ -1,10 +1,10 @@
-// Dense LU factors, with partial pivoting.
 #pragma once
 
 #include "linear/shifted_matrix.hpp"
 
 namespace mesocell {
 
+// Holds the dense LU factors of a matrix, with partial pivoting.
 class DenseLu {
  public:
   bool factor(const ShiftedMatrix& matrix);  // false when singular

@@ -1,4 +1,3 @@
-// The connected pieces of a graph, by union and find. Each is known by its lowest node.
 #pragma once
 
 #include <algorithm>
@@ -8,6 +7,7 @@
 
 namespace mesocell {
 
+// Finds the connected pieces of a graph, by union and find. Each is known by its lowest node.
 class DisjointSets {
  public:
   using Node = std::uint32_t;

@@ -1,10 +1,10 @@
-// Restarted GMRES (Saad and Schultz 1986), preconditioned on the left.
 #pragma once
 
 #include "linear/sparse_lu.hpp"
 
 namespace mesocell {
 
+// Solves a linear system by restarted GMRES (Saad and Schultz 1986), preconditioned on the left.
 class Gmres {
  public:
   // Replaces the right-hand side `x` by the solution, with the preconditioned residual reduced

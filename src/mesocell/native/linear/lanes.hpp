@@ -13,7 +13,7 @@ constexpr std::size_t padded(std::size_t n) {
 
 MESOCELL_INLINE Lanes magnitude(const Lanes& x) { return larger(x, -x); }
 
-// For vectors that start on a cache line.
+// Allocates arrays that start on a cache line.
 template <class T>
 struct AlignedAllocator {
   using value_type = T;
@@ -24,7 +24,7 @@ struct AlignedAllocator {
   bool operator==(const AlignedAllocator&) const = default;
 };
 
-// The largest magnitude seen, or NaN if anything seen was not finite.
+// Accumulates the largest magnitude seen, or NaN if anything seen was not finite.
 class MaxNorm {
  public:
   MESOCELL_INLINE void add(const Lanes& x) {

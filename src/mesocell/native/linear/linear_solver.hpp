@@ -1,5 +1,3 @@
-// Solves with matrices of one pattern, by the method that suits it: sparse LU as a rule, dense LU
-// when the factors fill up, and GMRES with an incomplete LU when they would be too costly.
 #pragma once
 
 #include <optional>
@@ -10,6 +8,8 @@
 
 namespace mesocell {
 
+// Solves with matrices of one pattern, by the method that suits it: sparse LU as a rule, dense LU
+// when the factors fill up, and GMRES with an incomplete LU when they would be too costly.
 class LinearSolver {
  public:
   enum class Method { dense, sparse, iterative };
@@ -17,7 +17,7 @@ class LinearSolver {
   explicit LinearSolver(const Pattern& pattern);
 
   bool factor(const ShiftedMatrix& matrix);  // false when singular
-  // In place. For the iterative method, `weights` are the inverse sizes of the unknowns, and
+  // Solves in place. For the iterative method, `weights` are the inverse sizes of the unknowns, and
   // `accuracy` is relative.
   bool solve(double* x, const double* weights, double accuracy = 1e-4);
   Method method() const { return method_; }

@@ -35,7 +35,8 @@ std::vector<std::vector<Index>> off_diagonal(const Pattern& pattern) {
   return rows;
 }
 
-// Which entries exist: a bit for each where that fits in a few megabytes, else a hash set.
+// Records which entries exist, with a bit for each where that fits in a few megabytes, and else
+// with a hash set.
 class EntrySet {
  public:
   explicit EntrySet(std::size_t n) : n_(n), bits_(n <= 16384 ? n * n : 0) {}

@@ -7,6 +7,7 @@
 
 namespace mesocell {
 
+// An elimination is an order of pivots, with the pattern of the factors that it gives.
 struct Elimination {
   std::vector<std::uint32_t> order;  // the row and column of each pivot
   Pattern factors;                   // L and U together, numbered by pivot, with the diagonal

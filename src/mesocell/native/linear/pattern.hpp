@@ -1,4 +1,3 @@
-// Where the entries of a sparse matrix are, by compressed rows with sorted columns.
 #pragma once
 
 #include <cstdint>
@@ -7,6 +6,7 @@
 
 namespace mesocell {
 
+// A pattern says where the entries of a sparse matrix are, by compressed rows with sorted columns.
 struct Pattern {
   std::vector<std::uint32_t> starts{0};
   std::vector<std::uint32_t> columns;

@@ -6,8 +6,8 @@
 
 namespace mesocell {
 
-// diag(diagonal) + scale * A, where A is sparse and square. Every implicit method solves with
-// a matrix of this form. It is a view: the arrays must outlive the solves.
+// A shifted matrix is diag(diagonal) + scale * A, where A is sparse and square. Every implicit
+// method solves with a matrix of this form. It is a view: the arrays must outlive the solves.
 struct ShiftedMatrix {
   const Pattern* pattern = nullptr;
   std::span<const double> values, diagonal;

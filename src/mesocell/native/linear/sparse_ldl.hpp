@@ -9,6 +9,7 @@
 
 namespace mesocell {
 
+// Holds the sparse L D L' factors of a symmetric matrix.
 class SparseLdl {
  public:
   using Index = std::uint32_t;
@@ -22,6 +23,7 @@ class SparseLdl {
   void solve(double* x) const;
 
  private:
+  // An entry below the diagonal has a column, and the link that gives its value.
   struct Entry {
     Index column, link;
   };

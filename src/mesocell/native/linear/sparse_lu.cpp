@@ -22,8 +22,9 @@ SparseLu::SparseLu(const Pattern& pattern, Elimination plan) : plan_(std::move(p
   work_.resize(n);
   inverse_pivots_.resize(n);
 
-  // Each substitution gets the earliest turn at which its column is final and its row is free.
-  // Neighbours in the list are then independent, and the processor overlaps them.
+  // A turn is the place of one substitution in the schedule. Each substitution gets the earliest
+  // turn at which its column is final and its row is free. Neighbours in the list are then
+  // independent, and the processor overlaps them.
   struct Turn {
     std::uint32_t turn, row, entry;
   };

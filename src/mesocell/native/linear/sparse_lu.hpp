@@ -1,5 +1,3 @@
-// LU factors on a fixed pattern, with pivots on the diagonal. Fill outside the pattern is
-// dropped, so the same code gives an incomplete factorisation.
 #pragma once
 
 #include "linear/ordering.hpp"
@@ -7,16 +5,18 @@
 
 namespace mesocell {
 
+// Holds LU factors on a fixed pattern, with pivots on the diagonal. Fill outside the pattern is
+// dropped, so the same code gives an incomplete factorisation.
 class SparseLu {
  public:
   SparseLu(const Pattern& pattern, Elimination plan);
 
-  // False when a pivot is too small to trust without exchanging rows.
+  // Returns false when a pivot is too small to trust without exchanging rows.
   bool factor(const ShiftedMatrix& matrix);
   void solve(double* x) const;
 
  private:
-  // x[row] -= factor * x[column], in the caller's numbering.
+  // A substitution is x[row] -= factor * x[column], in the caller's numbering.
   struct Substitution {
     std::uint32_t row, column;
     double factor;

@@ -1,4 +1,3 @@
-// Runs a program for many elements at once, an instruction at a time, in vector loops.
 #pragma once
 
 #include "linear/lanes.hpp"
@@ -6,6 +5,7 @@
 
 namespace mesocell {
 
+// Runs a program for many elements at once, an instruction at a time, in vector loops.
 class Batch {
  public:
   static constexpr std::size_t width = 128;
@@ -27,6 +27,7 @@ class Batch {
   bool has_quick_exp = false;
 
  private:
+  // A shared value is the same in all elements, and is copied along a row.
   struct Shared {
     Slot slot;
     std::uint32_t row;

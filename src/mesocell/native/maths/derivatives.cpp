@@ -6,12 +6,14 @@
 namespace mesocell {
 namespace {
 
+// A partial is the node of one derivative, and the column of its variable.
 struct Partial {
   std::uint32_t column;
   Node node;
 };
 using Gradient = std::vector<Partial>;  // sorted by column
 
+// Builds the derivative of one node in the graph.
 class ChainRule {
  public:
   explicit ChainRule(Graph& graph) : g_(graph) {}

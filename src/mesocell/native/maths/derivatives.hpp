@@ -9,6 +9,7 @@
 
 namespace mesocell {
 
+// A Jacobian holds the nodes of all derivatives that are not zero.
 struct Jacobian {
   Pattern pattern;            // a row for each function, a column for each variable
   std::vector<Node> entries;  // in the pattern's order

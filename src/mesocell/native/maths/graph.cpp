@@ -62,7 +62,7 @@ Node Graph::input(std::uint8_t varies, double value) {
   return node;
 }
 
-// Only rewrites that keep the value, NaN and infinity included: 0 * x stays as it is.
+// Makes only rewrites that keep the value, NaN and infinity included: 0 * x stays as it is.
 Node Graph::simplify(Op op, Node a, Node b, Node c) {
   const auto negated = [this](Node n) { return nodes_[n].op == Op::negate; };
   const auto inner = [this](Node n) { return nodes_[n].operands[0]; };

@@ -16,14 +16,16 @@ using Node = std::uint32_t;
 using Slot = std::uint32_t;  // an index into the array of values that programs work on
 inline constexpr Slot no_slot = ~Slot{0};
 
-// What a node's value changes with, as bits.
+// These bits say what a node's value changes with.
 struct Varies {
   static constexpr std::uint8_t at_events = 1, with_time = 2, with_state = 4, at_firings = 8,
                                 in_space = 16;
 };
 
+// Builds and holds the nodes of the expression graph, and gives them slots.
 class Graph {
  public:
+  // An entry describes one node.
   struct Entry {
     Op op;
     std::uint8_t varies;

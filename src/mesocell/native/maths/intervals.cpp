@@ -21,7 +21,7 @@ Interval magnitude(Interval x) {
   return {holds(x, 0) ? 0 : ends.low, ends.high};
 }
 
-// For a function that is monotonic in each argument.
+// Bounds a function that is monotonic in each argument.
 template <class Function>
 Interval corners(Function f, Interval a, Interval b) {
   return hull(hull(f(a.low, b.low), f(a.low, b.high)), hull(f(a.high, b.low), f(a.high, b.high)));

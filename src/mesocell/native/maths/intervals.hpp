@@ -12,6 +12,7 @@ namespace mesocell {
 
 inline constexpr Interval everything{-INFINITY, INFINITY};
 
+// Holds an interval for each slot, and runs programs on them.
 class IntervalWorkspace {
  public:
   // Gives every slot that `program` reads its present value. Widen some, then `run`.

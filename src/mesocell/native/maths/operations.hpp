@@ -79,12 +79,13 @@ constexpr int arity(Op op) {
   }
 }
 
+// An interval holds all numbers from `low` to `high`, both included.
 struct Interval {
   double low, high;
 };
 
-// The recorded past, which `epoch` and `recall` read. An epoch is a stretch of time with no
-// discontinuity; the time before the start is epoch -1.
+// This is the interface to the recorded past, which `epoch` and `recall` read. An epoch is a
+// stretch of time with no discontinuity; the time before the start is epoch -1.
 class Past {
  public:
   virtual ~Past() = default;

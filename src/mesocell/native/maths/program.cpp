@@ -25,6 +25,7 @@ Program::Program(Graph& graph, std::span<const Node> outputs, bool hoist) {
   const auto position = [&](Node n) { return std::ranges::lower_bound(cone, n) - cone.begin(); };
   const auto computed = [&](Node n) { return arity(graph[n].op) && (graph[n].varies & through); };
 
+  // A task is a node that is to be scheduled, with the number of operands that it waits for.
   struct Task {
     Slot slot = no_slot;
     int waiting = 0;

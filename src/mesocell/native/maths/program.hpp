@@ -10,15 +10,17 @@
 
 namespace mesocell {
 
-// The memory that programs work on. Each thread has its own.
+// A workspace is the memory that programs work on. Each thread has its own.
 struct Workspace {
   std::vector<double> values;
   const Past* past = nullptr;
   std::uint64_t interpreted = 0;  // instructions so far: the work that decides the tier
 };
 
+// A program computes some nodes of a graph, in the interpreter or as machine code.
 class Program {
  public:
+  // An instruction applies one operation to the values in some slots.
   struct Instruction {
     Op op;
     Slot result;
@@ -37,7 +39,7 @@ class Program {
       interpret(workspace, out);
     }
   }
-  // For a program with one output.
+  // Runs a program with one output, and returns that.
   double value(Workspace& workspace) const {
     double out;
     run(workspace, &out);
@@ -55,7 +57,8 @@ class Program {
   std::size_t extent() const { return first_result_ + instructions_.size(); }
 
  private:
-  // Instructions of one kind with consecutive results: one dispatch serves them all.
+  // A group is a run of instructions of one kind with consecutive results: one dispatch serves them
+  // all.
   struct Group {
     Op op;
     std::uint32_t count;
@@ -73,7 +76,7 @@ class Program {
 
 using ProgramPtr = std::shared_ptr<Program>;
 
-// A program whose outputs replace values, all at once.
+// An update is a program whose outputs replace values, all at once.
 struct Update {
   ProgramPtr program;
   std::vector<Slot> targets;

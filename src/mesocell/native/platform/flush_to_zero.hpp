@@ -1,5 +1,3 @@
-// While one lives, this thread rounds results below 1e-308 to zero. The far tail of a diffusing
-// cloud passes through such numbers, on which many processors are a hundred times slower.
 #pragma once
 
 #ifdef __SSE2__
@@ -8,6 +6,8 @@
 
 namespace mesocell {
 
+// While this guard lives, its thread rounds results below 1e-308 to zero. The far tail of a
+// diffusing cloud passes through such numbers, on which many processors are a hundred times slower.
 class [[maybe_unused]] FlushToZero {
 #ifdef __SSE2__
  public:

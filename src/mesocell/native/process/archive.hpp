@@ -14,6 +14,7 @@
 
 namespace mesocell {
 
+// An archive saves, restores or renews each field that it is called with.
 class Archive {
  public:
   Archive() = default;
@@ -40,7 +41,7 @@ class Archive {
   void copy(void* field, std::size_t size) {
     if (size == 0 || !has_bytes()) return;
     if (!is_restoring()) {
-      // With room for the small things that follow a field, which would else move it again.
+      // This leaves space for the small things that follow a field, which would else move it again.
       if (size > 1 << 20) bytes_.reserve(bytes_.size() + size + (1 << 20));
       bytes_.insert(bytes_.end(), static_cast<char*>(field), static_cast<char*>(field) + size);
       return;

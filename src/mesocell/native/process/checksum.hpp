@@ -1,4 +1,4 @@
-// A saved state is full of indices, and cannot be checked one by one. So it ends in a digest of
+// A saved state is full of indices, and cannot be checked one by one. So it ends in a checksum of
 // its bytes and of its plan's shape, and only an intact state of the same shape is restored. That
 // guards against damage and mix-ups, and not against forgery.
 #pragma once
@@ -11,6 +11,7 @@
 
 namespace mesocell {
 
+// A digest is a 64-bit hash of a sequence of whole numbers.
 struct Digest {
   std::uint64_t value = 0;
 
@@ -18,7 +19,7 @@ struct Digest {
 };
 
 void append_checksum(std::vector<char>& bytes, Digest shape);
-// The bytes without their seal. Throws `std::invalid_argument` if it does not match.
+// Returns the bytes without their checksum. Throws `std::invalid_argument` if it does not match.
 std::string_view verified(std::string_view bytes, Digest shape);
 
 }  // namespace mesocell

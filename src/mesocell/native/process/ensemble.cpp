@@ -11,8 +11,10 @@
 namespace mesocell {
 namespace {
 
+// This is thrown to end a run whose result is no longer wanted.
 struct Cancelled {};
 
+// Hands out blocks of runs to threads, and reports their progress.
 class Ensemble {
  public:
   Ensemble(const EnsembleJob& job, EnsembleMoments& sums)
@@ -38,6 +40,7 @@ class Ensemble {
   }
 
  private:
+  // A worker is the progress of one thread, on a cache line of its own.
   struct alignas(128) Worker {
     std::uint64_t run = 0;
     std::atomic<double> done = 0;  // in runs

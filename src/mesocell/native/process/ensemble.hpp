@@ -10,6 +10,7 @@
 
 namespace mesocell {
 
+// A job says which runs of an ensemble to make, and how.
 struct EnsembleJob {
   std::function<std::unique_ptr<Process>()> make_process;  // called on each thread
   std::function<std::vector<std::size_t>(Process&)> take_starved;

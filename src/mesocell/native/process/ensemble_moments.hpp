@@ -11,7 +11,8 @@
 
 namespace mesocell {
 
-// Means, and sums of squared deviations, in a form that stays accurate (Chan, Golub and LeVeque).
+// Moments are means and sums of squared deviations, in a form that stays accurate (Chan, Golub and
+// LeVeque).
 struct Moments {
   double count = 0;
   std::vector<double> mean, squares;
@@ -29,6 +30,7 @@ struct Moments {
   }
 };
 
+// Merges the moments of blocks of runs in their order, from any thread.
 struct EnsembleMoments {
   // Unless it `merges`, every block waits, to be sent to the sums that do.
   EnsembleMoments(std::uint64_t runs, std::size_t cells, bool merges)

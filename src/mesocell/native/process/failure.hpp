@@ -6,7 +6,8 @@
 
 namespace mesocell {
 
-// Thrown when a run cannot go on. Python knows the model's names, and words the message.
+// A failure is thrown when a run cannot go on. Python knows the model's names, and words the
+// message.
 struct Failure {
   enum class Reason {
     undefined_rate,     // index: variable

@@ -12,6 +12,7 @@
 
 namespace mesocell {
 
+// A monitor counts the work of one run, and says when to report and when to pause.
 class Monitor {
  public:
   // Called with the simulated time, about twenty times a second. It throws to stop the run.
@@ -30,7 +31,8 @@ class Monitor {
     last_ = Clock::now();
   }
 
-  // Both are in nanoseconds of a nominal core. Where a pause costs much, pauses are rarer.
+  // Counts effort towards the next pause. Both arguments are in nanoseconds of a nominal core.
+  // Where a pause costs much, pauses are rarer.
   void spend(double effort, double cost_of_a_pause) {
     spent_ += cost_of_a_pause > dearest_pause ? effort * (dearest_pause / cost_of_a_pause) : effort;
   }

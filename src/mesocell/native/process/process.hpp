@@ -1,4 +1,3 @@
-// The one interface behind which every kind of simulation advances.
 #pragma once
 
 #include <exception>
@@ -11,7 +10,7 @@
 
 namespace mesocell {
 
-// What the bindings keep with a process. See bindings/access.hpp.
+// The bindings keep this with a process, to refuse a call out of turn. See bindings/access.hpp.
 struct Access {
   enum class Phase { idle, at_row, reporting, busy };
 
@@ -21,6 +20,7 @@ struct Access {
   Digest shape;
 };
 
+// This is the one interface behind which every kind of simulation advances.
 class Process {
  public:
   virtual ~Process() = default;

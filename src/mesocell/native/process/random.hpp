@@ -1,7 +1,7 @@
 // Random streams: xoshiro256++ (Blackman and Vigna 2021), keyed through SplitMix64.
 //
 // A stream belongs to a seed, a run and an element, never to a thread or a rank, so one seed
-// gives one answer however the work is spread.
+// gives one answer however the work is shared.
 #pragma once
 
 #include <array>
@@ -12,6 +12,7 @@
 
 namespace mesocell {
 
+// A run key names one run of one seed. All the run's random streams derive from it.
 struct RunKey {
   std::uint64_t seed = 0, run = 0;
 };
@@ -38,6 +39,7 @@ MESOCELL_INLINE Word xoshiro(Word& a, Word& b, Word& c, Word& d) {
   return result;
 }
 
+// Generates the random stream of one element in one run.
 class Random {
  public:
   Random() = default;
@@ -48,7 +50,7 @@ class Random {
 
   std::uint64_t bits() { return xoshiro(state_[0], state_[1], state_[2], state_[3]); }
 
-  // Strictly between 0 and 1.
+  // Draws a number strictly between 0 and 1.
   double uniform() { return to_uniform(bits()); }
   // Leaves the lowest twelve bits unused.
   static double to_uniform(std::uint64_t bits) {
@@ -59,11 +61,11 @@ class Random {
   std::array<std::uint64_t, 4> state_{};
 };
 
-// The numbers of all elements for one purpose at one step. They come from counters, so they need
-// no memory and any part of the domain can be computed alone.
+// Generates the random numbers of all elements for one purpose at one step. They come from
+// counters, so they need no memory and any part of the domain can be computed alone.
 class CounterRng {
  public:
-  // SplitMix64, for the few more numbers of an element in which something happens.
+  // A stream gives the few more numbers of an element in which something happens, by SplitMix64.
   struct Stream {
     std::uint64_t counter;
 
@@ -77,7 +79,7 @@ class CounterRng {
         word_key_(mix(tail_key_)),
         stream_key_(key_) {}
 
-  // The same numbers, for a caller whose element zero is `first`, and which has so many `words`
+  // Gives the same numbers to a caller whose element zero is `first`, and which has so many `words`
   // to an element.
   CounterRng from(std::uint32_t first, std::uint32_t words) const {
     const auto moved = [](std::uint64_t key, std::uint32_t by) {

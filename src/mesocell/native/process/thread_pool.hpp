@@ -1,4 +1,3 @@
-// Threads that do one short task together, many thousand times a second.
 #pragma once
 
 #include <atomic>
@@ -11,6 +10,7 @@
 
 namespace mesocell {
 
+// A thread pool runs one short task on all its threads, many thousand times a second.
 class ThreadPool {
  public:
   using Task = std::function<void(std::size_t thread)>;
@@ -34,7 +34,8 @@ class ThreadPool {
 
   std::size_t size() const { return thrown_.size(); }
 
-  // The caller is member zero. Throws what the first member to fail threw.
+  // Runs the task once for each thread, of which the caller is number zero. Throws what the
+  // lowest-numbered thread to fail threw.
   void run(const Task& task) {
     if (threads_.empty() || is_forked()) {
       for (std::size_t thread = 0; thread < size(); ++thread) task(thread);

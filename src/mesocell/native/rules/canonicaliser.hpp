@@ -7,14 +7,15 @@
 
 namespace mesocell::rules {
 
-// For each agent its type, and then for each site its state, its partner's number (from one, or
-// zero if it is free) and the partner's port.
+// A form lists for each agent its type, and then for each site its state, its partner's number
+// (from one, or zero if it is free) and the partner's port.
 using Form = std::vector<Word>;
 using Population = std::map<Form, std::uint64_t>;
 
-// Calls `found` with the form and the number of agents of each complex.
+// Finds the canonical form of each complex in a mixture.
 class Canonicaliser {
  public:
+  // Calls `found` with the form and the number of agents of each complex.
   template <class Found>
   void for_each_complex(const Mixture& mixture, Found found) {
     numbers_.assign(mixture.extent(), 0);

@@ -13,7 +13,8 @@ namespace mesocell::rules {
 
 using PatternPair = std::array<Word, 2>;
 
-// Running sums of whole weights (Fenwick 1994), for a number of items that doubles when it grows.
+// Keeps running sums of whole weights (Fenwick 1994), for a number of items that doubles when it
+// grows.
 class WeightTree {
  public:
   void add(Word item, std::int64_t change);
@@ -26,6 +27,7 @@ class WeightTree {
   std::vector<std::int64_t> sums_{0};
 };
 
+// Follows the connected components of a mixture as bonds are made and broken.
 class Complexes {
  public:
   // `places` are the words in which the roots of each pattern say that they are such.
@@ -35,7 +37,7 @@ class Complexes {
   void clear();
   void joined(Agent a, Agent b);
   void parted(Agent a, Agent b);
-  // After a root has come to match a pattern, or has ceased to.
+  // Notes that a root has come to match a pattern, or has ceased to.
   void matched(Word pattern, Agent root, bool matches) {
     if (column_of_[pattern] != none) enlist(column_of_[pattern], root, matches);
   }
@@ -54,6 +56,7 @@ class Complexes {
   std::vector<Word> changed;
 
  private:
+  // A column stands for one pattern whose matches are counted by complex.
   struct Column {
     Word matching, place;                      // words of a root
     std::vector<std::pair<Word, Word>> pairs;  // each with its other column

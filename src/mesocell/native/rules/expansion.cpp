@@ -5,7 +5,8 @@
 namespace mesocell::rules {
 namespace {
 
-// Species are taken in the order in which they are found. Each is tried with all before it.
+// Generates the network of a set of rules. Species are taken in the order in which they are found,
+// and each is tried with all before it.
 class Expander {
  public:
   Expander(const Grammar& grammar, const std::vector<Expansion::Use>& uses,
@@ -35,6 +36,7 @@ class Expander {
   }
 
  private:
+  // A choice is the molecule, and the agent in it, at which one reactant is rooted.
   struct Choice {
     Word molecule, agent;
   };

@@ -1,4 +1,3 @@
-// The species that rules can reach from their seeds, and the reactions between them.
 #pragma once
 
 #include "process/monitor.hpp"
@@ -6,7 +5,10 @@
 
 namespace mesocell::rules {
 
+// An expansion holds the species that rules can reach from their seeds, and the reactions between
+// them.
 struct Expansion {
+  // An expansion stops when it passes any of these limits.
   struct Limits {
     std::size_t species, reactions;
     std::size_t agents;  // in one complex
@@ -18,7 +20,8 @@ struct Expansion {
   using Reaction = std::tuple<Word, std::vector<Word>, std::vector<Word>>;
 
   std::vector<Form> species;
-  // With the ways in which the rule embeds into one ordered choice of the reactants' molecules.
+  // Each reaction has the number of ways in which the rule embeds into one ordered choice of the
+  // reactants' molecules.
   std::map<Reaction, std::uint64_t> reactions;
   // By pattern: a species for each embedding.
   std::vector<std::vector<Word>> embeddings;

@@ -12,6 +12,7 @@
 
 namespace mesocell::rules {
 
+// Applies rules to a mixture, and keeps the roots of each pattern's embeddings.
 class Matches {
  public:
   // Complexes are followed only if there are `pairs`.
@@ -42,6 +43,7 @@ class Matches {
   std::optional<Complexes> complexes;
 
  private:
+  // A list holds the roots at which one pattern matches.
   struct List {
     Roots roots;
     Word place;  // the word of a root that holds its place
@@ -49,6 +51,7 @@ class Matches {
     // The random numbers of the next picks, so that their memory can be fetched meanwhile.
     std::array<Word, 3> coming{};
   };
+  // A watcher is a node of a pattern that a change to a site or an agent may affect.
   struct Watcher {
     Test test;
     Word pattern, node;

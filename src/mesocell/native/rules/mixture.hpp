@@ -11,6 +11,7 @@ namespace mesocell::rules {
 
 using Agent = Word;  // where its record starts; zero is nobody
 
+// A field is a run of bits in one word of a record.
 struct Field {
   Word word = 0, shift = 0, mask = 0;  // the mask is shifted
 
@@ -20,6 +21,7 @@ struct Field {
   }
 };
 
+// A port says where a record keeps the state and the bond of one site.
 struct Port : PortSpec {
   Field state;
   Field bond;     // zero if free, else `code` of the other port, which is odd
@@ -29,12 +31,14 @@ struct Port : PortSpec {
   Word other(const Word* record) const { return partners[bond.get(record) >> 1]; }
 };
 
+// A type says which ports one kind of agent has, and which words hold their partners.
 struct Type {
   Word first_port = 0, end_port = 0;
   Word first_link = 0, end_link = 0;
   Word size = 0;  // of a record
 };
 
+// A signature is the layout of the records of all types of agent.
 class Signature {
  public:
   // The lowest bits of a record's first word. Its type follows them.
@@ -50,8 +54,10 @@ class Signature {
   Field type;
 };
 
+// This is thrown when a mixture would outgrow its share of the memory.
 struct MixtureFull {};
 
+// A mixture holds every agent of a run, and the bonds between them.
 class Mixture {
  public:
   explicit Mixture(const Signature& signature) : signature(signature) { clear(); }
@@ -72,7 +78,7 @@ class Mixture {
   Word* operator[](Agent agent) { return words_.data() + agent; }
   const Word* operator[](Agent agent) const { return words_.data() + agent; }
   Word type_of(Agent agent) const { return signature.type.get((*this)[agent]); }
-  // With zero for each site that is free.
+  // Returns the partner of each site, with zero for one that is free.
   std::span<const Agent> partners(Agent agent) const {
     const Type& type = signature.types[type_of(agent)];
     return {(*this)[agent] + type.first_link, (*this)[agent] + type.end_link};
@@ -104,7 +110,7 @@ class Mixture {
   int exhausted_ = 0;
 };
 
-// Makes room in a large array that is read at random, on huge pages where the system has them.
+// Reserves space in a large array that is read at random, on huge pages where the system has them.
 void reserve_for_random_access(std::vector<Word>& words, std::size_t size);
 
 }  // namespace mesocell::rules

@@ -31,6 +31,7 @@ bool any_choice(Lists lists, std::span<Agent> roots, std::size_t next, Accept ac
   return false;
 }
 
+// Presents a network-free simulator to `Kinetics` as its subsystem.
 class RuleSubsystem final : public Subsystem {
  public:
   RuleSubsystem(std::shared_ptr<const RulePlan> plan, const Parts& parts, bool keeps_records)

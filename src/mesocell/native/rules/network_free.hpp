@@ -16,8 +16,10 @@
 
 namespace mesocell::rules {
 
+// Simulates rules without generating their network of reactions.
 class NetworkFree final : public Firings {
  public:
+  // A record is what one report found at one time.
   struct Record {
     std::size_t report;
     double time;
@@ -27,7 +29,8 @@ class NetworkFree final : public Firings {
 
   NetworkFree(std::shared_ptr<const RulePlan> plan, const Subsystem::Parts& parts,
               bool keeps_records);
-  // For a `Kinetics`, whose slots then hold totals over the mixture as they would over a domain.
+  // Makes the subsystem of a `Kinetics`, whose slots then hold totals over the mixture as they
+  // would over a domain.
   static Subsystem::Maker maker(std::shared_ptr<const RulePlan> plan, bool keeps_records);
 
   // Makes the first agents, once the slots hold their numbers.
@@ -45,6 +48,7 @@ class NetworkFree final : public Firings {
   std::vector<Record> records;
 
  private:
+  // A source is the present rate and status of one channel.
   struct Source {
     double rate = 0;  // or its bound, up to the end of the window
     Word pair = none;

@@ -1,4 +1,3 @@
-// A connected pattern, compiled to tests on the words of records.
 #pragma once
 
 #include <array>
@@ -7,15 +6,18 @@
 
 namespace mesocell::rules {
 
-// One comparison serves for a counter's range, or for all other sites in a word at once.
+// A test compares some bits of a record with a range. One serves for a counter's range, or for all
+// other sites in a word at once.
 struct Test {
   Word word = 0, mask = 0, low = 0, span = 0;
 
   bool operator()(const Word* record) const { return (record[word] & mask) - low <= span; }
 };
 
+// A pattern is a connected graph of agents, compiled to tests on the words of records.
 class Pattern {
  public:
+  // A node is one agent of the pattern, with its place in a spanning tree.
   struct Node {
     Test first;
     std::vector<Test> more;
@@ -46,7 +48,7 @@ class Pattern {
     return true;
   }
 
-  // The same for a root that is known to match.
+  // Fills `image` for a root that is known to match.
   void follow(const Mixture& mixture, Agent* image) const {
     for (std::size_t i = 1; i < nodes.size(); ++i)
       image[i] = mixture[image[nodes[i].parent]][nodes[i].down];

@@ -9,7 +9,7 @@
 
 namespace mesocell::rules {
 
-// A rule with one rate, which is for each embedding.
+// A channel is a rule with one rate, which is for each embedding.
 struct Channel {
   Word rule;
   Reach reach;
@@ -17,32 +17,33 @@ struct Channel {
   bool varies;      // whether it moves between firings
 };
 
-// A rule that is applied on demand, as many times as a slot says.
+// A request is a rule that is applied on demand, as many times as a slot says.
 struct Request {
   Slot slot;
   Word rule;
 };
 
-// A slot that holds the number of a pattern's embeddings, over `symmetries`.
+// A tally is a slot that holds the number of a pattern's embeddings, over `symmetries`.
 struct Tally {
   Word pattern;
   Slot slot;
   Word symmetries;
 };
 
-// The tally of a whole complex. Giving its slot a value makes or deletes the difference.
+// A stock is the tally of a whole complex. Giving its slot a value makes or deletes the difference.
 struct Stock {
   Tally tally;
   Word make, remove;  // rules
 };
 
-// What is put on record when a slot is assigned.
+// A report says what is put on record when a slot is assigned.
 struct Report {
   Slot slot;
   ProgramPtr numbers;
   bool lists_complexes;
 };
 
+// A rule plan holds a grammar with its rates, and all that the rest of the model asks of it.
 struct RulePlan {
   Grammar grammar;
   std::vector<Update> tokens;  // by rule
@@ -56,6 +57,7 @@ struct RulePlan {
   std::optional<Slot> halt;  // nothing fires once this is not zero
 };
 
+// A rule failure is thrown when a run of rules cannot go on.
 struct RuleFailure : Failure {
   enum class Cause {
     bad_rate,          // index: rule; value: the rate

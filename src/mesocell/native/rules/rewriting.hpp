@@ -10,11 +10,12 @@ namespace mesocell::rules {
 // What a change to a site ends or begins: a state, being free, or being bound.
 enum class Aspect : Word { state, free, bound };
 
+// This is thrown when a rule would move a counter out of its range.
 struct CounterOverflow {
   Word port;
 };
 
-// For those who need not follow the changes.
+// This observer ignores every change.
 struct Unobserved {
   void ending(Agent, Word, Aspect) {}
   void begun(Agent, Word, Aspect) {}

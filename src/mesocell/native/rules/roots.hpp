@@ -1,11 +1,11 @@
-// A set of agents with constant-time insertion, removal and random choice. Each member keeps its
-// place in the set, counted from one, in a word of its own record.
 #pragma once
 
 #include "rules/mixture.hpp"
 
 namespace mesocell::rules {
 
+// Roots are a set of agents with constant-time insertion, removal and random choice. Each member
+// keeps its place in the set, counted from one, in a word of its own record.
 struct Roots {
   std::vector<Agent> agents;
 

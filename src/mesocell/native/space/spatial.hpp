@@ -1,4 +1,3 @@
-// The fields of a model with the solver that moves them, and the ways to read and change them.
 #pragma once
 
 #include "chemistry/subsystem.hpp"
@@ -8,10 +7,12 @@ namespace mesocell {
 
 class VesicleProcess;
 
+// This subsystem holds the fields of a model with the solver that moves them, and gives the ways to
+// read and change them.
 class Spatial final : public Subsystem {
  public:
-  // Made at each reset. Those that are `together` replace the even start before any molecule is
-  // placed, and the others follow one by one.
+  // These edits are made at each reset. Those that are `together` replace the even start before any
+  // molecule is placed, and the others follow one by one.
   struct Edits {
     std::vector<std::shared_ptr<const Edit>> together, afterwards;
   };
@@ -32,7 +33,7 @@ class Spatial final : public Subsystem {
   // On several ranks, all that follows is of the whole domain, and all ranks must call it together.
   const SpacePlan& plan() const;
   const Fields& fields() const { return fields_; }
-  // Empty if ranks can share the work, or else a word for why not.
+  // Returns nothing if ranks can share the work, or else a word for why not.
   std::string obstacle_to_partition() const;
   VesicleProcess* vesicles() { return vesicles_.get(); }
   // The process must be told that it has been edited.

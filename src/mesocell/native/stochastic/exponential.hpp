@@ -8,6 +8,7 @@
 
 namespace mesocell {
 
+// The ziggurat is a table of 256 layers that cover the exponential density.
 struct Ziggurat {
   static constexpr double tail_start = 7.69711747013104972;
   std::array<double, 257> edge, height;  // of each layer of equal area, from the widest up

@@ -7,7 +7,7 @@
 
 namespace mesocell {
 
-// One direction of one reaction.
+// A channel is one direction of one reaction.
 struct ChannelPlan {
   enum class Kind {
     product,  // its rate constant * x[first] * (x[second] - offset): mass action up to order two
@@ -25,7 +25,7 @@ struct ChannelPlan {
   ProgramPtr changing_changes;    // replaces `changes` where rules set the stoichiometry
 };
 
-// The propensity of a channel of that kind.
+// A product is the propensity of a channel of mass action.
 struct Product {
   double constant, offset;
   Slot first, second;
@@ -36,6 +36,7 @@ struct Product {
 // What a change in a count means for the rest of the model.
 enum class Effect : std::uint8_t { none, check_switches, interrupt };
 
+// A jump plan holds the channels of a well-mixed model, and says which counts the rest of it reads.
 struct JumpPlan {
   std::vector<ChannelPlan> channels;
   ProgramPtr rate_constants;  // by channel
@@ -51,15 +52,19 @@ struct JumpPlan {
   }
 };
 
+// A network holds the changes and the dependency graph of all channels, in flat arrays.
 class Network {
  public:
+  // A range is a run of positions in one of the arrays.
   struct Range {
     std::uint32_t begin = 0, end = 0;
   };
+  // A change is what a firing adds to one slot.
   struct Change {
     Slot slot;
     double amount;
   };
+  // A channel holds what the loop needs to fire it, in one cache line.
   struct alignas(64) Channel {
     Change first_change{};  // also here, where it is at hand sooner
     Range changes, dependents;

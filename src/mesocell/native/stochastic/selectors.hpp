@@ -16,7 +16,8 @@ namespace mesocell {
 inline constexpr std::uint32_t no_channel = ~std::uint32_t{0};
 inline constexpr std::size_t most_for_direct_search = 48;  // channels
 
-// Gillespie's direct method: a linear search, busiest channels first, which suits a few dozen.
+// Picks by Gillespie's direct method: a linear search, busiest channels first, which suits a few
+// dozen.
 class DirectSelector {
  public:
   void clear(std::size_t size) {
@@ -57,9 +58,9 @@ class DirectSelector {
   std::vector<std::uint32_t> order_;
 };
 
-// Composition and rejection (Slepoy, Thompson and Plimpton 2008). Channels are grouped by the
-// binary exponent of their propensity. A group is found by search, and a member by throwing darts
-// that hit at least half the time, so the cost does not grow with the number of channels.
+// Picks by composition and rejection (Slepoy, Thompson and Plimpton 2008). Channels are grouped by
+// the binary exponent of their propensity. A group is found by search, and a member by throwing
+// darts that hit at least half the time, so the cost does not grow with the number of channels.
 class GroupedSelector {
  public:
   void clear(std::size_t size) {
@@ -100,7 +101,7 @@ class GroupedSelector {
     return total;
   }
 
-  // From the running sums of the groups, without a pass over their members.
+  // Returns the total from the running sums of the groups, without a pass over their members.
   double total() const {
     double total = 0;
     for (std::uint32_t g = lowest_; g <= highest_; ++g) total += groups_[g].sum;
@@ -123,10 +124,12 @@ class GroupedSelector {
   }
 
  private:
+  // A place is a channel's propensity, and its position in its group.
   struct Place {
     double propensity = 0;
     std::uint32_t position = 0;
   };
+  // A group holds the channels whose propensities have one exponent.
   struct Group {
     double sum = 0;
     std::vector<std::uint32_t> members;

@@ -11,7 +11,8 @@
 
 namespace mesocell {
 
-// What a loop over firings carries from one to the next.
+// This is the state that a loop over firings carries from one to the next. `total` is the sum of
+// the propensities.
 struct SsaState {
   double now = 0, next = NAN;  // NaN until the next firing time is drawn
   double total = 0, largest_total = 0;
@@ -22,6 +23,7 @@ struct SsaState {
   bool is_due() const { return until_resum <= 0 || !(total > 1e-4 * largest_total); }
 };
 
+// Fires a network of up to 32 channels in a vector loop.
 class SmallNetwork {
  public:
   static constexpr std::size_t most_channels = 32;

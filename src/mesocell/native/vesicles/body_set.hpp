@@ -1,5 +1,6 @@
 // The bodies and what they carry. Every change goes through here, which keeps the totals in the
-// state and the room in the elements true. Numbers of bodies and molecules are reused, ids never.
+// state and the free volume in the elements true. Numbers of bodies and molecules are reused, ids
+// never.
 #pragma once
 
 #include <deque>
@@ -10,6 +11,7 @@
 
 namespace mesocell {
 
+// A molecule has a position on the surface of a vesicle.
 struct Molecule {
   Vector direction{};  // from the centre
   std::uint64_t id = 0;
@@ -18,6 +20,8 @@ struct Molecule {
   Index other = none, mate = none;  // the body and the molecule at the far end of its link
 };
 
+// A motor's state says where a vesicle is on a route. It is `along` metres into its branch, its
+// centre is `offset` metres from there, and its next step is at the time `due`.
 struct MotorState {
   Index route = none, branch = 0;
   Index left = none;  // a route that it may not join until it has lost touch with it
@@ -25,6 +29,7 @@ struct MotorState {
   Vector offset{};
 };
 
+// A body is one vesicle or raft, with all that it carries.
 struct Body {
   std::uint64_t id = 0;
   Index kind = none;  // `none` where there is no body
@@ -51,6 +56,7 @@ struct Body {
   }
 };
 
+// Holds all bodies, and makes every change to them.
 class BodySet {
  public:
   BodySet(Fields& fields, const VesiclePlan& plan);
@@ -74,21 +80,21 @@ class BodySet {
   void find_neighbours(Index body, double reach, std::vector<Index>& found) const;
 
   Index add_body(Index kind, Index element, const Vector& centre);
-  // It must be empty.
+  // Removes a body, which must be empty.
   void remove_body(Index body);
   // `settle` must follow before anything reacts.
   void shift(Index body, Index element, const Vector& centre);
-  // Takes its room in the elements, and sends away the molecules of those that it covers.
+  // Takes a body's volume from the elements, and sends away the molecules of those that it covers.
   void settle(Index body);
   void evacuate(Body& body);
 
   // Without a direction, molecules that have positions fall at random.
   void add(Body& body, Index holding, double count, const Vector* direction = nullptr);
-  // Any of that holding.
+  // Removes molecules of that holding, chosen at random.
   void remove(Body& body, Index holding, Count count);
   // `none` removes it.
   void convert(Body& body, Index molecule, Index holding);
-  // Of a free species, in an element or, with no binding, in a pool.
+  // Changes the count of a free species, in an element or, with no binding, in a pool.
   void change_free(Slot slot, const Binding* binding, Index element, double amount);
   void tally(Slot slot, double amount);
 

@@ -10,10 +10,12 @@
 
 namespace mesocell {
 
+// Locates points in a compartment's tetrahedra, stops balls at its walls, and finds what they
+// overlap.
 class CollisionMesh {
  public:
   using Corners = std::array<Index, 4>;
-  // Room for `overlap` to work in.
+  // This is the work space of `overlap`.
   struct Scratch {
     std::vector<Index> places;  // by element: one more than its position among the overlaps
     std::vector<double> volumes;
@@ -34,18 +36,19 @@ class CollisionMesh {
   bool holds(const Vector& centre, double radius) const {
     return boundary_.nearest(centre, radius) == none;
   }
-  // As `walk`, for the centre of a ball that must touch no wall on its way.
+  // Does as `walk` does, for the centre of a ball that must touch no wall on its way.
   Index sweep(Index element, const Vector& from, const Vector& to, double radius) const;
-  // Of a ball that the cavity holds, and whose centre is in `element`.
+  // Finds the overlaps of a ball that the mesh holds, and whose centre is in `element`.
   void overlap(Index element, const Vector& centre, double radius, Scratch& scratch,
                std::vector<FreeVolume::Overlap>& overlaps) const;
 
  private:
-  // Face k lies opposite corner k. Neighbours have exactly opposite planes.
+  // These are the planes of a tetrahedron's faces. Face k lies opposite corner k. Neighbours have
+  // exactly opposite planes.
   struct alignas(32) Planes {
     std::array<double, 4> x, y, z, offset;
 
-    // Positive outside.
+    // Returns the distance from each plane, which is positive outside.
     std::array<double, 4> heights(const Vector& p) const {
       std::array<double, 4> found;
       for (int k = 0; k < 4; ++k) found[k] = x[k] * p[0] + y[k] * p[1] + z[k] * p[2] - offset[k];
@@ -58,7 +61,7 @@ class CollisionMesh {
   std::vector<Vector> points_;
   std::vector<Corners> corners_, neighbours_;
   std::vector<Planes> planes_;
-  std::vector<double> volumes_;
+  std::vector<double> volumes_;     // in cubic metres
   std::vector<double> clearances_;  // no point of an element is nearer than this to a wall
   double widest_ = 0;
   Surface boundary_;

@@ -1,4 +1,3 @@
-// Finds the balls near a point, in a time that does not grow with their number.
 #pragma once
 
 #include <bit>
@@ -8,6 +7,7 @@
 
 namespace mesocell {
 
+// A hash grid finds the balls near a point, in a time that does not grow with their number.
 class HashGrid {
  public:
   // No ball may have a radius above `largest`.
@@ -58,6 +58,7 @@ class HashGrid {
 
  private:
   using Cell = std::array<std::int64_t, 3>;
+  // A ball is one entry in the chain of its bucket.
   struct Ball {
     Vector centre{};
     double radius = 0;  // zero where there is none

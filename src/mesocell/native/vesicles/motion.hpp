@@ -8,6 +8,7 @@
 
 namespace mesocell {
 
+// Moves bodies by Brownian steps, or along routes by the steps of motors.
 class Motion {
  public:
   explicit Motion(BodySet& bodies);

@@ -6,6 +6,7 @@
 
 namespace mesocell {
 
+// A holding is a species that one kind of body can carry.
 struct Holding {
   // Only molecules on a vesicle's surface have positions, and the ends of links are among them.
   enum class Seat { surface, link, inside };
@@ -15,6 +16,7 @@ struct Holding {
   double shortest, longest;  // of a link
 };
 
+// A kind holds what all vesicles or rafts of one type share.
 struct BodyKind {
   bool is_raft;
   Index space;
@@ -23,7 +25,7 @@ struct BodyKind {
   std::vector<Holding> holdings;
 };
 
-// Bodies that are there from the start.
+// A group is a number of bodies that are there from the start.
 struct Group {
   Index kind;
   Count count;
@@ -33,15 +35,16 @@ struct Group {
   bool is_fixed;
 };
 
-// That there are at least `count` molecules or, unless it `is_required`, that there are not.
+// A condition says that there are at least `count` molecules or, unless it `is_required`, that
+// there are not.
 struct Condition {
   Index subject;  // a holding; or in a rule of a membrane, a slot
   Count count;
   bool is_required;
 };
 
-// What happens to the molecules of one species in an exchange. `from` and `to` are holdings where
-// they are on a body, and slots where they are free.
+// A fate says what happens to the molecules of one species in an exchange. `from` and `to` are
+// holdings where they are on a body, and slots where they are free.
 struct Fate {
   Index from, to;
   bool ends_free;
@@ -49,9 +52,11 @@ struct Fate {
   Count most;
 };
 
+// A rule is one thing that can happen to a body or on a membrane: a reaction, a change in a link,
+// or an exchange between the two.
 struct Rule {
   enum class Action { react, bind, unbind, collapse, kiss, bud, generate, dissolve };
-  // A reactant with a position, and the holding that it turns into, if any.
+  // A reactant has a position, and perhaps a holding that it turns into.
   struct Reactant {
     Index holding, becomes;
   };
@@ -80,8 +85,9 @@ struct Rule {
   std::vector<Fate> fates;
 };
 
-// A path, as one kind of vesicle travels it.
+// A route is a path, as one kind of vesicle travels it.
 struct Route {
+  // A branch is a straight piece of a path. At a fork, one is taken in proportion to its weight.
   struct Branch {
     Index from, to;
     double weight;
@@ -96,6 +102,8 @@ struct Route {
   std::vector<Condition> conditions;
 };
 
+// A vesicle plan holds the kinds of body, their shapes to move in and their rules. `step` is the
+// time between two moves.
 struct VesiclePlan {
   double step;
   std::vector<std::shared_ptr<const CollisionMesh>> walls;  // by space, or null

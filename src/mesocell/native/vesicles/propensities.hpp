@@ -9,7 +9,7 @@
 
 namespace mesocell {
 
-// One way in which a rule can fire.
+// An instance is one way in which a rule can fire.
 struct RuleInstance {
   Index rule;
   double weight;
@@ -18,8 +18,9 @@ struct RuleInstance {
   Index other = none, mate = none;
 };
 
-// A rule, with the places of the free species that it reads and changes.
+// A bound rule is a rule with the places of the free species that it reads and changes.
 struct BoundRule {
+  // Says where a free species is, as seen from an instance.
   struct Free {
     Slot slot;
     const Binding* binding;  // null for a pool
@@ -29,6 +30,7 @@ struct BoundRule {
       return is_by_face ? instance.face : instance.element;
     }
   };
+  // A partner is a free reactant, whose count is a factor of the propensity.
   struct Partner : Free {
     double offset;
     const Count* counts;
@@ -42,11 +44,12 @@ struct BoundRule {
   std::vector<Partner> partners;
 };
 
+// Lists the instances of the rules, and finds the propensity of each.
 class Propensities {
  public:
   Propensities(BodySet& bodies, const MembraneAdjacency& adjacency);
 
-  // After the fields have been edited, or an event has run.
+  // Binds the rules to the fields, after those have been edited or an event has run.
   void bind();
   // Renews the coefficients that move.
   void follow();
@@ -54,7 +57,7 @@ class Propensities {
   BoundRule::Free free(const Rule& rule, Slot slot) const;
 
   void list(Index body, std::vector<RuleInstance>& found);
-  // Of a rule that acts on faces.
+  // Lists the instances of a rule that acts on faces.
   void list_faces(Index rule, std::vector<RuleInstance>& found) const;
   double rate(const RuleInstance& instance) const;
   // Whether a molecule can be the reactant at this position, beside a first one in `element`.

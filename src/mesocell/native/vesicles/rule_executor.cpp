@@ -59,7 +59,7 @@ void RuleExecutor::relink(Index number, const Rule& rule, const RuleInstance& in
   move_anchors(other, rule.motion);
 }
 
-// On the nearest face within `reach` that has room.
+// Makes a raft on the nearest face within `reach` where it fits.
 Index RuleExecutor::make_raft(const Rule& rule, Index face, double reach) {
   const Index membrane = bodies_.plan.kinds[rule.other_kind].space;
   const Surface& faces = *bodies_.plan.membranes[membrane];
@@ -77,7 +77,8 @@ Index RuleExecutor::make_raft(const Rule& rule, Index face, double reach) {
   return none;
 }
 
-// Straight in from the face, as near to it as there is room, with a gap of at most its diameter.
+// Makes a vesicle straight in from the face, as near as it fits, with a gap of at most its
+// diameter.
 Index RuleExecutor::make_vesicle(const Rule& rule, Index face, Index membrane) {
   const BodyKind& kind = bodies_.plan.kinds[rule.other_kind];
   const CollisionMesh& walls = *bodies_.plan.walls[kind.space];
@@ -106,7 +107,7 @@ Index RuleExecutor::random_face(Index membrane, std::span<const Index> faces, Ra
   return faces[pick(sums_, random.uniform())];
 }
 
-// What goes free lands at the chance's face or, from a raft, on the faces under it.
+// What goes free lands at the instance's face or, from a raft, on the faces under it.
 void RuleExecutor::unload(Body& body, Body* receiver, const Rule& rule,
                           const RuleInstance& instance) {
   const bool is_raft = bodies_.kind_of(body).is_raft;

@@ -1,12 +1,14 @@
-// Carries out one chance: a reaction, a change in a link, or an exchange with a membrane.
 #pragma once
 
 #include "vesicles/propensities.hpp"
 
 namespace mesocell {
 
+// Carries out one instance of a rule: a reaction, a change in a link, or an exchange with a
+// membrane.
 class RuleExecutor {
  public:
+  // An outcome says whether the rule fired, and which body it made, if any.
   struct Outcome {
     bool has_happened;
     Index made = none;
@@ -15,7 +17,7 @@ class RuleExecutor {
   RuleExecutor(BodySet& bodies, Propensities& propensities)
       : bodies_(bodies), propensities_(propensities) {}
 
-  // `body` is `none` for a rule on faces. Nothing happens if a new body would have no room.
+  // `body` is `none` for a rule on faces. Nothing happens if a new body would not fit.
   Outcome fire(Index body, const RuleInstance& instance, Random& random);
 
  private:

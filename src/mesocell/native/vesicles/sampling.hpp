@@ -9,6 +9,7 @@
 
 namespace mesocell {
 
+// This is a uniform random point in the unit disc, with the square of its distance from the centre.
 struct InDisc {
   double x, y, square;
 

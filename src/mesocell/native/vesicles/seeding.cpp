@@ -11,6 +11,7 @@ namespace {
 constexpr std::uint64_t seeding_stream = std::uint64_t{1} << 39;
 constexpr int most_tries = 20'000;  // in a row
 
+// A spot is a place that has been found for a new body.
 struct Spot {
   Index element;
   Vector centre;

@@ -1,4 +1,3 @@
-// Triangles in a tree of boxes, to find those near a point or a moving ball.
 #pragma once
 
 #include "space/common/plan.hpp"
@@ -8,6 +7,8 @@ namespace mesocell {
 
 inline constexpr Index none = ~Index{0};
 
+// A surface holds triangles in a tree of bounding boxes, to find those near a point or a moving
+// ball.
 class Surface {
  public:
   Surface() = default;
@@ -22,6 +23,7 @@ class Surface {
   bool stops(const Vector& from, const Vector& to, double radius) const;
 
  private:
+  // A node is one box of the tree.
   struct Node {
     Vector low, high;
     Index first, count;  // a leaf's faces in `order_`; with no count, its second child

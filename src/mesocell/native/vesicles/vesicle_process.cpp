@@ -134,7 +134,7 @@ inline void VesicleProcess::schedule(Index number, double rate, double now, doub
   std::push_heap(due_.begin(), due_.end());
 }
 
-// Adds the bodies whose chances depend on this one.
+// Adds the bodies whose instances depend on this one.
 void VesicleProcess::find_affected(Index body, const Rule& rule) {
   affected_.clear();
   if (!is_seen_[&rule - plan_.rules.data()] || bodies.kind_of(bodies[body]).is_raft) return;

@@ -11,9 +11,10 @@
 
 namespace mesocell {
 
+// Moves vesicles and rafts and fires their rules, between the steps of `OperatorSplitting`.
 class VesicleProcess {
  public:
-  // A firing that makes, removes, stops or frees a body.
+  // An event is a firing that makes, removes, stops or frees a body.
   struct Event {
     double time;
     Index rule;
@@ -26,7 +27,7 @@ class VesicleProcess {
   // Places the bodies. The fields are filled around them afterwards.
   void reset(RunKey key);
   void archive(Archive& archive);
-  // After the fields have been edited, or an event has run.
+  // Lists all instances anew, after the fields have been edited or an event has run.
   void refresh();
   // Sees to it that no covered element holds a molecule.
   void evacuate();
@@ -38,16 +39,17 @@ class VesicleProcess {
   BodySet bodies;
   bool keeps_events = false;
   std::vector<Event> events;
-  std::vector<char> blocked;  // by rule: whether a new body ever found no room
+  std::vector<char> blocked;  // by rule: whether a new body ever failed to fit
 
  private:
-  // A rule that acts on faces or, after those, a body.
+  // An actor has a clock of its own. It is a rule that acts on faces or, after those, a body.
   struct Actor {
     // It fires when its rate has used up `clock`. Within a step, that is as of the step's end.
     double clock = NAN, rate = 0;
     Random random;
     std::uint32_t version = 0;
   };
+  // This is a scheduled firing, which lapses if its actor's version changes.
   struct Due {
     double time;
     Index actor;

@@ -10,12 +10,13 @@
 
 namespace mesocell {
 
+// A circuit holds the potential of every node, in volts, and advances it.
 class Circuit {
  public:
   Circuit(const CircuitPlan& plan, std::unique_ptr<Conduction> conduction);
 
   void reset(Tables& tables);
-  // False if the potential is no longer finite. Throws Failure, with `time` in it.
+  // Returns false if the potential is no longer finite. Throws Failure, with `time` in it.
   bool step(Tables& tables, double length, double time);
   void archive(Archive& archive);
 

@@ -12,6 +12,7 @@ constexpr double most_multiplications = 1e11;
 // Cells with this many nodes in all are solved side by side, within the nearest caches.
 constexpr Index nodes_together = 1024;
 
+// Solves on trees, by elimination from the leaves (Hines 1984).
 class HinesSolver final : public Conduction {
  public:
   // Leaves are taken in turn from all ends, so that neighbours in the order are independent and
@@ -84,6 +85,7 @@ class HinesSolver final : public Conduction {
   }
 
  private:
+  // A branch joins a node to its parent.
   struct Branch {
     Index child, parent;
     double conductance, share = 0;
@@ -92,8 +94,8 @@ class HinesSolver final : public Conduction {
     bool continues = false, is_continued = false;
   };
 
-  // A lone cable has only two ends to take turns, and a value takes longer to come back from
-  // memory than to be computed. So the last two stay in registers.
+  // Keeps the last two results in registers. A lone cable has only two ends to take turns, and a
+  // value takes longer to come back from memory than to be computed.
   struct Recent {
     double older = 0, newer = 0;
     double take(bool is_kept, const double& stored) const {
@@ -119,7 +121,8 @@ class HinesSolver final : public Conduction {
   std::vector<Index> roots_;
 };
 
-// The nodes must be numbered in an order that keeps the factors sparse.
+// Solves on any graph, with sparse factors. The nodes must be numbered in an order that keeps those
+// sparse.
 class LdlSolver final : public Conduction {
  public:
   explicit LdlSolver(const CircuitPlan& plan)

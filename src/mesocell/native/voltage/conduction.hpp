@@ -1,4 +1,3 @@
-// Solves (diag(d) + scale K) x = b, where K is the matrix of a network of conductances.
 #pragma once
 
 #include <memory>
@@ -7,10 +6,11 @@
 
 namespace mesocell {
 
+// Solves (diag(d) + scale K) x = b, where K is the matrix of a network of conductances.
 class Conduction {
  public:
-  // For trees, elimination from the leaves (Hines 1984). For all else, sparse factors, unless
-  // they would be too large: then it throws `std::length_error`.
+  // Trees get Hines's elimination. All else gets sparse factors, unless they would be too large:
+  // then it throws `std::length_error`.
   static std::unique_ptr<Conduction> of(const CircuitPlan& plan);
 
   virtual ~Conduction() = default;

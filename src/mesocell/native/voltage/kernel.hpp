@@ -1,4 +1,3 @@
-// A program over the rows of a table, whose columns are the copies of one mechanism.
 #pragma once
 
 #include <unordered_map>
@@ -10,6 +9,7 @@ namespace mesocell {
 // A place in the one array that holds all tables. Rows are padded to whole lanes.
 using Offset = std::uint32_t;
 
+// A kernel is a program over the rows of a table, whose columns are the copies of one mechanism.
 struct Kernel {
   using MachineCode = void (*)(double* memory, const double* shared, std::uint64_t count);
 
@@ -23,7 +23,7 @@ struct Kernel {
 
 using KernelPtr = std::shared_ptr<Kernel>;
 
-// The values of one run, and the means to compute with them.
+// Tables hold the values of one run, and run kernels on them.
 class Tables {
  public:
   // `first` is a multiple of the lane count. All is read before anything is written.

@@ -1,4 +1,3 @@
-// The membranes of electrical cells, a step at a time: their mechanisms, potential and spikes.
 #pragma once
 
 #include "process/random.hpp"
@@ -6,18 +5,20 @@
 
 namespace mesocell {
 
+// Advances the membranes of electrical cells a step at a time: their mechanisms, potential and
+// spikes.
 class Membranes {
  public:
   // Times are given in units of so many `seconds`, and `step` is the usual length of one.
   Membranes(std::shared_ptr<const MembranePlan> plan, double seconds, double step);
-  // Another for the same plan. It needs a reset.
+  // Makes more membranes for the same plan. They need a reset.
   Membranes sibling() const;
 
   // Between these two, values from other processes may be put in the tables.
   void reset(RunKey key);
   void start();
   void step(double from, double length);
-  // After such values have been put there. `has_stepped` if they are the outcome of a step.
+  // Takes in such values. `has_stepped` says that they are the outcome of a step.
   void hear(bool has_stepped);
   // Throws Failure if any state is not a number.
   void check(double time) { look_for_faults(time, false); }
@@ -31,6 +32,7 @@ class Membranes {
   Tables tables;
 
  private:
+  // A spike is on its way along a connection, and arrives at `time`, in seconds.
   struct Spike {
     double time;
     std::uint64_t connection;

@@ -9,7 +9,7 @@
 
 namespace mesocell {
 
-// Carries values between tables.
+// This task carries values between tables.
 struct Transfer {
   std::vector<Offset> from, to;
   std::vector<double> weights;  // empty if all are one
@@ -17,19 +17,21 @@ struct Transfer {
   bool is_run = false;  // both lists count up by one, and there are no weights
 };
 
+// This task sets a row to zero.
 struct Clear {
   Offset row;
   std::size_t count;
 };
 
-// Fills a row with uniform random numbers.
+// This task fills a row with uniform random numbers.
 struct Draw {
   Offset row;
   std::size_t count;
 };
 
-// Populations of channels: in each column, a whole number for each state.
+// This task moves populations of channels, which have in each column a whole number for each state.
 struct Markov {
+  // A transition leads from one state of a channel to another, in so many `ways`.
   struct Transition {
     std::uint32_t source, target;
     Offset chance;  // the row of a rate times the length of the step
@@ -46,22 +48,24 @@ struct Markov {
   Offset total;
 };
 
-// Sends the spikes whose times are in a row, where a negative number is none.
+// This task sends the spikes whose times are in a row, where a negative number is none.
 struct Emit {
   Offset row;
   std::vector<std::uint32_t> starts;  // of each column's connections
 };
 
-// Hands over the spikes that are due.
+// This task hands over the spikes that are due.
 struct Deliver {};
 
 using Task = std::variant<KernelPtr, Transfer, Clear, Draw, Markov, Emit, Deliver>;
 
+// A connection takes a spike to one column of a receiver, after a `delay` in seconds.
 struct Connection {
   std::uint32_t receiver, column;
   double weight, delay;
 };
 
+// A receiver is a mechanism's response to a spike, with the rows through which it is told of one.
 struct Receiver {
   KernelPtr kernel;
   Offset arrived, weight;
@@ -69,34 +73,39 @@ struct Receiver {
   std::optional<Emit> emit;  // if it may pass a spike on
 };
 
-// Nodes joined by conductances. Currents enter at sites, which are the nodes of a cable or the
-// triangles of a mesh.
+// A circuit plan holds nodes that are joined by conductances. Currents enter at sites, which are
+// the nodes of a cable or the triangles of a mesh.
 struct CircuitPlan {
-  // The current of a site also changes with the potential of another.
+  // A bridge says that the current of a site also changes with the potential of another, as through
+  // a gap junction.
   struct Bridge {
     std::uint32_t site, peer;
     Offset slope;
   };
 
-  std::vector<double> capacitances, potentials;  // by node
+  std::vector<double> capacitances, potentials;  // by node, in farads and volts
   std::vector<std::uint32_t> links;              // in pairs
-  std::vector<double> conductances;
+  std::vector<double> conductances;              // by link, in siemens
   std::vector<std::uint32_t> corners;  // three nodes for each site; empty if sites are nodes
   std::vector<Bridge> bridges;
-  // Rows by site. `shift` is how far the potential was from its start, on average over the step.
+  // These rows are by site, in volts, amperes, siemens and volts. `shift` is how far the potential
+  // was from its start, on average over the step.
   Offset potential, current, slope, shift;
 };
 
-// Runs a kernel on some columns, and adds what it finds to a row of the result.
+// A reading runs a kernel on some columns, and adds what it finds to a row of the result.
 struct Reading {
   KernelPtr kernel;  // may be absent
   std::size_t first, count;
   Transfer transfer;
 };
 
+// A membrane plan holds the first values of the tables, the circuit, and the tasks of each phase of
+// a step.
 struct MembranePlan {
   // The slots that every kernel may read. They are in seconds.
   static constexpr Slot time = 0, length = 1, previous_length = 2;
+  // A watch is a row of one group of mechanisms, which must hold numbers.
   struct Watch {
     std::size_t group;
     Offset row;

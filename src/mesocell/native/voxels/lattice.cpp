@@ -5,7 +5,7 @@
 namespace mesocell {
 namespace {
 
-// Voxels in a row along x.
+// A span is a row of voxels along x that one solid may reach.
 struct Span {
   std::uint64_t key;
   Lattice::Number count, solid;

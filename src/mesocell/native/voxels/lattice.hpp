@@ -1,4 +1,3 @@
-// The voxels that some solids may reach, kept sparsely: by z, then y, then x.
 #pragma once
 
 #include <span>
@@ -9,6 +8,7 @@
 
 namespace mesocell {
 
+// A lattice holds the voxels that some solids may reach, sparsely: by z, then y, then x.
 class Lattice {
  public:
   using Number = std::uint32_t;

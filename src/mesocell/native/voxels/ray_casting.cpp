@@ -12,7 +12,7 @@ using Number = Lattice::Number;
 constexpr double rays_in_a_radius = 6, fewest_rays = 4, most_rays = 512;  // across a voxel
 constexpr double seam = 1e-6;  // a narrower gap between two chords is rounding
 
-// The rays through a run of voxels along an axis.
+// Casts the rays through a run of voxels along an axis.
 class Column {
  public:
   Column(const Lattice& lattice, std::span<const Solid> solids, int axis)
@@ -30,16 +30,19 @@ class Column {
   }
 
  private:
-  // Of the rays inside a voxel, or of those in its upper face across u or v.
+  // A ray runs inside a voxel, or in its upper face across u or v.
   enum Kind { inside, u_face, v_face };
+  // A tally sums what the rays of one kind found in one voxel.
   struct Tally {
     double chords = 0, full = 0;  // `full` is what passes through this voxel and all above it
     double squareness = 0, rim = 0;
   };
+  // A member is a solid that may reach the column.
   struct Member {
     Number solid;
     LineSegment across, reached;
   };
+  // A hit is a chord through the union, with the solids at its two ends.
   struct Hit : Solid::Chord {
     Number entered, left;
   };

@@ -13,7 +13,9 @@
 
 namespace mesocell {
 
+// Measures are the volume, faces and surface of the union within one voxel, in units of its edge.
 struct Measures {
+  // This is a weighted mean of the estimates along several axes.
   struct Mean {
     float sum = 0, weight = 0;
     double value() const { return weight > 0 ? static_cast<double>(sum) / weight : 0; }

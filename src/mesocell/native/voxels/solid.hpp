@@ -10,19 +10,22 @@
 
 namespace mesocell {
 
+// A segment is the part of a line between two coordinates.
 struct LineSegment {
   double low, high;
   bool is_empty() const { return !(low < high); }
 };
 
+// A solid is a frustum or a ball, which up to two planes cut.
 class Solid {
  public:
   enum Part : std::uint8_t { curved = 0, first_plane = 1, second_plane = 2 };
+  // A chord is the segment of a ray inside the solid, with the parts of the surface at its ends.
   struct Chord : LineSegment {
     Part entry = curved, exit = curved;
   };
 
-  // As in geometry/neurons/solids.py. `open` are the planes that are no membrane.
+  // The arguments are as in geometry/neurons/solids.py. `open` are the planes that are no membrane.
   Solid(const Vector& start, double start_radius, const Vector& end, double end_radius,
         const Vector& normal, const Vector& clip, unsigned open)
       : start_(start),
@@ -63,7 +66,7 @@ class Solid {
     return {std::min(a, b), std::max(a, b)};
   }
 
-  // False only if it misses the voxel about `centre`.
+  // Returns false only if it misses the voxel about `centre`.
   bool may_reach(const Vector& centre) const {
     const Vector offset = moved(centre, -1, start_);
     const double height = dot(first_, offset);

@@ -21,7 +21,7 @@ void for_each_face(const Lattice& lattice, std::span<const Measures> measures, V
   }
 }
 
-// The rays may find a crumb of a solid in one voxel and miss the face that joins it to the rest.
+// The rays may find a fragment of a solid in one voxel and miss the face that joins it to the rest.
 // It gets a face to suit its size or, with no neighbour at all, is dropped.
 void attach_fragments(const Lattice& lattice, std::span<Measures> measures) {
   DisjointSets pieces(lattice.size());

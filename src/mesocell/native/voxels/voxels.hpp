@@ -1,4 +1,3 @@
-// A union of solids as a graph of cut voxels. Lengths are in voxels.
 #pragma once
 
 #include <functional>
@@ -9,8 +8,9 @@
 
 namespace mesocell {
 
+// Voxels hold a union of solids as a graph of cut voxels. Lengths are in voxels.
 struct Voxels {
-  // The pairs of a graph, one after another, and what the two of each share.
+  // Links are the pairs of a graph, one after another, and what the two of each share.
   struct Links {
     std::vector<std::int32_t> ends;
     std::vector<double> apertures;

@@ -125,6 +125,7 @@ void Fields::write(Index i, const Edit& edit, Draft& draft) {
 }
 
 void Fields::realise(Index field, const Draft& draft) {
+  // A group holds what is left to place in the elements of one edit.
   struct Group {
     double weight = 0, left = 0;  // expected and whole molecules that are still to be placed
     double carry = 0, scale = 1;

@@ -1,4 +1,3 @@
-// The values in every element, and their totals in the state's slots.
 #pragma once
 
 #include "chemistry/state.hpp"
@@ -8,7 +7,7 @@
 
 namespace mesocell {
 
-// Where the values of one field are. A solver may keep them in a layout of its own.
+// A view says where the values of one field are. A solver may keep them in a layout of its own.
 struct View {
   double* values = nullptr;
   Count* counts = nullptr;
@@ -16,11 +15,12 @@ struct View {
   const double* inverse_shares = nullptr;
 
   Count& count(Index element) const { return counts[element * stride]; }
-  // As a formula reads it.
+  // Returns an element's value as a formula reads it.
   double operator[](Index e) const { return counts ? count(e) * inverse_shares[e] : values[e]; }
 };
 
-// A field as the elements of some space see it: their own, or that on one of their sides.
+// A binding is a field as the elements of some space see it: their own, or that on one of their
+// sides.
 struct Binding {
   Slot slot;
   Index field;
@@ -29,9 +29,11 @@ struct Binding {
   Index element(Index own) const { return beside ? beside[own] : own; }
 };
 
+// Holds the values in every element, and keeps their totals in the state's slots.
 class Fields {
  public:
-  // The plan's variables come first. After them come the constants that were made to vary.
+  // A field is one quantity over the elements of one space. The plan's variables come first, and
+  // after them the constants that were made to vary.
   struct Field {
     Slot slot;
     Index space;
@@ -56,7 +58,8 @@ class Fields {
   // Puts a field's total or mean in its slot.
   void publish(Index field);
   void archive(Archive& archive);
-  // Between a rank's part and the fields of the whole domain. Every rank must gather together.
+  // These copy between a rank's part and the fields of the whole domain. Every rank must gather
+  // together.
   void gather(const Fields& part);
   void take_part_of(const Fields& whole);
 
@@ -64,28 +67,28 @@ class Fields {
   const Field& operator[](std::size_t field) const { return fields_[field]; }
   const Space& space_of(std::size_t field) const { return *plan.spaces[fields_[field].space]; }
   const std::vector<View>& views() const { return views_; }
-  // As reactions see them: a molecule counts for more where vesicles leave less room.
+  // Returns the views of reactions, in which a molecule counts for more where less volume is free.
   std::vector<View> free_views() const;
   // Adds to what an element holds. Returns false if that is clamped.
   bool change(std::span<const View> views, Index field, Index element, double amount,
               double now) const;
-  // Null if the elements of `space` do not see the slot as a field.
+  // Returns null if the elements of `space` do not see the slot as a field.
   const Binding* binding(Index space, Slot slot) const;
-  // Those that `program` reads.
+  // Returns the bindings that `program` reads.
   std::vector<Binding> bindings(Index space, const Program& program) const;
 
   State& state;
   const SpacePlan& plan;
   std::vector<FreeVolume> free_volumes;  // by space
-  // All that is integrated, as one vector: room for the state's own variables, then each field.
+  // All that is integrated, as one vector: a place for the state's own variables, then each field.
   // The solver may use it as work space until it is asked to store.
   std::vector<double> integrated;
   // Set by every change from outside. The solver clears it once it has taken the change in.
   bool edited = true;
 
  private:
-  // The molecules that are expected in each element, before they are made whole. Each edit makes
-  // a group of its elements, whose total is rounded once. Group zero is left as it is.
+  // A draft holds the molecules that are expected in each element, before they are made whole. Each
+  // edit makes a group of its elements, whose total is rounded once. Group zero is left as it is.
   struct Draft {
     std::vector<double> expected;
     std::vector<Index> groups;
@@ -106,10 +109,10 @@ class Fields {
   Random random_;
 };
 
-// By the shares of a space.
+// Returns the mean of `values`, weighted by the shares of a space.
 double mean_over(const Space& space, const double* values);
 
-// Whatever moves the fields. It may work on a copy of its own.
+// This is the interface of whatever moves the fields. It may work on a copy of its own.
 class FieldSolver {
  public:
   virtual ~FieldSolver() = default;

@@ -1,15 +1,17 @@
-// The part of each element that vesicles leave free. Molecules react and diffuse in that part.
 #pragma once
 
 #include "space/common/diffusion.hpp"
 
 namespace mesocell {
 
+// Tracks the part of each element that vesicles leave free. Molecules react and diffuse in that
+// part.
 class FreeVolume {
  public:
   // Overlaps are whole numbers of this part of an element, so that adding and removing is exact.
   static constexpr std::int64_t whole = std::int64_t{1} << 40;
   static constexpr float closed = 1e36f;  // the rate of leaving a covered element
+  // An overlap is the part of an element that one body covers, in units of 1 / `whole`.
   struct Overlap {
     Index element;
     std::int64_t part;
@@ -43,7 +45,8 @@ class FreeVolume {
 
   bool is_covered(Index element) const { return shares()[element] == 0; }
   double openness(Index element) const { return shares()[element] / space_.shares[element]; }
-  // As those of the space. For a covered element both are zero.
+  // These are the free parts of the space's shares, and their inverses. For a covered element both
+  // are zero.
   const double* shares() const { return (is_shared() ? shares_ : space_.shares).data(); }
   const double* inverse_shares() const {
     return (is_shared() ? inverse_shares_ : space_.inverse_shares).data();

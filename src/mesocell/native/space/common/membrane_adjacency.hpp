@@ -1,10 +1,10 @@
-// Which membrane elements lie on each cell.
 #pragma once
 
 #include "space/common/plan.hpp"
 
 namespace mesocell {
 
+// Lists the membrane elements that lie on each cell.
 class MembraneAdjacency {
  public:
   explicit MembraneAdjacency(const SpacePlan& plan) : plan_(plan), starts_(plan.spaces.size()) {

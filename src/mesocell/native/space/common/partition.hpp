@@ -2,7 +2,7 @@
 //
 // A chunk is a run of clusters, and a rank owns some chunks. It keeps their elements and, as the
 // targets of hops, those next to them, all in the order of the whole. So each run of its elements
-// finds its random numbers by one shift, and the result does not depend on the division.
+// finds its random numbers by one shift, and the result does not depend on the partition.
 #pragma once
 
 #include <functional>
@@ -11,7 +11,7 @@
 
 namespace mesocell {
 
-// Elements of one space. In the whole domain, they are `shift` further on.
+// A range is a run of elements of one space. In the whole domain, they are `shift` further on.
 struct Range {
   Index begin, end;
   Index shift = 0;
@@ -20,34 +20,38 @@ struct Range {
 // Whole clusters, by space.
 using Piece = std::vector<Range>;
 
+// An arrival is a number of molecules of one field that have hopped into an element.
 struct Arrival {
   Index field, element;
   Count count;
 };
 
-// What connects the ranks. Each of them makes the same calls in the same order.
+// A communicator connects the ranks. Each of them makes the same calls in the same order.
 struct Communicator {
   std::span<Count> outgoing, incoming;
   // `send` starts to swap those two with the neighbours, and `receive` waits for that.
   std::function<void()> send, receive;
-  // Over all ranks: sums, and the union of bits.
+  // These reduce over all ranks, to sums and to the union of bits.
   std::function<void(std::span<double>)> add;
   std::function<void(std::span<std::byte>)> join;
 };
 
+// A partition says which elements one rank owns and keeps, and how its messages are laid out.
 struct Partition {
+  // A neighbour is a rank with which this one swaps molecules.
   struct Neighbour {
     Index rank;
     std::size_t outgoing, incoming;  // counts in a message
   };
+  // An entry is an element that receives molecules, and its place in `incoming`.
   struct Entry {
     Index element, place;
   };
   static constexpr Index stays = ~Index{0};
 
-  // Of its spaces, only the shares are there.
+  // This is the plan of the whole domain, whose spaces have only their shares.
   std::shared_ptr<const SpacePlan> whole;
-  // Those from which molecules can reach another rank, and the rest.
+  // Molecules can reach another rank from the pieces of the border, and not from the rest.
   std::vector<Piece> border, interior;
   std::vector<Neighbour> neighbours;
   Communicator communicator;

@@ -16,8 +16,10 @@ using Count = std::uint32_t;
 inline constexpr double largest_count = 2e9;           // in one element
 inline constexpr std::size_t most_elements = 1 << 27;  // in one space
 
-// The elements of one compartment or membrane, in the order of their clusters.
+// A space is the finite-volume graph of one compartment or membrane. Its elements are in the order
+// of their clusters.
 struct Space {
+  // A side is the compartment on one side of a membrane.
   struct Side {
     Index space;
     std::vector<Index> elements;  // the cell beside each element
@@ -43,11 +45,13 @@ struct Space {
   }
 };
 
+// A site names one element of one space.
 struct Site {
   Index space, element;
 };
 
-// A value that moves, and differs between the elements of a space.
+// A variable is a value that moves, and differs between the elements of a space. Its `diffusion`
+// times a hop rate is per unit of the model's time.
 struct Variable {
   Slot slot;
   Index space;
@@ -57,7 +61,8 @@ struct Variable {
   std::vector<double> mobility;
 };
 
-// One direction of a reaction: coefficient times (count - offset) for each factor.
+// A local channel is one direction of a reaction in an element. Its propensity is the coefficient
+// times (count - offset) for each factor.
 struct LocalChannel {
   Index number;  // among all channels
   ProgramPtr coefficient;
@@ -67,7 +72,8 @@ struct LocalChannel {
   bool is_total;       // its rate is given for the whole space, however much of that is free
 };
 
-// What happens in each element of one space. No program is hoisted, as any input may be local.
+// A local plan says what happens in each element of one space. No program is hoisted, as any input
+// may be local.
 struct LocalPlan {
   ProgramPtr rates;  // of `targets`, which may also lie beside the space, or be well mixed
   std::vector<Slot> targets;
@@ -77,7 +83,7 @@ struct LocalPlan {
   ProgramPtr activity;  // at least the sum of all propensities
 };
 
-// A part of an output: `scale` times the sum of share times value, over some elements.
+// A term is a part of an output: `scale` times the sum of share times value, over some elements.
 struct Term {
   std::size_t column;
   Index space;
@@ -87,7 +93,7 @@ struct Term {
   bool is_whole;  // a number of molecules, which rounding must not spoil
 };
 
-// A change to the field of a slot. A value that did not vary in space becomes a field.
+// An edit is a change to the field of a slot. A value that did not vary in space becomes a field.
 struct Edit {
   enum class Kind {
     scatter,  // one value; molecules fall at random
@@ -105,6 +111,7 @@ struct Edit {
 struct Partition;
 struct VesiclePlan;
 
+// A space plan holds the spaces of a model, the chemistry in each, and the method that runs them.
 struct SpacePlan {
   // `strang` is `ode` with fixed steps, where no well-mixed variable is integrated or read.
   enum class Method { ode, strang, rk4, ssa, split };

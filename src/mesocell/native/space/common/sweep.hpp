@@ -1,4 +1,3 @@
-// Runs a local program over the elements of a space, a batch at a time.
 #pragma once
 
 #include "maths/batch.hpp"
@@ -12,9 +11,10 @@ inline std::vector<Slot> slots_of(std::span<const Binding> bindings) {
   return slots;
 }
 
+// A sweep runs a local program over the elements of a space, a batch at a time.
 class Sweep {
  public:
-  // It holds until the fields are edited.
+  // A sweep is valid until the fields are edited.
   Sweep(const Fields& fields, Index space, const Program& program)
       : bindings_(fields.bindings(space, program)), batch_(program, slots_of(bindings_)) {}
 

@@ -1,10 +1,11 @@
-// Coarser graphs of a space, whose elements are groups of well-connected neighbours.
 #pragma once
 
 #include "space/common/plan.hpp"
 
 namespace mesocell {
 
+// A coarsening is a coarser graph of a space, whose elements are groups of well-connected
+// neighbours.
 struct Coarsening {
   // Joins pairs of neighbours, `rounds` times over.
   Coarsening(const Space& fine, int rounds);

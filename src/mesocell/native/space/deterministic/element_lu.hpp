@@ -1,4 +1,3 @@
-// LU factors of many small matrices that share one pattern, in loops across the matrices.
 #pragma once
 
 #include <set>
@@ -7,12 +6,13 @@
 
 namespace mesocell {
 
-// Row k of a table holds entry k of each matrix. There is no pivoting, and fill that would be too
-// much to keep is dropped, and then the factors serve only to precondition.
+// Factors many small matrices that share one pattern, in loops across the matrices. Row k of a
+// table holds entry k of each matrix. There is no pivoting, and fill that would be too much to keep
+// is dropped, and then the factors serve only to precondition.
 class ElementLu {
  public:
-  // Each row must hold its diagonal. There is `spare_fill` for fill, and for two more for each
-  // entry.
+  // Each row must hold its diagonal. Fill may take `spare_fill` entries, and two more for each
+  // that is given.
   explicit ElementLu(std::vector<std::set<Index>> rows, std::size_t spare_fill = 64);
 
   Index entry(Index row, Index column) const {
@@ -21,7 +21,7 @@ class ElementLu {
   }
   template <class Real>
   void factor(Real* table, std::size_t count) const;
-  // In place. `values` has, for each row, its value in each matrix.
+  // Solves in place. `values` has, for each row, its value in each matrix.
   template <class Real>
   void solve(const Real* table, std::size_t count, double* const* values) const;
 

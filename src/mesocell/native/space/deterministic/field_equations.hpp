@@ -7,9 +7,10 @@
 
 namespace mesocell {
 
+// Presents reactions and diffusion in space as one ODE system, by the method of lines.
 class FieldEquations final : public OdeSystem {
  public:
-  // Where a slot is in the vector, as the elements of some space see it.
+  // A place says where a slot is in the vector, as the elements of some space see it.
   struct Place {
     enum class Kind { own, beside, well_mixed, fixed };
     Kind kind;
@@ -17,18 +18,20 @@ class FieldEquations final : public OdeSystem {
     const Index* cells = nullptr;
     const double* inverse_shares = nullptr;
   };
+  // A block is the part of the vector that holds one field.
   struct Block {
     std::size_t offset, size, total;  // `total` is the variable that holds its mean
   };
 
   FieldEquations(Fields& fields, Equations& equations);
-  // After the fields have been edited.
+  // Finds the fields anew, after they have been edited.
   void rebind();
 
   std::size_t size() const override { return fields.integrated.size(); }
   void rates(double time, const double* state, double* out) override;
   bool rescue_rates(double time, const double* state, double* out) override;
-  // Only for explicit methods. `FieldMatrix` has the Jacobian, in a form of its own.
+  // This system serves only explicit methods directly. `FieldMatrix` has the Jacobian, in a form of
+  // its own.
   const Pattern& jacobian_pattern() const override { throw std::logic_error("no such pattern"); }
   void jacobian(double*) override { jacobian_pattern(); }
   void rounding(double* out) override { std::fill_n(out, size(), 0.0); }

@@ -8,6 +8,7 @@ namespace {
 
 constexpr std::size_t width = Batch::width, most_entries_in_full_precision = 10'000'000;
 
+// Implements `FieldMatrix` with entries in single or double precision.
 template <class Real>
 class Matrix final : public FieldMatrix {
  public:
@@ -30,6 +31,7 @@ class Matrix final : public FieldMatrix {
  private:
   using Place = FieldEquations::Place;
 
+  // Holds the Jacobian of the chemistry in one space, and that space's preconditioner.
   struct Local {
     std::size_t size;
     std::optional<Sweep> sweep;

@@ -9,16 +9,17 @@
 
 namespace mesocell {
 
-// Its products leave out the totals of the fields. It preconditions each space on its own.
+// Multiplies by I - gamma J, leaving out the totals of the fields, and preconditions each space on
+// its own.
 class FieldMatrix : public Bicgstab::Operator {
  public:
   // A large one keeps its entries in single precision. That halves their memory, and limits a
   // step to about a million times the fastest reaction's time.
   static std::unique_ptr<FieldMatrix> of(FieldEquations& equations);
 
-  // After the fields have been edited.
+  // Finds the fields anew, after they have been edited.
   virtual void rebind() = 0;
-  // At the state last given to the equations.
+  // Evaluates and factors the matrix at the state last given to the equations.
   virtual void update(double gamma) = 0;
 };
 

@@ -10,6 +10,7 @@
 
 namespace mesocell {
 
+// Solves the stages of `Dirk` for the fields, by a Newton-Krylov method.
 class FieldNewton final : public StageSolver {
  public:
   FieldNewton(FieldEquations& equations, Tolerance& tolerance);

@@ -1,4 +1,3 @@
-// Integrates the fields together with the well-mixed variables, which come first in its output.
 #pragma once
 
 #include "chemistry/subsystem.hpp"
@@ -7,6 +6,8 @@
 
 namespace mesocell {
 
+// Integrates the fields together with the well-mixed variables, which come first in its output. The
+// method is `Dirk`, or `Rk4` if the plan asks for it.
 class FieldStepper final : public Stepper, public FieldSolver {
  public:
   FieldStepper(Fields& fields, const Subsystem::Parts& parts)

@@ -13,6 +13,7 @@
 
 namespace mesocell {
 
+// Preconditions the fields of one space, by aggregation multigrid.
 template <class Real>
 class Multigrid {
  public:
@@ -22,13 +23,14 @@ class Multigrid {
   // The entries of -gamma J without diffusion, as a table of `lu`. Fill them, and then factor.
   std::span<Real> entries() { return levels_[0].table; }
   void factor(double gamma);
-  // In place, by field. `scratch` is as large.
+  // Solves in place, by field. `scratch` is as large.
   void solve(std::span<double* const> values, std::span<double* const> scratch);
 
   const std::vector<Index> own;
   const ElementLu lu;
 
  private:
+  // A level is one graph of the hierarchy, with its factors and vectors.
   struct Level {
     std::optional<Coarsening> coarsening;  // of the level before
     const Space* space;

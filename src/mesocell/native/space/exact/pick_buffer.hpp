@@ -1,4 +1,3 @@
-// The random numbers of an exact run's next picks. They are drawn ahead, in tight loops.
 #pragma once
 
 #include <algorithm>
@@ -8,6 +7,7 @@
 
 namespace mesocell {
 
+// Holds the random numbers of an exact run's next picks. They are drawn ahead, in tight loops.
 class PickBuffer {
  public:
   static constexpr std::size_t batch = 256, lookahead = 16;

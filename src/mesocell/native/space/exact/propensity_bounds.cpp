@@ -123,7 +123,7 @@ void PropensityBounds::set_bands(const DenseOutput& path, double now, double end
   find_gains();
 }
 
-// Of the coefficient's magnitude: one that is negative must be picked too, to be reported.
+// Bounds the coefficient's magnitude: one that is negative must be picked too, to be reported.
 double PropensityBounds::coefficient_bound(const Reactor::Channel& channel, Site site) {
   if (!is_loose(channel)) return std::fabs(reactor_.coefficient(channel, site.element));
   const Program& program = *channel.plan->coefficient;

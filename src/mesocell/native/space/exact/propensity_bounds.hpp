@@ -10,14 +10,18 @@
 
 namespace mesocell {
 
+// Bounds the total propensity of each element from above, for thinning.
 class PropensityBounds {
  public:
-  // How the bound of an element grows when one molecule arrives in it.
+  // Gains say how the bound of an element grows when one molecule arrives in it.
   struct Gains {
+    // A partner is a species with which the newcomer can react.
     struct Partner {
       Index column = 0;
       double rate = 0;  // for each of its molecules, in an element that fills its space
     };
+    // A mobile species has its diffusion coefficient, the rate at which it reacts `alone`, and its
+    // partners.
     struct MobileSpecies {
       double diffusion, alone;
       std::vector<Partner> partners;  // as many as the others have, so that a loop is predictable
@@ -28,7 +32,7 @@ class PropensityBounds {
     std::size_t count = 0, lanes = 0;   // the sizes of the two
   };
 
-  // It holds as long as the reactor does.
+  // The bounds are valid as long as the reactor is.
   PropensityBounds(Fields& fields, Reactor& reactor, const Drift& drift,
                    const RecordTable& records);
 
@@ -39,7 +43,7 @@ class PropensityBounds {
   // Whether the bands hold from now to `end`. Both may move the state.
   bool bands_hold(const DenseOutput& path, double now, double end);
   void set_bands(const DenseOutput& path, double now, double end, double last_time, double padding);
-  // For a count that has just changed.
+  // Returns whether the band holds a count that has just changed.
   bool band_holds(Slot slot) const;
   // Whether some law reads what rate rules move in a space.
   bool has_ranges(Index space) const {

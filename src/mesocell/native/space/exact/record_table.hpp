@@ -6,8 +6,10 @@
 
 namespace mesocell {
 
+// A record holds the rates and flags of one element. Its counts follow it in memory.
 struct ElementRecord {
-  // Where a hop needs more than the two counts and the bound to change.
+  // These bits of `slow_path` say where a hop needs more than the two counts and the bound to
+  // change.
   static constexpr std::uint8_t anywhere = 1, by_membrane = 2, where_clamped = 4;
 
   float weight;  // at least the rate of all that can happen here
@@ -19,6 +21,7 @@ struct ElementRecord {
   void set_weight(double rate) { weight = static_cast<float>(rate * (1 + 0x1p-23)); }
 };
 
+// Holds the records of all elements in one array, and their alias tables.
 class RecordTable {
  public:
   explicit RecordTable(const SpacePlan& plan)
@@ -51,7 +54,7 @@ class RecordTable {
 
   // Elements are numbered through all spaces. The one after the last is always empty.
   Index size() const { return size_; }
-  // A copy that a loop can keep in registers.
+  // A handle is a copy of the array's address and stride, which a loop can keep in registers.
   struct Handle {
     char* bytes;
     std::size_t stride;

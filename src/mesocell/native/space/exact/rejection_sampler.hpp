@@ -1,9 +1,9 @@
 // Picks elements in proportion to their weights, at constant cost.
 //
-// An element holds enough tickets of one worth to cover its weight, and a pick is one uniform
-// ticket. It lands somewhere within what the holder's tickets are worth, and nothing happens if
-// that is beyond the weight. So a pick can be drawn, and its memory fetched, long before it is due.
-// A spare ticket is given up only when it is picked. A weight that leaps is covered by `excess`.
+// An element owns enough bins of one width to cover its weight, and a pick is one uniform bin. It
+// lands somewhere within the total width of the owner's bins, and nothing happens if that is beyond
+// the weight. So a pick can be drawn, and its memory fetched, long before it is due. A spare bin is
+// given up only when it is picked. A weight that leaps is covered by `excess`.
 #pragma once
 
 #include "space/exact/record_table.hpp"
@@ -11,11 +11,12 @@
 
 namespace mesocell {
 
+// Samples elements by rejection, from a table of equal bins.
 class RejectionSampler {
  public:
   explicit RejectionSampler(RecordTable& records) : records_(records), nobody_(records.size()) {}
 
-  // Chooses a new worth, and deals all tickets anew. Returns the sum of the weights.
+  // Chooses a new width, and assigns all bins anew. Returns the sum of the weights.
   double rebuild() {
     double sum = 0, active = 0;
     for (Index i = 0; i < records_.size(); ++i) {
@@ -36,17 +37,17 @@ class RejectionSampler {
     return sum;
   }
 
-  // The ticket on which random bits fall, and the part of its holder's worth.
+  // Returns the bin on which random bits fall, and a fraction of its owner's capacity.
   std::pair<std::size_t, double> at(std::uint64_t bits) const {
     const auto [bin, fraction] = wide_product(bits, count);
     return {bin, Random::to_uniform(fraction)};
   }
 
-  // After the weight of an element has changed.
+  // Gives an element the bins that it needs, after its weight has changed.
   void cover(Index number, ElementRecord& record) {
     if (!top_up(number, record) || record.has_excess) settle(number, most_at_once);
   }
-  // The start of `cover`, and mostly all of it. Returns whether the tickets suffice. Whether an
+  // The start of `cover`, and mostly all of it. Returns whether the bins suffice. Whether an
   // element needs one more, and whether one is spare, cannot be guessed, so neither is a branch.
   bool top_up(Index number, ElementRecord& record) {
     const double weight = record.weight;
@@ -73,9 +74,9 @@ class RejectionSampler {
     return {number, records_[number].bins * bin_width + random.uniform() * excess_[number]};
   }
 
-  std::vector<Index> owners{0};  // of each ticket, and then a place that is never picked
+  std::vector<Index> owners{0};  // of each bin, and then a place that is never picked
   std::size_t count = 0;
-  double bin_width = 0, capacities[256] = {};                 // of one ticket, and of any number
+  double bin_width = 0, capacities[256] = {};                 // of one bin, and of any number
   double rate = 0, inverse_rate = INFINITY, excess_rate = 0;  // of picks
 
  private:
@@ -113,7 +114,7 @@ class RejectionSampler {
 
   RecordTable& records_;
   const Index nobody_;
-  std::vector<Index> vacant_{0, 0};  // the place that is never picked, and then the free tickets
+  std::vector<Index> vacant_{0, 0};  // the place that is never picked, and then the free bins
   std::size_t vacancies_ = 0;
   GroupedSelector excess_;
 };

@@ -295,7 +295,7 @@ bool SpatialSsa::finish(Task task, Pick pick, std::uint32_t direction) {
   return false;
 }
 
-// To the end of the batch at most.
+// Makes picks up to `limit`, and to the end of the batch at most.
 MESOCELL_WIDE bool SpatialSsa::pick_many(double limit) {
   if (picks_.turn == PickBuffer::batch) picks_.draw(random_);
   const RecordTable::Handle records = records_.handle();

@@ -12,6 +12,8 @@
 
 namespace mesocell {
 
+// Runs the stochastic simulation algorithm (SSA) over all elements. It is the solver `ssa` in
+// space.
 class SpatialSsa final : public FieldFirings {
  public:
   SpatialSsa(Fields& fields, const Subsystem::Parts& parts);
@@ -28,8 +30,9 @@ class SpatialSsa final : public FieldFirings {
  private:
   // What the loop of plain hops leaves to be done. That loop calls nothing, to keep its registers.
   enum class Task { nothing, all, react, hop_slowly, cover };
+  // A pick is the element, and the species in it, on which one random number fell.
   struct Pick {
-    Index from = 0, column = 0;  // beyond the hoppers, if no molecule hops
+    Index from = 0, column = 0;  // beyond the mobile species, if no molecule hops
     double position = 0;         // within the element's weight, if anything happens
     std::size_t bin = 0;
   };

@@ -1,4 +1,3 @@
-// Carries the molecules that hop to another rank's elements.
 #pragma once
 
 #include "space/common/fields.hpp"
@@ -6,6 +5,7 @@
 
 namespace mesocell {
 
+// Carries the molecules that hop to another rank's elements.
 class HaloExchange {
  public:
   HaloExchange(const Fields& fields, const Partition& partition)

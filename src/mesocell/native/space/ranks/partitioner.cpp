@@ -29,6 +29,7 @@ Index position_of(std::span<const Index> sorted, Index value) {
   return static_cast<Index>(std::ranges::lower_bound(sorted, value) - sorted.begin());
 }
 
+// Makes one rank's plan and its `Partition`, given the owner of each chunk.
 class Partitioner {
  public:
   Partitioner(const SpacePlan& whole, std::span<const Index> cuts, std::span<const Index> owners,

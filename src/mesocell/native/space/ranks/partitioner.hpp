@@ -6,7 +6,7 @@
 
 namespace mesocell {
 
-// A graph for a partitioner.
+// Chunks are runs of clusters, as a weighted graph for a partitioner.
 struct Chunks {
   std::vector<Index> cuts;  // among the clusters, with both ends
   std::vector<double> loads;
@@ -14,7 +14,7 @@ struct Chunks {
   std::vector<double> volumes;  // of their messages
 };
 
-// At most `count`, of about equal work for the molecules that are there now.
+// Returns at most `count` chunks, of about equal work for the molecules that are there now.
 Chunks chunks_of(const Fields& fields, std::size_t count);
 // This is given the neighbours, whose messages lie in that order, and connects to them.
 using Connect = std::function<Communicator(std::span<const Partition::Neighbour>)>;

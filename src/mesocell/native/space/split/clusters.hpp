@@ -1,5 +1,3 @@
-// One step of the reactions in a part of the domain: exact within each cluster, with diffusion
-// and the well-mixed values standing still.
 #pragma once
 
 #include "space/common/membrane_adjacency.hpp"
@@ -10,15 +8,18 @@
 
 namespace mesocell {
 
+// Takes one step of the reactions in a part of the domain. It is exact within each cluster, with
+// diffusion and the well-mixed values standing still.
 class Clusters {
  public:
+  // A step has its times, and the key and number from which its random numbers come.
   struct Step {
     RunKey key;
     std::uint64_t number;
     double start, length;
   };
 
-  // It holds until the fields are edited, or an event has run.
+  // It is valid until the fields are edited, or an event has run.
   Clusters(const Fields& fields, const MembraneAdjacency& adjacency, double tolerance);
 
   // `ranges` are by space, and hold whole clusters. Changes in totals are added to `totals`, by
@@ -33,7 +34,7 @@ class Clusters {
   double turnover = 0;
 
  private:
-  // The first firing of an element, if nothing else were to happen before it.
+  // A candidate is the first firing of an element, if nothing else were to happen before it.
   struct Candidate {
     Index cluster;
     double wait;

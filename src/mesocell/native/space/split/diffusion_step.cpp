@@ -14,12 +14,13 @@ static_assert(most_elements * most_sent_singly <= std::size_t{1} << 32);
 
 constexpr double largest_chance = 0.96;
 
-// A hop into a hastier element succeeds with the ratio of the two values.
+// Returns the chance of leaving an element in a step, raised to at least `largest_chance`. A hop
+// into an element with a higher one succeeds with the ratio of the two.
 double exit_chance(float exit_rate, double scale) {
   return exit_rate < FreeVolume::closed ? std::max(exit_rate * scale, largest_chance) : INFINITY;
 }
 
-// By squaring. No exponent is above `largest`.
+// Raises to whole powers by squaring. No exponent is above `largest`.
 MESOCELL_INLINE Lanes power(Lanes base, const Lanes& exponents, Count largest) {
   const auto bits = convert_lanes<Int64Lanes>(convert_lanes<Int32Lanes>(exponents));
   Lanes result = Lanes{} + 1;
@@ -28,7 +29,8 @@ MESOCELL_INLINE Lanes power(Lanes base, const Lanes& exponents, Count largest) {
   return result;
 }
 
-// Without the runs of empty elements at both ends. A rare species leaves most blocks empty.
+// Returns the block without the runs of empty elements at both ends. A rare species leaves most
+// blocks empty.
 MESOCELL_INLINE Range occupied(const Count* counts, Range block) {
   constexpr Index run = 32;
   const auto is_empty = [](const Count* first) {

@@ -11,7 +11,7 @@
 
 namespace mesocell {
 
-// How molecules leave the elements of one space.
+// Exits say how fast molecules leave the elements of one space, and where they go.
 struct Exits {
   Exits(const std::shared_ptr<const Space>& space, std::size_t least_width);
 
@@ -19,6 +19,7 @@ struct Exits {
   std::vector<float> rates;  // for a diffusion coefficient of one
 };
 
+// Moves the molecules of a range of elements by one step, with a binomial draw of those that leave.
 class DiffusionStep {
  public:
   DiffusionStep(const Fields& fields, std::span<const Exits> exits)

@@ -17,6 +17,7 @@ namespace mesocell {
 
 class VesicleProcess;
 
+// Runs stochastic reactions and diffusion in turns, on threads and ranks. It is the solver `split`.
 class OperatorSplitting final : public FieldFirings {
  public:
   OperatorSplitting(Fields& fields, const Subsystem::Parts& parts, VesicleProcess* vesicles,
@@ -35,6 +36,7 @@ class OperatorSplitting final : public FieldFirings {
   bool drifts() const { return drifts_; }
 
  private:
+  // A part is the share of the domain that one thread works on.
   struct alignas(128) Part {
     Part(const Fields& fields, std::span<const Exits> exits) : diffusion(fields, exits) {}
 
@@ -77,6 +79,7 @@ class OperatorSplitting final : public FieldFirings {
   RunKey key_;
   std::uint64_t steps_ = 0, firings_ = 0, reactions_ = 0;
   ProgressCheck progress_;
+  // This is the time, and the number of reactions, at the last check of progress.
   struct {
     double time;
     std::uint64_t reactions;

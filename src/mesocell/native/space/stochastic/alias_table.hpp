@@ -10,15 +10,17 @@
 
 namespace mesocell {
 
+// Draws the destination of a hop, for the elements of some spaces.
 class AliasTable {
  public:
   static constexpr Index first_hub = Index{1} << 31;
 
+  // A choice is one column of an element's table.
   struct Choice {
     std::uint32_t threshold;  // its lowest `depth` bits are the choice that serves above it
     Index destination;
   };
-  // A copy that a loop can keep in registers.
+  // A handle is a copy of the table's address and width, which a loop can keep in registers.
   struct Handle {
     const Choice* choices;
     int depth;

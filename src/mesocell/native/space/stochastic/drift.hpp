@@ -9,6 +9,7 @@
 
 namespace mesocell {
 
+// Integrates the fields that are densities, one element at a time.
 class Drift {
  public:
   Drift(const Fields& fields, Reactor& reactor, double tolerance)

@@ -1,4 +1,3 @@
-// What the two stochastic methods in space share.
 #pragma once
 
 #include <utility>
@@ -10,6 +9,8 @@
 
 namespace mesocell {
 
+// This is the base of the two stochastic methods in space. It diffuses the fields that are
+// densities, and publishes their means.
 class FieldFirings : public Firings, public FieldSolver {
  public:
   FieldFirings(Fields& fields, const Subsystem::Parts& parts)

@@ -1,5 +1,3 @@
-// The stochastic reactions of single elements: their propensities, and firing them. It has a
-// workspace of its own, so each thread needs one.
 #pragma once
 
 #include "space/common/fields.hpp"
@@ -9,18 +7,23 @@ namespace mesocell {
 // Whether the program, in the elements of `space`, reads a well-mixed value that moves.
 bool reads_moving(const Fields& fields, Index space, const Program& program);
 
+// A reactor finds the propensities of the stochastic reactions in single elements, and fires them.
+// It has a workspace of its own, so each thread needs one.
 class Reactor {
  public:
+  // A factor is one count, less an offset, in the product of mass action.
   struct Factor {
     View view;
     Binding binding;
     double offset;
   };
+  // A change is what a firing adds to one species.
   struct Change {
     Slot slot;
     const Binding* binding;  // null for a well-mixed species
     double amount;
   };
+  // A channel is a `LocalChannel` that is bound to the fields.
   struct Channel {
     const LocalChannel* plan;
     const double* shares;
@@ -31,7 +34,7 @@ class Reactor {
     std::vector<Change> changes;
   };
 
-  // It holds until the fields are edited, or an event has run.
+  // A reactor is valid until the fields are edited, or an event has run.
   Reactor(const Fields& fields, std::span<const View> views);
 
   std::span<const Channel> channels(Index space) const { return channels_[space]; }
@@ -61,7 +64,8 @@ class Reactor {
       workspace.values[b.slot] = views_[b.field][b.element(element)];
   }
 
-  // Zero if it has too little to consume. Throws Failure if it is negative or undefined.
+  // Returns zero if the channel has too little to consume. Throws Failure if it is negative or
+  // undefined.
   double propensity(const Channel& channel, Site site, double now);
   double total(Site site, double now);
   // The channel at `position` within the sum of the propensities. Null beyond it.

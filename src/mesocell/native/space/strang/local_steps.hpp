@@ -11,13 +11,15 @@
 
 namespace mesocell {
 
+// Takes the reaction step of Strang splitting in one space.
 class LocalSteps {
  public:
-  // What each batch remembers from one step to the next.
+  // The step control of a batch is what it remembers from one step to the next.
   struct StepControl {
     float part = 1;          // of a step, that its last sub-step could have been
     int explicit_steps = 0;  // the steps that it may still take without a Jacobian
   };
+  // A step is the span of time to cover, with the state to advance.
   struct Step {
     double time, length, tolerance;
     double* state;                  // laid out as `Fields::integrated`
@@ -27,7 +29,7 @@ class LocalSteps {
   // Whether each element can be advanced without any other.
   static bool suits(const FieldEquations& equations, Index space);
 
-  // It holds until the fields are edited. Each thread needs its own.
+  // It is valid until the fields are edited. Each thread needs its own.
   LocalSteps(const FieldEquations& equations, Index space);
 
   // Takes the values that are the same in all elements.

@@ -10,12 +10,15 @@
 
 namespace mesocell {
 
+// Holds the coefficients that approximate the exponential for one length of time.
 class ChebyshevSeries {
  public:
-  // For modes that decay by up to `reach` e-folds. None is off by more than `tolerance`.
+  // Fits the series to modes that decay by up to `reach` e-folds. None is off by more than
+  // `tolerance`.
   void fit(double reach, double tolerance);
 
-  // Of (p(x) - 1) / (x - 1), where x is 1 for a mode that stays and -1 for the fastest.
+  // These are the coefficients of (p(x) - 1) / (x - 1), where x is 1 for a mode that stays and -1
+  // for the fastest.
   std::vector<double> coefficients;
 
  private:
@@ -23,6 +26,7 @@ class ChebyshevSeries {
   std::vector<double> exact_;
 };
 
+// Applies a `ChebyshevSeries` of a `Stencil` to a field, on threads.
 class Propagator {
  public:
   Propagator(ThreadPool& thread_pool, std::size_t largest)

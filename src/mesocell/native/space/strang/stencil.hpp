@@ -10,10 +10,12 @@
 
 namespace mesocell {
 
+// A stencil applies the diffusion operator of one space to a field.
 class Stencil {
  public:
-  // out = own * in + spread * L in + the weighted `others`, and then + `base` if there is one.
-  // L is diffusion with a coefficient of one. `in` is read up to three places beyond either end.
+  // A pass computes out = own * in + diffusion * L in + the weighted `others`, and then + `base` if
+  // there is one. L is diffusion with a coefficient of one. `in` is read up to three places beyond
+  // either end.
   struct Pass {
     const double* in;
     double own, diffusion;
@@ -31,21 +33,24 @@ class Stencil {
   double fastest = 0;  // at least the largest rate of decay of any mode
 
  private:
-  // Both ends of a link have the same weight, so its rounding loses no mass.
+  // A band holds the links of a slice whose neighbours start at `source`. Both ends of a link have
+  // the same weight, so its rounding loses no mass.
   struct Band {
     float weights[lane_count];
     std::int32_t source;
   };
+  // A cut slice is one with any number of bands, each with its own weights.
   struct CutSlice {
     Index first, bands;
   };
+  // A whole slice has six bands, and one weight for all their links.
   struct WholeSlice {
     Index first;
     float weight;
     std::array<std::int32_t, 6> sources;
   };
-  // Where some nearby slices start in each array. Its cut slices are sorted by their number of
-  // bands, so that the processor can foresee it.
+  // A block says where some nearby slices start in each array. Its cut slices are sorted by their
+  // number of bands, so that the processor can foresee it.
   struct Block {
     std::size_t wholes, cuts, bands;
 

@@ -20,7 +20,8 @@ std::size_t largest_space(const SpacePlan& plan) {
   return largest;
 }
 
-// Of the fastest modes. A short step leaves little of them, and a long one has terms to spare.
+// Returns the error allowed in the fastest modes. A short step leaves little of them, and a long
+// one has terms to spare.
 double series_tolerance(double reach, bool is_rough) {
   return is_rough ? 1e-10 : std::clamp(0.08 * std::pow(6 / reach, 4), 1e-10, 0.08);
 }

@@ -11,6 +11,7 @@
 
 namespace mesocell {
 
+// Integrates the fields by Strang splitting. It is the solver `ode` in space, with a fixed step.
 class StrangSplitting final : public Stepper, public FieldSolver {
  public:
   // The plan must allow it too.
@@ -28,16 +29,19 @@ class StrangSplitting final : public Stepper, public FieldSolver {
   double steps_to_take_up() const override { return 3; }
 
  private:
-  // The fields at the end of a step, but for `owed` of diffusion.
+  // A frame holds the fields at the end of a step, but for a time `owed` of diffusion.
   struct Frame {
     std::vector<double, AlignedAllocator<double>> values;
     double owed = 0;
   };
+  // Holds the reaction steps of one space, with a worker for each thread and a control for each
+  // batch.
   struct Chemistry {
     Index space;
     std::vector<LocalSteps> workers;
     std::vector<LocalSteps::StepControl> controls;
   };
+  // Holds the diffusion operator of one field, and the clamps for which it was made.
   struct FieldDiffusion {
     std::shared_ptr<const Stencil> stencil;
     std::vector<char> clamped;
