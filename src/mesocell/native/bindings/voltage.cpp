@@ -76,7 +76,8 @@ CircuitPlan make_circuit(const Array& capacitances, const Array& potentials, con
   return plan;
 }
 
-// It is too large to copy, so it is closed to changes once a process runs it.
+// A draft is a membrane plan that Python fills in. It is too large to copy, so it is closed to
+// changes once a process runs it.
 struct DraftPlan : MembranePlan {
   bool is_in_use = false;
 
@@ -94,7 +95,8 @@ void bind_membrane_plan(py::module_& module) {
   bound.def(py::init())
       .def("fill",
            [](Plan& plan, const Graph& graph, const Array& memory) {
-             plan.opened().image = graph.image(), plan.memory = to_vector(memory);
+             plan.opened().image = graph.image();
+             plan.memory = to_vector(memory);
            })
       .def("connect", [](Plan& plan, const Indices& receivers, const Indices& columns,
                          const Array& weights, const Array& delays) {
@@ -121,14 +123,20 @@ std::shared_ptr<ChemistryPartner> make_partner(Kinetics& kinetics,
                                                std::vector<ChemistryPartner::Source> sources,
                                                std::vector<ChemistryPartner::Target> targets) {
   const Extent extent{kinetics.state().plan.image.size()};
-  const auto* const spatial = dynamic_cast<Spatial*>(kinetics.spread());
+  const auto* const spatial = dynamic_cast<Spatial*>(kinetics.subsystem());
   const auto check_space = [&](const auto& port) {
     require(
         !port.space || (spatial && *port.space < spatial->plan().spaces.size() && port.size() == 1),
         "a port needs one value in a space of the process");
   };
-  for (const auto& source : sources) extent.holds(source.program), check_space(source);
-  for (const auto& target : targets) extent.may_write(target.slots), check_space(target);
+  for (const auto& source : sources) {
+    extent.holds(source.program);
+    check_space(source);
+  }
+  for (const auto& target : targets) {
+    extent.may_write(target.slots);
+    check_space(target);
+  }
   return std::make_shared<ChemistryPartner>(kinetics, std::move(sources), std::move(targets));
 }
 
@@ -150,7 +158,8 @@ std::unique_ptr<Coupler> make_coupler(const std::shared_ptr<DraftPlan>& plan, do
   try {
     auto coupler =
         std::make_unique<Coupler>(Membranes(plan, seconds, coupling.step), partner, coupling);
-    coupler->access.shape = shape, plan->is_in_use = true;
+    coupler->access.shape = shape;
+    plan->is_in_use = true;
     return coupler;
   } catch (const std::length_error&) {
     throw std::bad_alloc();

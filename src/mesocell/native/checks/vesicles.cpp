@@ -6,9 +6,10 @@
 namespace mesocell {
 namespace {
 
-class TrafficCheck {
+// Checks each part of a vesicle plan against the spaces and the slots that it names.
+class VesicleCheck {
  public:
-  TrafficCheck(const VesiclePlan& plan, const SpacePlan& space, Extent extent)
+  VesicleCheck(const VesiclePlan& plan, const SpacePlan& space, Extent extent)
       : plan_(plan), space_(space), extent_(extent) {}
 
   void shapes() const {
@@ -18,12 +19,12 @@ class TrafficCheck {
         return !shape || shape->size() == space->size();
       });
     };
-    require(fit(plan_.cavities) && fit(plan_.membranes), "the shapes do not fit their spaces");
+    require(fit(plan_.walls) && fit(plan_.membranes), "the shapes do not fit their spaces");
   }
 
   void operator()(const BodyKind& kind) const {
     require(kind.space < space_.spaces.size() &&
-                (kind.is_raft ? !!plan_.membranes[kind.space] : !!plan_.cavities[kind.space]),
+                (kind.is_raft ? !!plan_.membranes[kind.space] : !!plan_.walls[kind.space]),
             "a body has no shape to move in");
     require(is_positive(kind.radius) && is_zero_or_positive(kind.diffusion),
             "a body needs a radius, and diffusion that is finite and not negative");
@@ -38,14 +39,18 @@ class TrafficCheck {
   void operator()(const Group& group) const {
     const BodyKind& kind = kind_of(group.kind);
     require(all_below(group.elements, space_.spaces[kind.space]->size()), "no such element");
-    if (!group.points.empty()) vesicle(group.kind), points(group.points);
+    if (!group.points.empty()) {
+      vesicle(group.kind);
+      points(group.points);
+    }
     require(std::ranges::equal(group.contents, kind.holdings,
                                [](Count n, const Holding& h) { return n == 0 || h.seat != link; }),
             "a group needs a count for each holding, and starts with no links");
   }
 
   void operator()(const Route& route) const {
-    conditions(route.conditions, vesicle(route.kind)), points(route.points);
+    conditions(route.conditions, vesicle(route.kind));
+    points(route.points);
     require(all_below(route.entries, route.points.size()), "no such point");
     for (const auto& [from, to, weight] : route.branches) {
       require(std::max(from, to) < route.points.size(), "no such point");
@@ -57,7 +62,9 @@ class TrafficCheck {
   }
 
   void operator()(const Rule& rule) const {
-    extent_.holds(rule.coefficient, 1), extent_.holds(rule.tally), extent_.holds(rule.partners);
+    extent_.holds(rule.coefficient, 1);
+    extent_.holds(rule.tally);
+    extent_.holds(rule.partners);
     for (const auto& [slot, amount] : rule.changes) extent_.holds(slot);
     require(std::abs(double(rule.motion)) <= 1, "a rule adds or takes one anchor at most");
     if (rule.membrane != none) {
@@ -189,18 +196,24 @@ class TrafficCheck {
 
 }  // namespace
 
-Digest check(const VesiclePlan& traffic, const SpacePlan& space, Extent extent) {
-  const TrafficCheck checks(traffic, space, extent);
+Digest check(const VesiclePlan& vesicles, const SpacePlan& space, Extent extent) {
+  const VesicleCheck checks(vesicles, space, extent);
   checks.shapes();
   Digest shape;
-  for (const BodyKind& kind : traffic.kinds) {
-    checks(kind), shape.add(kind.is_raft, kind.space, kind.holdings.size());
+  for (const BodyKind& kind : vesicles.kinds) {
+    checks(kind);
+    shape.add(kind.is_raft, kind.space, kind.holdings.size());
     for (const Holding& holding : kind.holdings) shape.add(holding.seat);
   }
-  for (const Group& group : traffic.groups) checks(group);
-  for (const Rule& rule : traffic.rules) checks(rule), shape.add(rule.kind);
-  for (const Route& route : traffic.routes)
-    checks(route), shape.add(route.kind, route.branches.size());
+  for (const Group& group : vesicles.groups) checks(group);
+  for (const Rule& rule : vesicles.rules) {
+    checks(rule);
+    shape.add(rule.kind);
+  }
+  for (const Route& route : vesicles.routes) {
+    checks(route);
+    shape.add(route.kind, route.branches.size());
+  }
   return shape;
 }
 

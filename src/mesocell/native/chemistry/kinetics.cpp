@@ -4,12 +4,12 @@
 #include "integrators/euler.hpp"
 #include "integrators/multistep.hpp"
 #include "integrators/rk4.hpp"
-#include "integrators/sprinter.hpp"
+#include "integrators/runge_kutta_starter.hpp"
 
 namespace mesocell {
 
 Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
-                   const Spread::Maker& make_spread)
+                   const Subsystem::Maker& make_subsystem)
     : plan_(std::move(plan)),
       settings_(settings),
       state_(*plan_),
@@ -18,10 +18,11 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
       switches_(state_, tolerance_, settings.fixed_step == 0),
       events_(state_, switches_, random_) {
   if (plan_->history) state_.workspace.past = &history_.emplace(state_);
-  if (make_spread) {
-    spread_ = make_spread({state_, equations_, tolerance_, switches_, settings_});
-    state_.spread = [this](std::span<const Slot> slots) { spread_->assign(slots); };
-    jumps_ = spread_->firings(), stepper_ = spread_->stepper();
+  if (make_subsystem) {
+    subsystem_ = make_subsystem({state_, equations_, tolerance_, switches_, settings_});
+    state_.on_assign = [this](std::span<const Slot> slots) { subsystem_->assign(slots); };
+    jumps_ = subsystem_->firings();
+    stepper_ = subsystem_->stepper();
   } else if (plan_->jumps) {
     jumps_ = (own_jumps_ = std::make_unique<Jumps>(state_, switches_, random_)).get();
   }
@@ -31,7 +32,7 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
   } else if (settings.fixed_step > 0) {
     own_stepper_ = std::make_unique<Rk4>(equations_, settings.fixed_step);
   } else if (plan_->jumps) {
-    own_stepper_ = std::make_unique<Sprinter>(equations_, tolerance_);
+    own_stepper_ = std::make_unique<RungeKuttaStarter>(equations_, tolerance_);
   } else {
     own_stepper_ = std::make_unique<Multistep>(equations_, tolerance_);
   }
@@ -40,7 +41,7 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
 
 std::unique_ptr<Kinetics> Kinetics::sibling() const {
   auto other =
-      std::make_unique<Kinetics>(plan_, settings_, spread_ ? spread_->siblings() : nullptr);
+      std::make_unique<Kinetics>(plan_, settings_, subsystem_ ? subsystem_->siblings() : nullptr);
   other->state_.workspace.values = state_.workspace.values;
   return other;
 }
@@ -48,9 +49,14 @@ std::unique_ptr<Kinetics> Kinetics::sibling() const {
 void Kinetics::reset(RunKey key) {
   random_ = Random(key, 0);
   now_ = clear_until_ = dead_time_ = checked_time_ = checked_progress_ = state_[time_slot] = 0;
-  stretches_ = 0, pause_ = 0;
-  edited_ = true, takes_up_ = false;
-  if (stepper_) stepper_->counts = {}, stepper_->forget();
+  stretches_ = 0;
+  pause_ = 0;
+  edited_ = true;
+  takes_up_ = false;
+  if (stepper_) {
+    stepper_->counts = {};
+    stepper_->forget();
+  }
   if (jumps_) jumps_->reset(key);
   if (history_) history_->reset();
   events_.reset();
@@ -62,11 +68,10 @@ void Kinetics::reset(RunKey key) {
     AlgebraicSolver(*plan_->initial_algebraic).solve_afresh(state_.workspace);
   state_.apply(plan_->initial);
   const auto undefined = [this](Slot slot) { return std::isnan(state_[slot]); };
-  if (!plan_->initial_draws.empty() && std::ranges::any_of(plan_->initial.targets, undefined)) {
+  if (!plan_->initial_draws.empty() && std::ranges::any_of(plan_->initial.targets, undefined))
     throw Failure{Failure::Reason::bad_draw, 0, plan_->events.size()};
-  }
   if (jumps_) jumps_->check_counts();
-  if (spread_) spread_->reset(key);
+  if (subsystem_) subsystem_->reset(key);
   state_.apply(plan_->hoisted);
   switches_.lock_initially();
   std::vector<double> units(plan_->states);
@@ -92,13 +97,18 @@ void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
   jumped |= events_.run_due(monitor);
   const bool changed = jumped || !switches_.only(Switch::Kind::landmark);
   if (jumps_) jumps_->stale |= changed || history_;
-  if (changed || after_firing || !plan_->rebase.targets.empty())
-    needs_restart_ = true, takes_up_ = false;
+  if (changed || after_firing || !plan_->rebase.targets.empty()) {
+    needs_restart_ = true;
+    takes_up_ = false;
+  }
   if (history_ && needs_restart_) {
     // An echo of an old discontinuity is smoother than the original, and need not echo again.
     history_->begin_epoch(jumped || !switches_.only(Switch::Kind::echo));
     switches_.settle();
-    while (events_.run_due(monitor)) history_->begin_epoch(true), switches_.settle();
+    while (events_.run_due(monitor)) {
+      history_->begin_epoch(true);
+      switches_.settle();
+    }
   }
   switches_.review(stretches_);
   if (jumps_) jumps_->close_window();
@@ -140,7 +150,8 @@ void Kinetics::clear_ahead(double horizon) {
     if (history_) history_->forgive();
     if (!instant) end = path().end;
   }
-  needs_restart_ = instant, is_driven_ = takes_up_ = false;
+  needs_restart_ = instant;
+  is_driven_ = takes_up_ = false;
   if (history_) history_->record(path(), end);
 
   // Just after a crossing, rounding could undo it and fire its event twice.
@@ -156,10 +167,10 @@ void Kinetics::clear_ahead(double horizon) {
 // Stops a run that would need over ten billion more steps, and is not gathering speed.
 void Kinetics::check_progress(double horizon) {
   const double progress = now_ - checked_time_;
-  if (progress * 5e4 < horizon - now_ && progress <= 1.2 * checked_progress_) {
+  if (progress * 5e4 < horizon - now_ && progress <= 1.2 * checked_progress_)
     throw Failure{Failure::Reason::no_progress, now_, stepper_ ? stepper_->hardest_variable() : 0};
-  }
-  checked_time_ = now_, checked_progress_ = progress;
+  checked_time_ = now_;
+  checked_progress_ = progress;
 }
 
 void Kinetics::account_for_step(Monitor& monitor) {
@@ -213,7 +224,7 @@ void Kinetics::sample(double* row) {
     equations_.rescue(*plan_->outputs, mended.data());
     for (std::size_t i = 0; i < mended.size(); ++i) row[i] = row[i] == row[i] ? row[i] : mended[i];
   }
-  if (spread_) spread_->sample(row);
+  if (subsystem_) subsystem_->sample(row);
 }
 
 void Kinetics::archive(Archive& archive) {
@@ -221,11 +232,14 @@ void Kinetics::archive(Archive& archive) {
     takes_up_ |= stepper_ && !needs_restart_ && now_ == path().end;
     if (history_ && !needs_restart_) history_->truncate();
   }
-  if (spread_) spread_->archive(archive);
+  if (subsystem_) subsystem_->archive(archive);
   archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
           edited_, stretches_, checked_time_, checked_progress_, takes_up_);
   if (history_) archive(*history_);
-  if (jumps_) jumps_->archive(archive), jumps_->stale = true;
+  if (jumps_) {
+    jumps_->archive(archive);
+    jumps_->stale = true;
+  }
   if (stepper_) stepper_->archive(archive);
   clear_until_ = stop_ = pause_ = now_;
   needs_restart_ = true;

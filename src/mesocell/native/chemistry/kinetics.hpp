@@ -1,21 +1,23 @@
 // Chemistry as a process: smooth stretches of integration between discontinuities, and within them
 // the firings of any stochastic reactions. The deterministic, exact stochastic and hybrid methods
-// differ only in which reactions the plan gives to which. In space, a `Spread` does either job.
+// differ only in which reactions the plan gives to which. In space, a `Subsystem` does either job.
 #pragma once
 
 #include <memory>
 
 #include "chemistry/events.hpp"
 #include "chemistry/history.hpp"
-#include "chemistry/spread.hpp"
+#include "chemistry/subsystem.hpp"
 #include "process/process.hpp"
 
 namespace mesocell {
 
+// This process advances a model's reactions, rules and events, by whichever stepper and firings its
+// plan and settings call for.
 class Kinetics final : public Process {
  public:
   Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
-           const Spread::Maker& make_spread = {});
+           const Subsystem::Maker& make_subsystem = {});
 
   void reset(RunKey key) override;
   bool advance(double target, double horizon, Monitor& monitor) override;
@@ -25,17 +27,20 @@ class Kinetics final : public Process {
   std::size_t columns() const override { return plan_->outputs->size(); }
   void sample(double* row) override;
 
-  // Another process for the same model, with the same initial values. It needs a reset.
+  // Makes another process for the same model, with the same initial values. It needs a reset.
   std::unique_ptr<Kinetics> sibling() const;
   Firings* jumps() { return jumps_; }
-  Spread* spread() { return spread_.get(); }
-  // Of the steps since it was last taken.
+  Subsystem* subsystem() { return subsystem_.get(); }
+  // Returns the stepper's `roughness` over the steps since the last call.
   std::vector<double> take_roughness();
 
   // Values may be changed between horizons; events then get to see the change.
   State& edit();
   // Another process has set what drives this one, and will set it again at `until`.
-  void hold(double until) { pause_ = until, is_driven_ = true; }
+  void hold(double until) {
+    pause_ = until;
+    is_driven_ = true;
+  }
   State& state() { return state_; }
   Equations& equations() { return equations_; }
   StepCounts counts() const { return stepper_ ? stepper_->counts : StepCounts{}; }
@@ -57,7 +62,7 @@ class Kinetics final : public Process {
   Switches switches_;
   Events events_;
   std::optional<History> history_;
-  std::unique_ptr<Spread> spread_;
+  std::unique_ptr<Subsystem> subsystem_;
   std::unique_ptr<Firings> own_jumps_;
   std::unique_ptr<Stepper> own_stepper_;
   Firings* jumps_ = nullptr;    // absent when nothing fires

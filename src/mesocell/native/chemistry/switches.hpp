@@ -11,6 +11,7 @@
 
 namespace mesocell {
 
+// Holds the switches of one run, and finds when they change.
 class Switches {
  public:
   Switches(State& state, const Tolerance& tolerance, bool may_slide);
@@ -41,18 +42,20 @@ class Switches {
   }
 
  private:
-  struct Rhythm {
+  // Detects Zeno behaviour: flips of one switch whose times converge to a limit.
+  struct ZenoDetector {
     double last = NAN, period = NAN, ratio = NAN, since = 0;
     int steady = 0;
 
-    bool piles_up(double time);
+    bool accumulates(double time);
   };
+  // Records how quickly one switch has been flipping.
   struct Chatter {
     std::uint64_t last_step = 0;
     double last_time = -INFINITY;
     int quick_flips = 0;
     int undone = 0;  // times that it flipped, and an event at once flipped it back
-    Rhythm rhythm;
+    ZenoDetector zeno;
   };
 
   bool update(const SwitchGroup& group, bool through_zero);

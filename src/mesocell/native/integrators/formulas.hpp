@@ -8,6 +8,7 @@ namespace mesocell {
 
 inline constexpr int highest_adams_order = 10, highest_bdf_order = 5;
 
+// A formula holds the coefficients of one family at one order q.
 struct Formula {
   // Row j of the history changes by update[j] times the correction to h y'.
   std::array<double, highest_adams_order + 1> update{};
@@ -35,9 +36,8 @@ constexpr Formulas make_formulas(bool stiff) {
       }
     }
     for (int j = q; j >= 0; --j) product[j] = q * product[j] + (j ? product[j - 1] : 0);
-    if (stiff) {
+    if (stiff)
       for (int j = 0; j <= q; ++j) formula.update[j] = product[j] / product[1];
-    }
     formula.factorial = factorial *= q;
     formula.error_constant = stiff ? 1.0 / (q + 1) : -moulton[q];
     formula.to_derivative = factorial * formula.update[q];

@@ -1,5 +1,3 @@
-// The factored matrix I - gamma J of an implicit step. Algebraic unknowns stay in the sparse
-// system as extra rows, which eliminates them without filling J.
 #pragma once
 
 #include <algorithm>
@@ -10,6 +8,8 @@
 
 namespace mesocell {
 
+// Holds the factored matrix I - gamma J of an implicit step. Algebraic unknowns stay in the sparse
+// system as extra rows, which eliminates them without filling J.
 class NewtonMatrix {
  public:
   explicit NewtonMatrix(OdeSystem& system)
@@ -20,15 +20,17 @@ class NewtonMatrix {
         diagonal_(pattern_.rows()),
         decay_entries_(system.size(), -1) {
     std::fill_n(diagonal_.begin(), system.size(), 1.0);
-    if (pattern_.rows() > system.size()) extended_.resize(pattern_.rows()), weights_ = extended_;
+    if (pattern_.rows() > system.size()) {
+      extended_.resize(pattern_.rows());
+      weights_ = extended_;
+    }
     for (std::uint32_t i = 0; i < system.size(); ++i) {
-      for (auto e = pattern_.starts[i]; e < pattern_.starts[i + 1]; ++e) {
+      for (auto e = pattern_.starts[i]; e < pattern_.starts[i + 1]; ++e)
         if (pattern_.columns[e] == i) decay_entries_[i] = e;
-      }
     }
   }
 
-  // At the state last given to the system's `rates`.
+  // Evaluates the Jacobian at the state last given to the system's `rates`.
   void update_jacobian() {
     system_.jacobian(entries_.data());
     // An infinite slope, as of a root at zero, would freeze its variable. Zero only slows Newton.

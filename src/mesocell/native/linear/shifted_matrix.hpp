@@ -6,8 +6,8 @@
 
 namespace mesocell {
 
-// diag(diagonal) + scale * A, where A is sparse and square. Every implicit method solves with
-// a matrix of this form. It is a view: the arrays must outlive the solves.
+// A shifted matrix is diag(diagonal) + scale * A, where A is sparse and square. Every implicit
+// method solves with a matrix of this form. It is a view: the arrays must outlive the solves.
 struct ShiftedMatrix {
   const Pattern* pattern = nullptr;
   std::span<const double> values, diagonal;
@@ -16,9 +16,8 @@ struct ShiftedMatrix {
   void multiply(const double* x, double* product) const {
     for (std::size_t i = 0; i < pattern->rows(); ++i) {
       double sum = 0;
-      for (auto e = pattern->starts[i]; e < pattern->starts[i + 1]; ++e) {
+      for (auto e = pattern->starts[i]; e < pattern->starts[i + 1]; ++e)
         sum += values[e] * x[pattern->columns[e]];
-      }
       product[i] = diagonal[i] * x[i] + scale * sum;
     }
   }

@@ -16,15 +16,15 @@ SparseLu::SparseLu(const Pattern& pattern, Elimination plan) : plan_(std::move(p
     rank[plan_.order[k]] = k;
     diagonal_.push_back(locate(k, k));
   }
-  for (std::uint32_t i = 0; i < n; ++i) {
+  for (std::uint32_t i = 0; i < n; ++i)
     for (std::uint32_t j : pattern.row(i)) destination_.push_back(locate(rank[i], rank[j]));
-  }
   values_.resize(lu.entries());
   work_.resize(n);
   inverse_pivots_.resize(n);
 
-  // Each substitution gets the earliest turn at which its column is final and its row is free.
-  // Neighbours in the list are then independent, and the processor overlaps them.
+  // A turn is the place of one substitution in the schedule. Each substitution gets the earliest
+  // turn at which its column is final and its row is free. Neighbours in the list are then
+  // independent, and the processor overlaps them.
   struct Turn {
     std::uint32_t turn, row, entry;
   };
@@ -57,9 +57,8 @@ bool SparseLu::factor(const ShiftedMatrix& matrix) {
   double* const values = values_.data();
   double* const work = work_.data();
   std::ranges::fill(values_, 0.0);
-  for (std::size_t e = 0; e < destination_.size(); ++e) {
+  for (std::size_t e = 0; e < destination_.size(); ++e)
     values[destination_[e]] = matrix.scale * matrix.values[e];
-  }
 
   // Row by row into L D U, where L and U have a unit diagonal.
   for (std::uint32_t i = 0; i < diagonal_.size(); ++i) {

@@ -10,9 +10,9 @@ namespace mesocell {
 namespace {
 
 template <Op op>
-MESOCELL_INLINE void run_row(double* __restrict out, const double* a, const double* b,
+MESOCELL_INLINE void run_row(double* MESOCELL_RESTRICT out, const double* a, const double* b,
                              const double* c, std::size_t count, const Past* past) {
-#pragma GCC unroll 4
+  MESOCELL_UNROLL(4)
   for (std::size_t i = 0; i < count; ++i) out[i] = evaluate<op>(a[i], b[i], c[i], past);
 }
 
@@ -31,9 +31,8 @@ Batch::Batch(const Program& program, std::span<const Slot> varying, bool may_rou
 
   const std::vector<Program::Instruction>& all = program.instructions();
   std::unordered_map<Slot, std::size_t> last_use;
-  for (std::size_t i = 0; i < all.size(); ++i) {
+  for (std::size_t i = 0; i < all.size(); ++i)
     for (Slot slot : all[i].operands) last_use[slot] = i;
-  }
   for (Slot slot : program.outputs()) last_use[slot] = never;
   for (Slot slot : varying) last_use[slot] = never;
 
@@ -57,8 +56,10 @@ Batch::Batch(const Program& program, std::span<const Slot> varying, bool may_rou
     each_.push_back({inverts ? Op::multiply : op, own[result] = free.back(), sources});
     free.pop_back();
     for (Slot slot : operands) {
-      if (own.contains(slot) && last_use[slot] == i)
-        free.push_back(own[slot]), last_use[slot] = never;
+      if (own.contains(slot) && last_use[slot] == i) {
+        free.push_back(own[slot]);
+        last_use[slot] = never;
+      }
     }
   }
   for (Slot slot : program.outputs()) outputs_.push_back(row_of(slot));
@@ -69,9 +70,8 @@ Batch::Batch(const Program& program, std::span<const Slot> varying, bool may_rou
 void Batch::prepare(Workspace& workspace) {
   std::vector<double>& values = workspace.values;
   past_ = workspace.past;
-  for (const auto& [op, result, x] : once_) {
+  for (const auto& [op, result, x] : once_)
     values[result] = scalar_function(op)(values[x[0]], values[x[1]], values[x[2]], past_);
-  }
   for (const auto& [slot, row, is_inverted] : shared_) {
     const double value = is_inverted ? 1 / values[slot] : values[slot];
     if (std::bit_cast<std::uint64_t>(*rows_[row]) != std::bit_cast<std::uint64_t>(value))

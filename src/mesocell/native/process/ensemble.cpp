@@ -11,11 +11,13 @@
 namespace mesocell {
 namespace {
 
+// This is thrown to end a run whose result is no longer wanted.
 struct Cancelled {};
 
+// Hands out blocks of runs to threads, and reports their progress.
 class Ensemble {
  public:
-  Ensemble(const EnsembleJob& job, Sums& sums)
+  Ensemble(const EnsembleJob& job, EnsembleMoments& sums)
       : job_(job),
         sums_(sums),
         cells_(sums.total.mean.size()),
@@ -38,6 +40,7 @@ class Ensemble {
   }
 
  private:
+  // A worker is the progress of one thread, on a cache line of its own.
   struct alignas(128) Worker {
     std::uint64_t run = 0;
     std::atomic<double> done = 0;  // in runs
@@ -50,7 +53,10 @@ class Ensemble {
                                 [this] { return finished_ == workers_.size(); })) {
       double done = 0;
       std::uint64_t interpreted = 0;
-      for (const Worker& worker : workers_) done += worker.done, interpreted += worker.interpreted;
+      for (const Worker& worker : workers_) {
+        done += worker.done;
+        interpreted += worker.interpreted;
+      }
       lock.unlock();
       job_.report(done, interpreted);
       lock.lock();
@@ -70,7 +76,10 @@ class Ensemble {
     }
     const std::lock_guard lock(mutex_);
     // Earlier runs go on, so that which failure is reported does not depend on timing.
-    if (thrown && worker.run < first_failed_) first_failed_ = worker.run, failure_ = thrown;
+    if (thrown && worker.run < first_failed_) {
+      first_failed_ = worker.run;
+      failure_ = thrown;
+    }
     ++finished_;
     finishing_.notify_one();
   }
@@ -86,7 +95,7 @@ class Ensemble {
           worker.done = runs_done + time / job_.times.back();
           worker.interpreted = process.interpreted();
         },
-        job_.stint);
+        job_.pause_interval);
     std::vector<double> own_table(job_.every_run ? 0 : cells_);
     const auto nothing = [](std::size_t) {};
     for (std::uint64_t first; (first = next_run_.fetch_add(sums_.block_size)) < job_.end;) {
@@ -105,7 +114,7 @@ class Ensemble {
   }
 
   const EnsembleJob& job_;
-  Sums& sums_;
+  EnsembleMoments& sums_;
   const std::size_t cells_;
   std::atomic<std::uint64_t> first_failed_;
   alignas(128) std::atomic<std::uint64_t> next_run_;
@@ -119,6 +128,6 @@ class Ensemble {
 
 }  // namespace
 
-void run_ensemble(const EnsembleJob& job, Sums& sums) { Ensemble(job, sums).run(); }
+void run_ensemble(const EnsembleJob& job, EnsembleMoments& sums) { Ensemble(job, sums).run(); }
 
 }  // namespace mesocell

@@ -12,14 +12,15 @@
 
 namespace mesocell {
 
+// A monitor counts the work of one run, and says when to report and when to pause.
 class Monitor {
  public:
   // Called with the simulated time, about twenty times a second. It throws to stop the run.
   using Report = std::function<void(double time)>;
 
-  // `stint` is the effort between two pauses.
-  explicit Monitor(Report report, double stint = INFINITY)
-      : report_(std::move(report)), stint_(stint) {}
+  // `pause_interval` is the effort between two pauses.
+  explicit Monitor(Report report, double pause_interval = INFINITY)
+      : report_(std::move(report)), pause_interval_(pause_interval) {}
 
   // `work` is a rough count of arithmetic operations since the last call.
   void tick(double time, std::uint64_t work) {
@@ -30,12 +31,13 @@ class Monitor {
     last_ = Clock::now();
   }
 
-  // Both are in nanoseconds of a nominal core. Where a pause costs much, pauses are rarer.
+  // Counts effort towards the next pause. Both arguments are in nanoseconds of a nominal core.
+  // Where a pause costs much, pauses are rarer.
   void spend(double effort, double cost_of_a_pause) {
     spent_ += cost_of_a_pause > dearest_pause ? effort * (dearest_pause / cost_of_a_pause) : effort;
   }
-  bool wants_pause() const { return spent_ >= stint_ && may_pause; }
-  void begin_stint() { spent_ = 0; }
+  bool wants_pause() const { return spent_ >= pause_interval_ && may_pause; }
+  void begin_interval() { spent_ = 0; }
 
   bool may_pause = true;
 
@@ -44,7 +46,7 @@ class Monitor {
 
   using Clock = std::chrono::steady_clock;
   Report report_;
-  double stint_, spent_ = 0;
+  double pause_interval_, spent_ = 0;
   std::uint64_t work_ = 0;
   Clock::time_point last_ = Clock::now();
 };

@@ -1,17 +1,16 @@
-// The one interface behind which every kind of simulation advances.
 #pragma once
 
 #include <exception>
 #include <span>
 
 #include "process/archive.hpp"
+#include "process/checksum.hpp"
 #include "process/monitor.hpp"
 #include "process/random.hpp"
-#include "process/seal.hpp"
 
 namespace mesocell {
 
-// What the bindings keep with a process. See bindings/access.hpp.
+// The bindings keep this with a process, to refuse a call out of turn. See bindings/access.hpp.
 struct Access {
   enum class Phase { idle, at_row, reporting, busy };
 
@@ -21,6 +20,7 @@ struct Access {
   Digest shape;
 };
 
+// This is the one interface behind which every kind of simulation advances.
 class Process {
  public:
   virtual ~Process() = default;
@@ -50,14 +50,14 @@ class Process {
 template <class OnRow, class OnPause>
 void record(Process& process, std::span<const double> times, std::size_t first, double* table,
             Monitor& monitor, OnRow on_row, OnPause on_pause) {
-  monitor.begin_stint();
+  monitor.begin_interval();
   for (std::size_t row = first; row < times.size(); ++row) {
     const double time = times[row];
     while (!process.advance(time, times.back(), monitor)) {
       Archive renewal = Archive::renewal();
       process.archive(renewal);
       on_pause(row);
-      monitor.begin_stint();
+      monitor.begin_interval();
     }
     process.sample(table + row * process.columns());
     on_row(row);

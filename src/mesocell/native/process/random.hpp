@@ -1,15 +1,18 @@
 // Random streams: xoshiro256++ (Blackman and Vigna 2021), keyed through SplitMix64.
 //
 // A stream belongs to a seed, a run and an element, never to a thread or a rank, so one seed
-// gives one answer however the work is spread.
+// gives one answer however the work is shared.
 #pragma once
 
 #include <array>
 #include <bit>
 #include <cstdint>
 
+#include "platform/compiler.hpp"
+
 namespace mesocell {
 
+// A run key names one run of one seed. All the run's random streams derive from it.
 struct RunKey {
   std::uint64_t seed = 0, run = 0;
 };
@@ -25,12 +28,18 @@ inline std::uint64_t mix(std::uint64_t x) {
 
 // One step, for 64-bit words or vectors of them.
 template <class Word>
-__attribute__((always_inline)) inline Word xoshiro(Word& a, Word& b, Word& c, Word& d) {
+MESOCELL_INLINE Word xoshiro(Word& a, Word& b, Word& c, Word& d) {
   const Word sum = a + d, result = (sum << 23 | sum >> 41) + a, shifted = b << 17;
-  c ^= a, d ^= b, b ^= c, a ^= d, c ^= shifted, d = d << 45 | d >> 19;
+  c ^= a;
+  d ^= b;
+  b ^= c;
+  a ^= d;
+  c ^= shifted;
+  d = d << 45 | d >> 19;
   return result;
 }
 
+// Generates the random stream of one element in one run.
 class Random {
  public:
   Random() = default;
@@ -41,7 +50,7 @@ class Random {
 
   std::uint64_t bits() { return xoshiro(state_[0], state_[1], state_[2], state_[3]); }
 
-  // Strictly between 0 and 1.
+  // Draws a number strictly between 0 and 1.
   double uniform() { return to_uniform(bits()); }
   // Leaves the lowest twelve bits unused.
   static double to_uniform(std::uint64_t bits) {
@@ -52,11 +61,11 @@ class Random {
   std::array<std::uint64_t, 4> state_{};
 };
 
-// The numbers of all elements for one purpose at one step. They come from counters, so they need
-// no memory and any part of the domain can be computed alone.
-class Draws {
+// Generates the random numbers of all elements for one purpose at one step. They come from
+// counters, so they need no memory and any part of the domain can be computed alone.
+class CounterRng {
  public:
-  // SplitMix64, for the few more numbers of an element in which something happens.
+  // A stream gives the few more numbers of an element in which something happens, by SplitMix64.
   struct Stream {
     std::uint64_t counter;
 
@@ -64,21 +73,23 @@ class Draws {
     double uniform() { return Random::to_uniform(bits()); }
   };
 
-  Draws(RunKey key, std::uint64_t step, std::uint64_t purpose)
+  CounterRng(RunKey key, std::uint64_t step, std::uint64_t purpose)
       : key_(mix(mix(mix(mix(key.seed) ^ key.run) ^ step) ^ purpose)),
         tail_key_(mix(key_)),
         word_key_(mix(tail_key_)),
         stream_key_(key_) {}
 
-  // The same numbers, for a caller whose element zero is `first`, and which has so many `words`
+  // Gives the same numbers to a caller whose element zero is `first`, and which has so many `words`
   // to an element.
-  Draws from(std::uint32_t first, std::uint32_t words) const {
+  CounterRng from(std::uint32_t first, std::uint32_t words) const {
     const auto moved = [](std::uint64_t key, std::uint32_t by) {
       return key >> 32 << 32 | static_cast<std::uint32_t>(key + by);
     };
-    Draws other = *this;
-    other.key_ = moved(key_, first), other.tail_key_ = moved(tail_key_, first);
-    other.word_key_ = moved(word_key_, first * words), other.first_ += first;
+    CounterRng other = *this;
+    other.key_ = moved(key_, first);
+    other.tail_key_ = moved(tail_key_, first);
+    other.word_key_ = moved(word_key_, first * words);
+    other.first_ += first;
     return other;
   }
 

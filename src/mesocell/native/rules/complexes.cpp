@@ -14,7 +14,10 @@ void WeightTree::add(Word item, std::int64_t change) {
 Word WeightTree::find(std::int64_t share) const {
   std::size_t item = 0;
   for (std::size_t step = sums_.size() / 2; step > 0; step /= 2) {
-    if (const std::int64_t sum = sums_[item + step - 1]; sum <= share) share -= sum, item += step;
+    if (const std::int64_t sum = sums_[item + step - 1]; sum <= share) {
+      share -= sum;
+      item += step;
+    }
   }
   return static_cast<Word>(item);
 }
@@ -40,8 +43,11 @@ Complexes::Complexes(Signature& signature, Mixture& mixture, const Grammar& gram
 }
 
 void Complexes::clear() {
-  sizes_.assign(1, 0), vacant_.clear(), changed.clear();
-  roots_.assign(columns_.size(), {}), weights_.assign(pairs_.size(), {});
+  sizes_.assign(1, 0);
+  vacant_.clear();
+  changed.clear();
+  roots_.assign(columns_.size(), {});
+  weights_.assign(pairs_.size(), {});
 }
 
 void Complexes::enlist(Word column, Agent root, bool matches) {
@@ -62,9 +68,8 @@ void Complexes::enlist(Word column, Agent root, bool matches) {
 void Complexes::move(Agent agent, Word complex) {
   const Word type = mixture_.type_of(agent), old = of(agent);
   const auto enlist_all = [&](bool matches) {
-    for (Word column : columns_by_type_[type]) {
+    for (Word column : columns_by_type_[type])
       if (mixture_[agent][columns_[column].matching]) enlist(column, agent, matches);
-    }
   };
   enlist_all(false);
   mixture_[agent][label_[type]] = complex;
@@ -94,7 +99,10 @@ void Complexes::joined(Agent a, Agent b) {
     const Agent agent = moving_.back();
     moving_.pop_back();
     for (Agent partner : mixture_.partners(agent)) {
-      if (partner && of(partner) != complex) move(partner, complex), moving_.push_back(partner);
+      if (partner && of(partner) != complex) {
+        move(partner, complex);
+        moving_.push_back(partner);
+      }
     }
   }
 }
@@ -105,14 +113,13 @@ void Complexes::parted(Agent a, Agent b) {
     const Word complex = part.size() > 1 ? open() : 0;
     for (Agent agent : part) move(agent, complex);
   }
-  for (Agent agent : {a, b}) {
+  for (Agent agent : {a, b})
     if (sizes_[of(agent)] == 1) move(agent, 0);
-  }
 }
 
 Word Complexes::pick(Word pair, Random& random) const {
-  const auto scaled = static_cast<unsigned __int128>(random.bits()) * weights_[pair].total();
-  return weights_[pair].find(static_cast<std::int64_t>(scaled >> 64));
+  const WideProduct scaled = wide_product(random.bits(), weights_[pair].total());
+  return weights_[pair].find(static_cast<std::int64_t>(scaled.high));
 }
 
 }  // namespace mesocell::rules

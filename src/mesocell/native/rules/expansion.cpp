@@ -5,7 +5,8 @@
 namespace mesocell::rules {
 namespace {
 
-// Species are taken in the order in which they are found. Each is tried with all before it.
+// Generates the network of a set of rules. Species are taken in the order in which they are found,
+// and each is tried with all before it.
 class Expander {
  public:
   Expander(const Grammar& grammar, const std::vector<Expansion::Use>& uses,
@@ -24,7 +25,10 @@ class Expander {
   Expansion run() {
     try {
       try_rules(true);
-      for (; newest_ < found_.species.size(); ++newest_) find_roots(), try_rules(false);
+      for (; newest_ < found_.species.size(); ++newest_) {
+        find_roots();
+        try_rules(false);
+      }
     } catch (Expansion::Limit limit) {
       found_.stopped_by = limit;
     }
@@ -32,12 +36,14 @@ class Expander {
   }
 
  private:
+  // A choice is the molecule, and the agent in it, at which one reactant is rooted.
   struct Choice {
     Word molecule, agent;
   };
 
   void find_roots() {
-    mixture_.clear(), agents_.clear();
+    mixture_.clear();
+    agents_.clear();
     build(mixture_, found_.species[newest_], agents_);
     for (std::size_t p = 0; p < patterns_.size(); ++p) {
       image_.resize(patterns_[p].nodes.size());
@@ -45,15 +51,15 @@ class Expander {
         image_[0] = agents_[i];
         if (mixture_.type_of(agents_[i]) != patterns_[p].root_type) continue;
         if (!patterns_[p].embeds(mixture_, image_.data())) continue;
-        found_.embeddings[p].push_back(newest_), roots_[p].push_back(i);
+        found_.embeddings[p].push_back(newest_);
+        roots_[p].push_back(i);
       }
     }
   }
 
   void try_rules(bool seeds) {
-    for (use_ = 0; use_ < uses_.size(); ++use_) {
+    for (use_ = 0; use_ < uses_.size(); ++use_)
       if (rule().reactants.empty() == seeds) choose(seeds);
-    }
   }
 
   const RuleSpec& rule() const { return grammar_.rules[uses_[use_].first]; }
@@ -84,7 +90,10 @@ class Expander {
   }
 
   void react() {
-    mixture_.clear(), agents_.clear(), starts_.clear(), chosen_.clear();
+    mixture_.clear();
+    agents_.clear();
+    starts_.clear();
+    chosen_.clear();
     for (Word species : molecules_) {
       starts_.push_back(agents_.size());
       build(mixture_, found_.species[species], agents_);
@@ -100,14 +109,15 @@ class Expander {
     Unobserved nobody;
     rewrite(mixture_, rule(), image_.data(), nobody);
     std::vector<Word> reactants = molecules_, products;
-    census_.take(mixture_, [&](const Form& form, std::size_t agents) {
+    canonicaliser_.for_each_complex(mixture_, [&](const Form& form, std::size_t agents) {
       const auto [entry, is_new] = numbers_.try_emplace(form, found_.species.size());
       products.push_back(entry->second);
       if (is_new) found_.species.push_back(form);
       if (agents > limits_.agents) throw Expansion::Limit::agents;
       if (found_.species.size() > limits_.species) throw Expansion::Limit::species;
     });
-    std::ranges::sort(reactants), std::ranges::sort(products);
+    std::ranges::sort(reactants);
+    std::ranges::sort(products);
     ++found_.reactions[{use_, std::move(reactants), std::move(products)}];
     if (found_.reactions.size() > limits_.reactions) throw Expansion::Limit::reactions;
   }
@@ -119,7 +129,7 @@ class Expander {
   const Signature signature_;
   const std::vector<Pattern> patterns_;
   Mixture mixture_;
-  Census census_;
+  Canonicaliser canonicaliser_;
 
   Expansion found_;
   std::map<Form, Word> numbers_;

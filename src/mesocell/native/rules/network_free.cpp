@@ -31,9 +31,10 @@ bool any_choice(Lists lists, std::span<Agent> roots, std::size_t next, Accept ac
   return false;
 }
 
-class Spreader final : public Spread {
+// Presents a network-free simulator to `Kinetics` as its subsystem.
+class RuleSubsystem final : public Subsystem {
  public:
-  Spreader(std::shared_ptr<const RulePlan> plan, const Parts& parts, bool keeps_records)
+  RuleSubsystem(std::shared_ptr<const RulePlan> plan, const Parts& parts, bool keeps_records)
       : plan_(plan), engine_(plan, parts, keeps_records) {}
 
   Stepper* stepper() override { return nullptr; }
@@ -51,12 +52,13 @@ class Spreader final : public Spread {
 
 }  // namespace
 
-Spread::Maker NetworkFree::maker(std::shared_ptr<const RulePlan> plan, bool keeps_records) {
-  return
-      [=](Spread::Parts parts) { return std::make_unique<Spreader>(plan, parts, keeps_records); };
+Subsystem::Maker NetworkFree::maker(std::shared_ptr<const RulePlan> plan, bool keeps_records) {
+  return [=](Subsystem::Parts parts) {
+    return std::make_unique<RuleSubsystem>(plan, parts, keeps_records);
+  };
 }
 
-NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Parts& parts,
+NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Subsystem::Parts& parts,
                          bool keeps_records)
     : Firings(parts.state, parts.switches, 0),
       plan_(std::move(plan)),
@@ -86,7 +88,8 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Par
   for (const Tally& tally : plan_->tallies) tallies_[tally.pattern].push_back(tally);
   for (Word i = 0; i < plan_->stocks.size(); ++i) {
     const Tally& tally = plan_->stocks[i].tally;
-    tallies_[tally.pattern].push_back(tally), stock_of_[tally.slot] = i;
+    tallies_[tally.pattern].push_back(tally);
+    stock_of_[tally.slot] = i;
   }
   for (const RuleSpec& rule : plan_->grammar.rules)
     roots_.resize(std::max(roots_.size(), rule.reactants.size()));
@@ -94,8 +97,11 @@ NetworkFree::NetworkFree(std::shared_ptr<const RulePlan> plan, const Spread::Par
 
 void NetworkFree::reset(RunKey key) {
   random_ = Random(key, 1);
-  now_ = 0, picks_ = spent_picks_ = firings_ = recorded_words_ = 0;
-  stale = true, window_ = INFINITY, pace_ = {};
+  now_ = 0;
+  picks_ = spent_picks_ = firings_ = recorded_words_ = 0;
+  stale = true;
+  window_ = INFINITY;
+  progress_ = {};
   records.clear();
   std::visit([&](auto& selector) { selector.clear(sources_.size()); }, selector_);
   matches_.clear(random_);
@@ -109,7 +115,8 @@ void NetworkFree::seed() {
 
 void NetworkFree::archive(Archive& archive) {
   std::size_t kept = records.size();
-  archive(matches_, random_, picks_, spent_picks_, firings_, window_, instants_left_, pace_, kept);
+  archive(matches_, random_, picks_, spent_picks_, firings_, window_, instants_left_, progress_,
+          kept);
   records.resize(std::min(kept, records.size()));
   std::visit([&](auto& selector) { selector.clear(sources_.size()); }, selector_);
 }
@@ -137,9 +144,8 @@ void NetworkFree::assign(std::span<const Slot> slots) {
 }
 
 void NetworkFree::publish_counts() {
-  for (const std::vector<Tally>& tallies : tallies_) {
+  for (const std::vector<Tally>& tallies : tallies_)
     for (const Tally& tally : tallies) state_[tally.slot] = count(tally);
-  }
 }
 
 // Whole complexes come and go without changing the numbers of any others.
@@ -163,7 +169,7 @@ void NetworkFree::repeat(Word number, double times) {
       words += times * matches_.signature.types[action.value].size;
   }
   try {
-    matches_.mixture.make_room(words);
+    matches_.mixture.reserve(words);
   } catch (const MixtureFull&) {
     throw RuleFailure(Cause::too_many_agents, now_, number);
   }
@@ -174,7 +180,8 @@ void NetworkFree::repeat(Word number, double times) {
     if (matches_.select(rule, {}, roots_.data())) {
       if (++done > most) throw RuleFailure(Cause::endless, now_, number);
       if (!plan_->tokens[number].targets.empty()) publish_counts();
-      fire(number), failures = 0;
+      fire(number);
+      failures = 0;
     } else if (++failures == instances(rule) && !is_possible(rule, {}, none)) {
       break;
     }
@@ -184,9 +191,8 @@ void NetworkFree::repeat(Word number, double times) {
 void NetworkFree::fire(Word rule) {
   const Update& tokens = plan_->tokens[rule];
   state_.apply(tokens);
-  for (Slot slot : tokens.targets) {
+  for (Slot slot : tokens.targets)
     if (!std::isfinite(state_[slot])) throw RuleFailure(Cause::bad_token, now_, rule);
-  }
   try {
     matches_.apply(plan_->grammar.rules[rule]);
     restock(tokens.targets);
@@ -235,12 +241,16 @@ void NetworkFree::refresh() {
   plan_->rates->run(state_.workspace, scratch_.data());
   matches_.take_changes([](Word) {});
   if (matches_.complexes) matches_.complexes->changed.clear();
-  failed_.clear(), outdated_.clear();
+  failed_.clear();
+  outdated_.clear();
   for (Word i = 0; i < sources_.size(); ++i) {
-    sources_[i].rate = scratch_[i], sources_[i].failures = 0, sources_[i].is_blocked = false;
+    sources_[i].rate = scratch_[i];
+    sources_[i].failures = 0;
+    sources_[i].is_blocked = false;
     weigh(i);
   }
-  next_ = NAN, until_resum_ = 0;
+  next_ = NAN;
+  until_resum_ = 0;
   close_window();
 }
 
@@ -255,7 +265,10 @@ void NetworkFree::renew_rate(Word channel, const Stretch& stretch) {
     enclosure_.bound(program, stretch.path, now_, window_end_);
     rate = std::max(0.0, enclosure_.output(program, 0).high * (1 + 1e-12));
   }
-  if (!(window_end_ > now_ && rate < 1e290)) rate = 0, close_window();
+  if (!(window_end_ > now_ && rate < 1e290)) {
+    rate = 0;
+    close_window();
+  }
 }
 
 // Chooses a window short enough that few picks are wasted on slack in the bounds.
@@ -290,12 +303,12 @@ void NetworkFree::open_window(const Stretch& stretch) {
   next_ = NAN;
 }
 
-void NetworkFree::keep_house(double horizon, Monitor& monitor) {
+void NetworkFree::renew_sums(double horizon, Monitor& monitor) {
   largest_total_ = total_ = std::visit([](auto& selector) { return selector.resum(); }, selector_);
   monitor.tick(now_, 50 * (picks_between_sums - std::max<std::int64_t>(until_resum_, 0)));
   monitor.spend(100.0 * (picks_ - std::exchange(spent_picks_, picks_)), 10.0 * mixture().agents());
   until_resum_ = picks_between_sums;
-  if (!instant_.empty() || !pace_.is_hopeless({now_, total_, picks_}, horizon)) return;
+  if (!instant_.empty() || !progress_.is_hopeless({now_, total_, picks_}, horizon)) return;
   const auto activity = [&](Word i) { return sources_[i].rate * instances(i); };
   Word busiest = 0;
   for (Word i = 0; i < sources_.size(); ++i)
@@ -416,7 +429,10 @@ Effect NetworkFree::settle(Word rule, const Stretch& stretch) {
   }
   // A firing that bends the path ends the window, and the old path must not be read again.
   if (effect == Effect::interrupt) close_window();
-  for (Word channel : outdated_) renew_rate(channel, stretch), weigh(channel);
+  for (Word channel : outdated_) {
+    renew_rate(channel, stretch);
+    weigh(channel);
+  }
   outdated_.clear();
   largest_total_ = std::max(largest_total_, total_);
   next_ = NAN;
@@ -440,7 +456,7 @@ bool NetworkFree::run(double& now, double until, const Stretch& stretch, Monitor
     }
     if (until_resum_ <= 0 || total_ < 1e-4 * largest_total_) {
       const bool has_picked = picks_ > spent_picks_;
-      keep_house(stretch.horizon, monitor);
+      renew_sums(stretch.horizon, monitor);
       // A row must not be taken while rules of infinite rate have yet to fire.
       if (has_picked && instant_.empty() && now_ < stretch.end && pauses(now_, stretch, monitor)) {
         now = now_;
@@ -449,7 +465,8 @@ bool NetworkFree::run(double& now, double until, const Stretch& stretch, Monitor
     }
     const Word channel = next_channel(until, stretch);
     if (channel == none && now_ == until) break;
-    --until_resum_, ++picks_;
+    --until_resum_;
+    ++picks_;
     if (channel == none || !choose(channel)) continue;
     const Word rule = plan_->channels[channel].rule;
     if (!plan_->tokens[rule].targets.empty()) state_.move_to(now_, stretch.path);

@@ -50,13 +50,14 @@ Pattern::Pattern(const PatternSpec& spec, const Signature& signature) : root_typ
       if (is_reached || partner == i) {
         rings_.push_back({i, link, partner});
       } else {
-        node.parent = partner, node.up = link, node.down = signature.ports[site.link].link;
+        node.parent = partner;
+        node.up = link;
+        node.down = signature.ports[site.link].link;
         is_reached = true;
       }
     }
-    for (Word j = 0; j < i; ++j) {
+    for (Word j = 0; j < i; ++j)
       if (spec[j].type == spec[i].type) twins_.push_back({j, i});
-    }
     nodes.push_back(std::move(node));
   }
 }

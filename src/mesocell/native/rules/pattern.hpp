@@ -1,4 +1,3 @@
-// A connected pattern, compiled to tests on the words of records.
 #pragma once
 
 #include <array>
@@ -7,15 +6,18 @@
 
 namespace mesocell::rules {
 
-// One comparison serves for a counter's range, or for all other sites in a word at once.
+// A test compares some bits of a record with a range. One serves for a counter's range, or for all
+// other sites in a word at once.
 struct Test {
   Word word = 0, mask = 0, low = 0, span = 0;
 
   bool operator()(const Word* record) const { return (record[word] & mask) - low <= span; }
 };
 
+// A pattern is a connected graph of agents, compiled to tests on the words of records.
 class Pattern {
  public:
+  // A node is one agent of the pattern, with its place in a spanning tree.
   struct Node {
     Test first;
     std::vector<Test> more;
@@ -24,9 +26,8 @@ class Pattern {
 
     bool fits(const Word* record) const {
       if (!first(record)) return false;
-      for (const Test& test : more) {
+      for (const Test& test : more)
         if (!test(record)) return false;
-      }
       return true;
     }
   };
@@ -40,16 +41,14 @@ class Pattern {
       image[i] = mixture[image[nodes[i].parent]][nodes[i].down];
       if (!nodes[i].fits(mixture[image[i]])) return false;
     }
-    for (const auto& [from, link, to] : rings_) {
+    for (const auto& [from, link, to] : rings_)
       if (mixture[image[from]][link] != image[to]) return false;
-    }
-    for (const auto& [a, b] : twins_) {
+    for (const auto& [a, b] : twins_)
       if (image[a] == image[b]) return false;
-    }
     return true;
   }
 
-  // The same for a root that is known to match.
+  // Fills `image` for a root that is known to match.
   void follow(const Mixture& mixture, Agent* image) const {
     for (std::size_t i = 1; i < nodes.size(); ++i)
       image[i] = mixture[image[nodes[i].parent]][nodes[i].down];

@@ -10,11 +10,12 @@ namespace mesocell::rules {
 // What a change to a site ends or begins: a state, being free, or being bound.
 enum class Aspect : Word { state, free, bound };
 
+// This is thrown when a rule would move a counter out of its range.
 struct CounterOverflow {
   Word port;
 };
 
-// For those who need not follow the changes.
+// This observer ignores every change.
 struct Unobserved {
   void ending(Agent, Word, Aspect) {}
   void begun(Agent, Word, Aspect) {}
@@ -33,9 +34,11 @@ void rewrite(Mixture& mixture, const RuleSpec& rule, Agent* image, Observer& obs
     if (port.bond.get(mixture[a]) == 0) return;
     const Agent b = mixture[a][port.link];
     const Word port_b = port.other(mixture[a]);
-    observer.ending(a, port_a, Aspect::bound), observer.ending(b, port_b, Aspect::bound);
+    observer.ending(a, port_a, Aspect::bound);
+    observer.ending(b, port_b, Aspect::bound);
     mixture.unbind(a, port, b, signature.ports[port_b]);
-    observer.begun(a, port_a, Aspect::free), observer.begun(b, port_b, Aspect::free);
+    observer.begun(a, port_a, Aspect::free);
+    observer.begun(b, port_b, Aspect::free);
     observer.parted(a, b);
   };
   for (const Action& action : rule.actions) {

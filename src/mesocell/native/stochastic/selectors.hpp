@@ -16,7 +16,8 @@ namespace mesocell {
 inline constexpr std::uint32_t no_channel = ~std::uint32_t{0};
 inline constexpr std::size_t most_for_direct_search = 48;  // channels
 
-// Gillespie's direct method: a linear search, busiest channels first, which suits a few dozen.
+// Picks by Gillespie's direct method: a linear search, busiest channels first, which suits a few
+// dozen.
 class DirectSelector {
  public:
   void clear(std::size_t size) {
@@ -47,9 +48,8 @@ class DirectSelector {
 
   std::uint32_t pick(double target, Random&) const {
     double sum = 0;
-    for (std::uint32_t channel : order_) {
+    for (std::uint32_t channel : order_)
       if ((sum += propensities_[channel]) > target) return channel;
-    }
     return no_channel;
   }
 
@@ -58,17 +58,20 @@ class DirectSelector {
   std::vector<std::uint32_t> order_;
 };
 
-// Composition and rejection (Slepoy, Thompson and Plimpton 2008). Channels are grouped by the
-// binary exponent of their propensity. A group is found by search, and a member by throwing darts
-// that hit at least half the time, so the cost does not grow with the number of channels.
+// Picks by composition and rejection (Slepoy, Thompson and Plimpton 2008). Channels are grouped by
+// the binary exponent of their propensity. A group is found by search, and a member by throwing
+// darts that hit at least half the time, so the cost does not grow with the number of channels.
 class GroupedSelector {
  public:
   void clear(std::size_t size) {
     places_.assign(size, {});
     groups_.resize(2048);
-    for (std::uint32_t g = lowest_; g <= highest_; ++g)
-      groups_[g].members.clear(), groups_[g].sum = 0;
-    lowest_ = 2047, highest_ = 0;
+    for (std::uint32_t g = lowest_; g <= highest_; ++g) {
+      groups_[g].members.clear();
+      groups_[g].sum = 0;
+    }
+    lowest_ = 2047;
+    highest_ = 0;
   }
   double operator[](std::uint32_t channel) const { return places_[channel].propensity; }
 
@@ -98,7 +101,7 @@ class GroupedSelector {
     return total;
   }
 
-  // From the running sums of the groups, without a pass over their members.
+  // Returns the total from the running sums of the groups, without a pass over their members.
   double total() const {
     double total = 0;
     for (std::uint32_t g = lowest_; g <= highest_; ++g) total += groups_[g].sum;
@@ -112,19 +115,21 @@ class GroupedSelector {
     const std::vector<std::uint32_t>& members = groups_[g].members;
     while (true) {
       // One number gives both the member and, from what is left over, the height of the dart.
-      const auto scaled = static_cast<unsigned __int128>(random.bits()) * members.size();
-      const std::uint32_t channel = members[static_cast<std::size_t>(scaled >> 64)];
+      const auto [member, dart] = wide_product(random.bits(), members.size());
+      const std::uint32_t channel = members[member];
       const std::uint64_t share =
           std::bit_cast<std::uint64_t>(places_[channel].propensity) << 11 | 1ull << 63;
-      if (static_cast<std::uint64_t>(scaled) < share) return channel;
+      if (dart < share) return channel;
     }
   }
 
  private:
+  // A place is a channel's propensity, and its position in its group.
   struct Place {
     double propensity = 0;
     std::uint32_t position = 0;
   };
+  // A group holds the channels whose propensities have one exponent.
   struct Group {
     double sum = 0;
     std::vector<std::uint32_t> members;
@@ -146,7 +151,8 @@ class GroupedSelector {
       place.position = static_cast<std::uint32_t>(groups_[to].members.size());
       groups_[to].members.push_back(channel);
       groups_[to].sum += propensity;
-      lowest_ = std::min(lowest_, to), highest_ = std::max(highest_, to);
+      lowest_ = std::min(lowest_, to);
+      highest_ = std::max(highest_, to);
     }
   }
 

@@ -11,8 +11,6 @@ namespace {
 constexpr double largest_share = 0.7;
 constexpr std::size_t fewest_channels = 5;
 
-using Flags = std::int64_t __attribute__((vector_size(sizeof(Lanes))));
-
 bool is_whole(double x) { return x == std::floor(x) && std::fabs(x) < 0x1p50; }
 
 }  // namespace
@@ -53,29 +51,32 @@ bool SmallNetwork::arrange(const Network& network, std::span<const Product> prod
 }
 
 template <std::size_t vectors>
-void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, double limit) {
+void SmallNetwork::fire_with(const double* x, Random& stream, SsaState& ssa, double limit) {
   constexpr std::size_t width = vectors * lane_count;
   const std::size_t size = order_.size();
   double table[3][width] = {}, propensities[width];
   for (std::size_t rank = 0; rank < size; ++rank) {
     const Product& product = products_[rank];
     const std::size_t column = column_of(rank);
-    table[0][column] = product.constant, table[1][column] = x[product.first];
+    table[0][column] = product.constant;
+    table[1][column] = x[product.first];
     table[2][column] = x[product.second] - product.offset;
   }
   Lanes first[vectors], second[vectors], sums[vectors], before, total;
-  for (std::size_t v = 0; v < vectors; ++v)
-    first[v] = load(table[1] + v * lane_count), second[v] = load(table[2] + v * lane_count);
+  for (std::size_t v = 0; v < vectors; ++v) {
+    first[v] = load(table[1] + v * lane_count);
+    second[v] = load(table[2] + v * lane_count);
+  }
 
-  const auto add_up = [&]() __attribute__((always_inline)) {
-#pragma GCC unroll 8
+  const auto add_up = [&]() MESOCELL_INLINE_LAMBDA {
+    MESOCELL_UNROLL(8)
     for (std::size_t v = 0; v < vectors; ++v) {
       sums[v] = load(table[0] + v * lane_count) * first[v] * second[v];
       store(propensities + v * lane_count, sums[v]);
     }
-#pragma GCC unroll 3
+    MESOCELL_UNROLL(3)
     for (std::size_t step = 1; step < vectors; step *= 2) {
-#pragma GCC unroll 8
+      MESOCELL_UNROLL(8)
       for (std::size_t v = 0; v < vectors; ++v)
         if (v & step) sums[v] += sums[(v & ~(step - 1)) - 1];
     }
@@ -88,17 +89,17 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
   const double* const changes = changes_.data();
   std::int64_t* const fired = fired_.data();
   Random random = stream;
-  Tempo t = tempo;
+  SsaState t = ssa;
   add_up();
   while (t.next <= limit) {
     const double share = std::exchange(t.uniform, random.uniform()), wait = exponential(random);
     t.now = std::exchange(t.next, NAN);
     --t.until_resum;
     const Lanes rest = share * total - before;
-    Flags passed{};
-#pragma GCC unroll 8
+    Int64Lanes passed{};
+    MESOCELL_UNROLL(8)
     for (std::size_t v = 0; v < vectors; ++v) passed -= sums[v] <= rest;
-    passed += Flags{passed[1], passed[0], passed[3], passed[2]};
+    passed += Int64Lanes{passed[1], passed[0], passed[3], passed[2]};
     const auto rank = static_cast<std::size_t>(passed[0] + passed[2]);
     // Rounding can lead past the end, or to a channel that cannot fire.
     if (rank >= size || !(propensities[rank % vectors * lane_count + rank / vectors] > 0))
@@ -108,9 +109,11 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
     }
     ++fired[rank];
     const double* const row = changes + rank * 2 * width;
-#pragma GCC unroll 8
-    for (std::size_t v = 0; v < vectors; ++v)
-      first[v] += load(row + v * lane_count), second[v] += load(row + width + v * lane_count);
+    MESOCELL_UNROLL(8)
+    for (std::size_t v = 0; v < vectors; ++v) {
+      first[v] += load(row + v * lane_count);
+      second[v] += load(row + width + v * lane_count);
+    }
     add_up();
     t.total = total[0];
     t.largest_total = std::max(t.largest_total, t.total);
@@ -118,14 +121,15 @@ void SmallNetwork::fire_with(const double* x, Random& stream, Tempo& tempo, doub
       break;
     t.next = t.now + wait / t.total;
   }
-  stream = random, tempo = t;
+  stream = random;
+  ssa = t;
 }
 
 MESOCELL_WIDE void SmallNetwork::fire(const Network& network, double* x, Random& random,
-                                      Tempo& tempo, double limit) {
-  if (vectors_ == 2) fire_with<2>(x, random, tempo, limit);
-  if (vectors_ == 4) fire_with<4>(x, random, tempo, limit);
-  if (vectors_ == 8) fire_with<8>(x, random, tempo, limit);
+                                      SsaState& ssa, double limit) {
+  if (vectors_ == 2) fire_with<2>(x, random, ssa, limit);
+  if (vectors_ == 4) fire_with<4>(x, random, ssa, limit);
+  if (vectors_ == 8) fire_with<8>(x, random, ssa, limit);
   for (std::size_t rank = 0; rank < order_.size(); ++rank) {
     const auto times = static_cast<double>(std::exchange(fired_[rank], 0));
     for (const auto& [slot, amount] :

@@ -12,19 +12,22 @@ constexpr double most_multiplications = 1e11;
 // Cells with this many nodes in all are solved side by side, within the nearest caches.
 constexpr Index nodes_together = 1024;
 
-class Trees final : public Conduction {
+// Solves on trees, by elimination from the leaves (Hines 1984).
+class HinesSolver final : public Conduction {
  public:
   // Leaves are taken in turn from all ends, so that neighbours in the order are independent and
   // the processor overlaps them.
-  explicit Trees(const CircuitPlan& plan) : sums_(plan.capacitances.size()), pivots_(sums_.size()) {
+  explicit HinesSolver(const CircuitPlan& plan)
+      : sums_(plan.capacitances.size()), pivots_(sums_.size()) {
     std::vector<Index> degrees(sums_.size()), remaining(sums_.size()), leaves;
     for (Index end = 0; end < plan.links.size(); ++end) {
       const Index node = plan.links[end];
-      ++degrees[node], remaining[node] ^= end, sums_[node] += plan.conductances[end / 2];
+      ++degrees[node];
+      remaining[node] ^= end;
+      sums_[node] += plan.conductances[end / 2];
     }
-    for (Index node = 0; node < sums_.size(); ++node) {
+    for (Index node = 0; node < sums_.size(); ++node)
       if (degrees[node] <= 1) leaves.push_back(node);
-    }
     for (std::size_t k = 0; k < leaves.size(); ++k) {
       const Index child = leaves[k], end = remaining[child];
       if (degrees[child] == 0) {
@@ -50,7 +53,7 @@ class Trees final : public Conduction {
   bool holds_all(const CircuitPlan& plan) const {
     return branches_.size() == plan.conductances.size();
   }
-  std::unique_ptr<Conduction> copy() const override { return std::make_unique<Trees>(*this); }
+  std::unique_ptr<Conduction> copy() const override { return std::make_unique<HinesSolver>(*this); }
   bool is_cheap() const override { return true; }
 
   void factor(std::span<const double> diagonal, double scale, double* x) override {
@@ -62,8 +65,10 @@ class Trees final : public Conduction {
       const double inverse = 1 / pivot.take(b.continues, pivots[b.child]);
       const double share = b.share = conductance * inverse,
                    own = value.take(b.continues, x[b.child]);
-      pivot.put(pivots[b.parent] -= conductance * conductance * inverse), pivots[b.child] = inverse;
-      value.put(x[b.parent] += share * own), x[b.child] = own * inverse;
+      pivot.put(pivots[b.parent] -= conductance * conductance * inverse);
+      pivots[b.child] = inverse;
+      value.put(x[b.parent] += share * own);
+      x[b.child] = own * inverse;
     }
     for (const Index root : roots_) pivots[root] = 1 / pivots[root];
     descend(x);
@@ -73,12 +78,14 @@ class Trees final : public Conduction {
     Recent value;
     for (const Branch& b : branches_) {
       const double own = value.take(b.continues, x[b.child]);
-      value.put(x[b.parent] += b.share * own), x[b.child] = own * pivots_[b.child];
+      value.put(x[b.parent] += b.share * own);
+      x[b.child] = own * pivots_[b.child];
     }
     descend(x);
   }
 
  private:
+  // A branch joins a node to its parent.
   struct Branch {
     Index child, parent;
     double conductance, share = 0;
@@ -87,8 +94,8 @@ class Trees final : public Conduction {
     bool continues = false, is_continued = false;
   };
 
-  // A lone cable has only two ends to take turns, and a value takes longer to come back from
-  // memory than to be computed. So the last two stay in registers.
+  // Keeps the last two results in registers. A lone cable has only two ends to take turns, and a
+  // value takes longer to come back from memory than to be computed.
   struct Recent {
     double older = 0, newer = 0;
     double take(bool is_kept, const double& stored) const {
@@ -96,7 +103,10 @@ class Trees final : public Conduction {
         return older;
       return stored;
     }
-    void put(double value) { older = newer, newer = value; }
+    void put(double value) {
+      older = newer;
+      newer = value;
+    }
   };
 
   void descend(double* x) const {
@@ -111,10 +121,11 @@ class Trees final : public Conduction {
   std::vector<Index> roots_;
 };
 
-// The nodes must be numbered in an order that keeps the factors sparse.
-class Meshes final : public Conduction {
+// Solves on any graph, with sparse factors. The nodes must be numbered in an order that keeps those
+// sparse.
+class LdlSolver final : public Conduction {
  public:
-  explicit Meshes(const CircuitPlan& plan)
+  explicit LdlSolver(const CircuitPlan& plan)
       : conductances_(plan.conductances),
         sums_(plan.capacitances.size()),
         diagonal_(sums_.size()),
@@ -123,7 +134,7 @@ class Meshes final : public Conduction {
       sums_[plan.links[end]] += conductances_[end / 2];
   }
 
-  std::unique_ptr<Conduction> copy() const override { return std::make_unique<Meshes>(*this); }
+  std::unique_ptr<Conduction> copy() const override { return std::make_unique<LdlSolver>(*this); }
   bool is_cheap() const override { return false; }
 
   void factor(std::span<const double> diagonal, double scale, double* x) override {
@@ -142,8 +153,8 @@ class Meshes final : public Conduction {
 }  // namespace
 
 std::unique_ptr<Conduction> Conduction::of(const CircuitPlan& plan) {
-  if (auto trees = std::make_unique<Trees>(plan); trees->holds_all(plan)) return trees;
-  return std::make_unique<Meshes>(plan);
+  if (auto trees = std::make_unique<HinesSolver>(plan); trees->holds_all(plan)) return trees;
+  return std::make_unique<LdlSolver>(plan);
 }
 
 }  // namespace mesocell

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "linear/pieces.hpp"
-#include "voxels/survey.hpp"
+#include "linear/disjoint_sets.hpp"
+#include "voxels/ray_casting.hpp"
 
 namespace mesocell {
 namespace {
@@ -21,10 +21,10 @@ void for_each_face(const Lattice& lattice, std::span<const Measures> measures, V
   }
 }
 
-// The rays may find a crumb of a solid in one voxel and miss the face that joins it to the rest.
+// The rays may find a fragment of a solid in one voxel and miss the face that joins it to the rest.
 // It gets a face to suit its size or, with no neighbour at all, is dropped.
-void attach_crumbs(const Lattice& lattice, std::span<Measures> measures) {
-  Pieces pieces(lattice.size());
+void attach_fragments(const Lattice& lattice, std::span<Measures> measures) {
+  DisjointSets pieces(lattice.size());
   for_each_face(lattice, measures, [&](Number a, Number b, int axis) {
     if (measures[a].faces[axis].value() > negligible) pieces.join(a, b);
   });
@@ -35,10 +35,10 @@ void attach_crumbs(const Lattice& lattice, std::span<Measures> measures) {
     volumes[piece] += static_cast<float>(measures[voxel].volume.value());
     counts[piece] += counts[piece] < 255;
   }
-  const auto is_crumb = [&](Number piece) { return counts[piece] <= 4 && volumes[piece] < 0.05; };
+  const auto is_tiny = [&](Number piece) { return counts[piece] <= 4 && volumes[piece] < 0.05; };
   for_each_face(lattice, measures, [&](Number a, Number b, int axis) {
     const Number first = pieces.of(a), second = pieces.of(b);
-    if (first == second || !(is_crumb(first) || is_crumb(second))) return;
+    if (first == second || !(is_tiny(first) || is_tiny(second))) return;
     const float side = std::cbrt(std::min(volumes[first], volumes[second]));
     measures[a].faces[axis] = {side * side, 1};
     pieces.join(a, b);
@@ -48,7 +48,7 @@ void attach_crumbs(const Lattice& lattice, std::span<Measures> measures) {
   const float largest = std::ranges::max(volumes);
   for (Number voxel = 0; voxel < lattice.size(); ++voxel) {
     const Number piece = pieces.of(voxel);
-    if (is_crumb(piece) && volumes[piece] < 1e-3 * largest) measures[voxel].owner = Lattice::none;
+    if (is_tiny(piece) && volumes[piece] < 1e-3 * largest) measures[voxel].owner = Lattice::none;
   }
 }
 
@@ -58,36 +58,41 @@ Voxels voxelise(std::span<const Solid> solids, std::size_t threads,
                 const std::function<void()>& poll) {
   Lattice lattice(solids);
   if (lattice.size() == 0) return {};
-  std::vector<Measures> measures = survey(lattice, solids, threads, poll);
+  std::vector<Measures> measures = measure_voxels(lattice, solids, threads, poll);
   lattice.members = {};
-  for (Measures& own : measures) {
+  for (Measures& own : measures)
     if (!(own.volume.value() > negligible)) own.owner = Lattice::none;
-  }
-  attach_crumbs(lattice, measures);
+  attach_fragments(lattice, measures);
 
   std::vector<std::int32_t> numbers(lattice.size()), patches(lattice.size());
   std::int32_t count = 0, patch_count = 0;
   for (Number voxel = 0; voxel < lattice.size(); ++voxel) {
     if (measures[voxel].owner == Lattice::none) continue;
-    numbers[voxel] = count++,
+    numbers[voxel] = count++;
     patches[voxel] = measures[voxel].area > negligible ? patch_count++ : -1;
   }
   Voxels found;
   found.centres.reserve(3 * std::size_t(count));
-  found.volumes.reserve(count), found.owners.reserve(count);
+  found.volumes.reserve(count);
+  found.owners.reserve(count);
   for (Number voxel = 0; voxel < lattice.size(); ++voxel) {
     const Measures& own = measures[voxel];
     if (own.owner == Lattice::none) continue;
     for (const double corner : lattice.corner(voxel)) found.centres.push_back(corner + 0.5);
-    found.volumes.push_back(own.volume.value()), found.owners.push_back(own.owner);
-    if (patches[voxel] >= 0)
-      found.patches.push_back(numbers[voxel]), found.areas.push_back(own.area);
+    found.volumes.push_back(own.volume.value());
+    found.owners.push_back(own.owner);
+    if (patches[voxel] >= 0) {
+      found.patches.push_back(numbers[voxel]);
+      found.areas.push_back(own.area);
+    }
   }
   found.faces.ends.reserve(6 * std::size_t(count));
   found.faces.apertures.reserve(3 * std::size_t(count));
   const auto link = [](Voxels::Links& links, std::int32_t a, std::int32_t b, double aperture) {
     if (a < 0 || b < 0 || !(aperture > negligible)) return;
-    links.ends.push_back(a), links.ends.push_back(b), links.apertures.push_back(aperture);
+    links.ends.push_back(a);
+    links.ends.push_back(b);
+    links.apertures.push_back(aperture);
   };
   for_each_face(lattice, measures, [&](Number a, Number b, int axis) {
     link(found.faces, numbers[a], numbers[b], measures[a].faces[axis].value());
@@ -116,7 +121,10 @@ void feed_slivers(std::span<double> sizes, std::span<const std::int32_t> ends,
     }
     if (gifts.empty()) return;
     // All at once, so that no direction is favoured.
-    for (const auto& [k, gift] : gifts) sizes[ends[k]] += gift, sizes[ends[k ^ 1]] -= gift;
+    for (const auto& [k, gift] : gifts) {
+      sizes[ends[k]] += gift;
+      sizes[ends[k ^ 1]] -= gift;
+    }
   }
 }
 
