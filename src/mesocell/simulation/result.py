@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from mesocell.errors import InputError, listing, log, suggestion
 from mesocell.exporters.csv import write_table
+from mesocell.exporters.notebook.results import result_card
 from mesocell.exporters.results import NO_FIELDS, NO_TRACKS, is_folder, save_result
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model.protocol import Protocol
@@ -43,7 +44,7 @@ class Result:
         return f"<Result: {len(self.time)} points of {listing(self.names)}>"
 
     def _repr_html_(self) -> str:
-        return self._data.card()
+        return result_card(self._data)
 
     @property
     def time(self) -> FloatArray:

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.exporters.notebook.cards import Listing, card
 from mesocell.ir.arrays import IndexArray
 from mesocell.ir.source import Source
+from mesocell.lazy import resolve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,20 +32,7 @@ class Mesh:
         return f"<Mesh: {len(self.tetrahedra):,} tetrahedra>"
 
     def _repr_html_(self) -> str:
-        facts = {
-            "format": self.source.format,
-            "tetrahedra": f"{len(self.tetrahedra):,}",
-            "points": f"{len(self.points):,}",
-            "unit": f"{self.unit:g} m" if self.unit else "not stated",
-        }
-        listings = [
-            Listing(title, len(sets), ("name", kind), [(k, f"{len(v):,}") for k, v in sets.items()])
-            for title, kind, sets in (
-                ("Regions", "tetrahedra", self.regions),
-                ("Surfaces", "triangles", self.surfaces),
-            )
-        ]
-        return card("Mesh", self.source.name, facts, listings, self.source.notices)
+        return str(resolve("exporters.notebook.geometry:mesh_card")(self))
 
     @property
     def label(self) -> str:

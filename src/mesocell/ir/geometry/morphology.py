@@ -5,17 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mesocell.exporters.notebook.cards import Listing, card
-from mesocell.ir.arrays import IndexArray
+from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.source import Source
-
-if TYPE_CHECKING:
-    from mesocell.ir.arrays import FloatArray
+from mesocell.lazy import resolve
 
 
 class Section(NamedTuple):
@@ -131,22 +128,14 @@ class Morphology:
 
         `parents` are row numbers from zero, or -1 for a root. Without them the rows are a chain.
         """
-        from mesocell.geometry.repair.samples import from_arrays
-
-        return from_arrays(points, parents, types)
+        build = resolve("geometry.repair.samples:from_arrays")
+        return cast(Morphology, build(points, parents, types))
 
     def __repr__(self) -> str:
         return f"<Morphology: {len(self._names):,} sections>"
 
     def _repr_html_(self) -> str:
-        headings = ("sections", "length (µm)", "area (µm²)", "volume (µm³)")
-        measures = self._segments.measures
-        facts = {"format": self.source.format} | dict(
-            zip(headings, measures(slice(None)).values(), strict=True)
-        )
-        rows = ((name, *measures(chosen).values()) for name, chosen in self._groups.items())
-        groups = Listing("Groups", len(self._groups), ("name", *headings), rows)
-        return card("Morphology", self.source.name, facts, [groups], self.source.notices)
+        return str(resolve("exporters.notebook.geometry:morphology_card")(self))
 
     @property
     def label(self) -> str:

@@ -24,6 +24,7 @@ from mesocell.ir.model.rules import RuleSet
 from mesocell.ir.model.spatial import Spatial
 from mesocell.ir.model.vesicles import TOTALS, Vesicles
 from mesocell.ir.source import Source
+from mesocell.lazy import resolve
 
 
 @dataclass(frozen=True, slots=True)
@@ -224,9 +225,7 @@ class Model:
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
 
     def _repr_html_(self) -> str:
-        from mesocell.exporters.notebook.models import model_card
-
-        return model_card(self)
+        return str(resolve("exporters.notebook.models:model_card")(self))
 
     @property
     def label(self) -> str:

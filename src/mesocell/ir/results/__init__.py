@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.exporters.notebook.cards import Listing, card
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model.rules import Printed, Snapshot
 from mesocell.ir.results.fields import Fields
@@ -69,25 +68,6 @@ class ResultData:
         assert table is not None
         return table
 
-    def card(self) -> str:
-        """For a notebook."""
-        time, shown = self.time, self.columns.shown
-        facts = {"method": self.method, "seed": self.settings.get("seed")}
-        headings, ends = ["value"], self.typical[-1:]
-        if len(time) > 1:
-            span = f"{time[0]:.6g} to {time[-1]:.6g} {self.time_unit}".strip()
-            facts["time"] = f"{span}, {len(time):,} points"
-            headings, ends = ["first", "last"], self.typical[[0, -1]]
-        columns = zip(self.columns.names[:shown], *ends, self.columns.units, strict=False)
-        fields = self.fields.by_name.values() if self.fields else ()
-        rows = [(field.name, field.unit, field.space, f"{field.shape[1]:,}") for field in fields]
-        listings = [
-            Listing("Columns", shown, ("name", *headings, "unit"), columns),
-            Listing("Fields", len(rows), ("name", "unit", "in", "elements"), rows),
-            *(_track_listings(self.tracks) if self.tracks else ()),
-        ]
-        return card("Result", self.title, facts, listings, self.notices)
-
     def table(self) -> tuple[list[str], FloatArray]:
         """Headings and rows of the shown columns: `X`, or for an ensemble `X-mean` and `X-sd`."""
         shown = self.columns.shown
@@ -117,19 +97,6 @@ def body_counts(tracks: Tracks) -> list[list[int]]:
 def event_counts(tracks: Tracks) -> list[int]:
     """Of each process."""
     return list(map(int, np.bincount(tracks.events["process"], minlength=len(tracks.processes))))
-
-
-def _track_listings(tracks: Tracks) -> list[Listing]:
-    kinds, processes = tracks.kinds, tracks.processes
-    (first, last), counts = body_counts(tracks), event_counts(tracks)
-    numbers = [
-        (*kind[:3], f"{a:,}", f"{b:,}") for kind, a, b in zip(kinds, first, last, strict=True)
-    ]
-    events = [(*process, f"{count:,}") for process, count in zip(processes, counts, strict=True)]
-    return [
-        Listing("Tracks", len(kinds), ("name", "shape", "in", "first", "last"), numbers),
-        Listing("Events", len(processes), ("name", "action", "number"), events),
-    ]
 
 
 #: The `format` attribute of a result file, and its newest layout. 2 adds fields, and 3 tracks.
