@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from mesocell.engine.maths import Maths
 from scipy import sparse
 
+from mesocell.engine.maths import Maths
 from mesocell.native import _core
 
 
