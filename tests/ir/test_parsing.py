@@ -84,7 +84,7 @@ def test_an_equation_reads_back_as_it_was_written(left, right, reversible):
     ],
 )
 def test_quantities_convert(quantity, unit, value):
-    assert magnitude(quantity, parse_unit(unit), "it") == pytest.approx(value, rel=1e-14)
+    assert magnitude(quantity, parse_unit(unit), "it") == pytest.approx(value, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(

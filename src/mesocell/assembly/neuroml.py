@@ -32,12 +32,14 @@ def in_form(
     model: Model, as_cells: bool, values: Mapping[str, float | str] = {}, paths: Sequence[str] = ()
 ) -> Model:
     """With the values that were set in it, and ready to take `values` and to record `paths`."""
+    from mesocell.importers.lems.model import lower
+
     protocol = model.protocol
     assert protocol is not None
     changes, other = changed_values(model), model
     wanted = [n for n in (*paths, *values, *changes) if not as_cells or ("." in n and "/" not in n)]
     if as_cells != (model.electrical is not None) or not all(n in model.symbols for n in wanted):
-        other = protocol.lower(as_cells, wanted, {})
+        other = lower(protocol.snapshot, as_cells, wanted)
     for id in (id for id in changes if id not in other.symbols):
         form = "with fixed steps" if as_cells else "as plain equations"
         raise InputError(f'{model.label}: "{id}" cannot be set {form}. Change it in the file.')
@@ -48,7 +50,7 @@ def in_form(
         if id in other.settled
     }
     if given:
-        other = protocol.lower(as_cells, wanted, given)
+        other = lower(protocol.snapshot, as_cells, wanted, given)
     if other is model:
         return model
     return other.with_values({id: value for id, value in changes.items() if id not in given})
@@ -91,9 +93,10 @@ def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
 
 def save_neuroml(model: Model, path: Path) -> None:
     from mesocell.exporters.neuroml import to_neuroml
+    from mesocell.importers.lems.model import neuroml_elements
 
     assert model.protocol is not None
-    elements, unused = model.protocol.elements(changed_values(model))
+    elements, unused = neuroml_elements(model.protocol.snapshot, changed_values(model))
     content = to_neuroml(elements, path.name.partition(".")[0])
     with replacing(path) as partial:
         partial.write_bytes(content)

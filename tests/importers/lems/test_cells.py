@@ -112,7 +112,7 @@ def test_a_membrane_that_passes_only_calcium_goes_to_its_nernst_potential(run, o
     assert_allclose(v, nernst, 1e-9)
     u = 2 * F * -0.07 / (R * 310.15)
     ghk = -1e-7 * 2 * F * u * (1e-4 - 2 * np.exp(-u)) / (1 - np.exp(-u))
-    assert i[0] == pytest.approx(ghk if "GHK" in density else 2 * (nernst + 0.07), 1e-9)
+    assert i[0] == pytest.approx(ghk if "GHK" in density else 2 * (nernst + 0.07), 1e-9, abs=0)
 
 
 @BOTH

@@ -1,8 +1,10 @@
 """Files as people write them, and the faults in them."""
 
+import gc
 import gzip
 import math
 import pickle
+import weakref
 
 import pytest
 from hypothesis import given, settings
@@ -25,6 +27,9 @@ from lxml import etree
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mesocell import InputError, MesocellError, Morphology, Simulation, load, simulate
+from mesocell.engine.runtime.digest import digest
+from mesocell.importers.archive import Folder
+from mesocell.importers.lems import model as importer
 from mesocell.importers.lems.definitions.formulas import parse
 from mesocell.ir.maths.expression import Number
 
@@ -89,6 +94,40 @@ def test_includes_are_relative_may_repeat_and_are_not_needed_by_a_copy(write, tm
     (tmp_path / "parts/cell.nml").unlink()
     result = simulate(pickle.loads(packed), dt="10 us")
     assert_allclose(result["pop/0/cell/v"], charging(result.time), atol=1e-8)
+
+
+def test_a_copy_of_an_edited_model_keeps_the_edit(write):
+    text = lems(*CHARGED, record=["pop/0/cell/v"])
+    path = write(text.replace('"0.1nA"', '"5nA"'))
+    reader = importer.Reader(Folder(path.parent), path.name, etree.fromstring(text.encode()))
+    packed = pickle.dumps(reader.model())
+    path.unlink()
+    result = simulate(pickle.loads(packed), dt="10 us")
+    assert_allclose(result["pop/0/cell/v"], charging(result.time), atol=1e-8)
+
+
+def test_a_copy_of_a_cable_follows_the_paths_of_lems(write):
+    path = write(neuroml(PASSIVE, cell(shape=cable(divisions=3)), network(pop="cell")), "a.nml")
+    packed = pickle.dumps(load(path))
+    path.unlink()
+    name = "pop/0/cell/bio/membraneProperties/leak/erev"
+    assert_allclose(simulate(pickle.loads(packed), "1 ms", select=name)[name], -0.07)
+
+
+def test_the_digest_of_a_cable_does_not_depend_on_where_its_file_is(write):
+    text = neuroml(PASSIVE, cell(shape=cable(divisions=3)), network(pop="cell"))
+    assert digest(load(write(text, "a.nml"))) == digest(load(write(text, "b.nml")))
+
+
+def test_files_are_parsed_once_and_freed_with_their_model(write, monkeypatch):
+    model = load(write(lems(*CHARGED, record=["pop/0/cell/v"])))
+    parsed = weakref.ref(importer._documents[model.protocol.snapshot])
+    monkeypatch.delattr(importer, "Library")
+    assert importer.lower(model.protocol.snapshot, as_cells=True).electrical
+    del model
+    gc.collect()  # which frees the snapshot, and so leaves what was parsed to the next pass
+    gc.collect()
+    assert parsed() is None
 
 
 @pytest.mark.parametrize(

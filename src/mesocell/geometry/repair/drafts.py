@@ -47,9 +47,9 @@ class Report:
     def remark(self, rows: Rows, what: str, outcome: str) -> None:
         """`what` has {s} where its plural has an s."""
         if len(rows):
-            many = len(rows) > 1
-            place = f"{'first at ' * many}{self.place(int(rows.min()))}"
-            self.remarks.append(f"{len(rows):,} {what.format(s='s' * many)} ({place}), {outcome}")
+            first, plural = ("first at ", "s") if len(rows) > 1 else ("", "")
+            place = first + self.place(int(rows.min()))
+            self.remarks.append(f"{len(rows):,} {what.format(s=plural)} ({place}), {outcome}")
 
     def check(self, points: Points, parents: Rows) -> None:
         """`points` has x, y, z and radius along its last axis."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import re
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from mesocell.errors import InputError
 from mesocell.importers.archive import Files, Folder
 from mesocell.importers.lems.definitions.components import Catalogue
 from mesocell.importers.lems.definitions.library import Library
-from mesocell.importers.lems.definitions.snapshot import Snapshot
+from mesocell.importers.lems.definitions.snapshot import RecordedFiles, RecordingFiles
 from mesocell.importers.lems.electrical.mechanisms import Parameters
 from mesocell.importers.lems.electrical.networks import Network, potential_of
 from mesocell.importers.lems.electrical.probes import UnrecordedError, find_probe
@@ -29,6 +30,7 @@ from mesocell.ir.model import Model, ModelUnits
 from mesocell.ir.model.cell_model import CellModel
 from mesocell.ir.model.electrical import Electrical, Probe
 from mesocell.ir.model.protocol import Element, Members, Protocol
+from mesocell.ir.source import FileSnapshot
 
 #: Every event restarts the adaptive integrator for all, so more cells and connections than this
 #: take fixed steps.
@@ -37,6 +39,24 @@ _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _MOST_SHOWN = 100
 _PARAMETER = re.compile(r"[^/]+\.[^/]+")
+
+#: What has been parsed of each snapshot, for as long as a model holds that. No value may refer to
+#: its key, or neither would be freed.
+_documents: weakref.WeakKeyDictionary[FileSnapshot, _Document] = weakref.WeakKeyDictionary()
+
+
+class Reader:
+    """Reads a NeuroML or LEMS file with all that it includes, from a folder or an archive."""
+
+    def __init__(self, files: Files, location: str, root: Any = None) -> None:
+        """`root` stands for the content of the file, where that has been edited."""
+        recording = RecordingFiles(files)
+        document = _Document(recording, location, root)
+        self._snapshot = recording.snapshot(location, root)
+        _documents[self._snapshot] = document
+
+    def model(self) -> Model:
+        return lower(self._snapshot)
 
 
 def read_lems(path: Path) -> Model:
@@ -50,51 +70,94 @@ def read_parts(path: Path) -> tuple[str, dict[str, str]]:
     return catalogue.library.source.format, types
 
 
+def lower(
+    snapshot: FileSnapshot,
+    as_cells: bool | None = None,
+    paths: Sequence[str] = (),
+    given: Mapping[str, float] = {},
+) -> Model:
+    """Lowers the files to cells with a membrane, to plain equations or, by default, as suits them.
+
+    `paths` can be recorded too, and those that name a parameter of a channel can be set. `given`
+    has values for the parameters that are built into cells, and so `settled`.
+    """
+    return _parsed(snapshot).model(snapshot, as_cells, paths, given)
+
+
+def neuroml_elements(
+    snapshot: FileSnapshot, values: Mapping[str, float]
+) -> tuple[list[Element], list[str]]:
+    """All that the model is made from, and the ids of what else its files define.
+
+    `values` replace those that the files give some parameters.
+    """
+    document = _parsed(snapshot)
+    if not document.catalogue.keys:  # lowering names the parameters, and a copy has had none
+        lower(snapshot)
+    return gathered(document.catalogue, document.request.target, values)
+
+
+def probe_at(snapshot: FileSnapshot, text: str) -> Probe | None:
+    """The probe that a LEMS path leads to, or None if the text is not meant as such a path.
+
+    A path that starts in the network but leads nowhere raises `InputError`.
+    """
+    document = _parsed(snapshot)
+    document.network = network = document.network or Network(
+        Instance(document.request.target), Parameters(set(), {})
+    )
+    if "(" in text or not network.root.below(re.split(r"[/\[]", text)[0]):
+        return None
+    return find_probe(network, Quantity(text, network.root.component.written))
+
+
+def _parsed(snapshot: FileSnapshot) -> _Document:
+    """Parses a snapshot only if it is a copy, such as one that was pickled."""
+    if snapshot not in _documents:
+        _documents[snapshot] = _Document(RecordedFiles(snapshot), snapshot.main)
+    return _documents[snapshot]
+
+
 def _within_the_stack(
-    method: Callable[Concatenate[Reader, _P], _T],
-) -> Callable[Concatenate[Reader, _P], _T]:
+    method: Callable[Concatenate[_Document, _P], _T],
+) -> Callable[Concatenate[_Document, _P], _T]:
     """Types, components and formulas each have a limit, but their depths add up."""
 
     @functools.wraps(method)
-    def guarded(reader: Reader, /, *arguments: _P.args, **options: _P.kwargs) -> _T:
+    def guarded(document: _Document, /, *arguments: _P.args, **options: _P.kwargs) -> _T:
         try:
-            return method(reader, *arguments, **options)
+            return method(document, *arguments, **options)
         except RecursionError:
             raise InputError(
-                f"{reader.library.source.name}: components or variables build on one another "
+                f"{document.library.source.name}: components or variables build on one another "
                 "too deeply, past the limit. Shorten the chain."
             ) from None
 
     return guarded
 
 
-class Reader:
+class _Document:
+    """A parsed file with its includes, which can be lowered again and again."""
+
     @collector_paused()
     @_within_the_stack
     def __init__(self, files: Files, location: str, root: Any = None) -> None:
-        """`root` stands for the content of the file, where that has been edited."""
-        self._arguments = Snapshot(files), location, root
-        self.library = Library(*self._arguments)
+        self.library = Library(files, location, root)
         self.catalogue = Catalogue(self.library)
         self.request = read_request(self.catalogue)
         check_size(self.request.target)
-        self._network: Network | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Reader, self._arguments
+        #: The network that was last lowered to cells, in which paths are looked up.
+        self.network: Network | None = None
 
     @collector_paused()
     @_within_the_stack
     def model(
         self,
-        as_cells: bool | None = None,
-        paths: Sequence[str] = (),
-        given: Mapping[str, float] = {},
+        snapshot: FileSnapshot,
+        as_cells: bool | None,
+        paths: Sequence[str],
+        given: Mapping[str, float],
     ) -> Model:
-        """`paths` can be recorded too. Those that name a parameter of a channel can be set.
-
-        `given` are for the parameters that are built into cells, and so `settled`.
-        """
         request, root = self.request, Instance(self.request.target)
         units = list(_units(root))
         cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
@@ -103,10 +166,10 @@ class Reader:
         if as_cells is None and not cables:
             if len(units) > MOST_AS_EQUATIONS:  # equations can say more, and repeat a real fault
                 with contextlib.suppress(InputError):
-                    return self.model(True, paths)
+                    return lower(snapshot, True, paths)
             elif kinds and not request.target.id:  # cells can wait to be given a temperature
                 with contextlib.suppress(InputError):
-                    return self.model(False, paths)
+                    return lower(snapshot, False, paths)
                 as_cells = True
         if cables and as_cells is False:
             cables[0].written.fail(
@@ -120,14 +183,22 @@ class Reader:
         } | shown
         parameters = Parameters(free, given)
         if as_cells or cables:
-            model = self._as_cells(root, quantities, parameters)
+            electrical = self._electrical(snapshot, root, quantities, parameters)
+            model = Model(
+                parameters=tuple(parameters.values()),
+                units=ModelUnits(time=SECOND),
+                settled=frozenset(parameters.settled),
+                electrical=electrical,
+            )
+            recorded = tuple(name for name in shown if name in electrical.probes)
+            has_schemes = False
         else:
             model = lower_to_equations(root, quantities, request.step)
-        has_schemes = not model.electrical and any(each.type.dynamics.schemes for each in root)
+            recorded = tuple(shown)
+            has_schemes = any(each.type.dynamics.schemes for each in root)
         protocol = Protocol(
-            self.model,
-            self._elements,
-            tuple(n for n in shown if not model.electrical or n in model.electrical.probes),
+            snapshot,
+            recorded,
             request.end,
             request.step,
             request.seed,
@@ -157,24 +228,14 @@ class Reader:
             {paths[0][-1]: found[paths[0]]} if len(paths) == 1 and not root.component.id else found
         )
 
-    def _elements(self, values: Mapping[str, float]) -> tuple[list[Element], list[str]]:
-        if not self.catalogue.keys:  # in a copy
-            self.model()
-        return gathered(self.catalogue, self.request.target, values)
-
-    def _find(self, text: str) -> Probe | None:
-        """What is not a path of LEMS may be one in the solver's own manner."""
-        self._network = network = self._network or Network(
-            Instance(self.request.target), Parameters(set(), {})
-        )
-        if "(" in text or not network.root.below(re.split(r"[/\[]", text)[0]):
-            return None
-        return find_probe(network, Quantity(text, network.root.component.written))
-
-    def _as_cells(
-        self, root: Instance, quantities: Mapping[str, Quantity], parameters: Parameters
-    ) -> Model:
-        self._network = network = Network(root, parameters)
+    def _electrical(
+        self,
+        snapshot: FileSnapshot,
+        root: Instance,
+        quantities: Mapping[str, Quantity],
+        parameters: Parameters,
+    ) -> Electrical:
+        self.network = network = Network(root, parameters)
         probes = {}
         for name, quantity in quantities.items():
             try:
@@ -183,20 +244,14 @@ class Reader:
                 if not quantity.is_for_show:
                     raise
                 self.library.tell(quantity.user, f'"{name}" is not recorded with fixed steps.')
-        electrical = Electrical(
+        return Electrical(
             tuple(network.populations),
             tuple(network.points),
             tuple(network.connections),
             network.temperature,
             probes,
-            self._find,
+            snapshot,
             self.request.step,
-        )
-        return Model(
-            parameters=tuple(parameters.values()),
-            units=ModelUnits(time=SECOND),
-            settled=frozenset(parameters.settled),
-            electrical=electrical,
         )
 
 

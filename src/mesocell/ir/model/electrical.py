@@ -5,12 +5,13 @@ A segment is a row of the cell's morphology or, in a cell that has only a mesh, 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from mesocell.ir.maths.expression import Expression
 from mesocell.ir.model.mechanisms import Mechanism
+from mesocell.ir.source import FileSnapshot
 
 if TYPE_CHECKING:
     from mesocell.ir.arrays import FloatArray, IndexArray
@@ -238,9 +239,9 @@ class Electrical:
     temperature: float | None = None
     #: Selections by name. They are what is recorded by default.
     probes: Mapping[str, Probe] = field(default_factory=dict)
-    #: Reads a selection in the manner of the model's format. It gives None for one that is not
-    #: meant for it, and raises `InputError` for one that is wrong.
-    find: Callable[[str], Probe | None] | None = None
+    #: The NeuroML or LEMS files of the cells, if any. A selection may be a LEMS path through them.
+    #: It is not compared, so that a model's digest does not depend on where its files were.
+    snapshot: FileSnapshot | None = field(default=None, compare=False)
     #: The step that its file asks for.
     step: float | None = None
     joint: Joint = field(default_factory=Joint)

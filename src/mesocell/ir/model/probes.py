@@ -7,6 +7,8 @@ from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.model import Model
 from mesocell.ir.model.electrical import SPIKES, Cell, Electrical, Patch, Probe
 from mesocell.ir.model.mechanisms import OPEN, POTENTIAL, Mechanism
+from mesocell.ir.source import FileSnapshot
+from mesocell.lazy import resolve
 
 #: The sum of a mechanism's currents, unless it has a variable of that name.
 CURRENT = "current"
@@ -22,7 +24,7 @@ def default_probes(model: Model) -> list[str]:
     electrical = model.electrical
     assert electrical is not None
     sizes = {p.id: p.size for p in electrical.populations}
-    names = list(electrical.probes) or [POTENTIAL] * (sum(sizes.values()) == 1)
+    names = list(electrical.probes) or ([POTENTIAL] if sum(sizes.values()) == 1 else [])
     if names and model.symbols.keys().isdisjoint(names):
         return names
     sizes |= {p.id: len(p) for p in electrical.points if POTENTIAL in variables_of(p.mechanism)}
@@ -34,8 +36,13 @@ def default_probes(model: Model) -> list[str]:
 def variables_of(mechanism: Mechanism) -> list[str]:
     names = [*mechanism.derived, *(s.id for s in mechanism.states), *mechanism.parameters]
     names += [state for gate in mechanism.gates for state in gate.states]
-    names += [OPEN] * bool(mechanism.gates) + [CURRENT] * bool(mechanism.currents)
-    return names + [SPIKES] * any(r.spikes for r in mechanism.conditions + mechanism.on_spike)
+    if mechanism.gates:
+        names.append(OPEN)
+    if mechanism.currents:
+        names.append(CURRENT)
+    if any(response.spikes for response in mechanism.conditions + mechanism.on_spike):
+        names.append(SPIKES)
+    return names
 
 
 def probe_of(text: str, model: Model) -> Probe:
@@ -46,9 +53,15 @@ def probe_of(text: str, model: Model) -> Probe:
     try:
         return _parse(text, model, electrical)
     except InputError as error:
-        if electrical.find and (probe := electrical.find(text)):
+        if electrical.snapshot and (probe := _lems_probe(electrical.snapshot, text)):
             return probe
         raise InputError(f'{model.label}: cannot select "{text}": {error}') from None
+
+
+def _lems_probe(snapshot: FileSnapshot, text: str) -> Probe | None:
+    """Asks the importer, since only the files' own component types say where a LEMS path leads."""
+    probe: Probe | None = resolve("importers.lems.model:probe_at")(snapshot, text)
+    return probe
 
 
 def _parse(text: str, model: Model, electrical: Electrical) -> Probe:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from mesocell.ir.source import FileSnapshot
+
 if TYPE_CHECKING:
     from mesocell.ir.geometry.morphology import Morphology
-    from mesocell.ir.model import Model
 
 #: For a file that holds no simulation.
 DEFAULT_STEP, DEFAULT_END = 2.5e-5, 0.3
@@ -50,13 +51,8 @@ class Element(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Protocol:
-    #: Lowers the file again: to cells with a membrane if given True, and else to plain equations.
-    #: The paths and the parameters that it is given become symbols or probes too. The values
-    #: are for symbols that are settled.
-    lower: Callable[[bool, Sequence[str], Mapping[str, float]], Model]
-    #: All that it is made from, given values for some parameters, and the ids of what else its
-    #: files define.
-    elements: Callable[[Mapping[str, float]], tuple[list[Element], list[str]]]
+    #: The files, from which `importers.lems.model` lowers the model to its other form.
+    snapshot: FileSnapshot
     #: What to record, unless something else is selected.
     shown: tuple[str, ...] = ()
     #: None if the file holds no simulation.

@@ -95,8 +95,9 @@ def _add_network(root: Any, stored: Any) -> None:
 def _add_projection(network: Any, group: Any, paths: dict[str, str]) -> None:
     kind = _text(group, "type") or "projection"
     (tag, shared), is_chemical = _CONNECTIONS[kind], kind == "projection"
-    made = _add(network, kind, group, "id", *_ENDS, *["synapse"] * is_chemical)
-    common, suffix = {name: _text(group, name) for name in shared}, "Id" * is_chemical
+    attributes, suffix = ((*_ENDS, "synapse"), "Id") if is_chemical else (_ENDS, "")
+    made = _add(network, kind, group, "id", *attributes)
+    common = {name: _text(group, name) for name in shared}
     for row in _rows(group):
         own = {"id": row["id"], "weight": row.get("weight", "1"), **common}
         own |= {"delay": f"{row.get('delay', 0)}ms"} if is_chemical else {}

@@ -1,36 +1,55 @@
-"""The files of a model as they were when it was read, so that a copy of it needs none of them."""
+"""Takes a snapshot of a model's files as they are read, and reads them from it again."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
+
+from lxml import etree
 
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
+from mesocell.ir.source import FileSnapshot
 
-_T = TypeVar("_T")
 
+class RecordingFiles:
+    """Reads each file of a folder or an archive once, and keeps it for a snapshot."""
 
-class Snapshot:
     def __init__(self, files: Files) -> None:
         self._files = files
-        self._answers: dict[tuple[str, ...], Any] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_answers": self._answers}
+        self._read: dict[str, InputFile] = {}
+        self._includes: dict[tuple[str, str], str] = {}
 
     def locate(self, source: str, beside: str) -> str:
-        return self._kept((source, beside), lambda: self._files.locate(source, beside))
+        if (source, beside) not in self._includes:
+            self._includes[source, beside] = self._files.locate(source, beside)
+        return self._includes[source, beside]
 
     def read(self, location: str) -> InputFile:
-        return self._kept((location,), lambda: self._files.read(location))
+        if location not in self._read:
+            self._read[location] = self._files.read(location)
+        return self._read[location]
 
-    def _kept(self, question: tuple[str, ...], ask: Callable[[], _T]) -> _T:
-        if question not in self._answers:
-            try:
-                self._answers[question] = ask()
-            except InputError as error:
-                self._answers[question] = InputError(str(error))
-        answer: _T = self._answers[question]
-        if isinstance(answer, InputError):
-            raise InputError(str(answer))
-        return answer
+    def snapshot(self, main: str, root: Any = None) -> FileSnapshot:
+        """All that has been read. An edited XML tree, `root`, replaces the content of `main`."""
+        files = dict(self._read)
+        if root is not None:
+            files[main] = files[main]._replace(content=etree.tostring(root, encoding="utf-8"))
+        plain = {location: (f.path, f.content, f.sha256) for location, f in files.items()}
+        return FileSnapshot(main, plain, dict(self._includes))
+
+
+class RecordedFiles:
+    """Reads from a snapshot. What could not be found when that was taken is still not found."""
+
+    def __init__(self, snapshot: FileSnapshot) -> None:
+        # A cache that is keyed weakly by the snapshot holds this, so it keeps only the parts.
+        self._files, self._includes = snapshot.files, snapshot.includes
+
+    def locate(self, source: str, beside: str) -> str:
+        if (source, beside) not in self._includes:
+            raise InputError(f"{source}: there was no such file when the model was read.")
+        return self._includes[source, beside]
+
+    def read(self, location: str) -> InputFile:
+        if location not in self._files:
+            raise InputError(f"{location}: there was no such file when the model was read.")
+        return InputFile(*self._files[location])
