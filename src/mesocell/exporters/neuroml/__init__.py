@@ -8,8 +8,8 @@ from lxml import etree
 
 from mesocell.errors import InputError
 from mesocell.exporters.morphology.neuroml import NAMESPACE, as_id
-from mesocell.exporters.neuroml.schema import ANY, Form, schema
-from mesocell.ir.model.protocol import Element
+from mesocell.exporters.neuroml.schema import ANY, ComplexType, schema
+from mesocell.ir.model.protocol import NeuromlElement
 
 _INSTANCE = "http://www.w3.org/2001/XMLSchema-instance"
 _LOCATION = (
@@ -17,7 +17,7 @@ _LOCATION = (
 )
 
 
-def to_neuroml(elements: Sequence[Element], name: str) -> bytes:
+def to_neuroml(elements: Sequence[NeuromlElement], name: str) -> bytes:
     """Raises an error that names the element, rather than give what does not validate."""
     root = etree.Element(
         f"{{{NAMESPACE}}}neuroml",
@@ -25,7 +25,7 @@ def to_neuroml(elements: Sequence[Element], name: str) -> bytes:
         {None: NAMESPACE, "xsi": _INSTANCE},
     )
     places: dict[Any, str] = {}
-    _add_all(root, schema().form("NeuroMLDocument"), elements, places)
+    _add_all(root, schema().xsd_type("NeuroMLDocument"), elements, places)
     validator = schema().validator
     if not validator.validate(root):
         fault = validator.error_log[0]
@@ -43,13 +43,15 @@ def _invalid(place: str, cause: str) -> InputError:
     )
 
 
-def _add_all(parent: Any, form: Form, elements: Sequence[Element], places: dict[Any, str]) -> None:
-    if ANY in form.children:
+def _add_all(
+    parent: Any, xsd_type: ComplexType, elements: Sequence[NeuromlElement], places: dict[Any, str]
+) -> None:
+    if ANY in xsd_type.children:
         _add_freely(parent, elements)
         return
-    ranks = {tag: rank for rank, tag in enumerate(form.children)}
-    options = [_tags(element, form) for element in elements]
-    for choice in form.choices:  # gates of several kinds must all be <gate>
+    ranks = {tag: rank for rank, tag in enumerate(xsd_type.children)}
+    options = [_tags(element, xsd_type) for element in elements]
+    for choice in xsd_type.choices:  # gates of several kinds must all be <gate>
         bound = [tags for tags in options if tags and tags[0] in choice]
         if shared := [t for tags in bound[:1] for t in tags if all(t in other for other in bound)]:
             for tags in bound:
@@ -63,7 +65,7 @@ def _add_all(parent: Any, form: Form, elements: Sequence[Element], places: dict[
             raise _invalid(element.place, f"the schema has no <{kind}> in <{holder}>")
     for number, (tag, element) in enumerate(sorted(tagged, key=lambda pair: ranks[pair[0]])):
         made = etree.SubElement(parent, f"{{{NAMESPACE}}}{tag}")
-        places[made], own = element.place, schema().form(form.children[tag])
+        places[made], own = element.place, schema().xsd_type(xsd_type.children[tag])
         if element.content:
             source = etree.fromstring(element.content)
             made.text = "".join(source.itertext()) if tag == "notes" else None
@@ -73,7 +75,7 @@ def _add_all(parent: Any, form: Form, elements: Sequence[Element], places: dict[
         _add_all(made, own, element.children, places)
 
 
-def _add_freely(parent: Any, elements: Sequence[Element]) -> None:
+def _add_freely(parent: Any, elements: Sequence[NeuromlElement]) -> None:
     for element in (element for element in elements if not element.content):
         attributes = {name: spellings[0] for name, spellings in element.attributes.items()}
         attributes |= {"type": element.type} if element.type else {}
@@ -81,30 +83,37 @@ def _add_freely(parent: Any, elements: Sequence[Element]) -> None:
         _add_freely(made, element.children)
 
 
-def _tags(element: Element, form: Form) -> list[str]:
+def _tags(element: NeuromlElement, xsd_type: ComplexType) -> list[str]:
     """One that is not the name of its type will do only if an attribute can give that."""
     return [
         tag
         for tag in element.tags[: None if element.type else 1]
-        if tag in form.children
-        and (element.type in ("", tag) or "type" in schema().form(form.children[tag]).attributes)
+        if tag in xsd_type.children
+        and (
+            element.type in ("", tag)
+            or "type" in schema().xsd_type(xsd_type.children[tag]).attributes
+        )
     ]
 
 
-def _attributes(element: Element, tag: str, form: Form, number: int) -> dict[str, str]:
+def _attributes(
+    element: NeuromlElement, tag: str, xsd_type: ComplexType, number: int
+) -> dict[str, str]:
     found = {}
     for name, spellings in element.attributes.items():
-        if allowed := form.attributes.get(name):
+        if allowed := xsd_type.attributes.get(name):
             found[name] = next(filter(allowed.pattern.fullmatch, spellings), spellings[0])
         elif name in element.needed:
             raise _invalid(element.place, f'the schema has no "{name}" in <{tag}>')
-    typed = form.attributes.get("type")
+    typed = xsd_type.attributes.get("type")
     if element.type and typed and (element.type != tag or typed.is_required):
         found["type"] = element.type
     # LEMS does without these, and no value of theirs changes what the model does.
-    is_counted = "id" in form.attributes and not form.attributes["id"].pattern.fullmatch(tag)
+    is_counted = "id" in xsd_type.attributes and not xsd_type.attributes["id"].pattern.fullmatch(
+        tag
+    )
     defaults = {"id": f"{'' if is_counted else tag}{number}", "ion": "non_specific"}
     for name, value in defaults.items():
-        if name in form.attributes and form.attributes[name].is_required:
+        if name in xsd_type.attributes and xsd_type.attributes[name].is_required:
             found.setdefault(name, value)
     return found

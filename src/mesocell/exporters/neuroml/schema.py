@@ -26,7 +26,7 @@ class Attribute(NamedTuple):
     is_required: bool
 
 
-class Form(NamedTuple):
+class ComplexType(NamedTuple):
     #: The name of each child's form, in the order in which they must come.
     children: dict[str, str]
     attributes: dict[str, Attribute]
@@ -45,30 +45,30 @@ class Schema:
         root = etree.parse(path).getroot()
         self.validator = etree.XMLSchema(root)
         self._parts = {(part.tag, part.get("name")): part for part in root.iterchildren(f"{_XS}*")}
-        self.form = functools.cache(self._form)
+        self.xsd_type = functools.cache(self._xsd_type)
 
-    def _form(self, name: str) -> Form:
-        form = Form({}, {}, [])
-        self._add(self._parts.get((f"{_XS}complexType", name), ()), form)
-        return form
+    def _xsd_type(self, name: str) -> ComplexType:
+        xsd_type = ComplexType({}, {}, [])
+        self._add(self._parts.get((f"{_XS}complexType", name), ()), xsd_type)
+        return xsd_type
 
-    def _add(self, parent: Any, form: Form) -> None:
+    def _add(self, parent: Any, xsd_type: ComplexType) -> None:
         for part in parent:
             if part.tag == f"{_XS}element":
-                form.children[part.get("name")] = part.get("type")
+                xsd_type.children[part.get("name")] = part.get("type")
             elif part.tag == f"{_XS}attribute":
                 pattern = self._pattern(part.get("type"))
-                form.attributes[part.get("name")] = Attribute(
+                xsd_type.attributes[part.get("name")] = Attribute(
                     pattern, part.get("use") == "required"
                 )
             elif part.tag == f"{_XS}any":
-                form.children[ANY] = ANY
+                xsd_type.children[ANY] = ANY
             else:
                 if part.tag == f"{_XS}choice" and part.get("maxOccurs", "1") == "1":
-                    form.choices.append({each.get("name") for each in part})
+                    xsd_type.choices.append({each.get("name") for each in part})
                 for kind, key in (("complexType", "base"), ("group", "ref")):
-                    self._add(self._parts.get((_XS + kind, part.get(key)), ()), form)
-                self._add(part, form)
+                    self._add(self._parts.get((_XS + kind, part.get(key)), ()), xsd_type)
+                self._add(part, xsd_type)
 
     def _pattern(self, name: str) -> re.Pattern[str]:
         simple = self._parts.get((f"{_XS}simpleType", name))

@@ -10,7 +10,7 @@ from mesocell.geometry.repair.drafts import POINTED, SAME_POINT, Points
 _SLICES = 32
 
 
-class Stack(NamedTuple):
+class DiscStack(NamedTuple):
     #: x, y, z and radius, in ascending order along the axis. One alone is a sphere.
     discs: Points
     axis: Points
@@ -53,7 +53,7 @@ def goes_round(chain: Points) -> bool:
     )
 
 
-def stack_of(outlines: Sequence[Points]) -> Stack | None:
+def stack_of(outlines: Sequence[Points]) -> DiscStack | None:
     """None if two of several outlines lie at the same depth. Each must enclose an area."""
     if len(outlines) == 1:
         return _sliced(outlines[0])
@@ -63,7 +63,9 @@ def stack_of(outlines: Sequence[Points]) -> Stack | None:
     centres = np.array([_moments(outline)[0] for outline in outlines])
     discs = np.column_stack([centres, np.sqrt(abs(areas @ axis) / np.pi)])
     discs = discs[np.argsort(centres @ axis)]
-    return Stack(discs, axis) if (np.diff(discs[:, :3] @ axis) > 10 * SAME_POINT).all() else None
+    return (
+        DiscStack(discs, axis) if (np.diff(discs[:, :3] @ axis) > 10 * SAME_POINT).all() else None
+    )
 
 
 def _signed(axis: Points) -> Points:
@@ -82,7 +84,7 @@ def _moments(outline: Points) -> tuple[Points, Points]:
     return origin + centre, second - np.outer(centre, centre)
 
 
-def _sliced(outline: Points) -> Stack:
+def _sliced(outline: Points) -> DiscStack:
     """Each disc spans the outline from its first crossing to its last."""
     centre, covariance = _moments(outline)
     axis = _signed(np.linalg.eigh(covariance)[1][:, -1])
@@ -99,4 +101,4 @@ def _sliced(outline: Points) -> Stack:
     high = np.where(crosses, crossings, -np.inf).max(axis=1)
     radii = np.maximum(high - low, POINTED * (high - low).max()) / 2
     centres = centre + levels * axis + np.outer((low + high) / 2, across)
-    return Stack(np.column_stack([centres, radii]), axis)
+    return DiscStack(np.column_stack([centres, radii]), axis)

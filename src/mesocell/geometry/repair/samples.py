@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mesocell.errors import InputError
 from mesocell.formats.neurites import SOMA, SPINE, type_name
 from mesocell.geometry.repair.drafts import SAME_POINT, Draft, Points, Report, finish
-from mesocell.geometry.repair.outlines import Stack, straightened
+from mesocell.geometry.repair.outlines import DiscStack, straightened
 from mesocell.geometry.repair.somata import find_somata
 from mesocell.geometry.repair.trees import Mask, Rows, climb, grouped, of_parents
 from mesocell.ir.arrays import is_whole
@@ -87,7 +87,7 @@ def from_samples(
             continue
         if len(somata) > 1:  # the segments have one axis between them
             centre = stack.discs[:, :3].mean(axis=0)
-            stack = Stack(straightened(stack.discs, stack.axis, centre), stack.axis)
+            stack = DiscStack(straightened(stack.discs, stack.axis, centre), stack.axis)
         elif len(stack.discs) > 1:
             axis = stack.axis
         first = _add_stack(draft, members, stack)
@@ -100,7 +100,7 @@ def from_samples(
     return finish(draft, report, names, groups, numbered=True, soma_axis=axis)
 
 
-def _add_stack(draft: Draft, members: Rows, stack: Stack) -> int:
+def _add_stack(draft: Draft, members: Rows, stack: DiscStack) -> int:
     """Puts the stack in the place of the soma's samples, and gives its first segment."""
     first, discs = len(draft.parents), stack.discs
     count = max(len(discs) - 1, 1)

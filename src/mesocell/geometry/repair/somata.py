@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.geometry.repair.drafts import SAME_POINT, Points, Report
-from mesocell.geometry.repair.outlines import Stack, encloses_area, goes_round, stack_of
+from mesocell.geometry.repair.outlines import DiscStack, encloses_area, goes_round, stack_of
 from mesocell.geometry.repair.trees import Mask, Rows, climb, grouped, of_parents, reroot
 
 #: How far a three-point soma may be from the standard, as a part of its radius.
@@ -18,7 +18,7 @@ class Soma(NamedTuple):
     #: The samples, with the one nearest the root first.
     rows: Rows
     #: None if they stand as they are, as the ends of frusta.
-    stack: Stack | None
+    stack: DiscStack | None
 
 
 def find_somata(
@@ -37,7 +37,7 @@ def find_somata(
         top, piece = int(body[0]), int(pieces[body[0]])
         chain = _chain(body, parents)
         if top in traced:
-            stack: Stack | None = _traced(points, traced[top], report)
+            stack: DiscStack | None = _traced(points, traced[top], report)
         elif (stack := _sphere(points, body, parents)) is None and chain is not None:
             stack = _guessed(points, chain, report)
         if piece not in rooted or piece == top:
@@ -62,11 +62,11 @@ def _chain(body: Rows, parents: Rows) -> Rows | None:
     return np.array(arms[1][::-1] + arms[0][1:])
 
 
-def _ball(centre: Points, radius: float) -> Stack:
-    return Stack(np.append(centre, radius)[None], np.zeros(3))
+def _ball(centre: Points, radius: float) -> DiscStack:
+    return DiscStack(np.append(centre, radius)[None], np.zeros(3))
 
 
-def _sphere(points: Points, body: Rows, parents: Rows) -> Stack | None:
+def _sphere(points: Points, body: Rows, parents: Rows) -> DiscStack | None:
     centre, radius = points[body[0], :3], points[body[0], 3]
     arms, radii = points[body[1:], :3] - centre, points[body[1:], 3]
     reaches = np.linalg.norm(arms, axis=1)
@@ -79,7 +79,7 @@ def _sphere(points: Points, body: Rows, parents: Rows) -> Stack | None:
     return _ball(centre, radius) if fits else None
 
 
-def _guessed(points: Points, chain: Rows, report: Report) -> Stack | None:
+def _guessed(points: Points, chain: Rows, report: Report) -> DiscStack | None:
     """One outline, or one at each of several depths."""
     levels = np.split(chain, np.flatnonzero(np.diff(points[chain, 2])) + 1)
     for outlines in (levels, [chain]):
@@ -89,7 +89,7 @@ def _guessed(points: Points, chain: Rows, report: Report) -> Stack | None:
     return None
 
 
-def _traced(points: Points, outlines: Sequence[Rows], report: Report) -> Stack:
+def _traced(points: Points, outlines: Sequence[Rows], report: Report) -> DiscStack:
     proper = [rows for rows in outlines if encloses_area(points[rows, :3])]
     flat = np.array([rows[0] for rows in outlines if not encloses_area(points[rows, :3])])
     if not proper:

@@ -14,14 +14,14 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from mesocell.allocation import collector_paused
 from mesocell.errors import InputError
 from mesocell.importers.archive import Files, Folder
+from mesocell.importers.lems.bundling import bundle
 from mesocell.importers.lems.definitions.components import Catalogue
 from mesocell.importers.lems.definitions.library import Library
 from mesocell.importers.lems.definitions.snapshot import RecordedFiles, RecordingFiles
-from mesocell.importers.lems.electrical.mechanisms import Parameters
+from mesocell.importers.lems.electrical.mechanisms import ModelParameters
 from mesocell.importers.lems.electrical.networks import Network, potential_of
 from mesocell.importers.lems.electrical.probes import UnrecordedError, find_probe
 from mesocell.importers.lems.equations.model import lower_to_equations
-from mesocell.importers.lems.gathering import gathered
 from mesocell.importers.lems.structure.cells import cell_of
 from mesocell.importers.lems.structure.instances import Instance, check_size
 from mesocell.importers.lems.structure.simulation import Quantity, read_request
@@ -29,7 +29,7 @@ from mesocell.ir.maths.units import SECOND
 from mesocell.ir.model import Model, ModelUnits
 from mesocell.ir.model.cell_model import CellModel
 from mesocell.ir.model.electrical import Electrical, Probe
-from mesocell.ir.model.protocol import Element, Members, Protocol
+from mesocell.ir.model.protocol import NeuromlElement, PopulationSummary, Protocol
 from mesocell.ir.source import FileSnapshot
 
 #: Every event restarts the adaptive integrator for all, so more cells and connections than this
@@ -86,7 +86,7 @@ def lower(
 
 def neuroml_elements(
     snapshot: FileSnapshot, values: Mapping[str, float]
-) -> tuple[list[Element], list[str]]:
+) -> tuple[list[NeuromlElement], list[str]]:
     """All that the model is made from, and the ids of what else its files define.
 
     `values` replace those that the files give some parameters.
@@ -94,7 +94,7 @@ def neuroml_elements(
     document = _parsed(snapshot)
     if not document.catalogue.keys:  # lowering names the parameters, and a copy has had none
         lower(snapshot)
-    return gathered(document.catalogue, document.request.target, values)
+    return bundle(document.catalogue, document.request.target, values)
 
 
 def probe_at(snapshot: FileSnapshot, text: str) -> Probe | None:
@@ -104,11 +104,11 @@ def probe_at(snapshot: FileSnapshot, text: str) -> Probe | None:
     """
     document = _parsed(snapshot)
     document.network = network = document.network or Network(
-        Instance(document.request.target), Parameters(set(), {})
+        Instance(document.request.target), ModelParameters(set(), {})
     )
     if "(" in text or not network.root.below(re.split(r"[/\[]", text)[0]):
         return None
-    return find_probe(network, Quantity(text, network.root.component.written))
+    return find_probe(network, Quantity(text, network.root.component.xml))
 
 
 def _parsed(snapshot: FileSnapshot) -> _Document:
@@ -118,7 +118,7 @@ def _parsed(snapshot: FileSnapshot) -> _Document:
     return _documents[snapshot]
 
 
-def _within_the_stack(
+def _recursion_guard(
     method: Callable[Concatenate[_Document, _P], _T],
 ) -> Callable[Concatenate[_Document, _P], _T]:
     """Types, components and formulas each have a limit, but their depths add up."""
@@ -140,7 +140,7 @@ class _Document:
     """A parsed file with its includes, which can be lowered again and again."""
 
     @collector_paused()
-    @_within_the_stack
+    @_recursion_guard
     def __init__(self, files: Files, location: str, root: Any = None) -> None:
         self.library = Library(files, location, root)
         self.catalogue = Catalogue(self.library)
@@ -150,7 +150,7 @@ class _Document:
         self.network: Network | None = None
 
     @collector_paused()
-    @_within_the_stack
+    @_recursion_guard
     def model(
         self,
         snapshot: FileSnapshot,
@@ -159,12 +159,12 @@ class _Document:
         given: Mapping[str, float],
     ) -> Model:
         request, root = self.request, Instance(self.request.target)
-        units = list(_units(root))
-        cells = [unit for unit in units if unit.is_member or unit.type.is_standard("cell")]
+        parts = list(_cells_and_connections(root))
+        cells = [part for part in parts if part.is_member or part.type.is_standard("cell")]
         kinds = {cell.component: cell for cell in cells if cell.type.is_standard("cell")}
         cables = [kind for kind, cell in kinds.items() if cell.is_cable]
         if as_cells is None and not cables:
-            if len(units) > MOST_AS_EQUATIONS:  # equations can say more, and repeat a real fault
+            if len(parts) > MOST_AS_EQUATIONS:  # equations can say more, and repeat a real fault
                 with contextlib.suppress(InputError):
                     return lower(snapshot, True, paths)
             elif kinds and not request.target.id:  # cells can wait to be given a temperature
@@ -172,16 +172,14 @@ class _Document:
                     return lower(snapshot, False, paths)
                 as_cells = True
         if cables and as_cells is False:
-            cables[0].written.fail(
+            cables[0].xml.fail(
                 "the cell has several compartments, so it is not a set of plain equations. It is "
                 "run with the solver ode, and saved as NeuroML."
             )
         shown = request.quantities or self._potentials(root, cells)
         free = {path for path in paths if _PARAMETER.fullmatch(path)}
-        quantities = {
-            p: Quantity(p, request.target.written) for p in paths if p not in free
-        } | shown
-        parameters = Parameters(free, given)
+        quantities = {p: Quantity(p, request.target.xml) for p in paths if p not in free} | shown
+        parameters = ModelParameters(free, given)
         if as_cells or cables:
             electrical = self._electrical(snapshot, root, quantities, parameters)
             model = Model(
@@ -208,7 +206,7 @@ class _Document:
             request.end is not None and not kinds and not has_schemes,
             {parameter.id: parameter.value for parameter in model.parameters} | parameters.settled,
             _populations(cells),
-            len(units) - len(cells),
+            len(parts) - len(cells),
         )
         notices = [n for shape in protocol.morphologies.values() for n in shape.source.notices]
         source = replace(self.library.source, notices=(*self.library.notices, *notices))
@@ -222,8 +220,8 @@ class _Document:
             notice = (
                 f"only the first {_MOST_SHOWN} of {len(paths):,} cells are recorded by default."
             )
-            self.library.tell(root.component.written, notice)
-        found = {path: Quantity(path, root.component.written) for path in paths[:_MOST_SHOWN]}
+            self.library.add_notice(root.component.xml, notice)
+        found = {path: Quantity(path, root.component.xml) for path in paths[:_MOST_SHOWN]}
         return (
             {paths[0][-1]: found[paths[0]]} if len(paths) == 1 and not root.component.id else found
         )
@@ -233,7 +231,7 @@ class _Document:
         snapshot: FileSnapshot,
         root: Instance,
         quantities: Mapping[str, Quantity],
-        parameters: Parameters,
+        parameters: ModelParameters,
     ) -> Electrical:
         self.network = network = Network(root, parameters)
         probes = {}
@@ -241,9 +239,11 @@ class _Document:
             try:
                 probes[name] = find_probe(network, quantity)
             except UnrecordedError:
-                if not quantity.is_for_show:
+                if not quantity.is_display_only:
                     raise
-                self.library.tell(quantity.user, f'"{name}" is not recorded with fixed steps.')
+                self.library.add_notice(
+                    quantity.user, f'"{name}" is not recorded with fixed steps.'
+                )
         return Electrical(
             tuple(network.populations),
             tuple(network.points),
@@ -255,22 +255,21 @@ class _Document:
         )
 
 
-def _populations(cells: Sequence[Instance]) -> dict[str, Members]:
-    found: dict[str, Members] = {}
+def _populations(cells: Sequence[Instance]) -> dict[str, PopulationSummary]:
+    found: dict[str, PopulationSummary] = {}
     for cell in cells:
         holder = cell.parent if cell.step[:1] == "[" else cell.parent and cell.parent.parent
         id = holder.component.id if holder and cell.is_member else cell.component.id
         size = found[id].size + 1 if id in found else 1
-        found[id] = Members(size, cell.component.id, cell.type.name)
+        found[id] = PopulationSummary(size, cell.component.id, cell.type.name)
     return found
 
 
-def _units(frame: Instance) -> Iterator[Instance]:
-    """The cells and the connections."""
+def _cells_and_connections(frame: Instance) -> Iterator[Instance]:
     structure = frame.type.structure
     is_connection = structure and any(structure.children("With", "EventConnection", "Tunnel"))
     if frame.is_member or frame.type.is_standard("cell") or is_connection:
         yield frame
     else:
         for member in frame.members:
-            yield from _units(member)
+            yield from _cells_and_connections(member)

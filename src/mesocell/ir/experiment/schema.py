@@ -75,7 +75,7 @@ def _by_place(value: Any) -> dict[str, tuple[float | str, ...]]:
     return found
 
 
-def _tallied(value: Any) -> dict[str, int]:
+def _counts(value: Any) -> dict[str, int]:
     """A name alone stands for one molecule."""
     given = value.items() if isinstance(value, Mapping) else [(n, 1) for n in _listed(value)]
     counts: dict[str, int] = {}
@@ -107,7 +107,7 @@ Coefficients = Annotated[dict[str, tuple[float | str, ...]], PlainValidator(_by_
 Pair = Annotated[Names, Field(min_length=2, max_length=2)]
 Point = Annotated[tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=3, max_length=3)]
 Points = Annotated[tuple[Point, ...], BeforeValidator(_rows)]
-Counts = Annotated[dict[str, int], PlainValidator(_tallied)]
+Counts = Annotated[dict[str, int], PlainValidator(_counts)]
 BySpecies = Annotated[float | str | dict[str, float | str], PlainValidator(_by_species)]
 Motion = Literal["stop", "go"]
 
@@ -404,10 +404,10 @@ def checked_tables(given: Mapping[str, Any], label: str) -> Tables:
     except ValidationError as error:
         # A mistyped key is also a missing one, and the first says more.
         fault = min(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
-        raise InputError(f"{label}: {_complaint(fault)}") from None
+        raise InputError(f"{label}: {_error_message(fault)}") from None
 
 
-def _complaint(fault: Mapping[str, Any]) -> str:
+def _error_message(fault: Mapping[str, Any]) -> str:
     path, kind, context = list(fault["loc"]), fault["type"], fault.get("ctx", {})
     while isinstance(path[-1], int) and len(path) > 1:
         path.pop()

@@ -17,7 +17,7 @@ from mesocell.ir.maths.expression import (
     Symbol,
     depth_of,
 )
-from mesocell.ir.maths.quantities import plainly
+from mesocell.ir.maths.quantities import plain_text
 
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _TOKEN = re.compile(rf"({NUMERAL})|({IDENTIFIER.pattern})|(\*\*|&&|\|\||[<>=!]=|\S)", re.ASCII)
@@ -61,7 +61,7 @@ def parse_formula(text: str, functions: Container[str] = ()) -> Expression:
         return f" {_IN_PYTHON.get(token[0], token[0])} "
 
     try:
-        tree = ast.parse(" ".join(_TOKEN.sub(respell, plainly(text)).split()), mode="eval")
+        tree = ast.parse(" ".join(_TOKEN.sub(respell, plain_text(text)).split()), mode="eval")
         if depth_of(expression := _convert(tree.body, functions)) > limits.DEEPEST_FORMULA:
             raise RecursionError
         return expression

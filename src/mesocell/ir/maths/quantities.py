@@ -57,7 +57,7 @@ def _registry() -> Any:
     return registry
 
 
-def plainly(text: str) -> str:
+def plain_text(text: str) -> str:
     """With the signs, spaces and superscripts of a paper or a word processor as a keyboard's."""
     if not text.isascii():
         text = re.sub(f"[{_RAISED}]+", lambda power: f"^{power[0].translate(_LOWERED)}", text)
@@ -65,7 +65,7 @@ def plainly(text: str) -> str:
 
 
 def _read_unit(text: str) -> Any:
-    spelled = _DOT.sub("*", re.sub("^per ", "/", plainly(text)).replace("**", "^"))
+    spelled = _DOT.sub("*", re.sub("^per ", "/", plain_text(text)).replace("**", "^"))
     spelled = _BARE_EXPONENT.sub(r"^\g<0>", spelled)
     if spelled and _UNIT.fullmatch(spelled):
         # pint lets errors of many kinds escape from its tokeniser.
@@ -88,7 +88,7 @@ def _split(quantity: object) -> tuple[float, str] | None:
     if not isinstance(quantity, str):
         return None
     if not (
-        match := _QUANTITY.fullmatch(re.sub(r"^([-+]?)10\^", r"\g<1>1*10^", plainly(quantity)))
+        match := _QUANTITY.fullmatch(re.sub(r"^([-+]?)10\^", r"\g<1>1*10^", plain_text(quantity)))
     ):
         return None
     if re.match(r"[,'\d]", match[3]) and not re.match(r"1 ?/", match[3]):

@@ -5,7 +5,7 @@ import re
 from mesocell.errors import InputError
 from mesocell.ir.maths.expression import NUMERAL
 from mesocell.ir.maths.parsing import IDENTIFIER
-from mesocell.ir.maths.quantities import plainly
+from mesocell.ir.maths.quantities import plain_text
 from mesocell.ir.model import Participant
 
 _SPECIES = rf"{IDENTIFIER.pattern}(?:@[\w.]+)?"
@@ -28,7 +28,7 @@ def parse_equation(text: str) -> tuple[tuple[Participant, ...], tuple[Participan
             position = term.end()
         return tuple(found)
 
-    parts = re.split(r"(<->|->)", plainly(text))
+    parts = re.split(r"(<->|->)", plain_text(text))
     if len(parts) != 3:
         raise error
     return side(parts[0]), side(parts[2]), parts[1] == "<->"

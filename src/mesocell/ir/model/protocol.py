@@ -26,13 +26,13 @@ class OutputFile(NamedTuple):
     is_time_first: bool = True
 
 
-class Members(NamedTuple):
+class PopulationSummary(NamedTuple):
     size: int
     component: str
     type: str
 
 
-class Element(NamedTuple):
+class NeuromlElement(NamedTuple):
     """A component or a type, to be written as NeuroML."""
 
     #: Those that it may have, the best first.
@@ -40,7 +40,7 @@ class Element(NamedTuple):
     place: str
     #: The ways to write each, the best first.
     attributes: Mapping[str, tuple[str, ...]]
-    children: list[Element]
+    children: list[NeuromlElement]
     #: Where its tag may not tell.
     type: str = ""
     #: The attributes that affect what it does.
@@ -68,6 +68,6 @@ class Protocol:
     is_stepped: bool = False
     #: The value that the file gives each symbol.
     values: Mapping[str, float | None] = field(default_factory=dict)
-    populations: Mapping[str, Members] = field(default_factory=dict)
+    populations: Mapping[str, PopulationSummary] = field(default_factory=dict)
     #: With the inputs.
     connections: int = 0

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 
 from mesocell.errors import suggestion
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.ir.maths.expression import NUMERAL
 from mesocell.ir.maths.units import Factor, Unit
 
@@ -51,23 +51,25 @@ def si_unit(dimension: Dimension) -> Unit | None:
     return Unit(tuple(factors) or (Factor("dimensionless"),))
 
 
-class Measures:
+class UnitSystem:
     """Both mappings hold the elements that define them."""
 
-    def __init__(self, dimensions: Mapping[str, Written], units: Mapping[str, Written]) -> None:
+    def __init__(
+        self, dimensions: Mapping[str, XmlElement], units: Mapping[str, XmlElement]
+    ) -> None:
         self._dimensions: dict[str, Dimension] = {"none": NONE, "*": None}
-        for name, written in dimensions.items():
-            self._dimensions[name] = tuple(_number(written, letter, 0) for letter in _LETTERS)
+        for name, xml in dimensions.items():
+            self._dimensions[name] = tuple(_number(xml, letter, 0) for letter in _LETTERS)
         self._units = units
         self._core_dimensions = ["none", "*", *(n for n, d in dimensions.items() if d.is_standard)]
-        self._core_units: dict[Dimension, list[Written]] = {}
+        self._core_units: dict[Dimension, list[XmlElement]] = {}
         self._read: dict[str, tuple[float, Dimension]] = {}
 
-    def dimension(self, written: Written, default: str = "none") -> Dimension:
-        name = written.get("dimension") or default
+    def dimension(self, xml: XmlElement, default: str = "none") -> Dimension:
+        name = xml.get("dimension") or default
         if name not in self._dimensions:
             hint = suggestion(name, self._dimensions) or " Define it."
-            written.fail(f'there is no dimension "{name}".{hint}')
+            xml.fail(f'there is no dimension "{name}".{hint}')
         return self._dimensions[name]
 
     def name(self, dimension: Dimension) -> str:
@@ -75,12 +77,12 @@ class Measures:
         name = next(names, None) or str(si_unit(dimension))
         return "no dimension" if name == "none" else f"the dimension {name}"
 
-    def core_name(self, dimension: Dimension, written: Written) -> str:
+    def core_name(self, dimension: Dimension, xml: XmlElement) -> str:
         """Among those of NeuroML."""
-        own = written.get("dimension")
+        own = xml.get("dimension")
         core = [name for name in self._core_dimensions if self._dimensions[name] == dimension]
         if not core:
-            written.fail(f'NeuroML has no dimension like "{own}". Keep the model in LEMS.')
+            xml.fail(f'NeuroML has no dimension like "{own}". Keep the model in LEMS.')
         return own if own in core else core[0]
 
     def spellings(self, value: float, dimension: Dimension, like: str) -> tuple[str, ...]:
@@ -101,43 +103,43 @@ class Measures:
             for unit in units
         ) or (like,)
 
-    def value(self, written: Written, attribute: str, wanted: Dimension) -> float:
-        text = written.need(attribute)
+    def value(self, xml: XmlElement, attribute: str, wanted: Dimension) -> float:
+        text = xml.require(attribute)
         if text not in self._read:
-            self._read[text] = self._quantity(written, attribute, text)
+            self._read[text] = self._quantity(xml, attribute, text)
         value, found = self._read[text]
         if not agree(found, wanted):
             fits = [s for s, unit in self._units.items() if self.dimension(unit) == wanted]
             way_out = f"Give it in {', '.join(fits[:4])}." if fits else "Correct its unit."
-            written.fail(
+            xml.fail(
                 f'{attribute}="{text}" has {self.name(found)}, but must have '
                 f"{self.name(wanted)}. {'Give a bare number.' if wanted == NONE else way_out}"
             )
         return value
 
-    def _quantity(self, written: Written, attribute: str, text: str) -> tuple[float, Dimension]:
+    def _quantity(self, xml: XmlElement, attribute: str, text: str) -> tuple[float, Dimension]:
         if not (match := QUANTITY.fullmatch(text)) or not math.isfinite(number := float(match[1])):
-            written.fail(f'{attribute}="{text[:40]}" is not a quantity. Write one like "-0.5 mV".')
+            xml.fail(f'{attribute}="{text[:40]}" is not a quantity. Write one like "-0.5 mV".')
         if not match[2]:
             return number, NONE if number else None
         unit = self._units.get(match[2]) or self._units.get(re.sub("[µ\u03bc]", "u", match[2]))
         if unit is None:
             hint = suggestion(match[2], self._units) or " Define it with <Unit>."
-            written.fail(f'in {attribute}="{text}", there is no unit "{match[2]}".{hint}')
+            xml.fail(f'in {attribute}="{text}", there is no unit "{match[2]}".{hint}')
         # Rounding makes 20 ms the double nearest to 0.02.
         scaled = float(f"{number * _scale(unit):.15g}")
         return scaled + _number(unit, "offset", 0), self.dimension(unit)
 
 
-def _scale(unit: Written) -> float:
+def _scale(unit: XmlElement) -> float:
     power = _number(unit, "powTen" if unit.get("powTen") else "power", 0)
     if abs(power) > 100:
         unit.fail("the power of ten is beyond 100. Correct it.")
     return math.pow(10, power) * _number(unit, "scale", 1)
 
 
-def _number(written: Written, attribute: str, default: float) -> float:
-    match = QUANTITY.fullmatch(written.get(attribute) or str(default))
+def _number(xml: XmlElement, attribute: str, default: float) -> float:
+    match = QUANTITY.fullmatch(xml.get(attribute) or str(default))
     if not match or match[2]:
-        written.fail(f'{attribute}="{written.get(attribute)}" is not a number. Give one.')
+        xml.fail(f'{attribute}="{xml.get(attribute)}" is not a number. Give one.')
     return float(match[1])

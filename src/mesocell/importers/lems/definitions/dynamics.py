@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.definitions.dimensions import TIME, Dimension, agree, combined
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.formulas import apply, dimension_of, parse
 from mesocell.importers.lems.definitions.library import Library
 from mesocell.ir.maths.expression import Expression, symbols
@@ -33,126 +33,126 @@ class Regime(NamedTuple):
     entry: list[Response]
 
 
-def declared_variables(dynamics: Written) -> dict[str, Written]:
+def declared_variables(dynamics: XmlElement) -> dict[str, XmlElement]:
     """A variable that is declared both as a state and as derived is derived."""
     found = {}
     for tags in (("StateVariable",), _DERIVED):
         names = set()
-        for written in dynamics.children(*tags):
-            if (name := written.need("name")) in names:
-                written.fail("another variable has this name. Rename one.")
+        for xml in dynamics.children(*tags):
+            if (name := xml.require("name")) in names:
+                xml.fail("another variable has this name. Rename one.")
             names.add(name)
-            found[name] = written
+            found[name] = xml
     return found
 
 
-class Formulas:
+class FormulaReader:
     """Reads the formulas of one type. `scope` has the dimension of each name they may use."""
 
     def __init__(self, library: Library, scope: Mapping[str, Dimension]) -> None:
         self._library, self.scope = library, scope
 
     def read(
-        self, written: Written, attribute: str, wanted: Dimension = None, strict: bool = True
+        self, xml: XmlElement, attribute: str, wanted: Dimension = None, strict: bool = True
     ) -> Expression:
         """Other tools do not check tests and cases, so a fault in those is only a notice."""
-        text, name = written.need(attribute), self._library.measures.name
+        text, name = xml.require(attribute), self._library.units.name
         try:
             expression = parse(text)
         except InputError as error:
-            written.fail(str(error))
+            xml.fail(str(error))
         for id in (id for id in symbols(expression) if id not in self.scope):
             hint = suggestion(id, self.scope)
-            written.fail(f'"{id}" is not declared.{hint} Declare it, perhaps as a <Requirement>.')
+            xml.fail(f'"{id}" is not declared.{hint} Declare it, perhaps as a <Requirement>.')
         try:
-            if not written.is_standard:
+            if not xml.is_standard:
                 found = dimension_of(expression, self.scope.__getitem__, name)
                 if not agree(found, wanted):
                     raise InputError(f"it has {name(found)}, but must have {name(wanted)}")
         except InputError as error:
             cause = f'the dimensions of "{text}" do not match: {error}.'
             if strict:
-                written.fail(f"{cause} Scale it with a <Constant>.")
-            self._library.tell(written, f"{cause} Its values are taken in SI units.")
+                xml.fail(f"{cause} Scale it with a <Constant>.")
+            self._library.add_notice(xml, f"{cause} Its values are taken in SI units.")
         return expression
 
-    def derived(self, written: Written) -> Expression:
-        wanted = self.scope[written.get("name")]
-        if written.tag != "ConditionalDerivedVariable":
-            return self.read(written, "value", wanted)
-        written.allow_only("Case")
+    def derived(self, xml: XmlElement) -> Expression:
+        wanted = self.scope[xml.get("name")]
+        if xml.tag != "ConditionalDerivedVariable":
+            return self.read(xml, "value", wanted)
+        xml.allow_only("Case")
         pieces, defaults = [], []
-        for case in written.children():
+        for case in xml.children():
             value = self.read(case, "value", wanted, strict=False)
             if case.get("condition"):
                 pieces += [value, self.read(case, "condition", strict=False)]
             else:
                 defaults.append(value)
         if len(defaults) > 1 or not pieces + defaults:
-            written.fail("it needs cases, and all but one need a condition. Correct them.")
+            xml.fail("it needs cases, and all but one need a condition. Correct them.")
         return apply("piecewise", *pieces, *defaults) if pieces else defaults[0]
 
 
 class Dynamics:
     def __init__(
-        self, written: Written | None, formulas: Formulas, ports: Mapping[str, str]
+        self, xml: XmlElement | None, formulas: FormulaReader, ports: Mapping[str, str]
     ) -> None:
         """`ports` gives the direction of each."""
         self.states: list[str] = []
         self.start: list[Response] = []
-        self.schemes: list[Written] = []
+        self.schemes: list[XmlElement] = []
         self.always = Regime({}, [], [])
         #: Those on which it sends or handles events.
         self.ports: set[str] = set()
         #: The initial one is first.
         self.regimes: dict[str, Regime] = {}
-        if written is None:
+        if xml is None:
             return
         self._formulas, self._ports = formulas, ports
-        written.allow_only(
+        xml.allow_only(
             "StateVariable", *_DERIVED, *_OF_A_REGIME, "OnStart", "Regime", "KineticScheme"
         )
-        variables = declared_variables(written)
+        variables = declared_variables(xml)
         self.states = [name for name, each in variables.items() if each.tag == "StateVariable"]
-        regimes = sorted(written.children("Regime"), key=lambda r: r.get("initial") != "true")
+        regimes = sorted(xml.children("Regime"), key=lambda r: r.get("initial") != "true")
         if regimes and sum(regime.get("initial") == "true" for regime in regimes) != 1:
             regimes[0].fail('exactly one regime must have initial="true". Mark one.')
-        self._regime_names = [regime.need("name") for regime in regimes]
+        self._regime_names = [regime.require("name") for regime in regimes]
         for regime in regimes:
             regime.allow_only(*_OF_A_REGIME, "OnEntry")
             if regime.get("name") in self.regimes:
                 regime.fail("another regime has this name. Rename one.")
             self.regimes[regime.get("name")] = self._regime(regime)
-        self.always = self._regime(written)
-        for block in written.children("OnStart"):
+        self.always = self._regime(xml)
+        for block in xml.children("OnStart"):
             block.allow_only("StateAssignment")
             self.start.append(self._response(block))
-        self.schemes = list(written.children("KineticScheme"))
+        self.schemes = list(xml.children("KineticScheme"))
 
-    def _regime(self, written: Written) -> Regime:
+    def _regime(self, xml: XmlElement) -> Regime:
         rates = {}
-        for rate in written.children("TimeDerivative"):
+        for rate in xml.children("TimeDerivative"):
             if (state := self._state(rate)) in rates:
                 rate.fail("the variable has a derivative already. Remove one.")
             wanted = combined(self._formulas.scope[state], TIME, -1)
             rates[state] = self._formulas.read(rate, "value", wanted)
-        for block in written.children("OnEntry"):
+        for block in xml.children("OnEntry"):
             block.allow_only("StateAssignment", "EventOut")
         responses, entry = (
-            [self._response(block) for block in written.children(*tags)]
+            [self._response(block) for block in xml.children(*tags)]
             for tags in (("OnCondition", "OnEvent"), ("OnEntry",))
         )
         return Regime(rates, responses, entry)
 
-    def _state(self, written: Written) -> str:
-        return _among(written, "variable", self.states, "state variable")
+    def _state(self, xml: XmlElement) -> str:
+        return _among(xml, "variable", self.states, "state variable")
 
-    def _port(self, written: Written, direction: str) -> str:
+    def _port(self, xml: XmlElement, direction: str) -> str:
         ports = [port for port, own in self._ports.items() if own == direction]
-        self.ports.add(port := _among(written, "port", ports, f"{direction}put port"))
+        self.ports.add(port := _among(xml, "port", ports, f"{direction}put port"))
         return port
 
-    def _response(self, block: Written) -> Response:
+    def _response(self, block: XmlElement) -> Response:
         block.allow_only("StateAssignment", "EventOut", "Transition")
         read, assignments = self._formulas.read, []
         for each in block.children("StateAssignment"):
@@ -174,7 +174,7 @@ class Dynamics:
         )
 
 
-def _among(written: Written, attribute: str, known: list[str], kind: str) -> str:
-    if (name := written.need(attribute)) not in known:
-        written.fail(f'there is no {kind} "{name}".{suggestion(name, known) or " Declare it."}')
+def _among(xml: XmlElement, attribute: str, known: list[str], kind: str) -> str:
+    if (name := xml.require(attribute)) not in known:
+        xml.fail(f'there is no {kind} "{name}".{suggestion(name, known) or " Declare it."}')
     return name

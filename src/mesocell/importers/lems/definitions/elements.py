@@ -10,7 +10,7 @@ from mesocell.importers.xml import tag_of
 from mesocell.ir.source import Source
 
 
-class Written:
+class XmlElement:
     """It keeps what it has read, since a type's elements are read again for each instance."""
 
     __slots__ = ("_children", "attributes", "element", "is_standard", "source", "tag")
@@ -20,7 +20,7 @@ class Written:
         #: Whether it is one of NeuroML's core definitions.
         self.is_standard = is_standard
         self.attributes: dict[str, str] = {key: text.strip() for key, text in element.items()}
-        self._children: tuple[Written, ...] | None = None
+        self._children: tuple[XmlElement, ...] | None = None
 
     @property
     def place(self) -> str:
@@ -35,14 +35,14 @@ class Written:
     def get(self, attribute: str, default: str = "") -> str:
         return self.attributes.get(attribute, default)
 
-    def need(self, attribute: str) -> str:
+    def require(self, attribute: str) -> str:
         return self.get(attribute) or self.fail(f'"{attribute}" is missing. Add it.')
 
-    def children(self, *tags: str) -> Iterator[Written]:
+    def children(self, *tags: str) -> Iterator[XmlElement]:
         """All of them, if no tags are given."""
         if self._children is None:
             found = self.element.iterchildren("{*}*") if len(self.element) else ()
-            self._children = tuple(Written(x, self.source, self.is_standard) for x in found)
+            self._children = tuple(XmlElement(x, self.source, self.is_standard) for x in found)
         return iter([x for x in self._children if x.tag in tags] if tags else self._children)
 
     def allow_only(self, *tags: str) -> None:

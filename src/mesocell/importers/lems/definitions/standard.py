@@ -9,7 +9,7 @@ from pathlib import Path
 from mesocell.errors import MesocellError
 from mesocell.extras import install_command
 from mesocell.importers.files import InputFile
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.xml import parse_xml
 from mesocell.ir.source import Source
 
@@ -17,7 +17,7 @@ _FOLDER = "NeuroML2CoreTypes/"
 
 
 @functools.cache
-def core_files() -> Mapping[str, Written]:
+def core_files() -> Mapping[str, XmlElement]:
     """The root of each, by the name of its file."""
     package = importlib.util.find_spec("pyneuroml")  # importing it would take seconds
     folders = (package and package.submodule_search_locations) or ()
@@ -26,7 +26,7 @@ def core_files() -> Mapping[str, Written]:
             names = [n for n in archive.namelist() if n.startswith(_FOLDER) and n.endswith(".xml")]
             files = [InputFile(Path(name), archive.read(name), "") for name in names]
         return {
-            file.path.name: Written(parse_xml(file, "LEMS"), Source(str(file.path)), True)
+            file.path.name: XmlElement(parse_xml(file, "LEMS"), Source(str(file.path)), True)
             for file in files
         }
     raise MesocellError(

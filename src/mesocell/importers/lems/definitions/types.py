@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from mesocell.importers.lems.definitions.dimensions import NONE, TIME, Dimension
-from mesocell.importers.lems.definitions.dynamics import Dynamics, Formulas, declared_variables
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.dynamics import Dynamics, FormulaReader, declared_variables
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.library import Library
 from mesocell.ir import limits
 from mesocell.ir.maths.expression import Expression
@@ -19,11 +19,11 @@ _BLOCKS = ("Dynamics", "Structure", "Simulation")
 class ComponentType:
     """Each mapping is by name, and holds the element that declares it."""
 
-    def __init__(self, written: Written, base: ComponentType | None, library: Library) -> None:
-        written.allow_only(*_VALUES, *_SLOTS, *_TEXTS, *_OTHERS, *_BLOCKS)
-        self.written, self.name = written, written.get("name")
+    def __init__(self, xml: XmlElement, base: ComponentType | None, library: Library) -> None:
+        xml.allow_only(*_VALUES, *_SLOTS, *_TEXTS, *_OTHERS, *_BLOCKS)
+        self.xml, self.name = xml, xml.get("name")
         self.lineage: tuple[ComponentType, ...] = (self, *(base.lineage if base else ()))
-        self._standards = {t.name for t in self.lineage if t.written.is_standard}
+        self._standards = {t.name for t in self.lineage if t.xml.is_standard}
         self.values = self._declared(*_VALUES)
         self.slots = self._declared(*_SLOTS)
         self.texts = self._declared(*_TEXTS)
@@ -41,20 +41,18 @@ class ComponentType:
             v.get("exposure"): name for name, v in variables.items() if v.get("exposure")
         }
 
-        measures = library.measures
+        units = library.units
         self.dimensions: dict[str, Dimension] = {"t": TIME}
-        self.dimensions |= {name: measures.dimension(c) for name, c in library.constants.items()}
+        self.dimensions |= {name: units.dimension(c) for name, c in library.constants.items()}
         for name, value in self.values.items():
             exposure = self.exposures.get(value.get("exposure"))
             default = "*" if value.tag.startswith(("Derived", "Conditional")) else "none"
-            own = measures.dimension(value, (exposure and exposure.get("dimension")) or default)
-            if exposure and not value.is_standard and measures.dimension(exposure) != own:
-                shown = measures.name(measures.dimension(exposure))
-                value.fail(
-                    f"it has {measures.name(own)}, but its exposure has {shown}. Match them."
-                )
+            own = units.dimension(value, (exposure and exposure.get("dimension")) or default)
+            if exposure and not value.is_standard and units.dimension(exposure) != own:
+                shown = units.name(units.dimension(exposure))
+                value.fail(f"it has {units.name(own)}, but its exposure has {shown}. Match them.")
             self.dimensions[name] = NONE if value.tag == "IndexParameter" else own
-        self.formulas = Formulas(library, self.dimensions)
+        self.formulas = FormulaReader(library, self.dimensions)
         #: Of what is derived by a formula, and not selected.
         self.derived: dict[str, Expression] = {
             name: self.formulas.derived(value)
@@ -63,17 +61,17 @@ class ComponentType:
         }
         self.dynamics = Dynamics(dynamics, self.formulas, self.ports)
 
-    def _declared(self, *tags: str, key: str = "name") -> dict[str, Written]:
+    def _declared(self, *tags: str, key: str = "name") -> dict[str, XmlElement]:
         return {
-            each.need(key): each
+            each.require(key): each
             for ancestor in reversed(self.lineage)
-            for each in ancestor.written.children(*tags)
+            for each in ancestor.xml.children(*tags)
         }
 
-    def _block(self, tag: str) -> Written | None:
+    def _block(self, tag: str) -> XmlElement | None:
         """A type's own block takes the place of the one that it would inherit."""
         for ancestor in self.lineage:
-            if blocks := list(ancestor.written.children(tag)):
+            if blocks := list(ancestor.xml.children(tag)):
                 if len(blocks) > 1:
                     blocks[1].fail(f"the type has a <{tag}> already. Merge them.")
                 return blocks[0]
@@ -95,25 +93,25 @@ class ComponentType:
         return [port for port, own in self.ports.items() if own == direction]
 
 
-class Types:
+class TypeRegistry:
     """A type is read, and checked, when it is first used."""
 
     def __init__(self, library: Library) -> None:
         self._library = library
         self._read: dict[str, ComponentType] = {}
 
-    def named(self, name: str, user: Written) -> ComponentType:
+    def named(self, name: str, user: XmlElement) -> ComponentType:
         if name not in self._read:
             chain = [self._library.type_named(name, user)]
             while (base := chain[-1].get("extends")) and base not in self._read:
-                if (written := self._library.type_named(base, chain[-1])) in chain:
-                    written.fail("the type extends itself. Correct what it extends.")
-                chain.append(written)
+                if (xml := self._library.type_named(base, chain[-1])) in chain:
+                    xml.fail("the type extends itself. Correct what it extends.")
+                chain.append(xml)
                 if len(chain) > limits.DEEPEST_INCLUDE:
                     chain[0].fail(
                         f"it extends over {limits.DEEPEST_INCLUDE} types, which is the limit."
                     )
-            for written in reversed(chain):
-                inherited = self._read.get(written.get("extends"))
-                self._read[written.get("name")] = ComponentType(written, inherited, self._library)
+            for xml in reversed(chain):
+                inherited = self._read.get(xml.get("extends"))
+                self._read[xml.get("name")] = ComponentType(xml, inherited, self._library)
         return self._read[name]

@@ -12,10 +12,10 @@ from mesocell.importers.lems.definitions.components import Component
 from mesocell.importers.lems.definitions.dimensions import si_unit
 from mesocell.importers.lems.definitions.dynamics import Assignments
 from mesocell.importers.lems.definitions.formulas import apply, rewritten
-from mesocell.importers.lems.equations.flattening import Flattener, Outside, port_symbol
-from mesocell.importers.lems.equations.followers import find_followers, follow
+from mesocell.importers.lems.equations.flattening import Environment, Flattener, port_symbol
+from mesocell.importers.lems.equations.piecewise import find_piecewise_states, make_piecewise
+from mesocell.importers.lems.structure.batching import Address
 from mesocell.importers.lems.structure.instances import Instance
-from mesocell.importers.lems.structure.kinds import Address
 from mesocell.importers.lems.structure.wiring import wire
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.maths.expression import ONE, Expression, Symbol, symbols
@@ -41,7 +41,7 @@ _TWO_STATES = ("rates", "ratesTau", "ratesInf", "ratesTauInf", "tauInf")
 _RESERVED = (AREA.id, m.OPEN, "distance")
 
 
-class Parameters(dict[str, Parameter]):
+class ModelParameters(dict[str, Parameter]):
     """Those that are left to the model. A channel's are compiled in, unless they are `free`."""
 
     def __init__(self, free: set[str], given: Mapping[str, float]) -> None:
@@ -57,7 +57,7 @@ class Parameters(dict[str, Parameter]):
         return value
 
 
-class Lowered:
+class LoweredComponent:
     """`root` has no parent."""
 
     def __init__(
@@ -76,15 +76,15 @@ class Lowered:
             owner = functools.reduce(lambda each, number: each.members[number], way, root)
             owner.properties[name], self.values[owner.symbol(name)] = float(values[0]), values
         self._links = wire(root)
-        self.flattener = Flattener(root, Outside(required.get, selected))
+        self.flattener = Flattener(root, Environment(required.get, selected))
         self.flat = self.flattener.flat
 
     def exposed(self, name: str) -> Expression:
-        return self.flattener.exposed(self.root, name, self.root.component.written)
+        return self.flattener.exposed(self.root, name, self.root.component.xml)
 
     def finish(
         self,
-        parameters: Parameters,
+        parameters: ModelParameters,
         currents: Sequence[m.Current] = (),
         input: str = "",
         output: str = "",
@@ -101,8 +101,8 @@ class Lowered:
             flat.rates |= scheme.rates()
         inputs = [port_symbol(root, input), *(port_symbol(x.target, x.input) for x in self._links)]
         held = {
-            id: follow(flat, id, cases)
-            for id, cases in find_followers(flat, inputs).items()
+            id: make_piecewise(flat, id, cases)
+            for id, cases in find_piecewise_states(flat, inputs).items()
             if flat.leaves(*(case.value for case in cases))
         }
         self._sent = port_symbol(root, output) if output else ""
@@ -114,7 +114,7 @@ class Lowered:
         on_spike = (
             [self._response(flat.handlers.get(port_symbol(root, input), []))] if input else []
         )
-        conditions, on_spike = (self._with_relays(each) for each in (conditions, on_spike))
+        conditions, on_spike = (self._with_forwarding(each) for each in (conditions, on_spike))
         own = {}
         by_key = root.component.catalogue.by_key
         for id, value in flat.constants.items():
@@ -159,12 +159,12 @@ class Lowered:
         copies = [(copy.id, old) for old, copy in kept.items() if isinstance(copy, Symbol)]
         return m.Response((*copies, *assignments), test)
 
-    def _with_relays(self, responses: list[m.Response]) -> list[m.Response]:
+    def _with_forwarding(self, responses: list[m.Response]) -> list[m.Response]:
         """Adds a response for each event that these send, which counts those it has passed on."""
         flat, handlers = self.flat, []
         for link in self._links:
             if link.delay:
-                link.maker.fail("a delay within one component is not supported here. Remove it.")
+                link.creator.fail("a delay within one component is not supported here. Remove it.")
             block = flat.handlers.get(port_symbol(link.target, link.input), [])
             handlers.append((port_symbol(link.source, link.output), block))
         handlers += [(self._sent, [])] if self._sent else []
@@ -182,18 +182,20 @@ class Lowered:
             if port in sent:
                 flat.states[passed := f"{port}:passed{number}"] = flat.states[port]
                 count = (passed, apply("plus", Symbol(passed), ONE))
-                relay = self._response([*block, count], apply("gt", Symbol(port), Symbol(passed)))
+                forwarding = self._response(
+                    [*block, count], apply("gt", Symbol(port), Symbol(passed))
+                )
                 responses.append(
-                    relay._replace(spikes=bool(self._sent) and number == len(self._links))
+                    forwarding._replace(spikes=bool(self._sent) and number == len(self._links))
                 )
                 sent |= {id for id, _ in block}
         return responses
 
-    def _take_gates(self, parameters: Parameters) -> tuple[m.Gate, ...]:
+    def _take_gates(self, parameters: ModelParameters) -> tuple[m.Gate, ...]:
         """The standard gates of a standard channel, which can then be run as Markov schemes."""
         flat, gates, others = self.flat, [], []
         channels = [each for each in self.root.members if each.type.is_standard("baseIonChannel")]
-        if len(channels) != 1 or not channels[0].type.written.is_standard:
+        if len(channels) != 1 or not channels[0].type.xml.is_standard:
             return ()
         channel = channels[0]
         product = channel.symbol("fopen" if channel.type.is_standard("ionChannelKS") else "fopen0")
@@ -217,7 +219,7 @@ class Lowered:
             return self.flattener.value(gate, name)
 
         power = gate.component.value("instances")
-        if not gate.type.written.is_standard or power < 1 or not power.is_integer():
+        if not gate.type.xml.is_standard or power < 1 or not power.is_integer():
             return None
         if gate.type.name == "gateKS":
             (scheme,) = [scheme for scheme in self.flat.schemes if scheme.owner is gate]
@@ -241,14 +243,16 @@ class Lowered:
         return m.two_state_gate(gate.symbol("q"), rates[0], rates[1], int(power))
 
 
-def as_pool(species: Component, parameters: Parameters) -> tuple[Lowered, m.Mechanism]:
+def lower_pool(
+    species: Component, parameters: ModelParameters
+) -> tuple[LoweredComponent, m.Mechanism]:
     ion = ion_of(species) or species.id
     own = {m.inside(ion): "concentration", m.outside(ion): "extConcentration"}
     required = {
         name: Symbol(own.get(value.id, value.id)) if isinstance(value, Symbol) else value
         for name, value in ON_A_CELL.items()
     }
-    lowered = Lowered(species, required)
+    lowered = LoweredComponent(species, required)
     concentrations = {name: lowered.exposed(variable) for name, variable in own.items()}
     return lowered, replace(lowered.finish(parameters), concentrations=concentrations)
 

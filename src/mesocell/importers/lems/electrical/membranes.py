@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from mesocell.errors import NoModelError
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.formulas import apply
 from mesocell.importers.lems.electrical.mechanisms import (
     ON_A_CELL,
-    Lowered,
-    Parameters,
-    as_pool,
+    LoweredComponent,
+    ModelParameters,
     ion_of,
+    lower_pool,
 )
 from mesocell.importers.lems.structure import cells
 from mesocell.ir.arrays import FloatArray, IndexArray
@@ -22,17 +22,17 @@ from mesocell.ir.model.mechanisms import Current
 
 
 class Membrane:
-    def __init__(self, source: cells.Cell, parameters: Parameters) -> None:
+    def __init__(self, source: cells.NeuromlCell, parameters: ModelParameters) -> None:
         """Adds to `parameters`."""
         self.source, self._parameters = source, parameters
         component = source.component
-        if not component.type.written.is_standard:
-            component.written.fail(
+        if not component.type.xml.is_standard:
+            component.xml.fail(
                 f'"{component.type.name}" extends NeuroML\'s cell, which is supported only for one '
                 "compartment in a small network. Use a <cell>."
             )
         #: By the id of the density.
-        self.parts: dict[str, tuple[cells.Placed, Lowered]] = {}
+        self.parts: dict[str, tuple[cells.PlacedComponent, LoweredComponent]] = {}
         kinds = ("baseChannelDensity", "baseChannelPopulation", "species")
         densities = [self._density(each) for each in source.all_of(*kinds) if each.segments.any()]
         ions = {
@@ -58,7 +58,7 @@ class Membrane:
             float(stated[0]) if len(stated) else 0.0,
         )
 
-    def check_threshold(self, segments: IndexArray | int | None, user: Written) -> None:
+    def check_threshold(self, segments: IndexArray | int | None, user: XmlElement) -> None:
         """A cell has one, which is that of its first segment to have any."""
         if (abs(self._thresholds[segments] - self.cell.threshold) > 0).any():
             user.fail(f'"{self.cell.id}" has several values of <spikeThresh>. Give it one.')
@@ -68,19 +68,19 @@ class Membrane:
         for each in self.source.all_of(kind):
             values[each.segments] = value = self._parameters.settle(each.component, "value")
             if value <= 0 and kind in ("specificCapacitance", "resistivity"):
-                each.component.written.fail("the value must be above zero. Correct it.")
+                each.component.xml.fail("the value must be above zero. Correct it.")
         if needed and (lacking := np.isnan(values)).any():
             section = self.source.morphology._names[self.source.segments.sections[lacking.argmax()]]
-            place = self.source.biophysics.written.place
+            place = self.source.biophysics.xml.place
             raise NoModelError(f'{place}: no <{kind}> covers "{section}". Add one.')
         return values
 
-    def _density(self, placed: cells.Placed) -> Density:
+    def _density(self, placed: cells.PlacedComponent) -> Density:
         component, channels = placed.component.with_overrides(placed.varying), None
         if component.type.is_standard("species"):
-            lowered, mechanism = as_pool(component, self._parameters)
+            lowered, mechanism = lower_pool(component, self._parameters)
         else:
-            lowered = Lowered(component, ON_A_CELL)
+            lowered = LoweredComponent(component, ON_A_CELL)
             if component.type.is_standard("baseChannelPopulation"):
                 area = Number(1e-12 * float(self.source.segments.areas[placed.segments].sum()))
                 inward = apply("divide", lowered.exposed("i"), area)
@@ -91,7 +91,7 @@ class Membrane:
                     channels = self._count(lowered, "condDensity", Number(single))
             current = Current(apply("minus", inward), ion_of(component))
             mechanism = lowered.finish(self._parameters, [current])
-        id = component.id or component.written.tag
+        id = component.id or component.xml.tag
         while id in self.parts:
             id += "_"
         self.parts[id] = placed, lowered
@@ -100,7 +100,7 @@ class Membrane:
         )
         return Density(id, mechanism, segments, channels=channels)
 
-    def _count(self, lowered: Lowered, name: str, each: Expression) -> Expression | None:
+    def _count(self, lowered: LoweredComponent, name: str, each: Expression) -> Expression | None:
         if name not in lowered.root.type.values:
             return None
         total = lowered.exposed(name)

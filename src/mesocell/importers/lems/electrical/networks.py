@@ -8,14 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.importers.lems.definitions.components import Component
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.formulas import apply
-from mesocell.importers.lems.electrical.mechanisms import ON_A_CELL, Lowered, Parameters, ion_of
+from mesocell.importers.lems.electrical.mechanisms import (
+    ON_A_CELL,
+    LoweredComponent,
+    ModelParameters,
+    ion_of,
+)
 from mesocell.importers.lems.electrical.membranes import Membrane
+from mesocell.importers.lems.structure.batching import (
+    MOST_UNBATCHED,
+    Address,
+    batch_keys,
+    varying_parameters,
+)
 from mesocell.importers.lems.structure.cells import cell_of
 from mesocell.importers.lems.structure.instances import Instance, Site
-from mesocell.importers.lems.structure.kinds import MOST_APART, Address, differences, kinds_of
-from mesocell.importers.lems.structure.wiring import Link, check_threshold, locate, wire
+from mesocell.importers.lems.structure.wiring import EventLink, check_threshold, locate, wire
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.maths.expression import Expression, Symbol
 from mesocell.ir.model import mechanisms as m
@@ -25,7 +35,7 @@ _Varied = Mapping[Address, FloatArray]
 _SURROUNDINGS = {"temperature": ON_A_CELL["temperature"]}
 
 
-class Member(NamedTuple):
+class GroupIndex(NamedTuple):
     group: str
     number: int
 
@@ -33,23 +43,23 @@ class Member(NamedTuple):
 class Network:
     """The members of populations, and what is attached to them, are its units."""
 
-    def __init__(self, root: Instance, parameters: Parameters) -> None:
+    def __init__(self, root: Instance, parameters: ModelParameters) -> None:
         self.root, self.parameters = root, parameters
         self.populations: list[Population] = []
         self.points: list[Points] = []
-        self.units: dict[Instance, Member] = {}
+        self.indices: dict[Instance, GroupIndex] = {}
         #: By the id of the group.
         self.membranes: dict[str, Membrane] = {}
-        self.lowered: dict[str, Lowered] = {}
+        self.lowered: dict[str, LoweredComponent] = {}
         self.temperature: float | None = None
         self._groups: dict[str, list[Instance]] = {}
         #: Of each population, the variable by which its attachments give their current.
         self._currents: dict[str, str] = {}
-        self._enrol_populations(list(self._gather(root)))
-        links = wire(root, lambda each: each in self.units or each.is_attached)
+        self._group_populations(list(self._find_populations(root)))
+        links = wire(root, lambda each: each in self.indices or each.is_attached)
         self._inputs = self._ports(links)
         populations = dict(self._groups)
-        self._gather_attachments()
+        self._group_attachments()
         for id, members in self._groups.items():
             if members[0].type.is_standard("cell"):
                 self._add_population(id, members)
@@ -57,28 +67,28 @@ class Network:
                 self._add_points(id, members, id in populations)
         self.connections = list(self._connections(links))
 
-    def _enrol(self, id: str, members: list[Instance]) -> None:
+    def _add_group(self, id: str, members: list[Instance]) -> None:
         while id in self._groups:
             id += "_"
         self._groups[id] = members
-        self.units |= {each: Member(id, number) for number, each in enumerate(members)}
+        self.indices |= {each: GroupIndex(id, number) for number, each in enumerate(members)}
 
-    def _enrol_populations(self, found: list[tuple[str, list[Instance]]]) -> None:
+    def _group_populations(self, found: list[tuple[str, list[Instance]]]) -> None:
         """Where there are many, those of one kind are joined under the id of their first cell."""
-        if len(found) > MOST_APART:
-            kinds = kinds_of((cells[0].component for _, cells in found), self.parameters.free)
+        if len(found) > MOST_UNBATCHED:
+            kinds = batch_keys((cells[0].component for _, cells in found), self.parameters.free)
             joined: dict[Hashable, list[Instance]] = {}
             for _, cells in found:
                 joined.setdefault(kinds[cells[0].component], []).extend(cells)
             found = [(cells[0].component.id, cells) for cells in joined.values()]
         for id, cells in found:
-            self._enrol(id, cells)
+            self._add_group(id, cells)
 
-    def _gather(self, frame: Instance) -> Iterator[tuple[str, list[Instance]]]:
-        dynamics, written = frame.type.dynamics, frame.component.written
+    def _find_populations(self, frame: Instance) -> Iterator[tuple[str, list[Instance]]]:
+        dynamics, xml = frame.type.dynamics, frame.component.xml
         if dynamics.states or frame.type.is_standard("cell"):
             if frame is not self.root or any(member.cells for member in frame.members):
-                written.fail(
+                xml.fail(
                     "dynamics outside the cells are supported only in a small network of single "
                     "compartments. Move them into the cells."
                 )
@@ -87,15 +97,15 @@ class Network:
         if "temperature" in frame.type.values:
             temperature = frame.component.value("temperature")
             if self.temperature not in (None, temperature):
-                written.fail("the cells can have only one temperature here. Give them the same.")
+                xml.fail("the cells can have only one temperature here. Give them the same.")
             self.temperature = temperature
         if cells := frame.cells:
             yield frame.component.id, cells
         else:
             for member in frame.members:
-                yield from self._gather(member)
+                yield from self._find_populations(member)
 
-    def _ports(self, links: Sequence[Link]) -> dict[Instance, str]:
+    def _ports(self, links: Sequence[EventLink]) -> dict[Instance, str]:
         """The port at which each unit hears events."""
         inputs: dict[Instance, str] = {}
         for link in links:
@@ -104,29 +114,29 @@ class Network:
                 inputs.setdefault(link.target, link.input) != link.input
                 or link.output != outputs[0]
             ):
-                link.maker.fail(_ONE_PORT)
+                link.creator.fail(_ONE_PORT)
         return inputs
 
-    def _gather_attachments(self) -> None:
+    def _group_attachments(self) -> None:
         batches: dict[tuple[object, ...], list[Instance]] = {}
-        components = (each.component for host in self.units for each in host.attached)
-        kinds = kinds_of(components, self.parameters.free)
-        for host, (group, _) in self.units.items():
+        components = (each.component for host in self.indices for each in host.attached)
+        kinds = batch_keys(components, self.parameters.free)
+        for host, (group, _) in self.indices.items():
             for each in host.attached:
                 peer = next(iter(each.peers.values()), None)
-                far = peer and peer.parent and self._unit(peer.parent, each.maker).group
+                far = peer and peer.parent and self._index(peer.parent, each.creator).group
                 kind = kinds[each.component], group, self._inputs.get(each), tuple(each.properties)
                 batches.setdefault((*kind, far, peer and peer.type), []).append(each)
         for members in batches.values():
-            self._enrol(members[0].component.id, members)
+            self._add_group(members[0].component.id, members)
 
-    def _unit(self, instance: Instance, user: Written) -> Member:
-        if instance not in self.units:
+    def _index(self, instance: Instance, user: XmlElement) -> GroupIndex:
+        if instance not in self.indices:
             user.fail(
                 f'"{instance.path}" is not a whole cell, as it must be with cables or in a large '
                 "network. Connect the cell."
             )
-        return self.units[instance]
+        return self.indices[instance]
 
     def _add_population(self, id: str, members: list[Instance]) -> None:
         source = cell_of(members[0].component)
@@ -142,10 +152,10 @@ class Network:
         first = members[0]
         inputs = {self._inputs[each] for each in members if each in self._inputs}
         if len(inputs) > 1:
-            first.maker.fail(_ONE_PORT)
+            first.creator.fail(_ONE_PORT)
         currents, peers, places = [], None, None
         components = [each.component for each in members]
-        varied = differences(components) | {
+        varied = varying_parameters(components) | {
             ((), name): np.array([each.properties[name] for each in members])
             for name in first.properties
         }
@@ -166,7 +176,7 @@ class Network:
         self.lowered[id] = lowered
         self.points.append(Points(id, mechanism, places or len(members), lowered.values, peers))
 
-    def _as_host(self, id: str, component: Component, varied: _Varied) -> Lowered:
+    def _as_host(self, id: str, component: Component, varied: _Varied) -> LoweredComponent:
         def selected(instance: Instance, name: str) -> Expression | None:
             declared = instance.type.values[name]
             step, _, variable = declared.get("select").partition("/")
@@ -188,18 +198,16 @@ class Network:
                 )
             return apply("minus", Symbol(m.HOSTED_CURRENT))
 
-        lowered = Lowered(component, _SURROUNDINGS, selected, varied)
+        lowered = LoweredComponent(component, _SURROUNDINGS, selected, varied)
         if name := potential_of(lowered.root):
             potential = lowered.exposed(name)
             if potential != Symbol(m.POTENTIAL):
                 if m.POTENTIAL in component.type.values and not lowered.root.step:
-                    component.written.fail(
-                        'its variable "v" is not what it exposes as v. Rename it.'
-                    )
+                    component.xml.fail('its variable "v" is not what it exposes as v. Rename it.')
                 lowered.flat.derived[m.POTENTIAL] = potential
         return lowered
 
-    def _as_attachment(self, first: Instance, host: str, varied: _Varied) -> Lowered:
+    def _as_attachment(self, first: Instance, host: str, varied: _Varied) -> LoweredComponent:
         required = dict(ON_A_CELL)
         if host in self.lowered:
             name = potential_of(self.lowered[host].root)
@@ -216,40 +224,40 @@ class Network:
                 )
             return Symbol(m.PEER + m.POTENTIAL)
 
-        return Lowered(first.component, required, selected, varied)
+        return LoweredComponent(first.component, required, selected, varied)
 
     def _peers(self, members: list[Instance]) -> Places:
         peers = [next(iter(each.peers.values())) for each in members]
         return self._places([peer.parent or peer for peer in peers], peers)
 
-    def _places(self, hosts: Sequence[Instance], users: Sequence[Instance | Link]) -> Places:
-        group = self._unit(hosts[0], users[0].maker).group
-        numbers = np.array([self.units[host].number for host in hosts], np.int32)
+    def _places(self, hosts: Sequence[Instance], users: Sequence[Instance | EventLink]) -> Places:
+        group = self._index(hosts[0], users[0].creator).group
+        numbers = np.array([self.indices[host].number for host in hosts], np.int32)
         known: dict[Site, tuple[int, float]] = {}
         for user in users:
             if user.site not in known:
-                known[user.site] = locate(hosts[0], user.site, user.maker)
+                known[user.site] = locate(hosts[0], user.site, user.creator)
         if not hosts[0].type.is_standard("cell"):
             return Places(group, numbers)
         segments, fractions = zip(*(known[user.site] for user in users), strict=True)
         return Places(group, numbers, np.array(segments, np.int32), np.array(fractions))
 
-    def _connections(self, links: Sequence[Link]) -> Iterator[Connections]:
-        batches: dict[tuple[str, str], list[Link]] = {}
+    def _connections(self, links: Sequence[EventLink]) -> Iterator[Connections]:
+        batches: dict[tuple[str, str], list[EventLink]] = {}
         for link in links:
             source, target = (
-                self._unit(end, link.maker).group for end in (link.source, link.target)
+                self._index(end, link.creator).group for end in (link.source, link.target)
             )
             batches.setdefault((source, target), []).append(link)
         for (source, target), batch in batches.items():
             first = batch[0]
-            check_threshold(first.source, first.maker)
+            check_threshold(first.source, first.creator)
             sources = self._places([link.source for link in batch], batch)
             if membrane := self.membranes.get(source):
-                membrane.check_threshold(sources.segments, first.maker)
+                membrane.check_threshold(sources.segments, first.creator)
             elif first.source.is_attached:
-                first.maker.fail("only a cell can send events here. Connect the cell.")
-            numbers = np.array([self.units[link.target].number for link in batch], np.int32)
+                first.creator.fail("only a cell can send events here. Connect the cell.")
+            numbers = np.array([self.indices[link.target].number for link in batch], np.int32)
             delays = np.array([link.delay for link in batch])
             yield Connections(sources, Places(target, numbers), 1.0, delays)
 

@@ -1,7 +1,7 @@
 """From the paths of LEMS to what the solver of membranes can record."""
 
 from mesocell.errors import InputError, suggestion
-from mesocell.importers.lems.electrical.mechanisms import ON_A_CELL, Lowered
+from mesocell.importers.lems.electrical.mechanisms import ON_A_CELL, LoweredComponent
 from mesocell.importers.lems.electrical.networks import Network
 from mesocell.importers.lems.equations.model import steps_of
 from mesocell.importers.lems.structure.instances import Instance
@@ -24,20 +24,20 @@ class UnrecordedError(InputError):
 def find_probe(network: Network, quantity: Quantity) -> Probe:
     path, user, port, _ = quantity
     steps = steps_of(path) + ([] if port is None else [port or "spike"])
-    unit, rest = network.root.descend(steps[:-1], user, network.units)
+    cell, rest = network.root.descend(steps[:-1], user, network.indices)
     rest = [*rest, steps[-1]]
-    if unit not in network.units:
-        if len(rest) == 1 and rest[0] in unit.type.values:
+    if cell not in network.indices:
+        if len(rest) == 1 and rest[0] in cell.type.values:
             user.fail(f'"{path}" is no variable of a cell, so it cannot be recorded. Remove it.')
-        unit.refuse(path, rest[0], user)
-    group, member = network.units[unit]
+        cell.fail_path(path, rest[0], user)
+    group, member = network.indices[cell]
     membrane, segment, fraction = network.membranes.get(group), None, 0.5
     if membrane and rest[0].isdecimal() and rest[1:]:
         segment, fraction = membrane.source.site(rest.pop(0), 0.5, user)
-    if rest[1:] and (attachment := _attachment(unit, rest[0], segment)):
-        group, member = network.units[attachment]
+    if rest[1:] and (attachment := _attachment(cell, rest[0], segment)):
+        group, member = network.indices[attachment]
         return Probe(group, member, _variable(network.lowered[group], rest[1:], quantity))
-    is_spike = rest == unit.type.ports_facing("out")[:1]
+    is_spike = rest == cell.type.ports_facing("out")[:1]
     if port is not None and not is_spike:
         user.fail(f'"{path}" sends no events by a port "{rest[-1]}" here. Select its first port.')
     if membrane is None:
@@ -46,7 +46,7 @@ def find_probe(network: Network, quantity: Quantity) -> Probe:
     if segment is None:
         segment, fraction = membrane.source.site("", 0.5, user)
     if is_spike:
-        check_threshold(unit, user)
+        check_threshold(cell, user)
         membrane.check_threshold(segment, user)
     if is_spike or (len(rest) == 1 and rest[0] in _OF_A_PLACE):
         return Probe(group, member, _OF_A_PLACE.get(rest[0], SPIKES), None, segment, fraction)
@@ -57,7 +57,7 @@ def find_probe(network: Network, quantity: Quantity) -> Probe:
         rest.pop(0)
     named = {id: part for id, part in membrane.parts.items() if part[0].component.id == rest[0]}
     if not named or not rest[1:]:
-        types = [unit.type, *(part.type for _, part in biophysics.children)]
+        types = [cell.type, *(part.type for _, part in biophysics.children)]
         if len(rest) == 1 and any(rest[0] in type.values for type in types):
             raise UnrecordedError(
                 f'{user.place}: "{path}" cannot be recorded with cables or fixed steps. Record v, '
@@ -81,15 +81,15 @@ def _attachment(host: Instance, step: str, segment: int | None) -> Instance | No
     parts = step.split(":")
     id, copy = (parts[1], parts[2]) if len(parts) == 3 else (step, "0")
     alike = [a for a in host.attached if a.component.id == id]
-    here = [a for a in alike if locate(host, a.site, a.maker)[0] == segment]
+    here = [a for a in alike if locate(host, a.site, a.creator)[0] == segment]
     return {str(number): each for number, each in enumerate(here)}.get(copy)
 
 
-def _variable(lowered: Lowered, steps: list[str], quantity: Quantity) -> str:
+def _variable(lowered: LoweredComponent, steps: list[str], quantity: Quantity) -> str:
     path, user = quantity.path, quantity.user
     owner, rest = lowered.root.descend(steps[:-1], user)
     if rest or not (owner.type.variable(steps[-1]) or steps[-1] in owner.type.values):
-        owner.refuse(path, [*rest, steps[-1]][0], user)
+        owner.fail_path(path, [*rest, steps[-1]][0], user)
     value = lowered.flattener.exposed(owner, steps[-1], user)
     if not isinstance(value, Symbol):
         user.fail(f'"{path}" is no variable, so it cannot be recorded. Remove it.')

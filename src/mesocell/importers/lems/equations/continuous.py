@@ -13,37 +13,37 @@ from mesocell.importers.lems.definitions.dimensions import NONE, TIME, si_unit
 from mesocell.importers.lems.definitions.dynamics import Assignments
 from mesocell.importers.lems.definitions.formulas import DRAW, apply, rewritten
 from mesocell.importers.lems.equations.flattening import TIME as NOW
-from mesocell.importers.lems.equations.flattening import Flat, port_symbol
-from mesocell.importers.lems.equations.followers import Case, find_followers, follow
-from mesocell.importers.lems.structure.wiring import Link
+from mesocell.importers.lems.equations.flattening import FlatEquations, port_symbol
+from mesocell.importers.lems.equations.piecewise import Case, find_piecewise_states, make_piecewise
+from mesocell.importers.lems.structure.wiring import EventLink
 from mesocell.ir import limits
 from mesocell.ir.maths.expression import ONE, ZERO, Apply, Expression, Number, Symbol, walk
 from mesocell.ir.maths.units import SECOND
 from mesocell.ir.model import Event, Formula, Model, ModelUnits, Parameter
 
 
-def as_model(flat: Flat, links: Sequence[Link], step: float) -> Model:
+def as_model(flat: FlatEquations, links: Sequence[EventLink], step: float) -> Model:
     """Uses up `flat`."""
-    return _Lowering(flat, links, step).model()
+    return _EventLowering(flat, links, step).model()
 
 
-class _Lowering:
-    def __init__(self, flat: Flat, links: Sequence[Link], step: float) -> None:
+class _EventLowering:
+    def __init__(self, flat: FlatEquations, links: Sequence[EventLink], step: float) -> None:
         self._flat, self._step = flat, Number(step)
         self._events: list[Event] = []
         for scheme in flat.schemes:
             flat.rates |= scheme.rates()
-        followers = find_followers(flat, {port_symbol(x.target, x.input) for x in links})
-        self._moving = {NOW, *map(Symbol, [*flat.rates, *followers])}
-        flat.derived |= {id: self._with_guards_unsought(x) for id, x in flat.derived.items()}
-        for id, cases in followers.items():
-            self._follow(id, cases)
+        piecewise = find_piecewise_states(flat, {port_symbol(x.target, x.input) for x in links})
+        self._moving = {NOW, *map(Symbol, [*flat.rates, *piecewise])}
+        flat.derived |= {id: self._without_root_finding(x) for id, x in flat.derived.items()}
+        for id, cases in piecewise.items():
+            self._add_piecewise(id, cases)
         for number, condition in enumerate(flat.conditions):
-            if rest := [each for each in condition.assignments if each[0] not in followers]:
+            if rest := [each for each in condition.assignments if each[0] not in piecewise]:
                 self._add_condition(number, condition.test, rest)
         self._add_deliveries(links)
 
-    def _with_guards_unsought(self, formula: Expression) -> Expression:
+    def _without_root_finding(self, formula: Expression) -> Expression:
         """A case such as "x .eq. 0" mends a 0 / 0. Steps that sought it would land beside it."""
         if not isinstance(formula, Apply) or formula.operator != "piecewise":
             return formula
@@ -56,8 +56,8 @@ class _Lowering:
                 parts[k] = same if test.operator == "eq" else apply("not", same)
         return apply("piecewise", *parts)
 
-    def _follow(self, id: str, cases: list[Case]) -> None:
-        held = follow(self._flat, id, cases)
+    def _add_piecewise(self, id: str, cases: list[Case]) -> None:
+        held = make_piecewise(self._flat, id, cases)
         for number, (test, value) in enumerate(cases):
             later = [case.test for case in cases[number + 1 :]]
             decides = apply("and", test, apply("not", apply("or", *later))) if later else test
@@ -96,7 +96,7 @@ class _Lowering:
                 raise RecursionError  # which the reader words, as it knows the file
         return values
 
-    def _add_deliveries(self, links: Sequence[Link]) -> None:
+    def _add_deliveries(self, links: Sequence[EventLink]) -> None:
         """A count turns odd or even with each event, so no two in one instant pass for one."""
         batches: dict[tuple[str, float, int], dict[str, Expression]] = {}
         repeats: collections.Counter[tuple[str, float, str]] = collections.Counter()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.definitions.dimensions import NONE, Dimension, agree
 from mesocell.importers.lems.definitions.dynamics import Assignments, Regime, Response
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.formulas import DRAW, apply, rewritten
 from mesocell.importers.lems.equations.equilibrium import steady_shares
 from mesocell.importers.lems.structure.instances import Instance
@@ -46,7 +46,7 @@ class Scheme(NamedTuple):
 
 
 @dataclass
-class Flat:
+class FlatEquations:
     """A parameter is named after its component, as "cell.leak.erev", so instances share it.
 
     Assignments are made in order, and read derived variables as they were before the first.
@@ -83,7 +83,7 @@ class Flat:
         return frozenset(found)
 
 
-class Outside(NamedTuple):
+class Environment(NamedTuple):
     """What lies beyond a tree that is flattened alone. Each gives None for what it lacks."""
 
     required: Callable[[str], Expression | None] = lambda _: None
@@ -92,9 +92,9 @@ class Outside(NamedTuple):
 
 
 class Flattener:
-    def __init__(self, root: Instance, outside: Outside = Outside()) -> None:  # noqa: B008
+    def __init__(self, root: Instance, environment: Environment = Environment()) -> None:  # noqa: B008
         """Takes all the states of the tree, and what they depend on."""
-        self.flat, self._outside = Flat(), outside
+        self.flat, self._environment = FlatEquations(), environment
         self._library = root.component.catalogue.library
         self._known: dict[str, Expression] = {}
         self._open: set[str] = set()
@@ -126,13 +126,13 @@ class Flattener:
         return self._known[id]
 
     def _define(self, instance: Instance, name: str, id: str) -> Expression:
-        type, flat, measures = instance.type, self.flat, self._library.measures
+        type, flat, units = instance.type, self.flat, self._library.units
         declared = type.values.get(name) or self._library.constants.get(name)
         if declared is None:
             return TIME
         dimension = type.dimensions[name]
         if declared.tag == "Constant":
-            return Number(measures.value(declared, "value", dimension))
+            return Number(units.value(declared, "value", dimension))
         if declared.tag == "Requirement":
             return self._required(instance, name)
         if name in instance.overrides:
@@ -142,13 +142,13 @@ class Flattener:
         elif name in type.derived:
             flat.derived[id] = self._stepwise(type.derived[name], instance, id)
         elif declared.get("select"):
-            selected = self._outside.selected(instance, name)
+            selected = self._environment.selected(instance, name)
             flat.derived[id] = selected or self._selected(instance, declared, dimension)
-        elif declared.get("defaultValue") and name not in instance.form.values:
-            flat.constants[id] = measures.value(declared, "defaultValue", dimension)
+        elif declared.get("defaultValue") and name not in instance.effective.values:
+            flat.constants[id] = units.value(declared, "defaultValue", dimension)
         elif declared.tag != "StateVariable":
             id = f"{instance.component.key}.{name}"
-            flat.constants[id] = instance.form.value(name)
+            flat.constants[id] = instance.effective.value(name)
         flat.dimensions[id] = dimension
         return Symbol(id)
 
@@ -157,36 +157,34 @@ class Flattener:
         while above and not above.type.variable(name):
             above = above.parent
         if above:
-            return self.exposed(above, name, instance.component.written, wanted)
-        if found := self._outside.required(name):
+            return self.exposed(above, name, instance.component.xml, wanted)
+        if found := self._environment.required(name):
             return found
         way_out = "Put it in something that does"
         if name == "temperature":
             way_out = 'Give it a <network> with an attribute such as temperature="6.3degC"'
-        instance.component.written.fail(
+        instance.component.xml.fail(
             f'it requires "{name}", which nothing around it provides. {way_out}.'
         )
 
     def exposed(
-        self, instance: Instance, name: str, user: Written, wanted: Dimension = None
+        self, instance: Instance, name: str, user: XmlElement, wanted: Dimension = None
     ) -> Expression:
-        type, words = instance.type, self._library.measures.name
+        type, words = instance.type, self._library.units.name
         variable = type.variable(name) or name
         if variable not in type.values:
             hint = suggestion(name, type.values) or " Expose a variable under that name."
-            user.fail(
-                f'the {type.name} at {instance.component.written.place} has no "{name}".{hint}'
-            )
+            user.fail(f'the {type.name} at {instance.component.xml.place} has no "{name}".{hint}')
         if not agree(found := type.dimensions[variable], wanted):
             user.fail(
                 f'it needs "{name}" with {words(wanted)}, but that of the {type.name} at '
-                f"{instance.component.written.place} has {words(found)}. Make them match."
+                f"{instance.component.xml.place} has {words(found)}. Make them match."
             )
         return self.value(instance, variable)
 
-    def _selected(self, instance: Instance, declared: Written, wanted: Dimension) -> Expression:
+    def _selected(self, instance: Instance, declared: XmlElement, wanted: Dimension) -> Expression:
         *steps, name = (path := declared.get("select")).split("/")
-        user, reduce = instance.component.written, declared.get("reduce")
+        user, reduce = instance.component.xml, declared.get("reduce")
         if path.startswith("//"):
             declared.fail('a search of the whole model, with "//", is not supported. Use a Link.')
         found = instance.select(steps, declared, by_slot=True)
@@ -299,26 +297,26 @@ class Flattener:
             self._add_state(name, value)
             present[Symbol(id)] = Symbol(name)
 
-    def _add_scheme(self, owner: Instance, written: Written) -> None:
-        user, variable = owner.component.written, written.need("stateVariable")
-        nodes = {node.component.id: node for node in owner.in_slot(written.need("nodes"))}
-        if len(nodes) < len(owner.in_slot(written.need("nodes"))):
+    def _add_scheme(self, owner: Instance, xml: XmlElement) -> None:
+        user, variable = owner.component.xml, xml.require("stateVariable")
+        nodes = {node.component.id: node for node in owner.in_slot(xml.require("nodes"))}
+        if len(nodes) < len(owner.in_slot(xml.require("nodes"))):
             user.fail("two states of the scheme have the same id. Rename one.")
         if not nodes:
             user.fail("the scheme has no states. Add some.")
         ids = {}
         for id, node in nodes.items():
             if variable not in node.type.dynamics.states:
-                node.component.written.fail(f'it has no state "{variable}". Declare one.')
+                node.component.xml.fail(f'it has no state "{variable}". Declare one.')
             ids[id] = node.symbol(variable)
         transitions = []
-        for edge in owner.in_slot(written.need("edges")):
-            own = edge.component.written
-            ends = [own.need(written.need(key)) for key in ("edgeSource", "edgeTarget")]
+        for edge in owner.in_slot(xml.require("edges")):
+            own = edge.component.xml
+            ends = [own.require(xml.require(key)) for key in ("edgeSource", "edgeTarget")]
             for end in (end for end in ends if end not in ids):
                 own.fail(f'the scheme has no state "{end}".{suggestion(end, ids) or " Add it."}')
             for key, (a, b) in (("forwardRate", ends), ("reverseRate", ends[::-1])):
-                transitions.append((ids[a], ids[b], self.exposed(edge, written.need(key), own)))
+                transitions.append((ids[a], ids[b], self.exposed(edge, xml.require(key), own)))
         states = list(ids.values())
         if owner.type.is_standard("gateKS"):
             self.flat.states |= steady_shares(states, transitions, self.flat.derived)
@@ -326,7 +324,9 @@ class Flattener:
             self.flat.states[states[0]] = ONE
         self.flat.schemes.append(Scheme(owner, states, transitions))
         if owner.type.is_standard("gateKS") and owner.in_slot("q10Settings"):
-            self._library.tell(user, "NeuroML does not apply Q10 to a gateKS, so it has no effect.")
+            self._library.add_notice(
+                user, "NeuroML does not apply Q10 to a gateKS, so it has no effect."
+            )
 
 
 def port_symbol(instance: Instance, port: str) -> str:

@@ -32,7 +32,7 @@ def _value(flattener: Flattener, root: Instance, quantity: Quantity) -> Expressi
     *steps, name = steps_of(path) + ([] if port is None else [port])
     owner, rest = root.descend(steps, user)
     if rest:
-        owner.refuse(path, rest[0], user)
+        owner.fail_path(path, rest[0], user)
     ports = owner.type.ports_facing("out")
     if port is None and (owner.type.variable(name) or name in owner.type.values):
         return flattener.exposed(owner, name, user)
@@ -41,7 +41,7 @@ def _value(flattener: Flattener, root: Instance, quantity: Quantity) -> Expressi
     if port is not None:
         hint = suggestion(name, ports) or " Select something that sends events."
         user.fail(f'"{path}" has no output port "{name}".{hint}')
-    owner.refuse(path, name, user)
+    owner.fail_path(path, name, user)
 
 
 def steps_of(path: str) -> list[str]:

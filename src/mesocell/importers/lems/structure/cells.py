@@ -12,8 +12,8 @@ from mesocell.errors import NoModelError, suggestion
 from mesocell.geometry.repair.trees import Mask
 from mesocell.importers.lems.definitions.components import Component
 from mesocell.importers.lems.definitions.dimensions import NONE
-from mesocell.importers.lems.definitions.dynamics import Formulas
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.dynamics import FormulaReader
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.formulas import apply, rewritten
 from mesocell.importers.morphology.neuroml2 import read_with_groups
 from mesocell.ir import limits
@@ -31,7 +31,7 @@ SINGLE = ("specificCapacitance", "initMembPotential", "spikeThresh", "resistivit
 _PARTS = ("membraneProperties", "intracellularProperties")
 
 
-class Placed(NamedTuple):
+class PlacedComponent(NamedTuple):
     """Something on a cell's membrane, or inside it."""
 
     slot: str
@@ -41,13 +41,11 @@ class Placed(NamedTuple):
     varying: dict[str, Expression]
 
 
-class Cell:
+class NeuromlCell:
     def __init__(self, component: Component) -> None:
         self.component = component
-        self._shape = written = self._part(component, "morphology").written
-        self.morphology, self._table, self._groups = read_with_groups(
-            written.element, written.source
-        )
+        self._shape = xml = self._part(component, "morphology").xml
+        self.morphology, self._table, self._groups = read_with_groups(xml.element, xml.source)
         assert self.morphology._rows is not None
         self._rows = self.morphology._rows
         self.segments = self.morphology._segments
@@ -62,13 +60,13 @@ class Cell:
     def _part(self, whole: Component, kind: str) -> Component:
         found = list(whole.within(kind, f"{kind}2CaPools"))
         if len(found) != 1:
-            whole.written.fail(f"it needs exactly one <{kind}>. Give it one.")
+            whole.xml.fail(f"it needs exactly one <{kind}>. Give it one.")
         return found[0]
 
     @functools.cached_property
     def biophysics(self) -> Component:
         if not any(self.component.within("biophysicalProperties", "biophysicalProperties2CaPools")):
-            place = self.component.written.place
+            place = self.component.xml.place
             raise NoModelError(f"{place}: the cell has no <biophysicalProperties>. Add them.")
         return self._part(self.component, "biophysicalProperties")
 
@@ -79,7 +77,7 @@ class Cell:
     def has_segment(self, id: str) -> bool:
         return self._table.row_of(id) is not None
 
-    def site(self, id: str, fraction: float, user: Written) -> tuple[int, float]:
+    def site(self, id: str, fraction: float, user: XmlElement) -> tuple[int, float]:
         """From a segment's id to its number. One without length is where it hangs."""
         row = self._table.row_of(id or "0")
         if row is None and id:
@@ -104,50 +102,48 @@ class Cell:
                     counts[self._groups[group.get("id")][self._rows]] = int(text)
         return list(map(int, counts[self.segments.firsts]))
 
-    def _chosen(self, written: Written) -> Mask:
-        if id := written.get("segment"):
-            return np.asarray(np.arange(len(self._rows)) == self.site(id, 0.5, written)[0])
-        if (group := written.get("segmentGroup") or "all") in self._groups:
+    def _chosen(self, xml: XmlElement) -> Mask:
+        if id := xml.get("segment"):
+            return np.asarray(np.arange(len(self._rows)) == self.site(id, 0.5, xml)[0])
+        if (group := xml.get("segmentGroup") or "all") in self._groups:
             return self._groups[group][self._rows]
         if group != "all":
             hint = suggestion(group, self._groups) or " Define it."
-            written.fail(f'the cell "{self.component.id}" has no segment group "{group}".{hint}')
+            xml.fail(f'the cell "{self.component.id}" has no segment group "{group}".{hint}')
         return np.ones(len(self._rows), bool)
 
     @functools.cached_property
-    def placed(self) -> dict[Component, list[Placed]]:
+    def placed(self) -> dict[Component, list[PlacedComponent]]:
         """By the part of the biophysics that holds them."""
         return {
             part: [p for slot, child in part.children for p in self._place(slot, child)]
             for part in self.biophysics.within(*_PARTS)
         }
 
-    def all_of(self, *types: str) -> list[Placed]:
+    def all_of(self, *types: str) -> list[PlacedComponent]:
         everything = (each for part in self.placed.values() for each in part)
         return [each for each in everything if each.component.type.is_standard(*types)]
 
-    def _place(self, slot: str, component: Component) -> list[Placed]:
-        type, written = component.type, component.written
+    def _place(self, slot: str, component: Component) -> list[PlacedComponent]:
+        type, xml = component.type, component.xml
         uniform = next((new for old, new in _UNIFORM.items() if type.is_standard(old)), None)
         name = uniform or type.name
         is_calcium = component.text("ion").lower() in ("", "ca", "ca2")
-        if not is_calcium and ("Nernst" in name or "GHK" in name) and type.written.is_standard:
-            written.fail(
-                "NeuroML defines this for calcium alone. Use a channelDensity with an erev."
-            )
+        if not is_calcium and ("Nernst" in name or "GHK" in name) and type.xml.is_standard:
+            xml.fail("NeuroML defines this for calcium alone. Use a channelDensity with an erev.")
         if uniform is None:
-            return [Placed(slot, component, self._chosen(written), {})]
+            return [PlacedComponent(slot, component, self._chosen(xml), {})]
         plain = copy.copy(component)
-        plain.type, plain.children = component.catalogue.types.named(uniform, written), []
+        plain.type, plain.children = component.catalogue.types.named(uniform, xml), []
         found = []
-        for variable in written.children("variableParameter"):
-            if (parameter := variable.need("parameter")) not in plain.type.values:
+        for variable in xml.children("variableParameter"):
+            if (parameter := variable.require("parameter")) not in plain.type.values:
                 variable.fail(f'a {uniform} has no parameter "{parameter}". Correct the name.')
             chosen = self._chosen(variable)
-            found.append(Placed(slot, plain, chosen, {parameter: self._profile(variable)}))
-        return found or written.fail("it has no <variableParameter>. Add one.")
+            found.append(PlacedComponent(slot, plain, chosen, {parameter: self._profile(variable)}))
+        return found or xml.fail("it has no <variableParameter>. Add one.")
 
-    def _profile(self, variable: Written) -> Expression:
+    def _profile(self, variable: XmlElement) -> Expression:
         value = next(variable.children("inhomogeneousValue"), None)
         if value is None:
             variable.fail("it has no <inhomogeneousValue>. Add one.")
@@ -156,7 +152,7 @@ class Cell:
             for group in self._shape.children("segmentGroup")
             for each in group.children("inhomogeneousParameter")
         }
-        if (id := value.need("inhomogeneousParameter")) not in known:
+        if (id := value.require("inhomogeneousParameter")) not in known:
             value.fail(
                 f'the cell has no inhomogeneous "{id}".{suggestion(id, known) or " Add it."}'
             )
@@ -166,18 +162,20 @@ class Cell:
         members = self._groups[group.get("id")][self._rows]
         starts = self.starts[members]
         near, far = starts.min(initial=np.inf), (starts + self.lengths[members]).max(initial=0)
-        measures = self.component.catalogue.library.measures
+        units = self.component.catalogue.library.units
         position = apply("times", Number(1e6), DISTANCE)
         first, last = near, far
         for end in parameter.children("proximal"):
-            first = measures.value(end, "translationStart", NONE)
+            first = units.value(end, "translationStart", NONE)
             last = far - near + first
         for end in parameter.children("distal"):
-            last = measures.value(end, "normalizationEnd", NONE)
+            last = units.value(end, "normalizationEnd", NONE)
         slope = Number(float((last - first) / (far - near)) if far > near else 0.0)
         offset = apply("times", slope, apply("minus", position, Number(float(near))))
         scaled = apply("plus", Number(float(first)), offset)
-        formulas = Formulas(self.component.catalogue.library, {parameter.need("variable"): NONE})
+        formulas = FormulaReader(
+            self.component.catalogue.library, {parameter.require("variable"): NONE}
+        )
         name = Symbol(parameter.get("variable"))
         return rewritten(formulas.read(value, "value"), lambda x: scaled if x == name else x)
 
@@ -217,7 +215,7 @@ class Cell:
             part.children = list(kept.values())
             biophysics.children.append((slot, part))
         if not any(p.segments[0] for p in self.all_of("specificCapacitance")):
-            self.biophysics.written.fail("the membrane has no <specificCapacitance>. Add one.")
+            self.biophysics.xml.fail("the membrane has no <specificCapacitance>. Add one.")
         cell.children = [
             (slot, biophysics if child is self.biophysics else child)
             for slot, child in self.component.children
@@ -226,9 +224,9 @@ class Cell:
         return cell
 
 
-def cell_of(component: Component) -> Cell:
+def cell_of(component: Component) -> NeuromlCell:
     cells = component.catalogue.cells
-    if component.written not in cells:
-        cells[component.written] = Cell(component)
-    cell: Cell = cells[component.written]
+    if component.xml not in cells:
+        cells[component.xml] = NeuromlCell(component)
+    cell: NeuromlCell = cells[component.xml]
     return cell

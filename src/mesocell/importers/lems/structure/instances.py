@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn
 
 from mesocell.errors import listing, suggestion
 from mesocell.importers.lems.definitions.components import Component
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.structure.cells import cell_of
 from mesocell.ir import limits
 from mesocell.ir.maths.expression import Expression
@@ -26,14 +26,14 @@ class Site(NamedTuple):
 
 
 def _too_deep(component: Component) -> NoReturn:
-    component.written.fail(
+    component.xml.fail(
         f"the component contains itself, or lies over {limits.DEEPEST_INCLUDE} deep, which is the "
         "limit. Correct its references."
     )
 
 
-def too_many(written: Written) -> NoReturn:
-    written.fail(
+def too_many(xml: XmlElement) -> NoReturn:
+    xml.fail(
         f"it comes to over {limits.MOST_INSTANCES:,} cells, connections and other parts, which is "
         "the limit. Make it smaller."
     )
@@ -58,7 +58,7 @@ def check_size(component: Component) -> None:
                 if whole.text(name := each.get("component")) and count <= limits.MOST_INSTANCES:
                     total += max(count, 0) * size(whole.reference(name), depth + 1)
             if total > limits.MOST_INSTANCES:
-                too_many(whole.written)
+                too_many(whole.xml)
             sizes[whole] = total
         return sizes[whole]
 
@@ -84,7 +84,7 @@ class Instance:
         self.properties: dict[str, float] = {}
         self.peers: dict[str, Instance] = {}
         self.site = Site()
-        self.maker: Written = component.written
+        self.creator: XmlElement = component.xml
         self._copies: dict[str, int] = {}
 
     @functools.cached_property
@@ -100,31 +100,31 @@ class Instance:
         return self.type.is_standard("cell") and not cell_of(self.component).is_point
 
     @functools.cached_property
-    def form(self) -> Component:
+    def effective(self) -> Component:
         """The component whose children and values it has."""
         is_point = self.type.is_standard("cell") and not self.is_cable
         return cell_of(self.component).as_point() if is_point else self.component
 
     @property
     def overrides(self) -> dict[str, Expression]:
-        return self.form.overrides
+        return self.effective.overrides
 
     @functools.cached_property
     def members(self) -> list[Instance]:
         """All below it but the attachments."""
-        found = [] if self.is_cable else [(s, c.id or s, c) for s, c in self.form.children]
+        found = [] if self.is_cable else [(s, c.id or s, c) for s, c in self.effective.children]
         structure = self.type.structure
         for each in structure.children("ChildInstance") if structure else ():
-            name = each.need("component")
+            name = each.require("component")
             component = self.reference(name)
             found.append((name.rpartition("/")[2], component.id, component))
         for each in structure.children("MultiInstantiate") if structure else ():
-            count = self.component.value(each.need("number"))
+            count = self.component.value(each.require("number"))
             if not (0 <= count <= limits.MOST_INSTANCES and count.is_integer()):
-                self.component.written.fail(
+                self.component.xml.fail(
                     f"it has {count:g} members. Give 0 to {limits.MOST_INSTANCES:,}, the limit."
                 )
-            component = self.reference(each.need("component"))
+            component = self.reference(each.require("component"))
             found += [("", f"[{k}]", component) for k in range(int(count))]
         if not found:
             return []
@@ -141,16 +141,16 @@ class Instance:
             owner, path = owner.parent, path[3:]
         return owner.component.reference(path)
 
-    def attach(self, component: Component, slot: str, maker: Written) -> Instance:
+    def attach(self, component: Component, slot: str, creator: XmlElement) -> Instance:
         slots = [name for name, s in self.type.slots.items() if s.tag == "Attachments"]
         slot = slot or "".join(slots[:1])
         if slot not in slots:
             hint = suggestion(slot, slots) or " Choose a target that takes attachments."
-            maker.fail(f'a "{self.type.name}" has no "{slot or "synapses"}" to attach to.{hint}')
+            creator.fail(f'a "{self.type.name}" has no "{slot or "synapses"}" to attach to.{hint}')
         self._copies[component.id] = copy = self._copies.get(component.id, -1) + 1
         step = f"{slot}:{component.id}:{copy}"
         self.attached.append(attachment := Instance(component, self, slot, step))
-        attachment.maker, attachment.is_attached = maker, True
+        attachment.creator, attachment.is_attached = creator, True
         return attachment
 
     def __iter__(self) -> Iterator[Instance]:
@@ -189,7 +189,7 @@ class Instance:
         """The cell, if this is only its entry in a list."""
         return self.members[-1] if self.type.is_standard("instance") else self
 
-    def select(self, steps: list[str], user: Written, by_slot: bool = False) -> list[Instance]:
+    def select(self, steps: list[str], user: XmlElement, by_slot: bool = False) -> list[Instance]:
         """A step may be "name", "name[*]", "name[2]" or "name[ion='ca']".
 
         A type's own formulas go `by_slot`: whatever the ids of its children, they mean its slots.
@@ -226,7 +226,7 @@ class Instance:
         listed = (m for m in self.members if m.step[:1] == "[" or m.type.is_standard("instance"))
         return [member.occupant for member in listed]
 
-    def find(self, path: str, user: Written) -> Instance:
+    def find(self, path: str, user: XmlElement) -> Instance:
         """The path starts at this instance, or at the nearest above that has its first step."""
         steps = [step for step in path.split("/") if step not in ("", ".", "..")]
         if not steps:
@@ -237,7 +237,7 @@ class Instance:
             start = start.parent
         found, rest = (start or self.top).descend(steps, user)
         if rest:
-            found.refuse(path, rest[0], user)
+            found.fail_path(path, rest[0], user)
         return found
 
     @property
@@ -245,7 +245,7 @@ class Instance:
         return self.parent.top if self.parent else self
 
     def descend(
-        self, steps: list[str], user: Written, stops: Container[Instance] = ()
+        self, steps: list[str], user: XmlElement, stops: Container[Instance] = ()
     ) -> tuple[Instance, list[str]]:
         """As far as the steps lead to one instance each, and the steps that are left."""
         here = self
@@ -265,7 +265,7 @@ class Instance:
             self.parent and self.parent.type.is_standard("instance")
         )
 
-    def refuse(self, path: str, step: str, user: Written) -> NoReturn:
+    def fail_path(self, path: str, step: str, user: XmlElement) -> NoReturn:
         name = step.partition("[")[0]
         if "[" in step and (named := self.below(name)):
             cause = (

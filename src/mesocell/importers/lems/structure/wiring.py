@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mesocell.errors import suggestion
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.structure.cells import cell_of
 from mesocell.importers.lems.structure.instances import Instance, Site, too_many
 from mesocell.ir import limits
@@ -17,7 +17,7 @@ _Names = dict[str, Instance]
 _INSTANTIATIONS = ("ChildInstance", "MultiInstantiate")
 
 
-class Link(NamedTuple):
+class EventLink(NamedTuple):
     source: Instance
     output: str
     target: Instance
@@ -25,41 +25,43 @@ class Link(NamedTuple):
     delay: float
     #: Where on the source the events arise.
     site: Site
-    maker: Written
+    creator: XmlElement
 
 
-def wire(root: Instance, is_closed: Callable[[Instance], bool] = lambda _: False) -> list[Link]:
+def wire(
+    root: Instance, is_closed: Callable[[Instance], bool] = lambda _: False
+) -> list[EventLink]:
     """An instance that `is_closed` is left unwired, with all below it."""
-    links: list[Link] = []
+    links: list[EventLink] = []
     pending = [root]
     for instance in pending:
         if is_closed(instance):
             continue
         pending += instance.members
         if len(pending) + len(links) > limits.MOST_INSTANCES:
-            too_many(root.component.written)
+            too_many(root.component.xml)
         if structure := instance.type.structure:
-            _Builder(instance, links, pending).build(structure, {})
+            _StructureBuilder(instance, links, pending).build(structure, {})
     return links
 
 
-class _Builder:
-    def __init__(self, owner: Instance, links: list[Link], made: list[Instance]) -> None:
+class _StructureBuilder:
+    def __init__(self, owner: Instance, links: list[EventLink], made: list[Instance]) -> None:
         self._owner, self._links, self._made = owner, links, made
-        self._written, self._text = owner.component.written, owner.component.text
+        self._xml, self._text = owner.component.xml, owner.component.text
 
-    def build(self, block: Written, names: _Names, repeats: int = 1) -> None:
+    def build(self, block: XmlElement, names: _Names, repeats: int = 1) -> None:
         """`repeats` is how often the loops around the block build it."""
         for each in block.children():
             match each.tag:
                 case "With":
-                    names[each.need("as")] = self._with(each)
+                    names[each.require("as")] = self._with(each)
                 case "ForEach":
-                    cells = self._at(each.need("instances")).cells
+                    cells = self._at(each.require("instances")).cells
                     if repeats * len(cells) > limits.MOST_INSTANCES:
-                        too_many(self._written)
+                        too_many(self._xml)
                     for member in cells:
-                        self.build(each, names | {each.need("as"): member}, repeats * len(cells))
+                        self.build(each, names | {each.require("as"): member}, repeats * len(cells))
                 case "EventConnection":
                     self._connect(each, names)
                 case "Tunnel":
@@ -76,122 +78,122 @@ class _Builder:
         while holder and name not in holder.type.texts:
             holder = holder.parent
         if holder:
-            path = holder.component.text(name) or holder.component.written.need(name)
-        return owner.find(path, self._written)
+            path = holder.component.text(name) or holder.component.xml.require(name)
+        return owner.find(path, self._xml)
 
-    def _with(self, written: Written) -> Instance:
-        if not written.get("list"):
-            return self._at(written.need("instance"))
-        population = self._at(written.get("list"))
-        index = self._owner.component.value(written.need("index"))
-        return population.find(f"{population.step}[{index:.15g}]", self._written)
+    def _with(self, xml: XmlElement) -> Instance:
+        if not xml.get("list"):
+            return self._at(xml.require("instance"))
+        population = self._at(xml.get("list"))
+        index = self._owner.component.value(xml.require("index"))
+        return population.find(f"{population.step}[{index:.15g}]", self._xml)
 
-    def _end(self, written: Written, attribute: str, names: _Names) -> Instance:
-        name = written.need(attribute)
+    def _end(self, xml: XmlElement, attribute: str, names: _Names) -> Instance:
+        name = xml.require(attribute)
         return names.get(name) or self._at(name)
 
     def _site(self, *prefixes: str) -> Site:
         """NeuroML names the place in attributes that its structures do not read."""
-        get = self._written.get
+        get = self._xml.get
         if not prefixes:
             return Site(get("segmentId"), get("fractionAlong"))
         side = prefixes[0]
         return Site(get(f"{side}SegmentId") or get(f"{side}Segment"), get(f"{side}FractionAlong"))
 
-    def _attach(self, host: Instance, written: Written, attribute: str, site: Site) -> Instance:
-        component = self._owner.reference(written.need(attribute))
-        slot = self._text(written.get("receiverContainer") or "destination")
-        attachment = host.attach(component, slot, self._written)
+    def _attach(self, host: Instance, xml: XmlElement, attribute: str, site: Site) -> Instance:
+        component = self._owner.reference(xml.require(attribute))
+        slot = self._text(xml.get("receiverContainer") or "destination")
+        attachment = host.attach(component, slot, self._xml)
         attachment.site = site
         self._made.append(attachment)
         return attachment
 
-    def _assign(self, written: Written, *receivers: Instance) -> None:
-        for each in written.children("Assign"):
-            name, value = each.need("property"), self._number(each, "value")
+    def _assign(self, xml: XmlElement, *receivers: Instance) -> None:
+        for each in xml.children("Assign"):
+            name, value = each.require("property"), self._number(each, "value")
             takers = [r for r in receivers if name in r.type.values]
             for receiver in takers:
                 receiver.properties[name] = value
             if not takers and value != 1:
                 cause = f'a "{receivers[-1].type.name}" has no <Property> "{name}" to set'
-                self._written.fail(f"{cause}. Add one to that type, and use it there.")
+                self._xml.fail(f"{cause}. Add one to that type, and use it there.")
 
-    def _number(self, written: Written, attribute: str) -> float:
-        if (name := written.get(attribute)) in self._owner.component.values:
+    def _number(self, xml: XmlElement, attribute: str) -> float:
+        if (name := xml.get(attribute)) in self._owner.component.values:
             return self._owner.component.values[name]
-        match self._owner.type.formulas.read(written, attribute):
+        match self._owner.type.formulas.read(xml, attribute):
             case Number(value):
                 return value
             case Symbol(name):
                 return self._owner.component.value(name)
-        written.fail(f'"{attribute}" must be a number or a parameter here. Use one.')
+        xml.fail(f'"{attribute}" must be a number or a parameter here. Use one.')
 
-    def _port(self, instance: Instance, written: Written, attribute: str, direction: str) -> str:
+    def _port(self, instance: Instance, xml: XmlElement, attribute: str, direction: str) -> str:
         ports = instance.type.ports_facing(direction)
-        wanted = self._text(written.get(attribute)) if written.get(attribute) else ""
+        wanted = self._text(xml.get(attribute)) if xml.get(attribute) else ""
         if wanted and wanted not in ports:
             hint = suggestion(wanted, ports) or " Name one that it has."
-            self._written.fail(f'a "{instance.type.name}" has no port "{wanted}".{hint}')
+            self._xml.fail(f'a "{instance.type.name}" has no port "{wanted}".{hint}')
         handled = [port for port in ports if port in instance.type.dynamics.ports]
         return wanted or "".join((handled or ports)[:1])
 
-    def _connect(self, written: Written, names: _Names) -> None:
-        source, target = (self._end(written, end, names) for end in ("from", "to"))
+    def _connect(self, xml: XmlElement, names: _Names) -> None:
+        source, target = (self._end(xml, end, names) for end in ("from", "to"))
         is_input = self._owner.type.is_standard("input", "explicitInput")
-        if written.get("receiver"):
+        if xml.get("receiver"):
             site = self._site() if is_input else self._site("post")
-            target = self._attach(target, written, "receiver", site)
-        self._assign(written, target)
-        output = self._port(source, written, "sourcePort", "out")
-        input = self._port(target, written, "targetPort", "in")
-        delay = self._number(written, "delay") if written.get("delay") else 0.0
+            target = self._attach(target, xml, "receiver", site)
+        self._assign(xml, target)
+        output = self._port(source, xml, "sourcePort", "out")
+        input = self._port(target, xml, "targetPort", "in")
+        delay = self._number(xml, "delay") if xml.get("delay") else 0.0
         if not 0 <= delay < math.inf:
-            self._written.fail("the delay is negative. Correct it.")
-        if is_input and target.type.written.is_standard:
+            self._xml.fail("the delay is negative. Correct it.")
+        if is_input and target.type.xml.is_standard:
             return  # LEMS joins an input to its own cell only as a way to attach it
         if output and input:
-            link = Link(source, output, target, input, delay, self._site("pre"), self._written)
+            link = EventLink(source, output, target, input, delay, self._site("pre"), self._xml)
             self._links.append(link)
         elif not is_input:
             end, side = (target, "in") if output else (source, "out")
-            self._written.fail(f'a "{end.type.name}" has no {side}put port for events. Add one.')
+            self._xml.fail(f'a "{end.type.name}" has no {side}put port for events. Add one.')
 
-    def _tunnel(self, written: Written, names: _Names) -> None:
+    def _tunnel(self, xml: XmlElement, names: _Names) -> None:
         a, b = (
             self._attach(
-                self._end(written, f"end{end}", names), written, f"component{end}", self._site(side)
+                self._end(xml, f"end{end}", names), xml, f"component{end}", self._site(side)
             )
             for end, side in (("A", "pre"), ("B", "post"))
         )
-        name = written.need("name")
+        name = xml.require("name")
         a.peers[name], b.peers[name] = b, a
-        self._assign(written, a, b)
+        self._assign(xml, a, b)
 
 
-def locate(cell: Instance, site: Site, maker: Written) -> tuple[int, float]:
+def locate(cell: Instance, site: Site, creator: XmlElement) -> tuple[int, float]:
     """The number of the segment, and the fraction along it."""
     try:
         fraction = float(site.fraction or 0.5)
     except ValueError:
         fraction = math.nan
     if not 0 <= fraction <= 1:
-        maker.fail(f'the fraction along the segment is "{site.fraction}". Give one from 0 to 1.')
+        creator.fail(f'the fraction along the segment is "{site.fraction}". Give one from 0 to 1.')
     if cell.type.is_standard("cell"):
-        return cell_of(cell.component).site(site.segment, fraction, maker)
+        return cell_of(cell.component).site(site.segment, fraction, creator)
     if site.segment not in ("", "0"):
-        maker.fail(f'a "{cell.type.name}" has no segment "{site.segment}". Leave that out.')
+        creator.fail(f'a "{cell.type.name}" has no segment "{site.segment}". Leave that out.')
     return 0, fraction
 
 
-def check_sites(root: Instance, links: list[Link]) -> None:
+def check_sites(root: Instance, links: list[EventLink]) -> None:
     for instance in root:
         for attachment in instance.attached:
-            locate(instance, attachment.site, attachment.maker)
+            locate(instance, attachment.site, attachment.creator)
     for link in links:
-        locate(link.source, link.site, link.maker)
-        check_threshold(link.source, link.maker)
+        locate(link.source, link.site, link.creator)
+        check_threshold(link.source, link.creator)
 
 
-def check_threshold(source: Instance, user: Written) -> None:
+def check_threshold(source: Instance, user: XmlElement) -> None:
     if source.type.is_standard("cell") and not cell_of(source.component).all_of("spikeThresh"):
         user.fail(f'"{source.component.id}" has no <spikeThresh>, so it sends no spikes. Add one.')

@@ -11,35 +11,36 @@ from mesocell.importers.lems.definitions.components import Component
 from mesocell.ir.arrays import FloatArray
 
 #: So many populations, or components of one form, each stay apart under their own names.
-MOST_APART = 20
+MOST_UNBATCHED = 20
 #: A parameter: the number of the child at each level, and its name.
 Address = tuple[tuple[int, ...], str]
 
 
-def kinds_of(components: Iterable[Component], free: set[str]) -> dict[Component, Hashable]:
+def batch_keys(components: Iterable[Component], free: set[str]) -> dict[Component, Hashable]:
     """One that has a `free` parameter is a kind of its own."""
-    forms = {component: _form(component) for component in dict.fromkeys(components)}
-    counts = collections.Counter(forms.values())
+    signatures = {component: _signature(component) for component in dict.fromkeys(components)}
+    counts = collections.Counter(signatures.values())
     return {
-        component: form
-        if counts[form] > MOST_APART and not any(n.startswith(f"{component.key}.") for n in free)
+        component: signature
+        if counts[signature] > MOST_UNBATCHED
+        and not any(n.startswith(f"{component.key}.") for n in free)
         else component
-        for component, form in forms.items()
+        for component, signature in signatures.items()
     }
 
 
-def _form(component: Component) -> Hashable:
+def _signature(component: Component) -> Hashable:
     """A user's type could build its structure from a number, so one with any is left alone."""
     type = component.type
-    is_plain = type.written.is_standard or not (type.structure or type.slots.keys() - {"synapses"})
+    is_plain = type.xml.is_standard or not (type.structure or type.slots.keys() - {"synapses"})
     if not is_plain or type.is_standard("cell", "baseIonChannel", "baseGate"):
         return component
     texts = tuple(component.text(name) for name in (*type.texts, "ion"))
-    children = tuple((slot, child.id, _form(child)) for slot, child in component.children)
+    children = tuple((slot, child.id, _signature(child)) for slot, child in component.children)
     return type, texts, frozenset(component.values), children
 
 
-def differences(components: Sequence[Component]) -> dict[Address, FloatArray]:
+def varying_parameters(components: Sequence[Component]) -> dict[Address, FloatArray]:
     """The values, one for each of these, of every parameter in which they are not all the same."""
     rows = {component: dict(_values(component, ())) for component in dict.fromkeys(components)}
     first = rows[components[0]]

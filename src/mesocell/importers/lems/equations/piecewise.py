@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from mesocell.importers.lems.definitions.formulas import DRAW, apply, rewritten
-from mesocell.importers.lems.equations.flattening import Flat
+from mesocell.importers.lems.equations.flattening import FlatEquations
 from mesocell.ir.maths.expression import Expression, Symbol
 
 
@@ -17,7 +17,7 @@ class Case(NamedTuple):
     value: Expression
 
 
-def find_followers(flat: Flat, inputs: Iterable[str]) -> dict[str, list[Case]]:
+def find_piecewise_states(flat: FlatEquations, inputs: Iterable[str]) -> dict[str, list[Case]]:
     """Their tests and values are affected by no such state. `inputs` are the ports in use."""
     cases = collections.defaultdict(list)
     for test, assignments in flat.conditions:
@@ -38,7 +38,7 @@ def find_followers(flat: Flat, inputs: Iterable[str]) -> dict[str, list[Case]]:
     }
 
 
-def follow(flat: Flat, id: str, cases: list[Case]) -> str:
+def make_piecewise(flat: FlatEquations, id: str, cases: list[Case]) -> str:
     """The last case that holds decides. Gives the state that keeps the value when none does."""
     held = f"{id}:held"
     flat.states[held], flat.dimensions[held] = flat.states.pop(id), flat.dimensions[id]
