@@ -21,7 +21,10 @@ def fitted(
     has_dt: bool = False,
     has_tolerance: bool = False,
 ) -> Model:
-    """In the form that the solver and its options need."""
+    """Gives a NeuroML or LEMS model the form that a solver and its options need.
+
+    Any other model is returned as it is.
+    """
     if model.protocol is None:
         return model
     as_cells = needs_cells(model, solver, has_dt, has_tolerance)
@@ -31,7 +34,10 @@ def fitted(
 def in_form(
     model: Model, as_cells: bool, values: Mapping[str, float | str] = {}, paths: Sequence[str] = ()
 ) -> Model:
-    """With the values that were set in it, and ready to take `values` and to record `paths`."""
+    """Gives a model as cells or as plain equations, lowering its files again if need be.
+
+    It keeps the values that were set in it, and is ready to take `values` and to record `paths`.
+    """
     from mesocell.importers.lems.model import lower
 
     protocol = model.protocol
@@ -57,20 +63,23 @@ def in_form(
 
 
 def with_values(model: Model, values: Mapping[str, float | str]) -> Model:
-    """As `Model.with_values`, but for any parameter, even one that is built into a cell."""
+    """Sets values as `Model.with_values` does, even of parameters that are built into a cell."""
     model = fitted(model, values=values)
     return model.with_values({id: x for id, x in values.items() if id not in model.settled})
 
 
 def changed_values(model: Model) -> dict[str, float]:
-    """Those that are not the file's own."""
+    """The values of the parameters that differ from those of the model's file."""
     assert model.protocol is not None
     own = model.protocol.values
     return {p.id: p.value for p in model.parameters if p.value not in (None, own.get(p.id))}
 
 
 def own_settings(model: Model, is_alone: bool) -> Mapping[str, Any]:
-    """As the keys of an experiment's `[run]`. In an experiment, it leaves open what to record."""
+    """The settings that a model's file asks for, as the keys of an experiment's `[run]`.
+
+    Unless the model `is_alone`, without an experiment, they leave open what to record.
+    """
     if (protocol := model.protocol) is None:
         return {}
     settings = {
@@ -82,7 +91,7 @@ def own_settings(model: Model, is_alone: bool) -> Mapping[str, Any]:
 
 
 def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
-    """With ids that SBML allows, and the new id of each symbol."""
+    """Gives a model as equations with ids that SBML allows, and the new id of each symbol."""
     if model.electrical:
         model = in_form(model, as_cells=False)
     # An index in square brackets would be dropped from the id.

@@ -33,5 +33,5 @@ def scalar(text: str) -> bool | int | float | str:
 
 
 def with_prefix(xml: bytes, old: bytes, new: bytes) -> bytes:
-    """Changes how the namespaces that lxml has declared start."""
+    """Replaces the start of each namespace that lxml has declared in some XML."""
     return re.sub(rb'(\sxmlns(?::[\w.-]+)?=")' + re.escape(old), rb"\1" + new, xml)

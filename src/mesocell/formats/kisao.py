@@ -59,7 +59,7 @@ FAMILIES = {
     "fba": (437, 608, 622),
     "steady": (282, 407, 408, 409, 410, 411, 412, 413, 568, 569, 630, 631, 632),
 }
-#: Those that describe what the solver does, so that running it is no substitution.
+#: These algorithms describe what a solver does, so that running it is no substitution.
 OWN = (29, 32, 241, 352, 407, 408, 437, 622, 630, 694)
 #: What an exported study asks for: the nearest algorithm that other tools commonly have.
 EXPORTED = {"ode": 19, "rk4": 32, "ssa": 29, "hybrid": 352, "fba": 437, "steady": 407}
@@ -102,7 +102,7 @@ _URNS = {
 
 
 def term_number(text: str) -> int | None:
-    """Of "KISAO:0000019", its other spellings, and the URNs that came before such terms."""
+    """The number in "KISAO:0000019", its other spellings, or a URN that came before it."""
     text = text.strip().lower()
     if found := re.fullmatch(r"(?:.*[/#:])?kisao[:_]([0-9]{1,9})", text):
         return int(found[1])

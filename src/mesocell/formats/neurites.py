@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 SOMA = 1
 SPINE = -(2**62)  # SWC has no type for it
-#: Marks the segment groups of NeuroML that are sections.
+#: This term marks the segment groups of NeuroML that are sections.
 UNBRANCHED = "sao864921383"
 #: The property that holds a name which is not a valid NeuroML id.
 NAME_TAG = "mesocell:name"
 
 
 class Part(NamedTuple):
+    """The names of one part of a neuron in SWC, in NeuroML and in the Gene Ontology."""
+
     swc_type: int
     neuroml_group: str
-    #: From the Gene Ontology, as NeuroML's `neuroLexId`.
+    #: The term of the Gene Ontology, which NeuroML gives as `neuroLexId`.
     term: str
 
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Description(NamedTuple):
+    """The name, ontology term, notes and annotation that an element of a model carries."""
+
     name: str = ""
     #: A term of the Systems Biology Ontology, such as "SBO:0000247".
     term: str = ""

@@ -18,7 +18,7 @@ _LOCATION = (
 
 
 def to_neuroml(elements: Sequence[NeuromlElement], name: str) -> bytes:
-    """Raises an error that names the element, rather than give what does not validate."""
+    """Writes the elements as one document, or raises an error naming one that is not valid."""
     root = etree.Element(
         f"{{{NAMESPACE}}}neuroml",
         {f"{{{_INSTANCE}}}schemaLocation": f"{NAMESPACE} {_LOCATION}", "id": as_id(name)},
@@ -84,7 +84,10 @@ def _add_freely(parent: Any, elements: Sequence[NeuromlElement]) -> None:
 
 
 def _tags(element: NeuromlElement, xsd_type: ComplexType) -> list[str]:
-    """One that is not the name of its type will do only if an attribute can give that."""
+    """The tags that an element may have within a parent of this type, the best first.
+
+    A tag that is not the name of the element's type will do only if an attribute can give that.
+    """
     return [
         tag
         for tag in element.tags[: None if element.type else 1]

@@ -15,19 +15,23 @@ from mesocell.extras import install_command
 
 _XS = "{http://www.w3.org/2001/XMLSchema}"
 _FILE = "nml/NeuroML_v2.3.1.xsd"
-#: Stands for a child that may be anything.
+#: This tag stands for a child that may be anything.
 ANY = "*"
 _WHOLE = r"\d+"
 _BUILT_IN = {"xs:nonNegativeInteger": _WHOLE, "xs:positiveInteger": _WHOLE}
 
 
 class Attribute(NamedTuple):
+    """The values that the schema allows an attribute, and whether it must be there."""
+
     pattern: re.Pattern[str]
     is_required: bool
 
 
 class ComplexType(NamedTuple):
-    #: The name of each child's form, in the order in which they must come.
+    """The children and the attributes that the schema allows an element, with inherited ones."""
+
+    #: The name of each child's type by its tag, in the order in which they must come.
     children: dict[str, str]
     attributes: dict[str, Attribute]
     #: Sets of tags, of which the children may have only one each.
@@ -35,6 +39,8 @@ class ComplexType(NamedTuple):
 
 
 class Schema:
+    """NeuroML's XML schema, as a validator and as complex types that are read on demand."""
+
     def __init__(self) -> None:
         package = importlib.util.find_spec("neuroml")  # importing it would be slow
         folders = (package and package.submodule_search_locations) or ()

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 _MOST_ROWS, _LONGEST = 25, 300
-#: Keeps a notebook's MathJax from reading what lies between two dollar signs.
+#: These classes keep a notebook's MathJax from reading what lies between two dollar signs.
 _PLAIN = "tex2jax_ignore mathjax_ignore"
 
 
 class Listing(NamedTuple):
-    """Only the first of its `total` rows are read."""
+    """A folded table of a card. Only the first few of its `total` rows are read."""
 
     title: str
     total: int
@@ -26,7 +26,10 @@ def card(
     listings: Iterable[Listing] = (),
     notices: Sequence[str] = (),
 ) -> str:
-    """Empty facts and listings are left out. Listings are folded, but notices are not."""
+    """Lays out a summary as HTML, leaving out empty facts and listings.
+
+    Listings are folded, but notices are not.
+    """
     stated = [(key, value) for key, value in facts.items() if value not in (None, "")]
     parts = [f"<b>{_text(kind)}</b> {_text(name)}", _table((), stated)]
     for title, total, headings, rows in listings:

@@ -16,7 +16,7 @@ from mesocell.ir.source import Source
 
 Points = NDArray[np.float64]
 
-#: Micrometres. Points that are nearer than this are the same point.
+#: Points that are nearer than this many micrometres are the same point.
 SAME_POINT = 1e-9
 _FARTHEST = 1e9
 #: The radius at the pointed end of a soma, over that of the next cross-section.
@@ -25,7 +25,7 @@ POINTED = 1e-3
 
 @dataclass
 class Report:
-    """Errors that name the row at fault, and the repairs that make up one notice."""
+    """Raises errors that name the row at fault, and collects the repairs into one notice."""
 
     source: Source
     #: Where a row is, as in "line 41".
@@ -45,14 +45,17 @@ class Report:
             self.fail(np.argwhere(~right)[0, 0], cause)
 
     def remark(self, rows: Rows, what: str, outcome: str) -> None:
-        """`what` has {s} where its plural has an s."""
+        """Notes a repair of some rows. `what` has {s} where its plural has an s."""
         if len(rows):
             first, plural = ("first at ", "s") if len(rows) > 1 else ("", "")
             place = first + self.place(int(rows.min()))
             self.remarks.append(f"{len(rows):,} {what.format(s=plural)} ({place}), {outcome}")
 
     def check(self, points: Points, parents: Rows) -> None:
-        """`points` has x, y, z and radius along its last axis."""
+        """Refuses coordinates that are out of bounds, negative radii, and cycles.
+
+        `points` has x, y, z and radius along its last axis.
+        """
         rows = points.reshape(len(parents), -1, 4)
         self.require(
             abs(rows) < _FARTHEST,
@@ -63,24 +66,25 @@ class Report:
             self.fail(row, "its parents lead back to it, in a cycle. Make one of them a root.")
 
     def noted(self) -> Source:
+        """The source, with one further notice that lists the repairs, if there were any."""
         notices = [f"{self.label} has {'; '.join(self.remarks)}."] if self.remarks else []
         return replace(self.source, notices=(*self.source.notices, *notices))
 
 
 @dataclass
 class Draft:
-    """Like `Segments`, but in any order, and perhaps without length or radius."""
+    """Segments as a file gives them: in any order, and perhaps without length or radius."""
 
     proximal: Points
     distal: Points
     parents: Rows
     attachments: Points
     is_soma: Mask
-    #: Any other segment without length is left out.
+    #: Whether each is a sphere. Any other segment without length is left out.
     is_sphere: Mask
     #: A section holds one label, and ends at a fork.
     labels: Rows
-    #: Leaves its parent's section whole, unless it has the same label.
+    #: A twig leaves its parent's section whole, unless it has the same label.
     is_twig: Mask
     #: The row that messages name. Sections are ordered and numbered by it.
     rows: Rows
@@ -91,7 +95,7 @@ class Draft:
         return np.asarray((spans < SAME_POINT) & ~self.is_sphere)
 
     def taken(self, chosen: Rows) -> "Draft":
-        """The parents of those chosen must be chosen too."""
+        """A draft of the chosen segments, whose parents must be among them."""
         numbers = np.full(len(self.parents) + 1, -1)
         numbers[chosen] = np.arange(len(chosen))
         draft = Draft(**{name: column[chosen] for name, column in vars(self).items()})
@@ -112,9 +116,10 @@ def finish(
     numbered: bool,
     soma_axis: Points | None = None,
 ) -> Morphology:
-    """`names` are by label, and `groups` by row.
+    """Repairs a draft, and divides it into named sections.
 
-    Sections that share a name get a number, as do all but the soma if `numbered`.
+    `names` are by label, and `groups` by row. Sections that share a name get a number, as do all
+    but the soma if `numbered`.
     """
     draft = _without_empty(draft)
     order, sections = _sections(draft)
@@ -147,7 +152,10 @@ def finish(
 
 
 def _without_empty(draft: Draft) -> Draft:
-    """What hung on an empty segment hangs where that did. A piece of one point is a sphere."""
+    """Drops the segments without length, and makes a sphere of a piece of one point.
+
+    What hung on a dropped segment hangs where that did.
+    """
     d, empty = draft, draft.is_empty
     pieces = climb(d.parents)[0]
     lone = (d.parents < 0) & ~np.isin(pieces, pieces[~empty])
@@ -186,7 +194,10 @@ def _sections(d: Draft) -> tuple[Rows, Rows]:
 
 
 def _fill_radii(d: Draft, report: Report) -> None:
-    """Parents come first. A neurite never takes the radius of a soma."""
+    """Replaces each zero radius by a neighbour's. A neurite never takes that of a soma.
+
+    Parents must come before their children.
+    """
     near, far = d.proximal[:, 3], d.distal[:, 3]
     inherits = (d.parents >= 0) & (d.is_soma == d.is_soma[d.parents])
     starts_thin = (near == 0) & ~(inherits & (far[d.parents] == 0))

@@ -11,7 +11,9 @@ _SLICES = 32
 
 
 class DiscStack(NamedTuple):
-    #: x, y, z and radius, in ascending order along the axis. One alone is a sphere.
+    """A soma as parallel discs along an axis."""
+
+    #: Each disc is x, y, z and radius, in ascending order along the axis. One alone is a sphere.
     discs: Points
     axis: Points
 
@@ -26,7 +28,7 @@ class DiscStack(NamedTuple):
 
 
 def straightened(discs: Points, axis: Points, centre: Points) -> Points:
-    """With their centres moved onto the axis through `centre`, which keeps every measure."""
+    """Moves the centres of discs onto the axis through `centre`, which keeps every measure."""
     along = (discs[:, :3] - centre) @ axis
     return np.column_stack([centre + np.outer(along, axis), discs[:, 3]])
 
@@ -54,7 +56,10 @@ def goes_round(chain: Points) -> bool:
 
 
 def stack_of(outlines: Sequence[Points]) -> DiscStack | None:
-    """None if two of several outlines lie at the same depth. Each must enclose an area."""
+    """The discs of a soma from its outlines, each of which must enclose an area.
+
+    It gives None if two of several outlines lie at the same depth.
+    """
     if len(outlines) == 1:
         return _sliced(outlines[0])
     areas = np.array([vector_area(outline) for outline in outlines])
@@ -85,7 +90,7 @@ def _moments(outline: Points) -> tuple[Points, Points]:
 
 
 def _sliced(outline: Points) -> DiscStack:
-    """Each disc spans the outline from its first crossing to its last."""
+    """Slices one outline into discs, each from its first crossing to its last."""
     centre, covariance = _moments(outline)
     axis = _signed(np.linalg.eigh(covariance)[1][:, -1])
     across = np.cross(vector_area(outline), axis)

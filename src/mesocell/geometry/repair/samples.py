@@ -17,6 +17,7 @@ from mesocell.ir.source import Source
 
 
 def from_arrays(points: ArrayLike, parents: ArrayLike | None, types: ArrayLike) -> Morphology:
+    """Checks the arrays that a user gives to `Morphology.from_samples`, and builds from them."""
     samples = _numbers(points, "points")
     if samples.ndim != 2 or samples.shape[1] != 4 or not len(samples):
         raise InputError(
@@ -54,9 +55,11 @@ def from_samples(
     outlines: Sequence[Rows] = (),
     is_implied: Mask | None = None,
 ) -> Morphology:
-    """Each sample ends a segment that starts at its parent, unless just one of them is soma.
+    """Builds a morphology from samples, and notes its repairs in `report`.
 
-    `outlines` are known to be such. A sample that `is_implied` repeats its parent by design.
+    Each sample ends a segment that starts at its parent, unless just one of them is soma.
+
+    `outlines` are known to trace a soma. A sample that `is_implied` repeats its parent by design.
     """
     report.check(points, parents)
     count, parents, is_soma = len(points), parents.copy(), types == SOMA

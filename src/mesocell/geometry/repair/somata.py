@@ -15,16 +15,21 @@ _ROUNDING = 0.02  # micrometres: NeuroMorpho.Org keeps two decimals
 
 
 class Soma(NamedTuple):
+    """One connected body of soma samples, and the shape that they stand for."""
+
     #: The samples, with the one nearest the root first.
     rows: Rows
-    #: None if they stand as they are, as the ends of frusta.
+    #: The discs that replace the samples, or None if those stand as the ends of frusta.
     stack: DiscStack | None
 
 
 def find_somata(
     points: Points, parents: Rows, is_soma: Mask, outlines: Sequence[Rows], report: Report
 ) -> list[Soma]:
-    """Changes `parents` so that each piece starts at its first soma, and a stack at one end."""
+    """Finds each soma, and the convention that its samples follow.
+
+    It changes `parents` so that each piece starts at its first soma, and a stack at one end.
+    """
     pieces, rows = climb(parents)[0], np.flatnonzero(is_soma)
     tops, depths = climb(parents, is_soma & of_parents(is_soma, parents))
     traced: dict[int, list[Rows]] = {}
@@ -80,7 +85,7 @@ def _sphere(points: Points, body: Rows, parents: Rows) -> DiscStack | None:
 
 
 def _guessed(points: Points, chain: Rows, report: Report) -> DiscStack | None:
-    """One outline, or one at each of several depths."""
+    """Reads a chain of samples that goes round as one outline, or as one at each depth."""
     levels = np.split(chain, np.flatnonzero(np.diff(points[chain, 2])) + 1)
     for outlines in (levels, [chain]):
         if all(len(rows) > 2 and goes_round(points[rows]) for rows in outlines):

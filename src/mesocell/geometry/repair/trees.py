@@ -24,7 +24,7 @@ def on_a_cycle(parents: Rows) -> int | None:
 
 
 def reroot(parents: Rows, node: int) -> None:
-    """In place."""
+    """Makes a node the root of its tree, by changing `parents` in place."""
     above = -1
     while node >= 0:
         following = int(parents[node])
@@ -33,7 +33,7 @@ def reroot(parents: Rows, node: int) -> None:
 
 
 def of_parents(values: Mask, parents: Rows) -> Mask:
-    """False for a root."""
+    """The value of each node's parent, or False for a root."""
     return (parents >= 0) & values[parents]
 
 

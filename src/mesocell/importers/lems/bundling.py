@@ -1,4 +1,4 @@
-"""All that a model is made from, gathered from its files so that it can be written out as one."""
+"""Bundles all that a model is made from, out of its files, so that it can be written as one."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.library import LAYOUT_TAGS, METADATA_TAGS
 from mesocell.ir.model.protocol import NeuromlElement
 
-#: Attributes that matter although no type declares them.
+#: These attributes matter although no type declares them.
 _PLACING = ("segment", "segmentGroup", "ion")
 #: The ends of the tags of what has a dimension.
 _MEASURED = ("Variable", "Parameter", "Constant", "Exposure", "Property")
@@ -20,7 +20,10 @@ _MEASURED = ("Variable", "Parameter", "Constant", "Exposure", "Property")
 def bundle(
     catalogue: Catalogue, target: Component, values: Mapping[str, float]
 ) -> tuple[list[NeuromlElement], list[str]]:
-    """Also the ids of what is left out. `values` replace those of the files."""
+    """The target with all that it refers to, and the ids of the components that are left out.
+
+    `values` replace those of the files.
+    """
     bundler = _Bundler(catalogue, values)
     tops = bundler.pending
     tops.append(target)
@@ -37,9 +40,11 @@ def bundle(
 
 
 class _Bundler:
+    """Turns components into elements, and notes the types and components that they refer to."""
+
     def __init__(self, catalogue: Catalogue, values: Mapping[str, float]) -> None:
         self._catalogue, self._library = catalogue, catalogue.library
-        #: Those that have found no place yet.
+        #: The values that have found no parameter yet.
         self.values = dict(values)
         self._all_values = values
         self.pending: list[Component] = []
@@ -78,7 +83,10 @@ class _Bundler:
         )
 
     def _follow(self, component: Component, name: str) -> None:
-        """Some references are to populations, which are not at the top of a file."""
+        """Queues the component that an attribute refers to.
+
+        Some references are to populations, which are not at the top of a file.
+        """
         if self._catalogue.has(component.text(name)) and not name.endswith("Population"):
             other = component.reference(name)
             if other not in self.pending:
@@ -94,7 +102,7 @@ class _Bundler:
         return others if key in self._all_values else (text, *others)
 
     def definition(self, type: XmlElement) -> NeuromlElement:
-        """With NeuroML's own dimensions and units, and the constants that it may read."""
+        """A type in NeuroML's own dimensions and units, with the constants that it may read."""
         read = self._catalogue.types.named(type.get("name"), type)
         element, own = self._in_core_terms(type, read.dimensions), read.values
         constants = (each for name, each in self._library.constants.items() if name not in own)

@@ -64,7 +64,7 @@ def read_lems(path: Path) -> Model:
 
 
 def read_parts(path: Path) -> tuple[str, dict[str, str]]:
-    """The format, and the type of each component."""
+    """The format of a file, and the type of each component at its top."""
     catalogue = Catalogue(Library(Folder(path.parent), path.name))
     types = {each.get("id") or each.tag: catalogue.type_of(each).name for each in catalogue}
     return catalogue.library.source.format, types
@@ -121,7 +121,10 @@ def _parsed(snapshot: FileSnapshot) -> _Document:
 def _recursion_guard(
     method: Callable[Concatenate[_Document, _P], _T],
 ) -> Callable[Concatenate[_Document, _P], _T]:
-    """Types, components and formulas each have a limit, but their depths add up."""
+    """Turns an overflow of the stack into an error that names the file.
+
+    Types, components and formulas each have a limit, but their depths add up.
+    """
 
     @functools.wraps(method)
     def guarded(document: _Document, /, *arguments: _P.args, **options: _P.kwargs) -> _T:

@@ -9,7 +9,9 @@ from mesocell.lazy import resolve
 
 
 class Experiment:
-    """The keywords are the tables of an experiment file, as dictionaries and lists of them.
+    """A model with its geometry, stimuli and run settings, as an experiment file gives them.
+
+    The keywords are the tables of such a file, as dictionaries and lists of them.
 
     `model` may also be a `Model`, and the geometry's `file` a `Mesh`. Files are read when a
     simulation is made. `mesocell.load` gives the experiment in a `.toml` file.

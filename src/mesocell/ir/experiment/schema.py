@@ -76,7 +76,7 @@ def _by_place(value: Any) -> dict[str, tuple[float | str, ...]]:
 
 
 def _counts(value: Any) -> dict[str, int]:
-    """A name alone stands for one molecule."""
+    """Reads numbers of molecules by name. A name alone stands for one molecule."""
     given = value.items() if isinstance(value, Mapping) else [(n, 1) for n in _listed(value)]
     counts: dict[str, int] = {}
     for name, count in given:
@@ -113,10 +113,14 @@ Motion = Literal["stop", "go"]
 
 
 class Table(BaseModel):
+    """The base of all tables of an experiment. It is frozen, and refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 class ShapeTable(Table):
+    """The keys that describe a box, a cylinder or a sphere."""
+
     shape: Literal["box", "cylinder", "sphere"] | None = None
     name: str | None = None
     size: Annotated[tuple[Quantity, ...], BeforeValidator(_listed)] | None = None
@@ -127,6 +131,8 @@ class ShapeTable(Table):
 
 
 class GeometryTable(ShapeTable):
+    """The `[geometry]` table: a shape or a file, and how to divide it into elements."""
+
     file: Annotated[Any, _path_or(Mesh, Morphology, CellModel)] = None
     unit: str | None = None
     dx: Quantity | None = None
@@ -138,6 +144,8 @@ class GeometryTable(ShapeTable):
 
 
 class UnitsTable(Table):
+    """The `[units]` table, which names the units that a model leaves open."""
+
     time: str | None = None
     substance: str | None = None
     volume: str | None = None
@@ -145,11 +153,15 @@ class UnitsTable(Table):
 
 
 class Located(Table):
+    """The keys that choose a part of the geometry, by named regions and by a condition."""
+
     region: Names = ()
     where: str | None = None
 
 
 class CompartmentTable(Located):
+    """A `[compartment.ID]` table, which gives a compartment its place or its size."""
+
     well_mixed: StrictBool = False
     size: Quantity | None = None
     within: str | None = None
@@ -157,27 +169,37 @@ class CompartmentTable(Located):
 
 
 class MembraneTable(Located):
+    """A `[membrane.ID]` table, which puts a membrane between, around or within compartments."""
+
     between: Pair | None = None
     of: str | None = None
     area_per_volume: Quantity | None = None
 
 
 class BoundaryTable(Table):
+    """A `[[boundary]]` table, which lets some species diffuse between two compartments."""
+
     between: Pair
     species: Names
 
 
 class Conditional(Table):
+    """The keys that make a process depend on the molecules that a vesicle or raft carries."""
+
     requires: Counts = {}
     unless: Counts = {}
 
 
 class ProcessTable(Conditional):
+    """The keys that all processes with a rate constant share."""
+
     rate: Quantity
     id: str | None = None
 
 
 class ReactionTable(ProcessTable, Located):
+    """A `[[reaction]]` table, which adds a reaction to the model."""
+
     equation: str
     backward_rate: Quantity | None = None
     place: str | None = None
@@ -187,6 +209,8 @@ class ReactionTable(ProcessTable, Located):
 
 
 class GroupTable(Located):
+    """The keys that place some vesicles or rafts at the start, and give their contents."""
+
     count: int | None = None
     at: Points = ()
     surface: Counts = {}
@@ -195,6 +219,8 @@ class GroupTable(Located):
 
 
 class RaftTable(GroupTable):
+    """A `[raft.NAME]` table, which defines a kind of raft."""
+
     diameter: Quantity
     diffusion: Quantity | None = None
     place: str | None = None
@@ -202,16 +228,22 @@ class RaftTable(GroupTable):
 
 
 class VesicleTable(RaftTable):
+    """A `[vesicle.NAME]` table, which defines a kind of vesicle."""
+
     surface_diffusion: BySpecies = 0.0
 
 
 class LinkTable(Table):
+    """A `[link.NAME]` table, which bounds the length of a species that links two vesicles."""
+
     length: Annotated[
         tuple[Quantity, ...], BeforeValidator(_listed), Field(min_length=2, max_length=2)
     ]
 
 
 class PathTable(Conditional):
+    """A `[path.NAME]` table, which defines a track along which vesicles are transported."""
+
     points: Points
     branches: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_rows)] | None = None
     vesicle: Names = ()
@@ -223,11 +255,15 @@ class PathTable(Conditional):
 
 
 class ZoneTable(Located):
+    """A `[zone.NAME]` table, which names a part of a membrane for endocytosis."""
+
     membrane: str | None = None
     at: Point | None = None
 
 
 class ExocytosisTable(ProcessTable):
+    """An `[[exocytosis]]` table, by which vesicles fuse with a membrane."""
+
     vesicle: str | None = None
     membrane: str | None = None
     distance: Quantity | None = None
@@ -240,6 +276,8 @@ class ExocytosisTable(ProcessTable):
 
 
 class EndocytosisTable(ProcessTable):
+    """An `[[endocytosis]]` table, by which vesicles bud from a zone or a raft."""
+
     vesicle: str | None = None
     zone: Names = ()
     raft: str | None = None
@@ -249,14 +287,18 @@ class EndocytosisTable(ProcessTable):
 
 
 class DissolutionTable(ProcessTable):
+    """A `[[dissolution]]` table, by which rafts dissolve."""
+
     raft: str | None = None
 
 
 class GenerationTable(DissolutionTable, Located):
-    pass
+    """A `[[generation]]` table, by which rafts form."""
 
 
 class InitialTable(Located):
+    """An `[[initial]]` table, which sets or clamps a species in a part of the geometry."""
+
     species: str
     count: Quantity | None = None
     concentration: Quantity | None = None
@@ -265,11 +307,15 @@ class InitialTable(Located):
 
 
 class RecordTable(Located):
+    """A `[[record]]` table, which names a column for a quantity in a part of the geometry."""
+
     name: str
     quantity: str
 
 
 class VoltageTable(Table):
+    """The `[voltage]` table, which says how cells with a potential join the chemistry."""
+
     cells: Names = ()
     membrane: str | None = None
     area: Quantity | None = None
@@ -281,6 +327,8 @@ class VoltageTable(Table):
 
 
 class IonTable(Table):
+    """An `[ion.NAME]` table, which makes an ion of the cells a species of the chemistry."""
+
     species: str
     outside: str | None = None
     valence: int | None = None
@@ -289,11 +337,15 @@ class IonTable(Table):
 
 
 class ChannelTable(Located):
+    """A `[channel.ID]` table, which confines a channel, counts it, or lets rules open it."""
+
     channels: Quantity | None = None
     open: str | None = None
 
 
 class RulesTable(Located):
+    """The `[rules]` table, which joins a rule-based model to the rest of the experiment."""
+
     time: str | None = None
     compartment: str | None = None
     volume: str | None = None
@@ -301,6 +353,8 @@ class RulesTable(Located):
 
 
 class ClampTable(Located):
+    """A `[[clamp]]` table, which adds a current clamp or a voltage clamp."""
+
     id: str | None = None
     current: Quantity | None = None
     voltage: Quantity | None = None
@@ -313,6 +367,8 @@ class ClampTable(Located):
 
 
 class ReleaseTable(Table):
+    """A `[[release]]` table, by which a synapse is a source of a species."""
+
     synapse: str
     species: str
     variable: str | None = None
@@ -323,6 +379,8 @@ class ReleaseTable(Table):
 
 
 class RunTable(Table):
+    """The `[run]` table, which gives defaults for the options of a simulation."""
+
     solver: str | None = None
     end: Quantity | None = None
     points: int | None = None
@@ -342,6 +400,8 @@ class RunTable(Table):
 
 
 class Tables(Table):
+    """All the tables of one experiment, checked against the schema."""
+
     format: int = FORMAT_VERSION
     model: Annotated[tuple[Annotated[Any, _path_or(Model)], ...], BeforeValidator(_listed)] = ()
     units: UnitsTable = Field(default_factory=UnitsTable)
@@ -378,7 +438,7 @@ class Tables(Table):
 
     @property
     def joined_species(self) -> list[str]:
-        """Those that the cells supply."""
+        """The species that the cells supply, as ions or by release."""
         return [ion.species for ion in self.ion.values()] + [r.species for r in self.release]
 
 

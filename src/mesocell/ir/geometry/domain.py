@@ -16,7 +16,8 @@ class Boxes:
     """The shapes of elements that are voxels about their centres, or pieces of a cable."""
 
     spacing: tuple[float, float, float]
-    #: The elements that are pieces of a cable, in ascending order, and eight corners for each.
+    #: `beams` lists the elements that are pieces of a cable, in ascending order, and `outlines` has
+    #: eight corners for each.
     beams: IndexArray = field(default_factory=lambda: np.empty(0, np.int32))
     outlines: FloatArray = field(default_factory=lambda: np.empty((0, 8, 3)))
 
@@ -40,9 +41,9 @@ class Space:
     #: For each link, the size of what the two share over the distance between their centres.
     #: A molecule leaves element k along a link at the rate D * coupling / sizes[k].
     couplings: FloatArray
-    #: Those of each tetrahedron or triangle, among the domain's points.
+    #: The corners of each tetrahedron or triangle, as indices of the domain's points.
     corners: IndexArray | Boxes
-    #: Of a membrane: for each compartment that it touches, the cell beside each element.
+    #: A membrane gives, for each compartment that it touches, the cell beside each element.
     sides: Mapping[str, IndexArray] = field(default_factory=dict)
     #: False for a membrane whose links are not known, so that nothing can diffuse in it.
     is_linked: bool = True
@@ -62,14 +63,17 @@ class Location(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Domain:
-    #: By the id of their compartment or membrane. One that is well mixed has no space.
+    """The compartments and membranes of a geometry, each divided into finite volumes."""
+
+    #: The spaces, by the id of their compartment or membrane. One that is well mixed has none.
     spaces: Mapping[str, Space]
     points: FloatArray
     #: The metres in one unit of the coordinates that users give and get.
     unit: float
     #: Named parts. For each space that a part reaches, its elements there in ascending order.
     regions: Mapping[str, Mapping[str, IndexArray]] = field(default_factory=dict, compare=False)
-    #: Of a neuron: locates some elements of a space.
+    #: In a neuron, this locates some elements of a space. Like `regions`, it works on demand, so
+    #: that a large domain stores no location for each element.
     anatomy: Callable[[str, IndexArray], Location] | None = field(default_factory=lambda: None)
 
     def set_aside(self, rebuild: Callable[[], Domain]) -> None:
@@ -87,5 +91,5 @@ class Domain:
 
     @property
     def is_in_lines(self) -> bool:
-        """Whether it is made of voxels and cables."""
+        """Whether the domain is made only of voxels and cables."""
         return all(isinstance(space.corners, Boxes) for space in self.spaces.values())

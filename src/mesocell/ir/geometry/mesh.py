@@ -42,11 +42,11 @@ class Mesh:
 
 @dataclass(frozen=True, slots=True)
 class Shape:
-    """In the units of the coordinates."""
+    """A box, a cylinder or a sphere, in the units of the coordinates."""
 
     name: str
     kind: Literal["box", "cylinder", "sphere"]
-    #: Of the box that just holds it, along x, y and z.
+    #: The size of its bounding box, along x, y and z.
     size: tuple[float, float, float]
     centre: tuple[float, float, float] = (0.0, 0.0, 0.0)
     axis: int = 2  # of a cylinder

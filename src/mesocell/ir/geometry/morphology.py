@@ -16,34 +16,37 @@ from mesocell.lazy import resolve
 
 
 class Section(NamedTuple):
-    """An unbranched stretch."""
+    """An unbranched stretch of a neuron."""
 
     name: str
     parent: str | None
     length: float
-    #: Along the tree, from the soma or the root to its start.
+    #: The path length from the soma or the root to its start.
     distance: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Segments:
-    """Each comes after its parent. All radii are above zero.
+    """The truncated cones of a morphology, as arrays. Each comes after its parent.
+
+    All radii are above zero.
 
     One whose two ends are the same point is a sphere, and a section by itself. One that does not
     start where it is attached, as a dendrite on a soma, leaves a gap that has no length, area or
     volume. A solid bridges it.
     """
 
-    #: x, y, z and radius.
+    #: Each end is a row of x, y, z and radius.
     proximal: FloatArray
     distal: FloatArray
     parents: IndexArray  # -1 for a root
     #: How far along its parent each is attached, from 0 to 1.
     attachments: FloatArray
-    #: In ascending order from zero. Within a section, each is attached to the end of the last.
+    #: The section of each, in ascending order from zero. Within a section, each is attached to the
+    #: end of the last.
     sections: IndexArray
     is_soma: NDArray[np.bool_]
-    #: Of a soma made from an outline: the unit vector that all its cross-sections are normal to.
+    #: If the soma was made from an outline, all its cross-sections are normal to this unit vector.
     soma_axis: FloatArray | None = None
 
     def __len__(self) -> int:
@@ -55,7 +58,7 @@ class Segments:
 
     @cached_property
     def normals(self) -> FloatArray:
-        """Of the cross-sections, from proximal to distal. Zero for a sphere."""
+        """The unit normals of the cross-sections, from proximal to distal. A sphere's is zero."""
         spans = self.distal[:, :3] - self.proximal[:, :3]
         if self.soma_axis is not None:
             spans[self.is_soma] = np.outer(spans[self.is_soma] @ self.soma_axis, self.soma_axis)
@@ -67,7 +70,7 @@ class Segments:
 
     @property
     def areas(self) -> FloatArray:
-        """Without the ends."""
+        """The lateral area of each segment, which leaves out its two ends."""
         a, b = self.proximal[:, 3], self.distal[:, 3]
         return np.pi * np.where(self.is_sphere, 4 * a * a, (a + b) * np.hypot(self.lengths, a - b))
 
@@ -80,7 +83,7 @@ class Segments:
 
     @cached_property
     def distances(self) -> FloatArray:
-        """Along the tree to each one's start. The soma adds nothing."""
+        """The path length from the root to each segment's start. The soma adds nothing."""
         lengths = np.where(self.is_soma, 0, self.lengths)[self.parents] * self.attachments
         found = [0.0] * len(self)
         for k, (parent, length) in enumerate(zip(self.parents.tolist(), lengths, strict=True)):
@@ -93,7 +96,10 @@ class Segments:
         return np.flatnonzero(np.diff(self.sections, prepend=-1)).astype(np.int32)
 
     def measures(self, chosen: IndexArray | slice) -> dict[str, float]:
-        """Sums, which count twice where segments overlap. The length omits the soma."""
+        """The number of sections, and the total length, area and volume, of some segments.
+
+        Where segments overlap, the sums count twice. The length omits the soma.
+        """
         return {
             "sections": len(np.unique(self.sections[chosen])),
             "length_um": float((self.lengths * ~self.is_soma)[chosen].sum()),
@@ -103,14 +109,14 @@ class Segments:
 
 
 def unit_vectors(vectors: FloatArray) -> FloatArray:
-    """Zero stays zero."""
+    """Scales each vector to a length of one. A zero vector stays zero."""
     norms = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return np.asarray(np.divide(vectors, norms, out=np.zeros(vectors.shape), where=norms > 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Morphology:
-    """Made by `mesocell.load` or `from_samples`."""
+    """The shape of a neuron. `mesocell.load` or `from_samples` makes one."""
 
     _segments: Segments
     _names: tuple[str, ...]  # of the sections
@@ -124,7 +130,7 @@ class Morphology:
     def from_samples(
         points: ArrayLike, parents: ArrayLike | None = None, types: ArrayLike = 3
     ) -> Morphology:
-        """From rows of x, y, z and radius, which are read as those of an SWC file.
+        """Makes one from rows of x, y, z and radius, which are read as those of an SWC file.
 
         `parents` are row numbers from zero, or -1 for a root. Without them the rows are a chain.
         """

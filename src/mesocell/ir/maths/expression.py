@@ -9,6 +9,8 @@ from mesocell.ir.maths.units import Unit
 
 
 class Number(NamedTuple):
+    """A literal number, with the unit that its author gave it."""
+
     value: float
     unit: Unit | None = None
 
@@ -45,7 +47,8 @@ _CIRCULAR = ("sin", "cos", "tan", "sec", "csc", "cot")
 _TRIGONOMETRY = [arc + name + h for name in _CIRCULAR for arc in ("", "arc") for h in ("", "h")]
 _MANY = range(1 << 31)
 
-#: Random draws. The longer forms end with the lower and upper bounds of a truncation.
+#: The operators that draw at random, with their numbers of operands. The longer forms end with the
+#: lower and upper bounds of a truncation.
 DISTRIBUTIONS: dict[str, tuple[int, ...]] = {
     "uniform": (2,),
     "bernoulli": (1,),

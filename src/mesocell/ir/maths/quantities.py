@@ -19,7 +19,7 @@ _QUANTITY = re.compile(
 _UNIT = re.compile(
     r"(?:1(?= ?/|$))?(?:[^\W\d]|[ */()]|(?<=\()1(?= ?/)|\^ ?\(?-?\d(?:\.\d+)?\)?(?! ?\^)){0,80}"
 )
-#: As in "um2/s" and "M-1s-1".
+#: Matches an exponent that has no "^", as in "um2/s" and "M-1s-1".
 _BARE_EXPONENT = re.compile(r"(?<=[^\W\d])(?:-[1-4](?!\d)|[1-4](?!\w))(?!\.\d|\^)")
 _DOT = re.compile(r"(?<=[\w)])\.(?=[^\W\d])")  # as in "M-1.s-1"
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
@@ -58,7 +58,7 @@ def _registry() -> Any:
 
 
 def plain_text(text: str) -> str:
-    """With the signs, spaces and superscripts of a paper or a word processor as a keyboard's."""
+    """Replaces typeset signs, spaces and superscripts by those of a keyboard."""
     if not text.isascii():
         text = re.sub(f"[{_RAISED}]+", lambda power: f"^{power[0].translate(_LOWERED)}", text)
     return " ".join(text.translate(_TYPESET).split())
@@ -84,7 +84,7 @@ def _read_unit(text: str) -> Any:
 
 
 def _split(quantity: object) -> tuple[float, str] | None:
-    """The number and the unit, which may be empty."""
+    """The number and the unit of a quantity, or None for anything else. The unit may be empty."""
     if not isinstance(quantity, str):
         return None
     if not (
@@ -137,14 +137,14 @@ def _in_pint(unit: Unit) -> Any:
 
 @_using_pint()
 def convert(value: float, unit: Unit, target: Unit | None) -> float | None:
-    """None if the two have different dimensions."""
+    """Converts a value to the unit `target`. Gives None if the two differ in dimensions."""
     if target is None or not (ratio := _in_pint(unit) / _in_pint(target)).dimensionless:
         return None
     return float(value * _tidy(ratio.m_as("dimensionless")))
 
 
 def stated_unit(quantity: float | str) -> Unit | None:
-    """None for a bare number, and for what is no quantity at all."""
+    """The unit that a quantity states. A bare number has None, as has what is no quantity."""
     parts = _split(quantity)
     return parse_unit(parts[1]) if parts and parts[1] else None
 

@@ -38,7 +38,10 @@ _LONG_TIMES = {60.0: "min", 3600.0: "h", 86400.0: "day", 604800.0: "week"}
 
 
 class Factor(NamedTuple):
-    """(multiplier × 10^scale × kind)^exponent. A kind is an SI unit, "litre" or "item"."""
+    """One factor of a unit, which is (multiplier × 10^scale × kind)^exponent.
+
+    A kind is an SI unit, "litre" or "item".
+    """
 
     kind: str
     exponent: float = 1.0
@@ -50,7 +53,7 @@ class Factor(NamedTuple):
         return self.multiplier * 10.0**self.scale
 
     def label(self) -> str:
-        """Without the exponent's sign."""
+        """The factor's symbol with its prefix and exponent, but without the exponent's sign."""
         size = self.size
         symbol = _SYMBOLS.get(self.kind, self.kind)
         decade = round(math.log10(size)) if 0 < size < math.inf else 0
@@ -66,6 +69,8 @@ class Factor(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Unit:
+    """A product of scaled base units, with the id under which a model defines it."""
+
     factors: tuple[Factor, ...]
     id: str = ""
     description: Description = UNDESCRIBED
@@ -89,7 +94,7 @@ class Unit:
 
     @property
     def in_si(self) -> float:
-        """What one of it is in the coherent SI unit, with amounts in moles."""
+        """The size of this unit in the coherent SI unit, with amounts in moles."""
         sizes = {"litre": 1e-3, "gram": 1e-3, "item": 1 / AVOGADRO}
         return float(math.prod((f.size * sizes.get(f.kind, 1)) ** f.exponent for f in self.factors))
 

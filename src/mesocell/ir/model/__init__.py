@@ -29,6 +29,8 @@ from mesocell.lazy import resolve
 
 @dataclass(frozen=True, slots=True)
 class Compartment:
+    """A volume, a surface or a line that holds species."""
+
     id: str
     value: float | None = None  # its size
     dimensions: float | None = 3
@@ -39,6 +41,8 @@ class Compartment:
 
 @dataclass(frozen=True, slots=True)
 class Species:
+    """A pool of one kind of molecule in one compartment."""
+
     id: str
     compartment: str
     value: float | None = None
@@ -56,6 +60,8 @@ class Species:
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
+    """A named number. Rules and events may change one that is not constant."""
+
     id: str
     value: float | None = None
     unit: Unit | None = None
@@ -86,10 +92,12 @@ class Formula:
 
 @dataclass(frozen=True, slots=True)
 class Reaction:
+    """A process that turns reactants into products, at the rate that its law gives."""
+
     id: str
     reactants: tuple[Participant, ...] = ()
     products: tuple[Participant, ...] = ()
-    #: Extent per time: an amount, not a concentration. The reaction's id stands for this rate.
+    #: The rate is extent per time: an amount, not a concentration. The reaction's id stands for it.
     rate: Formula | None = None
     #: Its own parameters, with ids of the form "reaction.name".
     parameters: tuple[Parameter, ...] = ()
@@ -117,6 +125,8 @@ class Reaction:
 
 @dataclass(frozen=True, slots=True)
 class Function:
+    """A function that the model defines for its formulas to call."""
+
     id: str
     arguments: tuple[str, ...]
     body: Expression | None
@@ -125,7 +135,7 @@ class Function:
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Runs `delay` after its trigger turns true. The highest priority goes first."""
+    """Assignments that run `delay` after a trigger turns true. The highest priority goes first."""
 
     id: str
     trigger: Formula | None
@@ -165,10 +175,10 @@ class ModelUnits:
 class Naming:
     """How users refer to a model whose ids are not all theirs, such as one from Kappa."""
 
-    #: Of those that are `hidden`: what is recorded by default, and what else a result keeps.
+    #: Among the `hidden` symbols, `shown` are recorded by default, and a result also keeps `kept`.
     shown: tuple[str, ...] = ()
     kept: tuple[str, ...] = ()
-    #: What each may mean, where the name itself is no symbol that would do.
+    #: The ids that each name may mean, where the name itself is no symbol that would do.
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     #: Setting one of these replaces its assignment rule.
     replaceable: frozenset[str] = frozenset()
@@ -267,7 +277,7 @@ class Model:
         return self.placement.vesicles if self.placement else None
 
     def is_total(self, id: str) -> bool:
-        """Whether it counts vesicles or rafts, what they carry, or what they have done."""
+        """Whether a symbol counts vesicles or rafts, what they carry, or what they have done."""
         return getattr(self.symbols.get(id), "compartment", None) == TOTALS
 
     def unaliased(self, name: str) -> str:
@@ -278,7 +288,10 @@ class Model:
         return id
 
     def unit_of(self, id: str, concentration: bool = False) -> Unit | None:
-        """Of a symbol's value, where the model says. For a species, of its amount by default."""
+        """The unit of a symbol's value, if the model says. A species gives that of its amount.
+
+        With `concentration`, a species gives that of its concentration.
+        """
         element, units = self.symbols[id], self.units
         if isinstance(element, Species):
             amount = element.unit or units.substance
@@ -294,7 +307,11 @@ class Model:
         return element.unit if isinstance(element, Parameter) else None
 
     def read_setting(self, key: str, value: float | str) -> tuple[Quantity, bool, float]:
-        """For "k", "S" or "[S]": the element, whether the value is a concentration, and it."""
+        """Reads a value for "k", "S" or "[S]", and refuses what cannot be set.
+
+        It gives the element, whether the value is a concentration, and the number in the model's
+        units.
+        """
         concentration = key.startswith("[") and key.endswith("]") and key not in self.symbols
         id = key[1:-1] if concentration else key
         id, *others = self.named(id, concentration or id in self._assigned) or (id,)

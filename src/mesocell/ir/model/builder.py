@@ -69,7 +69,7 @@ class ModelBuilder:
         compartment: str | None = None,
         boundary: bool = False,
     ) -> ModelBuilder:
-        """Give an amount or a concentration. The compartment is by default the last one added."""
+        """Adds a species with an amount or a concentration, by default to the last compartment."""
         given = concentration if amount is None else amount
         if given is None or (amount is not None and concentration is not None):
             raise InputError(f'species "{id}" needs either an amount or a concentration.')
@@ -93,7 +93,7 @@ class ModelBuilder:
     def parameter(
         self, id: str, value: float | None = None, unit: str | None = None
     ) -> ModelBuilder:
-        """`unit` labels the value. It is not converted: formulas use the number as it is."""
+        """Adds a parameter. `unit` only labels the value: formulas use the number as it is."""
         number = None if value is None else magnitude(value, _unit(unit), f'the value of "{id}"')
         self._parameters.append(Parameter(_checked(id), number, _unit(unit)))
         return self
@@ -111,7 +111,7 @@ class ModelBuilder:
         id: str | None = None,
         fast: bool = False,
     ) -> ModelBuilder:
-        """`rate` is the whole rate law, in amount per time. Or give `k`, for mass action.
+        """Adds a reaction, with its rate law in amount per time, or with `k` for mass action.
 
         Mass action is k times each reactant as its id means it, and times the compartment's size
         where the first species means a concentration.
@@ -172,7 +172,7 @@ class ModelBuilder:
         persistent: bool = True,
         id: str | None = None,
     ) -> ModelBuilder:
-        """Fires whenever the trigger turns true, and at the start if it is true then."""
+        """Adds an event. It fires as its trigger turns true, and at the start if true then."""
         self._events.append(
             Event(
                 _checked(id or f"event_{len(self._events) + 1}"),

@@ -7,6 +7,8 @@ from mesocell.ir.model import Model
 
 
 class CellModel(Model):
+    """A model with one kind of cell, which also has the attributes of that cell's morphology."""
+
     @property
     def morphology(self) -> Morphology:
         assert self.protocol is not None

@@ -29,18 +29,18 @@ class Density:
 
     id: str
     mechanism: Mechanism
-    #: None is all.
+    #: The segments that it covers. None stands for all.
     segments: IndexArray | None = None
-    #: Narrows them to some of the cell's compartments or triangles.
+    #: This narrows the segments to some of the cell's compartments or triangles.
     sites: IndexArray | None = None
-    #: They add to the mechanism's parameters, or replace them. A formula may read `GEOMETRY`.
+    #: These add to the mechanism's parameters, or replace them. A formula may read `GEOMETRY`.
     values: Mapping[str, float | Expression] = field(default_factory=dict)
-    #: Channels per square metre. Without it, they cannot be counted.
+    #: The number of channels per square metre. Without it, they cannot be counted.
     channels: Expression | None = None
 
 
 class Ion(NamedTuple):
-    """Its concentrations, wherever no pool and no chemistry gives them."""
+    """The concentrations of an ion, wherever no pool and no chemistry gives them."""
 
     inside: float | None = None
     outside: float | None = None
@@ -51,28 +51,30 @@ class Conductor:
     """The inside of a cell as tetrahedra. Its membrane is some of their faces."""
 
     points: FloatArray
-    #: Without any, the potential is the same everywhere.
+    #: Without tetrahedra, the potential is the same everywhere.
     tetrahedra: IndexArray
     triangles: IndexArray
-    #: They may differ from the triangles' own, to make up for a rough mesh.
+    #: The area of each triangle may differ from its geometric one, to make up for a rough mesh.
     areas: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
+    """One kind of cell: its shape, its passive properties and the mechanisms in its membrane."""
+
     id: str
     morphology: Morphology | None
     #: These three are one number, or one for each segment.
     capacitance: float | FloatArray
     resistivity: float | FloatArray
     potential: float | FloatArray
-    #: The compartments of each section. None is one each.
+    #: The number of compartments in each section. None stands for one each.
     divisions: IndexArray | None = None
     densities: tuple[Density, ...] = ()
     ions: Mapping[str, Ion] = field(default_factory=dict)
-    #: A spike is a rise through it.
+    #: A spike is a rise of the potential through this value.
     threshold: float = 0.0
-    #: With one, the potential is found in three dimensions.
+    #: With a conductor, the potential is found in three dimensions.
     conductor: Conductor | None = None
     #: The metres in one unit of the morphology's coordinates, and of those that users give.
     unit: float = 1e-6
@@ -80,6 +82,8 @@ class Cell:
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """Some copies of one kind of cell."""
+
     id: str
     cell: Cell
     size: int = 1
@@ -93,10 +97,11 @@ class Places:
 
     group: str
     members: IndexArray
-    #: On cells: the segment of each, and how far along it. By default, the middle of the first.
+    #: On cells, these give the segment of each place and how far along it that lies. The default is
+    #: the middle of the first segment.
     segments: IndexArray | None = None
     fractions: FloatArray | None = None
-    #: In place of those two: the compartment or triangle of each.
+    #: The compartment or triangle of each place may be given instead of those two.
     sites: IndexArray | None = None
 
     def __len__(self) -> int:
@@ -111,7 +116,7 @@ class Points:
     mechanism: Mechanism
     #: Where each one is, or only how many there are. Other points host them if they are there.
     places: Places | int
-    #: As for a `Density`. An array has a value for each point.
+    #: These are like the `values` of a `Density`. An array has a value for each point.
     values: Mapping[str, float | FloatArray | Expression] = field(default_factory=dict)
     #: What each one reads as `PEER`. A gap junction is two points, each the other's mirror.
     peers: Places | None = None
@@ -124,7 +129,7 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Connections:
-    """Each carries the spikes of a place to a point."""
+    """A set of connections, each of which carries the spikes of a place to a point."""
 
     sources: Places
     targets: Places
@@ -145,28 +150,29 @@ class Probe(NamedTuple):
 
     group: str
     member: int
-    #: On a cell: `POTENTIAL`, `SPIKES`, a name from an ion, or any variable of `density`.
+    #: On a cell, this is `POTENTIAL`, `SPIKES`, a name from an ion, or any variable of `density`.
     variable: str
     density: str | None = None
     segment: int = 0
     fraction: float = 0.5
-    #: Takes a density's variable times its area, summed over the cell, in place of one place.
+    #: Whether to take a density's variable times its area, summed over the cell, and not one place.
     is_total: bool = False
-    #: Takes the mean over some of the membrane, or that total, in place of one place.
-    #: Of points, it takes their sum.
+    #: With a patch, the mean or that total is taken over some of the membrane, and not at one
+    #: place. For points, a patch asks for their sum.
     over: Patch | None = None
 
 
 class Contact(NamedTuple):
     """Where the cells' membranes are those of the chemistry: pairs of a site and an element.
 
-    The sites are the compartments of all cells, as `engine.voltage.anatomy` numbers them.
+    The sites are the compartments of all cells, as the voltage solver numbers them.
     """
 
     space: str | None  # None is one well-mixed element
     sites: IndexArray
     elements: IndexArray
-    #: What each pair shares. It only divides currents, whose sizes come from the cells' areas.
+    #: The area that each pair shares. It only divides currents, whose sizes come from the cells'
+    #: areas.
     areas: FloatArray
     #: The part of its site's current that each pair takes.
     shares: FloatArray
@@ -226,22 +232,24 @@ class Joint:
     crossings: tuple[Crossing, ...] = ()
     sensors: tuple[Sensor, ...] = ()
     chemistry_first: bool = False
-    #: Where well-mixed chemistry has a copy in each of some sites, which are then the elements of
-    #: the contact: the ids in each, for all that is not the same throughout.
+    #: Well-mixed chemistry may have a copy in each of some sites, which are then the elements of
+    #: the contact. This has the id in each copy of every symbol that is not the same throughout.
     copies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Electrical:
+    """The cells of a model, with their point mechanisms and the connections between them."""
+
     populations: tuple[Population, ...] = ()
     points: tuple[Points, ...] = ()
     connections: tuple[Connections, ...] = ()
     temperature: float | None = None
-    #: Selections by name. They are what is recorded by default.
+    #: These named selections are what is recorded by default.
     probes: Mapping[str, Probe] = field(default_factory=dict)
     #: The NeuroML or LEMS files of the cells, if any. A selection may be a LEMS path through them.
     #: It is not compared, so that a model's digest does not depend on where its files were.
     snapshot: FileSnapshot | None = field(default=None, compare=False)
-    #: The step that its file asks for.
+    #: The time step that the model's file asks for.
     step: float | None = None
     joint: Joint = field(default_factory=Joint)

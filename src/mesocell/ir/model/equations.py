@@ -13,7 +13,7 @@ _TERM = re.compile(rf"\s*(?:({NUMERAL})\s*\*?\s*)?({_SPECIES})\s*(\+|$)", re.ASC
 
 
 def parse_equation(text: str) -> tuple[tuple[Participant, ...], tuple[Participant, ...], bool]:
-    """The reactants, the products and whether it is reversible, of "2 A + B -> C" or "A <-> B"."""
+    """Reads "2 A + B -> C" or "A <-> B" as reactants, products and whether it is reversible."""
     error = InputError(
         f'cannot read the equation "{text}". Write it like "2 A + B -> C", "A <-> B" or "A ->".'
     )

@@ -10,6 +10,8 @@ from mesocell.ir.maths.expression import Expression, Number, Symbol
 
 @dataclass(frozen=True, slots=True)
 class FluxBounds:
+    """The least and the greatest flux of a reaction, each a number or a parameter."""
+
     reaction: str
     lower: Number | Symbol | None = None
     upper: Number | Symbol | None = None
@@ -17,6 +19,8 @@ class FluxBounds:
 
 @dataclass(frozen=True, slots=True)
 class Objective:
+    """A weighted sum of fluxes, to be maximised or minimised."""
+
     id: str
     maximise: bool
     terms: tuple[tuple[str, float], ...]  # reaction and coefficient
@@ -25,6 +29,8 @@ class Objective:
 
 @dataclass(frozen=True, slots=True)
 class Gene:
+    """A gene product, which the gene rules of reactions can name."""
+
     id: str
     label: str
     species: str = ""
@@ -33,6 +39,8 @@ class Gene:
 
 @dataclass(frozen=True, slots=True)
 class Composition:
+    """The chemical formula and the charge of a species."""
+
     species: str
     formula: str = ""
     charge: int | None = None
@@ -40,6 +48,8 @@ class Composition:
 
 @dataclass(frozen=True, slots=True)
 class FluxProblem:
+    """The bounds, objectives and genes that flux balance analysis adds to a model."""
+
     bounds: tuple[FluxBounds, ...] = ()
     objectives: tuple[Objective, ...] = ()
     active_objective: str = ""

@@ -25,14 +25,14 @@ POTENTIAL = "v"
 #: The product of all gates, each to the power of its `instances`.
 OPEN = "open"
 TEMPERATURE = "temperature"
-#: Of the compartment: its whole area, and at its middle the diameter, the length of the path from
-#: the start of the root segment, and the coordinates.
+#: These names give the compartment's whole area, and at its middle the diameter, the length of
+#: the path from the start of the root segment, and the coordinates.
 GEOMETRY = ("area", "diameter", "distance", "x", "y", "z")
-#: In `on_spike`: that of the connection.
+#: In `on_spike`, this names the weight of the connection.
 WEIGHT = "weight"
 #: The sum of the currents of all that it hosts, in amperes.
 HOSTED_CURRENT = "hosted:current"
-#: Starts the name of a variable of the peer, as in "peer:v".
+#: This prefix starts the name of a variable of the peer, as in "peer:v".
 PEER = "peer:"
 
 
@@ -45,19 +45,23 @@ def outside(ion: str) -> str:
 
 
 def current_of(ion: str) -> str:
-    """All that the ion carries in the compartment, in A/m^2."""
+    """The name of the whole current that an ion carries in the compartment, in A/m^2."""
     return f"{ion}:current"
 
 
 class State(NamedTuple):
+    """A state variable of a mechanism, with its initial value and its time derivative."""
+
     id: str
-    #: It may read the initial values of other states.
+    #: The initial value may read those of other states.
     initial: Expression = Number(0.0)
-    #: Without one, it changes only by assignments.
+    #: Without a rate, the state changes only by assignments.
     rate: Expression | None = None
 
 
 class Transition(NamedTuple):
+    """A step of a Markov scheme from one state to another, at a rate per second."""
+
     source: str
     target: str
     rate: Expression
@@ -65,7 +69,7 @@ class Transition(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Gate:
-    """Like subunits that each follow a Markov scheme. A Hodgkin-Huxley gate has two states.
+    """Identical subunits that each follow a Markov scheme. A Hodgkin-Huxley gate has two states.
 
     The name of a state stands for the share of the subunits that are in it.
     """
@@ -75,7 +79,7 @@ class Gate:
     #: How much each state lets through, where that is not zero.
     conducting: Mapping[str, float]
     instances: int = 1
-    #: Shares, which are normalised. None is the steady state.
+    #: The initial share of each state, which is normalised. None stands for the steady state.
     initial: Mapping[str, Expression] | None = None
 
 
@@ -86,13 +90,18 @@ def two_state_gate(id: str, opening: Expression, closing: Expression, instances:
 
 
 class Current(NamedTuple):
-    #: In A/m^2 for a density, and in amperes at a point.
+    """An outward current of a mechanism, with the ion that carries it, if any."""
+
+    #: The current is in A/m^2 for a density, and in amperes at a point.
     expression: Expression
     ion: str | None = None
 
 
 class Response(NamedTuple):
-    """Assignments to states. Each sees those before it, and may draw from a distribution."""
+    """Assignments that a condition or a spike makes to the states of a mechanism.
+
+    Each sees those before it, and may draw from a distribution.
+    """
 
     assignments: tuple[tuple[str, Expression], ...] = ()
     #: It acts only if this holds.
@@ -102,18 +111,20 @@ class Response(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Mechanism:
+    """The equations of one channel, pool, synapse, electrode or source of spikes."""
+
     id: str
     parameters: Mapping[str, float] = field(default_factory=dict)
-    #: In any order.
+    #: Derived values may be listed in any order.
     derived: Mapping[str, Expression] = field(default_factory=dict)
     states: tuple[State, ...] = ()
     gates: tuple[Gate, ...] = ()
     currents: tuple[Current, ...] = ()
-    #: Of a pool: what it makes `inside(ion)` or `outside(ion)` in its compartments.
+    #: A pool gives here the values of `inside(ion)` or `outside(ion)` in its compartments.
     concentrations: Mapping[str, Expression] = field(default_factory=dict)
-    #: Tried in turn, at the start and after every step, for as long as they hold.
+    #: These are tried in turn, at the start and after every step, for as long as they hold.
     conditions: tuple[Response, ...] = ()
-    #: Tried in turn when a spike arrives.
+    #: These are tried in turn when a spike arrives.
     on_spike: tuple[Response, ...] = ()
-    #: Of its variables, for the columns of a result.
+    #: The units of its variables, for the columns of a result.
     units: Mapping[str, str] = field(default_factory=dict)

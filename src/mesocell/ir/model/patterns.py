@@ -1,4 +1,4 @@
-"""Patterns of agents as graphs: their parts, their one spelling, and their text."""
+"""Patterns of agents as graphs: their connected parts, their canonical form, and their text."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ End = tuple[int, str]  # an agent's place, and a site
 
 
 def bonds(agents: Sequence[Agent | None]) -> dict[End, End]:
-    """Each in both directions."""
+    """Maps each end of every bond to its other end."""
     first: dict[int, End] = {}
     found = {}
     for i, agent in enumerate(agents):
@@ -42,7 +42,10 @@ def _relabelled(agents: Sequence[Agent | None], order: Sequence[int]) -> Pattern
 
 
 def _spellings(agents: Sequence[Agent | None], part: list[int]) -> list[tuple[Pattern, list[int]]]:
-    """From each agent of the rarest type. Sites are ordered, so a root settles all the rest."""
+    """Writes out a connected part from each agent of its rarest type, with the order used.
+
+    Sites are ordered, so a root settles all the rest.
+    """
     ends, types = bonds(agents), {i: a.type for i in part if (a := agents[i])}
     counts = Counter(types.values())
     rarest = min(counts, key=lambda type: (counts[type], type))
@@ -69,7 +72,7 @@ def symmetries(complex: Pattern) -> int:
 
 
 def completed(agent: Agent, signatures: Signatures) -> Agent:
-    """What is left open is free, and in its default state."""
+    """Fills in an agent's signature: what it leaves open is free, and in its default state."""
     given = {site.name: site for site in agent.sites}
     sites = []
     for name, kind in signatures[agent.type].items():
@@ -89,12 +92,12 @@ def removing(name: str, agents: Pattern) -> Rule:
 
 
 def text_of(pattern: Pattern) -> str:
-    """In Kappa 4."""
+    """Writes a pattern in the syntax of Kappa 4."""
     return ",".join(f"{a.type}({','.join(map(_site_text, a.sites))})" for a in pattern)
 
 
 def rule_text(rule: Rule) -> str:
-    """Without its rates. The right names only what changes."""
+    """Writes a rule in Kappa 4, without its rates. The right side names only what changes."""
     left, right = (
         ",".join(text_of((agent,)) if agent else "." for agent in side)
         for side in (rule.before, rule.after)
@@ -121,7 +124,7 @@ def _site_text(site: Site) -> str:
 
 
 def name_of(complex: Pattern, signatures: Signatures) -> str:
-    """The shortest text that makes it, which leaves out free sites and default states."""
+    """The shortest text that makes a complex, which leaves out free sites and default states."""
 
     def brief(agent: Agent) -> Agent:
         kinds = signatures[agent.type]

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mesocell.ir.geometry.domain import Domain
     from mesocell.ir.model.vesicles import Vesicles
 
-#: The value of a species is its amount.
+#: How a quantity is measured. The "value" of a species is its amount.
 Measure = Literal["value", "concentration", "count"]
 
 
@@ -43,16 +43,18 @@ class LocalSetting:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
+    """The domain of a model, with where its symbols lie and how its species diffuse."""
+
     domain: Domain
     #: The space in whose elements each species, reaction or ruled parameter has its values.
     #: All else is well mixed.
     locations: Mapping[str, str]
-    #: Species that have a home, but whose rules keep them the same throughout it.
+    #: These species have a location, but their rules keep them the same throughout it.
     uniform: frozenset[str] = frozenset()
-    #: By species, in square metres per unit of the model's time. An array is by element, and
-    #: one of two dimensions has a column for each of x, y and z.
+    #: Each species' coefficient, in square metres per unit of the model's time. An array is by
+    #: element, and one of two dimensions has a column for each of x, y and z.
     diffusion: Mapping[str, float | FloatArray] = field(default_factory=dict)
-    #: Applied in order, after the model's own initial values have been spread evenly.
+    #: These are applied in order, after the model's own initial values have been spread evenly.
     initial: tuple[LocalSetting, ...] = ()
     vesicles: Vesicles | None = None
 

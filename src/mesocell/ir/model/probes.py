@@ -20,7 +20,7 @@ _MOST_BY_DEFAULT = 10
 
 
 def default_probes(model: Model) -> list[str]:
-    """Those that it names, or else the potentials of the first few cells of each kind."""
+    """The probes that a model names, or else the potentials of a few cells of each kind."""
     electrical = model.electrical
     assert electrical is not None
     sizes = {p.id: p.size for p in electrical.populations}
@@ -124,7 +124,7 @@ def _check(name: str, known: list[str], owner: str, shown: int | None = None) ->
 
 
 def place_named(morphology: Morphology, text: str) -> tuple[int, float]:
-    """Of "dend(0.9)", or of the middle of "dend"."""
+    """The segment and the fraction along it of "dend(0.9)", or of the middle of "dend"."""
     place = _PLACE.fullmatch(text.strip())
     return place_on(morphology, *(place.groups() if place else (text.strip(), "0.5")))
 

@@ -22,7 +22,10 @@ from mesocell.ir.model.rules import Agent, Rule, RuleSet, Text
 
 
 def substituted(expression: Expression, table: Mapping[Expression, Expression]) -> Expression:
-    """The keys are symbols, or operators applied to symbols and numbers."""
+    """Replaces the parts of an expression that are keys of `table`.
+
+    A key is a symbol, or an operator applied to symbols and numbers.
+    """
     if not isinstance(expression, Apply | Call):
         return table.get(expression, expression) if isinstance(expression, Symbol) else expression
     if not any(isinstance(x, Apply | Call) for x in expression.operands) and expression in table:
@@ -59,7 +62,7 @@ def with_rules_changed(
     id: Callable[[str], str] = str,
     agent: Callable[[Agent], Agent] = lambda agent: agent,
 ) -> RuleSet:
-    """Applies these to its formulas, to the ids of what its firings change, and to its agents."""
+    """Maps the formulas of a rule set, the ids of what its firings change, and its agents."""
 
     def rule(r: Rule) -> Rule:
         before, after = (tuple(a and agent(a) for a in side) for side in (r.before, r.after))
@@ -85,7 +88,7 @@ def with_rules_changed(
 
 
 def formulas_of(model: Model) -> list[Formula]:
-    """All but the bodies of functions."""
+    """All the formulas of a model but the bodies of its functions."""
     found = [r.rate for r in model.reactions if r.rate]
 
     def note(formula: Formula) -> Formula:
@@ -114,7 +117,7 @@ def with_later_start(model: Model, start: float) -> Model:
 
 
 def with_observers(model: Model, formulas: Mapping[str, Expression]) -> Model:
-    """With a new parameter for each id, which a rule keeps equal to its formula."""
+    """Adds a parameter for each id, which a rule keeps equal to its formula."""
     return replace(
         model,
         parameters=(*model.parameters, *(Parameter(id, constant=False) for id in formulas)),
@@ -126,7 +129,7 @@ def with_observers(model: Model, formulas: Mapping[str, Expression]) -> Model:
 
 
 def measured(species: Species, model: Model, as_concentration: bool) -> Expression:
-    """A formula for its concentration or its amount, whichever its id means."""
+    """A formula for the concentration or the amount of a species, whichever its id means."""
     if species.means_amount != as_concentration or has_unit_size(species, model):
         return Symbol(species.id)
     operands = Symbol(species.id), Symbol(species.compartment)
@@ -138,7 +141,7 @@ def _is_computed(id: str, model: Model) -> bool:
 
 
 def has_size(species: Species, model: Model) -> bool:
-    """Whether its compartment has one, so that it has both an amount and a concentration."""
+    """Whether a species' compartment has a size, so that it has an amount and a concentration."""
     home = model.symbols.get(species.compartment)
     return isinstance(home, Compartment) and (
         home.value is not None or _is_computed(home.id, model)
@@ -146,7 +149,7 @@ def has_size(species: Species, model: Model) -> bool:
 
 
 def has_unit_size(species: Species, model: Model) -> bool:
-    """Whether its amount and its concentration are always the same number."""
+    """Whether the amount and the concentration of a species are always the same number."""
     home = model.symbols.get(species.compartment)
     if not isinstance(home, Compartment) or _is_computed(home.id, model):
         return False
@@ -154,7 +157,7 @@ def has_unit_size(species: Species, model: Model) -> bool:
 
 
 def with_symbols_renamed(model: Model, names: Mapping[str, str]) -> Model:
-    """Of species and global parameters. A parameter keeps its old id as its name."""
+    """Renames species and global parameters. A parameter keeps its old id as its name."""
     table: dict[Expression, Expression] = {Symbol(old): Symbol(new) for old, new in names.items()}
 
     def formula(f: Formula) -> Formula:
@@ -184,7 +187,10 @@ def with_symbols_renamed(model: Model, names: Mapping[str, str]) -> Model:
 
 
 def with_sbml_ids(model: Model) -> Model:
-    """Of letters, digits and underscores. An id that had others becomes the element's name."""
+    """Gives a model ids of only letters, digits and underscores.
+
+    An id that had other characters becomes the element's name.
+    """
     ids = [*model.naming.shown, *model.symbols, *(event.id for event in model.events)]
     taken = {id for id in ids if IDENTIFIER.fullmatch(id)}
     names: dict[str, str] = {}

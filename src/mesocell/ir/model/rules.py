@@ -11,14 +11,17 @@ from typing import NamedTuple
 from mesocell.ir.maths.expression import Expression
 
 FREE, BOUND = ".", "_"
-#: None is any. A number labels a bond, whose other end has the same. A pair is the site and the
-#: type of agent that it is bound to.
+#: The binding state of a site, or None for any. A number labels a bond, whose other end has the
+#: same. A pair is the site and the type of agent that it is bound to.
 Link = None | str | int | tuple[str, str]
-#: None is any. A range holds the values of a counter, and a number is a step that it takes.
+#: The internal state of a site, or None for any. A range holds the values of a counter, and a
+#: number is a step that it takes.
 State = None | str | range | int
 
 
 class SiteType(NamedTuple):
+    """The states that a signature allows one site, and the one in which it starts."""
+
     #: The names of its states, which may be none, or the values of a counter.
     states: tuple[str, ...] | range = ()
     default: State = None
@@ -29,14 +32,18 @@ Signatures = Mapping[str, Mapping[str, SiteType]]
 
 
 class Site(NamedTuple):
+    """One site of an agent in a pattern, with its internal state and its binding state."""
+
     name: str
     state: State = None
     link: Link = None
 
 
 class Agent(NamedTuple):
+    """One molecule of a pattern, with the sites that the pattern mentions."""
+
     type: str
-    #: In the order of the signature. One that is left out can be anything.
+    #: Sites are in the order of the signature. One that is left out can be anything.
     sites: tuple[Site, ...] = ()
 
 
@@ -45,7 +52,9 @@ Pattern = tuple[Agent, ...]
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """Each agent of `before` becomes the one at its place in `after`. None is no agent.
+    """A rewrite of agents: each of `before` becomes the one at its place in `after`.
+
+    None stands for no agent.
 
     In `after`, None leaves a state or a link as it is, and a new agent is given in full.
     """
@@ -55,9 +64,9 @@ class Rule:
     after: tuple[Agent | None, ...]
     #: What it adds to species that are mere numbers.
     tokens: tuple[tuple[str, Expression], ...] = ()
-    #: For each embedding, whatever its symmetry. A rule without one is applied on request.
+    #: The rate for each embedding, whatever its symmetry. A rule without one is applied on request.
     rate: Expression | None = None
-    #: With two reactants: the rate instead, if they are in one complex, within `radius` bonds.
+    #: Two reactants take this rate instead if they are in one complex, within `radius` bonds.
     unary_rate: Expression | None = None
     radius: int | None = None
     label: str = ""
@@ -67,7 +76,7 @@ Text = tuple[str | Expression, ...]
 
 
 class Report(NamedTuple):
-    """A line of text or, without one, a snapshot."""
+    """An output that an intervention asks for: a line of text or, without one, a snapshot."""
 
     name: str  # for messages
     file: Text
@@ -77,6 +86,8 @@ class Report(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RuleSet:
+    """The agents and rules of a model, and the symbols through which the rest sees them."""
+
     signatures: Signatures
     rules: tuple[Rule, ...]
     #: The species that are complexes, each in full. Setting one makes or deletes the difference.
@@ -106,7 +117,7 @@ class Snapshot(NamedTuple):
 
     name: str
     time: float
-    #: The number of each, by its text in Kappa 4. The commonest come first.
+    #: The number of each complex, by its text in Kappa 4. The commonest come first.
     complexes: Mapping[str, int]
     tokens: Mapping[str, float]
 

@@ -13,6 +13,8 @@ _FORM = re.compile(r"\[\s*(?P<concentration>.*?)\s*\]|count\s*\(\s*(?P<count>.*?
 
 
 class Selection(NamedTuple):
+    """A quantity to record, resolved against a model."""
+
     text: str  # as typed
     id: str
     measure: Measure = "value"
@@ -20,7 +22,7 @@ class Selection(NamedTuple):
     others: tuple[str, ...] = ()
     #: The elements that it is taken over, if not all.
     extent: Extent | None = None
-    #: Of a quantity of electrical cells.
+    #: The probe, if it is a quantity of electrical cells.
     probe: Probe | None = None
 
     def unit(self, model: Model) -> str:

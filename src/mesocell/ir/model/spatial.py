@@ -29,6 +29,8 @@ ROLES = {
 
 
 class Axis(NamedTuple):
+    """One coordinate of a geometry, with its bounds."""
+
     id: str
     low: float
     high: float
@@ -46,11 +48,13 @@ class Samples:
 
 
 class Condition(NamedTuple):
+    """The solid in which a formula of the coordinates is true."""
+
     expression: Expression
 
 
 class Pixels(NamedTuple):
-    """Those of a field from `least` up to `beyond`, or at `least` if the two are the same."""
+    """The solid where a field is from `least` up to `beyond`, or is `least` if they are equal."""
 
     field: str
     least: float
@@ -60,19 +64,21 @@ class Pixels(NamedTuple):
 
 
 class Primitive(NamedTuple):
-    """It fits the cube from -1 to 1. A cone has its tip at z = 1."""
+    """A basic solid that fits the cube from -1 to 1. A cone has its tip at z = 1."""
 
     kind: str
 
 
 class Combined(NamedTuple):
-    """A difference is the first part without the second."""
+    """A union, an intersection or a difference, which is the first part without the second."""
 
     operation: str
     parts: tuple[Solid, ...]
 
 
 class Moved(NamedTuple):
+    """A solid under an affine transformation."""
+
     matrix: FloatArray  # affine, 4 by 4
     part: Solid
     #: Whether it acts about the centre of the part's bounding box, and not about the origin.
@@ -80,7 +86,7 @@ class Moved(NamedTuple):
 
 
 class Triangles(NamedTuple):
-    """In three dimensions a closed surface, and in two the area that they cover."""
+    """The solid within a closed surface or, in two dimensions, the area that triangles cover."""
 
     points: FloatArray
     corners: IndexArray
@@ -90,6 +96,8 @@ Solid = Condition | Pixels | Primitive | Combined | Moved | Triangles
 
 
 class Layer(NamedTuple):
+    """A solid that belongs to one kind of domain."""
+
     id: str
     kind: str  # of domain
     solid: Solid
@@ -97,12 +105,12 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Geometry:
-    """It is divided into kinds of domain, which are volumes or the membranes between them."""
+    """A space that is divided into kinds of domain: volumes, and the membranes between them."""
 
     axes: tuple[Axis, ...]
-    #: Of its volumes, which may have more than it has axes.
+    #: The dimensions of its volumes, which may be more than it has axes.
     dimensions: int
-    #: Each covers those before it.
+    #: Each layer covers those before it.
     layers: tuple[Layer, ...]
     volumes: tuple[str, ...]
     #: The pairs of volumes that each membrane parts. None is any other volume.
@@ -110,14 +118,14 @@ class Geometry:
     fields: Mapping[str, Samples] = field(default_factory=dict)
     #: The kind of each domain.
     domains: Mapping[str, str] = field(default_factory=dict)
-    #: As XML, if it came from a file.
+    #: The geometry as XML, if it came from a file.
     text: str = ""
-    #: By kind of volume, the points that are said to lie in it.
+    #: The points that are said to lie in each kind of volume.
     interiors: Mapping[str, Sequence[FloatArray]] = field(default_factory=dict)
 
 
 class Occupancy(NamedTuple):
-    """A compartment has `share` of itself in each unit of the size of a kind of domain."""
+    """The place of a compartment, which has `share` of itself per unit size of a kind of domain."""
 
     id: str
     kind: str
@@ -125,32 +133,39 @@ class Occupancy(NamedTuple):
 
 
 class Diffusivity(NamedTuple):
+    """A parameter that is a species' diffusion coefficient, along one axis or along all."""
+
     parameter: str
     species: str
     axis: int | None = None
 
 
 class BoundaryValue(NamedTuple):
-    """Robin's condition is: weight * u + slope * (the inward gradient of u) = sum."""
+    """A parameter that takes a role in the boundary condition of a species.
+
+    Robin's condition is: weight * u + slope * (the inward gradient of u) = sum.
+    """
 
     parameter: str
     species: str
     role: str
-    #: The end of an axis, or else a kind of domain.
+    #: The id of the end of an axis if `is_limit`, and otherwise a kind of domain.
     boundary: str
     is_limit: bool
 
 
 @dataclass(frozen=True, repr=False)
 class Spatial:
+    """The geometry that a model's file gives it, and how the model's elements map onto that."""
+
     geometry: Geometry
-    #: By compartment. Any other is well mixed.
+    #: The place of each compartment. One without a place is well mixed.
     occupancies: Mapping[str, Occupancy]
     #: The species that have a value at each point. Any other is well mixed.
     species: frozenset[str] = frozenset()
     #: The reactions whose laws give a rate per unit of the size of their compartment.
     reactions: frozenset[str] = frozenset()
-    #: By parameter, the id of the part of the geometry that it stands for.
+    #: The id of the part of the geometry that each of these parameters stands for.
     references: Mapping[str, str] = field(default_factory=dict)
     diffusion: tuple[Diffusivity, ...] = ()
     boundaries: tuple[BoundaryValue, ...] = ()

@@ -19,7 +19,7 @@ TOTALS = "(totals)"
 LUMEN = ".lumen"
 
 Action = Literal["react", "bind", "unbind", "collapse", "kiss", "bud", "generate", "dissolve"]
-#: As results and summaries call them.
+#: The name of each action in results and summaries.
 ACTION_NAMES = {
     "react": "reaction",
     "bind": "binding",
@@ -46,6 +46,8 @@ class Holding(NamedTuple):
 
 
 class BodyKind(NamedTuple):
+    """One kind of vesicle or raft, with its size, its mobility and what it can carry."""
+
     name: str
     is_raft: bool
     place: str
@@ -64,16 +66,16 @@ class Group(NamedTuple):
     label: str
     kind: str
     number: int
-    #: For their centres. None is anywhere.
+    #: The elements in which their centres may lie. None stands for anywhere.
     elements: IndexArray | None
-    #: One for each vesicle, or none.
+    #: A position for each vesicle, or no positions at all.
     points: tuple[Point, ...]
     contents: Mapping[str, int]
     is_fixed: bool
 
 
 class Condition(NamedTuple):
-    """That there are at least so many molecules or, unless it is required, that there are not."""
+    """A test that there are at least `least` molecules or, unless it is required, fewer."""
 
     species: str
     least: int
@@ -91,13 +93,15 @@ class Fate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rule:
+    """One process of vesicles or rafts, such as a reaction, a binding or an exocytosis."""
+
     label: str  # for messages
     action: Action
     #: The parameter that holds its rate constant.
     constant: str
-    #: Of the body on which it acts. None if it acts on the faces of a membrane.
+    #: The kind of body on which it acts, or None if it acts on the faces of a membrane.
     kind: str | None
-    #: Of the partner in a link, or of the body that is made.
+    #: The kind of the partner in a link, or of the body that is made.
     other_kind: str | None = None
     #: The species that counts its firings, if it has a name.
     name: str | None = None
@@ -106,9 +110,10 @@ class Rule:
     #: 1 adds an anchor, which holds the body still, and -1 takes one away.
     motion: int = 0
 
-    #: Times the constant, and each partner in molecules per cubic or square metre, it is the rate.
+    #: The rate is this times the constant, times each partner in molecules per cubic or square
+    #: metre.
     scale: float = 1.0
-    #: Those with positions, each with what it becomes. In a link, one is on each body.
+    #: The reactants with positions, each with what it becomes. In a link, one is on each body.
     reactants: tuple[tuple[str, str | None], ...] = ()
     #: The other carried molecules that it uses and makes, and likewise the free ones.
     consumed: tuple[str, ...] = ()
@@ -127,7 +132,7 @@ class Rule:
 
     @property
     def process(self) -> str:
-        """Its table's id, with "_back" for the backward part of a reaction."""
+        """The id of the rule's table, with "_back" for the backward part of a reaction."""
         id, _, constant = self.constant.rpartition(".")
         return id + constant.removeprefix("k")
 
@@ -147,6 +152,8 @@ class Rule:
 
 
 class Path(NamedTuple):
+    """A directed graph of points along which vesicles travel, with a weight for each branch."""
+
     points: FloatArray
     #: Pairs of points, in the direction of travel.
     branches: IndexArray
@@ -154,6 +161,8 @@ class Path(NamedTuple):
 
 
 class Zone(NamedTuple):
+    """A named part of a membrane, as some of its elements."""
+
     membrane: str
     elements: IndexArray
 
@@ -163,7 +172,7 @@ class Route(NamedTuple):
 
     path: str
     kind: str
-    #: The points at which to join. Empty for anywhere.
+    #: The points at which a vesicle may join. With none, it may join anywhere.
     entries: tuple[int, ...]
     step: float
     #: The means of the stages of the wait for a step.
@@ -173,10 +182,12 @@ class Route(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Vesicles:
+    """The kinds of vesicle and raft in a model, where they start, and all their processes."""
+
     #: The time between moves.
     step: float
     kinds: Mapping[str, BodyKind]
-    #: In the order in which they are placed.
+    #: The groups, in the order in which they are placed.
     groups: tuple[Group, ...]
     rules: tuple[Rule, ...]
     paths: Mapping[str, Path]

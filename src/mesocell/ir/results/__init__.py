@@ -15,6 +15,8 @@ from mesocell.version import __version__
 
 @dataclass(frozen=True, slots=True)
 class Columns:
+    """The names and the units of a result's columns."""
+
     names: tuple[str, ...]
     units: tuple[str, ...]  # empty where the model does not say
     #: Tables and plots show this many. The rest are other measures of the same things, such as
@@ -24,23 +26,25 @@ class Columns:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ResultData:
+    """All that a run has recorded, with its settings and where its model came from."""
+
     time: FloatArray
     time_unit: str
     columns: Columns
-    #: Points by columns; for an ensemble, runs by points by columns. None if only the mean and
-    #: sd of an ensemble were kept.
+    #: The values are points by columns or, for an ensemble, runs by points by columns. They are
+    #: None if only the mean and sd of an ensemble were kept.
     values: FloatArray | None
     #: What is needed to repeat the run. Every value can be written as JSON.
     settings: Mapping[str, Any]
     #: The model's id, and the name and SHA-256 of its file.
     source: Mapping[str, str]
     notices: tuple[str, ...] = ()
-    #: Of an ensemble, points by columns.
+    #: The mean and the standard deviation of an ensemble, as points by columns.
     mean: FloatArray | None = None
     sd: FloatArray | None = None
     version: str = __version__
     fields: Fields | None = None
-    #: With them, `fields` has the mesh, even if it has no field.
+    #: Where there are tracks, `fields` has the mesh, even if it has no field.
     tracks: Tracks | None = None
     #: What a model's interventions put on record, in order.
     reports: tuple[Snapshot | Printed, ...] = ()
@@ -63,7 +67,7 @@ class ResultData:
 
     @property
     def typical(self) -> FloatArray:
-        """Points by columns: the values of a single run, or the mean of an ensemble."""
+        """The values of a single run, or the mean of an ensemble, as points by columns."""
         table = self.values if self.mean is None else self.mean
         assert table is not None
         return table
@@ -86,7 +90,7 @@ def carrier(tracks: Tracks, species: str) -> int:
 
 
 def body_counts(tracks: Tracks) -> list[list[int]]:
-    """Of each kind, at the first time and at the last."""
+    """The number of bodies of each kind, at the first time and at the last."""
     kinds, points = tracks.bodies["kind"], tracks.bodies["point"]
     return [
         np.bincount(kinds[points == point], minlength=len(tracks.kinds)).tolist()
@@ -95,7 +99,7 @@ def body_counts(tracks: Tracks) -> list[list[int]]:
 
 
 def event_counts(tracks: Tracks) -> list[int]:
-    """Of each process."""
+    """The number of events of each process."""
     return list(map(int, np.bincount(tracks.events["process"], minlength=len(tracks.processes))))
 
 

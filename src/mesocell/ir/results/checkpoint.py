@@ -14,6 +14,8 @@ LONGEST_SEAL = 128
 
 
 class Checkpoint(NamedTuple):
+    """The progress and the state of a run, from which it can be resumed."""
+
     #: What was asked for, as JSON values that every release gives the same meaning.
     run: Mapping[str, Any]
     #: How far it has come: a time or, in an ensemble, a number of runs.
@@ -25,7 +27,7 @@ class Checkpoint(NamedTuple):
 
 
 def sha256(stream: BinaryIO, size: int) -> bytes:
-    """Of its first `size` bytes, in hexadecimal."""
+    """The SHA-256 of the first `size` bytes of a stream, in hexadecimal."""
     digest = hashlib.sha256()
     stream.seek(0)
     while size > 0 and (block := stream.read(min(size, 1 << 20))):

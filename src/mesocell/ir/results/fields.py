@@ -13,6 +13,8 @@ from mesocell.ir.arrays import FloatArray, IndexArray
 
 
 class FieldSpec(NamedTuple):
+    """The name and the unit of a field, and the space that it lies in."""
+
     name: str  # the selection, as it was typed
     unit: str
     space: str
@@ -27,7 +29,7 @@ class Elements(NamedTuple):
 
 
 class Table(Protocol):
-    """Output times by elements: an array, or a stand-in that reads part of a row from disk."""
+    """Values as output times by elements: an array, or a stand-in that reads from disk."""
 
     def __getitem__(self, key: tuple[int, slice], /) -> FloatArray: ...
 
@@ -43,9 +45,9 @@ class Field:
         self.unit = spec.unit
         #: The id of the compartment or membrane.
         self.space = spec.space
-        #: Elements by three, in the units of the geometry's coordinates.
+        #: The centres, as elements by three, in the units of the geometry's coordinates.
         self.centres = elements.centres
-        #: Volumes or areas, in those units.
+        #: The volumes or areas of the elements, in those units.
         self.sizes = elements.sizes
         self.shape = (times, len(elements.sizes))
         self._table = table

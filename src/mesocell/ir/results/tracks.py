@@ -34,6 +34,8 @@ EVENT = np.dtype([("time", "<f8"), ("process", "<i4"), ("body", "<i8"), ("positi
 
 
 class Kind(NamedTuple):
+    """One kind of vesicle or raft, as a result describes it."""
+
     name: str
     shape: str  # "vesicle" or "raft"
     place: str  # its compartment or membrane
@@ -41,12 +43,16 @@ class Kind(NamedTuple):
 
 
 class Process(NamedTuple):
+    """A named process whose events a run records."""
+
     name: str
     #: "exocytosis", "kiss-and-run", "endocytosis", "generation", "dissolution", "stop" or "go".
     action: str
 
 
 class Path(NamedTuple):
+    """A directed graph of points along which vesicles travel."""
+
     points: NDArray[np.float64]
     #: Pairs of points, in the direction of travel.
     branches: NDArray[np.int32]
@@ -58,13 +64,13 @@ class Tracks:
 
     points: int
     kinds: tuple[Kind, ...]
-    #: What they can carry, such as "A@synaptic" and "Glu@synaptic.lumen".
+    #: The species that they can carry, such as "A@synaptic" and "Glu@synaptic.lumen".
     species: tuple[str, ...]
     processes: tuple[Process, ...]
     bodies: NDArray[Any]
     #: The number of each of `species`, for each row of `bodies`.
     contents: NDArray[np.uint32]
-    #: On the surfaces of vesicles. Empty if only the bodies were tracked.
+    #: The molecules on the surfaces of vesicles. There are none if only the bodies were tracked.
     molecules: NDArray[Any]
     links: NDArray[Any]
     events: NDArray[Any]
@@ -75,11 +81,14 @@ class Tracks:
         return f"<Tracks: {self.points} points of {listing(kind.name for kind in self.kinds)}>"
 
     def centres(self, kind: str) -> NDArray[np.float64]:
-        """Output times by bodies by three, in the order of the ids. NaN while one is absent."""
+        """The centres of one kind of body, as output times by bodies by three.
+
+        Bodies are in the order of their ids, and have NaN while they are absent.
+        """
         return self._by_body(kind, self.bodies["centre"])
 
     def counts(self, species: str) -> NDArray[np.float64]:
-        """Output times by bodies, as for `centres`: the molecules that each one carries."""
+        """The molecules that each body carries, as output times by bodies, like `centres`."""
         column = _number(species, self.species, "species")
         kind = species.partition("@")[2].partition(".")[0]
         return self._by_body(kind, self.contents[:, column])

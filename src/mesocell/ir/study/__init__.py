@@ -20,7 +20,7 @@ _T = TypeVar("_T")
 
 
 class Target(NamedTuple):
-    """Something in a model. Its language says what the path means."""
+    """A reference to something in a model, whose language says what the path means."""
 
     path: str = ""
     #: KiSAO terms, by number, that say which measure of it is meant.
@@ -29,7 +29,7 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Variable:
-    """A path of the form "#id" names a range or a column of data."""
+    """A value that a calculation reads. A path "#id" names a range or a column of data."""
 
     id: str
     target: Target
@@ -42,6 +42,8 @@ class Variable:
 
 @dataclass(frozen=True, slots=True)
 class Calculation:
+    """A formula with the variables and the parameters that it reads."""
+
     math: Expression
     variables: tuple[Variable, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
@@ -49,6 +51,8 @@ class Calculation:
 
 @dataclass(frozen=True, slots=True)
 class Change:
+    """One edit of a model: a new value for its target, or new XML there."""
+
     place: str
     kind: str  # the name of its element
     target: Target
@@ -60,6 +64,8 @@ class Change:
 
 @dataclass(frozen=True, slots=True)
 class ModelSource:
+    """A model of a study: where it comes from, and the changes to make to it."""
+
     place: str
     language: str  # such as "sbml"
     source: str  # a file, or the id of another model
@@ -84,6 +90,8 @@ class Procedure:
 
 @dataclass(frozen=True, slots=True)
 class Task:
+    """One procedure, applied to one model."""
+
     place: str
     model: str
     procedure: str
@@ -91,7 +99,10 @@ class Task:
 
 @dataclass(frozen=True, slots=True)
 class Range:
-    """Its values are listed, or are those of the data that a string names, or are calculated."""
+    """The values that a repeated task steps through.
+
+    They are listed, or are those of the data that a string names, or are calculated.
+    """
 
     place: str
     values: tuple[float, ...] | str | Calculation
@@ -101,6 +112,8 @@ class Range:
 
 @dataclass(frozen=True, slots=True)
 class SubTask:
+    """A task within a repeated task, with the changes to make before it."""
+
     id: str
     task: str
     changes: tuple[Change, ...] = ()
@@ -108,6 +121,8 @@ class SubTask:
 
 @dataclass(frozen=True, slots=True)
 class RepeatedTask:
+    """A task that runs its subtasks once for each value of its master range."""
+
     place: str
     master: str
     ranges: Mapping[str, Range]
@@ -119,6 +134,8 @@ class RepeatedTask:
 
 @dataclass(frozen=True, slots=True)
 class Generator:
+    """A data generator of SED-ML: a named calculation on the results of tasks."""
+
     place: str
     name: str
     calculation: Calculation
@@ -139,7 +156,10 @@ class DataSource:
 
 @dataclass(frozen=True, slots=True)
 class Document:
-    """A part that could not be read is kept as its error, so that the others can still run."""
+    """One SED-ML file, with its parts by id.
+
+    A part that could not be read is kept as its error, so that the others can still run.
+    """
 
     location: str  # in its archive
     label: str

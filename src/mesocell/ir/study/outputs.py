@@ -12,6 +12,8 @@ from mesocell.ir.arrays import FloatArray
 
 
 class DataSet(NamedTuple):
+    """One labelled entry of a report, which a data generator fills."""
+
     id: str
     label: str
     name: str
@@ -20,12 +22,16 @@ class DataSet(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Report:
+    """An output that is a table of data sets."""
+
     name: str
     data_sets: tuple[DataSet, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Axis:
+    """The label, the scale and the limits of one axis of a plot."""
+
     name: str = ""
     is_log: bool = False
     least: float | None = None
@@ -49,18 +55,22 @@ class Mark:
 
 @dataclass(frozen=True, slots=True)
 class Plot:
+    """An output that draws some marks on two or three axes."""
+
     name: str
     dimensions: int
     marks: tuple[Mark, ...]
-    #: Under "x", "y", "z" and "right".
+    #: The axes, under the keys "x", "y", "z" and "right".
     axes: Mapping[str, Axis]
     has_legend: bool | None = None
-    #: In pixels.
+    #: The width and the height are in pixels.
     width: float | None = None
     height: float | None = None
 
 
 class Panel(NamedTuple):
+    """The rows and the columns that one plot takes up in a figure."""
+
     plot: str
     rows: range
     columns: range
@@ -68,6 +78,8 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Figure:
+    """An output that lays out plots in a grid."""
+
     name: str
     rows: int
     columns: int
@@ -78,12 +90,16 @@ Output = Report | Plot | Figure
 
 
 class Dimension(NamedTuple):
+    """What one axis of a series runs over."""
+
     kind: str  # "repeat", "subtask" or "point"
     #: The ids by which a study can name it.
     owners: tuple[str, ...]
 
 
 class Series(NamedTuple):
+    """An array of results, with the meaning of each of its axes."""
+
     values: FloatArray
     dimensions: tuple[Dimension, ...] = ()
 
@@ -97,12 +113,15 @@ class Product:
     output: Output
     data_sets: tuple[DataSet, ...] = ()
     series: Mapping[str, Series] = field(default_factory=dict)  # by the id of a data set
-    #: Of a figure: its plots, by id.
+    #: A figure has its plots here, by id.
     parts: Mapping[str, Product] = field(default_factory=dict)
 
 
 def stacked(arrays: Sequence[FloatArray]) -> FloatArray:
-    """Along a new first axis. Each gets the missing axes at its end, and is padded with NaN."""
+    """Stacks arrays of unequal shapes along a new first axis.
+
+    Each gets the missing axes at its end, and is padded with NaN.
+    """
     depth = max(array.ndim for array in arrays)
     shaped = [array.reshape(array.shape + (1,) * (depth - array.ndim)) for array in arrays]
     sizes = map(max, zip(*(array.shape for array in shaped), strict=True))

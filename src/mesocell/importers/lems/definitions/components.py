@@ -19,7 +19,7 @@ from mesocell.importers.lems.definitions.library import (
 from mesocell.importers.lems.definitions.types import ComponentType, TypeRegistry
 from mesocell.ir.maths.expression import Expression
 
-#: Attributes of NeuroML's schema that its LEMS definitions leave out.
+#: NeuroML's schema has these attributes, but its LEMS definitions leave them out.
 _UNDECLARED = (
     *("id", "type", "extends", "name", "metaid", "neuroLexId", "description", "species", "ion"),
     *("segment", "segmentGroup", "size", "i", "j", "k", "destination", "extracellularProperties"),
@@ -31,12 +31,14 @@ _CONTAINERS = (
 
 
 class Component:
+    """A LEMS component: a type, with the values and the children that an element gives it."""
+
     def __init__(self, xml: XmlElement, type: ComponentType, catalogue: Catalogue) -> None:
         self.xml, self.type, self.catalogue = xml, type, catalogue
         self.id = xml.get("id")
         self.parent: Component | None = None
         self.prototype = catalogue.prototype(xml)
-        #: Of its parameters, in SI units.
+        #: The values of its parameters, in SI units.
         self.values: dict[str, float] = dict(self.prototype.values) if self.prototype else {}
         #: Formulas that take the place of what its type says.
         self.overrides: dict[str, Expression] = {}
@@ -62,7 +64,7 @@ class Component:
 
     @property
     def key(self) -> str:
-        """What its parameters' names start with, as "cell.sodium" or "channel.m.forwardRate"."""
+        """What the names of its parameters start with, as "cell.sodium" or "na.m.forwardRate"."""
         keys = self.catalogue.keys
         if self.xml not in keys:
             above = self.parent
@@ -84,14 +86,17 @@ class Component:
         return self.xml.get(name) or (self.prototype.text(name) if self.prototype else "")
 
     def reference(self, name: str) -> Component:
-        """Its declared type only settles a choice, since NeuroML's own models do not keep to it."""
+        """The component that an attribute names.
+
+        The declared type only settles a choice, since NeuroML's own models do not keep to it.
+        """
         id = self.text(name) or self.xml.require(name)
         declared = self.type.texts.get(name) or self.type.slots.get(name)
         return self.catalogue.named(id, self.xml, declared.get("type") if declared else "")
 
     @functools.cached_property
     def children(self) -> list[tuple[str, Component]]:
-        """Each with the slot that it fills."""
+        """The child components, with inherited ones, each after the slot that it fills."""
         slots = self.type.slots
         found = [(n, self.reference(n)) for n in slots if slots[n].tag == "Child" and self.text(n)]
         for xml in self.xml.children():
@@ -132,7 +137,7 @@ class Catalogue:
         self.library, self.types = library, TypeRegistry(library)
         self._by_id: dict[str, list[XmlElement]] = {}
         self._read: dict[XmlElement, Component | None] = {}
-        #: What `cells.cell_of` has read.
+        #: The cache of `structure.cells.cell_of`.
         self.cells: dict[XmlElement, Any] = {}
         self.keys: dict[XmlElement, str] = {}
         self.by_key: dict[str, Component] = {}

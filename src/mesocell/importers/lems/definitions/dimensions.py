@@ -29,7 +29,7 @@ QUANTITY = re.compile(rf"([-+]?{NUMERAL})[\s\xa0]*(\S*)", re.ASCII)
 
 
 def combined(a: Dimension, b: Dimension, power: float = 1) -> Dimension:
-    """Of a × b^power."""
+    """The dimension of a × b^power."""
     if a is None or b is None:
         return None
     return tuple(round(x + power * y, 9) for x, y in zip(a, b, strict=True))
@@ -52,11 +52,12 @@ def si_unit(dimension: Dimension) -> Unit | None:
 
 
 class UnitSystem:
-    """Both mappings hold the elements that define them."""
+    """The dimensions and units of a library, by which quantities become numbers in SI units."""
 
     def __init__(
         self, dimensions: Mapping[str, XmlElement], units: Mapping[str, XmlElement]
     ) -> None:
+        """Both mappings are by name, and hold the elements that give the definitions."""
         self._dimensions: dict[str, Dimension] = {"none": NONE, "*": None}
         for name, xml in dimensions.items():
             self._dimensions[name] = tuple(_number(xml, letter, 0) for letter in _LETTERS)
@@ -78,7 +79,7 @@ class UnitSystem:
         return "no dimension" if name == "none" else f"the dimension {name}"
 
     def core_name(self, dimension: Dimension, xml: XmlElement) -> str:
-        """Among those of NeuroML."""
+        """The name of a dimension among NeuroML's own."""
         own = xml.get("dimension")
         core = [name for name in self._core_dimensions if self._dimensions[name] == dimension]
         if not core:
@@ -86,7 +87,7 @@ class UnitSystem:
         return own if own in core else core[0]
 
     def spellings(self, value: float, dimension: Dimension, like: str) -> tuple[str, ...]:
-        """In each of NeuroML's units, starting with that of the quantity `like`."""
+        """Writes a value in each of NeuroML's units, first in that of the quantity `like`."""
 
         def spelt(number: float) -> str:
             return f"{number:.15g}".replace("e+", "e")

@@ -28,13 +28,15 @@ class Response(NamedTuple):
 
 
 class Regime(NamedTuple):
+    """The time derivatives and the responses of one regime, or those that always apply."""
+
     rates: dict[str, Expression]
     responses: list[Response]
     entry: list[Response]
 
 
 def declared_variables(dynamics: XmlElement) -> dict[str, XmlElement]:
-    """A variable that is declared both as a state and as derived is derived."""
+    """The variables of a <Dynamics>. One that is both a state and derived is derived."""
     found = {}
     for tags in (("StateVariable",), _DERIVED):
         names = set()
@@ -55,7 +57,11 @@ class FormulaReader:
     def read(
         self, xml: XmlElement, attribute: str, wanted: Dimension = None, strict: bool = True
     ) -> Expression:
-        """Other tools do not check tests and cases, so a fault in those is only a notice."""
+        """Parses the formula in an attribute, and checks its names and its dimensions.
+
+        Other tools do not check tests and cases, so those are not `strict`: a mismatch of
+        dimensions is then only a notice.
+        """
         text, name = xml.require(attribute), self._library.units.name
         try:
             expression = parse(text)
@@ -94,17 +100,19 @@ class FormulaReader:
 
 
 class Dynamics:
+    """The states, regimes, event handlers and kinetic schemes of one component type."""
+
     def __init__(
         self, xml: XmlElement | None, formulas: FormulaReader, ports: Mapping[str, str]
     ) -> None:
-        """`ports` gives the direction of each."""
+        """`ports` gives the direction of each event port of the type."""
         self.states: list[str] = []
         self.start: list[Response] = []
         self.schemes: list[XmlElement] = []
         self.always = Regime({}, [], [])
-        #: Those on which it sends or handles events.
+        #: The ports on which it sends or handles events.
         self.ports: set[str] = set()
-        #: The initial one is first.
+        #: The regimes by name, with the initial one first.
         self.regimes: dict[str, Regime] = {}
         if xml is None:
             return

@@ -11,7 +11,10 @@ from mesocell.ir.source import Source
 
 
 class XmlElement:
-    """It keeps what it has read, since a type's elements are read again for each instance."""
+    """An XML element with the file that holds it, so that an error can name its place.
+
+    It keeps what it has read, since a type's elements are read again for each instance.
+    """
 
     __slots__ = ("_children", "attributes", "element", "is_standard", "source", "tag")
 
@@ -39,7 +42,7 @@ class XmlElement:
         return self.get(attribute) or self.fail(f'"{attribute}" is missing. Add it.')
 
     def children(self, *tags: str) -> Iterator[XmlElement]:
-        """All of them, if no tags are given."""
+        """The children with these tags, or all of them if no tags are given."""
         if self._children is None:
             found = self.element.iterchildren("{*}*") if len(self.element) else ()
             self._children = tuple(XmlElement(x, self.source, self.is_standard) for x in found)

@@ -20,7 +20,7 @@ _TOKEN = re.compile(
 )
 _RELATIONS = {f".{name}.": name for name in ("gt", "lt", "geq", "leq", "eq", "neq")}
 _RELATIONS |= {".ge.": "geq", ".le.": "leq", ".ne.": "neq"}
-#: From the loosest binding to the tightest.
+#: The binary operators, from the loosest binding to the tightest.
 _LEVELS = (
     {".and.": "and", ".or.": "or"},
     _RELATIONS,
@@ -45,7 +45,7 @@ def apply(operator: str, *operands: Expression) -> Expression:
 
 
 def rewritten(expression: Expression, leaf: Callable[[Expression], Expression]) -> Expression:
-    """With each symbol and each draw replaced."""
+    """Replaces each symbol and each draw of an expression by what `leaf` gives for it."""
     if isinstance(expression, Symbol) or expression is DRAW:
         return leaf(expression)
     if isinstance(expression, Apply) and expression.operands:
@@ -78,6 +78,8 @@ def parse(text: str) -> Expression:
 
 
 class _Parser:
+    """Parses the tokens of one formula by recursive descent."""
+
     def __init__(self, tokens: list[str]) -> None:
         self._tokens = ["", *reversed(tokens)]
 
@@ -144,7 +146,10 @@ class _Parser:
 def dimension_of(
     expression: Expression, of_name: Callable[[str], Dimension], words: Callable[[Dimension], str]
 ) -> Dimension:
-    """Raises an error where its parts do not fit. `words` names a dimension."""
+    """The dimension of an expression, or an error where its parts do not fit.
+
+    `of_name` gives the dimension of a symbol, and `words` names a dimension in a message.
+    """
     if isinstance(expression, Symbol):
         return of_name(expression.id)
     if not isinstance(expression, Apply):

@@ -18,7 +18,7 @@ _ENDS = ("presynapticPopulation", "postsynapticPopulation")
 _PLACES = ("segment_id", "fraction_along")
 _KNOWN = {"id", "x", "y", "z", "weight", "delay", "target_cell_id", *_PLACES}
 _KNOWN |= {f"{side}_{name}" for side in ("pre", "post") for name in ("cell_id", *_PLACES)}
-#: Of each kind of projection: the tag of a connection, and what it takes from its group.
+#: For each kind of projection, this has the tag of a connection and what it takes from its group.
 _CONNECTIONS = {
     "projection": ("connectionWD", ()),
     "electricalProjection": ("electricalConnectionInstanceW", ("synapse",)),
@@ -44,7 +44,7 @@ def read_root(file: InputFile) -> Any:
 
 
 def _text(node: Any, name: str) -> str:
-    """PyTables stores None as a pickle."""
+    """The text of an attribute. It is empty for None, which PyTables stores as a pickle."""
     value = node.attrs.get(name, "")
     value = value[0] if isinstance(value, np.ndarray) else value
     text = value.decode() if isinstance(value, bytes) else str(value)

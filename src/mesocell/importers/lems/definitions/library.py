@@ -13,15 +13,17 @@ from mesocell.importers.lems.definitions.standard import core_files
 from mesocell.importers.xml import parse_xml, tag_of
 from mesocell.ir.source import Source
 
-#: What only describes a model.
+#: These elements only describe a model.
 METADATA_TAGS = ("notes", "annotation", "property")
-#: What NeuroML's schema has only to place and group cells, and LEMS does not define.
+#: NeuroML's schema has these elements only to place and group cells. LEMS does not define them.
 LAYOUT_TAGS = ("layout", "space", "cellSet")
 _DEFINITIONS = {"ComponentType": "name", "Dimension": "name", "Unit": "symbol", "Constant": "name"}
 _FORMATS = {"Lems": "LEMS", "neuroml": "NeuroML 2"}
 
 
 class Library:
+    """The XML of the types, units and components in a file, its includes and NeuroML's core."""
+
     def __init__(self, files: Files, location: str, root: Any = None) -> None:
         """`root` stands for the content of the file, where that has been edited."""
         self.notices: dict[str, None] = {}
@@ -74,7 +76,10 @@ class Library:
             self.components.append(xml)
 
     def _included(self, include: XmlElement, beside: str) -> tuple[XmlElement, str] | None:
-        """A core file is the standard's own, unless a copy is where the include says."""
+        """The root and the location of an included file, or None if it adds nothing.
+
+        A core file is the standard's own, unless a copy is where the include says.
+        """
         name = include.get("href") or include.require("file")
         is_core = posixpath.basename(name.replace("\\", "/")) in core_files()
         causes = []

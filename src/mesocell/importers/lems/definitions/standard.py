@@ -18,7 +18,7 @@ _FOLDER = "NeuroML2CoreTypes/"
 
 @functools.cache
 def core_files() -> Mapping[str, XmlElement]:
-    """The root of each, by the name of its file."""
+    """The root element of each file of core types, by the file's name."""
     package = importlib.util.find_spec("pyneuroml")  # importing it would take seconds
     folders = (package and package.submodule_search_locations) or ()
     for jar in (jar for folder in folders for jar in Path(folder).glob("lib/jNeuroML*.jar")):

@@ -17,7 +17,10 @@ _BLOCKS = ("Dynamics", "Structure", "Simulation")
 
 
 class ComponentType:
-    """Each mapping is by name, and holds the element that declares it."""
+    """A LEMS <ComponentType> with all that it inherits, and with its formulas checked.
+
+    Each mapping of declarations is by name, and holds the element that declares it.
+    """
 
     def __init__(self, xml: XmlElement, base: ComponentType | None, library: Library) -> None:
         xml.allow_only(*_VALUES, *_SLOTS, *_TEXTS, *_OTHERS, *_BLOCKS)
@@ -53,7 +56,7 @@ class ComponentType:
                 value.fail(f"it has {units.name(own)}, but its exposure has {shown}. Match them.")
             self.dimensions[name] = NONE if value.tag == "IndexParameter" else own
         self.formulas = FormulaReader(library, self.dimensions)
-        #: Of what is derived by a formula, and not selected.
+        #: The formula of each value that is derived by one, and not by a `select`.
         self.derived: dict[str, Expression] = {
             name: self.formulas.derived(value)
             for name, value in self.values.items()
@@ -69,7 +72,7 @@ class ComponentType:
         }
 
     def _block(self, tag: str) -> XmlElement | None:
-        """A type's own block takes the place of the one that it would inherit."""
+        """The type's own block with this tag, or else the one that it inherits."""
         for ancestor in self.lineage:
             if blocks := list(ancestor.xml.children(tag)):
                 if len(blocks) > 1:
@@ -94,7 +97,7 @@ class ComponentType:
 
 
 class TypeRegistry:
-    """A type is read, and checked, when it is first used."""
+    """The component types of a library. Each is read, and checked, when it is first used."""
 
     def __init__(self, library: Library) -> None:
         self._library = library

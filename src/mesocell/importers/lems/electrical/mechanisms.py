@@ -42,7 +42,10 @@ _RESERVED = (AREA.id, m.OPEN, "distance")
 
 
 class ModelParameters(dict[str, Parameter]):
-    """Those that are left to the model. A channel's are compiled in, unless they are `free`."""
+    """The parameters that mechanisms leave to the model, by id.
+
+    Those of a channel are compiled into its mechanism, unless they are `free`.
+    """
 
     def __init__(self, free: set[str], given: Mapping[str, float]) -> None:
         self.free, self._given = free, given
@@ -50,7 +53,10 @@ class ModelParameters(dict[str, Parameter]):
         self.settled: dict[str, float] = {}
 
     def settle(self, component: Component, name: str) -> float:
-        """The value to build in, which may be one of those `given`."""
+        """Records that a parameter is built into a cell, and gives the value to build in.
+
+        That is the one that was `given`, or else the file's.
+        """
         self.settled[id := f"{component.key}.{name}"] = component.value(name)
         value = self._given.get(id, self.settled[id])
         self[id] = Parameter(id, value, si_unit(component.type.dimensions[name]))
@@ -58,7 +64,10 @@ class ModelParameters(dict[str, Parameter]):
 
 
 class LoweredComponent:
-    """`root` has no parent."""
+    """One component, flattened by itself, on its way to becoming a `Mechanism`.
+
+    Its instance, `root`, has no parent.
+    """
 
     def __init__(
         self,
@@ -67,10 +76,10 @@ class LoweredComponent:
         selected: Callable[[Instance, str], Expression | None] = lambda *_: None,
         varied: Mapping[Address, FloatArray] = {},
     ) -> None:
-        """`varied` has a value for each copy."""
+        """`varied` has the parameters that differ between copies, with a value for each copy."""
         clashes = any(name in component.type.values for name in _RESERVED)
         self.root = root = Instance(component, step="self" if clashes else "")
-        #: The same, by symbol.
+        #: The values of `varied`, by symbol.
         self.values: dict[str, FloatArray] = {}
         for (way, name), values in varied.items():
             owner = functools.reduce(lambda each, number: each.members[number], way, root)
@@ -90,7 +99,9 @@ class LoweredComponent:
         output: str = "",
         is_shared: bool = False,
     ) -> m.Mechanism:
-        """Adds to `parameters`. Spikes arrive at the port `input`, and leave from `output`.
+        """Makes the mechanism, and adds to `parameters` those that it leaves to the model.
+
+        Spikes arrive at the port `input`, and leave from `output`.
 
         One that `is_shared` stands for several components, so its parameters are all its own.
         """
@@ -144,7 +155,10 @@ class LoweredComponent:
         )
 
     def _response(self, block: Assignments, test: Expression = ONE) -> m.Response:
-        """Keeps the old value of a derived variable that an earlier assignment would change."""
+        """Makes a response in which derived variables keep their values from before it.
+
+        It copies each one that an earlier assignment would change.
+        """
         flat, assigned, kept = self.flat, set[Expression](), dict[Expression, Expression]()
         assignments = []
         for id, formula in block:
@@ -192,7 +206,7 @@ class LoweredComponent:
         return responses
 
     def _take_gates(self, parameters: ModelParameters) -> tuple[m.Gate, ...]:
-        """The standard gates of a standard channel, which can then be run as Markov schemes."""
+        """Takes the standard gates of a standard channel out, to be run as Markov schemes."""
         flat, gates, others = self.flat, [], []
         channels = [each for each in self.root.members if each.type.is_standard("baseIonChannel")]
         if len(channels) != 1 or not channels[0].type.xml.is_standard:

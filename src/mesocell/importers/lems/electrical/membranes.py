@@ -22,8 +22,10 @@ from mesocell.ir.model.mechanisms import Current
 
 
 class Membrane:
+    """Lowers the biophysics of one kind of NeuroML cell to a `Cell`, which it keeps as `cell`."""
+
     def __init__(self, source: cells.NeuromlCell, parameters: ModelParameters) -> None:
-        """Adds to `parameters`."""
+        """Adds to `parameters` those that the cell leaves to the model or builds in."""
         self.source, self._parameters = source, parameters
         component = source.component
         if not component.type.xml.is_standard:
@@ -31,7 +33,7 @@ class Membrane:
                 f'"{component.type.name}" extends NeuroML\'s cell, which is supported only for one '
                 "compartment in a small network. Use a <cell>."
             )
-        #: By the id of the density.
+        #: The component behind each density, by the density's id.
         self.parts: dict[str, tuple[cells.PlacedComponent, LoweredComponent]] = {}
         kinds = ("baseChannelDensity", "baseChannelPopulation", "species")
         densities = [self._density(each) for each in source.all_of(*kinds) if each.segments.any()]
@@ -59,7 +61,10 @@ class Membrane:
         )
 
     def check_threshold(self, segments: IndexArray | int | None, user: XmlElement) -> None:
-        """A cell has one, which is that of its first segment to have any."""
+        """Refuses segments whose spike threshold is not the cell's.
+
+        A cell has one threshold, which is that of its first segment to have any.
+        """
         if (abs(self._thresholds[segments] - self.cell.threshold) > 0).any():
             user.fail(f'"{self.cell.id}" has several values of <spikeThresh>. Give it one.')
 

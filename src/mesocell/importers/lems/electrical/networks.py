@@ -36,24 +36,29 @@ _SURROUNDINGS = {"temperature": ON_A_CELL["temperature"]}
 
 
 class GroupIndex(NamedTuple):
+    """The population or group of points that an instance is in, and its number there."""
+
     group: str
     number: int
 
 
 class Network:
-    """The members of populations, and what is attached to them, are its units."""
+    """Lowers a tree of instances to populations, groups of points, and connections.
+
+    Each cell, and each instance that is attached to one, gets a place in `indices`.
+    """
 
     def __init__(self, root: Instance, parameters: ModelParameters) -> None:
         self.root, self.parameters = root, parameters
         self.populations: list[Population] = []
         self.points: list[Points] = []
         self.indices: dict[Instance, GroupIndex] = {}
-        #: By the id of the group.
+        #: These two hold how each group was lowered, by the group's id.
         self.membranes: dict[str, Membrane] = {}
         self.lowered: dict[str, LoweredComponent] = {}
         self.temperature: float | None = None
         self._groups: dict[str, list[Instance]] = {}
-        #: Of each population, the variable by which its attachments give their current.
+        #: For each population, this has the variable by which its attachments give their current.
         self._currents: dict[str, str] = {}
         self._group_populations(list(self._find_populations(root)))
         links = wire(root, lambda each: each in self.indices or each.is_attached)
@@ -74,7 +79,10 @@ class Network:
         self.indices |= {each: GroupIndex(id, number) for number, each in enumerate(members)}
 
     def _group_populations(self, found: list[tuple[str, list[Instance]]]) -> None:
-        """Where there are many, those of one kind are joined under the id of their first cell."""
+        """Makes a group of each population.
+
+        Where there are many, those of one kind are joined under the id of their first cell.
+        """
         if len(found) > MOST_UNBATCHED:
             kinds = batch_keys((cells[0].component for _, cells in found), self.parameters.free)
             joined: dict[Hashable, list[Instance]] = {}
@@ -106,7 +114,7 @@ class Network:
                 yield from self._find_populations(member)
 
     def _ports(self, links: Sequence[EventLink]) -> dict[Instance, str]:
-        """The port at which each unit hears events."""
+        """The port at which each cell or attachment receives events."""
         inputs: dict[Instance, str] = {}
         for link in links:
             outputs = link.source.type.ports_facing("out")
@@ -269,7 +277,7 @@ _ONE_PORT = (
 
 
 def potential_of(cell: Instance) -> str | None:
-    """The name of its potential, which is "V" if that has no dimension."""
+    """The name of a cell's potential, which is "V" if that has no dimension."""
     return next((name for name in ("v", "V") if cell.type.variable(name)), None)
 
 

@@ -1,4 +1,4 @@
-"""From the paths of LEMS to what the solver of membranes can record."""
+"""Turns a LEMS path into a probe that the solver of membranes can record."""
 
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.electrical.mechanisms import ON_A_CELL, LoweredComponent
@@ -18,7 +18,7 @@ _OF_A_PLACE = {
 
 
 class UnrecordedError(InputError):
-    """The path is right, but the solver of membranes has no such variable."""
+    """Raised for a path that is right, but whose variable the solver of membranes lacks."""
 
 
 def find_probe(network: Network, quantity: Quantity) -> Probe:
@@ -75,7 +75,10 @@ def find_probe(network: Network, quantity: Quantity) -> Probe:
 
 
 def _attachment(host: Instance, step: str, segment: int | None) -> Instance | None:
-    """After a segment, the number in "synapses:ampa:1" counts only those on that segment."""
+    """The attachment of a cell that a step of a path names, if any.
+
+    After a segment, the number in "synapses:ampa:1" counts only those on that segment.
+    """
     if segment is None:
         return next((a for a in host.attached if step in (a.step, a.component.id)), None)
     parts = step.split(":")

@@ -23,11 +23,13 @@ from mesocell.ir.model import Event, Formula, Model, ModelUnits, Parameter
 
 
 def as_model(flat: FlatEquations, links: Sequence[EventLink], step: float) -> Model:
-    """Uses up `flat`."""
+    """Makes a model of flat equations, which it changes so that they cannot be used again."""
     return _EventLowering(flat, links, step).model()
 
 
 class _EventLowering:
+    """Turns the conditions and the event connections of LEMS into the events of a `Model`."""
+
     def __init__(self, flat: FlatEquations, links: Sequence[EventLink], step: float) -> None:
         self._flat, self._step = flat, Number(step)
         self._events: list[Event] = []
@@ -44,7 +46,10 @@ class _EventLowering:
         self._add_deliveries(links)
 
     def _without_root_finding(self, formula: Expression) -> Expression:
-        """A case such as "x .eq. 0" mends a 0 / 0. Steps that sought it would land beside it."""
+        """Keeps the integrator from seeking the instants at which a case's equality holds.
+
+        A case such as "x .eq. 0" mends a 0 / 0. Steps that sought it would land beside it.
+        """
         if not isinstance(formula, Apply) or formula.operator != "piecewise":
             return formula
         parts = list(formula.operands)
@@ -76,7 +81,10 @@ class _EventLowering:
         self._add_event(apply("and", *parts), values.items(), persistent=False)
 
     def _at_once(self, assignments: Assignments) -> dict[str, Expression]:
-        """Numbers are drawn ahead, so that an assignment can be written into the next."""
+        """Turns assignments that are made in order into ones that are made together.
+
+        Numbers are drawn ahead, so that an assignment can be written into the next.
+        """
         values: dict[str, Expression] = {}
 
         def leaf(x: Expression) -> Expression:
@@ -97,7 +105,10 @@ class _EventLowering:
         return values
 
     def _add_deliveries(self, links: Sequence[EventLink]) -> None:
-        """A count turns odd or even with each event, so no two in one instant pass for one."""
+        """Adds the events that run the handlers at the far ends of connections.
+
+        A count turns odd or even with each event, so no two in one instant pass for one.
+        """
         batches: dict[tuple[str, float, int], dict[str, Expression]] = {}
         repeats: collections.Counter[tuple[str, float, str]] = collections.Counter()
         for link in links:

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from mesocell.importers.lems.definitions.formulas import apply
 from mesocell.ir.maths.expression import ONE, Expression, Number, Symbol
 
-#: Per second, from each state to the first. It decides where states cannot all reach each other.
+#: A rate per second from each state to the first, which decides where states cannot all reach each
+#: other.
 _LEAK = Number(1e-30)
 
 
@@ -17,7 +18,7 @@ def steady_shares(
     transitions: Iterable[tuple[str, str, Expression]],
     derived: dict[str, Expression],
 ) -> dict[str, Expression]:
-    """Adds what the formulas have in common to `derived`."""
+    """A formula for the steady share of each state. Their common parts are added to `derived`."""
 
     def named(formula: Expression) -> Expression:
         derived[id := f"{states[0]}:steady{len(derived)}"] = formula

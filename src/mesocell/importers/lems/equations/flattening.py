@@ -23,7 +23,7 @@ REGIME = ":regime"
 
 
 class Condition(NamedTuple):
-    """Acts after every step at which its test holds."""
+    """Assignments that are made after every step at which a test holds."""
 
     test: Expression
     assignments: Assignments
@@ -47,7 +47,9 @@ class Scheme(NamedTuple):
 
 @dataclass
 class FlatEquations:
-    """A parameter is named after its component, as "cell.leak.erev", so instances share it.
+    """The variables, derivatives, conditions and event handlers of a tree of instances.
+
+    A parameter is named after its component, as "cell.leak.erev", so instances share it.
 
     Assignments are made in order, and read derived variables as they were before the first.
 
@@ -55,13 +57,13 @@ class FlatEquations:
     """
 
     constants: dict[str, float] = field(default_factory=dict)
-    #: Each comes after those that it reads.
+    #: Each derived variable comes after those that it reads.
     derived: dict[str, Expression] = field(default_factory=dict)
-    #: The initial value of each, in terms of the initial values of other symbols.
+    #: The initial value of each state, in terms of the initial values of other symbols.
     states: dict[str, Expression] = field(default_factory=dict)
     rates: dict[str, Expression] = field(default_factory=dict)
     conditions: list[Condition] = field(default_factory=list)
-    #: By the symbol of the input port.
+    #: The assignments that an event makes, by the symbol of its input port.
     handlers: dict[str, Assignments] = field(default_factory=dict)
     schemes: list[Scheme] = field(default_factory=list)
     ports: set[str] = field(default_factory=set)
@@ -87,11 +89,13 @@ class Environment(NamedTuple):
     """What lies beyond a tree that is flattened alone. Each gives None for what it lacks."""
 
     required: Callable[[str], Expression | None] = lambda _: None
-    #: For the variable of that name, whose `select` may lead to a peer or to attachments.
+    #: This gives an instance's variable whose `select` may lead to a peer or to attachments.
     selected: Callable[[Instance, str], Expression | None] = lambda *_: None
 
 
 class Flattener:
+    """Flattens a tree of instances into `flat`, defining each symbol when it is first read."""
+
     def __init__(self, root: Instance, environment: Environment = Environment()) -> None:  # noqa: B008
         """Takes all the states of the tree, and what they depend on."""
         self.flat, self._environment = FlatEquations(), environment
@@ -103,10 +107,10 @@ class Flattener:
             self._add_dynamics(instance)
         for instance in self._instances:
             for scheme in instance.type.dynamics.schemes:
-                self._add_scheme(instance, scheme)
+                _add_scheme(self, instance, scheme)
 
     def add_optional(self) -> None:
-        """Every other derived variable that has a value, so that it can be recorded."""
+        """Adds every other derived variable that has a value, so that it can be recorded."""
         for instance in self._instances:
             for name, declared in instance.type.values.items():
                 if "Variable" in declared.tag:
@@ -214,7 +218,7 @@ class Flattener:
         )
 
     def _stepwise(self, expression: Expression, instance: Instance, id: str) -> Expression:
-        """Outside an assignment, a random number is drawn anew at each step."""
+        """Lowers a formula outside an assignment, whose random numbers are drawn at each step."""
         draws: list[str] = []
 
         def leaf(x: Expression) -> Expression:
@@ -287,7 +291,10 @@ class Flattener:
             yield instance.symbol(REGIME), Number(float(list(regimes).index(response.transition)))
 
     def _add_start(self, instance: Instance, blocks: list[Response]) -> None:
-        """A value that is assigned again is kept under a name of its own."""
+        """Gives states the initial values that some blocks assign in turn.
+
+        A value that is assigned again is kept under a name of its own.
+        """
         steps = [step for block in blocks for step in self._actions(instance, block)]
         present: dict[Expression, Expression] = {}
         for number, (id, formula) in enumerate(steps):
@@ -297,36 +304,37 @@ class Flattener:
             self._add_state(name, value)
             present[Symbol(id)] = Symbol(name)
 
-    def _add_scheme(self, owner: Instance, xml: XmlElement) -> None:
-        user, variable = owner.component.xml, xml.require("stateVariable")
-        nodes = {node.component.id: node for node in owner.in_slot(xml.require("nodes"))}
-        if len(nodes) < len(owner.in_slot(xml.require("nodes"))):
-            user.fail("two states of the scheme have the same id. Rename one.")
-        if not nodes:
-            user.fail("the scheme has no states. Add some.")
-        ids = {}
-        for id, node in nodes.items():
-            if variable not in node.type.dynamics.states:
-                node.component.xml.fail(f'it has no state "{variable}". Declare one.')
-            ids[id] = node.symbol(variable)
-        transitions = []
-        for edge in owner.in_slot(xml.require("edges")):
-            own = edge.component.xml
-            ends = [own.require(xml.require(key)) for key in ("edgeSource", "edgeTarget")]
-            for end in (end for end in ends if end not in ids):
-                own.fail(f'the scheme has no state "{end}".{suggestion(end, ids) or " Add it."}')
-            for key, (a, b) in (("forwardRate", ends), ("reverseRate", ends[::-1])):
-                transitions.append((ids[a], ids[b], self.exposed(edge, xml.require(key), own)))
-        states = list(ids.values())
-        if owner.type.is_standard("gateKS"):
-            self.flat.states |= steady_shares(states, transitions, self.flat.derived)
-        elif all(self.flat.states[id] == ZERO for id in states):
-            self.flat.states[states[0]] = ONE
-        self.flat.schemes.append(Scheme(owner, states, transitions))
-        if owner.type.is_standard("gateKS") and owner.in_slot("q10Settings"):
-            self._library.add_notice(
-                user, "NeuroML does not apply Q10 to a gateKS, so it has no effect."
-            )
+
+def _add_scheme(flattener: Flattener, owner: Instance, xml: XmlElement) -> None:
+    """Adds the states and the transitions of a <KineticScheme> to the flat equations."""
+    flat, library = flattener.flat, owner.component.catalogue.library
+    user, variable = owner.component.xml, xml.require("stateVariable")
+    nodes = {node.component.id: node for node in owner.in_slot(xml.require("nodes"))}
+    if len(nodes) < len(owner.in_slot(xml.require("nodes"))):
+        user.fail("two states of the scheme have the same id. Rename one.")
+    if not nodes:
+        user.fail("the scheme has no states. Add some.")
+    ids = {}
+    for id, node in nodes.items():
+        if variable not in node.type.dynamics.states:
+            node.component.xml.fail(f'it has no state "{variable}". Declare one.')
+        ids[id] = node.symbol(variable)
+    transitions = []
+    for edge in owner.in_slot(xml.require("edges")):
+        own = edge.component.xml
+        ends = [own.require(xml.require(key)) for key in ("edgeSource", "edgeTarget")]
+        for end in (end for end in ends if end not in ids):
+            own.fail(f'the scheme has no state "{end}".{suggestion(end, ids) or " Add it."}')
+        for key, (a, b) in (("forwardRate", ends), ("reverseRate", ends[::-1])):
+            transitions.append((ids[a], ids[b], flattener.exposed(edge, xml.require(key), own)))
+    states = list(ids.values())
+    if owner.type.is_standard("gateKS"):
+        flat.states |= steady_shares(states, transitions, flat.derived)
+    elif all(flat.states[id] == ZERO for id in states):
+        flat.states[states[0]] = ONE
+    flat.schemes.append(Scheme(owner, states, transitions))
+    if owner.type.is_standard("gateKS") and owner.in_slot("q10Settings"):
+        library.add_notice(user, "NeuroML does not apply Q10 to a gateKS, so it has no effect.")
 
 
 def port_symbol(instance: Instance, port: str) -> str:

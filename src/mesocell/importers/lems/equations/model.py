@@ -13,7 +13,7 @@ from mesocell.ir.model import Model
 
 
 def lower_to_equations(root: Instance, quantities: Mapping[str, Quantity], step: float) -> Model:
-    """Each quantity becomes a symbol of that name."""
+    """Lowers a tree to a model in which each of the `quantities` is a symbol of that name."""
     links = wire(root)
     check_sites(root, links)
     flattener = Flattener(root)

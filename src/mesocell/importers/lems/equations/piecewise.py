@@ -1,4 +1,4 @@
-"""States that conditions merely set, as an input's current, made to follow their formulas smoothly.
+"""Turns states that conditions merely set, such as an input's current, into piecewise formulas.
 
 Set only after each step, a clamp's current would lag the potential and make the run unstable.
 """
@@ -13,12 +13,17 @@ from mesocell.ir.maths.expression import Expression, Symbol
 
 
 class Case(NamedTuple):
+    """The value that a state is set to while a test holds."""
+
     test: Expression
     value: Expression
 
 
 def find_piecewise_states(flat: FlatEquations, inputs: Iterable[str]) -> dict[str, list[Case]]:
-    """Their tests and values are affected by no such state. `inputs` are the ports in use."""
+    """Finds the states that only conditions set, with the cases of each.
+
+    Their tests and values are affected by no such state. `inputs` are the ports in use.
+    """
     cases = collections.defaultdict(list)
     for test, assignments in flat.conditions:
         for id, value in assignments:
@@ -39,7 +44,10 @@ def find_piecewise_states(flat: FlatEquations, inputs: Iterable[str]) -> dict[st
 
 
 def make_piecewise(flat: FlatEquations, id: str, cases: list[Case]) -> str:
-    """The last case that holds decides. Gives the state that keeps the value when none does."""
+    """Makes a state a derived variable, in which the last case that holds decides.
+
+    It gives the new state that keeps the value when no case holds.
+    """
     held = f"{id}:held"
     flat.states[held], flat.dimensions[held] = flat.states.pop(id), flat.dimensions[id]
     start: dict[Expression, Expression] = {Symbol(id): Symbol(held)}

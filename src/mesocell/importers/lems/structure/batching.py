@@ -10,14 +10,17 @@ import numpy as np
 from mesocell.importers.lems.definitions.components import Component
 from mesocell.ir.arrays import FloatArray
 
-#: So many populations, or components of one form, each stay apart under their own names.
+#: Up to this many populations, or components of one signature, stay apart under their own names.
 MOST_UNBATCHED = 20
-#: A parameter: the number of the child at each level, and its name.
+#: The address of a parameter is the number of the child at each level, and its name.
 Address = tuple[tuple[int, ...], str]
 
 
 def batch_keys(components: Iterable[Component], free: set[str]) -> dict[Component, Hashable]:
-    """One that has a `free` parameter is a kind of its own."""
+    """A key for each component, which is the same for those that can share a mechanism.
+
+    One that has a `free` parameter shares with no other.
+    """
     signatures = {component: _signature(component) for component in dict.fromkeys(components)}
     counts = collections.Counter(signatures.values())
     return {
@@ -30,7 +33,10 @@ def batch_keys(components: Iterable[Component], free: set[str]) -> dict[Componen
 
 
 def _signature(component: Component) -> Hashable:
-    """A user's type could build its structure from a number, so one with any is left alone."""
+    """All of a component but its numbers, or the component itself if it cannot be batched.
+
+    A user's type could build its structure from a number, so one with any is left alone.
+    """
     type = component.type
     is_plain = type.xml.is_standard or not (type.structure or type.slots.keys() - {"synapses"})
     if not is_plain or type.is_standard("cell", "baseIonChannel", "baseGate"):
@@ -41,7 +47,7 @@ def _signature(component: Component) -> Hashable:
 
 
 def varying_parameters(components: Sequence[Component]) -> dict[Address, FloatArray]:
-    """The values, one for each of these, of every parameter in which they are not all the same."""
+    """The parameters in which some components differ, each with a value for each component."""
     rows = {component: dict(_values(component, ())) for component in dict.fromkeys(components)}
     first = rows[components[0]]
     return {

@@ -19,20 +19,20 @@ from mesocell.importers.morphology.neuroml2 import read_with_groups
 from mesocell.ir import limits
 from mesocell.ir.maths.expression import Expression, Number, Symbol
 
-#: Metres along the tree from its root, in the formula of a density.
+#: In the formula of a density, this is the path length from the root in metres.
 DISTANCE = Symbol("distance")
 _UNIFORM = {
     "channelDensityNonUniform": "channelDensity",
     "channelDensityNonUniformNernst": "channelDensityNernst",
     "channelDensityNonUniformGHK": "channelDensityGHK",
 }
-#: A cell has one of each in every place. Where groups overlap, the last one holds.
+#: A cell has one of each of these in every place. Where groups overlap, the last one holds.
 SINGLE = ("specificCapacitance", "initMembPotential", "spikeThresh", "resistivity")
 _PARTS = ("membraneProperties", "intracellularProperties")
 
 
 class PlacedComponent(NamedTuple):
-    """Something on a cell's membrane, or inside it."""
+    """A component on a cell's membrane or inside it, with the segments that it covers."""
 
     slot: str
     component: Component
@@ -42,6 +42,8 @@ class PlacedComponent(NamedTuple):
 
 
 class NeuromlCell:
+    """A <cell>, with its morphology and the place of each part of its biophysics on that."""
+
     def __init__(self, component: Component) -> None:
         self.component = component
         self._shape = xml = self._part(component, "morphology").xml
@@ -52,7 +54,7 @@ class NeuromlCell:
 
     @functools.cached_property
     def is_point(self) -> bool:
-        """Without a resistivity, a lone segment cannot be divided."""
+        """Whether it is one compartment. Without a resistivity, a segment cannot be divided."""
         return len(self.segments) == 1 and (
             self.divisions() == [1] or not self.all_of("resistivity")
         )
@@ -78,7 +80,10 @@ class NeuromlCell:
         return self._table.row_of(id) is not None
 
     def site(self, id: str, fraction: float, user: XmlElement) -> tuple[int, float]:
-        """From a segment's id to its number. One without length is where it hangs."""
+        """The number of the segment with this id, and the fraction along it.
+
+        A segment without length stands for the place where it hangs.
+        """
         row = self._table.row_of(id or "0")
         if row is None and id:
             user.fail(f'the cell "{self.component.id}" has no segment "{id}". Correct the id.')
@@ -114,7 +119,7 @@ class NeuromlCell:
 
     @functools.cached_property
     def placed(self) -> dict[Component, list[PlacedComponent]]:
-        """By the part of the biophysics that holds them."""
+        """The placed components, by the part of the biophysics that holds them."""
         return {
             part: [p for slot, child in part.children for p in self._place(slot, child)]
             for part in self.biophysics.within(*_PARTS)
@@ -181,13 +186,16 @@ class NeuromlCell:
 
     @functools.cached_property
     def lengths(self) -> np.ndarray:
-        """A sphere is as long as it is wide, as the cylinder that NEURON makes of it."""
+        """The length of each segment, in micrometres.
+
+        A sphere is as long as it is wide, as the cylinder that NEURON makes of it.
+        """
         s = self.segments
         return np.where(s.is_sphere, 2 * s.distal[:, 3], s.lengths)
 
     @functools.cached_property
     def starts(self) -> np.ndarray:
-        """Micrometres along the tree to each segment's proximal end."""
+        """The path length from the root to each segment's proximal end, in micrometres."""
         s, starts = self.segments, np.zeros(len(self.segments))
         for k, parent in enumerate(s.parents.tolist()):
             if parent >= 0:

@@ -40,7 +40,10 @@ def too_many(xml: XmlElement) -> NoReturn:
 
 
 def check_size(component: Component) -> None:
-    """Counts its instances without making them, as a few references can ask for any number."""
+    """Refuses a component with too many instances, which it counts without making them.
+
+    A few references can ask for any number.
+    """
     sizes: dict[Component, float] = {}
 
     def size(whole: Component, depth: int) -> float:
@@ -66,7 +69,10 @@ def check_size(component: Component) -> None:
 
 
 class Instance:
-    """`step` leads to it from its parent, and is "[2]" for a member of a population."""
+    """One occurrence of a component in the tree of a model. Its members are made on demand.
+
+    `step` leads to it from its parent, and is "[2]" for a member of a population.
+    """
 
     def __init__(
         self, component: Component, parent: Instance | None = None, slot: str = "", step: str = ""
@@ -79,7 +85,7 @@ class Instance:
         #: What connections have added to it.
         self.attached: list[Instance] = []
         self.is_attached = False
-        #: Of an attachment: the properties that it was given, the far end of its tunnel, its
+        #: An attachment has the properties that it was given, the far end of its tunnel, its
         #: place, and the connection that made it.
         self.properties: dict[str, float] = {}
         self.peers: dict[str, Instance] = {}
@@ -111,7 +117,7 @@ class Instance:
 
     @functools.cached_property
     def members(self) -> list[Instance]:
-        """All below it but the attachments."""
+        """The instances directly below this one, but for the attachments."""
         found = [] if self.is_cable else [(s, c.id or s, c) for s, c in self.effective.children]
         structure = self.type.structure
         for each in structure.children("ChildInstance") if structure else ():
@@ -135,7 +141,7 @@ class Instance:
         ]
 
     def reference(self, path: str) -> Component:
-        """Such as "synapse" or "../synapse"."""
+        """The component that an attribute such as "synapse" or "../synapse" names."""
         owner = self
         while path.startswith("../") and owner.parent:
             owner, path = owner.parent, path[3:]
@@ -154,14 +160,14 @@ class Instance:
         return attachment
 
     def __iter__(self) -> Iterator[Instance]:
-        """Itself and all below it, parents first."""
+        """Yields this instance and all below it, parents first."""
         yield self
         for below in self.members + self.attached:
             yield from below
 
     @functools.cached_property
     def _by_step(self) -> dict[str, Instance]:
-        """A member is known by its id or, if it fills a slot alone, by the name of that."""
+        """The members by id and, where one fills a slot alone, also by the name of that."""
         slots = self.type.slots
         alone = [m for m in self.members if m.slot not in slots or slots[m.slot].tag == "Child"]
         return {m.slot: m for m in alone if m.slot} | {m.step: m for m in self.members}
@@ -186,11 +192,13 @@ class Instance:
 
     @property
     def occupant(self) -> Instance:
-        """The cell, if this is only its entry in a list."""
+        """The cell, if this is only its entry in a list, and otherwise this instance."""
         return self.members[-1] if self.type.is_standard("instance") else self
 
     def select(self, steps: list[str], user: XmlElement, by_slot: bool = False) -> list[Instance]:
-        """A step may be "name", "name[*]", "name[2]" or "name[ion='ca']".
+        """The instances that some steps of a path lead to.
+
+        A step may be "name", "name[*]", "name[2]" or "name[ion='ca']".
 
         A type's own formulas go `by_slot`: whatever the ids of its children, they mean its slots.
         """
@@ -222,12 +230,15 @@ class Instance:
 
     @property
     def cells(self) -> list[Instance]:
-        """Of a population."""
+        """The cells of this instance, if it is a population."""
         listed = (m for m in self.members if m.step[:1] == "[" or m.type.is_standard("instance"))
         return [member.occupant for member in listed]
 
     def find(self, path: str, user: XmlElement) -> Instance:
-        """The path starts at this instance, or at the nearest above that has its first step."""
+        """The one instance that a path leads to. An error names the element `user`.
+
+        The path starts at this instance, or at the nearest above that has its first step.
+        """
         steps = [step for step in path.split("/") if step not in ("", ".", "..")]
         if not steps:
             return (self.select(path.split("/"), user) or [self])[0]
@@ -247,7 +258,7 @@ class Instance:
     def descend(
         self, steps: list[str], user: XmlElement, stops: Container[Instance] = ()
     ) -> tuple[Instance, list[str]]:
-        """As far as the steps lead to one instance each, and the steps that are left."""
+        """Follows steps while each leads to one instance, and gives that and the steps left."""
         here = self
         for number, step in enumerate(steps):
             if step == here.component.id and here.is_member and step not in here._by_step:
@@ -260,7 +271,7 @@ class Instance:
 
     @property
     def is_member(self) -> bool:
-        """Of a population."""
+        """Whether this instance is a cell of a population."""
         return self.step[:1] == "[" or bool(
             self.parent and self.parent.type.is_standard("instance")
         )

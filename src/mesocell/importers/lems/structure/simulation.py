@@ -30,12 +30,14 @@ class Quantity(NamedTuple):
 
 @dataclass
 class RunRequest:
+    """The component that a file asks to have run, for how long, and what to record of it."""
+
     target: Component
     end: float | None = None
     step: float = DEFAULT_STEP
     seed: int | None = None
     files: list[OutputFile] = field(default_factory=list)
-    #: By the name of its column.
+    #: What to record, by the name of its column.
     quantities: dict[str, Quantity] = field(default_factory=dict)
 
 
@@ -101,7 +103,10 @@ def _add_output(request: RunRequest, output: Component) -> None:
 
 
 def _default_target(catalogue: Catalogue) -> Component:
-    """A simulation, a network or some cells: those of the file itself, if it has any."""
+    """Chooses what to run in a file without a <Target>: a simulation, a network or cells.
+
+    Those of the file itself go before those that it includes.
+    """
     main, everything = catalogue.library.main, list(catalogue)
     for pool in ([w for w in everything if w.source == main.source], everything):
         types = {xml: catalogue.type_of(xml) for xml in pool}

@@ -18,6 +18,8 @@ _INSTANTIATIONS = ("ChildInstance", "MultiInstantiate")
 
 
 class EventLink(NamedTuple):
+    """A connection that carries events from an output port to an input port, after a delay."""
+
     source: Instance
     output: str
     target: Instance
@@ -31,7 +33,10 @@ class EventLink(NamedTuple):
 def wire(
     root: Instance, is_closed: Callable[[Instance], bool] = lambda _: False
 ) -> list[EventLink]:
-    """An instance that `is_closed` is left unwired, with all below it."""
+    """Builds the <Structure> of every instance, and gives the connections of events.
+
+    An instance that `is_closed` is left unwired, with all below it.
+    """
     links: list[EventLink] = []
     pending = [root]
     for instance in pending:
@@ -46,12 +51,14 @@ def wire(
 
 
 class _StructureBuilder:
+    """Builds the <Structure> of one instance, adding to the shared `links` and `made`."""
+
     def __init__(self, owner: Instance, links: list[EventLink], made: list[Instance]) -> None:
         self._owner, self._links, self._made = owner, links, made
         self._xml, self._text = owner.component.xml, owner.component.text
 
     def build(self, block: XmlElement, names: _Names, repeats: int = 1) -> None:
-        """`repeats` is how often the loops around the block build it."""
+        """Builds a block, which the loops around it do `repeats` times."""
         for each in block.children():
             match each.tag:
                 case "With":
@@ -70,7 +77,7 @@ class _StructureBuilder:
                     each.fail("this kind of structure is not supported. List the connections.")
 
     def _at(self, path: str) -> Instance:
-        """The last step may be the name of an attribute that holds the real path."""
+        """The instance at a path, whose last step may name an attribute with the real path."""
         owner, name = self._owner, path.rpartition("/")[2]
         if path in ("this", "parent"):
             return owner.parent if path == "parent" and owner.parent else owner
@@ -93,7 +100,7 @@ class _StructureBuilder:
         return names.get(name) or self._at(name)
 
     def _site(self, *prefixes: str) -> Site:
-        """NeuroML names the place in attributes that its structures do not read."""
+        """The place on a cell, which NeuroML names in attributes that no structure reads."""
         get = self._xml.get
         if not prefixes:
             return Site(get("segmentId"), get("fractionAlong"))
@@ -171,7 +178,7 @@ class _StructureBuilder:
 
 
 def locate(cell: Instance, site: Site, creator: XmlElement) -> tuple[int, float]:
-    """The number of the segment, and the fraction along it."""
+    """The number of the segment that a site is on, and the fraction along it."""
     try:
         fraction = float(site.fraction or 0.5)
     except ValueError:
