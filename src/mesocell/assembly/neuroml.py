@@ -21,7 +21,10 @@ def fitted(
     has_dt: bool = False,
     has_tolerance: bool = False,
 ) -> Model:
-    """In the form that the solver and its options need."""
+    """Gives a NeuroML or LEMS model the form that a solver and its options need.
+
+    Any other model is returned as it is.
+    """
     if model.protocol is None:
         return model
     as_cells = needs_cells(model, solver, has_dt, has_tolerance)
@@ -31,13 +34,18 @@ def fitted(
 def in_form(
     model: Model, as_cells: bool, values: Mapping[str, float | str] = {}, paths: Sequence[str] = ()
 ) -> Model:
-    """With the values that were set in it, and ready to take `values` and to record `paths`."""
+    """Gives a model as cells or as plain equations, lowering its files again if need be.
+
+    It keeps the values that were set in it, and is ready to take `values` and to record `paths`.
+    """
+    from mesocell.importers.lems.model import lower
+
     protocol = model.protocol
     assert protocol is not None
     changes, other = changed_values(model), model
     wanted = [n for n in (*paths, *values, *changes) if not as_cells or ("." in n and "/" not in n)]
     if as_cells != (model.electrical is not None) or not all(n in model.symbols for n in wanted):
-        other = protocol.lower(as_cells, wanted, {})
+        other = lower(protocol.snapshot, as_cells, wanted)
     for id in (id for id in changes if id not in other.symbols):
         form = "with fixed steps" if as_cells else "as plain equations"
         raise InputError(f'{model.label}: "{id}" cannot be set {form}. Change it in the file.')
@@ -48,27 +56,30 @@ def in_form(
         if id in other.settled
     }
     if given:
-        other = protocol.lower(as_cells, wanted, given)
+        other = lower(protocol.snapshot, as_cells, wanted, given)
     if other is model:
         return model
     return other.with_values({id: value for id, value in changes.items() if id not in given})
 
 
 def with_values(model: Model, values: Mapping[str, float | str]) -> Model:
-    """As `Model.with_values`, but for any parameter, even one that is built into a cell."""
+    """Sets values as `Model.with_values` does, even of parameters that are built into a cell."""
     model = fitted(model, values=values)
     return model.with_values({id: x for id, x in values.items() if id not in model.settled})
 
 
 def changed_values(model: Model) -> dict[str, float]:
-    """Those that are not the file's own."""
+    """The values of the parameters that differ from those of the model's file."""
     assert model.protocol is not None
     own = model.protocol.values
     return {p.id: p.value for p in model.parameters if p.value not in (None, own.get(p.id))}
 
 
 def own_settings(model: Model, is_alone: bool) -> Mapping[str, Any]:
-    """As the keys of an experiment's `[run]`. In an experiment, it leaves open what to record."""
+    """The settings that a model's file asks for, as the keys of an experiment's `[run]`.
+
+    Unless the model `is_alone`, without an experiment, they leave open what to record.
+    """
     if (protocol := model.protocol) is None:
         return {}
     settings = {
@@ -80,7 +91,7 @@ def own_settings(model: Model, is_alone: bool) -> Mapping[str, Any]:
 
 
 def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
-    """With ids that SBML allows, and the new id of each symbol."""
+    """Gives a model as equations with ids that SBML allows, and the new id of each symbol."""
     if model.electrical:
         model = in_form(model, as_cells=False)
     # An index in square brackets would be dropped from the id.
@@ -91,9 +102,10 @@ def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
 
 def save_neuroml(model: Model, path: Path) -> None:
     from mesocell.exporters.neuroml import to_neuroml
+    from mesocell.importers.lems.model import neuroml_elements
 
     assert model.protocol is not None
-    elements, unused = model.protocol.elements(changed_values(model))
+    elements, unused = neuroml_elements(model.protocol.snapshot, changed_values(model))
     content = to_neuroml(elements, path.name.partition(".")[0])
     with replacing(path) as partial:
         partial.write_bytes(content)

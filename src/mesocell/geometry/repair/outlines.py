@@ -10,8 +10,10 @@ from mesocell.geometry.repair.drafts import POINTED, SAME_POINT, Points
 _SLICES = 32
 
 
-class Stack(NamedTuple):
-    #: x, y, z and radius, in ascending order along the axis. One alone is a sphere.
+class DiscStack(NamedTuple):
+    """A soma as parallel discs along an axis."""
+
+    #: Each disc is x, y, z and radius, in ascending order along the axis. One alone is a sphere.
     discs: Points
     axis: Points
 
@@ -26,7 +28,7 @@ class Stack(NamedTuple):
 
 
 def straightened(discs: Points, axis: Points, centre: Points) -> Points:
-    """With their centres moved onto the axis through `centre`, which keeps every measure."""
+    """Moves the centres of discs onto the axis through `centre`, which keeps every measure."""
     along = (discs[:, :3] - centre) @ axis
     return np.column_stack([centre + np.outer(along, axis), discs[:, 3]])
 
@@ -53,8 +55,11 @@ def goes_round(chain: Points) -> bool:
     )
 
 
-def stack_of(outlines: Sequence[Points]) -> Stack | None:
-    """None if two of several outlines lie at the same depth. Each must enclose an area."""
+def stack_of(outlines: Sequence[Points]) -> DiscStack | None:
+    """The discs of a soma from its outlines, each of which must enclose an area.
+
+    It gives None if two of several outlines lie at the same depth.
+    """
     if len(outlines) == 1:
         return _sliced(outlines[0])
     areas = np.array([vector_area(outline) for outline in outlines])
@@ -63,7 +68,9 @@ def stack_of(outlines: Sequence[Points]) -> Stack | None:
     centres = np.array([_moments(outline)[0] for outline in outlines])
     discs = np.column_stack([centres, np.sqrt(abs(areas @ axis) / np.pi)])
     discs = discs[np.argsort(centres @ axis)]
-    return Stack(discs, axis) if (np.diff(discs[:, :3] @ axis) > 10 * SAME_POINT).all() else None
+    return (
+        DiscStack(discs, axis) if (np.diff(discs[:, :3] @ axis) > 10 * SAME_POINT).all() else None
+    )
 
 
 def _signed(axis: Points) -> Points:
@@ -82,8 +89,8 @@ def _moments(outline: Points) -> tuple[Points, Points]:
     return origin + centre, second - np.outer(centre, centre)
 
 
-def _sliced(outline: Points) -> Stack:
-    """Each disc spans the outline from its first crossing to its last."""
+def _sliced(outline: Points) -> DiscStack:
+    """Slices one outline into discs, each from its first crossing to its last."""
     centre, covariance = _moments(outline)
     axis = _signed(np.linalg.eigh(covariance)[1][:, -1])
     across = np.cross(vector_area(outline), axis)
@@ -99,4 +106,4 @@ def _sliced(outline: Points) -> Stack:
     high = np.where(crosses, crossings, -np.inf).max(axis=1)
     radii = np.maximum(high - low, POINTED * (high - low).max()) / 2
     centres = centre + levels * axis + np.outer((low + high) / 2, across)
-    return Stack(np.column_stack([centres, radii]), axis)
+    return DiscStack(np.column_stack([centres, radii]), axis)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.geometry.repair.drafts import SAME_POINT, Points, Report
-from mesocell.geometry.repair.outlines import Stack, encloses_area, goes_round, stack_of
+from mesocell.geometry.repair.outlines import DiscStack, encloses_area, goes_round, stack_of
 from mesocell.geometry.repair.trees import Mask, Rows, climb, grouped, of_parents, reroot
 
 #: How far a three-point soma may be from the standard, as a part of its radius.
@@ -15,16 +15,21 @@ _ROUNDING = 0.02  # micrometres: NeuroMorpho.Org keeps two decimals
 
 
 class Soma(NamedTuple):
+    """One connected body of soma samples, and the shape that they stand for."""
+
     #: The samples, with the one nearest the root first.
     rows: Rows
-    #: None if they stand as they are, as the ends of frusta.
-    stack: Stack | None
+    #: The discs that replace the samples, or None if those stand as the ends of frusta.
+    stack: DiscStack | None
 
 
 def find_somata(
     points: Points, parents: Rows, is_soma: Mask, outlines: Sequence[Rows], report: Report
 ) -> list[Soma]:
-    """Changes `parents` so that each piece starts at its first soma, and a stack at one end."""
+    """Finds each soma, and the convention that its samples follow.
+
+    It changes `parents` so that each piece starts at its first soma, and a stack at one end.
+    """
     pieces, rows = climb(parents)[0], np.flatnonzero(is_soma)
     tops, depths = climb(parents, is_soma & of_parents(is_soma, parents))
     traced: dict[int, list[Rows]] = {}
@@ -37,7 +42,7 @@ def find_somata(
         top, piece = int(body[0]), int(pieces[body[0]])
         chain = _chain(body, parents)
         if top in traced:
-            stack: Stack | None = _traced(points, traced[top], report)
+            stack: DiscStack | None = _traced(points, traced[top], report)
         elif (stack := _sphere(points, body, parents)) is None and chain is not None:
             stack = _guessed(points, chain, report)
         if piece not in rooted or piece == top:
@@ -62,11 +67,11 @@ def _chain(body: Rows, parents: Rows) -> Rows | None:
     return np.array(arms[1][::-1] + arms[0][1:])
 
 
-def _ball(centre: Points, radius: float) -> Stack:
-    return Stack(np.append(centre, radius)[None], np.zeros(3))
+def _ball(centre: Points, radius: float) -> DiscStack:
+    return DiscStack(np.append(centre, radius)[None], np.zeros(3))
 
 
-def _sphere(points: Points, body: Rows, parents: Rows) -> Stack | None:
+def _sphere(points: Points, body: Rows, parents: Rows) -> DiscStack | None:
     centre, radius = points[body[0], :3], points[body[0], 3]
     arms, radii = points[body[1:], :3] - centre, points[body[1:], 3]
     reaches = np.linalg.norm(arms, axis=1)
@@ -79,8 +84,8 @@ def _sphere(points: Points, body: Rows, parents: Rows) -> Stack | None:
     return _ball(centre, radius) if fits else None
 
 
-def _guessed(points: Points, chain: Rows, report: Report) -> Stack | None:
-    """One outline, or one at each of several depths."""
+def _guessed(points: Points, chain: Rows, report: Report) -> DiscStack | None:
+    """Reads a chain of samples that goes round as one outline, or as one at each depth."""
     levels = np.split(chain, np.flatnonzero(np.diff(points[chain, 2])) + 1)
     for outlines in (levels, [chain]):
         if all(len(rows) > 2 and goes_round(points[rows]) for rows in outlines):
@@ -89,7 +94,7 @@ def _guessed(points: Points, chain: Rows, report: Report) -> Stack | None:
     return None
 
 
-def _traced(points: Points, outlines: Sequence[Rows], report: Report) -> Stack:
+def _traced(points: Points, outlines: Sequence[Rows], report: Report) -> DiscStack:
     proper = [rows for rows in outlines if encloses_area(points[rows, :3])]
     flat = np.array([rows[0] for rows in outlines if not encloses_area(points[rows, :3])])
     if not proper:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.lems.definitions.dimensions import NONE, Dimension, agree
 from mesocell.importers.lems.definitions.dynamics import Assignments, Regime, Response
-from mesocell.importers.lems.definitions.elements import Written
+from mesocell.importers.lems.definitions.elements import XmlElement
 from mesocell.importers.lems.definitions.formulas import DRAW, apply, rewritten
 from mesocell.importers.lems.equations.equilibrium import steady_shares
 from mesocell.importers.lems.structure.instances import Instance
@@ -23,7 +23,7 @@ REGIME = ":regime"
 
 
 class Condition(NamedTuple):
-    """Acts after every step at which its test holds."""
+    """Assignments that are made after every step at which a test holds."""
 
     test: Expression
     assignments: Assignments
@@ -46,8 +46,10 @@ class Scheme(NamedTuple):
 
 
 @dataclass
-class Flat:
-    """A parameter is named after its component, as "cell.leak.erev", so instances share it.
+class FlatEquations:
+    """The variables, derivatives, conditions and event handlers of a tree of instances.
+
+    A parameter is named after its component, as "cell.leak.erev", so instances share it.
 
     Assignments are made in order, and read derived variables as they were before the first.
 
@@ -55,13 +57,13 @@ class Flat:
     """
 
     constants: dict[str, float] = field(default_factory=dict)
-    #: Each comes after those that it reads.
+    #: Each derived variable comes after those that it reads.
     derived: dict[str, Expression] = field(default_factory=dict)
-    #: The initial value of each, in terms of the initial values of other symbols.
+    #: The initial value of each state, in terms of the initial values of other symbols.
     states: dict[str, Expression] = field(default_factory=dict)
     rates: dict[str, Expression] = field(default_factory=dict)
     conditions: list[Condition] = field(default_factory=list)
-    #: By the symbol of the input port.
+    #: The assignments that an event makes, by the symbol of its input port.
     handlers: dict[str, Assignments] = field(default_factory=dict)
     schemes: list[Scheme] = field(default_factory=list)
     ports: set[str] = field(default_factory=set)
@@ -83,18 +85,20 @@ class Flat:
         return frozenset(found)
 
 
-class Outside(NamedTuple):
+class Environment(NamedTuple):
     """What lies beyond a tree that is flattened alone. Each gives None for what it lacks."""
 
     required: Callable[[str], Expression | None] = lambda _: None
-    #: For the variable of that name, whose `select` may lead to a peer or to attachments.
+    #: This gives an instance's variable whose `select` may lead to a peer or to attachments.
     selected: Callable[[Instance, str], Expression | None] = lambda *_: None
 
 
 class Flattener:
-    def __init__(self, root: Instance, outside: Outside = Outside()) -> None:  # noqa: B008
+    """Flattens a tree of instances into `flat`, defining each symbol when it is first read."""
+
+    def __init__(self, root: Instance, environment: Environment = Environment()) -> None:  # noqa: B008
         """Takes all the states of the tree, and what they depend on."""
-        self.flat, self._outside = Flat(), outside
+        self.flat, self._environment = FlatEquations(), environment
         self._library = root.component.catalogue.library
         self._known: dict[str, Expression] = {}
         self._open: set[str] = set()
@@ -103,10 +107,10 @@ class Flattener:
             self._add_dynamics(instance)
         for instance in self._instances:
             for scheme in instance.type.dynamics.schemes:
-                self._add_scheme(instance, scheme)
+                _add_scheme(self, instance, scheme)
 
     def add_optional(self) -> None:
-        """Every other derived variable that has a value, so that it can be recorded."""
+        """Adds every other derived variable that has a value, so that it can be recorded."""
         for instance in self._instances:
             for name, declared in instance.type.values.items():
                 if "Variable" in declared.tag:
@@ -126,13 +130,13 @@ class Flattener:
         return self._known[id]
 
     def _define(self, instance: Instance, name: str, id: str) -> Expression:
-        type, flat, measures = instance.type, self.flat, self._library.measures
+        type, flat, units = instance.type, self.flat, self._library.units
         declared = type.values.get(name) or self._library.constants.get(name)
         if declared is None:
             return TIME
         dimension = type.dimensions[name]
         if declared.tag == "Constant":
-            return Number(measures.value(declared, "value", dimension))
+            return Number(units.value(declared, "value", dimension))
         if declared.tag == "Requirement":
             return self._required(instance, name)
         if name in instance.overrides:
@@ -142,13 +146,13 @@ class Flattener:
         elif name in type.derived:
             flat.derived[id] = self._stepwise(type.derived[name], instance, id)
         elif declared.get("select"):
-            selected = self._outside.selected(instance, name)
+            selected = self._environment.selected(instance, name)
             flat.derived[id] = selected or self._selected(instance, declared, dimension)
-        elif declared.get("defaultValue") and name not in instance.form.values:
-            flat.constants[id] = measures.value(declared, "defaultValue", dimension)
+        elif declared.get("defaultValue") and name not in instance.effective.values:
+            flat.constants[id] = units.value(declared, "defaultValue", dimension)
         elif declared.tag != "StateVariable":
             id = f"{instance.component.key}.{name}"
-            flat.constants[id] = instance.form.value(name)
+            flat.constants[id] = instance.effective.value(name)
         flat.dimensions[id] = dimension
         return Symbol(id)
 
@@ -157,36 +161,34 @@ class Flattener:
         while above and not above.type.variable(name):
             above = above.parent
         if above:
-            return self.exposed(above, name, instance.component.written, wanted)
-        if found := self._outside.required(name):
+            return self.exposed(above, name, instance.component.xml, wanted)
+        if found := self._environment.required(name):
             return found
         way_out = "Put it in something that does"
         if name == "temperature":
             way_out = 'Give it a <network> with an attribute such as temperature="6.3degC"'
-        instance.component.written.fail(
+        instance.component.xml.fail(
             f'it requires "{name}", which nothing around it provides. {way_out}.'
         )
 
     def exposed(
-        self, instance: Instance, name: str, user: Written, wanted: Dimension = None
+        self, instance: Instance, name: str, user: XmlElement, wanted: Dimension = None
     ) -> Expression:
-        type, words = instance.type, self._library.measures.name
+        type, words = instance.type, self._library.units.name
         variable = type.variable(name) or name
         if variable not in type.values:
             hint = suggestion(name, type.values) or " Expose a variable under that name."
-            user.fail(
-                f'the {type.name} at {instance.component.written.place} has no "{name}".{hint}'
-            )
+            user.fail(f'the {type.name} at {instance.component.xml.place} has no "{name}".{hint}')
         if not agree(found := type.dimensions[variable], wanted):
             user.fail(
                 f'it needs "{name}" with {words(wanted)}, but that of the {type.name} at '
-                f"{instance.component.written.place} has {words(found)}. Make them match."
+                f"{instance.component.xml.place} has {words(found)}. Make them match."
             )
         return self.value(instance, variable)
 
-    def _selected(self, instance: Instance, declared: Written, wanted: Dimension) -> Expression:
+    def _selected(self, instance: Instance, declared: XmlElement, wanted: Dimension) -> Expression:
         *steps, name = (path := declared.get("select")).split("/")
-        user, reduce = instance.component.written, declared.get("reduce")
+        user, reduce = instance.component.xml, declared.get("reduce")
         if path.startswith("//"):
             declared.fail('a search of the whole model, with "//", is not supported. Use a Link.')
         found = instance.select(steps, declared, by_slot=True)
@@ -216,7 +218,7 @@ class Flattener:
         )
 
     def _stepwise(self, expression: Expression, instance: Instance, id: str) -> Expression:
-        """Outside an assignment, a random number is drawn anew at each step."""
+        """Lowers a formula outside an assignment, whose random numbers are drawn at each step."""
         draws: list[str] = []
 
         def leaf(x: Expression) -> Expression:
@@ -289,7 +291,10 @@ class Flattener:
             yield instance.symbol(REGIME), Number(float(list(regimes).index(response.transition)))
 
     def _add_start(self, instance: Instance, blocks: list[Response]) -> None:
-        """A value that is assigned again is kept under a name of its own."""
+        """Gives states the initial values that some blocks assign in turn.
+
+        A value that is assigned again is kept under a name of its own.
+        """
         steps = [step for block in blocks for step in self._actions(instance, block)]
         present: dict[Expression, Expression] = {}
         for number, (id, formula) in enumerate(steps):
@@ -299,34 +304,37 @@ class Flattener:
             self._add_state(name, value)
             present[Symbol(id)] = Symbol(name)
 
-    def _add_scheme(self, owner: Instance, written: Written) -> None:
-        user, variable = owner.component.written, written.need("stateVariable")
-        nodes = {node.component.id: node for node in owner.in_slot(written.need("nodes"))}
-        if len(nodes) < len(owner.in_slot(written.need("nodes"))):
-            user.fail("two states of the scheme have the same id. Rename one.")
-        if not nodes:
-            user.fail("the scheme has no states. Add some.")
-        ids = {}
-        for id, node in nodes.items():
-            if variable not in node.type.dynamics.states:
-                node.component.written.fail(f'it has no state "{variable}". Declare one.')
-            ids[id] = node.symbol(variable)
-        transitions = []
-        for edge in owner.in_slot(written.need("edges")):
-            own = edge.component.written
-            ends = [own.need(written.need(key)) for key in ("edgeSource", "edgeTarget")]
-            for end in (end for end in ends if end not in ids):
-                own.fail(f'the scheme has no state "{end}".{suggestion(end, ids) or " Add it."}')
-            for key, (a, b) in (("forwardRate", ends), ("reverseRate", ends[::-1])):
-                transitions.append((ids[a], ids[b], self.exposed(edge, written.need(key), own)))
-        states = list(ids.values())
-        if owner.type.is_standard("gateKS"):
-            self.flat.states |= steady_shares(states, transitions, self.flat.derived)
-        elif all(self.flat.states[id] == ZERO for id in states):
-            self.flat.states[states[0]] = ONE
-        self.flat.schemes.append(Scheme(owner, states, transitions))
-        if owner.type.is_standard("gateKS") and owner.in_slot("q10Settings"):
-            self._library.tell(user, "NeuroML does not apply Q10 to a gateKS, so it has no effect.")
+
+def _add_scheme(flattener: Flattener, owner: Instance, xml: XmlElement) -> None:
+    """Adds the states and the transitions of a <KineticScheme> to the flat equations."""
+    flat, library = flattener.flat, owner.component.catalogue.library
+    user, variable = owner.component.xml, xml.require("stateVariable")
+    nodes = {node.component.id: node for node in owner.in_slot(xml.require("nodes"))}
+    if len(nodes) < len(owner.in_slot(xml.require("nodes"))):
+        user.fail("two states of the scheme have the same id. Rename one.")
+    if not nodes:
+        user.fail("the scheme has no states. Add some.")
+    ids = {}
+    for id, node in nodes.items():
+        if variable not in node.type.dynamics.states:
+            node.component.xml.fail(f'it has no state "{variable}". Declare one.')
+        ids[id] = node.symbol(variable)
+    transitions = []
+    for edge in owner.in_slot(xml.require("edges")):
+        own = edge.component.xml
+        ends = [own.require(xml.require(key)) for key in ("edgeSource", "edgeTarget")]
+        for end in (end for end in ends if end not in ids):
+            own.fail(f'the scheme has no state "{end}".{suggestion(end, ids) or " Add it."}')
+        for key, (a, b) in (("forwardRate", ends), ("reverseRate", ends[::-1])):
+            transitions.append((ids[a], ids[b], flattener.exposed(edge, xml.require(key), own)))
+    states = list(ids.values())
+    if owner.type.is_standard("gateKS"):
+        flat.states |= steady_shares(states, transitions, flat.derived)
+    elif all(flat.states[id] == ZERO for id in states):
+        flat.states[states[0]] = ONE
+    flat.schemes.append(Scheme(owner, states, transitions))
+    if owner.type.is_standard("gateKS") and owner.in_slot("q10Settings"):
+        library.add_notice(user, "NeuroML does not apply Q10 to a gateKS, so it has no effect.")
 
 
 def port_symbol(instance: Instance, port: str) -> str:

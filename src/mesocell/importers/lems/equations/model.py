@@ -13,7 +13,7 @@ from mesocell.ir.model import Model
 
 
 def lower_to_equations(root: Instance, quantities: Mapping[str, Quantity], step: float) -> Model:
-    """Each quantity becomes a symbol of that name."""
+    """Lowers a tree to a model in which each of the `quantities` is a symbol of that name."""
     links = wire(root)
     check_sites(root, links)
     flattener = Flattener(root)
@@ -32,7 +32,7 @@ def _value(flattener: Flattener, root: Instance, quantity: Quantity) -> Expressi
     *steps, name = steps_of(path) + ([] if port is None else [port])
     owner, rest = root.descend(steps, user)
     if rest:
-        owner.refuse(path, rest[0], user)
+        owner.fail_path(path, rest[0], user)
     ports = owner.type.ports_facing("out")
     if port is None and (owner.type.variable(name) or name in owner.type.values):
         return flattener.exposed(owner, name, user)
@@ -41,7 +41,7 @@ def _value(flattener: Flattener, root: Instance, quantity: Quantity) -> Expressi
     if port is not None:
         hint = suggestion(name, ports) or " Select something that sends events."
         user.fail(f'"{path}" has no output port "{name}".{hint}')
-    owner.refuse(path, name, user)
+    owner.fail_path(path, name, user)
 
 
 def steps_of(path: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""States that conditions merely set, as an input's current, made to follow their formulas smoothly.
+"""Turns states that conditions merely set, such as an input's current, into piecewise formulas.
 
 Set only after each step, a clamp's current would lag the potential and make the run unstable.
 """
@@ -8,17 +8,22 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from mesocell.importers.lems.definitions.formulas import DRAW, apply, rewritten
-from mesocell.importers.lems.equations.flattening import Flat
+from mesocell.importers.lems.equations.flattening import FlatEquations
 from mesocell.ir.maths.expression import Expression, Symbol
 
 
 class Case(NamedTuple):
+    """The value that a state is set to while a test holds."""
+
     test: Expression
     value: Expression
 
 
-def find_followers(flat: Flat, inputs: Iterable[str]) -> dict[str, list[Case]]:
-    """Their tests and values are affected by no such state. `inputs` are the ports in use."""
+def find_piecewise_states(flat: FlatEquations, inputs: Iterable[str]) -> dict[str, list[Case]]:
+    """Finds the states that only conditions set, with the cases of each.
+
+    Their tests and values are affected by no such state. `inputs` are the ports in use.
+    """
     cases = collections.defaultdict(list)
     for test, assignments in flat.conditions:
         for id, value in assignments:
@@ -38,8 +43,11 @@ def find_followers(flat: Flat, inputs: Iterable[str]) -> dict[str, list[Case]]:
     }
 
 
-def follow(flat: Flat, id: str, cases: list[Case]) -> str:
-    """The last case that holds decides. Gives the state that keeps the value when none does."""
+def make_piecewise(flat: FlatEquations, id: str, cases: list[Case]) -> str:
+    """Makes a state a derived variable, in which the last case that holds decides.
+
+    It gives the new state that keeps the value when no case holds.
+    """
     held = f"{id}:held"
     flat.states[held], flat.dimensions[held] = flat.states.pop(id), flat.dimensions[id]
     start: dict[Expression, Expression] = {Symbol(id): Symbol(held)}
