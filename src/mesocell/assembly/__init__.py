@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.assembly.algebra import with_rules_solved
-from mesocell.assembly.cells import Neurons, check_has_cells, filling, joined
-from mesocell.assembly.cells.copies import side_by_side
+from mesocell.assembly.algebra import with_algebraic_rules_solved
+from mesocell.assembly.cells import Neurons, check_has_cells, joined, sizes_in_cell
+from mesocell.assembly.cells.per_compartment import merge_copies
 from mesocell.assembly.chemistry import Chemistry, mentioned_places, read_equations
 from mesocell.assembly.diffusion import Coefficients, open_boundary, read_diffusion
 from mesocell.assembly.initial import apply_initial, read_records
-from mesocell.assembly.locations import Given, Locations
-from mesocell.assembly.resizing import fitted
+from mesocell.assembly.mapping import LONE_COMPARTMENT, CompartmentMap
+from mesocell.assembly.placement import Locator, StatedLocations
 from mesocell.assembly.rules import with_rules, with_units_for_rules
-from mesocell.assembly.sites import LONE_COMPARTMENT, Sites
+from mesocell.assembly.sizes import with_sizes
 from mesocell.assembly.spatial import OwnGeometry
 from mesocell.assembly.tables import in_table
 from mesocell.assembly.units import with_units
@@ -63,12 +63,12 @@ def assemble(
             check_has_cells(model, tables)
             neurons = Neurons(model.electrical, tables) if model.electrical else None
             build = functools.partial(_assemble, model, rules, tables, system_size, neurons)
-            if neurons and neurons.pools:
+            if neurons and neurons.hosts:
                 unjoined, copies = neurons.electrical, {}
-                for pool in neurons.pools:
+                for host in neurons.hosts:
                     neurons.electrical = unjoined
-                    copies[pool.name], places = build(pool.volume)
-                model = side_by_side(copies)
+                    copies[host.name], places = build(host.volume)
+                model = merge_copies(copies)
             else:
                 model, places = build(None)
             records = read_records(model, tables.record, neurons.patch if neurons else None)
@@ -114,28 +114,30 @@ def _assemble(
     equations = read_equations(tables, rules or model)
     bodies = VesicleReader(tables, equations, system_size)
     equations = bodies.free_equations
-    sites = None
+    mapping = None
     if own or tables.geometry:
-        model = with_rules_solved(model)
+        model = with_algebraic_rules_solved(model)
         mentioned = [*dict.fromkeys(mentioned_places(tables, equations.values()) + bodies.places)]
         if own:
-            model, sites = own.lay(model, mentioned)
+            model, mapping = own.map_compartments(model, mentioned)
         else:
-            sites = Sites(model, tables, mentioned, neurons.tiling() if neurons else None)
+            mapping = CompartmentMap(
+                model, tables, mentioned, neurons.tiling() if neurons else None
+            )
     is_joined = tables.ion or tables.release or tables.voltage.charges or tables.voltage.parameters
-    if neurons and (is_joined or rules) and sites is None:
+    if neurons and (is_joined or rules) and mapping is None:
         volume = volume or neurons.volume()
-    sized, agents = _with_compartments(model, tables, sites, volume), dict[str, set[str]]()
+    sized, agents = _with_compartments(model, tables, mapping, volume), dict[str, set[str]]()
     if rules:
         with in_table("[rules]"):
             sized = with_rules(sized, rules, tables)
-        if sites:
+        if mapping:
             sized, agents = expanded_for_space(sized)
-    chemistry = Chemistry(sized, tables, sites)
+    chemistry = Chemistry(sized, tables, mapping)
     chemistry.locate(equations)
     vesicles = None
-    if sites and tables.has_bodies:
-        vesicles = bodies.add(model, chemistry, sites)
+    if mapping and tables.has_bodies:
+        vesicles = bodies.add(model, chemistry, mapping)
     else:
         chemistry.add()
     model = chemistry.model
@@ -144,33 +146,33 @@ def _assemble(
 
     coefficients: Coefficients = {}
     settings = chemistry.settings
-    if sites:
-        coefficients = read_diffusion(model, tables, sites.places.domain(), agents)
-        chemistry.release([id for id, d in coefficients.items() if np.any(d)])
+    if mapping:
+        coefficients = read_diffusion(model, tables, mapping.places.domain(), agents)
+        chemistry.make_variable([id for id, d in coefficients.items() if np.any(d)])
         if own:
             coefficients |= own.diffusion(chemistry.model, coefficients)
         for number, boundary in enumerate(tables.boundary, 1):
             with in_table(f"[[boundary]] {number}"):
-                settings += open_boundary(boundary, chemistry, sites, coefficients)
-    given = Given(joined(neurons, chemistry, tables, sites) if neurons else {})
+                settings += open_boundary(boundary, chemistry, mapping, coefficients)
+    given = StatedLocations(joined(neurons, chemistry, tables, mapping) if neurons else {})
     with in_table("[set]"):
         counting = Counting(chemistry.model, system_size)
         model = chemistry.model.with_values(counting.as_amounts(tables.set))
-    domain = sites.places.domain() if sites else None
+    domain = mapping.places.domain() if mapping else None
     model, initial = apply_initial(model, tables.initial, domain, counting.molecules)
     notify(*_unsupplied(model, chemistry.added, initial, vesicles))
-    if sites is None or not (model.species or own):
-        return model, sites.places if sites else None
+    if mapping is None or not (model.species or own):
+        return model, mapping.places if mapping else None
     if own:
-        model, fields, given = own.finish(model, coefficients)
+        model, fields, given = own.with_fields(model, coefficients)
         settings = fields + settings
-    model = _placed(model, sites, coefficients, settings + initial, given, vesicles)
-    if rough := sites.places.staircases():
+    model = _placed(model, mapping, coefficients, settings + initial, given, vesicles)
+    if rough := mapping.places.staircases():
         notify(
             f"{listing(rough)}: it follows the faces of voxels, and such a staircase has up to 1.7 "
             "times the area of a smooth surface. Use shells or fractions instead."
         )
-    return model, sites.places
+    return model, mapping.places
 
 
 def _unsupplied(
@@ -207,12 +209,14 @@ def _check_needs(tables: Tables) -> None:
 
 
 def _with_compartments(
-    model: Model, tables: Tables, sites: Sites | None, volume: float | None
+    model: Model, tables: Tables, mapping: CompartmentMap | None, volume: float | None
 ) -> Model:
     """With those of the experiment, each at the size that it gives, or in a cell of `volume`."""
     sizes: dict[str, tuple[float, int]] = {}
-    if sites:
-        sizes = {id: (size, 3 - sites.is_membrane(id)) for id, size in sites.places.sizes.items()}
+    if mapping:
+        sizes = {
+            id: (size, 3 - mapping.is_membrane(id)) for id, size in mapping.places.sizes.items()
+        }
     known = {c.id: c for c in model.compartments}
     for id, table in tables.compartment.items():
         with in_table(f"[compartment.{id}]"):
@@ -241,23 +245,23 @@ def _with_compartments(
         added.append(Compartment(LONE_COMPARTMENT))
     model = replace(model, compartments=(*model.compartments, *added))
     if volume:
-        sizes |= filling(model, tables, volume, sizes)
-    return fitted(model, sizes) if sizes else model
+        sizes |= sizes_in_cell(model, tables, volume, sizes)
+    return with_sizes(model, sizes) if sizes else model
 
 
 def _placed(
     model: Model,
-    sites: Sites,
+    mapping: CompartmentMap,
     coefficients: Coefficients,
     settings: list[LocalSetting],
-    given: Given,
+    given: StatedLocations,
     vesicles: Vesicles | None,
 ) -> Model:
     ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
     free = [s.id for s in model.species if not (s.boundary or s.constant or s.id in ruled)]
     moving = {id: d for id, d in coefficients.items() if np.any(d)}
     stirred = {*moving, *(vesicles.changed if vesicles else ())}.intersection(free)
-    locations = Locations(model, sites, stirred | {s.id for s in settings}, given)
+    locations = Locator(model, mapping, stirred | {s.id for s in settings}, given)
     rate_ruled = {rule.target for rule in model.rate_rules}
     held = [id for id in moving if id not in free and id not in rate_ruled - locations.uniform]
     moving = {id: d for id, d in moving.items() if id not in held}
@@ -268,7 +272,9 @@ def _placed(
             "not diffuse. Remove it from [diffusion]."
         )
     if still := [
-        id for id in free if locations.locations.get(id) in sites.meshed and id not in coefficients
+        id
+        for id in free
+        if locations.locations.get(id) in mapping.meshed and id not in coefficients
     ]:
         notify(
             f"{listing(still)}: not in [diffusion], so it stays where it is. "
@@ -286,7 +292,7 @@ def _placed(
         model,
         reactions=tuple(map(switchable, model.reactions)),
         placement=Placement(
-            sites.places.domain(),
+            mapping.places.domain(),
             locations.locations,
             locations.uniform,
             moving,

@@ -9,14 +9,14 @@ from mesocell.ir.model import Formula, Model
 
 _ZERO, _ONE = Number(0.0), Number(1.0)
 #: The slope and the rest. The slope is None where the unknown plays no part.
-_Line = tuple[Expression | None, Expression]
+_LinearForm = tuple[Expression | None, Expression]
 
 
 class _NotLinearError(Exception):
     pass
 
 
-def with_rules_solved(model: Model) -> Model:
+def with_algebraic_rules_solved(model: Model) -> Model:
     """Each rule that is linear in its unknown becomes an assignment rule. The others stay."""
     if not model.algebraic_rules:
         return model
@@ -25,7 +25,7 @@ def with_rules_solved(model: Model) -> Model:
     solved, left = [], []
     for id, rule in zip(match_unknowns(roles), model.algebraic_rules, strict=True):
         try:
-            slope, rest = _Solver(id, known).line(rule.expression)
+            slope, rest = _LinearForms(id, known).form(rule.expression)
         except (_NotLinearError, RecursionError):
             slope = None
         if slope is None or id in roles.initialised:
@@ -37,25 +37,25 @@ def with_rules_solved(model: Model) -> Model:
     return replace(model, assignment_rules=rules, algebraic_rules=tuple(left))
 
 
-class _Solver:
+class _LinearForms:
     def __init__(self, unknown: str, known: dict[str, Expression]) -> None:
         self._known = known
-        self._lines: dict[str, _Line] = {unknown: (_ONE, _ZERO)}
+        self._forms: dict[str, _LinearForm] = {unknown: (_ONE, _ZERO)}
 
-    def _symbol(self, id: str) -> _Line:
-        if id not in self._lines:
-            line = self.line(self._known[id]) if id in self._known else (None, _ZERO)
-            self._lines[id] = (None, Symbol(id)) if line[0] is None else line
-        return self._lines[id]
+    def _symbol(self, id: str) -> _LinearForm:
+        if id not in self._forms:
+            form = self.form(self._known[id]) if id in self._known else (None, _ZERO)
+            self._forms[id] = (None, Symbol(id)) if form[0] is None else form
+        return self._forms[id]
 
-    def line(self, expression: Expression) -> _Line:
+    def form(self, expression: Expression) -> _LinearForm:
         if isinstance(expression, Symbol):
             return self._symbol(expression.id)
         if all(self._symbol(id)[0] is None for id in symbols(expression)):
             return None, expression
         if not isinstance(expression, Apply):
             raise _NotLinearError
-        slopes, rests = zip(*map(self.line, expression.operands), strict=True)
+        slopes, rests = zip(*map(self.form, expression.operands), strict=True)
         involved = [i for i, slope in enumerate(slopes) if slope is not None]
         operator = expression.operator
         if operator in ("plus", "minus"):

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from mesocell.assembly.initial import extent_of
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.tables import in_table
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.experiment.schema import ReactionTable, Tables
@@ -100,8 +100,8 @@ def rate_constant(rate: float | str, units: Mapping[_K, Unit | None]) -> tuple[_
 class Chemistry:
     """A species that lives in several places has an id for each, such as "Ca@er"."""
 
-    def __init__(self, model: Model, tables: Tables, sites: Sites | None) -> None:
-        self.model, self._tables, self._sites = model, tables, sites
+    def __init__(self, model: Model, tables: Tables, mapping: CompartmentMap | None) -> None:
+        self.model, self._tables, self._mapping = model, tables, mapping
         self._places: dict[str, list[str]] = defaultdict(list)  # by the name of a species
         for species in model.species:
             self._places[species.id].append(species.compartment)
@@ -109,7 +109,7 @@ class Chemistry:
         self.added: set[str] = set()
         #: Those that confine reactions to parts of their places.
         self.settings: list[LocalSetting] = []
-        self._volumes = sites.meshed if sites else [c.id for c in model.compartments]
+        self._volumes = mapping.meshed if mapping else [c.id for c in model.compartments]
         self._declared: dict[str, str] = {}  # the places that the model and [species] give
         self._located: dict[int, Equation] = {}
 
@@ -199,7 +199,7 @@ class Chemistry:
         reactants, products, reversible = equation
         if not reactants + products:
             raise InputError("the equation has no species. Add one.")
-        on_membrane = bool(place and self._sites and self._sites.is_membrane(place))
+        on_membrane = bool(place and self._mapping and self._mapping.is_membrane(place))
 
         def known(p: Participant) -> str | None:
             name, _, stated = p.species.partition("@")
@@ -207,7 +207,7 @@ class Chemistry:
             return stated or (usual or place if on_membrane else place or usual)
 
         others = {found for p in reactants + products if (found := known(p))}
-        membranes = {id for id in others if self._sites and self._sites.is_membrane(id)}
+        membranes = {id for id in others if self._mapping and self._mapping.is_membrane(id)}
 
         def locate(p: Participant) -> Participant:
             name = p.species.partition("@")[0]
@@ -242,27 +242,27 @@ class Chemistry:
         assert isinstance(species, Species)
         return species
 
-    def site(self, places: Sequence[str], stated: str | None = None) -> str:
+    def reaction_location(self, places: Sequence[str], stated: str | None = None) -> str:
         """Where a reaction between these places happens. A membrane joins the model."""
-        sites = self._sites
-        if sites is None or not any(map(sites.is_meshed, places)):
+        mapping = self._mapping
+        if mapping is None or not any(map(mapping.is_meshed, places)):
             flat = [c.id for c in self.model.compartments if c.dimensions == 2 and c.id in places]
             return (flat or places)[0]
-        site = sites.meeting([*places, *([stated] if stated else [])])
-        if site is None:
+        location = mapping.common_space([*places, *([stated] if stated else [])])
+        if location is None:
             raise InputError(
                 f"{listing(dict.fromkeys(places))} do not all touch, so nothing can react "
                 "across them."
             )
-        if site not in self.model.symbols and site in sites.places.folded:
+        if location not in self.model.symbols and location in mapping.places.folded:
             raise InputError(
                 f"{listing(dict.fromkeys(places))} share elements. Add a [membrane.ID] between "
                 'them, with an "area_per_volume".'
             )
-        if site not in self.model.symbols:
-            area = Compartment(site, sites.places.sizes[site], 2, METRE**2)
+        if location not in self.model.symbols:
+            area = Compartment(location, mapping.places.sizes[location], 2, METRE**2)
             self.model = replace(self.model, compartments=(*self.model.compartments, area))
-        return site
+        return location
 
     def _add_reaction(self, table: ReactionTable, equation: Equation, default: str) -> None:
         reactants, products = (
@@ -284,20 +284,20 @@ class Chemistry:
                 "its species are in different units, or have conversion factors. "
                 "Write this reaction in the model."
             )
-        self.release([s.id for s in species])
-        site = self.site([s.compartment for s in species], table.place)
-        law, constant = self._mass_action(f"{id}.k", table.rate, reactants, products, site)
+        self.make_variable([s.id for s in species])
+        location = self.reaction_location([s.compartment for s in species], table.place)
+        law, constant = self._mass_action(f"{id}.k", table.rate, reactants, products, location)
         constants = [constant]
         is_total = not reactants and len(law.operands) == 1
         if table.backward_rate is not None:
             back, constant = self._mass_action(
-                f"{id}.k_back", table.backward_rate, products, reactants, site
+                f"{id}.k_back", table.backward_rate, products, reactants, location
             )
             law, constants = Apply("minus", (law, back)), [*constants, constant]
         if table.region or table.where is not None or table.at is not None:
             if is_total and table.backward_rate is not None:
                 raise InputError("a source with a total rate has no reverse. Write two reactions.")
-            weight = self._confine(f"{id}:here", table, site, is_total)
+            weight = self._confine(f"{id}:here", table, location, is_total)
             law, constants = Apply("times", (Symbol(weight.id), law)), [*constants, weight]
         self.append(
             Reaction(
@@ -307,27 +307,27 @@ class Chemistry:
                 Formula(law),
                 tuple(constants),
                 reversible=equation[2],
-                compartment=site,
+                compartment=location,
             )
         )
 
-    def _confine(self, id: str, table: ReactionTable, site: str, is_total: bool) -> Parameter:
+    def _confine(self, id: str, table: ReactionTable, location: str, is_total: bool) -> Parameter:
         """A factor that is zero outside the table's elements. A total rate is shared among them."""
-        domain = self._sites.places.domain() if self._sites else None
-        chosen = extent_of(table, [site], domain)[site]
+        domain = self._mapping.places.domain() if self._mapping else None
+        chosen = extent_of(table, [location], domain)[location]
         assert domain is not None
-        sizes = domain.spaces[site].sizes
+        sizes = domain.spaces[location].sizes
         weights = np.zeros(len(sizes))
         weights[slice(None) if chosen is None else chosen] = 1
         if is_total:
             weights /= np.average(weights, weights=sizes)
-        self.settings.append(LocalSetting(id, site, None, value=weights))
+        self.settings.append(LocalSetting(id, location, None, value=weights))
         return Parameter(id, 1.0)
 
     def append(self, reaction: Reaction) -> None:
         self.model = replace(self.model, reactions=(*self.model.reactions, reaction))
 
-    def release(self, ids: Sequence[str]) -> None:
+    def make_variable(self, ids: Sequence[str]) -> None:
         """A species is also marked constant just because nothing in its model changes it."""
         held = {s.id for s in self.model.species if s.id in ids and s.constant and not s.boundary}
         if held and self.model.source.format:
@@ -350,7 +350,7 @@ class Chemistry:
         rate: float | str,
         reactants: Sequence[Participant],
         products: Sequence[Participant],
-        site: str,
+        location: str,
     ) -> tuple[Apply, Parameter]:
         """The constant's unit says which size the rate grows with.
 
@@ -358,7 +358,7 @@ class Chemistry:
         """
         model = self.model
         places = [self.species(p.species).compartment for p in reactants or products]
-        sizes: list[str | None] = [site, *places] if site in places else [*places, site]
+        sizes: list[str | None] = [location, *places] if location in places else [*places, location]
         sizes += [] if reactants else [None]
         units = {size: self._unit_of_constant(reactants, products, size) for size in sizes}
         size, value = rate_constant(rate, units)

@@ -7,8 +7,8 @@ import numpy as np
 
 from mesocell.assembly.chemistry import Chemistry
 from mesocell.assembly.initial import species_named
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.profiles import is_profile, profile
-from mesocell.assembly.sites import Sites
 from mesocell.assembly.tables import in_table
 from mesocell.engine.subsystems.arrays import between
 from mesocell.errors import InputError, listing
@@ -103,23 +103,23 @@ def _by_element(
 
 
 def open_boundary(
-    table: BoundaryTable, chemistry: Chemistry, sites: Sites, coefficients: Coefficients
+    table: BoundaryTable, chemistry: Chemistry, mapping: CompartmentMap, coefficients: Coefficients
 ) -> Iterator[LocalSetting]:
     """Adds a reaction for each species, whose permeability gives the flux of diffusion.
 
     Yields those permeabilities, which differ from face to face.
     """
     first, second = table.between
-    if first == second or not {first, second} <= set(sites.meshed):
-        raise InputError(f"it must be between two meshed compartments: {listing(sites.meshed)}.")
-    site = chemistry.site(table.between)
-    if site in sites.places.folded:
+    if first == second or not {first, second} <= set(mapping.meshed):
+        raise InputError(f"it must be between two meshed compartments: {listing(mapping.meshed)}.")
+    location = chemistry.reaction_location(table.between)
+    if location in mapping.places.folded:
         raise InputError(
             "the two share elements, so there is no face to diffuse across. Add a [[reaction]] "
             'with a permeability, such as "1 um/s".'
         )
-    membrane = sites.places.spaces[site]
-    sides = [(sites.places.spaces[side], membrane.sides[side]) for side in table.between]
+    membrane = mapping.places.spaces[location]
+    sides = [(mapping.places.spaces[side], membrane.sides[side]) for side in table.between]
     spans = np.subtract(*(space.centres[cells] for space, cells in sides))
     for name in table.species:
         ids = [chemistry.species(f"{name}@{side}").id for side in table.between]
@@ -129,8 +129,8 @@ def open_boundary(
             d[cells] if isinstance(d := coefficients[id], np.ndarray) else np.full(len(cells), d)
             for id, (_, cells) in zip(ids, sides, strict=True)
         )
-        model, id = chemistry.model, f"{name}@{site}:crossing"
-        units = [model.unit_of(place) for place in (first, second, site)]
+        model, id = chemistry.model, f"{name}@{location}:crossing"
+        units = [model.unit_of(place) for place in (first, second, location)]
         if id in model.symbols:
             raise InputError(f'"{name}" may cross there already. Remove one of the two.')
         if units[0] is None or units[2] is None or str(units[0]) != str(units[1]):
@@ -138,14 +138,14 @@ def open_boundary(
         scale = convert(1.0, METRE, units[0] / units[2])
         if scale is None:
             raise InputError(
-                f'"{site}" has no area in the model, so nothing can diffuse across it.'
+                f'"{location}" has no area in the model, so nothing can diffuse across it.'
             )
-        speeds = scale * between(a, b, spans) * sites.places.couplings(site) / membrane.sizes
+        speeds = scale * between(a, b, spans) * mapping.places.couplings(location) / membrane.sizes
         constant = Parameter(f"{id}.k", float(np.average(speeds, weights=membrane.sizes)))
         gap = Apply("minus", tuple(chemistry.concentration(species) for species in ids))
-        law = Formula(Apply("times", (Symbol(constant.id), Symbol(site), gap)))
+        law = Formula(Apply("times", (Symbol(constant.id), Symbol(location), gap)))
         here, there = ((Participant(species),) for species in ids)
         chemistry.append(
-            Reaction(id, here, there, law, (constant,), reversible=True, compartment=site)
+            Reaction(id, here, there, law, (constant,), reversible=True, compartment=location)
         )
-        yield LocalSetting(constant.id, site, None, value=speeds)
+        yield LocalSetting(constant.id, location, None, value=speeds)

@@ -62,7 +62,7 @@ def apply_initial(
                 model = model.with_values({key: amount})
                 settings = [setting for setting in settings if setting.id != member.id]
                 if table.clamped:
-                    model = _held(model, member.id)
+                    model = _with_clamped(model, member.id)
     return model, settings
 
 
@@ -84,7 +84,7 @@ def _profile(
     return LocalSetting(id, place, elements, "concentration", values, table.clamped or None)
 
 
-def _held(model: Model, id: str) -> Model:
+def _with_clamped(model: Model, id: str) -> Model:
     if any(rule.target == id for rule in model.rate_rules):
         raise InputError(f'a rate rule changes "{id}", so it cannot be clamped. Remove the rule.')
     species = (replace(s, boundary=True) if s.id == id else s for s in model.species)

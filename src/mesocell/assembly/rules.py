@@ -18,7 +18,7 @@ from mesocell.notices import notify
 CUBIC_MICROMETRE = Unit((Factor("metre", 3, -6),))
 
 
-def tallies_of(ion: str) -> dict[str, int]:
+def ion_counters(ion: str) -> dict[str, int]:
     """The tokens that count the ions which rules make and delete, with the sign of each."""
     return {f"{ion}:made": 1, f"{ion}:deleted": -1}
 
@@ -49,18 +49,24 @@ def _time_of(tables: Tables) -> Unit | None:
 
 
 def with_rules(model: Model, rules: Model, tables: Tables) -> Model:
-    bridges = _bridges(model, rules, tables)
-    home = _home(model, tables, bridges)
+    shared = _shared_species(model, rules, tables)
+    compartment = _compartment_of_rules(model, tables, shared)
     own_time = _time_of(tables)
     if own_time and model.units.time:
-        rules = _hastened(rules, convert(1.0, model.units.time, own_time) or 1.0)
+        rules = _with_time_scaled(rules, convert(1.0, model.units.time, own_time) or 1.0)
     elif tables.geometry or tables.reaction or isinstance(tables.run.end, str):
         notify("the rates of the rules are read as per second. Choose with [rules] time.")
     if name := tables.rules.volume:
-        unit = model.unit_of(home.id)
-        volume = convert(home.value, unit, CUBIC_MICROMETRE) if unit and home.value else None
+        unit = model.unit_of(compartment.id)
+        volume = (
+            convert(compartment.value, unit, CUBIC_MICROMETRE)
+            if unit and compartment.value
+            else None
+        )
         if volume is None:
-            raise InputError(f'"{home.id}" has no volume. Give [compartment.{home.id}] a "size".')
+            raise InputError(
+                f'"{compartment.id}" has no volume. Give [compartment.{compartment.id}] a "size".'
+            )
         if name not in rules.naming.kept:
             hint = suggestion(name, rules.naming.kept) or " Name the %var that takes the volume."
             raise InputError(f'the rules have no variable "{name}".{hint}')
@@ -68,11 +74,11 @@ def with_rules(model: Model, rules: Model, tables: Tables) -> Model:
     rule_set, naming = rules.rule_set, rules.naming
     assert rule_set is not None
 
-    species = [s for s in rules.species if s.id not in bridges]
-    species = [replace(s, compartment=home.id, unit=ITEM) for s in species]
+    species = [s for s in rules.species if s.id not in shared]
+    species = [replace(s, compartment=compartment.id, unit=ITEM) for s in species]
     ids = [s.id for s in species] + [p.id for p in rules.parameters]
-    shared = {name for name in naming.aliases if rules.naming.aliases[name][0] in bridges}
-    others = naming.aliases.keys() - shared
+    shared_names = {name for name in naming.aliases if rules.naming.aliases[name][0] in shared}
+    others = naming.aliases.keys() - shared_names
     for id in (*ids, *sorted(others & {s.id for s in model.species})):
         if id in model.symbols:
             raise InputError(
@@ -82,35 +88,35 @@ def with_rules(model: Model, rules: Model, tables: Tables) -> Model:
     model = replace(
         model,
         species=(
-            *(replace(s, constant=False) if s.id in bridges.values() else s for s in model.species),
+            *(replace(s, constant=False) if s.id in shared.values() else s for s in model.species),
             *species,
         ),
         parameters=model.parameters + rules.parameters,
         initial_assignments=(
             *model.initial_assignments,
-            *(f for f in rules.initial_assignments if f.target not in bridges),
+            *(f for f in rules.initial_assignments if f.target not in shared),
         ),
         assignment_rules=model.assignment_rules + rules.assignment_rules,
         events=model.events + rules.events,
         rule_set=replace(
-            rule_set, complexes={bridges.get(id, id): c for id, c in rule_set.complexes.items()}
+            rule_set, complexes={shared.get(id, id): c for id, c in rule_set.complexes.items()}
         ),
         naming=replace(
             naming,
-            shown=tuple(id for id in naming.shown if id not in bridges),
+            shown=tuple(id for id in naming.shown if id not in shared),
             hidden=frozenset(ids),
-            aliases={n: tuple(bridges.get(x, x) for x in ids) for n, ids in naming.aliases.items()},
+            aliases={n: tuple(shared.get(x, x) for x in ids) for n, ids in naming.aliases.items()},
         ),
     )
     for ion, table in tables.ion.items():
-        model = _with_tallies(model, ion, table.species, tables)
+        model = _with_ion_counters(model, ion, table.species, tables)
     return model
 
 
-def _bridges(model: Model, rules: Model, tables: Tables) -> dict[str, str]:
+def _shared_species(model: Model, rules: Model, tables: Tables) -> dict[str, str]:
     """The species of the other model that each complex becomes."""
     assert rules.rule_set is not None
-    bridges, complexes = dict[str, str](), rules.rule_set.complexes
+    shared, complexes = dict[str, str](), rules.rule_set.complexes
     ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
     for agent, name in tables.rules.species.items():
         if (id := rules.unaliased(agent)) not in complexes:
@@ -119,7 +125,7 @@ def _bridges(model: Model, rules: Model, tables: Tables) -> dict[str, str]:
         if not isinstance(species := model.symbols.get(name), Species):
             hint = suggestion(name, (s.id for s in model.species)) or ' Add its file to "model".'
             raise InputError(f'no other model has a species "{name}".{hint}')
-        if species.boundary or name in ruled or name in bridges.values():
+        if species.boundary or name in ruled or name in shared.values():
             raise InputError(
                 f'"{name}" is held, given by a rule or shared twice, so the rules cannot change '
                 "it. Make it an ordinary species."
@@ -128,13 +134,13 @@ def _bridges(model: Model, rules: Model, tables: Tables) -> dict[str, str]:
             raise InputError(f'"{name}" has a conversion factor. Remove it from the model.')
         if getattr(rules.symbols[id], "value", 0) != 0:
             notify(f'"{agent}" starts at the value of "{name}", and not at its %init.')
-        bridges[id] = name
-    return bridges
+        shared[id] = name
+    return shared
 
 
-def _home(model: Model, tables: Tables, bridges: dict[str, str]) -> Compartment:
+def _compartment_of_rules(model: Model, tables: Tables, shared: dict[str, str]) -> Compartment:
     known = {c.id: c for c in model.compartments}
-    ids = {s.compartment for s in model.species if s.id in bridges.values()}
+    ids = {s.compartment for s in model.species if s.id in shared.values()}
     if (named := tables.rules.compartment) and named not in known:
         raise InputError(f'there is no compartment "{named}". There are {listing(known)}.')
     ids = ids | {named} if named else ids or {id for id, c in known.items() if c.dimensions != 2}
@@ -146,7 +152,7 @@ def _home(model: Model, tables: Tables, bridges: dict[str, str]) -> Compartment:
     return known[min(ids)]
 
 
-def _hastened(rules: Model, factor: float) -> Model:
+def _with_time_scaled(rules: Model, factor: float) -> Model:
     """One unit of the new time is `factor` of their own."""
     if factor == 1 or rules.rule_set is None:
         return rules
@@ -170,7 +176,7 @@ def _hastened(rules: Model, factor: float) -> Model:
     return replace(with_formulas(rules, formula), rule_set=rule_set)
 
 
-def _with_tallies(model: Model, ion: str, name: str, tables: Tables) -> Model:
+def _with_ion_counters(model: Model, ion: str, name: str, tables: Tables) -> Model:
     """What a rule adds to the total of an ion's agent, free and bound, has crossed the membrane."""
     rule_set, id = model.rule_set, model.unaliased(name)
     assert rule_set is not None
@@ -190,17 +196,17 @@ def _with_tallies(model: Model, ion: str, name: str, tables: Tables) -> Model:
                 f'{rule.name} makes or deletes "{agent.type}", and in a geometry it is at no '
                 'membrane. Remove the [geometry], and give the rules a "region" of the cell.'
             )
-        changes = {token: sign * (after - before) for token, sign in tallies_of(ion).items()}
+        changes = {token: sign * (after - before) for token, sign in ion_counters(ion).items()}
         more = tuple((token, Number(float(n))) for token, n in changes.items() if n > 0)
         return replace(rule, tokens=rule.tokens + more)
 
-    rules, tokens = tuple(map(counted, rule_set.rules)), tuple(tallies_of(ion))
+    rules, tokens = tuple(map(counted, rule_set.rules)), tuple(ion_counters(ion))
     if tables.geometry:
         return model
-    home = getattr(model.symbols[id], "compartment", "")
-    tallies = (Species(token, home, 0.0, means_amount=True, unit=ITEM) for token in tokens)
+    compartment = getattr(model.symbols[id], "compartment", "")
+    counters = (Species(token, compartment, 0.0, means_amount=True, unit=ITEM) for token in tokens)
     return replace(
         model,
-        species=(*model.species, *tallies),
+        species=(*model.species, *counters),
         rule_set=replace(rule_set, rules=rules, tokens=rule_set.tokens + tokens),
     )

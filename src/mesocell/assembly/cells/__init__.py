@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from mesocell.assembly.cells.channels import open_points, opened, with_opening
+from mesocell.assembly.cells.coupling import Joiner
 from mesocell.assembly.cells.electrodes import with_clamp
-from mesocell.assembly.cells.joining import Joiner
 from mesocell.assembly.cells.neurons import Neurons
-from mesocell.assembly.cells.opening import open_points, opened, with_opening
 from mesocell.assembly.chemistry import Chemistry
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.tables import in_table
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.experiment.schema import ChannelTable, Tables
@@ -31,7 +31,7 @@ def check_has_cells(model: Model, tables: Tables) -> None:
         raise InputError(f'[{given[0]}] needs a cell. Add a NeuroML file with one to "model".')
 
 
-def filling(
+def sizes_in_cell(
     model: Model, tables: Tables, volume: float, given: Collection[str]
 ) -> dict[str, tuple[float, int]]:
     """Sizes for a well-mixed model in a cell. They change by one factor, which keeps its dynamics.
@@ -65,14 +65,14 @@ def filling(
 
 
 def joined(
-    neurons: Neurons, chemistry: Chemistry, tables: Tables, sites: Sites | None
+    neurons: Neurons, chemistry: Chemistry, tables: Tables, mapping: CompartmentMap | None
 ) -> dict[str, str]:
     """Changes the chemistry's model. Gives the places of the parameters that the cells set."""
-    joiner = Joiner(neurons, chemistry, tables, sites)
+    joiner = Joiner(neurons, chemistry, tables, mapping)
     joint = joiner.joint()
     for id, channel in tables.channel.items():
         with in_table(f"[channel.{id}]"):
-            if channel.open and sites:
+            if channel.open and mapping:
                 raise InputError('"open" is for well-mixed chemistry. Remove the [geometry].')
             if channel.open:
                 chemistry.model = with_opening(chemistry.model, id, channel.open)

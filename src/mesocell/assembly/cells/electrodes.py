@@ -44,7 +44,7 @@ def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) 
         currents=(Current(parse_formula("-i")),),
         units={"i": "A"},
     )
-    cells = neurons.members(table.cell) if table.cell else _every(neurons)
+    cells = neurons.members(table.cell) if table.cell else _all_cells(neurons)
     if len(cells) != 1 and not table.cell:
         raise InputError('there are several cells. Name one, or a population, as "cell".')
     sites, shares = _sites(neurons, cells[0][0], table)
@@ -60,7 +60,7 @@ def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) 
     )
 
 
-def _every(neurons: Neurons) -> list[tuple[str, int]]:
+def _all_cells(neurons: Neurons) -> list[tuple[str, int]]:
     return [each for p in neurons.electrical.populations for each in neurons.members(p.id)]
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mesocell.assembly.geometry import build_tiling
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.tables import in_table
 from mesocell.engine.subsystems.voltage.anatomy import Anatomy
 from mesocell.engine.subsystems.voltage.checks import check_electrical
@@ -42,7 +42,7 @@ def _kelvin(text: str) -> float:
     return kelvin
 
 
-class Pool(NamedTuple):
+class HostCompartment(NamedTuple):
     """A compartment that has well-mixed chemistry of its own."""
 
     name: str
@@ -71,7 +71,7 @@ class Neurons:
                     electrical, temperature=_kelvin(tables.voltage.temperature)
                 )
             for id in dict(self.chosen) if tables.voltage.mesh else ():
-                self._conduct_on(id, tables.voltage.mesh)
+                self._add_conductor(id, tables.voltage.mesh)
 
     def _check(self, geometry: GeometryTable | None) -> None:
         voltage = self._tables.voltage
@@ -112,9 +112,9 @@ class Neurons:
         return Anatomy(self.electrical.populations)
 
     @functools.cached_property
-    def pools(self) -> list[Pool]:
+    def hosts(self) -> list[HostCompartment]:
         """Those that `[rules]` chooses. With none, the chemistry fills the cell."""
-        table, found = self._tables.rules, list[Pool]()
+        table, found = self._tables.rules, list[HostCompartment]()
         if not table.region and table.where is None:
             return []
         with in_table("[rules]"):
@@ -131,7 +131,7 @@ class Neurons:
                     name, count = cell.morphology._names[s], pieces.counts[s]
                     name += f"({(piece - pieces.firsts[s] + 0.5) / count:.6g})" * int(count > 1)
                     name = f"{id}[{k}]/{name}" if self.chosen[1:] else name
-                    found.append(Pool(name, int(site), float(volumes[piece])))
+                    found.append(HostCompartment(name, int(site), float(volumes[piece])))
         return found
 
     def volume(self) -> float:
@@ -169,7 +169,7 @@ class Neurons:
         positions = next(p.positions for p in self.electrical.populations if p.id == member[0])
         return np.zeros(3) if positions is None or len(self.chosen) == 1 else positions[member[1]]
 
-    def _conduct_on(self, id: str, table: GeometryTable | None) -> None:
+    def _add_conductor(self, id: str, table: GeometryTable | None) -> None:
         assert table is not None
         is_own = table.file is None and not table.shape
         faces = self._tile(id, table.model_copy(update={"kind": "tet"}) if is_own else table)
@@ -199,20 +199,20 @@ class Neurons:
         centres, areas = space.centres / cell.unit, space.sizes / cell.unit**2
         return contacts.skin_of_facets(cell.morphology._segments, centres, areas, np.sqrt(areas))
 
-    def contact(self, sites: Sites | None, membrane: str, inside: str) -> Contact | None:
+    def contact(self, mapping: CompartmentMap | None, membrane: str, inside: str) -> Contact | None:
         """With a mesh of its own, this also makes the cell of it."""
-        if self.pools:
-            own = np.array([pool.site for pool in self.pools], np.int32)
+        if self.hosts:
+            own = np.array([host.site for host in self.hosts], np.int32)
             numbers = np.arange(len(own), dtype=np.int32)
             return Contact(None, own, numbers, self.anatomy.areas[own], np.ones(len(own)))
-        if sites is None:
+        if mapping is None:
             if len(self.chosen) != 1:
                 return None
             (id, k), circuit = self.chosen[0], self.anatomy.circuits[self.chosen[0][0]]
             own, areas = circuit.covered(Patch())
             zeros = np.zeros_like(own)
             return Contact(None, self.anatomy.sites(id, k, own), zeros, areas, np.ones(len(own)))
-        places = sites.places
+        places = mapping.places
         if self._is_foreign:
             return self._contact_of_mesh(places, membrane, inside)
         outer = np.flatnonzero(places.tiling.cells[:, 1] < 0).astype(np.int32)

@@ -23,7 +23,7 @@ def _fixed_reversals(density: Density, ion: str) -> list[str]:
     return sorted(name for name in names if name.rpartition(".")[2] == "erev")
 
 
-def fed_back(
+def changes_for_shared_ion(
     cell: Cell, ion: str, valence: int, reversal: str | None, level: str | None
 ) -> dict[str, Any]:
     """The changes to the cell. `level` is the concentration outside it."""

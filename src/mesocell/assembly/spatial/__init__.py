@@ -7,14 +7,12 @@ import numpy as np
 
 from mesocell.assembly.diffusion import Coefficients
 from mesocell.assembly.geometry import coordinate
-from mesocell.assembly.locations import Given
-from mesocell.assembly.sites import Sites
-from mesocell.assembly.spatial import compartments as laying
-from mesocell.assembly.spatial import laws
-from mesocell.assembly.spatial import units as measures
-from mesocell.assembly.spatial.boundaries import Boundaries
-from mesocell.assembly.spatial.fields import Parameters, initial_fields
-from mesocell.assembly.spatial.initial_values import Start
+from mesocell.assembly.mapping import CompartmentMap
+from mesocell.assembly.placement import StatedLocations
+from mesocell.assembly.spatial import compartments, semantics, units
+from mesocell.assembly.spatial.boundaries import BoundaryConditions
+from mesocell.assembly.spatial.fields import ParameterFields, initial_fields
+from mesocell.assembly.spatial.initial_values import InitialValues
 from mesocell.assembly.tables import in_table
 from mesocell.engine.methods.options import positive
 from mesocell.errors import InputError, listing
@@ -34,35 +32,40 @@ class OwnGeometry:
         _check_tables(model.spatial, tables)
         self._tables = tables
         self._settled: set[str] = set()
-        self._metres = measures.coordinate_unit(model, model.spatial)
+        self._metres = units.coordinate_unit(model, model.spatial)
         early = {k: v for k, v in tables.set.items() if isinstance(model.symbols.get(k), Parameter)}
         self._stated = model = model.with_values(early)
         assert model.spatial is not None
-        self.model = measures.in_three_dimensions(model, model.spatial, self._metres)
+        self.model = units.in_three_dimensions(model, model.spatial, self._metres)
 
-    def lay(self, model: Model, mentioned: Collection[str]) -> tuple[Model, Sites]:
+    def map_compartments(
+        self, model: Model, mentioned: Collection[str]
+    ) -> tuple[Model, CompartmentMap]:
         assert model.spatial is not None
         spatial, tables, dx = model.spatial, self._tables, None
         if tables.geometry and tables.geometry.dx is not None:
             with in_table("[geometry]"):
                 dx = positive(coordinate(tables.geometry.dx, self._metres, "dx"), "dx")
-        geometry, start = laying.with_background(spatial), Start(model, self._settled)
+        geometry, initial = (
+            compartments.with_background(spatial),
+            InitialValues(model, self._settled),
+        )
         kinds = {id: occupancy.kind for id, occupancy in spatial.occupancies.items()}
-        moving = {start.roles.species(d.species).compartment for d in spatial.diffusion}
+        moving = {initial.roles.species(d.species).compartment for d in spatial.diffusion}
         linked = {kind for id, kind in kinds.items() if id in moving or tables.diffusion}
         if not (wanted := {*kinds.values()} & {*geometry.volumes}):
             raise InputError("no compartment is mapped to a volume of the geometry. Map one.")
         self._voxels = voxels = voxelise(
-            geometry, self._metres, dx, wanted, sorted(linked - wanted), start.evaluate
+            geometry, self._metres, dx, wanted, sorted(linked - wanted), initial.evaluate
         )
-        if circular := sorted(self._settled & {*kinds, *spatial.references} - start.bound.keys()):
+        if circular := sorted(self._settled & {*kinds, *spatial.references} - initial.bound.keys()):
             raise InputError(
                 f'a shape reads "{circular[0]}", which the geometry gives. Use a number.'
             )
-        model = laying.without_empty(model, voxels)
-        self._sites = laying.lay(model, tables, mentioned, voxels)
-        model = laying.sized(model, self._stated, self._sites, voxels)
-        return laws.with_whole_rates(model), self._sites
+        model = compartments.without_empty(model, voxels)
+        self._mapping = compartments.map_compartments(model, tables, mentioned, voxels)
+        model = compartments.with_measured_sizes(model, self._stated, self._mapping, voxels)
+        return semantics.with_total_rates(model), self._mapping
 
     def _spatial_of(self, model: Model) -> Spatial:
         """With the ids that species have now, as an experiment may have put one in more places."""
@@ -72,7 +75,7 @@ class OwnGeometry:
             ids[s.id] = s.id if s.id in model.symbols else f"{s.id}@{s.compartment}"
         mixed = {ids[id] for id in ids.keys() - spatial.species}
         mixed -= {id for name in self._tables.diffusion for id in model.named(name)}
-        meshed = [s.id for s in model.species if self._sites.is_meshed(s.compartment)]
+        meshed = [s.id for s in model.species if self._mapping.is_meshed(s.compartment)]
         return replace(
             spatial,
             species=frozenset(meshed) - mixed,
@@ -86,18 +89,18 @@ class OwnGeometry:
         kind = spatial.occupancies[space].kind if space in spatial.occupancies else ""
         if kind in voxels.tiling.surfaces:
             return voxels.positions[voxels.tiling.surfaces[kind] - voxels.first]
-        return self._sites.places.spaces[space].centres / self._metres
+        return self._mapping.places.spaces[space].centres / self._metres
 
     def diffusion(self, model: Model, overridden: Collection[str]) -> Coefficients:
-        spatial, start = self._spatial_of(model), Start(model, self._settled)
+        spatial, initial = self._spatial_of(model), InitialValues(model, self._settled)
         assert model.units.time is not None
-        length, axes = measures.model_length(model, self._metres), len(spatial.geometry.axes)
-        unit = measures.length_of(length) ** 2 / model.units.time
+        length, axes = units.model_length(model, self._metres), len(spatial.geometry.axes)
+        unit = units.length_of(length) ** 2 / model.units.time
         own = [s for s in model.species if s.id in spatial.species and s.id not in overridden]
         coefficients: Coefficients = {s.id: 0.0 for s in own if s.id in self._stated.symbols}
         for species in own:
             given = [d for d in spatial.diffusion if d.species == species.id]
-            if not given or species.constant or species.id in start.roles.assigned:
+            if not given or species.constant or species.id in initial.roles.assigned:
                 continue
             points = self._positions(species.compartment)
             along = [k for d in given for k in (range(axes) if d.axis is None else [d.axis])]
@@ -105,18 +108,18 @@ class OwnGeometry:
                 raise InputError(f'"{species.id}" has two diffusion coefficients. Remove one.')
             columns = np.zeros((len(points), 3))
             for id, _, axis in given:
-                if not start.is_steady(id):
+                if not initial.is_steady(id):
                     raise InputError(
                         f'the diffusion coefficient "{id}" changes during a run, which is not '
                         "supported. Make it constant, or a formula of the coordinates."
                     )
-                if (values := start.at(id, points)).min() < 0:
+                if (values := initial.at(id, points)).min() < 0:
                     raise InputError(f'the diffusion coefficient "{id}" is negative. Mend it.')
-                values *= measures.factor_to(model, id, unit) * length**2
+                values *= units.factor_to(model, id, unit) * length**2
                 columns[:, slice(None) if axis is None else [axis]] = values[:, None]
             columns[:, axes:] = columns[:, :1]
             each = columns[:, 0] if (columns == columns[:, :1]).all() else columns
-            if each.ndim > 1 and self._sites.is_membrane(species.compartment):
+            if each.ndim > 1 and self._mapping.is_membrane(species.compartment):
                 raise InputError(f'"{species.id}" is on a membrane. Make its diffusion isotropic.')
             coefficients[species.id] = each if each.min() < each.max() else float(each.flat[0])
         if read := [s.id for s in model.species if s.id in self._settled]:
@@ -126,20 +129,20 @@ class OwnGeometry:
             )
         return coefficients
 
-    def finish(
+    def with_fields(
         self, model: Model, coefficients: Coefficients
-    ) -> tuple[Model, list[LocalSetting], Given]:
-        spatial, sites = self._spatial_of(model), self._sites
+    ) -> tuple[Model, list[LocalSetting], StatedLocations]:
+        spatial, mapping = self._spatial_of(model), self._mapping
         model = replace(model, spatial=spatial)
         ruled = {f.target for f in model.assignment_rules + model.rate_rules}
         moved = {id for id, d in coefficients.items() if np.any(d)}
         moved |= {b.species for b in spatial.boundaries if b.species in spatial.species}
         held = {s.id for s in self._stated.species if s.boundary and not s.constant} - ruled
         held -= {id for t in self._tables.initial if t.clamped for id in model.named(t.species)}
-        model = laws.with_species_freed(model, held & moved)
-        start = Start(model, self._settled)
-        laws.check_events(model, start, spatial.species)
-        boundaries = Boundaries(model, start, sites, self._voxels)
+        model = semantics.with_species_freed(model, held & moved)
+        initial = InitialValues(model, self._settled)
+        semantics.check_events(model, initial, spatial.species)
+        boundaries = BoundaryConditions(model, initial, mapping, self._voxels)
         boundaries.add(coefficients)
 
         def positions(space: str) -> FloatArray:
@@ -147,21 +150,27 @@ class OwnGeometry:
                 return self._positions(space)
             return self._voxels.positions[faces - self._voxels.first]
 
-        model, initial = initial_fields(boundaries.model, start, sites, spatial.species, positions)
+        model, species_fields = initial_fields(
+            boundaries.model, initial, mapping, spatial.species, positions
+        )
         locations = {
             r.id: r.compartment
             for r in model.reactions
             if r.compartment and (r.id in spatial.reactions or r.compartment in boundaries.faces)
         }
         places = {s.id: s.compartment for s in model.species if s.id in spatial.species} | locations
-        spoken_for = [d.parameter for d in spatial.diffusion]
-        spoken_for += [b.parameter for b in spatial.boundaries]
-        model, settings, copies = Parameters(model, start, sites, places).placed(
-            positions, spoken_for
+        used_elsewhere = [d.parameter for d in spatial.diffusion]
+        used_elsewhere += [b.parameter for b in spatial.boundaries]
+        model, settings, copies = ParameterFields(model, initial, mapping, places).placed(
+            positions, used_elsewhere
         )
         mixed = frozenset(s.id for s in model.species) - spatial.species
         model = replace(model, spatial=None, settled=model.settled | self._settled)
-        return model, boundaries.settings + settings + initial, Given(locations | copies, mixed)
+        return (
+            model,
+            boundaries.settings + settings + species_fields,
+            StatedLocations(locations | copies, mixed),
+        )
 
 
 def _check_tables(spatial: Spatial, tables: Tables) -> None:

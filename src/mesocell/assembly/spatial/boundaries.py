@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from mesocell.assembly.diffusion import Coefficients
-from mesocell.assembly.sites import Sites
-from mesocell.assembly.spatial.initial_values import Start
+from mesocell.assembly.mapping import CompartmentMap
+from mesocell.assembly.spatial.initial_values import InitialValues
 from mesocell.assembly.spatial.units import factor_to, length_of, model_length
 from mesocell.errors import InputError
 from mesocell.geometry.layers import Voxels
@@ -24,13 +24,15 @@ from mesocell.notices import notify
 _COMPLETE = (["value"], ["influx"], ["slope", "sum", "weight"])
 
 
-class Boundaries:
+class BoundaryConditions:
     """A value holds on the face itself, and reaches the cell by diffusion from there."""
 
-    def __init__(self, model: Model, start: Start, sites: Sites, voxels: Voxels) -> None:
+    def __init__(
+        self, model: Model, initial: InitialValues, mapping: CompartmentMap, voxels: Voxels
+    ) -> None:
         assert model.spatial is not None
-        self.model, self._spatial, self._start = model, model.spatial, start
-        self._sites, self._voxels = sites, voxels
+        self.model, self._spatial, self._initial = model, model.spatial, initial
+        self._mapping, self._voxels = mapping, voxels
         #: Of the membranes that it adds.
         self.faces: dict[str, IndexArray] = {}
         self.settings: list[LocalSetting] = []
@@ -41,7 +43,7 @@ class Boundaries:
         for value in self._spatial.boundaries:
             groups[value.species, value.boundary, value.is_limit].append(value)
         for (id, boundary, is_limit), values in groups.items():
-            species = self._start.roles.species(id)
+            species = self._initial.roles.species(id)
             try:
                 if sorted(value.role for value in values) not in _COMPLETE:
                     raise InputError(
@@ -50,7 +52,9 @@ class Boundaries:
                 parameters = {value.role: value.parameter for value in values}
                 faces = self._faces(species, boundary, is_limit)
                 if len(faces) and not self._is_closed(parameters) and self._is_free(species, faces):
-                    self._add(species, boundary, faces, parameters, coefficients.get(id, 0.0))
+                    self._add_condition(
+                        species, boundary, faces, parameters, coefficients.get(id, 0.0)
+                    )
             except InputError as error:
                 raise InputError(f'for "{id}" at the boundary "{boundary}", {error}') from None
 
@@ -71,14 +75,14 @@ class Boundaries:
         return (np.flatnonzero(chosen) + voxels.first).astype(np.int32)
 
     def _is_closed(self, parameters: Mapping[str, str]) -> bool:
-        id, start = parameters.get("influx"), self._start
-        if id is None or start.varies(id) or not start.is_steady(id):
+        id, initial = parameters.get("influx"), self._initial
+        if id is None or initial.varies(id) or not initial.is_steady(id):
             return False
-        return not start.at(id, np.zeros((1, 3))).any()
+        return not initial.at(id, np.zeros((1, 3))).any()
 
     def _is_free(self, species: Species, faces: IndexArray) -> bool:
         """False, with a notice, where the model gives its value everywhere."""
-        roles, id = self._start.roles, species.id
+        roles, id = self._initial.roles, species.id
         if species.constant or id in roles.assigned:
             notify(f'"{id}" is constant or assigned, so no boundary condition acts.')
             return False
@@ -86,7 +90,7 @@ class Boundaries:
             raise InputError(
                 "it is not spatial, or has a rate rule. Remove that, or the condition."
             )
-        if self._sites.is_membrane(species.compartment):
+        if self._mapping.is_membrane(species.compartment):
             raise InputError(
                 "the edge of a membrane can only be closed. Make it a Neumann flux of 0."
             )
@@ -102,15 +106,15 @@ class Boundaries:
                 )
         return True
 
-    def _membrane(self, id: str, faces: IndexArray) -> None:
+    def _add_membrane(self, id: str, faces: IndexArray) -> None:
         if id not in self.faces:
             mask = np.zeros(len(self._voxels.tiling.cells), bool)
             mask[faces], self.faces[id] = True, faces
-            self._sites.places.add_membrane(id, mask, (), None)
-            area = Compartment(id, self._sites.places.sizes[id], 2, METRE**2)
+            self._mapping.places.add_membrane(id, mask, (), None)
+            area = Compartment(id, self._mapping.places.sizes[id], 2, METRE**2)
             self.model = replace(self.model, compartments=(*self.model.compartments, area))
 
-    def _add(
+    def _add_condition(
         self,
         species: Species,
         boundary: str,
@@ -118,63 +122,69 @@ class Boundaries:
         parameters: Mapping[str, str],
         coefficient: float | FloatArray,
     ) -> None:
-        model, home, metres = self.model, species.compartment, self._voxels.tiling.unit
-        site, unit = f"{home}:{boundary}", model.unit_of(species.id, True)
+        model, volume, metres = self.model, species.compartment, self._voxels.tiling.unit
+        membrane, unit = f"{volume}:{boundary}", model.unit_of(species.id, True)
         inward, outward = f"{species.id}:{boundary}:in", f"{species.id}:{boundary}:out"
-        self._membrane(site, faces)
+        self._add_membrane(membrane, faces)
         # The laws are in square metres, times metres per time, times a concentration.
-        scale = convert(self._spatial.occupancies[home].share, METRE**3, model.unit_of(home)) or 0
+        scale = (
+            convert(self._spatial.occupancies[volume].share, METRE**3, model.unit_of(volume)) or 0
+        )
         if id := parameters.get("influx"):
             length, time = model_length(model, metres), model.units.time
             flux = unit and time and unit * length_of(length) / time
             scale *= factor_to(model, id, flux) * length
-            self._react(inward, species, site, (Number(scale), Symbol(id)))
+            self._add_reaction(inward, species, membrane, (Number(scale), Symbol(id)))
             return
-        depths, across = self._approach(home, site, faces, coefficient)
+        depths, across = self._face_transport(volume, membrane, faces, coefficient)
         speeds = scale * across / (metres * depths)
         here: Expression = Symbol(species.id)
         if species.means_amount:
-            here = Apply("divide", (here, Symbol(home)))
+            here = Apply("divide", (here, Symbol(volume)))
         if id := parameters.get("value"):
             given = speeds * factor_to(model, id, unit)
-            self._react(inward, species, site, (Symbol(f"{inward}.k"), Symbol(id)), k=given)
-            self._react(outward, species, site, (Symbol(f"{outward}.k"), here), k=speeds)
+            self._add_reaction(
+                inward, species, membrane, (Symbol(f"{inward}.k"), Symbol(id)), k=given
+            )
+            self._add_reaction(outward, species, membrane, (Symbol(f"{outward}.k"), here), k=speeds)
             return
         a, b, g = (Symbol(parameters[role]) for role in ("weight", "slope", "sum"))
         for name, level in {inward: (g,), outward: (a, here)}.items():
             gap = Apply("minus", (a, Apply("divide", (b, Symbol(f"{name}.depth")))))
             speed = Apply("divide", (Symbol(f"{name}.k"), gap))
-            self._react(name, species, site, (speed, *level), k=speeds, depth=depths)
+            self._add_reaction(name, species, membrane, (speed, *level), k=speeds, depth=depths)
 
-    def _approach(
-        self, home: str, site: str, faces: IndexArray, coefficient: float | FloatArray
+    def _face_transport(
+        self, volume: str, membrane: str, faces: IndexArray, coefficient: float | FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """From each face to the centre of its cell: the distance, and the diffusion coefficient."""
         voxels, rows = self._voxels, faces - self._voxels.first
-        label = self._spatial.geometry.volumes.index(self._spatial.occupancies[home].kind)
+        label = self._spatial.geometry.volumes.index(self._spatial.occupancies[volume].kind)
         depths = voxels.depths[rows, (voxels.sides[rows, 0] != label).astype(int)]
         across = np.asarray(coefficient)
         if across.ndim:
-            across = across[self._sites.places.spaces[site].sides[home]]
+            across = across[self._mapping.places.spaces[membrane].sides[volume]]
         if across.ndim == 2:
             across = (across * voxels.normals[rows] ** 2).sum(axis=1)
         return depths, across
 
-    def _react(
+    def _add_reaction(
         self,
         id: str,
         species: Species,
-        site: str,
+        membrane: str,
         factors: tuple[Expression, ...],
         **fields: FloatArray,
     ) -> None:
         """`fields` are its own parameters. It makes the species if its id ends in ":in"."""
         own = tuple(Parameter(f"{id}.{key}", float(each.mean())) for key, each in fields.items())
-        self.settings += [LocalSetting(f"{id}.{k}", site, None, value=v) for k, v in fields.items()]
-        law = Apply("times", (Symbol(site), *factors))
+        self.settings += [
+            LocalSetting(f"{id}.{k}", membrane, None, value=v) for k, v in fields.items()
+        ]
+        law = Apply("times", (Symbol(membrane), *factors))
         if conversion := species.conversion_factor or self.model.conversion_factor:
             law = Apply("divide", (law, Symbol(conversion)))
         one = (Participant(species.id),)
         reactants, products = ((), one) if id.endswith(":in") else (one, ())
-        reaction = Reaction(id, reactants, products, Formula(law), own, compartment=site)
+        reaction = Reaction(id, reactants, products, Formula(law), own, compartment=membrane)
         self.model = replace(self.model, reactions=(*self.model.reactions, reaction))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.spatial.units import length_of
 from mesocell.engine.lowering.roles import Roles
 from mesocell.errors import InputError, listing
@@ -61,7 +61,9 @@ def without_empty(model: Model, voxels: Voxels) -> Model:
     )
 
 
-def lay(model: Model, tables: Tables, mentioned: Collection[str], voxels: Voxels) -> Sites:
+def map_compartments(
+    model: Model, tables: Tables, mentioned: Collection[str], voxels: Voxels
+) -> CompartmentMap:
     assert model.spatial is not None
     occupancies = model.spatial.occupancies
     flat = [c for c in model.compartments if c.id in occupancies and c.dimensions == 2]
@@ -81,19 +83,19 @@ def lay(model: Model, tables: Tables, mentioned: Collection[str], voxels: Voxels
     ]:
         notify(f"{listing(pools)}: not mapped to the geometry, so it is one well-mixed pool.")
     given |= dict.fromkeys(pools, CompartmentTable(well_mixed=True))
-    sites = Sites(
+    mapping = CompartmentMap(
         replace(model, species=tuple(s for s in model.species if s.compartment not in membranes)),
         tables.model_copy(update={"compartment": given | tables.compartment}),
         [place for place in mentioned if place not in membranes],
         voxels.tiling,
     )
-    spaces = sites.places.spaces
-    for id in tables.membrane.keys() - sites.places.folded:
+    spaces = mapping.places.spaces
+    for id in tables.membrane.keys() - mapping.places.folded:
         spaces[id] = replace(spaces[id], is_linked=False)
     _check_apart({occupancies[id].kind for id in membranes}, voxels)
     for compartment in flat:
-        _add_membrane(model, compartment, sites, voxels)
-    return sites
+        _add_membrane(model, compartment, mapping, voxels)
+    return mapping
 
 
 def _check_apart(kinds: set[str], voxels: Voxels) -> None:
@@ -108,9 +110,11 @@ def _check_apart(kinds: set[str], voxels: Voxels) -> None:
         taken[faces] = number
 
 
-def _add_membrane(model: Model, compartment: Compartment, sites: Sites, voxels: Voxels) -> None:
+def _add_membrane(
+    model: Model, compartment: Compartment, mapping: CompartmentMap, voxels: Voxels
+) -> None:
     assert model.spatial is not None and compartment.unit is not None
-    id, places, occupancies = compartment.id, sites.places, model.spatial.occupancies
+    id, places, occupancies = compartment.id, mapping.places, model.spatial.occupancies
     _, kind, share = occupancies[id]
     if kind in voxels.tiling.surfaces:
         places.add_membrane(id, None, [kind], None)
@@ -120,7 +124,7 @@ def _add_membrane(model: Model, compartment: Compartment, sites: Sites, voxels: 
             space, sizes=share * space.sizes, couplings=share * space.couplings
         )
         return
-    hosts = [v for v in sites.meshed if v in occupancies and occupancies[v].kind == kind]
+    hosts = [v for v in mapping.meshed if v in occupancies and occupancies[v].kind == kind]
     if not hosts:
         raise InputError(f'the membrane "{id}" is folded in "{kind}". Map a volume there too.')
     density = convert(
@@ -140,13 +144,15 @@ def unit_of_domain(model: Model, geometry: Geometry, kind: str, metres: float) -
     return own * length**lift if own and convert(1, own, METRE ** (power - lift)) else length**power
 
 
-def sized(model: Model, stated: Model, sites: Sites, voxels: Voxels) -> Model:
+def with_measured_sizes(
+    model: Model, stated: Model, mapping: CompartmentMap, voxels: Voxels
+) -> Model:
     """`stated` has the units that the file gave. Any initial assignment to a size gives way."""
     assert model.spatial is not None
     spatial, roles, tiling = model.spatial, Roles(model), voxels.tiling
     geometry = spatial.geometry
     values = {
-        c.id: convert(sites.places.sizes[c.id], METRE ** (c.dimensions or 3), c.unit)
+        c.id: convert(mapping.places.sizes[c.id], METRE ** (c.dimensions or 3), c.unit)
         for c in model.compartments
         if c.id in spatial.occupancies
     }

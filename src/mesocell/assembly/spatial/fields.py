@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesocell.assembly.sites import Sites
-from mesocell.assembly.spatial.initial_values import Start
+from mesocell.assembly.mapping import CompartmentMap
+from mesocell.assembly.spatial.initial_values import InitialValues
 from mesocell.errors import InputError
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.maths.expression import Expression, Symbol, symbols
@@ -19,11 +19,15 @@ Positions = Callable[[str], FloatArray]
 
 
 def initial_fields(
-    model: Model, start: Start, sites: Sites, fields: Collection[str], positions: Positions
+    model: Model,
+    initial: InitialValues,
+    mapping: CompartmentMap,
+    fields: Collection[str],
+    positions: Positions,
 ) -> tuple[Model, list[LocalSetting]]:
     """The model's value of such a species becomes its mean. `fields` are those that may vary."""
     settings, means = [], {}
-    for id in filter(start.varies, start.roles.initialised):
+    for id in filter(initial.varies, initial.roles.initialised):
         if isinstance(species := model.symbols[id], Parameter):
             continue
         if not isinstance(species, Species) or id not in fields:
@@ -31,50 +35,56 @@ def initial_fields(
                 f'the initial value of "{id}" varies in space, and it is neither a spatial species '
                 "nor a parameter. Make it one."
             )
-        home = species.compartment
-        values = start.at(id, positions(home))
+        location = species.compartment
+        values = initial.at(id, positions(location))
         if species.means_amount:
-            values /= start.at(home, np.zeros((1, 3)))
-        settings.append(LocalSetting(id, home, None, "concentration", values))
-        means[f"[{id}]"] = float(np.average(values, weights=sites.places.spaces[home].sizes))
+            values /= initial.at(location, np.zeros((1, 3)))
+        settings.append(LocalSetting(id, location, None, "concentration", values))
+        means[f"[{id}]"] = float(np.average(values, weights=mapping.places.spaces[location].sizes))
     return model.with_values(means), settings
 
 
-class Parameters:
+class ParameterFields:
     """Gives a parameter that varies in space a copy in each space whose formulas read it.
 
     Where there are several, they are named as "x@cytosol". `places` are those of the reactions
     and species that have one.
     """
 
-    def __init__(self, model: Model, start: Start, sites: Sites, places: Mapping[str, str]) -> None:
-        self._model, self._start, self._sites, self._places = model, start, sites, places
-        roles = start.roles
+    def __init__(
+        self,
+        model: Model,
+        initial: InitialValues,
+        mapping: CompartmentMap,
+        places: Mapping[str, str],
+    ) -> None:
+        self._model, self._initial, self._mapping, self._places = model, initial, mapping, places
+        roles = initial.roles
         self._rules = {
             p.id: roles.assigned[p.id] for p in model.parameters if p.id in roles.assigned
         }
         ids = [p.id for p in model.parameters if p.id not in self._rules]
-        self._still = {id for id in ids if start.varies(id)}
-        if moved := sorted(self._still & {*roles.rate_ruled, *roles.event_targets}):
+        self._varying = {id for id in ids if initial.varies(id)}
+        if moved := sorted(self._varying & {*roles.rate_ruled, *roles.event_targets}):
             raise InputError(
                 f'the parameter "{moved[0]}" starts unevenly, and then changes. Make it a species.'
             )
         #: The spaces in which each is read.
         self._spaces: dict[str, dict[str, None]] = {
-            p.id: {} for p in model.parameters if start.sources(p.id, self._rules) & self._still
+            p.id: {} for p in model.parameters if initial.sources(p.id, self._rules) & self._varying
         }
 
-    def _need(self, expression: Expression, space: str | None, owner: str) -> None:
+    def _record_reads(self, expression: Expression, space: str | None, owner: str) -> None:
         for id in symbols(expression):
             if id in self._spaces and space is None:
                 raise InputError(
                     f'{owner} reads "{id}", which varies in space. Only local reactions, and the '
                     "rules of spatial species and of what those read, can."
                 )
-            for source in self._start.sources(id, self._rules) & self._spaces.keys():
+            for source in self._initial.sources(id, self._rules) & self._spaces.keys():
                 self._spaces[source][space or ""] = None
 
-    def _in(self, space: str | None, formula: Formula) -> Formula:
+    def _localised(self, space: str | None, formula: Formula) -> Formula:
         table: dict[Expression, Expression] = {
             Symbol(id): Symbol(self._name(id, space or "")) for id in self._spaces
         }
@@ -84,7 +94,7 @@ class Parameters:
         return f"{id}@{space}" if len(self._spaces[id]) > 1 else id
 
     def placed(
-        self, positions: Positions, spoken_for: Collection[str]
+        self, positions: Positions, used_elsewhere: Collection[str]
     ) -> tuple[Model, list[LocalSetting], dict[str, str]]:
         """Also the home of each copy. A rule that nothing reads is kept, unless `spoken_for`."""
         original, spaces, places = self._model, self._spaces, self._places
@@ -99,34 +109,36 @@ class Parameters:
         )
         for r in model.reactions:
             if r.rate:
-                self._need(r.rate.expression, places.get(r.id), f'reaction "{r.id}"')
+                self._record_reads(r.rate.expression, places.get(r.id), f'reaction "{r.id}"')
         rules = model.assignment_rules + model.rate_rules
         for f in formulas_of(replace(model, reactions=())):
             space = places.get(f.target) if f in rules else None
-            self._need(
+            self._record_reads(
                 f.expression, space, f'a formula for "{f.target}"' if f.target else "a condition"
             )
         read = {id for f in formulas_of(original) for id in symbols(f.expression)}
-        for id in sorted((spaces.keys() & self._rules.keys()) - read - set(spoken_for)):
-            locations = [places[s] for s in self._start.sources(id, self._rules) if s in places]
-            for space in [self._sites.meeting(locations)] if locations else self._sites.meshed:
-                self._need(Symbol(id), space, "a rule that joins places that do not touch")
+        for id in sorted((spaces.keys() & self._rules.keys()) - read - set(used_elsewhere)):
+            locations = [places[s] for s in self._initial.sources(id, self._rules) if s in places]
+            for space in (
+                [self._mapping.common_space(locations)] if locations else self._mapping.meshed
+            ):
+                self._record_reads(Symbol(id), space, "a rule that joins places that do not touch")
 
         def reaction(r: Reaction) -> Reaction:
-            return replace(r, rate=r.rate and self._in(places.get(r.id), r.rate))
+            return replace(r, rate=r.rate and self._localised(places.get(r.id), r.rate))
 
-        model = with_formulas(model, lambda f: self._in(places.get(f.target), f))
-        kept, added, settings, homes_of = [], [], [], {}
+        model = with_formulas(model, lambda f: self._localised(places.get(f.target), f))
+        kept, added, settings, copies = [], [], [], {}
         for p in model.parameters:
             if p.id not in spaces:
                 kept.append(p)
             for space in spaces.get(p.id, ()):
                 name, mean = self._name(p.id, space), None
-                homes_of[name] = space
+                copies[name] = space
                 if p.id in self._rules:
-                    added.append(self._in(space, Formula(self._rules[p.id], name)))
+                    added.append(self._localised(space, Formula(self._rules[p.id], name)))
                 else:
-                    values = self._start.at(p.id, positions(space))
+                    values = self._initial.at(p.id, positions(space))
                     settings.append(LocalSetting(name, space, None, value=values))
                     mean = float(values.mean())
                 kept.append(replace(p, id=name, value=mean, constant=mean is not None))
@@ -136,4 +148,4 @@ class Parameters:
             reactions=tuple(map(reaction, model.reactions)),
             assignment_rules=(*model.assignment_rules, *added),
         )
-        return model, settings, homes_of
+        return model, settings, copies

@@ -6,7 +6,7 @@ import numpy as np
 
 from mesocell.assembly.spatial.compartments import unit_of_domain
 from mesocell.assembly.spatial.identifiers import Names, with_local_laws, with_plain_ids
-from mesocell.assembly.spatial.outlining import outline
+from mesocell.assembly.spatial.label_image import label_image
 from mesocell.assembly.spatial.units import length_of
 from mesocell.engine.methods.options import check_options
 from mesocell.engine.runtime.time_course import TimeCourse
@@ -27,10 +27,10 @@ _BYTES_PER_PIXEL = 50  # of each image, while it is written
 
 def as_image(model: Model, places: Places) -> Model:
     """Each compartment and membrane keeps its size, and each species its amount."""
-    return _Imager(model, places).model()
+    return _ImageBuilder(model, places).model()
 
 
-class _Imager:
+class _ImageBuilder:
     def __init__(self, model: Model, places: Places) -> None:
         assert model.placement is not None
         self._placed, self._placement, self._places = model, model.placement, places
@@ -44,7 +44,7 @@ class _Imager:
         images = (
             1 + len(self._uneven) + sum(np.ndim(d) ** 2 for d in model.placement.diffusion.values())
         )
-        self._geometry, self._kinds = outline(places, self._names, _BYTES_PER_PIXEL * images)
+        self._geometry, self._kinds = label_image(places, self._names, _BYTES_PER_PIXEL * images)
         wanted = {*self._kinds.values()} & {*self._geometry.volumes}
         self._voxels = voxelise(self._geometry, self._metres, None, wanted, (), lambda *_: None)
         self._fields = dict(self._geometry.fields)

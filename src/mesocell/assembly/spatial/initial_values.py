@@ -16,7 +16,7 @@ from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.model.spatial import COORDINATES, Samples
 
 
-class Start:
+class InitialValues:
     """Adds to `read` each symbol on which a value has depended."""
 
     def __init__(self, model: Model, read: set[str]) -> None:

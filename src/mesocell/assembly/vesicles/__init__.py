@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mesocell.assembly.chemistry import Chemistry, Equation
-from mesocell.assembly.sites import LONE_COMPARTMENT, Sites
+from mesocell.assembly.mapping import LONE_COMPARTMENT, CompartmentMap
 from mesocell.assembly.tables import in_table
 from mesocell.assembly.vesicles.bodies import Bodies, bare, carrier_of
 from mesocell.assembly.vesicles.exchanges import Exchanges
@@ -71,14 +71,14 @@ class VesicleReader:
             f"There are {listing(known, 10)}. A new compartment needs its [compartment.ID]."
         )
 
-    def _check_places(self, given: Model, sites: Sites) -> None:
+    def _check_places(self, given: Model, mapping: CompartmentMap) -> None:
         """A lone compartment takes any name, which a mistyped vesicle must not get away with."""
         tables, geometry = self._tables, self._tables.geometry
         known = [*(c.id for c in given.compartments), *tables.compartment, *tables.membrane]
         known += [*tables.species.values(), *(kind.place or "" for kind in self._kinds.values())]
         known += [LONE_COMPARTMENT]
         is_unnamed = geometry and geometry.file is None and geometry.name is None
-        regions = [*sites.places.tiling.regions, *sites.places.tiling.surfaces]
+        regions = [*mapping.places.tiling.regions, *mapping.places.tiling.surfaces]
         inner = [shape.name for shape in geometry.inside] if geometry else []
         known += [name for name in regions if not is_unnamed or name in inner]
         for number, names in self._names.items():
@@ -86,11 +86,11 @@ class VesicleReader:
                 if place and place not in known and place not in self._kinds:
                     raise self._unknown(number, place, [id for id in dict.fromkeys(known) if id])
 
-    def add(self, given: Model, chemistry: Chemistry, sites: Sites) -> Vesicles:
+    def add(self, given: Model, chemistry: Chemistry, mapping: CompartmentMap) -> Vesicles:
         """Completes the chemistry, with rate constants, and a species for each total."""
         tables = self._tables
-        self._check_places(given, sites)
-        bodies = Bodies(tables, chemistry, sites)
+        self._check_places(given, mapping)
+        bodies = Bodies(tables, chemistry, mapping)
         groups = bodies.groups()
         rules: list[Rule] = []
         for number, equation in self._equations.items():
@@ -103,8 +103,8 @@ class VesicleReader:
                 paths[name], own = read_path(bodies, name, table)
                 routes += own
         exchanges = Exchanges(bodies)
-        rules = _reaching_the_docked(rules + exchanges.rules())
-        kinds = bodies.finished()
+        rules = _with_docking_distances(rules + exchanges.rules())
+        kinds = bodies.kinds_with_holdings()
         with in_table("[run]"):
             step = "1 ms" if tables.run.vesicle_dt is None else tables.run.vesicle_dt
             step = positive(magnitude(step, bodies.time, "vesicle_dt"), "vesicle_dt")
@@ -122,7 +122,7 @@ class VesicleReader:
             raise InputError(f'"{name}" is also the name of a species or reaction. Rename one.')
         free = {name for rule in rules for name in rule.inputs + rule.outputs}.difference(totals)
         ids = [model.named(name)[0] for name in sorted(free)]
-        chemistry.release(ids)
+        chemistry.make_variable(ids)
         model = chemistry.model
         added = (Species(id, TOTALS, 0.0, means_amount=True, unit=ITEM) for id in totals)
         chemistry.model = replace(
@@ -136,7 +136,7 @@ class VesicleReader:
         )
 
 
-def _reaching_the_docked(rules: list[Rule]) -> list[Rule]:
+def _with_docking_distances(rules: list[Rule]) -> list[Rule]:
     """A vesicle that has docked at a distance counts as touching, to let go and to fuse."""
     reach: dict[tuple[str | None, str | None], float] = {}
     for rule in rules:

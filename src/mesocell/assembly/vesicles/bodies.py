@@ -8,7 +8,7 @@ import numpy as np
 
 from mesocell.assembly.chemistry import Chemistry, checked_id, fresh_id, rate_constant
 from mesocell.assembly.geometry import coordinate
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.tables import in_table
 from mesocell.engine.methods.options import positive, whole
 from mesocell.errors import InputError, listing, suggestion
@@ -37,9 +37,9 @@ def bare(name: str) -> str:
 class Bodies:
     """Also what every table of a process shares: lengths, conditions and rate constants."""
 
-    def __init__(self, tables: Tables, chemistry: Chemistry, sites: Sites):
-        self.tables, self.chemistry, self.sites = tables, chemistry, sites
-        self.domain = sites.places.domain()
+    def __init__(self, tables: Tables, chemistry: Chemistry, mapping: CompartmentMap):
+        self.tables, self.chemistry, self.mapping = tables, chemistry, mapping
+        self.domain = mapping.places.domain()
         time = chemistry.model.units.time
         assert time is not None
         self.time = time
@@ -108,11 +108,11 @@ class Bodies:
 
     def place(self, given: str | None, is_membrane: bool, key: str, beside: str = "") -> str:
         """A meshed compartment or membrane, which need not be named if there is only one."""
-        spaces, noun = self.sites.places.spaces, "membrane" if is_membrane else "compartment"
+        spaces, noun = self.mapping.places.spaces, "membrane" if is_membrane else "compartment"
         known = [
             id
             for id, space in spaces.items()
-            if self.sites.is_membrane(id) == is_membrane and (not beside or beside in space.sides)
+            if self.mapping.is_membrane(id) == is_membrane and (not beside or beside in space.sides)
             if id == given or "|" not in id
         ]
         noun += f' beside "{beside}"' * bool(beside)
@@ -126,7 +126,7 @@ class Bodies:
             hint = suggestion(given, known) or f" Choose from {listing(known)}."
             raise InputError(f'"{given}" is no meshed {noun}.{hint}')
         place = given or known[0]
-        if isinstance(spaces[place].corners, Boxes) or place in self.sites.places.folded:
+        if isinstance(spaces[place].corners, Boxes) or place in self.mapping.places.folded:
             raise InputError(
                 f'vesicles and rafts need tetrahedra and their faces, and "{place}" has none. '
                 'Use a mesh, or give [geometry] kind = "tet".'
@@ -150,7 +150,7 @@ class Bodies:
     def is_carried(self, name: str) -> bool:
         return carrier_of(name) in self.kinds
 
-    def hold(self, name: str) -> Holding:
+    def declare_carried(self, name: str) -> Holding:
         """Declares a carried species."""
         if name not in self.holdings:
             kind, is_inside = self.kinds[carrier_of(name)], name.endswith(LUMEN)
@@ -166,7 +166,7 @@ class Bodies:
             )
         return self.holdings[name]
 
-    def free(self, name: str, place: str) -> str:
+    def declare_free(self, name: str, place: str) -> str:
         """Declares a free species, and gives its full name."""
         if name in self._links:
             raise InputError(f'"{name}" is a link, which cannot be free. Write "{name}@VESICLE".')
@@ -190,7 +190,11 @@ class Bodies:
                     )
                 if least < 1:
                     raise InputError(f'in "{key}", "{name}" has the count 0. Give 1 or more.')
-                full = self.hold(full).id if place in self.kinds else self.free(bare(full), place)
+                full = (
+                    self.declare_carried(full).id
+                    if place in self.kinds
+                    else self.declare_free(bare(full), place)
+                )
                 found.append(Condition(full, least, key == "requires"))
         return tuple(found)
 
@@ -205,7 +209,7 @@ class Bodies:
         self.chemistry.model = replace(model, parameters=parameters)
         return id
 
-    def frequency(self, id: str, rate: float | str) -> str:
+    def add_first_order_constant(self, id: str, rate: float | str) -> str:
         """Adds the constant of a process of the first order."""
         unit = self.time**-1
         return self.add_constant(f"{id}.k", rate_constant(rate, {0: unit})[1], unit)
@@ -227,7 +231,7 @@ class Bodies:
         contents |= {f"{name}@{kind.name}{LUMEN}": count for name, count in table.lumen.items()}
         for name, count in contents.items():
             checked_id(name.rpartition("@")[0])
-            if self.hold(name).seat == "link" and count:
+            if self.declare_carried(name).seat == "link" and count:
                 raise InputError(f'"{bare(name)}" is a link, which only a reaction can make.')
         points = tuple(self.point(values, '"at"') for values in table.at)
         count = len(points) if table.count is None else whole(table.count, "count", 0, _MOST_BODIES)
@@ -246,7 +250,7 @@ class Bodies:
         elif count:
             yield group
 
-    def finished(self) -> dict[str, BodyKind]:
+    def kinds_with_holdings(self) -> dict[str, BodyKind]:
         """With their holdings."""
         for name in self._links.keys() - map(bare, self.holdings):
             raise InputError(
@@ -257,11 +261,11 @@ class Bodies:
             own = [h for id, h in self.holdings.items() if carrier_of(id) == name]
             if not kind.is_raft:
                 with in_table(self.label(name)):
-                    own = self._diffusing(own, self.tables.vesicle[name].surface_diffusion)
+                    own = self._with_diffusion(own, self.tables.vesicle[name].surface_diffusion)
             kinds[name] = kind._replace(holdings=tuple(own))
         return kinds
 
-    def _diffusing(
+    def _with_diffusion(
         self, holdings: list[Holding], given: float | str | Mapping[str, float | str]
     ) -> list[Holding]:
         names = [bare(holding.id) for holding in holdings if holding.seat != "inside"]

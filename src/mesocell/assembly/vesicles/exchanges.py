@@ -43,7 +43,7 @@ class Exchanges:
         self._named: list[tuple[str, str, str, Callable[[], list[str]]]] = []
 
     def _faces(self, table: Located, membrane: str) -> IndexArray:
-        domain = self._bodies.sites.places.domain()
+        domain = self._bodies.mapping.places.domain()
         faces = extent_of(table, [membrane], domain)[membrane]
         return np.arange(len(domain.spaces[membrane]), dtype=np.int32) if faces is None else faces
 
@@ -74,7 +74,9 @@ class Exchanges:
             return fates()
 
     def _begin(self, label: str, table: ProcessTable, default: str) -> Rule:
-        constant = self._bodies.frequency(self._bodies.process_id(table, default), table.rate)
+        constant = self._bodies.add_first_order_constant(
+            self._bodies.process_id(table, default), table.rate
+        )
         motion = MOTIONS[getattr(table, "motion", None)]
         return Rule(label, "react", constant, None, name=table.id, motion=motion)
 
@@ -105,8 +107,8 @@ class Exchanges:
     def _declare(self, name: str, place: str) -> str:
         bodies, full = self._bodies, f"{name}@{place}"
         if not bodies.is_carried(full):
-            return bodies.free(name, place)
-        if bodies.hold(full).seat == "link":
+            return bodies.declare_free(name, place)
+        if bodies.declare_carried(full).seat == "link":
             raise InputError(f'"{name}" is a link, which only a reaction can make.')
         return full
 
@@ -145,7 +147,7 @@ class Exchanges:
                 share = shares.get(name, 0.0) if isinstance(shares, dict) else shares
                 if not 0 <= (chance := magnitude(share, None, '"release"')) <= 1:
                     raise InputError(f'"release" is {share}. It must be a share from 0 to 1.')
-                target = bodies.free(name, into) if into else f"{name}@{OUTSIDE}"
+                target = bodies.declare_free(name, into) if into else f"{name}@{OUTSIDE}"
                 self.outside |= {} if into else {target: None}
                 found.append(Fate(f"{name}@{lumen}", target, chance))
             return found
@@ -154,10 +156,10 @@ class Exchanges:
 
     def _far_side(self, given: str | None, membrane: str, own: str) -> str | None:
         bodies = self._bodies
-        sides = [*bodies.sites.places.spaces[membrane].sides]
+        sides = [*bodies.mapping.places.spaces[membrane].sides]
         known = [c.id for c in bodies.chemistry.model.compartments]
         if given is not None:
-            fitting = [id for id in known if id in sides or not bodies.sites.is_meshed(id)]
+            fitting = [id for id in known if id in sides or not bodies.mapping.is_meshed(id)]
             if given not in fitting:
                 raise InputError(
                     f'"into" is "{given}", which is no compartment that "{membrane}" touches '

@@ -31,11 +31,11 @@ def read_reaction(
     left, right = (_molecules(bodies, kind, side) for side in equation[:2])
     label, motion = f"[[reaction]] {number}", MOTIONS[table.motion]
     forward = Rule(label, "react", f"{id}.k", kind.name, name=table.id, motion=motion)
-    yield _Reading(bodies, table, forward).rule(left, right, table.rate)
+    yield _RuleBuilder(bodies, table, forward).rule(left, right, table.rate)
     if table.backward_rate is not None:
         label = f"the backward part of {label}"
         backward = Rule(label, "react", f"{id}.k_back", kind.name, motion=-motion)
-        yield _Reading(bodies, table, backward, True).rule(right, left, table.backward_rate)
+        yield _RuleBuilder(bodies, table, backward, True).rule(right, left, table.backward_rate)
 
 
 def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> list[str]:
@@ -49,7 +49,7 @@ def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> l
             )
         name, _, place = p.species.partition("@")
         if bodies.is_carried(p.species):
-            names += [bodies.hold(p.species).id] * int(p.value)
+            names += [bodies.declare_carried(p.species).id] * int(p.value)
             continue
         place = place or bodies.chemistry.usual_place(name) or ""
         if not place and kind.is_raft:
@@ -57,11 +57,11 @@ def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> l
                 f'it is not clear whether "{name}" is in the raft, on the membrane or beside it. '
                 f'Write "{name}@{kind.name}" or "{name}@{kind.place}", or place it in [species].'
             )
-        names += [bodies.free(name, place or kind.place)] * int(p.value)
+        names += [bodies.declare_free(name, place or kind.place)] * int(p.value)
     return names
 
 
-class _Reading:
+class _RuleBuilder:
     """One direction of an equation."""
 
     def __init__(
@@ -82,7 +82,7 @@ class _Reading:
             raise InputError(f"it has over {_MOST_REACTANTS} reactants. Write it in steps.")
         ends = len(self._seated(left, "link")), len(self._seated(right, "link"))
         if ends[0] != ends[1]:
-            return self._relinking(left, right, ends, rate)
+            return self._link_rule(left, right, ends, rate)
         kinds = [*dict.fromkeys(map(carrier_of, filter(self._bodies.is_carried, left + right)))]
         if len(kinds) > 1:
             raise InputError(
@@ -116,23 +116,25 @@ class _Reading:
         places = [name.partition("@")[2] for name in rule.partners + rule.released]
         if table.place not in (None, kind.place):
             bodies.place(table.place, True, "place", "" if kind.is_raft else kind.place)
-        site = bodies.chemistry.site([kind.place, *places], table.place)
-        if site == kind.place and table.distance is not None:
+        location = bodies.chemistry.reaction_location([kind.place, *places], table.place)
+        if location == kind.place and table.distance is not None:
             raise InputError(
                 '"distance" is from a molecule on a vesicle to a membrane. Name a species of the '
                 'membrane, or give the membrane as "place".'
             )
-        if site == kind.place:
+        if location == kind.place:
             return
-        self._rule = rule = replace(rule, membrane=bodies.place(site, True, "place", kind.place))
+        self._rule = rule = replace(
+            rule, membrane=bodies.place(location, True, "place", kind.place)
+        )
         # What has docked must be able to let go from wherever that left it.
         if table.distance is not None and (
-            site in places[: len(rule.partners)] or not self._is_backward
+            location in places[: len(rule.partners)] or not self._is_backward
         ):
             distance = bodies.length(table.distance, "the distance")
             self._rule = replace(rule, touches=False, distance=distance)
 
-    def _relinking(
+    def _link_rule(
         self, left: list[str], right: list[str], ends: tuple[int, int], rate: float | str
     ) -> Rule:
         kinds = [carrier_of(name) for name in left]

@@ -21,7 +21,7 @@ from mesocell.ir.model.rewriting import substituted, with_formulas
 from mesocell.notices import notify
 
 
-def fitted(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
+def with_sizes(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
     """`sizes` are in metres to the power that comes with each."""
     roles = Roles(model)
     ratios: dict[str, float] = {}
@@ -29,7 +29,7 @@ def fitted(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
     for compartment in model.compartments:
         if compartment.id in sizes:
             old = _stated_size(roles, compartment)
-            compartment = _fit(model, compartment, old, *sizes[compartment.id])
+            compartment = _resized(model, compartment, old, *sizes[compartment.id])
             ratios[compartment.id] = (compartment.value or 1) / (old or compartment.value or 1)
         compartments.append(compartment)
     model = replace(
@@ -43,7 +43,8 @@ def fitted(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
     if molecules := [
         id
         for id, ratio in ratios.items()
-        if ratio != 1 and any(s.value and not s.value_is_concentration for s in _in(model, id))
+        if ratio != 1
+        and any(s.value and not s.value_is_concentration for s in _species_in(model, id))
     ]:
         notify(
             f"{listing(molecules)}: the geometry has another size than the model states (the "
@@ -53,7 +54,7 @@ def fitted(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
     return _Scaler(model, ratios).apply()
 
 
-def _in(model: Model, compartment: str) -> list[Species]:
+def _species_in(model: Model, compartment: str) -> list[Species]:
     return [s for s in model.species if s.compartment == compartment]
 
 
@@ -83,7 +84,9 @@ def _stated_size(roles: Roles, compartment: Compartment) -> float | None:
     return size
 
 
-def _fit(model: Model, c: Compartment, old: float | None, size: float, power: int) -> Compartment:
+def _resized(
+    model: Model, c: Compartment, old: float | None, size: float, power: int
+) -> Compartment:
     unit = model.unit_of(c.id)
     new = convert(size, METRE**power, unit) if unit else None
     if new is not None:
@@ -117,7 +120,7 @@ class _Scaler:
         places = {r.id: self._places(r) for r in model.reactions}
         across = [r for r in model.reactions if len({ratios.get(c, 1) for c in places[r.id]}) > 1]
         literal = {r.id for r in across if r.rate and self._degree(r.rate.expression, {}) == 1}
-        factors |= {id: self._overall(compartments) for id, compartments in places.items()}
+        factors |= {id: self._overall_ratio(compartments) for id, compartments in places.items()}
         if guessed := [r.id for r in across if r.id not in literal]:
             notify(
                 f"{listing(guessed)}: the compartments that it joins change size by different "
@@ -165,7 +168,7 @@ class _Scaler:
         changed = [s for s in known if not (s.boundary or s.constant)]
         return {s.compartment for s in changed or known}
 
-    def _overall(self, ids: set[str]) -> float:
+    def _overall_ratio(self, ids: set[str]) -> float:
         """Of the placed volumes among them, if there are any."""
         placed = [c for c in self._model.compartments if c.id in ids and c.id in self._ratios]
         placed = [c for c in placed if c.dimensions == 3] or placed

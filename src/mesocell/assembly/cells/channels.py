@@ -47,7 +47,7 @@ def opened(density: Density, id: str, neurons: Neurons, population: str) -> Dens
     patch = Patch(density.segments, density.sites)
     sites, areas = neurons.anatomy.covered(population, patch)
     area: Expression = Number(float(areas.sum()))
-    if neurons.pools:
+    if neurons.hosts:
         if not np.allclose(areas, neurons.anatomy.areas[sites], rtol=1e-9, atol=0):
             raise InputError("it covers only part of a compartment. Give it all, or divide that.")
         area = Symbol("area")

@@ -17,7 +17,7 @@ from mesocell.notices import notify
 LONE_COMPARTMENT = "cell"
 
 
-class Sites:
+class CompartmentMap:
     """`mentioned` are the places that the experiment's chemistry names.
 
     A `tiling` takes the place of `[geometry]`.
@@ -169,7 +169,7 @@ class Sites:
     def sees(self, space: str, places: Iterable[str]) -> bool:
         return {space, *self.places.spaces[space].sides}.issuperset(places)
 
-    def meeting(self, places: Iterable[str]) -> str | None:
+    def common_space(self, places: Iterable[str]) -> str | None:
         """The space whose elements touch all of these, if any does.
 
         A well-mixed compartment is touched by any membrane. Between two compartments, the

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.engine.lowering.roles import Roles
 from mesocell.errors import InputError, listing
 from mesocell.ir.maths.expression import Expression, Symbol, symbols
@@ -11,7 +11,7 @@ from mesocell.ir.model import Model, Reaction, Species
 from mesocell.notices import notify
 
 
-class Given(NamedTuple):
+class StatedLocations(NamedTuple):
     """What a model says itself."""
 
     #: Of reactions, and of parameters that vary in space.
@@ -20,24 +20,30 @@ class Given(NamedTuple):
     mixed: frozenset[str] = frozenset()
 
 
-class Locations:
+class Locator:
     """`uneven` are the species that start unevenly, or diffuse.
 
     A formula acts where all that it reads can be found. Where there is no such place, it reads
     the means of what it cannot reach.
     """
 
-    def __init__(self, model: Model, sites: Sites, uneven: Collection[str], given: Given) -> None:
-        self._model, self._sites = model, sites
+    def __init__(
+        self,
+        model: Model,
+        mapping: CompartmentMap,
+        uneven: Collection[str],
+        stated: StatedLocations,
+    ) -> None:
+        self._model, self._mapping = model, mapping
         self._roles = roles = Roles(model)
         self._known: dict[str, frozenset[str]] = {}
-        placed = [s for s in model.species if sites.is_meshed(s.compartment)]
-        placed = [s for s in placed if s.id not in given.mixed]
-        self.locations = {s.id: s.compartment for s in placed} | dict(given.locations)
+        placed = [s for s in model.species if mapping.is_meshed(s.compartment)]
+        placed = [s for s in placed if s.id not in stated.mixed]
+        self.locations = {s.id: s.compartment for s in placed} | dict(stated.locations)
         constrained = self._sources(rule.expression for rule in model.algebraic_rules)
         #: The stored values that may differ between elements.
         self._local = {s.id for s in placed if s.id in roles.changes or s.id in uneven}
-        self._local |= {p.id for p in model.parameters if p.id in given.locations}
+        self._local |= {p.id for p in model.parameters if p.id in stated.locations}
         self._local -= roles.assigned.keys()
         if clash := sorted(self._local & constrained):
             raise InputError(
@@ -58,10 +64,10 @@ class Locations:
         )
         for id in roles.assigned.keys() - self.locations.keys():
             places = self._places(self._sources([Symbol(id)]), self.locations.keys() - self.uniform)
-            if places and (home := sites.meeting(places)):
-                self.locations[id] = home
-        self._note_means()
-        self._note_levelling()
+            if places and (location := mapping.common_space(places)):
+                self.locations[id] = location
+        self._notify_of_means()
+        self._notify_of_lost_patterns()
 
     def _sources(self, expressions: Iterable[Expression]) -> frozenset[str]:
         """The stored values that they read, through any rules and rate laws."""
@@ -97,32 +103,32 @@ class Locations:
         return found
 
     def _place_reaction(self, reaction: Reaction) -> None:
-        sites, model = self._sites, self._model
+        mapping, model = self._mapping, self._model
         species = [model.symbols[p.species] for _, p in reaction.signed_participants()]
         named = [s.compartment for s in species if isinstance(s, Species)]
         changed = self._places((s.id for s in species), self._roles.changes)
         read = self._places(self._sources([Symbol(reaction.id)]), self._local)
-        stated = [c] if (c := reaction.compartment) and sites.is_membrane(c) else []
-        attempts = [stated + named + read, stated + named, named + read, named, changed]
-        home = self.locations.get(reaction.id)
-        if home and not sites.sees(home, changed):
+        membrane = [c] if (c := reaction.compartment) and mapping.is_membrane(c) else []
+        attempts = [membrane + named + read, membrane + named, named + read, named, changed]
+        location = self.locations.get(reaction.id)
+        if location and not mapping.sees(location, changed):
             raise InputError(
-                f'reaction "{reaction.id}" happens in "{home}", which does not touch '
+                f'reaction "{reaction.id}" happens in "{location}", which does not touch '
                 f"{listing(changed)} everywhere. Put it in their compartment, or on their membrane."
             )
-        home = home or next(filter(None, map(sites.meeting, attempts)), None)
-        if home is None and changed:
+        location = location or next(filter(None, map(mapping.common_space, attempts)), None)
+        if location is None and changed:
             raise InputError(
                 f'reaction "{reaction.id}" changes species in {listing(changed)}, which do not '
                 "all touch. Place them side by side, or make one of them well_mixed."
             )
-        if home is not None and reaction.fast:
+        if location is not None and reaction.fast:
             raise InputError(
                 f'reaction "{reaction.id}" is marked fast, which is not supported in space. '
                 "Give it large rate constants instead, or remove the [geometry]."
             )
-        if home is not None:
-            self.locations[reaction.id] = home
+        if location is not None:
+            self.locations[reaction.id] = location
 
     def _groups(self, ids: set[str]) -> list[set[str]]:
         """Parameters whose rules read one another must be in one place."""
@@ -141,23 +147,27 @@ class Locations:
             for id, sources in self._formulas()
             if id not in group and sources & group
         }
-        home = (
-            readers.pop() if len(readers) == 1 else None if readers else self._sites.meeting(read)
+        location = (
+            readers.pop()
+            if len(readers) == 1
+            else None
+            if readers
+            else self._mapping.common_space(read)
         )
-        if home and self._sites.sees(home, read):
-            self.locations |= dict.fromkeys(group, home)
+        if location and self._mapping.sees(location, read):
+            self.locations |= dict.fromkeys(group, location)
             self._local |= group
 
     def _formulas(self) -> Iterable[tuple[str, frozenset[str]]]:
         yield from self._reads.items()
         yield from ((r.id, self._sources([Symbol(r.id)])) for r in self._model.reactions)
 
-    def _note_means(self) -> None:
+    def _notify_of_means(self) -> None:
         readers = []
         for id, sources in self._formulas():
-            home = None if id in self.uniform else self.locations.get(id)
+            location = None if id in self.uniform else self.locations.get(id)
             places = self._places(sources, self._local)
-            if places and not (home and self._sites.sees(home, places)):
+            if places and not (location and self._mapping.sees(location, places)):
                 readers.append(id)
         if readers:
             notify(
@@ -165,7 +175,7 @@ class Locations:
                 "the means of the compartments that it cannot reach."
             )
 
-    def _note_levelling(self) -> None:
+    def _notify_of_lost_patterns(self) -> None:
         """A formula such as `A / 2` looks as if it held in each element."""
         levelled = [
             formula.target

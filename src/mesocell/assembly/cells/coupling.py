@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from mesocell.assembly.cells.neurons import Neurons
-from mesocell.assembly.cells.reversal import fed_back
+from mesocell.assembly.cells.reversal import changes_for_shared_ion
 from mesocell.assembly.chemistry import Chemistry
 from mesocell.assembly.geometry import coordinate
-from mesocell.assembly.rules import tallies_of
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
+from mesocell.assembly.rules import ion_counters
 from mesocell.assembly.tables import in_table
 from mesocell.engine.methods.options import positive
 from mesocell.errors import InputError, listing, suggestion
@@ -84,37 +84,37 @@ class Joiner:
         neurons: Neurons,
         chemistry: Chemistry,
         tables: Tables,
-        sites: Sites | None,
+        mapping: CompartmentMap | None,
     ) -> None:
         self._neurons, self._chemistry, self._tables = neurons, chemistry, tables
-        self._sites = sites
+        self._mapping = mapping
         #: Of the parameters that have a value in each element.
         self.locations: dict[str, str] = {}
         self._crossings: list[Crossing] = []
         self._sensors: list[Sensor] = []
         with in_table("[voltage]"):
             self._inside = self._cytosol()
-            self._membrane = self._plasma_membrane(sites) if sites else self._inside
-            self._contact = neurons.contact(sites, self._membrane, self._inside)
+            self._membrane = self._plasma_membrane(mapping) if mapping else self._inside
+            self._contact = neurons.contact(mapping, self._membrane, self._inside)
 
     def _cytosol(self) -> str:
         tables, model = self._tables, self._chemistry.model
         ids = [id for table in tables.ion.values() for id in model.named(table.species, True)[:1]]
         locations = [s.compartment for s in model.species if s.id in ids]
-        if self._sites is None:
+        if self._mapping is None:
             return locations[0] if locations else model.compartments[0].id
         named = tables.membrane.get(tables.voltage.membrane or "")
         locations += [*(named.between or ()), named.of or ""] if named else []
-        meshed = self._sites.meshed
+        meshed = self._mapping.meshed
         if not (locations := [id for id in locations if id in meshed]) and len(meshed) > 1:
             raise InputError(
                 'it is not clear which is the cell\'s membrane. Name it as "membrane".'
             )
         return (locations or meshed)[0]
 
-    def _plasma_membrane(self, sites: Sites) -> str:
-        places, named = sites.places, self._tables.voltage.membrane
-        known = [id for id in places.spaces if sites.is_membrane(id) and id not in places.folded]
+    def _plasma_membrane(self, mapping: CompartmentMap) -> str:
+        places, named = mapping.places, self._tables.voltage.membrane
+        known = [id for id in places.spaces if mapping.is_membrane(id) and id not in places.folded]
         if named is None:
             faces = places.surface(self._inside, _MEMBRANE)
             members = np.flatnonzero(faces)
@@ -129,7 +129,7 @@ class Joiner:
             raise InputError(
                 f'"{named}" does not lie on "{self._inside}". Name another "membrane".'
             )
-        return self._chemistry.site([named])
+        return self._chemistry.reaction_location([named])
 
     def joint(self) -> Joint:
         tables, ions, releases = self._tables, [], []
@@ -173,7 +173,7 @@ class Joiner:
             )
         if species.conversion_factor or model.conversion_factor:
             raise InputError(f'"{name}" has a conversion factor. Remove it from the model.')
-        self._chemistry.release([species.id])
+        self._chemistry.make_variable([species.id])
         return species
 
     def _add(self, **more: tuple[object, ...]) -> None:
@@ -182,9 +182,9 @@ class Joiner:
         self._chemistry.model = replace(model, **joined)
 
     def _driven(self, id: str, place: str, value: float = 0.0) -> None:
-        if self._sites and self._sites.is_meshed(place):
+        if self._mapping and self._mapping.is_meshed(place):
             self.locations[id] = place
-            values = np.full(len(self._sites.places.spaces[place]), value)
+            values = np.full(len(self._mapping.places.spaces[place]), value)
             self._chemistry.settings.append(LocalSetting(id, place, None, value=values))
 
     def _source(self, id: str, of: Species, takes: list[str], gives: list[str], place: str) -> str:
@@ -234,26 +234,28 @@ class Joiner:
             level = table.outside if is_number else None
             self._neurons.change(
                 id,
-                **fed_back(self._neurons.cell(id), ion, valence, table.reversal, level),
+                **changes_for_shared_ion(
+                    self._neurons.cell(id), ion, valence, table.reversal, level
+                ),
             )
         if any(str(model.unit_of(s.id)) != str(model.unit_of(species.id)) for s in beyond):
             raise InputError("its two species are in different units. Give them the same.")
-        if self._sites:
+        if self._mapping:
             places = [
-                s.compartment for s in (species, *beyond) if self._sites.is_meshed(s.compartment)
+                s.compartment for s in (species, *beyond) if self._mapping.is_meshed(s.compartment)
             ]
-            if not self._sites.sees(self._membrane, places):
+            if not self._mapping.sees(self._membrane, places):
                 raise InputError(
                     f'"{self._membrane}" does not touch {listing(places)} everywhere. Name one '
                     'that does, as "membrane" in [voltage].'
                 )
         own, out = [species.id], [s.id for s in beyond]
-        self._chemistry.release(out)
+        self._chemistry.make_variable(out)
         entered = self._tally(f"{ion}:entered", species, valence, ion)
         left = self._tally(f"{ion}:left", species, -valence, ion)
         influx = self._source(f"{ion}:influx", species, out, [*own, entered], self._membrane)
         efflux = self._source(f"{ion}:efflux", species, own, [*out, left], self._membrane)
-        by_rules = [(id, n) for id, n in tallies_of(ion).items() if id in model.symbols]
+        by_rules = [(id, n) for id, n in ion_counters(ion).items() if id in model.symbols]
         self._crossings += [Crossing(id, sign * valence, ion) for id, sign in by_rules]
         if by_rules and out:
             raise InputError('rules do not say where an ion goes that they delete. Drop "outside".')
@@ -269,7 +271,7 @@ class Joiner:
     def _follow_pool(self, ion: str, species: Species, stated: list[float]) -> None:
         model, id = self._chemistry.model, f"{species.id}:pool"
         unit = model.unit_of(species.id, True)
-        if self._sites or unit is None:
+        if self._mapping or unit is None:
             raise InputError(
                 'source = "pool" is for well-mixed chemistry, with units. Remove the [geometry].'
             )
@@ -350,7 +352,7 @@ class Joiner:
         if not isinstance(places, Places) or places.group not in dict(neurons.chosen):
             raise InputError(f'"{points.id}" is on no cell that has chemistry. Choose another.')
         acts = np.array([(places.group, k) in neurons.chosen for k in places.members.tolist()])
-        if neurons.pools:
+        if neurons.hosts:
             acts &= self._pools_at(places) >= 0
             if not acts.any():
                 raise InputError(f'no "{points.id}" is in the "region" of the rules. Widen that.')
@@ -363,40 +365,40 @@ class Joiner:
         more = replace(points, mechanism=mechanism, values=values)
         every: tuple[Points, ...] = tuple(more if p is points else p for p in known.values())
         neurons.electrical = replace(neurons.electrical, points=every)
-        home = species.compartment
-        parameter = self._source(f"{id}:source", species, [], [species.id], home)
-        elements = self._outlets(places, acts, home, table)
+        location = species.compartment
+        parameter = self._source(f"{id}:source", species, [], [species.id], location)
+        elements = self._outlets(places, acts, location, table)
         return Release(
             points.id, id, species.id, parameter, self.locations.get(parameter), elements
         )
 
     def _pools_at(self, places: Places) -> IndexArray:
         """The number of the pool at each, or else -1."""
-        anatomy, pools = self._neurons.anatomy, self._neurons.pools
+        anatomy, hosts = self._neurons.anatomy, self._neurons.hosts
         numbers = np.full(anatomy.size, -1, np.int32)
-        numbers[[pool.site for pool in pools]] = np.arange(len(pools))
+        numbers[[host.site for host in hosts]] = np.arange(len(hosts))
         return np.asarray(numbers[anatomy.owners[anatomy.locate(places)]])
 
     def _outlets(
-        self, places: Places, acts: np.ndarray, home: str, table: ReleaseTable
+        self, places: Places, acts: np.ndarray, location: str, table: ReleaseTable
     ) -> IndexArray:
         """By default, each synapse releases under the membrane of its compartment."""
-        sites, contact, anatomy = self._sites, self._contact, self._neurons.anatomy
-        if sites is None or not sites.is_meshed(home):
+        mapping, contact, anatomy = self._mapping, self._contact, self._neurons.anatomy
+        if mapping is None or not mapping.is_meshed(location):
             if table.at is not None:
-                raise InputError(f'"{home}" is well mixed, so it has no "at". Remove that.')
+                raise InputError(f'"{location}" is well mixed, so it has no "at". Remove that.')
             return np.asarray(self._pools_at(places).clip(0))
-        domain = sites.places.domain()
+        domain = mapping.places.domain()
         if table.at is not None:
             point = [coordinate(x, domain.unit, '"at"') * domain.unit for x in table.at]
-            return np.full(len(places), element_at(domain, [home], point)[1], np.int32)
+            return np.full(len(places), element_at(domain, [location], point)[1], np.int32)
         assert contact is not None
         membrane, found = domain.spaces[self._membrane], np.zeros(len(places), np.int32)
         owners = anatomy.owners[anatomy.locate(places)]
         for k in np.flatnonzero(acts):
             beside = contact.elements[contact.sites == owners[k]]
-            if not len(beside) or home not in (self._membrane, *membrane.sides):
-                raise InputError(f'a synapse does not touch "{home}". Give the point as "at".')
+            if not len(beside) or location not in (self._membrane, *membrane.sides):
+                raise InputError(f'a synapse does not touch "{location}". Give the point as "at".')
             centres = membrane.centres[beside]
             found[k] = beside[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
-        return found if home == self._membrane else membrane.sides[home][found]
+        return found if location == self._membrane else membrane.sides[location][found]

@@ -14,7 +14,7 @@ from mesocell.ir.model.spatial import Axis, Geometry, Layer, Pixels, Samples
 _Pair = tuple[str, str | None]
 
 
-def outline(places: Places, names: Names, bytes_each: float) -> tuple[Geometry, dict[str, str]]:
+def label_image(places: Places, names: Names, bytes_each: float) -> tuple[Geometry, dict[str, str]]:
     """Also the kind of domain in which each space lies."""
     tiling = places.tiling
     if not isinstance(tiling, CellGraph) or len(tiling.boxes.beams):

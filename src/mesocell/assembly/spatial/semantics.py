@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from mesocell.assembly.spatial.initial_values import Start
+from mesocell.assembly.spatial.initial_values import InitialValues
 from mesocell.errors import InputError, listing
 from mesocell.ir.maths.expression import Apply, Expression, Symbol, symbols
 from mesocell.ir.model import Formula, Model, Participant, Reaction, Species
@@ -11,13 +11,14 @@ from mesocell.ir.model.rewriting import substituted, with_formulas
 from mesocell.notices import notify
 
 
-def with_whole_rates(model: Model) -> Model:
+def with_total_rates(model: Model) -> Model:
     """Each local law times the size of its compartment. Formulas go on reading the local rate."""
     assert model.spatial is not None
     spatial = model.spatial
-    locations = {r.id: _home(model, r) for r in model.reactions if r.id in spatial.reactions}
+    locations = {r.id: _location(model, r) for r in model.reactions if r.id in spatial.reactions}
     table: dict[Expression, Expression] = {
-        Symbol(id): Apply("divide", (Symbol(id), Symbol(home))) for id, home in locations.items()
+        Symbol(id): Apply("divide", (Symbol(id), Symbol(location)))
+        for id, location in locations.items()
     }
 
     def formula(f: Formula) -> Formula:
@@ -46,19 +47,19 @@ def with_whole_rates(model: Model) -> Model:
     return replace(with_formulas(model, formula), reactions=tuple(map(reaction, model.reactions)))
 
 
-def _home(model: Model, reaction: Reaction) -> str:
+def _location(model: Model, reaction: Reaction) -> str:
     """Older files name none for a reaction within one compartment."""
     assert model.spatial is not None
     parts = reaction.reactants + reaction.products + reaction.modifiers
     species = [model.symbols.get(p.species) for p in parts]
     places = {s.compartment for s in species if isinstance(s, Species)}
-    home = reaction.compartment or (places.pop() if len(places) == 1 else "")
-    if home not in model.spatial.occupancies:
+    location = reaction.compartment or (places.pop() if len(places) == 1 else "")
+    if location not in model.spatial.occupancies:
         raise InputError(
             f'reaction "{reaction.id}" is local, so it needs a compartment that is mapped to the '
             "geometry. Give it one."
         )
-    return home
+    return location
 
 
 def with_species_freed(model: Model, ids: Collection[str]) -> Model:
@@ -77,12 +78,12 @@ def with_species_freed(model: Model, ids: Collection[str]) -> Model:
     )
 
 
-def check_events(model: Model, start: Start, fields: Collection[str]) -> None:
+def check_events(model: Model, initial: InitialValues, fields: Collection[str]) -> None:
     """An event happens once for the whole geometry, and not at each point."""
 
     def read(formula: Formula | None) -> list[str]:
         ids = symbols(formula.expression) if formula else []
-        found = {source for id in ids for source in start.sources(id, start.roles.assigned)}
+        found = {source for id in ids for source in initial.sources(id, initial.roles.assigned)}
         return sorted(found.intersection(fields))
 
     for event in model.events:

@@ -14,16 +14,16 @@ _LISTS = ("compartments", "species", "parameters", "reactions", "events", "const
 _FORMULAS = ("initial_assignments", "assignment_rules", "rate_rules", "algebraic_rules")
 
 
-def side_by_side(models: Mapping[str, Model]) -> Model:
+def merge_copies(models: Mapping[str, Model]) -> Model:
     """`models` are by the name of their place. What is in each gets "@" and that name.
 
     A constant that they share keeps its id, so that it can be set for all.
     """
     first = next(iter(models.values()))
     assert first.electrical is not None and first.rule_set is not None
-    own = _own(list(models.values()))
+    varying = _varying_symbols(list(models.values()))
     suffixes = [f"@{name}" for name in models] if len(models) > 1 else [""]
-    copies = {id: tuple(id + suffix for suffix in suffixes) for id in own}
+    copies = {id: tuple(id + suffix for suffix in suffixes) for id in varying}
     electrical = replace(first.electrical, joint=replace(first.electrical.joint, copies=copies))
     if len(models) == 1:
         return replace(first, electrical=electrical)
@@ -32,7 +32,7 @@ def side_by_side(models: Mapping[str, Model]) -> Model:
             "in several compartments, rules cannot use [E], $STOP, $SNAPSHOT, $PRINT, or a repeat "
             "with no alarm. Remove that, or choose one compartment."
         )
-    parts = [_renamed(m, own, s) for m, s in zip(models.values(), suffixes, strict=True)]
+    parts = [_renamed(m, varying, s) for m, s in zip(models.values(), suffixes, strict=True)]
 
     def joined(kind: str, of: Iterable[Any]) -> Any:
         items = [getattr(part, kind) for part in of]
@@ -56,29 +56,31 @@ def side_by_side(models: Mapping[str, Model]) -> Model:
     )
 
 
-def _own(models: Sequence[Model]) -> set[str]:
+def _varying_symbols(models: Sequence[Model]) -> set[str]:
     """The symbols that can differ between the copies."""
     first = models[0]
     assert first.electrical is not None and first.rule_set is not None
-    own = first.symbols.keys() - {p.id for p in first.parameters}
-    own |= {p.id for p in first.parameters if any(m.symbols[p.id] != p for m in models)}
-    own |= {f.target for e in first.events for f in e.assignments}
-    own |= {f.target for f in first.rate_rules} | {*first.rule_set.driven}
-    own |= {sensor.id for sensor in first.electrical.joint.sensors}
+    varying = first.symbols.keys() - {p.id for p in first.parameters}
+    varying |= {p.id for p in first.parameters if any(m.symbols[p.id] != p for m in models)}
+    varying |= {f.target for e in first.events for f in e.assignments}
+    varying |= {f.target for f in first.rate_rules} | {*first.rule_set.driven}
+    varying |= {sensor.id for sensor in first.electrical.joint.sensors}
     unknowns = {id for f in first.algebraic_rules for id in symbols(f.expression)}
-    own |= {p.id for p in first.parameters if p.id in unknowns and not p.constant}
+    varying |= {p.id for p in first.parameters if p.id in unknowns and not p.constant}
     reads = {f.target: symbols(f.expression) for f in first.initial_assignments}
     reads |= {f.target: symbols(f.expression) for f in first.assignment_rules}
-    while more := {id for id, ids in reads.items() if id not in own and own.intersection(ids)}:
-        own |= more
-    return own
+    while more := {
+        id for id, ids in reads.items() if id not in varying and varying.intersection(ids)
+    }:
+        varying |= more
+    return varying
 
 
-def _renamed(model: Model, own: set[str], suffix: str) -> Model:
-    table: dict[Expression, Expression] = {Symbol(id): Symbol(id + suffix) for id in own}
+def _renamed(model: Model, varying: set[str], suffix: str) -> Model:
+    table: dict[Expression, Expression] = {Symbol(id): Symbol(id + suffix) for id in varying}
 
     def new(id: Any) -> Any:
-        return id + suffix if id in own else id
+        return id + suffix if id in varying else id
 
     def formula(f: Formula) -> Formula:
         expression = substituted(f.expression, table)
@@ -107,7 +109,7 @@ def _renamed(model: Model, own: set[str], suffix: str) -> Model:
         return Agent(a.type + suffix, tuple(sites))
 
     assert model.rule_set is not None
-    if {model.conversion_factor, *(s.conversion_factor for s in model.species)} & own:
+    if {model.conversion_factor, *(s.conversion_factor for s in model.species)} & varying:
         raise InputError("a conversion factor varies. Make it a constant, or use one compartment.")
     rule_set = with_rules_changed(model.rule_set, lambda x: substituted(x, table), new, agent)
     signatures = {type + suffix: sites for type, sites in rule_set.signatures.items()}
