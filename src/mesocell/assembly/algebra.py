@@ -13,7 +13,7 @@ _LinearForm = tuple[Expression | None, Expression]
 
 
 class _NotLinearError(Exception):
-    pass
+    """Raised when a formula is not linear in the unknown."""
 
 
 def with_algebraic_rules_solved(model: Model) -> Model:
@@ -58,12 +58,10 @@ class _LinearForms:
         slopes, rests = zip(*map(self.form, expression.operands), strict=True)
         involved = [i for i, slope in enumerate(slopes) if slope is not None]
         operator = expression.operator
+        is_product = operator == "times" and len(involved) == 1
         if operator in ("plus", "minus"):
             parts = tuple(_ZERO if slope is None else slope for slope in slopes)
-        elif (operator == "times" and len(involved) == 1) or (operator, involved) == (
-            "divide",
-            [0],
-        ):
+        elif is_product or (operator == "divide" and involved == [0]):
             parts = tuple(r if s is None else s for s, r in zip(slopes, rests, strict=True))
         else:
             raise _NotLinearError

@@ -1,11 +1,11 @@
 """Diffusion coefficients, and the boundaries that diffusing species may cross."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from mesocell.assembly.chemistry import Chemistry
+from mesocell.assembly.builder import ModelBuilder
 from mesocell.assembly.initial import species_named
 from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.profiles import is_profile, profile
@@ -73,7 +73,7 @@ def _by_element(
     axes = max(map(len, table.values()), default=1)
     values = {id: np.full((len(domain.spaces[id]), axes), np.nan) for id in spaces}
     for region, given in sorted(table.items(), key=lambda item: item[0] != _DEFAULT):
-        named = [region] * (region != _DEFAULT)
+        named = [] if region == _DEFAULT else [region]
         reach = [region] if region in spaces else spaces
         for id, elements in elements_within(domain, reach, named, None).items():
             rows = slice(None) if elements is None else elements
@@ -103,8 +103,8 @@ def _by_element(
 
 
 def open_boundary(
-    table: BoundaryTable, chemistry: Chemistry, mapping: CompartmentMap, coefficients: Coefficients
-) -> Iterator[LocalSetting]:
+    builder: ModelBuilder, table: BoundaryTable, mapping: CompartmentMap, coefficients: Coefficients
+) -> None:
     """Adds a reaction for each species, whose permeability gives the flux of diffusion.
 
     Yields those permeabilities, which differ from face to face.
@@ -112,7 +112,7 @@ def open_boundary(
     first, second = table.between
     if first == second or not {first, second} <= set(mapping.meshed):
         raise InputError(f"it must be between two meshed compartments: {listing(mapping.meshed)}.")
-    location = chemistry.reaction_location(table.between)
+    location = builder.reaction_location(table.between)
     if location in mapping.places.folded:
         raise InputError(
             "the two share elements, so there is no face to diffuse across. Add a [[reaction]] "
@@ -122,14 +122,14 @@ def open_boundary(
     sides = [(mapping.places.spaces[side], membrane.sides[side]) for side in table.between]
     spans = np.subtract(*(space.centres[cells] for space, cells in sides))
     for name in table.species:
-        ids = [chemistry.species(f"{name}@{side}").id for side in table.between]
+        ids = [builder.species(f"{name}@{side}").id for side in table.between]
         if missing := [id for id in ids if id not in coefficients]:
             raise InputError(f'"{missing[0]}" does not diffuse. Add it to [diffusion].')
         a, b = (
             d[cells] if isinstance(d := coefficients[id], np.ndarray) else np.full(len(cells), d)
             for id, (_, cells) in zip(ids, sides, strict=True)
         )
-        model, id = chemistry.model, f"{name}@{location}:crossing"
+        model, id = builder.model, f"{name}@{location}:crossing"
         units = [model.unit_of(place) for place in (first, second, location)]
         if id in model.symbols:
             raise InputError(f'"{name}" may cross there already. Remove one of the two.')
@@ -142,10 +142,10 @@ def open_boundary(
             )
         speeds = scale * between(a, b, spans) * mapping.places.couplings(location) / membrane.sizes
         constant = Parameter(f"{id}.k", float(np.average(speeds, weights=membrane.sizes)))
-        gap = Apply("minus", tuple(chemistry.concentration(species) for species in ids))
+        gap = Apply("minus", tuple(builder.concentration(species) for species in ids))
         law = Formula(Apply("times", (Symbol(constant.id), Symbol(location), gap)))
         here, there = ((Participant(species),) for species in ids)
-        chemistry.append(
+        builder.add_reaction(
             Reaction(id, here, there, law, (constant,), reversible=True, compartment=location)
         )
-        yield LocalSetting(constant.id, location, None, value=speeds)
+        builder.settings.append(LocalSetting(constant.id, location, None, value=speeds))

@@ -149,9 +149,7 @@ def _values(
 
 
 def read_records(
-    model: Model,
-    tables: Sequence[RecordTable],
-    patch: Callable[[str, Located], Patch] | None,
+    model: Model, tables: Sequence[RecordTable], patch: Callable[[str, Located], Patch] | None
 ) -> list[Selection]:
     """`patch` finds some of the membrane of a population's cells."""
     records: dict[str, Selection] = {}

@@ -14,7 +14,19 @@ from mesocell.ir.experiment.schema import CompartmentTable, MembraneTable, Table
 from mesocell.ir.model import Model
 from mesocell.notices import notify
 
+#: The id of the compartment that is made for a model that has none.
 LONE_COMPARTMENT = "cell"
+_SPATIAL = ("vesicle", "raft", "membrane", "diffusion", "boundary")
+
+
+def check_has_geometry(tables: Tables) -> None:
+    """Refuses the tables that need a `[geometry]`, if there is none."""
+    spatial = [name for name in _SPATIAL if getattr(tables, name)]
+    if any(c.region or c.where or c.fraction for c in tables.compartment.values()):
+        spatial.append("compartment")
+    if spatial and tables.geometry is None:
+        kind = " of tetrahedra" if tables.has_bodies else ""
+        raise InputError(f"[{spatial[0]}] needs a [geometry]{kind}. Add one, or remove the table.")
 
 
 class CompartmentMap:
@@ -24,17 +36,15 @@ class CompartmentMap:
     """
 
     def __init__(
-        self,
-        model: Model,
-        tables: Tables,
-        mentioned: Collection[str],
-        tiling: Tiling | None = None,
+        self, model: Model, tables: Tables, mentioned: Collection[str], tiling: Tiling | None = None
     ) -> None:
         self._interfaces: dict[frozenset[str], str | None] = {}
         #: The well-mixed compartments that lie throughout another.
         self._hosts = {id: t.within for id, t in tables.compartment.items() if t.within}
         inhabited = {s.compartment for s in model.species}
         known = {c.id: c.dimensions for c in model.compartments}
+        #: The ids of the compartments that the model had before the experiment added any.
+        self.model_compartments = list(known)
         wanted = [id for id in known if id in inhabited and known[id] != 0]
         wanted = [*dict.fromkeys([*wanted, *tables.compartment, *mentioned])]
         wanted = [id for id in wanted if id not in tables.membrane]
@@ -53,7 +63,7 @@ class CompartmentMap:
         compartments, membranes = dict(tables.compartment), dict(tables.membrane)
         if not volumes and all(t.well_mixed for t in compartments.values()):
             volumes, is_lone = [LONE_COMPARTMENT], LONE_COMPARTMENT not in compartments
-            undecided += volumes * is_lone
+            undecided += volumes if is_lone else []
             # Only the regions that the chemistry names are compartments of their own.
             if is_lone and not any(t.region or t.where for t in compartments.values()):
                 compartments[undecided.pop()] = CompartmentTable(where="true")
@@ -68,6 +78,7 @@ class CompartmentMap:
             with in_table(f"[compartment.{id}]"):
                 self._add_compartment(id, table, id in membranes, known.get(id, 3))
         self._compartments = list(compartments)
+        #: The ids of the volumes that are divided into elements. No membrane is among them.
         self.meshed = [id for id in compartments if id in places.spaces]
         if not self.meshed:
             raise InputError("every compartment is well mixed. Mesh one, or remove [geometry].")

@@ -1,13 +1,20 @@
 """Decides in which elements each reaction and rule of a model acts."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.diffusion import Coefficients
 from mesocell.assembly.mapping import CompartmentMap
 from mesocell.engine.lowering.roles import Roles
 from mesocell.errors import InputError, listing
-from mesocell.ir.maths.expression import Expression, Symbol, symbols
-from mesocell.ir.model import Model, Reaction, Species
+from mesocell.ir.maths.expression import Apply, Expression, Symbol, symbols
+from mesocell.ir.model import Model, Parameter, Reaction, Species
+from mesocell.ir.model.placement import Placement, switch_of
+from mesocell.ir.model.vesicles import Vesicles
 from mesocell.notices import notify
 
 
@@ -20,7 +27,54 @@ class StatedLocations(NamedTuple):
     mixed: frozenset[str] = frozenset()
 
 
-class Locator:
+def with_placement(
+    builder: ModelBuilder,
+    diffusion: Coefficients,
+    stated: StatedLocations,
+    vesicles: Vesicles | None,
+) -> Model:
+    model, mapping, settings = builder.model, builder.mapping, builder.settings
+    assert mapping is not None
+    ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
+    free = [s.id for s in model.species if not (s.boundary or s.constant or s.id in ruled)]
+    moving = {id: d for id, d in diffusion.items() if np.any(d)}
+    transported = {*moving, *(vesicles.changed if vesicles else ())}.intersection(free)
+    locator = _Locator(model, mapping, transported | {s.id for s in settings}, stated)
+    rate_ruled = {rule.target for rule in model.rate_rules}
+    held = [id for id in moving if id not in free and id not in rate_ruled - locator.uniform]
+    moving = {id: d for id, d in moving.items() if id not in held}
+    uneven = {setting.id for setting in settings} | (ruled - rate_ruled)
+    if ignored := [id for id in held if id in uneven]:
+        notify(
+            f"{listing(ignored)}: a boundary species, or given by an assignment rule, so it does "
+            "not diffuse. Remove it from [diffusion]."
+        )
+    if still := [
+        id for id in free if locator.locations.get(id) in mapping.meshed and id not in diffusion
+    ]:
+        notify(
+            f"{listing(still)}: not in [diffusion], so it stays where it is. "
+            "A coefficient of 0 says that this is meant."
+        )
+    if rough := mapping.places.staircases():
+        notify(
+            f"{listing(rough)}: it follows the faces of voxels, and such a staircase has up to 1.7 "
+            "times the area of a smooth surface. Use shells or fractions instead."
+        )
+
+    def switchable(r: Reaction) -> Reaction:
+        if r.rate is None:
+            return r
+        switch = Parameter(switch_of(r.id), 1.0)
+        law = replace(r.rate, expression=Apply("times", (Symbol(switch.id), r.rate.expression)))
+        return replace(r, rate=law, parameters=(*r.parameters, switch))
+
+    domain, locations = mapping.places.domain(), locator.locations
+    placement = Placement(domain, locations, locator.uniform, moving, tuple(settings), vesicles)
+    return replace(model, reactions=tuple(map(switchable, model.reactions)), placement=placement)
+
+
+class _Locator:
     """`uneven` are the species that start unevenly, or diffuse.
 
     A formula acts where all that it reads can be found. Where there is no such place, it reads
@@ -147,13 +201,9 @@ class Locator:
             for id, sources in self._formulas()
             if id not in group and sources & group
         }
-        location = (
-            readers.pop()
-            if len(readers) == 1
-            else None
-            if readers
-            else self._mapping.common_space(read)
-        )
+        if len(readers) > 1:
+            return
+        location = readers.pop() if readers else self._mapping.common_space(read)
         if location and self._mapping.sees(location, read):
             self.locations |= dict.fromkeys(group, location)
             self._local |= group

@@ -31,6 +31,7 @@ def profile(value: float | str, unit: Unit | None, points: FloatArray, what: str
         values = np.full(len(points), magnitude(value, unit, what))
     if (bad := ~((values >= 0) & (values < np.inf))).any():
         x, y, z = points[bad.argmax()]
-        place = f" It is {values[bad][0]:.4g} at ({x:.4g}, {y:.4g}, {z:.4g})." * is_profile(value)
+        place = f" It is {values[bad][0]:.4g} at ({x:.4g}, {y:.4g}, {z:.4g})."
+        place = place if is_profile(value) else ""
         raise InputError(f"{what} must be finite, and not negative.{place}")
     return values

@@ -57,12 +57,8 @@ def with_rules(model: Model, rules: Model, tables: Tables) -> Model:
     elif tables.geometry or tables.reaction or isinstance(tables.run.end, str):
         notify("the rates of the rules are read as per second. Choose with [rules] time.")
     if name := tables.rules.volume:
-        unit = model.unit_of(compartment.id)
-        volume = (
-            convert(compartment.value, unit, CUBIC_MICROMETRE)
-            if unit and compartment.value
-            else None
-        )
+        size, unit = compartment.value, model.unit_of(compartment.id)
+        volume = convert(size, unit, CUBIC_MICROMETRE) if unit and size else None
         if volume is None:
             raise InputError(
                 f'"{compartment.id}" has no volume. Give [compartment.{compartment.id}] a "size".'

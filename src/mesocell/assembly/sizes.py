@@ -78,10 +78,14 @@ def _stated_size(roles: Roles, compartment: Compartment) -> float | None:
         )
     size = compartment.value
     if id in roles.assigned or id in roles.initialised:
-        size = TimeCourse(model, {}, check_options(model, "ode", seed=0), [id]).read(id)
+        size = _initial_value(model, id)
     if size is not None and not 0 < size < math.inf:
         raise InputError(f'compartment "{id}" has the size {size:g}. Give it one above zero.')
     return size
+
+
+def _initial_value(model: Model, id: str) -> float:
+    return TimeCourse(model, {}, check_options(model, "ode", seed=0), [id]).read(id)
 
 
 def _resized(

@@ -1,9 +1,11 @@
 """Names the table of an experiment in which a fault lies."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from mesocell.errors import InputError
+from mesocell.ir.maths.expression import CONSTANTS
+from mesocell.ir.maths.parsing import IDENTIFIER
 
 
 @contextlib.contextmanager
@@ -12,3 +14,18 @@ def in_table(table: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"in {table}, {error}") from None
+
+
+def checked_id(id: str) -> str:
+    if not IDENTIFIER.fullmatch(id) or id in CONSTANTS:
+        raise InputError(f'"{id}" cannot be a name. Use letters, digits and underscores.')
+    return id
+
+
+def fresh_id(given: str | None, default: str, taken: Container[str]) -> str:
+    id = checked_id(given) if given else default
+    while id in taken:
+        if given:
+            raise InputError(f'the id "{id}" is taken. Choose another.')
+        id += "_"
+    return id

@@ -11,12 +11,7 @@ from mesocell.ir.maths.units import ITEM, METRE, MOLE, SECOND, Factor, Unit
 from mesocell.ir.model import Model, ModelUnits
 from mesocell.notices import notify
 
-_USUAL = {
-    "time": SECOND,
-    "substance": MOLE,
-    "volume": Unit((Factor("litre"),)),
-    "area": METRE**2,
-}
+_USUAL = {"time": SECOND, "substance": MOLE, "volume": Unit((Factor("litre"),)), "area": METRE**2}
 
 
 def is_open(unit: Unit | None) -> bool:
@@ -43,10 +38,12 @@ def with_units(model: Model, table: UnitsTable) -> Model:
     taken = []
     if is_open(units["substance"]):
         units["substance"] = ITEM if in_molecules else MOLE
-        taken += [f"amounts as {'molecules' if in_molecules else 'moles'}"] * bool(bare)
+        if bare:
+            taken.append(f"amounts as {'molecules' if in_molecules else 'moles'}")
     if units["time"] is None:
         units["time"] = SECOND
-        taken += ["time as seconds"] * bool(model.species)
+        if model.species:
+            taken.append("time as seconds")
     counts = units["substance"] and math.isclose(convert(1.0, units["substance"], ITEM) or 0, 1)
     for kind, dimensions, name in (("volume", 3, "litres"), ("area", 2, "square metres")):
         unstated = any(
@@ -55,7 +52,8 @@ def with_units(model: Model, table: UnitsTable) -> Model:
         if is_open(units[kind]) and unstated and counts:
             units[kind] = None
         elif is_open(units[kind]):
-            taken += [f"{kind}s as {name}"] * (unstated and units[kind] is None)
+            if unstated and units[kind] is None:
+                taken.append(f"{kind}s as {name}")
             units[kind] = _USUAL[kind]
     if taken:
         notify(

@@ -4,27 +4,67 @@ from dataclasses import replace
 
 import numpy as np
 
+from mesocell.assembly.builder import ModelBuilder
 from mesocell.assembly.cells.neurons import Neurons
-from mesocell.errors import InputError, suggestion
+from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.experiment.schema import ChannelTable
 from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol
+from mesocell.ir.maths.quantities import magnitude
+from mesocell.ir.maths.units import METRE
 from mesocell.ir.model import Model, Parameter
 from mesocell.ir.model.electrical import Density, Patch, Places
 from mesocell.ir.model.mechanisms import Mechanism
 from mesocell.ir.model.rewriting import with_observers
 
 
-def _count_of(channel: str) -> str:
+def change_channel(builder: ModelBuilder, neurons: Neurons, id: str, table: ChannelTable) -> None:
+    if table.open and builder.mapping:
+        raise InputError('"open" is for well-mixed chemistry. Remove the [geometry].')
+    if table.open:
+        builder.model = _with_open_count(builder.model, id, table.open)
+    if table.open and any(p.id == id for p in neurons.electrical.points):
+        _gate_synapses(neurons, id, table)
+    else:
+        _change_densities(neurons, id, table)
+
+
+def _change_densities(neurons: Neurons, id: str, table: ChannelTable) -> None:
+    populations = neurons.electrical.populations
+    names = [x for p in populations for d in p.cell.densities for x in (d.id, d.mechanism.id)]
+    if id not in names:
+        hint = suggestion(id, names)
+        raise InputError(
+            f"there is no such channel.{hint} There are {listing(sorted({*names}), 10)}."
+        )
+
+    def adjusted(density: Density, population: str) -> Density:
+        if id not in (density.id, density.mechanism.id):
+            return density
+        if table.region or table.where is not None:
+            density = replace(density, sites=neurons.patch(population, table).sites)
+        if table.channels is not None:
+            count = magnitude(table.channels, METRE**-2, "the number of channels per area")
+            if not isinstance(table.channels, str) or not 0 < count < 1e30:
+                raise InputError('give "channels" as a number per area, such as "38 1/um^2".')
+            density = replace(density, channels=Number(count))
+        return _gated_density(density, id, neurons, population) if table.open else density
+
+    for population in populations:
+        densities = tuple(adjusted(density, population.id) for density in population.cell.densities)
+        neurons.change(population.id, densities=densities)
+
+
+def _open_count_id(channel: str) -> str:
     """An id of its own, which no variable of the channel can hide."""
     return f"{channel}:opened"
 
 
-def with_opening(model: Model, channel: str, name: str) -> Model:
+def _with_open_count(model: Model, channel: str, name: str) -> Model:
     if not isinstance(model.symbols.get(name), Parameter) or model.unit_of(name):
         hint = suggestion(name, model.naming.kept) or " Name one that counts the open channels."
         raise InputError(f'there is no observable "{name}".{hint}')
-    model = with_observers(model, {_count_of(channel): Symbol(name)})
-    hidden = model.naming.hidden | {_count_of(channel)}
+    model = with_observers(model, {_open_count_id(channel): Symbol(name)})
+    hidden = model.naming.hidden | {_open_count_id(channel)}
     return replace(model, naming=replace(model.naming, hidden=hidden))
 
 
@@ -37,7 +77,7 @@ def _scaled(mechanism: Mechanism, factor: Expression) -> Mechanism:
     return replace(mechanism, currents=tuple(currents))
 
 
-def opened(density: Density, id: str, neurons: Neurons, population: str) -> Density:
+def _gated_density(density: Density, id: str, neurons: Neurons, population: str) -> Density:
     """Each that is open has the conductance of one channel, whatever the density is."""
     if density.channels is None:
         raise InputError(
@@ -51,16 +91,16 @@ def opened(density: Density, id: str, neurons: Neurons, population: str) -> Dens
         if not np.allclose(areas, neurons.anatomy.areas[sites], rtol=1e-9, atol=0):
             raise InputError("it covers only part of a compartment. Give it all, or divide that.")
         area = Symbol("area")
-    share = Apply("divide", (Symbol(_count_of(id)), Apply("times", (density.channels, area))))
+    share = Apply("divide", (Symbol(_open_count_id(id)), Apply("times", (density.channels, area))))
     return replace(density, mechanism=_scaled(density.mechanism, share))
 
 
-def open_points(neurons: Neurons, id: str, table: ChannelTable) -> None:
+def _gate_synapses(neurons: Neurons, id: str, table: ChannelTable) -> None:
     """Each of these synapses carries its own current once for each that is open."""
     if table.model_fields_set != {"open"}:
         raise InputError('a synapse takes only "open". Remove the rest.')
     points = tuple(
-        replace(p, mechanism=_scaled(p.mechanism, Symbol(_count_of(id))))
+        replace(p, mechanism=_scaled(p.mechanism, Symbol(_open_count_id(id))))
         if p.id == id and isinstance(p.places, Places)
         else p
         for p in neurons.electrical.points

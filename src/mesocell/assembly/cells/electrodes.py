@@ -33,7 +33,7 @@ def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) 
     kind = "current" if table.voltage is None else "voltage"
     if (table.current is None) == (table.voltage is None) or (table.current and table.resistance):
         raise InputError('give either a "current", or a "voltage" and perhaps a "resistance".')
-    keys = [kind, *["resistance"] * (kind == "voltage"), "start", "duration"]
+    keys = [kind, *(["resistance"] if kind == "voltage" else []), "start", "duration"]
     parameters = tuple(_setting(f"{id}.{key}", key, getattr(table, key)) for key in keys)
     injected = f"piecewise(share * {_INJECTED[kind]}, start <= time < start + duration, 0)"
     names = ["amplitude", *keys[1:]]

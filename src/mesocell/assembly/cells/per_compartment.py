@@ -132,7 +132,7 @@ def _naming(naming: Naming, copies: Mapping[str, tuple[str, ...]], suffixes: lis
         return tuple(copy for id in ids for copy in copies.get(id, (id,)))
 
     aliases = {
-        name + suffix: tuple(id + suffix * (id in copies) for id in ids)
+        name + suffix: tuple(id + suffix if id in copies else id for id in ids)
         for name, ids in naming.aliases.items()
         for suffix in ("", *suffixes)
     }

@@ -35,10 +35,8 @@ def with_background(spatial: Spatial) -> Geometry:
 def without_empty(model: Model, voxels: Voxels) -> Model:
     """A compartment that has no element is an error if anything uses it."""
     assert model.spatial is not None
-    parts, occupancies = (
-        {**voxels.tiling.regions, **voxels.tiling.surfaces},
-        model.spatial.occupancies,
-    )
+    parts = {**voxels.tiling.regions, **voxels.tiling.surfaces}
+    occupancies = model.spatial.occupancies
     empty = [id for id, occupancy in occupancies.items() if not len(parts[occupancy.kind])]
     if not empty:
         return model
@@ -173,10 +171,10 @@ def with_measured_sizes(
                 "that has a compartment."
             )
         else:
-            size, power = float(tiling.sizes[tiling.regions.get(kind, [])].sum()), 3
+            size = float(tiling.sizes[tiling.regions.get(kind, [])].sum())
             if kind not in tiling.regions and len(tiling.surfaces[kind]):
                 size = float(tiling.membrane(tiling.surfaces[kind], {}).sizes.sum())
-            power -= kind not in tiling.regions
+            power = 3 if kind in tiling.regions else 2
             values[id] = convert(
                 size, METRE**power, unit_of_domain(stated, geometry, kind, tiling.unit)
             )

@@ -21,7 +21,7 @@ class Names:
 
     def new(self, wanted: str) -> str:
         id = re.sub(r"\W", "_", wanted, flags=re.ASCII)
-        id = "_" * id[0].isdigit() + id
+        id = f"_{id}" if id[0].isdigit() else id
         while id in self._taken:
             id += "_"
         self._taken.add(id)

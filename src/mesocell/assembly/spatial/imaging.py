@@ -30,6 +30,11 @@ def as_image(model: Model, places: Places) -> Model:
     return _ImageBuilder(model, places).model()
 
 
+def _course_at_start(model: Model) -> TimeCourse:
+    """Returns a time course that has not run, from which the initial fields are read."""
+    return TimeCourse(model, {}, check_options(model, "ode", seed=0), None)
+
+
 class _ImageBuilder:
     def __init__(self, model: Model, places: Places) -> None:
         assert model.placement is not None
@@ -112,12 +117,13 @@ class _ImageBuilder:
             found[name] = Occupancy(
                 self._names.new(f"{name}_mapping"), kind, float(f"{share:.14g}")
             )
-            growth += [f'"{name}" {share:.6g}'] * (abs(share - 1) > 1e-9)
+            if abs(share - 1) > 1e-9:
+                growth.append(f'"{name}" {share:.6g}')
+        kept = f" Sizes are kept by unitSize, which a tool may ignore: {', '.join(growth)}."
         notify(
             "the image has whole voxels only, so thin parts are thicker, parts that pass within a "
             "voxel of each other are joined, and fields are moved to the nearest voxel."
-            + f" Sizes are kept by unitSize, which a tool may ignore: {', '.join(growth)}."
-            * bool(growth)
+            + (kept if growth else "")
         )
         return found
 
@@ -126,7 +132,7 @@ class _ImageBuilder:
         length = length_of(self._metres)
         assert placed.units.time is not None
         model = with_plain_ids(with_local_laws(placed, length), names, self._uneven)
-        course = TimeCourse(placed, {}, check_options(placed, "ode", seed=0), None)
+        course = _course_at_start(placed)
         species = [s for s in placed.species if s.id in locations]
         for id, space in self._uneven.items():
             if isinstance(placed.symbols[id], Species):

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mesocell.assembly.chemistry import Chemistry, Equation
+from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.chemistry.equations import Equation
+from mesocell.assembly.chemistry.species import SpeciesRegistry
 from mesocell.assembly.mapping import LONE_COMPARTMENT, CompartmentMap
 from mesocell.assembly.tables import in_table
 from mesocell.assembly.vesicles.bodies import Bodies, bare, carrier_of
 from mesocell.assembly.vesicles.exchanges import Exchanges
+from mesocell.assembly.vesicles.groups import read_groups
 from mesocell.assembly.vesicles.paths import read_path
 from mesocell.assembly.vesicles.reactions import read_reaction
 from mesocell.engine.methods.options import positive
@@ -15,7 +18,7 @@ from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.experiment.schema import Tables
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.maths.units import ITEM
-from mesocell.ir.model import Compartment, Model, Species
+from mesocell.ir.model import Compartment, Species
 from mesocell.ir.model.vesicles import LUMEN, TOTALS, Path, Route, Rule, Vesicles
 
 _NEED_BODIES = ("link", "path", "zone", "exocytosis", "endocytosis", "generation", "dissolution")
@@ -40,6 +43,7 @@ class VesicleReader:
         places = [name.partition("@")[2] for name in names if carrier_of(name) not in kinds]
         #: The compartments and membranes that they mention.
         self.places = [id for id in [*(k.place for k in kinds.values()), *places] if id]
+        self._totals: list[str] = []
         self._check(system_size)
 
     def _check(self, system_size: float | str | None) -> None:
@@ -71,10 +75,10 @@ class VesicleReader:
             f"There are {listing(known, 10)}. A new compartment needs its [compartment.ID]."
         )
 
-    def _check_places(self, given: Model, mapping: CompartmentMap) -> None:
+    def _check_places(self, mapping: CompartmentMap) -> None:
         """A lone compartment takes any name, which a mistyped vesicle must not get away with."""
         tables, geometry = self._tables, self._tables.geometry
-        known = [*(c.id for c in given.compartments), *tables.compartment, *tables.membrane]
+        known = [*mapping.model_compartments, *tables.compartment, *tables.membrane]
         known += [*tables.species.values(), *(kind.place or "" for kind in self._kinds.values())]
         known += [LONE_COMPARTMENT]
         is_unnamed = geometry and geometry.file is None and geometry.name is None
@@ -86,12 +90,13 @@ class VesicleReader:
                 if place and place not in known and place not in self._kinds:
                     raise self._unknown(number, place, [id for id in dict.fromkeys(known) if id])
 
-    def add(self, given: Model, chemistry: Chemistry, mapping: CompartmentMap) -> Vesicles:
+    def read(self, builder: ModelBuilder, registry: SpeciesRegistry) -> Vesicles:
         """Completes the chemistry, with rate constants, and a species for each total."""
-        tables = self._tables
-        self._check_places(given, mapping)
-        bodies = Bodies(tables, chemistry, mapping)
-        groups = bodies.groups()
+        tables, mapping = self._tables, builder.mapping
+        assert mapping is not None
+        self._check_places(mapping)
+        bodies = Bodies(builder, registry, mapping)
+        groups = read_groups(bodies)
         rules: list[Rule] = []
         for number, equation in self._equations.items():
             with in_table(f"[[reaction]] {number}"):
@@ -109,31 +114,32 @@ class VesicleReader:
             step = "1 ms" if tables.run.vesicle_dt is None else tables.run.vesicle_dt
             step = positive(magnitude(step, bodies.time, "vesicle_dt"), "vesicle_dt")
 
-        model = chemistry.add()
-        for name in tables.diffusion:
-            if not model.named(name) and name in map(bare, bodies.holdings):
+        carried = [holding.id for kind in kinds.values() for holding in kind.holdings]
+        named = dict.fromkeys(rule.name for rule in rules if rule.name)
+        self._totals = [*kinds, *carried, *exchanges.outside, *named]
+        return Vesicles(step, kinds, groups, tuple(rules), paths, tuple(routes), exchanges.zones)
+
+    def add_totals(self, builder: ModelBuilder, vesicles: Vesicles) -> Vesicles:
+        model, rules, totals = builder.model, vesicles.rules, self._totals
+        for name in self._tables.diffusion:
+            if not model.named(name) and name in map(bare, vesicles.holdings):
                 raise InputError(
                     f'in [diffusion], "{name}" is never free. On a vesicle, give it a '
                     '"surface_diffusion".'
                 )
-        totals = [*kinds, *(holding.id for kind in kinds.values() for holding in kind.holdings)]
-        totals += [*exchanges.outside, *dict.fromkeys(rule.name for rule in rules if rule.name)]
         for name in filter(model.named, (name for name in totals if "@" not in name)):
             raise InputError(f'"{name}" is also the name of a species or reaction. Rename one.')
         free = {name for rule in rules for name in rule.inputs + rule.outputs}.difference(totals)
         ids = [model.named(name)[0] for name in sorted(free)]
-        chemistry.make_variable(ids)
-        model = chemistry.model
+        builder.make_variable(ids)
+        model = builder.model
         added = (Species(id, TOTALS, 0.0, means_amount=True, unit=ITEM) for id in totals)
-        chemistry.model = replace(
+        builder.model = replace(
             model,
             compartments=(*model.compartments, Compartment(TOTALS, None, 0)),
             species=(*model.species, *added),
         )
-        changed = frozenset(ids + totals)
-        return Vesicles(
-            step, kinds, groups, tuple(rules), paths, tuple(routes), exchanges.zones, changed
-        )
+        return replace(vesicles, changed=frozenset(ids + totals))
 
 
 def _with_docking_distances(rules: list[Rule]) -> list[Rule]:

@@ -1,28 +1,26 @@
 """The kinds of vesicles and rafts, what they can carry, and those that are there at the start."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from mesocell.assembly.chemistry import Chemistry, checked_id, fresh_id, rate_constant
+from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.chemistry.mass_action import rate_constant
+from mesocell.assembly.chemistry.species import SpeciesRegistry
 from mesocell.assembly.geometry import coordinate
 from mesocell.assembly.mapping import CompartmentMap
-from mesocell.assembly.tables import in_table
-from mesocell.engine.methods.options import positive, whole
+from mesocell.assembly.tables import checked_id, fresh_id, in_table
+from mesocell.engine.methods.options import positive
 from mesocell.errors import InputError, listing, suggestion
-from mesocell.geometry.places import element_at, elements_within
-from mesocell.ir.experiment.schema import Conditional, GroupTable, ProcessTable, RaftTable, Tables
+from mesocell.ir.experiment.schema import Conditional, ProcessTable, RaftTable
 from mesocell.ir.geometry.domain import Boxes
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.maths.units import Factor, Unit
 from mesocell.ir.model import Parameter
-from mesocell.ir.model.vesicles import LUMEN, BodyKind, Condition, Group, Holding, Point
+from mesocell.ir.model.vesicles import LUMEN, BodyKind, Condition, Holding, Point
 from mesocell.notices import notify
 
 MOTIONS = {None: 0, "stop": 1, "go": -1}
-_MOST_BODIES = 50_000_000
 
 
 def carrier_of(name: str) -> str:
@@ -37,16 +35,19 @@ def bare(name: str) -> str:
 class Bodies:
     """Also what every table of a process shares: lengths, conditions and rate constants."""
 
-    def __init__(self, tables: Tables, chemistry: Chemistry, mapping: CompartmentMap):
-        self.tables, self.chemistry, self.mapping = tables, chemistry, mapping
+    def __init__(
+        self, builder: ModelBuilder, registry: SpeciesRegistry, mapping: CompartmentMap
+    ) -> None:
+        self.builder, self.registry, self.mapping = builder, registry, mapping
+        self.tables = tables = builder.tables
         self.domain = mapping.places.domain()
-        time = chemistry.model.units.time
+        time = builder.model.units.time
         assert time is not None
         self.time = time
         self._metre = Unit((Factor("metre", multiplier=self.domain.unit),))
-        self._given: Mapping[str, RaftTable] = {**tables.vesicle, **tables.raft}
+        self.kind_tables: Mapping[str, RaftTable] = {**tables.vesicle, **tables.raft}
         self.kinds: dict[str, BodyKind] = {}
-        for name, table in self._given.items():
+        for name, table in self.kind_tables.items():
             with in_table(self.label(name)):
                 self.kinds[name] = self._kind(name, table)
         self._links = {}
@@ -89,7 +90,7 @@ class Bodies:
 
     def _kind(self, name: str, table: RaftTable) -> BodyKind:
         is_raft = name in self.tables.raft
-        if checked_id(name) in self.chemistry.model.symbols or (
+        if checked_id(name) in self.builder.model.symbols or (
             is_raft and name in self.tables.vesicle
         ):
             raise InputError(f'the name "{name}" is taken. Choose another.')
@@ -115,7 +116,7 @@ class Bodies:
             if self.mapping.is_membrane(id) == is_membrane and (not beside or beside in space.sides)
             if id == given or "|" not in id
         ]
-        noun += f' beside "{beside}"' * bool(beside)
+        noun += f' beside "{beside}"' if beside else ""
         if not known:
             raise InputError(f"there is no {noun}. Add a [membrane.ID].")
         if given is None and len(known) > 1:
@@ -170,7 +171,7 @@ class Bodies:
         """Declares a free species, and gives its full name."""
         if name in self._links:
             raise InputError(f'"{name}" is a link, which cannot be free. Write "{name}@VESICLE".')
-        self.chemistry.declare(name, place)
+        self.registry.declare(name, place)
         return f"{name}@{place}"
 
     def conditions(
@@ -199,56 +200,20 @@ class Bodies:
         return tuple(found)
 
     def process_id(self, table: ProcessTable, default: str) -> str:
-        taken = {*self.chemistry.model.symbols, *self.kinds, *self._process_ids}
+        taken = {*self.builder.model.symbols, *self.kinds, *self._process_ids}
         self._process_ids.add(id := fresh_id(table.id, default, taken))
         return id
 
     def add_constant(self, id: str, value: float, unit: Unit) -> str:
-        model = self.chemistry.model
+        model = self.builder.model
         parameters = (*model.parameters, Parameter(id, value, unit))
-        self.chemistry.model = replace(model, parameters=parameters)
+        self.builder.model = replace(model, parameters=parameters)
         return id
 
     def add_first_order_constant(self, id: str, rate: float | str) -> str:
         """Adds the constant of a process of the first order."""
         unit = self.time**-1
         return self.add_constant(f"{id}.k", rate_constant(rate, {0: unit})[1], unit)
-
-    def groups(self) -> tuple[Group, ...]:
-        """Those at given points go first, and then the larger, which are harder to fit."""
-        groups: list[Group] = []
-        for name, table in self._given.items():
-            label = self.label(name)
-            for number, group in enumerate((table, *table.group)):
-                own = f"[{label[:-1]}.group]] {number}" if number else label
-                with in_table(own):
-                    groups += self._groups(own, self.kinds[name], group)
-        groups.sort(key=lambda group: (not group.points, -self.kinds[group.kind].diameter))
-        return tuple(groups)
-
-    def _groups(self, label: str, kind: BodyKind, table: GroupTable) -> Iterator[Group]:
-        contents = {f"{name}@{kind.name}": count for name, count in table.surface.items()}
-        contents |= {f"{name}@{kind.name}{LUMEN}": count for name, count in table.lumen.items()}
-        for name, count in contents.items():
-            checked_id(name.rpartition("@")[0])
-            if self.declare_carried(name).seat == "link" and count:
-                raise InputError(f'"{bare(name)}" is a link, which only a reaction can make.')
-        points = tuple(self.point(values, '"at"') for values in table.at)
-        count = len(points) if table.count is None else whole(table.count, "count", 0, _MOST_BODIES)
-        if points and (count != len(points) or table.region or table.where is not None):
-            raise InputError(
-                '"at" has one point for each, so remove "count", "region" and "where".'
-            )
-        if table.count is None and not points and (any(contents.values()) or table.fixed):
-            raise InputError('say how many there are at the start, with "count" or "at".')
-        elements = elements_within(self.domain, [kind.place], table.region, table.where)[kind.place]
-        group = Group(label, kind.name, count, elements, points, contents, table.fixed)
-        if points and kind.is_raft:
-            for point in points:
-                face = element_at(self.domain, [kind.place], point)[1]
-                yield group._replace(number=1, elements=np.array([face], np.int32), points=())
-        elif count:
-            yield group
 
     def kinds_with_holdings(self) -> dict[str, BodyKind]:
         """With their holdings."""

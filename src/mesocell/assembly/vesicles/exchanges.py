@@ -88,7 +88,7 @@ class Exchanges:
         """The bare names on a kind of body, in its lumen or in a membrane, without links."""
         bodies = self._bodies
         if place.removesuffix(LUMEN) not in bodies.kinds:
-            return bodies.chemistry.names_in(place)
+            return bodies.registry.names_in(place)
         return [
             bare(id)
             for id, holding in bodies.holdings.items()
@@ -157,7 +157,7 @@ class Exchanges:
     def _far_side(self, given: str | None, membrane: str, own: str) -> str | None:
         bodies = self._bodies
         sides = [*bodies.mapping.places.spaces[membrane].sides]
-        known = [c.id for c in bodies.chemistry.model.compartments]
+        known = [c.id for c in bodies.builder.model.compartments]
         if given is not None:
             fitting = [id for id in known if id in sides or not bodies.mapping.is_meshed(id)]
             if given not in fitting:
@@ -221,10 +221,8 @@ class Exchanges:
             if c.is_required
         ]
         rule = replace(rule, action="generate", other_kind=raft.name, conditions=conditions)
-        yield (
-            replace(rule, membrane=raft.place, faces=self._faces(table, raft.place)),
-            lambda: fates,
-        )
+        faces = self._faces(table, raft.place)
+        yield replace(rule, membrane=raft.place, faces=faces), lambda: fates
 
     def _dissolution(self, rule: Rule, table: DissolutionTable) -> Iterator[tuple[Rule, Fates]]:
         raft = self._bodies.kind(table.raft, "raft")

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from mesocell.assembly.chemistry import Equation, rate_constant
+from mesocell.assembly.chemistry.equations import Equation
+from mesocell.assembly.chemistry.mass_action import rate_constant
 from mesocell.assembly.vesicles.bodies import MOTIONS, Bodies, carrier_of
 from mesocell.errors import InputError, listing
 from mesocell.ir.experiment.schema import ReactionTable
@@ -51,7 +52,7 @@ def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> l
         if bodies.is_carried(p.species):
             names += [bodies.declare_carried(p.species).id] * int(p.value)
             continue
-        place = place or bodies.chemistry.usual_place(name) or ""
+        place = place or bodies.registry.usual_place(name) or ""
         if not place and kind.is_raft:
             raise InputError(
                 f'it is not clear whether "{name}" is in the raft, on the membrane or beside it. '
@@ -116,7 +117,7 @@ class _RuleBuilder:
         places = [name.partition("@")[2] for name in rule.partners + rule.released]
         if table.place not in (None, kind.place):
             bodies.place(table.place, True, "place", "" if kind.is_raft else kind.place)
-        location = bodies.chemistry.reaction_location([kind.place, *places], table.place)
+        location = bodies.builder.reaction_location([kind.place, *places], table.place)
         if location == kind.place and table.distance is not None:
             raise InputError(
                 '"distance" is from a molecule on a vesicle to a membrane. Name a species of the '
@@ -177,13 +178,14 @@ class _RuleBuilder:
         d, volume = kind.diameter, bodies.domain.spaces[kind.place].sizes.sum()
         on_surface = (2, math.pi * d**2) if is_flat else (3, volume)
         if rule.action != "react":
-            return None if is_flat else [on_surface] * (rule.action == "bind")
+            measures = [on_surface] if rule.action == "bind" else []
+            return None if is_flat else measures
         inside = (2, math.pi * d**2 / 4) if kind.is_raft else (3, math.pi * d**3 / 6)
         measures = ([on_surface] * len(rule.reactants) + [inside] * len(rule.consumed))[1:]
         for name in rule.partners:
             place = name.partition("@")[2]
             if place != rule.membrane:
-                is_surface = getattr(bodies.chemistry.model.symbols[place], "dimensions", 3) == 2
+                is_surface = getattr(bodies.builder.model.symbols[place], "dimensions", 3) == 2
                 measures.append((2 if is_surface else 3, 1.0))
             elif rule.touches and is_flat:
                 return None
@@ -196,7 +198,7 @@ class _RuleBuilder:
     def _with_constant(self, rate: float | str) -> Rule:
         """The constant's unit says whether partners on a surface meet in an area or a volume."""
         bodies = self._bodies
-        own = bodies.chemistry.model.units
+        own = bodies.builder.model.units
         sizes = {2: own.area, 3: own.volume}
         readings = {flat: m for flat in (False, True) if (m := self._measures(flat)) is not None}
 
