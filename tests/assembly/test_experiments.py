@@ -1,4 +1,4 @@
-"""Experiment files, and the same in Python."""
+"""Tests experiment files, and the same experiments given in Python."""
 
 import contextlib
 import tomllib

@@ -1,4 +1,4 @@
-"""Models in SBML Spatial, against closed forms."""
+"""Compares models in SBML Spatial with closed forms."""
 
 from math import exp, pi
 

@@ -13,7 +13,7 @@ from mesocell.notices import Notices
 
 
 class Assembly(NamedTuple):
-    """An assembled model, with the columns of `[[record]]` and the places of its geometry."""
+    """Holds an assembled model, the columns of `[[record]]`, and the places of any geometry."""
 
     model: Model
     records: list[Selection]

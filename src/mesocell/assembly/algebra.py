@@ -8,7 +8,7 @@ from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol, symb
 from mesocell.ir.model import Formula, Model
 
 _ZERO, _ONE = Number(0.0), Number(1.0)
-#: The slope and the rest. The slope is None where the unknown plays no part.
+#: A pair (slope, rest) stands for slope * unknown + rest. The slope is None if there is no unknown.
 _LinearForm = tuple[Expression | None, Expression]
 
 
@@ -17,7 +17,10 @@ class _NotLinearError(Exception):
 
 
 def with_algebraic_rules_solved(model: Model) -> Model:
-    """Each rule that is linear in its unknown becomes an assignment rule. The others stay."""
+    """Makes an assignment rule of each algebraic rule that is linear in its unknown.
+
+    The others stay, as does one whose unknown has an initial assignment.
+    """
     if not model.algebraic_rules:
         return model
     roles = Roles(model)
@@ -38,6 +41,8 @@ def with_algebraic_rules_solved(model: Model) -> Model:
 
 
 class _LinearForms:
+    """Writes formulas as linear functions of one unknown, reading through the `known` formulas."""
+
     def __init__(self, unknown: str, known: dict[str, Expression]) -> None:
         self._known = known
         self._forms: dict[str, _LinearForm] = {unknown: (_ONE, _ZERO)}

@@ -1,4 +1,4 @@
-"""."""
+"""Holds the model that the passes edit, with the edits that they share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -20,10 +20,10 @@ class ModelBuilder:
     A species that is in several places has an id for each, such as "Ca@er".
     """
 
-    #: The model so far. A pass replaces it with an edited copy.
+    #: A pass replaces this with an edited copy.
     model: Model
     tables: Tables
-    #: Says where each compartment lies. It is None for a model with no geometry.
+    #: This says where each compartment lies. It is None for a model with no geometry.
     mapping: CompartmentMap | None = None
     #: These values of single elements are applied in order at the start of a run.
     settings: list[LocalSetting] = field(default_factory=list)
@@ -37,7 +37,11 @@ class ModelBuilder:
         return species
 
     def reaction_location(self, places: Sequence[str], stated: str | None = None) -> str:
-        """Where a reaction between these places happens. A membrane joins the model."""
+        """Returns the compartment or membrane in which species of these places react.
+
+        A membrane that is first needed here is added to the model. `stated` is the place that the
+        reaction's table asks for.
+        """
         mapping = self.mapping
         if mapping is None or not any(map(mapping.is_meshed, places)):
             flat = [c.id for c in self.model.compartments if c.dimensions == 2 and c.id in places]
@@ -62,7 +66,10 @@ class ModelBuilder:
         self.model = replace(self.model, reactions=(*self.model.reactions, reaction))
 
     def make_variable(self, ids: Sequence[str]) -> None:
-        """A species is also marked constant just because nothing in its model changes it."""
+        """Lets these species change, unless they are boundary species.
+
+        A model may mark a species constant just because nothing in that model changes it.
+        """
         model = self.model
         held = {s.id for s in model.species if s.id in ids and s.constant and not s.boundary}
         if held and model.source.format:

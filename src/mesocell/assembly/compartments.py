@@ -1,4 +1,4 @@
-"""."""
+"""Adds the compartments of an experiment to its model, and chooses their sizes."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -18,7 +18,11 @@ from mesocell.notices import notify
 def with_compartments(
     model: Model, tables: Tables, mapping: CompartmentMap | None, volume: float | None
 ) -> Model:
-    """With those of the experiment, each at the size that it gives, or in a cell of `volume`."""
+    """Adds the compartments and membranes that the model lacks, and gives all their sizes.
+
+    A size comes from the geometry or from `[compartment.ID]`. The other compartments keep theirs,
+    or are scaled to a cell of `volume` cubic metres.
+    """
     sizes: dict[str, tuple[float, int]] = {}
     if mapping:
         for id, size in mapping.places.sizes.items():
@@ -58,9 +62,10 @@ def with_compartments(
 def _sizes_in_cell(
     model: Model, tables: Tables, volume: float, given: Collection[str]
 ) -> dict[str, tuple[float, int]]:
-    """Sizes for a well-mixed model in a cell. They change by one factor, which keeps its dynamics.
+    """Returns the sizes that fit a well-mixed model into a cell, in the form of `with_sizes`.
 
-    The compartments that are `given` a size are left out.
+    They change by one factor, which keeps the dynamics. The compartments that are `given` a size
+    are left out.
     """
     names = tables.joined_species
     locations = [

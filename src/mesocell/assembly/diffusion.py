@@ -1,4 +1,4 @@
-"""Diffusion coefficients, and the boundaries that diffusing species may cross."""
+"""Reads diffusion coefficients, and the boundaries that diffusing species may cross."""
 
 import functools
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ from mesocell.ir.maths.units import METRE, Factor, Unit
 from mesocell.ir.model import Formula, Model, Parameter, Participant, Reaction, Species
 from mesocell.ir.model.placement import LocalSetting
 
+#: Each species has one coefficient, one for each element, or one for each element and axis.
 Coefficients = dict[str, float | FloatArray]
 _DEFAULT = "default"
 
@@ -29,9 +30,10 @@ _DEFAULT = "default"
 def read_diffusion(
     model: Model, tables: Tables, domain: Domain, agents: Mapping[str, set[str]]
 ) -> Coefficients:
-    """In square metres per unit of time. A bare number is in the unit of the coordinates.
+    """Returns the coefficients of `[diffusion]`, in square metres per unit of the model's time.
 
-    `agents` are the types in each complex. One that is not listed moves as the slowest of them.
+    A bare number is in the unit of the coordinates. `agents` are the types in each complex. A
+    complex that is not listed moves as the slowest of its agents.
     """
     assert model.units.time is not None
     unit = Unit((Factor("metre", 2, multiplier=domain.unit),)) / model.units.time
@@ -69,7 +71,10 @@ def _by_element(
     spaces: list[str],
     domain: Domain,
 ) -> dict[str, FloatArray]:
-    """With a column for each of x, y and z, if they differ."""
+    """Returns the coefficient in each element of each space, in `unit`.
+
+    An array has a column for each of x, y and z, if they differ.
+    """
     axes = max(map(len, table.values()), default=1)
     values = {id: np.full((len(domain.spaces[id]), axes), np.nan) for id in spaces}
     for region, given in sorted(table.items(), key=lambda item: item[0] != _DEFAULT):
@@ -107,7 +112,7 @@ def open_boundary(
 ) -> None:
     """Adds a reaction for each species, whose permeability gives the flux of diffusion.
 
-    Yields those permeabilities, which differ from face to face.
+    The permeabilities differ from face to face, so they are added as settings.
     """
     first, second = table.between
     if first == second or not {first, second} <= set(mapping.meshed):

@@ -1,4 +1,4 @@
-"""The cells of an experiment, and the unit of its coordinates."""
+"""Divides the geometry of an experiment into elements, and reads lengths in its unit."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,10 @@ _FURTHER_KEYS = {"voxel": ("resolve", "cable_dx", "shells"), "cable": ("shells",
 
 
 def build_tiling(table: GeometryTable, name: str) -> Tiling:
-    """`name` is for an outline that has none of its own."""
+    """Returns the elements of a mesh, a morphology or a shape.
+
+    `name` is the region of an outer shape that has no name of its own.
+    """
     with in_table("[geometry]"):
         if (table.file is None) == (table.shape is None):
             raise InputError('give either a mesh or a morphology as "file", or a "shape".')
@@ -45,6 +48,7 @@ def build_tiling(table: GeometryTable, name: str) -> Tiling:
 
 
 def neuron_tiling(table: GeometryTable, threads: int | None) -> Tiling:
+    """Divides the morphology in `table.file` into voxels, cables or tetrahedra."""
     from mesocell.geometry.neurons.meshing import mesh_morphology
     from mesocell.geometry.neurons.tiling import tile
 
@@ -69,6 +73,7 @@ def neuron_tiling(table: GeometryTable, threads: int | None) -> Tiling:
 
 
 def _metres(text: str | None, mesh: Mesh | None) -> float:
+    """Returns the metres in one unit of the coordinates, which are by default the mesh's own."""
     if text is None:
         if mesh is None or mesh.unit is None:
             owner = mesh.label if mesh else "the shape"
@@ -84,7 +89,7 @@ def _metres(text: str | None, mesh: Mesh | None) -> float:
 
 
 def coordinate(value: float | str, metres: float, what: str) -> float:
-    """A length in the unit of the coordinates."""
+    """Returns a length in the unit of the coordinates, which is `metres` long."""
     number = magnitude(value, Unit((Factor("metre", multiplier=metres),)), what)
     if not math.isfinite(number):
         raise InputError(f"{what} is {value}. It must be finite.")
@@ -92,7 +97,7 @@ def coordinate(value: float | str, metres: float, what: str) -> float:
 
 
 def per_length(value: float | str, metres: float, what: str) -> float:
-    """In reciprocal metres. A bare number is in the unit of the coordinates."""
+    """Returns a quantity in reciprocal metres. A bare number is per unit of the coordinates."""
     unit = Unit((Factor("metre", -1, multiplier=metres),))
     return positive(magnitude(value, unit, what), what) / metres
 

@@ -1,4 +1,4 @@
-"""The initial values of an experiment, and the columns that it records."""
+"""Reads the initial values of an experiment, and the columns that it records."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -36,7 +36,11 @@ def apply_initial(
     domain: Domain | None,
     molecules: Callable[[Species], float],
 ) -> tuple[Model, list[LocalSetting]]:
-    """What holds throughout a compartment becomes the model's own value."""
+    """Applies `[[initial]]`, and returns the model with the settings of single elements.
+
+    A value that holds throughout a compartment becomes the model's own. `molecules` gives the
+    number in one unit of a species' amount.
+    """
     settings: list[LocalSetting] = []
     for number, table in enumerate(tables, 1):
         with in_table(f"[[initial]] {number}"):
@@ -105,6 +109,10 @@ def species_named(model: Model, name: str) -> list[Species]:
 def extent_of(
     table: Located, places: Sequence[str], domain: Domain | None
 ) -> dict[str, IndexArray | None]:
+    """Returns the elements that a table's "region", "where" or "at" picks in each of `places`.
+
+    None stands for all of a place. A place in which it picks nothing is left out.
+    """
     point = table.at if isinstance(table, InitialTable | ReactionTable | ZoneTable) else None
     if not table.region and table.where is None and point is None:
         return dict.fromkeys(places)
@@ -151,7 +159,10 @@ def _values(
 def read_records(
     model: Model, tables: Sequence[RecordTable], patch: Callable[[str, Located], Patch] | None
 ) -> list[Selection]:
-    """`patch` finds some of the membrane of a population's cells."""
+    """Returns a selection for each `[[record]]`.
+
+    `patch` finds the part of a population's membrane that a table picks.
+    """
     records: dict[str, Selection] = {}
     placement = model.placement
     for number, table in enumerate(tables, 1):

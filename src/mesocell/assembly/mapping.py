@@ -14,7 +14,7 @@ from mesocell.ir.experiment.schema import CompartmentTable, MembraneTable, Table
 from mesocell.ir.model import Model
 from mesocell.notices import notify
 
-#: The id of the compartment that is made for a model that has none.
+#: A model that has no compartment gets one with this id.
 LONE_COMPARTMENT = "cell"
 _SPATIAL = ("vesicle", "raft", "membrane", "diffusion", "boundary")
 
@@ -30,20 +30,21 @@ def check_has_geometry(tables: Tables) -> None:
 
 
 class CompartmentMap:
-    """`mentioned` are the places that the experiment's chemistry names.
+    """Maps compartments and membranes to the elements of a geometry, and finds where they meet.
 
-    A `tiling` takes the place of `[geometry]`.
+    `mentioned` are the places that the experiment's chemistry names. A `tiling` takes the place of
+    `[geometry]`.
     """
 
     def __init__(
         self, model: Model, tables: Tables, mentioned: Collection[str], tiling: Tiling | None = None
     ) -> None:
         self._interfaces: dict[frozenset[str], str | None] = {}
-        #: The well-mixed compartments that lie throughout another.
+        #: This gives the compartment throughout which each well-mixed one lies, if any.
         self._hosts = {id: t.within for id, t in tables.compartment.items() if t.within}
         inhabited = {s.compartment for s in model.species}
         known = {c.id: c.dimensions for c in model.compartments}
-        #: The ids of the compartments that the model had before the experiment added any.
+        #: The model had these compartments before the experiment added any.
         self.model_compartments = list(known)
         wanted = [id for id in known if id in inhabited and known[id] != 0]
         wanted = [*dict.fromkeys([*wanted, *tables.compartment, *mentioned])]
@@ -78,7 +79,7 @@ class CompartmentMap:
             with in_table(f"[compartment.{id}]"):
                 self._add_compartment(id, table, id in membranes, known.get(id, 3))
         self._compartments = list(compartments)
-        #: The ids of the volumes that are divided into elements. No membrane is among them.
+        #: These volumes are divided into elements. No membrane is among them.
         self.meshed = [id for id in compartments if id in places.spaces]
         if not self.meshed:
             raise InputError("every compartment is well mixed. Mesh one, or remove [geometry].")
@@ -129,7 +130,10 @@ class CompartmentMap:
         self.places.add_compartment(id, named, table.where, table.well_mixed, table.fraction or 1.0)
 
     def _is_divided(self) -> bool:
-        """The regions of a mesh often mean compartments, and the sections of a neuron do not."""
+        """Says whether the geometry has several regions that may be meant as compartments.
+
+        The regions of a mesh often are, and the sections of a neuron are not.
+        """
         regions = self.places.tiling.regions
         return len(regions) > 1 and not isinstance(regions, Sections)
 
@@ -178,13 +182,14 @@ class CompartmentMap:
         return self.is_meshed(id) and id not in self.meshed
 
     def sees(self, space: str, places: Iterable[str]) -> bool:
+        """Says whether each of `places` is `space` itself, or touches all its elements."""
         return {space, *self.places.spaces[space].sides}.issuperset(places)
 
     def common_space(self, places: Iterable[str]) -> str | None:
-        """The space whose elements touch all of these, if any does.
+        """Returns the space whose elements touch all of these places, if any does.
 
-        A well-mixed compartment is touched by any membrane. Between two compartments, the
-        membrane is made if the experiment names none.
+        A well-mixed compartment is touched by any membrane. Between two compartments, the membrane
+        is made if the experiment names none.
         """
         places = [*dict.fromkeys(places)]
         meshed = [id for id in places if self.is_meshed(id)]
@@ -200,6 +205,7 @@ class CompartmentMap:
         return self._interface(meshed[0], beside[0]) if beside else meshed[0]
 
     def _interface(self, meshed: str, other: str) -> str | None:
+        """Returns the membrane between two compartments if they touch, and adds it if needed."""
         pair = frozenset((meshed, other))
         if pair not in self._interfaces and self.places.overlap(meshed, other).any():
             # No law that uses this membrane reads its area.

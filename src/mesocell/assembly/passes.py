@@ -44,18 +44,19 @@ _SIZED_BY_CELLS = (
 class State(ModelBuilder):
     """Holds the model so far, and what one pass hands to a later one, in the order it is set."""
 
-    #: A Kappa model, which is to join the other.
+    #: This Kappa model is to join the other model.
     rules: Model | None = None
     system_size: float | str | None = None
+    #: This holds the cells while they are apart from the model.
     neurons: Neurons | None = None
-    #: The volume in cubic metres that well-mixed chemistry fills in a cell.
+    #: Well-mixed chemistry fills this volume of a cell, in cubic metres.
     volume: float | None = None
-    #: The geometry that an SBML Spatial model brings with it.
+    #: Only an SBML Spatial model has a geometry of its own.
     own_geometry: OwnGeometry | None = None
     vesicle_reader: VesicleReader = field(init=False)
-    #: The equations that name no vesicle or raft, by the number of their table.
+    #: These equations name no vesicle or raft. The key is the number of their table.
     equations: dict[int, Equation] = field(init=False)
-    #: The types of the agents in each complex, for rules in a geometry.
+    #: For rules in a geometry, this gives the types of the agents in each complex.
     agents: dict[str, set[str]] = field(default_factory=dict)
     vesicles: Vesicles | None = None
     diffusion: Coefficients = field(default_factory=dict)

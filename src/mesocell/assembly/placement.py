@@ -19,11 +19,11 @@ from mesocell.notices import notify
 
 
 class StatedLocations(NamedTuple):
-    """What a model says itself."""
+    """Holds the locations that a model or its cells state, and so need not be inferred."""
 
-    #: Of reactions, and of parameters that vary in space.
+    #: This gives the space of some reactions, and of the parameters that vary in space.
     locations: Mapping[str, str] = {}
-    #: The species that are well mixed, whatever their compartment.
+    #: These species are well mixed, whatever their compartment.
     mixed: frozenset[str] = frozenset()
 
 
@@ -33,6 +33,10 @@ def with_placement(
     stated: StatedLocations,
     vesicles: Vesicles | None,
 ) -> Model:
+    """Returns the model with its `Placement`. The builder must have a geometry.
+
+    Each rate law gains a factor, with which a run can switch the reaction off in some elements.
+    """
     model, mapping, settings = builder.model, builder.mapping, builder.settings
     assert mapping is not None
     ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
@@ -75,10 +79,10 @@ def with_placement(
 
 
 class _Locator:
-    """`uneven` are the species that start unevenly, or diffuse.
+    """Infers the space in which each reaction and rule acts, and which species stay uniform.
 
-    A formula acts where all that it reads can be found. Where there is no such place, it reads
-    the means of what it cannot reach.
+    A formula acts where all that it reads can be found. Where there is no such place, it reads the
+    means of what it cannot reach. `uneven` are the species that start unevenly, or move.
     """
 
     def __init__(
@@ -95,7 +99,7 @@ class _Locator:
         placed = [s for s in placed if s.id not in stated.mixed]
         self.locations = {s.id: s.compartment for s in placed} | dict(stated.locations)
         constrained = self._sources(rule.expression for rule in model.algebraic_rules)
-        #: The stored values that may differ between elements.
+        #: These stored values may differ between elements.
         self._local = {s.id for s in placed if s.id in roles.changes or s.id in uneven}
         self._local |= {p.id for p in model.parameters if p.id in stated.locations}
         self._local -= roles.assigned.keys()
@@ -124,7 +128,7 @@ class _Locator:
         self._notify_of_lost_patterns()
 
     def _sources(self, expressions: Iterable[Expression]) -> frozenset[str]:
-        """The stored values that they read, through any rules and rate laws."""
+        """Returns the stored values that formulas read, through any rules and rate laws."""
         pending = [id for expression in expressions for id in symbols(expression)]
         seen = set(pending)
         for id in pending:
@@ -145,7 +149,7 @@ class _Locator:
         return sorted({self.locations[id] for id in ids if id in among and id in self.locations})
 
     def _ruled_by_fields(self) -> set[str]:
-        """The rate rules that read local values, directly or through one another."""
+        """Returns the targets of rate rules that read local values, even through one another."""
         open_ = {
             id
             for id in self._reads
@@ -185,7 +189,7 @@ class _Locator:
             self.locations[reaction.id] = location
 
     def _groups(self, ids: set[str]) -> list[set[str]]:
-        """Parameters whose rules read one another must be in one place."""
+        """Groups the parameters whose rules read one another, and so must be in one place."""
         groups: list[set[str]] = []
         for id in sorted(ids):
             linked = {id} | (self._reads[id] & ids)
@@ -194,7 +198,7 @@ class _Locator:
         return groups
 
     def _place_parameters(self, group: set[str]) -> None:
-        """Where the formulas that use them act, if that is one place and has what they read."""
+        """Puts parameters where their readers act, if that is one place and has what they read."""
         read = self._places((s for id in group for s in self._reads[id]), self._local)
         readers = {
             self.locations.get(id) if id in self._local or id not in self._reads else None
@@ -226,7 +230,7 @@ class _Locator:
             )
 
     def _notify_of_lost_patterns(self) -> None:
-        """A formula such as `A / 2` looks as if it held in each element."""
+        """Tells of events that level a field, since `A / 2` looks as if it held in each element."""
         levelled = [
             formula.target
             for event in self._model.events

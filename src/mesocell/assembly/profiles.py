@@ -1,4 +1,4 @@
-"""Quantities that vary with position, as "(1 + x/10) um^2/s"."""
+"""Evaluates quantities that vary with position, such as "(1 + x/10) um^2/s"."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ def is_profile(value: float | str | None) -> bool:
 
 
 def profile(value: float | str, unit: Unit | None, points: FloatArray, what: str) -> FloatArray:
-    """In `unit`, at points in the unit of the coordinates. It may also be a plain quantity."""
+    """Returns the values of a profile, or of a plain quantity, in `unit` at each point.
+
+    The points are in the unit of the coordinates. No value may be negative or infinite.
+    """
     if isinstance(value, str) and is_profile(value):
         depths = np.cumsum([(c == "(") - (c == ")") for c in value.strip()])
         end = int(np.argmin(np.append(depths, 0) > 0)) + 1

@@ -19,12 +19,12 @@ CUBIC_MICROMETRE = Unit((Factor("metre", 3, -6),))
 
 
 def ion_counters(ion: str) -> dict[str, int]:
-    """The tokens that count the ions which rules make and delete, with the sign of each."""
+    """Returns the tokens that count the ions which rules make and delete, each with its sign."""
     return {f"{ion}:made": 1, f"{ion}:deleted": -1}
 
 
 def with_units_for_rules(model: Model, rules: Model, tables: Tables) -> Model:
-    """With no other chemistry, amounts are molecules, and time is that of the rules."""
+    """Gives a model with no species the units of the rules: molecules, and their unit of time."""
     time = _time_of(tables)
     if time is None and (model.species or model.electrical):
         raise InputError(
@@ -49,6 +49,7 @@ def _time_of(tables: Tables) -> Unit | None:
 
 
 def with_rules(model: Model, rules: Model, tables: Tables) -> Model:
+    """Adds the rules, their species and their variables to one compartment of the model."""
     shared = _shared_species(model, rules, tables)
     compartment = _compartment_of_rules(model, tables, shared)
     own_time = _time_of(tables)
@@ -110,7 +111,7 @@ def with_rules(model: Model, rules: Model, tables: Tables) -> Model:
 
 
 def _shared_species(model: Model, rules: Model, tables: Tables) -> dict[str, str]:
-    """The species of the other model that each complex becomes."""
+    """Returns the species of the other model that each shared complex becomes."""
     assert rules.rule_set is not None
     shared, complexes = dict[str, str](), rules.rule_set.complexes
     ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
@@ -149,7 +150,7 @@ def _compartment_of_rules(model: Model, tables: Tables, shared: dict[str, str]) 
 
 
 def _with_time_scaled(rules: Model, factor: float) -> Model:
-    """One unit of the new time is `factor` of their own."""
+    """Converts the rules to a unit of time that is `factor` times their own."""
     if factor == 1 or rules.rule_set is None:
         return rules
 
@@ -173,7 +174,10 @@ def _with_time_scaled(rules: Model, factor: float) -> Model:
 
 
 def _with_ion_counters(model: Model, ion: str, name: str, tables: Tables) -> Model:
-    """What a rule adds to the total of an ion's agent, free and bound, has crossed the membrane."""
+    """Lets the rules count the ions that they make and delete.
+
+    What a rule adds to the total of an ion's agent, free and bound, has crossed the membrane.
+    """
     rule_set, id = model.rule_set, model.unaliased(name)
     assert rule_set is not None
     if id not in rule_set.complexes:

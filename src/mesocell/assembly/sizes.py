@@ -22,7 +22,10 @@ from mesocell.notices import notify
 
 
 def with_sizes(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
-    """`sizes` are in metres to the power that comes with each."""
+    """Returns the model with these sizes of compartments, and the same concentrations.
+
+    Each of `sizes` is a number and a power, and the number is in metres to that power.
+    """
     roles = Roles(model)
     ratios: dict[str, float] = {}
     compartments = []
@@ -59,6 +62,7 @@ def _species_in(model: Model, compartment: str) -> list[Species]:
 
 
 def _stated_size(roles: Roles, compartment: Compartment) -> float | None:
+    """Returns the size in the model's own unit, and refuses one that changes during a run."""
     id, model = compartment.id, roles.model
     sources = [id]
     moves = not compartment.constant and any(
@@ -109,9 +113,14 @@ def _times(factor: float, expression: Expression) -> Expression:
 
 
 class _Scaler:
+    """Rewrites the amounts and formulas of a model whose compartments have changed size.
+
+    `ratios` holds the new size of each compartment over its old one.
+    """
+
     def __init__(self, model: Model, ratios: Mapping[str, float]) -> None:
         self._model, self._ratios = model, ratios
-        #: By symbol: its new value over its old one.
+        #: This holds the new value of each symbol over its old one.
         self._factors = dict(ratios) | {
             s.id: ratios[s.compartment]
             for s in model.species
@@ -166,14 +175,14 @@ class _Scaler:
         )
 
     def _places(self, reaction: Reaction) -> set[str]:
-        """Of the species that it changes or, if it changes none, of those that it names."""
+        """Returns the compartments of the species that it changes, or else of those it names."""
         species = [self._model.symbols[p.species] for _, p in reaction.signed_participants()]
         known = [s for s in species if isinstance(s, Species)]
         changed = [s for s in known if not (s.boundary or s.constant)]
         return {s.compartment for s in changed or known}
 
     def _overall_ratio(self, ids: set[str]) -> float:
-        """Of the placed volumes among them, if there are any."""
+        """Returns the new total size of those resized over the old. Any volumes alone count."""
         placed = [c for c in self._model.compartments if c.id in ids and c.id in self._ratios]
         placed = [c for c in placed if c.dimensions == 3] or placed
         if len({self._ratios[c.id] for c in placed}) <= 1:
@@ -183,7 +192,7 @@ class _Scaler:
         )
 
     def _degree(self, expression: Expression, arguments: Mapping[str, float]) -> float:
-        """The power of the placed sizes that it is proportional to. NaN if there is none."""
+        """Returns the power of the new sizes that a formula is proportional to, or else NaN."""
         if isinstance(expression, Number):
             return 0
         if isinstance(expression, Symbol):

@@ -1,4 +1,4 @@
-"""Names the table of an experiment in which a fault lies."""
+"""Names the table of an experiment in which a fault lies, and checks the ids that tables give."""
 
 import contextlib
 from collections.abc import Container, Iterator
@@ -10,6 +10,7 @@ from mesocell.ir.maths.parsing import IDENTIFIER
 
 @contextlib.contextmanager
 def in_table(table: str) -> Iterator[None]:
+    """Begins the message of any `InputError` in its block with the name of the table."""
     try:
         yield
     except InputError as error:
@@ -23,6 +24,7 @@ def checked_id(id: str) -> str:
 
 
 def fresh_id(given: str | None, default: str, taken: Container[str]) -> str:
+    """Returns the given id, which must be free, or else `default` with underscores until it is."""
     id = checked_id(given) if given else default
     while id in taken:
         if given:

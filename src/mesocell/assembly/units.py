@@ -15,14 +15,15 @@ _USUAL = {"time": SECOND, "substance": MOLE, "volume": Unit((Factor("litre"),)),
 
 
 def is_open(unit: Unit | None) -> bool:
+    """Says whether a model leaves a unit open: it is missing, only assumed, or dimensionless."""
     return unit is None or unit.assumed or all(f.kind == "dimensionless" for f in unit.factors)
 
 
 def with_units(model: Model, table: UnitsTable) -> Model:
-    """The table supplies those that the model leaves open. It converts nothing.
+    """Fills in the units that the model leaves open, from the table or by default.
 
-    A model of whole amounts that names no unit of substance is one of molecules. Its volumes,
-    unless they have a unit, stay without one.
+    Nothing is converted. A model of whole amounts that names no unit of substance is one of
+    molecules. Its volumes, unless they have a unit, stay without one.
     """
     units: dict[str, Unit | None] = {kind: getattr(model.units, kind) for kind in _USUAL}
     for kind, text in table:

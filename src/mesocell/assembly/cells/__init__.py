@@ -20,6 +20,7 @@ from mesocell.notices import notify
 
 
 def check_has_cells(electrical: Electrical | None, tables: Tables) -> None:
+    """Refuses the tables that need a cell, if the model has none."""
     given = sorted(tables.model_fields_set & {"voltage", "ion", "channel", "clamp", "release"})
     given = [name for name in given if getattr(tables, name) != getattr(Tables(), name)]
     if tables.rules.region or tables.rules.where is not None:
@@ -29,6 +30,10 @@ def check_has_cells(electrical: Electrical | None, tables: Tables) -> None:
 
 
 def couple_cells(builder: ModelBuilder, neurons: Neurons) -> dict[str, str]:
+    """Puts the cells into the model, with their fluxes, changes to channels, and clamps.
+
+    It returns the space of each parameter that the cells set element by element.
+    """
     tables, coupling = builder.tables, Coupling(builder, neurons)
     joint = _joint(coupling, tables)
     for id, channel in tables.channel.items():
@@ -48,6 +53,7 @@ def couple_cells(builder: ModelBuilder, neurons: Neurons) -> dict[str, str]:
 
 
 def _joint(coupling: Coupling, tables: Tables) -> Joint:
+    """Applies `[ion]`, `[[release]]` and `[voltage]`, and returns what the solvers exchange."""
     ions, releases = [], []
     for ion, table in tables.ion.items():
         with in_table(f"[ion.{ion}]"):

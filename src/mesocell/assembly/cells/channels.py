@@ -1,4 +1,4 @@
-"""Channels and synapses that are as open as a count in the chemistry says."""
+"""Applies `[channel.ID]`: where a channel is, how many there are, and how many are open."""
 
 from dataclasses import replace
 
@@ -18,6 +18,7 @@ from mesocell.ir.model.rewriting import with_observers
 
 
 def change_channel(builder: ModelBuilder, neurons: Neurons, id: str, table: ChannelTable) -> None:
+    """Applies one table to the densities of a channel, or to the synapses of that id."""
     if table.open and builder.mapping:
         raise InputError('"open" is for well-mixed chemistry. Remove the [geometry].')
     if table.open:
@@ -29,6 +30,7 @@ def change_channel(builder: ModelBuilder, neurons: Neurons, id: str, table: Chan
 
 
 def _change_densities(neurons: Neurons, id: str, table: ChannelTable) -> None:
+    """Changes each density that has this id, or whose mechanism has it."""
     populations = neurons.electrical.populations
     names = [x for p in populations for d in p.cell.densities for x in (d.id, d.mechanism.id)]
     if id not in names:
@@ -55,11 +57,12 @@ def _change_densities(neurons: Neurons, id: str, table: ChannelTable) -> None:
 
 
 def _open_count_id(channel: str) -> str:
-    """An id of its own, which no variable of the channel can hide."""
+    """Returns an id for the number that are open, which no variable of the channel can hide."""
     return f"{channel}:opened"
 
 
 def _with_open_count(model: Model, channel: str, name: str) -> Model:
+    """Adds a hidden parameter that follows the observable `name`, for the channel to read."""
     if not isinstance(model.symbols.get(name), Parameter) or model.unit_of(name):
         hint = suggestion(name, model.naming.kept) or " Name one that counts the open channels."
         raise InputError(f'there is no observable "{name}".{hint}')
@@ -78,7 +81,10 @@ def _scaled(mechanism: Mechanism, factor: Expression) -> Mechanism:
 
 
 def _gated_density(density: Density, id: str, neurons: Neurons, population: str) -> Density:
-    """Each that is open has the conductance of one channel, whatever the density is."""
+    """Scales a density's current by the share of its channels that the chemistry has open.
+
+    Each that is open has the conductance of one channel, whatever the density is.
+    """
     if density.channels is None:
         raise InputError(
             'the conductance of one channel is not known. Give its ionChannel a "conductance", '
@@ -96,7 +102,7 @@ def _gated_density(density: Density, id: str, neurons: Neurons, population: str)
 
 
 def _gate_synapses(neurons: Neurons, id: str, table: ChannelTable) -> None:
-    """Each of these synapses carries its own current once for each that is open."""
+    """Makes each synapse of this id carry its own current once for each that is open."""
     if table.model_fields_set != {"open"}:
         raise InputError('a synapse takes only "open". Remove the rest.')
     points = tuple(

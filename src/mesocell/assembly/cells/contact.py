@@ -1,4 +1,4 @@
-"""."""
+"""Matches the sites at which the potential is solved to the chemistry's elements of membrane."""
 
 import numpy as np
 
@@ -20,7 +20,11 @@ from mesocell.notices import notify
 def find_contact(
     neurons: Neurons, mapping: CompartmentMap | None, membrane: str, inside: str
 ) -> Contact | None:
-    """With a mesh of its own, this also makes the cell of it."""
+    """Returns the pairs of a site and an element of `membrane` that share some area.
+
+    There are none for well-mixed chemistry beside several cells. A foreign geometry also becomes
+    the conductor of its cell here.
+    """
     if neurons.hosts:
         own = np.array([host.site for host in neurons.hosts], np.int32)
         numbers = np.arange(len(own), dtype=np.int32)
@@ -52,6 +56,7 @@ def find_contact(
 
 
 def _match(neurons: Neurons, id: str, outer: IndexArray) -> contacts.Pairs:
+    """Pairs the sites of one population's cell with the outer faces of its own tiling."""
     cell, tiling, circuit = neurons.cell(id), neurons.tilings[id], neurons.anatomy.circuits[id]
     assert cell.morphology is not None
     if isinstance(tiling, Faces):
@@ -70,6 +75,7 @@ def _match(neurons: Neurons, id: str, outer: IndexArray) -> contacts.Pairs:
 
 
 def _contact_of_mesh(neurons: Neurons, places: Places, membrane: str, inside: str) -> Contact:
+    """Makes the tetrahedra of `inside` the cell's conductor, so that each triangle is a site."""
     faces, space, (id, k) = places.tiling, places.spaces[membrane], neurons.chosen[0]
     assert isinstance(faces, Faces) and isinstance(space.corners, np.ndarray)
     areas = space.sizes

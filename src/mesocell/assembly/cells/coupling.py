@@ -21,9 +21,15 @@ _MEMBRANE = "plasma_membrane"
 
 
 class Coupling:
+    """Adds to the chemistry the fluxes, counters and parameters through which cells act on it.
+
+    It first finds the plasma membrane, and its contact with the cells. In well-mixed chemistry,
+    `membrane` is the cytosol.
+    """
+
     def __init__(self, builder: ModelBuilder, neurons: Neurons) -> None:
         self.builder, self.neurons, mapping = builder, neurons, builder.mapping
-        #: Of the parameters that have a value in each element.
+        #: This gives the space of each parameter that has a value in every element.
         self.locations: dict[str, str] = {}
         self.crossings: list[Crossing] = []
         self.sensors: list[Sensor] = []
@@ -48,6 +54,7 @@ class Coupling:
         return (locations or meshed)[0]
 
     def _plasma_membrane(self, mapping: CompartmentMap) -> str:
+        """Returns the membrane that `[voltage]` names, or else the cytosol's outer surface."""
         places, named = mapping.places, self.builder.tables.voltage.membrane
         known = [id for id in places.spaces if mapping.is_membrane(id) and id not in places.folded]
         if named is None:
@@ -79,7 +86,7 @@ class Coupling:
         return found[0]
 
     def changeable_species(self, name: str) -> Species:
-        """A species that a new reaction is to change."""
+        """Returns a species that a new reaction is to change, and lets it vary."""
         species, model = self.species(name), self.builder.model
         ruled = {rule.target for rule in model.assignment_rules + model.rate_rules}
         if species.boundary or species.id in ruled:
@@ -99,7 +106,10 @@ class Coupling:
             self.builder.settings.append(LocalSetting(id, place, None, value=values))
 
     def add_flux(self, id: str, of: Species, takes: list[str], gives: list[str], place: str) -> str:
-        """Adds a reaction, and gives the parameter that is its rate."""
+        """Adds a reaction, and returns the parameter that is its rate.
+
+        The rate is an amount per time, in the unit of the species `of`.
+        """
         model = self.builder.model
         amount, time = model.unit_of(of.id), model.units.time
         assert amount and time
@@ -111,6 +121,7 @@ class Coupling:
         return rate.id
 
     def add_counter(self, id: str, like: Species, charge: float, ion: str | None) -> str:
+        """Adds a species, each new molecule of which has carried `charge` into the cell."""
         model = self.builder.model
         counter = Species(id, self.membrane, 0.0, means_amount=True, unit=like.unit)
         self.builder.model = replace(model, species=(*model.species, counter))
@@ -118,6 +129,7 @@ class Coupling:
         return id
 
     def follow_potential(self, id: str, text: str) -> None:
+        """Makes a parameter follow the membrane potential, in the unit that `text` names."""
         model, unit = self.builder.model, parse_unit(text)
         parameter = model.symbols.get(id)
         if not isinstance(parameter, Parameter) or parameter not in model.parameters:
@@ -136,6 +148,7 @@ class Coupling:
         self.sensors.append(Sensor(id, POTENTIAL))
 
     def add_charge(self, id: str, charge: float) -> None:
+        """Makes each firing of a reaction carry `charge` elementary charges into the cell."""
         model = self.builder.model
         if not isinstance(reaction := model.symbols.get(id), Reaction):
             hint = suggestion(id, (r.id for r in model.reactions))

@@ -1,4 +1,4 @@
-"""Current and voltage clamps."""
+"""Adds the current clamps and voltage clamps of `[[clamp]]`."""
 
 import math
 from dataclasses import replace
@@ -24,7 +24,10 @@ _INJECTED = {"current": "amplitude", "voltage": "(amplitude - v) / resistance"}
 
 
 def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) -> Model:
-    """Its settings become the parameters `ID.current` and so on. `ID/i` is what it injects."""
+    """Adds a clamp, whose id is `default` unless its table gives one.
+
+    Its settings become the parameters `ID.current` and so on. `ID/i` is what it injects.
+    """
     assert model.electrical is not None
     electrical, id = model.electrical, table.id or default
     taken = {p.id for p in electrical.points} | {p.id for p in electrical.populations}
@@ -77,7 +80,7 @@ def _setting(id: str, key: str, given: float | str | None) -> Parameter:
 
 
 def _sites(neurons: Neurons, id: str, table: ClampTable) -> tuple[IndexArray, FloatArray]:
-    """With the share of the current that each gets."""
+    """Returns the sites into which a clamp injects, and the share of the current that each gets."""
     circuit, shape = neurons.circuit(id), neurons.cell(id).morphology
     is_spread = bool(table.region or table.where is not None)
     if is_spread + (table.at is not None) + (table.section is not None) > 1:

@@ -1,4 +1,4 @@
-"""."""
+"""Applies `[ion.NAME]`, which makes an ion of the cells a species of the chemistry."""
 
 import math
 from dataclasses import replace
@@ -20,6 +20,10 @@ _VALENCES = {"na": 1, "k": 1, "h": 1, "cl": -1, "ca": 2, "ca2": 2, "mg": 2}
 
 
 def share_ion(coupling: Coupling, ion: str, table: IonTable) -> list[SharedIon]:
+    """Lets an ion's current move its species, and that species set the ion's concentration.
+
+    With source = "pool", the species follows the cell instead, and the list is empty.
+    """
     builder, neurons, mapping = coupling.builder, coupling.neurons, coupling.builder.mapping
     cells = [neurons.cell(id) for id in dict(neurons.chosen)]
     stated = [x for cell in cells if (x := getattr(cell.ions.get(ion), "inside", None))]
@@ -68,6 +72,7 @@ def share_ion(coupling: Coupling, ion: str, table: IonTable) -> list[SharedIon]:
 
 
 def _follow_pool(coupling: Coupling, ion: str, species: Species, stated: list[float]) -> None:
+    """Makes a species follow the cell's own pool of the ion, in place of its own dynamics."""
     model, id = coupling.builder.model, f"{species.id}:pool"
     unit = model.unit_of(species.id, True)
     if coupling.builder.mapping or unit is None:
@@ -99,7 +104,7 @@ def _follow_pool(coupling: Coupling, ion: str, species: Species, stated: list[fl
 
 
 def _fixed_reversals(density: Density, ion: str) -> list[str]:
-    """The parameters that NeuroML calls `erev`."""
+    """Lists the parameters that NeuroML calls `erev`, if the density carries this ion."""
     mechanism = density.mechanism
     if not any(current.ion == ion for current in mechanism.currents):
         return []
@@ -111,7 +116,10 @@ def _fixed_reversals(density: Density, ion: str) -> list[str]:
 def _cell_changes(
     cell: Cell, ion: str, valence: int, reversal: str | None, level: str | None
 ) -> dict[str, Any]:
-    """The changes to the cell. `level` is the concentration outside it."""
+    """Returns a cell's `ions` and `densities`, with any Nernst potential in place of `erev`.
+
+    `level` is the concentration outside the cell.
+    """
     ions, densities = dict(cell.ions), cell.densities
     if level is not None:
         value = magnitude(level, MOLE / METRE**3, "the concentration outside")

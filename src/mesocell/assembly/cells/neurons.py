@@ -1,4 +1,4 @@
-"""The shapes of an experiment's cells: those of their potential and of their chemistry."""
+"""Holds the cells of an experiment, with the shapes of their potential and of their chemistry."""
 
 import functools
 import re
@@ -28,7 +28,8 @@ from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.model.electrical import Cell, Conductor, Electrical, Patch
 from mesocell.notices import notify
 
-Member = tuple[str, int]  # of a population
+#: A cell is named by the id of its population and its index in that.
+Member = tuple[str, int]
 _MEMBER = re.compile(r"(.+?)(?:\[(\d+)\])?")
 
 
@@ -40,7 +41,10 @@ def _kelvin(text: str) -> float:
 
 
 class HostCompartment(NamedTuple):
-    """A compartment that has well-mixed chemistry of its own."""
+    """Describes a compartment of a cable that has its own copy of the well-mixed chemistry.
+
+    `site` is its number in the `Anatomy`, and `volume` is in cubic metres.
+    """
 
     name: str
     site: int
@@ -48,19 +52,25 @@ class HostCompartment(NamedTuple):
 
 
 class Neurons:
-    """In the cells' own shapes, currents use the cables' areas. A mesh of its own has its own."""
+    """Holds the cells while they are assembled, and finds their parts and their elements.
+
+    In the cells' own shapes, currents use the areas of the cables. In a foreign geometry, they use
+    the areas of its mesh.
+    """
 
     def __init__(self, electrical: Electrical, tables: Tables) -> None:
         check_electrical(electrical)
         self.electrical, self.tables = electrical, tables
         geometry = tables.geometry
+        #: A foreign geometry is a mesh or a shape, which takes the place of the morphology.
         self.has_foreign_geometry = bool(geometry and (geometry.file is not None or geometry.shape))
+        #: `tiling` keeps here the elements of each population's own shape.
         self.tilings: dict[str, Tiling] = {}
-        #: With a mesh of its own: the places of the geometry, and which is the cell's membrane.
+        #: A foreign geometry sets this to its places and the id of the cell's membrane.
         self.surface: tuple[Places, str] | None = None
         with in_table("[voltage]"):
             names = tables.voltage.cells or [p.id for p in electrical.populations]
-            #: The cells that have chemistry.
+            #: These cells have chemistry.
             self.chosen = [*dict.fromkeys(each for name in names for each in self.members(name))]
             self._check(geometry)
             if tables.voltage.temperature is not None:
@@ -88,6 +98,7 @@ class Neurons:
             raise InputError('tetrahedra hold one cell. Name it in "cells", or use voxels.')
 
     def members(self, name: str) -> list[Member]:
+        """Lists the cells that a name means: all of a population, or one as "pop[2]"."""
         sizes = {p.id: p.size for p in self.electrical.populations}
         id, number = found.groups() if (found := _MEMBER.fullmatch(name)) else (name, None)
         if id not in sizes or int(number or 0) >= sizes[id]:
@@ -101,6 +112,7 @@ class Neurons:
         return next(p.cell for p in self.electrical.populations if p.id == id)
 
     def change(self, id: str, **changes: Any) -> None:
+        """Replaces fields of the `Cell` of one population."""
         populations = tuple(
             replace(p, cell=replace(p.cell, **changes)) if p.id == id else p
             for p in self.electrical.populations
@@ -109,12 +121,12 @@ class Neurons:
 
     @functools.cached_property
     def anatomy(self) -> Anatomy:
-        """Ask for it only once the cells have their meshes."""
+        """Numbers the sites of all cells. It is cached, so ask only once they have their meshes."""
         return Anatomy(self.electrical.populations)
 
     @functools.cached_property
     def hosts(self) -> list[HostCompartment]:
-        """Those that `[rules]` chooses. With none, the chemistry fills the cell."""
+        """Lists the compartments that `[rules]` chooses. With none, one copy fills the cell."""
         table, found = self.tables.rules, list[HostCompartment]()
         if not table.region and table.where is None:
             return []
@@ -137,7 +149,7 @@ class Neurons:
         return found
 
     def volume(self) -> float:
-        """Of the one cell whose chemistry is well mixed."""
+        """Returns the cubic metres in the one cell whose chemistry is well mixed."""
         if len(self.chosen) != 1:
             raise InputError(
                 "one well-mixed pool cannot lie in several cells. Add a [geometry], which gives "
@@ -155,7 +167,7 @@ class Neurons:
         return build_tiling(table, id)
 
     def tiling(self) -> Tiling | None:
-        """That of the cells' own shapes, unless the geometry is another."""
+        """Divides the cells' own shapes into elements, unless a geometry is foreign or absent."""
         table = self.tables.geometry
         if table is None or self.has_foreign_geometry:
             return None
@@ -167,11 +179,15 @@ class Neurons:
         return crowd(names, graphs, np.array([self.shift(member) for member in self.chosen]))
 
     def shift(self, member: Member) -> np.ndarray:
-        """From the coordinates of its morphology to those of the geometry."""
+        """Returns the offset from the coordinates of a cell's morphology to the geometry's."""
         positions = next(p.positions for p in self.electrical.populations if p.id == member[0])
         return np.zeros(3) if positions is None or len(self.chosen) == 1 else positions[member[1]]
 
     def _add_conductor(self, id: str, table: GeometryTable | None) -> None:
+        """Lets the potential of a population be solved on tetrahedra.
+
+        The triangles are scaled so that each section keeps its area.
+        """
         assert table is not None
         is_own = table.file is None and not table.shape
         faces = self._tile(id, table.model_copy(update={"kind": "tet"}) if is_own else table)
@@ -202,13 +218,14 @@ class Neurons:
         return contacts.skin_of_facets(cell.morphology._segments, centres, areas, np.sqrt(areas))
 
     def unit(self, id: str) -> float:
-        """The metres in one unit of the coordinates that pick parts of a cell."""
+        """Returns the metres in one unit of the coordinates that pick parts of a cell."""
         return self.surface[0].tiling.unit if self.surface else self.cell(id).unit
 
     def circuit(self, id: str) -> Circuit:
         return self.anatomy.circuits[id]
 
     def patch(self, id: str, table: Located) -> Patch:
+        """Returns the part of a population's membrane that a table's "region" and "where" pick."""
         if id not in self.anatomy.populations:
             raise InputError(f'"{id}" is no cell, so it has no "region" or "where". Remove that.')
         if self.surface and id == self.chosen[0][0]:

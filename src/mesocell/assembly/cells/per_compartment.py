@@ -1,4 +1,4 @@
-"""One model that holds a separate copy of the chemistry for each of several compartments."""
+"""Makes one model that holds a separate copy of the chemistry for each of several compartments."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -15,9 +15,10 @@ _FORMULAS = ("initial_assignments", "assignment_rules", "rate_rules", "algebraic
 
 
 def merge_copies(models: Mapping[str, Model]) -> Model:
-    """`models` are by the name of their place. What is in each gets "@" and that name.
+    """Merges models, which are given by the name of their compartment.
 
-    A constant that they share keeps its id, so that it can be set for all.
+    Each id gains "@" and that name. A constant that all share keeps its id, so that it can be set
+    for all. A lone model keeps every id.
     """
     first = next(iter(models.values()))
     assert first.electrical is not None and first.rule_set is not None
@@ -57,7 +58,7 @@ def merge_copies(models: Mapping[str, Model]) -> Model:
 
 
 def _varying_symbols(models: Sequence[Model]) -> set[str]:
-    """The symbols that can differ between the copies."""
+    """Returns the symbols that can differ between the copies."""
     first = models[0]
     assert first.electrical is not None and first.rule_set is not None
     varying = first.symbols.keys() - {p.id for p in first.parameters}

@@ -1,4 +1,4 @@
-"""."""
+"""Applies `[[release]]`, by which a synapse is a source of a species."""
 
 import re
 from dataclasses import replace
@@ -24,6 +24,7 @@ from mesocell.ir.model.rewriting import substituted
 
 
 def add_release(coupling: Coupling, id: str, table: ReleaseTable) -> Release:
+    """Gives the synapse a variable `id`, in mol/s, and the chemistry a source at that rate."""
     neurons, known = coupling.neurons, {p.id: p for p in coupling.neurons.electrical.points}
     if (points := known.get(table.synapse)) is None:
         hint = suggestion(table.synapse, known)
@@ -63,7 +64,7 @@ def add_release(coupling: Coupling, id: str, table: ReleaseTable) -> Release:
 
 
 def _hosts_at(neurons: Neurons, places: Places) -> IndexArray:
-    """The number of the pool at each, or else -1."""
+    """Returns the index in `neurons.hosts` of the compartment at each place, or else -1."""
     anatomy, hosts = neurons.anatomy, neurons.hosts
     numbers = np.full(anatomy.size, -1, np.int32)
     numbers[[host.site for host in hosts]] = np.arange(len(hosts))
@@ -73,7 +74,10 @@ def _hosts_at(neurons: Neurons, places: Places) -> IndexArray:
 def _release_elements(
     coupling: Coupling, places: Places, acts: np.ndarray, location: str, table: ReleaseTable
 ) -> IndexArray:
-    """By default, each synapse releases under the membrane of its compartment."""
+    """Returns the element of `location` into which each synapse releases.
+
+    By default, that is under the membrane of the synapse's compartment.
+    """
     mapping, contact, anatomy = coupling.builder.mapping, coupling.contact, coupling.neurons.anatomy
     if mapping is None or not mapping.is_meshed(location):
         if table.at is not None:
@@ -96,6 +100,7 @@ def _release_elements(
 
 
 def _proportional_flux(mechanism: Mechanism, table: ReleaseTable) -> Expression:
+    """Returns a flux in mol/s that is the table's rate times a variable of the synapse."""
     assert table.variable is not None
     if table.variable not in (names := variables_of(mechanism)):
         hint = suggestion(table.variable, names)
@@ -113,7 +118,10 @@ def _proportional_flux(mechanism: Mechanism, table: ReleaseTable) -> Expression:
 def _with_pulses(
     mechanism: Mechanism, id: str, table: ReleaseTable
 ) -> tuple[Mechanism, Expression]:
-    """Each spike prolongs a steady flux. Gives its mean over a step, so that none is lost."""
+    """Returns a synapse in which each spike prolongs a steady flux, and that flux in mol/s.
+
+    The flux is the mean over a step, so that none is lost.
+    """
     assert table.count is not None and table.duration is not None
     duration = positive(magnitude(table.duration, SECOND, "the duration"), "the duration")
     if not any(map(str.isalpha, table.duration)):

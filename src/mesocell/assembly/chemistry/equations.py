@@ -1,4 +1,4 @@
-"""."""
+"""Parses the equations of `[[reaction]]`, and lists the places that an experiment names."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,11 +9,15 @@ from mesocell.ir.experiment.schema import Tables
 from mesocell.ir.model import Model, Participant
 from mesocell.ir.model.equations import parse_equation
 
+#: An equation is its reactants, its products, and whether it is reversible.
 Equation = tuple[tuple[Participant, ...], tuple[Participant, ...], bool]
 
 
 def read_equations(tables: Tables, model: Model) -> dict[int, Equation]:
-    """By the number of their table, from one."""
+    """Returns the equations by the number of their table, which counts from one.
+
+    An alias, or an agent that the rules share, becomes the species that it stands for.
+    """
 
     def resolved(p: Participant) -> Participant:
         name, at, place = p.species.partition("@")
@@ -34,6 +38,7 @@ def read_equations(tables: Tables, model: Model) -> dict[int, Equation]:
 
 
 def mentioned_places(tables: Tables, equations: Iterable[Equation]) -> list[str]:
+    """Lists the places that species, reactions, boundaries and membranes name, once each."""
     names = [p.species for reactants, products, _ in equations for p in reactants + products]
     places = [name.partition("@")[2] for name in names + [i.species for i in tables.initial]]
     places += [*tables.species.values(), *(r.place or "" for r in tables.reaction)]

@@ -1,4 +1,4 @@
-"""."""
+"""Adds the reactions of `[[reaction]]` to a model, with rate laws of mass action."""
 
 import math
 from collections import defaultdict
@@ -25,7 +25,10 @@ _Side = Sequence[Participant]  # of an equation
 
 
 def rate_constant(rate: float | str, units: Mapping[_K, Unit | None]) -> tuple[_K, float]:
-    """The first of the readings whose unit the rate fits, and its value in that unit."""
+    """Returns the key of the first of `units` that fits the rate, and the rate in that unit.
+
+    A bare number fits any unit.
+    """
     given = stated_unit(rate)
     fitting = [key for key, unit in units.items() if given is None or convert(1, given, unit)]
     if not fitting:
@@ -41,6 +44,7 @@ def rate_constant(rate: float | str, units: Mapping[_K, Unit | None]) -> tuple[_
 
 
 def add_reactions(builder: ModelBuilder, equations: Mapping[int, Equation]) -> None:
+    """Adds a reaction for each equation, whose species must be in the model by now."""
     for number, equation in equations.items():
         with in_table(f"[[reaction]] {number}"):
             table = builder.tables.reaction[number - 1]
@@ -90,7 +94,10 @@ def _add_reaction(
 def _confine(
     builder: ModelBuilder, id: str, table: ReactionTable, location: str, is_total: bool
 ) -> Parameter:
-    """A factor that is zero outside the table's elements. A total rate is shared among them."""
+    """Returns a factor of the rate that is zero outside the table's elements.
+
+    A total rate is shared among those elements.
+    """
     domain = builder.mapping.places.domain() if builder.mapping else None
     chosen = extent_of(table, [location], domain)[location]
     assert domain is not None
@@ -111,9 +118,10 @@ def _rate_law(
     products: _Side,
     location: str,
 ) -> tuple[Apply, Parameter]:
-    """The constant's unit says which size the rate grows with.
+    """Returns the law of one direction, and its rate constant.
 
-    Across a membrane, "1/s" is per molecule in the volume and "um/s" is a permeability.
+    The constant's unit says which size the rate grows with. Across a membrane, "1/s" is per
+    molecule in the volume and "um/s" is a permeability.
     """
     model = builder.model
     places = [builder.species(p.species).compartment for p in reactants or products]
@@ -132,6 +140,10 @@ def _rate_law(
 def _unit_of_constant(
     builder: ModelBuilder, reactants: _Side, products: _Side, size: str | None
 ) -> Unit | None:
+    """Returns the unit of the constant in a law that grows with the compartment `size`.
+
+    It is None if the model lacks a unit that it is made of.
+    """
     model = builder.model
     powers: dict[str, float] = defaultdict(float)  # of the sizes of compartments
     for p in reactants:

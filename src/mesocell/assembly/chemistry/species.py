@@ -1,4 +1,4 @@
-"""."""
+"""Finds the compartment of each species that an experiment names, and adds the new ones."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -16,7 +16,10 @@ from mesocell.notices import notify
 
 
 class SpeciesRegistry:
-    """A species that lives in several places has an id for each, such as "Ca@er"."""
+    """Collects the places in which each species occurs, and then adds the new ones to the model.
+
+    Call `locate`, then `declare` for any further species, and last `add_to_model`.
+    """
 
     def __init__(self, builder: ModelBuilder) -> None:
         self._builder, self._tables, self._mapping = builder, builder.tables, builder.mapping
@@ -28,7 +31,7 @@ class SpeciesRegistry:
         self._declared: dict[str, str] = {}  # the places that the model and [species] give
 
     def locate(self, equations: Mapping[int, Equation]) -> dict[int, Equation]:
-        """Finds where the species are. More may be declared before `add`."""
+        """Declares the species of the tables, and returns the equations with "name@place"."""
         tables = self._tables
         for name, place in tables.species.items():
             with in_table("[species]"):
@@ -60,11 +63,12 @@ class SpeciesRegistry:
         return located
 
     def usual_place(self, name: str) -> str | None:
+        """Returns the place that the model or `[species]` gives a species, or its only one."""
         places = self._places.get(name, [])
         return self._declared.get(name) or (places[0] if len(places) == 1 else None)
 
     def names_in(self, place: str) -> list[str]:
-        """With those that only [[initial]] puts there."""
+        """Lists the species in a place, with those that only `[[initial]]` puts there."""
         started = [table.species.partition("@") for table in self._tables.initial]
         names = [name for name, places in self._places.items() if place in places]
         return [*dict.fromkeys(names + [name for name, _, own in started if own == place])]
@@ -82,7 +86,10 @@ class SpeciesRegistry:
             self._places[name].append(place)
 
     def _declare_inert(self) -> None:
-        """A model has its species, so beside one an unknown name is more likely a mistake."""
+        """Declares the species that only `[[initial]]` names.
+
+        Beside a model that has its own species, an unknown name is more likely a mistake.
+        """
         for number, table in enumerate(self._tables.initial, 1):
             name, _, place = table.species.partition("@")
             is_new = all(m.electrical and not m.species for m in self._tables.model) and (
@@ -103,7 +110,7 @@ class SpeciesRegistry:
         return self._volumes[0]
 
     def _locate(self, equation: Equation, place: str | None) -> Equation:
-        """Gives each species as "name@place". A new one goes where the others are."""
+        """Writes each species as "name@place". A new one goes where the others are."""
         reactants, products, reversible = equation
         if not reactants + products:
             raise InputError("the equation has no species. Add one.")
@@ -131,6 +138,7 @@ class SpeciesRegistry:
         return tuple(map(locate, reactants)), tuple(map(locate, products)), reversible
 
     def add_to_model(self) -> None:
+        """Adds the new species at zero. One in several places gets an id such as "Ca@er"."""
         self._declare_inert()
         model = self._builder.model
         original = {species.id: species for species in model.species}
@@ -149,6 +157,10 @@ class SpeciesRegistry:
 def notify_of_absent_reactants(
     builder: ModelBuilder, initial: list[LocalSetting], vesicles: Vesicles | None
 ) -> None:
+    """Tells of each new reactant that starts at zero, and that nothing makes.
+
+    A mistyped reactant would be a new species, and its reaction would never happen.
+    """
     model, added = builder.model, builder.new_species
     supplied = {setting.id for setting in initial} | {s.id for s in model.species if s.value}
     for r in model.reactions:

@@ -1,4 +1,4 @@
-"""Places a model in the geometry that its file gave it."""
+"""Places an SBML Spatial model in the geometry that its file gave it."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -25,31 +25,35 @@ from mesocell.ir.model.spatial import Spatial
 
 
 class OwnGeometry:
-    """Its methods are steps in the assembly of an experiment, in order."""
+    """Turns the geometry, diffusion and fields of an SBML Spatial model into an experiment's.
+
+    The passes call `map_compartments`, `diffusion` and `with_fields`, in that order.
+    """
 
     def __init__(self, model: Model, tables: Tables) -> None:
         assert model.spatial is not None
         _check_tables(model.spatial, tables)
         self._tables = tables
+        #: The initial values of these symbols have been worked into the geometry or a field.
         self._settled: set[str] = set()
         self._metres = units.coordinate_unit(model, model.spatial)
         early = {k: v for k, v in tables.set.items() if isinstance(model.symbols.get(k), Parameter)}
         self._stated = model = model.with_values(early)
         assert model.spatial is not None
+        #: This is the model with its compartments in three dimensions.
         self.model = units.in_three_dimensions(model, model.spatial, self._metres)
 
     def map_compartments(
         self, model: Model, mentioned: Collection[str]
     ) -> tuple[Model, CompartmentMap]:
+        """Divides the geometry into voxels, and gives the compartments their places and sizes."""
         assert model.spatial is not None
         spatial, tables, dx = model.spatial, self._tables, None
         if tables.geometry and tables.geometry.dx is not None:
             with in_table("[geometry]"):
                 dx = positive(coordinate(tables.geometry.dx, self._metres, "dx"), "dx")
-        geometry, initial = (
-            compartments.with_background(spatial),
-            InitialValues(model, self._settled),
-        )
+        geometry = compartments.with_background(spatial)
+        initial = InitialValues(model, self._settled)
         kinds = {id: occupancy.kind for id, occupancy in spatial.occupancies.items()}
         moving = {initial.roles.species(d.species).compartment for d in spatial.diffusion}
         linked = {kind for id, kind in kinds.items() if id in moving or tables.diffusion}
@@ -68,7 +72,10 @@ class OwnGeometry:
         return semantics.with_total_rates(model), self._mapping
 
     def _spatial_of(self, model: Model) -> Spatial:
-        """With the ids that species have now, as an experiment may have put one in more places."""
+        """Returns the spatial part of the model, with the ids that its species have now.
+
+        An id changes when an experiment puts the species in more places.
+        """
         assert model.spatial is not None
         spatial, ids = model.spatial, {}
         for s in self._stated.species:
@@ -84,6 +91,7 @@ class OwnGeometry:
         )
 
     def _positions(self, space: str) -> FloatArray:
+        """Returns the points of a space's elements, in the unit of the coordinates."""
         voxels, spatial = self._voxels, self._stated.spatial
         assert spatial is not None
         kind = spatial.occupancies[space].kind if space in spatial.occupancies else ""
@@ -92,6 +100,10 @@ class OwnGeometry:
         return self._mapping.places.spaces[space].centres / self._metres
 
     def diffusion(self, model: Model, overridden: Collection[str]) -> Coefficients:
+        """Returns the model's own coefficients, in square metres per unit of its time.
+
+        The species that are `overridden` are left out.
+        """
         spatial, initial = self._spatial_of(model), InitialValues(model, self._settled)
         assert model.units.time is not None
         length, axes = units.model_length(model, self._metres), len(spatial.geometry.axes)
@@ -132,6 +144,11 @@ class OwnGeometry:
     def with_fields(
         self, model: Model, coefficients: Coefficients
     ) -> tuple[Model, list[LocalSetting], StatedLocations]:
+        """Adds the boundary conditions, and evaluates what varies in space at the start.
+
+        It returns the model without its spatial part, the values in single elements, and the
+        locations that the model states.
+        """
         spatial, mapping = self._spatial_of(model), self._mapping
         model = replace(model, spatial=spatial)
         ruled = {f.target for f in model.assignment_rules + model.rate_rules}
@@ -166,11 +183,8 @@ class OwnGeometry:
         )
         mixed = frozenset(s.id for s in model.species) - spatial.species
         model = replace(model, spatial=None, settled=model.settled | self._settled)
-        return (
-            model,
-            boundaries.settings + settings + species_fields,
-            StatedLocations(locations | copies, mixed),
-        )
+        settings = boundaries.settings + settings + species_fields
+        return model, settings, StatedLocations(locations | copies, mixed)
 
 
 def _check_tables(spatial: Spatial, tables: Tables) -> None:

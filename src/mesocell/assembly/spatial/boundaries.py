@@ -1,4 +1,4 @@
-"""Boundary conditions, as reactions on the faces where they hold."""
+"""Turns boundary conditions into reactions on the faces where they hold."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -25,7 +25,10 @@ _COMPLETE = (["value"], ["influx"], ["slope", "sum", "weight"])
 
 
 class BoundaryConditions:
-    """A value holds on the face itself, and reaches the cell by diffusion from there."""
+    """Adds a membrane and reactions to `model` for each Dirichlet, Neumann or Robin condition.
+
+    A value holds on the face itself, and reaches the voxel by diffusion from there.
+    """
 
     def __init__(
         self, model: Model, initial: InitialValues, mapping: CompartmentMap, voxels: Voxels
@@ -33,8 +36,9 @@ class BoundaryConditions:
         assert model.spatial is not None
         self.model, self._spatial, self._initial = model, model.spatial, initial
         self._mapping, self._voxels = mapping, voxels
-        #: Of the membranes that it adds.
+        #: These are the faces of each membrane that is added for a condition.
         self.faces: dict[str, IndexArray] = {}
+        #: These give the parameters of the new reactions their value on each face.
         self.settings: list[LocalSetting] = []
         self._taken: dict[str, IndexArray] = defaultdict(lambda: np.empty(0, np.int32))
 
@@ -59,7 +63,11 @@ class BoundaryConditions:
                 raise InputError(f'for "{id}" at the boundary "{boundary}", {error}') from None
 
     def _faces(self, species: Species, boundary: str, is_limit: bool) -> IndexArray:
-        """A volume names the faces that it shares with the species' own, or all of these."""
+        """Returns the faces on which a condition holds.
+
+        A volume names the faces that it shares with the species' own. The species' own volume names
+        all that it shares with others.
+        """
         voxels, geometry = self._voxels, self._spatial.geometry
         if (occupancy := self._spatial.occupancies.get(species.compartment)) is None:
             raise InputError("its compartment is not in the geometry. Remove the condition.")
@@ -75,13 +83,17 @@ class BoundaryConditions:
         return (np.flatnonzero(chosen) + voxels.first).astype(np.int32)
 
     def _is_closed(self, parameters: Mapping[str, str]) -> bool:
+        """Says whether the condition is a flux of zero, everywhere and at all times."""
         id, initial = parameters.get("influx"), self._initial
         if id is None or initial.varies(id) or not initial.is_steady(id):
             return False
         return not initial.at(id, np.zeros((1, 3))).any()
 
     def _is_free(self, species: Species, faces: IndexArray) -> bool:
-        """False, with a notice, where the model gives its value everywhere."""
+        """Checks that a condition can act on these faces, and reserves them for it.
+
+        It is false, with a notice, where the model gives the species' value everywhere.
+        """
         roles, id = self._initial.roles, species.id
         if species.constant or id in roles.assigned:
             notify(f'"{id}" is constant or assigned, so no boundary condition acts.')
@@ -157,7 +169,10 @@ class BoundaryConditions:
     def _face_transport(
         self, volume: str, membrane: str, faces: IndexArray, coefficient: float | FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """From each face to the centre of its cell: the distance, and the diffusion coefficient."""
+        """Returns the distance from each face to its voxel's centre, and the diffusion along it.
+
+        The distance is in the unit of the coordinates.
+        """
         voxels, rows = self._voxels, faces - self._voxels.first
         label = self._spatial.geometry.volumes.index(self._spatial.occupancies[volume].kind)
         depths = voxels.depths[rows, (voxels.sides[rows, 0] != label).astype(int)]
@@ -176,7 +191,10 @@ class BoundaryConditions:
         factors: tuple[Expression, ...],
         **fields: FloatArray,
     ) -> None:
-        """`fields` are its own parameters. It makes the species if its id ends in ":in"."""
+        """Adds a reaction that makes the species if `id` ends in ":in", and otherwise removes it.
+
+        `fields` are its own parameters, with a value on each face.
+        """
         own = tuple(Parameter(f"{id}.{key}", float(each.mean())) for key, each in fields.items())
         self.settings += [
             LocalSetting(f"{id}.{k}", membrane, None, value=v) for k, v in fields.items()

@@ -1,4 +1,4 @@
-"""Lays a model's compartments on its own geometry, and gives them its sizes."""
+"""Maps a model's compartments to its own geometry, and gives them its sizes."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -21,7 +21,7 @@ from mesocell.notices import notify
 
 
 def with_background(spatial: Spatial) -> Geometry:
-    """Among solids, the one volume that has no shape is what lies around them."""
+    """Lets the one volume that has no shape fill what lies around the solids, if there is one."""
     geometry = spatial.geometry
     mapped = {occupancy.kind for occupancy in spatial.occupancies.values()}
     shapeless = (mapped & {*geometry.volumes}) - {layer.kind for layer in geometry.layers}
@@ -33,7 +33,7 @@ def with_background(spatial: Spatial) -> Geometry:
 
 
 def without_empty(model: Model, voxels: Voxels) -> Model:
-    """A compartment that has no element is an error if anything uses it."""
+    """Removes each compartment that has no element. It is an error if anything uses one."""
     assert model.spatial is not None
     parts = {**voxels.tiling.regions, **voxels.tiling.surfaces}
     occupancies = model.spatial.occupancies
@@ -62,6 +62,7 @@ def without_empty(model: Model, voxels: Voxels) -> Model:
 def map_compartments(
     model: Model, tables: Tables, mentioned: Collection[str], voxels: Voxels
 ) -> CompartmentMap:
+    """Puts each compartment on its domain type. One that has none is well mixed."""
     assert model.spatial is not None
     occupancies = model.spatial.occupancies
     flat = [c for c in model.compartments if c.id in occupancies and c.dimensions == 2]
@@ -134,7 +135,10 @@ def _add_membrane(
 
 
 def unit_of_domain(model: Model, geometry: Geometry, kind: str, metres: float) -> Unit:
-    """The model's own for as many dimensions, or else that of the coordinates."""
+    """Returns the unit of the size of a domain type, in three dimensions.
+
+    That is the model's own for as many dimensions, or else a power of that of the coordinates.
+    """
     units = model.units
     power, lift = 3 if kind in geometry.volumes else 2, 3 - geometry.dimensions
     own = {3: units.volume, 2: units.area, 1: units.length}.get(power - lift)
@@ -145,7 +149,10 @@ def unit_of_domain(model: Model, geometry: Geometry, kind: str, metres: float) -
 def with_measured_sizes(
     model: Model, stated: Model, mapping: CompartmentMap, voxels: Voxels
 ) -> Model:
-    """`stated` has the units that the file gave. Any initial assignment to a size gives way."""
+    """Sets the sizes of compartments, and the parameters that refer to the geometry.
+
+    `stated` has the units that the file gave. Any initial assignment to a size gives way.
+    """
     assert model.spatial is not None
     spatial, roles, tiling = model.spatial, Roles(model), voxels.tiling
     geometry = spatial.geometry

@@ -1,4 +1,4 @@
-"""Initial values and parameters that depend on the coordinates, or on an image."""
+"""Evaluates initial values and parameters that depend on the coordinates, or on an image."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -14,7 +14,7 @@ from mesocell.ir.model import Formula, Model, Parameter, Reaction, Species
 from mesocell.ir.model.placement import LocalSetting
 from mesocell.ir.model.rewriting import formulas_of, substituted, with_formulas
 
-#: The coordinates of the elements of a space.
+#: Such a function returns the coordinates of the elements of a space.
 Positions = Callable[[str], FloatArray]
 
 
@@ -25,7 +25,10 @@ def initial_fields(
     fields: Collection[str],
     positions: Positions,
 ) -> tuple[Model, list[LocalSetting]]:
-    """The model's value of such a species becomes its mean. `fields` are those that may vary."""
+    """Returns the model, and a setting for each species that starts unevenly.
+
+    The model's value of such a species becomes its mean. `fields` are the species that may vary.
+    """
     settings, means = [], {}
     for id in filter(initial.varies, initial.roles.initialised):
         if isinstance(species := model.symbols[id], Parameter):
@@ -69,12 +72,13 @@ class ParameterFields:
             raise InputError(
                 f'the parameter "{moved[0]}" starts unevenly, and then changes. Make it a species.'
             )
-        #: The spaces in which each is read.
+        #: These are the spaces in which each parameter that varies is read.
         self._spaces: dict[str, dict[str, None]] = {
             p.id: {} for p in model.parameters if initial.sources(p.id, self._rules) & self._varying
         }
 
     def _record_reads(self, expression: Expression, space: str | None, owner: str) -> None:
+        """Records that `space` needs a copy of each varying parameter that a formula reads."""
         for id in symbols(expression):
             if id in self._spaces and space is None:
                 raise InputError(
@@ -96,7 +100,10 @@ class ParameterFields:
     def placed(
         self, positions: Positions, used_elsewhere: Collection[str]
     ) -> tuple[Model, list[LocalSetting], dict[str, str]]:
-        """Also the home of each copy. A rule that nothing reads is kept, unless `spoken_for`."""
+        """Returns the model with the copies, their values in each element, and their spaces.
+
+        A rule that nothing reads is kept, unless it is `used_elsewhere`.
+        """
         original, spaces, places = self._model, self._spaces, self._places
         if not spaces:
             return original, [], {}

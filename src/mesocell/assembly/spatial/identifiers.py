@@ -13,7 +13,10 @@ from mesocell.ir.model.rewriting import substituted, with_formulas, with_symbols
 
 
 class Names:
-    """Ids that SBML allows. A name that is asked for twice gets the same one."""
+    """Hands out ids that SBML allows, and that the model does not use yet.
+
+    `new` gives another id each time. A name that is looked up twice gets the same one.
+    """
 
     def __init__(self, model: Model) -> None:
         self._taken = {*model.symbols, model.id, *(x.id for x in model.functions + model.events)}
@@ -34,7 +37,10 @@ class Names:
 
 
 def with_local_laws(model: Model, length: Unit) -> Model:
-    """Placed species mean concentrations, and a membrane with none is measured in `length`."""
+    """Rewrites a placed model's rate laws as rates per size, and removes its placement.
+
+    Placed species then mean concentrations. A membrane that has none is measured in `length`.
+    """
     assert model.placement is not None
     locations, spaces = model.placement.locations, model.placement.domain.spaces
     inhabited = {s.compartment for s in model.species}
@@ -48,7 +54,7 @@ def with_local_laws(model: Model, length: Unit) -> Model:
             )
         compartments[id] = replace(c, dimensions=space.dimensions, constant=True)
     sizes = {id: compartments[id].value or 1.0 for id in spaces}
-    # By symbol, its old value over its new one.
+    # A factor is the old value of a symbol over its new one.
     factors = {r.id: sizes[locations[r.id]] for r in model.reactions if r.id in locations}
     factors |= {
         s.id: sizes[locations[s.id]] for s in model.species if s.id in locations and s.means_amount
@@ -93,7 +99,10 @@ def _divided(expression: Expression, size: float) -> Expression:
 
 
 def with_plain_ids(model: Model, names: Names, fields: Collection[str]) -> Model:
-    """The parameters among `fields` become the model's, as a reaction's cannot vary in space."""
+    """Gives every symbol an id that SBML allows.
+
+    The parameters among `fields` become the model's, as a reaction's own cannot vary in space.
+    """
     table = {id: names[id] for id in model.symbols if "." not in id or id in fields}
     shared = list(model.parameters)
     for r in model.reactions:

@@ -1,4 +1,4 @@
-"""A model that is placed in voxels, as one that has its own geometry: an image."""
+"""Turns a model that is placed in voxels into one that has its own geometry, as an image."""
 
 from dataclasses import replace
 
@@ -26,7 +26,10 @@ _BYTES_PER_PIXEL = 50  # of each image, while it is written
 
 
 def as_image(model: Model, places: Places) -> Model:
-    """Each compartment and membrane keeps its size, and each species its amount."""
+    """Returns the model in the form of SBML Spatial.
+
+    Each compartment and membrane keeps its size, and each species its amount.
+    """
     return _ImageBuilder(model, places).model()
 
 
@@ -36,6 +39,8 @@ def _course_at_start(model: Model) -> TimeCourse:
 
 
 class _ImageBuilder:
+    """Resamples the compartments, fields and diffusion of a placed model onto one lattice."""
+
     def __init__(self, model: Model, places: Places) -> None:
         assert model.placement is not None
         self._placed, self._placement, self._places = model, model.placement, places
@@ -58,7 +63,7 @@ class _ImageBuilder:
         self._assignments: list[Formula] = []
 
     def _elements(self, space: str) -> tuple[FloatArray, FloatArray]:
-        """Of the image: their coordinates, and their sizes in metres."""
+        """Returns the coordinates of a space's elements in the image, and their SI sizes."""
         voxels, tiling, kind = self._voxels, self._voxels.tiling, self._kinds[space]
         if kind in tiling.regions:
             return tiling.cell_coordinates(tiling.regions[kind]), tiling.sizes[tiling.regions[kind]]

@@ -1,4 +1,4 @@
-"""The values of a model's formulas at time zero, at many points at once."""
+"""Evaluates a model's formulas at time zero, at many points at once."""
 
 import functools
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,10 @@ from mesocell.ir.model.spatial import COORDINATES, Samples
 
 
 class InitialValues:
-    """Adds to `read` each symbol on which a value has depended."""
+    """Evaluates the symbols of a spatial model at time zero, and says what they depend on.
+
+    It adds to `read` each symbol on which a value has depended.
+    """
 
     def __init__(self, model: Model, read: set[str]) -> None:
         assert model.spatial is not None
@@ -25,7 +28,7 @@ class InitialValues:
         geometry = model.spatial.geometry
         self._box = bounds(geometry)
         parts = {axis.id: k for k, axis in enumerate(geometry.axes)} | dict(geometry.fields)
-        #: The parameters that stand for a coordinate or an image.
+        #: These parameters stand for a coordinate, which is given by its axis, or an image.
         self.bound: dict[str, int | Samples] = {
             id: parts[part] for id, part in model.spatial.references.items() if part in parts
         }
@@ -36,7 +39,10 @@ class InitialValues:
         self._moving |= {r.id for r in model.reactions}
 
     def sources(self, id: str, formulas: Mapping[str, Expression] | None = None) -> set[str]:
-        """Itself, and all that it reads through `formulas`: by default, those of the start."""
+        """Returns a symbol and all that it reads through `formulas`.
+
+        By default, those are the initial assignments and the assignment rules.
+        """
         formulas = self._formulas if formulas is None else formulas
         pending, seen = [id], {id}
         for source in pending:
@@ -46,9 +52,11 @@ class InitialValues:
         return seen
 
     def varies(self, id: str) -> bool:
+        """Says whether the initial value depends on a coordinate or an image."""
         return not self.sources(id).isdisjoint(self.bound)
 
     def is_steady(self, id: str) -> bool:
+        """Says whether the value stays the same throughout a run."""
         roles, elements = self.roles, self._model.symbols
         sources = self.sources(id, roles.assigned)
         rules = [roles.assigned[source] for source in sources & roles.assigned.keys()]
@@ -62,7 +70,7 @@ class InitialValues:
         )
 
     def at(self, id: str, points: FloatArray) -> FloatArray:
-        """Of a symbol, at each row of coordinates."""
+        """Returns the value of a symbol at each row of coordinates. It must be finite."""
         values = np.broadcast_to(self.evaluate(Symbol(id), list(points.T)), len(points))
         if not (finite := np.isfinite(values)).all():
             place = ", ".join(f"{x:.4g}" for x in points[finite.argmin()])

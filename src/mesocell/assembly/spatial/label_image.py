@@ -1,4 +1,4 @@
-"""The compartments and membranes of a voxel experiment, as a geometry of one image."""
+"""Describes the compartments and membranes of a voxel experiment by one image of labels."""
 
 from dataclasses import replace
 
@@ -15,7 +15,10 @@ _Pair = tuple[str, str | None]
 
 
 def label_image(places: Places, names: Names, bytes_each: float) -> tuple[Geometry, dict[str, str]]:
-    """Also the kind of domain in which each space lies."""
+    """Returns the geometry of the image, and the domain type in which each space lies.
+
+    `bytes_each` is the memory that one pixel will need.
+    """
     tiling = places.tiling
     if not isinstance(tiling, CellGraph) or len(tiling.boxes.beams):
         raise InputError(
@@ -66,7 +69,7 @@ def label_image(places: Places, names: Names, bytes_each: float) -> tuple[Geomet
 
 
 def _sides(id: str, places: Places, kinds: dict[str, str], outside: str) -> _Pair:
-    """A folded membrane has one kind on both."""
+    """Returns the domain types on the two sides of a membrane, which are alike if it is folded."""
     space = places.spaces[id]
     beside = {kinds[side]: side for side in space.sides}
     options: list[tuple[_Pair, int]] = []

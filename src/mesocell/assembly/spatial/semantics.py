@@ -1,4 +1,4 @@
-"""What reactions, events and boundary species mean in a model that has its own geometry."""
+"""Gives reactions, events and boundary species the meaning that they have in SBML Spatial."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,7 +12,10 @@ from mesocell.notices import notify
 
 
 def with_total_rates(model: Model) -> Model:
-    """Each local law times the size of its compartment. Formulas go on reading the local rate."""
+    """Multiplies each local rate law by the size of its compartment.
+
+    Formulas go on reading the local rate.
+    """
     assert model.spatial is not None
     spatial = model.spatial
     locations = {r.id: _location(model, r) for r in model.reactions if r.id in spatial.reactions}
@@ -48,7 +51,10 @@ def with_total_rates(model: Model) -> Model:
 
 
 def _location(model: Model, reaction: Reaction) -> str:
-    """Older files name none for a reaction within one compartment."""
+    """Returns the compartment of a local reaction.
+
+    Older files name none for a reaction within one compartment.
+    """
     assert model.spatial is not None
     parts = reaction.reactants + reaction.products + reaction.modifiers
     species = [model.symbols.get(p.species) for p in parts]
@@ -63,7 +69,7 @@ def _location(model: Model, reaction: Reaction) -> str:
 
 
 def with_species_freed(model: Model, ids: Collection[str]) -> Model:
-    """These boundary species diffuse, and reactions still do not change them."""
+    """Lets these boundary species diffuse, while reactions still do not change them."""
 
     def side(participants: tuple[Participant, ...]) -> tuple[Participant, ...]:
         return tuple(p for p in participants if p.species not in ids)
@@ -79,7 +85,10 @@ def with_species_freed(model: Model, ids: Collection[str]) -> Model:
 
 
 def check_events(model: Model, initial: InitialValues, fields: Collection[str]) -> None:
-    """An event happens once for the whole geometry, and not at each point."""
+    """Refuses an event that sets one field from another, and tells of those that read means.
+
+    An event happens once for the whole geometry, and not at each point.
+    """
 
     def read(formula: Formula | None) -> list[str]:
         ids = symbols(formula.expression) if formula else []

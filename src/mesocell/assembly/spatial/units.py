@@ -1,4 +1,4 @@
-"""The units of a model that has its own geometry, which may have fewer than three dimensions."""
+"""Settles the units of a model whose own geometry may have fewer than three dimensions."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,7 @@ def _metres(unit: Unit | None, power: float = 1) -> float | None:
 
 
 def coordinate_unit(model: Model, spatial: Spatial) -> float:
-    """In metres."""
+    """Returns the metres in one unit of the coordinates."""
     found = set()
     for axis in spatial.geometry.axes:
         metres = _metres(axis.unit) or _metres(model.units.length)
@@ -51,7 +51,10 @@ def coordinate_unit(model: Model, spatial: Spatial) -> float:
 
 
 def in_three_dimensions(model: Model, spatial: Spatial, metres: float) -> Model:
-    """A flat geometry is one unit of length thick, which changes none of its numbers."""
+    """Gives each mapped compartment the dimensions and the unit of a volume or a membrane.
+
+    A flat geometry is one unit of length thick, which changes none of its numbers.
+    """
     geometry, length = spatial.geometry, length_of(metres)
     lift = 3 - geometry.dimensions
 
@@ -79,7 +82,7 @@ def in_three_dimensions(model: Model, spatial: Spatial, metres: float) -> Model:
 
 
 def factor_to(model: Model, id: str, unit: Unit | None) -> float:
-    """What turns a parameter into `unit`. One that has no unit is in it already."""
+    """Returns the factor that turns a parameter into `unit`. One with no unit is in it already."""
     own = model.unit_of(id)
     if own is None or unit is None or is_open(own):
         return 1.0
@@ -89,5 +92,5 @@ def factor_to(model: Model, id: str, unit: Unit | None) -> float:
 
 
 def model_length(model: Model, metres: float) -> float:
-    """The metres in the lengths of parameters that have no unit of their own."""
+    """Returns the metres in the unit of length of parameters that have no unit of their own."""
     return _metres(model.units.length) or metres

@@ -25,7 +25,10 @@ _NEED_BODIES = ("link", "path", "zone", "exocytosis", "endocytosis", "generation
 
 
 class VesicleReader:
-    """Takes the equations that name a vesicle or a raft, and leaves the others."""
+    """Reads the tables of vesicles and rafts, and the equations that name one.
+
+    Call `read` before the species are added to the model, and `add_totals` after that.
+    """
 
     def __init__(
         self, tables: Tables, equations: Mapping[int, Equation], system_size: float | str | None
@@ -38,11 +41,13 @@ class VesicleReader:
             for number, equation in equations.items()
             if any(carrier_of(name) in kinds for name in self._names[number])
         }
+        #: These equations name no vesicle or raft, and so are ordinary reactions.
         self.free_equations = {n: e for n, e in equations.items() if n not in self._equations}
         names = [name for number in self._equations for name in self._names[number]]
         places = [name.partition("@")[2] for name in names if carrier_of(name) not in kinds]
-        #: The compartments and membranes that they mention.
+        #: The vesicles, rafts and their equations name these compartments and membranes.
         self.places = [id for id in [*(k.place for k in kinds.values()), *places] if id]
+        #: `read` finds these ids of the species that count bodies, contents and firings.
         self._totals: list[str] = []
         self._check(system_size)
 
@@ -76,7 +81,10 @@ class VesicleReader:
         )
 
     def _check_places(self, mapping: CompartmentMap) -> None:
-        """A lone compartment takes any name, which a mistyped vesicle must not get away with."""
+        """Refuses an equation that names an unknown place.
+
+        A lone compartment takes any name, which a mistyped vesicle must not get away with.
+        """
         tables, geometry = self._tables, self._tables.geometry
         known = [*mapping.model_compartments, *tables.compartment, *tables.membrane]
         known += [*tables.species.values(), *(kind.place or "" for kind in self._kinds.values())]
@@ -91,7 +99,7 @@ class VesicleReader:
                     raise self._unknown(number, place, [id for id in dict.fromkeys(known) if id])
 
     def read(self, builder: ModelBuilder, registry: SpeciesRegistry) -> Vesicles:
-        """Completes the chemistry, with rate constants, and a species for each total."""
+        """Reads the tables, declares their free species, and adds their rate constants."""
         tables, mapping = self._tables, builder.mapping
         assert mapping is not None
         self._check_places(mapping)
@@ -120,6 +128,7 @@ class VesicleReader:
         return Vesicles(step, kinds, groups, tuple(rules), paths, tuple(routes), exchanges.zones)
 
     def add_totals(self, builder: ModelBuilder, vesicles: Vesicles) -> Vesicles:
+        """Adds a species for each total, and returns the vesicles with all that they change."""
         model, rules, totals = builder.model, vesicles.rules, self._totals
         for name in self._tables.diffusion:
             if not model.named(name) and name in map(bare, vesicles.holdings):
@@ -143,7 +152,7 @@ class VesicleReader:
 
 
 def _with_docking_distances(rules: list[Rule]) -> list[Rule]:
-    """A vesicle that has docked at a distance counts as touching, to let go and to fuse."""
+    """Lets a vesicle that has docked at a distance count as touching, to let go and to fuse."""
     reach: dict[tuple[str | None, str | None], float] = {}
     for rule in rules:
         key = rule.kind, rule.membrane

@@ -1,4 +1,4 @@
-"""The kinds of vesicles and rafts, what they can carry, and those that are there at the start."""
+"""Reads the kinds of vesicles and rafts, and collects what they can carry."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ MOTIONS = {None: 0, "stop": 1, "go": -1}
 
 
 def carrier_of(name: str) -> str:
-    """The kind that "A@kind" or "A@kind.lumen" would be on."""
+    """Returns the kind of body that "A@kind" or "A@kind.lumen" would be on."""
     return name.partition("@")[2].removesuffix(LUMEN)
 
 
@@ -33,7 +33,11 @@ def bare(name: str) -> str:
 
 
 class Bodies:
-    """Also what every table of a process shares: lengths, conditions and rate constants."""
+    """Holds the kinds of vesicles and rafts, and the species that they carry.
+
+    It also reads what the tables of all processes share: lengths, conditions and rate constants.
+    Lengths come back in metres, and times in the model's unit.
+    """
 
     def __init__(
         self, builder: ModelBuilder, registry: SpeciesRegistry, mapping: CompartmentMap
@@ -57,7 +61,7 @@ class Bodies:
                 if shortest >= longest:
                     raise InputError('"length" is the least and the most, as ["10 nm", "30 nm"].')
                 self._links[name] = shortest, longest
-        #: Every carried species so far, by its full name.
+        #: This holds every carried species that is declared so far, by its full name.
         self.holdings: dict[str, Holding] = {}
         self._process_ids: set[str] = set()
 
@@ -108,7 +112,7 @@ class Bodies:
         )
 
     def place(self, given: str | None, is_membrane: bool, key: str, beside: str = "") -> str:
-        """A meshed compartment or membrane, which need not be named if there is only one."""
+        """Returns a meshed compartment or membrane. It needs no name if there is only one."""
         spaces, noun = self.mapping.places.spaces, "membrane" if is_membrane else "compartment"
         known = [
             id
@@ -135,7 +139,7 @@ class Bodies:
         return place
 
     def kind(self, given: str | None, shape: str) -> BodyKind:
-        """It need not be named if there is only one of its shape."""
+        """Returns a kind of vesicle or raft, which need not be named if there is only one."""
         known = [name for name, kind in self.kinds.items() if kind.shape == shape]
         if given is None and len(known) == 1:
             return self.kinds[known[0]]
@@ -152,7 +156,7 @@ class Bodies:
         return carrier_of(name) in self.kinds
 
     def declare_carried(self, name: str) -> Holding:
-        """Declares a carried species."""
+        """Declares a species on or in a body, by its full name."""
         if name not in self.holdings:
             kind, is_inside = self.kinds[carrier_of(name)], name.endswith(LUMEN)
             bounds = self._links.get(checked_id(bare(name)))
@@ -168,7 +172,7 @@ class Bodies:
         return self.holdings[name]
 
     def declare_free(self, name: str, place: str) -> str:
-        """Declares a free species, and gives its full name."""
+        """Declares a species of a compartment or membrane, and returns its full name."""
         if name in self._links:
             raise InputError(f'"{name}" is a link, which cannot be free. Write "{name}@VESICLE".')
         self.registry.declare(name, place)
@@ -177,7 +181,10 @@ class Bodies:
     def conditions(
         self, table: Conditional, place: str, others: tuple[str, ...] = ()
     ) -> tuple[Condition, ...]:
-        """On the molecules of a kind of body or of a membrane. Those on `others` are left out."""
+        """Reads "requires" and "unless", on the molecules of a kind of body or of a membrane.
+
+        The conditions on `others` are left out.
+        """
         found = []
         for key, counts in (("requires", table.requires), ("unless", table.unless)):
             for name, least in counts.items():
@@ -211,12 +218,12 @@ class Bodies:
         return id
 
     def add_first_order_constant(self, id: str, rate: float | str) -> str:
-        """Adds the constant of a process of the first order."""
+        """Adds the rate constant of the process `id`, and returns the id of that parameter."""
         unit = self.time**-1
         return self.add_constant(f"{id}.k", rate_constant(rate, {0: unit})[1], unit)
 
     def kinds_with_holdings(self) -> dict[str, BodyKind]:
-        """With their holdings."""
+        """Returns the kinds with all that they carry. Call it once every process is read."""
         for name in self._links.keys() - map(bare, self.holdings):
             raise InputError(
                 f'no reaction makes [link.{name}]. Add one like "A@V + B@V -> {name}@V + {name}@V".'

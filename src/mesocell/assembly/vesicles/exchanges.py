@@ -1,4 +1,4 @@
-"""Exocytosis, endocytosis, and the making and dissolving of rafts."""
+"""Reads exocytosis, endocytosis, and the making and dissolving of rafts."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -22,13 +22,17 @@ from mesocell.ir.experiment.schema import (
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.model.vesicles import LUMEN, Action, BodyKind, Fate, Rule, Zone
 
-#: Where what is released goes, if the model has no compartment there. It is only counted.
+#: Released molecules go here if the model has no compartment there. They are only counted.
 OUTSIDE = "outside"
+#: Such a function lists the fates of the species that are known so far.
 Fates = Callable[[], list[Fate]]
 
 
 class Exchanges:
-    """What one of them moves, another may move on. So the fates are found until none is new."""
+    """Reads the processes that move molecules between bodies, membranes and compartments.
+
+    What one of them moves, another may move on. So the fates are found again until none is new.
+    """
 
     def __init__(self, bodies: Bodies) -> None:
         self._bodies, self._tables = bodies, bodies.tables
@@ -37,9 +41,10 @@ class Exchanges:
             with in_table(f"[zone.{name}]"):
                 membrane = bodies.place(table.membrane, True, "membrane")
                 self.zones[name] = Zone(membrane, self._faces(table, membrane))
-        #: The species that have left the model.
+        #: These species count the molecules that have left the model.
         self.outside: dict[str, None] = {}
-        #: What a table names, with the names that could be meant once all species are known.
+        #: These names are checked once all species are known. Each is given as its table, its
+        #: key, itself, and a function that lists the names that could be meant.
         self._named: list[tuple[str, str, str, Callable[[], list[str]]]] = []
 
     def _faces(self, table: Located, membrane: str) -> IndexArray:
@@ -85,7 +90,7 @@ class Exchanges:
         return replace(rule, action=action, kind=kind.name, conditions=conditions)
 
     def _held(self, place: str) -> list[str]:
-        """The bare names on a kind of body, in its lumen or in a membrane, without links."""
+        """Lists the bare names on a kind of body, in its lumen or in a membrane, without links."""
         bodies = self._bodies
         if place.removesuffix(LUMEN) not in bodies.kinds:
             return bodies.registry.names_in(place)
@@ -155,6 +160,7 @@ class Exchanges:
         yield rule, fates
 
     def _far_side(self, given: str | None, membrane: str, own: str) -> str | None:
+        """Returns the compartment into which a vesicle empties, or None if the model has none."""
         bodies = self._bodies
         sides = [*bodies.mapping.places.spaces[membrane].sides]
         known = [c.id for c in bodies.builder.model.compartments]

@@ -1,4 +1,4 @@
-"""."""
+"""Reads the vesicles and rafts that are there at the start."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,10 @@ _MOST_BODIES = 50_000_000
 
 
 def read_groups(bodies: Bodies) -> tuple[Group, ...]:
-    """Those at given points go first, and then the larger, which are harder to fit."""
+    """Returns the groups in the order in which they are to be placed.
+
+    Those at given points go first, and then the larger, which are harder to fit.
+    """
     groups: list[Group] = []
     for name, table in bodies.kind_tables.items():
         label = bodies.label(name)

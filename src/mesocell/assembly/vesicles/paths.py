@@ -1,4 +1,4 @@
-"""The paths along which motors carry vesicles."""
+"""Reads the paths along which motors carry vesicles."""
 
 import numpy as np
 

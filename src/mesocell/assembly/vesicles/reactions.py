@@ -40,7 +40,7 @@ def read_reaction(
 
 
 def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> list[str]:
-    """One full name for each. A new free species goes where the vesicle is."""
+    """Returns a full name for each molecule. A new free species goes where the vesicle is."""
     names = []
     for p in side:
         if p.value is None or p.value % 1 or not 1 <= p.value <= _MOST_PRODUCTS:
@@ -63,7 +63,7 @@ def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> l
 
 
 class _RuleBuilder:
-    """One direction of an equation."""
+    """Builds the rule for one direction of an equation."""
 
     def __init__(
         self, bodies: Bodies, table: ReactionTable, rule: Rule, is_backward: bool = False
@@ -73,6 +73,7 @@ class _RuleBuilder:
         self._kind = bodies.kinds[rule.kind or ""]
 
     def _seated(self, names: Sequence[str], *seats: str) -> list[str]:
+        """Picks the species that are in one of `seats`. A free species has the seat ""."""
         holdings = self._bodies.holdings
         return [
             name for name in names if (holdings[name].seat if name in holdings else "") in seats
@@ -102,7 +103,7 @@ class _RuleBuilder:
         return self._with_constant(rate)
 
     def _pair(self, left: list[str], right: list[str]) -> None:
-        """A product takes the position of a reactant of its name, or else of the next one."""
+        """Gives each product the position of a reactant of its name, or else of the next one."""
         reactants: list[tuple[str, str | None]] = []
         for seat in ("link", "surface"):
             old, new = self._seated(left, seat), self._seated(right, seat)
@@ -172,8 +173,11 @@ class _RuleBuilder:
         return self._with_constant(rate)
 
     def _measures(self, is_flat: bool) -> list[tuple[int, float]] | None:
-        """For each reactant but the first: the dimensions of its concentration, and the size in
-        metres that its number or density is spread over. The first may be the body itself."""
+        """Describes the concentration of each reactant but the first, which may be the body.
+
+        Each gets its dimensions, and the size in metres that its number or density is spread over.
+        The result is None if the partners cannot meet in the way that `is_flat` says.
+        """
         bodies, rule, kind = self._bodies, self._rule, self._kind
         d, volume = kind.diameter, bodies.domain.spaces[kind.place].sizes.sum()
         on_surface = (2, math.pi * d**2) if is_flat else (3, volume)
@@ -196,7 +200,10 @@ class _RuleBuilder:
         return measures
 
     def _with_constant(self, rate: float | str) -> Rule:
-        """The constant's unit says whether partners on a surface meet in an area or a volume."""
+        """Adds the rate constant to the model, and returns the finished rule.
+
+        The constant's unit says whether partners on a surface meet in an area or a volume.
+        """
         bodies = self._bodies
         own = bodies.builder.model.units
         sizes = {2: own.area, 3: own.volume}
