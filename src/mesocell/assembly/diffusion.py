@@ -1,14 +1,14 @@
-"""Diffusion coefficients, and the boundaries that diffusing species may cross."""
+"""Reads diffusion coefficients, and the boundaries that diffusing species may cross."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from mesocell.assembly.chemistry import Chemistry
+from mesocell.assembly.builder import ModelBuilder
 from mesocell.assembly.initial import species_named
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.profiles import is_profile, profile
-from mesocell.assembly.sites import Sites
 from mesocell.assembly.tables import in_table
 from mesocell.engine.subsystems.arrays import between
 from mesocell.errors import InputError, listing
@@ -22,6 +22,7 @@ from mesocell.ir.maths.units import METRE, Factor, Unit
 from mesocell.ir.model import Formula, Model, Parameter, Participant, Reaction, Species
 from mesocell.ir.model.placement import LocalSetting
 
+#: Each species has one coefficient, one for each element, or one for each element and axis.
 Coefficients = dict[str, float | FloatArray]
 _DEFAULT = "default"
 
@@ -29,9 +30,10 @@ _DEFAULT = "default"
 def read_diffusion(
     model: Model, tables: Tables, domain: Domain, agents: Mapping[str, set[str]]
 ) -> Coefficients:
-    """In square metres per unit of time. A bare number is in the unit of the coordinates.
+    """Returns the coefficients of `[diffusion]`, in square metres per unit of the model's time.
 
-    `agents` are the types in each complex. One that is not listed moves as the slowest of them.
+    A bare number is in the unit of the coordinates. `agents` are the types in each complex. A
+    complex that is not listed moves as the slowest of its agents.
     """
     assert model.units.time is not None
     unit = Unit((Factor("metre", 2, multiplier=domain.unit),)) / model.units.time
@@ -69,11 +71,14 @@ def _by_element(
     spaces: list[str],
     domain: Domain,
 ) -> dict[str, FloatArray]:
-    """With a column for each of x, y and z, if they differ."""
+    """Returns the coefficient in each element of each space, in `unit`.
+
+    An array has a column for each of x, y and z, if they differ.
+    """
     axes = max(map(len, table.values()), default=1)
     values = {id: np.full((len(domain.spaces[id]), axes), np.nan) for id in spaces}
     for region, given in sorted(table.items(), key=lambda item: item[0] != _DEFAULT):
-        named = [region] * (region != _DEFAULT)
+        named = [] if region == _DEFAULT else [region]
         reach = [region] if region in spaces else spaces
         for id, elements in elements_within(domain, reach, named, None).items():
             rows = slice(None) if elements is None else elements
@@ -103,34 +108,34 @@ def _by_element(
 
 
 def open_boundary(
-    table: BoundaryTable, chemistry: Chemistry, sites: Sites, coefficients: Coefficients
-) -> Iterator[LocalSetting]:
+    builder: ModelBuilder, table: BoundaryTable, mapping: CompartmentMap, coefficients: Coefficients
+) -> None:
     """Adds a reaction for each species, whose permeability gives the flux of diffusion.
 
-    Yields those permeabilities, which differ from face to face.
+    The permeabilities differ from face to face, so they are added as settings.
     """
     first, second = table.between
-    if first == second or not {first, second} <= set(sites.meshed):
-        raise InputError(f"it must be between two meshed compartments: {listing(sites.meshed)}.")
-    site = chemistry.site(table.between)
-    if site in sites.places.folded:
+    if first == second or not {first, second} <= set(mapping.meshed):
+        raise InputError(f"it must be between two meshed compartments: {listing(mapping.meshed)}.")
+    location = builder.reaction_location(table.between)
+    if location in mapping.places.folded:
         raise InputError(
             "the two share elements, so there is no face to diffuse across. Add a [[reaction]] "
             'with a permeability, such as "1 um/s".'
         )
-    membrane = sites.places.spaces[site]
-    sides = [(sites.places.spaces[side], membrane.sides[side]) for side in table.between]
+    membrane = mapping.places.spaces[location]
+    sides = [(mapping.places.spaces[side], membrane.sides[side]) for side in table.between]
     spans = np.subtract(*(space.centres[cells] for space, cells in sides))
     for name in table.species:
-        ids = [chemistry.species(f"{name}@{side}").id for side in table.between]
+        ids = [builder.species(f"{name}@{side}").id for side in table.between]
         if missing := [id for id in ids if id not in coefficients]:
             raise InputError(f'"{missing[0]}" does not diffuse. Add it to [diffusion].')
         a, b = (
             d[cells] if isinstance(d := coefficients[id], np.ndarray) else np.full(len(cells), d)
             for id, (_, cells) in zip(ids, sides, strict=True)
         )
-        model, id = chemistry.model, f"{name}@{site}:crossing"
-        units = [model.unit_of(place) for place in (first, second, site)]
+        model, id = builder.model, f"{name}@{location}:crossing"
+        units = [model.unit_of(place) for place in (first, second, location)]
         if id in model.symbols:
             raise InputError(f'"{name}" may cross there already. Remove one of the two.')
         if units[0] is None or units[2] is None or str(units[0]) != str(units[1]):
@@ -138,14 +143,14 @@ def open_boundary(
         scale = convert(1.0, METRE, units[0] / units[2])
         if scale is None:
             raise InputError(
-                f'"{site}" has no area in the model, so nothing can diffuse across it.'
+                f'"{location}" has no area in the model, so nothing can diffuse across it.'
             )
-        speeds = scale * between(a, b, spans) * sites.places.couplings(site) / membrane.sizes
+        speeds = scale * between(a, b, spans) * mapping.places.couplings(location) / membrane.sizes
         constant = Parameter(f"{id}.k", float(np.average(speeds, weights=membrane.sizes)))
-        gap = Apply("minus", tuple(chemistry.concentration(species) for species in ids))
-        law = Formula(Apply("times", (Symbol(constant.id), Symbol(site), gap)))
+        gap = Apply("minus", tuple(builder.concentration(species) for species in ids))
+        law = Formula(Apply("times", (Symbol(constant.id), Symbol(location), gap)))
         here, there = ((Participant(species),) for species in ids)
-        chemistry.append(
-            Reaction(id, here, there, law, (constant,), reversible=True, compartment=site)
+        builder.add_reaction(
+            Reaction(id, here, there, law, (constant,), reversible=True, compartment=location)
         )
-        yield LocalSetting(constant.id, site, None, value=speeds)
+        builder.settings.append(LocalSetting(constant.id, location, None, value=speeds))

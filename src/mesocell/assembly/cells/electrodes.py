@@ -1,4 +1,4 @@
-"""Current and voltage clamps."""
+"""Adds the current clamps and voltage clamps of `[[clamp]]`."""
 
 import math
 from dataclasses import replace
@@ -24,7 +24,10 @@ _INJECTED = {"current": "amplitude", "voltage": "(amplitude - v) / resistance"}
 
 
 def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) -> Model:
-    """Its settings become the parameters `ID.current` and so on. `ID/i` is what it injects."""
+    """Adds a clamp, whose id is `default` unless its table gives one.
+
+    Its settings become the parameters `ID.current` and so on. `ID/i` is what it injects.
+    """
     assert model.electrical is not None
     electrical, id = model.electrical, table.id or default
     taken = {p.id for p in electrical.points} | {p.id for p in electrical.populations}
@@ -33,7 +36,7 @@ def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) 
     kind = "current" if table.voltage is None else "voltage"
     if (table.current is None) == (table.voltage is None) or (table.current and table.resistance):
         raise InputError('give either a "current", or a "voltage" and perhaps a "resistance".')
-    keys = [kind, *["resistance"] * (kind == "voltage"), "start", "duration"]
+    keys = [kind, *(["resistance"] if kind == "voltage" else []), "start", "duration"]
     parameters = tuple(_setting(f"{id}.{key}", key, getattr(table, key)) for key in keys)
     injected = f"piecewise(share * {_INJECTED[kind]}, start <= time < start + duration, 0)"
     names = ["amplitude", *keys[1:]]
@@ -44,7 +47,7 @@ def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) 
         currents=(Current(parse_formula("-i")),),
         units={"i": "A"},
     )
-    cells = neurons.members(table.cell) if table.cell else _every(neurons)
+    cells = neurons.members(table.cell) if table.cell else _all_cells(neurons)
     if len(cells) != 1 and not table.cell:
         raise InputError('there are several cells. Name one, or a population, as "cell".')
     sites, shares = _sites(neurons, cells[0][0], table)
@@ -60,7 +63,7 @@ def with_clamp(model: Model, neurons: Neurons, table: ClampTable, default: str) 
     )
 
 
-def _every(neurons: Neurons) -> list[tuple[str, int]]:
+def _all_cells(neurons: Neurons) -> list[tuple[str, int]]:
     return [each for p in neurons.electrical.populations for each in neurons.members(p.id)]
 
 
@@ -77,7 +80,7 @@ def _setting(id: str, key: str, given: float | str | None) -> Parameter:
 
 
 def _sites(neurons: Neurons, id: str, table: ClampTable) -> tuple[IndexArray, FloatArray]:
-    """With the share of the current that each gets."""
+    """Returns the sites into which a clamp injects, and the share of the current that each gets."""
     circuit, shape = neurons.circuit(id), neurons.cell(id).morphology
     is_spread = bool(table.region or table.where is not None)
     if is_spread + (table.at is not None) + (table.section is not None) > 1:

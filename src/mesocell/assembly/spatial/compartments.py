@@ -1,11 +1,11 @@
-"""Lays a model's compartments on its own geometry, and gives them its sizes."""
+"""Maps a model's compartments to its own geometry, and gives them its sizes."""
 
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from mesocell.assembly.sites import Sites
+from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.spatial.units import length_of
 from mesocell.engine.lowering.roles import Roles
 from mesocell.errors import InputError, listing
@@ -21,7 +21,7 @@ from mesocell.notices import notify
 
 
 def with_background(spatial: Spatial) -> Geometry:
-    """Among solids, the one volume that has no shape is what lies around them."""
+    """Lets the one volume that has no shape fill what lies around the solids, if there is one."""
     geometry = spatial.geometry
     mapped = {occupancy.kind for occupancy in spatial.occupancies.values()}
     shapeless = (mapped & {*geometry.volumes}) - {layer.kind for layer in geometry.layers}
@@ -33,12 +33,10 @@ def with_background(spatial: Spatial) -> Geometry:
 
 
 def without_empty(model: Model, voxels: Voxels) -> Model:
-    """A compartment that has no element is an error if anything uses it."""
+    """Removes each compartment that has no element. It is an error if anything uses one."""
     assert model.spatial is not None
-    parts, occupancies = (
-        {**voxels.tiling.regions, **voxels.tiling.surfaces},
-        model.spatial.occupancies,
-    )
+    parts = {**voxels.tiling.regions, **voxels.tiling.surfaces}
+    occupancies = model.spatial.occupancies
     empty = [id for id, occupancy in occupancies.items() if not len(parts[occupancy.kind])]
     if not empty:
         return model
@@ -61,7 +59,10 @@ def without_empty(model: Model, voxels: Voxels) -> Model:
     )
 
 
-def lay(model: Model, tables: Tables, mentioned: Collection[str], voxels: Voxels) -> Sites:
+def map_compartments(
+    model: Model, tables: Tables, mentioned: Collection[str], voxels: Voxels
+) -> CompartmentMap:
+    """Puts each compartment on its domain type. One that has none is well mixed."""
     assert model.spatial is not None
     occupancies = model.spatial.occupancies
     flat = [c for c in model.compartments if c.id in occupancies and c.dimensions == 2]
@@ -81,19 +82,19 @@ def lay(model: Model, tables: Tables, mentioned: Collection[str], voxels: Voxels
     ]:
         notify(f"{listing(pools)}: not mapped to the geometry, so it is one well-mixed pool.")
     given |= dict.fromkeys(pools, CompartmentTable(well_mixed=True))
-    sites = Sites(
+    mapping = CompartmentMap(
         replace(model, species=tuple(s for s in model.species if s.compartment not in membranes)),
         tables.model_copy(update={"compartment": given | tables.compartment}),
         [place for place in mentioned if place not in membranes],
         voxels.tiling,
     )
-    spaces = sites.places.spaces
-    for id in tables.membrane.keys() - sites.places.folded:
+    spaces = mapping.places.spaces
+    for id in tables.membrane.keys() - mapping.places.folded:
         spaces[id] = replace(spaces[id], is_linked=False)
     _check_apart({occupancies[id].kind for id in membranes}, voxels)
     for compartment in flat:
-        _add_membrane(model, compartment, sites, voxels)
-    return sites
+        _add_membrane(model, compartment, mapping, voxels)
+    return mapping
 
 
 def _check_apart(kinds: set[str], voxels: Voxels) -> None:
@@ -108,9 +109,11 @@ def _check_apart(kinds: set[str], voxels: Voxels) -> None:
         taken[faces] = number
 
 
-def _add_membrane(model: Model, compartment: Compartment, sites: Sites, voxels: Voxels) -> None:
+def _add_membrane(
+    model: Model, compartment: Compartment, mapping: CompartmentMap, voxels: Voxels
+) -> None:
     assert model.spatial is not None and compartment.unit is not None
-    id, places, occupancies = compartment.id, sites.places, model.spatial.occupancies
+    id, places, occupancies = compartment.id, mapping.places, model.spatial.occupancies
     _, kind, share = occupancies[id]
     if kind in voxels.tiling.surfaces:
         places.add_membrane(id, None, [kind], None)
@@ -120,7 +123,7 @@ def _add_membrane(model: Model, compartment: Compartment, sites: Sites, voxels: 
             space, sizes=share * space.sizes, couplings=share * space.couplings
         )
         return
-    hosts = [v for v in sites.meshed if v in occupancies and occupancies[v].kind == kind]
+    hosts = [v for v in mapping.meshed if v in occupancies and occupancies[v].kind == kind]
     if not hosts:
         raise InputError(f'the membrane "{id}" is folded in "{kind}". Map a volume there too.')
     density = convert(
@@ -132,7 +135,10 @@ def _add_membrane(model: Model, compartment: Compartment, sites: Sites, voxels: 
 
 
 def unit_of_domain(model: Model, geometry: Geometry, kind: str, metres: float) -> Unit:
-    """The model's own for as many dimensions, or else that of the coordinates."""
+    """Returns the unit of the size of a domain type, in three dimensions.
+
+    That is the model's own for as many dimensions, or else a power of that of the coordinates.
+    """
     units = model.units
     power, lift = 3 if kind in geometry.volumes else 2, 3 - geometry.dimensions
     own = {3: units.volume, 2: units.area, 1: units.length}.get(power - lift)
@@ -140,13 +146,18 @@ def unit_of_domain(model: Model, geometry: Geometry, kind: str, metres: float) -
     return own * length**lift if own and convert(1, own, METRE ** (power - lift)) else length**power
 
 
-def sized(model: Model, stated: Model, sites: Sites, voxels: Voxels) -> Model:
-    """`stated` has the units that the file gave. Any initial assignment to a size gives way."""
+def with_measured_sizes(
+    model: Model, stated: Model, mapping: CompartmentMap, voxels: Voxels
+) -> Model:
+    """Sets the sizes of compartments, and the parameters that refer to the geometry.
+
+    `stated` has the units that the file gave. Any initial assignment to a size gives way.
+    """
     assert model.spatial is not None
     spatial, roles, tiling = model.spatial, Roles(model), voxels.tiling
     geometry = spatial.geometry
     values = {
-        c.id: convert(sites.places.sizes[c.id], METRE ** (c.dimensions or 3), c.unit)
+        c.id: convert(mapping.places.sizes[c.id], METRE ** (c.dimensions or 3), c.unit)
         for c in model.compartments
         if c.id in spatial.occupancies
     }
@@ -167,10 +178,10 @@ def sized(model: Model, stated: Model, sites: Sites, voxels: Voxels) -> Model:
                 "that has a compartment."
             )
         else:
-            size, power = float(tiling.sizes[tiling.regions.get(kind, [])].sum()), 3
+            size = float(tiling.sizes[tiling.regions.get(kind, [])].sum())
             if kind not in tiling.regions and len(tiling.surfaces[kind]):
                 size = float(tiling.membrane(tiling.surfaces[kind], {}).sizes.sum())
-            power -= kind not in tiling.regions
+            power = 3 if kind in tiling.regions else 2
             values[id] = convert(
                 size, METRE**power, unit_of_domain(stated, geometry, kind, tiling.unit)
             )

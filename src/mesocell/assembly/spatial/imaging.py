@@ -1,4 +1,4 @@
-"""A model that is placed in voxels, as one that has its own geometry: an image."""
+"""Turns a model that is placed in voxels into one that has its own geometry, as an image."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from mesocell.assembly.spatial.compartments import unit_of_domain
 from mesocell.assembly.spatial.identifiers import Names, with_local_laws, with_plain_ids
-from mesocell.assembly.spatial.outlining import outline
+from mesocell.assembly.spatial.label_image import label_image
 from mesocell.assembly.spatial.units import length_of
 from mesocell.engine.methods.method import plain_method
 from mesocell.engine.runtime.time_course import TimeCourse
@@ -26,11 +26,16 @@ _BYTES_PER_PIXEL = 50  # of each image, while it is written
 
 
 def as_image(model: Model, places: Places) -> Model:
-    """Each compartment and membrane keeps its size, and each species its amount."""
-    return _Imager(model, places).model()
+    """Returns the model in the form of SBML Spatial.
+
+    Each compartment and membrane keeps its size, and each species its amount.
+    """
+    return _ImageBuilder(model, places).model()
 
 
-class _Imager:
+class _ImageBuilder:
+    """Resamples the compartments, fields and diffusion of a placed model onto one lattice."""
+
     def __init__(self, model: Model, places: Places) -> None:
         assert model.placement is not None
         self._placed, self._placement, self._places = model, model.placement, places
@@ -44,7 +49,7 @@ class _Imager:
         images = (
             1 + len(self._uneven) + sum(np.ndim(d) ** 2 for d in model.placement.diffusion.values())
         )
-        self._geometry, self._kinds = outline(places, self._names, _BYTES_PER_PIXEL * images)
+        self._geometry, self._kinds = label_image(places, self._names, _BYTES_PER_PIXEL * images)
         wanted = {*self._kinds.values()} & {*self._geometry.volumes}
         self._voxels = voxelise(self._geometry, self._metres, None, wanted, (), lambda *_: None)
         self._fields = dict(self._geometry.fields)
@@ -53,7 +58,7 @@ class _Imager:
         self._assignments: list[Formula] = []
 
     def _elements(self, space: str) -> tuple[FloatArray, FloatArray]:
-        """Of the image: their coordinates, and their sizes in metres."""
+        """Returns the coordinates of a space's elements in the image, and their SI sizes."""
         voxels, tiling, kind = self._voxels, self._voxels.tiling, self._kinds[space]
         if kind in tiling.regions:
             return tiling.cell_coordinates(tiling.regions[kind]), tiling.sizes[tiling.regions[kind]]
@@ -112,12 +117,13 @@ class _Imager:
             found[name] = Occupancy(
                 self._names.new(f"{name}_mapping"), kind, float(f"{share:.14g}")
             )
-            growth += [f'"{name}" {share:.6g}'] * (abs(share - 1) > 1e-9)
+            if abs(share - 1) > 1e-9:
+                growth.append(f'"{name}" {share:.6g}')
+        kept = f" Sizes are kept by unitSize, which a tool may ignore: {', '.join(growth)}."
         notify(
             "the image has whole voxels only, so thin parts are thicker, parts that pass within a "
             "voxel of each other are joined, and fields are moved to the nearest voxel."
-            + f" Sizes are kept by unitSize, which a tool may ignore: {', '.join(growth)}."
-            * bool(growth)
+            + (kept if growth else "")
         )
         return found
 

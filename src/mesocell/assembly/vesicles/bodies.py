@@ -1,32 +1,30 @@
-"""The kinds of vesicles and rafts, what they can carry, and those that are there at the start."""
+"""Reads the kinds of vesicles and rafts, and collects what they can carry."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from mesocell.assembly.chemistry import Chemistry, checked_id, fresh_id, rate_constant
+from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.chemistry.mass_action import rate_constant
+from mesocell.assembly.chemistry.species import SpeciesRegistry
 from mesocell.assembly.geometry import coordinate
-from mesocell.assembly.sites import Sites
-from mesocell.assembly.tables import in_table
-from mesocell.engine.methods.options import positive, whole
+from mesocell.assembly.mapping import CompartmentMap
+from mesocell.assembly.tables import checked_id, fresh_id, in_table
+from mesocell.engine.methods.options import positive
 from mesocell.errors import InputError, listing, suggestion
-from mesocell.geometry.places import element_at, elements_within
-from mesocell.ir.experiment.schema import Conditional, GroupTable, ProcessTable, RaftTable, Tables
+from mesocell.ir.experiment.schema import Conditional, ProcessTable, RaftTable
 from mesocell.ir.geometry.domain import Boxes
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.maths.units import Factor, Unit
 from mesocell.ir.model import Parameter
-from mesocell.ir.model.vesicles import LUMEN, BodyKind, Condition, Group, Holding, Point
+from mesocell.ir.model.vesicles import LUMEN, BodyKind, Condition, Holding, Point
 from mesocell.notices import notify
 
 MOTIONS = {None: 0, "stop": 1, "go": -1}
-_MOST_BODIES = 50_000_000
 
 
 def carrier_of(name: str) -> str:
-    """The kind that "A@kind" or "A@kind.lumen" would be on."""
+    """Returns the kind of body that "A@kind" or "A@kind.lumen" would be on."""
     return name.partition("@")[2].removesuffix(LUMEN)
 
 
@@ -35,18 +33,25 @@ def bare(name: str) -> str:
 
 
 class Bodies:
-    """Also what every table of a process shares: lengths, conditions and rate constants."""
+    """Holds the kinds of vesicles and rafts, and the species that they carry.
 
-    def __init__(self, tables: Tables, chemistry: Chemistry, sites: Sites):
-        self.tables, self.chemistry, self.sites = tables, chemistry, sites
-        self.domain = sites.places.domain()
-        time = chemistry.model.units.time
+    It also reads what the tables of all processes share: lengths, conditions and rate constants.
+    Lengths come back in metres, and times in the model's unit.
+    """
+
+    def __init__(
+        self, builder: ModelBuilder, registry: SpeciesRegistry, mapping: CompartmentMap
+    ) -> None:
+        self.builder, self.registry, self.mapping = builder, registry, mapping
+        self.tables = tables = builder.tables
+        self.domain = mapping.places.domain()
+        time = builder.model.units.time
         assert time is not None
         self.time = time
         self._metre = Unit((Factor("metre", multiplier=self.domain.unit),))
-        self._given: Mapping[str, RaftTable] = {**tables.vesicle, **tables.raft}
+        self.kind_tables: Mapping[str, RaftTable] = {**tables.vesicle, **tables.raft}
         self.kinds: dict[str, BodyKind] = {}
-        for name, table in self._given.items():
+        for name, table in self.kind_tables.items():
             with in_table(self.label(name)):
                 self.kinds[name] = self._kind(name, table)
         self._links = {}
@@ -56,7 +61,7 @@ class Bodies:
                 if shortest >= longest:
                     raise InputError('"length" is the least and the most, as ["10 nm", "30 nm"].')
                 self._links[name] = shortest, longest
-        #: Every carried species so far, by its full name.
+        #: This holds every carried species that is declared so far, by its full name.
         self.holdings: dict[str, Holding] = {}
         self._process_ids: set[str] = set()
 
@@ -89,7 +94,7 @@ class Bodies:
 
     def _kind(self, name: str, table: RaftTable) -> BodyKind:
         is_raft = name in self.tables.raft
-        if checked_id(name) in self.chemistry.model.symbols or (
+        if checked_id(name) in self.builder.model.symbols or (
             is_raft and name in self.tables.vesicle
         ):
             raise InputError(f'the name "{name}" is taken. Choose another.')
@@ -107,15 +112,15 @@ class Bodies:
         )
 
     def place(self, given: str | None, is_membrane: bool, key: str, beside: str = "") -> str:
-        """A meshed compartment or membrane, which need not be named if there is only one."""
-        spaces, noun = self.sites.places.spaces, "membrane" if is_membrane else "compartment"
+        """Returns a meshed compartment or membrane. It needs no name if there is only one."""
+        spaces, noun = self.mapping.places.spaces, "membrane" if is_membrane else "compartment"
         known = [
             id
             for id, space in spaces.items()
-            if self.sites.is_membrane(id) == is_membrane and (not beside or beside in space.sides)
+            if self.mapping.is_membrane(id) == is_membrane and (not beside or beside in space.sides)
             if id == given or "|" not in id
         ]
-        noun += f' beside "{beside}"' * bool(beside)
+        noun += f' beside "{beside}"' if beside else ""
         if not known:
             raise InputError(f"there is no {noun}. Add a [membrane.ID].")
         if given is None and len(known) > 1:
@@ -126,7 +131,7 @@ class Bodies:
             hint = suggestion(given, known) or f" Choose from {listing(known)}."
             raise InputError(f'"{given}" is no meshed {noun}.{hint}')
         place = given or known[0]
-        if isinstance(spaces[place].corners, Boxes) or place in self.sites.places.folded:
+        if isinstance(spaces[place].corners, Boxes) or place in self.mapping.places.folded:
             raise InputError(
                 f'vesicles and rafts need tetrahedra and their faces, and "{place}" has none. '
                 'Use a mesh, or give [geometry] kind = "tet".'
@@ -134,7 +139,7 @@ class Bodies:
         return place
 
     def kind(self, given: str | None, shape: str) -> BodyKind:
-        """It need not be named if there is only one of its shape."""
+        """Returns a kind of vesicle or raft, which need not be named if there is only one."""
         known = [name for name, kind in self.kinds.items() if kind.shape == shape]
         if given is None and len(known) == 1:
             return self.kinds[known[0]]
@@ -150,8 +155,8 @@ class Bodies:
     def is_carried(self, name: str) -> bool:
         return carrier_of(name) in self.kinds
 
-    def hold(self, name: str) -> Holding:
-        """Declares a carried species."""
+    def declare_carried(self, name: str) -> Holding:
+        """Declares a species on or in a body, by its full name."""
         if name not in self.holdings:
             kind, is_inside = self.kinds[carrier_of(name)], name.endswith(LUMEN)
             bounds = self._links.get(checked_id(bare(name)))
@@ -166,17 +171,20 @@ class Bodies:
             )
         return self.holdings[name]
 
-    def free(self, name: str, place: str) -> str:
-        """Declares a free species, and gives its full name."""
+    def declare_free(self, name: str, place: str) -> str:
+        """Declares a species of a compartment or membrane, and returns its full name."""
         if name in self._links:
             raise InputError(f'"{name}" is a link, which cannot be free. Write "{name}@VESICLE".')
-        self.chemistry.declare(name, place)
+        self.registry.declare(name, place)
         return f"{name}@{place}"
 
     def conditions(
         self, table: Conditional, place: str, others: tuple[str, ...] = ()
     ) -> tuple[Condition, ...]:
-        """On the molecules of a kind of body or of a membrane. Those on `others` are left out."""
+        """Reads "requires" and "unless", on the molecules of a kind of body or of a membrane.
+
+        The conditions on `others` are left out.
+        """
         found = []
         for key, counts in (("requires", table.requires), ("unless", table.unless)):
             for name, least in counts.items():
@@ -190,64 +198,32 @@ class Bodies:
                     )
                 if least < 1:
                     raise InputError(f'in "{key}", "{name}" has the count 0. Give 1 or more.')
-                full = self.hold(full).id if place in self.kinds else self.free(bare(full), place)
+                full = (
+                    self.declare_carried(full).id
+                    if place in self.kinds
+                    else self.declare_free(bare(full), place)
+                )
                 found.append(Condition(full, least, key == "requires"))
         return tuple(found)
 
     def process_id(self, table: ProcessTable, default: str) -> str:
-        taken = {*self.chemistry.model.symbols, *self.kinds, *self._process_ids}
+        taken = {*self.builder.model.symbols, *self.kinds, *self._process_ids}
         self._process_ids.add(id := fresh_id(table.id, default, taken))
         return id
 
     def add_constant(self, id: str, value: float, unit: Unit) -> str:
-        model = self.chemistry.model
+        model = self.builder.model
         parameters = (*model.parameters, Parameter(id, value, unit))
-        self.chemistry.model = replace(model, parameters=parameters)
+        self.builder.model = replace(model, parameters=parameters)
         return id
 
-    def frequency(self, id: str, rate: float | str) -> str:
-        """Adds the constant of a process of the first order."""
+    def add_first_order_constant(self, id: str, rate: float | str) -> str:
+        """Adds the rate constant of the process `id`, and returns the id of that parameter."""
         unit = self.time**-1
         return self.add_constant(f"{id}.k", rate_constant(rate, {0: unit})[1], unit)
 
-    def groups(self) -> tuple[Group, ...]:
-        """Those at given points go first, and then the larger, which are harder to fit."""
-        groups: list[Group] = []
-        for name, table in self._given.items():
-            label = self.label(name)
-            for number, group in enumerate((table, *table.group)):
-                own = f"[{label[:-1]}.group]] {number}" if number else label
-                with in_table(own):
-                    groups += self._groups(own, self.kinds[name], group)
-        groups.sort(key=lambda group: (not group.points, -self.kinds[group.kind].diameter))
-        return tuple(groups)
-
-    def _groups(self, label: str, kind: BodyKind, table: GroupTable) -> Iterator[Group]:
-        contents = {f"{name}@{kind.name}": count for name, count in table.surface.items()}
-        contents |= {f"{name}@{kind.name}{LUMEN}": count for name, count in table.lumen.items()}
-        for name, count in contents.items():
-            checked_id(name.rpartition("@")[0])
-            if self.hold(name).seat == "link" and count:
-                raise InputError(f'"{bare(name)}" is a link, which only a reaction can make.')
-        points = tuple(self.point(values, '"at"') for values in table.at)
-        count = len(points) if table.count is None else whole(table.count, "count", 0, _MOST_BODIES)
-        if points and (count != len(points) or table.region or table.where is not None):
-            raise InputError(
-                '"at" has one point for each, so remove "count", "region" and "where".'
-            )
-        if table.count is None and not points and (any(contents.values()) or table.fixed):
-            raise InputError('say how many there are at the start, with "count" or "at".')
-        elements = elements_within(self.domain, [kind.place], table.region, table.where)[kind.place]
-        group = Group(label, kind.name, count, elements, points, contents, table.fixed)
-        if points and kind.is_raft:
-            for point in points:
-                face = element_at(self.domain, [kind.place], point)[1]
-                yield group._replace(number=1, elements=np.array([face], np.int32), points=())
-        elif count:
-            yield group
-
-    def finished(self) -> dict[str, BodyKind]:
-        """With their holdings."""
+    def kinds_with_holdings(self) -> dict[str, BodyKind]:
+        """Returns the kinds with all that they carry. Call it once every process is read."""
         for name in self._links.keys() - map(bare, self.holdings):
             raise InputError(
                 f'no reaction makes [link.{name}]. Add one like "A@V + B@V -> {name}@V + {name}@V".'
@@ -257,11 +233,11 @@ class Bodies:
             own = [h for id, h in self.holdings.items() if carrier_of(id) == name]
             if not kind.is_raft:
                 with in_table(self.label(name)):
-                    own = self._diffusing(own, self.tables.vesicle[name].surface_diffusion)
+                    own = self._with_diffusion(own, self.tables.vesicle[name].surface_diffusion)
             kinds[name] = kind._replace(holdings=tuple(own))
         return kinds
 
-    def _diffusing(
+    def _with_diffusion(
         self, holdings: list[Holding], given: float | str | Mapping[str, float | str]
     ) -> list[Holding]:
         names = [bare(holding.id) for holding in holdings if holding.seat != "inside"]

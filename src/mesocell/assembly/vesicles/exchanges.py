@@ -1,4 +1,4 @@
-"""Exocytosis, endocytosis, and the making and dissolving of rafts."""
+"""Reads exocytosis, endocytosis, and the making and dissolving of rafts."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -22,13 +22,17 @@ from mesocell.ir.experiment.schema import (
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.model.vesicles import LUMEN, Action, BodyKind, Fate, Rule, Zone
 
-#: Where what is released goes, if the model has no compartment there. It is only counted.
+#: Released molecules go here if the model has no compartment there. They are only counted.
 OUTSIDE = "outside"
+#: Such a function lists the fates of the species that are known so far.
 Fates = Callable[[], list[Fate]]
 
 
 class Exchanges:
-    """What one of them moves, another may move on. So the fates are found until none is new."""
+    """Reads the processes that move molecules between bodies, membranes and compartments.
+
+    What one of them moves, another may move on. So the fates are found again until none is new.
+    """
 
     def __init__(self, bodies: Bodies) -> None:
         self._bodies, self._tables = bodies, bodies.tables
@@ -37,13 +41,14 @@ class Exchanges:
             with in_table(f"[zone.{name}]"):
                 membrane = bodies.place(table.membrane, True, "membrane")
                 self.zones[name] = Zone(membrane, self._faces(table, membrane))
-        #: The species that have left the model.
+        #: These species count the molecules that have left the model.
         self.outside: dict[str, None] = {}
-        #: What a table names, with the names that could be meant once all species are known.
+        #: These names are checked once all species are known. Each is given as its table, its
+        #: key, itself, and a function that lists the names that could be meant.
         self._named: list[tuple[str, str, str, Callable[[], list[str]]]] = []
 
     def _faces(self, table: Located, membrane: str) -> IndexArray:
-        domain = self._bodies.sites.places.domain()
+        domain = self._bodies.mapping.places.domain()
         faces = extent_of(table, [membrane], domain)[membrane]
         return np.arange(len(domain.spaces[membrane]), dtype=np.int32) if faces is None else faces
 
@@ -74,7 +79,9 @@ class Exchanges:
             return fates()
 
     def _begin(self, label: str, table: ProcessTable, default: str) -> Rule:
-        constant = self._bodies.frequency(self._bodies.process_id(table, default), table.rate)
+        constant = self._bodies.add_first_order_constant(
+            self._bodies.process_id(table, default), table.rate
+        )
         motion = MOTIONS[getattr(table, "motion", None)]
         return Rule(label, "react", constant, None, name=table.id, motion=motion)
 
@@ -83,10 +90,10 @@ class Exchanges:
         return replace(rule, action=action, kind=kind.name, conditions=conditions)
 
     def _held(self, place: str) -> list[str]:
-        """The bare names on a kind of body, in its lumen or in a membrane, without links."""
+        """Lists the bare names on a kind of body, in its lumen or in a membrane, without links."""
         bodies = self._bodies
         if place.removesuffix(LUMEN) not in bodies.kinds:
-            return bodies.chemistry.names_in(place)
+            return bodies.registry.names_in(place)
         return [
             bare(id)
             for id, holding in bodies.holdings.items()
@@ -105,8 +112,8 @@ class Exchanges:
     def _declare(self, name: str, place: str) -> str:
         bodies, full = self._bodies, f"{name}@{place}"
         if not bodies.is_carried(full):
-            return bodies.free(name, place)
-        if bodies.hold(full).seat == "link":
+            return bodies.declare_free(name, place)
+        if bodies.declare_carried(full).seat == "link":
             raise InputError(f'"{name}" is a link, which only a reaction can make.')
         return full
 
@@ -145,7 +152,7 @@ class Exchanges:
                 share = shares.get(name, 0.0) if isinstance(shares, dict) else shares
                 if not 0 <= (chance := magnitude(share, None, '"release"')) <= 1:
                     raise InputError(f'"release" is {share}. It must be a share from 0 to 1.')
-                target = bodies.free(name, into) if into else f"{name}@{OUTSIDE}"
+                target = bodies.declare_free(name, into) if into else f"{name}@{OUTSIDE}"
                 self.outside |= {} if into else {target: None}
                 found.append(Fate(f"{name}@{lumen}", target, chance))
             return found
@@ -153,11 +160,12 @@ class Exchanges:
         yield rule, fates
 
     def _far_side(self, given: str | None, membrane: str, own: str) -> str | None:
+        """Returns the compartment into which a vesicle empties, or None if the model has none."""
         bodies = self._bodies
-        sides = [*bodies.sites.places.spaces[membrane].sides]
-        known = [c.id for c in bodies.chemistry.model.compartments]
+        sides = [*bodies.mapping.places.spaces[membrane].sides]
+        known = [c.id for c in bodies.builder.model.compartments]
         if given is not None:
-            fitting = [id for id in known if id in sides or not bodies.sites.is_meshed(id)]
+            fitting = [id for id in known if id in sides or not bodies.mapping.is_meshed(id)]
             if given not in fitting:
                 raise InputError(
                     f'"into" is "{given}", which is no compartment that "{membrane}" touches '
@@ -219,10 +227,8 @@ class Exchanges:
             if c.is_required
         ]
         rule = replace(rule, action="generate", other_kind=raft.name, conditions=conditions)
-        yield (
-            replace(rule, membrane=raft.place, faces=self._faces(table, raft.place)),
-            lambda: fates,
-        )
+        faces = self._faces(table, raft.place)
+        yield replace(rule, membrane=raft.place, faces=faces), lambda: fates
 
     def _dissolution(self, rule: Rule, table: DissolutionTable) -> Iterator[tuple[Rule, Fates]]:
         raft = self._bodies.kind(table.raft, "raft")

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from mesocell.assembly.chemistry import Equation, rate_constant
+from mesocell.assembly.chemistry.equations import Equation
+from mesocell.assembly.chemistry.mass_action import rate_constant
 from mesocell.assembly.vesicles.bodies import MOTIONS, Bodies, carrier_of
 from mesocell.errors import InputError, listing
 from mesocell.ir.experiment.schema import ReactionTable
@@ -31,15 +32,15 @@ def read_reaction(
     left, right = (_molecules(bodies, kind, side) for side in equation[:2])
     label, motion = f"[[reaction]] {number}", MOTIONS[table.motion]
     forward = Rule(label, "react", f"{id}.k", kind.name, name=table.id, motion=motion)
-    yield _Reading(bodies, table, forward).rule(left, right, table.rate)
+    yield _RuleBuilder(bodies, table, forward).rule(left, right, table.rate)
     if table.backward_rate is not None:
         label = f"the backward part of {label}"
         backward = Rule(label, "react", f"{id}.k_back", kind.name, motion=-motion)
-        yield _Reading(bodies, table, backward, True).rule(right, left, table.backward_rate)
+        yield _RuleBuilder(bodies, table, backward, True).rule(right, left, table.backward_rate)
 
 
 def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> list[str]:
-    """One full name for each. A new free species goes where the vesicle is."""
+    """Returns a full name for each molecule. A new free species goes where the vesicle is."""
     names = []
     for p in side:
         if p.value is None or p.value % 1 or not 1 <= p.value <= _MOST_PRODUCTS:
@@ -49,20 +50,20 @@ def _molecules(bodies: Bodies, kind: BodyKind, side: Sequence[Participant]) -> l
             )
         name, _, place = p.species.partition("@")
         if bodies.is_carried(p.species):
-            names += [bodies.hold(p.species).id] * int(p.value)
+            names += [bodies.declare_carried(p.species).id] * int(p.value)
             continue
-        place = place or bodies.chemistry.usual_place(name) or ""
+        place = place or bodies.registry.usual_place(name) or ""
         if not place and kind.is_raft:
             raise InputError(
                 f'it is not clear whether "{name}" is in the raft, on the membrane or beside it. '
                 f'Write "{name}@{kind.name}" or "{name}@{kind.place}", or place it in [species].'
             )
-        names += [bodies.free(name, place or kind.place)] * int(p.value)
+        names += [bodies.declare_free(name, place or kind.place)] * int(p.value)
     return names
 
 
-class _Reading:
-    """One direction of an equation."""
+class _RuleBuilder:
+    """Builds the rule for one direction of an equation."""
 
     def __init__(
         self, bodies: Bodies, table: ReactionTable, rule: Rule, is_backward: bool = False
@@ -72,6 +73,7 @@ class _Reading:
         self._kind = bodies.kinds[rule.kind or ""]
 
     def _seated(self, names: Sequence[str], *seats: str) -> list[str]:
+        """Picks the species that are in one of `seats`. A free species has the seat ""."""
         holdings = self._bodies.holdings
         return [
             name for name in names if (holdings[name].seat if name in holdings else "") in seats
@@ -82,7 +84,7 @@ class _Reading:
             raise InputError(f"it has over {_MOST_REACTANTS} reactants. Write it in steps.")
         ends = len(self._seated(left, "link")), len(self._seated(right, "link"))
         if ends[0] != ends[1]:
-            return self._relinking(left, right, ends, rate)
+            return self._link_rule(left, right, ends, rate)
         kinds = [*dict.fromkeys(map(carrier_of, filter(self._bodies.is_carried, left + right)))]
         if len(kinds) > 1:
             raise InputError(
@@ -101,7 +103,7 @@ class _Reading:
         return self._with_constant(rate)
 
     def _pair(self, left: list[str], right: list[str]) -> None:
-        """A product takes the position of a reactant of its name, or else of the next one."""
+        """Gives each product the position of a reactant of its name, or else of the next one."""
         reactants: list[tuple[str, str | None]] = []
         for seat in ("link", "surface"):
             old, new = self._seated(left, seat), self._seated(right, seat)
@@ -116,23 +118,25 @@ class _Reading:
         places = [name.partition("@")[2] for name in rule.partners + rule.released]
         if table.place not in (None, kind.place):
             bodies.place(table.place, True, "place", "" if kind.is_raft else kind.place)
-        site = bodies.chemistry.site([kind.place, *places], table.place)
-        if site == kind.place and table.distance is not None:
+        location = bodies.builder.reaction_location([kind.place, *places], table.place)
+        if location == kind.place and table.distance is not None:
             raise InputError(
                 '"distance" is from a molecule on a vesicle to a membrane. Name a species of the '
                 'membrane, or give the membrane as "place".'
             )
-        if site == kind.place:
+        if location == kind.place:
             return
-        self._rule = rule = replace(rule, membrane=bodies.place(site, True, "place", kind.place))
+        self._rule = rule = replace(
+            rule, membrane=bodies.place(location, True, "place", kind.place)
+        )
         # What has docked must be able to let go from wherever that left it.
         if table.distance is not None and (
-            site in places[: len(rule.partners)] or not self._is_backward
+            location in places[: len(rule.partners)] or not self._is_backward
         ):
             distance = bodies.length(table.distance, "the distance")
             self._rule = replace(rule, touches=False, distance=distance)
 
-    def _relinking(
+    def _link_rule(
         self, left: list[str], right: list[str], ends: tuple[int, int], rate: float | str
     ) -> Rule:
         kinds = [carrier_of(name) for name in left]
@@ -169,19 +173,23 @@ class _Reading:
         return self._with_constant(rate)
 
     def _measures(self, is_flat: bool) -> list[tuple[int, float]] | None:
-        """For each reactant but the first: the dimensions of its concentration, and the size in
-        metres that its number or density is spread over. The first may be the body itself."""
+        """Describes the concentration of each reactant but the first, which may be the body.
+
+        Each gets its dimensions, and the size in metres that its number or density is spread over.
+        The result is None if the partners cannot meet in the way that `is_flat` says.
+        """
         bodies, rule, kind = self._bodies, self._rule, self._kind
         d, volume = kind.diameter, bodies.domain.spaces[kind.place].sizes.sum()
         on_surface = (2, math.pi * d**2) if is_flat else (3, volume)
         if rule.action != "react":
-            return None if is_flat else [on_surface] * (rule.action == "bind")
+            measures = [on_surface] if rule.action == "bind" else []
+            return None if is_flat else measures
         inside = (2, math.pi * d**2 / 4) if kind.is_raft else (3, math.pi * d**3 / 6)
         measures = ([on_surface] * len(rule.reactants) + [inside] * len(rule.consumed))[1:]
         for name in rule.partners:
             place = name.partition("@")[2]
             if place != rule.membrane:
-                is_surface = getattr(bodies.chemistry.model.symbols[place], "dimensions", 3) == 2
+                is_surface = getattr(bodies.builder.model.symbols[place], "dimensions", 3) == 2
                 measures.append((2 if is_surface else 3, 1.0))
             elif rule.touches and is_flat:
                 return None
@@ -192,9 +200,12 @@ class _Reading:
         return measures
 
     def _with_constant(self, rate: float | str) -> Rule:
-        """The constant's unit says whether partners on a surface meet in an area or a volume."""
+        """Adds the rate constant to the model, and returns the finished rule.
+
+        The constant's unit says whether partners on a surface meet in an area or a volume.
+        """
         bodies = self._bodies
-        own = bodies.chemistry.model.units
+        own = bodies.builder.model.units
         sizes = {2: own.area, 3: own.volume}
         readings = {flat: m for flat in (False, True) if (m := self._measures(flat)) is not None}
 

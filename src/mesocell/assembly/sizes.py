@@ -21,15 +21,18 @@ from mesocell.ir.model.rewriting import substituted, with_formulas
 from mesocell.notices import notify
 
 
-def fitted(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
-    """`sizes` are in metres to the power that comes with each."""
+def with_sizes(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
+    """Returns the model with these sizes of compartments, and the same concentrations.
+
+    Each of `sizes` is a number and a power, and the number is in metres to that power.
+    """
     roles = Roles(model)
     ratios: dict[str, float] = {}
     compartments = []
     for compartment in model.compartments:
         if compartment.id in sizes:
             old = _stated_size(roles, compartment)
-            compartment = _fit(model, compartment, old, *sizes[compartment.id])
+            compartment = _resized(model, compartment, old, *sizes[compartment.id])
             ratios[compartment.id] = (compartment.value or 1) / (old or compartment.value or 1)
         compartments.append(compartment)
     model = replace(
@@ -43,7 +46,8 @@ def fitted(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
     if molecules := [
         id
         for id, ratio in ratios.items()
-        if ratio != 1 and any(s.value and not s.value_is_concentration for s in _in(model, id))
+        if ratio != 1
+        and any(s.value and not s.value_is_concentration for s in _species_in(model, id))
     ]:
         notify(
             f"{listing(molecules)}: the geometry has another size than the model states (the "
@@ -53,11 +57,12 @@ def fitted(model: Model, sizes: Mapping[str, tuple[float, int]]) -> Model:
     return _Scaler(model, ratios).apply()
 
 
-def _in(model: Model, compartment: str) -> list[Species]:
+def _species_in(model: Model, compartment: str) -> list[Species]:
     return [s for s in model.species if s.compartment == compartment]
 
 
 def _stated_size(roles: Roles, compartment: Compartment) -> float | None:
+    """Returns the size in the model's own unit, and refuses one that changes during a run."""
     id, model = compartment.id, roles.model
     sources = [id]
     moves = not compartment.constant and any(
@@ -83,7 +88,9 @@ def _stated_size(roles: Roles, compartment: Compartment) -> float | None:
     return size
 
 
-def _fit(model: Model, c: Compartment, old: float | None, size: float, power: int) -> Compartment:
+def _resized(
+    model: Model, c: Compartment, old: float | None, size: float, power: int
+) -> Compartment:
     unit = model.unit_of(c.id)
     new = convert(size, METRE**power, unit) if unit else None
     if new is not None:
@@ -102,9 +109,14 @@ def _times(factor: float, expression: Expression) -> Expression:
 
 
 class _Scaler:
+    """Rewrites the amounts and formulas of a model whose compartments have changed size.
+
+    `ratios` holds the new size of each compartment over its old one.
+    """
+
     def __init__(self, model: Model, ratios: Mapping[str, float]) -> None:
         self._model, self._ratios = model, ratios
-        #: By symbol: its new value over its old one.
+        #: This holds the new value of each symbol over its old one.
         self._factors = dict(ratios) | {
             s.id: ratios[s.compartment]
             for s in model.species
@@ -117,7 +129,7 @@ class _Scaler:
         places = {r.id: self._places(r) for r in model.reactions}
         across = [r for r in model.reactions if len({ratios.get(c, 1) for c in places[r.id]}) > 1]
         literal = {r.id for r in across if r.rate and self._degree(r.rate.expression, {}) == 1}
-        factors |= {id: self._overall(compartments) for id, compartments in places.items()}
+        factors |= {id: self._overall_ratio(compartments) for id, compartments in places.items()}
         if guessed := [r.id for r in across if r.id not in literal]:
             notify(
                 f"{listing(guessed)}: the compartments that it joins change size by different "
@@ -159,14 +171,14 @@ class _Scaler:
         )
 
     def _places(self, reaction: Reaction) -> set[str]:
-        """Of the species that it changes or, if it changes none, of those that it names."""
+        """Returns the compartments of the species that it changes, or else of those it names."""
         species = [self._model.symbols[p.species] for _, p in reaction.signed_participants()]
         known = [s for s in species if isinstance(s, Species)]
         changed = [s for s in known if not (s.boundary or s.constant)]
         return {s.compartment for s in changed or known}
 
-    def _overall(self, ids: set[str]) -> float:
-        """Of the placed volumes among them, if there are any."""
+    def _overall_ratio(self, ids: set[str]) -> float:
+        """Returns the new total size of those resized over the old. Any volumes alone count."""
         placed = [c for c in self._model.compartments if c.id in ids and c.id in self._ratios]
         placed = [c for c in placed if c.dimensions == 3] or placed
         if len({self._ratios[c.id] for c in placed}) <= 1:
@@ -176,7 +188,7 @@ class _Scaler:
         )
 
     def _degree(self, expression: Expression, arguments: Mapping[str, float]) -> float:
-        """The power of the placed sizes that it is proportional to. NaN if there is none."""
+        """Returns the power of the new sizes that a formula is proportional to, or else NaN."""
         if isinstance(expression, Number):
             return 0
         if isinstance(expression, Symbol):

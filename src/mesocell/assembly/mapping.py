@@ -14,27 +14,38 @@ from mesocell.ir.experiment.schema import CompartmentTable, MembraneTable, Table
 from mesocell.ir.model import Model
 from mesocell.notices import notify
 
+#: A model that has no compartment gets one with this id.
 LONE_COMPARTMENT = "cell"
+_SPATIAL = ("vesicle", "raft", "membrane", "diffusion", "boundary")
 
 
-class Sites:
-    """`mentioned` are the places that the experiment's chemistry names.
+def check_has_geometry(tables: Tables) -> None:
+    """Refuses the tables that need a `[geometry]`, if there is none."""
+    spatial = [name for name in _SPATIAL if getattr(tables, name)]
+    if any(c.region or c.where or c.fraction for c in tables.compartment.values()):
+        spatial.append("compartment")
+    if spatial and tables.geometry is None:
+        kind = " of tetrahedra" if tables.has_bodies else ""
+        raise InputError(f"[{spatial[0]}] needs a [geometry]{kind}. Add one, or remove the table.")
 
-    A `tiling` takes the place of `[geometry]`.
+
+class CompartmentMap:
+    """Maps compartments and membranes to the elements of a geometry, and finds where they meet.
+
+    `mentioned` are the places that the experiment's chemistry names. A `tiling` takes the place of
+    `[geometry]`.
     """
 
     def __init__(
-        self,
-        model: Model,
-        tables: Tables,
-        mentioned: Collection[str],
-        tiling: Tiling | None = None,
+        self, model: Model, tables: Tables, mentioned: Collection[str], tiling: Tiling | None = None
     ) -> None:
         self._interfaces: dict[frozenset[str], str | None] = {}
-        #: The well-mixed compartments that lie throughout another.
+        #: This gives the compartment throughout which each well-mixed one lies, if any.
         self._hosts = {id: t.within for id, t in tables.compartment.items() if t.within}
         inhabited = {s.compartment for s in model.species}
         known = {c.id: c.dimensions for c in model.compartments}
+        #: The model had these compartments before the experiment added any.
+        self.model_compartments = list(known)
         wanted = [id for id in known if id in inhabited and known[id] != 0]
         wanted = [*dict.fromkeys([*wanted, *tables.compartment, *mentioned])]
         wanted = [id for id in wanted if id not in tables.membrane]
@@ -53,7 +64,7 @@ class Sites:
         compartments, membranes = dict(tables.compartment), dict(tables.membrane)
         if not volumes and all(t.well_mixed for t in compartments.values()):
             volumes, is_lone = [LONE_COMPARTMENT], LONE_COMPARTMENT not in compartments
-            undecided += volumes * is_lone
+            undecided += volumes if is_lone else []
             # Only the regions that the chemistry names are compartments of their own.
             if is_lone and not any(t.region or t.where for t in compartments.values()):
                 compartments[undecided.pop()] = CompartmentTable(where="true")
@@ -68,6 +79,7 @@ class Sites:
             with in_table(f"[compartment.{id}]"):
                 self._add_compartment(id, table, id in membranes, known.get(id, 3))
         self._compartments = list(compartments)
+        #: These volumes are divided into elements. No membrane is among them.
         self.meshed = [id for id in compartments if id in places.spaces]
         if not self.meshed:
             raise InputError("every compartment is well mixed. Mesh one, or remove [geometry].")
@@ -118,7 +130,10 @@ class Sites:
         self.places.add_compartment(id, named, table.where, table.well_mixed, table.fraction or 1.0)
 
     def _is_divided(self) -> bool:
-        """The regions of a mesh often mean compartments, and the sections of a neuron do not."""
+        """Says whether the geometry has several regions that may be meant as compartments.
+
+        The regions of a mesh often are, and the sections of a neuron are not.
+        """
         regions = self.places.tiling.regions
         return len(regions) > 1 and not isinstance(regions, Sections)
 
@@ -167,13 +182,14 @@ class Sites:
         return self.is_meshed(id) and id not in self.meshed
 
     def sees(self, space: str, places: Iterable[str]) -> bool:
+        """Says whether each of `places` is `space` itself, or touches all its elements."""
         return {space, *self.places.spaces[space].sides}.issuperset(places)
 
-    def meeting(self, places: Iterable[str]) -> str | None:
-        """The space whose elements touch all of these, if any does.
+    def common_space(self, places: Iterable[str]) -> str | None:
+        """Returns the space whose elements touch all of these places, if any does.
 
-        A well-mixed compartment is touched by any membrane. Between two compartments, the
-        membrane is made if the experiment names none.
+        A well-mixed compartment is touched by any membrane. Between two compartments, the membrane
+        is made if the experiment names none.
         """
         places = [*dict.fromkeys(places)]
         meshed = [id for id in places if self.is_meshed(id)]
@@ -189,6 +205,7 @@ class Sites:
         return self._interface(meshed[0], beside[0]) if beside else meshed[0]
 
     def _interface(self, meshed: str, other: str) -> str | None:
+        """Returns the membrane between two compartments if they touch, and adds it if needed."""
         pair = frozenset((meshed, other))
         if pair not in self._interfaces and self.places.overlap(meshed, other).any():
             # No law that uses this membrane reads its area.
