@@ -1,4 +1,4 @@
-"""The files that a model or a study names: those in its COMBINE archive, or those around it.
+"""Finds the files that a model or a study names, in its COMBINE archive or in its folder.
 
 An archive is read in memory, and nothing in it can name a file outside it.
 """
@@ -33,20 +33,24 @@ _UTF8_NAME = 0x800  # among the flags of an entry
 
 
 class Files(Protocol):
+    """A collection of files that name one another by relative paths."""
+
     def locate(self, source: str, beside: str) -> str:
-        """The location of what the file at `beside` calls `source`."""
+        """Returns the location of what the file at `beside` calls `source`."""
 
     def read(self, location: str) -> InputFile: ...
 
 
 class Content(NamedTuple):
+    """One file of an archive, with the format and the master flag that the manifest gives it."""
+
     location: str
     format: str
     is_master: bool
 
 
 def _name(entry: zipfile.ZipInfo) -> str:
-    """macOS and Info-ZIP write names in UTF-8 without saying so."""
+    """Returns the name of an entry. macOS and Info-ZIP write names in UTF-8 without saying so."""
     if not entry.flag_bits & _UTF8_NAME:
         with contextlib.suppress(UnicodeError):
             return entry.filename.encode("cp437").decode()
@@ -54,12 +58,14 @@ def _name(entry: zipfile.ZipInfo) -> str:
 
 
 def _inside(name: str) -> str | None:
-    """In its plain form, or None if it leads out."""
+    """Returns a path in its normal form, or None if it leads out of the archive."""
     plain = posixpath.normpath(name.replace("\\", "/"))
     return None if re.match(r"/|[A-Za-z]:|\.\.(/|$)", plain) else plain
 
 
 class Folder:
+    """Locates and reads the files of a folder on disk, as `Files`."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
 
@@ -76,12 +82,17 @@ class Folder:
 
 
 class Archive:
+    """Locates and reads the files of a COMBINE archive, as `Files`.
+
+    It refuses links, paths that lead outside, and contents that unpack to more than the limit.
+    """
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notices: list[str] = []
         self._entries: dict[str, list[zipfile.ZipInfo]] = {}
         self._read: dict[str, InputFile] = {}
-        self._room = limits.LARGEST_FILE
+        self._bytes_left = limits.LARGEST_FILE
         file = read_file(path)
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(file.content))
@@ -121,9 +132,9 @@ class Archive:
     def read(self, location: str) -> InputFile:
         if location not in self._read:
             file = unpacked(self.path / location, self._unpack(location))
-            if len(file.content) > self._room:
+            if len(file.content) > self._bytes_left:
                 raise self._too_large()
-            self._room -= len(file.content)
+            self._bytes_left -= len(file.content)
             self._read[location] = file
         return self._read[location]
 
@@ -142,13 +153,13 @@ class Archive:
             raise InputError(f"{who} is encrypted or unusually packed. Pack it as a plain zip.")
         try:
             with self._zip.open(entry) as stream:
-                content = stream.read(min(self._room, entry.file_size) + 1)
+                content = stream.read(min(self._bytes_left, entry.file_size) + 1)
         except _DAMAGE as error:
             raise InputError(f"{who} is damaged ({error}). Fetch the archive again.") from None
         return content
 
     def contents(self) -> list[Content]:
-        """What the manifest lists, and then the other entries, which have no format."""
+        """Returns what the manifest lists, and then the other entries, which have no format."""
         listed: dict[str, Content] = {}
         manifests = [n for n in self._entries if posixpath.basename(n).lower() == "manifest.xml"]
         if not manifests:

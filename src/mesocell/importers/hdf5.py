@@ -20,7 +20,10 @@ from mesocell.ir.results.fields import Elements, Field, Fields, FieldSpec
 
 
 def read_hdf5(path: Path) -> ResultData:
-    """Fields stay on disk, and keep the file open until the last of them is collected."""
+    """Reads a result.
+
+    Fields stay on disk, and keep the file open until the last of them is collected.
+    """
     with reading(path), contextlib.ExitStack() as closing:
         file = closing.enter_context(h5py.File(source_of(path), "r"))
         check_types(file)
@@ -49,6 +52,7 @@ def read_hdf5(path: Path) -> ResultData:
 
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
+    """Turns the errors that a damaged file causes within the block into an `InputError`."""
     try:
         yield
     except DAMAGE as error:
@@ -109,7 +113,11 @@ def _numbered(group: Any) -> list[Any]:
 
 
 class _StoredTable:
-    """Outlives the replacement or removal of its file, and notices a write into it."""
+    """Reads the values of a field from an open HDF5 file, a row at a time.
+
+    It outlives the replacement or removal of the file, and raises if the file has been written
+    into.
+    """
 
     def __init__(self, dataset: Any, path: Path) -> None:
         self._dataset, self._path = dataset, path

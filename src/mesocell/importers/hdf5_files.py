@@ -12,15 +12,16 @@ from mesocell.errors import InputError
 from mesocell.importers.files import GZIP_SIGNATURE, read_file, too_large
 from mesocell.ir import limits
 
-#: What h5py makes of damage.
+#: The errors that h5py raises for a damaged file.
 DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
-#: In a result. A field is read a row at a time, and its frames are only for other programs.
+#: The names of a result's fields and their frames. A field is read a row at a time, and its frames
+#: are only for other programs.
 _FIELD, _FRAME = re.compile(rb"fields/\d+/values"), re.compile(rb"fields/\d+/frames/\d+")
 _BEST_PACKING = 1_100  # deflate does no better than 1,032 to 1
 
 
 def source_of(path: Path) -> Path | io.BytesIO:
-    """What to give h5py. A gzipped file is unpacked in memory."""
+    """Returns the path for h5py to open or, for a gzipped file, its content unpacked in memory."""
     with contextlib.suppress(OSError), path.open("rb") as stream:
         if stream.read(2) != GZIP_SIGNATURE:
             return path
@@ -33,9 +34,14 @@ def stream_of(path: Path) -> BinaryIO:
 
 
 def check_types(item: Any) -> None:
-    """A damaged string passes for a ragged array, and reading that crashes the HDF5 library."""
+    """Refuses data and attributes that are ragged arrays.
+
+    A damaged string passes for a ragged array, and reading that crashes the HDF5 library.
+    """
     stored = [item.attrs.get_id(name) for name in item.attrs]
-    for each in stored + [item.id] * isinstance(item, h5py.Dataset):
+    if isinstance(item, h5py.Dataset):
+        stored.append(item.id)
+    for each in stored:
         if each.get_type().get_class() == h5py.h5t.VLEN:
             raise ValueError(f"{item.name} holds data of an unknown type")
 
@@ -43,7 +49,7 @@ def check_types(item: Any) -> None:
 def check_contents(file: Any, path: Path, is_result: bool = False) -> None:
     links: dict[bytes, int] = {}
     file.id.links.visit(lambda name, link: links.update({name: link.type}), info=True)
-    room = max(limits.LARGEST_FILE, _BEST_PACKING * file.id.get_filesize())
+    bytes_left = max(limits.LARGEST_FILE, _BEST_PACKING * file.id.get_filesize())
     for name, kind in links.items():
         if is_result and _FRAME.fullmatch(name):
             continue
@@ -56,6 +62,6 @@ def check_contents(file: Any, path: Path, is_result: bool = False) -> None:
             )
         check_types(item)
         if is_array and not (is_result and _FIELD.fullmatch(name)):
-            room -= item.nbytes
-        if room < 0:
+            bytes_left -= item.nbytes
+        if bytes_left < 0:
             raise too_large(path, "its arrays announce more than it can hold, and come to")

@@ -1,4 +1,4 @@
-"""The tracks in a result's HDF5 file. Whatever does not fit together is a `ValueError`."""
+"""Reads the tracks in a result's HDF5 file. Whatever does not fit together is a `ValueError`."""
 
 from typing import Any
 

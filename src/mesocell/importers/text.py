@@ -1,4 +1,4 @@
-"""Text as people save it: any encoding and line ends, or a web page in its place."""
+"""Decodes text in any encoding and with any line ends, and refuses a web page in its place."""
 
 import codecs
 import contextlib
@@ -7,7 +7,8 @@ import re
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 
-#: By a byte-order mark or, without one, by the zeros around a first character that is ASCII.
+#: Each wide encoding is known by a byte-order mark or, without one, by the zeros around a first
+#: character that is ASCII.
 _WIDE = {
     "utf-32": re.compile(rb"\xff\xfe\0\0|\0\0\xfe\xff"),
     "utf-16": re.compile(rb"\xff\xfe|\xfe\xff"),
@@ -22,7 +23,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]+)""")
 
 
 def narrowed(file: InputFile) -> bytes:
-    """The content without a byte-order mark, in an encoding that extends ASCII.
+    """Returns the content without a byte-order mark, in an encoding that extends ASCII.
 
     Binary data that starts with text is left as it is.
     """
@@ -40,17 +41,17 @@ def narrowed(file: InputFile) -> bytes:
 
 
 def tidied(text: bytes) -> bytes:
-    """With one kind of line end, and without the end-of-file mark of DOS."""
+    """Returns the text with one kind of line end, and without the end-of-file mark of DOS."""
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return text.removesuffix(b"\x1a")
 
 
 def characters(text: bytes) -> str:
-    """UTF-8 if it is that, or else what an XML declaration names, or else Windows' code page.
+    """Decodes text as UTF-8, or else as its XML declaration says, or else as Windows-1252.
 
-    An editor that converts a file leaves its declaration alone, so valid UTF-8 comes first.
-    Numbers are ASCII, so the last resort can misread only names and notes.
+    An editor that converts a file leaves its declaration alone, so valid UTF-8 comes first. Numbers
+    are ASCII, so the last resort can misread only names and notes.
     """
     with contextlib.suppress(UnicodeError):
         return text.decode()

@@ -18,7 +18,7 @@ _SLICE = 1 << 16  # characters that `stream_xml` parses at once
 
 
 def xml_text(file: InputFile, format: str) -> str:
-    """Without its XML declaration, but with every line in its place."""
+    """Returns the text without its XML declaration, but with every line in its place."""
     text = text_of(file)
     if not re.match(r"\s*<", text):
         kind = "a zip archive" if file.content.startswith(b"PK") else "not XML"
@@ -35,7 +35,7 @@ def xml_text(file: InputFile, format: str) -> str:
 
 
 def parse_xml(file: InputFile, format: str) -> Any:
-    """The root element. `format` names what is expected, for messages."""
+    """Returns the root element. `format` names what is expected, for messages."""
     text = xml_text(file, format)
     parser = etree.XMLParser(encoding="utf-8", **_SAFELY)
     try:
@@ -49,7 +49,7 @@ def parse_xml(file: InputFile, format: str) -> Any:
 
 
 def deeper_than(element: Any, depth: int) -> list[Any]:
-    """The first element, if any, that has `depth` above it, counting from this one."""
+    """Returns a list of the first element, if any, that lies `depth` levels below this one."""
     level = [element]
     # Most trees end within one stride, and XPath takes each step by recursion.
     while depth and level:
@@ -59,7 +59,7 @@ def deeper_than(element: Any, depth: int) -> list[Any]:
 
 
 def stream_xml(file: InputFile, format: str, tags: Collection[str]) -> Iterator[Any]:
-    """The elements with these tags, each dropped once the next has been read."""
+    """Yields the elements with these tags, each dropped once the next has been read."""
     text = xml_text(file, format)
     parser = etree.XMLPullParser(tag=list(tags), remove_comments=True, **_SAFELY)
     try:
@@ -76,7 +76,10 @@ def stream_xml(file: InputFile, format: str, tags: Collection[str]) -> Iterator[
 
 
 def _refuse_entities(file: InputFile, log: Any) -> None:
-    """With a DTD that is not read, libxml2 only warns of one, and leaves it out of the text."""
+    """Raises for an entity that is not declared.
+
+    With a DTD that is not read, libxml2 only warns of one, and leaves it out of the text.
+    """
     for entry in log.filter_types([etree.ErrorTypes.WAR_UNDECLARED_ENTITY]):
         raise InputError(
             f"{file.path}, line {entry.line}: XML entities are not read ({entry.message.strip()}). "
@@ -104,5 +107,5 @@ def _fault(file: InputFile, text: str, error: Any) -> InputError:
 
 
 def tag_of(element: Any) -> str:
-    """Without its namespace."""
+    """Returns the tag of an element without its namespace."""
     return str(element.tag).rpartition("}")[2]

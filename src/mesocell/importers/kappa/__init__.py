@@ -13,6 +13,7 @@ from mesocell.importers.formats import format_at
 from mesocell.importers.text import text_of
 from mesocell.ir.model import Model
 from mesocell.ir.source import Source
+from mesocell.notices import Notices
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?://|(?<![\[{])#)[^\n]*|'[^'\n]*'|\"[^\"\n]*\"", re.S)
 #: What only one version has, outside comments.
@@ -40,23 +41,25 @@ def read_kappa(files: Sequence[InputFile]) -> Model:
     ]
     faults = {}
     for version in (4, 3):
-        found = Statements(version)
+        found, notices = Statements(version), Notices()
         try:
-            for text in texts:
-                parse(text, found)
+            with notices:
+                for text in texts:
+                    parse(text, found)
         except KappaError as error:
             faults[version] = 0, error
             continue
         try:
-            model = Assembler(found).model(files[0].path.name.partition(".")[0])
+            with notices:
+                model = Assembler(found).model(files[0].path.name.partition(".")[0])
         except KappaError as error:
             faults[version] = 1, error
             continue
         if not (model.species or model.parameters):
             raise InputError(f"{texts[0].file}: there is nothing but comments. Add a model.")
         digest = joint_digest([file.sha256 for file in files])
-        notices = tuple(dict.fromkeys(found.notices))
-        return replace(model, source=Source(texts[0].file, f"Kappa {version}", digest, notices))
+        source = Source(texts[0].file, f"Kappa {version}", digest, tuple(notices))
+        return replace(model, source=source)
 
     code = "\n".join(_COMMENT.sub("", text.content) for text in texts)
 

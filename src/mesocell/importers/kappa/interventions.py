@@ -1,4 +1,4 @@
-"""Each `%mod` as a chain of events, so that an effect sees what those before it did."""
+"""Turns each `%mod` into a chain of events, so that an effect sees what those before it did."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,12 @@ _REPORTS = ("$SNAPSHOT", "$PRINT", "$PRINTF")
 
 
 class Interventions:
+    """Translates the interventions (`%mod`) of a Kappa model into events.
+
+    An effect that applies a rule or writes a report sets a hidden parameter, whose id is its key in
+    `requests` or `reports`.
+    """
+
     def __init__(
         self,
         found: list[Intervention],
@@ -52,7 +58,8 @@ class Interventions:
         # It waits at stage 0, takes a step at each later one, and is over at -1.
         stage = symbols.hide(f"{name} stage")
         tests = [apply("eq", Symbol(stage), ZERO)]
-        tests += [apply("eq", Symbol(self.halt), ZERO)] if self.halt else []
+        if self.halt:
+            tests.append(apply("eq", Symbol(self.halt), ZERO))
         start: Assignments = {stage: ONE}
         if mod.alarm:
             # One with no condition of either kind does not ring at the start.
@@ -99,7 +106,9 @@ class Interventions:
         if effect.amount is None:
             id, stops = symbols.hide(id), action.kind == "$STOP"
             line = self._text(effect.line) if action.kind.startswith("$PRINT") else None
-            file = self._text(effect.file) or ("snap.ka",) * (action.kind == "$SNAPSHOT")
+            file = self._text(effect.file)
+            if not file and action.kind == "$SNAPSHOT":
+                file = ("snap.ka",)
             self.reports[id] = Report(name, file, line, stops)
             return dict.fromkeys([id, self.halt] if stops and self.halt else [id], ONE)
         amount = symbols.formula(effect.amount)

@@ -2,38 +2,45 @@
 
 import graphlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from mesocell.errors import listing
 from mesocell.importers.kappa.interventions import Assignments, Interventions
 from mesocell.importers.kappa.parser import ANALYSES
-from mesocell.importers.kappa.rules import Agency
-from mesocell.importers.kappa.symbols import Symbols, apply
-from mesocell.importers.kappa.syntax import RateText, RuleText, Side, Statements, Term
+from mesocell.importers.kappa.patterns import PatternReader
+from mesocell.importers.kappa.rates import RuleTranslator
+from mesocell.importers.kappa.rules import RuleReader
+from mesocell.importers.kappa.signatures import read_signatures
+from mesocell.importers.kappa.symbols import Symbols, apply, constant_value, sum_of
+from mesocell.importers.kappa.syntax import Statements, Term
 from mesocell.importers.kappa.tokens import KappaError
 from mesocell.ir.maths.expression import ONE, ZERO, Expression, Number, Symbol, symbols
 from mesocell.ir.maths.units import ITEM
 from mesocell.ir.model import Compartment, Formula, Model, ModelUnits, Naming, Parameter, Species
 from mesocell.ir.model.patterns import completed, components, name_of
-from mesocell.ir.model.rules import Agent, Pattern, Rule, RuleSet
+from mesocell.ir.model.rules import Agent, Pattern, RuleSet
+from mesocell.notices import notify
 
 
 class Assembler:
+    """Builds a `Model` with a rule set from the parsed statements of Kappa files."""
+
     def __init__(self, found: Statements) -> None:
         self._found = found
-        self._agency = Agency(found)
-        self._symbols = Symbols(found, self._agency)
+        self._signatures = read_signatures(found)
+        patterns = PatternReader(self._signatures)
+        self._rule_reader = RuleReader(found, patterns)
+        self._symbols = Symbols(found, patterns)
         self._name_updated_rates()
         self._definitions = {
             id: self._symbols.formula(term) for id, term in self._symbols.variables.items()
         }
         self._updated: dict[str, tuple[str, str] | None] = {}
         self._defaults: dict[str, str] = {}  # what is set in the place of an updated formula
-        self._fixed: set[str] = set()
-        self._moving = self._find_moving()
+        self._dynamic = self._find_dynamic()
 
     def _name_updated_rates(self) -> None:
-        """`$UPDATE` may name a rule. Its rate is then a variable of that name."""
+        """Makes the rate of each rule that `$UPDATE` names a variable with that rule's label."""
         found, variables = self._found, self._symbols.variables
         effects = [e for mod in found.interventions for e in mod.effects]
         targets = {e.target.text for e in effects if e.action.kind == "$UPDATE" and e.target}
@@ -44,8 +51,8 @@ class Assembler:
                 rates = first._replace(rate=Term("variable", name)), *rule.rates[1:]
                 found.rules[i] = rule._replace(rates=rates)
 
-    def _find_moving(self) -> set[str]:
-        """The symbols that read the mixture."""
+    def _find_dynamic(self) -> set[str]:
+        """Returns the symbols whose values depend on the mixture."""
         needs = {id: symbols(formula) for id, formula in self._definitions.items()}
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
@@ -55,27 +62,28 @@ class Assembler:
                 self._symbols.places[error.args[1][-1]],
                 f"the variables are circular: {' needs '.join(names)}. Break the circle.",
             ) from None
-        moving: set[str] = set()
+        dynamic: set[str] = set()
         for id in order:
-            if id not in needs or moving.intersection(needs[id]):
-                moving.add(id)
-        return moving
+            if id not in needs or dynamic.intersection(needs[id]):
+                dynamic.add(id)
+        return dynamic
 
     def model(self, id: str) -> Model:
         found, names = self._found, self._symbols
-        rules = [rule for text in found.rules for rule in self._rules(text)]
-        mods = Interventions(found.interventions, names, self._rules, self._update)
+        translator = RuleTranslator(self._rule_reader, names, self._definitions)
+        rules = [rule for text in found.rules for rule in translator.rules(text)]
+        mods = Interventions(found.interventions, names, translator.rules, self._update)
         complexes, amounts = self._start()
         shown = [self._plotted(text, term) for text, term in found.plots]
-        for id_ in self._fixed.intersection(self._updated):
+        for id_ in translator.fixed.intersection(self._updated):
             raise KappaError(names.places[id_], "it gives a distance, so $UPDATE cannot change it.")
-        home, ids = names.unused("cell"), [*complexes, *names.tokens.values()]
+        compartment, ids = names.unused("cell"), [*complexes, *names.tokens.values()]
         for clash in names.places.keys() & ids:
             raise KappaError(names.places[clash], "a token or an agent has this name. Rename it.")
         starts = {id: amounts.get(id, ZERO) for id in ids}
         parameters, formulas = self._variables()
         rule_set = RuleSet(
-            self._agency.signatures,
+            self._signatures,
             tuple(rules),
             complexes,
             tuple(names.tokens.values()),
@@ -89,11 +97,14 @@ class Assembler:
         self._note_omissions()
         return Model(
             id,
-            (Compartment(home, 1.0),),
-            tuple(Species(id, home, _value(x), means_amount=True) for id, x in starts.items()),
+            (Compartment(compartment, 1.0),),
+            tuple(
+                Species(id, compartment, constant_value(x), means_amount=True)
+                for id, x in starts.items()
+            ),
             (*parameters, *names.hidden.values()),
             initial_assignments=tuple(
-                Formula(x, id) for id, x in starts.items() if _value(x) is None
+                Formula(x, id) for id, x in starts.items() if constant_value(x) is None
             ),
             assignment_rules=tuple(formulas),
             events=tuple(mods.events),
@@ -103,63 +114,17 @@ class Assembler:
                 tuple(dict.fromkeys(shown or ids)),
                 tuple(names.variables),
                 self._aliases(complexes, amounts),
-                frozenset(self._definitions.keys() - self._moving),
-                frozenset(self._fixed),
+                frozenset(self._definitions.keys() - self._dynamic),
+                frozenset(translator.fixed),
                 frozenset([*ids, *self._definitions, *names.hidden]),
             ),
         )
 
-    def _rules(self, text: RuleText, name: str = "") -> list[Rule]:
-        name = name or (
-            f"rule '{text.label}'" if text.label else f"the rule on line {text.start.line}"
-        )
-        rules = list(self._one_way(text, name, text.rates[0] if text.rates else RateText(None)))
-        if text.is_reversible and text.right and text.rates:
-            label = text.label and f"{text.label}_op"
-            back = text._replace(left=text.right, right=text.left, label=label)
-            rules += self._one_way(back, f"the reverse of {name}", text.rates[1])
-        return rules
-
-    def _one_way(self, text: RuleText, name: str, rates: RateText) -> Iterator[Rule]:
-        for before, after, case in self._agency.cases(text):
-            rate, unary = (term and self._symbols.formula(term, case) for term in rates[:2])
-            parts = len(components(before)) if unary else 0
-            if rates.unary and parts > 2:
-                raise KappaError(
-                    rates.unary.token,
-                    f"a second rate is for a rule with two reactants, and this has {parts}. "
-                    "Remove it.",
-                )
-            if unary:  # a single reactant is always in one complex
-                rate, unary = (rate or ZERO, unary) if parts == 2 else (unary, None)
-            tokens = self._tokens(text.left, text.right, case)
-            radius = self._radius(rates.radius) if rates.radius else None
-            yield Rule(name, before, after, tokens, rate, unary, radius, text.label)
-
-    def _tokens(
-        self, left: Side, right: Side | None, case: Mapping[str, int]
-    ) -> tuple[tuple[str, Expression], ...]:
-        changes: dict[str, list[Expression]] = defaultdict(list)
-        for side in filter(None, (left, right)):
-            for term, token in side.tokens:
-                amount = self._symbols.formula(term, case)
-                if side is left and right:
-                    value = _value(amount)
-                    amount = apply("minus", amount) if value is None else Number(-value)
-                changes[self._symbols.token(token)].append(amount)
-        return tuple((id, _sum(terms)) for id, terms in changes.items())
-
-    def _radius(self, term: Term) -> int:
-        formula = self._symbols.formula(term)
-        while isinstance(formula, Symbol) and formula.id in self._definitions:
-            self._fixed.add(formula.id)
-            formula = self._definitions[formula.id]
-        if not isinstance(formula, Number) or not 0 <= formula.value < 1e9:
-            raise KappaError(term.token, "a distance is a number, or a variable that is one.")
-        return int(formula.value)
-
     def _update(self, id: str, value: Expression) -> Assignments:
-        """A variable with a formula follows it until it is given a value."""
+        """Returns the assignments that set a variable.
+
+        A variable with a formula follows it until it is given a value.
+        """
         if id not in self._updated:
             hide, is_plain = self._symbols.hide, isinstance(self._definitions[id], Number)
             self._updated[id] = None if is_plain else (hide(f"{id} value"), hide(f"{id} is set"))
@@ -173,12 +138,13 @@ class Assembler:
                 own = self._defaults[id] = self._symbols.unused(f"{id} at first")
                 self._definitions[own] = self._definitions[id]
                 self._definitions[id] = apply("piecewise", *map(Symbol, (*parts, own)))
-                self._moving.update([id, own] if id in self._moving else [id])
+                self._dynamic.update([id, own] if id in self._dynamic else [id])
         for id, formula in self._definitions.items():
-            value = _value(formula)
+            value = constant_value(formula)
             is_constant = value is not None and id not in self._updated
             parameters.append(Parameter(id, value, constant=is_constant))
-            formulas += [Formula(formula, id)] * (value is None)
+            if value is None:
+                formulas.append(Formula(formula, id))
         return parameters, formulas
 
     def _plotted(self, text: str, term: Term) -> str:
@@ -189,32 +155,32 @@ class Assembler:
             return text
         id = self._symbols.unused(text)
         self._definitions[id] = formula
-        self._moving.add(id)
+        self._dynamic.add(id)
         return id
 
     def _start(self) -> tuple[dict[str, Pattern], dict[str, Expression]]:
-        """The complexes, among which is each free agent, and the amounts that `%init` gives."""
-        signatures = self._agency.signatures
+        """Returns the complexes, which include each free agent, and the amounts from `%init`."""
+        signatures = self._signatures
         complexes: dict[str, Pattern] = {}
         terms: dict[str, list[Expression]] = defaultdict(list)
         for term, agents in self._found.agents_at_start:
             amount = self._initial(term)
-            if (value := _value(amount)) is not None and not 0 <= value < 2**53:
+            if (value := constant_value(amount)) is not None and not 0 <= value < 2**53:
                 raise KappaError(term.token, f"there cannot be {value:g} agents. Mend the number.")
             if value is None or value % 1:  # KaSim rounds up
                 amount = apply("ceiling", amount)
-            for complex, _ in components(self._agency.mixture(agents)):
+            for complex, _ in components(self._rule_reader.mixture(agents)):
                 complexes[id := name_of(complex, signatures)] = complex
                 terms[id].append(amount)
         for term, token in self._found.tokens_at_start:
             terms[self._symbols.token(token)].append(self._initial(term))
         for type in signatures:
             complexes.setdefault(f"{type}()", (completed(Agent(type), signatures),))
-        return complexes, {id: _sum(each) for id, each in terms.items()}
+        return complexes, {id: sum_of(each) for id, each in terms.items()}
 
     def _initial(self, term: Term) -> Expression:
         amount = self._symbols.formula(term)
-        if any(id in self._moving or id not in self._definitions for id in symbols(amount)):
+        if any(id in self._dynamic or id not in self._definitions for id in symbols(amount)):
             raise KappaError(
                 term.token, "an initial amount cannot read agents or tokens. Use a variable."
             )
@@ -223,12 +189,15 @@ class Assembler:
     def _aliases(
         self, complexes: Mapping[str, Pattern], amounts: Mapping[str, Expression]
     ) -> dict[str, tuple[str, ...]]:
-        """An agent's name means it alone, as `%init` gives it."""
+        """Returns the ids that plain names stand for.
+
+        An agent's name means it alone, as `%init` gives it.
+        """
         forms = defaultdict(list)
         for id, (agent, *others) in complexes.items():
             if not others and id in amounts:
                 forms[agent.type].append(id)
-        agents = {type: tuple(forms[type] or [f"{type}()"]) for type in self._agency.signatures}
+        agents = {type: tuple(forms[type] or [f"{type}()"]) for type in self._signatures}
         tokens = {name: (id,) for name, id in self._symbols.tokens.items()}
         return tokens | agents | {name: (id,) for name, id in self._defaults.items()}
 
@@ -236,26 +205,17 @@ class Assembler:
         found = self._found
         actions = [e.action.kind for mod in found.interventions for e in mod.effects]
         if analyses := [action for action in ANALYSES if action in actions]:
-            found.notices.append(
+            notify(
                 f"{', '.join(analyses)}: this asks for an output of KaSim's that mesocell does "
                 "not make. The run is the same without it."
             )
         if found.settings:
-            found.notices.append(
+            notify(
                 f"%def {listing(dict.fromkeys(s.text for s in found.settings))}: KaSim's settings "
                 "are not used. Give options instead. Time starts at zero."
             )
-        if guessed := self._agency.guessed:
-            found.notices.append(
+        if guessed := self._rule_reader.guessed:
+            notify(
                 "an agent is made without a state, and no %agent gives a default. It gets the "
                 f"first that the file names: {listing(guessed)}."
             )
-
-
-def _value(formula: Expression) -> float | None:
-    return formula.value if isinstance(formula, Number) else None
-
-
-def _sum(terms: list[Expression]) -> Expression:
-    numbers = [value for term in terms if (value := _value(term)) is not None]
-    return Number(sum(numbers)) if len(numbers) == len(terms) else apply("plus", *terms)

@@ -4,7 +4,7 @@ Version 3 has one on each line. In version 4, a statement ends where it can go o
 """
 
 from mesocell.errors import suggestion
-from mesocell.importers.kappa.phrases import Phrases
+from mesocell.importers.kappa.expressions import ExpressionParser
 from mesocell.importers.kappa.syntax import (
     AgentText,
     Effect,
@@ -18,7 +18,7 @@ from mesocell.importers.kappa.syntax import (
 from mesocell.importers.kappa.tokens import KappaError, Text, Token, tokenise
 
 _DIRECTIVES = ("%agent:", "%token:", "%var:", "%obs:", "%plot:", "%init:", "%mod:", "%def:")
-#: They ask for KaSim's analyses, and change nothing in a run.
+#: These effects ask for KaSim's analyses, and change nothing in a run.
 ANALYSES = ("$DIN", "$FLUX", "$TRACK", "$SPECIES_OF", "$PLOTENTRY")
 _ACTIONS = ("$ADD", "$DEL", "$APPLY", "$UPDATE", "$SNAPSHOT", "$STOP", "$PRINT", "$PRINTF")
 
@@ -37,7 +37,9 @@ def parse(source: Text, found: Statements) -> None:
         ) from None
 
 
-class _Parser(Phrases):
+class _Parser(ExpressionParser):
+    """Parses the statements of one file, and adds them to `found`."""
+
     def statement(self) -> None:
         found, start = self.found, self.peek()
         if self.take("%agent:"):
@@ -68,7 +70,7 @@ class _Parser(Phrases):
             raise self.unexpected('a rule, or a statement such as "%var:"')
 
     def _quantity(self) -> Term:
-        """Version 3 needs no bars around a pattern."""
+        """Parses the value of a variable or a plot. Version 3 needs no bars around a pattern."""
         if self.version == 3 and self.sees_agent(self.sees("(")):
             return Term("pattern", self.peek(), agents=tuple(self.pattern()))
         return self.number()
@@ -85,7 +87,7 @@ class _Parser(Phrases):
     def _plot(self) -> None:
         first, term = self.at, self._quantity()
         words = self.tokens[first : self.at]
-        text = "".join("~" * (word.kind == "state") + word.text for word in words)
+        text = "".join(f"~{word.text}" if word.kind == "state" else word.text for word in words)
         self.found.plots.append((text, term))
 
     def _init(self) -> None:
@@ -152,7 +154,7 @@ class _Parser(Phrases):
         )
 
     def _intervention(self, start: Token) -> Intervention:
-        alarm = self.small() if self.take_word("alarm") else None
+        alarm = self.primary() if self.take_word("alarm") else None
         loops = self.version == 3 and self.take_word("repeat")
         wraps = loops and self._wraps_the_effects() and self.next()
         condition = None if self.sees_word("do") else self.condition()
@@ -169,7 +171,7 @@ class _Parser(Phrases):
         return Intervention(start, alarm, condition, effects, repeat)
 
     def _wraps_the_effects(self) -> bool:
-        """Whether a bracket that opens here is still open at "do"."""
+        """Returns whether a bracket that opens here is still open at "do"."""
         depth, ahead = 0, 0
         while (token := self.peek(ahead)).kind != "end" and token.text != "do":
             depth += (token.kind == "(") - (token.kind == ")")
@@ -236,7 +238,7 @@ class _Parser(Phrases):
         return Effect(action, file=self._text() if self.take(">") else (), line=first)
 
     def _text(self) -> tuple[Term, ...]:
-        """Strings and numbers, with dots between."""
+        """Parses a text to print: strings and numbers, with dots between them."""
         ends = (";", ")", "<", ">", "[true]", "[false]", "newline", "end")
         if self.sees(*ends) or self.sees_word("repeat", "until"):
             return ()

@@ -1,4 +1,4 @@
-"""The types of agent: as they are declared, or else as the file uses them."""
+"""Reads the signatures of agents from `%agent`, or else infers them from their use."""
 
 from collections.abc import Iterable
 
@@ -44,7 +44,10 @@ def _declared(site: SiteText) -> SiteType:
 
 
 def _inferred(agents: Iterable[AgentText]) -> Signatures:
-    """The default of a site is the first state that `%init` gives it, or else that any does."""
+    """Infers signatures from use.
+
+    The default of a site is the first state that `%init` gives it, or else that any does.
+    """
     states: dict[str, dict[str, dict[str, None]]] = {}
     for agent in agents:
         sites = states.setdefault(agent.name.text, {})
@@ -62,7 +65,10 @@ def _inferred(agents: Iterable[AgentText]) -> Signatures:
 
 
 def unknown(token: Token, what: str, name: str, known: Iterable[str], way_out: str) -> KappaError:
-    """`what` starts the sentence, as in 'agent "A" has no site'."""
+    """Returns the error for a name that is not known.
+
+    `what` starts the sentence, as in 'agent "A" has no site'.
+    """
     known = list(known)
     hint = suggestion(name, known) or (f" There are {listing(known)}." if known[1:] else "")
     return KappaError(token, f'{what} "{name}".{hint} {way_out}')

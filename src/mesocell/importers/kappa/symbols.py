@@ -1,9 +1,9 @@
-"""Kappa's variables, tokens and counts as the symbols of a model, and its formulas in them."""
+"""Maps Kappa's variables, tokens and counts to a model's symbols, and translates formulas."""
 
 import math
 from collections.abc import Mapping
 
-from mesocell.importers.kappa.rules import Agency
+from mesocell.importers.kappa.patterns import PatternReader
 from mesocell.importers.kappa.signatures import unknown
 from mesocell.importers.kappa.syntax import Statements, Term
 from mesocell.importers.kappa.tokens import KappaError, Token
@@ -22,11 +22,23 @@ def apply(operator: str, *operands: Expression) -> Expression:
     return Apply(operator, operands)
 
 
-class Symbols:
-    """The id of a variable is its name. That of a token or a pattern has bars around it."""
+def constant_value(formula: Expression) -> float | None:
+    return formula.value if isinstance(formula, Number) else None
 
-    def __init__(self, found: Statements, agency: Agency) -> None:
-        self._agency, self._infers = agency, not (found.signatures or found.tokens)
+
+def sum_of(terms: list[Expression]) -> Expression:
+    numbers = [value for term in terms if (value := constant_value(term)) is not None]
+    return Number(sum(numbers)) if len(numbers) == len(terms) else apply("plus", *terms)
+
+
+class Symbols:
+    """The symbol table of a Kappa model, which also translates its formulas.
+
+    The id of a variable is its name. That of a token or a pattern has bars around it.
+    """
+
+    def __init__(self, found: Statements, patterns: PatternReader) -> None:
+        self._patterns, self._infers = patterns, not (found.signatures or found.tokens)
         self.variables: dict[str, Term] = {}
         self.places: dict[str, Token] = {}
         for name, term in found.variables:
@@ -37,7 +49,7 @@ class Symbols:
             self.variables[name.text], self.places[name.text] = term, name
         self.tokens = {name.text: f"|{name.text}|" for name in found.tokens}
         self.counts: dict[Pattern, str] = {}
-        #: Those that the file does not name.
+        #: The parameters that the translation adds, and the file does not name.
         self.hidden: dict[str, Parameter] = {}
         self.firings: str | None = None
 
@@ -68,7 +80,10 @@ class Symbols:
         return Symbol(self.firings)
 
     def count(self, pattern: Pattern) -> Expression:
-        """As in KaSim, that of a pattern in several parts is the product of theirs."""
+        """Returns the number of a pattern's matches.
+
+        As in KaSim, that of a pattern with several connected components is the product of theirs.
+        """
         parts = [part for part, _ in components(pattern)]
         for part in parts:
             if part not in self.counts:
@@ -89,7 +104,7 @@ class Symbols:
             case "token":
                 return Symbol(self.token(token))
             case "pattern":
-                return self.count(self._agency.pattern(term.agents))
+                return self.count(self._patterns.pattern(term.agents))
             case "firings":
                 return self.firings_so_far()
         if depth >= limits.DEEPEST_FORMULA:

@@ -1,4 +1,4 @@
-"""What the parser finds in a Kappa file, with the place of each part."""
+"""Defines the syntax tree of a Kappa file, in which each part keeps its place in the text."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,14 +9,16 @@ from mesocell.ir.model.rules import Link
 
 @dataclass(slots=True)
 class SiteText:
+    """A site as it is written, with its states, its links or its counter."""
+
     name: Token
-    #: A signature lists several. "#" is any.
+    #: Only a signature lists several states. "#" stands for any state.
     states: list[Token] = field(default_factory=list)
     links: list[tuple[Link, Token]] = field(default_factory=list)
-    #: What follows a slash, in edit notation.
+    #: The state and the link that follow a slash, in edit notation.
     new_state: Token | None = None
     new_link: tuple[Link, Token] | None = None
-    #: Of a counter: "=", ">=" or "<=", with a number or the name of a variable.
+    #: The test of a counter is "=", ">=" or "<=", with a number or the name of a variable.
     test: tuple[str, int | str] | None = None
     step: int | None = None
 
@@ -26,15 +28,20 @@ class SiteText:
 
 
 class AgentText(NamedTuple):
+    """An agent as it is written, with its sites."""
+
     #: A dot, which has no sites, stands for no agent.
     name: Token
     sites: list[SiteText]
-    #: "+" or "-", in edit notation.
+    #: In edit notation, "+" makes the agent and "-" deletes it.
     change: str = ""
 
 
 class Term(NamedTuple):
-    """A part of a formula. The operator is the IR's, or else the kind of a leaf."""
+    """A node in the syntax tree of a formula.
+
+    The operator is the IR's, or else the kind of a leaf.
+    """
 
     operator: str
     token: Token
@@ -43,20 +50,29 @@ class Term(NamedTuple):
 
 
 class Side(NamedTuple):
+    """One side of a rule: its agents, and its tokens with their amounts."""
+
     agents: list[AgentText]
     tokens: list[tuple[Term, Token]]
 
 
 class RateText(NamedTuple):
+    """The rates of one direction of a rule, as they are written.
+
+    `unary` applies to reactants in one complex, which `radius` limits to a distance in bonds.
+    """
+
     rate: Term | None
     unary: Term | None = None
     radius: Term | None = None
 
 
 class RuleText(NamedTuple):
+    """A rule as it is written, in arrow notation or in edit notation."""
+
     start: Token
     left: Side
-    #: None in edit notation.
+    #: A rule in edit notation has no right side.
     right: Side | None
     is_reversible: bool = False
     rates: tuple[RateText, ...] = ()
@@ -64,7 +80,9 @@ class RuleText(NamedTuple):
 
 
 class Effect(NamedTuple):
-    #: Such as "$ADD", or "<-" for a token's new value.
+    """One action of an intervention, with those operands that its kind takes."""
+
+    #: The keyword, such as "$ADD", or "<-" for a token's new value.
     action: Token
     amount: Term | None = None
     rule: RuleText | None = None
@@ -74,6 +92,8 @@ class Effect(NamedTuple):
 
 
 class Intervention(NamedTuple):
+    """A `%mod` statement, whose effects take place when its alarm and its condition allow."""
+
     start: Token
     alarm: Term | None
     condition: Term | None
@@ -83,11 +103,13 @@ class Intervention(NamedTuple):
 
 @dataclass
 class Statements:
+    """The statements of all files of a model, by kind, as one version of Kappa reads them."""
+
     version: int
     signatures: list[AgentText] = field(default_factory=list)
     tokens: list[Token] = field(default_factory=list)
     variables: list[tuple[Token, Term]] = field(default_factory=list)
-    #: Each with its text.
+    #: The plotted terms, each after the text that names its column.
     plots: list[tuple[str, Term]] = field(default_factory=list)
     agents_at_start: list[tuple[Term, list[AgentText]]] = field(default_factory=list)
     tokens_at_start: list[tuple[Term, Token]] = field(default_factory=list)
@@ -96,4 +118,3 @@ class Statements:
     settings: list[Token] = field(default_factory=list)
     #: Every agent outside the signatures, in the order of the file.
     mentions: list[AgentText] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""The words of a Kappa file, in the syntax of version 3 or of version 4."""
+"""Splits a Kappa file into lexical tokens, in the syntax of version 3 or of version 4."""
 
 import bisect
 import functools
@@ -13,6 +13,8 @@ from mesocell.ir.maths.expression import NUMERAL
 
 @dataclass(frozen=True, eq=False)
 class Text:
+    """The content of a Kappa file, with the name that messages give it."""
+
     file: str
     content: str
 
@@ -22,7 +24,9 @@ class Text:
 
 
 class Token(NamedTuple):
-    #: "name", "number", "label", "string", "state" or "end"; for any other, its text.
+    """A lexical token with its place in the text, not to be confused with Kappa's `%token`."""
+
+    #: The kind is "name", "number", "label", "string", "state" or "end", or else the text.
     kind: str
     text: str
     source: Text
@@ -39,7 +43,10 @@ class Token(NamedTuple):
 
 
 class KappaError(InputError):
-    """Its place is worked out only if it is shown, as the parser tries and drops many."""
+    """A fault in a Kappa file, at one token.
+
+    Its place is worked out only if it is shown, as the parser tries and drops many.
+    """
 
     def __init__(self, token: Token, cause: str) -> None:
         self.token, self.cause = token, cause
@@ -68,7 +75,10 @@ _INSIDE_COMMENT = re.compile(r"/\*|\*/")
 
 
 def tokenise(source: Text, version: int) -> list[Token]:
-    """A character that starts no word becomes a token that no statement takes."""
+    """Returns the tokens of a file.
+
+    A character that starts no word becomes a token that no statement takes.
+    """
     match, content = re.compile(_WORDS[version], re.X).match, source.content
     tokens, offset, depth = [], 0, 0
     while offset < len(content):
@@ -97,7 +107,7 @@ def tokenise(source: Text, version: int) -> list[Token]:
 
 
 def _end_of_comment(start: Token) -> int:
-    """Comments nest."""
+    """Returns the offset after a block comment, in which others may be nested."""
     depth = 0
     for mark in _INSIDE_COMMENT.finditer(start.source.content, start.offset):
         depth += 1 if mark[0] == "/*" else -1
@@ -106,8 +116,8 @@ def _end_of_comment(start: Token) -> int:
     raise KappaError(start, 'this comment is never closed. Add "*/".')
 
 
-class Reader:
-    """A place in a list of tokens."""
+class TokenStream:
+    """A cursor in a list of tokens, with which a parser looks ahead and consumes them."""
 
     def __init__(self, tokens: list[Token], version: int) -> None:
         self.tokens, self.version, self.at = tokens, version, 0

@@ -1,4 +1,4 @@
-"""Abaqus input files, flat or with parts and instances.
+"""Reads Abaqus input files, flat or with parts and instances.
 
 meshio's reader keeps only the last block of nodes, ends a block at a comment and ignores instances.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from mesocell.importers.files import InputFile, joint_digest, too_large
 from mesocell.importers.mesh.abaqus_cards import Card, read_cards
 from mesocell.importers.mesh.abaqus_parts import Part
-from mesocell.importers.mesh.assembly import Assembly, joined
+from mesocell.importers.mesh.builder import MeshBuilder, joined
 from mesocell.ir import limits
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.mesh import Mesh
@@ -24,26 +24,26 @@ _FACES = {"S1": [0, 1, 2], "S2": [0, 3, 1], "S3": [1, 3, 2], "S4": [2, 3, 0]}
 
 def read(file: InputFile) -> Mesh:
     cards, digests = read_cards(file)
-    assembly = Assembly(file.path)
+    builder = MeshBuilder(file.path)
     outside, instances = _scopes(cards)
-    parts = {"": Part("", outside, assembly, 0)}
+    parts = {"": Part("", outside, builder, 0)}
     points = [parts[""].points]
     for opening, body in instances:
         name = opening.option("NAME")
         if name.upper() in parts:
             opening.fail(f'there are two instances "{name}". Rename one.')
-        parts[name.upper()] = part = Part(name, body, assembly, sum(map(len, points)))
+        parts[name.upper()] = part = Part(name, body, builder, sum(map(len, points)))
         points.append(_placed(part.points, opening))
         if len(instances) > 1:
-            assembly.add_region(name, part.tetrahedra[part.tetrahedra >= 0])
-    sets = _Sets(parts, assembly, qualified=len(instances) > 1)
+            builder.add_region(name, part.tetrahedra[part.tetrahedra >= 0])
+    sets = _Sets(parts, builder, qualified=len(instances) > 1)
     for key, body in zip(parts, [outside, *(body for _, body in instances)], strict=True):
         for card in body if key else ():
             sets.add(card, key)
     for card in outside:
         sets.add(card, "")
-    mesh = assembly.mesh(joined(points, 3), "Abaqus", joint_digest(digests))
-    if cards and (sign := _sign_of_a_cut(cards[-1], parts[""])):
+    mesh = builder.mesh(joined(points, 3), "Abaqus", joint_digest(digests))
+    if cards and (sign := _sign_of_truncation(cards[-1], parts[""])):
         notice = (
             f"The file ends in *{cards[-1].keyword}, and {sign}. Check that it is not truncated."
         )
@@ -51,8 +51,11 @@ def read(file: InputFile) -> Mesh:
     return mesh
 
 
-def _sign_of_a_cut(last: Card, part: Part) -> str:
-    """A flat file has no count and no mark at its end, so nothing can prove that it is whole."""
+def _sign_of_truncation(last: Card, part: Part) -> str:
+    """Returns what suggests that the file is truncated, if anything does.
+
+    A flat file has no count and no mark at its end, so nothing can prove that it is whole.
+    """
     if not any(whole.startswith(last.keyword) for whole in ("ELEMENT", "ELSET", "SURFACE")):
         return ""
     if not last.data:
@@ -66,11 +69,11 @@ def _sign_of_a_cut(last: Card, part: Part) -> str:
 
 
 def _scopes(cards: list[Card]) -> tuple[list[Card], list[tuple[Card, list[Card]]]]:
-    """The cards outside any part, and each instance with its own and those of its part."""
+    """Returns the cards outside any part, and each instance with its cards and its part's."""
     outside: list[Card] = []
     parts: dict[str, tuple[Card, list[Card]]] = {}
     instances, opened, current = [], [], outside
-    room = limits.LARGEST_FILE
+    bytes_left = limits.LARGEST_FILE
     for card in cards:
         if card.keyword in _GENERATORS or (card.keyword == "SYSTEM" and card.data):
             card.fail(f"*{card.keyword} is not read. Export the mesh with its nodes written out.")
@@ -82,8 +85,10 @@ def _scopes(cards: list[Card]) -> tuple[list[Card], list[tuple[Card, list[Card]]
                 card.fail(f'there is no part "{name}". Define it before its instance.')
             current = list(parts[name.upper()][1])
             instances.append((card, current))
-            room -= sum(len(c.place) + sum(len(data.text) for data in c.data) for c in current)
-            if room < 0:
+            bytes_left -= sum(
+                len(c.place) + sum(len(data.text) for data in c.data) for c in current
+            )
+            if bytes_left < 0:
                 raise too_large(card.place, "with its instances written out, the file is")
         elif card.keyword in ("ENDPART", "ENDINSTANCE"):
             current = outside
@@ -101,7 +106,10 @@ def _scopes(cards: list[Card]) -> tuple[list[Card], list[tuple[Card, list[Card]]
 
 
 def _placed(points: FloatArray, instance: Card) -> FloatArray:
-    """Translated, and then turned about the line through two points, by an angle in degrees."""
+    """Moves the points of an instance into place.
+
+    They are translated, and then turned about the line through two points, by an angle in degrees.
+    """
     values = joined([table.values for table in instance.tables()])
     if len(values) not in (0, 3, 10) or not np.isfinite(values).all():
         instance.fail("an instance takes 3 numbers to move it, and then perhaps 7 to turn it.")
@@ -121,9 +129,9 @@ def _placed(points: FloatArray, instance: Card) -> FloatArray:
 class _Sets:
     """Turns element sets and surfaces into regions and surfaces. Names ignore case."""
 
-    def __init__(self, parts: dict[str, Part], assembly: Assembly, qualified: bool) -> None:
-        self._parts, self._assembly, self._qualified = parts, assembly, qualified
-        #: By scope and name: parts, and places among the elements of each.
+    def __init__(self, parts: dict[str, Part], builder: MeshBuilder, qualified: bool) -> None:
+        self._parts, self._builder, self._qualified = parts, builder, qualified
+        #: The members of each set, by scope and name: parts, and places among their elements.
         #: Each is there once, by the identity of its places, however often sets name each other.
         self._sets: dict[tuple[str, str], dict[int, tuple[Part, IndexArray]]] = {}
         self._spellings: dict[str, str] = {}
@@ -141,8 +149,8 @@ class _Sets:
             known.update(distinct := {id(member[1]): member for member in members})
             for part, places in () if "INTERNAL" in card.options else distinct.values():
                 tetrahedra, title = part.tetrahedra[places], self._title(name, scope)
-                self._assembly.add_region(title, tetrahedra[tetrahedra >= 0])
-                self._assembly.add_surface(title, part.triangles(places))
+                self._builder.add_region(title, tetrahedra[tetrahedra >= 0])
+                self._builder.add_surface(title, part.triangles(places))
 
     def _members(self, card: Card, scope: str) -> list[tuple[Part, IndexArray]]:
         scope = card.options.get("INSTANCE", scope).upper()
@@ -161,7 +169,7 @@ class _Sets:
         return members
 
     def _named(self, words: list[str], card: Card, scope: str) -> list[tuple[Part, IndexArray]]:
-        """The elements and sets that a list names, perhaps as "instance.name"."""
+        """Returns the elements and sets that a list names, perhaps as "instance.name"."""
         members: list[tuple[Part, IndexArray]] = []
         ids: dict[str, list[int]] = {}
         for word in dict.fromkeys(words):
@@ -186,7 +194,7 @@ class _Sets:
         for row in card.rows() if plain else ():
             words.setdefault("".join(row[1:2]).upper(), []).append(row[0])
         if not plain or words.keys() - {*_FACES, "SPOS", "SNEG"}:
-            self._assembly.notices.append(
+            self._builder.notices.append(
                 f'Surface "{title}" is not a list of triangular faces, and is not read.'
             )
             return
@@ -194,6 +202,6 @@ class _Sets:
             for part, places in self._named(names, card, scope):
                 if face in _FACES:
                     corners = part.corners[places[part.tetrahedra[places] >= 0]]
-                    self._assembly.add_surface(title, corners[:, _FACES[face]])
+                    self._builder.add_surface(title, corners[:, _FACES[face]])
                 else:
-                    self._assembly.add_surface(title, part.triangles(places))
+                    self._builder.add_surface(title, part.triangles(places))

@@ -18,16 +18,20 @@ _FIELD = re.compile(rb'(?:"[^"]*"|[^,])+')
 
 
 class Data(NamedTuple):
+    """A run of data lines, with its file and the line on which it starts."""
+
     text: bytes
     path: Path
     line: int
 
 
 class Card(NamedTuple):
+    """A keyword line of an Abaqus file, with its options and its data lines."""
+
     keyword: str  # in capitals, without spaces, as are the options' names
     options: dict[str, str]
     place: str
-    #: The lines below it, from each file that has some.
+    #: The lines below the keyword, from each file that has some.
     data: list[Data]
 
     def fail(self, cause: str) -> NoReturn:
@@ -47,14 +51,14 @@ class Card(NamedTuple):
 
 
 def read_cards(file: InputFile) -> tuple[list[Card], list[str]]:
-    """The cards, with included files in their places, and the digest of each file."""
+    """Returns the cards, with included files in their places, and the digest of each file."""
     cards = [Card("", {}, str(file.path), [])]
     digests: list[str] = []
 
-    room = limits.LARGEST_FILE
+    bytes_left = limits.LARGEST_FILE
 
     def included(card: Card, above: tuple[str, ...]) -> InputFile:
-        nonlocal room
+        nonlocal bytes_left
         name = card.option("INPUT")
         with within(card.place):
             part = read_file(named_file(file.path.parent, name))
@@ -65,7 +69,7 @@ def read_cards(file: InputFile) -> tuple[list[Card], list[str]]:
                 f"files are included over {limits.DEEPEST_INCLUDE} deep or over "
                 f"{limits.MOST_INCLUDES:,} times, which is the limit. Join them."
             )
-        if (room := room - len(part.content)) < 0:
+        if (bytes_left := bytes_left - len(part.content)) < 0:
             raise too_large(card.place, "the included files are")
         return part
 

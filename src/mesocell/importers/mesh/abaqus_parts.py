@@ -1,11 +1,11 @@
-"""The nodes and elements of one Abaqus instance, which has numbers of its own for both."""
+"""Reads the nodes and elements of one Abaqus instance, which has numbers of its own for both."""
 
 import re
 
 import numpy as np
 
 from mesocell.importers.mesh.abaqus_cards import Card
-from mesocell.importers.mesh.assembly import Assembly, Numbering, joined
+from mesocell.importers.mesh.builder import MeshBuilder, Numbering, joined
 from mesocell.importers.mesh.text import Integers, Table
 from mesocell.ir.arrays import IndexArray
 
@@ -18,9 +18,12 @@ _PASSED_OVER = re.compile(
 
 
 class Part:
-    """Adds its tetrahedra to the assembly. `offset` is the number of points before its own."""
+    """Reads the nodes and elements of one instance, and adds its tetrahedra to the mesh.
 
-    def __init__(self, name: str, cards: list[Card], assembly: Assembly, offset: int) -> None:
+    `offset` is the number of points before its own.
+    """
+
+    def __init__(self, name: str, cards: list[Card], builder: MeshBuilder, offset: int) -> None:
         self.name = name
         ids, points = [], []
         for card in (card for card in cards if card.keyword == "NODE"):
@@ -31,7 +34,7 @@ class Part:
                 ids.append(table.integers(table.starts))
                 points.append(table.values.reshape(-1, 4)[:, 1:])
         self.points = joined(points, 3)
-        nodes = Numbering(joined(ids), assembly.path, "node")
+        nodes = Numbering(joined(ids), builder.path, "node")
         #: Whether each node is in a tetrahedron or a triangle.
         self.is_used = np.zeros(len(self.points), bool)
 
@@ -42,7 +45,7 @@ class Part:
             type, first = card.option("TYPE").upper(), count
             solid, flat = _TETRAHEDRON.fullmatch(type), _TRIANGLE.fullmatch(type)
             if not (solid or flat or _PASSED_OVER.fullmatch(type)):
-                assembly.refuse(type)
+                builder.refuse(type)
             for table in card.tables():
                 size = int(match[1]) if (match := solid or flat) else 0
                 starts = _records(table, 1 + size, type) if size else table.starts
@@ -53,21 +56,24 @@ class Part:
                         found[:, k] = places + offset
                 ids.append(table.integers(starts))
                 corners.append(found)
-                tetrahedra.append(assembly.add_tetrahedra(found, size) if solid else found[:, 3])
+                tetrahedra.append(builder.add_tetrahedra(found, size) if solid else found[:, 3])
                 count += len(starts)
             self.blocks[id(card)] = np.arange(first, count, dtype=np.int32)
-        self.numbering = Numbering(joined(ids), assembly.path, "element")
+        self.numbering = Numbering(joined(ids), builder.path, "element")
         #: For each element: up to four points, padded with -1; and its tetrahedron, or -1.
         self.corners, self.tetrahedra = joined(corners, 4), joined(tetrahedra)
 
     def triangles(self, places: IndexArray) -> IndexArray:
-        """The corners of those elements that are triangles."""
+        """Returns the corners of those elements that are triangles."""
         flat = self.corners[places[self.tetrahedra[places] < 0], :3]
         return np.asarray(flat[flat[:, 0] >= 0])
 
 
 def _records(table: Table, width: int, type: str) -> Integers:
-    """Where each element starts. One may run on over several lines, but ends with a line."""
+    """Returns where each element starts.
+
+    One may run on over several lines, but ends with a line.
+    """
     ends = table.starts + table.widths
     right = table.starts // width == (ends - 1) // width
     right[-1:] &= ends[-1:] % width == 0

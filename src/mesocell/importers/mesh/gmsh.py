@@ -1,4 +1,4 @@
-"""Gmsh's MSH 2, 4.0 and 4.1, as text or binary.
+"""Reads Gmsh's MSH 2, 4.0 and 4.1, as text or binary.
 
 meshio's reader keeps only an entity's first physical group, and fails where one has none.
 """
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError
 from mesocell.geometry.elements import first_copies
 from mesocell.importers.files import InputFile
-from mesocell.importers.mesh.assembly import Assembly, Numbering, joined, labelled
+from mesocell.importers.mesh.builder import MeshBuilder, Numbering, joined, labelled
 from mesocell.importers.mesh.gmsh_sections import Sections, Stream
 from mesocell.importers.mesh.text import Integers
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.geometry.mesh import Mesh
 
-#: The nodes of each type of element, by its shape.
+#: The number of nodes of each type of element, by its shape.
 _TYPES = {
     "point": {15: 1},
     "line": {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
@@ -30,6 +30,8 @@ _REFUSED = {"hexahedral": (5, 12, 17), "prism": (6, 13, 18), "pyramid": (7, 14, 
 
 
 class _Block(NamedTuple):
+    """A run of elements of one type, with the physical groups that they belong to."""
+
     type: int
     corners: Integers  # the first four nodes of each element, at most
     #: For each physical group, the rows that belong to it.
@@ -37,7 +39,7 @@ class _Block(NamedTuple):
 
 
 def read(file: InputFile) -> Mesh:
-    sections, assembly = Sections(file), Assembly(file.path)
+    sections, builder = Sections(file), MeshBuilder(file.path)
     if "PartitionedEntities" in sections:
         raise InputError(f"{file.path}: the mesh is partitioned. Save it without partitions.")
     old = sections.version < 4
@@ -45,8 +47,8 @@ def read(file: InputFile) -> Mesh:
     numbering, names = Numbering(ids, file.path, "node"), sections.names()
     tetrahedra, members, nodes = [], [], 4
     count = 0
-    for block in (_elements_2 if old else _elements_4)(sections, assembly):
-        shape, size = _shape(block.type, assembly)
+    for block in (_elements_2 if old else _elements_4)(sections, builder):
+        shape, size = _shape(block.type, builder)
         groups = {abs(tag): rows for tag, rows in block.groups.items() if tag}
         if shape == "tetrahedron":
             tetrahedra.append(numbering.find(block.corners))
@@ -56,23 +58,23 @@ def read(file: InputFile) -> Mesh:
         elif shape == "triangle":
             triangles = numbering.find(block.corners[:, :3])
             for tag, rows in groups.items():
-                assembly.add_surface(names.get((2, tag), str(tag)), triangles[rows])
+                builder.add_surface(names.get((2, tag), str(tag)), triangles[rows])
     corners, numbers = joined(tetrahedra, 4), np.arange(count)
     if old:
         # Version 2 repeats an element for each group that it is in.
         first = first_copies(corners)
         kept = first == numbers
         corners, numbers = corners[kept], (np.cumsum(kept) - 1)[first]
-    assembly.add_tetrahedra(corners, nodes)
+    builder.add_tetrahedra(corners, nodes)
     for tag, places in members:
-        assembly.add_region(names.get((3, tag), str(tag)), numbers[places])
-    return assembly.mesh(points, f"Gmsh {sections.version:g}", file.sha256)
+        builder.add_region(names.get((3, tag), str(tag)), numbers[places])
+    return builder.mesh(points, f"Gmsh {sections.version:g}", file.sha256)
 
 
-def _shape(type: int, assembly: Assembly) -> tuple[str, int]:
+def _shape(type: int, builder: MeshBuilder) -> tuple[str, int]:
     shape = next((shape for shape, sizes in _TYPES.items() if type in sizes), None)
     if shape is None:
-        assembly.refuse(next((k for k, types in _REFUSED.items() if type in types), f"type {type}"))
+        builder.refuse(next((k for k, types in _REFUSED.items() if type in types), f"type {type}"))
     return shape, _TYPES[shape][type]
 
 
@@ -90,9 +92,9 @@ def _nodes_2(sections: Sections) -> tuple[Integers, FloatArray]:
     return table.integers(starts), table.values[starts[:, None] + np.arange(1, 4)]
 
 
-def _elements_2(sections: Sections, assembly: Assembly) -> Iterator[_Block]:
+def _elements_2(sections: Sections, builder: MeshBuilder) -> Iterator[_Block]:
     if sections.binary:
-        yield from _binary_elements_2(sections.stream("Elements"), assembly)
+        yield from _binary_elements_2(sections.stream("Elements"), builder)
         return
     table = sections.table("Elements")
     starts = table.counted("elements")
@@ -100,20 +102,20 @@ def _elements_2(sections: Sections, assembly: Assembly) -> Iterator[_Block]:
     table.require(np.append(True, table.widths[1:] > 3), cause)
     types, tags = table.integers(starts + 1), table.integers(starts + 2)
     for type, rows in labelled(types).items():
-        size = _shape(type, assembly)[1]
+        size = _shape(type, builder)[1]
         if (wrong := (table.widths[rows + 1] != 3 + tags[rows] + size) | (tags[rows] < 0)).any():
             table.fail(rows[wrong][0] + 1, cause)
         corners = table.integers((starts + 3 + tags)[rows, None] + np.arange(min(size, 4)))
         yield _Block(type, corners, labelled(table.integers(starts[rows] + 3) * (tags[rows] > 0)))
 
 
-def _binary_elements_2(stream: Stream, assembly: Assembly) -> Iterator[_Block]:
+def _binary_elements_2(stream: Stream, builder: MeshBuilder) -> Iterator[_Block]:
     remaining = stream.count_line()
     while remaining > 0:
         type, count, tags = header = stream.ahead(3).tolist()
         if count < 1 or tags < 0:
             stream.fail()
-        width = 1 + tags + _shape(type, assembly)[1]
+        width = 1 + tags + _shape(type, builder)[1]
         # Gmsh gives each element a header of its own, so take a run of like blocks at once.
         stride, run = 3 + count * width, 1
         while (further := min(2 * run, remaining // count)) > run:
@@ -129,7 +131,7 @@ def _binary_elements_2(stream: Stream, assembly: Assembly) -> Iterator[_Block]:
 
 
 def _block_header(stream: Stream, version: float) -> tuple[int, int, int, int]:
-    """The entity's dimension and tag, what the block holds, and how many."""
+    """Reads the entity's dimension and tag, what the block holds, and how many items."""
     first, second, kind = stream.take("int", 3).tolist()
     dimension, tag = (second, first) if version == 4 else (first, second)
     return dimension, tag, kind, stream.size()
@@ -155,7 +157,7 @@ def _nodes_4(sections: Sections) -> tuple[Integers, FloatArray]:
     return joined(ids), joined(points, 3)
 
 
-def _elements_4(sections: Sections, assembly: Assembly) -> Iterator[_Block]:
+def _elements_4(sections: Sections, builder: MeshBuilder) -> Iterator[_Block]:
     early, groups = sections.version == 4, {}
     if "Entities" in sections:
         stream = sections.stream("Entities")
@@ -169,7 +171,7 @@ def _elements_4(sections: Sections, assembly: Assembly) -> Iterator[_Block]:
     stream = sections.stream("Elements")
     for _ in range(stream.take("size", 2 if early else 4)[0]):
         dimension, tag, type, count = _block_header(stream, sections.version)
-        width = 1 + _shape(type, assembly)[1]
+        width = 1 + _shape(type, builder)[1]
         rows = stream.take("int" if early else "size", count * width).reshape(count, width)
         yield _Block(type, rows[:, 1:5], dict.fromkeys(groups.get((dimension, tag), ()), ...))
     stream.finish()

@@ -1,4 +1,4 @@
-"""The sections of a Gmsh file, and the numbers in them."""
+"""Finds the sections of a Gmsh file, and the numbers in them."""
 
 import re
 from pathlib import Path
@@ -21,7 +21,7 @@ _NAME = re.compile(rb"^[ \t]*(\d)[ \t]+(\d{1,18})[ \t]+(\S.*)", re.M)
 
 
 class Stream:
-    """One section, read from front to back. `content` is bytes, or the numbers of a text."""
+    """Reads one section from front to back. `content` is bytes, or the numbers of a text."""
 
     def __init__(self, content: Any, types: dict[str, str] | None, path: Path, name: str) -> None:
         self._content, self._types, self._at = content, types, 0
@@ -54,7 +54,7 @@ class Stream:
         return int(self.take("size", 1)[0])
 
     def nodes(self, count: int, width: int = 3) -> tuple[Integers, FloatArray]:
-        """Records of a number and its coordinates."""
+        """Reads `count` records, each of a node's number and its coordinates."""
         if self._types:
             layout = [("id", self._types["int"]), ("x", self._types["double"], (width,))]
             records = self._raw(layout, count)
@@ -63,13 +63,13 @@ class Stream:
         return self._integers(rows[:, 0]), rows[:, 1:]
 
     def count_line(self) -> int:
-        """The count, in text, that starts a binary section of version 2."""
+        """Reads the count, in text, that starts a binary section of version 2."""
         line = re.match(rb"\d{1,18}\r?\n", self._content[:24]) or self.fail()
         self._at = line.end()
         return int(line[0])
 
     def ahead(self, count: int, exactly: bool = True) -> NDArray[Any]:
-        """The next binary integers, which stay unread."""
+        """Returns the next binary integers, which stay unread."""
         assert self._types
         available = (len(self._content) - self._at) // 4
         if exactly and count > available:
@@ -83,6 +83,8 @@ class Stream:
 
 
 class Sections:
+    """Indexes the sections of a Gmsh file by name, and opens each as a table or a stream."""
+
     def __init__(self, file: InputFile) -> None:
         self._path, content = file.path, narrowed(file)
         head = _FORMAT.search(content)
@@ -138,6 +140,6 @@ class Sections:
         return Stream(content, self._types, self._path, name)
 
     def names(self) -> dict[tuple[int, int], str]:
-        """Of the physical groups, by dimension and tag."""
+        """Returns the names of the physical groups, by dimension and tag."""
         lines = _NAME.findall(self._text("PhysicalNames")[0] if "PhysicalNames" in self else b"")
         return {(int(d), int(tag)): name_of(name) or tag.decode() for d, tag, name in lines}

@@ -1,4 +1,4 @@
-"""The XML that STEPS saves a mesh in. Lengths are in metres."""
+"""Reads the XML that STEPS saves a mesh in. Lengths are in metres."""
 
 from array import array
 from typing import Any, NoReturn
@@ -7,7 +7,7 @@ import numpy as np
 
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
-from mesocell.importers.mesh.assembly import Assembly, Numbering
+from mesocell.importers.mesh.builder import MeshBuilder, Numbering
 from mesocell.importers.xml import stream_xml
 from mesocell.ir.geometry.mesh import Mesh
 
@@ -22,7 +22,7 @@ _REGIONS_OF_INTEREST = {"1": "tri", "2": "tet"}  # type 0 is of vertices
 
 
 def read(file: InputFile) -> Mesh:
-    path, assembly = file.path, Assembly(file.path)
+    path, builder = file.path, MeshBuilder(file.path)
 
     def fail(element: Any, cause: str) -> NoReturn:
         raise InputError(f"{path}, line {element.sourceline}: {cause}")
@@ -57,11 +57,11 @@ def read(file: InputFile) -> Mesh:
 
     rows = {tag: np.asarray(values[tag]).reshape(-1, _RECORDS[tag][2]) for tag in _RECORDS}
     numbering = {tag: Numbering(np.asarray(ids[tag]), path, tag) for tag in _RECORDS}
-    assembly.add_tetrahedra(numbering["node"].find(rows["tet"]), 4)
+    builder.add_tetrahedra(numbering["node"].find(rows["tet"]), 4)
     for kind, name, members in sets:
         if kind == "tet":
-            assembly.add_region(name, numbering[kind].find(members, f'"{name}"'))
+            builder.add_region(name, numbering[kind].find(members, f'"{name}"'))
         elif kind == "tri":
             triangles = rows[kind][numbering[kind].find(members, f'"{name}"')]
-            assembly.add_surface(name, numbering["node"].find(triangles))
-    return assembly.mesh(rows["node"], "STEPS XML", file.sha256, unit=1.0)
+            builder.add_surface(name, numbering["node"].find(triangles))
+    return builder.mesh(rows["node"], "STEPS XML", file.sha256, unit=1.0)

@@ -1,4 +1,4 @@
-"""TetGen's .node and .ele files, and the .face file beside them."""
+"""Reads TetGen's .node and .ele files, and the .face file beside them."""
 
 import os
 import re
@@ -9,14 +9,14 @@ import numpy as np
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile, existing, joint_digest, read_file
 from mesocell.importers.formats import suffix_of
-from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, Numbering, labelled
+from mesocell.importers.mesh.builder import MOST_LABELS, MeshBuilder, Numbering, labelled
 from mesocell.importers.mesh.text import Table
 from mesocell.importers.text import narrowed, tidied
 from mesocell.ir.geometry.mesh import Mesh
 
 
 def read(file: InputFile) -> Mesh:
-    path, assembly, digests = file.path, Assembly(file.path), []
+    path, builder, digests = file.path, MeshBuilder(file.path), []
 
     stem = re.sub(r"(?i)\.(node|ele)(\.gz|\.txt)*$", "", path.name)
 
@@ -54,15 +54,15 @@ def read(file: InputFile) -> Mesh:
         elements.fail(0, f"the elements have {corners} nodes, so they are not tetrahedra.")
     _check_width(elements, 1 + corners + attributes, 1 + corners + attributes)
     ids = elements.integers(starts[:, None] + np.arange(1, 5))
-    assembly.add_tetrahedra(numbering.find(ids), corners)
+    builder.add_tetrahedra(numbering.find(ids), corners)
     if attributes > 0:
         # TetGen puts the region's attribute after any others.
         labels = elements.values[starts + corners + attributes]
         if len(np.unique(labels)) > MOST_LABELS:
-            assembly.notices.append("The elements' attribute has too many values to name regions.")
+            builder.notices.append("The elements' attribute has too many values to name regions.")
         else:
             for label, members in labelled(labels).items():
-                assembly.add_region(f"{label:.15g}", members)
+                builder.add_region(f"{label:.15g}", members)
 
     if beside(".face"):
         faces = table(".face")
@@ -72,12 +72,12 @@ def read(file: InputFile) -> Mesh:
             triangles = numbering.find(faces.integers(starts[:, None] + np.arange(1, 4)), "a face")
             for marker, members in labelled(faces.integers(starts + column)).items():
                 if marker:
-                    assembly.add_surface(str(marker), triangles[members])
-    return assembly.mesh(points, "TetGen", joint_digest(digests))
+                    builder.add_surface(str(marker), triangles[members])
+    return builder.mesh(points, "TetGen", joint_digest(digests))
 
 
 def _header(table: Table, *defaults: int) -> list[int]:
-    """What follows the count on the first line."""
+    """Returns what follows the count on the first line."""
     given: list[int] = table.integers(np.arange(1, table.widths[0])).tolist()
     return [*given[: len(defaults)], *defaults[len(given) :]]
 

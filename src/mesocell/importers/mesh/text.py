@@ -1,4 +1,4 @@
-"""Numbers from text, in bulk, with the line of any that is at fault."""
+"""Parses numbers from text in bulk, and names the line of any that is at fault."""
 
 import contextlib
 import re
@@ -18,7 +18,7 @@ Integers = NDArray[np.int64]
 #: Separators become spaces, and Fortran's exponent letter becomes C's.
 _PLAIN = bytes.maketrans(b",\t\rdD", b"   ee")
 _NUMBER = re.compile(rf"[-+]?({NUMERAL}|nan|inf)".encode(), re.I)
-#: Put after the numbers, since NumPy before 2.3 only warns when it stops at a fault.
+#: This is put after the numbers, since NumPy before 2.3 only warns when it stops at a fault.
 _LAST = -7.654321e-291
 
 
@@ -27,7 +27,7 @@ def name_of(raw: bytes) -> str:
 
 
 def numbers(text: bytes, path: Path, line: int) -> FloatArray:
-    """All the numbers in a text that starts on `line`, parted by white space or commas."""
+    """Returns all the numbers in a text that starts on `line`, parted by white space or commas."""
     plain = text.translate(_PLAIN)
     with contextlib.suppress(ValueError, DeprecationWarning):
         values = np.fromstring(plain + b" %r" % _LAST, sep=" ")
@@ -50,7 +50,7 @@ def word_starts(text: bytes) -> NDArray[np.intp]:
 
 
 class Table:
-    """The lines of a text that hold numbers, as rows that may differ in width."""
+    """Holds the lines of a text that hold numbers, as rows that may differ in width."""
 
     def __init__(self, text: bytes, path: Path, line: int) -> None:
         self.path, self.values = path, numbers(text, path, line)
@@ -68,12 +68,12 @@ class Table:
         raise InputError(f"{self.path}, line {self.lines[row]}: {cause}")
 
     def require(self, right: NDArray[np.bool_], cause: str) -> None:
-        """Names the first row that is not right."""
+        """Raises an error that names the first row that is not `right`, if there is one."""
         if not right.all():
             self.fail(right.argmin(), cause)
 
     def integers(self, at: Integers) -> Integers:
-        """The values at these places."""
+        """Returns the values at these places, which must be whole numbers."""
         values = self.values[at]
         if not (right := is_whole(values)).all():
             place = at[~right][0]
@@ -82,7 +82,7 @@ class Table:
         return values.astype(np.int64)
 
     def counted(self, what: str) -> Integers:
-        """Where each row starts, after a first row that begins with their count."""
+        """Returns where each row starts, after a first row that begins with their count."""
         if not len(self):
             raise InputError(f"{self.path}: the {what} are missing. Save the mesh again.")
         if self.values[0] != len(self) - 1:

@@ -1,4 +1,4 @@
-"""VTK's unstructured grids, legacy and XML.
+"""Reads VTK's unstructured grids, legacy and XML.
 
 meshio's readers fail on many files that VTK writes, as with raw appended data or a field of text.
 """
@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.importers.files import InputFile
-from mesocell.importers.mesh.assembly import MOST_LABELS, Assembly, labelled
+from mesocell.importers.mesh.builder import MOST_LABELS, MeshBuilder, labelled
 from mesocell.importers.mesh.vtk_grid import Grid, damaged
 from mesocell.importers.mesh.vtk_legacy import read_legacy
 from mesocell.importers.mesh.vtk_xml import read_xml
 from mesocell.importers.text import narrowed
 from mesocell.ir.geometry.mesh import Mesh
 
-#: Types of cell: linear, quadratic, Lagrange and Bézier.
+#: The types of cell, which may be linear, quadratic, Lagrange or Bézier.
 _TETRAHEDRA = (10, 24, 71, 78)
 _TRIANGLES = (5, 22, 34, 69, 76)
 #: Points, lines, strips, polygons and quadrangles, which have no volume.
@@ -30,15 +30,15 @@ _BOOKKEEPING = re.compile(r"vtk[A-Z]|Global(Element|Cell)Id|PedigreeElementId|gm
 
 
 def read(file: InputFile) -> Mesh:
-    content, assembly = narrowed(file), Assembly(file.path)
+    content, builder = narrowed(file), MeshBuilder(file.path)
     grid = (read_xml if re.match(rb"\s*<", content) else read_legacy)(file.path, content)
     solid, flat = np.isin(grid.types, _TETRAHEDRA), np.isin(grid.types, _TRIANGLES)
     if len(others := grid.types[~(solid | flat | np.isin(grid.types, _PASSED_OVER))]):
-        assembly.refuse(_REFUSED.get(others[0], f"type {others[0]}"))
+        builder.refuse(_REFUSED.get(others[0], f"type {others[0]}"))
     sizes = _sizes(grid, file)
     starts = np.cumsum(sizes) - sizes
     corners = grid.connectivity[starts[solid, None] + np.arange(4)]
-    assembly.add_tetrahedra(corners, int(sizes[solid].max(initial=4)))
+    builder.add_tetrahedra(corners, int(sizes[solid].max(initial=4)))
     triangles = grid.connectivity[starts[flat, None] + np.arange(3)]
     arrays = {}
     for name, labels in grid.labels.items():
@@ -47,23 +47,23 @@ def read(file: InputFile) -> Mesh:
         if len(labels) != len(sizes) or labels.dtype.kind == "f":
             damaged(file.path, f'cell data "{name}" is not one whole number for each cell')
         if named := _SET.fullmatch(name):
-            assembly.add_region(named[2], np.flatnonzero(labels[solid]))
-            assembly.add_surface(named[2], triangles[labels[flat] != 0])
+            builder.add_region(named[2], np.flatnonzero(labels[solid]))
+            builder.add_surface(named[2], triangles[labels[flat] != 0])
         elif len(np.unique(labels[solid])) > MOST_LABELS:
-            assembly.notices.append(f'Cell data "{name}" has too many values to name regions.')
+            builder.notices.append(f'Cell data "{name}" has too many values to name regions.')
         else:
             arrays[name] = labels
     for name, labels in arrays.items():
         prefix = f"{name}:" if len(arrays) > 1 else ""
         for label, members in labelled(labels[solid]).items():
-            assembly.add_region(f"{prefix}{label}", members)
+            builder.add_region(f"{prefix}{label}", members)
         for label, members in labelled(labels[flat]).items():
-            assembly.add_surface(f"{prefix}{label}", triangles[members])
-    return assembly.mesh(grid.coordinates.reshape(-1, 3), "VTK", file.sha256)
+            builder.add_surface(f"{prefix}{label}", triangles[members])
+    return builder.mesh(grid.coordinates.reshape(-1, 3), "VTK", file.sha256)
 
 
 def _sizes(grid: Grid, file: InputFile) -> NDArray[Any]:
-    """How many points each cell has."""
+    """Returns how many points each cell has."""
     ends = np.append(0, grid.ends.astype(np.int64) if grid.ends.dtype.kind in "iu" else [-1])
     sizes = np.diff(ends)
     if len(sizes) != len(grid.types) or ends[-1] != len(grid.connectivity) or (sizes < 0).any():

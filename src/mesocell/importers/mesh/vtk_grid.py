@@ -1,4 +1,4 @@
-"""An unstructured grid, as both of VTK's formats hold it."""
+"""Defines an unstructured grid, as both of VTK's formats hold it."""
 
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
@@ -9,7 +9,7 @@ from mesocell.errors import InputError
 
 
 class Grid(NamedTuple):
-    """Every array is flat."""
+    """The points, cells and cell labels of an unstructured grid, each as a flat array."""
 
     coordinates: NDArray[Any]
     connectivity: NDArray[Any]

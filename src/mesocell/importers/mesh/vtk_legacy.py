@@ -1,4 +1,4 @@
-"""VTK's legacy format up to version 5.1, as text or binary."""
+"""Reads VTK's legacy format up to version 5.1, as text or binary."""
 
 import re
 from pathlib import Path
@@ -82,7 +82,7 @@ class _Cursor:
         damaged(self._path, f"{word[:30]!r}{'' if self.binary else f' on line {line}'} {cause}")
 
     def words(self) -> list[str]:
-        """Of the next line that has any. There are none at the end of the file."""
+        """Reads the words of the next line that has any. At the end of the file there are none."""
         line = _LINE.match(self._content, self._at)
         assert line
         words, self._at = name_of(line[1]).split(), line.end()
@@ -155,7 +155,7 @@ class _Cursor:
 
 
 def _cells(cursor: _Cursor, count: int, total: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The points of all cells, and where those of each end."""
+    """Reads the points of all cells, and the offset at which those of each cell end."""
     if cursor.sees(b"OFFSETS"):
         offsets = cursor.array(cursor.words()[-1], count)
         if not cursor.sees(b"CONNECTIVITY"):

@@ -1,4 +1,4 @@
-"""VTK's XML format, with its arrays as text, as base64 or appended, and perhaps compressed."""
+"""Reads VTK's XML format, whose arrays are text, base64 or appended, and perhaps compressed."""
 
 import base64
 import lzma
@@ -63,9 +63,11 @@ def read_xml(path: Path, content: bytes) -> Grid:
 
 
 class _Arrays:
+    """Decodes the <DataArray> elements of one file, within a limit on their unpacked size."""
+
     def __init__(self, path: Path, root: Any, appended: bytes) -> None:
         self._path, self._root, self._appended = path, root, appended
-        self._room = limits.LARGEST_FILE
+        self._bytes_left = limits.LARGEST_FILE
         self._order = ">" if root.get("byte_order") == "BigEndian" else "<"
         self._size = np.dtype(self._order + ("u8" if root.get("header_type") == "UInt64" else "u4"))
 
@@ -90,7 +92,10 @@ class _Arrays:
         return stored if self._root.xpath("AppendedData[@encoding='raw']") else _decoded(stored)
 
     def _unpacked(self, stored: bytes) -> bytes:
-        """Raises ValueError unless the data has the size that its header gives."""
+        """Strips the header from binary data, and decompresses the rest.
+
+        It raises ValueError unless the data has the size that its header gives.
+        """
         width, compressor = self._size.itemsize, self._root.get("compressor")
         size = int(np.frombuffer(stored, self._size, 1)[0])
         if not compressor:
@@ -104,8 +109,8 @@ class _Arrays:
             count, full, last, *lengths = np.frombuffer(stored, self._size, 3 + size).tolist()
             at, blocks = width * (3 + count), []
             size = left = count and (count - 1) * full + (last or full)
-            self._room -= size
-            if self._room < 0:
+            self._bytes_left -= size
+            if self._bytes_left < 0:
                 raise too_large(self._path, "the arrays announce")
             for length in lengths:
                 blocks.append(
@@ -121,5 +126,5 @@ class _Arrays:
 
 
 def _decoded(text: bytes) -> bytes:
-    """A header and its data may each be base64 with padding of its own."""
+    """Decodes base64, in which a header and its data may each have padding of their own."""
     return b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", text)))

@@ -1,4 +1,4 @@
-"""The nested brackets of a Neurolucida text file."""
+"""Parses the nested brackets of a Neurolucida text file."""
 
 import re
 from pathlib import Path
@@ -20,24 +20,30 @@ _CLOSERS = {"(": ")", "<": ">"}
 
 
 class Point(NamedTuple):
+    """A bracket that holds the coordinates of one traced point."""
+
     line: int
-    #: x, y, z and, where there is one, the diameter.
+    #: The values are x, y, z and, where there is one, the diameter.
     values: list[float]
 
 
 class Word(NamedTuple):
+    """A keyword, a number, a quoted name or a bar that stands outside any point."""
+
     line: int
     text: str
 
 
 class Block(NamedTuple):
+    """A pair of round or angle brackets, with all that lies between them."""
+
     line: int
     bracket: str
     items: list["Point | Word | Block"]
 
     @property
     def head(self) -> str:
-        """The word that it starts with, if any."""
+        """The word that the block starts with, or an empty string."""
         return self.items[0].text if self.items and isinstance(self.items[0], Word) else ""
 
     @property
@@ -76,7 +82,7 @@ def parse(text: str, path: Path) -> list[Point | Word | Block]:
 
 
 def _as_point(block: Block) -> Point | None:
-    """Of one that is spread over lines."""
+    """Returns the point that a block holds if it is one spread over lines, or else None."""
     words = block.words
     if len(words) == len(block.items) == 4 and all(re.fullmatch(NUMBER, word) for word in words):
         return Point(block.line, [float(word) for word in words])

@@ -1,4 +1,4 @@
-"""What NeuroML 2 and MorphML share: segments with two ends, named sections and groups."""
+"""Reads what NeuroML 2 and MorphML share: segments with two ends, named sections and groups."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,10 @@ def children(element: Any, *names: str) -> list[Any]:
 
 
 class SegmentTable:
-    """A row for each `segment` element. A reader fills in what its format spells its own way."""
+    """Collects the segments of a cell, a row for each <segment>, and makes a morphology of them.
+
+    A reader fills in the parents, attachments and groups, which each format writes its own way.
+    """
 
     def __init__(self, elements: Sequence[Any], source: Source, scale: float = 1.0) -> None:
         """`scale` is the micrometres in a unit of length."""
@@ -64,7 +67,7 @@ class SegmentTable:
         return part
 
     def row(self, element: Any, attribute: str) -> int:
-        """Of the segment that the attribute refers to."""
+        """Returns the row of the segment that the attribute refers to."""
         if (row := self._rows.get(self.number(element, attribute))) is None:
             cause = f"segment {element.get(attribute)} is not in the morphology. Correct the id."
             fail(self.source, element, cause)
@@ -74,14 +77,14 @@ class SegmentTable:
         return self._rows.get(float(id)) if id.isdecimal() else None
 
     def only(self, element: Any, name: str) -> Any:
-        """The child of that name, or None."""
+        """Returns the child of that name, or None."""
         found = children(element, name)
         if len(found) > 1:
             fail(self.source, found[1], f"<{tag_of(element)}> has a second <{name}>. Remove one.")
         return found[0] if found else None
 
     def ends(self) -> tuple[Points, Points, Mask]:
-        """Proximal, distal, and whether the first is implied by the parent."""
+        """Returns the proximal and distal points, and whether the parent implies the proximal."""
         ends, is_implied = np.zeros((len(self), 2, 4)), np.zeros(len(self), bool)
         for row, element in enumerate(self.elements):
             for k, name in enumerate(("proximal", "distal")):
@@ -134,7 +137,10 @@ class SegmentTable:
         return finish(draft, self.report, by_label, groups, numbered=False)
 
     def _sections(self) -> tuple[Rows, Mapping[int, str]]:
-        """A label for each segment, and their names. One that is in no cable stands alone."""
+        """Returns the section of each segment as a label, and the name for each label.
+
+        A segment that is in no cable is a section of its own.
+        """
         labels, names = np.full(len(self), -1), dict(enumerate(self.cables))
         for label, (name, members) in enumerate(self.cables.items()):
             if (shared := members & (labels >= 0)).any():

@@ -1,4 +1,4 @@
-"""The `cell` element of MorphML, which is level 1 of NeuroML 1."""
+"""Reads the `cell` element of MorphML, which is level 1 of NeuroML 1."""
 
 from typing import Any
 
@@ -63,7 +63,10 @@ def _add(sets: dict[str, Mask], name: str, members: Mask) -> None:
 def _attach(
     table: SegmentTable, ids: Any, members: Mask, part: float, ends: tuple[Points, Points]
 ) -> bool:
-    """The fraction is along the whole of the parent's cable. False if nothing had to move."""
+    """Attaches a cable at a fraction of the whole of its parent's cable.
+
+    It returns False if nothing had to move.
+    """
     parents = table.parents
     heads = np.flatnonzero(members & (parents >= 0) & ~members[parents])
     if not len(heads):

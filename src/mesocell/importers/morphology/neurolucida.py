@@ -1,4 +1,4 @@
-"""Neurolucida ASC: the outlines of somata, trees and spines. All else is drawing."""
+"""Reads Neurolucida ASC: the outlines of somata, trees and spines. All else is drawing."""
 
 import re
 from collections.abc import Iterator
@@ -23,10 +23,12 @@ _ENDING = re.compile("normal|incomplete|high|low|generated|midpoint|origin", re.
 
 
 class _Samples:
+    """Collects the traced points of outlines and trees, as samples like those of SWC."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.points: list[list[float]] = []
-        #: The parent, type and line of each, and whether it is implied.
+        #: The parent, type and line of each sample, and whether it is implied.
         self.columns: list[tuple[int, int, int, bool]] = []
         self.outlines: list[Rows] = []
         self.roots: list[int] = []
@@ -46,7 +48,10 @@ class _Samples:
             self.outlines.append(np.arange(first, last + 1))
 
     def add_tree(self, tree: Block, kind: int) -> None:
-        """A branch or spine starts at the last point before it, with its own first diameter."""
+        """Adds the samples of a tree.
+
+        A branch or spine starts at the last point before it, with its own first diameter.
+        """
         pending = [(self._content(tree), kind, -1, -1)]
         while pending:
             items, kind, fork, last = pending.pop()
@@ -74,7 +79,7 @@ class _Samples:
         return self.add(values, last, kind, line, False)
 
     def _content(self, block: Block) -> Iterator[Point | Word | Block]:
-        """Points, forks, spines and the bars between branches, without properties and markers."""
+        """Yields points, forks, spines and the bars between branches, but no property or marker."""
         for item in block.items:
             if isinstance(item, Word):
                 if item.text == "|":
@@ -133,7 +138,7 @@ def read(file: InputFile) -> Morphology:
 
 
 def _kind(block: Block, path: Path) -> int | None:
-    """The type of a block's samples, if it is part of the cell."""
+    """Returns the type of a block's samples, if it is part of the cell."""
     inner = [item for item in block.items if isinstance(item, Block)]
     tags = [_TAGS[item.head.lower()] for item in inner if item.head.lower() in _TAGS]
     if block.head.startswith('"'):
@@ -148,7 +153,7 @@ def _kind(block: Block, path: Path) -> int | None:
 
 
 def _join_outlines(points: Points, parents: Rows, outlines: list[Rows]) -> None:
-    """Those that lie over one another, and no further apart than they are wide, are one soma."""
+    """Joins the outlines of one soma: those over one another, no further apart than wide."""
     lows = np.array([points[rows, :3].min(axis=0) for rows in outlines])
     highs = np.array([points[rows, :3].max(axis=0) for rows in outlines])
     centres, widths = (lows + highs) / 2, (highs - lows).max(axis=1)
@@ -164,7 +169,7 @@ def _join_outlines(points: Points, parents: Rows, outlines: list[Rows]) -> None:
 def _join_trees(
     points: Points, parents: Rows, roots: Rows, outlines: list[Rows], report: Report
 ) -> None:
-    """Each goes to the nearest soma, since the file does not say."""
+    """Attaches each tree to the nearest soma, since the file does not say where it belongs."""
     rims = np.concatenate(outlines)
     width = max(np.ptp(points[rows, :3], axis=0).max() for rows in outlines)
     gaps = np.zeros(len(roots))

@@ -16,6 +16,8 @@ from mesocell.ir.source import Source
 
 
 class _Document(NamedTuple):
+    """A parsed NeuroML file, with the source that messages name."""
+
     root: Any
     source: Source
 
@@ -57,7 +59,7 @@ def _parsed(file: InputFile) -> _Document:
 
 
 def _candidates(documents: list[_Document]) -> dict[Any, _Document]:
-    """The cells that have a morphology or, failing those, the morphologies that stand alone."""
+    """Returns the cells that have a morphology, or else the morphologies that stand alone."""
     return {
         cell: document
         for document in documents
@@ -82,7 +84,7 @@ def _the_one(names: dict[Any, str], kind: str, path: Path) -> Any:
 
 
 def _with_includes(main: _Document) -> Iterator[_Document]:
-    """Each file once, and only when it is needed."""
+    """Yields a document and all that it includes, each once, reading each only when needed."""
     documents, seen = [main], {Path(main.source.name).resolve()}
     yield main
     for root, source in documents:

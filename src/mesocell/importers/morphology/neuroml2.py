@@ -1,4 +1,4 @@
-"""The `morphology` element of NeuroML 2."""
+"""Reads the `morphology` element of NeuroML 2."""
 
 import graphlib
 from typing import Any
@@ -17,14 +17,14 @@ _SOMA_TERMS = (PARTS["soma"].term, "sao1044911821")
 
 
 def read_element(morphology: Any, source: Source) -> Morphology:
-    """`source` is the file that holds the element."""
+    """Reads a <morphology>. `source` is the file that holds the element."""
     return read_with_groups(morphology, source)[0]
 
 
 def read_with_groups(
     morphology: Any, source: Source
 ) -> tuple[Morphology, SegmentTable, dict[str, Mask]]:
-    """Also the segments as they are written, and the rows of every group by its id."""
+    """Returns the morphology, its segments as they are written, and each group's rows by id."""
     if not (segments := children(morphology, "segment")):
         fail(source, morphology, "the morphology has no segments. Add some.")
     table = SegmentTable(segments, source)
@@ -77,7 +77,11 @@ def _members(groups: list[Any], table: SegmentTable) -> dict[str, Mask]:
 
 
 def _stretch(element: Any, table: SegmentTable) -> Mask:
-    """With only `from`, all that lies beyond it. With only `to`, the way there from the root."""
+    """Returns the segments of a <path> or a <subTree>.
+
+    With only `from`, they are all that lie beyond it. With only `to`, they are the way there from
+    the root.
+    """
     ends = [table.only(element, name) for name in ("from", "to")]
     start, stop = (None if end is None else table.row(end, "segment") for end in ends)
     parents, chosen = table.parents, np.zeros(len(table), bool)

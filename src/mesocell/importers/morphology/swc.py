@@ -1,4 +1,4 @@
-"""SWC: a line for each sample, with its id, type, x, y, z, radius and parent."""
+"""Reads SWC, which has a line for each sample: its id, type, x, y, z, radius and parent."""
 
 import itertools
 import operator
@@ -55,7 +55,7 @@ def read(file: InputFile) -> Morphology:
 
 
 def _fields(file: InputFile) -> tuple[list[int], list[list[str]]]:
-    """The numbers of the lines that hold more than a comment, and their words."""
+    """Returns the numbers of the lines that hold more than a comment, and their words."""
     text = text_of(file).replace('"', "")
     text = re.sub("#.*", "", text.replace("\N{MINUS SIGN}", "-"))
     rows = text.split("\n")
@@ -72,13 +72,13 @@ def _fields(file: InputFile) -> tuple[list[int], list[list[str]]]:
 
 
 def _holds_numbers(row: list[str]) -> bool:
-    """Unlike a title or a header."""
+    """Returns whether a row is mostly numbers, as a title or a header is not."""
     words = " ".join(row[:7]).replace(";", " ").split()
     return 2 * sum(bool(_NUMBER.fullmatch(word)) for word in words) > len(words)
 
 
 def _columns(header: list[str], row: int, report: Report) -> list[int]:
-    """Where each column is, going by the line above the samples."""
+    """Returns where each column is, going by the line above the samples."""
     words = [
         re.sub(r"[(\[].*|[^a-z]", "", word.lower()) for word in header if word[:1] not in _UNIT
     ]

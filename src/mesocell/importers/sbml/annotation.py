@@ -1,4 +1,4 @@
-"""The experiment that an SBML file holds in its annotation. The schema checks its keys."""
+"""Reads the experiment that an SBML file holds in its annotation. The schema checks its keys."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -72,6 +72,8 @@ def _tag(element: Any) -> str:
 
 
 class _Reader:
+    """Turns the elements of the annotation into tables, lists, scalars, meshes and models."""
+
     def __init__(self, file: InputFile, read_model: Callable[[InputFile], Model]) -> None:
         self._file, self._read_model = file, read_model
 
@@ -89,7 +91,9 @@ class _Reader:
 
     def value(self, element: Any, depth: int) -> Any:
         kind, children = element.get("type"), self.children(element)
-        allowed = {"type", *["key"] * (_tag(element) == "entry"), *["metres"] * (kind == "mesh")}
+        allowed = {"type", "metres"} if kind == "mesh" else {"type"}
+        if _tag(element) == "entry":
+            allowed.add("key")
         if unknown := sorted(set(element.attrib) - allowed):
             raise self.error(element, f"has the unknown attribute {listing(unknown)}")
         if depth > limits.DEEPEST_TABLE:
@@ -153,7 +157,7 @@ class _Reader:
         return checked(Mesh(points, tetrahedra, regions, surfaces, metres, source))
 
     def _numbers(self, element: Any, width: int, below: int | None = None) -> NDArray[Any]:
-        """With `below`, they are indices."""
+        """Reads rows of `width` numbers. With `below`, they are indices less than that."""
         try:
             kind = np.float64 if below is None else np.int32
             rows = np.array(_text(element).split(), kind).reshape(-1, width)
@@ -165,5 +169,5 @@ class _Reader:
 
 
 def _text(element: Any) -> str:
-    """A comment may lie within it."""
+    """Returns the text of an element, which a comment may interrupt."""
     return "".join(part or "" for part in (element.text, *(child.tail for child in element)))

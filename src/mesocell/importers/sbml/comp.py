@@ -1,4 +1,4 @@
-"""The comp package: checks a hierarchy of models, and has libSBML flatten it."""
+"""Checks a hierarchy of models in the comp package, and has libSBML flatten it."""
 
 import os
 import tempfile
@@ -12,7 +12,7 @@ from lxml import etree
 from mesocell.errors import InputError, suggestion
 from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
-from mesocell.importers.sbml.flattenable import COMP, SUBMODEL, check_flattenable, id_of
+from mesocell.importers.sbml.comp_checks import COMP, SUBMODEL, check_flattenable, id_of
 from mesocell.ir import limits
 
 _EXTERNAL, _SOURCE = f"{COMP}externalModelDefinition", f"{COMP}source"
@@ -36,6 +36,8 @@ def _part(file: InputFile, location: str, root: Any, number: int) -> _Part:
 
 
 class _Size(NamedTuple):
+    """What a model comes to once it is flattened: its models, XML elements and nesting depth."""
+
     models: int
     elements: int
     depth: int
@@ -63,24 +65,24 @@ class Hierarchy:
         self._targets: dict[Any, _Part] = {}
         self._locations: dict[Any, Path] = {}
         #: The model that each submodel or external definition stands for.
-        self._meant: dict[Any, Any] = {}
+        self._model_of: dict[Any, Any] = {}
         if (model := root.find("{*}model")) is not None:
             self._size(main, model, ())
-        check_flattenable(self._locations, self._meant)
+        check_flattenable(self._locations, self._model_of)
 
-    def _size(self, home: _Part, element: Any, enclosing: tuple[Any, ...]) -> _Size:
-        who = f'{home.path}, line {element.sourceline}: model "{id_of(element)}"'
+    def _size(self, referrer: _Part, element: Any, enclosing: tuple[Any, ...]) -> _Size:
+        who = f'{referrer.path}, line {element.sourceline}: model "{id_of(element)}"'
         if element in enclosing:
             raise InputError(f"{who} contains itself. Remove that submodel.")
         if element not in self._sizes and len(enclosing) <= limits.DEEPEST_INCLUDE:
             users = [element] if element.tag == _EXTERNAL else element.iter(SUBMODEL)
-            part = self._external(home, element) if element.tag == _EXTERNAL else home
+            part = self._external(referrer, element) if element.tag == _EXTERNAL else referrer
             inner = []
             for user in users:
-                found = _definition(part, home, user)
+                found = _definition(part, referrer, user)
                 inner.append(self._size(part, found, (*enclosing, element)))
-                self._meant[user] = self._meant.get(found, found)
-            self._locations[element] = home.path
+                self._model_of[user] = self._model_of.get(found, found)
+            self._locations[element] = referrer.path
             self._sizes[element] = _Size(
                 1 + sum(size.models for size in inner),
                 int(element.xpath("count(.//*)")) + sum(size.elements for size in inner),
@@ -96,23 +98,23 @@ class Hierarchy:
                 raise InputError(f"{who} comes to over {most:,} {what}, which is the limit.")
         return size
 
-    def _external(self, home: _Part, element: Any) -> _Part:
+    def _external(self, referrer: _Part, element: Any) -> _Part:
         source = element.get(_SOURCE, "").strip()
         try:
-            location = self._files.locate(source, home.location)
+            location = self._files.locate(source, referrer.location)
             file = self._files.read(location)
             if (key := os.path.realpath(file.path)) not in self._parts:
                 self._parts[key] = _part(file, location, self._open_part(file), len(self._parts))
         except InputError as error:
             raise InputError(
-                f'{home.path}, line {element.sourceline}: external model "{id_of(element)}" is in '
-                f'"{source}", which cannot be used: {error}'
+                f'{referrer.path}, line {element.sourceline}: external model "{id_of(element)}" '
+                f'is in "{source}", which cannot be used: {error}'
             ) from None
         self._targets[element] = self._parts[key]
         return self._parts[key]
 
     def flatten(self, sbml: Any) -> None:
-        """`sbml` is what libSBML has read of the main file."""
+        """Flattens the hierarchy in place. `sbml` is what libSBML has read of the main file."""
         for element in (x for part in self._parts.values() for x in part.root.iter(_EXTERNAL)):
             element.attrib.pop("source", None)
             element.set(
@@ -130,14 +132,14 @@ class Hierarchy:
             _flatten(self._main.path, sbml)
 
 
-def _definition(part: _Part, home: _Part, user: Any) -> Any:
-    """The model in `part` that an element of `home` refers to."""
+def _definition(part: _Part, referrer: _Part, user: Any) -> Any:
+    """Returns the model in `part` that an element of `referrer` refers to."""
     wanted = user.get(f"{COMP}modelRef")
     models = part.models
     found = part.root.find("{*}model") if wanted is None else models.get(wanted)
     if found is None:
         raise InputError(
-            f'{home.path}, line {user.sourceline}: submodel "{id_of(user)}" refers to the '
+            f'{referrer.path}, line {user.sourceline}: submodel "{id_of(user)}" refers to the '
             f'model "{wanted}", which is not in {part.path}.{suggestion(wanted or "", models)}'
         )
     return found

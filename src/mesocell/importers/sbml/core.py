@@ -1,4 +1,4 @@
-"""The elements of SBML core, of any Level, into a model."""
+"""Translates the elements of SBML core, of any Level, into a model."""
 
 import re
 from collections.abc import Mapping
@@ -37,6 +37,8 @@ def _items(collection: Any) -> list[Any]:
 
 
 class _Reader:
+    """Translates libSBML's objects of one document into a `Model`, with a method for each kind."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
         self.describe = document.describe
@@ -100,7 +102,11 @@ class _Reader:
     def formula(
         self, element: Any, place: str, target: str = "", local_ids: Mapping[str, str] = {}
     ) -> Formula | None:
-        """None for an element that is absent or has no maths, which SBML defines to do nothing."""
+        """Reads the maths of an element.
+
+        It returns None for an element that is absent or has no maths, which SBML defines to do
+        nothing.
+        """
         if element is None:
             return None
         if (math := element.getMath()) is None:

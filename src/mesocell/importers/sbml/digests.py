@@ -1,4 +1,4 @@
-"""Digests of what the parts of a model mean, which last when another tool rewrites its file.
+"""Computes digests of what a model's parts mean, which last when a tool rewrites its file.
 
 They are stored in files, so that of a given part must never change.
 """
@@ -27,7 +27,7 @@ _LISTS = {
 
 
 def digests_of(model: Model) -> dict[str, str]:
-    """By names such as "species A"."""
+    """Returns the digest of each part of a model, by names such as "species A"."""
     units = model.units
     parts: dict[str, Any] = {
         "units": (units.time, units.extent, units.substance, units.volume, units.area),
@@ -38,28 +38,31 @@ def digests_of(model: Model) -> dict[str, str]:
         for number, part in enumerate(getattr(model, key), 1):
             parts[f"{kind} {getattr(part, 'target', '') or part.id or number}"] = part
     return {
-        name: hashlib.sha256(_spelled(part).encode()).hexdigest()[:12]
+        name: hashlib.sha256(_canonical(part).encode()).hexdigest()[:12]
         for name, part in parts.items()
         if part is not None
     }
 
 
-def _spelled(value: Any) -> str:
-    """libSBML keeps 15 digits, and joins a sum or a product with those within it."""
+def _canonical(value: Any) -> str:
+    """Returns a text for a value that a round trip through libSBML leaves as it is.
+
+    libSBML keeps 15 digits, and joins a sum or a product with those within it.
+    """
     if isinstance(value, Description):
         return ""
     if isinstance(value, Unit):
-        return _spelled(value.factors)
+        return _canonical(value.factors)
     if isinstance(value, Apply) and value.operator in ("plus", "times"):
         joint = "+" if value.operator == "plus" else "*"
         return joint.join(
-            _spelled(x) if getattr(x, "operator", "") == value.operator else f"[{_spelled(x)}]"
+            _canonical(x) if getattr(x, "operator", "") == value.operator else f"[{_canonical(x)}]"
             for x in value.operands
         )
     if is_dataclass(value):
         # Without the defaults, so that a new field changes no digest.
         stated = {f.name: x for f in fields(value) if (x := getattr(value, f.name)) != f.default}
-        return ";".join(f"{k}={text}" for k, x in sorted(stated.items()) if (text := _spelled(x)))
+        return ";".join(f"{k}={text}" for k, x in sorted(stated.items()) if (text := _canonical(x)))
     if isinstance(value, tuple):
-        return f"({','.join(map(_spelled, value))})"
+        return f"({','.join(map(_canonical, value))})"
     return f"{value + 0.0:.15g}" if isinstance(value, int | float) else str(value)

@@ -62,13 +62,15 @@ _OMITTED_FLAG = re.compile(
 
 @dataclass
 class Document:
+    """An SBML file as libSBML has read it, with the parts that were kept from libSBML."""
+
     file: InputFile
     sbml: Any = None  # owns every libSBML object below it
     notices: list[str] = field(default_factory=list)
     omitted: list[str] = field(default_factory=list)
     #: Notes and annotations that libSBML was not shown, by metaid and tag.
     lifted: dict[str, dict[str, str]] = field(default_factory=dict)
-    #: Whether libSBML was shown any.
+    #: Whether libSBML was shown any notes or annotations.
     has_inline_text: bool = True
     prefixes: dict[str, str] = field(default_factory=dict)
     #: The <model>, if it has a geometry. libSBML is not shown the spatial package.
@@ -104,7 +106,10 @@ class Document:
 
 
 def open_document(file: InputFile, files: Files, location: str) -> Document:
-    """`files` has the external models, and this file at `location`."""
+    """Opens an SBML file, and flattens its submodels.
+
+    `files` has the external models, and this file at `location`.
+    """
     document = Document(file)
     root = _open(document)
     if root is not None:
@@ -113,7 +118,7 @@ def open_document(file: InputFile, files: Files, location: str) -> Document:
 
 
 def _open(document: Document) -> Any:
-    """Has libSBML read the file. Gives the root if that may have submodels."""
+    """Has libSBML read the file. Returns the root if that may have submodels."""
     text, root = _prepare(document)
     document.sbml = _read(text)
     if any(map(_matters, _complaints(document.sbml))):
@@ -127,7 +132,7 @@ def _open(document: Document) -> Any:
 
 
 def _open_part(file: InputFile) -> Any:
-    """The root of an external model, which must pass the checks of any other."""
+    """Returns the root of an external model, which must pass the checks of any other."""
     _open(document := Document(file))
     if document.experiment is not None:
         raise document.error(NOT_A_MODEL)
@@ -137,7 +142,10 @@ def _open_part(file: InputFile) -> Any:
 
 
 def _prepare(document: Document) -> tuple[str, Any]:
-    """The text for libSBML. Unless it may have submodels, the tree is freed before that reads."""
+    """Returns the text for libSBML.
+
+    Unless it may have submodels, the tree is freed before that reads.
+    """
     file = document.file
     root = parse_xml(file, "SBML")
     if (tag := tag_of(root)) != "sbml":
@@ -176,7 +184,10 @@ def _lift_experiment(root: Any, document: Document) -> None:
 
 
 def _lift_geometry(root: Any, document: Document) -> None:
-    """libSBML refuses much of what spatial tools write, and is slow on large images."""
+    """Takes the spatial package out of the tree.
+
+    libSBML refuses much of what spatial tools write, and is slow on large images.
+    """
     if any(root.find(f".//{{{SPATIAL}}}{t}") is None for t in ("geometry", "compartmentMapping")):
         return
     document.spatial = parse_xml(document.file, "SBML").find("{*}model")
@@ -213,7 +224,7 @@ def _check_packages(root: Any, document: Document) -> list[str]:
 
 
 def _note_omissions(root: Any, document: Document) -> None:
-    """Descriptive details that have no place in the IR."""
+    """Lists the descriptive details that have no place in the IR."""
     namespaces = {"s": etree.QName(root).namespace or "none"}
     for path, what in _NOT_KEPT.items():
         if root.xpath(f"boolean(s:model/{path})", namespaces=namespaces):

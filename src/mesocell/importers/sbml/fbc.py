@@ -1,4 +1,4 @@
-"""Constraint-based models: the fbc package, and the COBRA convention that came before it."""
+"""Reads constraint-based models: the fbc package, and the COBRA convention that came before it."""
 
 import math
 from typing import Any
@@ -48,7 +48,7 @@ def read_flux_problem(document: Document, reactions: tuple[Reaction, ...]) -> Fl
 
 
 def _listed_bounds(fbc: Any) -> list[FluxBounds]:
-    """Version 1 of the package lists inequalities, any number for each reaction."""
+    """Reads the bounds of fbc Version 1, which lists any number of inequalities for a reaction."""
     limits: dict[str, tuple[float, float]] = {}
     for bound in fbc.getListOfFluxBounds():
         lower, upper = limits.get(bound.getReaction(), (-math.inf, math.inf))
@@ -85,7 +85,7 @@ def _gene_rule(node: Any) -> Expression:
 
 
 def _from_local_parameters(reactions: tuple[Reaction, ...]) -> FluxProblem | None:
-    """The COBRA Toolbox kept the bounds and the objective in each reaction's local parameters."""
+    """Reads the bounds and the objective that the COBRA Toolbox kept in local parameters."""
     bounds, terms = [], []
     for reaction in reactions:
         values = {p.id: p.value for p in reaction.parameters}

@@ -1,8 +1,8 @@
-"""libSBML's syntax trees into expressions.
+"""Translates libSBML's syntax trees into expressions.
 
 Importing libSEDML makes libSBML hand out nodes of libSEDML's class, whose `getType` returns
-something that equals no constant. So libSBML's own methods are called on a node, whatever its
-class claims to be.
+something that equals no constant. So libSBML's own methods are called on a node, whatever its class
+claims to be.
 """
 
 from collections.abc import Callable, Mapping
@@ -39,6 +39,8 @@ _IMPLIED_FIRST = {"root": Number(2.0), "log": Number(10.0)}
 
 
 class MathReader:
+    """Translates the formulas of one file, and refuses those that the IR cannot hold."""
+
     def __init__(self, file_name: str, unit: Callable[[str], Unit | None]) -> None:
         self._file_name = file_name
         self._unit = unit
@@ -48,7 +50,7 @@ class MathReader:
     def read(
         self, node: Any, place: str, local_ids: Mapping[str, str], depth: int = 0
     ) -> Expression:
-        """`local_ids` gives the model-wide id of each local parameter."""
+        """Translates a node. `local_ids` gives the model-wide id of each local parameter."""
         kind = _type(node)
         if kind == libsbml.AST_NAME:
             name = _name(node)

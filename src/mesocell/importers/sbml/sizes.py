@@ -17,7 +17,10 @@ from mesocell.ir.model.rewriting import formulas_of
 
 
 def check_formulas(file: InputFile, root: Any) -> None:
-    """Before libSBML sees them. It makes one chain of the sums that lie within each other."""
+    """Refuses formulas that are too long or too deep, before libSBML sees them.
+
+    libSBML makes one chain of the sums that lie within each other.
+    """
     most = limits.MOST_OPERANDS
     size = etree.XPath("count(.//*)")
     for math in root.iter("{*}math") if len(file.content) > most * len("<a/>") else ():
@@ -61,7 +64,10 @@ def _too_long(file: InputFile, element: Any) -> InputError:
 
 
 def check_calls(model: Model) -> None:
-    """A function that calls another twice, which calls another twice, is soon of any size."""
+    """Refuses calls that are recursive, or too large once they are written out.
+
+    A function that calls another twice, which calls another twice, is soon of any size.
+    """
     bodies = {function.id: function.body for function in model.functions if function.body}
     callees = {id: [name for name in _calls(body) if name in bodies] for id, body in bodies.items()}
     if not any(callees.values()):

@@ -1,4 +1,4 @@
-"""Unit definitions, and the defaults that Levels 1 and 2 supply."""
+"""Reads unit definitions, and the defaults that Levels 1 and 2 supply."""
 
 from typing import Any
 
@@ -19,6 +19,8 @@ _SPELLINGS = {"liter": "litre", "meter": "metre", "Celsius": "kelvin"}
 
 
 class UnitReader:
+    """Resolves the ids of a document's units: those it defines, the defaults and base units."""
+
     def __init__(self, document: Document) -> None:
         self._model = model = document.sbml.getModel()
         definitions = model.getListOfUnitDefinitions()
@@ -29,7 +31,7 @@ class UnitReader:
         self._known |= {unit.id: unit for unit in self._defined}
 
     def find(self, id: str) -> Unit | None:
-        """None for a unit that is not defined: that is a fault, but changes no number."""
+        """Returns a unit, or None if it is not defined, which is a fault that changes no number."""
         if id not in self._known:
             kind = _SPELLINGS.get(id, id)
             valid = libsbml.UnitKind_forName(kind) != libsbml.UNIT_KIND_INVALID

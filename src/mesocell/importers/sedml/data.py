@@ -1,4 +1,4 @@
-"""Data descriptions: columns of CSV and TSV files, which have a row of headings."""
+"""Reads data descriptions: columns of CSV and TSV files, which have a row of headings."""
 
 import csv
 import functools

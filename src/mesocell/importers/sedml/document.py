@@ -1,4 +1,4 @@
-"""The models, simulations, tasks and data generators of a SED-ML file."""
+"""Reads the models, simulations, tasks and data generators of a SED-ML file."""
 
 import contextlib
 from typing import Any
@@ -61,7 +61,7 @@ def read_document(file: InputFile, location: str) -> Document:
 
 
 def _check_ranges(root: Any) -> None:
-    """Their values are listed as the file is read."""
+    """Refuses ranges with too many steps in all, as reading the file lists their values."""
     total = 0
     for element in root.iter("{*}uniformRange"):
         with contextlib.suppress(InputError):  # which its task will report

@@ -1,7 +1,7 @@
-"""The XML of a model, addressed by XPath and changed in place.
+"""Addresses the XML of a model by XPath, and changes it in place.
 
-Real studies leave prefixes undeclared, or bind them to another version of the model's language.
-So paths are matched by local names alone, on a copy of the tree that has no namespaces.
+Real studies leave prefixes undeclared, or bind them to another version of the model's language. So
+paths are matched by local names alone, on a copy of the tree that has no namespaces.
 """
 
 import copy
@@ -24,19 +24,24 @@ _STRAY = re.compile(r"$|http://sed-ml\.org|.*biomodels\.net/sed-ml")
 
 
 class Match(NamedTuple):
+    """An element that an XPath selects, or one attribute of it."""
+
     element: Any
-    #: Without its namespace. The element may lack it.
+    #: The attribute's name, without its namespace. The element may lack it.
     attribute: str = ""
 
     @property
     def key(self) -> str | None:
-        """Of the attribute, if the element has it."""
+        """The attribute's name with its namespace, or None if the element lacks it."""
         keys = [key for key in self.element.attrib if key.rpartition("}")[2] == self.attribute]
         return min(keys, key=len, default=None)
 
 
 def _has_nested_search(path: str) -> bool:
-    """Each such level multiplies the work by the size of the model."""
+    """Returns whether a path searches within a condition within a condition.
+
+    Each such level multiplies the work by the size of the model.
+    """
     depth = 0
     for mark in re.findall(r"""("[^"]*"|'[^']*'|[\[\]/]|::)""", path):
         depth += (mark == "[") - (mark == "]")
@@ -46,6 +51,8 @@ def _has_nested_search(path: str) -> bool:
 
 
 class Tree:
+    """The XML of a model, in which a study selects targets and makes its changes."""
+
     def __init__(self, root: Any) -> None:
         self.root = root
         self._twins: dict[Any, Any] = {}  # the real element for each plain one, the root first
@@ -88,7 +95,7 @@ class Tree:
         return [Match(self._twins[x], attribute) for x in proper or found]
 
     def assign(self, match: Match, value: str | None) -> None:
-        """None removes the attribute."""
+        """Sets the matched attribute, or removes it if `value` is None."""
         if value is not None:
             match.element.set(match.key or match.attribute, value)
         elif match.key:
@@ -121,7 +128,10 @@ class Tree:
         self._twins = {}
 
     def _graft(self, piece: Any, parent: Any, language: re.Pattern[str]) -> Any:
-        """An element in no namespace of its own takes that of its new parent."""
+        """Copies a piece of XML into `parent`.
+
+        An element in no namespace of its own takes that of its new parent.
+        """
         namespace = etree.QName(piece).namespace or ""
         if _STRAY.match(namespace):
             namespace = _MATHML if tag(piece) == "math" else etree.QName(parent).namespace or ""

@@ -1,4 +1,4 @@
-"""Attributes and children of SED-ML elements, whatever their namespace."""
+"""Reads the attributes and children of SED-ML elements, whatever their namespace."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -27,12 +27,12 @@ def children(element: Any) -> list[Any]:
 
 
 def listed(element: Any, name: str) -> list[Any]:
-    """The members of its `listOf` that name."""
+    """Returns the members of the element's <listOf...> with that name."""
     return [child for group in element.findall(f"{{*}}listOf{name}") for child in children(group)]
 
 
 def text(element: Any, *keys: str) -> str:
-    """The first of these attributes that it has."""
+    """Returns the first of these attributes that the element has."""
     for key in keys:
         if value := element.get(key, "").strip():
             return str(value)
@@ -97,14 +97,14 @@ def each(elements: Iterable[Any], read: Callable[[Any], _T]) -> tuple[_T, ...]:
 
 
 def in_order(elements: list[Any]) -> list[Any]:
-    """By `order`. Those without one come last, as the file has them."""
+    """Sorts elements by `order`. Those without one come last, as the file has them."""
     orders = each(elements, lambda element: optional(element, "order"))
     ranks = [math.inf if order is None else order for order in orders]
     return [elements[i] for i in sorted(range(len(elements)), key=ranks.__getitem__)]
 
 
 def by_id(elements: Iterable[Any], read: Callable[[Any], _T]) -> dict[str, _T | MesocellError]:
-    """One that cannot be read is kept as its error."""
+    """Reads each element under its id. One that cannot be read is kept as its error."""
     found: dict[str, _T | MesocellError] = {}
     for element in elements:
         id = element.get("id", "").strip() or f"{tag(element)}_{len(found) + 1}"

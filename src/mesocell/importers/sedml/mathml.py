@@ -1,4 +1,7 @@
-"""SED-ML's MathML into expressions. libSBML does not know its aggregate functions and draws."""
+"""Translates SED-ML's MathML into expressions.
+
+libSBML does not know its aggregate functions and draws.
+"""
 
 import math
 from typing import Any

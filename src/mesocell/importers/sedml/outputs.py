@@ -1,4 +1,4 @@
-"""The reports, plots, figures and styles of a SED-ML file."""
+"""Reads the reports, plots, figures and styles of a SED-ML file."""
 
 import re
 from typing import Any
@@ -24,6 +24,8 @@ _MOST_PANELS = 30  # along each side of a figure
 
 
 class OutputReader:
+    """Reads the outputs of one document, and resolves the styles that they name."""
+
     def __init__(self, root: Any) -> None:
         self._styles = {style.get("id", ""): style for style in e.listed(root, "Styles")}
 
@@ -108,7 +110,7 @@ def _data_set(element: Any) -> DataSet:
 
 
 def _axis(plot: Any, key: str, marks: list[Any]) -> Axis:
-    """Before Version 4, each curve said whether its axes are logarithmic."""
+    """Reads an axis. Before Version 4, each curve said whether its axes are logarithmic."""
     if (element := plot.find(f"{{*}}{_AXES[key]}")) is None:
         return Axis(is_log=key != "right" and any(e.flag(m, f"log{key.upper()}") for m in marks))
     return Axis(

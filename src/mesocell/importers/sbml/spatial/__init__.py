@@ -1,4 +1,4 @@
-"""The spatial package: how compartments, species, parameters and reactions lie in a geometry."""
+"""Reads the spatial package, which says how the parts of a model lie in a geometry."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,6 +9,7 @@ from mesocell.importers.sbml.spatial.elements import Element
 from mesocell.importers.sbml.spatial.geometry import read_geometry
 from mesocell.ir.model import Model, Species
 from mesocell.ir.model.spatial import AXES, ROLES, BoundaryValue, Diffusivity, Occupancy, Spatial
+from mesocell.notices import Notices, notify
 
 _EXTENSIONS = (
     "spatialSymbolReference",
@@ -19,15 +20,18 @@ _EXTENSIONS = (
 
 
 def with_geometry(model: Model, document: Document) -> Model:
-    return _Reader(model, Element(document.spatial, document)).read()
+    with Notices(model.source.notices) as notices:
+        model = _Reader(model, Element(document.spatial, document)).read()
+    return replace(model, source=replace(model.source, notices=tuple(notices)))
 
 
 class _Reader:
+    """Reads the spatial package's extensions of compartments, species, parameters and reactions."""
+
     def __init__(self, model: Model, body: Element) -> None:
         self.model, self.body = model, body
-        self.notices = list(model.source.notices)
         body.children("geometry")
-        self.geometry = read_geometry(body.child("geometry"), self.notices)
+        self.geometry = read_geometry(body.child("geometry"))
         self.kinds = [*self.geometry.volumes, *self.geometry.membranes]
         self.limits = [id for axis in self.geometry.axes for id in axis.limits]
         self.occupancies = {
@@ -48,7 +52,10 @@ class _Reader:
             yield xml.get("id"), Element(xml, self.body.document)
 
     def flagged(self, name: str, key: str, locations: Mapping[str, str]) -> frozenset[str]:
-        """The flag changes what formulas mean, so only what is outside the geometry may lack it."""
+        """Returns the ids in a list whose flag `key` is true.
+
+        The flag changes what formulas mean, so only what is outside the geometry may lack it.
+        """
         for id, item in self.each(name):
             item.children()
             if not item.get(key) and (id not in locations or locations[id] in self.occupancies):
@@ -61,7 +68,7 @@ class _Reader:
             for extension in parameter.children(*_EXTENSIONS):
                 self.extend(id, extension)
         if self.absent:
-            self.notices.append(
+            notify(
                 f"{listing(sorted(self.absent))}: not in the model, so its diffusion, boundary "
                 "conditions and assignment rule are not used."
             )
@@ -69,7 +76,7 @@ class _Reader:
         local = self.flagged("Reactions", "isLocal", {})
         moving = {item.species for item in self.diffusion} - fields
         if pools := [s.id for s in model.species if s.id in moving and not s.constant]:
-            self.notices.append(
+            notify(
                 f"{listing(pools)}: not spatial, so it is well mixed whatever its diffusion "
                 "coefficient."
             )
@@ -78,7 +85,6 @@ class _Reader:
             assignment_rules=tuple(
                 rule for rule in model.assignment_rules if rule.target not in self.absent
             ),
-            source=replace(model.source, notices=tuple(dict.fromkeys(self.notices))),
             spatial=Spatial(
                 self.geometry,
                 self.occupancies,
@@ -123,7 +129,10 @@ class _Reader:
             self.boundaries.append(BoundaryValue(id, species, role, boundary, is_limit))
 
     def direction(self, element: Element) -> int | None:
-        """Older files give an isotropic coefficient once for each axis."""
+        """Returns the axis of a diffusion coefficient, or None if it is isotropic.
+
+        Older files give an isotropic coefficient once for each axis.
+        """
         kind = element.choice("type", ("isotropic", "anisotropic", "tensor"))
         if kind == "isotropic" and not element.get("coordinateReference1"):
             return None

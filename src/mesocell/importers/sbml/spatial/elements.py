@@ -1,4 +1,4 @@
-"""The elements of the spatial package, with their attributes and arrays checked."""
+"""Reads the elements of the spatial package, with their attributes and arrays checked."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ _LONGEST_NUMBER = 40  # characters, with what parts it from the next
 
 
 class Element:
+    """Wraps an XML element of the spatial package, so that each fault names its line."""
+
     def __init__(self, xml: Any, document: Document) -> None:
         self.xml, self.document = xml, document
         self.tag = tag_of(xml)
@@ -36,7 +38,7 @@ class Element:
         )
 
     def get(self, key: str) -> str | None:
-        """Some tools leave the prefix off."""
+        """Returns an attribute, with the package's prefix or, as some tools write it, without."""
         value: str | None = self.xml.get(f"{{{SPATIAL}}}{key}", self.xml.get(key))
         return value and value.strip()
 
@@ -76,7 +78,10 @@ class Element:
         raise self.error(f'has the {key} "{self.get(key)}". Give a finite number.')
 
     def children(self, *known: str) -> list[Element]:
-        """Those of the spatial package, in order. Any other than the `known` is an error."""
+        """Returns the children that are of the spatial package, in order.
+
+        A tag that is not among the `known` is an error.
+        """
         found = [Element(x, self.document) for x in self.xml.iterchildren(f"{{{SPATIAL}}}*")]
         for child in found:
             if child.tag not in known:
@@ -91,7 +96,7 @@ class Element:
         return Element(found[0], self.document)
 
     def items(self, name: str, *known: str) -> list[Element]:
-        """Of its list of that name."""
+        """Returns the items of the child <listOf...> with that name."""
         lists = self.xml.iterchildren(f"{{{SPATIAL}}}listOf{name}")
         return [item for x in lists for item in Element(x, self.document).children(*known)]
 
@@ -103,9 +108,10 @@ class Element:
         raise self.error("holds something that is not a finite number. Mend its data.")
 
     def array(self, length: str, count: int | None = None) -> FloatArray:
-        """Deflated data is the text of the numbers or, from older tools, one byte for each.
+        """Reads the numbers in the element's text.
 
-        Where the `count` is not known, only the attribute `length` shows that some are lost.
+        Deflated data is the text of the numbers or, from older tools, one byte for each. Where the
+        `count` is not known, only the attribute `length` shows that some are lost.
         """
         values = self.numbers("".join(self.xml.xpath("text()")))
         if self.get("compression") and self.choice("compression", _PACKINGS) == "deflated":

@@ -1,4 +1,4 @@
-"""The <geometry> of a model: its axes, kinds of domain, images and active definition."""
+"""Reads the <geometry> of a model: its axes, kinds of domain, images and active definition."""
 
 import copy
 import itertools
@@ -25,7 +25,7 @@ _LISTS = ("CoordinateComponents", "DomainTypes", "Domains", "AdjacentDomains")
 _Pairs = tuple[tuple[str, str | None], ...]
 
 
-def read_geometry(element: Element, notices: list[str]) -> Geometry:
+def read_geometry(element: Element) -> Geometry:
     element.children(*(f"listOf{n}" for n in (*_LISTS, "GeometryDefinitions", "SampledFields")))
     element.choice("coordinateSystem", ("cartesian",))
     axes = _axes(element)
@@ -66,7 +66,7 @@ def read_geometry(element: Element, notices: list[str]) -> Geometry:
         raise Element(deep[0], element.document).error(
             f"is nested over {limits.DEEPEST_FORMULA} deep, which is the limit. Simplify the shape."
         )
-    shapes = ShapeReader(outline, lambda volume: _math(volume, axes), notices)
+    shapes = ShapeReader(outline, lambda volume: _math(volume, axes))
     return replace(outline, layers=tuple(shapes.layers(_active(element))))
 
 
@@ -124,7 +124,10 @@ def _samples(element: Element, dimensions: int) -> Samples:
 
 
 def _active(geometry: Element) -> Element:
-    """All the active ones describe the same space, and an image needs no choice of dx."""
+    """Returns the active definition to use, which is an image if there is one.
+
+    All the active ones describe the same space, and an image needs no choice of dx.
+    """
     definitions = geometry.items("GeometryDefinitions", *DEFINITIONS)
     if not (active := [d for d in definitions if d.flag("isActive")]):
         raise geometry.error('has no definition with isActive="true". Mark the one to simulate.')

@@ -1,4 +1,4 @@
-"""The five kinds of geometry definition, as layers of solids."""
+"""Reads the five kinds of geometry definition, as layers of solids."""
 
 import math
 from collections.abc import Callable, Collection
@@ -20,6 +20,7 @@ from mesocell.ir.model.spatial import (
     Solid,
     Triangles,
 )
+from mesocell.notices import notify
 
 DEFINITIONS = tuple(
     f"{kind}Geometry" for kind in ("sampledField", "analytic", "cs", "parametric", "mixed")
@@ -32,16 +33,14 @@ _LAST_ROW = (0, 0, 0, 1)
 
 
 class ShapeReader:
-    """`outline` is the geometry without its layers."""
+    """Translates a geometry definition into layers, of which each covers those before it.
 
-    def __init__(
-        self,
-        outline: Geometry,
-        read_math: Callable[[Element], Expression],
-        notices: list[str],
-    ) -> None:
+    `outline` is the geometry without its layers.
+    """
+
+    def __init__(self, outline: Geometry, read_math: Callable[[Element], Expression]) -> None:
         self._outline, self._read_math = outline, read_math
-        self._dimensions, self._notices = len(outline.axes), notices
+        self._dimensions = len(outline.axes)
 
     def layers(self, definition: Element) -> list[Layer]:
         match definition.tag:
@@ -88,22 +87,20 @@ class ShapeReader:
             taken.append((least, beyond))
         for value in sorted({b for _, b in taken} - {a for a, _ in taken}):
             if (samples.values == value).any():
-                self._notices.append(
+                notify(
                     f'the pixels of "{field}" with the value {value:g} are in no volume, as a '
                     "maxValue is excluded from its range."
                 )
         is_linear = samples.is_linear and all(least < beyond for least, beyond in taken)
         if samples.is_linear and not is_linear:
-            self._notices.append(
-                f'"{field}" gives volumes by single values, so its pixels are not interpolated.'
-            )
+            notify(f'"{field}" gives volumes by single values, so its pixels are not interpolated.')
         return [
             self._layer(volume, Pixels(field, *values, is_linear))
             for volume, values in zip(volumes, taken, strict=True)
         ]
 
     def _parametric(self, definition: Element) -> list[Layer]:
-        """They have no ordinals, so the smaller covers the larger."""
+        """Reads parametric objects. They have no ordinals, so the smaller covers the larger."""
         holder, size = definition.child("spatialPoints"), self._dimensions
         numbers = holder.array("arrayDataLength")
         if size == 1 or len(numbers) % size:
@@ -125,7 +122,10 @@ class ShapeReader:
         return [layer for _, layer in sorted(layers, key=lambda pair: -pair[0])]
 
     def _filling(self, item: Element, solid: Triangles) -> str:
-        """A membrane encloses the one of its sides whose interior point lies inside it."""
+        """Returns the volume that fills an object.
+
+        A membrane encloses the one of its sides whose interior point lies inside it.
+        """
         outline = self._outline
         kinds: Collection[str] = [*outline.volumes, *outline.membranes]
         kind = item.reference("domainType", kinds if self._dimensions == 3 else outline.volumes)
@@ -169,7 +169,7 @@ class ShapeReader:
                 matrix = self._affine(node.child("forwardTransformation"))
         part = self._only_node(node, "forwardTransformation", "reverseTransformation")
         if node.tag == "csgScale" and not isinstance(part, Primitive):
-            self._notices.append(
+            notify(
                 "a shape is scaled about the centre of its bounding box, as the specification "
                 "says, and not about the origin."
             )
@@ -187,9 +187,7 @@ class ShapeReader:
             kept, cut = (node.reference(f"complement{name}", by_id) for name in "BA")
             if len(parts) != 2 or kept == cut:
                 raise node.error("is a difference. Give it two shapes, and name each once.")
-            self._notices.append(
-                f'a difference is complementB without complementA: "{kept}" without "{cut}".'
-            )
+            notify(f'a difference is complementB without complementA: "{kept}" without "{cut}".')
             parts = [by_id[kept], by_id[cut]]
         return Combined(operation, tuple(map(self._node, parts)))
 
@@ -201,7 +199,7 @@ class ShapeReader:
         axis, centre = (vector, 0 * vector) if self._dimensions == 3 else (np.eye(3)[2], vector)
         if not axis.any() or self._dimensions == 1:
             raise node.error("turns about no axis. Give rotateX, rotateY and rotateZ a direction.")
-        self._notices.append(
+        notify(
             "a rotation is anticlockwise as seen from the origin along its axis, as the "
             "specification words it. That is against the right-hand rule."
         )
@@ -211,17 +209,20 @@ class ShapeReader:
         return matrix
 
     def _affine(self, element: Element) -> FloatArray:
-        """The specification does not say whether rows or columns come first."""
+        """Reads an affine matrix.
+
+        The specification does not say whether rows or columns come first.
+        """
         numbers = element.numbers(element.text("components"))
         rows = numbers.reshape(4, 4) if len(numbers) == 16 else np.zeros((4, 4))
         readings = [m for m in (rows, rows.T) if (m[3] == _LAST_ROW).all()]
         if not readings:
             raise element.error("is no affine matrix. Give 16 numbers, with a row of 0 0 0 1.")
         if (readings[0] != readings[-1]).any():
-            self._notices.append("a matrix with no translation is read row by row.")
+            notify("a matrix with no translation is read row by row.")
         return readings[0]
 
 
 def _in_order(elements: list[Element]) -> list[Element]:
-    """A lone one needs no ordinal."""
+    """Sorts elements by their ordinals. A lone one needs no ordinal."""
     return sorted(elements, key=lambda e: e.number("ordinal", None if elements[1:] else 0))

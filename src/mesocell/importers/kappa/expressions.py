@@ -1,11 +1,12 @@
-"""Parses the parts of statements: agents and formulas."""
+"""Parses the expressions in Kappa statements: patterns of agents, and formulas."""
 
 from collections.abc import Callable
 
 from mesocell.importers.kappa.syntax import AgentText, SiteText, Statements, Term
-from mesocell.importers.kappa.tokens import KappaError, Reader, Token
+from mesocell.importers.kappa.tokens import KappaError, Token, TokenStream
 from mesocell.ir import limits
 from mesocell.ir.model.rules import BOUND, FREE, Link
+from mesocell.notices import notify
 
 _LEAVES = {
     "[T]": "time",
@@ -23,7 +24,9 @@ _COMPARISONS = {"<": "lt", ">": "gt", "=": "eq", "<>": "neq"}
 TRUTHS = frozenset(("true", "false", "not", "and", "or", *_COMPARISONS.values()))
 
 
-class Phrases(Reader):
+class ExpressionParser(TokenStream):
+    """Parses patterns and algebraic expressions, by recursive descent."""
+
     def __init__(self, tokens: list[Token], found: Statements) -> None:
         super().__init__(tokens, found.version)
         self.found = found
@@ -131,7 +134,7 @@ class Phrases(Reader):
         while mark := self.take("[?]"):
             chosen = self.number()
             self.expect("[:]")
-            other = self._typed(self.small(), False)
+            other = self._typed(self.primary(), False)
             term = Term("piecewise", mark, (chosen, self._typed(term, True), other))
         return term
 
@@ -155,7 +158,7 @@ class Phrases(Reader):
         return term
 
     def _is_factor_of_agents(self) -> bool:
-        """As in the oldest files' `%init: 10 * A(x)`."""
+        """Returns whether agents follow the next "*", as in the oldest `%init: 10 * A(x)`."""
         return self.sees_agent(1) or (self.peek(1).kind == "(" and self.sees_agent(2))
 
     def _comparison(self) -> Term:
@@ -169,16 +172,15 @@ class Phrases(Reader):
         return self._chain({"*": "times", "/": "divide"}, remainder)
 
     def _power(self) -> Term:
-        is_signed, base = self.sees("-"), self.small()
+        is_signed, base = self.sees("-"), self.primary()
         if not (mark := self.take("^")):
             return base
         if is_signed:
-            self.found.notices.append(
-                f"line {mark.line}: Kappa 4 reads -x^y as (-x)^y. For the other, write -(x^y)."
-            )
+            notify(f"line {mark.line}: Kappa 4 reads -x^y as (-x)^y. For the other, write -(x^y).")
         return Term("power", mark, (self._typed(base, False), self._typed(self._power(), False)))
 
-    def small(self) -> Term:
+    def primary(self) -> Term:
+        """Parses a primary expression: a leaf, a bracket, a negation or a function's call."""
         token = self.peek()
         if self.take("("):
             term = self._formula()
@@ -192,13 +194,13 @@ class Phrases(Reader):
             self._closing_bar()
             return term
         if self.take("-"):
-            operand = self._power() if self.version == 3 else self.small()
+            operand = self._power() if self.version == 3 else self.primary()
             return Term("minus", token, (self._typed(operand, False),))
         if self.take("[min]", "[max]"):
-            pair = self._typed(self.small(), False), self._typed(self.small(), False)
+            pair = self._typed(self.primary(), False), self._typed(self.primary(), False)
             return Term(token.text[1:-1], token, pair)
         if self.take(*_FUNCTIONS):
-            operand = self._typed(self.small(), token.kind == "[not]")
+            operand = self._typed(self.primary(), token.kind == "[not]")
             return Term(_FUNCTIONS[token.kind], token, (operand,))
         if self.take(*_LEAVES) or self.take_word("INF", "inf"):
             return Term(_LEAVES.get(token.kind, "infinity"), token)

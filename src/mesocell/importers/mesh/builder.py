@@ -1,4 +1,4 @@
-"""What every reader does with the elements that it finds."""
+"""Builds a mesh from the nodes, elements and sets that the reader of any format finds."""
 
 from pathlib import Path
 from typing import Any, NoReturn
@@ -29,7 +29,7 @@ class Numbering:
         return np.asarray(self._order[(ids >= first) & (ids <= last) & ((ids - first) % step == 0)])
 
     def find(self, ids: NDArray[Any], user: str = "an element") -> IndexArray:
-        """Their places in the file, counting from 0."""
+        """Returns the places in the file, counting from 0, of the items with these numbers."""
         at = np.searchsorted(self._ids, ids).clip(max=len(self._ids) - 1)
         if len(missing := ids[self._ids[at] != ids] if len(self._ids) else ids.ravel()):
             raise InputError(
@@ -44,13 +44,13 @@ def joined(parts: list[NDArray[Any]], *row: int) -> NDArray[Any]:
 
 
 def labelled(labels: NDArray[Any]) -> dict[Any, NDArray[np.intp]]:
-    """For each distinct label, where it occurs."""
+    """Returns the indices at which each distinct label occurs."""
     order = np.argsort(labels, kind="stable")
     distinct, starts = np.unique(labels[order], return_index=True)
     return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
 
 
-class Assembly:
+class MeshBuilder:
     """Gathers a mesh piece by piece. Sets of one name are united."""
 
     def __init__(self, path: Path) -> None:
@@ -62,7 +62,7 @@ class Assembly:
         self._surfaces: dict[str, list[NDArray[Any]]] = {}
 
     def add_tetrahedra(self, corners: NDArray[Any], nodes: int) -> IndexArray:
-        """Returns their numbers. `nodes` is how many each has in the file."""
+        """Adds tetrahedra, and returns their numbers. `nodes` is how many each has in the file."""
         if nodes > 4:
             self.notices.append(
                 "The tetrahedra are of second or higher order. Only their corners are used, "
