@@ -1,1 +1,1 @@
-"""Shapes and meshes to domains, and their partition."""
+"""Turns shapes, meshes and morphologies into finite-volume domains, and partitions those."""

@@ -1,4 +1,4 @@
-"""A tiling that is given as a graph: voxels, the pieces of cables, or both."""
+"""Defines a tiling that is given as a graph: voxels, the pieces of cables, or both."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,13 +16,16 @@ _MOST_PLANES = 6  # of a membrane that is taken to be flat on purpose, as those 
 
 
 class Graph(NamedTuple):
-    """Each pair of neighbours once, and the size of what they share over their distance."""
+    """The links between neighbours, each pair once, with their couplings.
+
+    A coupling is the size of what two neighbours share, over the distance between them.
+    """
 
     links: IndexArray
     couplings: FloatArray
 
     def among(self, chosen: IndexArray, size: int) -> "Graph":
-        """Node k is `chosen[k]`, which ascend."""
+        """Returns the subgraph in which node k is `chosen[k]`. `chosen` must ascend."""
         if len(chosen) == size:
             return self
         numbers = np.full(size, -1, np.int32)
@@ -36,7 +39,7 @@ NO_GRAPH = Graph(np.empty((0, 2), np.int32), np.empty(0))
 
 
 def summed(pairs: NDArray[Any], weights: FloatArray) -> Graph:
-    """Each unordered pair of two different nodes once, with the sum of its weights."""
+    """Returns a graph with each unordered pair of different nodes once, and its weights summed."""
     kept = pairs[:, 0] != pairs[:, 1]
     keys, which = np.unique(edge_keys(*pairs[kept].T), return_inverse=True)
     links = np.stack(edge_ends(keys), axis=1).astype(np.int32)
@@ -45,21 +48,27 @@ def summed(pairs: NDArray[Any], weights: FloatArray) -> Graph:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CellGraph:
-    """In metres. Its faces are the links, and then the patches of the outer boundary."""
+    """A `Tiling` whose cells and links are listed outright, in metres.
+
+    Its faces are the links, and then the patches of the outer boundary.
+    """
 
     label: str
     unit: float
     sizes: FloatArray
-    #: Of a voxel, that of its whole cube: the two-point flux is exact for a linear field there.
+    #: A cut voxel has the centre of its whole cube, where the two-point flux is exact for a linear
+    #: field.
     centres: FloatArray
     boxes: Boxes
     graph: Graph
     #: The cell and the area of each patch.
     patches: IndexArray
     patch_areas: FloatArray
-    #: Of the links. Without them, each is its coupling times the distance between the centres.
+    #: The areas of the links. Without them, each is its coupling times the distance between the
+    #: centres.
     areas: FloatArray | None = None
-    #: Between the faces from `first_on_rims` on, numbered from there, for diffusion in a membrane.
+    #: The links between the faces from `first_on_rims` on, numbered from there, for diffusion in a
+    #: membrane.
     rims: Graph = NO_GRAPH
     first_on_rims: int | None = None
     regions: Mapping[str, IndexArray] = field(default_factory=dict)
@@ -100,7 +109,7 @@ class CellGraph:
         return self.graph.couplings[faces]
 
     def is_staircase(self, faces: IndexArray) -> bool:
-        """Whether they lie between voxels, and turn so often that they stand for a slope."""
+        """Returns whether faces lie between voxels, and turn so often that they mean a slope."""
         inner = faces[faces < len(self.graph.links)]
         links = self.graph.links[inner]
         links = links[~np.isin(links, self.boxes.beams).any(axis=1)]

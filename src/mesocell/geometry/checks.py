@@ -20,7 +20,7 @@ COINCIDENT = 1e-3  # as a fraction of the size of the smallest tetrahedron
 
 
 def checked(mesh: Mesh) -> Mesh:
-    """The mesh with arrays of the declared types, and every volume positive."""
+    """Returns the mesh with arrays of the declared types, and every volume positive."""
     mesh = _typed(mesh)
     with np.errstate(all="ignore"):
         volumes = measured(elements.signed_volume, mesh.points, mesh.tetrahedra)
@@ -39,12 +39,12 @@ def checked(mesh: Mesh) -> Mesh:
             f"{first[copies[0]]}. Remove the duplicates ({len(copies):,} in all)."
         )
     faces = elements.pair_faces(mesh.tetrahedra, len(mesh.points))
-    if len(faces.crowded):
+    if len(faces.non_manifold):
         raise InputError(
-            f"{mesh.label}: a face of {_named(mesh, faces.cells[faces.crowded[0], 0])} is shared "
-            "by more than two tetrahedra, so they overlap. Mesh the geometry again."
+            f"{mesh.label}: a face of {_named(mesh, faces.cells[faces.non_manifold[0], 0])} is "
+            "shared by more than two tetrahedra, so they overlap. Mesh the geometry again."
         )
-    notices = list(_doubts(mesh, faces, float(abs(volumes).min()) ** (1 / 3)))
+    notices = list(_warnings(mesh, faces, float(abs(volumes).min()) ** (1 / 3)))
     tetrahedra = mesh.tetrahedra
     if (inverted := volumes < 0).any():
         tetrahedra = tetrahedra.copy()
@@ -67,8 +67,8 @@ def _named(mesh: Mesh, tetrahedron: int) -> str:
     return f"tetrahedron {tetrahedron} (counting from 0) at {_place(centre)}"
 
 
-def _doubts(mesh: Mesh, faces: Pairing, smallest: float) -> Iterator[str]:
-    """What can be simulated, but is seldom meant."""
+def _warnings(mesh: Mesh, faces: Pairing, smallest: float) -> Iterator[str]:
+    """Yields a warning for each thing that can be simulated, but is seldom meant."""
     from scipy.spatial import KDTree
 
     inner = faces.cells[:, 1] >= 0
@@ -94,7 +94,7 @@ def _doubts(mesh: Mesh, faces: Pairing, smallest: float) -> Iterator[str]:
 
 
 def _same_side(corners: FloatArray) -> FloatArray:
-    """Positive where the last two corners are on one side of the triangle of the first three."""
+    """Returns 1 where the last two corners are on one side of the triangle of the first three."""
     spokes = corners[:, 1:] - corners[:, :1]
     normal = np.cross(spokes[:, 0], spokes[:, 1])
     return np.sign(elements.dot(normal, spokes[:, 2])) * np.sign(elements.dot(normal, spokes[:, 3]))
@@ -132,10 +132,10 @@ def _typed(mesh: Mesh) -> Mesh:
             "and save the volume's elements."
         )
     points = np.ascontiguousarray(table(mesh.points, "the points", 3), np.float64)
-    if len(wild := np.flatnonzero(~np.isfinite(points).all(axis=1))):
+    if len(not_finite := np.flatnonzero(~np.isfinite(points).all(axis=1))):
         raise InputError(
-            f"{mesh.label}: point {wild[0]} (counting from 0) is at {_place(points[wild[0]])}. "
-            "Coordinates must be finite."
+            f"{mesh.label}: point {not_finite[0]} (counting from 0) is at "
+            f"{_place(points[not_finite[0]])}. Coordinates must be finite."
         )
     unit: Any = mesh.unit
     if unit is not None and not (isinstance(unit, numbers.Real) and 0 < float(unit) < math.inf):

@@ -1,4 +1,4 @@
-"""The inside of a cell as linear finite elements, with the potential at the corners.
+"""Discretises the inside of a cell as linear finite elements, with the potential at the corners.
 
 Unlike the two-point flux of diffusion, they are consistent on tetrahedra of any shape.
 """
@@ -52,7 +52,7 @@ def mesh_circuit(cell: Cell) -> Circuit:
 def _network(
     conductor: Conductor, resistivities: float | FloatArray
 ) -> tuple[int, IndexArray, FloatArray, IndexArray]:
-    """The number of nodes, their links, the conductances, and the corners of the triangles."""
+    """Returns the number of nodes, their links, the conductances and the triangles' corners."""
     tetrahedra, count = conductor.tetrahedra, len(conductor.points)
     if not len(tetrahedra):
         return 1, np.empty((0, 2), np.int32), np.empty(0), np.zeros_like(conductor.triangles)
@@ -72,7 +72,7 @@ def _network(
 
 
 def _dissected(count: int, links: IndexArray) -> IndexArray:
-    """New numbers for the nodes, in whose order the matrix has sparse factors."""
+    """Returns new numbers for the nodes, in whose order the matrix has sparse factors."""
     import pymetis
 
     ends = np.concatenate([links, links[:, ::-1]]).astype(np.int64)

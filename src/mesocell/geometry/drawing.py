@@ -1,4 +1,4 @@
-"""The corners with which the elements of a domain are drawn."""
+"""Finds the corners with which the elements of a domain are drawn."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ HEXAHEDRON = np.array([(x, y, z) for z in (-1, 1) for x, y in ((-1, -1), (1, -1)
 
 
 def drawn(domain: Domain) -> tuple[FloatArray, dict[str, IndexArray]]:
-    """Points in metres, and for each space the corners of its elements among them."""
+    """Returns points in metres, and for each space the corners of its elements among them."""
     points, corners = [domain.points], {}
     for id, space in domain.spaces.items():
         if isinstance(space.corners, Boxes):
@@ -45,7 +45,7 @@ def _hexahedra(centres: FloatArray, boxes: Boxes) -> tuple[FloatArray, IndexArra
 
 
 def reach(domain: Domain, space: str, element: int) -> float:
-    """From an element's centre to its furthest corner."""
+    """Returns the distance from an element's centre to its furthest corner."""
     own = domain.spaces[space]
     if not isinstance(own.corners, Boxes):
         points = domain.points[own.corners[element]]

@@ -1,4 +1,4 @@
-"""Measures of tetrahedra and triangles, and how they fit together."""
+"""Measures tetrahedra and triangles, and finds how they fit together."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
 def measured(
     measure: Callable[[FloatArray], FloatArray], points: FloatArray, elements: IndexArray
 ) -> FloatArray:
-    """`measure` of every element. It is given coordinates as (elements, corners, 3)."""
+    """Applies `measure` to every element, giving it coordinates as (elements, corners, 3)."""
     starts = range(0, max(len(elements), 1), CHUNK)
     return np.concatenate([measure(points[elements[at : at + CHUNK]]) for at in starts])
 
@@ -49,7 +49,7 @@ def edge_lengths(corners: FloatArray) -> FloatArray:
 
 
 def edge_keys(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.int64]:
-    """One sortable value for the edge between each two points, which `edge_ends` undoes."""
+    """Returns one sortable value for the edge between each two points, which `edge_ends` undoes."""
     return np.asarray(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))
 
 
@@ -62,14 +62,14 @@ def edges_of(tetrahedra: IndexArray) -> NDArray[np.int64]:
 
 
 def triangle_keys(ascending: IndexArray, points: int) -> NDArray[Any]:
-    """One sortable value for each triangle, whose corners are in ascending order."""
+    """Returns one sortable value for each triangle, whose corners are in ascending order."""
     if points >= 1 << 21:  # three indices no longer fit in 64 bits
         return np.ascontiguousarray(ascending, ">i4").view("S12")[:, 0]
     return (ascending[:, 0].astype(np.int64) * points + ascending[:, 1]) * points + ascending[:, 2]
 
 
 def first_copies(elements: NDArray[Any]) -> NDArray[np.intp]:
-    """For each element, the first one that has the same corners."""
+    """Returns, for each element, the first one that has the same corners."""
     ascending = np.sort(elements, axis=1)
     order = np.lexsort(ascending.T)
     ascending = ascending[order]
@@ -81,13 +81,13 @@ def first_copies(elements: NDArray[Any]) -> NDArray[np.intp]:
 
 
 class Pairing(NamedTuple):
-    """The faces of a mesh, in the order of their keys."""
+    """The faces of a mesh in the order of their keys, with the tetrahedra that share each."""
 
     triangles: IndexArray  # corners in ascending order
     #: The tetrahedra on either side, the lower first, or one and -1.
     cells: IndexArray
     #: Faces that more than two tetrahedra share. Their `cells` are two of those.
-    crowded: NDArray[np.intp]
+    non_manifold: NDArray[np.intp]
 
 
 def pair_faces(tetrahedra: IndexArray, points: int) -> Pairing:
@@ -110,16 +110,16 @@ def pair_faces(tetrahedra: IndexArray, points: int) -> Pairing:
 
 
 def components(count: int, links: IndexArray) -> tuple[int, IndexArray]:
-    """How many connected pieces a graph has, and the piece of each vertex."""
+    """Returns how many connected pieces a graph has, and the piece of each vertex."""
     return _core.components(count, links)
 
 
 def in_runs(counts: NDArray[Any]) -> tuple[IndexArray, NDArray[np.int64]]:
-    """For runs of these lengths, end to end: the run that each item is in, and its place there."""
+    """Returns the run of each item and its place there, for runs of these lengths end to end."""
     runs = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     return runs, np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs]
 
 
 def regular_edges(volumes: FloatArray) -> FloatArray:
-    """Of regular tetrahedra with these volumes."""
+    """Returns the edge lengths of regular tetrahedra with these volumes."""
     return np.asarray(np.cbrt(6 * np.sqrt(2) * volumes))

@@ -28,7 +28,7 @@ def check_memory(count: float, bytes_each: float, what: str, dx: float) -> None:
 
 
 def available_memory() -> float:
-    """In bytes: the machine's, or less if this process or its container is limited."""
+    """Returns the machine's memory in bytes, or less if this process or its container has less."""
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ImportError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))

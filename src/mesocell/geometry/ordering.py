@@ -19,11 +19,11 @@ _SPREAD = (
 
 
 def arrange(domain: Domain) -> dict[str, tuple[IndexArray, IndexArray]]:
-    """For each space, its elements sorted by cluster, and the cluster of each in that order.
+    """Returns each space's elements sorted by cluster, and the cluster of each in that order.
 
     A cluster is a lone cell, or membrane elements and the cells beside them, as far as that
-    connects. Clusters are numbered across all spaces, along a Morton curve. Voxels and cables
-    keep their order instead, which runs along their lines.
+    connects. Clusters are numbered across all spaces, along a Morton curve. Voxels and cables keep
+    their order instead, which runs along their lines.
     """
     spaces = domain.spaces
     if not spaces:

@@ -12,7 +12,7 @@ _UNEVEN = 1.02
 def partition(
     loads: FloatArray, pairs: NDArray[np.uint32], volumes: FloatArray, parts: int
 ) -> IndexArray:
-    """The part of each chunk. `pairs` are the chunks that touch, in both orders and sorted.
+    """Returns the part of each chunk. `pairs` are the chunks that touch, in both orders and sorted.
 
     METIS makes one division. The chunks lie along a curve, and cutting that makes another.
     """

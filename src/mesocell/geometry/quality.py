@@ -1,4 +1,4 @@
-"""What a mesh measures, and how well diffusion is simulated on it."""
+"""Measures a mesh, and estimates how well diffusion is simulated on it."""
 
 import math
 from typing import Any
@@ -15,16 +15,17 @@ MOST_CELLS = 200_000  # above which `flux_error` would keep a user waiting
 
 
 def describe(mesh: Mesh, unit: float | None) -> dict[str, Any]:
-    """Plain data on a checked mesh. Lengths are in its own units, unless a key names another.
+    """Returns plain data on a checked mesh.
 
-    An element's size is the edge of the regular tetrahedron of its volume. Its radius-edge ratio
-    is its circumradius over its shortest edge: 0.61 at best.
+    Lengths are in its own units, unless a key names another. An element's size is the edge of the
+    regular tetrahedron of its volume. Its radius-edge ratio is its circumradius over its shortest
+    edge: 0.61 at best.
     """
     points, tetrahedra = mesh.points, mesh.tetrahedra
     volumes = abs(measured(elements.signed_volume, points, tetrahedra))
     faces = elements.pair_faces(tetrahedra, len(points))
     outer = faces.cells[:, 1] < 0
-    skin = points[np.unique(faces.triangles[outer])]
+    boundary = points[np.unique(faces.triangles[outer])]
 
     def measure(name: str, value: float, power: int) -> dict[str, float]:
         scaled = (
@@ -40,9 +41,9 @@ def describe(mesh: Mesh, unit: float | None) -> dict[str, Any]:
         "points": len(points),
         **measure("volume", volumes.sum(), 3),
         **area(faces.triangles[outer]),
-        "bounds": {"min": skin.min(axis=0).tolist(), "max": skin.max(axis=0).tolist()},
-        "element_size": _spread(regular_edges(volumes)),
-        "radius_edge_ratio": _spread(measured(_radius_edge_ratio, points, tetrahedra)),
+        "bounds": {"min": boundary.min(axis=0).tolist(), "max": boundary.max(axis=0).tolist()},
+        "element_size": _quantiles(regular_edges(volumes)),
+        "radius_edge_ratio": _quantiles(measured(_radius_edge_ratio, points, tetrahedra)),
         "pieces": elements.components(len(tetrahedra), faces.cells[~outer])[0],
         "regions": {
             name: {"tetrahedra": len(members), **measure("volume", volumes[members].sum(), 3)}
@@ -55,7 +56,7 @@ def describe(mesh: Mesh, unit: float | None) -> dict[str, Any]:
     }
 
 
-def _spread(values: FloatArray) -> dict[str, float]:
+def _quantiles(values: FloatArray) -> dict[str, float]:
     low, middle, high = np.quantile(values, [0, 0.5, 1]).tolist()
     return {"min": low, "median": middle, "max": high}
 
@@ -69,12 +70,13 @@ def _radius_edge_ratio(corners: FloatArray) -> FloatArray:
 
 
 def flux_error(space: Space) -> float:
-    """The effective diffusion coefficient over the true one, less 1, as a mean over directions.
+    """Returns the effective diffusion coefficient over the true one, less 1.
 
-    The cells at the boundary are held at a uniform gradient along x, y and z in turn, and the
-    others reach their steady state. The dissipation, the sum of coupling * difference^2, is then
-    compared with the true one: the volume that the links span. Holding the boundary biases the
-    result upwards where most cells lie on it. It is NaN for a membrane, and above `MOST_CELLS`.
+    It is a mean over directions. The cells at the boundary are held at a uniform gradient along x,
+    y and z in turn, and the others reach their steady state. The dissipation, the sum of coupling *
+    difference^2, is then compared with the true one: the volume that the links span. Holding the
+    boundary biases the result upwards where most cells lie on it. It is NaN for a membrane, and
+    above `MOST_CELLS`.
     """
     from scipy import sparse
     from scipy.sparse.linalg import cg

@@ -1,4 +1,4 @@
-"""A tetrahedral mesh as finite-volume spaces, with the two-point flux between barycentres."""
+"""Turns a tetrahedral mesh into finite volumes, with the two-point flux between barycentres."""
 
 from collections.abc import Mapping
 
@@ -48,7 +48,7 @@ class Faces:
         return measured(elements.centre, self.mesh.points, self.triangles[faces])
 
     def find(self, triangles: IndexArray) -> IndexArray:
-        """The number of each triangle's face, or -1 where it is none."""
+        """Returns the number of each triangle's face, or -1 where it is none."""
         points = len(self.mesh.points)
         ascending = np.sort(np.reshape(triangles, (-1, 3)), axis=1).astype(np.int32)
         keys = elements.triangle_keys(self.triangles, points)
@@ -56,14 +56,14 @@ class Faces:
         return np.where((self.triangles[at] == ascending).all(axis=1), at, -1).astype(np.int32)
 
     def couplings(self, faces: IndexArray) -> FloatArray:
-        """Area over the distance between barycentres, for inner faces."""
+        """Returns the area over the distance between barycentres, for inner faces."""
         areas = measured(elements.area, self.mesh.points, self.triangles[faces])
         pairs = self.cells[faces]
         distances = measured(lambda c: length(c[:, 0] - c[:, 1]), self.tetrahedron_centres, pairs)
         return areas / distances * self.unit
 
     def compartment(self, tetrahedra: IndexArray) -> Space:
-        """Element k is `tetrahedra[k]`, which ascend."""
+        """Returns the space whose element k is `tetrahedra[k]`. `tetrahedra` must ascend."""
         mesh = self.mesh
         # The spare last entry answers for the -1 of outer faces.
         element = np.full(len(mesh.tetrahedra) + 1, -1, np.int32)
@@ -81,10 +81,10 @@ class Faces:
         )
 
     def membrane(self, faces: IndexArray, sides: Mapping[str, IndexArray]) -> Space:
-        """Element k is `faces[k]`. Distances are measured along the surface.
+        """Returns the space whose element k is `faces[k]`, with distances along the surface.
 
-        Where m > 2 triangles meet at an edge, each pair is linked with 2/m of its own coupling.
-        For like triangles, that is the flux through a junction that holds no molecules.
+        Where m > 2 triangles meet at an edge, each pair is linked with 2/m of its own coupling. For
+        like triangles, that is the flux through a junction that holds no molecules.
         """
         points, corners = self.mesh.points, self.triangles[faces]
         edges = corners[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2)
@@ -114,7 +114,7 @@ class Faces:
 
 
 def _across_edge(ends: FloatArray, centres: FloatArray) -> FloatArray:
-    """An edge's length over the distance between two centres, unfolded into one plane."""
+    """Returns an edge's length over the distance between two centres, unfolded into one plane."""
     edge = ends[:, 1] - ends[:, 0]
     span = length(edge)
     direction = (edge / span[:, None])[:, None]

@@ -1,4 +1,4 @@
-"""What compartments and membranes are cut from: cells that fill a geometry, and their faces."""
+"""Defines what compartments and membranes are cut from: cells and their faces."""
 
 from collections.abc import Collection, Mapping
 from typing import Protocol
@@ -8,7 +8,10 @@ from mesocell.ir.geometry.domain import Space
 
 
 class Tiling(Protocol):
-    """All is in metres. Cells and faces are given by their numbers, in ascending order."""
+    """The cells that fill a geometry, and the faces between them.
+
+    All is in metres. Cells and faces are given by their numbers, in ascending order.
+    """
 
     @property
     def label(self) -> str: ...
@@ -20,29 +23,29 @@ class Tiling(Protocol):
 
     @property
     def points(self) -> FloatArray:
-        """Those that the corners of its spaces refer to."""
+        """The points that the corners of its spaces refer to."""
 
     @property
     def regions(self) -> Mapping[str, IndexArray]:
-        """Named sets of cells."""
+        """The named sets of cells."""
 
     @property
     def surfaces(self) -> Collection[str]: ...
     @property
     def cells(self) -> IndexArray:
-        """Those on either side of each face. The second is -1 on the outer boundary."""
+        """The cells on either side of each face. The second is -1 on the outer boundary."""
 
     def __len__(self) -> int: ...
     def faces_of(self, surface: str) -> IndexArray:
-        """With -1 for each part of it that is no face."""
+        """Returns the faces of a named surface, with -1 for each part of it that is no face."""
 
     def volumes(self, cells: IndexArray) -> FloatArray: ...
     def cell_coordinates(self, cells: IndexArray) -> FloatArray:
-        """Of their centres, in the users' unit."""
+        """Returns the centres of these cells, in the users' unit."""
 
     def face_coordinates(self, faces: IndexArray) -> FloatArray: ...
     def couplings(self, faces: IndexArray) -> FloatArray:
-        """Area over the distance between centres, for inner faces."""
+        """Returns the area over the distance between centres, for inner faces."""
 
     def compartment(self, cells: IndexArray) -> Space: ...
     def membrane(self, faces: IndexArray, sides: Mapping[str, IndexArray]) -> Space: ...

@@ -1,4 +1,4 @@
-"""The surfaces between labels, as elements that each have one cell on either side."""
+"""Finds the surfaces between labels, as elements that each have one cell on either side."""
 
 import itertools
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.geometry.layers.pieces import Lattice, Pieces
+from mesocell.geometry.layers.cut_cells import CutCells, Lattice
 from mesocell.ir.arrays import FloatArray, IndexArray
 
 #: The width and the reach, in labels, of the blur from which normals are taken.
@@ -20,22 +20,27 @@ _LEAST_DEPTH = 0.1
 
 
 class Interfaces(NamedTuple):
-    #: On either side of each element. The second cell is -1 where its label has none.
+    """The elements of the surfaces between labels, with a row for each."""
+
+    #: The labels and cells on either side. The second cell is -1 where its label has none.
     labels: NDArray[Any]
     cells: IndexArray
     areas: FloatArray
     positions: FloatArray
-    #: From the first side to the second, of the smooth surface.
+    #: The unit normal of the smooth surface, from the first side to the second.
     normals: FloatArray
-    #: From the centre of either cell to the surface.
+    #: The distance from the centre of either cell to the surface.
     depths: FloatArray
     #: The area over that of the smooth surface.
     roughness: FloatArray
 
 
-def find_interfaces(lattice: Lattice, pieces: Pieces, is_smooth: bool) -> Interfaces:
-    """A smooth surface has the area of each step of its staircase projected onto itself."""
-    found = [_steps(lattice, pieces, axis) for axis in range(3)]
+def find_interfaces(lattice: Lattice, cut: CutCells, is_smooth: bool) -> Interfaces:
+    """Finds the elements of all surfaces beside a cell.
+
+    A smooth surface has the area of each step of its staircase projected onto itself.
+    """
+    found = [_steps(lattice, cut, axis) for axis in range(3)]
     labels, cells, positions, vectors, normals = map(np.concatenate, zip(*found, strict=True))
     steps = abs(vectors).sum(axis=1)
     projected = np.maximum((vectors * normals).sum(axis=1), 0.05 * steps)
@@ -57,7 +62,7 @@ def find_interfaces(lattice: Lattice, pieces: Pieces, is_smooth: bool) -> Interf
     across = normals if is_smooth else vectors / steps[:, None]
     cells = cells[firsts]
     depths = np.stack(
-        [((positions - pieces.centres[c[groups]]) * across).sum(axis=1) for c in cells.T], axis=1
+        [((positions - cut.centres[c[groups]]) * across).sum(axis=1) for c in cells.T], axis=1
     )
     least = _LEAST_DEPTH * mean(abs(across) * lattice.spacing).max(axis=1, keepdims=True, initial=0)
     return Interfaces(
@@ -80,15 +85,15 @@ def _unit(vectors: FloatArray, fallback: FloatArray) -> FloatArray:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
-def _steps(lattice: Lattice, pieces: Pieces, axis: int) -> tuple[NDArray[Any], ...]:
-    """The faces between unlike labels: their labels, cells, centres, area vectors and normals."""
+def _steps(lattice: Lattice, cut: CutCells, axis: int) -> tuple[NDArray[Any], ...]:
+    """Returns the labels, cells, centres, area vectors and normals of faces between labels."""
     before, unit = (slice(None),) * axis, np.eye(3, dtype=np.intp)[axis]
     grid, size = lattice.labels, lattice.spacing / lattice.fineness
     lower = np.argwhere(grid[(*before, slice(-1))] != grid[(*before, slice(1, None))])
     ends = lower, lower + unit
     labels = np.stack([grid[tuple(end.T)] for end in ends], axis=1)
     cells = np.stack(
-        [pieces.cells_at(labels[:, k], end // lattice.fineness) for k, end in enumerate(ends)], 1
+        [cut.cells_at(labels[:, k], end // lattice.fineness) for k, end in enumerate(ends)], 1
     )
     kept = (cells >= 0).any(axis=1)
     lower, labels, cells = lower[kept], labels[kept], cells[kept]
@@ -117,7 +122,10 @@ def _steps(lattice: Lattice, pieces: Pieces, axis: int) -> tuple[NDArray[Any], .
 
 
 def _groups(labels: NDArray[Any], cells: IndexArray) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Of the steps with the same two sides: the first of each group, and the group of each step."""
+    """Groups steps with the same two sides.
+
+    It returns the first step of each group, and the group of each step.
+    """
     second = np.where(cells[:, 1] < 0, labels[:, 1], cells[:, 1].astype(np.int64) + 256)
     keys = cells[:, 0].astype(np.int64) << 32 | second
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)

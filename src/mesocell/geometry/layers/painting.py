@@ -1,4 +1,4 @@
-"""Cut voxels as an image of whole ones."""
+"""Rasterises cut voxels into an image of whole ones."""
 
 import math
 from collections.abc import Sequence
@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.geometry.cells import CellGraph, Graph
-from mesocell.geometry.layers.pieces import Lattice
+from mesocell.geometry.layers.cut_cells import Lattice
 from mesocell.geometry.memory import check_memory
 from mesocell.ir.arrays import FloatArray, IndexArray
 
 
 def painted(tiling: CellGraph, groups: Sequence[IndexArray], bytes_each: float) -> Lattice:
-    """Group k has the label k + 1, and at least its own volume. A border of zeros surrounds all."""
+    """Returns an image of groups of cells.
+
+    Group k has the label k + 1, and at least its own volume. A border of zeros surrounds all.
+    """
     spacing = np.array(tiling.boxes.spacing)
     centres = tiling.centres[np.concatenate(groups)]
     low, high = centres.min(axis=0) - 2.5 * spacing, centres.max(axis=0) + 2.5 * spacing
@@ -31,7 +34,7 @@ def painted(tiling: CellGraph, groups: Sequence[IndexArray], bytes_each: float) 
 
 
 def _kept(fills: FloatArray, count: int, graph: Graph) -> NDArray[np.bool_]:
-    """The fullest cells, those that are fuller than their neighbours, and paths that join them."""
+    """Selects the fullest cells, those fuller than their neighbours, and paths that join them."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
@@ -52,7 +55,10 @@ def _kept(fills: FloatArray, count: int, graph: Graph) -> NDArray[np.bool_]:
 
 
 def _grow(labels: NDArray[np.uint8], label: int, count: int) -> None:
-    """Where slivers had joined other cells, too few voxels are left: fills the deepest dents."""
+    """Adds voxels to a label in its deepest dents, until it has `count`.
+
+    Too few are left where slivers had joined other cells.
+    """
     own = np.flatnonzero(labels == label)
     if (missing := count - len(own)) > 0:
         strides = np.array([labels[0].size, labels.shape[2], 1])

@@ -1,4 +1,4 @@
-"""Which kind of domain lies at each point of a lattice."""
+"""Finds which kind of domain lies at each point of a lattice."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ from mesocell.ir.model.spatial import (
     Triangles,
 )
 
-#: x, y and z, as arrays that broadcast together.
+#: The coordinates x, y and z, as arrays that broadcast together.
 Points = Sequence[FloatArray]
 Evaluate = Callable[[Expression, Points], Any]
 Labels = NDArray[np.uint8]
@@ -35,7 +35,10 @@ _NOTHING = Combined("union", ())
 
 
 def bounds(geometry: Geometry) -> FloatArray:
-    """The lowest corner and the highest. An axis that it lacks is one unit long, about zero."""
+    """Returns the lowest corner of a geometry and the highest.
+
+    An axis that the geometry lacks is one unit long, about zero.
+    """
     ends = [(axis.low, axis.high) for axis in geometry.axes] + [(-0.5, 0.5)] * 2
     return np.array(ends[:3]).T
 
@@ -46,7 +49,7 @@ def centre_lines(box: FloatArray, shape: Sequence[int]) -> list[FloatArray]:
 
 
 def pixels_at(shape: Sequence[int], box: FloatArray, points: Points) -> tuple[NDArray[Any], ...]:
-    """On a face between two, the upper one."""
+    """Returns the indices of the pixel at each point. On a face between two, it is the upper."""
     return tuple(
         np.clip((x - low) / (high - low) * count + 1e-9, 0, count - 1).astype(np.intp)
         for x, low, high, count in zip(points, *box, shape, strict=True)
@@ -67,7 +70,10 @@ def sample(field: Samples, box: FloatArray, points: Points) -> FloatArray:
 
 
 def labelled(geometry: Geometry, shape: Sequence[int], evaluate: Evaluate) -> Labels:
-    """The number of the volume at the centre of each box. Where there is none, their count."""
+    """Returns the number of the volume at the centre of each box of a grid.
+
+    Where there is no volume, it is their count.
+    """
     box = bounds(geometry)
     lines = centre_lines(box, shape)
     labels = np.full(shape, len(geometry.volumes), np.uint8)
@@ -104,7 +110,7 @@ def labelled(geometry: Geometry, shape: Sequence[int], evaluate: Evaluate) -> La
 
 
 def misplaced(geometry: Geometry, labels: Labels) -> list[str]:
-    """The volumes that are neither at nor beside a point that is said to lie in them."""
+    """Returns the volumes that are neither at nor beside a point that is said to lie in them."""
     box, found = bounds(geometry), []
     for kind, points in geometry.interiors.items():
         for point in points:
@@ -126,7 +132,7 @@ def _check_closed(layer: Layer, solid: Triangles, is_flat: bool) -> None:
 
 
 def extent(solid: Solid) -> FloatArray:
-    """A box that holds it, and perhaps more. It is inside out for what is empty."""
+    """Returns a box that holds a solid, and perhaps more. It is inside out for an empty one."""
     match solid:
         case Primitive():
             return np.array([[-1.0] * 3, [1.0] * 3])
@@ -148,7 +154,7 @@ def _hull(points: FloatArray) -> FloatArray:
 
 
 def _about_the_origin(solid: Solid) -> Solid:
-    """The same, with no movement that is about a centre."""
+    """Returns the same solid, with every transformation about the origin and not a centre."""
     if isinstance(solid, Combined):
         return Combined(solid.operation, tuple(map(_about_the_origin, solid.parts)))
     if not isinstance(solid, Moved):

@@ -1,4 +1,4 @@
-"""Which points of a lattice lie inside a surface of triangles."""
+"""Finds which points of a lattice lie inside a surface of triangles."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ _NUDGE = np.array([1.2345e-9, 2.7183e-9])
 
 
 def open_edges(solid: Triangles) -> int:
-    """How many edges lack a second triangle. Points at one place are one point."""
+    """Counts the edges that lack a second triangle. Points at one place are one point."""
     same = np.unique(solid.points, axis=0, return_inverse=True)[1].ravel()
     edges = np.sort(same[solid.corners][:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
     counts = np.unique(edges[edges[:, 0] != edges[:, 1]], axis=0, return_counts=True)[1]
@@ -21,7 +21,10 @@ def open_edges(solid: Triangles) -> int:
 
 
 def covered(solid: Triangles, lines: Sequence[FloatArray], is_flat: bool) -> NDArray[np.bool_]:
-    """By the parity of the crossings of a ray along z. `lines` ascend along x, y and z."""
+    """Returns which points of a grid are inside, by the parity of a ray's crossings along z.
+
+    `lines` ascend along x, y and z.
+    """
     corners = solid.points[solid.corners]
     nudge = _NUDGE * np.ptp(corners.reshape(-1, 3)[:, :2], axis=0)
     xs, ys, zs = lines[0] + nudge[0], lines[1] + nudge[1], lines[2]

@@ -1,4 +1,4 @@
-"""The sections that are not in voxels, as chains of well-mixed pieces or of radial shells."""
+"""Discretises the sections outside voxels as chains of well-mixed pieces or radial shells."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -10,14 +10,17 @@ from mesocell.geometry.cells import Graph
 from mesocell.geometry.drawing import HEXAHEDRON
 from mesocell.geometry.neurons.junctions import Junction
 from mesocell.geometry.neurons.pieces import Pieces
-from mesocell.geometry.neurons.ports import Contacts, across
-from mesocell.geometry.neurons.voxels import Cells
+from mesocell.geometry.neurons.ports import ContactFinder, across
+from mesocell.geometry.neurons.voxels import FiniteVolumes
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.morphology import Segments, unit_vectors
 
 
 class Cables:
-    """Shells are numbered one whole shell after another, from outside."""
+    """The finite volumes of the `chosen` sections: pieces of cable, each in radial shells.
+
+    Shells are numbered one whole shell after another, from outside.
+    """
 
     def __init__(
         self, segments: Segments, pieces: Pieces, chosen: NDArray[np.bool_], radii: FloatArray
@@ -37,23 +40,24 @@ class Cables:
         )
         self._areas = np.where(self._is_sphere, segments.areas[own], first.area + second.area)
         self._lengths = (np.bincount(segments.sections, segments.lengths) / pieces.counts)[sections]
-        #: Of the shells' outer and inner walls, as parts of the whole.
+        #: The radii of the shells' outer and inner walls, as fractions of the cable's.
         self._radii = radii[:, None]
         self._powers = 2 + self._is_sphere
 
     def __len__(self) -> int:
-        """The pieces, each of which has a cell for every shell."""
+        """Returns the number of pieces, each of which has a cell for every shell."""
         return len(self._numbers)
 
     def joined(
-        self, voxels: Cells, contacts: Contacts, junctions: Iterable[Junction], dx: float
-    ) -> tuple[Cells, FloatArray]:
-        """The voxels and then these, and the areas of the walls between shells, whose links are
-        the last.
+        self, voxels: FiniteVolumes, finder: ContactFinder, junctions: Iterable[Junction], dx: float
+    ) -> tuple[FiniteVolumes, FloatArray]:
+        """Returns the voxels followed by these cells, and the areas of the walls between shells.
+
+        The links through those walls come last.
         """
         count, shells, patches = len(voxels.sizes), len(self._radii) - 1, len(voxels.patches)
-        axial = [voxels.graph, *self._links(junctions, contacts, count, dx, False)]
-        rims = [voxels.rims, *self._links(junctions, contacts, patches, dx, True)]
+        axial = [voxels.graph, *self._links(junctions, finder, count, dx, False)]
+        rims = [voxels.rims, *self._links(junctions, finder, patches, dx, True)]
         walls = self._areas * self._radii[1:-1] ** (self._powers - 1)
         gaps = (self._radii[:-2] - self._radii[2:]) / 2  # between the middles of the shells
         radial = np.where(
@@ -66,7 +70,7 @@ class Cables:
             np.stack([outer, outer + len(self)], axis=1).astype(np.int32), radial.ravel()
         )
         sizes = -np.diff(self._radii**self._powers, axis=0) * self._volumes
-        cells = Cells(
+        cells = FiniteVolumes(
             np.append(voxels.sizes, sizes),
             np.concatenate([voxels.centres, *[self._middles[:, :3]] * shells]),
             np.concatenate([voxels.segments, *[self._segments] * shells]),
@@ -80,18 +84,18 @@ class Cables:
     def _links(
         self,
         junctions: Iterable[Junction],
-        contacts: Contacts,
+        finder: ContactFinder,
         offset: int,
         dx: float,
         on_membrane: bool,
     ) -> Iterator[Graph]:
-        """Along the cables and through the junctions. The pieces are numbered from `offset`."""
+        """Yields the links along cables and through junctions, numbering pieces from `offset`."""
         halves = [h.surface_resistance if on_membrane else h.resistance for h in self._halves]
         shares = np.ones(1) if on_membrane else -np.diff(self._radii[:, 0] ** 2)
         steps = len(self) * np.arange(len(shares))[:, None]
 
         def by_shell(a: IndexArray, b: IndexArray, couplings: FloatArray, both: bool) -> Graph:
-            """Each shell of the pieces `b` meets the same shell of `a`, or else `a` itself."""
+            """Links each shell of the pieces `b` to the same shell of `a`, or to `a` itself."""
             ends = np.broadcast_arrays(a + steps * both, offset + b + steps)
             links = np.stack(ends, axis=-1).reshape(-1, 2).astype(np.int32)
             return Graph(links, np.outer(shares, couplings).ravel())
@@ -112,7 +116,7 @@ class Cables:
                 # A sphere has no resistance but that of a step of its radius through its stem.
                 arms[k] = 1 / (np.pi * self._middles[k, 3] ** (not on_membrane))
             if junction.ports:
-                found = [contacts.of(port, on_membrane) for port in junction.ports]
+                found = [finder.of(port, on_membrane) for port in junction.ports]
                 cells, sizes, depths = (np.concatenate(parts) for parts in zip(*found, strict=True))
                 cells, slots = np.unique(cells, return_inverse=True)
                 for k, resistance in (arms if host is None else {host: 0.0}).items():
@@ -135,7 +139,7 @@ class Cables:
                 yield by_shell(offset + a, b, couplings, True)
 
     def outlines(self) -> FloatArray:
-        """For drawing: a beam of square section along each piece, or a cube for a sphere."""
+        """Returns corners to draw: a square beam along each piece, or a cube for a sphere."""
         spans = (self._ends - self._starts)[:, :3]
         directions = unit_vectors(spans)
         directions[~directions.any(axis=1)] = [0, 0, 1]

@@ -23,7 +23,7 @@ def pieces_of(cell: Cell) -> Pieces:
 
 
 def path_lengths(s: Segments, segments: IndexArray, parts: FloatArray) -> FloatArray:
-    """From the start of the root, with the soma."""
+    """Returns the distance of each place from the start of the root, counting the soma."""
     steps, starts = (s.lengths[s.parents] * s.attachments).tolist(), [0.0] * len(s)
     for k, parent in enumerate(s.parents.tolist()):
         starts[k] = starts[parent] + steps[k] if parent >= 0 else 0.0
@@ -68,7 +68,7 @@ def cable_circuit(cell: Cell) -> Circuit:
 
 
 def volumes_of(cell: Cell) -> FloatArray:
-    """Of its compartments, in cubic metres."""
+    """Returns the volumes of a cell's compartments, in cubic metres."""
     assert cell.morphology is not None
     s, pieces = cell.morphology._segments, pieces_of(cell)
     sections = np.repeat(np.arange(len(s.firsts), dtype=np.int32), pieces.counts)
@@ -79,7 +79,11 @@ def volumes_of(cell: Cell) -> FloatArray:
 def _slices(
     s: Segments, pieces: Pieces, sections: IndexArray
 ) -> tuple[IndexArray, IndexArray, Integrals]:
-    """The half of a piece and the segment of each. On one axis, section k runs from k to k + 1."""
+    """Cuts the membrane into slices that each lie in one half of a piece and in one segment.
+
+    It returns the half, the segment and the integrals of each. The cuts are made on one axis, along
+    which section k runs from k to k + 1.
+    """
     own = np.repeat(sections, 2)
     halves = own + (np.arange(len(own)) / 2 - pieces.firsts[own]) / pieces.counts[own]
     starts = s.sections + pieces.along(np.arange(len(s), dtype=np.int32), np.zeros(len(s)))
@@ -100,13 +104,13 @@ def _slices(
 
 
 class _Ends:
-    """The node at which each section starts and finishes. New nodes follow the pieces."""
+    """Finds the node at which each section starts and finishes. New nodes follow the pieces."""
 
     def __init__(self, s: Segments, pieces: Pieces) -> None:
         self._segments, self._pieces = s, pieces
         self._is_last = np.append(np.diff(s.sections) > 0, True)
         self.starts, self.finishes = pieces.firsts.copy(), pieces.firsts.copy()
-        #: Of each new node: its piece, and which end of that it is.
+        #: The piece of each new node, and which end of that piece the node is.
         self.owners: list[int] = []
         self.parts: list[float] = []
         count = int(pieces.counts.sum())

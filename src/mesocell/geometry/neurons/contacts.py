@@ -42,7 +42,7 @@ def skin_of_facets(s: Segments, centres: FloatArray, areas: FloatArray, widths: 
 
 
 def skin_of_graph(graph: CellGraph) -> Skin:
-    """Its patches, of which those of voxels come first."""
+    """Returns the patches of a graph's membrane, of which those of voxels come first."""
     assert isinstance(graph.regions, Sections)
     s, unit = graph.regions.morphology._segments, graph.unit
     centres, areas = graph.centres[graph.patches] / unit, graph.patch_areas / unit**2
@@ -61,7 +61,10 @@ Pairs = tuple[IndexArray, IndexArray, FloatArray]
 
 
 def matched(first: Skin, second: Skin) -> Pairs:
-    """The patches of each that meet, and the area that they share. Every patch is in a pair."""
+    """Returns the patches of each that meet, and the area that they share.
+
+    Every patch is in a pair.
+    """
     from scipy.spatial import KDTree
 
     none = np.empty(0, np.int32)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.geometry.elements import CHUNK, components, edge_ends, edge_keys
-from mesocell.geometry.neurons.voxels import Cells
+from mesocell.geometry.neurons.voxels import FiniteVolumes
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.morphology import Morphology, Segments
 
@@ -13,7 +13,7 @@ DETOUR = 10  # the way through the tree over the way across, beyond which a cont
 
 
 def check_continuity(
-    morphology: Morphology, resolved: NDArray[np.bool_], cells: Cells, dx: float
+    morphology: Morphology, resolved: NDArray[np.bool_], cells: FiniteVolumes, dx: float
 ) -> list[str]:
     """Raises if a piece has come apart, and returns a notice if distant branches have met."""
     s, names = morphology._segments, morphology._names
@@ -38,14 +38,14 @@ def check_continuity(
     if not len(pairs):
         return []
     first, second = (names[section] for section in pairs[0])
-    others = f", as between {len(pairs) - 1:,} more pairs" * (len(pairs) > 1)
+    others = f", as between {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
     return [
         f"{first} and {second} overlap or share a voxel far from where they branch, so molecules "
         f"cross there{others}. Cables keep them apart."
     ]
 
 
-def _touching(cells: Cells) -> tuple[IndexArray, IndexArray]:
+def _touching(cells: FiniteVolumes) -> tuple[IndexArray, IndexArray]:
     keys = [np.empty(0, np.int64)]
     for at in range(0, len(cells.graph.links), 16 * CHUNK):
         a, b = cells.segments[cells.graph.links[at : at + 16 * CHUNK]].T
@@ -56,7 +56,10 @@ def _touching(cells: Cells) -> tuple[IndexArray, IndexArray]:
 
 
 def detours(s: Segments, a: IndexArray, b: IndexArray) -> FloatArray:
-    """The length of the segments that lie between each two. Infinite between two trees."""
+    """Returns the length of the segments that lie between each two.
+
+    It is infinite between two trees.
+    """
     lengths = np.where(s.is_soma, 0, s.lengths)
     found = -lengths[a] - lengths[b]
     rows, low, high = np.arange(len(a)), a, b

@@ -1,4 +1,4 @@
-"""Several neurons as one geometry. They may overlap, and nothing passes between them."""
+"""Joins several neurons into one geometry. They may overlap, and nothing passes between them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,9 +25,10 @@ def _graph(graphs: Sequence[Graph], sizes: Sequence[int]) -> Graph:
 
 
 def crowd(names: Sequence[str], graphs: Sequence[CellGraph], shifts: FloatArray) -> CellGraph:
-    """Cells and patches keep their order. A part is "soma" in all, and "NAME/soma" in one.
+    """Joins the graphs of several neurons.
 
-    `shifts` are in the morphologies' unit. Voxels move by whole steps, to stay on one lattice.
+    Cells and patches keep their order. A part is "soma" in all, and "NAME/soma" in one. `shifts`
+    are in the morphologies' unit. Voxels move by whole steps, to stay on one lattice.
     """
     first, sizes = graphs[0], [len(graph) for graph in graphs]
     dx = first.boxes.spacing[0] / first.unit

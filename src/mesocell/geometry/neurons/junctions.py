@@ -17,7 +17,7 @@ _ANY_DIRECTION = np.array([0.0, 0.0, 1.0])
 
 @dataclass
 class Junction:
-    """It holds no molecules of its own."""
+    """A point where sections meet, which links them and holds no molecules of its own."""
 
     #: Pieces of cable, each with the half of it that faces the junction: 0 or 1.
     arms: list[tuple[int, int]] = field(default_factory=list)
@@ -27,7 +27,7 @@ class Junction:
 
 
 def junctions_of(s: Segments, pieces: Pieces, resolved: NDArray[np.bool_]) -> Iterable[Junction]:
-    """`resolved` are the segments in voxels."""
+    """Finds the junctions that have a cable. `resolved` marks the segments in voxels."""
     found: dict[tuple[int, int], Junction] = defaultdict(Junction)
     hosts, anchor = pieces.at(s.parents[s.firsts], s.attachments[s.firsts]), anchors(s)
     is_last = np.append(np.diff(s.sections) > 0, True)
@@ -61,7 +61,7 @@ def junctions_of(s: Segments, pieces: Pieces, resolved: NDArray[np.bool_]) -> It
 
 
 def open_ends(solids: Solids, junctions: Iterable[Junction]) -> NDArray[np.int_]:
-    """As `voxelise` takes them."""
+    """Returns which ends of each solid lead into a cable, as `voxelise` takes them."""
     centres = {tuple(port.centre) for junction in junctions for port in junction.ports}
     found = np.zeros(len(solids.starts), int)
     for code, ends in ((1, solids.starts), (2, solids.ends)) if centres else ():

@@ -10,7 +10,7 @@ _CANDIDATES = 24
 
 
 def nearest_places(s: Segments, points: FloatArray) -> tuple[IndexArray, FloatArray]:
-    """The segment whose surface is nearest to each, and how far along it."""
+    """Returns the segment whose surface is nearest to each point, and the fraction along it."""
     from scipy.spatial import KDTree
 
     radii = np.minimum(s.proximal[:, 3], s.distal[:, 3])

@@ -1,4 +1,4 @@
-"""Where a cable meets voxels: a disc, through which each voxel behind it has its share."""
+"""Joins a cable to voxels through a disc, of which each voxel behind it has its share."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.geometry.neurons.voxels import Cells
+from mesocell.geometry.neurons.voxels import FiniteVolumes
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.morphology import unit_vectors
 
@@ -14,12 +14,16 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 class Port(NamedTuple):
+    """The disc at which a cable meets voxels."""
+
     centre: FloatArray
     radius: float
     normal: FloatArray  # out of the voxels
 
 
 class Contact(NamedTuple):
+    """The cells that lie behind a port, with the share that each has of it."""
+
     cells: IndexArray
     #: The area or the length that each has of the port, and how far behind it its centre lies.
     shares: FloatArray
@@ -27,13 +31,15 @@ class Contact(NamedTuple):
 
 
 def across(directions: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Two unit vectors that make a right-handed frame with each direction."""
+    """Returns two unit vectors that make a right-handed frame with each direction."""
     first = unit_vectors(np.cross(directions, np.eye(3)[abs(directions).argmin(axis=-1)]))
     return first, np.cross(directions, first)
 
 
-class Contacts:
-    def __init__(self, voxels: Cells, dx: float) -> None:
+class ContactFinder:
+    """Finds the voxels behind a port, by sampling points of its disc or of its rim."""
+
+    def __init__(self, voxels: FiniteVolumes, dx: float) -> None:
         self._voxels, self._dx = voxels, dx
 
     @cached_property
@@ -46,12 +52,15 @@ class Contacts:
 
     @cached_property
     def _sorted(self) -> list[tuple[NDArray[np.int64], NDArray[np.intp]]]:
-        """The keys in order, and whose each is: of the voxels, and of the patches."""
+        """The sorted keys and the owner of each, for the voxels and then for the patches."""
         keys = self._key(self._voxels.centres)
         return [np.unique(own, return_index=True) for own in (keys, keys[self._voxels.patches])]
 
     def of(self, port: Port, on_membrane: bool) -> Contact:
-        """Of the disc, or of its rim. The cells of a rim are numbered among the patches."""
+        """Returns the contact of a port's disc or, `on_membrane`, of its rim.
+
+        The cells of a rim are numbered among the patches.
+        """
         voxels, across_port = self._voxels, port.radius / self._dx
         turns = np.arange(int(2000 + 400 * across_port**2)) + 0.5
         radii = port.radius * (1 - 1e-6) * np.sqrt((turns / len(turns)) ** (not on_membrane))

@@ -1,4 +1,4 @@
-"""The named parts of a morphology, as sets of cells."""
+"""Gives the named parts of a morphology as sets of cells."""
 
 from collections.abc import Iterator, Mapping
 
@@ -13,7 +13,10 @@ from mesocell.ir.geometry.morphology import Morphology
 
 
 class Sections(Mapping[str, IndexArray]):
-    """Its groups and sections, then `others`. A group hides a section of the same name."""
+    """Maps the names of a morphology's groups and sections, then `others`, to their cells.
+
+    A group hides a section of the same name.
+    """
 
     def __init__(
         self,
@@ -24,7 +27,7 @@ class Sections(Mapping[str, IndexArray]):
     ) -> None:
         self.cable_dx = cable_dx
         self.morphology = morphology
-        #: The one that each cell belongs to.
+        #: The segment that each cell belongs to.
         self.segments = segments
         self.others = others or {}
         self._names = dict.fromkeys([*morphology._groups, *morphology._names, *self.others])

@@ -1,4 +1,4 @@
-"""A morphology as a union of convex solids (after McDougal et al. 2013, CTNG).
+"""Represents a morphology as a union of convex solids (after McDougal et al. 2013, CTNG).
 
 Each segment is a frustum with flat ends, or a ball. A gap before a segment is bridged by a cylinder
 of its first radius. At a bend, the wedge of a ball that lies between the two ends fills the join.
@@ -16,13 +16,14 @@ _ROUNDING = 1e-9
 
 
 class Solids(NamedTuple):
-    """Ordered by their distance from the root, with the soma first."""
+    """The frusta and balls of a morphology, by distance from the root, with the soma first."""
 
-    #: x, y, z and radius. A frustum's cross-sections are discs normal to `normals`, with centres
-    #: and radii that go linearly from one to the other. A ball has the same at both.
+    #: Each end is x, y, z and a radius. A frustum's cross-sections are discs normal to `normals`,
+    #: with centres and radii that go linearly from one to the other. A ball has the same at both.
     starts: FloatArray
     ends: FloatArray
-    #: Unit vectors, or zero. Of a ball, only the part on the positive side of both is kept.
+    #: These are unit vectors, or zero. Of a ball, only the part on the positive side of both is
+    #: kept.
     normals: FloatArray
     clips: FloatArray
     segments: IndexArray
@@ -34,14 +35,20 @@ class Solids(NamedTuple):
 
 
 def anchors(segments: Segments) -> FloatArray:
-    """The point and radius on its parent's axis at which each is attached, or a root's start."""
+    """Returns the point and radius at which each segment is attached, or a root's start.
+
+    The point lies on the axis of the parent.
+    """
     s, part = segments, segments.attachments[:, None]
     on_parent = (1 - part) * s.proximal[s.parents] + part * s.distal[s.parents]
     return np.where(s.parents[:, None] < 0, s.proximal, on_parent)
 
 
 def solids_of(segments: Segments, chosen: NDArray[np.bool_] | None = None) -> Solids:
-    """Of the `chosen` segments. A bridge goes with the parent, so that a cable can start on it."""
+    """Returns the solids of the `chosen` segments.
+
+    A bridge goes with the parent, so that a cable can start on it.
+    """
     s = segments
     chosen = np.ones(len(s), bool) if chosen is None else chosen
     on_chosen = (s.parents >= 0) & chosen[s.parents]

@@ -1,4 +1,4 @@
-"""A morphology as voxels, as cables, or as both."""
+"""Tiles a morphology with voxels, with cables, or with both."""
 
 from collections.abc import Sequence
 
@@ -11,10 +11,10 @@ from mesocell.geometry.neurons.cables import Cables
 from mesocell.geometry.neurons.continuity import check_continuity
 from mesocell.geometry.neurons.junctions import junctions_of, open_ends
 from mesocell.geometry.neurons.pieces import Pieces
-from mesocell.geometry.neurons.ports import Contacts
+from mesocell.geometry.neurons.ports import ContactFinder
 from mesocell.geometry.neurons.sections import Sections, segments_named
 from mesocell.geometry.neurons.solids import solids_of
-from mesocell.geometry.neurons.voxels import Cells, voxelise
+from mesocell.geometry.neurons.voxels import FiniteVolumes, voxelise
 from mesocell.ir.geometry.domain import Boxes
 from mesocell.ir.geometry.morphology import Morphology
 from mesocell.native import _core
@@ -23,7 +23,7 @@ from mesocell.native import _core
 _FASTEST_EXIT = 9
 _BYTES_FOR_A_PIECE = 1500
 _NO_NUMBERS = np.empty(0, np.int32)
-_NO_CELLS = Cells(
+_NO_VOLUMES = FiniteVolumes(
     np.empty(0), np.empty((0, 3)), _NO_NUMBERS, NO_GRAPH, _NO_NUMBERS, np.empty(0), NO_GRAPH
 )
 
@@ -37,10 +37,11 @@ def tile(
     walls: int | Sequence[float] = 1,
     threads: int = 1,
 ) -> CellGraph:
-    """`resolve` names the sections in voxels, and None is all. The rest are cables.
+    """Returns the finite volumes of a morphology.
 
-    Lengths are in the morphology's coordinates, of which one is `unit` metres. `walls` are the
-    number of shells, or the parts of the radius at which they meet.
+    `resolve` names the sections in voxels, and None is all. The rest are cables. Lengths are in the
+    morphology's coordinates, of which one is `unit` metres. `walls` are the number of shells, or
+    the parts of the radius at which they meet.
     """
     radii = np.linspace(1, 0, walls + 1) if isinstance(walls, int) else np.array([1, *walls, 0.0])
     shells = len(radii) - 1
@@ -54,7 +55,7 @@ def tile(
     check_memory(count, _BYTES_FOR_A_PIECE, "pieces of cable", cable_dx)
     pieces = Pieces(s, cable_dx)
     junctions = () if resolved.all() else junctions_of(s, pieces, resolved)
-    cells, notices = _NO_CELLS, []
+    cells, notices = _NO_VOLUMES, []
     if resolved.any():
         solids = solids_of(s, resolved)
         cells = voxelise(solids, open_ends(solids, junctions), dx, threads)
@@ -63,7 +64,7 @@ def tile(
     boxes, areas, regions = Boxes((dx * unit,) * 3), None, {}
     if not resolved.all():
         cables = Cables(s, pieces, ~resolved, radii)
-        cells, between = cables.joined(cells, Contacts(cells, dx), junctions, dx)
+        cells, between = cables.joined(cells, ContactFinder(cells, dx), junctions, dx)
         beams = np.arange(voxels, len(cells.sizes), dtype=np.int32)
         boxes = Boxes(boxes.spacing, beams, cables.outlines() * unit)
         if shells > 1:

@@ -17,8 +17,8 @@ _WIDEST = 2**21 - 8  # voxels along an axis
 _THINNEST = 1 / 200  # of a voxel: the least radius that the rays resolve
 
 
-class Cells(NamedTuple):
-    """In the units of the morphology."""
+class FiniteVolumes(NamedTuple):
+    """The finite volumes of a neuron and its membrane, in the unit of the morphology."""
 
     sizes: FloatArray
     centres: FloatArray
@@ -30,8 +30,11 @@ class Cells(NamedTuple):
     rims: Graph
 
 
-def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: int) -> Cells:
-    """An end is open where a cable takes over: 1 for a frustum's start, plus 2 for its end."""
+def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: int) -> FiniteVolumes:
+    """Returns the cut voxels of a union of solids.
+
+    An end is open where a cable takes over: 1 for a frustum's start, plus 2 for its end.
+    """
     ends = np.concatenate([solids.starts, solids.ends])
     with np.errstate(over="ignore", invalid="ignore"):
         check_memory(_estimate(solids, dx), BYTES_EACH, "voxels", dx)
@@ -64,11 +67,14 @@ def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: in
     for values, power in ((centres, 1), (sizes, 3), (apertures, 1), (areas, 2)):
         values *= dx**power
     faces, membrane = Graph(links.reshape(-1, 2), apertures), Graph(rims.reshape(-1, 2), lengths)
-    return Cells(sizes, centres, solids.segments[owners], faces, patches, areas, membrane)
+    return FiniteVolumes(sizes, centres, solids.segments[owners], faces, patches, areas, membrane)
 
 
 def _estimate(solids: Solids, dx: float) -> float:
-    """A convex body meets its volume, plus three quarters of its area and more, in voxels."""
+    """Estimates the number of voxels.
+
+    A convex body meets its volume, plus three quarters of its area and more, in voxels.
+    """
     a, b = (ends[:, 3] / dx + 0.7 for ends in (solids.starts, solids.ends))
     lengths = np.linalg.norm((solids.ends - solids.starts)[:, :3], axis=1) / dx
     is_whole = solids.is_ball & ~solids.normals.any(axis=1)

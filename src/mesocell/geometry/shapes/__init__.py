@@ -22,9 +22,10 @@ BYTES_EACH = 1000  # for the mesh and a simulation on it
 
 
 def mesh_shapes(shapes: Sequence[Shape], dx: float | None) -> Mesh:
-    """The first shape is the outline. Each later one takes its volume from the earlier ones.
+    """Returns a tetrahedral mesh of nested shapes.
 
-    `dx` is the spacing of the lattice, in the shapes' units. Shapes of one name are one region.
+    The first shape is the outline. Each later one takes its volume from the earlier ones. `dx` is
+    the spacing of the lattice, in the shapes' units. Shapes of one name are one region.
     """
     if not shapes:
         raise InputError("the geometry has no shape. Give a box, a cylinder or a sphere.")
@@ -41,7 +42,7 @@ def mesh_shapes(shapes: Sequence[Shape], dx: float | None) -> Mesh:
     filled = solids[0].volume / float(8 * solids[0].half.prod())
     cubes = filled * math.prod(len(axis) - 1 for axis in axes)
     check_memory(6 * cubes, BYTES_EACH, "tetrahedra", dx)
-    draft = _carved(solids, axes, dx)
+    draft = _fitted_lattice(solids, axes, dx)
     notices = []
     if any(solid.radius for solid in solids):
         for solid, volume in zip(solids, relax(draft, solids, dx), strict=True):
@@ -109,7 +110,7 @@ def _distortions(
         )
 
 
-def _carved(solids: list[Solid], axes: list[FloatArray], dx: float) -> Draft:
+def _fitted_lattice(solids: list[Solid], axes: list[FloatArray], dx: float) -> Draft:
     points, tetrahedra = lattice.lattice(axes, solids[0])
     locked = np.zeros(points.shape, bool)
     for solid in solids:

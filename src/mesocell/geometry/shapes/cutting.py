@@ -19,7 +19,7 @@ from mesocell.geometry.shapes.solids import Solid
 from mesocell.ir.arrays import FloatArray, IndexArray
 
 SNAP = 0.35  # how far a point may move onto a surface, in spacings
-#: The same, in radii. On a coarse lattice, longer moves leave long facets that dent the surface.
+#: The limit in radii. On a coarse lattice, longer moves leave long facets that dent the surface.
 SNAP_RADII = 0.08
 TOUCH = 0.01  # nearer than this, a point that cannot move is taken to be on the surface
 SQUEEZE = 0.3  # the part of its volume that snapping must leave a tetrahedron
@@ -41,14 +41,14 @@ class Draft:
     within: NDArray[np.bool_]
 
     def touching(self, points: NDArray[np.bool_]) -> NDArray[np.intp]:
-        """The tetrahedra that have any of the points as a corner."""
+        """Returns the tetrahedra that have any of the points as a corner."""
         return np.flatnonzero(points[self.tetrahedra].view(np.int32))
 
 
 def projected(
     points: FloatArray, locked: NDArray[np.bool_], solid: Solid, radius: float
 ) -> FloatArray:
-    """The nearest points at `radius`, reached along the free axes. Some may have none, and stay."""
+    """Returns the nearest points at `radius` along the free axes. One that has none stays."""
     offsets = (points - solid.centre) * solid.round
     free = offsets * ~locked
     with np.errstate(all="ignore"):
@@ -128,7 +128,10 @@ def _cut(draft: Draft, solid: Solid, index: int, sides: NDArray[np.int8]) -> Non
 def crossing_edges(
     tetrahedra: IndexArray, sides: NDArray[np.int8]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.intp]]:
-    """The negative end, the positive end and a tetrahedron of each, in the order of their keys."""
+    """Finds the edges whose ends are on opposite sides, in the order of their keys.
+
+    It returns the negative end, the positive end and one tetrahedron of each.
+    """
     corners = sides[tetrahedra]
     crossed = np.flatnonzero((corners.min(axis=1) < 0) & (corners.max(axis=1) > 0))
     crosses = corners[crossed][:, EDGES[:, 0]] * corners[crossed][:, EDGES[:, 1]] < 0

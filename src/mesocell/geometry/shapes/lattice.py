@@ -1,8 +1,8 @@
-"""A lattice of cubes, with a plane through every flat face of the shapes.
+"""Builds a lattice of cubes, with a plane through every flat face of the shapes.
 
-Each cube is cut into six tetrahedra around a diagonal (Kuhn's triangulation), and each cube
-mirrors the next. Any two neighbours are then mirror images, so the line between their barycentres
-is normal to their face, and the two-point flux is exact for a linear field.
+Each cube is cut into six tetrahedra around a diagonal (Kuhn's triangulation), and each cube mirrors
+the next. Any two neighbours are then mirror images, so the line between their barycentres is normal
+to their face, and the two-point flux is exact for a linear field.
 """
 
 import itertools
@@ -21,7 +21,7 @@ RESOLVED, COARSEST = 4, 2
 
 
 def _flats(solids: Sequence[Solid], axis: int) -> FloatArray:
-    """Where the flat faces cross an axis, in ascending order."""
+    """Returns where the flat faces cross an axis, in ascending order."""
     flat = [solid for solid in solids if not solid.round[axis]]
     places = np.sort([s.centre[axis] + side * s.half[axis] for s in flat for side in (-1, 1)])
     return np.asarray(places[np.diff(places, prepend=-np.inf) > ROUNDING * solids[0].half[axis]])
@@ -36,13 +36,16 @@ def _gaps(solids: Sequence[Solid]) -> FloatArray:
 
 
 def _free_spacing(gaps: FloatArray, dx: float) -> float:
-    """Where no flat face fixes it: that of the widest gap, so that the cells there are cubes."""
+    """Returns the spacing where no flat face fixes it.
+
+    That is the spacing in the widest gap, so that the cells there are cubes.
+    """
     widest = gaps.max(initial=0)
     return float(widest / _steps(widest, dx)) if widest >= dx else dx
 
 
 def planes(solids: Sequence[Solid], dx: float) -> list[FloatArray]:
-    """The lattice's coordinates along each axis. They cover the first solid."""
+    """Returns the lattice's coordinates along each axis. They cover the first solid."""
     outline, free, found = solids[0], _free_spacing(_gaps(solids), dx), []
     for axis, (middle, half) in enumerate(zip(outline.centre, outline.half, strict=True)):
         flats = _flats(solids, axis)
@@ -60,13 +63,13 @@ def planes(solids: Sequence[Solid], dx: float) -> list[FloatArray]:
 
 
 def estimate(outline: Solid, dx: float) -> float:
-    """About how many tetrahedra the outline takes."""
+    """Estimates how many tetrahedra the outline takes."""
     cubes = math.prod(max(2 * half / dx, 1) for half in outline.half.tolist())
     return 6 * cubes * outline.volume / float(8 * outline.half.prod())
 
 
 def default_spacing(solids: Sequence[Solid]) -> float:
-    """One that resolves every shape, and makes cells as nearly cubes as their sizes allow."""
+    """Returns a spacing that resolves every shape, and makes cells as nearly cubes as it can."""
     outline, gaps = solids[0], _gaps(solids)
 
     def giving(count: float) -> float:
@@ -95,7 +98,7 @@ def default_spacing(solids: Sequence[Solid]) -> float:
 
 
 def lattice(axes: Sequence[FloatArray], outline: Solid) -> tuple[FloatArray, IndexArray]:
-    """The points, and the tetrahedra of the cubes that may reach the outline."""
+    """Returns the points, and the tetrahedra of the cubes that may reach the outline."""
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
     strides = np.array([len(axes[1]) * len(axes[2]), len(axes[2]), 1], np.int32)
     cubes = np.indices([len(axis) - 1 for axis in axes], np.int32).reshape(3, -1).T

@@ -16,7 +16,7 @@ THIN = 2.5
 
 
 def relax(draft: Draft, solids: list[Solid], dx: float) -> FloatArray:
-    """Moves only the corners of tetrahedra at a curved surface. Returns each solid's volume."""
+    """Relaxes the corners of the tetrahedra at curved surfaces. Returns each solid's volume."""
     mobile = np.zeros(len(draft.points), bool)
     mobile[draft.tetrahedra[draft.touching(draft.on != NONE)]] = True
     band = draft.touching(mobile)
@@ -49,7 +49,7 @@ def relax(draft: Draft, solids: list[Solid], dx: float) -> FloatArray:
 
 
 def _pushes(points: FloatArray, tetrahedra: IndexArray, dx: float) -> FloatArray:
-    """A damped step for each point, away from the faces opposite it in thin tetrahedra."""
+    """Returns a damped step for each point, away from the faces opposite it in thin tetrahedra."""
     push, stiffness = pressures(points, tetrahedra, np.full(len(tetrahedra), dx))
     return 0.3 * push / stiffness[:, None]
 
@@ -57,7 +57,7 @@ def _pushes(points: FloatArray, tetrahedra: IndexArray, dx: float) -> FloatArray
 def pressures(
     points: FloatArray, tetrahedra: IndexArray, spacings: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The force on each point from those that are thin for their spacing, and its stiffness."""
+    """Returns the force and stiffness at each point from tetrahedra thin for their spacing."""
     push, stiffness = np.zeros(points.shape), np.zeros(len(points))
     for at in range(0, len(tetrahedra), CHUNK):
         corners, dx = tetrahedra[at : at + CHUNK], spacings[at : at + CHUNK]

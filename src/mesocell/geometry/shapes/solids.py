@@ -1,4 +1,4 @@
-"""A shape as a ball along some axes and an interval along the others."""
+"""Represents a shape as a ball along some axes and an interval along the others."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ ROUNDING = 1e-9  # lengths that differ by less than this, relatively, are equal
 
 @dataclass(frozen=True, eq=False)
 class Solid:
+    """A box, a cylinder or a sphere whose size and centre have been checked."""
+
     name: str
     centre: FloatArray
     half: FloatArray  # of the size along each axis
@@ -43,7 +45,7 @@ class Solid:
 
     @property
     def radius(self) -> float:
-        """Zero for a box."""
+        """The radius of the curved surface, which is zero for a box."""
         return float(self.half[self.round].max(initial=0))
 
     @property
@@ -53,7 +55,7 @@ class Solid:
         )
 
     def height(self, points: FloatArray) -> FloatArray:
-        """How far each point is outside the curved surface, were it to have no ends."""
+        """Returns how far each point is outside the curved surface, were it to have no ends."""
         return length((points - self.centre) * self.round) - self.radius
 
     def between_flats(self, points: FloatArray) -> NDArray[np.bool_]:

@@ -6,12 +6,12 @@ import numpy as np
 
 from mesocell.errors import InputError
 from mesocell.geometry.memory import check_memory, most_elements
-from mesocell.geometry.neurons.meshing import auditing
-from mesocell.geometry.neurons.meshing.carving import carved
+from mesocell.geometry.neurons.meshing import validation
 from mesocell.geometry.neurons.meshing.fitting import fit
-from mesocell.geometry.neurons.meshing.refining import refined
-from mesocell.geometry.neurons.meshing.separation import blinkered, parted
+from mesocell.geometry.neurons.meshing.refinement import refined
+from mesocell.geometry.neurons.meshing.separation import hide_remote_solids, split_gap_edges
 from mesocell.geometry.neurons.meshing.sizing import Sizing
+from mesocell.geometry.neurons.meshing.stuffing import stuff_isosurface
 from mesocell.geometry.neurons.meshing.union import Cones
 from mesocell.geometry.neurons.sections import Sections
 from mesocell.geometry.neurons.solids import Solids, solids_of
@@ -26,22 +26,28 @@ _FINEST = 1e-7  # the least radius over the largest coordinate, below which roun
 
 
 def mesh_morphology(morphology: Morphology, dx: float) -> Mesh:
-    """`dx` is the largest spacing, in micrometres. Neurites get a finer one if they need it."""
+    """Returns a tetrahedral mesh of a morphology.
+
+    `dx` is the largest spacing, in micrometres. Neurites get a finer one if they need it.
+    """
     if not 0 < dx < math.inf:
         raise InputError(f"dx is {dx}. It must be a positive length.")
     solids = solids_of(morphology._segments)
     cones, sizing = Cones.of(solids), _sizing(morphology, solids, dx)
     lattice = refined(cones, sizing)
-    volume = auditing.true_volume(lattice, cones)
-    lattice, between = parted(lattice, cones, morphology._segments, solids.segments)
-    lattice = carved(lattice, cones, between)
+    volume = validation.true_volume(lattice, cones)
+    lattice, between = split_gap_edges(lattice, cones, morphology._segments, solids.segments)
+    lattice = stuff_isosurface(lattice, cones, between)
     segments = solids.segments[lattice.owners(cones)]
-    lattice = blinkered(lattice, morphology._segments, solids.segments, segments)
-    kept = np.flatnonzero(auditing.connected(lattice, segments, morphology))
+    lattice = hide_remote_solids(lattice, morphology._segments, solids.segments, segments)
+    kept = np.flatnonzero(validation.connected(lattice, segments, morphology))
     lattice = lattice.take(kept[np.argsort(segments[kept], kind="stable")])
     fit(lattice, cones)
     segments = solids.segments[lattice.owners(cones)]
-    notices = *morphology.source.notices, *auditing.doubts(lattice, segments, morphology, volume)
+    notices = (
+        *morphology.source.notices,
+        *validation.warnings(lattice, segments, morphology, volume),
+    )
     source = Source(morphology.label, "morphology", morphology.source.sha256, notices)
     return Mesh(
         lattice.points, lattice.tetrahedra, Sections(morphology, segments), {}, 1e-6, source
@@ -49,7 +55,7 @@ def mesh_morphology(morphology: Morphology, dx: float) -> Mesh:
 
 
 def _sizing(morphology: Morphology, solids: Solids, dx: float) -> Sizing:
-    """Refuses what could not be meshed."""
+    """Returns the sizing for `dx`, and refuses a morphology that is too thin or too large."""
     segments = morphology._segments
     coarsest = Sizing.of(segments, solids, math.inf)
     thinnest = int(coarsest.least.argmin())

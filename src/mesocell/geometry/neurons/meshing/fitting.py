@@ -1,11 +1,11 @@
-"""Moves the points of a carved lattice, to fit its surface and to improve its tetrahedra."""
+"""Moves the points of a cut lattice, to fit its surface and to improve its tetrahedra."""
 
 import numpy as np
 
 from mesocell.geometry.elements import edge_ends, edge_keys, measured, pair_faces, signed_volume
 from mesocell.geometry.neurons.meshing import union
-from mesocell.geometry.neurons.meshing.refining import Lattice
-from mesocell.geometry.neurons.meshing.skew import Skew
+from mesocell.geometry.neurons.meshing.refinement import Lattice
+from mesocell.geometry.neurons.meshing.skew import SkewForces
 from mesocell.geometry.neurons.meshing.union import Cones, cross, inner, scatter, unit
 from mesocell.geometry.shapes.cutting import move
 from mesocell.geometry.shapes.relaxing import pressures
@@ -15,13 +15,13 @@ SWEEPS = 18
 CALM = 3  # first sweeps, whose long steps would overshoot with momentum
 STEP, MOMENTUM = 0.6, 0.6
 FIT = 150.0  # the weight of the surface's square distance from the true one
-OPEN = 3.0  # and that of the pressure in thin tetrahedra
+OPEN = 3.0  # the weight of the pressure in thin tetrahedra
 SLIDE = 0.02  # the part of the surface's stiffness that also resists a move along it
 REACH = 0.6  # in spacings: how far the true surface is looked for
 SMALLEST = 0.03  # no move takes a tetrahedron below this part of the lattice's volume
 
 
-class _Skin:
+class _SurfaceForces:
     """Pulls the middles of the surface's edges to the true surface.
 
     A triangle's mean depth is that of those middles, so the volume is right where their mean is
@@ -43,7 +43,10 @@ class _Skin:
         self._near = lattice.near[cells[firsts // 3]]
 
     def add(self, points: FloatArray, forces: FloatArray) -> FloatArray:
-        """Points and forces are (3, points). Returns the stiffness, as (points, 3, 3)."""
+        """Adds to `forces`, and returns the stiffness as (points, 3, 3).
+
+        Points and forces are (3, points).
+        """
         a, b, c = (points.take(corner, axis=1) for corner in self._triangles)
         areas, outwards = cross(b - a, c - a), np.zeros((3, len(self._spacings)))
         for edges in self._edges:
@@ -62,21 +65,21 @@ class _Skin:
 
 
 def fit(lattice: Lattice, cones: Cones) -> None:
-    """Moves only the corners of tetrahedra at the surface."""
-    points, skin = lattice.points, _Skin(lattice, cones)
+    """Relaxes the lattice in place, moving only the corners of tetrahedra at the surface."""
+    points, surface = lattice.points, _SurfaceForces(lattice, cones)
     is_mobile = np.zeros(len(points), bool)
-    is_mobile[skin.ends] = True
+    is_mobile[surface.ends] = True
     is_mobile[lattice.tetrahedra[is_mobile[lattice.tetrahedra].any(axis=1)]] = True
     band, mobile = is_mobile[lattice.tetrahedra].any(axis=1), np.flatnonzero(is_mobile)
     tetrahedra, spacings = lattice.tetrahedra[band], lattice.spacings[band]
-    skew = Skew(tetrahedra, len(points), cones.normal[:, lattice.owners(cones)[band]])
+    skew = SkewForces(tetrahedra, len(points), cones.normal[:, lattice.owners(cones)[band]])
     velocities = np.zeros(points.shape)
     for sweep in range(SWEEPS):
         before = points.T.copy()
         push, stiffness = pressures(points, tetrahedra, spacings)
         forces, stiffness = OPEN * push.T.copy(), OPEN * stiffness
         skew.add(before, forces, stiffness)
-        matrices = skin.add(before, forces)[mobile]
+        matrices = surface.add(before, forces)[mobile]
         matrices += stiffness[mobile, None, None] * np.eye(3)
         velocities *= MOMENTUM * (sweep >= CALM)
         velocities[mobile] += STEP * np.linalg.solve(matrices, forces.T[mobile, :, None])[..., 0]

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from mesocell.geometry.elements import edge_ends, edge_keys, edges_of, length
 from mesocell.geometry.neurons.continuity import DETOUR, detours
 from mesocell.geometry.neurons.meshing import union
-from mesocell.geometry.neurons.meshing.refining import Lattice
+from mesocell.geometry.neurons.meshing.refinement import Lattice
 from mesocell.geometry.neurons.meshing.union import Cones
 from mesocell.geometry.shapes.cutting import crossing_edges, divided
 from mesocell.ir.arrays import IndexArray
@@ -16,7 +16,7 @@ _SHORTEST = 0.25  # part of an edge that a split may leave
 
 
 def are_remote(s: Segments, a: IndexArray, b: IndexArray) -> NDArray[np.bool_]:
-    """Whether each two segments are far apart along the tree, or on different trees."""
+    """Returns whether each two segments are far apart along the tree, or on different trees."""
     keys, inverse = np.unique(edge_keys(a, b)[a != b], return_inverse=True)
     low, high = (part.astype(np.int32) for part in edge_ends(keys))
     radii, found = np.maximum(s.proximal[:, 3], s.distal[:, 3]), np.zeros(len(a), bool)
@@ -24,7 +24,7 @@ def are_remote(s: Segments, a: IndexArray, b: IndexArray) -> NDArray[np.bool_]:
     return found
 
 
-def parted(
+def split_gap_edges(
     lattice: Lattice, cones: Cones, segments: Segments, of_solids: IndexArray
 ) -> tuple[Lattice, NDArray[np.intp]]:
     """Splits the edges that span a gap between remote segments. Returns the points in such gaps."""
@@ -62,7 +62,7 @@ def parted(
     return lattice, np.append(between, len(points) + np.arange(len(middles)))
 
 
-def blinkered(
+def hide_remote_solids(
     lattice: Lattice, segments: Segments, of_solids: IndexArray, owners: IndexArray
 ) -> Lattice:
     """Hides remote solids from each tetrahedron, unless it is close to where they really meet.

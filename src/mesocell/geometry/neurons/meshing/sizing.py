@@ -1,4 +1,4 @@
-"""How fine the lattice must be around each solid, and how many tetrahedra that makes."""
+"""Finds how fine the lattice must be around each solid, and how many tetrahedra that makes."""
 
 from __future__ import annotations
 
@@ -21,12 +21,14 @@ _CUT = 0.3  # in spacings: the layer that would hold as many tetrahedra as cutti
 
 
 def trees(segments: Segments) -> IndexArray:
-    """The connected piece that each belongs to."""
+    """Returns the connected tree that each segment belongs to."""
     children = np.flatnonzero(segments.parents >= 0)
     return components(len(segments), np.stack([children, segments.parents[children]], axis=1))[1]
 
 
 class Sizing(NamedTuple):
+    """The sizing field of a mesh: a spacing that follows each solid's radius, up to `dx`."""
+
     dx: float
     #: For each solid, the bounds on the radius that sets its spacing.
     least: FloatArray
@@ -54,12 +56,12 @@ class Sizing(NamedTuple):
         return np.asarray(self.dx * np.exp2(levels / -3))
 
     def levels(self, solids: NDArray[Any], radii: FloatArray) -> FloatArray:
-        """How often the tetrahedra of spacing dx are bisected, where solids have these radii."""
+        """Returns how often tetrahedra of spacing dx are bisected where solids have these radii."""
         radii = radii.clip(self.least[solids], self.most[solids])
         return np.asarray(np.ceil(3 * np.log2(self.dx / (SPACING * radii)) - 1e-6).clip(0))
 
     def estimate(self, solids: Solids) -> float:
-        """About how many tetrahedra they take. Overlaps count twice."""
+        """Estimates how many tetrahedra the solids take. Overlaps count twice."""
         radii = np.geomspace(solids.starts[:, 3], solids.ends[:, 3], 24)
         spacings = self.spacings(self.levels(np.arange(len(self.most)), radii))
         lengths = ((solids.ends - solids.starts)[:, :3] * solids.normals).sum(axis=1)

@@ -1,4 +1,4 @@
-"""Forces that keep the two-point flux accurate where the surface has distorted the lattice.
+"""Keeps the two-point flux accurate, by forces, where the surface has distorted the lattice.
 
 A face is skew where its normal n is not the direction d between the barycentres. Along an axis e,
 the mean of (d.e)^2 - (n.e)^2 is then close to twice the relative error of the conductance. Skew
@@ -18,9 +18,14 @@ SMOOTHINGS = 6  # steps from point to point that the mean is taken over
 _FACES = 1 << 13  # that are worked on at once
 
 
-class Skew:
+class SkewForces:
+    """The forces on a mesh's points that lessen its faces' skew and cancel its mean effect."""
+
     def __init__(self, tetrahedra: IndexArray, count: int, axes: FloatArray) -> None:
-        """Of `count` points. `axes` has a column for each tetrahedron: its neurite's, or zero."""
+        """The mesh has `count` points.
+
+        `axes` has a column for each tetrahedron, which is the axis of its neurite, or zero.
+        """
         faces = pair_faces(tetrahedra, count)
         shared = faces.cells[:, 1] >= 0
         links, triangles = faces.cells[shared], faces.triangles[shared]
@@ -33,7 +38,10 @@ class Skew:
         self._multipliers = np.zeros(count)
 
     def add(self, points: FloatArray, forces: FloatArray, stiffness: FloatArray) -> None:
-        """Points and forces are (3, points). Each call is one step of the multipliers."""
+        """Adds to `forces` and `stiffness`.
+
+        Points and forces are (3, points). Each call is one step of the multipliers.
+        """
         sums = np.zeros((2, len(stiffness)))
         for at in range(0, len(self._cells), _FACES):
             corners = self._corners[:, at : at + _FACES].astype(np.intp)

@@ -1,4 +1,4 @@
-"""Where points and lines are, relative to a union of solids.
+"""Finds where points and lines are, relative to a union of solids.
 
 Coordinates come first here, as (3, points), which NumPy works through fastest.
 """
@@ -35,7 +35,7 @@ def unit(vectors: FloatArray) -> FloatArray:
 
 
 class Cones(NamedTuple):
-    """Each solid as a cone or a ball, between two planes."""
+    """The solids in a form for geometric queries: each a cone or a ball, between two planes."""
 
     start: FloatArray
     normal: FloatArray
@@ -79,7 +79,7 @@ class Cones(NamedTuple):
         return Cones(*(column.take(solids, axis=-1) for column in self))
 
     def _parts(self, offsets: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Along the normal, away from the axis, and along the second plane's normal."""
+        """Splits offsets: along the normal, away from the axis, and along the clip's normal."""
         along = inner(offsets, self.normal)
         return along, offsets - along * self.slant, inner(offsets, self.clip)
 
@@ -89,20 +89,20 @@ class Cones(NamedTuple):
         return side, -along - self.floor, -back - self.ceiling
 
     def gaps(self, points: FloatArray) -> FloatArray:
-        """At most the distance to each solid, and negative just where a point is inside it."""
+        """Returns at most the distance to each solid, negative just where a point is inside."""
         offsets = points - self.start
         side, below, above = self._beyond(offsets)
         afar = np.sqrt(inner(offsets, offsets)) - self.extent
         return np.asarray(np.maximum(np.maximum(side, afar), np.maximum(below, above)))
 
     def narrowest(self, points: FloatArray, reach: FloatArray) -> FloatArray:
-        """About the least radius of the cross-sections that come within reach of each point."""
+        """Estimates the least radius of the cross-sections within reach of each point."""
         along, away, _ = self._parts(points - self.start)
         by_length = self.radius + self.slope * along - abs(self.slope) * reach
         return np.asarray(np.maximum(by_length, np.sqrt(inner(away, away)) - reach))
 
     def outwards(self, points: FloatArray) -> FloatArray:
-        """The unit normals at points on the surfaces."""
+        """Returns the unit normals at points on the surfaces."""
         offsets = points - self.start
         side, below, above = self._beyond(offsets)
         radial = unit(self._parts(offsets)[1])
@@ -111,7 +111,7 @@ class Cones(NamedTuple):
         return np.where(side > np.maximum(below, above), curved, flat)
 
     def chords(self, points: FloatArray, steps: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """After how many steps each line enters and leaves. One that misses has inf and -inf."""
+        """Returns after how many steps each line enters and leaves, or inf and -inf for a miss."""
         along, away, back = self._parts(points - self.start)
         rise, drift, fall = self._parts(steps)
         radius, growth = self.radius + along * self.slope, rise * self.slope
@@ -144,19 +144,19 @@ class Pairs(NamedTuple):
     cones: Cones
 
     def spread(self, vectors: FloatArray) -> FloatArray:
-        """From a vector for every row of the table, as (rows, 3), to one for each pair."""
+        """Turns a vector for every row of the table, as (rows, 3), into one for each pair."""
         return np.asarray(vectors[self.rows].T.take(self.row, axis=1))
 
     def least(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(np.minimum.reduceat(values, self.starts))
 
     def best(self, values: FloatArray) -> NDArray[Any]:
-        """The first solid with the least value, in each row."""
+        """Returns the first solid with the least value, in each row."""
         is_least = values == self.least(values)[self.row]
         return self.least(np.where(is_least, self.solids, np.iinfo(np.int32).max))
 
     def exits(self, enter: FloatArray, leave: FloatArray) -> FloatArray:
-        """Where lines first leave the union, or -inf for those that start outside it."""
+        """Returns where lines first leave the union, or -inf for those that start outside it."""
         reached = -self.least(np.where((enter <= 0) & (leave >= 0), -leave, np.inf))
         while (further := (enter <= reached[self.row]) & (leave > reached[self.row])).any():
             np.maximum.at(reached, self.row[further], leave[further])
@@ -180,24 +180,24 @@ def gathered(cones: Cones, near: csr_array, find: Callable[[Pairs], NDArray[Any]
 
 
 def thinned(near: csr_array, kept: NDArray[np.bool_]) -> csr_array:
-    """With only some of its pairs."""
+    """Returns the table `near` with only the pairs that are `kept`."""
     found = csr_array((kept.copy(), near.indices.copy(), near.indptr.copy()), near.shape)
     found.eliminate_zeros()
     return found
 
 
 def gaps(cones: Cones, near: csr_array, points: FloatArray) -> FloatArray:
-    """Negative inside the union."""
+    """Returns at most each point's distance to the union, which is negative inside it."""
     return gathered(cones, near, lambda p: p.least(p.cones.gaps(p.spread(points))))
 
 
 def owners(cones: Cones, near: csr_array, points: FloatArray) -> NDArray[Any]:
-    """The first solid that holds each point, or else the nearest."""
+    """Returns the first solid that holds each point, or else the nearest."""
     return gathered(cones, near, lambda p: p.best(p.cones.gaps(p.spread(points)).clip(0)))
 
 
 def holders(cones: Cones, near: csr_array, points: FloatArray) -> NDArray[Any]:
-    """The first solid that holds each point, or -1."""
+    """Returns the first solid that holds each point, or -1."""
 
     def find(pairs: Pairs) -> NDArray[Any]:
         distances = pairs.cones.gaps(pairs.spread(points)).clip(0)
@@ -213,7 +213,7 @@ def exits(cones: Cones, near: csr_array, points: FloatArray, steps: FloatArray) 
 
 
 def hits(cones: Cones, near: csr_array, points: FloatArray, steps: FloatArray) -> FloatArray:
-    """Each point's depth below the surface that is within one outward step, then its normal."""
+    """Returns each point's depth below the surface within one outward step, then the normal."""
 
     def find(pairs: Pairs) -> FloatArray:
         origins, directions = pairs.spread(points), pairs.spread(steps)

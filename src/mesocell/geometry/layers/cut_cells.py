@@ -18,6 +18,8 @@ _MOST_STEPS = 2
 
 
 class Lattice(NamedTuple):
+    """A box of voxels, each of which is sampled by a finer grid of labels."""
+
     labels: Labels
     #: How many labels a voxel has along each axis.
     fineness: NDArray[np.intp]
@@ -42,10 +44,11 @@ def block_sums(mask: NDArray[np.bool_], block: Sequence[int]) -> NDArray[Any]:
     return counts
 
 
-class Pieces:
-    """A piece is what one voxel has of one label. Only the `wanted` labels, which ascend, get any.
+class CutCells:
+    """The cut cells of a lattice, with their sizes, centres and links.
 
-    A cell is one piece with the slivers that joined it, and has the centre of that piece's voxel.
+    A piece is what one voxel has of one label. Only the `wanted` labels, which ascend, get any. A
+    cell is one piece with the slivers that joined it, and has the centre of that piece's voxel.
     """
 
     def __init__(self, lattice: Lattice, wanted: Sequence[int]) -> None:
@@ -79,7 +82,7 @@ class Pieces:
         return np.searchsorted(self._keys, keys + np.asarray(labels, np.int64) * self._voxels)
 
     def cells_at(self, labels: NDArray[Any], voxels: NDArray[Any]) -> IndexArray:
-        """-1 for a label that is not wanted."""
+        """Returns the cell of each label in each voxel, or -1 for a label that is not wanted."""
         cells, has_one = np.full(len(labels), -1, np.int32), np.isin(labels, self._wanted)
         cells[has_one] = self._cells[self._pieces(labels[has_one], list(voxels[has_one].T))]
         return cells
@@ -87,7 +90,7 @@ class Pieces:
     def _open_faces(
         self, mask: NDArray[np.bool_], axis: int
     ) -> tuple[list[NDArray[np.intp]], FloatArray]:
-        """The voxels that have some of the planes in `mask`, and the area that each has."""
+        """Returns the voxels that have some of the planes in `mask`, and the area that each has."""
         block, spacing = self._lattice.fineness.copy(), self._lattice.spacing
         block[axis] = 1
         counts = block_sums(mask, block.tolist()) if mask.size else mask
@@ -95,7 +98,7 @@ class Pieces:
         return list(found), counts[found] * (spacing.prod() / spacing[axis] / block.prod())
 
     def _contacts(self, axis: int) -> tuple[NDArray[np.intp], FloatArray]:
-        """The pieces that meet across the faces of voxels, and the areas in which they do."""
+        """Returns the pieces that meet across the faces of voxels, and the areas they share."""
         labels, step = self._lattice.labels, int(self._lattice.fineness[axis])
         before = (slice(None),) * axis
         below = labels[(*before, slice(step - 1, -1, step))]
@@ -110,7 +113,7 @@ class Pieces:
         return np.concatenate(pairs), np.concatenate(areas)
 
     def at_limit(self, axis: int, end: int) -> tuple[IndexArray, FloatArray]:
-        """The cells that reach the lower (0) or upper (1) end of an axis, and their areas there."""
+        """Returns the cells at the lower (0) or upper (1) end of an axis, and their areas there."""
         plane = self._lattice.labels.take([-end], axis)
         areas = np.zeros(len(self.sizes))
         for label in self._wanted:
@@ -122,7 +125,7 @@ class Pieces:
 
 
 def _hosts(fills: FloatArray, pairs: NDArray[np.intp], areas: FloatArray) -> NDArray[np.intp]:
-    """The piece that each one joins, through its widest face."""
+    """Returns the piece that each one joins, through its widest face."""
     own = np.arange(len(fills))
     hosts = np.full(len(fills), -1)
     small = (fills[pairs] < _LEAST_FILLS[0]).any(axis=1)

@@ -1,4 +1,4 @@
-"""The mirrored Kuhn lattice around a union of solids, bisected where they are thin.
+"""Builds the mirrored Kuhn lattice around a union of solids, bisected where they are thin.
 
 One cube that holds everything is bisected by Maubach's rule, which gives the lattice of half the
 spacing after three rounds. Whatever is clear of the solids is dropped on the way.
@@ -39,6 +39,8 @@ _HALVES = np.array(
 
 
 class Lattice(NamedTuple):
+    """A graded tetrahedral mesh, in which each tetrahedron knows the solids near it."""
+
     points: FloatArray
     tetrahedra: IndexArray
     #: For each tetrahedron, the edge of the cube that has six times its volume.
@@ -47,7 +49,7 @@ class Lattice(NamedTuple):
     near: csr_array
 
     def take(self, rows: NDArray[np.intp]) -> "Lattice":
-        """Those tetrahedra and only their points, which are put in the same order."""
+        """Returns those tetrahedra with only their points, which are put in the same order."""
         tetrahedra, users = self.tetrahedra[rows], np.full(len(self.points), -1)
         np.maximum.at(users, tetrahedra.ravel(), np.arange(tetrahedra.size))
         used = np.argsort(users)[np.count_nonzero(users < 0) :]
@@ -56,11 +58,11 @@ class Lattice(NamedTuple):
         return Lattice(self.points[used], numbers[tetrahedra], self.spacings[rows], self.near[rows])
 
     def owners(self, cones: Cones) -> NDArray[np.int32]:
-        """The solid that each tetrahedron belongs to."""
+        """Returns the solid that each tetrahedron belongs to."""
         return union.owners(cones, self.near, measured(centre, self.points, self.tetrahedra))
 
     def holders(self, cones: Cones) -> NDArray[np.int32]:
-        """The first solid that holds each point, or -1."""
+        """Returns the first solid that holds each point, or -1."""
         found = np.full(len(self.points), -1, np.int32)
         found[self.tetrahedra] = np.arange(len(self.tetrahedra))[:, None]
         used = np.flatnonzero(found >= 0)
@@ -69,6 +71,8 @@ class Lattice(NamedTuple):
 
 
 class _Leaves(NamedTuple):
+    """The tetrahedra that have not been bisected so far, with the level of each."""
+
     corners: IndexArray  # in Maubach's order
     levels: NDArray[np.int16]  # zero at the spacing dx
     near: csr_array
@@ -98,7 +102,7 @@ def refined(cones: Cones, sizing: Sizing) -> Lattice:
             np.repeat(parents.levels + 1, 2),
             parents.near[np.repeat(rows, 2)],
         )
-        halves, coarse = _judged(halves, points, cones, sizing)
+        halves, coarse = _classified(halves, points, cones, sizing)
         marked = np.concatenate(
             [_hanging(leaves.corners, new), coarse | _hanging(halves.corners, keys[1:])]
         )
@@ -114,7 +118,7 @@ def refined(cones: Cones, sizing: Sizing) -> Lattice:
 
 
 def _cube(cones: Cones, dx: float) -> tuple[FloatArray, _Leaves]:
-    """Eight of them, in fact, around the start of the first solid."""
+    """Returns the coarsest lattice: eight cubes around the start of the first solid."""
     origin = cones.start[:, 0]
     reach = float((length(cones.start.T - origin) + cones.extent).max())
     octaves = max(math.ceil(math.log2(reach / dx + 1)), 1)
@@ -137,7 +141,7 @@ def _among(keys: NDArray[np.int64], ascending: NDArray[np.int64]) -> NDArray[np.
 
 
 def _hanging(corners: IndexArray, keys: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Which tetrahedra have one of the edges."""
+    """Returns which tetrahedra have one of the edges."""
     found = np.zeros(len(corners), bool)
     if len(keys) and len(corners):
         low, high = edge_ends(keys)
@@ -150,10 +154,10 @@ def _hanging(corners: IndexArray, keys: NDArray[np.int64]) -> NDArray[np.bool_]:
     return found
 
 
-def _judged(
+def _classified(
     leaves: _Leaves, points: FloatArray, cones: Cones, sizing: Sizing
 ) -> tuple[_Leaves, NDArray[np.bool_]]:
-    """Those that may reach a solid, and which of them are too coarse for it."""
+    """Returns the leaves that may reach a solid, and which of them are too coarse for it."""
     centres, spacings = measured(centre, points, leaves.corners), sizing.spacings(leaves.levels)
     radii = measured(lambda c: length(c - centre(c)[:, None]).max(axis=1), points, leaves.corners)
     reaching, coarse, is_near, is_thick = [], [], [], []

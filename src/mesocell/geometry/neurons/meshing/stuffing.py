@@ -1,4 +1,4 @@
-"""Cuts the union of solids out of a lattice (after Labelle and Shewchuk 2007)."""
+"""Cuts a union of solids out of a lattice, by isosurface stuffing (Labelle and Shewchuk 2007)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from mesocell.geometry.elements import (
     signed_volume,
 )
 from mesocell.geometry.neurons.meshing import union
-from mesocell.geometry.neurons.meshing.refining import Lattice
+from mesocell.geometry.neurons.meshing.refinement import Lattice
 from mesocell.geometry.neurons.meshing.union import Cones
 from mesocell.geometry.shapes.cutting import SQUEEZE, crossing_edges, divided, move
 from mesocell.ir.arrays import FloatArray
@@ -25,8 +25,11 @@ SNAP_OUTER, SNAP_INNER = 0.27, 0.25
 FULL, DEEP = 0.25, 0.15
 
 
-def carved(lattice: Lattice, cones: Cones, between: NDArray[np.intp]) -> Lattice:
-    """The points `between` stay outside, however near the surface they are."""
+def stuff_isosurface(lattice: Lattice, cones: Cones, between: NDArray[np.intp]) -> Lattice:
+    """Returns the part of the lattice inside the solids.
+
+    The points `between` stay outside, however near the surface they are.
+    """
     points, tetrahedra, _, near = lattice
     sides = np.where(lattice.holders(cones) >= 0, -1, 1).astype(np.int8)
     sides[between] = 1
@@ -60,7 +63,7 @@ def carved(lattice: Lattice, cones: Cones, between: NDArray[np.intp]) -> Lattice
 def _kept(
     lattice: Lattice, cones: Cones, sides: NDArray[np.int8], targets: FloatArray
 ) -> NDArray[np.bool_]:
-    """The tetrahedra that are at least partly inside."""
+    """Returns the tetrahedra that are at least partly inside."""
     corners = sides[lattice.tetrahedra]
     kept, is_shallow = corners.min(axis=1) < 0, ~corners.any(axis=1)
     shallow = lattice.tetrahedra[is_shallow]

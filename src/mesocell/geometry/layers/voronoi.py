@@ -3,23 +3,25 @@
 import numpy as np
 
 from mesocell.geometry.cells import NO_GRAPH, Graph, summed
+from mesocell.geometry.layers.cut_cells import Lattice
 from mesocell.geometry.layers.interfaces import Interfaces
-from mesocell.geometry.layers.pieces import Lattice
 from mesocell.ir.arrays import IndexArray
 
 _NEIGHBOURS = 16
 _CHUNK = 1 << 12
-#: In voxels: the furthest neighbour, the least distance to one, and half the longest edge.
+#: The greatest and the least distance to a neighbour, and half the longest edge, in voxels.
 _REACH, _NEAREST, _HALF_EDGE = 2.5, 0.25, 1.0
 #: Below this cosine between their normals, two elements are on opposite sheets.
 _OPPOSED = -0.3
 
 
-def find_rims(surface: Interfaces, chosen: IndexArray, lattice: Lattice, dimensions: int) -> Graph:
-    """Among the `chosen` elements, with the numbers that they have in `surface`.
+def membrane_graph(
+    surface: Interfaces, chosen: IndexArray, lattice: Lattice, dimensions: int
+) -> Graph:
+    """Returns the links among the `chosen` elements, by the numbers that they have in `surface`.
 
-    A rough surface gets couplings that are larger by as much as its area, so that a species
-    spreads as it would on the smooth one.
+    A rough surface gets couplings that are larger by as much as its area, so that a species spreads
+    as it would on the smooth one.
     """
     from scipy.spatial import KDTree
 

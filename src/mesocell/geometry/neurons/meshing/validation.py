@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError, listing
 from mesocell.geometry.elements import components, measured, pair_faces, signed_volume
 from mesocell.geometry.neurons.meshing import union
-from mesocell.geometry.neurons.meshing.refining import Lattice
+from mesocell.geometry.neurons.meshing.refinement import Lattice
 from mesocell.geometry.neurons.meshing.separation import are_remote
 from mesocell.geometry.neurons.meshing.sizing import trees
 from mesocell.geometry.neurons.meshing.union import Cones
@@ -20,7 +20,10 @@ _SAMPLES = 100_000  # at least, for the true volume
 
 
 def true_volume(lattice: Lattice, cones: Cones) -> float:
-    """To about 0.3%, from random points in each tetrahedron of the lattice before it is cut."""
+    """Estimates the volume of the union of solids, to about 0.3%.
+
+    It samples random points in each tetrahedron of the lattice before that is cut.
+    """
     random, (points, tetrahedra, spacings, near) = np.random.default_rng(0), lattice
     volumes, found = spacings**3 / 6, 0.0
     counts = np.ceil(_SAMPLES * volumes / volumes.sum()).astype(int)
@@ -38,12 +41,15 @@ def _links(lattice: Lattice) -> IndexArray:
 
 
 def _finer(spacings: FloatArray) -> str:
-    """The spacing may be far below dx already."""
+    """Returns the advice to refine, from the actual spacing, which may be far below dx."""
     return f"Give a dx of {spacings.max() / 2:.2g} or less"
 
 
 def connected(lattice: Lattice, segments: IndexArray, morphology: Morphology) -> NDArray[np.bool_]:
-    """Leaves out the crumbs that an unresolved point or rim may shed, and raises for all else."""
+    """Returns which tetrahedra to keep, and raises if the mesh has come apart.
+
+    The small fragments that an unresolved point or rim may shed are left out.
+    """
     s = morphology._segments
     count, labels = components(len(segments), _links(lattice))
     tree_of = trees(s)
@@ -53,7 +59,7 @@ def connected(lattice: Lattice, segments: IndexArray, morphology: Morphology) ->
     order = np.lexsort((-sizes, found // count))
     firsts = np.unique(found[order] // count, return_index=True)[1]
     kept = np.isin(labels, found[order][firsts] % count)
-    # A crumb lies within a section that is there without it, and is a trifle beside that.
+    # A fragment that may go lies in a section that is there without it, and is far smaller.
     sections, volumes = s.sections[segments], lattice.spacings**3
     lost, left = (np.bincount(sections, volumes * part) for part in (~kept, kept))
     if (broken := lost > VOLUME_ERROR * left).any():
@@ -67,9 +73,10 @@ def connected(lattice: Lattice, segments: IndexArray, morphology: Morphology) ->
     return kept
 
 
-def doubts(
+def warnings(
     lattice: Lattice, segments: IndexArray, morphology: Morphology, volume: float
 ) -> Iterator[str]:
+    """Yields warnings of a wrong volume, of remote sections that touch, and of empty ones."""
     s, names = morphology._segments, morphology._names
     error = measured(signed_volume, lattice.points, lattice.tetrahedra).sum() / volume - 1
     if abs(error) > VOLUME_ERROR:
