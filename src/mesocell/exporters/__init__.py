@@ -1,1 +1,1 @@
-"""The IR and results into files."""
+"""Writes the IR and results to files, and displays them in notebooks."""

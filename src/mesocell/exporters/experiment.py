@@ -1,4 +1,4 @@
-"""An experiment as TOML."""
+"""Writes an experiment as TOML."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,12 +9,15 @@ from mesocell.ir.experiment.schema import FORMAT_VERSION, Table, Tables
 
 
 def to_toml(tables: Tables) -> bytes:
-    """Its model and geometry must be given by the names of their files."""
+    """Returns an experiment as TOML. Its model and geometry must be the names of files."""
     return tomli_w.dumps({"format": FORMAT_VERSION} | _plain(tables)).encode()
 
 
 def given(table: Table) -> dict[str, Any]:
-    """The keys that it was given, as a file spells them. Empty tables at the top are left out."""
+    """Returns the keys that a table was given, as a file spells them.
+
+    Empty tables at the top are left out.
+    """
     keys, is_top = type(table).model_fields, isinstance(table, Tables)
     return {
         keys[key].alias or key: each

@@ -21,7 +21,7 @@ _ITEM = np.dtype(np.float64).itemsize
 
 
 class FieldRecorder:
-    """Takes each field at each of `points` output times, in any order."""
+    """Records each field at each of `points` output times, in any order."""
 
     def __init__(self, domain: Domain, specs: Sequence[FieldSpec], points: int) -> None:
         self._domain, self._specs = domain, tuple(specs)
@@ -50,7 +50,7 @@ class FieldRecorder:
         self._written[point, index] = True
 
     def finish(self, points: int | None = None) -> Fields:
-        """Of all output times, or of the first `points`.
+        """Returns the fields at all output times, or at the first `points`.
 
         The temporary file, if there is one, lasts as long as any of the fields.
         """
@@ -78,7 +78,7 @@ class FieldRecorder:
 
 
 class _Spool:
-    """Numbers in a temporary file without a name, of which not even a kill leaves anything."""
+    """Keeps numbers in a temporary file without a name, so that not even a kill leaves it."""
 
     def __init__(self, size: int) -> None:
         self._size, self._folder = size, "the temporary folder"
@@ -110,13 +110,15 @@ class _Spool:
                 rest, offset = rest[done:], offset + done
 
     def read(self, start: int, count: int) -> FloatArray:
-        """By position, since threads and forked processes share the file's own."""
+        """Reads at an explicit offset, since threads and forked processes share the file's own."""
         with self._reporting():
             content = os.pread(self._file.fileno(), _ITEM * count, _ITEM * start)
         return np.frombuffer(content, np.float64, count)
 
 
 class _SpooledTable:
+    """The values of one field in a spool, with a row for each output time."""
+
     def __init__(self, spool: _Spool, start: int, width: int) -> None:
         self._spool, self._start, self._width = spool, start, width
 

@@ -1,4 +1,4 @@
-"""A result as the objects of pandas and xarray, with its names and units."""
+"""Converts a result to the objects of pandas and xarray, with its names and units."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -16,7 +16,7 @@ def data_frame(data: ResultData) -> Any:
     pandas = _optional("pandas")
     headings, rows = data.table()
     names, units = data.columns.names, data.columns.units
-    time = _free("time", headings)
+    time = _unused_name("time", headings)
     frame = pandas.DataFrame(rows, pandas.Index(data.time, name=time), headings, copy=True)
     repeated = np.repeat(units[: data.columns.shown], 1 if data.mean is None else 2).tolist()
     frame.attrs["units"] = {
@@ -29,7 +29,7 @@ def data_frame(data: ResultData) -> Any:
 
 def dataset(data: ResultData, source: Mapping[str, str]) -> Any:
     names = data.columns.names[: data.columns.shown]
-    time, run = _free("time", names), _free("run", names)
+    time, run = _unused_name("time", names), _unused_name("run", names)
     tables = {"-mean": data.mean, "-sd": data.sd} if data.values is None else {"": data.values}
     variables = {
         name + suffix: ((run, time)[3 - table.ndim :], table[..., column], {"units": unit})
@@ -43,7 +43,7 @@ def dataset(data: ResultData, source: Mapping[str, str]) -> Any:
 
 def field_frame(data: ResultData, field: Field) -> Any:
     pandas = _optional("pandas")
-    time, element = _free("time", [field.name]), _free("element", [field.name])
+    time, element = _unused_name("time", [field.name]), _unused_name("element", [field.name])
     index = pandas.MultiIndex.from_product(
         [data.time, range(field.shape[1])], names=[time, element]
     )
@@ -57,7 +57,7 @@ def field_frame(data: ResultData, field: Field) -> Any:
 
 def field_array(data: ResultData, field: Field) -> Any:
     xarray = _optional("xarray")
-    time, element = _free("time", [field.name]), _free("element", [field.name])
+    time, element = _unused_name("time", [field.name]), _unused_name("element", [field.name])
     coordinates = {time: (time, data.time, {"units": data.time_unit})}
     for name, (values, unit) in _places(data, field).items():
         coordinates[name] = (element, values, {"units": unit})
@@ -72,12 +72,12 @@ def _places(data: ResultData, field: Field) -> dict[str, tuple[FloatArray, str]]
     # A result does not say whether its voxels and beams stand for volumes or for a membrane.
     by_corners = {3: f"{unit}^2", 4: f"{unit}^3", 8: f"{unit}^3, or {unit}^2 in a membrane"}
     places["size"] = (field.sizes, by_corners[data.fields.spaces[field.space].corners.shape[1]])
-    return {_free(name, [field.name]): place for name, place in places.items()}
+    return {_unused_name(name, [field.name]): place for name, place in places.items()}
 
 
-def _free(name: str, taken: Collection[str]) -> str:
-    """A model's own names come first, so a coordinate may gain an underscore."""
-    return _free(f"{name}_", taken) if name in taken else name
+def _unused_name(name: str, taken: Collection[str]) -> str:
+    """Returns a coordinate's name, with underscores added while the model has that name."""
+    return _unused_name(f"{name}_", taken) if name in taken else name
 
 
 def _optional(package: str) -> Any:

@@ -1,4 +1,4 @@
-"""A result as HDF5. `docs/result-files.md` gives the layout."""
+"""Writes a result as HDF5. `docs/result-files.md` gives the layout."""
 
 import io
 import json
@@ -18,8 +18,10 @@ _CHECKED = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "flet
 
 
 class GuardedStream(io.FileIO):
-    """Holds back an error until `check`. Having met a full disk itself, HDF5 can fail to close
-    the file, and then crashes the interpreter at exit.
+    """A file for h5py to write to, which holds back any error until `check`.
+
+    Having met a full disk itself, HDF5 can fail to close the file, and then crashes the interpreter
+    at exit.
     """
 
     _error: OSError | None = None
@@ -34,7 +36,10 @@ class GuardedStream(io.FileIO):
         return len(whole)
 
     def readinto(self, buffer: Any, /) -> int:
-        """HDF5 reads back what it has written, and h5py would leave a lost part as it finds it."""
+        """Reads, and fills with zeros what is missing.
+
+        HDF5 reads back what it has written, and h5py would leave a lost part as it finds it.
+        """
         whole = memoryview(buffer).cast("B")
         count = super().readinto(whole) or 0
         whole[count:] = bytes(len(whole) - count)
@@ -57,7 +62,7 @@ class GuardedStream(io.FileIO):
 
 
 def write_hdf5(data: ResultData, path: Path, add_to: Callable[[Any], None] | None = None) -> None:
-    """`add_to` is given the open file."""
+    """Writes a result. `add_to` is given the open file, to add to it."""
     text = h5py.string_dtype()
     with GuardedStream(path, "w+") as stream, h5py.File(stream, "w") as file:
         file.attrs["format"] = RESULT_FORMAT
@@ -88,7 +93,7 @@ def write_hdf5(data: ResultData, path: Path, add_to: Callable[[Any], None] | Non
 
 
 def _write_fields(fields: Fields, file: Any, stream: GuardedStream) -> None:
-    """Groups are numbered, since a name may hold a slash."""
+    """Writes the mesh and its fields. Groups are numbered, since a name may hold a slash."""
     file.create_dataset("mesh/points", data=fields.points).attrs["unit"] = fields.unit
     for number, (name, elements) in enumerate(fields.spaces.items()):
         group = file.create_group(f"mesh/spaces/{number}")

@@ -1,4 +1,4 @@
-"""The words on the axes of plots and of the viewer."""
+"""Makes the words on the axes of plots and of the viewer."""
 
 from collections.abc import Iterable
 

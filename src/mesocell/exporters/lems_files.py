@@ -1,4 +1,4 @@
-"""The output files that a LEMS simulation names: columns of numbers, and lists of events."""
+"""Writes the output files that a LEMS simulation names: columns of numbers, and lists of events."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -17,7 +17,10 @@ _ROWS_AT_ONCE = 4096
 
 
 def destinations(files: Sequence[OutputFile], folder: Path) -> dict[Path, OutputFile]:
-    """A name that would lead out of the folder loses its start. Raises if one cannot be written."""
+    """Returns the path of each output file, and raises if one cannot be written.
+
+    A name that would lead out of the folder loses its start.
+    """
     found: dict[Path, OutputFile] = {}
     for file in files:
         if (name := _LEADS_OUT.sub("", file.name)) in ("", ".", ".."):
@@ -57,7 +60,7 @@ def _write_columns(time: FloatArray, columns: list[FloatArray], stream: TextIO) 
 def _write_events(
     time: FloatArray, counts: list[FloatArray], file: OutputFile, stream: TextIO
 ) -> None:
-    """An event is given the time of the first row that counts it."""
+    """Writes a line for each event, at the time of the first row that counts it."""
     assert file.ids is not None
     events = []
     for number, count in enumerate(counts):

@@ -1,4 +1,4 @@
-"""A COMBINE archive. The same entries always give the same bytes."""
+"""Writes a COMBINE archive. The same entries always give the same bytes."""
 
 import zipfile
 from collections.abc import Sequence
@@ -12,6 +12,8 @@ MEDIA_TYPES = "http://purl.org/NET/mediatypes/"
 
 
 class Entry(NamedTuple):
+    """A file to pack, with the format and the master flag that the manifest gives it."""
+
     location: str
     format: str
     content: bytes

@@ -1,4 +1,4 @@
-"""The numbers of a study's outputs: as CSV, and as HDF5 in the layout of BioSimulators."""
+"""Writes the numbers of a study's outputs as CSV, and as HDF5 in BioSimulators' layout."""
 
 import itertools
 import re
@@ -19,14 +19,15 @@ REPORTS = "reports.h5"
 
 
 def products_of(data: ResultData, location: str, has_time: bool = True) -> list[Product]:
-    """A result as the reports that its SED-ML describes."""
+    """Returns a result as the reports that its SED-ML describes."""
 
     def report(id: str, labels: Sequence[str], table: FloatArray) -> Product:
-        time = np.broadcast_to(data.time, table.shape[:-1])
-        columns = [time] * has_time + list(np.moveaxis(table, -1, 0))
+        columns = list(np.moveaxis(table, -1, 0))
+        if has_time:
+            labels = ["time", *labels]
+            columns.insert(0, np.broadcast_to(data.time, table.shape[:-1]))
         data_sets = tuple(
-            DataSet(data_set_id(id, number), label, "", "")
-            for number, label in enumerate(["time"] * has_time + list(labels))
+            DataSet(data_set_id(id, number), label, "", "") for number, label in enumerate(labels)
         )
         along = (
             Dimension("repeat", ("ensemble",)),
@@ -46,7 +47,7 @@ def products_of(data: ResultData, location: str, has_time: bool = True) -> list[
 
 
 def output_paths(products: Sequence[Product]) -> list[str]:
-    """The location of its document, then its id, made into one plain and distinct file name."""
+    """Returns a plain and distinct path for each product: its document's location, then its id."""
     paths: dict[str, str] = {}
     for product in products:
         name = re.sub(r"^\.|[^A-Za-z0-9_.-]", "_", product.id)[:200]
@@ -58,7 +59,10 @@ def output_paths(products: Sequence[Product]) -> list[str]:
 
 
 def write_product(product: Product, stream: TextIO) -> None:
-    """A column for each data set. Repeats follow one another, with columns that number them."""
+    """Writes CSV with a column for each data set.
+
+    Repeats follow one another, with columns that number them.
+    """
     series = [product.series.get(data_set.id) for data_set in product.data_sets]
     headings = [data_set.label for data_set in product.data_sets]
     columns = [[] if each is None else each.values.ravel().tolist() for each in series]

@@ -1,11 +1,11 @@
-"""One run of one model as SED-ML: Version 3, which most tools read, or 4 for an ensemble."""
+"""Writes one run of a model as SED-ML: Version 3, which most tools read, or 4 for ensembles."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from lxml import etree
 
-from mesocell.exporters.sbml.writer import PACKAGES, spell
+from mesocell.exporters.sbml.writer import PACKAGES, format_value
 from mesocell.formats import kisao
 from mesocell.ir.study import OWN_NAMESPACE, OWN_VERSION, Procedure
 
@@ -17,6 +17,8 @@ REPORT, EVERY_RUN = "report", "runs"
 
 
 class Column(NamedTuple):
+    """A column of a report: its heading, and the part of the model that it records."""
+
     label: str
     #: An XPath with the prefixes sbml and fbc, or nothing for the time.
     target: str
@@ -27,7 +29,7 @@ def data_set_id(report: str, number: int) -> str:
 
 
 def _add(parent: Any, name: str, /, **attributes: str | float) -> Any:
-    values = {key: spell(value) for key, value in attributes.items()}
+    values = {key: format_value(value) for key, value in attributes.items()}
     return etree.SubElement(parent, f"{{{parent.nsmap[None]}}}{name}", values)
 
 
@@ -84,7 +86,7 @@ def _write_procedure(parent: Any, procedure: Procedure, steps: str) -> None:
     if procedure.kind == "uniformTimeCourse":
         times = {"initialTime": procedure.initial, "outputStartTime": procedure.start}
         times |= {"outputEndTime": procedure.end, steps: procedure.steps}
-        element.attrib.update({key: spell(value) for key, value in times.items()})
+        element.attrib.update({key: format_value(value) for key, value in times.items()})
     etree.SubElement(
         _add(element, "annotation"),
         f"{{{OWN_NAMESPACE}}}options",

@@ -1,4 +1,4 @@
-"""The files that a Kappa model's interventions name. Each goes straight into one folder."""
+"""Writes the files that a Kappa model's interventions name, all straight into one folder."""
 
 import itertools
 import os
@@ -14,7 +14,10 @@ _BOND = re.compile(r"([^,{\[]+)[^,\[]*\[(\d+)\]")
 
 
 def save_reports(reports: Iterable[Snapshot | Printed], folder: Path) -> list[Path]:
-    """Nothing is overwritten, and no link is followed: a name that is taken gets a number."""
+    """Writes snapshots and printed lines, and returns their paths.
+
+    Nothing is overwritten, and no link is followed: a name that is taken gets a number.
+    """
     files: list[tuple[str, list[str]]] = []
     printed: dict[str, list[str]] = {}
     for report in reports:
@@ -40,13 +43,13 @@ def save_reports(reports: Iterable[Snapshot | Printed], folder: Path) -> list[Pa
 
 
 def _plain(name: str) -> str:
-    """Without folders, and neither hidden nor too long."""
+    """Returns a file's name without folders, and neither hidden nor too long."""
     last = re.sub(r"[^\w .+=,()-]", "_", re.split(r"[/\\]", name)[-1])
     return last[-60:].strip(". ") or "unnamed"
 
 
 def _as_kappa(snapshot: Snapshot) -> list[str]:
-    """Another run can start from it."""
+    """Returns the lines of a snapshot as Kappa, from which another run can start."""
     return [
         f"// The mixture at t = {snapshot.time!r}",
         *(f"%init: {count} {complex}" for complex, count in snapshot.complexes.items()),
@@ -55,7 +58,7 @@ def _as_kappa(snapshot: Snapshot) -> list[str]:
 
 
 def _as_graph(snapshot: Snapshot) -> list[str]:
-    """For Graphviz: a box for each kind of complex, with its number."""
+    """Returns the lines of a Graphviz graph: a box for each kind of complex, with its number."""
     lines = ["graph snapshot {", f'  label="t = {snapshot.time:g}";']
     for i, (complex, count) in enumerate(snapshot.complexes.items()):
         lines.append(f'  subgraph cluster{i} {{ label="{count}";')

@@ -1,4 +1,4 @@
-"""The elements of a space as a solid to look at: its extent, its skin, and cuts through it."""
+"""Treats the elements of a space as a solid to look at, with an extent, a surface and cuts."""
 
 from functools import cached_property
 from typing import Any
@@ -28,13 +28,16 @@ _SPARSE = 0.2
 
 
 class Solid:
-    """The shells of a cable lie within one another, and the inner ones come later."""
+    """The shape of one space of a result, from which pictures take faces and cuts.
+
+    The shells of a cable lie within one another, and the inner ones come later.
+    """
 
     def __init__(self, fields: Fields, space: str) -> None:
         self.points = fields.points
         self.corners, self.centres, self.sizes = fields.spaces[space]
         self.is_sheet = self.corners.shape[1] == 3
-        #: Of each element, along each axis.
+        #: The least and the greatest coordinate of each element, along each axis.
         self.lows, self.highs = self.points[self.corners[:, 0]], self.points[self.corners[:, 0]]
         for column in self.corners.T[1:]:
             np.minimum(self.lows, corner := self.points[column], out=self.lows)
@@ -57,7 +60,10 @@ class Solid:
 
     @cached_property
     def is_shown(self) -> NDArray[np.bool_]:
-        """A cut voxel may hold several elements, which are all drawn as it. The largest shows."""
+        """Whether each element is drawn.
+
+        A cut voxel may hold several elements, which are all drawn as it. The largest shows.
+        """
         shown = np.ones(len(self.sizes), bool)
         if self.corners.shape[1] == 8:
             order = np.lexsort((-self.sizes, self.corners[:, 0]))
@@ -75,7 +81,7 @@ class Solid:
 
     @cached_property
     def exposed(self) -> NDArray[np.bool_]:
-        """Elements by faces: whether no other element is behind the face."""
+        """Whether each face of each element has no other element behind it."""
         faces = self.corners[self._is_outermost][:, FACES[self.corners.shape[1]]]
         rows = np.sort(faces.reshape(-1, faces.shape[2]), axis=1)
         # Three corners fix a face.
@@ -89,7 +95,7 @@ class Solid:
         return exposed
 
     def middle(self, axis: int) -> float:
-        """Of its extent or, if nothing is there, of the nearest element."""
+        """Returns the middle of the extent or, if nothing is there, of the nearest element."""
         middle = (self.low[axis] + self.high[axis]) / 2
         if not len(self._met(axis, middle)):
             return float(self.centres[abs(self.centres[:, axis] - middle).argmin(), axis])
@@ -100,7 +106,7 @@ class Solid:
         return np.flatnonzero((lows <= position) & (position < highs) & self.is_shown)
 
     def cut(self, axis: int, position: float) -> tuple[NDArray[Any], FloatArray]:
-        """The elements that a plane meets, and their polygons in it, padded with repeats.
+        """Returns the elements that a plane meets, and their polygons in it, padded with repeats.
 
         A plane that lies between two layers of elements shows the upper one.
         """
@@ -123,7 +129,7 @@ class Solid:
         return elements, crossings[rows, order[rows, slots]]
 
     def outside(self, axis: int) -> tuple[NDArray[Any], FloatArray]:
-        """The faces seen along an axis, from the furthest to the nearest, and their elements."""
+        """Returns the faces seen along an axis, from the furthest on, after their elements."""
         right, up, side = VIEWS[axis]
         elements, faces = np.nonzero(self.exposed)
         table = np.array(FACES[self.corners.shape[1]])

@@ -1,4 +1,4 @@
-"""The XDMF file that shows ParaView the mesh and fields in a result's HDF5 file."""
+"""Writes the XDMF file that shows ParaView the mesh and fields in a result's HDF5 file."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +12,10 @@ _TOPOLOGIES = {3: "Triangle", 4: "Tetrahedron", 8: "Hexahedron"}
 
 
 def write_xdmf(fields: Fields, time: FloatArray, hdf5: str, path: Path) -> None:
-    """`hdf5` is the name of the file beside it. Several spaces become the blocks of each time."""
+    """Writes the XDMF file.
+
+    `hdf5` is the name of the file beside it. Several spaces become the blocks of each time.
+    """
     # Without "./", ParaView's older reader takes a leading letter beyond ASCII for white space.
     reference = escape(f"./{hdf5}")
     with open_text(path) as stream:

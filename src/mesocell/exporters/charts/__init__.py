@@ -14,7 +14,7 @@ _MOST_IN_LEGEND = 24
 
 
 def draw_product(product: Product) -> Picture:
-    """Names are drawn as they are, and never read as TeX."""
+    """Draws a plot or a figure of plots. Names are drawn as they are, and never read as TeX."""
     output = product.output
     picture = Picture(layout="constrained")
     try:

@@ -1,4 +1,4 @@
-"""Two-dimensional plots: lines, error bars, bars and shaded areas."""
+"""Draws two-dimensional plots: lines, error bars, bars and shaded areas."""
 
 import collections
 from collections.abc import Sequence
@@ -63,7 +63,10 @@ def _draw_line(axes: Any, mark: Mark, number: int, data: dict[str, FloatArray]) 
 
 
 class _Bars:
-    """Bars stand side by side, except that all stacked ones share one place."""
+    """Places and draws the bars of one plot.
+
+    Bars stand side by side, except that all stacked ones share one place.
+    """
 
     def __init__(self, bars: Sequence[tuple[Mark, dict[str, FloatArray]]]) -> None:
         apart = sum(len(table["x"]) for mark, table in bars if "Stacked" not in mark.kind)

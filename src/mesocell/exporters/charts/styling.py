@@ -1,4 +1,4 @@
-"""SED-ML's styles and axes in matplotlib's terms, and what curves and surfaces share."""
+"""Translates SED-ML's styles and axes for Matplotlib, for curves and surfaces alike."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -48,7 +48,10 @@ def colour(mark: Mark, number: int, part: str = "line") -> str:
 
 
 def line_style(mark: Mark, number: int, points: int) -> dict[str, Any]:
-    """After ten curves the colours repeat, so the dashes change. A lone point needs a marker."""
+    """Returns Matplotlib's keywords for a curve.
+
+    After ten curves the colours repeat, so the dashes change. A lone point needs a marker.
+    """
     style = mark.style
     line = style.get("line.type", ("solid", "dash", "dot", "dashDot")[number // 10 % 4])
     return {
@@ -70,7 +73,7 @@ def shared_name(product: Product, marks: Sequence[Mark], role: str) -> str:
 
 
 def rows_of(product: Product, mark: Mark) -> dict[str, FloatArray]:
-    """The data in each role, as tables of one shape with a row for each line."""
+    """Returns the data in each role, as tables of one shape with a row for each line."""
     arrays = [np.atleast_1d(product.series[id].values.squeeze()) for id in mark.data.values()]
     shapes = " and ".join(str(array.shape) for array in arrays)
     if len({array.ndim for array in arrays if array.size > 1}) == 1:

@@ -1,4 +1,4 @@
-"""Three-dimensional plots: curves in space, surfaces, contours, heat maps and bars."""
+"""Draws three-dimensional plots: curves in space, surfaces, contours, heat maps and bars."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from mesocell.exporters.charts import styling
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study.outputs import Axis, Mark, Plot, Product
 
-#: Seen from above, with z as the colour.
+#: These kinds are seen from above, with z as the colour.
 FLAT_KINDS = ("contour", "heatMap")
 _IN_ROWS = ("parametricCurve", "stackedCurves")
 
@@ -44,7 +44,10 @@ def draw_surfaces(
 
 
 def _grid(x: FloatArray, y: FloatArray, z: FloatArray) -> tuple[FloatArray, ...]:
-    """Concatenated repeats are cut into rows again, where x or y first changes."""
+    """Returns the points as a grid.
+
+    Concatenated repeats are cut into rows again, where x or y first changes.
+    """
     if len(x) == 1:
         lengths = [int(np.argmax(line[0] != line[0, 0])) for line in (x, y)]
         if (length := max(lengths)) > 1 and x.size % length == 0:

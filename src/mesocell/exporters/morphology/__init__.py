@@ -11,6 +11,7 @@ from mesocell.exporters.morphology.neuroml import to_neuroml
 from mesocell.exporters.morphology.swc import to_swc
 from mesocell.geometry.repair.outlines import straightened
 from mesocell.ir.geometry.morphology import Morphology, Segments
+from mesocell.notices import Notices, notify
 
 __all__ = ["save_morphology"]
 
@@ -21,18 +22,18 @@ def save_morphology(morphology: Morphology, path: Path) -> None:
     """One notice tells of all that the format cannot hold."""
     if (writer := _WRITERS.get(path.suffix.lower())) is None:
         raise InputError(f"{path}: a morphology is saved with the suffix .swc or .nml. Use one.")
-    losses: list[str] = []
-    upright = replace(morphology, _segments=_without_shear(morphology._segments, losses))
-    content = writer(upright, path.stem, losses)
+    with Notices() as losses:
+        upright = replace(morphology, _segments=_without_shear(morphology._segments))
+        content = writer(upright, path.stem)
     with replacing(path) as partial:
         partial.write_bytes(content)
     for notice in morphology.source.notices:  # the repairs are now part of a file
         log.warning("%s", notice)
-    if losses:
-        log.warning("%s: %s.", path, "; ".join(losses))
+    if summary := "; ".join(losses):
+        log.warning("%s: %s.", path, summary)
 
 
-def _without_shear(s: Segments, losses: list[str]) -> Segments:
+def _without_shear(s: Segments) -> Segments:
     """Both formats have only frusta whose ends are normal to their own axes."""
     if s.soma_axis is None:
         return s
@@ -41,7 +42,7 @@ def _without_shear(s: Segments, losses: list[str]) -> Segments:
     for ends in (proximal, distal):
         ends[soma] = straightened(ends[soma], s.soma_axis, centre)
     if (shift := np.linalg.norm(distal - s.distal, axis=1).max()) > 1e-6:
-        losses.append(
+        notify(
             f"the soma's outline becomes a straight stack of frusta, with the same area and "
             f"volume, which moves them by up to {shift:.2g} um"
         )

@@ -1,4 +1,4 @@
-"""A NeuroML 2 document with one cell, which has only a morphology."""
+"""Writes a NeuroML 2 document with one cell, which has only a morphology."""
 
 import re
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from mesocell.ir.geometry.morphology import Morphology, Segments
 NAMESPACE = "http://www.neuroml.org/schema/neuroml2"
 
 
-def to_neuroml(morphology: Morphology, name: str, losses: list[str]) -> bytes:
+def to_neuroml(morphology: Morphology, name: str) -> bytes:
     cell = as_id(name)
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
@@ -50,7 +50,7 @@ def _segments(s: Segments) -> Iterator[str]:
 
 
 def _groups(morphology: Morphology) -> Iterator[str]:
-    """The sections, and then the groups, which include whole sections where they can."""
+    """Yields the sections, and then the groups, which include whole sections where they can."""
     s, taken = morphology._segments, set[str]()
     sizes = np.bincount(s.sections)
 

@@ -1,4 +1,4 @@
-"""SWC, in which a segment starts at its parent's sample, unless just one of them is soma."""
+"""Writes SWC, in which a segment starts at its parent's sample, unless just one of them is soma."""
 
 import itertools
 import math
@@ -13,11 +13,14 @@ from mesocell.geometry.repair.samples import from_samples
 from mesocell.geometry.repair.trees import Rows
 from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.source import Source
+from mesocell.notices import notify
 
 _HEADER = "# Written by mesocell. Lengths are in micrometres.\n# id type x y z radius parent\n"
 
 
 class _Samples:
+    """Collects the samples of an SWC file: the point, the type and the parent of each."""
+
     def __init__(self) -> None:
         self.points: list[list[float]] = []
         self.types: list[int] = []
@@ -31,7 +34,7 @@ class _Samples:
         return len(self.points) - 1
 
     def start(self, point: list[float], kind: int, parent: int) -> int:
-        """The sample from which a segment can start. Siblings share it."""
+        """Returns the sample from which a segment can start. Siblings share it."""
         if parent < 0:
             return self.add(point, kind, parent)
         if (kind == SOMA) == (self.types[parent] == SOMA) and (
@@ -43,9 +46,10 @@ class _Samples:
         return self._known[key]
 
 
-def to_swc(morphology: Morphology, name: str, losses: list[str]) -> bytes:
-    samples = _sampled(morphology, _types(morphology, losses), losses)
-    _compare(morphology, samples, losses)
+def to_swc(morphology: Morphology, name: str) -> bytes:
+    """Returns a morphology as SWC, and notifies a clause for each thing that SWC cannot hold."""
+    samples = _sampled(morphology, _types(morphology))
+    _compare(morphology, samples)
     rows = enumerate(zip(samples.points, samples.types, samples.parents, strict=True))
     lines = (
         f"{k + 1} {kind} {x!r} {y!r} {z!r} {radius!r} {parent + 1 or -1}\n"
@@ -54,7 +58,7 @@ def to_swc(morphology: Morphology, name: str, losses: list[str]) -> bytes:
     return (_HEADER + "".join(lines)).encode()
 
 
-def _types(morphology: Morphology, losses: list[str]) -> Rows:
+def _types(morphology: Morphology) -> Rows:
     groups, segments = morphology._groups, morphology._segments
     numbered = {name: int(name[4:]) for name in groups if re.fullmatch(r"type-?\d{1,16}", name)}
     kinds = {
@@ -68,14 +72,14 @@ def _types(morphology: Morphology, losses: list[str]) -> Rows:
     if (types == SPINE).any():
         spare = next(k for k in itertools.chain([5], itertools.count(8)) if k not in types)
         types[types == SPINE] = spare
-        losses.append(f'SWC has no type for spines, so they become "{type_name(spare)}"')
+        notify(f'SWC has no type for spines, so they become "{type_name(spare)}"')
     if others := [name for name in groups if name not in kinds]:
-        losses.append(f"SWC has no names, so the groups {listing(others, 3)} are lost")
+        notify(f"SWC has no names, so the groups {listing(others, 3)} are lost")
     return types
 
 
-def _sampled(morphology: Morphology, types: Rows, losses: list[str]) -> _Samples:
-    """A segment is cut wherever another is attached to it."""
+def _sampled(morphology: Morphology, types: Rows) -> _Samples:
+    """Returns the samples. A segment is cut wherever another is attached to it."""
     s, samples = morphology._segments, _Samples()
     parents, parts = s.parents.tolist(), s.attachments.tolist()
     cuts: dict[int, set[float]] = {}
@@ -100,14 +104,17 @@ def _sampled(morphology: Morphology, types: Rows, losses: list[str]) -> _Samples
                 last = samples.add(point, kind, last)
             at[k, part] = last
     if gaps:
-        losses.append(f"SWC has no gaps but at a soma, so {gaps:,} of them become segments")
+        notify(f"SWC has no gaps but at a soma, so {gaps:,} of them become segments")
     if spheres:
-        losses.append(f"SWC has no spheres but a soma, so {spheres:,} of them become cylinders")
+        notify(f"SWC has no spheres but a soma, so {spheres:,} of them become cylinders")
     return samples
 
 
-def _compare(morphology: Morphology, samples: _Samples, losses: list[str]) -> None:
-    """The conventions for a soma may make the samples mean something else, so read them back."""
+def _compare(morphology: Morphology, samples: _Samples) -> None:
+    """Reads the samples back, and notifies a change of length, area or volume.
+
+    The conventions for a soma may make the samples mean something else.
+    """
     before = morphology._segments
     after = from_samples(
         np.array(samples.points),
@@ -124,4 +131,4 @@ def _compare(morphology: Morphology, samples: _Samples, losses: list[str]) -> No
         if not math.isclose(old, new, rel_tol=1e-9):
             changes.append(f"its {name} goes from {old:.6g} to {new:.6g} {unit}")
     if changes:
-        losses.append(f"as SWC, {', '.join(changes)} (NeuroML would keep them)")
+        notify(f"as SWC, {', '.join(changes)} (NeuroML would keep them)")

@@ -1,4 +1,4 @@
-"""A result as a Matplotlib figure."""
+"""Draws a result as a Matplotlib figure."""
 
 import contextlib
 import itertools
@@ -27,7 +27,7 @@ def write_plot(data: ResultData, path: Path, format: str) -> None:
 
 
 def show(data: ResultData, columns: Sequence[int] | None, log: bool) -> Figure:
-    """Without `columns`, the shown ones and the first few fields."""
+    """Plots columns. Without `columns`, it plots the shown ones and the first few fields."""
     with _pyplot_figure() as figure:
         _draw(data, columns, log, figure)
     return figure
@@ -57,7 +57,7 @@ def show_field(
         figure.set_size_inches(_WIDTH, 1 + down * (height + 0.6))
         panels = [figure.add_subplot(down, across, number + 1) for number in range(count)]
         picture.draw(points, log, panels)
-        _entitle(data, figure)
+        _set_title(data, figure)
     return figure
 
 
@@ -77,7 +77,7 @@ def _draw(data: ResultData, columns: Sequence[int] | None, log: bool, figure: Fi
     fields = list(data.fields.by_name.values()) if data.fields and columns is None else []
     columns = range(data.columns.shown) if columns is None else columns
     height = height_of(data, columns)
-    _entitle(data, figure)
+    _set_title(data, figure)
     if not fields:
         figure.set_size_inches(_WIDTH, height)
         draw_columns(data, columns, log, figure)
@@ -96,6 +96,6 @@ def _draw(data: ResultData, columns: Sequence[int] | None, log: bool, figure: Fi
         lower.supxlabel(f"the first {_MOST_FIELDS} of {len(fields):,} fields", size="small")
 
 
-def _entitle(data: ResultData, figure: Figure) -> None:
+def _set_title(data: ResultData, figure: Figure) -> None:
     method = f" ({data.method})" if data.method else ""
     figure.suptitle(f"{plain(data.title)}{method}".strip())

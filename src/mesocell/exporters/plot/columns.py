@@ -1,4 +1,4 @@
-"""Columns as a picture: a panel of curves for each unit, or bars for a single row."""
+"""Draws columns, as a panel of curves for each unit, or as bars for a single row."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _MIXED = "others (mixed units)"
 
 
 def height_of(data: ResultData, columns: Sequence[int]) -> float:
-    """In inches."""
+    """Returns the height of the picture of these columns, in inches."""
     if len(data.time) == 1:
         return 1.5 + 0.25 * min(len(columns), _MOST_BARS)
     return 2 + 2.4 * len(_panels(data, columns))
@@ -79,7 +79,7 @@ def _draw_curves(data: ResultData, columns: list[int], is_mixed: bool, panel: Ax
 
 
 def _draw_bars(data: ResultData, columns: Sequence[int], log: bool, panel: Axes) -> None:
-    """Each has its number beside it, which is all that one that is not finite has."""
+    """Draws a bar and a number for each value. One that is not finite has only its number."""
     row = data.typical[0]
     sizes = np.where(np.isnan(row), np.inf, abs(row))
     largest = sorted(columns, key=lambda column: -sizes[column])[:_MOST_BARS]

@@ -1,4 +1,4 @@
-"""A field as a picture: slices, views from outside, or a kymograph."""
+"""Draws a field, as slices, as views from outside, or as a kymograph."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -28,12 +28,17 @@ _MOST_VECTORS = 3000  # polygons that an SVG or PDF file holds as such
 
 
 class Plane(NamedTuple):
+    """A plane that cuts a space, normal to one axis, at a position in the coordinates' unit."""
+
     axis: int
     position: float | None = None  # None is the middle
 
 
 class FieldPicture:
-    """Without `cut` or `along`, the shape of the space chooses the kind of picture."""
+    """Draws one field into Matplotlib's panels.
+
+    Without `cut` or `along`, the shape of the space chooses the kind of picture.
+    """
 
     def __init__(
         self, data: ResultData, field: Field, cut: Plane | None, along: int | None, at_times: bool
@@ -59,7 +64,7 @@ class FieldPicture:
         return 0.5 if self.along is not None else float(np.clip(up / (right or up), 0.25, 2))
 
     def draw(self, points: Sequence[int], log: bool, panels: Sequence[Axes]) -> None:
-        """A panel for each of the output times `points`, or one for a kymograph."""
+        """Draws a panel for each of the output times `points`, or one for a kymograph."""
         if self.along is not None:
             self._draw_kymograph(self.along, log, panels[0])
             return
@@ -107,7 +112,7 @@ class FieldPicture:
 def _colour(
     drawn: Sequence[Collection], values: FloatArray, label: str, log: bool, panels: Sequence[Axes]
 ) -> None:
-    """One scale for all, and its bar."""
+    """Gives all that is drawn one colour scale, and adds its bar."""
     usable = values[np.isfinite(values) & ((values > 0) | (not log))]
     low, high = (usable.min(), usable.max()) if usable.size else (1.0, 1.0)
     if high - low <= _NOISE * (size := max(abs(low), abs(high))):

@@ -1,4 +1,4 @@
-"""A field over time and one axis, taken over each cross-section."""
+"""Reduces a field to a table over time and one axis, taken over each cross-section."""
 
 import numpy as np
 from scipy import sparse
@@ -15,10 +15,10 @@ _MOST_SLABS = 400
 def kymograph(
     field: Field, solid: Solid, axis: int, unit: str
 ) -> tuple[FloatArray, FloatArray, str]:
-    """The edges of slabs about one element thick, times by slabs, and what those values are.
+    """Returns the edges of slabs about one element thick, times by slabs, and their label.
 
-    Each element is spread evenly over its extent. A concentration is averaged by size, and a
-    count is summed. Of any other selection, a result does not say which would be right.
+    Each element is spread evenly over its extent. A concentration is averaged by size, and a count
+    is summed. Of any other selection, a result does not say which would be right.
     """
     edges, shares = _slabs(solid, axis)
     if field.name.strip().startswith("count("):
@@ -37,7 +37,7 @@ def kymograph(
 
 
 def _slabs(solid: Solid, axis: int) -> tuple[FloatArray, sparse.csr_array]:
-    """Their edges, and slabs by elements: the part of each element that is in each."""
+    """Returns the slabs' edges, and the part of each element in each, as slabs by elements."""
     lows, highs = solid.lows[:, axis], solid.highs[:, axis]
     extent = solid.extent[axis] or 1e-3 * solid.extent.max()
     count = round(extent / max(np.median(highs - lows), extent / _MOST_SLABS))

@@ -23,7 +23,10 @@ def read_axis(along: str) -> int:
 
 
 def read_plane(cut: str, metres: float) -> Plane:
-    """A bare position is in the unit of the coordinates, which is `metres` long."""
+    """Reads a cut such as "z" or "z = 1.5".
+
+    A bare position is in the unit of the coordinates, which is `metres` long.
+    """
     axis, is_placed, position = (part.strip() for part in str(cut).partition("="))
     if axis not in AXES:
         raise InputError(
@@ -35,7 +38,7 @@ def read_plane(cut: str, metres: float) -> Plane:
 
 
 def read_times(time: Times, data: ResultData) -> list[int]:
-    """The nearest output times, by their numbers."""
+    """Returns the numbers of the output times that are nearest to those given."""
     given = np.ravel(np.array(time, object)).tolist()
     if not 0 < len(given) <= _MOST_TIMES:
         raise InputError(f"time has {len(given):,} values. Give from 1 to {_MOST_TIMES}.")

@@ -1,10 +1,10 @@
-"""Names from a model, as text that Matplotlib shows as it is."""
+"""Turns names from a model into text that Matplotlib shows as it is."""
 
 from mesocell.exporters.files import as_text
 
 
 def plain(text: str, longest: int = 70) -> str:
-    """What lies between two dollar signs would be read as mathematics."""
+    """Shortens a text, and escapes its dollar signs, between which it would be mathematics."""
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-(longest // 2) :]}"
     return as_text(text).replace("$", r"\$")

@@ -1,4 +1,4 @@
-"""A model as SBML Level 3 Version 2, or Version 1 if it has fast reactions.
+"""Writes a model as SBML Level 3 Version 2, or Version 1 if it has fast reactions.
 
 The XML is written directly, since libSBML would round every number to 15 digits.
 """

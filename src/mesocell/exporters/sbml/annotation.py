@@ -1,4 +1,4 @@
-"""An experiment as an annotation of its free chemistry. Its elements are the schema's keys."""
+"""Writes an experiment as an annotation of its free chemistry, with the schema's keys as tags."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -34,7 +34,10 @@ _NOTES = (
 
 
 def to_annotated_sbml(core: Model, digests: Mapping[str, str], tables: Tables) -> bytes:
-    """`tables` have a `Model` and a `Mesh` in place of the names of files."""
+    """Returns `core` as SBML, annotated with an experiment and with its own `digests`.
+
+    `tables` have a `Model` and a `Mesh` in place of the names of files.
+    """
     root = etree.Element(
         f"{{{NAMESPACE}}}experiment", nsmap={None: NAMESPACE}, version=str(VERSION)
     )

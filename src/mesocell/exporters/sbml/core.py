@@ -1,4 +1,4 @@
-"""The parts of a model as elements of SBML core."""
+"""Writes the parts of a model as elements of SBML core."""
 
 from typing import Any
 

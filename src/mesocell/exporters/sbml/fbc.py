@@ -1,4 +1,4 @@
-"""A flux problem as Version 2 of the fbc package."""
+"""Writes a flux problem as Version 2 of the fbc package."""
 
 from typing import Any
 

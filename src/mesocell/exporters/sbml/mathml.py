@@ -1,4 +1,4 @@
-"""Expressions as SBML's MathML."""
+"""Writes expressions as SBML's MathML."""
 
 import decimal
 import math
@@ -7,7 +7,7 @@ from typing import Any
 
 from lxml import etree
 
-from mesocell.exporters.sbml.writer import Writer, spell
+from mesocell.exporters.sbml.writer import Writer, format_value
 from mesocell.ir.maths.expression import CONSTANTS, DISTRIBUTIONS, Call, Expression, Number, Symbol
 
 _MATHML = "http://www.w3.org/1998/Math/MathML"
@@ -24,7 +24,10 @@ def _add(parent: Any, tag: str, text: str | None = None, **attributes: str) -> A
 
 
 class MathWriter:
-    """`local_names` maps the id of each local parameter in scope to its name in the file."""
+    """Writes expressions as MathML into an SBML document.
+
+    `local_names` maps the id of each local parameter in scope to its name in the file.
+    """
 
     def __init__(self, writer: Writer, local_names: Mapping[str, str] = {}) -> None:
         self._writer, self._local_names = writer, local_names
@@ -32,7 +35,7 @@ class MathWriter:
     def write(
         self, parent: Any, expression: Expression, arguments: tuple[str, ...] | None = None
     ) -> None:
-        """With `arguments`, as the body of a function."""
+        """Adds a <math> to `parent`. With `arguments`, the expression is a function's body."""
         holder = etree.SubElement(parent, f"{{{_MATHML}}}math", nsmap={None: _MATHML})
         if arguments is not None:
             holder = _add(holder, "lambda")
@@ -92,7 +95,7 @@ class MathWriter:
                 _add(parent := _add(parent, "apply"), "minus")
             _add(parent, "infinity")
         else:
-            digits, _, exponent = spell(number.value).partition("e")
+            digits, _, exponent = format_value(number.value).partition("e")
             if exponent and len(digits) > 15:  # a mantissa this long would be rounded twice
                 digits, exponent = f"{decimal.Decimal(repr(number.value)):f}", ""
             namespaces = {"sbml": self._writer.namespace} if number.unit else None

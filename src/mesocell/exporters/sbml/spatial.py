@@ -1,4 +1,4 @@
-"""A model's own geometry, as the spatial package. One that came from a file is copied from it."""
+"""Writes a model's own geometry as the spatial package. One that came from a file is copied."""
 
 import zlib
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from lxml import etree
 
-from mesocell.exporters.sbml.writer import Writer, spell
+from mesocell.exporters.sbml.writer import Writer, format_value
 from mesocell.ir.model.spatial import AXES, ROLES, Geometry, Pixels, Samples
 
 #: Larger images are deflated, which not every tool reads.
@@ -50,7 +50,10 @@ def write_spatial(writer: Writer) -> None:
 
 
 def _write_image(writer: Writer, geometry: Geometry) -> None:
-    """Each kind has one domain, and each layer is one value of the same field."""
+    """Writes a geometry as a sampled field.
+
+    Each kind has one domain, and each layer is one value of the same field.
+    """
     body = writer.add(writer.body, "spatial:geometry", coordinateSystem="cartesian")
 
     def entry(parent: Any, kinds: str, tag: str, **attributes: Any) -> Any:
@@ -93,7 +96,7 @@ def _write_samples(writer: Writer, element: Any, field: Samples) -> None:
     values, parts = field.values.T.ravel(), []
     for at in range(0, len(values), _CHUNK):
         distinct, which = np.unique(values[at : at + _CHUNK], return_inverse=True)
-        parts.append(" ".join(np.array([spell(x) for x in distinct], object)[which]))
+        parts.append(" ".join(np.array([format_value(x) for x in distinct], object)[which]))
     text, length = " ".join(parts), len(values)
     if is_deflated := length > _MOST_PLAIN:
         content = zlib.compress(text.encode())

@@ -1,4 +1,4 @@
-"""The SBML document that is being written: elements, descriptions and units."""
+"""Holds the SBML document that is being written, with its descriptions and units."""
 
 import math
 from typing import Any
@@ -21,7 +21,7 @@ PARSER = etree.XMLParser(resolve_entities=False, no_network=True, huge_tree=True
 Attribute = str | float | bool | None
 
 
-def spell(value: str | float | bool) -> str:
+def format_value(value: str | float | bool) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
@@ -32,6 +32,8 @@ def spell(value: str | float | bool) -> str:
 
 
 class Writer:
+    """Builds the XML tree of one SBML document, and keeps track of its ids, units and packages."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self.version = 1 if any(reaction.fast for reaction in model.reactions) else 2
@@ -71,7 +73,10 @@ class Writer:
         named: bool = True,
         **attributes: Attribute,
     ) -> Any:
-        """A name such as "fbc:objective" puts the element and its attributes in that package."""
+        """Adds an element.
+
+        A name such as "fbc:objective" puts the element and its attributes in that package.
+        """
         element = etree.SubElement(parent, self.tag(name))
         package = name.rpartition(":")[0]
         self.set(element, package, **attributes)
@@ -81,10 +86,10 @@ class Writer:
     def set(self, element: Any, package: str, /, **attributes: Attribute) -> None:
         for key, value in attributes.items():
             if value is not None and value != "":
-                element.set(self.tag(f"{package}:{key}") if package else key, spell(value))
+                element.set(self.tag(f"{package}:{key}") if package else key, format_value(value))
 
     def list_of(self, parent: Any, name: str) -> Any:
-        """The list, made on first use, since an empty one is not always valid."""
+        """Returns a list, which is made on first use, since an empty one is not always valid."""
         found = parent.find(self.tag(name))
         return self.add(parent, name) if found is None else found
 
@@ -107,7 +112,7 @@ class Writer:
         return wanted
 
     def unit(self, unit: Unit | None) -> str | None:
-        """The id by which to refer to a unit."""
+        """Returns the id by which to refer to a unit."""
         if unit is None:
             return None
         if unit not in self._units:
@@ -158,7 +163,10 @@ class Writer:
 
 
 def _move_annotation(source: Any, holder: Any) -> None:
-    """Early Levels allow bare text, and two elements of one namespace. Level 3 needs a wrapper."""
+    """Moves the content of an annotation into `holder`.
+
+    Early Levels allow bare text, and two elements of one namespace. Level 3 needs a wrapper.
+    """
     seen = {None, etree.QName(source).namespace}
     strays = []
     for child in list(source):
@@ -177,7 +185,10 @@ def _move_annotation(source: Any, holder: Any) -> None:
 
 
 def _move_xhtml(source: Any, holder: Any) -> None:
-    """Early Levels allow any text in notes. Level 3 needs XHTML, declared on each outer element."""
+    """Moves the content of notes or of a message into `holder`.
+
+    Early Levels allow any text in notes. Level 3 needs XHTML, declared on each outer element.
+    """
     children = [child for child in source if isinstance(child.tag, str)]
     bare = {None, etree.QName(source).namespace}
     has_text = any(

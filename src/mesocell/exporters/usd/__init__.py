@@ -1,4 +1,4 @@
-"""Tracks as an animated USD scene. `docs/vesicle-files.md` gives its layout."""
+"""Writes tracks as an animated USD scene. `docs/vesicle-files.md` gives its layout."""
 
 from pathlib import Path
 
@@ -13,15 +13,15 @@ def check_installed(path: Path) -> None:
 
 
 def save_scene(data: ResultData, path: Path) -> None:
-    """`.usda` is text. `.usd` and `.usdc` are binary."""
+    """Writes a scene, as text for `.usda`, and as binary for `.usd` and `.usdc`."""
     from pxr import Tf
 
-    from mesocell.exporters.usd.cast import add_tracks
+    from mesocell.exporters.usd.environment import add_camera_and_lights, add_surfaces
+    from mesocell.exporters.usd.instancers import add_tracks
     from mesocell.exporters.usd.stage import Stage
-    from mesocell.exporters.usd.surroundings import add_camera_and_lights, add_skins
 
     stage = Stage(data, "usda" if path.suffix.lower() == ".usda" else "usdc")
-    add_skins(stage)
+    add_surfaces(stage)
     add_tracks(stage)
     add_camera_and_lights(stage)
     with replacing(path) as partial:

@@ -1,4 +1,4 @@
-"""The USD stage that is being written: its scale, its names, its materials and its meshes."""
+"""Holds the USD stage that is being written, with its scale, names, materials and meshes."""
 
 import json
 import math
@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pxr import Gf, Sdf, Tf, Usd, UsdGeom, UsdShade, Vt
 
-from mesocell.exporters.scenery import Colour, scenery_of
 from mesocell.exporters.solid import Solid
+from mesocell.exporters.track_style import Colour, style_of
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import ResultData
 
@@ -17,13 +17,15 @@ FRAMES_PER_SECOND = 12
 
 
 class Stage:
-    """Frame k is output time k. Programs for 3D are made for things of some metres, so the
-    geometry is centred and magnified by the power of ten that gives it that size.
+    """The USD stage of one result.
+
+    Frame k is output time k. Programs for 3D are made for things of some metres, so the geometry is
+    centred and magnified by the power of ten that gives it that size.
     """
 
     def __init__(self, data: ResultData, format: str) -> None:
         assert data.fields is not None and data.tracks is not None
-        self.time, self.tracks, self.looks = data.time, data.tracks, scenery_of(data.tracks)
+        self.time, self.tracks, self.style = data.time, data.tracks, style_of(data.tracks)
         self.solids = {name: Solid(data.fields, name) for name in data.fields.spaces}
         low = np.min([solid.low for solid in self.solids.values()], axis=0)
         high = np.max([solid.high for solid in self.solids.values()], axis=0)
@@ -55,11 +57,14 @@ class Stage:
             clock.Set(moment, frame)
 
     def placed(self, coordinates: FloatArray) -> FloatArray:
-        """From the geometry's coordinates to the scene's."""
+        """Converts the geometry's coordinates to the scene's."""
         return np.asarray((coordinates - self._origin) * self.scale)
 
     def define(self, schema: Any, group: str, name: str) -> Any:
-        """A prim in one of the root's groups. USD allows few names, so it displays the true one."""
+        """Defines a prim in one of the root's groups.
+
+        USD allows few names, so it displays the true one.
+        """
         path = self.root.GetPath().AppendChild(group)
         (UsdGeom.Scope if group == "Materials" else UsdGeom.Xform).Define(self.usd, path)
         id = Tf.MakeValidIdentifier(name)
@@ -82,7 +87,7 @@ class Stage:
         material = self.define(UsdShade.Material, "Materials", name)
         shader = UsdShade.Shader.Define(self.usd, material.GetPath().AppendChild("Surface"))
         shader.CreateIdAttr("UsdPreviewSurface")
-        for key in ["diffuseColor"] + ["emissiveColor"] * glows:
+        for key in ("diffuseColor", "emissiveColor") if glows else ("diffuseColor",):
             shader.CreateInput(key, Sdf.ValueTypeNames.Color3f).Set(linear)
         for key, value in (("opacity", opacity), ("roughness", 0.5)):
             shader.CreateInput(key, Sdf.ValueTypeNames.Float).Set(value)

@@ -1,4 +1,4 @@
-"""A result as one HTML page that needs no network. Its scripts and style are in `page/`."""
+"""Writes a result as one HTML page that needs no network. Its scripts and style are in `page/`."""
 
 import base64
 import hashlib
@@ -8,16 +8,16 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from mesocell.errors import log
 from mesocell.exporters.files import open_text, replacing
 from mesocell.exporters.viewer.packing import Store
 from mesocell.exporters.viewer.scene import describe_scene
 from mesocell.exporters.viewer.series import describe_series
 from mesocell.ir.results import ResultData
+from mesocell.notices import Notices
 
 #: The bytes that a page aims to stay under. A scene gives up digits, and then times, to fit.
 BUDGET = 40_000_000
-#: They share one scope, and each may use those before it.
+#: The scripts share one scope, and each may use those before it.
 _SCRIPTS = (
     *("dom", "store", "scales", "chart", "pointing", "courses", "bars"),
     *("camera", "painter", "space", "rods", "colours", "layers", "tracks"),
@@ -26,21 +26,24 @@ _SCRIPTS = (
 
 
 def save_page(data: ResultData, path: Path) -> None:
-    store, reductions = Store(), list[str]()
+    store, reductions = Store(), Notices()
     script = '"use strict";\n{\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS) + "}\n"
     style = _asset("style.css")
-    series = describe_series(data, store, reductions)
+    with reductions:
+        series = describe_series(data, store)
     has_scene = bool(data.fields or data.tracks)
     if "mesh" in data.source and not has_scene and "runs" not in data.settings:
-        reductions.append("the run recorded no fields, so there is no 3D view. Ask for `fields`.")
-    room = BUDGET - len(script) - len(style) - len(json.dumps(series))
+        reductions.add("the run recorded no fields, so there is no 3D view. Ask for `fields`.")
+    budget = BUDGET - len(script) - len(style) - len(json.dumps(series))
+    with reductions:
+        scene = describe_scene(data, store, budget) if has_scene else None
     content = {
         "title": data.title or "Result",
         "method": data.method,
         "timeUnit": data.time_unit,
         "facts": _facts(data),
         "series": series,
-        "scene": describe_scene(data, store, room, reductions) if has_scene else None,
+        "scene": scene,
         "notices": [*data.notices, *reductions],
     }
     policy = (
@@ -65,8 +68,7 @@ def save_page(data: ResultData, path: Path) -> None:
         )
         stream.writelines(store.elements())
         stream.write(f"<script>{script}</script>\n</body>\n</html>\n")
-    for reduction in reductions:
-        log.warning("%s: %s", path, reduction)
+    reductions.log(path)
 
 
 def _asset(name: str) -> str:

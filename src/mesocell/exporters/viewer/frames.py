@@ -11,12 +11,12 @@ from mesocell.exporters.viewer.packing import cost, pack
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results.fields import Field
 
-#: Bits after the leading one: those of single precision, and those of three digits.
+#: The bits after the leading one that single precision has, and that three digits need.
 _ALL_BITS, _FEW_BITS = 23, 10
 _TINY = 2.0**-126
 _SAMPLES = 3  # times from which the size of all is estimated
 _REFERENCE = 20  # bytes, at most, with which a page's description names an array
-#: The tracks at one time: by layer, its packed arrays.
+#: The tracks at one time, as the packed arrays of each layer.
 Snapshot = dict[str, dict[str, str]]
 
 
@@ -26,12 +26,14 @@ class Frame(NamedTuple):
     packed: str
     exponent: int
     digits: int
-    #: Of the finite values, as they are packed: the least, the greatest and the least above zero.
+    #: The least, the greatest and the least above zero of the finite values, as they are packed.
     limits: tuple[float, float, float]
 
 
-class Film(NamedTuple):
-    #: By the number of each output time that is kept, a frame for each field.
+class Animation(NamedTuple):
+    """The fields and tracks at the output times that a page keeps."""
+
+    #: Each output time that is kept has a frame for each field, under the time's number.
     frames: dict[int, list[Frame]]
     is_rounded: bool
     snapshots: dict[int, Snapshot]
@@ -46,14 +48,19 @@ class Film(NamedTuple):
 
 
 def fit(
-    fields: Sequence[Field], snapshot: Callable[[int], Snapshot], points: int, room: int
-) -> Film:
-    """The first time and the last are kept even if they take more than `room` bytes."""
+    fields: Sequence[Field], snapshot: Callable[[int], Snapshot], points: int, budget: int
+) -> Animation:
+    """Returns the fullest animation that fits.
+
+    The first time and the last are kept even if they take more than `budget` bytes.
+    """
     snapshot = functools.cache(snapshot)
 
-    def film(kept: Sequence[int], is_rounded: bool, known: Film | None = None) -> Film:
+    def animation(
+        kept: Sequence[int], is_rounded: bool, known: Animation | None = None
+    ) -> Animation:
         frames = known.frames if known else {}
-        return Film(
+        return Animation(
             {k: frames.get(k) or [_frame(f[k], is_rounded) for f in fields] for k in kept},
             is_rounded,
             {k: snapshot(k) for k in kept},
@@ -61,18 +68,18 @@ def fit(
 
     # The first time is left out of the sample, as it is often even and packs into nothing.
     sampled = sorted({math.ceil((points - 1) * (k + 1) / _SAMPLES) for k in range(_SAMPLES)})
-    found = film(sampled, False)
-    if found.size / len(sampled) * (points - 1) <= 1.25 * room:
-        found = film(range(points), False, found)
-        if found.size <= room:
+    found = animation(sampled, False)
+    if found.size / len(sampled) * (points - 1) <= 1.25 * budget:
+        found = animation(range(points), False, found)
+        if found.size <= budget:
             return found
-    found, room = film(sampled, True), max(room, 1)
-    stride = max(1, (points - 1) * found.size // (len(sampled) * room))
+    found, budget = animation(sampled, True), max(budget, 1)
+    stride = max(1, (points - 1) * found.size // (len(sampled) * budget))
     while True:
-        found = film([*range(0, points - 1, stride), points - 1], True, found)
-        if found.size <= room or len(found.frames) <= 2:
+        found = animation([*range(0, points - 1, stride), points - 1], True, found)
+        if found.size <= budget or len(found.frames) <= 2:
             return found
-        stride = math.ceil(stride * found.size / room)
+        stride = math.ceil(stride * found.size / budget)
 
 
 def _frame(values: FloatArray, is_rounded: bool) -> Frame:

@@ -1,4 +1,4 @@
-"""Arrays as compact text in a page. `page/store.js` reads them."""
+"""Packs arrays as compact text in a page. `page/store.js` reads them."""
 
 import base64
 import zlib
@@ -13,7 +13,7 @@ _WRAPPING = 100  # bytes, at most, of the element round an array
 
 
 def pack(values: ArrayLike, kind: Kind, as_steps: bool = False) -> str:
-    """The first bytes of all items, then the second and so on, deflated and in base 64.
+    """Returns the first bytes of all items, then the second and so on, deflated, in base 64.
 
     `as_steps` first takes each row's bits from those of the next, for items of four bytes. The
     points and corners of a lattice then repeat themselves.

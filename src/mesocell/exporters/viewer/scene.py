@@ -1,7 +1,7 @@
-"""The geometry of a result and the layers that are drawn on it, for the page.
+"""Describes the geometry of a result and the layers that are drawn on it, for the page.
 
-A layer's `kind` names its class in `page/layers.js` or `page/tracks.js`, which is given the rest
-of its description.
+A layer's `kind` names its class in `page/layers.js` or `page/tracks.js`, which is given the rest of
+its description.
 """
 
 import math
@@ -12,18 +12,22 @@ import numpy as np
 
 from mesocell.exporters.labels import length_unit
 from mesocell.exporters.solid import EDGES, FACES, Solid
-from mesocell.exporters.viewer.frames import Film, Frame, fit
+from mesocell.exporters.viewer.frames import Animation, Frame, fit
 from mesocell.exporters.viewer.packing import Store, pack
 from mesocell.exporters.viewer.tracks import TrackLayers
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Field
+from mesocell.notices import notify
 
 _HIDDEN = 128  # in an element's flags, whose lower bits say which faces are exposed
 
 
-def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]) -> dict[str, Any]:
-    """`room` is the bytes that all in `store` may take."""
+def describe_scene(data: ResultData, store: Store, budget: int) -> dict[str, Any]:
+    """Returns the description of the 3D view, and notifies what it leaves out.
+
+    `budget` is the bytes that all in `store` may take.
+    """
     assert data.fields is not None
     solids = {name: Solid(data.fields, name) for name in data.fields.spaces}
     low = np.min([solid.low for solid in solids.values()], axis=0)
@@ -32,14 +36,14 @@ def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]
     origin = (low + high) / 2
     squeeze = np.ones(3) if data.tracks else _squeeze(list(solids.values()), high - low)
     points = (data.fields.points - origin) * squeeze
-    spaces = [_space(name, solid, points, store, notices) for name, solid in solids.items()]
+    spaces = [_space(name, solid, points, store) for name, solid in solids.items()]
     fields = list(data.fields.by_name.values())
-    tracks = data.tracks and TrackLayers(data.tracks, origin, store, room, notices)
+    tracks = data.tracks and TrackLayers(data.tracks, origin, store, budget)
     snapshot = tracks.snapshot if tracks else lambda _: {}
-    film = fit(fields, snapshot, len(data.time), room - store.size - 8 * len(data.time))
+    animation = fit(fields, snapshot, len(data.time), budget - store.size - 8 * len(data.time))
     described = [
         _field(field, list(solids).index(field.space), frames, store)
-        for field, frames in zip(fields, zip(*film.frames.values(), strict=True), strict=True)
+        for field, frames in zip(fields, zip(*animation.frames.values(), strict=True), strict=True)
     ]
     layers: list[dict[str, Any]] = [{"kind": "outlines"}]
     if fields:
@@ -47,9 +51,9 @@ def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]
             {"kind": "field", "fields": described, "ramp": _ramp(), "isOptional": bool(tracks)}
         ]
     if tracks:
-        layers += tracks.describe(list(film.snapshots.values()), list(solids), _ramp())
-    time = store.add(pack(data.time[list(film.frames)], "f8"))
-    notices += _reductions(film, data, store.size > room)
+        layers += tracks.describe(list(animation.snapshots.values()), list(solids), _ramp())
+    time = store.add(pack(data.time[list(animation.frames)], "f8"))
+    _notify_reductions(animation, data, store.size > budget)
     largest = max(solids.values(), key=lambda solid: (solid.extent.sum(), not solid.is_sheet))
     axis = largest.thinnest
     return {
@@ -69,22 +73,23 @@ def describe_scene(data: ResultData, store: Store, room: int, notices: list[str]
 
 
 def _squeeze(solids: Sequence[Solid], extent: FloatArray) -> FloatArray:
-    """A missing axis is one unit thick, which would dwarf a geometry that is given in metres."""
+    """Returns the factor by which each axis is scaled.
+
+    A missing axis is one unit thick, which would dwarf a geometry that is given in metres.
+    """
     is_flat = np.all([solid.is_flat for solid in solids], axis=0)
     longest = extent[~is_flat].max(initial=0) or np.inf
     is_dwarfing = is_flat & (extent > 2 * longest)
     return np.where(is_dwarfing, longest / 10 / np.where(is_dwarfing, extent, 1), 1)
 
 
-def _space(
-    name: str, solid: Solid, points: FloatArray, store: Store, notices: list[str]
-) -> dict[str, Any]:
+def _space(name: str, solid: Solid, points: FloatArray, store: Store) -> dict[str, Any]:
     count = solid.corners.shape[1]
     is_used = np.zeros(len(solid.points), bool)
     is_used[solid.corners] = True
     flags = np.packbits(solid.exposed, axis=1, bitorder="little")[:, 0]
     if hidden := int((~solid.is_shown).sum()):
-        notices.append(
+        notify(
             f'{hidden:,} of the {len(flags):,} elements of "{name}" share a voxel with a larger '
             "one, which is drawn in their place."
         )
@@ -111,26 +116,24 @@ def _field(field: Field, space: int, frames: Sequence[Frame], store: Store) -> d
     }
 
 
-def _reductions(film: Film, data: ResultData, is_over: bool) -> list[str]:
-    points, found = len(data.time), []
-    times = [f"at {len(film.frames):,} of the {points:,} recorded times"] * (
-        len(film.frames) < points
-    )
+def _notify_reductions(animation: Animation, data: ResultData, is_over: bool) -> None:
+    kept, points = len(animation.frames), len(data.time)
+    times = f"at {kept:,} of the {points:,} recorded times"
+    parts = ["to about three digits"] if animation.is_rounded else []
+    if kept < points:
+        parts.append(times)
     aim = "the page is over its budget, though" if is_over else "to keep the page small,"
-    if data.fields and (parts := ["to about three digits"] * film.is_rounded + times):
-        found.append(
+    if data.fields and parts:
+        notify(
             f"{aim} it has the fields only {' and '.join(parts)}. An .h5 or .xdmf file holds them "
             "whole. Record fewer fields to have more of each here."
         )
-    if data.tracks and times:
-        found.append(
-            f"{aim} it has the tracks only {times[0]}. An .h5 or .usd file holds them all."
-        )
-    return found
+    if data.tracks and kept < points:
+        notify(f"{aim} it has the tracks only {times}. An .h5 or .usd file holds them all.")
 
 
 def _ramp() -> list[int]:
-    """Red, green and blue for each of 256 steps: the colours of the plots."""
+    """Returns red, green and blue for each of 256 steps: the colours of the plots."""
     from matplotlib import colormaps
 
     return [round(255 * part) for part in colormaps["viridis"](np.arange(256))[:, :3].ravel()]

@@ -1,4 +1,4 @@
-"""The columns of a result, for the page."""
+"""Describes the columns of a result, for the page."""
 
 from typing import Any
 
@@ -9,13 +9,14 @@ from mesocell.exporters.labels import by_axis_label
 from mesocell.exporters.viewer.packing import Store, pack
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import ResultData
+from mesocell.notices import notify
 
 #: The numbers of all curves together that a page holds without thinning them.
 MOST_VALUES = 1_000_000
 _FEWEST_POINTS = 200
 
 
-def describe_series(data: ResultData, store: Store, notices: list[str]) -> dict[str, Any]:
+def describe_series(data: ResultData, store: Store) -> dict[str, Any]:
     names, units, shown = data.columns.names, data.columns.units, data.columns.shown
     tables = {"values": data.typical} | ({} if data.sd is None else {"sd": data.sd})
     if len(data.time) == 1:
@@ -30,7 +31,7 @@ def describe_series(data: ResultData, store: Store, notices: list[str]) -> dict[
     kept = max(MOST_VALUES // max(1, shown * (len(tables) + 1)), _FEWEST_POINTS)
     is_whole = points * shown * len(tables) <= MOST_VALUES or points <= kept
     if not is_whole:
-        notices.append(
+        notify(
             f"to keep the page small, each curve has at most {kept:,} of its {points:,} points: "
             "the lowest and the highest of each stretch. Select fewer columns to have them all."
         )
@@ -51,7 +52,10 @@ def describe_series(data: ResultData, store: Store, notices: list[str]) -> dict[
 
 
 def _extremes(values: FloatArray, stretches: int) -> NDArray[Any]:
-    """Both ends, and of each stretch its lowest row, its highest, and one that is not finite."""
+    """Returns the rows to keep of a curve that is thinned.
+
+    They are both ends, and of each stretch its lowest row, its highest, and one that is not finite.
+    """
     length = -(-len(values) // stretches)
     blocks = np.pad(values, (0, -len(values) % length), "edge").reshape(-1, length)
     is_finite, starts = np.isfinite(blocks), length * np.arange(len(blocks))

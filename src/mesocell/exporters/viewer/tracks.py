@@ -1,4 +1,4 @@
-"""The layers that show vesicles and rafts. `page/tracks.js` draws them."""
+"""Describes the layers that show vesicles and rafts. `page/tracks.js` draws them."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,46 +7,48 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.exporters.scenery import (
+from mesocell.exporters.track_style import (
     RAFT_THICKNESS,
     Colour,
     link_name,
     link_pairs,
     rows_by_point,
-    scenery_of,
+    style_of,
 )
 from mesocell.exporters.viewer.frames import Snapshot
 from mesocell.exporters.viewer.packing import Store, cost, pack
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import carrier
 from mesocell.ir.results.tracks import Tracks
+from mesocell.notices import notify
 
 #: Surface molecules are left out if there is no room for them at this many times.
 _FEWEST_TIMES = 10
-_EVENT_SHARE = 0.25  # of the room
+_EVENT_SHARE = 0.25  # of the budget
 
 
 class TrackLayers:
-    """`room` is the bytes that all arrays of the scene may take."""
+    """Packs and describes the layers of a scene that show tracks.
 
-    def __init__(
-        self, tracks: Tracks, origin: FloatArray, store: Store, room: int, notices: list[str]
-    ) -> None:
+    `budget` is the bytes that all arrays of the scene may take.
+    """
+
+    def __init__(self, tracks: Tracks, origin: FloatArray, store: Store, budget: int) -> None:
         self._tracks, self._origin, self._store = tracks, origin, store
-        self._looks = scenery_of(tracks)
+        self._style = style_of(tracks)
         self._rows = {
             name: rows_by_point(getattr(tracks, name)["point"], tracks.points)
             for name in ("bodies", "molecules", "links")
         }
-        self._events = self._fitted_events(int(_EVENT_SHARE * (room - store.size)), notices)
+        self._events = self._fitted_events(int(_EVENT_SHARE * (budget - store.size)))
         self._paths = self._path_arrays()
         self._zones = [store.add(pack(zone.elements, "u4")) for zone in tracks.zones.values()]
         self._has_molecules = bool(len(tracks.molecules))
         fullest = max(self._rows["molecules"], key=lambda rows: rows.stop - rows.start)
         size = sum(map(cost, self._molecules(tracks.molecules[fullest]).values()))
-        if self._has_molecules and size * min(tracks.points, _FEWEST_TIMES) > room - store.size:
+        if self._has_molecules and size * min(tracks.points, _FEWEST_TIMES) > budget - store.size:
             self._has_molecules = False
-            notices.append(
+            notify(
                 "to keep the page small, it does not draw the molecules on vesicles, but has their "
                 "numbers. An .h5 or .usd file holds them."
             )
@@ -70,23 +72,26 @@ class TrackLayers:
             links = tracks.links[self._rows["links"][point]]
             pairs = map(tuple, link_pairs(links).tolist())
             arrays["links"] = {
-                "entries": pack(_entries(self._looks.links, pairs), "u4"),
+                "entries": pack(_entries(self._style.links, pairs), "u4"),
                 "bodies": pack(links["bodies"], "f8"),
                 "ends": pack(links["ends"] - self._origin, "f4"),
             }
         return arrays
 
     def _molecules(self, molecules: NDArray[Any]) -> dict[str, str]:
-        """Positions are rounded to a tenth of the dot that is drawn, which halves their size."""
-        step = 2.0 ** math.floor(math.log2(self._looks.molecule_radius / 10))
+        """Packs the molecules of one time.
+
+        Positions are rounded to a tenth of the dot that is drawn, which halves their size.
+        """
+        step = 2.0 ** math.floor(math.log2(self._style.molecule_radius / 10))
         return {
-            "entries": pack(np.searchsorted([*self._looks.molecules], molecules["species"]), "u4"),
+            "entries": pack(np.searchsorted([*self._style.molecules], molecules["species"]), "u4"),
             "bodies": pack(molecules["body"], "f8"),
             "centres": pack(np.rint((molecules["position"] - self._origin) / step) * step, "f4"),
         }
 
-    def _fitted_events(self, room: int, notices: list[str]) -> tuple[list[int], dict[str, int]]:
-        """The processes that are kept, and their events. The most frequent go first."""
+    def _fitted_events(self, budget: int) -> tuple[list[int], dict[str, int]]:
+        """Returns the processes that fit and their events. The most frequent are dropped first."""
         events = self._tracks.events
         while True:
             kept, entries = np.unique(events["process"], return_inverse=True)
@@ -96,10 +101,10 @@ class TrackLayers:
                 "bodies": pack(events["body"], "f8"),
                 "centres": pack(events["position"] - self._origin, "f4"),
             }
-            if not len(events) or sum(map(cost, arrays.values())) <= room:
+            if not len(events) or sum(map(cost, arrays.values())) <= budget:
                 return kept.tolist(), self._stored(arrays)
             most = np.bincount(events["process"]).argmax()
-            notices.append(
+            notify(
                 f"to keep the page small, it lacks the {(events['process'] == most).sum():,} "
                 f'events of "{self._tracks.processes[most].name}". An .h5 or .usd file holds them.'
             )
@@ -117,8 +122,8 @@ class TrackLayers:
     def describe(
         self, snapshots: Sequence[Snapshot], spaces: Sequence[str], ramp: list[int]
     ) -> list[dict[str, Any]]:
-        """Those layers that have anything to show."""
-        tracks, looks, (processes, events) = self._tracks, self._looks, self._events
+        """Returns the description of each layer that has anything to show."""
+        tracks, style, (processes, events) = self._tracks, self._style, self._events
 
         def layer(kind: str, key: Iterable[dict[str, Any]], **more: Any) -> dict[str, Any]:
             frames = [self._stored(each[kind]) for each in snapshots if kind in each]
@@ -128,28 +133,29 @@ class TrackLayers:
             return {"name": name, "colour": colour, **more}
 
         zones = [
-            entry(name, looks.zones[name], space=spaces.index(zone.membrane), elements=elements)
+            entry(name, style.zones[name], space=spaces.index(zone.membrane), elements=elements)
             for (name, zone), elements in zip(tracks.zones.items(), self._zones, strict=True)
         ]
         kinds = [
-            entry(kind.name, looks.kinds[k], isRaft=kind.shape == "raft", radius=kind.diameter / 2)
+            entry(kind.name, style.kinds[k], isRaft=kind.shape == "raft", radius=kind.diameter / 2)
             for k, kind in enumerate(tracks.kinds)
         ]
-        molecules = [entry(tracks.species[k], colour) for k, colour in looks.molecules.items()]
-        links = [entry(link_name(tracks, pair), colour) for pair, colour in looks.links.items()]
-        paths = [entry(name, colour) for name, colour in looks.paths.items()]
-        happenings = [
-            entry(tracks.processes[k].name, looks.events[k], action=tracks.processes[k].action)
+        drawn = style.molecules if self._has_molecules else {}
+        molecules = [entry(tracks.species[k], colour) for k, colour in drawn.items()]
+        links = [entry(link_name(tracks, pair), colour) for pair, colour in style.links.items()]
+        paths = [entry(name, colour) for name, colour in style.paths.items()]
+        event_kinds = [
+            entry(tracks.processes[k].name, style.events[k], action=tracks.processes[k].action)
             for k in processes
         ]
         contents = {"species": self._species(), "paths": list(tracks.paths), "ramp": ramp}
         layers = [
             layer("zones", zones),
-            layer("paths", paths, arrays=self._paths, radius=looks.line_radius),
+            layer("paths", paths, arrays=self._paths, radius=style.line_radius),
             layer("bodies", kinds, thickness=RAFT_THICKNESS, **contents),
-            layer("molecules", molecules * self._has_molecules, radius=looks.molecule_radius),
-            layer("links", links, radius=looks.line_radius),
-            layer("events", happenings, arrays=events, radius=looks.event_radius),
+            layer("molecules", molecules, radius=style.molecule_radius),
+            layer("links", links, radius=style.line_radius),
+            layer("events", event_kinds, arrays=events, radius=style.event_radius),
         ]
         return [each for each in layers if each["key"]]
 

@@ -1,4 +1,4 @@
-"""How tracks look, in the viewer and in a USD scene alike."""
+"""Chooses how tracks look, in the viewer and in a USD scene alike."""
 
 import colorsys
 from typing import Any, NamedTuple
@@ -18,24 +18,30 @@ _PALETTE = (
 RAFT_THICKNESS = 0.08
 
 
-class Scenery(NamedTuple):
-    """The colours of what occurs, by its number or name, and radii in the geometry's unit."""
+class TrackStyle(NamedTuple):
+    """The colours and radii with which tracks are drawn.
+
+    Each colour is found by the number or the name of what has it. Radii are in the geometry's unit.
+    """
 
     kinds: dict[int, Colour]
     molecules: dict[int, Colour]
-    #: By the species at the two ends, the lower number first.
+    #: A link's colour goes by the species at the two ends, the lower number first.
     links: dict[tuple[int, int], Colour]
     paths: dict[str, Colour]
     zones: dict[str, Colour]
     events: dict[int, Colour]
     molecule_radius: float
-    #: Of links and paths.
+    #: The radius of links and of paths.
     line_radius: float
     event_radius: float
 
 
-def scenery_of(tracks: Tracks) -> Scenery:
-    """Molecules come last, since they are small and could use up the colours that differ most."""
+def style_of(tracks: Tracks) -> TrackStyle:
+    """Gives a colour to all that occurs in the tracks.
+
+    Molecules come last, since they are small and could use up the colours that differ most.
+    """
     groups: list[Any] = [
         range(len(tracks.kinds)),
         np.unique(tracks.events["process"]).tolist(),
@@ -50,7 +56,9 @@ def scenery_of(tracks: Tracks) -> Scenery:
     )
     vesicles = [kind for kind in tracks.kinds if kind.shape == "vesicle"]
     size = min(kind.diameter for kind in vesicles or tracks.kinds)
-    return Scenery(kinds, molecules, links, paths, zones, events, size / 20, size / 20, 0.8 * size)
+    return TrackStyle(
+        kinds, molecules, links, paths, zones, events, size / 20, size / 20, 0.8 * size
+    )
 
 
 def _colour(number: int) -> Colour:
@@ -69,6 +77,6 @@ def link_name(tracks: Tracks, pair: tuple[int, int]) -> str:
 
 
 def rows_by_point(points: NDArray[Any], count: int) -> list[slice]:
-    """The rows of a table at each of `count` output times, from its column `point`."""
+    """Returns the rows of a table at each of `count` output times, from its column `point`."""
     starts = np.searchsorted(points, np.arange(count + 1)).tolist()
     return list(map(slice, starts, starts[1:]))

@@ -1,4 +1,4 @@
-"""What stands still in a USD scene: skins, zones, a camera and lights."""
+"""Adds what stands still in a USD scene: surfaces, zones, a camera and lights."""
 
 import math
 from typing import Any
@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from pxr import Gf, UsdGeom, UsdLux
 
-from mesocell.exporters.scenery import Colour
 from mesocell.exporters.solid import FACES
+from mesocell.exporters.track_style import Colour
 from mesocell.exporters.usd.stage import Stage, fill_mesh
 
-_SKIN, _MEMBRANE = (170, 180, 195), (120, 135, 165)
+_COMPARTMENT, _MEMBRANE = (170, 180, 195), (120, 135, 165)
 _FOCAL_LENGTH, _APERTURE = 50.0, (36.0, 20.25)  # in mm, for a picture of 16 by 9
 
 
-def add_skins(stage: Stage) -> None:
-    """Faces that coincide would flicker. So a zone takes its faces from its membrane, and a
+def add_surfaces(stage: Stage) -> None:
+    """Adds the surfaces of zones, membranes and compartments.
+
+    Faces that coincide would flicker. So a zone takes its faces from its membrane, and a
     compartment keeps those that nothing before it has.
     """
     taken: set[tuple[int, ...]] = set()
@@ -44,11 +46,13 @@ def add_skins(stage: Stage) -> None:
             name,
             zone.membrane,
             faces.reshape(-1, faces.shape[2]),
-            stage.looks.zones[name],
+            stage.style.zones[name],
             0.8,
         )
     for name, solid in sorted(stage.solids.items(), key=lambda item: not item[1].is_sheet):
-        group, colour = ("Membranes", _MEMBRANE) if solid.is_sheet else ("Compartments", _SKIN)
+        group, colour = (
+            ("Membranes", _MEMBRANE) if solid.is_sheet else ("Compartments", _COMPARTMENT)
+        )
         add(
             group,
             name,
@@ -60,7 +64,10 @@ def add_skins(stage: Stage) -> None:
 
 
 def add_camera_and_lights(stage: Stage) -> None:
-    """From the side and a little above, with the longer of x and y across the picture."""
+    """Adds lights, and a camera that looks from the side and a little above.
+
+    The longer of x and y runs across the picture.
+    """
     toward = np.array([0.35, -1, 0.4] if stage.extent[0] >= stage.extent[1] else [1, 0.35, 0.4])
     toward /= np.linalg.norm(toward)
     right = np.cross([0, 0, 1], toward) / math.hypot(*toward[:2])

@@ -1,4 +1,4 @@
-"""What moves in a USD scene, and the paths that it moves on, as point instancers."""
+"""Adds what moves in a USD scene, and the paths that it moves on, as point instancers."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pxr import Sdf, Tf, Usd, UsdGeom, Vt
 
-from mesocell.exporters.scenery import (
+from mesocell.exporters.track_style import (
     RAFT_THICKNESS,
     Colour,
     link_name,
@@ -19,53 +19,53 @@ from mesocell.ir.results import carrier
 
 
 def add_tracks(stage: Stage) -> None:
-    tracks, looks = stage.tracks, stage.looks
-    for number in looks.kinds:
+    tracks, style = stage.tracks, stage.style
+    for number in style.kinds:
         _add_bodies(stage, number)
-    for number, colour in looks.molecules.items():
+    for number, colour in style.molecules.items():
         own = tracks.molecules[tracks.molecules["species"] == number]
-        crowd = _Crowd(stage, "Molecules", tracks.species[number], own["point"])
-        crowd.shape(_ball(4), looks.molecule_radius, colour)
-        crowd.move(own["position"], own["id"])
+        instancer = _Instancer(stage, "Molecules", tracks.species[number], own["point"])
+        instancer.shape(_ball(4), style.molecule_radius, colour)
+        instancer.move(own["position"], own["id"])
     # Links and paths are not curves, to which Blender gives no material.
     pairs = link_pairs(tracks.links)
-    for pair, colour in looks.links.items():
+    for pair, colour in style.links.items():
         own = tracks.links[(pairs == pair).all(axis=1)]
-        crowd = _Crowd(stage, "Links", link_name(tracks, pair), own["point"])
-        crowd.shape(_tube(8), looks.line_radius, colour)
-        crowd.span(own["ends"])
+        instancer = _Instancer(stage, "Links", link_name(tracks, pair), own["point"])
+        instancer.shape(_tube(8), style.line_radius, colour)
+        instancer.span(own["ends"])
     for name, path in tracks.paths.items():
-        crowd = _Crowd(stage, "Paths", name, None)
-        crowd.shape(_tube(8), looks.line_radius, looks.paths[name])
-        crowd.span(path.points[path.branches])
+        instancer = _Instancer(stage, "Paths", name, None)
+        instancer.shape(_tube(8), style.line_radius, style.paths[name])
+        instancer.span(path.points[path.branches])
     events = tracks.events[np.argsort(tracks.events["time"], kind="stable")]
-    for number, colour in looks.events.items():
+    for number, colour in style.events.items():
         own = events[events["process"] == number]
         frames = np.minimum(np.searchsorted(stage.time, own["time"]), tracks.points - 1)
-        crowd = _Crowd(stage, "Events", tracks.processes[number].name, frames)
-        crowd.shape(_ball(10), looks.event_radius, colour, opacity=0.4, glows=True)
-        crowd.move(own["position"])
-        crowd.label("time", own["time"])
+        instancer = _Instancer(stage, "Events", tracks.processes[number].name, frames)
+        instancer.shape(_ball(10), style.event_radius, colour, opacity=0.4, glows=True)
+        instancer.move(own["position"])
+        instancer.label("time", own["time"])
 
 
 def _add_bodies(stage: Stage, number: int) -> None:
     tracks, kind = stage.tracks, stage.tracks.kinds[number]
     own = tracks.bodies[chosen := tracks.bodies["kind"] == number]
     is_raft = kind.shape == "raft"
-    crowd = _Crowd(stage, "Rafts" if is_raft else "Vesicles", kind.name, own["point"])
-    crowd.shape(
-        _ball(12, RAFT_THICKNESS if is_raft else 1), kind.diameter / 2, stage.looks.kinds[number]
+    instancer = _Instancer(stage, "Rafts" if is_raft else "Vesicles", kind.name, own["point"])
+    instancer.shape(
+        _ball(12, RAFT_THICKNESS if is_raft else 1), kind.diameter / 2, stage.style.kinds[number]
     )
-    crowd.move(own["centre"], own["id"])
+    instancer.move(own["centre"], own["id"])
     if is_raft:
-        crowd.turn(own["normal"])
-    crowd.label("immobile", own["fixed"])
+        instancer.turn(own["normal"])
+    instancer.label("immobile", own["fixed"])
     for name, counts in zip(tracks.species, tracks.contents.T, strict=True):
         if carrier(tracks, name) == number:
-            crowd.label(name, counts[chosen])
+            instancer.label(name, counts[chosen])
 
 
-class _Crowd:
+class _Instancer:
     """A point instancer of one shape. `frames` has that of each row, in order, if it moves."""
 
     def __init__(self, stage: Stage, group: str, name: str, frames: NDArray[Any] | None) -> None:
@@ -123,7 +123,7 @@ class _Crowd:
             )
 
     def label(self, name: str, values: NDArray[Any]) -> None:
-        """A primvar, by which a material can colour each instance."""
+        """Adds a primvar, by which a material can colour each instance."""
         primvars, id = UsdGeom.PrimvarsAPI(self._instancer), Tf.MakeValidIdentifier(name)
         while primvars.HasPrimvar(id):
             id += "_"
@@ -134,7 +134,7 @@ class _Crowd:
 
 
 def _ball(bands: int, height: float = 1) -> tuple[FloatArray, FloatArray, NDArray[Any]]:
-    """The points, normals and triangles of a sphere of radius one, flattened to `height`."""
+    """Returns the points, normals and triangles of a sphere of radius 1, flattened to `height`."""
     from scipy.spatial import ConvexHull
 
     polar, azimuth = np.pi / bands * np.mgrid[1:bands, : 2 * bands].reshape(2, -1)
@@ -147,7 +147,7 @@ def _ball(bands: int, height: float = 1) -> tuple[FloatArray, FloatArray, NDArra
 
 
 def _tube(sides: int) -> tuple[FloatArray, FloatArray, NDArray[Any]]:
-    """As `_ball`, for an open cylinder from z = -1 to 1."""
+    """Returns the points, normals and faces of an open cylinder from z = -1 to 1."""
     k = np.arange(sides)
     angles, after = 2 * np.pi * k / sides, (k + 1) % sides
     normals = np.tile(np.column_stack([np.cos(angles), np.sin(angles), 0 * k]), (2, 1))
