@@ -67,7 +67,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch)
         raise OSError(28, "")
 
     (tmp_path / "out.csv").write_text("old")
-    monkeypatch.setattr("mesocell.exporters.csv.write_table", fill_disk)
+    monkeypatch.setattr("mesocell.exporters.results.csv.write_table", fill_disk)
     with pytest.raises(MesocellError, match="No space left"):
         simulate(decay(), 1).save(tmp_path / "out.csv")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

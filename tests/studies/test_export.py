@@ -21,7 +21,7 @@ from mesocell import (
     simulate,
     steady_state,
 )
-from mesocell.exporters.reports import write_reports
+from mesocell.exporters.studies.reports import write_reports
 
 SAMPLES = ROOT / "tests" / "samples"
 

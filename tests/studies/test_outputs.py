@@ -21,7 +21,7 @@ from study_files import (
 )
 
 from mesocell import MesocellError
-from mesocell.exporters.charts import draw_product
+from mesocell.exporters.studies.charts import draw_product
 
 T = np.arange(5.0)
 DECAYED = 3 * np.exp(-T / 2)

@@ -11,7 +11,7 @@ from mesocell.engine.methods.options import one_of, whole
 from mesocell.errors import InputError, log
 from mesocell.exporters.fields import FieldRecorder
 from mesocell.exporters.files import check_apart, check_writable
-from mesocell.exporters.vtk import save_vtu
+from mesocell.exporters.results.vtk import save_vtu
 from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.elements import components
 from mesocell.geometry.places import Places

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from mesocell.errors import InputError, listing, log
 from mesocell.exporters.files import Attempts, check_apart
-from mesocell.exporters.lems_files import destinations
 from mesocell.exporters.results import check_destination, files_of, is_folder, result_format
+from mesocell.exporters.results.lems_files import destinations
 from mesocell.formats import Content
 from mesocell.ir.model.protocol import Protocol
 from mesocell.simulation.result import Result
@@ -92,7 +92,7 @@ class Outputs:
 
     def _deliver_reports(self, result: Result) -> None:
         """The files that a model names go beside the first output, and nowhere else."""
-        from mesocell.exporters.snapshots import save_reports
+        from mesocell.exporters.results.snapshots import save_reports
 
         for line in result.printed:
             if not line.file:

@@ -21,8 +21,8 @@ def run_study(
 ) -> None:
     """`fixed` are the options that a study decides for itself."""
     from mesocell.exporters.files import Attempts
-    from mesocell.exporters.reports import write_product
     from mesocell.exporters.results import result_format
+    from mesocell.exporters.studies.reports import write_product
     from mesocell.ir.study.outputs import Report
     from mesocell.studies.result import check_folder
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError
 from mesocell.exporters.files import open_text
-from mesocell.exporters.vtk import GRID_END, GRID_START, data_array, piece_start
+from mesocell.exporters.results.vtk import GRID_END, GRID_START, data_array, piece_start
 from mesocell.ir.arrays import IndexArray
 from mesocell.ir.geometry.mesh import Mesh
 

@@ -122,13 +122,15 @@ _ROWS = (
             Kind.MORPHOLOGY: "exporters.morphology:save_morphology",
         },
     ),
-    Format("csv", written_as=(".csv", ".tsv"), writers={Kind.RESULT: "exporters.csv:save_csv"}),
+    Format(
+        "csv", written_as=(".csv", ".tsv"), writers={Kind.RESULT: "exporters.results.csv:save_csv"}
+    ),
     Format(
         "result",
         (Kind.RESULT,),
         "importers.reading:refuse_piped_result",
         written_as=(".h5", ".hdf5"),
-        writers={Kind.RESULT: "exporters.paired:save_hdf5"},
+        writers={Kind.RESULT: "exporters.results.xdmf:save_hdf5"},
         keeps=Content.FIELDS | Content.TRACKS | Content.RUNS,
     ),
     Format(
@@ -156,16 +158,16 @@ _ROWS = (
     Format(
         "xdmf",
         written_as=(".xdmf",),
-        writers={Kind.RESULT: "exporters.paired:save_xdmf"},
+        writers={Kind.RESULT: "exporters.results.xdmf:save_xdmf"},
         keeps=Content.FIELDS,
         needs=Content.FIELDS,
-        check="exporters.paired:check_name",
+        check="exporters.results.xdmf:check_name",
         companion=".h5",
     ),
     Format(
         "pvd",
         written_as=(".pvd",),
-        writers={Kind.RESULT: "exporters.vtk:save_series"},
+        writers={Kind.RESULT: "exporters.results.vtk:save_series"},
         keeps=Content.FIELDS,
         needs=Content.FIELDS,
         check="exporters.files:check_text_name",
@@ -178,7 +180,7 @@ _ROWS = (
         root="VTKFile",
         mark=rb"# vtk DataFile\b",
         written_as=(".vtu",),
-        writers={**_MESH_WRITERS, Kind.RESULT: "exporters.vtk:save_frames"},
+        writers={**_MESH_WRITERS, Kind.RESULT: "exporters.results.vtk:save_frames"},
         keeps=Content.FIELDS,
         needs=Content.FIELDS,
     ),

@@ -19,14 +19,14 @@ from mesocell.engine.runtime.instance import Progress
 from mesocell.engine.runtime.ranks import Ranks
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.errors import InputError, MesocellError, Terminated, log
-from mesocell.exporters.checkpoint import write_checkpoint
 from mesocell.exporters.files import check_writable, replacing
+from mesocell.exporters.results.checkpoint import write_checkpoint
+from mesocell.formats.checkpoint import StoredCheckpoint
 from mesocell.importers.checkpoint import read_checkpoint
 from mesocell.importers.files import as_path
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.maths.units import SECOND
 from mesocell.ir.results import ResultData
-from mesocell.ir.results.checkpoint import Checkpoint as StoredCheckpoint
 
 DEFAULT_INTERVAL = 600.0  # seconds
 _ANOTHER = "Resume with the model, options and outputs that it was started with."

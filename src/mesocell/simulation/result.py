@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from mesocell.errors import InputError, listing, log, suggestion
-from mesocell.exporters.csv import write_table
 from mesocell.exporters.notebook.results import result_card
 from mesocell.exporters.results import NO_FIELDS, NO_TRACKS, is_folder, save_result
+from mesocell.exporters.results.csv import write_table
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model.protocol import Protocol
 from mesocell.ir.model.rules import Printed, Snapshot
@@ -166,7 +166,7 @@ class Result:
         return getattr(self._origin.subject, "protocol", None) if self._origin else None
 
     def _save_named_files(self, protocol: Protocol, folder: Path) -> None:
-        from mesocell.exporters.lems_files import save_files
+        from mesocell.exporters.results.lems_files import save_files
 
         if not protocol.files:
             log.warning("%s: the simulation names no files, so this gets %s.", folder, _UNNAMED)
@@ -227,7 +227,7 @@ class Result:
 
         For a `field`, it has a row for each time and element. `attrs["units"]` has the units.
         """
-        from mesocell.exporters import frames
+        from mesocell.exporters.results import frames
 
         if field is None:
             return frames.data_frame(self._data)
@@ -238,7 +238,7 @@ class Result:
 
         For a `field`, a DataArray by time and element, with the coordinates x, y, z and size.
         """
-        from mesocell.exporters import frames
+        from mesocell.exporters.results import frames
 
         if field is None:
             return frames.dataset(self._data, self.source)

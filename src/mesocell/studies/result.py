@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mesocell.errors import InputError, MesocellError, listing, suggestion, within
 from mesocell.exporters.files import Attempts, check_writable, open_text, replacing
-from mesocell.exporters.reports import REPORTS, output_paths, write_product, write_reports
+from mesocell.exporters.studies.reports import REPORTS, output_paths, write_product, write_reports
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study.outputs import Product, Report
 from mesocell.simulation.result import Result, UnknownColumnError
@@ -97,7 +97,7 @@ class StudyResult(Mapping[str, Mapping[str, FloatArray]]):
 
 
 def _save_pictures(product: Product, stem: Path) -> None:
-    from mesocell.exporters.charts import draw_product
+    from mesocell.exporters.studies.charts import draw_product
 
     with within(f'{product.location}: plot "{product.id}"'):
         figure = draw_product(product)

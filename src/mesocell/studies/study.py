@@ -7,7 +7,7 @@ from typing import Any
 
 from mesocell.engine.methods.options import whole
 from mesocell.errors import MesocellError, listing, log
-from mesocell.exporters.reports import products_of
+from mesocell.exporters.studies.reports import products_of
 from mesocell.importers.sedml.study import StudyFile
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Model

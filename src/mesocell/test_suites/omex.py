@@ -21,7 +21,7 @@ import numpy as np
 from scipy import stats
 
 from mesocell.errors import MesocellError, UnsupportedError
-from mesocell.exporters.reports import REPORTS
+from mesocell.exporters.studies.reports import REPORTS
 from mesocell.formats import kisao
 from mesocell.importers.files import read_file
 from mesocell.importers.sedml.study import read_archive

@@ -171,25 +171,6 @@ class System:
             for id, rule in pairs
         }
 
-    def scale(self, unknown: Node, residual: Node) -> Node:
-        """The size of the numbers from which an unknown is found, which sets its rounding."""
-        m = self.maths
-        for reaction in self.layout.equilibria.reactions:
-            if self.layout.extents[reaction.id] == unknown:
-                ids = [
-                    p.species
-                    for p in reaction.reactants + reaction.products
-                    if p.species in self.roles.changes
-                ]
-                return m.sum([m.apply("abs", self.layout.stored[id]) for id in ids])
-        inputs = m.graph.inputs([residual])
-        pattern, slopes = m.graph.differentiate([residual], inputs)
-        terms = [
-            m.apply("abs", m.multiply(s, inputs[j]))
-            for s, j in zip(slopes, pattern.columns, strict=True)
-        ]
-        return m.divide(m.sum(terms), m.apply("abs", m.derivative(residual, unknown)))
-
     def _rebase(self) -> dict[Node, Node]:
         if not self.layout.extents:
             return {}

@@ -4,10 +4,10 @@ import io
 from pathlib import Path
 
 from mesocell.errors import InputError, within
-from mesocell.exporters.csv import write_table
 from mesocell.exporters.files import replacing
-from mesocell.exporters.omex import MEDIA_TYPES, Entry, write_archive
-from mesocell.exporters.reports import REPORTS, output_paths, products_of, write_reports
+from mesocell.exporters.results.csv import write_table
+from mesocell.exporters.studies.omex import MEDIA_TYPES, Entry, write_archive
+from mesocell.exporters.studies.reports import REPORTS, output_paths, products_of, write_reports
 from mesocell.ir.limits import LARGEST_FILE
 from mesocell.ir.model import Model
 from mesocell.ir.results import ResultData

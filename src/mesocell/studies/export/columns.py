@@ -9,7 +9,7 @@ from collections.abc import Container
 
 from mesocell.engine.lowering.observation import members
 from mesocell.errors import InputError
-from mesocell.exporters.sedml import Column
+from mesocell.exporters.studies.sedml import Column
 from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol
 from mesocell.ir.model import Compartment, Model, Parameter, Reaction, Species
 from mesocell.ir.model.rewriting import (

@@ -13,8 +13,8 @@ from mesocell.exporters.experiment import to_toml
 from mesocell.exporters.mesh import write_mesh
 from mesocell.exporters.morphology.neuroml import to_neuroml
 from mesocell.exporters.morphology.swc import to_swc
-from mesocell.exporters.omex import MEDIA_TYPES, SPECIFICATIONS, Entry
 from mesocell.exporters.sbml import to_sbml
+from mesocell.exporters.studies.omex import MEDIA_TYPES, SPECIFICATIONS, Entry
 from mesocell.importers.files import InputFile, read_file
 from mesocell.importers.sedml.packed import read_packed_geometry
 from mesocell.ir.experiment.schema import RunTable, Tables
@@ -22,6 +22,7 @@ from mesocell.ir.geometry.mesh import Mesh
 from mesocell.ir.geometry.morphology import Morphology, Segments
 from mesocell.ir.results import ResultData
 from mesocell.ir.study import EXPERIMENT_FORMAT
+from mesocell.notices import Notices
 from mesocell.simulation.origin import Origin
 
 _MODEL, _EXPERIMENT = "model.xml", "experiment.toml"
@@ -100,7 +101,9 @@ def _candidates(morphology: Morphology) -> Iterator[tuple[str, bytes]]:
             yield ".nml" if suffix == ".xml" else suffix, read_file(path).content
     for suffix, write in ((".nml", to_neuroml), (".swc", to_swc)):
         with contextlib.suppress(InputError):
-            yield suffix, write(morphology, "cell", [])
+            with Notices():  # a copy that has lost anything is not used
+                content = write(morphology, "cell")
+            yield suffix, content
 
 
 def _are_same(a: Morphology, b: Morphology) -> bool:

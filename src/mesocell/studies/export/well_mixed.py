@@ -8,9 +8,9 @@ from mesocell.assembly.neuroml import as_plain_equations
 from mesocell.engine.lowering.counting import assumed_system_size
 from mesocell.engine.methods.options import DEFAULT_ATOL, DEFAULT_RTOL
 from mesocell.errors import InputError
-from mesocell.exporters.omex import SPECIFICATIONS, Entry
 from mesocell.exporters.sbml import to_sbml
-from mesocell.exporters.sedml import Column, to_sedml
+from mesocell.exporters.studies.omex import SPECIFICATIONS, Entry
+from mesocell.exporters.studies.sedml import Column, to_sedml
 from mesocell.formats import kisao
 from mesocell.ir.maths.expression import Number, Symbol
 from mesocell.ir.maths.units import ITEM

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from mesocell.engine.codegen.graph import ONE, ZERO, Node
 from mesocell.engine.lowering.stochastic.channels import Channel
 from mesocell.engine.lowering.switches import Switch
-from mesocell.engine.lowering.system import EventNodes, StartNodes
+from mesocell.engine.lowering.system import EventNodes, StartNodes, System
 from mesocell.engine.subsystems.interface import Planning
 from mesocell.native import _core
 
@@ -55,7 +55,7 @@ class ChemistryPlanner:
             residuals=self._compile_hot(nodes) if hot else self._graph.compile(nodes),
             jacobian=self._derivatives(residuals, hot),
             scales=self._graph.compile(
-                [self._system.scale(*pair) for pair in residuals.items()], hot
+                [_rounding_scale(self._system, *pair) for pair in residuals.items()], hot
             ),
             unknowns=self._graph.slots(list(residuals)),
             extents=extents,
@@ -165,3 +165,23 @@ class ChemistryPlanner:
             lags=graph.compile(translator.lags),
             varying=graph.slots([i for i in graph.inputs(translator.lags) if i not in fixed]),
         )
+
+
+def _rounding_scale(system: System, unknown: Node, residual: Node) -> Node:
+    """Returns the size of the numbers from which an unknown is found, which sets its rounding."""
+    m = system.maths
+    for reaction in system.layout.equilibria.reactions:
+        if system.layout.extents[reaction.id] == unknown:
+            ids = [
+                p.species
+                for p in reaction.reactants + reaction.products
+                if p.species in system.roles.changes
+            ]
+            return m.sum([m.apply("abs", system.layout.stored[id]) for id in ids])
+    inputs = m.graph.inputs([residual])
+    pattern, slopes = m.graph.differentiate([residual], inputs)
+    terms = [
+        m.apply("abs", m.multiply(s, inputs[j]))
+        for s, j in zip(slopes, pattern.columns, strict=True)
+    ]
+    return m.divide(m.sum(terms), m.apply("abs", m.derivative(residual, unknown)))

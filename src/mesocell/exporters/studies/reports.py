@@ -8,8 +8,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from mesocell.exporters.csv import write_rows
-from mesocell.exporters.sedml import EVERY_RUN, REPORT, data_set_id
+from mesocell.exporters.results.csv import write_rows
+from mesocell.exporters.studies.sedml import EVERY_RUN, REPORT, data_set_id
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import ResultData
 from mesocell.ir.study.outputs import DataSet, Dimension, Plot, Product, Report, Series, stacked
@@ -79,7 +79,7 @@ def write_product(product: Product, stream: TextIO) -> None:
 def write_reports(products: Mapping[str, Product], path: Path) -> None:
     import h5py
 
-    from mesocell.exporters.hdf5 import GuardedStream
+    from mesocell.exporters.results.hdf5 import GuardedStream
 
     # From this version of the format on, an attribute can list any number of data sets.
     with (

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 CHECKPOINT_VERSION = 1
 #: The last line of the file, after the end of the HDF5: its version, and the digest of all before.
-SEAL = re.compile(rb"\nmesocell checkpoint (\d{1,9}) sha256 ([0-9a-f]{64})\n\Z")
-LONGEST_SEAL = 128
+CHECKSUM_LINE = re.compile(rb"\nmesocell checkpoint (\d{1,9}) sha256 ([0-9a-f]{64})\n\Z")
+LONGEST_CHECKSUM_LINE = 128
 
 
-class Checkpoint(NamedTuple):
+class StoredCheckpoint(NamedTuple):
     """The progress and the state of a run, from which it can be resumed."""
 
     #: What was asked for, as JSON values that every release gives the same meaning.
@@ -36,5 +36,5 @@ def sha256(stream: BinaryIO, size: int) -> bytes:
     return digest.hexdigest().encode()
 
 
-def seal(digest: bytes) -> bytes:
+def checksum_line(digest: bytes) -> bytes:
     return b"\nmesocell checkpoint %d sha256 %s\n" % (CHECKPOINT_VERSION, digest)

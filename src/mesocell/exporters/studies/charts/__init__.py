@@ -5,8 +5,8 @@ from typing import Any
 from matplotlib.figure import Figure as Picture
 
 from mesocell.errors import MesocellError
-from mesocell.exporters.charts.curves import draw_curves
-from mesocell.exporters.charts.surfaces import FLAT_KINDS, draw_surfaces
+from mesocell.exporters.studies.charts.curves import draw_curves
+from mesocell.exporters.studies.charts.surfaces import FLAT_KINDS, draw_surfaces
 from mesocell.ir.study.outputs import Figure, Plot, Product
 
 _PIXELS_PER_INCH = 100

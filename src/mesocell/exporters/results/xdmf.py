@@ -1,14 +1,47 @@
 """Writes the XDMF file that shows ParaView the mesh and fields in a result's HDF5 file."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
-from mesocell.exporters.files import open_text
+from mesocell.errors import InputError, log
+from mesocell.exporters.files import NO_TEXT, check_text_name, open_text, replacing
+from mesocell.formats.names import is_text
 from mesocell.ir.arrays import FloatArray
+from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Fields
 
 _TOPOLOGIES = {3: "Triangle", 4: "Tetrahedron", 8: "Hexahedron"}
+
+_NO_COLON = "XDMF cannot refer to a file with a colon in its name. For ParaView, choose another."
+
+
+def check_name(path: Path) -> None:
+    check_text_name(path)
+    if ":" in path.name:
+        raise InputError(f"{path}: {_NO_COLON}")
+
+
+def save_hdf5(data: ResultData, path: Path) -> None:
+    _save_pair(data, path, path.with_suffix(".xdmf"))
+
+
+def save_xdmf(data: ResultData, path: Path) -> None:
+    _save_pair(data, path.with_suffix(".h5"), path)
+
+
+def _save_pair(data: ResultData, path: Path, xdmf: Path) -> None:
+    """Neither file of a pair is put in place before both are written."""
+    from mesocell.exporters.results.hdf5 import write_hdf5
+
+    with contextlib.ExitStack() as files:
+        if data.fields and (":" in path.name or not is_text(path.name)):
+            log.warning("%s is not written: %s", xdmf, _NO_COLON if ":" in path.name else NO_TEXT)
+        elif data.fields:
+            partial = files.enter_context(replacing(xdmf))
+            write_xdmf(data.fields, data.time, path.name, partial)
+        write_hdf5(data, files.enter_context(replacing(path)))
 
 
 def write_xdmf(fields: Fields, time: FloatArray, hdf5: str, path: Path) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.exporters.charts import styling
+from mesocell.exporters.studies.charts import styling
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study.outputs import Mark, Plot, Product
 

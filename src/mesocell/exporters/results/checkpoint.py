@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from mesocell.exporters.files import replacing
-from mesocell.exporters.hdf5 import write_hdf5
+from mesocell.exporters.results.hdf5 import write_hdf5
+from mesocell.formats.checkpoint import CHECKPOINT_VERSION, StoredCheckpoint, checksum_line, sha256
 from mesocell.ir.results import ResultData
-from mesocell.ir.results.checkpoint import CHECKPOINT_VERSION, Checkpoint, seal, sha256
 
 
-def write_checkpoint(so_far: ResultData, checkpoint: Checkpoint, path: Path) -> None:
+def write_checkpoint(so_far: ResultData, checkpoint: StoredCheckpoint, path: Path) -> None:
     def add_to(file: Any) -> None:
         group = file.create_group("checkpoint")
         group.attrs["format_version"] = CHECKPOINT_VERSION
@@ -27,7 +27,7 @@ def write_checkpoint(so_far: ResultData, checkpoint: Checkpoint, path: Path) -> 
     with replacing(path, stem=path.name) as partial:
         write_hdf5(so_far, partial, add_to)
         with partial.open("r+b") as stream:
-            stream.write(seal(sha256(stream, os.fstat(stream.fileno()).st_size)))
+            stream.write(checksum_line(sha256(stream, os.fstat(stream.fileno()).st_size)))
             stream.flush()
             os.fsync(stream.fileno())
     with contextlib.suppress(OSError):  # not every file system can do this for a folder

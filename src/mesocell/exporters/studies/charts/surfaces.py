@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch
 
 from mesocell.errors import InputError
-from mesocell.exporters.charts import styling
+from mesocell.exporters.studies.charts import styling
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study.outputs import Axis, Mark, Plot, Product
 

@@ -1,0 +1,1 @@
+"""Writes SED-ML, COMBINE archives, and the reports and plots of a study."""
