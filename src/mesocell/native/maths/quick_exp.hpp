@@ -1,6 +1,6 @@
 // Exponentials to 1e-11, and exact to rounding near zero. They saturate at 3e-308 and 8e307.
 //
-// Vector machine code takes the same steps (engine/voltage/vectorising.py), for the same bits.
+// Vector machine code takes the same steps (engine/codegen/vector.py), for the same bits.
 #pragma once
 
 #include <cstddef>

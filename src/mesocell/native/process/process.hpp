@@ -29,7 +29,8 @@ class Process {
   virtual void reset(RunKey key) = 0;
 
   // Moves the state to `target`. Nothing outside changes the state before `horizon`, so the
-  // process may look ahead that far, and the choice of targets does not change its path.
+  // process may look ahead that far. One that ends its steps at targets has a path that depends on
+  // them.
   // Returns false if it has stopped short, as the monitor wants a pause.
   [[nodiscard]] virtual bool advance(double target, double horizon, Monitor& monitor) = 0;
 
