@@ -1,3 +1,5 @@
+"""Runs the command line, for `python -m mesocell`."""
+
 from mesocell.cli import main
 
 main()

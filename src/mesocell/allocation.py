@@ -1,4 +1,4 @@
-"""Building a large model makes millions of objects, and none of them is garbage."""
+"""Pauses garbage collection while a large model is built, as none of its objects is garbage."""
 
 import contextlib
 import gc

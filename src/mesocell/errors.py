@@ -9,7 +9,7 @@ log = logging.getLogger("mesocell")
 
 
 class MesocellError(Exception):
-    """The base of every error that mesocell raises."""
+    """Every error that mesocell raises is of this class."""
 
 
 class InputError(MesocellError):
@@ -49,14 +49,14 @@ def within(place: str) -> Iterator[None]:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence, led by a space, that offers the nearest known word; or nothing."""
+    """Returns a sentence, led by a space, that offers the nearest known word, or else ""."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
     return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
-    """Quoted names for a message, cut short when there are many."""
+    """Quotes names for a message, and cuts the list short when there are many."""
     quoted = [f'"{name}"' for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest

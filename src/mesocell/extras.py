@@ -18,7 +18,9 @@ EXTRAS = {
 
 
 def install_command(*requirements: str) -> str:
-    """For the running Python, whichever `pip` is on the path. An environment of uv's has no pip.
+    """Returns the command that installs packages for the running Python.
+
+    It does not rely on the `pip` on the path, and an environment of uv's has no pip.
 
     Give the packages themselves: an installer may look for "mesocell[usd]" in an index, where that
     name is not ours.
@@ -39,7 +41,10 @@ def _is_made_by_uv() -> bool:
 
 
 def import_extra(module: str, extra: str, purpose: str, advice: str = "") -> ModuleType:
-    """The error starts with `purpose`, and ends with the command so that it is easy to copy."""
+    """Imports a module of an extra, or raises InputError.
+
+    The error starts with `purpose`, and ends with the command so that it is easy to copy.
+    """
     try:
         return importlib.import_module(module)
     except (ImportError, OSError, RuntimeError) as error:  # the last two: a library will not load

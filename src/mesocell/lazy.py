@@ -9,6 +9,6 @@ from typing import Any
 
 
 def resolve(name: str) -> Any:
-    """`name` is a module of mesocell and an attribute, as in "exporters.csv:write_csv"."""
+    """Imports and returns what `name` names, as in "exporters.results.csv:save_csv"."""
     module, _, attribute = name.partition(":")
     return getattr(importlib.import_module(f"mesocell.{module}"), attribute)

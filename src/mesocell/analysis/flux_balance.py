@@ -25,7 +25,7 @@ from mesocell.notices import notify
 
 
 class _Balanced(Start):
-    """The start, with each reaction's id standing for its flux."""
+    """Evaluates formulas at the start, with each reaction's id standing for its flux."""
 
     def __init__(self, translator: Translator, fluxes: Mapping[str, Node]) -> None:
         super().__init__(translator, translator.roles.model)
@@ -123,7 +123,7 @@ def _objective_node(objective: Objective, scope: Start, fluxes: Mapping[str, Nod
 
 
 def _bound_nodes(problem: FluxProblem, scope: Start) -> list[Node]:
-    """The lower and the upper bound of each reaction in turn."""
+    """Lists the lower and the upper bound of each reaction in turn."""
     stated = {bounds.reaction: (bounds.lower, bounds.upper) for bounds in problem.bounds}
     if stray := stated.keys() - {reaction.id for reaction in scope.model.reactions}:
         raise scope.roles.error(

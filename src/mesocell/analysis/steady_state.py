@@ -62,7 +62,7 @@ def _check_autonomous(course: TimeCourse) -> None:
 
 
 class _OutOfSteps(Exception):
-    pass
+    """Ends a search that has used up its integration steps."""
 
 
 def _search(course: TimeCourse) -> FloatArray:
@@ -109,6 +109,8 @@ def _search(course: TimeCourse) -> FloatArray:
 
 
 class _Newton:
+    """Finds a root of a model's rates by Newton's method, keeping its conserved totals."""
+
     def __init__(self, course: TimeCourse) -> None:
         self._process = course.instance.kinetics
         self._size = len(course.system.layout.states)
@@ -116,7 +118,10 @@ class _Newton:
         self._free, self._totals = _conservation(course)
 
     def scale(self, state: FloatArray) -> FloatArray:
-        """A variable that has all but vanished is measured against what it once was."""
+        """Returns the size against which each variable's change is measured.
+
+        A variable that has all but vanished is measured against what it once was.
+        """
         self._peak = np.maximum(self._peak, abs(self._process.variables))
         floor = 1e-9 * self._peak + 1e-15 * self._peak.max() + 1e-290
         return np.asarray(abs(state) + floor)
@@ -172,7 +177,7 @@ class _Newton:
 
 
 def _conservation(course: TimeCourse) -> tuple[FloatArray, Any]:
-    """1 for each equation that is kept, and the conserved totals that replace the others."""
+    """Returns a mask of the equations that are kept, and the totals that replace the others."""
     from scipy.sparse import dok_array
 
     system = course.system

@@ -1,4 +1,4 @@
-"""`load` and `save`, which find the reader or the writer in the table of formats."""
+"""Loads and saves files, finding the reader or the writer in the table of formats."""
 
 import os
 from pathlib import Path

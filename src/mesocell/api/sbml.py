@@ -24,7 +24,7 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def save_experiment(experiment: Experiment, path: Path) -> None:
-    """Voxels become an image of SBML Spatial. With vesicles, it goes whole into an annotation."""
+    """Saves voxels as an image of SBML Spatial, or an experiment with vesicles as an annotation."""
     from mesocell.api.annotated import save_annotated
 
     with Notices() as notices:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class Job(NamedTuple):
-    """A model that is ready to run, with what its experiment says about running it."""
+    """Holds a model that is ready to run, with what its experiment says about running it."""
 
     model: Model
     #: The keys of `[run]` that are given.
@@ -50,7 +50,10 @@ def prepare(
     system_size: float | str | None,
     values: Mapping[str, float | str] | None = None,
 ) -> Job:
-    """A model that has its own geometry is placed there with `values`, which may shape it."""
+    """Reads the files of an experiment, and assembles them or a model into a job.
+
+    A model that has its own geometry is placed there with `values`, which may shape it.
+    """
     if isinstance(source, Model):
         if source.spatial is None:
             return Job(source, {}, [], _provenance(source))
@@ -127,7 +130,7 @@ def _joined(experiment: Experiment, models: list[Model]) -> Model:
 def domain_builder(
     job: Job, system_size: float | str | None, values: Mapping[str, float | str] | None
 ) -> Callable[[], Domain] | None:
-    """Builds the job's domain again, from its files as they were read."""
+    """Returns a function that builds the job's domain again, from its files as they were read."""
     if job.tables is None or job.model.placement is None:
         return None
     experiment, values = Experiment(**dict(job.tables)), dict(values or {})

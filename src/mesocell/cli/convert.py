@@ -1,4 +1,4 @@
-"""`mesocell convert`."""
+"""`mesocell convert` writes a file in another format."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`mesocell example`."""
+"""`mesocell example` lists the examples, or copies one out."""
 
 import os
 import shlex
@@ -36,13 +36,16 @@ def example(
 
 
 def _home() -> Path:
-    """A checkout has its examples beside the source, and a wheel inside the package."""
+    """Returns the folder of the examples.
+
+    A checkout has its examples beside the source, and a wheel inside the package.
+    """
     package = Path(__file__).parents[1]
     return (package if (package / "examples").is_dir() else package.parents[1]) / "examples"
 
 
 def _copy(home: Path, entry: dict[str, Any], folder: Path) -> None:
-    """A file that the user has changed is never replaced."""
+    """Copies an example's files, unless that would replace one that the user has changed."""
     from mesocell.exporters.files import check_writable, replacing
 
     sources = [path for pattern in entry["files"] for path in home.glob(pattern) if path.is_file()]

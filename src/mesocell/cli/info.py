@@ -1,4 +1,4 @@
-"""`mesocell info`."""
+"""`mesocell info` prints what a file holds."""
 
 import json
 import logging

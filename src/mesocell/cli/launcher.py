@@ -30,7 +30,7 @@ def _launched() -> tuple[int, int]:
 
 
 class Launcher:
-    """All ranks meet the same errors, and only the first tells of them."""
+    """Gives a command its MPI ranks. All meet the same errors, so only the first prints them."""
 
     is_silent = False
 

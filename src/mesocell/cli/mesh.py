@@ -1,4 +1,4 @@
-"""`mesocell mesh`."""
+"""`mesocell mesh` divides a morphology into cells."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The outputs of `mesocell run`: what they need of the run, and writing them."""
+"""Finds what the outputs of `mesocell run` need of the run, and writes them."""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -14,13 +14,13 @@ from mesocell.simulation.result import Result
 
 
 class Outputs:
-    """The files that a run is to write. What could not be written is refused before the run.
+    """Checks and writes the files of a run. What could not be written is refused beforehand.
 
     `protocol` is that of a LEMS simulation, whose own files go into any folder.
     """
 
     def __init__(self, paths: Sequence[Path], protocol: Protocol | None, writes: bool) -> None:
-        """Of several ranks, only the one that `writes` looks at the disk."""
+        """Only the one rank that `writes` looks at the disk."""
         self.paths, self._formats = paths, [row for row in map(result_format, paths) if row]
         self._folders = [path for path in paths if protocol and protocol.end and is_folder(path)]
         self._named = protocol.files if protocol else ()
@@ -91,7 +91,7 @@ class Outputs:
             sys.stdout.flush()
 
     def _deliver_reports(self, result: Result) -> None:
-        """The files that a model names go beside the first output, and nowhere else."""
+        """Prints a model's lines, and writes the files that it names beside the first output."""
         from mesocell.exporters.results.snapshots import save_reports
 
         for line in result.printed:

@@ -1,4 +1,4 @@
-"""`mesocell run`."""
+"""`mesocell run` simulates a model or an experiment, or runs a study."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -157,7 +157,7 @@ def run(
 
 
 def _check_steady(options: dict[str, object]) -> None:
-    """`options` are those of a time course."""
+    """Refuses any of a time course's `options` that was given for a steady state."""
     for key in (key for key, value in options.items() if value is not None):
         flag = f"--{key.replace('_', '-')}"
         raise InputError(f"a steady state has no {flag}. Drop that, or --steady-state.")

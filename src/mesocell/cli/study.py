@@ -1,4 +1,4 @@
-"""`mesocell run`, for SED-ML and COMBINE archives."""
+"""Carries out `mesocell run` for SED-ML and COMBINE archives."""
 
 import sys
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ def run_study(
     system_size: str | None,
     fixed: Mapping[str, object],
 ) -> None:
-    """`fixed` are the options that a study decides for itself."""
+    """Runs a study into each folder. `fixed` are the options that it decides for itself."""
     from mesocell.exporters.files import Attempts
     from mesocell.exporters.results import result_format
     from mesocell.exporters.studies.reports import write_product

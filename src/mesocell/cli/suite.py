@@ -1,4 +1,4 @@
-"""`mesocell suite`."""
+"""`mesocell suite` runs a conformance suite or the validations."""
 
 import collections
 import importlib

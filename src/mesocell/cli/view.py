@@ -1,4 +1,4 @@
-"""`mesocell view`."""
+"""`mesocell view` shows a result in a browser."""
 
 import os
 import sys
@@ -41,7 +41,10 @@ def view(
 
 
 def _open(page: Path) -> bool:
-    """Without a display, `webbrowser` would start a text browser, which cannot show the page."""
+    """Opens a page in a browser, and tells whether there was one.
+
+    Without a display, `webbrowser` would start a text browser, which cannot show the page.
+    """
     import webbrowser
 
     has_display = sys.platform in ("darwin", "win32") or any(

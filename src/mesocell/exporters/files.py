@@ -44,7 +44,7 @@ def check_apart(outputs: Iterable[Path], kept: Iterable[Path], what: str = "an i
 
 
 def _identity(path: Path) -> object:
-    """Names alone would miss a file system that ignores case."""
+    """Returns what tells one file from another, even on a file system that ignores case."""
     try:
         status = os.stat(final := os.path.realpath(path))
     except OSError:
@@ -84,12 +84,12 @@ def replacing(path: Path, stem: str = "") -> Iterator[Path]:
 
 
 def open_text(path: Path) -> TextIO:
-    """To write UTF-8 with plain line ends, whatever the locale and the system."""
+    """Opens a file to write UTF-8 with plain line ends, whatever the locale and the system."""
     return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
 
 
 class Attempts:
-    """One file that cannot be written does not cost the others."""
+    """Collects the errors of several writes, so that one failure does not cost the other files."""
 
     def __init__(self) -> None:
         self._faults: list[str] = []

@@ -29,9 +29,9 @@ def _write_vtu(mesh: Mesh, path: Path) -> None:
 
 
 def _vtu_text(mesh: Mesh) -> Iterator[str]:
-    """Sets may overlap, so each is an array of its own, with 1 for a member.
+    """Yields the text of a VTU file, in which each set is an array with 1 for a member.
 
-    A neuron has thousands, so only one is in memory at a time.
+    Sets may overlap, and a neuron has thousands, so only one is in memory at a time.
     """
     blocks = [mesh.tetrahedra, *mesh.surfaces.values()]
     yield GRID_START
@@ -52,7 +52,7 @@ def _vtu_text(mesh: Mesh) -> Iterator[str]:
 
 
 def _write_gmsh(mesh: Mesh, path: Path) -> None:
-    """Version 2.2, as text: unlike version 4, it keeps the order of the tetrahedra."""
+    """Writes version 2.2 as text, which unlike version 4 keeps the order of the tetrahedra."""
     groups = [(3, name) for name in mesh.regions] + [(2, name) for name in mesh.surfaces]
     for _, name in groups:
         if '"' in name or not name.isprintable():
@@ -82,7 +82,7 @@ def _write_gmsh(mesh: Mesh, path: Path) -> None:
 
 
 def _gmsh_blocks(mesh: Mesh) -> Iterator[tuple[IndexArray, IndexArray]]:
-    """Physical tags and corners. A tetrahedron is repeated for each region after its first."""
+    """Yields physical tags and corners. A tetrahedron is repeated for each further region."""
     tags = np.zeros(len(mesh.tetrahedra), np.int32)
     further = []
     for tag, members in enumerate(mesh.regions.values(), 1):

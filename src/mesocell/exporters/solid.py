@@ -60,7 +60,7 @@ class Solid:
 
     @cached_property
     def is_shown(self) -> NDArray[np.bool_]:
-        """Whether each element is drawn.
+        """Tells whether each element is drawn.
 
         A cut voxel may hold several elements, which are all drawn as it. The largest shows.
         """
@@ -81,7 +81,7 @@ class Solid:
 
     @cached_property
     def exposed(self) -> NDArray[np.bool_]:
-        """Whether each face of each element has no other element behind it."""
+        """Tells whether each face of each element has no other element behind it."""
         faces = self.corners[self._is_outermost][:, FACES[self.corners.shape[1]]]
         rows = np.sort(faces.reshape(-1, faces.shape[2]), axis=1)
         # Three corners fix a face.

@@ -11,7 +11,7 @@ from pathlib import Path
 
 
 class Kind(Enum):
-    """What a file holds."""
+    """Says what a file holds."""
 
     MODEL = auto()
     EXPERIMENT = auto()
@@ -22,7 +22,7 @@ class Kind(Enum):
 
 
 class Content(Flag):
-    """The parts of a result beyond its table of columns."""
+    """Names the parts of a result beyond its table of columns."""
 
     NONE = 0
     FIELDS = auto()
@@ -35,12 +35,12 @@ class Content(Flag):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Format:
-    """How to recognise, read and write the files of one format."""
+    """Says how to recognise, read and write the files of one format."""
 
     name: str
-    #: What its reader gives, or else the kinds of which it gives one.
+    #: The kind that its reader gives, or else the kinds of which it gives one.
     kinds: tuple[Kind, ...] = ()
-    #: A function of an `InputFile`.
+    #: The name of the function that reads an `InputFile`.
     reader: str = ""
     #: The suffixes by which a file is taken to have this format, if its content does not tell.
     read_as: tuple[str, ...] = ()
@@ -57,7 +57,7 @@ class Format:
     keeps: Content = Content.NONE
     shows: Content = Content.NONE
     needs: Content = Content.NONE
-    #: A function of a path, which refuses it before a run if it could not be written.
+    #: The name of a function that refuses a path before a run, if it could not be written.
     check: str = ""
     #: The suffix of a second file that is written beside it.
     companion: str = ""

@@ -14,20 +14,20 @@ LONGEST_CHECKSUM_LINE = 128
 
 
 class StoredCheckpoint(NamedTuple):
-    """The progress and the state of a run, from which it can be resumed."""
+    """Holds the progress and the state of a run, from which it can be resumed."""
 
     #: What was asked for, as JSON values that every release gives the same meaning.
     run: Mapping[str, Any]
     #: How far it has come: a time or, in an ensemble, a number of runs.
     reached: float
     is_finished: bool
-    #: What the rest depends on. Where the "build" is another, nothing below has a meaning.
+    #: The digests that the state depends on. Where the "build" is another, it has no meaning.
     depends_on: Mapping[str, str]
     state: Mapping[str, NDArray[Any]]
 
 
 def sha256(stream: BinaryIO, size: int) -> bytes:
-    """The SHA-256 of the first `size` bytes of a stream, in hexadecimal."""
+    """Returns the SHA-256 of the first `size` bytes of a stream, in hexadecimal."""
     digest = hashlib.sha256()
     stream.seek(0)
     while size > 0 and (block := stream.read(min(size, 1 << 20))):

@@ -1,1 +1,1 @@
-"""Files into the IR."""
+"""Reads files into the IR."""

@@ -21,7 +21,7 @@ _HEAD = 1 << 16
 
 
 def suffix_of(path: Path) -> str:
-    """Returns it in lower case, and without what gzip, a browser or an editor adds after it."""
+    """Returns the suffix in lower case, without what gzip, a browser or an editor adds to it."""
     return Path(re.sub(r"(\.gz|\.txt)+$", "", path.name.lower())).suffix
 
 

@@ -1,4 +1,4 @@
-"""Experiments from TOML files."""
+"""Reads experiments from TOML files."""
 
 import os
 import re
@@ -13,12 +13,12 @@ from mesocell.ir import limits
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.source import Source
 
-#: The parser's memory grows with the square of the number of parts in a key.
+#: Matches a key of very many parts. The parser's memory grows with the square of their number.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){200}""")
 
 
 def read_experiment(file: InputFile, fetch: Callable[[str], Any] | None = None) -> Experiment:
-    """`fetch` reads the files that it names, where those are not beside it on disk."""
+    """Reads an experiment. `fetch` reads the files that it names, if they are not on disk."""
     tables = _tables(file)
     if "format" not in tables:
         raise InputError(f'{file.path}: an experiment starts with "format = 1". Add that line.')

@@ -33,6 +33,8 @@ _read: ContextVar[set[Path]] = ContextVar("the files read")
 
 
 class InputFile(NamedTuple):
+    """Holds the unpacked bytes of a file, with its path and its digest."""
+
     path: Path
     content: bytes
     sha256: str  # of the file as it is on disk
@@ -79,7 +81,7 @@ def _unzipping(path: Path, stream: BinaryIO) -> Iterator[gzip.GzipFile]:
 
 
 def peek(path: Path, size: int) -> bytes:
-    """Up to `size` bytes from the start of an ordinary file's content."""
+    """Returns up to `size` bytes from the start of an ordinary file's content."""
     with _opened(path) as stream:
         if not (head := stream.read(size)).startswith(GZIP_SIGNATURE):
             return head
@@ -119,7 +121,7 @@ def unpacked(path: Path, stored: bytes) -> InputFile:
 
 
 def joint_digest(files: Sequence[str]) -> str:
-    """Of a model that is in several files, from the digest of each."""
+    """Returns the digest of a model that is in several files, from the digest of each."""
     return hashlib.sha256("".join(files).encode()).hexdigest() if files[1:] else files[0]
 
 
@@ -128,7 +130,7 @@ def is_remote(source: str) -> bool:
 
 
 def spellings(source: str) -> list[str]:
-    """The paths that a file may mean by `source`, which may be a URI or come from Windows."""
+    """Lists the paths that a file may mean by `source`, which may be a URI or from Windows."""
     if is_remote(source):
         raise InputError(
             f'"{source}" is not on this computer, and mesocell never downloads anything. Save '
@@ -139,7 +141,7 @@ def spellings(source: str) -> list[str]:
 
 
 def same_name(name: str, known: Iterable[str]) -> str | None:
-    """The only one that Windows or macOS would take for it, or that is it gzipped."""
+    """Returns the only known name that Windows or macOS would take for `name`, or for its gzip."""
 
     def folded(text: str) -> str:
         return unicodedata.normalize("NFC", text).casefold()
@@ -159,7 +161,7 @@ def _names_in(folder: Path) -> list[str]:
 
 
 def existing(path: Path) -> Path | None:
-    """The path, or else the one that differs from it only as `same_name` allows."""
+    """Returns the path, or else the one that differs from it only as `same_name` allows."""
     if os.path.exists(path):
         return path
     known = next((parent for parent in path.parents if os.path.exists(parent)), path)
@@ -172,7 +174,10 @@ def existing(path: Path) -> Path | None:
 
 
 def named_file(folder: Path, source: str) -> Path:
-    """What a file in `folder` means by `source`. It may be missing, but is no pipe or device."""
+    """Returns the path that a file in `folder` means by `source`.
+
+    It may be missing, but is no pipe or device.
+    """
     paths = [folder / name for name in spellings(source)]
     path = next(filter(None, map(existing, paths)), paths[0])
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):

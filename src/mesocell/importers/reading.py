@@ -43,7 +43,7 @@ def refuse_piped_result(file: InputFile) -> NoReturn:
 
 
 def read_geometry(path: Path) -> Any:
-    """Does as `read`, but of a NeuroML cell it reads only the morphology."""
+    """Reads a file as `read` does, but only the morphology of a NeuroML cell."""
     if (format := format_at(path := as_path(path))) == "neuroml":
         return load_morphology(read_file(path), format)
     return read(path)

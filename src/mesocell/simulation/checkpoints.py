@@ -166,7 +166,7 @@ class CheckpointWriter:
 
     @contextlib.contextmanager
     def _catching_sigterm(self) -> Iterator[None]:
-        """The handler only takes note, so that it cannot interrupt a write."""
+        """Notes a SIGTERM within the block. The handler does no more, so no write is cut short."""
         before = signal.getsignal(signal.SIGTERM)
         if threading.current_thread() is not threading.main_thread() or before is None:
             yield
@@ -188,7 +188,7 @@ class CheckpointWriter:
             signal.raise_signal(signal.SIGTERM)
 
     def _save_if_possible(self, as_data: Callable[[Checkpoint], ResultData]) -> None:
-        """A failure must hide neither a finished result nor the error that ended the run."""
+        """Saves, and only logs a failure, which must not hide a result or the run's own error."""
         try:
             if not self._has_failed:
                 self._save(as_data)

@@ -1,4 +1,4 @@
-"""What the options of a simulation are, where the caller leaves them out."""
+"""Fills in the options of a simulation that the caller leaves out."""
 
 import contextlib
 import math
@@ -36,7 +36,10 @@ class Defaults:
     def options(
         self, model: Model, name: str | None, given: Mapping[str, Any], ranks: Ranks
     ) -> Options:
-        """Another solver than that of `[run]` inherits only the options that it takes."""
+        """Returns the checked options, with those that are not given filled in.
+
+        Another solver than that of `[run]` inherits only the options that it takes.
+        """
         own = self.fill("solver") or default_solver(model).value
         with self.naming_the_experiment():
             solver = solver_named(model, own if name is None else name)
@@ -51,7 +54,10 @@ class Defaults:
             return check_options(model, solver, **options)
 
     def selections(self, model: Model, select: Sequence[str] | str | None) -> list[str] | None:
-        """The records of an experiment follow its own selections, and not those of the caller."""
+        """Returns the selections to record, or None for the default ones.
+
+        The records of an experiment follow its own selections, and not those of the caller.
+        """
         if select is None and "select" in self._values:
             named = split_selections(self._values["select"], model)
             select = [*dict.fromkeys(named + self._records)]
@@ -69,14 +75,14 @@ class Defaults:
         return end
 
     def points(self, duration: float, given: int | None, dt: float | None) -> int:
-        """NeuroML and LEMS have one for each step."""
+        """Returns the number of rows. By default, NeuroML and LEMS have one for each step."""
         if (asked := self.fill("points", given)) is None and self._protocol:
             asked = max(round(duration / max(self._protocol.step, dt or 0)), 1) + 1
         return whole(DEFAULT_POINTS if asked is None else asked, "points", 2, 10**12)
 
     @contextlib.contextmanager
     def naming_the_experiment(self) -> Iterator[None]:
-        """A wrong option may have come from its `[run]`."""
+        """Adds to an error that the wrong option may have come from the experiment's `[run]`."""
         try:
             yield
         except InputError as error:

@@ -22,7 +22,7 @@ def make_simulator(
     ranks: Ranks | None = None,
     **asked: Any,
 ) -> Simulator:
-    """The arguments are those of `Simulation`."""
+    """Makes the simulator behind a `Simulation`, from the same arguments."""
     ranks = ranks or Ranks()
     setup = set_up(source, solver, select, values or {}, asked, ranks)
     simulator: Simulator

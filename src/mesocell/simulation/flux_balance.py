@@ -1,4 +1,4 @@
-"""Flux balance as a simulator. It has no time, so each call solves the model anew."""
+"""Runs flux balance as a simulator. It has no time, so each call solves the model anew."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -52,10 +52,10 @@ class FluxBalanceSimulator(Simulator):
         raise InputError("flux balance has no mixture to list.")
 
     def reset(self, run_number: int | None = None) -> None:
-        """It has no state but the values that were set, and those last."""
+        """Does nothing: flux balance has no state but the values that were set, which last."""
 
     def prepare(self, end: float) -> None:
-        """It has no end time."""
+        """Does nothing: flux balance has no end time."""
 
     def _set(self, numbers: dict[str, float]) -> None:
         self._model, self._given = self._model.with_values(numbers), self._given | numbers

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Origin(NamedTuple):
-    """The model and the options from which a result was made."""
+    """Holds the model and the options from which a result was made."""
 
     #: A well-mixed model, or the experiment of a spatial run, before any value was set.
     subject: Model | Tables

@@ -1,4 +1,4 @@
-"""Some elements of a simulation in space."""
+"""Reads and changes some elements of a simulation in space."""
 
 from __future__ import annotations
 
@@ -21,7 +21,9 @@ from mesocell.ir.model.selection import parse_selection
 
 
 class Part:
-    """Made by `Simulation.at`. Index it by a selection, to read or set each element's value.
+    """A part is some elements of one compartment or membrane, as `Simulation.at` picks them.
+
+    Index it by a selection, to read or set each element's value.
 
     Changes last as those of `Simulation.set` do.
     """
@@ -44,11 +46,11 @@ class Part:
         #: The id of the compartment or membrane.
         self.place = space
         whole = domain.spaces[space]
-        #: The number of each element within it.
+        #: The number of each element within that compartment or membrane.
         self.elements = np.arange(len(whole)) if self._elements is None else self._elements.copy()
-        #: Elements by three, in the unit of the geometry's coordinates.
+        #: The centres, as elements by three, in the unit of the geometry's coordinates.
         self.centres = whole.centres[self.elements] / domain.unit
-        #: Volumes or areas, in that unit.
+        #: The volumes or areas of the elements, in the cube or the square of that unit.
         self.sizes = whole.sizes[self.elements] / domain.unit**whole.dimensions
 
     def __repr__(self) -> str:
@@ -59,18 +61,18 @@ class Part:
 
     @property
     def sections(self) -> NDArray[np.str_]:
-        """In a morphology, the name of each element's section."""
+        """Gives the name of each element's section, in a morphology."""
         location = self._location()
         return np.array(location.names)[location.sections]
 
     @property
     def electrical_compartments(self) -> IndexArray:
-        """In a morphology, the number of the piece of cable that each element belongs to."""
+        """Gives the number of the piece of cable that each element belongs to, in a morphology."""
         return self._location().pieces
 
     @property
     def distances(self) -> FloatArray:
-        """In a morphology, the length of the path from the soma, or the root, to each element."""
+        """Gives the path length from the soma, or the root, to each element of a morphology."""
         return self._location().distances
 
     def _location(self) -> Location:
@@ -88,7 +90,10 @@ class Part:
         return values if self._elements is None else values[self._elements]
 
     def __setitem__(self, key: str, value: ArrayLike | str) -> None:
-        """An array has a value for each element. One amount or count is shared out among them."""
+        """Sets a parameter or a species in these elements.
+
+        An array has a value for each element. One amount or count is shared out among them.
+        """
         model = self._course.model
         id, measure = self._find(key)
         if isinstance(model.symbols[id], Reaction):
@@ -108,6 +113,7 @@ class Part:
         self._change(self._find(species)[0], clamped=True)
 
     def release(self, species: str) -> None:
+        """Lets a species that `clamp` has held change again."""
         self._change(self._find(species)[0], clamped=False)
 
     def switch(self, reaction: str, on: ArrayLike) -> None:

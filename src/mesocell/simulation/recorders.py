@@ -30,11 +30,11 @@ FREE_FIELDS = 16 << 20
 
 
 class RecordingOptions(NamedTuple):
-    """What a run is to record besides its columns. What it `needs` is kept however large it is."""
+    """Says what a run records besides its columns. What it `needs` is kept however large."""
 
     fields: Sequence[FieldSpec]
     needs_fields: bool
-    #: True if the model has anything to track, and the level that was asked for.
+    #: True if the model has anything to track. `track` is the level that was asked for.
     has_tracks: bool
     track: str | None
     needs_tracks: bool = False

@@ -27,12 +27,14 @@ _UNNAMED = "result.csv"
 
 
 class UnknownColumnError(InputError, KeyError):
+    """A result was asked for a column, a field or an output that it does not have."""
+
     def __str__(self) -> str:
         return str(self.args[0])  # KeyError would put the message in quotes
 
 
 class Result:
-    """Columns of values over time. Index it by a selection, as it was typed.
+    """A result holds columns of values over time. Index it by a selection, as it was typed.
 
     A column of an ensemble has the shape (runs, points).
     """
@@ -48,44 +50,46 @@ class Result:
 
     @property
     def time(self) -> FloatArray:
+        """Gives the time of each row, in `time_unit`."""
         return self._data.time
 
     @property
     def time_unit(self) -> str:
-        """Empty if the model declares none."""
+        """Gives the unit of `time`, which is empty if the model declares none."""
         return self._data.time_unit
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The columns of tables and plots."""
+        """Lists the columns that tables and plots show."""
         return self._data.columns.names[: self._data.columns.shown]
 
     @property
     def units(self) -> Mapping[str, str]:
-        """By column. Empty where the model declares none."""
+        """Maps each column to its unit, which is empty where the model declares none."""
         return dict(zip(self._data.columns.names, self._data.columns.units, strict=True))
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        """The solver and its options, and the values that were set."""
+        """Gives the solver and its options, and the values that were set."""
         return self._data.settings
 
     @property
     def source(self) -> Mapping[str, str]:
-        """The id of the `model`, its `file`, that file's `sha256`, and the `mesocell` version."""
+        """Gives the `model`'s id, its `file`, that file's `sha256`, and the `mesocell` version."""
         return {**self._data.source, "mesocell": self._data.version}
 
     @property
     def notices(self) -> tuple[str, ...]:
+        """Lists what the run assumed, repaired or left out, and why it may be wrong."""
         return self._data.notices
 
     @property
     def fields(self) -> tuple[str, ...]:
-        """The selections that were recorded in every element of their compartment or membrane."""
+        """Lists the selections that were recorded in every element of their place."""
         return tuple(self._data.fields.by_name) if self._data.fields else ()
 
     def field(self, name: str) -> Field:
-        """One of `fields`, as output times by elements. Its values are read when indexed."""
+        """Returns one of `fields`, as output times by elements. Values are read when indexed."""
         if not self._data.fields:
             raise UnknownColumnError(NO_FIELDS)
         if name not in self.fields:
@@ -95,19 +99,19 @@ class Result:
 
     @property
     def tracks(self) -> Tracks:
-        """Where each vesicle and raft was at each time, what it carried, and what befell it."""
+        """Gives the position and contents of each vesicle and raft at each time, and its events."""
         if self._data.tracks is None:
             raise InputError(NO_TRACKS)
         return self._data.tracks
 
     @property
     def snapshots(self) -> tuple[Snapshot, ...]:
-        """Those that a Kappa model's `$SNAPSHOT` and `$STOP` took, in order."""
+        """Lists the snapshots that a Kappa model's `$SNAPSHOT` and `$STOP` took, in order."""
         return tuple(report for report in self._data.reports if isinstance(report, Snapshot))
 
     @property
     def printed(self) -> tuple[Printed, ...]:
-        """The lines of a Kappa model's `$PRINT`, in order."""
+        """Lists the lines of a Kappa model's `$PRINT`, in order."""
         return tuple(report for report in self._data.reports if isinstance(report, Printed))
 
     def _column(self, name: str) -> int:
@@ -137,11 +141,11 @@ class Result:
         return self._data.values[..., column]
 
     def mean(self, name: str) -> FloatArray:
-        """Over the runs of an ensemble, at each time."""
+        """Returns the mean of a column over the runs of an ensemble, at each time."""
         return self._statistic(self._data.mean, name)
 
     def sd(self, name: str) -> FloatArray:
-        """The sample standard deviation over the runs of an ensemble, at each time."""
+        """Returns a column's sample standard deviation over an ensemble's runs, at each time."""
         return self._statistic(self._data.sd, name)
 
     def _statistic(self, table: FloatArray | None, name: str) -> FloatArray:
@@ -150,10 +154,11 @@ class Result:
         return table[:, self._column(name)]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """The suffix picks CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD, VTU, USD or OMEX.
+        """Writes the result to a file, in the format that the suffix picks.
 
-        Only HDF5 reads back, and OMEX runs again. With fields, HDF5 and XDMF are written as a pair.
-        Of a LEMS simulation, any other path is a folder, which receives the files that it names.
+        The formats are CSV, TSV, HDF5, PNG, SVG, PDF, HTML, XDMF, PVD, VTU, USD and OMEX. Only HDF5
+        reads back, and OMEX runs again. With fields, HDF5 and XDMF are written as a pair. For a
+        LEMS simulation, any other path is a folder, which receives the files that it names.
         """
         path = Path(os.path.expanduser(path))
         if self._protocol and self._protocol.end and is_folder(path):
@@ -223,7 +228,7 @@ class Result:
         return plot.show(self._data, columns, log)
 
     def to_pandas(self, field: str | None = None) -> Any:
-        """A DataFrame with the columns of the CSV file, indexed by time.
+        """Returns a DataFrame with the columns of the CSV file, indexed by time.
 
         For a `field`, it has a row for each time and element. `attrs["units"]` has the units.
         """
@@ -234,9 +239,10 @@ class Result:
         return frames.field_frame(self._data, self.field(field))
 
     def to_xarray(self, field: str | None = None) -> Any:
-        """A Dataset with a variable for each column, and its unit in the attribute `units`.
+        """Returns a Dataset with a variable for each column, and its unit in the attribute `units`.
 
-        For a `field`, a DataArray by time and element, with the coordinates x, y, z and size.
+        For a `field`, it returns a DataArray by time and element, with the coordinates x, y, z and
+        size.
         """
         from mesocell.exporters.results import frames
 

@@ -36,7 +36,7 @@ def course_data(
     settings: dict[str, Any],
     notices: Iterable[str],
 ) -> ResultData:
-    """The course's own settings and notices come before those that are given."""
+    """Makes a recording a result's data. The course's own settings and notices come first."""
     values, later, mean, sd, reports = recording
     return ResultData(
         times,
@@ -64,7 +64,7 @@ def check_memory(course: TimeCourse, points: int, runs: int) -> None:
 
 
 class Run(NamedTuple):
-    """What one call of `Simulation.run` is to record."""
+    """Carries out one call of `Simulation.run`, as a single run or as an ensemble."""
 
     course: TimeCourse
     setup: Setup

@@ -1,4 +1,4 @@
-"""One result for each combination of some values."""
+"""Makes one result for each combination of some values."""
 
 import contextlib
 import itertools
@@ -32,7 +32,7 @@ class _Scanner(NamedTuple):
         self.simulator.set(setting)
 
     def prepare(self, first: Setting) -> None:
-        """`hybrid` keeps the partition of the first combination, whoever makes the others."""
+        """Moves to the first combination, whose partition `hybrid` keeps for all the others."""
         self.move_to(first)
         if self.simulator.setup.method.solver.is_hybrid and not self.settles:
             self.simulator.prepare(self.simulator.defaults.end(0, self.request.end))

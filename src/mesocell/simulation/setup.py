@@ -24,7 +24,7 @@ _UNSET = dict.fromkeys(("rtol", "atol", "dt", "seed", "stochastic", "threads"))
 
 @dataclass(frozen=True)
 class Setup:
-    """All that was decided before compiling, from the files and the caller's options."""
+    """Holds all that was decided before compiling, from the files and the caller's options."""
 
     #: The model as it is to run: assembled, with the `given` values set.
     model: Model
@@ -47,7 +47,10 @@ def set_up(
     asked: Mapping[str, Any],
     ranks: Ranks,
 ) -> Setup:
-    """`asked` are the arguments of `check_options`. Those that are None take their defaults."""
+    """Assembles the model, sets its values and resolves its method.
+
+    `asked` are the arguments of `check_options`. Those that are None take their defaults.
+    """
     source = as_simulable(source)
     if isinstance(source, Model) and source.protocol:  # its options decide how it is lowered
         has_tolerance = (asked.get("rtol"), asked.get("atol")) != (None, None)

@@ -1,4 +1,4 @@
-"""Whole jobs in one call."""
+"""Simulates, finds a steady state or expands rules, each in one call."""
 
 import os
 from collections.abc import Callable
@@ -45,10 +45,10 @@ def simulate(
 
 
 def steady_state(model: Simulable, **options: Any) -> Result:
-    """The state that a model settles to, as one row. `options` are those of `Simulation`."""
+    """Finds the state that a model settles to, as one row. `options` are those of `Simulation`."""
     return Simulation(model, **options).steady_state()
 
 
 def expand(model: Simulable, most_species: int = MOST_SPECIES) -> Model:
-    """A Kappa model with reactions in place of its rules, between all that they can make."""
+    """Returns a Kappa model with reactions in place of its rules, between all that they make."""
     return expanded(as_model(model), whole(most_species, "most_species", 1, 10**7))

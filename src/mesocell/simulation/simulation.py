@@ -66,11 +66,12 @@ class Simulation:
 
     @property
     def model(self) -> Model:
-        """The model, with the initial values that `reset` returns to."""
+        """Gives the model, with the initial values that `reset` returns to."""
         return self._simulator.model
 
     @property
     def time(self) -> float:
+        """Gives the time that the simulation has reached, in the model's unit."""
         return self._simulator.time
 
     def run(

@@ -19,7 +19,7 @@ from mesocell.simulation.setup import Setup, Values, as_numbers
 
 
 class RunRequest(NamedTuple):
-    """The arguments of `Simulation.run`."""
+    """Holds the arguments of `Simulation.run`."""
 
     end: float | str | None = None
     points: int | None = None
@@ -83,7 +83,10 @@ class Simulator(ABC):
 
     @abstractmethod
     def reset(self, run_number: int | None = None) -> None:
-        """`run_number` picks one of the seed's random streams, for this start and later ones."""
+        """Goes back to time zero.
+
+        `run_number` picks one of the seed's random streams, for this start and later ones.
+        """
 
     @abstractmethod
     def prepare(self, end: float) -> None:

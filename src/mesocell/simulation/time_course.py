@@ -1,4 +1,4 @@
-"""Every solver that has a time, as a simulator."""
+"""Runs every solver that has a time, behind the interface of a simulator."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""From KiSAO's algorithms and parameters to a solver and its options."""
+"""Translates KiSAO's algorithms and parameters into a solver and its options."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -19,7 +19,8 @@ _DESCRIPTIONS = {
     "steady": "integration followed by Newton's method",
 }
 _TOLERANCES = {kisao.RTOL: "rtol", kisao.ATOL: "atol"}
-#: A deterministic solver needs a seed too, for a model that draws from distributions.
+#: The KiSAO parameters that each solver takes. A deterministic one needs a seed too, for a model
+#: that draws from distributions.
 _TAKEN = {
     "rk4": _TOLERANCES | {kisao.STEP: "dt", kisao.SEED: "seed"},
     "euler": {kisao.STEP: "dt", kisao.SEED: "seed"},
@@ -29,7 +30,7 @@ _TAKEN = {
 
 
 class Algorithm(NamedTuple):
-    """The solver that stands for a SED-ML algorithm, and its options as `Simulation` names them."""
+    """Holds the solver that stands for a SED-ML algorithm, and its options for `Simulation`."""
 
     solver: Solver = Solver.ODE
     rtol: float | None = None
@@ -43,7 +44,7 @@ class Algorithm(NamedTuple):
 def choose_algorithm(
     procedure: Procedure, shared: Mapping[int, str], tell: Callable[[str], None], has_euler: bool
 ) -> Algorithm:
-    """`shared` are the parameters of the whole document."""
+    """Picks the solver of a simulation. `shared` are the parameters of the whole document."""
     algorithm, solver = kisao.term_name(procedure.algorithm), _solver(procedure)
     parameters = {**shared, **procedure.parameters}
     if has_euler and procedure.algorithm == kisao.EULER and solver == "ode":

@@ -21,7 +21,7 @@ from mesocell.studies.tasks import Outcome, Performance, plain_tasks
 
 
 class Defaults(NamedTuple):
-    """For the simulations that name none of their own."""
+    """Holds the seed and the system size for the simulations of a study that name none."""
 
     seed: int
     system_size: float | str | None
@@ -32,10 +32,12 @@ def part_of(progress: Callable[[float], None], number: int, parts: int) -> Calla
 
 
 class _NoResultError(MesocellError):
-    """The cause has been reported already."""
+    """Stops an output whose input has failed. The cause has been reported already."""
 
 
 class Execution:
+    """Runs the tasks of one document and computes its outputs, collecting the `failures`."""
+
     def __init__(self, document: Document, files: Files, defaults: Defaults, tell: Tell) -> None:
         self.document, self._defaults, self._tell = document, defaults, tell
         self.sources = Sources(document, files, tell, self._uniform_numbers)
@@ -43,7 +45,7 @@ class Execution:
         self._outcomes: dict[str, Outcome] = {}
         self._series: dict[str, Series | None] = {}
         self.failures: list[MesocellError] = []
-        #: Whether the numbers depend on the default seed.
+        #: True if the numbers depend on the default seed.
         self.used_seed = False
 
     @contextlib.contextmanager
@@ -69,7 +71,7 @@ class Execution:
         return self._generator.random(size)
 
     def algorithms(self, id: str) -> dict[str, Algorithm]:
-        """Of each simulation in a task. Raises if its model or algorithm is lacking."""
+        """Returns the algorithm of each simulation in a task. Raises if that or a model lacks."""
         found = {}
         for task in plain_tasks(self.document, id):
             with within(task.place):
@@ -95,7 +97,7 @@ class Execution:
         return algorithm
 
     def run(self, progress: Callable[[float], None]) -> list[Product]:
-        """A task that no data generator reads is checked, but not run."""
+        """Returns the document's outputs. A task that no data generator reads is only checked."""
         document = self.document
         variables: dict[str, list[Variable]] = {id: [] for id in document.tasks}
         for generator in document.generators.values():
@@ -120,7 +122,7 @@ class Execution:
         return products
 
     def _models_of(self, variable: Variable) -> list[str]:
-        """Those that it is recorded from. Raises if it cannot be."""
+        """Lists the models that a variable is recorded from. Raises if it cannot be recorded."""
         tasks = plain_tasks(self.document, variable.task)
         run = [*dict.fromkeys(task.model for task in tasks)]
         if len(run) > 1 and variable.model and variable.model not in run:

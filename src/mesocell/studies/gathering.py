@@ -12,7 +12,9 @@ from mesocell.studies.tasks import Outcome
 def gather(
     document: Document, id: str, outcome: Outcome, variable: Variable, models: Collection[str]
 ) -> Series | None:
-    """A repeated task adds two dimensions, its repeats and its subtasks, or else concatenates.
+    """Returns what a task recorded for one variable, as one array.
+
+    A repeated task adds two dimensions, its repeats and its subtasks, or else concatenates.
 
     A subtask that runs none of `models` gives nothing, which is NaN where it needs a place.
     """

@@ -20,7 +20,7 @@ _MODULES = {
 
 
 class Running(Protocol):
-    """A model with a state, which each simulation leaves for the next."""
+    """A model instance has a state, which each simulation of a task leaves for the next."""
 
     def reset(self) -> None: ...
 
@@ -31,33 +31,36 @@ class Running(Protocol):
     def simulate(
         self, procedure: Procedure, algorithm: Algorithm, targets: Sequence[Target], run: int
     ) -> list[FloatArray]:
-        """The points of each target. `run` picks one of the seed's streams."""
+        """Returns the points of each target. `run` picks one of the seed's streams."""
 
     @property
     def was_random(self) -> bool:
-        """Whether the last simulation used its seed."""
+        """Tells whether the last simulation used its seed."""
 
 
 class Description(Protocol):
-    """A model as its file and its changes so far describe it."""
+    """A study's model is its file with the changes so far, from which instances are started."""
 
     @property
     def has_euler(self) -> bool:
-        """Whether forward Euler is run as such."""
+        """Tells whether forward Euler is run as such."""
 
     def copy(self) -> "Description": ...
 
     def change(self, change: Change, value: str) -> None:
-        """`value` is the new one, where the change has that."""
+        """Applies a change. `value` is the new value, where the change has one."""
 
     def value(self, target: Target) -> float:
-        """At the start."""
+        """Returns the value of a target at the start."""
 
     def check(self, target: Target, solver: Solver) -> None:
         """Raises the error that recording the target would."""
 
     def start(self, algorithm: Algorithm | None, keeps_state: bool) -> Running:
-        """`algorithm` is the first to run it, if any. Without `keeps_state`, it runs once."""
+        """Returns an instance at time zero.
+
+        `algorithm` is the first to run it, if any. Without `keeps_state`, it runs once.
+        """
 
 
 Opener = Callable[[Files, str, Tell], Description]

@@ -1,4 +1,4 @@
-"""LEMS and NeuroML as the language of a study.
+"""Runs the LEMS and NeuroML models of a study.
 
 A target is a path of LEMS, whose value is in SI units, or the XPath of an attribute of the model's
 own file, whose number is in the unit that is written there.
@@ -130,7 +130,10 @@ class LemsDescription:
 
 
 class RunningLems:
-    """The state of its cells cannot be copied, so a simulation starts anew or else continues."""
+    """Runs a LEMS model for a task.
+
+    The state of its cells cannot be copied, so a simulation starts anew or else continues.
+    """
 
     def __init__(self, description: LemsDescription) -> None:
         self._original = description

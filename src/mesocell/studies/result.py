@@ -20,7 +20,7 @@ def check_folder(folder: Path, locations: Sequence[str]) -> None:
 
 
 class StudyResult(Mapping[str, Mapping[str, FloatArray]]):
-    """The numbers of each report and plot, by the id of its data sets or data generators.
+    """Maps each report and plot of a study to its numbers, by data set or data generator id.
 
     A key is that of `reports.h5`, as "study.sedml/report". The id alone will do if it is unique.
     """
@@ -42,7 +42,7 @@ class StudyResult(Mapping[str, Mapping[str, FloatArray]]):
 
     @property
     def failures(self) -> tuple[str, ...]:
-        """What could not be run, and why."""
+        """Lists what could not be run, and why."""
         return tuple(map(str, self._failures))
 
     def __len__(self) -> int:
@@ -60,7 +60,10 @@ class StudyResult(Mapping[str, Mapping[str, FloatArray]]):
         return {id: series.values for id, series in found[0].series.items()}
 
     def _raise_failures(self, is_partial: bool = True) -> None:
-        """It is bad input only if nothing could be computed, and nothing is merely lacking."""
+        """Raises one error for all the failures, if there are any.
+
+        It is bad input only if nothing could be computed, and nothing is merely lacking.
+        """
         if self._failures:
             is_bad = all(isinstance(error, InputError) for error in self._failures)
             kind = InputError if is_bad and not (is_partial and self._products) else MesocellError

@@ -33,12 +33,12 @@ _ONE_WAY = (
 
 
 class Quantity(NamedTuple):
-    """A symbol in one of its measures, the time if there is no `id`, or else a fixed number."""
+    """A quantity is a symbol in one measure, the time if it has no `id`, or a fixed number."""
 
     id: str = ""
     measure: Measure = "value"
     is_rate: bool = False
-    #: Whether the value at the start of a simulation is meant.
+    #: True if the value at the start of a simulation is meant.
     is_initial: bool = False
     fixed: float | None = None
 
@@ -48,7 +48,7 @@ class Quantity(NamedTuple):
 
 
 class StudySimulation:
-    """A simulator whose time zero is `origin` on the study's clock, and that records `quantities`.
+    """Records `quantities` with a simulator whose time zero is `origin` on the study's clock.
 
     `more` are further selections. Its notices go to `tell`.
     """
@@ -100,7 +100,10 @@ class StudySimulation:
         return value
 
     def restart(self, values: dict[str, float], origin: float, run: int) -> None:
-        """Only a model that never reads the time can take a new origin."""
+        """Goes back to the start, with other initial values and the seed's stream `run`.
+
+        Only a model that never reads the time can take a new origin.
+        """
         self.origin = origin
         self._simulator.reset(run)
         if values:
@@ -117,7 +120,7 @@ class StudySimulation:
     def record(
         self, procedure: Procedure, start: float, end: float
     ) -> tuple[list[FloatArray], dict[str, float]]:
-        """The points of each quantity from `start` to `end`, and all columns of a steady state."""
+        """Returns each quantity's points from `start` to `end`, and a steady state's columns."""
         first = {q: self.present(q) for q in self.quantities if q.is_initial}
         names = [_column(q) for q in self.quantities if q.id]
         state = {}

@@ -18,7 +18,10 @@ _LONGEST_CHAIN = 100
 
 
 class Sources:
-    """`random` gives as many uniform numbers as it is asked for."""
+    """Opens the models and data of one document once each, and evaluates formulas over them.
+
+    `random` gives as many uniform numbers as it is asked for.
+    """
 
     def __init__(
         self, document: Document, files: Files, tell: Tell, random: Callable[[int], FloatArray]
@@ -30,7 +33,7 @@ class Sources:
         self._columns: dict[str, Series] = {}
 
     def model(self, id: str) -> Description:
-        """With its changes made."""
+        """Returns one of the document's models, with its changes made."""
         if id not in self._models:
             place = find(self.document.models, id, "model").place
             if id in self._opening or len(self._opening) > _LONGEST_CHAIN:
@@ -83,7 +86,10 @@ class Sources:
         read: Callable[[Variable], Series],
         ranges: Mapping[str, float],
     ) -> Series:
-        """`read` gives the variables that are in a model, and `ranges` those now in force."""
+        """Evaluates a formula, after reading and reducing its variables.
+
+        `read` gives the variables that are in a model, and `ranges` those now in force.
+        """
         values = {id: scalar(x) for id, x in {**ranges, **calculation.parameters}.items()}
         for variable in calculation.variables:
             with within(f'variable "{variable.id}"'):

@@ -17,7 +17,7 @@ from mesocell.studies.result import StudyResult
 
 
 class Study:
-    """Simulations of models, with their reports and plots. `mesocell.load` gives one."""
+    """A study is simulations of models, with their reports and plots. `mesocell.load` gives one."""
 
     def __init__(self, file: StudyFile) -> None:
         self._file = file
@@ -84,7 +84,10 @@ class Study:
 def _defaults_for(
     experiment: Experiment | Model, seed: int | None, system_size: float | str | None
 ) -> dict[str, Any]:
-    """Returns those that it does not name itself: an option of `simulate` would replace its own."""
+    """Returns the seed and system size for an experiment, except those that it names itself.
+
+    An option of `simulate` would replace its own.
+    """
     own = experiment.protocol if isinstance(experiment, Model) else experiment._tables.run
     defaults = {"seed": seed, "system_size": system_size}
     return {key: value for key, value in defaults.items() if getattr(own, key, None) is None}

@@ -1,4 +1,4 @@
-"""What a study holds, and which of its tasks can be run, as plain data that JSON can carry."""
+"""Summarises what a study holds and which tasks can be run, as plain data that JSON can carry."""
 
 import posixpath
 from collections.abc import Callable, Mapping, Sequence

@@ -29,13 +29,15 @@ Outcome = dict[Target, FloatArray] | list[list["Outcome"]]
 
 
 class _Setting(NamedTuple):
+    """Holds a value that a repeated task has set in one model."""
+
     model: str
     target: Target
     value: float
 
 
 def plain_tasks(document: Document, id: str, enclosing: tuple[str, ...] = ()) -> list[Task]:
-    """The tasks that simulate, within this one."""
+    """Lists the tasks within this one that simulate, and do not merely repeat others."""
     task = find(document.tasks, id, "task")
     if isinstance(task, Task):
         return [task]
@@ -48,7 +50,10 @@ def plain_tasks(document: Document, id: str, enclosing: tuple[str, ...] = ()) ->
 
 
 class Performance:
-    """Runs the task `id`. `wanted` is what to record by model, and `algorithms` by simulation."""
+    """Runs one task, with all its repeats and subtasks.
+
+    `wanted` has the targets to record by model, and `algorithms` the algorithms by simulation.
+    """
 
     def __init__(
         self,
@@ -79,7 +84,7 @@ class Performance:
     def perform(
         self, id: str, ranges: Mapping[str, float] = {}, in_force: Sequence[_Setting] = ()
     ) -> Outcome:
-        """`ranges` and `in_force` are the values and the changes of the enclosing repeats."""
+        """Runs a task. `ranges` and `in_force` are the values and changes of enclosing repeats."""
         task = find(self._document.tasks, id, "task")
         with within(task.place):
             if isinstance(task, Task):
@@ -122,7 +127,7 @@ class Performance:
         return repeats
 
     def _reset(self, models: set[str], in_force: Sequence[_Setting]) -> None:
-        """The changes of enclosing repeats stay, or a scan within a scan would undo the outer."""
+        """Resets models, keeping the changes of enclosing repeats, so that scans can nest."""
         for id in models:
             self._model(id).reset()
         for setting in in_force:
@@ -156,7 +161,7 @@ class Performance:
     def _steps(
         self, task: RepeatedTask, outer: Mapping[str, float], default: str
     ) -> Iterator[dict[str, float]]:
-        """The value of every range at each repeat. Formulas read the model as it is now."""
+        """Yields the value of every range at each repeat. Formulas read the model as it is now."""
         lists = {id: self._listed(r) for id, r in task.ranges.items()}
         counted, seen = task.master, set()
         while (leader := find(task.ranges, counted, "range")).follows and counted not in seen:

@@ -1,4 +1,4 @@
-"""Curated BioModels, against reference time courses where there are any.
+"""Runs curated BioModels, against reference time courses where there are any.
 
 The folder holds `index.csv`, with each model's `id` and `end`, and a folder for each model with
 `model.xml` and perhaps `reference.csv`.
@@ -23,7 +23,7 @@ POINTS = 48
 
 
 def read_index(folder: Path) -> dict[str, float]:
-    """The end time of each model."""
+    """Returns the end time of each model."""
     try:
         with (folder / "index.csv").open(newline="", encoding="utf-8-sig") as stream:
             return {row["id"]: float(row["end"]) for row in csv.DictReader(stream)}
@@ -42,7 +42,7 @@ def run_suite(
     atol: float | None = None,
     tier: str = "auto",
 ) -> Report:
-    """Each model's `outcome` is matched, differs, ran or refused.
+    """Runs each model, whose `outcome` is matched, differs, ran or refused.
 
     Only a model with a reference can fail. One without that is refused counts as skipped.
     """
@@ -74,6 +74,9 @@ def _run(folder: Path, end: float, options: dict[str, Any]) -> Case:
 
 
 def mismatch(result: Result, expected: FloatArray) -> str:
-    """A value may be off by 1e-3 of its column's largest, plus 1e-9 of the table's."""
+    """Describes the first value that is too far off, or returns "".
+
+    A value may be off by 1e-3 of its column's largest, plus 1e-9 of the table's.
+    """
     sizes = np.where(np.isfinite(expected), abs(expected), 0).max(axis=0)
     return first_mismatch(result, expected, 1e-3 * sizes + 1e-9 * sizes.max())

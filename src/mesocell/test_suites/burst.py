@@ -1,4 +1,4 @@
-"""The calcium burst of a Purkinje dendrite (Anwar et al. 2013, J. Neurosci. 33, 15848)."""
+"""Builds the calcium burst of a Purkinje dendrite (Anwar et al. 2013, J. Neurosci. 33, 15848)."""
 
 import itertools
 from typing import Any
@@ -30,7 +30,10 @@ def _calcium_channel(id: str, count: float, permeability: float, *gates: Gate) -
 def _potassium_channel(
     id: str, count: float, conductance: float, speed: float, steps: list[tuple[str, str, str, str]]
 ) -> Density:
-    """Each step is two states, and the rates forth and back. Concentrations are in mM."""
+    """Returns a channel with one Markov scheme.
+
+    Each step is two states, and the rates forth and back. Concentrations are in mM.
+    """
     transitions = [
         Transition(source, target, parse_formula(f"{speed} * {rate}"))
         for a, b, forth, back in steps
@@ -87,7 +90,10 @@ def _channels() -> list[Density]:
 
 
 def _chemistry() -> dict[str, Any]:
-    """Calbindin is free, or bound at its fast site, its slow one, or both."""
+    """Returns the tables of the buffers and the pump.
+
+    Calbindin is free, or bound at its fast site, its slow one, or both.
+    """
     start = {"Mg": 590, "PV": 3.2066, "PVCa": 16.252, "PVMg": 60.541}
     diffusion = {"Ca": 223, "Mg": 0, "PV": 43, "PVCa": 43, "PVMg": 43}
     bindings = [("PV + Ca", "PVCa", 10.7e7, 0.95), ("PV + Mg", "PVMg", 0.8e6, 25)]
@@ -115,7 +121,7 @@ def _chemistry() -> dict[str, Any]:
 
 
 def calcium_burst(length: float = 10) -> Experiment:
-    """A cylinder 2 um across, with its chemistry in shells. Time is in milliseconds."""
+    """Returns a cylinder 2 um across, with its chemistry in shells. Time is in milliseconds."""
     cell = lone_cell(
         cylinder([0, length], 1),
         _channels(),

@@ -1,4 +1,4 @@
-"""The cells of the validations. Lengths are in µm, and formulas in SI units but for `mV`."""
+"""Builds the cells of the validations. Lengths are in µm, and formulas in SI but for `mV`."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -34,14 +34,14 @@ _SQUID = {
 
 
 def cylinder(stops: ArrayLike, radius: float, direction: FloatArray = _ALONG_X) -> Morphology:
-    """Between each two stops is a section, by turns in the groups "dend" and "apic"."""
+    """Returns a cylinder with a section between each two stops, alternately "dend" and "apic"."""
     points = np.outer(np.asarray(stops, float), direction)
     types = 3 + (np.arange(len(points)) - 1).clip(0) % 2
     return Morphology.from_samples(np.column_stack([points, [radius] * len(points)]), types=types)
 
 
 def fork() -> Morphology:
-    """Three sections of length 10 and diameter 2. The branches turn by 30 degrees each way."""
+    """Returns three sections of length 10 and diameter 2, branching by 30 degrees each way."""
     reach = 10 + 5 * math.sqrt(3)
     points = np.array([[0, 0, 0, 1], [10, 0, 0, 1], [reach, 5, 0, 1], [reach, -5, 0, 1]])
     return Morphology.from_samples(points, [-1, 0, 1, 1])
@@ -55,7 +55,7 @@ def channel(
     channels: float | None = None,
     **derived: str | Expression,
 ) -> Density:
-    """Its formulas may read `mV`, and `thermal`, which is RT/F."""
+    """Returns a channel, whose formulas may read `mV`, and `thermal`, which is RT/F."""
     formulas = {"mV": "1e3 * v", "thermal": f"temperature * {GAS_CONSTANT / FARADAY!r}", **derived}
     parsed = {k: parse_formula(x) if isinstance(x, str) else x for k, x in formulas.items()}
     currents = (Current(parse_formula(current), ion),)
@@ -68,7 +68,7 @@ def concentrations(ion: str) -> dict[str, Any]:
 
 
 def squid_channels(sodium_reversal: str = "0.05") -> list[Density]:
-    """Each channel has 20 pS."""
+    """Returns Hodgkin and Huxley's sodium and potassium channels, of 20 pS each."""
     m, h, n = (
         two_state_gate(id, parse_formula(f"1e3 * ({a})"), parse_formula(f"1e3 * ({b})"), power)
         for id, (a, b, power) in _SQUID.items()
@@ -100,13 +100,16 @@ def lone_cell(
 
 
 def rallpack(is_active: bool, divisions: int = 1000, length: float = 1000) -> Model:
-    """Of Bhalla, Bilitch and Bower (1992), without its electrode."""
+    """Returns the Rallpack axon of Bhalla, Bilitch and Bower (1992), without its electrode."""
     densities = [channel("leak", "0.25 * (v + 0.065)"), *(squid_channels() if is_active else [])]
     return lone_cell(cylinder([0, length], 0.5), densities, divisions)
 
 
 def soma() -> Model:
-    """Of McDougal et al. (2022), with NEURON's usual values. Sodium has its Nernst potential."""
+    """Returns the soma of McDougal et al. (2022), with NEURON's usual values.
+
+    Sodium has its Nernst potential.
+    """
     densities = [
         channel("leak", "3 * (v + 0.0543)"),
         *squid_channels("thermal * ln(without / within)"),

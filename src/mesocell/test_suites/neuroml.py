@@ -1,4 +1,4 @@
-"""The examples of NeuroML, against the times of the threshold crossings that their authors publish.
+"""Runs NeuroML's examples, against the times of threshold crossings that their authors publish.
 
 Each entry of `expected.json` is a case. With `all_files`, so is each other LEMS simulation in the
 folder, which is skipped if it is refused as bad input.
@@ -35,7 +35,7 @@ def run_suite(
     atol: float | None = None,
     tier: str = "auto",
 ) -> Report:
-    """A check is named "simulation:output:column". The simulation alone stands for them all."""
+    """Runs the checks, each named "simulation:output:column". "simulation" names all of its own."""
     root = data_folder(folder, "neuroml")
     checks = {_name(check): check for check in _read_checks(root / "expected.json")}
     judged = {root / check["simulation"] for check in checks.values()}
@@ -86,7 +86,7 @@ def _with_stem(stem: str, ids: Mapping[str, Any]) -> list[str]:
 
 
 def _run(path: Path, options: Mapping[str, Any]) -> dict[str, FloatArray]:
-    """Each file of columns, as it is read back."""
+    """Runs a simulation, and returns each file of columns as it is read back."""
     model = as_model(path)
     assert model.protocol is not None
     result = simulate(model, seed=model.protocol.seed or 1, **options)
@@ -103,7 +103,7 @@ def _run(path: Path, options: Mapping[str, Any]) -> dict[str, FloatArray]:
 
 
 def upward_crossings(time: FloatArray, values: FloatArray, threshold: float) -> FloatArray:
-    """The time of each row that is the first at or above the threshold."""
+    """Returns the time of each row that is the first at or above the threshold."""
     return time[1:][(values[:-1] < threshold) & (values[1:] >= threshold)]
 
 

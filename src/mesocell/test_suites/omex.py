@@ -1,4 +1,4 @@
-"""COMBINE archives, each against the `reports.h5` that it holds.
+"""Runs COMBINE archives, each against the `reports.h5` that it holds.
 
 A deterministic row may be off by 2e-3 of its largest magnitude. A stochastic reference is one run,
 so the mean and the mean square of each row must be typical of our runs, by Student's t. For a
@@ -53,7 +53,7 @@ def run_suite(
     seed: int = 1,
     runs: int = RUNS,
 ) -> Report:
-    """An archive that needs only what mesocell lacks is skipped, with the reason."""
+    """Runs each archive. One that needs only what mesocell lacks is skipped, with the reason."""
     root = data_folder(folder, "omex")
     ids = chosen((path.stem for path in root.glob("*.omex")), only, root)
     return run_cases(ids, lambda id: _run(root / f"{id}.omex", seed, runs), progress)
@@ -82,6 +82,8 @@ def _run(path: Path, seed: int, runs: int) -> Case:
 
 
 class _Judge:
+    """Compares a study's reports with an archive's reference, by the rule of each row's solver."""
+
     def __init__(self, study: Study, result: StudyResult, seed: int, runs: int) -> None:
         self._study, self._result, self._seed = study, result, seed
         self._runs, self._limit = runs, stats.t.isf(FALSE_ALARM / 2, runs - 1)
@@ -96,7 +98,7 @@ class _Judge:
 
     @functools.cached_property
     def _ensemble(self) -> list[StudyResult]:
-        """A seed in the archive would make all the runs the same, so it is taken out."""
+        """Repeats the study with other seeds, without the archive's own, which would fix them."""
 
         def unseeded(parameters: Mapping[int, str]) -> dict[int, str]:
             return {term: value for term, value in parameters.items() if term != kisao.SEED}
@@ -175,7 +177,7 @@ def _is_from_euler(execution: Execution, variables: Sequence[Variable]) -> bool:
 
 
 def _drift(found: FloatArray, wanted: FloatArray) -> float:
-    """A row with no crossing is judged by its values."""
+    """Returns the largest relative error in a crossing's time or, with no crossing, in a value."""
     rows, middle = np.arange(float(wanted.size)), (wanted.min() + wanted.max()) / 2
     ours, theirs = (upward_crossings(rows, x.ravel(), middle) for x in (found, wanted))
     if len(ours) != len(theirs):
@@ -192,7 +194,10 @@ def _error(found: FloatArray, wanted: FloatArray) -> float:
 
 
 def _deviation(runs: FloatArray, wanted: FloatArray) -> float:
-    """One point's worth is forgiven, since a rare state may be in none of the runs."""
+    """Returns how many sd the reference's mean, or mean square, is from those of our runs.
+
+    One point's worth is forgiven, since a rare state may be in none of the runs.
+    """
     worst = 0.0
     for power in (1, 2):
         ours, theirs = np.nanmean(runs**power, axis=1), np.nanmean(wanted**power)
@@ -219,7 +224,10 @@ def _is_free(execution: Execution, variables: Sequence[Variable], flux: float) -
 
 
 def _with_flux(model: Model, id: str, flux: float) -> Model:
-    """The reaction also makes a token, which a new one uses at a fixed rate. Its bounds stay."""
+    """Returns the model with the flux of one reaction held at a value.
+
+    The reaction also makes a token, which a new one uses at a fixed rate. Its bounds stay.
+    """
     assert model.flux_problem is not None
     token = Participant("the token")
     reactions = [

@@ -15,6 +15,8 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, slots=True)
 class Case:
+    """Holds the outcome of one case of a suite, with the reason if it did not pass."""
+
     id: str
     status: Status
     reason: str = ""
@@ -23,6 +25,8 @@ class Case:
 
 @dataclass(frozen=True, slots=True)
 class Report:
+    """Holds the outcomes of all the cases that a suite has run."""
+
     cases: tuple[Case, ...]
 
     def count(self, status: Status) -> int:
@@ -50,7 +54,7 @@ def run_cases(items: Sequence[_T], run: Callable[[_T], Case], progress: Progress
 
 
 def data_folder(folder: Path | None, default: str) -> Path:
-    """`default` is the suite's place inside `MESOCELL_DATA`."""
+    """Returns the folder that is given, or else the place `default` inside `MESOCELL_DATA`."""
     if folder is None:
         if not (root := os.environ.get("MESOCELL_DATA")):
             raise InputError("the suite needs its cases. Give their folder, or set MESOCELL_DATA.")
@@ -61,7 +65,7 @@ def data_folder(folder: Path | None, default: str) -> Path:
 
 
 def chosen(ids: Iterable[str], only: Sequence[str] | None, folder: Path | str) -> list[str]:
-    """The cases to run. A case can be named by its number alone."""
+    """Lists the cases to run. A case can be named by its number alone."""
     found = sorted(ids)
     if not found:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Every model of the other suites, exported as SBML and imported again.
+"""Exports every model of the other suites as SBML, and imports it again.
 
 A model passes when the copy gives the same result and keeps every description, and libSBML finds
 no kind of error in it that the original did not have.
@@ -28,7 +28,7 @@ def run_suite(
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """`folder` holds `sbml-test-suite/semantic` and `biomodels`."""
+    """Checks each model under `folder`, which holds `sbml-test-suite/semantic` and `biomodels`."""
     root = data_folder(folder, "")
     folders = {p.name: p for p in root.glob("sbml-test-suite/semantic/[0-9]*")}
     ends = biomodels.read_index(root / "biomodels") if (root / "biomodels").is_dir() else {}
@@ -105,7 +105,10 @@ def _new_errors(original: Path, exported: Path) -> str:
 
 
 def validation_errors(path: Path) -> dict[int, str]:
-    """A message for each kind of error. In Level 3, faults of units and style are only warnings."""
+    """Returns libSBML's message for each kind of error in a file.
+
+    In Level 3, faults of units and style are only warnings.
+    """
     import libsbml
 
     document = libsbml.readSBMLFromFile(str(path))

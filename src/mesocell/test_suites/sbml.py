@@ -1,4 +1,4 @@
-"""The semantic cases of the SBML Test Suite, each under its own tolerances.
+"""Runs the semantic cases of the SBML Test Suite, each under its own tolerances.
 
 Every case runs with the same settings: the default tolerances, one seed, and for `rk4` one rule.
 """
@@ -66,7 +66,7 @@ def run_case(case: SbmlCase, model: Model, solver: str | None = None, tier: str 
 
 
 def mismatch(case: SbmlCase, result: Result) -> str:
-    """The first value outside the case's tolerances, in words; or nothing."""
+    """Describes the first value outside the case's tolerances, or returns ""."""
     expected = case.expected[:, 1:] if case.steps else case.expected
     allowed = float(case.settings["absolute"]) + float(case.settings["relative"]) * abs(expected)
     return first_mismatch(result, expected, allowed)

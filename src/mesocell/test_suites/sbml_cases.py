@@ -1,4 +1,4 @@
-"""A numbered case of the SBML Test Suite, semantic or stochastic."""
+"""Finds and reads the numbered cases of the SBML Test Suite, semantic or stochastic."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,9 +9,11 @@ from mesocell.test_suites.tables import read_table
 
 
 class SbmlCase:
+    """Reads the settings and expected results of one case, and lists its model files."""
+
     def __init__(self, folder: Path) -> None:
         self.id = id = folder.name
-        #: From the oldest Level and Version to the newest.
+        #: The model files, from the oldest Level and Version to the newest.
         self.files = sorted(folder.glob(f"{id}-sbml-l?v?.xml"))
         try:
             lines = (folder / f"{id}-settings.txt").read_text("utf-8-sig").splitlines()

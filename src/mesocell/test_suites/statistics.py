@@ -13,15 +13,19 @@ LIMIT = 5.0
 
 
 def mean_deviation(samples: FloatArray, mean: FloatArray, sd: FloatArray | None) -> FloatArray:
-    """Along the first axis. Without a true sd it takes the sample's, which is safe for Cauchy."""
+    """Returns the error of the mean along the first axis, in standard errors.
+
+    Without a true sd it takes the sample's, which is safe for Cauchy.
+    """
     spread = samples.std(axis=0, ddof=1) if sd is None else sd
     return _in_errors(samples.mean(axis=0) - mean, spread / np.sqrt(len(samples)), mean)
 
 
 def sd_deviation(samples: FloatArray, sd: FloatArray) -> FloatArray:
-    """The error of a sample variance comes from the fourth moment, and is large for heavy tails.
+    """Returns the error of the sd along the first axis, in standard errors.
 
-    The ratio of variances is taken in logarithms, which removes most of its skew.
+    The error of a sample variance comes from the fourth moment, and is large for heavy tails. The
+    ratio of variances is taken in logarithms, which removes most of its skew.
     """
     n = len(samples)
     squares = (samples - samples.mean(axis=0)) ** 2
@@ -36,7 +40,7 @@ def sd_deviation(samples: FloatArray, sd: FloatArray) -> FloatArray:
 
 
 def count_margin(mean: FloatArray, runs: int) -> FloatArray:
-    """How far `LIMIT` lets the mean of a count stray, if it spreads no more than a Poisson one.
+    """Returns how far `LIMIT` lets a count's mean stray, if it spreads no more than a Poisson.
 
     It comes from the exact upper tail, so it holds for rare counts too.
     """
@@ -47,7 +51,7 @@ def count_margin(mean: FloatArray, runs: int) -> FloatArray:
 
 
 def binomial_deviation(seen: FloatArray, trials: int, chances: FloatArray) -> FloatArray:
-    """Rare counts are far from normal, so their exact tail is turned into standard errors."""
+    """Turns the exact tail of each count into standard errors, as rare ones are far from normal."""
     from scipy import stats
 
     tails = np.minimum(
@@ -66,7 +70,7 @@ def worst(deviations: FloatArray) -> float:
 
 
 def likeness(a: FloatArray, b: FloatArray, shuffles: int = 1999) -> tuple[float, float, float]:
-    """Whether two sets of runs, along the first axis, have the same means and spreads.
+    """Tests whether two sets of runs, along the first axis, have the same means and spreads.
 
     Gives a p-value, and the worst deviation in a mean and in a variance. The worst of all is
     ranked among those of the same runs dealt out at random, so the p-value is exact however

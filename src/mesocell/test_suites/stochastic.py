@@ -1,4 +1,4 @@
-"""The stochastic cases of the SBML Test Suite: means and sds against exact values.
+"""Runs the stochastic cases of the SBML Test Suite: means and sds against exact values.
 
 The rule is that of `statistics`, the same for every case: no mean or sd, at any time, may be more
 than five standard errors off.

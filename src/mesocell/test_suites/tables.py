@@ -1,4 +1,4 @@
-"""Tables of expected values."""
+"""Reads tables of expected values, and compares results with them."""
 
 import csv
 from pathlib import Path
@@ -11,7 +11,7 @@ from mesocell.simulation.result import Result
 
 
 def read_table(path: Path) -> tuple[list[str], FloatArray]:
-    """The headings, if the file has any, and the numbers."""
+    """Returns the headings, if the file has any, and the numbers."""
     try:
         with path.open(newline="", encoding="utf-8-sig") as stream:
             rows = [[cell.strip() for cell in row] for row in csv.reader(stream) if any(row)]
@@ -30,7 +30,7 @@ def _is_number(text: str) -> bool:
 
 
 def first_mismatch(result: Result, expected: FloatArray, allowed: FloatArray) -> str:
-    """The first value that is further off than allowed, in words; or nothing."""
+    """Describes the first value that is further off than allowed, or returns ""."""
     found = np.column_stack([result[name] for name in result.names])
     if found.shape != expected.shape:
         return f"the expected table has the shape {expected.shape}, not {found.shape}."

@@ -1,4 +1,4 @@
-"""What a file holds, as plain data that JSON can carry."""
+"""Summarises what a file holds, as plain data that JSON can carry."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""What a mesh measures, and how well it suits the model that is placed in it."""
+"""Summarises what a mesh measures, and how well it suits the model that is placed in it."""
 
 import math
 from typing import Any
@@ -39,7 +39,10 @@ def mesh_summary(mesh: Mesh) -> dict[str, Any]:
 
 
 def morphology_summary(morphology: Morphology) -> dict[str, Any]:
-    """Sums over the segments, which count twice where they overlap. The length omits the soma."""
+    """Measures a morphology and each of its groups.
+
+    Sums over the segments, which count twice where they overlap. The length omits the soma.
+    """
     segments = morphology._segments
     radii = np.concatenate([segments.proximal[:, 3], segments.distal[:, 3]])
     return {
@@ -55,7 +58,7 @@ def morphology_summary(morphology: Morphology) -> dict[str, Any]:
 
 
 def placed_summary(model: Model, tiling: Tiling, fires: bool) -> dict[str, Any]:
-    """`fires` says whether the model can be run stochastically."""
+    """Summarises a model's places. `fires` says whether it can be run stochastically."""
     assert model.placement is not None
     domain, time = model.placement.domain, model.units.time
     windows = {}

@@ -1,4 +1,4 @@
-"""What a NeuroML or LEMS file holds, and the electrical cells of any model, as plain data."""
+"""Summarises a NeuroML or LEMS file, and the electrical cells of any model, as plain data."""
 
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ _OF_A_SHAPE = ("pieces", "segments", "sections", "length_um", "area_um2", "volum
 
 
 def with_protocol(summary: dict[str, Any], model: Model) -> dict[str, Any]:
-    """In place of the equations, which are of mesocell's making, it lists what the file says."""
+    """Adds what a NeuroML or LEMS file says, in place of the equations that mesocell made of it."""
     protocol = model.protocol
     assert protocol is not None
     shapes = {id: morphology_summary(shape) for id, shape in protocol.morphologies.items()}
@@ -47,7 +47,7 @@ def _cell(cell: Cell) -> dict[str, Any]:
 
 
 def parts_summary(path: Path) -> dict[str, Any]:
-    """Of a file with nothing to run, such as that of a channel."""
+    """Summarises a file with nothing to run, such as that of a channel."""
     from mesocell.importers.lems.model import read_parts
 
     format, components = read_parts(path)

@@ -1,4 +1,4 @@
-"""What `info` says of each solver: whether it suits a model, and what it needs."""
+"""Tells `info` whether each solver suits a model, and what it needs."""
 
 import math
 from typing import Any
@@ -17,7 +17,7 @@ def solvers_summary(model: Model, system_size: float | str | None) -> dict[str, 
 
 
 def _verdict(model: Model, solver: Solver, system_size: float | str | None) -> tuple[bool, str]:
-    """Asks the solver itself, so that this cannot disagree with a run."""
+    """Says whether a solver suits, and why. It asks the solver, and so agrees with a run."""
     protocol, has_cells = model.protocol, model.electrical is not None
     if solver.is_hybrid and (has_cells or (protocol and protocol.morphologies)):
         if cause := obstacle(model, solver):

@@ -1,4 +1,4 @@
-"""What `info` says of vesicles and rafts, in an experiment and in a result."""
+"""Summarises vesicles and rafts for `info`, in an experiment and in a result."""
 
 import contextlib
 from collections import Counter
@@ -15,7 +15,11 @@ _NANOMETRE = 1e-9
 
 
 def with_vesicles(summary: dict[str, Any], model: Model) -> dict[str, Any]:
-    """The species that stand for totals are no part of what the user wrote, and have no value."""
+    """Adds a model's vesicles and rafts to its summary.
+
+    The species that stand for totals are listed apart: the user did not write them, and they have
+    no value.
+    """
     placement = model.placement
     assert placement is not None
     if (vesicles := placement.vesicles) is None:
@@ -62,7 +66,7 @@ def with_vesicles(summary: dict[str, Any], model: Model) -> dict[str, Any]:
 
 
 def _nm(metres: float) -> float:
-    """Without the last digits, which changing its unit has spoilt."""
+    """Converts to nanometres, without the last digits, which the change of unit has spoilt."""
     return float(f"{metres / _NANOMETRE:.12g}")
 
 

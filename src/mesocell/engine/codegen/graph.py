@@ -15,6 +15,8 @@ _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE = (CODES[n] for n in ("add", "subtract", "mu
 
 
 class Maths:
+    """Builds formulas in one expression graph of the core, and compiles assignments from them."""
+
     def __init__(self) -> None:
         self.graph = graph = _core.Graph()
         self.constant = graph.constant
@@ -57,7 +59,7 @@ class Maths:
         return entries[0] if entries else ZERO
 
     def may_be_negative(self, root: Node) -> bool:
-        """Judged by its form, taking every input to be zero or more."""
+        """Tells from its form whether a formula can be negative while no input is."""
         signed: set[Node] = set()
         for node, code, operands in self.graph.listing([root]):
             name = OPERATION_NAMES.get(code, "")
@@ -72,7 +74,7 @@ class Maths:
         return root in signed
 
     def discrete_input(self, value: float = 0.0) -> Node:
-        """An input that holds still between discontinuities."""
+        """Adds an input that stays constant between discontinuities."""
         return self.graph.input(_core.AT_EVENTS, value)
 
     def slot(self, node: Node) -> int:

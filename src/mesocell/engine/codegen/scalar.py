@@ -90,6 +90,8 @@ def _functions(name: str, program: _core.Program) -> list[str]:
 
 
 class _Body:
+    """Collects the LLVM instructions of one function, loading each slot that it did not compute."""
+
     def __init__(self) -> None:
         self.lines: list[str] = []
         self._computed: set[int] = set()

@@ -8,7 +8,7 @@ from mesocell.engine.codegen.graph import OPERATION_NAMES
 from mesocell.engine.codegen.scalar import ARITHMETIC, COMPARISONS, INTRINSICS, install
 from mesocell.native import _core
 
-#: The doubles in a vector. Rows are padded to a multiple of it.
+#: The number of doubles in a vector. Rows are padded to a multiple of it.
 LANES = 4
 #: A gate is one long chain of dependent steps. Several vectors at once let them overlap.
 _WIDE, _LEAST_FOR_WIDE = 16, 64
@@ -32,7 +32,10 @@ def compile_kernels(kernels: Sequence[_core.Kernel]) -> None:
 
 
 class _Function:
-    """What is the same in all columns is computed before the loop over them."""
+    """Writes a kernel as one LLVM function, which loops over the columns a vector at a time.
+
+    What is the same in all columns is computed before the loop over them.
+    """
 
     def __init__(self, kernel: _core.Kernel, lanes: int) -> None:
         self._lanes, self._vector = lanes, f"<{lanes} x double>"
@@ -58,7 +61,7 @@ class _Function:
             self._loop.append(f"store {self._vector} {value}, ptr {self._address(row)}, align 8")
 
     def text(self, name: str, rest: str | None) -> list[str]:
-        """`rest` is the function for the columns that do not fill its lanes."""
+        """Returns the function's lines. `rest` names the one for columns that fill no vector."""
         return [
             f"define void @{name}{_SIGNATURE} nounwind {{",
             "entry:",
@@ -147,7 +150,7 @@ class _Function:
         return self._emit(f"call {self._vector} @llvm.{name}.v{self._lanes}f64({typed})")
 
     def _exponential(self, x: str) -> str:
-        """The steps of `quick_exp` in the core."""
+        """Emits the same steps as `quick_exp` takes in the core."""
         lowest, highest, shift = map(self._splat, (-708, 709, 1.5 * 2**52 + 1023))
         x = self._choose(self._binary("fcmp olt", x, lowest), lowest, x)
         x = self._choose(self._binary("fcmp olt", highest, x), highest, x)

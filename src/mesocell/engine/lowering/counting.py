@@ -1,4 +1,4 @@
-"""How many molecules a unit of amount is."""
+"""Converts between a model's units of amount and numbers of molecules."""
 
 import math
 from collections.abc import Mapping
@@ -12,10 +12,11 @@ from mesocell.notices import Notices, current_notices
 
 
 class Counting:
-    """By the system size if there is one, else by the model's units, else by its initial amounts.
+    """Says how many molecules one unit of each species' amount is.
 
-    A system size is the number of molecules in one unit of amount or, with a unit, the volume
-    that the largest compartment is to have.
+    The system size decides if there is one, else the model's units, else its initial amounts. A
+    system size is the number of molecules in one unit of amount or, with a unit, the volume that
+    the largest compartment is to have.
     """
 
     def __init__(self, model: Model, system_size: float | str | None) -> None:
@@ -67,7 +68,7 @@ class Counting:
         return molecules * (self._shrinkage or 1)
 
     def as_amounts(self, values: Mapping[str, float | str]) -> dict[str, float | str]:
-        """Settings in which each "count(S)" has become "S"."""
+        """Returns the settings with each "count(S)" converted to the amount "S"."""
         settings = {}
         for key, value in values.items():
             name, measure = split_measure(key)
@@ -109,7 +110,7 @@ class Counting:
 
 
 def assumed_system_size(model: Model) -> tuple[float | None, str]:
-    """What is guessed for a model that declares no unit of substance, and the notice of that."""
+    """Returns the size guessed for a model with no unit of substance, and the notice of that."""
     if any(_is_declared(model.unit_of(species.id)) for species in model.species):
         return None, ""
     with Notices() as notices:

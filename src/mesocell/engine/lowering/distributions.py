@@ -11,11 +11,13 @@ from typing import NamedTuple
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
 from mesocell.ir.maths.expression import DISTRIBUTIONS
 
-#: Of a value or a probability, and of a truth value that chooses the upper tail.
+#: A function of a value or a probability, and of a truth value that chooses the upper tail.
 _Map = Callable[[Node, Node], Node]
 
 
 class _Family(NamedTuple):
+    """Holds a distribution's cumulative probability and its quantile function, as formulas."""
+
     tail: _Map  # P(X <= x), or P(X > x)
     point: _Map  # its inverse
     discrete: bool = False

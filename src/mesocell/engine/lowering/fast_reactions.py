@@ -1,4 +1,4 @@
-"""Fast reactions as rapid equilibrium.
+"""Treats fast reactions as a rapid equilibrium.
 
 An amount is its integrated, slow part plus what the fast reactions have moved. Their extents are
 algebraic unknowns, found by setting the fast rates of change to zero. Where fast reactions form a
@@ -11,6 +11,8 @@ from mesocell.ir.model import Reaction
 
 
 class Equilibria:
+    """Chooses the independent fast reactions, whose extents become algebraic unknowns."""
+
     def __init__(self, roles: Roles) -> None:
         fast = [r for r in roles.model.reactions if r.fast and r.rate]
         columns = [_net_changes(roles, reaction) for reaction in fast]

@@ -1,4 +1,4 @@
-"""Where each value of a model lives in the core."""
+"""Decides where each value of a model lives in the core."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from mesocell.native import _core
 
 
 class Layout:
-    """The inputs of a model's graph.
+    """Makes the inputs of a model's graph: one for time, and one for each stored symbol.
 
     A symbol that no assignment rule defines is stored. A species is stored as an amount, unless
     a rate rule or an algebraic rule gives its concentration, or it is counted.
@@ -42,7 +42,7 @@ class Layout:
 
         def new_input(id: str, varies: int) -> Node:
             is_local = placement is not None and placement.varies(id)
-            return graph.input(varies | _core.IN_SPACE * is_local, 0.0)
+            return graph.input(varies | _core.IN_SPACE if is_local else varies, 0.0)
 
         self.time = graph.input(_core.WITH_TIME, 0.0)
         self.stored: dict[str, Node] = {

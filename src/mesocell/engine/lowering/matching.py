@@ -10,7 +10,7 @@ from mesocell.notices import notify
 
 
 def match_unknowns(roles: Roles) -> list[str]:
-    """The unknown of each algebraic rule, in order."""
+    """Returns the unknown of each algebraic rule, in order."""
     rules = roles.model.algebraic_rules
     if not rules:
         return []
@@ -43,7 +43,7 @@ def match_unknowns(roles: Roles) -> list[str]:
 
 
 def _free_symbols(roles: Roles, expression: Expression) -> list[str]:
-    """The undetermined variables that the expression depends on, through rules and rate laws."""
+    """Lists the undetermined variables that an expression reads, through rules and rate laws."""
     found, seen, pending = [], set(), symbols(expression)
     for id in pending:
         element = roles.model.symbols.get(id)

@@ -9,7 +9,7 @@ from mesocell.engine.lowering.system import StartNodes, System
 
 
 class MissingValues:
-    """Finds every input that a missing value can reach, and stills those parts of the system."""
+    """Finds every input that a missing value can reach, and freezes those parts of the system."""
 
     def __init__(self, system: System, start: StartNodes) -> None:
         self._graph = system.maths.graph
@@ -34,7 +34,7 @@ class MissingValues:
         self._still(system, start)
 
     def cause(self, node: Node) -> str | None:
-        """What is missing, if the node depends on anything that is."""
+        """Says what is missing, if the node depends on anything that is."""
         for scaling, cause in self._cancelled:
             if not scaling.is_free(node):
                 return cause

@@ -1,4 +1,4 @@
-"""What a run records: the selections, and the nodes that compute them."""
+"""Lowers what a run records: the selections, and the nodes that compute them."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +15,10 @@ from mesocell.ir.results import Columns
 
 
 def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
-    """A string may hold several, with commas between. The time is always recorded."""
+    """Lists the selections, of which a string may hold several with commas between.
+
+    "time" is dropped, since the time is always recorded.
+    """
     texts = [t.strip() for t in (_split(select) if isinstance(select, str) else select)]
     wanted = [t for t in texts if t and (t != "time" or t in model.symbols)]
     if not wanted:
@@ -24,7 +27,7 @@ def split_selections(select: Sequence[str] | str, model: Model) -> list[str]:
 
 
 def _split(text: str) -> list[str]:
-    """Not at a comma inside brackets, or one between the agents of a Kappa pattern."""
+    """Splits at commas, except those inside brackets or between the agents of a Kappa pattern."""
     parts: list[str] = []
     for piece in text.split(","):
         last = parts[-1].strip() if parts else ""
@@ -38,9 +41,10 @@ def _split(text: str) -> list[str]:
 
 
 def default_selections(system: System) -> tuple[list[Selection], list[Selection]]:
-    """What tables show: each species as its id means it, and all else that can change.
+    """Returns the selections that tables show by default, and those that are kept besides.
 
-    Also what they do not show: each species in its other measures.
+    Shown are each species as its id means it, and all else that can change. Kept is each species in
+    its other measures.
     """
     model, roles = system.model, system.roles
     shown, others = [], []
@@ -77,7 +81,7 @@ def default_selections(system: System) -> tuple[list[Selection], list[Selection]
 def members(
     selection: Selection, model: Model, weighted: bool = True
 ) -> list[tuple[Selection, float]]:
-    """One selection for each place that a species is in, with its weight in the whole."""
+    """Returns one selection for each place that a species is in, with its weight in the whole."""
     ids = (selection.id, *selection.others)
     weights = [1.0] * len(ids)
     if weighted and selection.others and selection.measure == "concentration":

@@ -1,4 +1,4 @@
-"""What determines each symbol of a model: a rule, its reactions, an equation, or nothing."""
+"""Finds what determines each symbol of a model: a rule, its reactions, an equation, or nothing."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,10 @@ Change = tuple[Reaction, int, Participant]  # the sign is -1 for a reactant
 
 
 class Roles:
-    """Raises InputError if two things determine one symbol."""
+    """Sorts a model's symbols by what determines them: rules, events or reactions.
+
+    It raises InputError if two things determine one symbol.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -77,7 +80,7 @@ class Roles:
         return {id: found for id, found in changes.items() if found or self._is_moved(id)}
 
     def _is_moved(self, id: str) -> bool:
-        """In a geometry, a species that no reaction changes can diffuse, or be moved or carried."""
+        """Tells whether a species can diffuse, or be moved or carried, in a geometry."""
         placement = self.model.placement
         is_ruled = id in self.assigned or id in self.rate_ruled
         if placement is None or is_ruled:

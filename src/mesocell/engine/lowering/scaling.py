@@ -17,6 +17,11 @@ Power = float | None  # NaN where there is none
 
 
 class Scaling:
+    """Finds the power of one compartment's size to which each value is proportional.
+
+    `holds` is true if all equations agree on those powers.
+    """
+
     def __init__(self, system: System, start: StartNodes, compartment: str) -> None:
         self._graph, layout = system.maths.graph, system.layout
         self._powers: dict[Node, Power] = {ZERO: _ANY, layout.given[compartment]: 1.0}

@@ -1,4 +1,4 @@
-"""Linear structure of a reaction network."""
+"""Finds the linear dependencies in a reaction network."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -7,7 +7,7 @@ Vector = Mapping[str, float]
 
 
 def independent(vectors: Sequence[Vector]) -> tuple[list[int], list[dict[int, float]]]:
-    """The indices of a basis among sparse vectors, and each vector in terms of that basis.
+    """Returns the indices of a basis among sparse vectors, and each vector in terms of that basis.
 
     The elimination is exact, so the rank never depends on a tolerance.
     """

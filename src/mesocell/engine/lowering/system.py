@@ -1,4 +1,4 @@
-"""A model as nodes of one graph: rates, equations, events and initial values."""
+"""Lowers a model to nodes of one graph: rates, equations, events and initial values."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ from mesocell.ir.model.rules import Rule
 
 @dataclass(slots=True)
 class EventNodes:
+    """Holds the trigger, delay, priority and assignments of one event, as nodes."""
+
     event: Event
     name: str
     trigger: Node
@@ -34,16 +36,22 @@ class EventNodes:
 
 @dataclass(slots=True)
 class StartNodes:
-    """Each mapping is by the input that it sets."""
+    """Holds the formulas of the initial state, each keyed by the input that it sets."""
 
     guesses: dict[Node, Node]
     residuals: dict[Node, Node]
     values: dict[Node, Node]
-    #: Of the counted species, in order and before rounding.
+    #: The initial numbers of the counted species, in order and before rounding.
     counts: list[Node] = field(default_factory=list)
 
 
 class System:
+    """Holds a whole model as nodes of one graph, from which the subsystems compile programs.
+
+    `stochastic` names the reactions that fire one at a time, or species that they change. None
+    stands for all.
+    """
+
     def __init__(
         self,
         model: Model,
@@ -63,9 +71,9 @@ class System:
         self.translator = translator = Translator(maths, roles, layout)
         self.now = now = Scope(translator, Steps.LOCKED)
 
-        #: By the input that each integrates or determines.
+        #: The well-mixed rates of change, keyed by the input that each integrates.
         self.rates = {layout.stored[id]: self._drift(id, None) for id in layout.states}
-        #: The same for what happens in the elements of each space, where that is anything.
+        #: The rates of change in the elements of each space, leaving out those that are zero.
         self.local_rates = {
             space: self._local_rates(space)
             for space in (model.placement.domain.spaces if model.placement else ())
@@ -93,7 +101,7 @@ class System:
         for nodes in self.events:
             self._lower_actions(nodes)
         self.units = [self._unit(id) for id in layout.states]
-        #: Constants whose values the form of a propensity rests on.
+        #: The constants on whose values the form of a propensity rests.
         self.structural: set[str] = set()
         reader = ChannelReader(now, self.counting, self.known_value)
         self.channels, self.readings = reader.channels, reader.readings
@@ -112,14 +120,14 @@ class System:
         ]
 
     def _fired_in_space(self) -> list[str]:
-        """The reactions that fire in a geometry, and the free partners of vesicles and rafts."""
+        """Lists the reactions that fire in space, and the free partners of vesicles and rafts."""
         model, stochastic = self.model, self.layout.partition.reactions
         ids = [r.id for r in model.reactions if model.placement and r.id in stochastic]
         rules = model.vesicles.rules if model.vesicles else ()
         return ids + [model.named(name)[0] for rule in rules for name in rule.partners]
 
     def _drift(self, id: str, space: str | None) -> Node:
-        """The rate of a variable between firings, in one space or else where it is well mixed."""
+        """Returns a variable's rate between firings, in one space or where it is well mixed."""
         stochastic, placement = self.layout.partition.reactions, self.model.placement
 
         def is_here(id: str) -> bool:
@@ -145,7 +153,7 @@ class System:
         return {slot: rate for slot, rate in rates.items() if rate != ZERO}
 
     def known_value(self, node: Node) -> float | None:
-        """The value of a number, or of a constant that the model states as a number."""
+        """Returns the value of a number, or of a constant that the model states as a number."""
         id = self._constants.get(node)
         if id is None:
             return self.maths.graph.value(node)
@@ -182,7 +190,7 @@ class System:
         return amounts | dict.fromkeys(self.layout.extents.values(), ZERO)
 
     def _unit(self, id: str) -> Node:
-        """What one unit of a variable's symbol is, in the terms in which it is stored."""
+        """Returns one unit of a variable's symbol, in the terms in which it is stored."""
         element = self.model.symbols[id]
         if isinstance(element, Species) and not element.means_amount and id in self.roles.changes:
             return self.now.size(element)
@@ -232,7 +240,7 @@ class System:
         return value
 
     def changes(self, settings: list[tuple[Quantity, bool, Node]]) -> dict[Node, Node]:
-        """The new contents of the slots, when symbols are given values all at once.
+        """Returns the new contents of the slots, when symbols are given values all at once.
 
         Each setting is an element, whether the value is a concentration, and the value. Amounts
         are kept through a change in a compartment's size.
@@ -253,7 +261,7 @@ class System:
         return changes
 
     def start(self, model: Model) -> StartNodes:
-        """`model` is the lowered one, perhaps with other initial values."""
+        """Lowers the initial values of `model`, which may differ from this one's only in those."""
         layout = self.layout
         scope = Start(self.translator, model)
         nodes = StartNodes(

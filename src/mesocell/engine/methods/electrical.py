@@ -1,4 +1,4 @@
-"""What a solver means for electrical cells: which channels, and which chemistry, are stochastic."""
+"""Decides which channels of electrical cells, and which chemistry, a solver makes stochastic."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ _SPLITS = 3.999
 
 
 class Coupling(NamedTuple):
-    """How a solver is shared out between the membranes and the chemistry beside them."""
+    """Says how a solver is shared out between the membranes and the chemistry beside them."""
 
     chemistry: Solver
     chemistry_dt: float | None

@@ -24,7 +24,7 @@ _PILOT_RTOL, _PILOT_RTOL_IN_SPACE = 1e-6, 1e-3
 
 
 class Pilot(Enum):
-    """Whether a deterministic pilot run chooses the reactions that `hybrid` fires."""
+    """Says whether a deterministic pilot run chooses the reactions that `hybrid` fires."""
 
     NONE = auto()
     PENDING = auto()
@@ -105,7 +105,10 @@ class Method:
 
 
 def resolve_method(model: Model, options: Options) -> Method:
-    """Any rules that the solver does not keep have been expanded in `model` already."""
+    """Decides how each part of a model is solved under these options.
+
+    Any rules that the solver does not keep have been expanded in `model` already.
+    """
     cells, in_space = model.electrical, model.placement is not None
     parts = Coupling(options.solver, options.dt, options.stochastic or ())
     if cells:
@@ -132,7 +135,10 @@ def plain_method(model: Model, solver: Solver = Solver.ODE) -> Method:
 
 
 def _hybrid_solver(in_space: bool, stochastic: Sequence[str]) -> Solver:
-    """In space, `split` also integrates what it does not fire, and is needed only if any fires."""
+    """Returns the solver that carries out `hybrid` for the chemistry.
+
+    In space, `split` also integrates what it does not fire, and is needed only if any fires.
+    """
     if not in_space:
         return Solver.HYBRID
     return Solver.SPLIT if stochastic else Solver.ODE

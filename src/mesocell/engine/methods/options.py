@@ -1,4 +1,4 @@
-"""The options of a simulation, checked."""
+"""Checks the options of a simulation, and fills in their defaults."""
 
 import math
 import operator
@@ -16,7 +16,7 @@ from mesocell.ir.model import Model
 from mesocell.ir.model.electrical import CHEMISTRY
 
 DEFAULT_RTOL, DEFAULT_ATOL = 1e-8, 1e-12
-#: A mesh has an error of its own, which is far larger.
+#: The default rtol in a geometry is looser, as a mesh has a far larger error of its own.
 DEFAULT_RTOL_IN_SPACE = 1e-6
 TIGHTEST_RTOL = 1e-14
 #: The step of electrical cells, in seconds.
@@ -25,7 +25,7 @@ DEFAULT_STEP = 25e-6
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """The solver and the settings that were asked for, checked, with defaults for the rest."""
+    """Holds the solver and settings that were asked for, checked, with defaults for the rest."""
 
     solver: Solver
     rtol: float

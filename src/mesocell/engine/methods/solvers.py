@@ -64,12 +64,12 @@ class Solver(Enum):
         return self.fires_all or self.is_hybrid
 
 
-#: The names of those that any model may ask for.
+#: The names of the solvers that any model may ask for.
 SOLVERS = tuple(solver.value for solver in Solver if solver is not Solver.EULER)
 
 
 def solvers_for(model: Model) -> list[Solver]:
-    """Lists those that are worth listing, whether they suit the model or not."""
+    """Lists the solvers that are worth showing for a model, whether they suit it or not."""
     is_lems = model.protocol is not None and model.placement is None
     return [solver for solver in Solver if is_lems or solver is not Solver.EULER]
 

@@ -1,4 +1,4 @@
-"""What a run gives: at its end, and at the checkpoints from which it can be resumed."""
+"""Defines what a run gives at its end, and at the checkpoints from which it can be resumed."""
 
 import functools
 import hashlib
@@ -17,7 +17,7 @@ from mesocell.version import __version__
 
 
 class Recording(NamedTuple):
-    """The columns of a run or an ensemble, with its notices and the model's own reports."""
+    """Holds the columns of a run or an ensemble, its notices and the model's own reports."""
 
     values: FloatArray | None
     notices: tuple[str, ...] = ()
@@ -29,7 +29,7 @@ class Recording(NamedTuple):
 class Checkpoint(NamedTuple):
     """A point from which a run or an ensemble can go on as if it had never stopped."""
 
-    #: A time or, in an ensemble, a number of runs.
+    #: The time that was reached or, in an ensemble, the number of runs.
     reached: float
     so_far: Recording
     #: The rest of what it takes to go on, for this build alone. It is empty at the start.
@@ -37,7 +37,7 @@ class Checkpoint(NamedTuple):
 
 
 class Checkpointing(NamedTuple):
-    """Where a run resumes, if not at its start, and the function that is given each checkpoint."""
+    """Says where a run resumes, if not at its start, and which function takes its checkpoints."""
 
     since: Checkpoint | None
     offer: Callable[[Checkpoint], None]
@@ -54,5 +54,8 @@ def fingerprints(course: TimeCourse) -> dict[str, str]:
 
 @functools.cache
 def _build_digest() -> str:
-    """The core decides what the bytes of a state mean, and the release how a model is laid out."""
+    """Returns a digest of the release and of the compiled core.
+
+    The core decides what the bytes of a state mean, and the release how a model is laid out.
+    """
     return hashlib.sha256(__version__.encode() + Path(_core.__file__).read_bytes()).hexdigest()

@@ -10,9 +10,9 @@ from mesocell.ir.source import Source
 
 
 def digest(*items: object) -> str:
-    """The same in every process of one release.
+    """Returns a hash of what the items hold, which is the same in every process of one release.
 
-    Left out are functions, the files that things came from, and fields that are not compared.
+    It leaves out functions, the files that things came from, and fields that are not compared.
     """
     # By identity, as formulas share their parts. Keeping each object keeps its identity its own.
     known: dict[int, tuple[object, bytes]] = {}

@@ -13,7 +13,7 @@ from mesocell.ir.model.placement import LocalSetting
 
 
 class Outdated(IntEnum):
-    """How much must be made again at the next reset. Each includes those before it."""
+    """Says how much must be compiled again at the next reset. Each includes those before it."""
 
     NOTHING = auto()
     #: The program of the initial values.
@@ -22,7 +22,7 @@ class Outdated(IntEnum):
 
 
 class Edits:
-    """The record of what was set, and the model with the initial values that a reset returns to.
+    """Records what was set, and holds the model with the initial values that a reset returns to.
 
     `given` are values that have been set in `model` already, and are only put on record.
     """
@@ -46,7 +46,10 @@ class Edits:
     def note(
         self, time: float, keys: Sequence[str], settings: Sequence[Setting], system: System
     ) -> None:
-        """At time zero all values last. Later, only those of constants do."""
+        """Records values that were set, and what they outdate.
+
+        At time zero all values last. Later, only those of constants do.
+        """
         lasting = {}
         for key, (element, is_concentration, number) in zip(keys, settings, strict=True):
             self._history[time] = self._history.get(time, {}) | {key: number}
@@ -110,7 +113,7 @@ def check_in_mid_run(settings: Sequence[Setting], system: System) -> None:
 
 
 def _what_is_missing(element: Quantity, system: System) -> str:
-    """Says so if the element's own value is missing, or the size of its compartment."""
+    """Says what is missing, of an element's own value and the size of its compartment."""
     layout = system.layout
     ids = [element.id, *([element.compartment] if isinstance(element, Species) else [])]
     return next(
@@ -126,7 +129,10 @@ def _overwrites(later: LocalSetting, earlier: LocalSetting) -> bool:
 
 
 def _described(time: float, setting: LocalSetting) -> dict[str, Any]:
-    """Arrays are too large for a result's settings, so it says only that there was one."""
+    """Describes a change to some elements, for a result's settings.
+
+    Arrays are too large for a result's settings, so it says only that there was one.
+    """
     value = "one for each element" if isinstance(setting.value, np.ndarray) else setting.value
     facts = {
         "time": time,

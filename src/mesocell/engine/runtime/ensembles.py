@@ -1,4 +1,4 @@
-"""Many runs of one time course: on threads, on ranks or on an executor.
+"""Makes many runs of one time course: on threads, on ranks or on an executor.
 
 The core sums fixed blocks of runs in a fixed order. Whole blocks are all that is shared out or
 saved, so the numbers are the same wherever and whenever the runs are made.
@@ -21,14 +21,15 @@ from mesocell.ir.arrays import FloatArray
 from mesocell.native import _core
 from mesocell.notices import Notices
 
-#: Ranks wait for each other after each round, and only then is anything saved.
+#: The number of rounds in an ensemble. Ranks wait for each other after each, and only then is
+#: anything saved.
 _ROUNDS = 16
 #: The numbers that the ranks, or a worker, send at once, unless one block has more.
 _MOST_SENT = 1 << 23
 
 
 class _Request(NamedTuple):
-    """What every worker must know of an ensemble."""
+    """Holds what every worker must know of an ensemble."""
 
     times: FloatArray
     seed: int
@@ -38,7 +39,7 @@ class _Request(NamedTuple):
 
 
 class _Share(NamedTuple):
-    """The blocks of runs that one worker has made."""
+    """Holds the blocks of runs that one worker has made."""
 
     #: The moments of each block, by its first run.
     blocks: dict[int, tuple[int, FloatArray, FloatArray]]
@@ -58,7 +59,7 @@ def _make_share(
 
 
 class Ensemble:
-    """Many runs of one time course, each from time zero on a process of its own."""
+    """Makes many runs of one time course, each from time zero on a process of its own."""
 
     def __init__(self, course: TimeCourse, times: FloatArray, runs: int, keeps_runs: bool) -> None:
         self._course = course
@@ -110,7 +111,7 @@ class Ensemble:
         if executor:
             request = request._replace(threads=course.method.options.threads or 1)
         wanted = request.runs // size // (MOST_SUBMITTED if executor else _ROUNDS * ranks.size)
-        numbers = self._cells * (2 + size * request.keeps_runs) * ranks.size
+        numbers = self._cells * (2 + size if request.keeps_runs else 2) * ranks.size
         length = size * max(min(wanted, _MOST_SENT // max(numbers, 1)), request.threads)
         jobs = (
             range(first, min(first + length, request.runs))

@@ -36,7 +36,7 @@ def check_executor(executor: object, ranks: Ranks) -> None:
 
 
 class _Parcel(Generic[Tool]):
-    """What all jobs need. It is packed once, and each worker unpacks it once."""
+    """Carries what all jobs need. It is pickled once, and each worker unpickles it once."""
 
     def __init__(self, tool: Tool) -> None:
         self._name, self._version = secrets.token_hex(16), __version__
@@ -60,7 +60,10 @@ def on_executor(
     jobs: Iterable[Job],
     waiting: Callable[[], None] = lambda: None,
 ) -> Generator[Outcome, None, None]:
-    """Each worker has its own copy of `tool`. Closing the generator cancels what has not begun."""
+    """Yields the outcome of each job, done by the workers of an executor.
+
+    Each worker has its own copy of `tool`. Closing the generator cancels what has not begun.
+    """
     parcel, jobs = _Parcel(tool), iter(jobs)
     futures: collections.deque[concurrent.futures.Future[Outcome]] = collections.deque()
     try:
@@ -94,7 +97,7 @@ def _broken(error: Exception) -> MesocellError:
 def on_ranks(
     ranks: Ranks, work: Callable[[Job], Outcome], jobs: Iterable[Job]
 ) -> Generator[Outcome, None, None]:
-    """In each round, each rank does one job. Every rank gets every outcome."""
+    """Yields every job's outcome on every rank. In each round, each rank does one job."""
     jobs = iter(jobs)
     while round := list(itertools.islice(jobs, ranks.size)):
         own: Any

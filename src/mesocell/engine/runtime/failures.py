@@ -103,7 +103,7 @@ _BY_REASON = {
         "Check its constant and its partners."
     ),
 }
-#: These are in the order of the core's `RuleFailure::Cause`.
+#: The messages for failures of rules, in the order of the core's `RuleFailure::Cause`.
 _OF_RULES = (
     "{rule} has the rate {value:g}, which must be zero or more. Mend its formula.",
     "{rule} is asked for {value:g} times. Give a number that is zero or more.",
@@ -131,7 +131,7 @@ _BAD_INPUT = (
 
 
 class ErrorTranslator:
-    """A context in which the core's failures become mesocell's errors."""
+    """Turns the core's failures into mesocell's errors, within its `with` block."""
 
     def __init__(self, compiled: CompiledModel) -> None:
         self._compiled = compiled

@@ -9,7 +9,7 @@ from mesocell.ir.results.fields import FieldSpec
 
 
 def field_specs(compiled: CompiledModel, texts: Sequence[str] | None) -> list[FieldSpec]:
-    """By default, the fields are the potential of cells and the concentrations in a geometry."""
+    """Describes the fields named, by default the potentials and concentrations in space."""
     subsystems = compiled.subsystems[::-1]
     if texts is None:
         return [spec for subsystem in subsystems for spec in subsystem.default_fields()]

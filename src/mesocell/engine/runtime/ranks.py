@@ -15,20 +15,21 @@ from numpy.typing import NDArray
 
 from mesocell.errors import InputError, MesocellError
 
-#: No MPI library takes a count of over two billion.
+#: The most items in one reduction. No MPI library takes a count of over two billion.
 _MOST_AT_ONCE = 1 << 28
 _TURNS_BEFORE_SLEEP = 20_000
 _T = TypeVar("_T")
 
 
 class _Alarm(BaseException):
-    """Another rank has failed."""
+    """Ends this rank's work when another rank has failed."""
 
 
 class Ranks:
-    """Without a communicator, there is one rank, and MPI is not needed.
+    """Communicates between the ranks of an MPI job.
 
-    All that communicates must be within `together`.
+    Without a communicator there is one rank, and MPI is not needed. All that communicates must be
+    within `together`.
     """
 
     def __init__(self, comm: Any = None) -> None:
@@ -56,7 +57,7 @@ class Ranks:
         return comm if isinstance(comm, cls) else cls(comm)
 
     def part_ways(self) -> None:
-        """From here on, each rank is alone."""
+        """Makes this rank work alone from here on."""
         self.rank, self.size = 0, 1
 
     @property
@@ -65,7 +66,7 @@ class Ranks:
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
-        """If any rank raises an error in it, all ranks leave it with the same one."""
+        """Opens a block that all ranks leave with the same error, if any of them raises one."""
         if self.size == 1 or self._depth:
             yield
             return
@@ -118,7 +119,7 @@ class Ranks:
         return agreed
 
     def check(self) -> None:
-        """For long work that does not communicate. It ends that work if another rank has failed."""
+        """Ends long work that does not communicate, if another rank has failed."""
         if self.size > 1 and self._depth and self._alarm.Test():
             raise _Alarm
 
@@ -127,7 +128,7 @@ class Ranks:
 
     @staticmethod
     def _await(request: Any, check: Callable[[], None] = lambda: None) -> None:
-        """MPI's own waiting would keep the core from a rank that shares it."""
+        """Polls a request. MPI's own waiting would keep the core from a rank that shares it."""
         for turn in itertools.count():
             if request.Test():
                 return
@@ -144,8 +145,10 @@ class Ranks:
         self._pending = self._data.Iallreduce(mpi.IN_PLACE, values, getattr(mpi, operation))
 
     def _reduce(self, values: NDArray[Any], operation: str) -> None:
-        assert self.size == 1 or self._depth
-        for start in range(0, len(values) * (self.size > 1), _MOST_AT_ONCE):
+        if self.size == 1:
+            return
+        assert self._depth
+        for start in range(0, len(values), _MOST_AT_ONCE):
             # On a copy, as an alarm leaves the reduction running after the caller's array is gone.
             part = values[start : start + _MOST_AT_ONCE]
             self._begin(part.copy(), operation)
@@ -153,11 +156,11 @@ class Ranks:
             part[:], self._reduced = self._reduced, part[:0].copy()
 
     def add(self, values: NDArray[np.float64]) -> None:
-        """Replaces each by its sum over the ranks. Of whole numbers, that is exact."""
+        """Replaces each value by its sum over the ranks. For whole numbers, that is exact."""
         self._reduce(values, "SUM")
 
     def join(self, values: NDArray[Any]) -> None:
-        """Each rank has filled its own items of a contiguous array of zeros. Then all have all."""
+        """Merges an array over the ranks. Each has filled its own items among contiguous zeros."""
         self._reduce(
             values.reshape(-1).view(np.uint32 if values.nbytes % 4 == 0 else np.uint8), "BOR"
         )
@@ -171,7 +174,7 @@ class Ranks:
         return numbers if self.size == 1 else sorted(set().union(*self.gather(numbers)))
 
     def gather(self, own: object) -> list[Any]:
-        """What each rank gives, in their order."""
+        """Returns what each rank gives, in the order of the ranks."""
         content, sizes = pickle.dumps(own, pickle.HIGHEST_PROTOCOL), np.zeros(self.size)
         sizes[self.rank] = len(content)
         self.add(sizes)
@@ -186,13 +189,13 @@ class Ranks:
         return own if self.size == 1 else self.gather(own if self.is_first else None)[0]
 
     def border(self, neighbours: Sequence[tuple[int, int, int]]) -> "Border":
-        """It replaces the one before."""
+        """Opens the exchange with neighbouring ranks, in place of any earlier one."""
         self._border = Border(self, self._data, neighbours)
         return self._border
 
 
 class CollectiveLock:
-    """A lock for threads, within which the ranks are also `together`."""
+    """Locks a simulation for one thread, and keeps the ranks in a `together` block meanwhile."""
 
     def __init__(self, ranks: Ranks) -> None:
         self._ranks, self._lock = ranks, threading.RLock()
@@ -217,7 +220,7 @@ class CollectiveLock:
 
 
 class Border:
-    """Swaps the same messages with the same ranks again and again.
+    """Exchanges the counts that diffuse across a partition with the same ranks at every step.
 
     Each neighbour is a rank, with the numbers of counts that go to it and that come from it.
     """
@@ -260,7 +263,7 @@ class Border:
 
 
 def _portable(error: BaseException | None) -> BaseException | None:
-    """As another rank can be sure to read it."""
+    """Returns an error in a form that another rank is sure to be able to unpickle."""
     if error is None or isinstance(
         error, MesocellError | OSError | MemoryError | KeyboardInterrupt
     ):

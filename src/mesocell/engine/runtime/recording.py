@@ -66,7 +66,7 @@ def record_run(
 
 
 class RunLog:
-    """All that a single run puts on record, but for fields and tracks."""
+    """Collects all that a single run puts on record, but for fields and tracks."""
 
     def __init__(self, course: TimeCourse, times: FloatArray) -> None:
         self._course, self._times = course, times

@@ -13,7 +13,8 @@ from mesocell.ir.geometry.domain import Domain
 from mesocell.native import _core
 from mesocell.notices import notify
 
-#: Smaller chunks make smoother borders, but each run of them costs a little in every step.
+#: The usual size of a chunk. Smaller ones make smoother borders, but each run of them costs a
+#: little in every step.
 _ELEMENTS_IN_A_CHUNK = 2000
 _CHUNKS_OF_A_RANK = 16, 256
 #: The elements of a domain whose memory is worth the time that it takes to build it again.
@@ -35,7 +36,7 @@ def obstacle_to_sharing(course: TimeCourse) -> str:
 
 
 def share_among_ranks(course: TimeCourse, runs: int) -> None:
-    """The ranks divide the domain for one run, and each takes all of it for an ensemble."""
+    """Divides the domain among the ranks for one run, or gives each all of it for an ensemble."""
     ranks, instance = course.ranks, course.instance
     if ranks.size == 1:
         return

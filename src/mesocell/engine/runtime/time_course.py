@@ -52,7 +52,7 @@ class TimeCourse:
         self.reset()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy for another worker is at its start, and on one rank."""
+        """Leaves out the process, so that a worker's copy is at its start and on one rank."""
         return {key: part for key, part in vars(self).items() if key not in ("instance", "ranks")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -99,7 +99,10 @@ class TimeCourse:
         self.instance.reset(self.seed or 0, self.run_number)
 
     def set(self, values: Mapping[str, float]) -> None:
-        """At the start, sets initial values. Later, only a constant's value outlasts a reset."""
+        """Sets values, which at time zero are initial ones.
+
+        Later, only a constant's outlasts a reset.
+        """
         settings = [self.model.read_setting(key, value) for key, value in values.items()]
         if self.time > 0:
             check_in_mid_run(settings, self.system)

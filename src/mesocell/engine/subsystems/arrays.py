@@ -20,9 +20,10 @@ _T = TypeVar("_T", bound=np.generic)
 
 
 def between(first: FloatArray, second: FloatArray, spans: FloatArray) -> FloatArray:
-    """The diffusion coefficients between elements `spans` apart. Each is zero if either end's is.
+    """Returns the diffusion coefficients between elements that are `spans` apart.
 
-    The two halves act in series. So do the coefficients along x, y and z, as in a narrow tube.
+    Each is zero if either end's is. The two halves act in series. So do the coefficients along x, y
+    and z, as in a narrow tube.
     """
     squares = spans**2
     squares[squares < 1e-12 * squares.max(axis=1, keepdims=True)] = 0
@@ -50,7 +51,7 @@ class DomainArrays:
     def __init__(self, domain: Domain, has_well_mixed: bool) -> None:
         self.domain, self.elements = domain, sum(map(len, domain.spaces.values()))
         volumes = [id for id, space in domain.spaces.items() if space.dimensions == 3]
-        ids = [*volumes, *[WELL_MIXED] * has_well_mixed, *domain.spaces]
+        ids = [*volumes, *([WELL_MIXED] if has_well_mixed else []), *domain.spaces]
         self.numbers = {id: number for number, id in enumerate(dict.fromkeys(ids))}
 
     @cached_property
@@ -59,7 +60,7 @@ class DomainArrays:
 
     @cached_property
     def _positions(self) -> dict[str, IndexArray]:
-        """Where the core keeps each element."""
+        """Maps each element to the position at which the core keeps it."""
         positions = {}
         for id, (order, _) in self._arranged.items():
             positions[id] = np.empty_like(order)
@@ -89,7 +90,7 @@ class DomainArrays:
         return [self._space(id) for id in self.numbers]
 
     def take_spaces(self) -> list[_core.Space]:
-        """They are not kept here, so that a rank can let go of the whole."""
+        """Returns the core's spaces and forgets them, so that a rank can free the whole domain."""
         spaces = self.spaces
         del self.spaces
         return spaces
@@ -114,7 +115,7 @@ class DomainArrays:
         )
 
     def mobility(self, id: str, coefficients: float | FloatArray) -> FloatArray:
-        """For each hop, its coefficient over the largest. Empty where they are all the same."""
+        """Returns each hop's coefficient over the largest, or nothing if all are the same."""
         if not isinstance(coefficients, np.ndarray):
             return np.empty(0)
         space = self.domain.spaces[id]
@@ -124,7 +125,7 @@ class DomainArrays:
 
 
 def arrays_of(system: System) -> DomainArrays | None:
-    """Returns None for a model that has no geometry."""
+    """Returns the arrays of a system's domain, or None if the model has no geometry."""
     if (placement := system.model.placement) is None:
         return None
     has_well_mixed = any(c.reaction not in placement.locations for c in system.channels)

@@ -25,7 +25,7 @@ from mesocell.native import _core
 
 
 class Observation(NamedTuple):
-    """A selection as nodes of the graph."""
+    """Holds a selection as nodes of the graph."""
 
     #: The well-mixed part of its value. The subsystem that observes it adds the rest.
     value: Node
@@ -35,7 +35,7 @@ class Observation(NamedTuple):
 
 @dataclass
 class Planning:
-    """What the subsystems plan from, and the parts of the core's plan that they fill in turn."""
+    """Holds what the subsystems plan from, and the parts of the core's plan that they fill."""
 
     system: System
     start: StartNodes
@@ -73,7 +73,7 @@ class Planning:
 
 
 class Findings(NamedTuple):
-    """What the core has noted in a run or an ensemble, from which subsystems warn."""
+    """Holds what the core has noted in a run or an ensemble, from which subsystems warn."""
 
     times: FloatArray
     #: Each constraint at each time so far: 1 where it holds.
@@ -161,7 +161,10 @@ class Subsystem:
         return None
 
     def field_reader(self, spec: FieldSpec, is_wanted: bool) -> Callable[[], FloatArray] | None:
-        """A rank that does not want the values must still read them, to give its part."""
+        """Returns a function that reads a field of its own.
+
+        A rank that does not want the values must still read them, to give its part.
+        """
         return None
 
     def with_spaces(self, domain: Domain | None, specs: Sequence[FieldSpec]) -> Domain | None:
@@ -171,7 +174,10 @@ class Subsystem:
     def track_recorder(
         self, level: str | None, is_needed: bool, points: int
     ) -> TrackRecorder | None:
-        """Without a `level`, it records what takes little memory, or at least what is needed."""
+        """Returns a recorder of its moving bodies, if it has any.
+
+        Without a `level`, it records what takes little memory, or at least what is needed.
+        """
         return None
 
     def take_reports(self) -> tuple[Snapshot | Printed, ...]:
@@ -185,7 +191,7 @@ class Subsystem:
     # Warning
 
     def warn_at_start(self, set_keys: Collection[str]) -> None:
-        """`set_keys` name the initial values that the user has set."""
+        """Warns of the initial state. `set_keys` name the values that the user has set."""
 
     def warn_of_run(self, findings: Findings) -> None:
         pass

@@ -49,7 +49,10 @@ def check_destination(path: Path) -> Format:
 
 
 def save_result(data: ResultData, origin: object, path: Path) -> None:
-    """`origin` is the model and the options of the run, for a format that holds those."""
+    """Writes a result in the format that the path's suffix picks.
+
+    `origin` is the model and the options of the run, for a format that holds those.
+    """
     row = check_destination(path)
     if Content.FIELDS in row.needs and not data.fields:
         raise InputError(f"{path}: {NO_FIELDS}")

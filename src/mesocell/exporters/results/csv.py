@@ -1,4 +1,4 @@
-"""Tables as comma-separated text, with every digit that is needed to read them back exactly."""
+"""Writes tables as comma-separated text, with every digit needed to read them back exactly."""
 
 import csv
 import re
@@ -19,7 +19,7 @@ def write_rows(
     stream: TextIO,
     delimiter: str = ",",
 ) -> None:
-    """A heading that a spreadsheet would take for a formula gets an apostrophe before it."""
+    """Writes a table. A heading that a spreadsheet would take for a formula gets an apostrophe."""
     texts = [_FORMULA.sub(r"\1'", heading).replace("\r", " ") for heading in headings]
     csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerow(texts)
     for row in rows:
@@ -34,6 +34,6 @@ def write_table(data: ResultData, stream: TextIO, delimiter: str = ",") -> None:
 
 
 def save_csv(data: ResultData, path: Path) -> None:
-    """The suffix ".tsv" gives tabs in place of commas."""
+    """Saves a result's table, with tabs in place of commas if the suffix is ".tsv"."""
     with replacing(path) as partial, open_text(partial) as stream:
         write_table(data, stream, "\t" if path.suffix.lower() == ".tsv" else ",")

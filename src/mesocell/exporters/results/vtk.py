@@ -1,4 +1,4 @@
-"""Fields in VTK's XML formats: a grid at one time (.vtu), or a collection of those (.pvd).
+"""Writes fields in VTK's XML formats: a grid at one time (.vtu), or a collection of those (.pvd).
 
 Each file of a collection repeats its mesh. meshio would compress that again for every one.
 """
@@ -20,7 +20,7 @@ from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Fields
 
-#: Triangles, tetrahedra and hexahedra, by their number of corners.
+#: VTK's numbers for triangles, tetrahedra and hexahedra, by their number of corners.
 _CELL_TYPES = {3: 5, 4: 10, 8: 12}
 _DTYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
 _BLOCK = 1 << 20  # bytes that are compressed together
@@ -34,13 +34,16 @@ _MEMBER = re.compile(r"\d+-\w*_\d+\.vtu")
 
 
 def save_vtu(fields: Fields, time: FloatArray, path: Path) -> None:
-    """All spaces in one grid, at the last time."""
+    """Saves all spaces in one grid, at the last time."""
     with replacing(path) as partial:
         _Grid(fields, list(fields.spaces)).write(time, len(time) - 1, partial)
 
 
 def save_pvd(fields: Fields, time: FloatArray, path: Path) -> None:
-    """A file for each space and time goes in `<stem>_vtu`, once all of them are written."""
+    """Saves a collection.
+
+    Its files, one for each space and time, appear together in `<stem>_vtu`.
+    """
     folder = path.with_name(f"{path.stem}_vtu")
     members = set()
     try:
@@ -73,7 +76,10 @@ def save_pvd(fields: Fields, time: FloatArray, path: Path) -> None:
 
 
 class _Grid:
-    """The elements of some spaces, one space after another. A field is NaN outside its own."""
+    """Writes the elements of some spaces, one space after another.
+
+    A field is NaN outside its own.
+    """
 
     def __init__(self, fields: Fields, spaces: Sequence[str]) -> None:
         corners = [fields.spaces[space].corners for space in spaces]
@@ -113,7 +119,7 @@ class _Grid:
 
 
 def piece_start(points: FloatArray, blocks: Sequence[NDArray[Any]]) -> Iterator[str]:
-    """A grid's one piece, up to its data. Each block has the corners of one kind of element."""
+    """Yields a grid's one piece, up to its data. A block has the corners of one kind of element."""
     counts, widths = zip(*(block.shape for block in blocks), strict=True)
     yield f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{sum(counts)}">\n<Points>\n'
     yield data_array("Points", points, extra=' NumberOfComponents="3"')
@@ -125,8 +131,10 @@ def piece_start(points: FloatArray, blocks: Sequence[NDArray[Any]]) -> Iterator[
 
 
 def data_array(name: str, values: NDArray[Any], kind: str = "Float64", extra: str = "") -> str:
-    """The header counts the blocks, then gives the size of a full one, of a partial last one, and
-    of each when compressed. It is encoded apart from them.
+    """Returns an array as a compressed XML element.
+
+    The header counts the blocks, then gives the size of a full one, of a partial last one, and of
+    each when compressed. It is encoded apart from them.
     """
     raw = values.astype(_DTYPES[kind], copy=False).tobytes()
     blocks = [zlib.compress(raw[start : start + _BLOCK], 1) for start in range(0, len(raw), _BLOCK)]

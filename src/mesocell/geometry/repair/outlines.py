@@ -43,7 +43,7 @@ def encloses_area(outline: Points) -> bool:
 
 
 def goes_round(chain: Points) -> bool:
-    """Whether samples, with their radii, trace an outline rather than an axis."""
+    """Tells whether samples, with their radii, trace an outline rather than an axis."""
     path = chain[:, :3]
     length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
     opening = np.linalg.norm(path[-1] - path[0])

@@ -1,4 +1,4 @@
-"""Kappa, in the syntax of version 3 or 4, with the meaning that KaSim gives it."""
+"""Reads Kappa, in the syntax of version 3 or 4, with the meaning that KaSim gives it."""
 
 import re
 import unicodedata
@@ -16,9 +16,9 @@ from mesocell.ir.source import Source
 from mesocell.notices import Notices
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?://|(?<![\[{])#)[^\n]*|'[^'\n]*'|\"[^\"\n]*\"", re.S)
-#: What only one version has, outside comments.
+#: The patterns that only one version has, outside comments.
 _MARKS = {3: r"\w![\w]|[(,]\s*\w+[~?]|\\\n", 4: r"\[\s*[\d._#][^\[\]]*\]|[(,]\s*\w+\{"}
-#: What a word processor or a PDF makes of quotes, minus signs and spaces, and the byte-order
+#: Undoes what a word processor or a PDF makes of quotes, minus signs and spaces, and the byte-order
 #: mark that stays where two files were joined.
 _TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2212\xa0\ufeff", "''\"\"-  ")
 
@@ -33,7 +33,7 @@ def read_kappa_file(file: InputFile) -> Model:
 
 @collector_paused()
 def read_kappa(files: Sequence[InputFile]) -> Model:
-    """Several files are one model. One that both versions can read is of version 4."""
+    """Reads several files as one model. One that both versions can read is of version 4."""
     from mesocell.importers.kappa.model import Assembler
     from mesocell.importers.kappa.parser import parse
     from mesocell.importers.kappa.syntax import Statements

@@ -1,4 +1,4 @@
-"""NeuroML 2 and LEMS. Every component type, standard or not, is lowered from its definition."""
+"""Reads NeuroML 2 and LEMS, lowering each component type, standard or not, from its definition."""
 
 import re
 from pathlib import Path
@@ -23,7 +23,7 @@ def holds_network(file: InputFile) -> bool:
 
 
 def holds_only_shapes(file: InputFile) -> bool:
-    """Tells whether it has a morphology and no sign of a model, so its includes do not matter."""
+    """Tells whether a file has a morphology and no sign of a model, so includes do not matter."""
     is_model = holds_network(file) or "biophysicalProperties" in text_of(file)
     return not is_model and _has(file, "morphology|cells?")
 

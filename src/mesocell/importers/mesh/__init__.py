@@ -1,4 +1,4 @@
-"""Tetrahedral meshes from Abaqus, Gmsh, TetGen, VTK and STEPS files."""
+"""Reads tetrahedral meshes from Abaqus, Gmsh, TetGen, VTK and STEPS files."""
 
 from typing import NoReturn
 

@@ -1,4 +1,4 @@
-"""Morphologies from SWC, Neurolucida, NeuroML 2 and MorphML files."""
+"""Reads morphologies from SWC, Neurolucida, NeuroML 2 and MorphML files."""
 
 import logging
 from dataclasses import replace
@@ -11,7 +11,7 @@ from mesocell.lazy import resolve
 
 
 class _Logged(str):
-    """A notice that was logged on loading. Results still list it, but it is not logged again."""
+    """Marks a notice that was logged on loading. Results list it, but it is not logged again."""
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -22,7 +22,7 @@ log.addFilter(_is_news)
 
 
 def read_morphology(file: InputFile, format: str) -> Morphology:
-    """Of a NeuroML cell it reads only the morphology, with the reader that MorphML shares."""
+    """Reads a morphology. That of a NeuroML cell takes the reader that MorphML shares."""
     reader = FORMATS["morphml" if format == "neuroml" else format].reader
     morphology: Morphology = resolve(reader)(file)
     return morphology

@@ -1,4 +1,4 @@
-"""SBML Levels 1 to 3, with the comp, fbc, distrib and spatial packages."""
+"""Reads SBML Levels 1 to 3, with the comp, fbc, distrib and spatial packages."""
 
 from mesocell.allocation import collector_paused
 from mesocell.errors import InputError
@@ -22,7 +22,7 @@ def read_sbml(file: InputFile, files: Files | None = None, location: str = "") -
 def read_model_or_experiment(
     file: InputFile, files: Files | None = None, location: str = ""
 ) -> Model | Experiment:
-    """A file that was written from an experiment with vesicles gives that experiment back.
+    """Reads a model or, if the file was written from one with vesicles, an experiment.
 
     `files` has its external models, and itself at `location`. By default they lie beside it.
     """

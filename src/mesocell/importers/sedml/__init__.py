@@ -1,4 +1,4 @@
-"""SED-ML Level 1, Versions 1 to 4, read with lxml since importing libSEDML breaks libSBML."""
+"""Reads SED-ML Level 1, Versions 1 to 4, with lxml since importing libSEDML breaks libSBML."""
 
 from pathlib import Path
 

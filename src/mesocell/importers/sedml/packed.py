@@ -21,7 +21,7 @@ from mesocell.ir.model import Model
 
 
 def read_packed_sbml(root: Any, file: InputFile, files: Files, location: str) -> Model:
-    """`root` is the XML of `file`, perhaps with changes."""
+    """Reads a model from `root`, which is the XML of `file`, perhaps with changes."""
     lines_before = b"\n" * ((root.sourceline or 1) - 1)
     return read_sbml(file._replace(content=lines_before + etree.tostring(root)), files, location)
 

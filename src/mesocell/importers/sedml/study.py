@@ -18,7 +18,7 @@ from mesocell.ir.study import EXPERIMENT_FORMAT, Document, find
 
 @dataclass
 class StudyFile:
-    """The documents and experiments of a study, with the files that they may read."""
+    """Holds the documents and experiments of a study, with the files that they may read."""
 
     path: Path
     files: Files
@@ -106,7 +106,7 @@ def _is_lems_simulation(content: Content, archive: Archive) -> bool:
 
 
 def _check_paths(document: Document, archive: Archive) -> None:
-    """An archive that reaches outside itself is refused whole, before anything runs."""
+    """Refuses a whole archive that reaches outside itself, before anything runs."""
     for id, part in (*document.models.items(), *document.data.items()):
         if isinstance(part, MesocellError) or is_remote(part.source):
             continue

@@ -91,5 +91,5 @@ class Domain:
 
     @property
     def is_in_lines(self) -> bool:
-        """Whether the domain is made only of voxels and cables."""
+        """Tells whether the domain is made only of voxels and cables."""
         return all(isinstance(space.corners, Boxes) for space in self.spaces.values())

@@ -77,7 +77,7 @@ class Unit:
 
     @property
     def assumed(self) -> bool:
-        """Whether a format supplied it, because the model itself declares none."""
+        """Tells whether a format supplied it, because the model itself declares none."""
         return self.id.startswith(ASSUMED_PREFIX)
 
     def __mul__(self, other: Unit) -> Unit:

@@ -141,7 +141,9 @@ def _is_computed(id: str, model: Model) -> bool:
 
 
 def has_size(species: Species, model: Model) -> bool:
-    """Whether a species' compartment has a size, so that it has an amount and a concentration."""
+    """Tells whether a species' compartment has a size, so that it has an amount and a
+    concentration.
+    """
     home = model.symbols.get(species.compartment)
     return isinstance(home, Compartment) and (
         home.value is not None or _is_computed(home.id, model)
@@ -149,7 +151,7 @@ def has_size(species: Species, model: Model) -> bool:
 
 
 def has_unit_size(species: Species, model: Model) -> bool:
-    """Whether the amount and the concentration of a species are always the same number."""
+    """Tells whether the amount and the concentration of a species are always the same number."""
     home = model.symbols.get(species.compartment)
     if not isinstance(home, Compartment) or _is_computed(home.id, model):
         return False

@@ -39,7 +39,7 @@ def unused_id(wanted: str, model: Model, taken: Container[str] = ()) -> str:
 
 
 def _plain_ids(model: Model) -> dict[str, str]:
-    """For the species that an experiment has put in several places, as "Ca@er"."""
+    """Returns an SBML id for each species that an experiment has placed, such as "Ca@er"."""
     names: dict[str, str] = {}
     for species in model.species:
         if "@" in species.id:
@@ -61,7 +61,7 @@ class Columns:
 
     @property
     def model(self) -> Model:
-        """With the parameters that the columns need."""
+        """Returns the model with the parameters that the columns need."""
         return with_observers(self._model, self._observers)
 
     def add(self, name: str) -> Column:

@@ -11,7 +11,7 @@ from mesocell.studies.export.columns import unused_id
 
 
 def with_edits(model: Model, edits: Mapping[float, Mapping[str, float]]) -> Model:
-    """`edits` are the values that were set at each time."""
+    """Returns the model with an event for the values that were set at each time."""
     events: list[Event] = []
     for time, values in edits.items():
         assignments = [_assignment(model, key, value, time) for key, value in values.items()]

@@ -1,4 +1,4 @@
-"""A spatial run as an experiment file, with its model and geometry beside it."""
+"""Writes a spatial run as an experiment file, with its model and geometry beside it."""
 
 import contextlib
 import tempfile
@@ -29,7 +29,7 @@ _MODEL, _EXPERIMENT = "model.xml", "experiment.toml"
 
 
 def spatial_entries(data: ResultData, origin: Origin, tables: Tables) -> list[Entry]:
-    """The experiment file comes first."""
+    """Returns the files of a spatial run's archive, with the experiment file first."""
     if any(model.electrical for model in tables.model):
         raise InputError("it has electrical cells. Keep the experiment's own files instead.")
     entries = [Entry(_MODEL, f"{SPECIFICATIONS}sbml", to_sbml(model)) for model in tables.model]
@@ -81,7 +81,7 @@ def _mesh_entry(mesh: Mesh) -> Entry:
 
 
 def _morphology_entry(morphology: Morphology) -> Entry:
-    """No format holds every morphology, so each is tried until one reads back the same."""
+    """Writes a morphology in the first format that reads back the same, as none holds them all."""
     for suffix, content in _candidates(morphology):
         with contextlib.suppress(InputError):
             copy = read_packed_geometry(InputFile(path := Path(f"geometry{suffix}"), content, ""))

@@ -1,4 +1,4 @@
-"""A well-mixed run as SBML and SED-ML, in the forms on which other tools agree."""
+"""Writes a well-mixed run as SBML and SED-ML, in the forms on which other tools agree."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ _MODEL, _STUDY = "model.xml", "simulation.sedml"
 
 
 def well_mixed_entries(data: ResultData, origin: Origin, model: Model) -> tuple[list[Entry], bool]:
-    """The SED-ML file and the model, and whether the report has a time."""
+    """Returns the SED-ML file and the model, and whether the report has a time."""
     settings, solver = data.settings, origin.options.solver
     has_time = "end" in settings
     if not has_time and origin.time > 0:
@@ -69,7 +69,8 @@ def well_mixed_entries(data: ResultData, origin: Origin, model: Model) -> tuple[
         options=options,
     )
     namespace = etree.fromstring(sbml, etree.XMLParser(huge_tree=True)).nsmap[None]
-    listed = [Column("time", "")] * has_time + listed
+    if has_time:
+        listed.insert(0, Column("time", ""))
     sedml = to_sedml(_MODEL, namespace, procedure, listed, settings.get("runs", 1))
     return [
         Entry(_STUDY, f"{SPECIFICATIONS}sed-ml", sedml, is_master=True),
@@ -80,7 +81,10 @@ def well_mixed_entries(data: ResultData, origin: Origin, model: Model) -> tuple[
 def _parameters(
     origin: Origin, has_time: bool, seed: int | None, own: dict[str, str]
 ) -> dict[int, str]:
-    """Other tools refuse tolerances for any but an integrator, so those join our `own` options."""
+    """Returns the KiSAO parameters of the run's algorithm.
+
+    Other tools refuse tolerances for any but an integrator, so those join our `own` options.
+    """
     options = origin.options
     parameters = {kisao.STEP: repr(options.dt)} if options.dt else {}
     if has_time and (options.solver.is_adaptive or options.solver.is_hybrid):
@@ -91,7 +95,10 @@ def _parameters(
 
 
 def _with_standard_bounds(model: Model) -> Model:
-    """Flux bounds that are local parameters, as in COBRA files, leave an objective no XPath."""
+    """Turns flux bounds that are local parameters, as in COBRA files, into numbers.
+
+    Such bounds would leave an objective no XPath.
+    """
     local = {p.id: p.value for r in model.reactions for p in r.parameters}
     if model.flux_problem is None or not local:
         return model

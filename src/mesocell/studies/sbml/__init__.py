@@ -1,4 +1,4 @@
-"""SBML as the language of a study."""
+"""Runs the SBML models of a study."""
 
 from mesocell.importers.archive import Files
 from mesocell.importers.sedml.editing import Tree

@@ -21,7 +21,7 @@ def uses(model: Model, operator: str) -> bool:
 
 
 def state_selections(model: Model) -> list[str]:
-    """All that a run can change, and all that an initial assignment would otherwise set anew."""
+    """Lists all that a run can change, and all that an initial assignment would set anew."""
     roles = Roles(model)
     moving = {*roles.changes, *roles.rate_ruled, *roles.event_targets, *roles.initialised}
     found = []
@@ -44,7 +44,7 @@ def check_carrying(model: Model, tell: Tell) -> None:
 
 
 def trigger_probe(model: Model) -> tuple[Model, list[str]]:
-    """A model without events, and the parameters in it that hold their triggers."""
+    """Returns the model without events, and the parameters in it that hold their triggers."""
     triggers = {
         f"trigger {number}": event.trigger.expression
         for number, event in enumerate(model.events)
@@ -54,7 +54,7 @@ def trigger_probe(model: Model) -> tuple[Model, list[str]]:
 
 
 def with_triggers(model: Model, held: tuple[bool, ...]) -> Model:
-    """An event whose trigger held before the start does not fire again at it."""
+    """Marks the events whose triggers `held` before the start, so they do not fire again at it."""
     values = iter(held)
     events = (replace(e, initially_true=next(values)) if e.trigger else e for e in model.events)
     return replace(model, events=tuple(events))

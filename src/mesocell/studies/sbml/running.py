@@ -26,7 +26,7 @@ _MOST_KEPT = 8
 
 
 class Editable(Protocol):
-    """What a running model needs of its description."""
+    """Gives a model instance what it needs of the study's model that it was started from."""
 
     tell: Tell
 
@@ -60,7 +60,7 @@ class RunningSbml:
     def reset(self) -> None:
         self._description = self._original
         self._clock = 0.0
-        #: What the next start takes as initial values, and those of them set since the last run.
+        #: The values that the next start takes as initial, and those set since the last run.
         self._values: dict[str, float] = {}
         self._edits: dict[str, float] = {}
         #: The simulation whose state `_values` still lacks, and what it was set up for.
@@ -72,7 +72,7 @@ class RunningSbml:
         return self._description.model
 
     def _store(self, into: dict[str, float], values: dict[str, float]) -> None:
-        """A later value replaces one in another measure."""
+        """Adds values to a table, where each replaces an earlier one in any measure."""
         for key, value in values.items():
             id = key.strip("[]")
             into.pop(id, None)
@@ -132,7 +132,7 @@ class RunningSbml:
         return probe
 
     def _system_size(self) -> float | str | None:
-        """A count that is set or read between simulations means what it does in them."""
+        """Returns the simulations' system size, so that a count between them means the same."""
         return self._with_one_reading_of_amounts(self._algorithm).system_size
 
     def _carried(self) -> dict[str, float]:
@@ -212,7 +212,7 @@ class RunningSbml:
         return self._kept[key]
 
     def _with_one_reading_of_amounts(self, algorithm: Algorithm) -> Algorithm:
-        """Whether amounts without a unit are counts must not change with the state."""
+        """Fixes whether amounts without a unit are counts, which must not change with the state."""
         size, notice = assumed_system_size(self._model)
         if size is None or algorithm.system_size is not None:
             return algorithm

@@ -1,4 +1,4 @@
-"""What an XPath and its KiSAO terms mean in an SBML model."""
+"""Finds what an XPath and its KiSAO terms mean in an SBML model."""
 
 import re
 from typing import Any
@@ -29,7 +29,8 @@ VALUE_ATTRIBUTES = {
     "reaction": ("flux",),
 }
 _LAST_ID = re.compile(r"""\[\s*@(?:\w+:)?id\s*=\s*["']([^"']*)["']\s*\](?:/@([\w:]+))?$""")
-#: Slips that leave no doubt: no step for the model, and local parameters of another Level.
+#: The mends for slips that leave no doubt: no step for the model, and local parameters of another
+#: Level.
 _RESPELLINGS = (
     (r"^(/(?:\w+:)?sbml)/((?:\w+:)?listOf)", r"\1/model/\2"),
     (r"(kineticLaw/)\S*?listOfParameters/(\w+:)?parameter", r"\1*/localParameter"),
@@ -38,7 +39,7 @@ _RESPELLINGS = (
 
 
 def select(tree: Tree, path: str) -> list[Match]:
-    """At least one."""
+    """Returns all that an XPath matches. Raises InputError if that is nothing."""
     for spelling in (path, *(re.sub(old, new, path) for old, new in _RESPELLINGS)):
         if matches := tree.select(spelling):
             return matches
@@ -56,7 +57,7 @@ def select_one(tree: Tree, path: str) -> Match:
 
 
 def symbol_of(element: Any) -> str:
-    """Its id in a `Model`, or nothing if it has no value there."""
+    """Returns an element's id in a `Model`, or "" if it has no value there."""
 
     def own_id(owner: Any) -> str:
         keys = (Match(owner, name).key for name in ("id", "name" if is_level_1 else "id"))
@@ -116,7 +117,9 @@ def resolve(
 
 
 def _usual_measure(species: Species, model: Model, solver: Solver | None, tell: Tell) -> Measure:
-    """Published studies mean a concentration under an integrator, and an amount under `ssa`.
+    """Returns the measure that a target means by a species, if it does not say.
+
+    Published studies mean a concentration under an integrator, and an amount under `ssa`.
 
     Elsewhere, a species means what its id does in the model's formulas.
     """
@@ -148,7 +151,7 @@ def _locate(path: str, tree: Tree, model: Model) -> tuple[str, str, Match | None
 
 
 def _written(match: Match, target: Target) -> Quantity:
-    """A number that is only in the XML, such as the coefficient of an objective."""
+    """Returns a number that is only in the XML, such as the coefficient of an objective."""
     if not match.attribute and not symbol_of(match.element):
         match = value_attribute(match, None)
     if match.key is None or target.terms:
@@ -157,7 +160,7 @@ def _written(match: Match, target: Target) -> Quantity:
 
 
 def value_attribute(match: Match, term: int | None) -> Match:
-    """The attribute by which an element is given a value."""
+    """Returns the attribute by which an element is given a value."""
     element = match.element
     names = (*VALUE_ATTRIBUTES.get(tag(element), ()), "value")
     if names[0] == "initialConcentration":

@@ -1,4 +1,4 @@
-"""The calcium burst: against its check values, in each hybrid, and with other steps and orders."""
+"""Validates the calcium burst: its check values, each hybrid, and other steps and orders."""
 
 from typing import Any
 
@@ -12,8 +12,8 @@ from mesocell.test_suites.burst import CHANNELS, calcium_burst
 from mesocell.test_suites.validation.comparison import Comparison, Validation
 from mesocell.test_suites.validation.neuron_runs import FULL, bounded
 
-#: By SciPy's BDF at a tolerance of 1e-7: the time (ms) and height (mV) of each peak, and the most
-#: calcium in the outer shell (mM).
+#: The time (ms) and height (mV) of each peak, and the most calcium in the outer shell (mM), by
+#: SciPy's BDF at a tolerance of 1e-7.
 _PEAKS, _MOST_CALCIUM = np.array([[267.1, -3.4], [274.8, -10.2]]), 1.89e-3
 #: Each of the 9 tests between ensembles raises a false alarm this often.
 _LEVEL = 1e-3
@@ -36,7 +36,7 @@ def burst_check(effort: int, seed: int) -> list[Comparison]:
 
 
 def _statistics(result: Result) -> dict[str, FloatArray]:
-    """By run. One without a burst has its onset at the end."""
+    """Returns the measures of each run's burst. A run without one has its onset at the end."""
     is_up = result["v"] > -0.03
     return {
         "onset (ms)": np.where(
@@ -48,13 +48,13 @@ def _statistics(result: Result) -> dict[str, FloatArray]:
 
 
 def _started(length: float, **tables: Any) -> Any:
-    """A pulse skips most of the slow approach to the burst."""
+    """Returns the experiment with a pulse, which skips most of the slow approach to the burst."""
     clamp = {"current": f"{0.2 * length} pA", "duration": "10 ms"}
     return calcium_burst(length).replace(clamp=clamp, **tables)
 
 
 def burst_steps(runs: int, seed: int) -> list[Comparison]:
-    """All is stochastic. Each ensemble is set against the first by the Kolmogorov-Smirnov test."""
+    """Compares fully stochastic ensembles with the first, by the Kolmogorov-Smirnov test."""
     from scipy.stats import ks_2samp
 
     settings = [(0.02, "voltage"), (0.005, "voltage"), (0.002, "voltage"), (0.02, "chemistry")]
@@ -75,7 +75,7 @@ def burst_steps(runs: int, seed: int) -> list[Comparison]:
 
 
 def burst_hybrids(effort: int, seed: int) -> list[Comparison]:
-    """Each runs, and the calcium that its chemistry gains is the charge that its membrane passed.
+    """Checks in each hybrid that the calcium gained is the charge that the membrane passed.
 
     The two may differ by the ions of one step.
     """

@@ -19,6 +19,8 @@ _COLUMNS = 3
 
 
 class Comparison(NamedTuple):
+    """Holds one simulated curve, its prediction, and how far apart they are."""
+
     quantity: str
     solver: str
     axis: str
@@ -37,7 +39,7 @@ class Skipped(Exception):
 
 
 def public_data(name: str, what: str) -> Path:
-    """A folder in `MESOCELL_DATA`. Without it, the validation is skipped."""
+    """Returns a folder in `MESOCELL_DATA`. Without it, the validation is skipped."""
     try:
         return data_folder(None, name)
     except InputError:
@@ -45,10 +47,12 @@ def public_data(name: str, what: str) -> Path:
 
 
 class Validation(NamedTuple):
-    #: Takes a number of runs and a seed.
+    """Names the function that makes a validation's comparisons, and its usual number of runs."""
+
+    #: The function, which takes a number of runs and a seed.
     compare: Callable[[int, int], list[Comparison]]
     runs: int
-    #: If not, `runs` is an effort that users do not choose.
+    #: If this is false, `runs` is an effort that users do not choose.
     is_stochastic: bool = True
 
     @property
@@ -57,7 +61,7 @@ class Validation(NamedTuple):
 
 
 def largest_change(predict: Callable[[float], FloatArray], share: float) -> FloatArray:
-    """The most that each curve moves when a constant is off by `share`: the form of an allowance.
+    """Returns an allowance: the most that each curve moves when a constant is off by `share`.
 
     `predict` takes a factor on the constant, and gives curves along its last axis. The allowance
     holds for a whole curve, since a mesh also errs at points that the constant does not move.
@@ -67,7 +71,7 @@ def largest_change(predict: Callable[[float], FloatArray], share: float) -> Floa
 
 
 def draw(title: str, comparisons: Sequence[Comparison]) -> "Figure":
-    """A panel for each quantity, with theory as lines and each solver as marks."""
+    """Draws a panel for each quantity, with theory as lines and each solver as marks."""
     from matplotlib.figure import Figure
 
     quantities = list(dict.fromkeys(c.quantity for c in comparisons))

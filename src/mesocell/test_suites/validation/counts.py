@@ -19,14 +19,14 @@ _TIME = "time (s)"
 
 
 def binomial_moments(total: int, chance: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Mean and sd, when each of `total` independent molecules is counted with the given chance."""
+    """Returns the mean and sd of a count of `total` independent molecules, each with `chance`."""
     return total * chance, np.sqrt(total * chance * (1 - chance))
 
 
 def second_order_moments(
     a: int, b: int, k: float, times: FloatArray, back: float = 0.0
 ) -> tuple[FloatArray, FloatArray]:
-    """Mean and sd of A in A + B <-> C, from the master equation, at even times from zero."""
+    """Returns the master equation's mean and sd of A in A + B <-> C, at even times from zero."""
     from scipy.linalg import expm
 
     counts = np.arange(a + 1.0)
@@ -44,7 +44,7 @@ def second_order_moments(
 def compare_curve(
     name: str, solver: str, times: FloatArray, found: FloatArray, theory: FloatArray, error: float
 ) -> Comparison:
-    """For a deterministic solver. `error` is the share of the largest value that it may be off."""
+    """Compares a deterministic curve, which may be off by `error` of the largest value."""
     excess = worst(found - theory) / (error * float(theory.max()))
     return Comparison(f"mean count of {name}", solver, _TIME, times, found, theory, excess)
 
@@ -58,7 +58,7 @@ def compare_mean(
     sd: FloatArray,
     allowance: FloatArray | float = 0.0,
 ) -> Comparison:
-    """The mean may be off by `allowance`, plus `LIMIT` standard errors."""
+    """Compares a mean count, which may be off by `allowance` plus `LIMIT` standard errors."""
     widened = sd + allowance * np.sqrt(len(samples)) / LIMIT
     excess = worst(mean_deviation(samples, mean, widened)) / LIMIT
     found = samples.mean(axis=0)
@@ -74,7 +74,10 @@ def compare_sd(
 
 
 def compare_poisson(solver: str, last: FloatArray, mean: float, share: float = 0.0) -> Comparison:
-    """The histogram of each run's `last` count of A. The mean may be off by `share` of itself."""
+    """Compares the histogram of each run's `last` count of A with a Poisson distribution.
+
+    The mean may be off by `share` of itself.
+    """
     from scipy import stats
 
     counts, runs = np.arange(26.0), len(last)

@@ -19,14 +19,15 @@ from mesocell.test_suites.validation.profiles import (
 from mesocell.test_suites.validation.spatial_runs import set_up, simulation
 
 D = 20.0  # µm²/s
-#: Of cross-section 1 µm², from z = -5 to 5.
+#: A tube of cross-section 1 µm², from z = -5 to 5.
 TUBE = {"shape": "box", "size": [1, 1, 10], "dx": 0.5}
 _MODES = np.arange(1.0, 61)
 
 
 def point_source(runs: int, seed: int) -> list[Comparison]:
-    """It is judged once the cloud is some cubes wide, and where the wall adds under 1e-3 of a peak.
+    """Validates the spread from a point source.
 
+    It is judged once the cloud is some cubes wide, and where the wall adds under 1e-3 of a peak.
     Before that, the mesh errs by about 6% of the peak times dx² / (D t).
     """
     count, source = 10_000, (0.75, 0.5, 0.25)  # the centre of an element
@@ -81,7 +82,7 @@ def clamped_end(runs: int, seed: int) -> list[Comparison]:
 
 
 def constant_influx(runs: int, seed: int) -> list[Comparison]:
-    """Through both ends of a cylinder."""
+    """Validates a constant influx through both ends of a cylinder."""
     flux, half = 4_000, 5.0  # per µm² and second; µm
     waves = _MODES * np.pi / half
 
@@ -104,7 +105,7 @@ def constant_influx(runs: int, seed: int) -> list[Comparison]:
 
 
 def surface_diffusion(runs: int, seed: int) -> list[Comparison]:
-    """From a pole of a sphere, whose modes are the Legendre polynomials."""
+    """Validates diffusion from a pole of a sphere, whose modes are the Legendre polynomials."""
     count, radius, degrees = 10_000, 5.0, np.arange(30.0)
     tables = set_up(
         {"shape": "sphere", "radius": radius, "dx": 0.5},

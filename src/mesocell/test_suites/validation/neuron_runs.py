@@ -24,7 +24,7 @@ def directions(count: int, seed: int) -> FloatArray:
 def diffusing(
     morphology: Morphology, geometry: dict[str, Any], dt: float = DT, **tables: Any
 ) -> Simulation:
-    """Of the species u, in mM, with a coefficient of 1 um^2/ms."""
+    """Returns a simulation in which the species u, in mM, diffuses at 1 um^2/ms."""
     experiment = Experiment(
         units={"time": "ms", "substance": "mmol"},
         geometry={"file": morphology, "dx": DX, **geometry},
@@ -40,7 +40,7 @@ def filled(where: str) -> list[dict[str, Any]]:
 
 
 def slab(x: FloatArray, half_width: float, time: float) -> FloatArray:
-    """What has become of a concentration of one, between minus and plus `half_width`."""
+    """Returns what diffusion has made of a concentration of one within `half_width` of zero."""
     from scipy.special import erf
 
     spread = math.sqrt(4 * time)

@@ -40,7 +40,10 @@ def voxel_cylinder(effort: int, seed: int) -> list[Comparison]:
 
 
 def real_cells(effort: int, seed: int) -> list[Comparison]:
-    """Voxelising fails if a piece comes apart. A quick run takes the three smallest files."""
+    """Validates the voxelised volume of reconstructed cells against that on a finer grid.
+
+    Voxelising fails if a piece comes apart. A quick run takes the three smallest files.
+    """
     folder = public_data("morphologies", "reconstructed cells")
     paths = [path for path in folder.iterdir() if path.suffix.lower() in (".swc", ".asc")]
     paths.sort(key=lambda path: (path.stat().st_size, path.name))
@@ -55,7 +58,7 @@ def real_cells(effort: int, seed: int) -> list[Comparison]:
 
 
 def _drifts(simulation: Simulation, end: float) -> tuple[FloatArray, FloatArray]:
-    """From the exact sum over all elements."""
+    """Returns times, and the relative drift at each of the exact sum over all elements."""
     times, totals = np.linspace(0, end, 11), [math.fsum(simulation.at()["u"])]
     for time in times[1:]:
         simulation.run(time, 2)
@@ -64,7 +67,7 @@ def _drifts(simulation: Simulation, end: float) -> tuple[FloatArray, FloatArray]
 
 
 def mass_drift(effort: int, seed: int) -> list[Comparison]:
-    """Over four million steps, or forty thousand in a quick run."""
+    """Validates that mass is kept over four million steps, or forty thousand in a quick run."""
     initial = [
         {"species": "u", "concentration": "100 nM"},
         {"species": "u", "concentration": "1 uM", "region": "dend[0]"},
@@ -74,7 +77,7 @@ def mass_drift(effort: int, seed: int) -> list[Comparison]:
 
 
 def cylinder_diffusion(effort: int, seed: int) -> list[Comparison]:
-    spacings = [2 * DX, DX, DX / 2][: 2 + (effort == FULL)]
+    spacings = [2 * DX, DX, DX / 2] if effort == FULL else [2 * DX, DX]
     worst, comparisons = [], []
     for dx in spacings:
         simulation = diffusing(cylinder([0, 200], 0.5), {"dx": dx}, initial=filled("95 < x < 105"))
@@ -95,7 +98,10 @@ def cylinder_diffusion(effort: int, seed: int) -> list[Comparison]:
 
 
 def cube_diffusion(effort: int, seed: int) -> list[Comparison]:
-    """A quick run has voxels twice as wide, and so four times the error."""
+    """Validates the spread from a cube in three dimensions.
+
+    A quick run has voxels twice as wide, and so four times the error.
+    """
     dx = DX if effort == FULL else 2 * DX
     initial = filled("max(abs(x), abs(y), abs(z)) < 2")
     simulation = diffusing(cylinder([-20, 20], 20), {"dx": dx}, initial=initial)
@@ -109,7 +115,10 @@ def cube_diffusion(effort: int, seed: int) -> list[Comparison]:
 
 
 def wave_speed(effort: int, seed: int) -> list[Comparison]:
-    """Of du/dt = u (1 - u) (u - 1/4), between 100 and 200 um. The angles number effort squared."""
+    """Validates the speed of the wave of du/dt = u (1 - u) (u - 1/4), from 100 to 200 um.
+
+    The number of angles is the square of the effort.
+    """
     reactions = [
         {"equation": "2 u -> 3 u", "rate": 1.25},
         {"equation": "3 u -> 2 u", "rate": 1},
@@ -131,7 +140,7 @@ def wave_speed(effort: int, seed: int) -> list[Comparison]:
 
 
 def _arrival(times: FloatArray, values: FloatArray) -> float:
-    """When it passes a half. The wave is logistic, so its log odds are linear in time."""
+    """Returns when a value passes a half. The wave is logistic, so its log odds are linear."""
     rising = (values > 0.02) & (values < 0.98)
     if not rising.any():
         return math.nan
@@ -139,7 +148,7 @@ def _arrival(times: FloatArray, values: FloatArray) -> float:
 
 
 def hybrid_diffusion(effort: int, seed: int) -> list[Comparison]:
-    """Every element is judged, and not only the mean of each cross-section."""
+    """Validates diffusion between voxels and cables, in every element and not only on average."""
     comparisons = []
     for name, group in (("voxels in the middle", "apic"), ("voxels at the ends", "dend")):
         geometry = {"resolve": group, "cable_dx": 0.5}

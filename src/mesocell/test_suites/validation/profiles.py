@@ -1,4 +1,4 @@
-"""The density of A along one coordinate, in bins and at three times, held to theory.
+"""Compares the density of A along one coordinate with theory, in bins and at three times.
 
 Theory is summed over the elements of each bin, so a bin's ragged edge is no error.
 """
@@ -23,19 +23,22 @@ _STEP_ERRORS = {"ssa": 0.0, "split": 0.005}
 
 @dataclass(frozen=True, slots=True)
 class Profile:
+    """Describes an experiment, the bins in which A is measured, and its density in theory."""
+
     tables: dict[str, Any]
     end: float
     #: A formula of x, y and z, which `edges` cut into bins, and its name in a picture.
     coordinate: str
     axis: str
     edges: FloatArray
-    #: Molecules per µm³ or µm², at points (n by 3), for a time and a factor on D.
+    #: The function that gives molecules per µm³ or µm², at points (n by 3), for a time and a factor
+    #: on D.
     density: Callable[[FloatArray, float, float], FloatArray]
     mesh_error: float
     #: For a nonlinear case: a density whose Poisson noise bounds that of A. Otherwise molecules are
     #: independent, so a count's variance is at most its mean, and that mean is what `ode` gives.
     noise: float | None = None
-    #: The run is cut into so many, and the ends of the last three are judged.
+    #: The number of intervals in the run. The ends of the last three are judged.
     intervals: int = 3
 
 

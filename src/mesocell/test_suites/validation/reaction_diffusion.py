@@ -27,8 +27,8 @@ from mesocell.test_suites.validation.spatial_runs import (
 )
 
 _ODE_ERROR = 1e-4  # 100 times the default tolerance, as for a well-mixed model
-#: By cubes along an edge: the solvers, and the part of the runs that is made. A mesh whose part is
-#: less than one run is left out.
+#: For each number of cubes along an edge, the solvers and what the runs are divided by. A mesh
+#: whose part is less than one run is left out.
 _MESHES = {
     3: (("ssa", "split", "ode"), 1),
     6: (("ssa", "split", "ode"), 1),
@@ -43,12 +43,12 @@ def _cube(cubes: int) -> dict[str, object]:
 
 
 def _element_size(cubes: int) -> float:
-    """The edge of a regular tetrahedron with a sixth of a cube's volume."""
+    """Returns the edge of a regular tetrahedron with a sixth of a cube's volume."""
     return float(2 ** (1 / 6) / cubes)
 
 
 def _slowing(k: float, d: float, cubes: int) -> float:
-    """The allowance on a rate constant, in µm³/s, for two reactants that must find each other.
+    """Returns the allowance on a rate constant, in µm³/s, for reactants that must meet.
 
     A pair that shares an element reacts before it parts with about this chance, which depletes
     such pairs and slows the reaction by a like share.

@@ -36,7 +36,7 @@ _CAPACITANCE, _ION = 0.01, 2 * FARADAY / AVOGADRO  # F/m^2, C
 
 
 def pump(diameter: float, rules: Any = None) -> Experiment:
-    """`rules` may be the paper's own file."""
+    """Returns the experiment in a cylinder of that diameter. `rules` may be the paper's file."""
     driving = "v * (without - within * exp(2 * v / thermal)) / without / (1 - exp(2 * v / thermal))"
     densities = [
         channel("leak", "10 * (v + 0.065)", ion="k"),
@@ -58,7 +58,7 @@ def pump(diameter: float, rules: Any = None) -> Experiment:
 
 
 def linear_noise(diameter: float, times: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The paper's equations 9 to 11, and van Kampen's standard deviations about their solution.
+    """Solves the paper's equations 9 to 11, with van Kampen's standard deviations about them.
 
     The columns are the potential in mV, and the numbers of free ions and free pumps.
     """
@@ -97,7 +97,10 @@ def linear_noise(diameter: float, times: FloatArray) -> tuple[FloatArray, FloatA
 
 
 def calcium_pump(runs: int, seed: int, rules: Any = None) -> list[Comparison]:
-    """Where a count is under 10, its noise is not linear, and it is not judged."""
+    """Validates the means and sds of the pump against the linear noise approximation.
+
+    Where a count is under 10, its noise is not linear, and it is not judged.
+    """
     # The ions come a step late, which must stay small beside the error of a mean.
     comparisons, dt = [], 0.01 / math.ceil(math.sqrt(runs))
     for diameter in _DIAMETERS:
@@ -123,7 +126,7 @@ def calcium_pump(runs: int, seed: int, rules: Any = None) -> list[Comparison]:
 
 
 def pump_balance(effort: int, seed: int, rules: Any = None) -> list[Comparison]:
-    """In every step, in ions: the charge on the membrane, and the calcium in the compartment."""
+    """Validates that every step keeps the membrane's charge and the calcium, in ions."""
     comparisons = []
     select = "v,ca,P-Ca,total(k:charge),ca:entered,ca:left,ca:deleted"
     for diameter in _DIAMETERS:

@@ -11,14 +11,14 @@ from mesocell.simulation.result import Result
 from mesocell.simulation.simulation import Simulation
 
 STOCHASTIC = ("ssa", "split")
-#: Molecules in a cubic micrometre.
+#: The molecules in a cubic micrometre, at 1 µM.
 MICROMOLAR = AVOGADRO * 1e-21
 
 
 def set_up(
     shape: dict[str, Any], diffusion: dict[str, float], place: str = "cell", **tables: Any
 ) -> dict[str, Any]:
-    """The tables of an experiment with all its species in one place, from their coefficients."""
+    """Returns the tables of an experiment whose species, in `diffusion`, are all in one place."""
     return {
         "geometry": shape | {"unit": "um"},
         "species": dict.fromkeys(diffusion, place),
@@ -35,10 +35,10 @@ def simulation(tables: dict[str, Any], solver: str, seed: int | None = None) -> 
 def run(
     tables: dict[str, Any], solver: str, times: FloatArray, runs: int = 1, seed: int | None = None
 ) -> Result:
-    """`times` are even, and start at zero."""
+    """Runs an experiment through `times`, which are even and start at zero."""
     return simulation(tables, solver, seed).run(times[-1], len(times), runs=runs)
 
 
 def samples_of(result: Result, column: str) -> FloatArray:
-    """Runs by times, also for a single run."""
+    """Returns a column as runs by times, even for a single run."""
     return np.atleast_2d(result[column])

@@ -26,7 +26,7 @@ def _data(name: str) -> Path:
 
 
 def rallpack_reference(number: int) -> tuple[FloatArray, list[FloatArray]]:
-    """Times, and the potential at both ends, in seconds and volts."""
+    """Returns the reference's times and its potential at both ends, in seconds and volts."""
     folder = _data("rallpack")
     if number == 1:
         tables = [np.loadtxt(folder / "rallpack1_correct" / name) for name in ("v0", "vx")]
@@ -45,13 +45,13 @@ def spike_times(times: FloatArray, potential: FloatArray, threshold: float = 0.0
 def lateness(
     times: FloatArray, found: FloatArray, true_times: FloatArray, true: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The true time of each spike, and its relative error: infinite, if their numbers differ."""
+    """Returns each spike's true time, and its relative error: infinite if their numbers differ."""
     own, wanted = spike_times(times, found), spike_times(true_times, true[true_times <= times[-1]])
     return wanted, own / wanted - 1 if len(own) == len(wanted) else np.full(len(wanted), np.inf)
 
 
 def _axon(is_active: bool, on_mesh: bool, end: float) -> Result:
-    """The mesh has a square section, so its membrane takes the area of the cylinder."""
+    """Runs the axon. The mesh has a square section, so its membrane takes the cylinder's area."""
     tables: dict[str, Any] = {
         "clamp": {"current": "0.1 nA", "section": "dend[0](0)"},
         "record": [{"name": end, "quantity": f"dend[0]({x})/v"} for x, end in enumerate(_ENDS)],

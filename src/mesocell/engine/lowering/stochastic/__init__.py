@@ -1,1 +1,1 @@
-"""From rate laws to the propensities of reactions that fire one at a time."""
+"""Turns rate laws into the propensities of reactions that fire one at a time."""

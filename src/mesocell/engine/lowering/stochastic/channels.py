@@ -18,16 +18,20 @@ from mesocell.notices import notify
 
 @dataclass(slots=True)
 class Channel:
+    """A channel is one direction of a stochastic reaction: its propensity and what it changes."""
+
     reaction: str
     name: str  # for messages
     propensity: Node
-    #: By species: the change in molecules, and the molecules in one unit of what is stored.
+    #: For each species, the change in molecules, and the molecules in one unit of what is stored.
     changes: dict[str, tuple[Node, float]]
     #: The same propensity, where it is mass action in a form that the core has built in.
     product: Monomial | None = None
 
 
 class ChannelReader:
+    """Makes the channels of a model's stochastic reactions, splitting the reversible ones."""
+
     def __init__(
         self,
         scope: Scope,
@@ -89,7 +93,7 @@ class ChannelReader:
         return add(name, law, True)
 
     def _is_falling_product(self, law: Node) -> bool:
-        """Such as k X (X - 1), whose minus sign is no backward reaction."""
+        """Tells whether a law is like k X (X - 1), whose minus sign is no backward reaction."""
         monomial = as_monomial(self._maths, law, self._counts, self._known_value)
         if monomial is None or not monomial.factors:
             return False
@@ -99,7 +103,7 @@ class ChannelReader:
         )
 
     def _sides(self, reaction: Reaction, changes: dict[str, tuple[Node, float]]) -> dict[Node, str]:
-        """Whether each species is consumed or produced, on balance."""
+        """Says of each species whether it is a reactant or a product, on balance."""
         sides = {}
         for sign, p in reaction.signed_participants():
             if p.species in changes:
@@ -150,7 +154,10 @@ class ChannelReader:
         return orders
 
     def _add(self, channel: Channel, side: tuple[Participant, ...]) -> str:
-        """Where a reactant's power is its stoichiometry, X^n becomes X (X - 1) ... (X - n + 1)."""
+        """Adds a channel, and returns how its law was read.
+
+        Where a reactant's power is its stoichiometry, X^n becomes X (X - 1) ... (X - n + 1).
+        """
         m = self._maths
         self.channels.append(channel)
         monomial = as_monomial(m, channel.propensity, self._counts, self._known_value)
@@ -177,7 +184,10 @@ class ChannelReader:
     def _is_built_in(
         self, coefficient: Node, factors: list[tuple[Node, int]], channel: Channel
     ) -> bool:
-        """The built-in form has no guard, so it must be zero whenever it could not fire."""
+        """Tells whether the core's built-in form of mass action can stand for a channel.
+
+        The built-in form has no guard, so it must be zero whenever it could not fire.
+        """
         m, stored = self._maths, self._layout.stored
         if len(factors) > 2 or m.varies(coefficient) & CONTINUOUS:
             return False

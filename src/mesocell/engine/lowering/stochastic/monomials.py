@@ -14,7 +14,10 @@ _HIGHEST_POWER = 12
 
 
 class Monomial(NamedTuple):
-    """`coefficient` times (count - offset) for each factor. The coefficient reads no count."""
+    """A monomial is `coefficient` times (count - offset) for each factor.
+
+    The coefficient reads no count.
+    """
 
     coefficient: Node
     factors: tuple[tuple[Node, int], ...] = ()
@@ -23,7 +26,10 @@ class Monomial(NamedTuple):
 def as_monomial(
     maths: Maths, root: Node, counts: Container[Node], known_value: Callable[[Node], float | None]
 ) -> Monomial | None:
-    """`known_value` gives the value of an exponent that is a constant of the model."""
+    """Returns a formula as a monomial in the `counts`, or None if it is not one.
+
+    `known_value` gives the value of an exponent that is a constant of the model.
+    """
     found: dict[Node, Monomial | None] = {}
     for node, code, operands in maths.graph.listing([root], _core.AT_FIRINGS):
         if node in counts:

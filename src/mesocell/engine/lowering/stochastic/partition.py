@@ -1,4 +1,4 @@
-"""Which reactions fire one at a time, and which species are therefore whole counts."""
+"""Decides which reactions fire one at a time, and which species are therefore whole counts."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -19,15 +19,20 @@ FREQUENT = 1000
 
 
 class Partition(NamedTuple):
+    """Names the reactions that fire one at a time, and the species that are counted."""
+
     reactions: frozenset[str]
     #: The species that only those reactions change, with the molecules in one unit of each.
     counted: dict[str, float]
-    #: Whether anything was asked to be stochastic, however little there is of it.
+    #: True if anything was asked to be stochastic, however little there is of it.
     fires: bool = False
 
 
 def _net_changes(roles: Roles, reaction: Reaction) -> dict[str, float]:
-    """NaN where a formula gives it. A catalyst on both sides is not among them."""
+    """Returns a reaction's net change to each species, or NaN where a formula gives it.
+
+    A catalyst on both sides is left out.
+    """
     net: dict[str, float] = {}
     for sign, p in reaction.signed_participants():
         if p.species in roles.changes:
@@ -42,7 +47,10 @@ def changed_species(roles: Roles, reaction: Reaction) -> list[str]:
 
 
 def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -> Partition:
-    """`names` are reactions, and species whose reactions are all to be stochastic. None is all."""
+    """Divides a model into what fires and what is integrated.
+
+    `names` are reactions, and species whose reactions are all to be stochastic. None is all.
+    """
     model = roles.model
     if is_total := names is None:
         names = [*roles.changes, *(reaction.id for reaction in model.reactions)]
@@ -89,7 +97,7 @@ def partition(roles: Roles, counting: Counting, names: Collection[str] | None) -
 
 
 def _needed_in_space(roles: Roles, wanted: Collection[str]) -> list[str]:
-    """The further species that cannot be densities, and would otherwise be.
+    """Lists the further species that cannot be densities, and would otherwise be.
 
     An element may hold less than the one molecule that a firing takes. And the elements can share
     a well-mixed species only by taking whole molecules in turn.
@@ -125,7 +133,7 @@ def pilot_selections(roles: Roles) -> list[str]:
 
 
 def choose_stochastic(roles: Roles, counting: Counting, pilot: FloatArray, end: float) -> list[str]:
-    """The reactions that are rare or change a scarce species, in a run of `pilot_selections`.
+    """Lists the reactions that are rare or change a scarce species, in a `pilot` run.
 
     In a geometry, numbers are for each element, and scarce species that only diffuse follow.
     """

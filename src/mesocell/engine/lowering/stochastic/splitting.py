@@ -20,14 +20,19 @@ _LONGEST_TO_EXPAND = 60
 
 
 class Split(NamedTuple):
+    """Holds the forward and backward rates whose difference is a net rate."""
+
     forward: Node
     backward: Node
-    #: Whether each part stops when its own side of the equation is used up.
+    #: True if each part stops when its own side of the equation is used up.
     two_sided: bool
 
 
 def split_law(maths: Maths, law: Node, roles: Mapping[Node, Role]) -> Split | None:
-    """`roles` names the inputs that the reaction consumes and produces."""
+    """Splits a net rate into forward and backward, or returns None if it cannot.
+
+    `roles` names the inputs that the reaction consumes and produces.
+    """
     shape, nodes = _shape(maths, law, roles)
     parts = _split_shape(shape)
     if parts is None:
@@ -37,7 +42,10 @@ def split_law(maths: Maths, law: Node, roles: Mapping[Node, Role]) -> Split | No
 
 
 def _shape(maths: Maths, law: Node, roles: Mapping[Node, Role]) -> tuple[Shape, list[Node]]:
-    """Whatever is not algebra in the reaction's own species becomes a symbol."""
+    """Returns the shape of a law, and the node of each of its steps.
+
+    Whatever is not algebra in the reaction's own species becomes a symbol.
+    """
     listing = maths.graph.listing([law])
     definitions = {
         node: (OPERATION_NAMES.get(code, ""), operands) for node, code, operands in listing
@@ -113,7 +121,7 @@ def _apply(operation: str, a: Any, b: Any) -> Any:
 
 
 def _stops(rate: Any, species: list[Any]) -> bool:
-    """Whether the rate is zero when one of the species is."""
+    """Tells whether the rate is zero when one of the species is."""
     return any(_vanishes(rate, one) for one in species)
 
 

@@ -21,29 +21,33 @@ from mesocell.native import _core
 from mesocell.notices import notify
 
 MOST_SPECIES = 5000
-#: For each species that is allowed: the reactions, and the agents in one complex.
+#: The reactions, and the agents in one complex, that are allowed for each allowed species.
 _REACTIONS, _AGENTS = 40, 1 / 50
 _USE_SSA = "Use --solver ssa without a geometry, which needs no list of species."
 
 
 class _Step(NamedTuple):
+    """Holds one reaction that a rule makes between particular complexes."""
+
     reactants: tuple[str, ...]
     products: tuple[str, ...]
-    #: The embeddings into one ordered choice of the reactants' molecules.
+    #: The number of embeddings into one ordered choice of the reactants' molecules.
     ways: int
 
 
 class _Network(NamedTuple):
+    """Holds the complexes that a rule set can reach, and the reactions of each rule on them."""
+
     complexes: dict[str, Pattern]
     steps: list[tuple[Rule, Expression, list[_Step]]]
-    #: By the parameter of each.
+    #: The reactions of each intervention's rule, keyed by the parameter that requests it.
     requests: dict[str, list[_Step]]
     counts: dict[str, Counter[str]]
 
 
 @functools.lru_cache(maxsize=2)
 def _network(rule_set: RuleSet, most: int) -> _Network | str:
-    """Or else why there is none."""
+    """Returns the network of a rule set, or else the reason why there is none."""
     grammar, anywhere = Grammar(rule_set.signatures), _core.Reach(0, None)
     rates = [(rule, x, reach) for rule in rule_set.rules for _, x, reach in rates_of(rule)]
     seeds = [making(id, complex) for id, complex in rule_set.complexes.items()]
@@ -77,7 +81,7 @@ def _network(rule_set: RuleSet, most: int) -> _Network | str:
 
 @collector_paused()
 def expanded(model: Model, most_species: int = MOST_SPECIES) -> Model:
-    """With reactions in place of its rules. Its symbols keep their ids."""
+    """Returns the model with reactions in place of its rules. Its symbols keep their ids."""
     if (rule_set := model.rule_set) is None:
         return model
     try:
@@ -92,7 +96,7 @@ def expanded(model: Model, most_species: int = MOST_SPECIES) -> Model:
 
 
 def expanded_for_space(model: Model) -> tuple[Model, dict[str, set[str]]]:
-    """Also gives the types of agent in each species."""
+    """Returns the expanded model for a geometry, and the types of agent in each species."""
     rule_set, known = model.rule_set, len(model.source.notices)
     assert rule_set is not None
     model = expanded(model)
@@ -114,7 +118,7 @@ def _times(*factors: Expression) -> Expression:
 
 
 def _unrounded(amount: Expression) -> Expression:
-    """An initial number of agents need be whole only where they are counted."""
+    """Takes the rounding off an initial number, which need be whole only where it is counted."""
     if not isinstance(amount, Apply) or amount.operator not in ("ceiling", "plus"):
         return amount
     operands = tuple(map(_unrounded, amount.operands))
@@ -122,6 +126,8 @@ def _unrounded(amount: Expression) -> Expression:
 
 
 class _Expander:
+    """Rewrites a model with the species and reactions of its rules' network."""
+
     def __init__(self, model: Model, rule_set: RuleSet, network: _Network) -> None:
         self._model, self._set, self._network = model, rule_set, network
         self._given = {s.id: s for s in model.species if s.id in rule_set.complexes}
@@ -170,7 +176,7 @@ class _Expander:
         return result
 
     def _molecules(self, id: str) -> float:
-        """In one unit of a species. One that is shared with another model has that model's."""
+        """Returns the molecules in one unit of a species. A shared one has the other model's."""
         unit = self._model.unit_of(id) if id in self._given else None
         return (unit.molecules() if unit else None) or 1.0
 
@@ -184,7 +190,7 @@ class _Expander:
         return Apply("plus", terms) if terms[1:] else terms[0] if terms else Number(0.0)
 
     def _is_infinite(self, rate: Expression) -> bool:
-        """Whether it is, or an intervention can make it so."""
+        """Tells whether a rate is infinite, or an intervention can make it so."""
         pending, seen = [rate], set[str]()
         for part in (part for formula in pending for part in walk(formula)):
             if isinstance(part, Symbol) and part.id not in seen:
@@ -233,7 +239,10 @@ class _Expander:
         return replace(event, assignments=tuple(assignments))
 
     def _applied(self, request: Formula) -> list[Formula]:
-        """Only where nothing is left to chance: one outcome, or every match is used up."""
+        """Turns an intervention's rule into event assignments.
+
+        That works only where nothing is left to chance: one outcome, or every match is used up.
+        """
         rule, steps = self._set.requests[request.target], self._network.requests[request.target]
         sources = [id for step in steps for id in step.reactants]
         uses_all = request.expression == Number(math.inf) or (

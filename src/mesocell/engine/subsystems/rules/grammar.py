@@ -1,4 +1,4 @@
-"""Agents, patterns and rules as the numbers that the core takes, and its complexes as patterns."""
+"""Numbers agents, patterns and rules for the core, and reads its complexes back as patterns."""
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
@@ -27,7 +27,7 @@ class Grammar:
 
     def __init__(self, signatures: Signatures) -> None:
         self._signatures, self._types = signatures, {t: i for i, t in enumerate(signatures)}
-        #: A type of agent and one of its sites.
+        #: Each port is a type of agent and one of its sites.
         self.ports = [(type, site) for type, sites in signatures.items() for site in sites]
         self._ports = {port: i for i, port in enumerate(self.ports)}
         self._partners: list[set[int]] = [set() for _ in self.ports]
@@ -52,7 +52,7 @@ class Grammar:
         return other
 
     def pattern(self, pattern: Pattern) -> int:
-        """It is connected, and spelt as `components` spells it."""
+        """Returns the number of a pattern, which is connected and spelt as by `components`."""
         if pattern not in self._patterns:
             self._patterns[pattern], ends = len(self._tests), bonds(pattern)
             self._tests.append(
@@ -93,7 +93,7 @@ class Grammar:
     def _actions(
         self, rule: Rule, numbers: dict[int, int]
     ) -> Iterator[tuple[int, int, int, int, int]]:
-        """In the order of their kinds, they free a site before anything binds to it."""
+        """Yields a rule's actions. Sorted by kind, they free a site before anything binds it."""
         old_ends, new_ends = bonds(rule.before), bonds(rule.after)
         for i, agent in numbers.items():
             old, new = rule.before[i], rule.after[i]
@@ -120,7 +120,7 @@ class Grammar:
                     yield _Action.bind, agent, port, numbers[end[0]], other
 
     def complex(self, form: Sequence[int]) -> Pattern:
-        """The inverse of the core's `Form`."""
+        """Decodes the core's `Form` of a complex into a pattern."""
         types, words, agents = list(self._types), iter(form), list[Agent]()
         labels: dict[frozenset[tuple[int, int]], int] = {}
         for number in words:

@@ -13,7 +13,7 @@ from mesocell.native import _core
 
 
 class _Rate(NamedTuple):
-    """The rate of a rule, for those of its embeddings that lie within a reach."""
+    """Holds the rate of a rule, for those of its embeddings that lie within a reach."""
 
     rule: int
     reach: _core.Reach
@@ -38,7 +38,7 @@ class RulePlanner:
         self._changes: dict[int, dict[Node, Node]] = {}  # by rule
 
     def add_reactions(self, channels: Sequence[Channel]) -> None:
-        """Each becomes a rule with no agents, which changes the numbers of its species."""
+        """Adds each channel as a rule with no agents, which changes its species' numbers."""
         m = self._maths
         for channel in channels:
             number, rate = self.grammar.rule(Rule(channel.name, (), ())), channel.propensity
@@ -103,7 +103,7 @@ class RulePlanner:
         }
 
     def _numbers(self, report: Report) -> _core.Program:
-        """Those in its file's name and its line, and then the tokens."""
+        """Compiles the numbers in a report's file name and in its line, and then the tokens."""
         parts = [part for part in report.file + (report.line or ()) if not isinstance(part, str)]
         nodes = [self._scope.formula(part, report.name) for part in parts]
         return self._maths.graph.compile(nodes + [self._stored[id] for id in self._set.tokens])

@@ -1,4 +1,4 @@
-"""What a network-free run has put on record, in the model's own words."""
+"""Reads what a network-free run has put on record, in the model's own words."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

@@ -14,7 +14,7 @@ from mesocell.notices import notify
 
 
 class RuleSubsystem(Subsystem):
-    """Network-free simulation of a rule set. The stochastic reactions fire among its rules."""
+    """Simulates a rule set without a network. The stochastic reactions fire among its rules."""
 
     def __init__(self, system: System, method: Method) -> None:
         super().__init__(system, method)

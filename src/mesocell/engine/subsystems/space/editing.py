@@ -17,12 +17,17 @@ _Kind = _core.EditKind
 
 
 class Editor:
+    """Checks a change to some elements, and turns it into the core's edits.
+
+    `others` are further nodes that are read once for all elements.
+    """
+
     def __init__(self, system: System, arrays: DomainArrays, others: Sequence[Node]) -> None:
         assert system.model.placement is not None
         self._system, self._arrays, self._placement = system, arrays, system.model.placement
         shared = [*others, *system.rates.values(), *system.residuals.values()]
         shared += [s.actual for s in system.translator.switches.items]
-        #: What is read once for all elements.
+        #: The inputs that are read once for all elements.
         self._shared = set(system.maths.graph.inputs(shared))
 
     def edits(self, setting: LocalSetting) -> list[_core.Edit]:
@@ -79,7 +84,7 @@ class Editor:
         return ""
 
     def _stored(self, setting: LocalSetting, values: FloatArray) -> FloatArray:
-        """What each element's whole compartment would hold, if it were like that element."""
+        """Returns what each element's whole compartment would hold if it were like that element."""
         system = self._system
         species = system.model.symbols[setting.id]
         if not isinstance(species, Species):

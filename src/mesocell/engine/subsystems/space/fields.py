@@ -15,6 +15,8 @@ from mesocell.native import _core
 
 
 class FieldReader:
+    """Evaluates a selection in each element of a space, as a field or as a total."""
+
     def __init__(self, system: System, arrays: DomainArrays) -> None:
         assert system.model.placement is not None
         self._system, self._arrays, self._locations = (
@@ -25,7 +27,7 @@ class FieldReader:
         self._programs: dict[int, _core.Program] = {}
 
     def specs(self, texts: Sequence[str] | None) -> list[FieldSpec]:
-        """By default, the concentration of each species in the geometry."""
+        """Describes the fields named, by default each species' concentration in the geometry."""
         model = self._system.model
         if texts is None:
             texts = [f"[{s.id}]" for s in model.species if s.id in self._locations]
@@ -46,7 +48,7 @@ class FieldReader:
         return list(dict.fromkeys(specs))
 
     def term(self, text: str, space: str) -> Term:
-        """Of a species that is in several places, the one in `space` is meant."""
+        """Returns the term of a selection in `space`, of all the places that its species is in."""
         model = self._system.model
         found: list[Selection] = [
             m
@@ -60,7 +62,7 @@ class FieldReader:
         return local_term(self._system, found[0], space)
 
     def prepare(self, process: _core.Kinetics, terms: Sequence[Term]) -> None:
-        """Makes room for their programs, which cannot be done while the process runs."""
+        """Compiles the terms and gives them slots, which cannot be done while the process runs."""
         graph = self._system.maths.graph
         for term in terms:
             if term.node not in self._programs:
@@ -72,7 +74,7 @@ class FieldReader:
         return process.spatial.evaluate(self._arrays.numbers[term.space], self._programs[term.node])
 
     def values(self, process: _core.Kinetics, term: Term) -> FloatArray:
-        """For each element of the term's space, in the user's order."""
+        """Returns the term's value in each element of its space, in the user's order."""
         arrays = self._arrays
         values = arrays.from_core(term.space, self.raw(process, term))
         if term.is_extensive:

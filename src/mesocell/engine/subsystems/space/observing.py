@@ -11,15 +11,15 @@ from mesocell.ir.model.selection import Selection
 
 
 class Term(NamedTuple):
-    """`scale` times the sum, over some elements, of each one's share times the node's value."""
+    """A term is `scale` times the sum, over elements, of each one's share times its value."""
 
     space: str
     node: Node
     elements: IndexArray | None
     scale: float
-    #: Whether each product is a whole number, but for rounding.
+    #: True if each product is a whole number, but for rounding.
     is_whole: bool
-    #: Whether the elements' values add up, as amounts do and concentrations do not.
+    #: True if the elements' values add up, as amounts do and concentrations do not.
     is_extensive: bool
 
 
@@ -39,7 +39,7 @@ def local_term(system: System, member: Selection, space: str) -> Term:
 
 
 def observe_in_space(system: System, selection: Selection) -> tuple[Node, list[Term]]:
-    """The selection is the node's value, plus the terms."""
+    """Returns a selection's well-mixed part, and the terms over elements that add to it."""
     placement, extent = system.model.placement, selection.extent
     assert placement is not None
     whole, terms, covered = [], [], 0.0

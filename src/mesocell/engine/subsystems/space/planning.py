@@ -104,7 +104,7 @@ class SpacePlanner:
                 self._moving[node] = None
 
     def _product(self, space: str, channel: Channel) -> Monomial:
-        """Its factors are the counts in and beside the element. The coefficient has the rest."""
+        """Returns a channel's propensity as a monomial in the counts in and beside an element."""
         m, layout = self._maths, self._system.layout
         counts = {layout.stored[id] for id in layout.partition.counted}
         whole = as_monomial(m, channel.propensity, counts, self._system.known_value)
@@ -143,7 +143,7 @@ class SpacePlanner:
         )
 
     def _is_total(self, space: str, product: Monomial) -> bool:
-        """Whether its rate depends neither on the size of its space nor on what is in it."""
+        """Tells whether a rate depends neither on the size of its space nor on what is in it."""
         stored, fields = self._system.layout.stored, self._system.layout.fields
         read = {self._ids.get(node) for node in self._graph.inputs([product.coefficient])}
         return space in stored and not product.factors and read.isdisjoint([space, *fields])
@@ -162,7 +162,7 @@ class SpacePlanner:
         )
 
     def plan(self, terms: Sequence[Sequence[Term]]) -> _core.SpacePlan:
-        """`terms` are by column."""
+        """Returns the core's plan. `terms` has those of each column of the result."""
         layout, placement, arrays = self._system.layout, self._placement, self.arrays
         method = self._method
         variables = [

@@ -23,7 +23,11 @@ _VOLUME_OF_UNIT_EDGE = 1 / (6 * math.sqrt(2))  # of a regular tetrahedron
 
 
 class Window(NamedTuple):
-    """Edges of regular tetrahedra, in metres. Each bound comes with the reaction that sets it."""
+    """Gives the range of element sizes that suits a volume, and how well its mesh fits that.
+
+    Sizes are edges of regular tetrahedra, in metres. Each bound comes with the reaction that sets
+    it.
+    """
 
     lower: tuple[float, str]
     upper: tuple[float, str]
@@ -39,7 +43,7 @@ def size_windows(
     products: Sequence[tuple[str, Channel, Monomial]],
     evaluate: Callable[[Sequence[Node]], FloatArray],
 ) -> dict[str, Window]:
-    """For each meshed volume in which diffusing molecules meet, at its mean concentrations."""
+    """Returns the window of each volume where diffusing molecules meet, at mean concentrations."""
     placement = system.model.placement
     assert placement is not None
     speeds = {system.layout.stored[id]: float(np.max(d)) for id, d in placement.diffusion.items()}

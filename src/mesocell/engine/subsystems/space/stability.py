@@ -24,7 +24,7 @@ def check_stability(model: Model, dt: float) -> None:
 
 
 def longest_stable_step(model: Model) -> float:
-    """For diffusion alone."""
+    """Returns the longest step at which rk4 is stable for diffusion alone."""
     rate, _ = _fastest(model, 0.0)
     return _MARGIN * _REACH / rate if rate else math.inf
 
@@ -45,7 +45,7 @@ def _fastest(model: Model, limit: float) -> tuple[float, str]:
 
 
 def _fastest_decay(space: Space, coefficients: float | FloatArray, limit: float) -> float:
-    """The largest eigenvalue of diffusion, or a bound on it if that is within `limit`."""
+    """Returns the largest eigenvalue of diffusion, or a bound on it if that is within `limit`."""
     from scipy import sparse
     from scipy.sparse.linalg import eigsh
 

@@ -1,4 +1,4 @@
-"""What can be seen to be wrong with vesicles and rafts before a run, and the value to use instead.
+"""Finds what is wrong with vesicles and rafts before a run, and the value to use instead.
 
 Most limits are those of Hepburn et al. (2024), "Sources of error".
 """
@@ -22,7 +22,7 @@ SMALLEST_ELEMENT = 20e-9
 _LONG_STEP = 7.8147
 #: Dropping equal balls or discs at random fills no more than this.
 _JAMMED = {3: 0.384, 2: 0.547}
-#: With other vesicles, in one step.
+#: The most meetings with other vesicles that one step may have, on average.
 _MOST_MEETINGS = 0.2
 _OUTLYING = 1e5
 _MOST_HOPS = 1e6
@@ -102,7 +102,7 @@ class VesicleChecks:
                 )
 
     def _check_work(self) -> None:
-        """A mistaken unit must not make one step take for ever."""
+        """Refuses a step that would take for ever, as one with a mistaken unit would."""
         for route in self._vesicles.routes:
             if (steps := self._step / sum(route.dwells)) > _MOST_HOPS:
                 raise self._error(
@@ -139,7 +139,10 @@ class VesicleChecks:
             )
 
     def _refusals(self, kind: BodyKind) -> Iterator[str]:
-        """A step that ends in another vesicle is lost, where a true path would have slid past."""
+        """Warns if a kind is so crowded that many of its steps are refused.
+
+        A step that ends in another vesicle is lost, where a true path would have slid past.
+        """
         kinds, volume = self._vesicles.kinds, self._domain.spaces[kind.place].sizes.sum()
         cross_section = sum(
             group.number * math.pi / 4 * (kind.diameter + kinds[group.kind].diameter) ** 2
@@ -183,7 +186,7 @@ class VesicleChecks:
             )
 
     def _outliers(self) -> Iterator[str]:
-        """A constant that is far from all others of its dimensions."""
+        """Warns of a constant that is far from all others of its dimensions."""
         model = self._model
         ids = [rule.constant for rule in self._vesicles.rules]
         ids += [p.id for r in model.reactions for p in r.parameters if ".k" in p.id]
@@ -211,7 +214,9 @@ class VesicleChecks:
         used = {model.named(name)[0] for name in names}
         for r in model.reactions:
             made |= {p.species for p in r.products}
-            used |= {p.species for p in r.reactants + r.modifiers + r.products * r.reversible}
+            used |= {p.species for p in r.reactants + r.modifiers}
+            if r.reversible:
+                used |= {p.species for p in r.products}
         held = {s.id for s in model.species if s.boundary or s.constant}
         if ids := sorted(made - used - held - model.tallies):
             yield (

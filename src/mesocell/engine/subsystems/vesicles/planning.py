@@ -18,7 +18,7 @@ from mesocell.ir.model.vesicles import BodyKind, Condition, Fate, Group, Route, 
 from mesocell.native import _core
 
 _ANY_NUMBER = 2**32 - 1
-#: In no direction that the edges and faces of a regular mesh have.
+#: A direction that no edge or face of a regular mesh has.
 _ASKEW = np.array([0.5403, 0.2917, 0.7893])
 
 
@@ -38,7 +38,7 @@ class VesiclePlanner:
         volumes = {kind.place for kind in kinds if not kind.is_raft}
         self._walls = {id: self._collision_mesh(id) for id in volumes}
         membranes = {kind.place for kind in kinds if kind.is_raft} | {r.membrane for r in rules}
-        #: Of the rules, with all that is the same throughout.
+        #: The rate coefficient of each rule, with all factors that are the same throughout.
         self.coefficients: list[Node] = []
         self.plan = _core.VesiclePlan(
             step=self._vesicles.step,
@@ -104,7 +104,7 @@ class VesiclePlanner:
         )
 
     def _subject(self, name: str, label: str) -> int:
-        """A holding, or else the slot of a species whose molecules are on faces."""
+        """Returns a holding's number, or else the slot of a species with molecules on faces."""
         if name in self._holdings:
             return self._holdings[name]
         if not self._is_field(name):
@@ -122,7 +122,7 @@ class VesiclePlanner:
         ]
 
     def _target(self, name: str, label: str) -> int:
-        """The slot of a free species. What a clamped one is given goes nowhere."""
+        """Returns the slot of a free species. What a clamped one is given goes nowhere."""
         species, maths = self._species(name), self._system.maths
         if self._is_counted(name):
             return self._slot(name)
@@ -140,7 +140,7 @@ class VesiclePlanner:
         return _core.Fate(self._subject(fate.source, label), target, ends_free, fate.chance, most)
 
     def _size(self, rule: Rule, name: str) -> Node:
-        """In metres, of all that a partner is spread over."""
+        """Returns the volume or area that a partner is spread over, in SI units."""
         system, place = self._system, self._species(name).compartment
         spaces = self._placement.domain.spaces
         if place == rule.membrane and rule.touches:

@@ -28,7 +28,7 @@ def _table(columns: np.dtype[Any], count: int, **values: Any) -> NDArray[Any]:
 
 
 def affordable_level(vesicles: Vesicles, tracked: _core.VesicleProcess, points: int) -> str:
-    """The most detail that takes little memory, if the bodies stay as they are."""
+    """Returns the most detail that takes little memory, if the bodies stay as they are."""
     bodies, molecules = tracked.census()
     size = points * bodies * (tracks.BODY.itemsize + 4 * len(vesicles.holdings))
     sizes = {"molecules": size + points * molecules * tracks.MOLECULE.itemsize, "bodies": size}
@@ -58,7 +58,7 @@ class Tracker:
         self._tracked.keeps_events = False
 
     def _species(self, rows: NDArray[np.float64]) -> NDArray[Any]:
-        """Of rows of a position, a body, its kind and a holding."""
+        """Returns the species of rows that each hold a position, a body, its kind and a holding."""
         return np.asarray(self._firsts[rows[..., 4].astype(int)] + rows[..., 5])
 
     def record(self, point: int) -> None:
@@ -118,7 +118,7 @@ class Tracker:
         self._rows = [tables, *[tuple(table[:0] for table in tables)] * (so_far.points - 1)]
 
     def finish(self, points: int) -> tracks.Tracks:
-        """Of the first `points` output times."""
+        """Returns the tracks of the first `points` output times."""
         vesicles, unit = self._vesicles, self._unit
         bodies, contents, molecules, links, events = map(
             np.concatenate, zip(*self._rows[:points], strict=True)

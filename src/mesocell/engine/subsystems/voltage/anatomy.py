@@ -18,6 +18,11 @@ _MOST_SITES = 20_000_000
 
 
 class Anatomy:
+    """Numbers the sites of all cells, and holds the circuit of each population.
+
+    A site is a compartment of a cable, or a triangle of a meshed membrane.
+    """
+
     def __init__(self, populations: Sequence[Population]) -> None:
         self.populations = {p.id: p for p in populations}
         if sum(p.size * _least_sites(p.cell) for p in populations) > _MOST_SITES:
@@ -32,11 +37,11 @@ class Anatomy:
         self.areas = self.by_site(lambda _, circuit: circuit.summed(1.0))
 
     def sites(self, id: str, members: IndexArray | int, own: IndexArray) -> IndexArray:
-        """From the numbers that they have within their cells."""
+        """Returns the overall numbers of sites, from the numbers `own` within their cells."""
         return np.asarray(self._firsts[id] + members * len(self.circuits[id]) + own, np.int32)
 
     def of_all(self, id: str, own: IndexArray) -> IndexArray:
-        """The same sites in every cell of a population."""
+        """Returns the overall numbers of the same sites in every cell of a population."""
         members = np.arange(self.populations[id].size, dtype=np.int32)
         return self.sites(id, members[:, None], own).ravel()
 
@@ -109,7 +114,10 @@ def _circuit(cell: Cell) -> Circuit:
 
 
 def _at_nodes(cell: Cell, circuit: Circuit, corners: IndexArray) -> tuple[FloatArray, FloatArray]:
-    """Capacitances and initial potentials. Those of nodes without a capacitance do not matter."""
+    """Returns the capacitance and the initial potential of each node of a circuit.
+
+    The potential of a node without a capacitance does not matter.
+    """
 
     def shared_out(by_site: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(corners, np.repeat(by_site, 3), circuit.nodes) / 3, float)

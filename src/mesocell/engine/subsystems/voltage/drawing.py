@@ -1,4 +1,4 @@
-"""The membranes of cells as spaces, on which their fields are drawn."""
+"""Turns the membranes of cells into spaces, on which their fields are drawn."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from mesocell.ir.model.electrical import Population
 
 
 def with_membranes(domain: Domain | None, anatomy: Anatomy, names: dict[str, str]) -> Domain:
-    """`names` are the new spaces, by population. Each has the sites that have an area."""
+    """Adds a space for each population in `names`, of those of its sites that have an area."""
     first = next(iter(anatomy.populations.values()))
     domain = domain or Domain({}, np.empty((0, 3)), first.cell.unit)
     for id, name in names.items():

@@ -1,4 +1,4 @@
-"""What passes between the membranes and their partner, in the units and elements of each.
+"""Passes values between the membranes and their partner, in the units and elements of each.
 
 A site's current is shared among the elements that it touches, and so is never changed in size.
 The partner tallies what really crossed. Where that differs from what was asked, as with whole
@@ -26,28 +26,28 @@ Kind = Literal["value", "amount"]
 
 
 class Port(NamedTuple):
-    """A row of the partner's values. Its arrays are by element; a well-mixed one has one."""
+    """A port is a row of the partner's values, with one for each element, or one if well mixed."""
 
     columns: IndexArray
-    #: What one unit is in SI. An amount is that of the element alone, in moles.
+    #: The size of one unit in SI. An amount is that of the element alone, in moles.
     si: FloatArray
     is_steady: bool = False
 
 
 class Ports(Protocol):
-    """The partner's side. Inlets and outlets are each numbered in the order of these calls."""
+    """Opens the partner's inlets and outlets, each numbered in the order of these calls."""
 
     @property
     def symbols(self) -> Collection[str]: ...
 
     def varies(self, id: str) -> bool:
-        """Whether it has a value in each element."""
+        """Tells whether a symbol has a value in each element."""
 
     def inlet(self, id: str, kind: Kind, space: str | None) -> Port:
-        """The value of a species is its concentration."""
+        """Opens a port that the membranes read. The value of a species is its concentration."""
 
     def outlet(self, id: str, kind: Kind, space: str | None) -> Port:
-        """An amount is written as a rate, per unit of the partner's time."""
+        """Opens a port that they write. An amount is a rate, per unit of the partner's time."""
 
 
 def _shares(keys: IndexArray, areas: FloatArray) -> FloatArray:
@@ -55,6 +55,8 @@ def _shares(keys: IndexArray, areas: FloatArray) -> FloatArray:
 
 
 class Exchange:
+    """Plans the tasks that pass concentrations, ions and potentials to and from the chemistry."""
+
     def __init__(self, joint: Joint, sites: Sites, ports: Ports) -> None:
         self._joint, self._sites, self._ports, self._tables = joint, sites, ports, sites.tables
         self.symbols = ports.symbols
@@ -85,7 +87,7 @@ class Exchange:
         return pairs + [(outside(i.ion), i.outside) for i in self._joint.ions if i.outside]
 
     def taken(self, name: str) -> IndexArray:
-        """The sites at which the partner gives a concentration, so that no pool may."""
+        """Returns the sites at which the partner gives a concentration, so that no pool may."""
         return self._contact.sites[: None if name in dict(self._species()) else 0]
 
     def _inlet(self, id: str, kind: Kind, space: str | None) -> tuple[Row, Port]:
@@ -102,7 +104,7 @@ class Exchange:
         return row, port
 
     def _hear(self, id: str, target: Row) -> None:
-        """Each site takes the mean of the elements that it touches."""
+        """Fills a row in which each site has the mean of the elements that it touches."""
         space, sites, elements, areas, _ = self._contact
         row, port = self._inlet(id, "value", space)
         weights = _shares(sites, areas) * port.si[elements]
@@ -133,7 +135,7 @@ class Exchange:
         return self._nodes[id]
 
     def sensed(self) -> list[tuple[str, Row]]:
-        """For each sensor, the row by site that it follows."""
+        """Returns each sensor's id, with the row by site that it follows."""
         found = []
         for sensor in self._joint.sensors:
             row = self._sites.row_of(sensor.variable, self._contact.sites)
@@ -145,7 +147,7 @@ class Exchange:
         """Fills `start`, `spoken` and `answered`, once all groups have approached."""
         space, sites, elements, areas, _ = self._contact
         self.start: list[Task] = []
-        #: Those that fill the outlets, at the end of a step.
+        #: The tasks that fill the outlets, at the end of a step.
         self.spoken: list[Task] = []
         self.answered: list[Task] = []
         for id, source in self.sensed():

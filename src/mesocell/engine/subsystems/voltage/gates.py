@@ -1,4 +1,4 @@
-"""The gates of a channel: as shares that follow equations, or as counts of whole channels."""
+"""Lowers the gates of a channel: as shares that follow equations, or counts of whole channels."""
 
 import itertools
 import math
@@ -34,7 +34,7 @@ def _times(*factors: Expression) -> Expression:
 
 
 def as_shares(gates: Sequence[Gate]) -> tuple[dict[str, Expression], dict[str, Expression]]:
-    """The rates of the states that are stored, and definitions of the rest and of `OPEN`."""
+    """Returns the rates of the stored states, and definitions of the rest and of `OPEN`."""
     rates: dict[str, Expression] = {}
     definitions: dict[str, Expression] = {}
     factors: list[Expression] = []
@@ -76,6 +76,8 @@ def initial_shares(m: Maths, gate: Gate, scope: Scope) -> dict[str, Node]:
 
 
 class Move(NamedTuple):
+    """Holds one transition between two states of a whole channel, and the ways it can happen."""
+
     source: int
     target: int
     transition: int  # among those of all gates
@@ -83,9 +85,10 @@ class Move(NamedTuple):
 
 
 class Expansion:
-    """The Markov scheme of a whole channel. A state says how many subunits are in each of theirs.
+    """Expands independent gates into the Markov scheme of a whole channel.
 
-    So m^3 h has eight states (Chow and White 1996).
+    A state says how many subunits are in each of theirs, so m^3 h has eight states (Chow and White
+    1996).
     """
 
     def __init__(self, gates: Sequence[Gate]) -> None:
@@ -94,7 +97,7 @@ class Expansion:
         if math.prod(sizes) > _MOST_STATES:
             raise InputError(f"its gates make over {_MOST_STATES:,} states. Keep it deterministic.")
         choices = [itertools.combinations_with_replacement(g.states, g.instances) for g in gates]
-        #: Each lists the states of all subunits, in the order of the alphabet.
+        #: Each state lists the states of all subunits, in the order of the alphabet.
         self.states = [tuple(sorted(sum(each, ()))) for each in itertools.product(*choices)]
         self.transitions = [t for gate in gates for t in gate.transitions]
         numbers = {state: k for k, state in enumerate(self.states)}
@@ -108,7 +111,7 @@ class Expansion:
                 self.moves.append(Move(k, numbers[tuple(sorted(after))], j, state.count(t.source)))
 
     def chances(self, m: Maths, shares: dict[str, Node]) -> list[Node]:
-        """Of each state, if the subunits are independent."""
+        """Returns the probability of each state, if the subunits are independent."""
         orders = math.prod(math.factorial(gate.instances) for gate in self._gates)
         return [
             m.scaled(
@@ -119,7 +122,7 @@ class Expansion:
         ]
 
     def values(self, m: Maths, counts: Sequence[Node], expected: Node) -> dict[str, Node]:
-        """What formulas read. They are shares of the `expected` number, which need not be whole."""
+        """Returns what formulas read, as shares of the `expected` number, whole or not."""
 
         def share(weights: Sequence[float]) -> Node:
             total = m.sum([m.scaled(w, n) for w, n in zip(weights, counts, strict=True) if w])

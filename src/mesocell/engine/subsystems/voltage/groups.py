@@ -33,14 +33,14 @@ from mesocell.native import _core
 
 
 class Flow(NamedTuple):
-    """The rows of a current in amperes, and of its slope by the potential."""
+    """Holds the rows of a current in amperes, and of its slope by the potential."""
 
     current: Row
     slope: Row
 
 
 class Environment(Protocol):
-    """What a group needs of its surroundings."""
+    """Gives a group what its formulas read from outside the mechanism."""
 
     def find(self, group: Group, name: str) -> Node: ...
 
@@ -48,7 +48,7 @@ class Environment(Protocol):
 
 
 class Group:
-    """All copies of one mechanism, and the tasks that start them and take them through a step."""
+    """Holds all copies of one mechanism, and makes the tasks that start and step them."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class Group:
         areas: FloatArray | None = None,
         is_stochastic: bool = False,
     ) -> None:
-        """It is on `sites` if it is on a cell, and has `areas` there if it is a density."""
+        """A group is on `sites` if it is on a cell, and has `areas` there if it is a density."""
         self.use, self.number, self.count, self.sites, self.areas = use, number, count, sites, areas
         self.mechanism = use.mechanism
         self._tables, self._maths, self._surroundings = tables, tables.maths, surroundings
@@ -157,7 +157,7 @@ class Group:
         return [*self._own.kernel({}, outputs), self._markov(moved, activity, [])]
 
     def approach(self, ions: set[str], amounts: Sequence[str]) -> list[Task]:
-        """To the middle of the step, where it fills `flows`, `peer_slope` and `amounts`.
+        """Returns the tasks up to mid-step, where they fill `flows`, `peer_slope` and `amounts`.
 
         A flow is by ion, or None for the sum of all. An amount is a variable times the step.
         """
@@ -195,7 +195,7 @@ class Group:
         return tasks + self._own.kernel(states, outputs)
 
     def finish(self) -> list[Task]:
-        """To the end of the step."""
+        """Returns the tasks that take the states to the end of the step."""
         if self._lags:
             return []
         part = 1.0 if self._follows else 0.5
@@ -219,7 +219,7 @@ class Group:
         return _core.Receiver(kernel, tables.row_of(arrived), tables.row_of(weight), draws, emit)
 
     def exported(self, name: str) -> Row:
-        """A row that has the value at the end of each step: of a variable, or a concentration."""
+        """Returns a row that has a variable or a concentration at the end of each step."""
         if name in self.states:
             return self._tables.row_of(self.states[name])
         if name not in self._exports:
@@ -228,7 +228,7 @@ class Group:
 
     @property
     def rows(self) -> list[Row]:
-        """All that `exported` may have given."""
+        """Lists every row that `exported` may have given."""
         return [*map(self._tables.row_of, self.states.values()), *self._exports.values()]
 
     def export(self) -> list[Task]:
@@ -240,7 +240,7 @@ class Group:
         return self._own.kernel({}, nodes)
 
     def observer(self, name: str, is_hot: bool) -> tuple[_core.Kernel, Row]:
-        """A kernel that puts a variable's present value in a row, and leaves all else."""
+        """Returns a kernel that only puts a variable's present value in a row, and that row."""
         states = self.states
         if self._lags:
             states = self._own.after(self._tables.offset(0, 0.5), self._tables.at(0, -0.25))

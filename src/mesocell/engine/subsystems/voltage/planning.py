@@ -34,7 +34,7 @@ class MembranePlanner:
         probes: Mapping[int, Probe],
         stochastic: Collection[Density],
     ) -> None:
-        """`probes` are by the column of the result that they are added to."""
+        """`probes` are keyed by the column of the result that they are added to."""
         check_electrical(electrical)
         self._electrical = electrical
         self._tables, self.anatomy = Tables(), Anatomy(electrical.populations)
@@ -57,7 +57,7 @@ class MembranePlanner:
         self._plan.readings = self._readings.of(probes, is_hot=True)
         self._schedule()
         sites.is_closed = True
-        #: Those that run at every step.
+        #: The kernels that run at every step.
         self.kernels = self._tables.hot
         self._plan.fill(self._tables.maths.graph, self._tables.memory())
 
@@ -111,7 +111,7 @@ class MembranePlanner:
         return group, group.sites.searchsorted(self.anatomy.locate(places)).astype(np.int32)
 
     def _rank(self, group: Group) -> int:
-        """Pools come first, and hosts before their guests."""
+        """Orders the groups: pools come first, and hosts before their guests."""
         host = self._around.host_of(group)
         return self._rank(host) + 1 if host else int(not group.mechanism.concentrations)
 
@@ -193,7 +193,10 @@ class MembranePlanner:
         return np.concatenate(found).astype(np.int32)
 
     def couple(self, partner: _core.Partner, step: float, seconds: float) -> _core.Coupler:
-        """`step` is in the partner's unit of time, which is so many `seconds`."""
+        """Returns the process that steps the cells and their partner in turn.
+
+        `step` is in the partner's unit of time, which is so many `seconds`.
+        """
         exchange, is_first = self._exchange, self._electrical.joint.chemistry_first
         coupling = _core.Coupling(
             step, exchange.inlets, exchange.outlets, exchange.is_live, is_first
@@ -206,7 +209,7 @@ class MembranePlanner:
             ) from None
 
     def field(self, probe: Probe) -> tuple[list[_core.Reading], int]:
-        """Over a whole population, and the number of its values."""
+        """Returns the readings of a probe over a whole population, and the number of values."""
         circuit = self.anatomy.circuits[probe.group]
         own = np.flatnonzero(circuit.owners == np.arange(len(circuit))).astype(np.int32)
         sites = self.anatomy.of_all(probe.group, own)

@@ -1,4 +1,4 @@
-"""Chemistry as the partner of membranes."""
+"""Makes the chemistry the partner of the membranes."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from mesocell.native import _core
 
 
 class ChemistryPorts:
-    """The values of the chemistry that membranes read (inlets) and write (outlets)."""
+    """Opens the values of the chemistry that membranes read (inlets) and write (outlets)."""
 
     def __init__(self, system: System, joint: Joint, arrays: DomainArrays | None) -> None:
         self._system, self._arrays, model = system, arrays, system.model
@@ -24,7 +24,7 @@ class ChemistryPorts:
         self.symbols = model.symbols.keys() | self._copies.keys()
         self._sources: list[_core.Source] = []
         self._targets: list[_core.Target] = []
-        #: All that the inlets read.
+        #: The node of each symbol that the inlets read.
         self.nodes: dict[str, Node] = {}
 
     def partner(self, process: _core.Kinetics) -> _core.Partner:
@@ -51,7 +51,7 @@ class ChemistryPorts:
         return self._copies.get(id, (id,))
 
     def _reading(self, id: str, kind: Kind) -> tuple[Node, float]:
-        """And what one unit of it is in SI."""
+        """Returns the node that an inlet reads, and the size of its unit in SI."""
         system, model = self._system, self._system.model
         element, unit = model.symbols[id], model.unit_of(id, concentration=True)
         if not isinstance(element, Species):

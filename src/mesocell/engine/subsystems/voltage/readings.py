@@ -15,11 +15,13 @@ from mesocell.ir.model.electrical import SPIKES, Patch, Places, Probe
 from mesocell.ir.model.mechanisms import POTENTIAL
 from mesocell.native import _core
 
-#: A row by site, or a variable of a group.
+#: What a probe reads: a row by site, or a variable of a group.
 Origin = Row | tuple[Group, str]
 
 
 class Readings:
+    """Finds the rows and columns that probes read, and compiles them for the core."""
+
     def __init__(
         self,
         sites: Sites,
@@ -54,7 +56,7 @@ class Readings:
         return readings
 
     def field(self, probe: Probe, sites: IndexArray) -> list[_core.Reading]:
-        """Of the probe's variable at each of these sites. Where a density is not, it is zero."""
+        """Returns the readings of a probe at each of these sites. An absent density reads zero."""
         given, kernel, count = np.arange(len(sites), dtype=np.int32), None, 0
         origin = self._terms(probe._replace(over=Patch()))[0]
         if isinstance(origin, tuple):

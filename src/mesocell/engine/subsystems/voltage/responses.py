@@ -1,4 +1,4 @@
-"""What a mechanism does when a condition holds or a spike arrives."""
+"""Lowers what a mechanism does when a condition holds or a spike arrives."""
 
 from collections.abc import Sequence
 

@@ -18,7 +18,7 @@ from mesocell.native import _core
 
 
 class IonRows(NamedTuple):
-    """All are outward."""
+    """Holds the rows by site of one ion's current and charge, which all count outward."""
 
     current: Row  # A, as the mechanisms gave it
     slope: Row
@@ -29,18 +29,20 @@ class IonRows(NamedTuple):
 
 
 class Sites:
+    """Holds the rows that have a value for each site, and makes the tasks that sum currents."""
+
     def __init__(self, tables: Tables, anatomy: Anatomy) -> None:
         self.tables, self.anatomy, self.size = tables, anatomy, anatomy.size
         self.potential, self.current, self.slope, self.shift = (
             tables.row(self.size) for _ in range(4)
         )
-        #: Those whose currents are followed. None is charge that no named ion carries.
+        #: The ions whose currents are followed. None is charge that no named ion carries.
         self.ions: dict[str | None, IonRows] = {}
-        #: By name, such as "ca:inside".
+        #: The row of each concentration, by a name such as "ca:inside".
         self.concentrations: dict[str, Row] = {}
         self._supplied: dict[str, list[IndexArray]] = {}
         self._carriers: set[str] = set()
-        #: By ion: the sites at which its current only asks the chemistry for ions.
+        #: For each ion, the sites at which its current only asks the chemistry for ions.
         self.deferred: dict[str | None, IndexArray] = {}
         #: The ions whose concentrations are read.
         self.read: set[str] = set()
@@ -97,7 +99,7 @@ class Sites:
             raise InputError(f'no current carries "{ion}".{hint} They carry {carried}.')
 
     def row_of(self, name: str, sites: IndexArray) -> Row | None:
-        """Of a name from an ion, which is to be read at these sites."""
+        """Returns the row of an ion's name, such as "ca:inside", to read at these sites."""
         ion, _, kind = name.rpartition(":")
         if not ion or kind not in ("inside", "outside", "current", "charge"):
             return None
@@ -132,14 +134,14 @@ class Sites:
         return m.select(length, m.divide(charge, length), ZERO)
 
     def pay(self, ions: Collection[str | None]) -> list[Task]:
-        """Adds what is owed for these to the currents."""
+        """Returns the tasks that add the charge which is owed for these ions to the currents."""
         tables, m = self.tables, self.tables.maths
         owed = self._spread(m.sum([tables.reading(self.ions[ion].owed) for ion in ions]))
         total = m.add(tables.reading(self.current), owed)
         return [tables.kernel(self.size, {self.current: total})] if ions else []
 
     def account(self) -> list[Task]:
-        """What each ion carried in the step, now that the potential is known."""
+        """Returns the tasks that find what each ion carried, once the potential is known."""
         tables, m, areas = self.tables, self.tables.maths, self.anatomy.areas
         if not self.ions:
             return []

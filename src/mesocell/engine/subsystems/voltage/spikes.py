@@ -16,7 +16,10 @@ from mesocell.native import _core
 
 
 def detector(threshold: float) -> Mechanism:
-    """Its spikes are timed between the ends of their steps."""
+    """Returns a mechanism that spikes as the potential rises through `threshold`.
+
+    Its spikes are timed between the ends of their steps.
+    """
 
     def minus(a: Expression, b: Expression) -> Expression:
         return Apply("minus", (a, b))
@@ -38,7 +41,10 @@ def connect(
     sources: Sequence[tuple[Group, IndexArray]],
     points: Mapping[str, Group],
 ) -> list[Task]:
-    """`sources` are the group and the columns of each. Gives the tasks that follow a step."""
+    """Adds the connections to the plan, and returns the tasks that send spikes after a step.
+
+    `sources` has the group and the columns of each connection's sources.
+    """
     targets = list(dict.fromkeys(points[c.targets.group] for c in connections))
     emits: dict[Group, _core.Emit] = {}
     first = 0

@@ -21,7 +21,10 @@ def advanced(
     fires_at: Callable[[Values], Node],
     length: Node,
 ) -> Values:
-    """`states` are inputs. `rates_at` gives the rates of those that move, for any values."""
+    """Returns the states after a step of `length`.
+
+    `states` are inputs. `rates_at` gives the rates of those that move, for any values.
+    """
     rates = rates_at(dict(states))
     names, nodes = list(rates), [states[name] for name in rates]
     pattern, entries = m.graph.differentiate(list(rates.values()), nodes)
@@ -59,7 +62,7 @@ def advanced(
 
 
 def _exponential_reach(m: Maths, slope: Node, length: Node) -> Node:
-    """(exp(slope length) - 1) / slope."""
+    """Returns (exp(slope length) - 1) / slope."""
     if slope == ZERO:
         return length
     x = m.multiply(slope, length)
@@ -69,7 +72,10 @@ def _exponential_reach(m: Maths, slope: Node, length: Node) -> Node:
 
 
 def _without_growth(m: Maths, slopes: Matrix) -> Matrix:
-    """A state that feeds itself, as in the rise of a spike, could make the matrix singular."""
+    """Zeroes the column of each state that feeds itself, as in the rise of a spike.
+
+    Such a state could make the matrix singular.
+    """
     return {
         (i, j): m.select(m.apply("less", ZERO, slopes.get((j, j), ZERO)), ZERO, slope)
         for (i, j), slope in slopes.items()
@@ -79,7 +85,10 @@ def _without_growth(m: Maths, slopes: Matrix) -> Matrix:
 def factored(
     m: Maths, slopes: Matrix, scale: Node, size: int
 ) -> Callable[[Sequence[Node]], list[Node]]:
-    """Solves with I - scale slopes. Each pivot is on the diagonal, where it causes least fill."""
+    """Factorises I - scale slopes, and returns a function that solves with it.
+
+    Each pivot is on the diagonal, where it causes least fill.
+    """
     rows: list[dict[int, Node]] = [{i: ONE} for i in range(size)]
     for (i, j), slope in slopes.items():
         rows[i][j] = m.subtract(rows[i].get(j, ZERO), m.multiply(scale, slope))

@@ -22,17 +22,19 @@ from mesocell.native import _core
 
 
 class Surroundings:
+    """Resolves the names that a mechanism reads from its site, host, peer or the chemistry."""
+
     def __init__(self, sites: Sites, exchange: Exchange, temperature: float | None) -> None:
         self._sites, self._exchange, self._temperature = sites, exchange, temperature
         self._tables, self._anatomy = sites.tables, sites.anatomy
         self.points: dict[str, Group] = {}
-        #: By the row that they read.
+        #: The transfers that copy from a row, keyed by that row.
         self._gathers: dict[Row, list[Task]] = defaultdict(list)
-        #: Of each host: the rows of its guests' current and slope, and of the potential they saw.
+        #: For each host, the rows of its guests' current and slope, and of the potential they saw.
         self._hosted: dict[Group, tuple[Row, Row, Row]] = {}
 
     def gathers(self, rows: Collection[Row]) -> list[Task]:
-        """What must follow a change to these rows."""
+        """Returns the transfers that must follow a change to these rows."""
         return [task for row in rows for task in self._gathers.get(row, ())]
 
     def host_of(self, group: Group) -> Group | None:
@@ -85,7 +87,7 @@ class Surroundings:
         return None if row is None else self._gathered(row, owners)
 
     def hosted_current(self, host: Group, scope: Scope) -> Node:
-        """That of the middle of the step, and linear in the host's potential."""
+        """Returns the current of a host's guests at mid-step, linear in the host's potential."""
         if not any(self.host_of(g) is host and g.mechanism.currents for g in self.points.values()):
             return ZERO
         tables, m = self._tables, self._tables.maths

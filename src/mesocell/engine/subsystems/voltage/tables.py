@@ -1,4 +1,4 @@
-"""The one array of the core, as rows that formulas read and write."""
+"""Lays out the core's one array of values, as rows that formulas read and write."""
 
 from collections.abc import Mapping
 
@@ -25,16 +25,18 @@ _MOST_VALUES = 1 << 30
 
 
 class Tables:
+    """Allocates rows in the core's one array, and compiles the kernels that work on them."""
+
     def __init__(self) -> None:
         self.maths = m = Maths()
-        #: That of the step's start until the potential is found, and then that of its end.
+        #: The time of the step's start until the potential is found, and then that of its end.
         self.time = m.discrete_input()
         self.length, self.previous_length = m.discrete_input(), m.discrete_input()
         self._rows: list[FloatArray] = []
         self._size = 0
         self._read_from: dict[Node, Row] = {}
         self._shared: dict[Row, Node] = {}
-        #: Those that run at every step.
+        #: The kernels that run at every step.
         self.hot: list[_core.Kernel] = []
 
     def offset(self, lengths: float, previous: float = 0.0) -> Node:
@@ -47,7 +49,7 @@ class Tables:
         return self.maths.add(self.time, self.offset(lengths, previous))
 
     def row(self, count: int, values: ArrayLike = 0.0) -> Row:
-        """Its padding repeats the last value."""
+        """Allocates a row of `count` values. Its padding repeats the last one."""
         row = np.zeros(max(count + -count % LANES, LANES))
         row[:count] = values
         row[count:] = row[max(count - 1, 0)]
@@ -58,13 +60,13 @@ class Tables:
         return self._size - len(row)
 
     def reading(self, row: Row) -> Node:
-        """A new input for a row."""
+        """Returns a new input that reads a row."""
         node = self.maths.graph.input(_core.IN_SPACE, 0.0)
         self._read_from[node] = row
         return node
 
     def shared_reading(self, row: Row) -> Node:
-        """The same input each time."""
+        """Returns an input that reads a row, and the same one at each call."""
         if row not in self._shared:
             self._shared[row] = self.reading(row)
         return self._shared[row]
@@ -90,7 +92,7 @@ class Tables:
         return kernel
 
     def memory(self) -> FloatArray:
-        """A row may be read from its middle, and so past its end."""
+        """Returns the initial array, padded since a row may be read from its middle on."""
         return np.concatenate([*self._rows, np.zeros(LANES)])
 
 
@@ -106,7 +108,10 @@ def transfer(
     weights: FloatArray | None = None,
     adds: bool = False,
 ) -> _core.Transfer:
-    """Between some columns of two rows. None is as many as the other has, from the first on."""
+    """Returns a task that copies or adds some columns of one row to some of another.
+
+    None stands for as many columns as the other row has, from the first on.
+    """
     known = given if taken is None else taken
     assert known is not None
     taken, given = (np.arange(len(known)) if x is None else x for x in (taken, given))  # type: ignore[assignment]

@@ -40,7 +40,7 @@ class Variables:
         self.known: Values = {}
         self.definitions: dict[str, Expression] = {}
         self.rates = {s.id: s.rate for s in mechanism.states if s.rate is not None}
-        #: What its formulas have read from the surroundings.
+        #: The values that its formulas have read from the surroundings.
         self.around: Values = {}
         #: True once a formula has drawn a random number.
         self.draws = False

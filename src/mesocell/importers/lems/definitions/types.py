@@ -84,7 +84,7 @@ class ComponentType:
         return name == "Component" or any(ancestor.name == name for ancestor in self.lineage)
 
     def is_standard(self, *names: str) -> bool:
-        """Whether it is, or extends, one of NeuroML's own types of these names."""
+        """Tells whether it is, or extends, one of NeuroML's own types of these names."""
         return not self._standards.isdisjoint(names)
 
     def variable(self, name: str) -> str | None:

@@ -54,7 +54,10 @@ class NeuromlCell:
 
     @functools.cached_property
     def is_point(self) -> bool:
-        """Whether it is one compartment. Without a resistivity, a segment cannot be divided."""
+        """Tells whether it is one compartment.
+
+        Without a resistivity, a segment cannot be divided.
+        """
         return len(self.segments) == 1 and (
             self.divisions() == [1] or not self.all_of("resistivity")
         )

@@ -271,7 +271,7 @@ class Instance:
 
     @property
     def is_member(self) -> bool:
-        """Whether this instance is a cell of a population."""
+        """Tells whether this instance is a cell of a population."""
         return self.step[:1] == "[" or bool(
             self.parent and self.parent.type.is_standard("instance")
         )

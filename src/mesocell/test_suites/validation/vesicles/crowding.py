@@ -28,7 +28,7 @@ def _standard_error(samples: FloatArray) -> float:
 
 
 def _shortfall(fall: float, error: float) -> float:
-    """At most one, if a fall is `LIMIT` standard errors or more."""
+    """Returns at most one, if a fall is `LIMIT` standard errors or more."""
     return LIMIT * error / fall if fall > 0 else math.inf
 
 
@@ -70,7 +70,7 @@ def vesicle_crowding(effort: int, seed: int) -> list[Comparison]:
 
 
 def mitochondria(effort: int, seed: int) -> list[Comparison]:
-    """Of Rothman et al. (2016), in a cube with four rods. It runs for `effort` times 10 ms.
+    """Follows Rothman et al. (2016) in a cube with four rods, for `effort` times 10 ms.
 
     The apparent D is the mean squared displacement over 6 t.
     """
@@ -83,7 +83,7 @@ def mitochondria(effort: int, seed: int) -> list[Comparison]:
     vesicle = body(diameter, d, place="cell", count=count - count // 4, group=[fixed])
 
     def apparent(step: float, steps: int, lags: list[int]) -> FloatArray:
-        """Lags by mobile vesicles, over all the windows of each lag."""
+        """Returns the apparent D as lags by mobile vesicles, over all the windows of a lag."""
         tables = stepping(
             box(1, 0.1) | {"name": "cell", "inside": rods},
             step,

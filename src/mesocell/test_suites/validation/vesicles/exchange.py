@@ -16,7 +16,7 @@ from mesocell.test_suites.validation.vesicles.runs import (
 )
 
 _SKIN = {"skin": {"of": "cell"}}
-#: So large that a new vesicle always finds room.
+#: A cell so large that a new vesicle always finds room.
 _CELL = {"shape": "sphere", "radius": 4, "dx": 2}
 
 

@@ -27,7 +27,8 @@ from mesocell.test_suites.validation.vesicles.runs import (
 _DIAMETER, _VESICLES = 0.05, 12
 _SIDE = (_VESICLES * ball_volume(_DIAMETER) / 0.1) ** (1 / 3)
 _FREE = _SIDE**3 - _VESICLES * ball_volume(_DIAMETER)
-#: Five times as long as the slowest mode of diffusion lasts, so samples are all but independent.
+#: The step is five times as long as the slowest mode of diffusion lasts, so samples are all but
+#: independent.
 _STEP = 2e-3
 _ERROR = 0.005
 #: From so many runs on, the means are judged on a mesh so fine that vesicles cover whole elements.
@@ -39,7 +40,7 @@ def _cube(cubes: int) -> Mesh:
 
 
 def _free_parts(mesh: Mesh, centres: FloatArray) -> FloatArray:
-    """Of each tetrahedron, from evenly spread points in it."""
+    """Returns the share of each tetrahedron that is free, from evenly spread points in it."""
     from scipy.stats import qmc
 
     cuts = np.sort(qmc.Sobol(3, seed=0).random_base2(15), axis=1)
@@ -56,7 +57,7 @@ def _free_parts(mesh: Mesh, centres: FloatArray) -> FloatArray:
 def _snapshots(
     mesh: Mesh, d: float, molecules: int, count: int, seed: int
 ) -> tuple[FloatArray, FloatArray]:
-    """The counts by element, and the centres of the vesicles, just before each of their moves."""
+    """Returns the counts by element and the vesicles' centres, just before each of their moves."""
     tables = stepping(
         {"file": mesh},
         _STEP,
@@ -73,8 +74,9 @@ def _snapshots(
 
 
 def _compare_means(name: str, d: float, cubes: int, seed: int) -> list[Comparison]:
-    """With so many molecules that the error of the quadrature, 3e-4 of an element, is the noise.
+    """Compares the mean count in each element with its share of the free volume.
 
+    There are so many molecules that the error of the quadrature, 3e-4 of an element, is the noise.
     So single elements are judged if half free, and all that a vesicle touches in eight groups.
     """
     mesh, molecules = _cube(cubes), 10**11
@@ -106,7 +108,7 @@ def _compare_means(name: str, d: float, cubes: int, seed: int) -> list[Compariso
 
 
 def excluded_volume(runs: int, seed: int) -> list[Comparison]:
-    """`runs` is the number of samples of the distribution in each element."""
+    """Validates the distribution of the count in each element, from `runs` samples of it."""
     from scipy import stats
 
     mesh, molecules, values = _cube(4), 2_000, np.arange(16.0)

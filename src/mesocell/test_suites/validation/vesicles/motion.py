@@ -27,12 +27,15 @@ def compare_free(quantity: str, times: FloatArray, squares: FloatArray, d: float
 
 
 def squared_displacements(centres: FloatArray) -> FloatArray:
-    """Bodies by times."""
+    """Returns each body's squared distance from its start, as bodies by times."""
     return np.asarray(((centres - centres[0]) ** 2).sum(axis=2).T)
 
 
 def vesicle_diffusion(runs: int, seed: int) -> list[Comparison]:
-    """They start far from the walls, and fill under 1e-4 of the volume."""
+    """Validates free diffusion.
+
+    Vesicles start far from the walls, and fill under 1e-4 of the box.
+    """
     from scipy import stats
 
     d, comparisons = 0.06, []
@@ -54,7 +57,7 @@ def vesicle_diffusion(runs: int, seed: int) -> list[Comparison]:
 def _riding(
     count: int, gap: float, times: FloatArray, seed: int, **path: float | str
 ) -> FloatArray:
-    """Vesicles by times: how far each has gone. They start `gap` apart on one straight path."""
+    """Returns how far each vesicle has gone by each time. They start `gap` apart on one path."""
     starts = gap * np.arange(count)
     reach = starts[-1] + 2 * float(path["speed"]) * times[-1] + gap
     shape: Tables = box([gap, gap, 2 * reach + 2 * gap], reach / 10)
@@ -79,7 +82,7 @@ def path_speed(runs: int, seed: int) -> list[Comparison]:
 
 
 def _dwell_below(means: tuple[float, ...], tick: float, edges: FloatArray) -> FloatArray:
-    """For a sum of exponential waits, when both its ends are rounded up to a `tick`.
+    """Returns the distribution of a sum of exponential waits, with ends rounded up to a `tick`.
 
     Rounding spreads each edge evenly over one tick.
     """
@@ -113,7 +116,7 @@ def path_dwell(runs: int, seed: int) -> list[Comparison]:
 
 
 def cosine_moments(ages: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Mean and sd of the cosine of the angle travelled on a sphere, where an age is D t / r²."""
+    """Returns the mean and sd of the cosine of the angle gone on a sphere, at ages D t / r²."""
     mean = np.exp(-2 * ages)
     return mean, np.sqrt(((1 + 2 * np.exp(-6 * ages)) / 3 - mean**2).clip(0))
 
@@ -125,7 +128,7 @@ def _angle_below(age: float, degrees: FloatArray) -> FloatArray:
 
 
 def vesicle_surface_diffusion(runs: int, seed: int) -> list[Comparison]:
-    """On a vesicle that moves. Each step is held to the Legendre series, and so are many."""
+    """Holds one step on a moving vesicle's surface to the Legendre series, and then many."""
     d, radius, comparisons = 1.0, 0.1, []
     vesicle = body(2 * radius, 0.06, count=1, surface={"A": runs}, surface_diffusion=f"{d} um^2/s")
 

@@ -30,7 +30,7 @@ _SIDE, _DX, _RAFTS, _EACH = 0.4, 0.2, 10, 5
 
 
 def raft_diffusion(runs: int, seed: int) -> list[Comparison]:
-    """On a sphere, with a raft on one face in 400. A sample is one stretch of a raft's walk."""
+    """Validates a raft's walk on a sphere, with one on a face in 400. A sample is one stretch."""
     d, radius, count, lags = 1.0, 5.0, 10, np.linspace(0, 8, 5)
     stretches = math.ceil(runs / count)
     tables = stepping(
@@ -70,7 +70,7 @@ def raft_first_order_reversible(runs: int, seed: int) -> list[Comparison]:
 
 
 def _second_order(back: float, runs: int, seed: int) -> list[Comparison]:
-    """With B in the cytosol, and then in the membrane.
+    """Validates a reaction of a raft with B in the cytosol, and then in the membrane.
 
     The allowance is a raft's rate of taking a B that is at its face, over the rate at which that B
     gets away for good: about D dx in the cytosol and 2 D in this small membrane.

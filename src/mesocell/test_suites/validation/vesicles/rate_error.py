@@ -25,15 +25,15 @@ _K, _PROBE = 2.0, 100  # per µM and second; a factor
 _RADIUS, _DIAMETER, _VESICLES, _EACH = 0.25, 0.04, 10, 100
 _WINDOWS, _POINTS = 21, 20  # of 10 ms; in each
 _TIMES = np.linspace(0, 0.21, _WINDOWS * _POINTS + 1)
-#: By the edge in nm of a regular tetrahedron of their volume: what the runs are divided by. A mesh
-#: whose part is less than one run is left out.
+#: What the runs are divided by, for each size of element: the edge in nm of a regular tetrahedron
+#: of its volume. A mesh whose part is less than one run is left out.
 _MESHES = {120: 1, 70: 1, 45: 2, 25: 2, 13: 10}
 #: The limit holds outright for a mean of `_ENOUGH` runs. Fewer get a margin for the sd of one run.
 _ERROR, _ENOUGH, _SPREAD = 0.05, 5, 0.013
 
 
 def _measure(size: float, d: float, runs: int, seed: int) -> tuple[float, float, float]:
-    """The relative error of the rate, the number of reactions, and what the probe implies."""
+    """Returns the rate's relative error, the number of reactions, and what the probe implies."""
     total = _VESICLES * _EACH
     tables = stepping(
         {"shape": "sphere", "radius": _RADIUS, "dx": 1e-3 * size / 2 ** (1 / 6)},

@@ -42,13 +42,16 @@ def body(diameter: float, diffusion: float, **keys: Any) -> Tables:
 def stepping(
     shape: Tables, step: float, free: dict[str, float] | None = None, **more: Any
 ) -> Tables:
-    """`step` is the `vesicle_dt`, and `free` has the coefficients of species in the cytosol."""
+    """Returns the tables of an experiment with vesicles or rafts.
+
+    `step` is the `vesicle_dt`, and `free` has the coefficients of species in the cytosol.
+    """
     return set_up(shape, free or {}, run={"vesicle_dt": f"{step} s"}, **more)
 
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """Several cases do on purpose what the checks before a run warn of."""
+    """Hides warnings, as several cases do on purpose what the checks before a run warn of."""
 
     def is_error(record: logging.LogRecord) -> bool:
         return record.levelno > logging.WARNING
@@ -70,7 +73,7 @@ def tracked(tables: Tables, times: FloatArray, seed: int, level: str = "bodies")
 def sampled(
     tables: Tables, times: FloatArray, runs: int, seed: int, *selections: str
 ) -> list[FloatArray]:
-    """Runs by times, for each selection."""
+    """Returns each selection as runs by times."""
     options = tables["run"] | {"track": "none", "select": selections}
     with quietly():
         result = run(tables | {"run": options}, SOLVER, times, runs, seed)
@@ -85,7 +88,7 @@ def compare_average(
     sd: FloatArray,
     allowance: FloatArray | float = 0.0,
 ) -> Comparison:
-    """As for a count, but of any quantity. Its figure is the last mean over theory's."""
+    """Compares the mean of any quantity. The figure is the last mean over that of theory."""
     judged = compare_mean("", SOLVER, times, samples, mean, sd, allowance)
     return judged._replace(quantity=quantity, figure=judged.found[-1] / mean[-1])
 
@@ -97,7 +100,7 @@ def compare_histogram(
     edges: FloatArray,
     below: Callable[[FloatArray], FloatArray],
 ) -> Comparison:
-    """`below` is the distribution function of the samples, which are independent."""
+    """Compares independent samples with their distribution function, `below`."""
     seen, chances = np.histogram(samples, edges)[0].astype(float), np.diff(below(edges))
     excess = worst(binomial_deviation(seen, samples.size, chances.clip(0))) / LIMIT
     middles = (edges[:-1] + edges[1:]) / 2
@@ -130,7 +133,7 @@ def compare_second_order(
     back: float,
     share: float,
 ) -> Comparison:
-    """To the well-mixed master equation, where `k` is for one pair and may be off by `share`."""
+    """Compares with the well-mixed master equation. `k` is for one pair, and may err by `share`."""
     mean, sd = second_order_moments(*counts, k, times, back)
     allowance = largest_change(
         lambda factor: second_order_moments(*counts, factor * k, times, factor * back)[0], share
@@ -139,7 +142,7 @@ def compare_second_order(
 
 
 def equation(text: str, rate: str, back: float = 0.0) -> Tables:
-    """With a backward rate of the first order, if that is not zero."""
+    """Returns a reaction's table, with a backward rate of the first order if that is not zero."""
     if not back:
         return {"equation": text, "rate": rate}
     return {"equation": text.replace("->", "<->"), "rate": rate, "backward_rate": f"{back} 1/s"}
