@@ -38,14 +38,14 @@ def time_on_ranks(ranks: Ranks, path: str, name: str) -> dict[str, Any]:
     )
     simulation.run(WORKLOADS[name].end / 10, 2)  # which divides the domain
     simulation.reset()
-    border = ranks._border if ranks.size > 1 else None
-    before = border.rounds if border else 0
+    halo = ranks._halo if ranks.size > 1 else None
+    before = halo.rounds if halo else 0
     run = seconds(lambda: simulation.run(WORKLOADS[name].end, POINTS))
     report = {"run": run, "counts": counts_of(simulation, model)}
     if not imbalance(model, start, report["counts"]) < 1e-3:
         sys.exit("matter was not conserved")
-    if border:
-        report |= {"steps": border.rounds - before, "bytes": border.outgoing.nbytes}
+    if halo:
+        report |= {"steps": halo.rounds - before, "bytes": halo.outgoing.nbytes}
     return report
 
 
@@ -77,8 +77,8 @@ def weigh_on_ranks(ranks: Ranks) -> dict[str, Any]:
     report = run(BOXES[-1], 0.01)
     if not report["bytes"]:
         sys.exit("the run was too short to be weighed")
-    border = ranks._border.outgoing.nbytes if ranks.size > 1 and ranks._border else 0
-    return report | {"bytes": report["bytes"] - idle, "message": border}
+    halo = ranks._halo.outgoing.nbytes if ranks.size > 1 and ranks._halo else 0
+    return report | {"bytes": report["bytes"] - idle, "message": halo}
 
 
 def launch(count: int, *job: str) -> list[dict[str, Any]]:

@@ -85,7 +85,7 @@ class ImpatienceError(Exception):
     """A corrupted number may ask for a run of any length."""
 
 
-class Border:
+class Halo:
     """Of a rank whose neighbours send nothing."""
 
     def __init__(self, neighbours):
@@ -109,7 +109,7 @@ def replay(tape, is_patient=False):
     made, used = {}, []
     for call in tape:
         arguments, keywords = copied((call.arguments, call.keywords), made)
-        arguments = [stand_in if callable(a) and a is not Border else a for a in arguments]
+        arguments = [stand_in if callable(a) and a is not Halo else a for a in arguments]
         result = call.function(*arguments, **keywords)
         pairs = zip(call.made, result, strict=False) if isinstance(result, tuple) else ()
         for old, new in [(call.made, result), *pairs]:

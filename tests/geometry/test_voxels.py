@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 from mesocell import Experiment, InputError, Morphology, Simulation, load
 from mesocell.geometry.elements import components
 from mesocell.geometry.memory import MOST_ELEMENTS
-from mesocell.geometry.neurons.crowds import crowd
+from mesocell.geometry.neurons.joining import join_neurons
 from mesocell.geometry.neurons.tiling import tile
 from mesocell.test_suites.cell_models import cylinder, fork
 
@@ -168,4 +168,4 @@ def test_cells_that_fit_in_memory_only_singly_are_refused():
     one = voxels(fork(), 0.25)
     count = MOST_ELEMENTS // len(one) + 1
     with pytest.raises(InputError, match=f"elements in the {count:,} cells"):
-        crowd(["cell"] * count, [one] * count, np.zeros((count, 3)))
+        join_neurons(["cell"] * count, [one] * count, np.zeros((count, 3)))

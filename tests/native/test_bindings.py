@@ -14,7 +14,7 @@ from cells import mechanism, network, on, passive
 from kappa import kappa
 from long_runs import CASES, binding, delayed, starving
 from support import CLOCK, counted, decay, equations
-from tapes import REFUSALS, Border, ImpatienceError, corrupted, entry_points, recording, replay
+from tapes import REFUSALS, Halo, ImpatienceError, corrupted, entry_points, recording, replay
 
 from mesocell import Experiment, InputError, Simulation, simulate
 from mesocell.ir.maths.expression import Symbol
@@ -110,9 +110,7 @@ def divided():
     spatial = course.instance.kinetics.spatial
     _core.obstacle_to_partition(spatial)
     cuts = _core.chunks(spatial, 2)[0]
-    course.compiled.planning.space = _core.divide(
-        spatial, cuts, np.arange(len(cuts) - 1), 0, Border
-    )
+    course.compiled.planning.space = _core.divide(spatial, cuts, np.arange(len(cuts) - 1), 0, Halo)
     process = course.compiled.new_process()[0]
     process.reset(1, 0)
     process.record(np.array([0, 0.01]), np.empty(2 * process.columns), print)

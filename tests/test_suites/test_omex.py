@@ -6,7 +6,7 @@ from lxml import etree
 from support import decay, flux_model
 
 from mesocell import load, simulate
-from mesocell.studies.sbml.running import RunningSbml
+from mesocell.studies.sbml.instance import SbmlInstance
 from mesocell.test_suites import omex
 
 
@@ -46,7 +46,7 @@ def test_a_flux_may_differ_only_if_the_optimum_leaves_it_free(tmp_path, write):
 
 def test_the_shared_archives_reproduce_their_reports(data, monkeypatch):
     """Two have the same long stochastic tasks, and so share their runs."""
-    simulate, known = RunningSbml.simulate, {}
+    simulate, known = SbmlInstance.simulate, {}
 
     def once(self, procedure, method, targets, run):
         if method.solver != "ssa" or self._clock or self._edits or self._values:
@@ -59,6 +59,6 @@ def test_the_shared_archives_reproduce_their_reports(data, monkeypatch):
         self.was_random = True
         return [known[key][target] for target in targets]
 
-    monkeypatch.setattr(RunningSbml, "simulate", once)
+    monkeypatch.setattr(SbmlInstance, "simulate", once)
     cases = omex.run_suite(runs=8).cases
     assert [case for case in cases if case.status != "passed"] == []

@@ -14,7 +14,7 @@ from mesocell.notices import notify
 
 
 @dataclass
-class ModelBuilder:
+class ModelEditor:
     """Holds a model while it is assembled, and makes the edits that several passes need.
 
     A species that is in several places has an id for each, such as "Ca@er".

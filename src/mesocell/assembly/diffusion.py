@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.initial import species_named
 from mesocell.assembly.mapping import CompartmentMap
 from mesocell.assembly.profiles import is_profile, profile
@@ -108,7 +108,7 @@ def _by_element(
 
 
 def open_boundary(
-    builder: ModelBuilder, table: BoundaryTable, mapping: CompartmentMap, coefficients: Coefficients
+    builder: ModelEditor, table: BoundaryTable, mapping: CompartmentMap, coefficients: Coefficients
 ) -> None:
     """Adds a reaction for each species, whose permeability gives the flux of diffusion.
 

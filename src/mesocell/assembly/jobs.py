@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mesocell.assembly.neuroml import in_form
+from mesocell.assembly.neuroml import lower_as
 from mesocell.errors import InputError
 from mesocell.formats.annotation import NOT_A_MODEL
 from mesocell.geometry.places import Places
@@ -69,7 +69,7 @@ def prepare(
     given = {**tables.set, **(tables.run.values or {}), **(values or {})}
     free = {name: value for name, value in given.items() if "." in name}
     models = [
-        in_form(m, bool(m.protocol.morphologies or m.electrical or models[1:]), free)
+        lower_as(m, bool(m.protocol.morphologies or m.electrical or models[1:]), free)
         if m.protocol
         else m
         for m in models

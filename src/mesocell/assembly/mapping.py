@@ -57,7 +57,7 @@ class CompartmentMap:
             tiling = build_tiling(tables.geometry, volumes[0] if is_lone else LONE_COMPARTMENT)
         if isinstance(tiling, CellGraph) and not (tables.membrane or tiling.surfaces):
             # Nothing can diffuse in a membrane, and its links take a tenth of a run's memory.
-            tiling = replace(tiling, rims=NO_GRAPH, first_on_rims=None)
+            tiling = replace(tiling, membrane_links=NO_GRAPH, first_linked_face=None)
         self.places = places = Places(tiling)
         notify(*tiling.notices)
 

@@ -13,7 +13,7 @@ from mesocell.ir.model import Model
 from mesocell.ir.model.rewriting import with_sbml_ids, with_symbols_renamed
 
 
-def fitted(
+def lower_for_solver(
     model: Model,
     solver: str | None = None,
     select: Sequence[str] | str | None = None,
@@ -28,10 +28,10 @@ def fitted(
     if model.protocol is None:
         return model
     as_cells = needs_cells(model, solver, has_dt, has_tolerance)
-    return in_form(model, as_cells, values, split_selections(select, model) if select else ())
+    return lower_as(model, as_cells, values, split_selections(select, model) if select else ())
 
 
-def in_form(
+def lower_as(
     model: Model, as_cells: bool, values: Mapping[str, float | str] = {}, paths: Sequence[str] = ()
 ) -> Model:
     """Gives a model as cells or as plain equations, lowering its files again if need be.
@@ -64,7 +64,7 @@ def in_form(
 
 def with_values(model: Model, values: Mapping[str, float | str]) -> Model:
     """Sets values as `Model.with_values` does, even of parameters that are built into a cell."""
-    model = fitted(model, values=values)
+    model = lower_for_solver(model, values=values)
     return model.with_values({id: x for id, x in values.items() if id not in model.settled})
 
 
@@ -93,7 +93,7 @@ def own_settings(model: Model, is_alone: bool) -> Mapping[str, Any]:
 def as_plain_equations(model: Model) -> tuple[Model, dict[str, str]]:
     """Gives a model as equations with ids that SBML allows, and the new id of each symbol."""
     if model.electrical:
-        model = in_form(model, as_cells=False)
+        model = lower_as(model, as_cells=False)
     # An index in square brackets would be dropped from the id.
     names = {id: id.replace("[", "(").replace("]", ")") for id in model.symbols if "[" in id}
     plain = with_sbml_ids(with_symbols_renamed(replace(model, protocol=None), names))

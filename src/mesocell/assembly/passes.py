@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mesocell.assembly.algebra import with_algebraic_rules_solved
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.cells import check_has_cells, couple_cells
 from mesocell.assembly.cells.neurons import Neurons
 from mesocell.assembly.cells.per_compartment import merge_copies
@@ -41,7 +41,7 @@ _SIZED_BY_CELLS = (
 
 
 @dataclass
-class State(ModelBuilder):
+class State(ModelEditor):
     """Holds the model so far, and what one pass hands to a later one, in the order it is set."""
 
     #: This Kappa model is to join the other model.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.diffusion import Coefficients
 from mesocell.assembly.mapping import CompartmentMap
 from mesocell.engine.lowering.roles import Roles
@@ -28,7 +28,7 @@ class StatedLocations(NamedTuple):
 
 
 def with_placement(
-    builder: ModelBuilder,
+    builder: ModelEditor,
     diffusion: Coefficients,
     stated: StatedLocations,
     vesicles: Vesicles | None,

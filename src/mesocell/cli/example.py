@@ -21,8 +21,8 @@ def example(
     ] = None,
 ) -> None:
     """Copy an example out, and print the command that runs it."""
-    home = _home()
-    catalogue = tomllib.loads((home / "catalogue.toml").read_text(encoding="utf-8"))
+    examples = _examples_folder()
+    catalogue = tomllib.loads((examples / "catalogue.toml").read_text(encoding="utf-8"))
     if name is None:
         width = max(map(len, catalogue))
         for known, entry in catalogue.items():
@@ -31,11 +31,11 @@ def example(
     if name not in catalogue:
         raise InputError(f'there is no example "{name}". Choose from: {", ".join(catalogue)}.')
     folder = (output or Path(name)).expanduser()
-    _copy(home, catalogue[name], folder)
+    _copy(examples, catalogue[name], folder)
     print(f"cd {shlex.quote(str(folder))}\n{catalogue[name]['command']}")
 
 
-def _home() -> Path:
+def _examples_folder() -> Path:
     """Returns the folder of the examples.
 
     A checkout has its examples beside the source, and a wheel inside the package.
@@ -44,11 +44,13 @@ def _home() -> Path:
     return (package if (package / "examples").is_dir() else package.parents[1]) / "examples"
 
 
-def _copy(home: Path, entry: dict[str, Any], folder: Path) -> None:
+def _copy(examples: Path, entry: dict[str, Any], folder: Path) -> None:
     """Copies an example's files, unless that would replace one that the user has changed."""
     from mesocell.exporters.files import check_writable, replacing
 
-    sources = [path for pattern in entry["files"] for path in home.glob(pattern) if path.is_file()]
+    sources = [
+        path for pattern in entry["files"] for path in examples.glob(pattern) if path.is_file()
+    ]
     top = os.path.commonpath([path.parent for path in sources])
     contents = {folder / path.relative_to(top): path.read_bytes() for path in sources}
     for path, content in contents.items():

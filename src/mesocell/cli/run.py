@@ -103,7 +103,7 @@ def run(
     keeping: dict[str, Any] = {"checkpoint": checkpoint, "checkpoint_every": checkpoint_every}
     keeping["resume"] = resume
     # A file may be missing on one node alone.
-    with ranks.together():
+    with ranks.collective():
         study = load(input) if is_study(input) else None
     # The archive of a spatial run is also an experiment, which takes any options and outputs.
     if study is not None and (study._file.documents or not all(map(result_format, paths))):
@@ -120,7 +120,7 @@ def run(
             fixed = {key.replace("_", "-"): value for key, value in given.items()}
             run_study(study, paths, seed, system_size, fixed)
         return
-    with ranks.together(), files_read() as inputs:
+    with ranks.collective(), files_read() as inputs:
         source = as_simulable(input if study is None else study._file.sole_experiment())
         outputs = Outputs(paths, getattr(source, "protocol", None), ranks.is_first)
         outputs.check_run(input, points, not steady_state and runs in (None, 1))
@@ -168,5 +168,5 @@ def _goes_on_alone(ranks: "Ranks", cause: str) -> bool:
     is_first = ranks.is_first
     if ranks.size > 1:
         log.warning("the run uses one of the %d ranks: %s.", ranks.size, cause)
-    ranks.part_ways()
+    ranks.detach()
     return is_first

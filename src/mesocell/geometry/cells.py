@@ -67,10 +67,10 @@ class CellGraph:
     #: The areas of the links. Without them, each is its coupling times the distance between the
     #: centres.
     areas: FloatArray | None = None
-    #: The links between the faces from `first_on_rims` on, numbered from there, for diffusion in a
-    #: membrane.
-    rims: Graph = NO_GRAPH
-    first_on_rims: int | None = None
+    #: The links between the faces from `first_linked_face` on, numbered from there, for diffusion
+    #: in a membrane.
+    membrane_links: Graph = NO_GRAPH
+    first_linked_face: int | None = None
     regions: Mapping[str, IndexArray] = field(default_factory=dict)
     #: Named sets of faces.
     surfaces: Mapping[str, IndexArray] = field(default_factory=dict)
@@ -130,16 +130,16 @@ class CellGraph:
             areas = self.couplings(inner) * np.linalg.norm(spans, axis=1)
         else:
             areas = self.areas[inner]
-        first = self.first_on_rims
+        first = self.first_linked_face
         is_linked = first is not None and bool(faces[0] >= first)
-        rims = NO_GRAPH
+        graph = NO_GRAPH
         if first is not None and is_linked:
-            rims = self.rims.among(faces - np.int32(first), len(self.cells) - first)
+            graph = self.membrane_links.among(faces - np.int32(first), len(self.cells) - first)
         return Space(
             2,
             np.concatenate([areas, self.patch_areas[outer]]),
             self._face_centres(faces),
-            *rims,
+            *graph,
             self.boxes.of(self.cells[faces, 0]),
             sides,
             is_linked,

@@ -8,7 +8,7 @@ from pathlib import Path
 from mesocell.errors import InputError
 from mesocell.formats import FORMATS
 from mesocell.importers.files import HDF5_SIGNATURE, InputFile, peek, read_file
-from mesocell.importers.text import narrowed, tidied
+from mesocell.importers.text import ascii_compatible, normalise_line_ends
 
 _ROOTS = {row.root: name for name, row in FORMATS.items() if row.root}
 _MARKS = {
@@ -64,13 +64,13 @@ def _by_content(file: InputFile) -> str:
         return "archive"
     if named in ("tetgen", "surface"):  # their content has no marks
         return named
-    text = narrowed(file)
+    text = ascii_compatible(file)
     if root := _ROOT.match(text):
         # The reader of SBML says what it has found instead.
         return _ROOTS.get(root[1].decode(), named if named in _ROOTS.values() else "sbml")
     if re.match(rb"\s*<", text):
         return ""
-    text = tidied(text)
+    text = normalise_line_ends(text)
     if named in _MARKS and _MARKS[named].search(text):
         return named
     found = [format for format, mark in _MARKS.items() if mark.search(text)]

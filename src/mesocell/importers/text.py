@@ -22,7 +22,7 @@ _HEAD = 4096
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding\s*=\s*["']([\w.-]+)""")
 
 
-def narrowed(file: InputFile) -> bytes:
+def ascii_compatible(file: InputFile) -> bytes:
     """Returns the content without a byte-order mark, in an encoding that extends ASCII.
 
     Binary data that starts with text is left as it is.
@@ -40,7 +40,7 @@ def narrowed(file: InputFile) -> bytes:
     return content
 
 
-def tidied(text: bytes) -> bytes:
+def normalise_line_ends(text: bytes) -> bytes:
     """Returns the text with one kind of line end, and without the end-of-file mark of DOS."""
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -63,4 +63,4 @@ def characters(text: bytes) -> str:
 
 
 def text_of(file: InputFile) -> str:
-    return characters(tidied(narrowed(file)))
+    return characters(normalise_line_ends(ascii_compatible(file)))

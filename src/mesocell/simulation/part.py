@@ -123,10 +123,10 @@ class Part:
             hint = suggestion(reaction, (r.id for r in model.reactions))
             raise self._error(f'there is no reaction "{reaction}".{hint}')
         assert model.placement is not None
-        if (home := model.placement.locations.get(reaction)) is None:
+        if (location := model.placement.locations.get(reaction)) is None:
             raise self._error(f'"{reaction}" is well mixed. Set "{switch_of(reaction)}" to 0 or 1.')
-        if home != self.place:
-            raise self._error(f'"{reaction}" happens in "{home}". Choose elements there.')
+        if location != self.place:
+            raise self._error(f'"{reaction}" happens in "{location}". Choose elements there.')
         truths = np.not_equal(self._checked(reaction, on), 0)
         self._change(switch_of(reaction), value=self._checked(reaction, truths))
 

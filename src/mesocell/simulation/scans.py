@@ -80,7 +80,7 @@ def scan(
     is_shared = executor is not None or ranks.size > 1
     if is_shared and options.get("threads") is None:
         options["threads"] = 1
-    with ranks.together():
+    with ranks.collective():
         simulation = Simulation(model, **options)
         scanner = _Scanner(simulation._simulator, RunRequest(end, points))
         if not (is_shared and settings):

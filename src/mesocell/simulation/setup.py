@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mesocell.assembly.jobs import Job, domain_builder, prepare
-from mesocell.assembly.neuroml import fitted
+from mesocell.assembly.neuroml import lower_for_solver
 from mesocell.engine.lowering.counting import Counting
 from mesocell.engine.methods.method import Method, resolve_method
 from mesocell.engine.methods.solvers import keeps_rules
@@ -55,7 +55,9 @@ def set_up(
     if isinstance(source, Model) and source.protocol:  # its options decide how it is lowered
         has_tolerance = (asked.get("rtol"), asked.get("atol")) != (None, None)
         solver = solver or ("ode" if has_tolerance else None)
-        source = fitted(source, solver, select, values, asked.get("dt") is not None, has_tolerance)
+        source = lower_for_solver(
+            source, solver, select, values, asked.get("dt") is not None, has_tolerance
+        )
     job = prepare(source, asked.get("system_size"), values)
     defaults = Defaults(job)
     size = defaults.fill("system_size", asked.get("system_size"))

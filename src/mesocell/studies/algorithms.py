@@ -42,7 +42,10 @@ class Algorithm(NamedTuple):
 
 
 def choose_algorithm(
-    procedure: Procedure, shared: Mapping[int, str], tell: Callable[[str], None], has_euler: bool
+    procedure: Procedure,
+    shared: Mapping[int, str],
+    on_notice: Callable[[str], None],
+    has_euler: bool,
 ) -> Algorithm:
     """Picks the solver of a simulation. `shared` are the parameters of the whole document."""
     algorithm, solver = kisao.term_name(procedure.algorithm), _solver(procedure)
@@ -51,9 +54,11 @@ def choose_algorithm(
         solver = "euler"
     elif solver == "rk4" and kisao.STEP not in parameters:
         solver = "ode"
-        tell(f"{algorithm} is given no step size, so {_DESCRIPTIONS[solver]} runs in its place.")
+        on_notice(
+            f"{algorithm} is given no step size, so {_DESCRIPTIONS[solver]} runs in its place."
+        )
     elif procedure.algorithm not in kisao.OWN and procedure.options.get("solver") != solver:
-        tell(f"{_DESCRIPTIONS[solver]} is substituted for {algorithm}.")
+        on_notice(f"{_DESCRIPTIONS[solver]} is substituted for {algorithm}.")
     own = procedure.options
     numbers = {key: as_number(own[key], key) for key in _TOLERANCES.values() if key in own}
     seed, ignored = None, []
@@ -66,10 +71,10 @@ def choose_algorithm(
         elif term in procedure.parameters or term != kisao.SEED:
             ignored.append(kisao.term_name(term))
     if ignored:
-        tell(f"these parameters do not apply, and are ignored: {', '.join(ignored)}.")
+        on_notice(f"these parameters do not apply, and are ignored: {', '.join(ignored)}.")
     if 0 < numbers.get("rtol", 1) < TIGHTEST_RTOL:
         numbers["rtol"] = TIGHTEST_RTOL
-        tell(f"the relative tolerance is raised to {TIGHTEST_RTOL:g}, the tightest there is.")
+        on_notice(f"the relative tolerance is raised to {TIGHTEST_RTOL:g}, the tightest there is.")
     return Algorithm(
         Solver.ODE if solver == "steady" else Solver(solver),
         numbers.get("rtol"),

@@ -14,13 +14,13 @@ from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Document, Target, Task, Variable, find
 from mesocell.ir.study.outputs import DataSet, Dimension, Figure, Plot, Product, Report, Series
 from mesocell.studies.algorithms import Algorithm, choose_algorithm, read_seed
-from mesocell.studies.gathering import gather
-from mesocell.studies.languages import Tell, opener
+from mesocell.studies.languages import NoticeHandler, opener
 from mesocell.studies.sources import Sources
-from mesocell.studies.tasks import Outcome, Performance, plain_tasks
+from mesocell.studies.stacking import stack_outcome
+from mesocell.studies.tasks import Outcome, TaskRunner, plain_tasks
 
 
-class Defaults(NamedTuple):
+class StudyDefaults(NamedTuple):
     """Holds the seed and the system size for the simulations of a study that name none."""
 
     seed: int
@@ -38,9 +38,11 @@ class _NoResultError(MesocellError):
 class Execution:
     """Runs the tasks of one document and computes its outputs, collecting the `failures`."""
 
-    def __init__(self, document: Document, files: Files, defaults: Defaults, tell: Tell) -> None:
-        self.document, self._defaults, self._tell = document, defaults, tell
-        self.sources = Sources(document, files, tell, self._uniform_numbers)
+    def __init__(
+        self, document: Document, files: Files, defaults: StudyDefaults, on_notice: NoticeHandler
+    ) -> None:
+        self.document, self._defaults, self._on_notice = document, defaults, on_notice
+        self.sources = Sources(document, files, on_notice, self._uniform_numbers)
         self._generator: np.random.Generator | None = None
         self._outcomes: dict[str, Outcome] = {}
         self._series: dict[str, Series | None] = {}
@@ -89,7 +91,7 @@ class Execution:
             algorithm = choose_algorithm(
                 procedure,
                 self.document.parameters,
-                lambda notice: self._tell(f'simulation "{task.procedure}": {notice}'),
+                lambda notice: self._on_notice(f'simulation "{task.procedure}": {notice}'),
                 has_euler,
             )
         if algorithm.system_size is None:
@@ -108,7 +110,7 @@ class Execution:
             with self._reporting():
                 algorithms = self.algorithms(id)
                 if readers:
-                    self._perform(
+                    self._run_task(
                         id, algorithms, readers, part_of(progress, number, len(variables))
                     )
             progress((number + 1) / len(variables))
@@ -132,7 +134,7 @@ class Execution:
             self.sources.model(task.model).check(variable.target, self._algorithm(task).solver)
         return models
 
-    def _perform(
+    def _run_task(
         self,
         id: str,
         algorithms: dict[str, Algorithm],
@@ -149,9 +151,9 @@ class Execution:
         unseeded = {key for key, algorithm in algorithms.items() if algorithm.seed is None}
         algorithms |= {key: algorithms[key]._replace(seed=self._seed_for(id)) for key in unseeded}
         targets = {model: list(found) for model, found in wanted.items()}
-        performance = Performance(id, self.sources, algorithms, targets, progress)
-        self._outcomes[id] = performance.perform(id)
-        self.used_seed |= bool(performance.random & unseeded)
+        runner = TaskRunner(id, self.sources, algorithms, targets, progress)
+        self._outcomes[id] = runner.run(id)
+        self.used_seed |= bool(runner.random & unseeded)
 
     def _read(self, variable: Variable) -> Series:
         if not variable.task:
@@ -161,7 +163,7 @@ class Execution:
                 raise _NoResultError
             find(self.document.tasks, variable.task, "task")
         models, outcome = self._models_of(variable), self._outcomes[variable.task]
-        series = gather(self.document, variable.task, outcome, variable, models)
+        series = stack_outcome(self.document, variable.task, outcome, variable, models)
         assert series is not None
         return series
 
@@ -193,7 +195,7 @@ class Execution:
             return Product(document.location, id, output, parts=parts)
         data_sets = output.data_sets if isinstance(output, Report) else self._plotted(output)
         if not data_sets:
-            self._tell(f'output "{id}" is empty, and is not written.')
+            self._on_notice(f'output "{id}" is empty, and is not written.')
         series = {d.id: found for d in data_sets if (found := self._generate(d.generator))}
         if not series:
             raise _NoResultError

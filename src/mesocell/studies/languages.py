@@ -11,7 +11,7 @@ from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Change, Procedure, Target
 from mesocell.studies.algorithms import Algorithm
 
-Tell = Callable[[str], None]
+NoticeHandler = Callable[[str], None]
 #: The module of each language. Its `open_model` is an `Opener`.
 _MODULES = {
     **dict.fromkeys(("sbml", "xml", ""), "mesocell.studies.sbml"),
@@ -19,7 +19,7 @@ _MODULES = {
 }
 
 
-class Running(Protocol):
+class ModelInstance(Protocol):
     """A model instance has a state, which each simulation of a task leaves for the next."""
 
     def reset(self) -> None: ...
@@ -38,14 +38,14 @@ class Running(Protocol):
         """Tells whether the last simulation used its seed."""
 
 
-class Description(Protocol):
+class StudyModel(Protocol):
     """A study's model is its file with the changes so far, from which instances are started."""
 
     @property
     def has_euler(self) -> bool:
         """Tells whether forward Euler is run as such."""
 
-    def copy(self) -> "Description": ...
+    def copy(self) -> "StudyModel": ...
 
     def change(self, change: Change, value: str) -> None:
         """Applies a change. `value` is the new value, where the change has one."""
@@ -56,14 +56,14 @@ class Description(Protocol):
     def check(self, target: Target, solver: Solver) -> None:
         """Raises the error that recording the target would."""
 
-    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> Running:
+    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> ModelInstance:
         """Returns an instance at time zero.
 
         `algorithm` is the first to run it, if any. Without `keeps_state`, it runs once.
         """
 
 
-Opener = Callable[[Files, str, Tell], Description]
+Opener = Callable[[Files, str, NoticeHandler], StudyModel]
 
 
 def opener(language: str) -> Opener:

@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from mesocell.assembly.neuroml import fitted, with_values
+from mesocell.assembly.neuroml import lower_for_solver, with_values
 from mesocell.engine.methods.solvers import Solver, default_solver
 from mesocell.errors import InputError, UnsupportedError
 from mesocell.formats import kisao
@@ -26,31 +26,31 @@ from mesocell.ir.model.probes import probe_of
 from mesocell.ir.model.protocol import Protocol
 from mesocell.ir.study import Change, Procedure, Target
 from mesocell.studies.algorithms import Algorithm
-from mesocell.studies.languages import Description, Running, Tell
+from mesocell.studies.languages import ModelInstance, NoticeHandler, StudyModel
 from mesocell.studies.simulation import Quantity, StudySimulation
 
 _NAMESPACES = re.compile(r"http://www\.neuroml\.org/.*")
 
 
-def open_model(files: Files, location: str, tell: Tell) -> Description:
+def open_model(files: Files, location: str, on_notice: NoticeHandler) -> StudyModel:
     tree = Tree(parse_xml(files.read(location), "LEMS or NeuroML"))
-    return LemsDescription(tree, files, location, tell)
+    return LemsStudyModel(tree, files, location, on_notice)
 
 
 def _is_xpath(target: Target) -> bool:
     return target.path.startswith("/")
 
 
-class LemsDescription:
+class LemsStudyModel:
     """A LEMS or NeuroML model of a study, with the changes that were made to it."""
 
-    def __init__(self, tree: Tree, files: Files, location: str, tell: Tell) -> None:
-        self._tree, self._files, self._location, self.tell = tree, files, location, tell
+    def __init__(self, tree: Tree, files: Files, location: str, on_notice: NoticeHandler) -> None:
+        self._tree, self._files, self._location, self.on_notice = tree, files, location, on_notice
         self._values: dict[str, str] = {}
         self._model: Model | None = None
 
-    def copy(self) -> LemsDescription:
-        other = LemsDescription(self._tree.copy(), self._files, self._location, self.tell)
+    def copy(self) -> LemsStudyModel:
+        other = LemsStudyModel(self._tree.copy(), self._files, self._location, self.on_notice)
         other._values = dict(self._values)
         return other
 
@@ -99,15 +99,15 @@ class LemsDescription:
     def check(self, target: Target, solver: Solver) -> None:
         model = self.model
         if (id := self.quantity(target).id) and id not in model.symbols:
-            self._model = model = fitted(model, select=[id])
+            self._model = model = lower_for_solver(model, select=[id])
             if model.electrical:
                 probe_of(id, model)
 
     def value(self, target: Target) -> float:
         return self.start(None, keeps_state=False).get(target)
 
-    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> Running:
-        return RunningLems(self)
+    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> ModelInstance:
+        return LemsInstance(self)
 
     def change(self, change: Change, value: str) -> None:
         if change.kind in ("addXML", "changeXML", "removeXML"):
@@ -119,7 +119,7 @@ class LemsDescription:
             )
             if old and new and old[2] and not new[2]:
                 value += old[2]
-                self.tell(
+                self.on_notice(
                     f'"{match.attribute}" of <{tag(match.element)}> keeps its unit, {old[2]}.'
                 )
             self._tree.assign(match, value)
@@ -129,26 +129,26 @@ class LemsDescription:
         self._model = None
 
 
-class RunningLems:
+class LemsInstance:
     """Runs a LEMS model for a task.
 
     The state of its cells cannot be copied, so a simulation starts anew or else continues.
     """
 
-    def __init__(self, description: LemsDescription) -> None:
-        self._original = description
+    def __init__(self, study_model: LemsStudyModel) -> None:
+        self._original = study_model
         self.was_random = False
         self.reset()
 
     def reset(self) -> None:
-        self._description = self._original
+        self._study_model = self._original
         self._live: StudySimulation | None = None
         self._setup: object = None
 
     def set(self, target: Target, value: float) -> None:
         if self._live is None:
-            self._description = self._description.copy()
-            self._description.change(Change("", "changeAttribute", target), repr(value))
+            self._study_model = self._study_model.copy()
+            self._study_model.change(Change("", "changeAttribute", target), repr(value))
         elif _is_xpath(target):
             raise UnsupportedError(
                 'an attribute cannot change in mid-run. Name it as "component.parameter", or reset '
@@ -158,7 +158,7 @@ class RunningLems:
             self._live.set({target.path: value})
 
     def get(self, target: Target) -> float:
-        quantity = self._description.quantity(target)
+        quantity = self._study_model.quantity(target)
         if quantity.fixed is not None:
             return quantity.fixed
         if not quantity.id:
@@ -169,19 +169,19 @@ class RunningLems:
         return simulation.present(quantity)
 
     def _simulation(self, algorithm: Algorithm, quantities: Sequence[Quantity]) -> StudySimulation:
-        model, tell = self._description.model, self._description.tell
-        protocol = self._description.protocol
+        model, on_notice = self._study_model.model, self._study_model.on_notice
+        protocol = self._study_model.protocol
         if protocol.has_cables and algorithm.solver.is_explicit:
-            tell("a cable takes implicit steps, in place of those of Runge-Kutta.")
+            on_notice("a cable takes implicit steps, in place of those of Runge-Kutta.")
             algorithm = algorithm._replace(solver=Solver.ODE)
         more = [] if any(q.id for q in quantities) else protocol.shown
-        return StudySimulation(model, algorithm, 0.0, quantities, more, tell)
+        return StudySimulation(model, algorithm, 0.0, quantities, more, on_notice)
 
     def simulate(
         self, procedure: Procedure, algorithm: Algorithm, targets: Sequence[Target], run: int
     ) -> list[FloatArray]:
-        quantities = [self._description.quantity(target) for target in targets]
-        protocol, span = self._description.protocol, procedure.end - procedure.start
+        quantities = [self._study_model.quantity(target) for target in targets]
+        protocol, span = self._study_model.protocol, procedure.end - procedure.start
         if algorithm.solver.is_first_order and not algorithm.dt and span and procedure.steps:
             algorithm = algorithm._replace(dt=min(protocol.step, span / procedure.steps))
         now, setup = self._live.time if self._live else 0.0, (algorithm, quantities)

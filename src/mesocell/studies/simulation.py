@@ -21,7 +21,7 @@ from mesocell.simulation.factory import make_simulator
 from mesocell.simulation.result import Result
 from mesocell.simulation.simulator import RunRequest
 from mesocell.studies.algorithms import Algorithm
-from mesocell.studies.languages import Tell
+from mesocell.studies.languages import NoticeHandler
 
 _CLOCK = "the clock"  # no id of a model has a space
 
@@ -50,7 +50,7 @@ class Quantity(NamedTuple):
 class StudySimulation:
     """Records `quantities` with a simulator whose time zero is `origin` on the study's clock.
 
-    `more` are further selections. Its notices go to `tell`.
+    `more` are further selections. Its notices go to `on_notice`.
     """
 
     def __init__(
@@ -60,9 +60,9 @@ class StudySimulation:
         origin: float,
         quantities: Sequence[Quantity],
         more: Sequence[str],
-        tell: Tell,
+        on_notice: NoticeHandler,
     ) -> None:
-        self.quantities, self.origin, self._pass_on = quantities, origin, tell
+        self.quantities, self.origin, self._on_notice = quantities, origin, on_notice
         model = with_later_start(model, origin) if origin else model
         with Notices():  # the simulator repeats them
             counting = Counting(model, algorithm.system_size)
@@ -76,12 +76,12 @@ class StudySimulation:
         self._simulator = make_simulator(model, **options)
         if algorithm.solver.fires_all and (ids := self._simulator.two_sided):
             self._simulator = make_simulator(_one_way(model, ids), **options)
-            tell(_ONE_WAY.format(listing(ids)))
-        self._tell(self._simulator.notices)
+            on_notice(_ONE_WAY.format(listing(ids)))
+        self._pass_on_notices(self._simulator.notices)
 
-    def _tell(self, notices: Sequence[str]) -> None:
+    def _pass_on_notices(self, notices: Sequence[str]) -> None:
         for notice in notices:
-            self._pass_on(notice)
+            self._on_notice(notice)
 
     @property
     def time(self) -> float:
@@ -96,7 +96,7 @@ class StudySimulation:
 
     def __getitem__(self, selection: str) -> float:
         value = self._simulator.read(selection)
-        self._tell(self._simulator.notices)
+        self._pass_on_notices(self._simulator.notices)
         return value
 
     def restart(self, values: dict[str, float], origin: float, run: int) -> None:
@@ -111,7 +111,7 @@ class StudySimulation:
 
     def _run(self, end: float, points: int) -> Result:
         result = self._simulator.run(RunRequest(end - self.origin, points))
-        self._tell(result.notices)
+        self._pass_on_notices(result.notices)
         return result
 
     def present(self, quantity: Quantity) -> float:
@@ -126,7 +126,7 @@ class StudySimulation:
         state = {}
         if procedure.kind in ("steadyState", "analysis"):
             result = self._simulator.steady_state()
-            self._tell(result.notices)
+            self._pass_on_notices(result.notices)
             times, table = result.time, {name: result[name] for name in result.names}
             state = {name: float(column[0]) for name, column in table.items()}
         else:

@@ -11,7 +11,7 @@ from mesocell.importers.sedml.study import parent_of
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Calculation, Document, Variable, find
 from mesocell.ir.study.outputs import Dimension, Series
-from mesocell.studies.languages import Description, Tell, opener
+from mesocell.studies.languages import NoticeHandler, StudyModel, opener
 from mesocell.studies.series import evaluate, reduce, scalar
 
 _LONGEST_CHAIN = 100
@@ -24,15 +24,19 @@ class Sources:
     """
 
     def __init__(
-        self, document: Document, files: Files, tell: Tell, random: Callable[[int], FloatArray]
+        self,
+        document: Document,
+        files: Files,
+        on_notice: NoticeHandler,
+        random: Callable[[int], FloatArray],
     ) -> None:
-        self.document, self.tell, self.random = document, tell, random
+        self.document, self.on_notice, self.random = document, on_notice, random
         self._files = files
-        self._models: dict[str, Description | MesocellError] = {}
+        self._models: dict[str, StudyModel | MesocellError] = {}
         self._opening: list[str] = []
         self._columns: dict[str, Series] = {}
 
-    def model(self, id: str) -> Description:
+    def model(self, id: str) -> StudyModel:
         """Returns one of the document's models, with its changes made."""
         if id not in self._models:
             place = find(self.document.models, id, "model").place
@@ -50,14 +54,14 @@ class Sources:
                 self._opening.pop()
         return find(self._models, id, "model")
 
-    def _open(self, id: str) -> Description:
+    def _open(self, id: str) -> StudyModel:
         source = find(self.document.models, id, "model")
         open_model = opener(source.language)
         if parent := parent_of(self.document, id):
             model = self.model(parent).copy()
         else:
             location = self._files.locate(source.source, self.document.location)
-            model = open_model(self._files, location, lambda n: self.tell(f"{location}: {n}"))
+            model = open_model(self._files, location, lambda n: self.on_notice(f"{location}: {n}"))
 
         def read(variable: Variable) -> float:
             is_own = variable.model in ("", id)

@@ -12,7 +12,7 @@ from mesocell.importers.sedml.study import StudyFile
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Model
 from mesocell.simulation.shortcuts import simulate
-from mesocell.studies.execution import Defaults, Execution, part_of
+from mesocell.studies.execution import Execution, StudyDefaults, part_of
 from mesocell.studies.result import StudyResult
 
 
@@ -41,23 +41,25 @@ class Study:
         drawn = secrets.randbits(48) if seed is None else whole(seed, "seed", 0, 2**64 - 1)
         notices: dict[str, None] = {}
 
-        def tell(label: object, notice: str) -> None:
+        def on_notice(label: object, notice: str) -> None:
             if (text := f"{label}: {notice}") not in notices:
                 notices[text] = None
                 log.warning("%s", text)
 
         for notice in self._file.notices:
-            tell(self._file.path, notice)
+            on_notice(self._file.path, notice)
         products, failures, results = [], list(self._file.unread), {}
         for number, document in enumerate(self._file.documents):
-            own = functools.partial(tell, document.label)
-            execution = Execution(document, self._file.files, Defaults(drawn, system_size), own)
+            own = functools.partial(on_notice, document.label)
+            execution = Execution(
+                document, self._file.files, StudyDefaults(drawn, system_size), own
+            )
             products += execution.run(
                 part_of(progress or (lambda _: None), number, len(self._file.locations))
             )
             failures += execution.failures
             if execution.used_seed and seed is None:
-                tell(
+                on_notice(
                     self._file.path, f"no seed is given. To repeat this run, use the seed {drawn}."
                 )
         for location, experiment in self._file.experiments.items():

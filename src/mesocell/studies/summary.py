@@ -12,7 +12,7 @@ from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Model
 from mesocell.ir.study import Document, ModelSource, Procedure, RepeatedTask, Task
 from mesocell.ir.study.outputs import Figure, Output, Report
-from mesocell.studies.execution import Defaults, Execution
+from mesocell.studies.execution import Execution, StudyDefaults
 
 _T = TypeVar("_T")
 
@@ -34,7 +34,7 @@ def summarise_study(
         **{key: {} for key in ("models", "simulations", "tasks", "outputs")},
     }
     for document in documents:
-        execution = Execution(document, files, Defaults(0, None), told.append)
+        execution = Execution(document, files, StudyDefaults(0, None), told.append)
         folder = document.location if len(documents) > 1 else ""
         for key, entries in (
             ("models", _described(document.models, _model)),

@@ -20,7 +20,7 @@ from mesocell.ir.study import (
     find,
 )
 from mesocell.studies.algorithms import Algorithm
-from mesocell.studies.languages import Running
+from mesocell.studies.languages import ModelInstance
 from mesocell.studies.sources import Sources
 
 _DEEPEST = 12
@@ -49,7 +49,7 @@ def plain_tasks(document: Document, id: str, enclosing: tuple[str, ...] = ()) ->
         return list(dict.fromkeys(plain for group in found for plain in group))
 
 
-class Performance:
+class TaskRunner:
     """Runs one task, with all its repeats and subtasks.
 
     `wanted` has the targets to record by model, and `algorithms` the algorithms by simulation.
@@ -65,7 +65,7 @@ class Performance:
     ) -> None:
         self._sources, self._document = sources, sources.document
         self._algorithms, self._wanted, self._progress = algorithms, wanted, progress
-        self._running: dict[str, Running] = {}
+        self._instances: dict[str, ModelInstance] = {}
         self._runs: collections.Counter[int | None] = collections.Counter()
         self._is_repeated = not isinstance(self._document.tasks[id], Task)
         self._first_algorithms = {
@@ -75,13 +75,13 @@ class Performance:
         #: The simulations that have used random numbers.
         self.random: set[str] = set()
 
-    def _model(self, id: str) -> Running:
-        if id not in self._running:
+    def _model(self, id: str) -> ModelInstance:
+        if id not in self._instances:
             algorithm = self._first_algorithms.get(id)
-            self._running[id] = self._sources.model(id).start(algorithm, self._is_repeated)
-        return self._running[id]
+            self._instances[id] = self._sources.model(id).start(algorithm, self._is_repeated)
+        return self._instances[id]
 
-    def perform(
+    def run(
         self, id: str, ranges: Mapping[str, float] = {}, in_force: Sequence[_Setting] = ()
     ) -> Outcome:
         """Runs a task. `ranges` and `in_force` are the values and changes of enclosing repeats."""
@@ -121,7 +121,7 @@ class Performance:
                 repeats.append([])
                 for subtask in task.subtasks:
                     own = self._make(subtask.changes, ranges, default)
-                    repeats[-1].append(self.perform(subtask.task, ranges, made + own))
+                    repeats[-1].append(self.run(subtask.task, ranges, made + own))
             if not outer:
                 self._progress((number + 1) / len(steps))
         return repeats
@@ -154,7 +154,9 @@ class Performance:
                 value = self._sources.number(change.value, self._reader(id), ranges)
                 self._model(id).set(change.target, value)
             if id not in self._wanted:
-                self._sources.tell(f'{change.place} changes "{id}", which the task does not run.')
+                self._sources.on_notice(
+                    f'{change.place} changes "{id}", which the task does not run.'
+                )
             made.append(_Setting(id, change.target, value))
         return made
 

@@ -32,9 +32,9 @@ from mesocell.ir.model.flux import FluxBounds
 from mesocell.ir.study import Procedure, Variable, find
 from mesocell.ir.study.outputs import stacked
 from mesocell.simulation.shortcuts import simulate
-from mesocell.studies.execution import Defaults, Execution
+from mesocell.studies.execution import Execution, StudyDefaults
 from mesocell.studies.result import StudyResult
-from mesocell.studies.sbml.description import SbmlDescription
+from mesocell.studies.sbml.model import SbmlStudyModel
 from mesocell.studies.study import Study
 from mesocell.studies.tasks import plain_tasks
 from mesocell.test_suites.neuroml import upward_crossings
@@ -72,16 +72,16 @@ def _run(path: Path, seed: int, runs: int) -> Case:
             file.visititems(
                 lambda key, x: keys.append(key) if isinstance(x, h5py.Dataset) else None
             )
-            judge = _Judge(study, result, seed, runs)
-            faults = [fault for key in keys if (fault := judge.fault(key, file[key]))]
+            checker = _ReportChecker(study, result, seed, runs)
+            faults = [fault for key in keys if (fault := checker.fault(key, file[key]))]
     except (MesocellError, OSError, KeyError) as error:
         return Case(path.stem, "failed", str(error))
     if faults or not keys:
         return Case(path.stem, "failed", faults[0] if faults else f"its {REPORTS} is empty.")
-    return Case(path.stem, "passed", details=judge.worst)
+    return Case(path.stem, "passed", details=checker.worst)
 
 
-class _Judge:
+class _ReportChecker:
     """Compares a study's reports with an archive's reference, by the rule of each row's solver."""
 
     def __init__(self, study: Study, result: StudyResult, seed: int, runs: int) -> None:
@@ -89,7 +89,7 @@ class _Judge:
         self._runs, self._limit = runs, stats.t.isf(FALSE_ALARM / 2, runs - 1)
         self._executions = {
             document.location: Execution(
-                document, study._file.files, Defaults(0, None), lambda _: None
+                document, study._file.files, StudyDefaults(0, None), lambda _: None
             )
             for document in study._file.documents
         }
@@ -209,9 +209,9 @@ def _deviation(runs: FloatArray, wanted: FloatArray) -> float:
 
 def _is_free(execution: Execution, variables: Sequence[Variable], flux: float) -> bool:
     task = plain_tasks(execution.document, variables[0].task)[0]
-    description = execution.sources.model(task.model)
-    assert isinstance(description, SbmlDescription)
-    model, id = description.model, description.quantity(variables[0].target, None).id
+    study_model = execution.sources.model(task.model)
+    assert isinstance(study_model, SbmlStudyModel)
+    model, id = study_model.model, study_model.quantity(variables[0].target, None).id
     if len(variables) > 1 or not isinstance(model.symbols.get(id), Reaction):
         return False
     assert model.flux_problem is not None

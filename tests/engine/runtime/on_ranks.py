@@ -193,7 +193,7 @@ groups = [world.Split(world.rank < size, world.rank) for size in range(1, world.
 for name in sys.argv[1:] or CASES:
     for size, comm in enumerate(groups, 1):
         for threads in (1, 2) if name in ("mesh", "voxels", "vesicles", "ensemble") else (1,):
-            with everyone.together():
+            with everyone.collective():
                 found = CASES[name](comm, threads) if world.rank < size else None
             report.setdefault(name, []).extend((world.gather(found) or [])[:size])
 if world.rank == 0:

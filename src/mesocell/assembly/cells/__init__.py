@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.cells.channels import change_channel
-from mesocell.assembly.cells.coupling import Coupling
+from mesocell.assembly.cells.coupling import CouplingBuilder
 from mesocell.assembly.cells.electrodes import with_clamp
 from mesocell.assembly.cells.ions import share_ion
 from mesocell.assembly.cells.neurons import Neurons
@@ -29,12 +29,12 @@ def check_has_cells(electrical: Electrical | None, tables: Tables) -> None:
         raise InputError(f'[{given[0]}] needs a cell. Add a NeuroML file with one to "model".')
 
 
-def couple_cells(builder: ModelBuilder, neurons: Neurons) -> dict[str, str]:
+def couple_cells(builder: ModelEditor, neurons: Neurons) -> dict[str, str]:
     """Puts the cells into the model, with their fluxes, changes to channels, and clamps.
 
     It returns the space of each parameter that the cells set element by element.
     """
-    tables, coupling = builder.tables, Coupling(builder, neurons)
+    tables, coupling = builder.tables, CouplingBuilder(builder, neurons)
     joint = _joint(coupling, tables)
     for id, channel in tables.channel.items():
         with in_table(f"[channel.{id}]"):
@@ -52,7 +52,7 @@ def couple_cells(builder: ModelBuilder, neurons: Neurons) -> dict[str, str]:
     return coupling.locations
 
 
-def _joint(coupling: Coupling, tables: Tables) -> Joint:
+def _joint(coupling: CouplingBuilder, tables: Tables) -> Joint:
     """Applies `[ion]`, `[[release]]` and `[voltage]`, and returns what the solvers exchange."""
     ions, releases = [], []
     for ion, table in tables.ion.items():

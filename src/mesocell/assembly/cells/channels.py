@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.cells.neurons import Neurons
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.experiment.schema import ChannelTable
@@ -17,7 +17,7 @@ from mesocell.ir.model.mechanisms import Mechanism
 from mesocell.ir.model.rewriting import with_observers
 
 
-def change_channel(builder: ModelBuilder, neurons: Neurons, id: str, table: ChannelTable) -> None:
+def change_channel(builder: ModelEditor, neurons: Neurons, id: str, table: ChannelTable) -> None:
     """Applies one table to the densities of a channel, or to the synapses of that id."""
     if table.open and builder.mapping:
         raise InputError('"open" is for well-mixed chemistry. Remove the [geometry].')
@@ -91,10 +91,10 @@ def _gated_density(density: Density, id: str, neurons: Neurons, population: str)
             'or this table the "channels" per area.'
         )
     patch = Patch(density.segments, density.sites)
-    sites, areas = neurons.anatomy.covered(population, patch)
+    sites, areas = neurons.numbering.covered(population, patch)
     area: Expression = Number(float(areas.sum()))
     if neurons.hosts:
-        if not np.allclose(areas, neurons.anatomy.areas[sites], rtol=1e-9, atol=0):
+        if not np.allclose(areas, neurons.numbering.areas[sites], rtol=1e-9, atol=0):
             raise InputError("it covers only part of a compartment. Give it all, or divide that.")
         area = Symbol("area")
     share = Apply("divide", (Symbol(_open_count_id(id)), Apply("times", (density.channels, area))))

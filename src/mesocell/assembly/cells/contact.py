@@ -28,14 +28,14 @@ def find_contact(
     if neurons.hosts:
         own = np.array([host.site for host in neurons.hosts], np.int32)
         numbers = np.arange(len(own), dtype=np.int32)
-        return Contact(None, own, numbers, neurons.anatomy.areas[own], np.ones(len(own)))
+        return Contact(None, own, numbers, neurons.numbering.areas[own], np.ones(len(own)))
     if mapping is None:
         if len(neurons.chosen) != 1:
             return None
-        (id, k), circuit = neurons.chosen[0], neurons.anatomy.circuits[neurons.chosen[0][0]]
+        (id, k), circuit = neurons.chosen[0], neurons.numbering.circuits[neurons.chosen[0][0]]
         own, areas = circuit.covered(Patch())
         zeros = np.zeros_like(own)
-        return Contact(None, neurons.anatomy.sites(id, k, own), zeros, areas, np.ones(len(own)))
+        return Contact(None, neurons.numbering.sites(id, k, own), zeros, areas, np.ones(len(own)))
     places = mapping.places
     if neurons.has_foreign_geometry:
         return _contact_of_mesh(neurons, places, membrane, inside)
@@ -44,7 +44,7 @@ def find_contact(
     parts, first = [], 0
     for id, k in neurons.chosen:
         own, patches, areas = matches[id]
-        parts.append((neurons.anatomy.sites(id, k, own), outer[first + patches], areas))
+        parts.append((neurons.numbering.sites(id, k, own), outer[first + patches], areas))
         first += int((neurons.tilings[id].cells[:, 1] < 0).sum())
     own, faces, areas = (np.concatenate(each) for each in zip(*parts, strict=True))
     shares = areas / np.bincount(own, areas)[own]
@@ -57,20 +57,20 @@ def find_contact(
 
 def _match(neurons: Neurons, id: str, outer: IndexArray) -> contacts.Pairs:
     """Pairs the sites of one population's cell with the outer faces of its own tiling."""
-    cell, tiling, circuit = neurons.cell(id), neurons.tilings[id], neurons.anatomy.circuits[id]
+    cell, tiling, circuit = neurons.cell(id), neurons.tilings[id], neurons.numbering.circuits[id]
     assert cell.morphology is not None
     if isinstance(tiling, Faces):
-        chemical = neurons.skin_of_faces(id, tiling, outer)
+        chemical = neurons.face_patches(id, tiling, outer)
     else:
         assert isinstance(tiling, CellGraph)
-        chemical = contacts.skin_of_graph(tiling)
+        chemical = contacts.graph_patches(tiling)
     centres, areas = circuit.centres / cell.unit, circuit.summed(1.0) / cell.unit**2
     if cell.conductor:
         s = cell.morphology._segments
-        return contacts.matched(contacts.skin_of_facets(s, centres, areas, areas**0.5), chemical)
+        return contacts.matched(contacts.facet_patches(s, centres, areas, areas**0.5), chemical)
     counts = pieces_of(cell).counts
     sections = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-    rings = contacts.skin_of_rings(centres[: len(sections)], areas[: len(sections)], sections)
+    rings = contacts.ring_patches(centres[: len(sections)], areas[: len(sections)], sections)
     return contacts.matched(rings, chemical)
 
 
@@ -93,4 +93,4 @@ def _contact_of_mesh(neurons: Neurons, places: Places, membrane: str, inside: st
             "channels of the nearest segment, and each input goes to the nearest triangle."
         )
     neurons.surface, own = (places, membrane), np.arange(len(space), dtype=np.int32)
-    return Contact(membrane, neurons.anatomy.sites(id, k, own), own, areas, np.ones(len(own)))
+    return Contact(membrane, neurons.numbering.sites(id, k, own), own, areas, np.ones(len(own)))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.cells.contact import find_contact
 from mesocell.assembly.cells.neurons import Neurons
 from mesocell.assembly.mapping import CompartmentMap
@@ -20,14 +20,14 @@ from mesocell.ir.model.placement import LocalSetting
 _MEMBRANE = "plasma_membrane"
 
 
-class Coupling:
+class CouplingBuilder:
     """Adds to the chemistry the fluxes, counters and parameters through which cells act on it.
 
     It first finds the plasma membrane, and its contact with the cells. In well-mixed chemistry,
     `membrane` is the cytosol.
     """
 
-    def __init__(self, builder: ModelBuilder, neurons: Neurons) -> None:
+    def __init__(self, builder: ModelEditor, neurons: Neurons) -> None:
         self.builder, self.neurons, mapping = builder, neurons, builder.mapping
         #: This gives the space of each parameter that has a value in every element.
         self.locations: dict[str, str] = {}

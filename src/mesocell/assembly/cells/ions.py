@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from mesocell.assembly.cells.coupling import Coupling
+from mesocell.assembly.cells.coupling import CouplingBuilder
 from mesocell.assembly.rules import ion_counters
 from mesocell.errors import InputError, listing
 from mesocell.ir.experiment.schema import IonTable
@@ -19,7 +19,7 @@ from mesocell.notices import notify
 _VALENCES = {"na": 1, "k": 1, "h": 1, "cl": -1, "ca": 2, "ca2": 2, "mg": 2}
 
 
-def share_ion(coupling: Coupling, ion: str, table: IonTable) -> list[SharedIon]:
+def share_ion(coupling: CouplingBuilder, ion: str, table: IonTable) -> list[SharedIon]:
     """Lets an ion's current move its species, and that species set the ion's concentration.
 
     With source = "pool", the species follows the cell instead, and the list is empty.
@@ -71,7 +71,9 @@ def share_ion(coupling: Coupling, ion: str, table: IonTable) -> list[SharedIon]:
     return [SharedIon(ion, valence, species.id, outer, influx, efflux, is_deferred)]
 
 
-def _follow_pool(coupling: Coupling, ion: str, species: Species, stated: list[float]) -> None:
+def _follow_pool(
+    coupling: CouplingBuilder, ion: str, species: Species, stated: list[float]
+) -> None:
     """Makes a species follow the cell's own pool of the ion, in place of its own dynamics."""
     model, id = coupling.builder.model, f"{species.id}:pool"
     unit = model.unit_of(species.id, True)

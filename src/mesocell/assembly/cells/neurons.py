@@ -9,14 +9,14 @@ import numpy as np
 
 from mesocell.assembly.geometry import build_tiling
 from mesocell.assembly.tables import in_table
-from mesocell.engine.subsystems.voltage.anatomy import Anatomy
 from mesocell.engine.subsystems.voltage.checks import check_electrical
+from mesocell.engine.subsystems.voltage.numbering import SiteNumbering
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.circuits import Circuit
 from mesocell.geometry.neurons import contacts
 from mesocell.geometry.neurons.compartments import pieces_of, volumes_of
-from mesocell.geometry.neurons.crowds import crowd
+from mesocell.geometry.neurons.joining import join_neurons
 from mesocell.geometry.neurons.sections import segments_named
 from mesocell.geometry.places import Places, elements_within
 from mesocell.geometry.regions import select
@@ -43,7 +43,7 @@ def _kelvin(text: str) -> float:
 class HostCompartment(NamedTuple):
     """Describes a compartment of a cable that has its own copy of the well-mixed chemistry.
 
-    `site` is its number in the `Anatomy`, and `volume` is in cubic metres.
+    `site` is its number in the `SiteNumbering`, and `volume` is in cubic metres.
     """
 
     name: str
@@ -120,9 +120,9 @@ class Neurons:
         self.electrical = replace(self.electrical, populations=populations)
 
     @functools.cached_property
-    def anatomy(self) -> Anatomy:
+    def numbering(self) -> SiteNumbering:
         """Numbers the sites of all cells. It is cached, so ask only once they have their meshes."""
-        return Anatomy(self.electrical.populations)
+        return SiteNumbering(self.electrical.populations)
 
     @functools.cached_property
     def hosts(self) -> list[HostCompartment]:
@@ -139,7 +139,7 @@ class Neurons:
                 pieces, volumes = pieces_of(cell), volumes_of(cell)
                 sections = pieces.firsts.searchsorted(own, "right") - 1
                 for site, piece, s in zip(
-                    self.anatomy.sites(id, k, own), own, sections, strict=True
+                    self.numbering.sites(id, k, own), own, sections, strict=True
                 ):
                     name, count = cell.morphology._names[s], pieces.counts[s]
                     if count > 1:
@@ -176,7 +176,7 @@ class Neurons:
             return next(iter(self.tilings.values()))
         graphs = [g for id, _ in self.chosen if isinstance(g := self.tilings[id], CellGraph)]
         names = [f"{id}[{k}]" for id, k in self.chosen]
-        return crowd(names, graphs, np.array([self.shift(member) for member in self.chosen]))
+        return join_neurons(names, graphs, np.array([self.shift(member) for member in self.chosen]))
 
     def shift(self, member: Member) -> np.ndarray:
         """Returns the offset from the coordinates of a cell's morphology to the geometry's."""
@@ -194,39 +194,39 @@ class Neurons:
         if not isinstance(faces, Faces):
             raise InputError('"mesh" needs tetrahedra. Give a mesh as its "file", or only "dx".')
         outer = np.flatnonzero(faces.cells[:, 1] < 0).astype(np.int32)
-        skin, cell = self.skin_of_faces(id, faces, outer), self.cell(id)
+        patches, cell = self.face_patches(id, faces, outer), self.cell(id)
         assert cell.morphology is not None
         s = cell.morphology._segments
-        meshed = np.bincount(skin.sections, skin.areas, len(s.firsts))
+        meshed = np.bincount(patches.sections, patches.areas, len(s.firsts))
         wanted = np.bincount(s.sections, s.areas)
         if (lost := wanted[meshed == 0].sum() / wanted.sum()) > 0.02:
             raise InputError(
                 f'the mesh lacks sections that have {lost:.0%} of the membrane of "{id}". Give it '
                 "the morphology's coordinates, or make it the [geometry]."
             )
-        areas = skin.areas * wanted[skin.sections] / meshed[skin.sections] / (1 - lost)
+        areas = patches.areas * wanted[patches.sections] / meshed[patches.sections] / (1 - lost)
         triangles, tetrahedra = faces.triangles[outer], faces.mesh.tetrahedra
         self.change(
             id, conductor=Conductor(faces.points, tetrahedra, triangles, areas * cell.unit**2)
         )
         notify(*faces.notices)
 
-    def skin_of_faces(self, id: str, faces: Faces, chosen: IndexArray) -> contacts.Skin:
+    def face_patches(self, id: str, faces: Faces, chosen: IndexArray) -> contacts.MembranePatches:
         cell, space = self.cell(id), faces.membrane(chosen, {})
         assert cell.morphology is not None
         centres, areas = space.centres / cell.unit, space.sizes / cell.unit**2
-        return contacts.skin_of_facets(cell.morphology._segments, centres, areas, np.sqrt(areas))
+        return contacts.facet_patches(cell.morphology._segments, centres, areas, np.sqrt(areas))
 
     def unit(self, id: str) -> float:
         """Returns the metres in one unit of the coordinates that pick parts of a cell."""
         return self.surface[0].tiling.unit if self.surface else self.cell(id).unit
 
     def circuit(self, id: str) -> Circuit:
-        return self.anatomy.circuits[id]
+        return self.numbering.circuits[id]
 
     def patch(self, id: str, table: Located) -> Patch:
         """Returns the part of a population's membrane that a table's "region" and "where" pick."""
-        if id not in self.anatomy.populations:
+        if id not in self.numbering.populations:
             raise InputError(f'"{id}" is no cell, so it has no "region" or "where". Remove that.')
         if self.surface and id == self.chosen[0][0]:
             places, membrane = self.surface

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesocell.assembly.cells.coupling import Coupling
+from mesocell.assembly.cells.coupling import CouplingBuilder
 from mesocell.assembly.cells.neurons import Neurons
 from mesocell.assembly.geometry import coordinate
 from mesocell.engine.methods.options import positive
@@ -23,7 +23,7 @@ from mesocell.ir.model.probes import variables_of
 from mesocell.ir.model.rewriting import substituted
 
 
-def add_release(coupling: Coupling, id: str, table: ReleaseTable) -> Release:
+def add_release(coupling: CouplingBuilder, id: str, table: ReleaseTable) -> Release:
     """Gives the synapse a variable `id`, in mol/s, and the chemistry a source at that rate."""
     neurons, known = coupling.neurons, {p.id: p for p in coupling.neurons.electrical.points}
     if (points := known.get(table.synapse)) is None:
@@ -65,20 +65,24 @@ def add_release(coupling: Coupling, id: str, table: ReleaseTable) -> Release:
 
 def _hosts_at(neurons: Neurons, places: Places) -> IndexArray:
     """Returns the index in `neurons.hosts` of the compartment at each place, or else -1."""
-    anatomy, hosts = neurons.anatomy, neurons.hosts
-    numbers = np.full(anatomy.size, -1, np.int32)
+    numbering, hosts = neurons.numbering, neurons.hosts
+    numbers = np.full(numbering.size, -1, np.int32)
     numbers[[host.site for host in hosts]] = np.arange(len(hosts))
-    return np.asarray(numbers[anatomy.owners[anatomy.locate(places)]])
+    return np.asarray(numbers[numbering.owners[numbering.locate(places)]])
 
 
 def _release_elements(
-    coupling: Coupling, places: Places, acts: np.ndarray, location: str, table: ReleaseTable
+    coupling: CouplingBuilder, places: Places, acts: np.ndarray, location: str, table: ReleaseTable
 ) -> IndexArray:
     """Returns the element of `location` into which each synapse releases.
 
     By default, that is under the membrane of the synapse's compartment.
     """
-    mapping, contact, anatomy = coupling.builder.mapping, coupling.contact, coupling.neurons.anatomy
+    mapping, contact, numbering = (
+        coupling.builder.mapping,
+        coupling.contact,
+        coupling.neurons.numbering,
+    )
     if mapping is None or not mapping.is_meshed(location):
         if table.at is not None:
             raise InputError(f'"{location}" is well mixed, so it has no "at". Remove that.')
@@ -89,7 +93,7 @@ def _release_elements(
         return np.full(len(places), element_at(domain, [location], point)[1], np.int32)
     assert contact is not None
     membrane, found = domain.spaces[coupling.membrane], np.zeros(len(places), np.int32)
-    owners = anatomy.owners[anatomy.locate(places)]
+    owners = numbering.owners[numbering.locate(places)]
     for k in np.flatnonzero(acts):
         beside = contact.elements[contact.sites == owners[k]]
         if not len(beside) or location not in (coupling.membrane, *membrane.sides):

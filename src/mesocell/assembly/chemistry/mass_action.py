@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.chemistry.equations import Equation
 from mesocell.assembly.initial import extent_of
 from mesocell.assembly.tables import fresh_id, in_table
@@ -43,7 +43,7 @@ def rate_constant(rate: float | str, units: Mapping[_K, Unit | None]) -> tuple[_
     return fitting[0], value
 
 
-def add_reactions(builder: ModelBuilder, equations: Mapping[int, Equation]) -> None:
+def add_reactions(builder: ModelEditor, equations: Mapping[int, Equation]) -> None:
     """Adds a reaction for each equation, whose species must be in the model by now."""
     for number, equation in equations.items():
         with in_table(f"[[reaction]] {number}"):
@@ -52,7 +52,7 @@ def add_reactions(builder: ModelBuilder, equations: Mapping[int, Equation]) -> N
 
 
 def _add_reaction(
-    builder: ModelBuilder, table: ReactionTable, equation: Equation, default: str
+    builder: ModelEditor, table: ReactionTable, equation: Equation, default: str
 ) -> None:
     reactants, products = (
         tuple(replace(p, species=builder.species(p.species).id) for p in side)
@@ -92,7 +92,7 @@ def _add_reaction(
 
 
 def _confine(
-    builder: ModelBuilder, id: str, table: ReactionTable, location: str, is_total: bool
+    builder: ModelEditor, id: str, table: ReactionTable, location: str, is_total: bool
 ) -> Parameter:
     """Returns a factor of the rate that is zero outside the table's elements.
 
@@ -111,7 +111,7 @@ def _confine(
 
 
 def _rate_law(
-    builder: ModelBuilder,
+    builder: ModelEditor,
     id: str,
     rate: float | str,
     reactants: _Side,
@@ -138,7 +138,7 @@ def _rate_law(
 
 
 def _unit_of_constant(
-    builder: ModelBuilder, reactants: _Side, products: _Side, size: str | None
+    builder: ModelEditor, reactants: _Side, products: _Side, size: str | None
 ) -> Unit | None:
     """Returns the unit of the constant in a law that grows with the compartment `size`.
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.chemistry.equations import Equation
 from mesocell.assembly.tables import checked_id, in_table
 from mesocell.errors import InputError, listing, suggestion
@@ -21,7 +21,7 @@ class SpeciesRegistry:
     Call `locate`, then `declare` for any further species, and last `add_to_model`.
     """
 
-    def __init__(self, builder: ModelBuilder) -> None:
+    def __init__(self, builder: ModelEditor) -> None:
         self._builder, self._tables, self._mapping = builder, builder.tables, builder.mapping
         self._places: dict[str, list[str]] = defaultdict(list)  # by the name of a species
         for species in builder.model.species:
@@ -155,7 +155,7 @@ class SpeciesRegistry:
 
 
 def notify_of_absent_reactants(
-    builder: ModelBuilder, initial: list[LocalSetting], vesicles: Vesicles | None
+    builder: ModelEditor, initial: list[LocalSetting], vesicles: Vesicles | None
 ) -> None:
     """Tells of each new reactant that starts at zero, and that nothing makes.
 

@@ -7,7 +7,7 @@ import numpy as np
 from mesocell.assembly.spatial.identifiers import Names
 from mesocell.errors import InputError
 from mesocell.geometry.cells import CellGraph
-from mesocell.geometry.layers.painting import painted
+from mesocell.geometry.layers.rasterising import rasterise
 from mesocell.geometry.places import Places
 from mesocell.ir.model.spatial import Axis, Geometry, Layer, Pixels, Samples
 
@@ -36,7 +36,7 @@ def label_image(places: Places, names: Names, bytes_each: float) -> tuple[Geomet
         masks[kinds[id]] = mask
     if len(masks) > 254:
         raise InputError("it has over 254 compartments. Join some of them.")
-    lattice = painted(
+    lattice = rasterise(
         tiling, [np.flatnonzero(m).astype(np.int32) for m in masks.values()], bytes_each
     )
 

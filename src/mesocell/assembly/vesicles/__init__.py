@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.chemistry.equations import Equation
 from mesocell.assembly.chemistry.species import SpeciesRegistry
 from mesocell.assembly.mapping import LONE_COMPARTMENT, CompartmentMap
@@ -98,7 +98,7 @@ class VesicleReader:
                 if place and place not in known and place not in self._kinds:
                     raise self._unknown(number, place, [id for id in dict.fromkeys(known) if id])
 
-    def read(self, builder: ModelBuilder, registry: SpeciesRegistry) -> Vesicles:
+    def read(self, builder: ModelEditor, registry: SpeciesRegistry) -> Vesicles:
         """Reads the tables, declares their free species, and adds their rate constants."""
         tables, mapping = self._tables, builder.mapping
         assert mapping is not None
@@ -127,7 +127,7 @@ class VesicleReader:
         self._totals = [*kinds, *carried, *exchanges.outside, *named]
         return Vesicles(step, kinds, groups, tuple(rules), paths, tuple(routes), exchanges.zones)
 
-    def add_totals(self, builder: ModelBuilder, vesicles: Vesicles) -> Vesicles:
+    def add_totals(self, builder: ModelEditor, vesicles: Vesicles) -> Vesicles:
         """Adds a species for each total, and returns the vesicles with all that they change."""
         model, rules, totals = builder.model, vesicles.rules, self._totals
         for name in self._tables.diffusion:

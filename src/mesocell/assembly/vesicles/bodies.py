@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mesocell.assembly.builder import ModelBuilder
+from mesocell.assembly.builder import ModelEditor
 from mesocell.assembly.chemistry.mass_action import rate_constant
 from mesocell.assembly.chemistry.species import SpeciesRegistry
 from mesocell.assembly.geometry import coordinate
@@ -40,7 +40,7 @@ class Bodies:
     """
 
     def __init__(
-        self, builder: ModelBuilder, registry: SpeciesRegistry, mapping: CompartmentMap
+        self, builder: ModelEditor, registry: SpeciesRegistry, mapping: CompartmentMap
     ) -> None:
         self.builder, self.registry, self.mapping = builder, registry, mapping
         self.tables = tables = builder.tables

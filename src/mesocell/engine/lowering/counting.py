@@ -103,8 +103,12 @@ class Counting:
         return self._assumed
 
     def _stated_amount(self, species: Species) -> float:
-        home = self._model.symbols[species.compartment]
-        size = home.value if isinstance(home, Compartment) and species.value_is_concentration else 1
+        compartment = self._model.symbols[species.compartment]
+        size = (
+            compartment.value
+            if isinstance(compartment, Compartment) and species.value_is_concentration
+            else 1
+        )
         amount = (species.value or 0.0) * (size or 1.0)
         return amount if math.isfinite(amount) else 0.0
 

@@ -89,7 +89,10 @@ def members(
         sizes = [
             h.value or 0 if isinstance(h, Compartment) and h.constant else 0 for h in locations
         ]
-        if not all(sizes) or len({str(model.unit_of(home.id)) for home in locations}) > 1:
+        if (
+            not all(sizes)
+            or len({str(model.unit_of(compartment.id)) for compartment in locations}) > 1
+        ):
             raise InputError(
                 f'{model.label}: "{selection.text}" has no one concentration, as its places do not '
                 f'have fixed sizes in one unit. Name the place, as "[{ids[0]}]".'

@@ -13,7 +13,7 @@ from mesocell.ir.model.electrical import CHEMISTRY, Density, Electrical
 _SPLITS = 3.999
 
 
-class Coupling(NamedTuple):
+class SolverAssignment(NamedTuple):
     """Says how a solver is shared out between the membranes and the chemistry beside them."""
 
     chemistry: Solver
@@ -25,7 +25,7 @@ class Coupling(NamedTuple):
     notices: tuple[str, ...] = ()
 
 
-def coupling_of(model: Model, electrical: Electrical, options: Options) -> Coupling:
+def assign_solvers(model: Model, electrical: Electrical, options: Options) -> SolverAssignment:
     densities = [d for p in electrical.populations for d in p.cell.densities]
     solver, rest = options.solver, tuple[str, ...]()
     counted = gated(model) if solver.fires_all else []
@@ -60,7 +60,7 @@ def coupling_of(model: Model, electrical: Electrical, options: Options) -> Coupl
         notices = (
             f"{listing(dict.fromkeys(smooth))}: states that are no gates stay deterministic.",
         )
-    return Coupling(solver, dt, rest, tuple(counted), notices)
+    return SolverAssignment(solver, dt, rest, tuple(counted), notices)
 
 
 def _check_part(name: str, model: Model, densities: list[Density], channels: list[str]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
-from mesocell.engine.methods.electrical import Coupling, coupling_of
+from mesocell.engine.methods.electrical import SolverAssignment, assign_solvers
 from mesocell.engine.methods.options import Options, check_options
 from mesocell.engine.methods.solvers import Solver
 from mesocell.ir.model import Model
@@ -110,9 +110,9 @@ def resolve_method(model: Model, options: Options) -> Method:
     Any rules that the solver does not keep have been expanded in `model` already.
     """
     cells, in_space = model.electrical, model.placement is not None
-    parts = Coupling(options.solver, options.dt, options.stochastic or ())
+    parts = SolverAssignment(options.solver, options.dt, options.stochastic or ())
     if cells:
-        parts = coupling_of(model, cells, options)
+        parts = assign_solvers(model, cells, options)
     solver = parts.chemistry
     # Beside rules, hybrid fires those and integrates the reactions.
     chooses = options.solver.is_hybrid and options.stochastic is None and not model.rule_set

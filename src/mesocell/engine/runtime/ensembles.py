@@ -48,9 +48,9 @@ class _Share(NamedTuple):
 
 
 def _make_share(
-    tool: tuple[TimeCourse, _Request], runs: range, progress: Progress | None = None
+    context: tuple[TimeCourse, _Request], runs: range, progress: Progress | None = None
 ) -> _Share:
-    course, (times, seed, all_runs, keeps_runs, threads) = tool
+    course, (times, seed, all_runs, keeps_runs, threads) = context
     shape = len(times), course.instance.process.columns
     moments = _core.EnsembleMoments(all_runs, shape[0] * shape[1], merges=False)
     every_run = np.empty((len(runs), *shape)) if keeps_runs else None

@@ -16,7 +16,7 @@ from mesocell.engine.runtime.ranks import Ranks
 from mesocell.errors import InputError, MesocellError, SimulationError
 from mesocell.version import __version__
 
-Tool = TypeVar("Tool")
+Context = TypeVar("Context")
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
@@ -35,42 +35,42 @@ def check_executor(executor: object, ranks: Ranks) -> None:
         raise InputError("both `executor` and `comm` would share the work. Give one of them.")
 
 
-class _Parcel(Generic[Tool]):
+class _PickledContext(Generic[Context]):
     """Carries what all jobs need. It is pickled once, and each worker unpickles it once."""
 
-    def __init__(self, tool: Tool) -> None:
+    def __init__(self, context: Context) -> None:
         self._name, self._version = secrets.token_hex(16), __version__
-        self._content = pickle.dumps(tool, pickle.HIGHEST_PROTOCOL)
+        self._content = pickle.dumps(context, pickle.HIGHEST_PROTOCOL)
 
-    def use(self, work: Callable[[Tool, Job], Outcome], job: Job) -> Outcome:
+    def use(self, work: Callable[[Context, Job], Outcome], job: Job) -> Outcome:
         if self._version != __version__:
             raise InputError(
                 f"a worker has mesocell {__version__}, and not {self._version}, so its numbers "
                 "could differ. Install one version everywhere."
             )
         if getattr(_unpacked, "name", None) != self._name:
-            _unpacked.tool, _unpacked.name = pickle.loads(self._content), self._name
-        return work(_unpacked.tool, job)
+            _unpacked.context, _unpacked.name = pickle.loads(self._content), self._name
+        return work(_unpacked.context, job)
 
 
 def on_executor(
     executor: concurrent.futures.Executor,
-    work: Callable[[Tool, Job], Outcome],
-    tool: Tool,
+    work: Callable[[Context, Job], Outcome],
+    context: Context,
     jobs: Iterable[Job],
     waiting: Callable[[], None] = lambda: None,
 ) -> Generator[Outcome, None, None]:
     """Yields the outcome of each job, done by the workers of an executor.
 
-    Each worker has its own copy of `tool`. Closing the generator cancels what has not begun.
+    Each worker has its own copy of `context`. Closing the generator cancels what has not begun.
     """
-    parcel, jobs = _Parcel(tool), iter(jobs)
+    pickled, jobs = _PickledContext(context), iter(jobs)
     futures: collections.deque[concurrent.futures.Future[Outcome]] = collections.deque()
     try:
         while True:
             for job in itertools.islice(jobs, MOST_SUBMITTED - len(futures)):
                 try:
-                    futures.append(executor.submit(parcel.use, work, job))
+                    futures.append(executor.submit(pickled.use, work, job))
                 except RuntimeError as error:
                     raise _broken(error) from error
             if not futures:

@@ -29,7 +29,7 @@ class Ranks:
     """Communicates between the ranks of an MPI job.
 
     Without a communicator there is one rank, and MPI is not needed. All that communicates must be
-    within `together`.
+    within `collective`.
     """
 
     def __init__(self, comm: Any = None) -> None:
@@ -50,13 +50,13 @@ class Ranks:
             self._reductions = 0
             self._last: tuple[int, str, str] | None = None
             self._pending: Any = MPI.REQUEST_NULL
-            self._border: Border | None = None
+            self._halo: Halo | None = None
 
     @classmethod
     def of(cls, comm: Any) -> "Ranks":
         return comm if isinstance(comm, cls) else cls(comm)
 
-    def part_ways(self) -> None:
+    def detach(self) -> None:
         """Makes this rank work alone from here on."""
         self.rank, self.size = 0, 1
 
@@ -65,7 +65,7 @@ class Ranks:
         return self.rank == 0
 
     @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
+    def collective(self) -> Iterator[None]:
         """Opens a block that all ranks leave with the same error, if any of them raises one."""
         if self.size == 1 or self._depth:
             yield
@@ -84,11 +84,11 @@ class Ranks:
 
     def _agree(self, error: BaseException | None) -> BaseException | None:
         """Completes all that any rank has begun, so that the ranks can go on, or end cleanly."""
-        mpi, control, border = self._mpi, self._control, self._border
+        mpi, control, halo = self._mpi, self._control, self._halo
         others = [rank for rank in range(self.size) if rank != self.rank]
         alarms = [control.Isend(np.ones(1, np.uint8), rank) for rank in others if error]
         self._await(control.Ibarrier())
-        own = _portable(error), self._reductions, self._last, border.rounds if border else 0
+        own = _portable(error), self._reductions, self._last, halo.rounds if halo else 0
         errors, reductions, lasts, rounds = zip(*control.allgather(own), strict=True)
         failed = [rank for rank, each in enumerate(errors) if each]
         expected = len(failed) - bool(error)
@@ -102,8 +102,8 @@ class Ranks:
             # No rank may raise its next alarm while another still listens for this one.
             control.Barrier()
             return None
-        if border:
-            border.catch_up(max(rounds))
+        if halo:
+            halo.catch_up(max(rounds))
         if self._reductions < max(reductions):
             length, kind, operation = lasts[reductions.index(max(reductions))]
             self._pending.Wait()
@@ -188,14 +188,14 @@ class Ranks:
     def of_first(self, own: _T) -> _T:
         return own if self.size == 1 else self.gather(own if self.is_first else None)[0]
 
-    def border(self, neighbours: Sequence[tuple[int, int, int]]) -> "Border":
+    def halo(self, neighbours: Sequence[tuple[int, int, int]]) -> "Halo":
         """Opens the exchange with neighbouring ranks, in place of any earlier one."""
-        self._border = Border(self, self._data, neighbours)
-        return self._border
+        self._halo = Halo(self, self._data, neighbours)
+        return self._halo
 
 
 class CollectiveLock:
-    """Locks a simulation for one thread, and keeps the ranks in a `together` block meanwhile."""
+    """Locks a simulation for one thread, and keeps the ranks in a `collective` block meanwhile."""
 
     def __init__(self, ranks: Ranks) -> None:
         self._ranks, self._lock = ranks, threading.RLock()
@@ -210,7 +210,7 @@ class CollectiveLock:
                     "Run it in several parts, and read or change it in between."
                 )
             if self._ranks.size > 1:
-                turn.enter_context(self._ranks.together())
+                turn.enter_context(self._ranks.collective())
             self._turn = turn.pop_all()
 
     def __exit__(self, *error: Any) -> None:
@@ -219,7 +219,7 @@ class CollectiveLock:
         turn.__exit__(*error)
 
 
-class Border:
+class Halo:
     """Exchanges the counts that diffuse across a partition with the same ranks at every step.
 
     Each neighbour is a rank, with the numbers of counts that go to it and that come from it.

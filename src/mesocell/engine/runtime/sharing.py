@@ -70,4 +70,4 @@ def _own_part(spatial: _core.Spatial, elements: int, ranks: Ranks) -> _core.Spac
     cuts, loads, pairs, volumes = _core.chunks(spatial, each * ranks.size)
     # Ranks on other processors must not come to other answers.
     owners = partition(loads, pairs.reshape(-1, 2), volumes, ranks.size) if ranks.is_first else cuts
-    return _core.divide(spatial, *ranks.of_first((cuts, owners)), ranks.rank, ranks.border)
+    return _core.divide(spatial, *ranks.of_first((cuts, owners)), ranks.rank, ranks.halo)

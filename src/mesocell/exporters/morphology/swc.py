@@ -8,7 +8,7 @@ import numpy as np
 
 from mesocell.errors import listing
 from mesocell.formats.neurites import PARTS, SOMA, SPINE, type_name
-from mesocell.geometry.repair.drafts import SAME_POINT, Report
+from mesocell.geometry.repair.raw_segments import SAME_POINT, RepairLog
 from mesocell.geometry.repair.samples import from_samples
 from mesocell.geometry.repair.trees import Rows
 from mesocell.ir.geometry.morphology import Morphology
@@ -120,7 +120,7 @@ def _compare(morphology: Morphology, samples: _Samples) -> None:
         np.array(samples.points),
         np.array(samples.parents),
         np.array(samples.types),
-        Report(Source(), str),
+        RepairLog(Source(), str),
     )._segments
     changes = []
     for name, unit in (("length", "um"), ("area", "um^2"), ("volume", "um^3")):

@@ -75,8 +75,8 @@ def voxelise(
     order = np.argsort(surface.cells[:, 1] < 0, kind="stable")
     surface = Interfaces._make(column[order] for column in surface)
     members = {id: _between(geometry, id, surface) for id in geometry.membranes}
-    rims = [membrane_graph(surface, members[id], lattice, len(geometry.axes)) for id in linked]
-    rim_links, rim_couplings = map(np.concatenate, zip(NO_GRAPH, *rims, strict=True))
+    graphs = [membrane_graph(surface, members[id], lattice, len(geometry.axes)) for id in linked]
+    face_links, face_couplings = map(np.concatenate, zip(NO_GRAPH, *graphs, strict=True))
 
     parts, count = [surface._replace(labels=surface.labels.astype(np.int16))], len(order)
     for number, axis in enumerate(geometry.axes):
@@ -100,7 +100,7 @@ def voxelise(
         faces.cells[~inner, 0],
         faces.areas[~inner] * unit**2,
         np.concatenate([cut.graph.couplings * _lengths(cut), faces.areas[inner]]) * unit**2,
-        Graph(rim_links, rim_couplings),
+        Graph(face_links, face_couplings),
         first,
         {geometry.volumes[k]: np.flatnonzero(cut.labels == k).astype(np.int32) for k in labels},
         {id: found + np.int32(first) for id, found in members.items()},

@@ -57,7 +57,7 @@ class Cables:
         """
         count, shells, patches = len(voxels.sizes), len(self._radii) - 1, len(voxels.patches)
         axial = [voxels.graph, *self._links(junctions, finder, count, dx, False)]
-        rims = [voxels.rims, *self._links(junctions, finder, patches, dx, True)]
+        membrane_links = [voxels.membrane_links, *self._links(junctions, finder, patches, dx, True)]
         walls = self._areas * self._radii[1:-1] ** (self._powers - 1)
         gaps = (self._radii[:-2] - self._radii[2:]) / 2  # between the middles of the shells
         radial = np.where(
@@ -77,7 +77,7 @@ class Cables:
             _together([*axial, inward]),
             np.append(voxels.patches, count + np.arange(len(self), dtype=np.int32)),
             np.append(voxels.areas, self._areas),
-            _together(rims),
+            _together(membrane_links),
         )
         return cells, walls.ravel()
 

@@ -15,7 +15,7 @@ from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.morphology import Segments
 
 
-class Skin(NamedTuple):
+class MembranePatches(NamedTuple):
     """Patches of membrane, in the morphology's unit. Each spans a part of one section."""
 
     centres: FloatArray
@@ -27,40 +27,44 @@ class Skin(NamedTuple):
     is_ring: Mask
 
 
-def skin_of_rings(centres: FloatArray, areas: FloatArray, sections: IndexArray) -> Skin:
+def ring_patches(centres: FloatArray, areas: FloatArray, sections: IndexArray) -> MembranePatches:
     counts = np.bincount(sections)[sections]
     ranks = np.arange(len(sections)) - sections.searchsorted(sections)
-    return Skin(centres, areas, sections, ranks / counts, (ranks + 1) / counts, counts > 0)
+    return MembranePatches(
+        centres, areas, sections, ranks / counts, (ranks + 1) / counts, counts > 0
+    )
 
 
-def skin_of_facets(s: Segments, centres: FloatArray, areas: FloatArray, widths: FloatArray) -> Skin:
+def facet_patches(
+    s: Segments, centres: FloatArray, areas: FloatArray, widths: FloatArray
+) -> MembranePatches:
     segments, parts = nearest_places(s, centres)
     sections, along = s.sections[segments], Pieces(s, np.inf).along(segments, parts)
     reach = widths / 2 / np.maximum(np.bincount(s.sections, s.lengths)[sections], 1e-300)
     starts, ends = (along - reach).clip(0, 1), (along + reach).clip(0, 1)
-    return Skin(centres, areas, sections, starts, ends, np.zeros(len(areas), bool))
+    return MembranePatches(centres, areas, sections, starts, ends, np.zeros(len(areas), bool))
 
 
-def skin_of_graph(graph: CellGraph) -> Skin:
+def graph_patches(graph: CellGraph) -> MembranePatches:
     """Returns the patches of a graph's membrane, of which those of voxels come first."""
     assert isinstance(graph.regions, Sections)
     s, unit = graph.regions.morphology._segments, graph.unit
     centres, areas = graph.centres[graph.patches] / unit, graph.patch_areas / unit**2
     on_cable = np.isin(graph.patches, graph.boxes.beams)
     sections = s.sections[graph.regions.segments[graph.patches[on_cable]]]
-    skin = skin_of_rings(centres[on_cable], areas[on_cable], sections)
+    rings = ring_patches(centres[on_cable], areas[on_cable], sections)
     if on_cable.all():
-        return skin
+        return rings
     widths = np.full((~on_cable).sum(), graph.boxes.spacing[0] / unit)
-    facets = skin_of_facets(s, centres[~on_cable], areas[~on_cable], widths)
-    pairs: Iterable[Any] = zip(facets, skin, strict=True)
-    return Skin._make(np.concatenate(pair) for pair in pairs)
+    facets = facet_patches(s, centres[~on_cable], areas[~on_cable], widths)
+    pairs: Iterable[Any] = zip(facets, rings, strict=True)
+    return MembranePatches._make(np.concatenate(pair) for pair in pairs)
 
 
 Pairs = tuple[IndexArray, IndexArray, FloatArray]
 
 
-def matched(first: Skin, second: Skin) -> Pairs:
+def matched(first: MembranePatches, second: MembranePatches) -> Pairs:
     """Returns the patches of each that meet, and the area that they share.
 
     Every patch is in a pair.
@@ -88,7 +92,7 @@ def matched(first: Skin, second: Skin) -> Pairs:
     )
 
 
-def _overlaps(patches: Skin, rings: Skin) -> Pairs:
+def _overlaps(patches: MembranePatches, rings: MembranePatches) -> Pairs:
     firsts = rings.sections.searchsorted(patches.sections)
     counts = rings.sections.searchsorted(patches.sections, "right") - firsts
     starts, ends = patches.starts * counts, patches.ends * counts

@@ -75,7 +75,7 @@ def tile(
             areas *= unit**2
     for sizes, graph, count in (
         (cells.sizes, cells.graph, voxels),
-        (cells.areas, cells.rims, patches),
+        (cells.areas, cells.membrane_links, patches),
     ):
         _core.feed_slivers(sizes, *graph, count, dx**2 / _FASTEST_EXIT)
     for values, power in (
@@ -95,7 +95,7 @@ def tile(
         cells.patches,
         cells.areas,
         areas,
-        cells.rims,
+        cells.membrane_links,
         len(cells.graph.links),
         Sections(morphology, cells.segments, regions, cable_dx),
         notices=(*morphology.source.notices, *notices),

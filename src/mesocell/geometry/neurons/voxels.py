@@ -27,7 +27,7 @@ class FiniteVolumes(NamedTuple):
     #: The cells that have membrane, its area in each, and the links among those.
     patches: IndexArray
     areas: FloatArray
-    rims: Graph
+    membrane_links: Graph
 
 
 def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: int) -> FiniteVolumes:
@@ -58,7 +58,7 @@ def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: in
     # so neighbours near in memory.
     axes = np.argsort(-np.ptp(ends[:, :3], axis=0), kind="stable")[[0, 2, 1]]
     columns = [row[:, [*axes, 3][: row.shape[1]]] for row in rows]
-    centres, sizes, owners, links, apertures, patches, areas, rims, lengths = _core.voxelise(
+    centres, sizes, owners, links, apertures, patches, areas, edges, lengths = _core.voxelise(
         np.column_stack([*columns, open_ends]), threads
     )
     centres = centres.reshape(-1, 3)
@@ -66,7 +66,7 @@ def voxelise(solids: Solids, open_ends: NDArray[np.int_], dx: float, threads: in
     centres += origin
     for values, power in ((centres, 1), (sizes, 3), (apertures, 1), (areas, 2)):
         values *= dx**power
-    faces, membrane = Graph(links.reshape(-1, 2), apertures), Graph(rims.reshape(-1, 2), lengths)
+    faces, membrane = Graph(links.reshape(-1, 2), apertures), Graph(edges.reshape(-1, 2), lengths)
     return FiniteVolumes(sizes, centres, solids.segments[owners], faces, patches, areas, membrane)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.geometry.repair.drafts import POINTED, SAME_POINT, Points
+from mesocell.geometry.repair.raw_segments import POINTED, SAME_POINT, Points
 
 _SLICES = 32
 

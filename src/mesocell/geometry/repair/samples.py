@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from mesocell.errors import InputError
 from mesocell.formats.neurites import SOMA, SPINE, type_name
-from mesocell.geometry.repair.drafts import SAME_POINT, Draft, Points, Report, finish
 from mesocell.geometry.repair.outlines import DiscStack, straightened
+from mesocell.geometry.repair.raw_segments import SAME_POINT, Points, RawSegments, RepairLog, finish
 from mesocell.geometry.repair.somata import find_somata
 from mesocell.geometry.repair.trees import Mask, Rows, climb, grouped, of_parents
 from mesocell.ir.arrays import is_whole
@@ -23,7 +23,7 @@ def from_arrays(points: ArrayLike, parents: ArrayLike | None, types: ArrayLike) 
         raise InputError(
             f"the points have the shape {samples.shape}. Give rows of x, y, z and radius."
         )
-    count, report = len(samples), Report(Source(), lambda row: f"row {row}")
+    count, repairs = len(samples), RepairLog(Source(), lambda row: f"row {row}")
     above = np.arange(-1.0, count - 1) if parents is None else _numbers(parents, "parents")
     kinds = _numbers(types, "types")
     kinds = kinds if kinds.ndim else np.full(count, kinds)
@@ -32,12 +32,12 @@ def from_arrays(points: ArrayLike, parents: ArrayLike | None, types: ArrayLike) 
             raise InputError(
                 f"the {name}s have the shape {column.shape}. Give one for each of {count} points."
             )
-        report.require(is_whole(column), f"the {name} is not a whole number. Correct it.")
-    report.require(
+        repairs.require(is_whole(column), f"the {name} is not a whole number. Correct it.")
+    repairs.require(
         (above >= -1) & (above < count),
         f"the parent is not a row. Give a number from 0 to {count - 1}, or -1 for a root.",
     )
-    return from_samples(samples, above.astype(np.intp), kinds.astype(np.intp), report)
+    return from_samples(samples, above.astype(np.intp), kinds.astype(np.intp), repairs)
 
 
 def _numbers(values: ArrayLike, name: str) -> Points:
@@ -51,24 +51,24 @@ def from_samples(
     points: Points,
     parents: Rows,
     types: Rows,
-    report: Report,
+    repairs: RepairLog,
     outlines: Sequence[Rows] = (),
     is_implied: Mask | None = None,
 ) -> Morphology:
-    """Builds a morphology from samples, and notes its repairs in `report`.
+    """Builds a morphology from samples, and notes its repairs in `repairs`.
 
     Each sample ends a segment that starts at its parent, unless just one of them is soma.
 
     `outlines` are known to trace a soma. A sample that `is_implied` repeats its parent by design.
     """
-    report.check(points, parents)
+    repairs.check(points, parents)
     count, parents, is_soma = len(points), parents.copy(), types == SOMA
-    somata = find_somata(points, parents, is_soma, outlines, report)
+    somata = find_somata(points, parents, is_soma, outlines, repairs)
     on_soma, rows = of_parents(is_soma, parents), np.arange(count)
     is_joined = (parents >= 0) & (is_soma == on_soma)
     for soma in somata:
         is_joined[soma.rows] &= soma.stack is None
-    draft = Draft(
+    raw = RawSegments(
         proximal=points[np.where(is_joined, parents, rows)],
         distal=points.copy(),
         parents=parents.copy(),
@@ -79,9 +79,9 @@ def from_samples(
         is_twig=on_soma | (types == SPINE),
         rows=rows,
     )
-    repeats = is_joined & draft.is_empty
+    repeats = is_joined & raw.is_empty
     repeats = repeats if is_implied is None else repeats & ~is_implied
-    report.remark(np.flatnonzero(repeats), "repeated point{s}", "merged")
+    repairs.remark(np.flatnonzero(repeats), "repeated point{s}", "merged")
     stems = np.flatnonzero(on_soma & ~is_soma)
     stems_of = {int(parents[some[0]]): some.tolist() for some in grouped(stems, parents[stems])}
     axis = None
@@ -93,24 +93,24 @@ def from_samples(
             stack = DiscStack(straightened(stack.discs, stack.axis, centre), stack.axis)
         elif len(stack.discs) > 1:
             axis = stack.axis
-        first = _add_stack(draft, members, stack)
+        first = _add_stack(raw, members, stack)
         for stem in (stem for row in members.tolist() for stem in stems_of.get(row, ())):
-            offset, draft.attachments[stem] = stack.nearest(points[stem, :3])
-            draft.parents[stem] = first + offset
-    _grow_stubs(draft, stems, report)
+            offset, raw.attachments[stem] = stack.nearest(points[stem, :3])
+            raw.parents[stem] = first + offset
+    _grow_stubs(raw, stems, repairs)
     names = {kind: type_name(kind) for kind in sorted(set(types.tolist()), key=abs)}
     groups = {name: types == kind for kind, name in names.items()}
-    return finish(draft, report, names, groups, numbered=True, soma_axis=axis)
+    return finish(raw, repairs, names, groups, numbered=True, soma_axis=axis)
 
 
-def _add_stack(draft: Draft, members: Rows, stack: DiscStack) -> int:
+def _add_stack(raw: RawSegments, members: Rows, stack: DiscStack) -> int:
     """Puts the stack in the place of the soma's samples, and gives its first segment."""
-    first, discs = len(draft.parents), stack.discs
+    first, discs = len(raw.parents), stack.discs
     count = max(len(discs) - 1, 1)
     parents = np.arange(first - 1, first + count - 1)
-    parents[0], draft.parents[members[0]] = draft.parents[members[0]], first
-    draft.extend(
-        Draft(
+    parents[0], raw.parents[members[0]] = raw.parents[members[0]], first
+    raw.extend(
+        RawSegments(
             proximal=discs[:count],
             distal=discs[-count:],
             parents=parents,
@@ -125,7 +125,7 @@ def _add_stack(draft: Draft, members: Rows, stack: DiscStack) -> int:
     return first
 
 
-def _grow_stubs(d: Draft, stems: Rows, report: Report) -> None:
+def _grow_stubs(d: RawSegments, stems: Rows, repairs: RepairLog) -> None:
     """A neurite of one point becomes a cylinder that reaches it from the soma's surface."""
     is_point = d.is_empty & ~d.is_soma
     tops = climb(d.parents, of_parents(is_point, d.parents))[0]
@@ -138,5 +138,5 @@ def _grow_stubs(d: Draft, stems: Rows, report: Report) -> None:
     inside = (anchors[out, 3] / reaches[out])[:, None]
     d.proximal[stubs[out], :3] = anchors[out, :3] + inside * spans[out]
     what = "neurite{s} of a single point"
-    report.remark(stubs[out], what, "drawn from the soma's surface")
-    report.remark(stubs[~out], f"{what} within the soma", "left out")
+    repairs.remark(stubs[out], what, "drawn from the soma's surface")
+    repairs.remark(stubs[~out], f"{what} within the soma", "left out")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocell.geometry.repair.drafts import SAME_POINT, Points, Report
 from mesocell.geometry.repair.outlines import DiscStack, encloses_area, goes_round, stack_of
+from mesocell.geometry.repair.raw_segments import SAME_POINT, Points, RepairLog
 from mesocell.geometry.repair.trees import Mask, Rows, climb, grouped, of_parents, reroot
 
 #: How far a three-point soma may be from the standard, as a part of its radius.
@@ -24,7 +24,7 @@ class Soma(NamedTuple):
 
 
 def find_somata(
-    points: Points, parents: Rows, is_soma: Mask, outlines: Sequence[Rows], report: Report
+    points: Points, parents: Rows, is_soma: Mask, outlines: Sequence[Rows], repairs: RepairLog
 ) -> list[Soma]:
     """Finds each soma, and the convention that its samples follow.
 
@@ -42,14 +42,14 @@ def find_somata(
         top, piece = int(body[0]), int(pieces[body[0]])
         chain = _chain(body, parents)
         if top in traced:
-            stack: DiscStack | None = _traced(points, traced[top], report)
+            stack: DiscStack | None = _traced(points, traced[top], repairs)
         elif (stack := _sphere(points, body, parents)) is None and chain is not None:
-            stack = _guessed(points, chain, report)
+            stack = _guessed(points, chain, repairs)
         if piece not in rooted or piece == top:
             rooted.add(piece)
             reroot(parents, top if stack or chain is None else int(chain[0]))
         stacks.append(stack)
-    report.remark(tops[[body[0] for body in bodies[1:]]], "further soma{s}", "kept")
+    repairs.remark(tops[[body[0] for body in bodies[1:]]], "further soma{s}", "kept")
     return [
         Soma(body[np.argsort(of_parents(is_soma, parents[body]), kind="stable")], stack)
         for body, stack in zip(bodies, stacks, strict=True)
@@ -84,33 +84,33 @@ def _sphere(points: Points, body: Rows, parents: Rows) -> DiscStack | None:
     return _ball(centre, radius) if fits else None
 
 
-def _guessed(points: Points, chain: Rows, report: Report) -> DiscStack | None:
+def _guessed(points: Points, chain: Rows, repairs: RepairLog) -> DiscStack | None:
     """Reads a chain of samples that goes round as one outline, or as one at each depth."""
     levels = np.split(chain, np.flatnonzero(np.diff(points[chain, 2])) + 1)
     for outlines in (levels, [chain]):
         if all(len(rows) > 2 and goes_round(points[rows]) for rows in outlines):
-            report.remark(chain[:1], "soma whose samples go round", "read as an outline")
-            return _traced(points, outlines, report)
+            repairs.remark(chain[:1], "soma whose samples go round", "read as an outline")
+            return _traced(points, outlines, repairs)
     return None
 
 
-def _traced(points: Points, outlines: Sequence[Rows], report: Report) -> DiscStack:
+def _traced(points: Points, outlines: Sequence[Rows], repairs: RepairLog) -> DiscStack:
     proper = [rows for rows in outlines if encloses_area(points[rows, :3])]
     flat = np.array([rows[0] for rows in outlines if not encloses_area(points[rows, :3])])
     if not proper:
         samples = points[np.concatenate(outlines)]
         low, high = samples[:, :3].min(axis=0), samples[:, :3].max(axis=0)
         if span := float(np.linalg.norm(high - low)):
-            report.remark(flat, "soma outline{s} without area", "read as the diameter of a sphere")
+            repairs.remark(flat, "soma outline{s} without area", "read as the diameter of a sphere")
         return _ball((low + high) / 2, max(span / 2, samples[:, 3].max()))
-    report.remark(flat, "soma outline{s} without area", "left out")
+    repairs.remark(flat, "soma outline{s} without area", "left out")
     if (stack := stack_of([points[rows, :3] for rows in proper])) is None:
-        report.fail(
+        repairs.fail(
             proper[0][0], "two outlines of this soma lie at the same depth. Remove one of them."
         )
     height = np.ptp(stack.discs[:, :3] @ stack.axis)
     if len(proper) > 1 and height < stack.discs[:, 3].max() / 2:
-        report.remark(
+        repairs.remark(
             proper[0][:1], "stack of outlines", f"read as a soma only {height:.2g} um deep"
         )
     return stack

@@ -34,7 +34,7 @@ def read_kappa_file(file: InputFile) -> Model:
 @collector_paused()
 def read_kappa(files: Sequence[InputFile]) -> Model:
     """Reads several files as one model. One that both versions can read is of version 4."""
-    from mesocell.importers.kappa.model import Assembler
+    from mesocell.importers.kappa.model import KappaReader
     from mesocell.importers.kappa.parser import parse
     from mesocell.importers.kappa.syntax import Statements
     from mesocell.importers.kappa.tokens import KappaError, Text
@@ -55,7 +55,7 @@ def read_kappa(files: Sequence[InputFile]) -> Model:
             continue
         try:
             with notices:
-                model = Assembler(found).model(files[0].path.name.partition(".")[0])
+                model = KappaReader(found).model(files[0].path.name.partition(".")[0])
         except KappaError as error:
             faults[version] = 1, error
             continue

@@ -22,7 +22,7 @@ from mesocell.ir.model.rules import Agent, Pattern, RuleSet
 from mesocell.notices import notify
 
 
-class Assembler:
+class KappaReader:
     """Builds a `Model` with a rule set from the parsed statements of Kappa files."""
 
     def __init__(self, found: Statements) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn
 from mesocell.errors import InputError, within
 from mesocell.importers.files import InputFile, named_file, read_file, too_large
 from mesocell.importers.mesh.text import Table, name_of
-from mesocell.importers.text import narrowed, tidied
+from mesocell.importers.text import ascii_compatible, normalise_line_ends
 from mesocell.ir import limits
 
 #: A keyword's line continues on the next when it ends in a comma and more options follow.
@@ -76,7 +76,9 @@ def read_cards(file: InputFile) -> tuple[list[Card], list[str]]:
     def scan(part: InputFile, above: tuple[str, ...]) -> None:
         digests.append(part.sha256)
         above = (*above, part.sha256)
-        pieces = _KEYWORD.split(_COMMENT.sub(b"\n", b"\n" + tidied(narrowed(part))))
+        pieces = _KEYWORD.split(
+            _COMMENT.sub(b"\n", b"\n" + normalise_line_ends(ascii_compatible(part)))
+        )
         line = 0
         for k, piece in enumerate(pieces):
             if k % 2 == 0:

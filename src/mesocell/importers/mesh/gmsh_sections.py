@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError
 from mesocell.importers.files import InputFile
 from mesocell.importers.mesh.text import Integers, Table, name_of, numbers
-from mesocell.importers.text import narrowed, tidied
+from mesocell.importers.text import ascii_compatible, normalise_line_ends
 from mesocell.ir.arrays import FloatArray, is_whole
 
 _FORMAT = re.compile(
@@ -86,7 +86,7 @@ class Sections:
     """Indexes the sections of a Gmsh file by name, and opens each as a table or a stream."""
 
     def __init__(self, file: InputFile) -> None:
-        self._path, content = file.path, narrowed(file)
+        self._path, content = file.path, ascii_compatible(file)
         head = _FORMAT.search(content)
         if not head or int(float(head[1])) not in (2, 4):
             raise InputError(
@@ -97,7 +97,7 @@ class Sections:
         order = ">" if head[4] == b"\0\0\0\1" else "<"
         types = {"int": f"{order}i4", "size": f"{order}i{head[3].decode()}", "double": f"{order}f8"}
         self._types = types if self.binary else None
-        self._content = content = content if self.binary else tidied(content)
+        self._content = content = content if self.binary else normalise_line_ends(content)
         self._spans: dict[str, tuple[int, int]] = {}
         at = 0
         while opening := _OPENING.search(content, at):

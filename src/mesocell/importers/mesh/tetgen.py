@@ -11,7 +11,7 @@ from mesocell.importers.detection import suffix_of
 from mesocell.importers.files import InputFile, existing, joint_digest, read_file
 from mesocell.importers.mesh.builder import MOST_LABELS, MeshBuilder, Numbering, labelled
 from mesocell.importers.mesh.text import Table
-from mesocell.importers.text import narrowed, tidied
+from mesocell.importers.text import ascii_compatible, normalise_line_ends
 from mesocell.ir.geometry.mesh import Mesh
 
 
@@ -36,7 +36,9 @@ def read(file: InputFile) -> Mesh:
                 )
             part = read_file(other)
         digests.append(part.sha256)
-        return Table(re.sub(rb"#.*", b"", tidied(narrowed(part))), part.path, 1)
+        return Table(
+            re.sub(rb"#.*", b"", normalise_line_ends(ascii_compatible(part))), part.path, 1
+        )
 
     nodes = table(".node")
     starts = nodes.counted("nodes")

@@ -14,7 +14,7 @@ from mesocell.importers.mesh.builder import MOST_LABELS, MeshBuilder, labelled
 from mesocell.importers.mesh.vtk_grid import Grid, damaged
 from mesocell.importers.mesh.vtk_legacy import read_legacy
 from mesocell.importers.mesh.vtk_xml import read_xml
-from mesocell.importers.text import narrowed
+from mesocell.importers.text import ascii_compatible
 from mesocell.ir.geometry.mesh import Mesh
 
 #: The types of cell, which may be linear, quadratic, Lagrange or Bézier.
@@ -30,7 +30,7 @@ _BOOKKEEPING = re.compile(r"vtk[A-Z]|Global(Element|Cell)Id|PedigreeElementId|gm
 
 
 def read(file: InputFile) -> Mesh:
-    content, builder = narrowed(file), MeshBuilder(file.path)
+    content, builder = ascii_compatible(file), MeshBuilder(file.path)
     grid = (read_xml if re.match(rb"\s*<", content) else read_legacy)(file.path, content)
     solid, flat = np.isin(grid.types, _TETRAHEDRA), np.isin(grid.types, _TRIANGLES)
     if len(others := grid.types[~(solid | flat | np.isin(grid.types, _PASSED_OVER))]):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mesocell.errors import InputError
 from mesocell.importers.mesh.text import name_of, numbers, word_starts
 from mesocell.importers.mesh.vtk_grid import Grid, damaged, require_unstructured
-from mesocell.importers.text import tidied
+from mesocell.importers.text import normalise_line_ends
 from mesocell.ir.arrays import is_whole
 
 _HEAD = re.compile(rb"[\r\n]\s*(ASCII|BINARY)\s+DATASET\s+(\w+)", re.I)
@@ -71,8 +71,8 @@ class _Cursor:
             )
         require_unstructured(path, head[2].decode())
         self._path, self.binary = path, head[1].upper() == b"BINARY"
-        self._content = content if self.binary else tidied(content)
-        self._at = head.end() if self.binary else len(tidied(content[: head.end()]))
+        self._content = content if self.binary else normalise_line_ends(content)
+        self._at = head.end() if self.binary else len(normalise_line_ends(content[: head.end()]))
         self._starts = word_starts(b"" if self.binary else self._content)
         self._line = 0, ""  # the start and the first word of the last line of keywords
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mesocell.errors import InputError
 from mesocell.formats.neurites import PARTS
-from mesocell.geometry.repair.drafts import Draft, Points, Report, finish
+from mesocell.geometry.repair.raw_segments import Points, RawSegments, RepairLog, finish
 from mesocell.geometry.repair.trees import Mask, Rows, climb
 from mesocell.importers.xml import tag_of
 from mesocell.ir.geometry.morphology import Morphology
@@ -34,13 +34,13 @@ class SegmentTable:
     def __init__(self, elements: Sequence[Any], source: Source, scale: float = 1.0) -> None:
         """`scale` is the micrometres in a unit of length."""
         self.elements, self.source, self._scale = elements, source, scale
-        self.report = Report(source, lambda row: f"line {elements[row].sourceline}")
+        self.repairs = RepairLog(source, lambda row: f"line {elements[row].sourceline}")
         self._rows: dict[float, int] = {}
         for row, element in enumerate(elements):
             if (first := self._rows.setdefault(self.number(element, "id"), row)) != row:
-                self.report.fail(
+                self.repairs.fail(
                     row,
-                    f"segment {element.get('id')} is already on {self.report.place(first)}. "
+                    f"segment {element.get('id')} is already on {self.repairs.place(first)}. "
                     "Give each its own id.",
                 )
         self.parents = np.full(len(elements), -1)
@@ -93,8 +93,8 @@ class SegmentTable:
                 elif name == "proximal" and self.parents[row] >= 0:
                     is_implied[row] = True
                 else:
-                    self.report.fail(row, f"the segment has no <{name}> point. Add one.")
-        self.report.check(ends, self.parents)
+                    self.repairs.fail(row, f"the segment has no <{name}> point. Add one.")
+        self.repairs.check(ends, self.parents)
         proximal, distal = (ends * [1, 1, 1, 0.5] * self._scale).transpose(1, 0, 2).copy()
         order = np.argsort(climb(self.parents)[1])
         for row in order[is_implied[order]].tolist():
@@ -114,7 +114,7 @@ class SegmentTable:
             if members is not None and (not hidden.any() or (hidden == members).all()):
                 groups.setdefault(name, members)
         rows = np.arange(len(self))
-        draft = Draft(
+        raw = RawSegments(
             proximal=proximal,
             distal=distal,
             parents=self.parents,
@@ -125,16 +125,16 @@ class SegmentTable:
             is_twig=np.ones(len(self), bool),
             rows=rows,
         )
-        is_alone = draft.is_empty & (np.bincount(labels)[labels] == 1) & ~is_implied
-        draft.is_sphere = is_alone & (proximal[:, 3] == distal[:, 3])
-        self.report.require(
-            draft.is_sphere | ~(is_alone & is_soma),
+        is_alone = raw.is_empty & (np.bincount(labels)[labels] == 1) & ~is_implied
+        raw.is_sphere = is_alone & (proximal[:, 3] == distal[:, 3])
+        self.repairs.require(
+            raw.is_sphere | ~(is_alone & is_soma),
             "the segment's ends are one point, so it is a sphere, but their diameters differ. "
             "Make them equal.",
         )
-        self.report.remark(rows[draft.is_empty], "repeated point{s}", "merged")
+        self.repairs.remark(rows[raw.is_empty], "repeated point{s}", "merged")
         by_label = {2 * k + is_body: name for k, name in names.items() for is_body in (0, 1)}
-        return finish(draft, self.report, by_label, groups, numbered=False)
+        return finish(raw, self.repairs, by_label, groups, numbered=False)
 
     def _sections(self) -> tuple[Rows, Mapping[int, str]]:
         """Returns the section of each segment as a label, and the name for each label.
@@ -145,7 +145,7 @@ class SegmentTable:
         for label, (name, members) in enumerate(self.cables.items()):
             if (shared := members & (labels >= 0)).any():
                 row = int(shared.argmax())
-                self.report.fail(
+                self.repairs.fail(
                     row,
                     f'the segment is in both of the unbranched groups "{names[labels[row]]}" and '
                     f'"{name}". Keep it in one.',

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mesocell.errors import listing
-from mesocell.geometry.repair.drafts import Points
+from mesocell.geometry.repair.raw_segments import Points
 from mesocell.geometry.repair.trees import Mask, climb
 from mesocell.importers.morphology.elements import SegmentTable, children, fail
 from mesocell.importers.xml import tag_of
@@ -25,7 +25,7 @@ def read_cell(cell: Any, source: Source) -> Morphology:
         if segment.get("parent", "-1") != "-1":
             table.parents[row] = table.row(segment, "parent")
     for other in children(cell, "spines", "cellBody"):
-        table.report.remarks.append(f"<{tag_of(other)}> (line {other.sourceline}), left out")
+        table.repairs.remarks.append(f"<{tag_of(other)}> (line {other.sourceline}), left out")
     ids = np.array([segment.get("cable", "") for segment in segments])
     ends = table.ends()
     is_moved = False

@@ -8,7 +8,7 @@ import numpy as np
 
 from mesocell.errors import InputError
 from mesocell.formats.neurites import PARTS, SOMA, SPINE
-from mesocell.geometry.repair.drafts import Points, Report
+from mesocell.geometry.repair.raw_segments import Points, RepairLog
 from mesocell.geometry.repair.samples import from_samples
 from mesocell.geometry.repair.trees import Rows, grouped
 from mesocell.importers.files import InputFile
@@ -129,12 +129,12 @@ def read(file: InputFile) -> Morphology:
     points = np.array(samples.points) * [1, 1, 1, 0.5]
     parents, types, lines, implied = np.array(samples.columns).T
     source = Source(str(file.path), "Neurolucida ASC", file.sha256, (), (*dict.fromkeys(omitted),))
-    report = Report(source, lambda row: f"line {lines[row]}")
-    report.check(points, parents)
+    repairs = RepairLog(source, lambda row: f"line {lines[row]}")
+    repairs.check(points, parents)
     if samples.outlines:
         _join_outlines(points, parents, samples.outlines)
-        _join_trees(points, parents, np.array(samples.roots, np.intp), samples.outlines, report)
-    return from_samples(points, parents, types, report, samples.outlines, implied > 0)
+        _join_trees(points, parents, np.array(samples.roots, np.intp), samples.outlines, repairs)
+    return from_samples(points, parents, types, repairs, samples.outlines, implied > 0)
 
 
 def _kind(block: Block, path: Path) -> int | None:
@@ -167,7 +167,7 @@ def _join_outlines(points: Points, parents: Rows, outlines: list[Rows]) -> None:
 
 
 def _join_trees(
-    points: Points, parents: Rows, roots: Rows, outlines: list[Rows], report: Report
+    points: Points, parents: Rows, roots: Rows, outlines: list[Rows], repairs: RepairLog
 ) -> None:
     """Attaches each tree to the nearest soma, since the file does not say where it belongs."""
     rims = np.concatenate(outlines)
@@ -176,7 +176,7 @@ def _join_trees(
     for k, root in enumerate(roots):
         distances = np.linalg.norm(points[rims, :3] - points[root, :3], axis=1)
         parents[root], gaps[k] = rims[distances.argmin()], distances.min()
-    report.remark(
+    repairs.remark(
         roots[gaps > max(width, 2 * points[rims, 3].max())],
         "tree{s} further from the soma than that is wide",
         "joined to it all the same",

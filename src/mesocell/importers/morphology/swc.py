@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from mesocell.errors import InputError
-from mesocell.geometry.repair.drafts import Points, Report
+from mesocell.geometry.repair.raw_segments import Points, RepairLog
 from mesocell.geometry.repair.samples import from_samples
 from mesocell.geometry.repair.trees import Rows
 from mesocell.importers.files import InputFile
@@ -36,22 +36,22 @@ _NUMBER = re.compile(r"[-+]?([.,]*+\d[\d.,]*+(e[-+]?\d+)?|nan|inf)", re.I)
 def read(file: InputFile) -> Morphology:
     lines, words = _fields(file)
     source = Source(str(file.path), "SWC", file.sha256)
-    report = Report(source, lambda row: f"line {lines[row]}")
+    repairs = RepairLog(source, lambda row: f"line {lines[row]}")
     start = next((k for k, row in enumerate(words) if _holds_numbers(row)), None)
     if start is None:
         raise InputError(
             f"{file.path}: the file has no samples. Give an SWC file, whose lines each hold "
             f"{', '.join(_COLUMNS)}."
         )
-    columns = _columns(words[start - 1], start - 1, report) if start else list(range(7))
+    columns = _columns(words[start - 1], start - 1, repairs) if start else list(range(7))
     del lines[:start], words[:start]
-    table = _table(words, columns, report)
-    report.require(
+    table = _table(words, columns, repairs)
+    repairs.require(
         is_whole(table[:, [0, 1, 6]]),
         "the id, type and parent must be whole numbers. Mend that line.",
     )
     ids, types, parents = table[:, [0, 1, 6]].astype(np.intp).T
-    return from_samples(table[:, 2:6], _parent_rows(ids, parents, report), types, report)
+    return from_samples(table[:, 2:6], _parent_rows(ids, parents, repairs), types, repairs)
 
 
 def _fields(file: InputFile) -> tuple[list[int], list[list[str]]]:
@@ -77,15 +77,15 @@ def _holds_numbers(row: list[str]) -> bool:
     return 2 * sum(bool(_NUMBER.fullmatch(word)) for word in words) > len(words)
 
 
-def _columns(header: list[str], row: int, report: Report) -> list[int]:
+def _columns(header: list[str], row: int, repairs: RepairLog) -> list[int]:
     """Returns where each column is, going by the line above the samples."""
     words = [
         re.sub(r"[(\[].*|[^a-z]", "", word.lower()) for word in header if word[:1] not in _UNIT
     ]
     if any(word in ("d", "diam", "diameter") for word in words[:7]):
-        report.fail(row, "the header names a diameter, but SWC holds radii. Halve and rename it.")
+        repairs.fail(row, "the header names a diameter, but SWC holds radii. Halve and rename it.")
     if other := _OTHER_UNIT.search(" ".join(header)):
-        report.fail(row, f'the header has the unit "{other[1]}", but SWC is in µm. Convert it.')
+        repairs.fail(row, f'the header has the unit "{other[1]}", but SWC is in µm. Convert it.')
     found = [
         next((k for k, word in enumerate(words) if re.fullmatch(pattern, word)), -1)
         for pattern in _COLUMNS.values()
@@ -94,17 +94,17 @@ def _columns(header: list[str], row: int, report: Report) -> list[int]:
         return found
     named = [(k, place) for k, place in enumerate(found) if place >= 0]
     if len(named) > 3 and any(k != place for k, place in named):
-        report.fail(row, f"the header is not understood. Name the columns {', '.join(_COLUMNS)}.")
+        repairs.fail(row, f"the header is not understood. Name the columns {', '.join(_COLUMNS)}.")
     return list(range(7))
 
 
-def _table(words: list[list[str]], columns: list[int], report: Report) -> Points:
+def _table(words: list[list[str]], columns: list[int], repairs: RepairLog) -> Points:
     widths = np.array([len(row) for row in words])
     usual = max(int(np.bincount(widths).argmax()), max(columns) + 1)
     if (widths != usual).any():
         row = int((widths != usual).argmax())
         way_out = "It may be truncated: mend it, or fetch the file again"
-        report.fail(
+        repairs.fail(
             row,
             f"the line has {widths[row]} of {usual} columns. {way_out}."
             if widths[row] < usual
@@ -119,18 +119,18 @@ def _table(words: list[list[str]], columns: list[int], report: Report) -> Points
                 try:
                     float(line[k])
                 except ValueError:
-                    report.fail(row, f"the {name} is {line[k][:30]!r}, not a number. Mend it.")
+                    repairs.fail(row, f"the {name} is {line[k][:30]!r}, not a number. Mend it.")
         raise
 
 
-def _parent_rows(ids: Rows, parents: Rows, report: Report) -> Rows:
-    report.require(ids >= 0, "the id is negative, as only the parent of a root may be. Mend it.")
+def _parent_rows(ids: Rows, parents: Rows, repairs: RepairLog) -> Rows:
+    repairs.require(ids >= 0, "the id is negative, as only the parent of a root may be. Mend it.")
     order = np.argsort(ids, kind="stable")
     if (again := np.diff(ids[order]) == 0).any():
         k = np.flatnonzero(again)[order[1:][again].argmin()]
-        report.fail(
-            order[k + 1],
-            f"sample {ids[order[k]]} is already on {report.place(order[k])}. Give each its own id.",
+        first = repairs.place(order[k])
+        repairs.fail(
+            order[k + 1], f"sample {ids[order[k]]} is already on {first}. Give each its own id."
         )
     is_root = parents < 0
     if not is_root.any() and ids.min() > 0:
@@ -138,7 +138,7 @@ def _parent_rows(ids: Rows, parents: Rows, report: Report) -> Rows:
     rows = order[np.searchsorted(ids[order], parents).clip(max=len(ids) - 1)]
     if (lost := ~is_root & (ids[rows] != parents)).any():
         row = lost.argmax()
-        report.fail(
+        repairs.fail(
             row,
             f"sample {ids[row]} has parent {parents[row]}, which is not in the file. "
             "Correct it, or give -1 for a root.",

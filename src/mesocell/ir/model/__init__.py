@@ -277,7 +277,7 @@ class Model:
         return self.placement.vesicles if self.placement else None
 
     def is_total(self, id: str) -> bool:
-        """Tells whether a symbol counts vesicles or rafts, what they carry, or what they have done."""
+        """Tells whether a symbol counts vesicles or rafts, their contents, or their events."""
         return getattr(self.symbols.get(id), "compartment", None) == TOTALS
 
     def unaliased(self, name: str) -> str:

@@ -62,5 +62,5 @@ class Placement:
         return id in self.locations and id not in self.uniform
 
     def sees(self, space: str, id: str) -> bool:
-        """Tells whether an element of `space` reads a local value of the symbol, and not its mean."""
+        """Tells whether an element of `space` reads a symbol's local value, and not its mean."""
         return self.varies(id) and self.locations[id] in (space, *self.domain.spaces[space].sides)

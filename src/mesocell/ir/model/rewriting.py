@@ -141,21 +141,21 @@ def _is_computed(id: str, model: Model) -> bool:
 
 
 def has_size(species: Species, model: Model) -> bool:
-    """Tells whether a species' compartment has a size, so that it has an amount and a
-    concentration.
-    """
-    home = model.symbols.get(species.compartment)
-    return isinstance(home, Compartment) and (
-        home.value is not None or _is_computed(home.id, model)
+    """Tells whether a species' compartment has a size, and so it has a concentration too."""
+    compartment = model.symbols.get(species.compartment)
+    return isinstance(compartment, Compartment) and (
+        compartment.value is not None or _is_computed(compartment.id, model)
     )
 
 
 def has_unit_size(species: Species, model: Model) -> bool:
     """Tells whether the amount and the concentration of a species are always the same number."""
-    home = model.symbols.get(species.compartment)
-    if not isinstance(home, Compartment) or _is_computed(home.id, model):
+    compartment = model.symbols.get(species.compartment)
+    if not isinstance(compartment, Compartment) or _is_computed(compartment.id, model):
         return False
-    return home.constant and (home.value == 1 or (home.value is None and home.dimensions == 0))
+    return compartment.constant and (
+        compartment.value == 1 or (compartment.value is None and compartment.dimensions == 0)
+    )
 
 
 def with_symbols_renamed(model: Model, names: Mapping[str, str]) -> Model:

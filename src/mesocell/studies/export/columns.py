@@ -51,7 +51,7 @@ def with_plain_ids(model: Model) -> Model:
     return with_symbols_renamed(model, _plain_ids(model))
 
 
-class Columns:
+class ColumnTargets:
     """Gives each column its XPath, and collects the parameters that the model needs for that."""
 
     def __init__(self, model: Model, origin: Origin) -> None:

@@ -19,7 +19,7 @@ from mesocell.ir.results import ResultData
 from mesocell.ir.study import Procedure
 from mesocell.notices import notify
 from mesocell.simulation.origin import Origin
-from mesocell.studies.export.columns import Columns, with_plain_ids
+from mesocell.studies.export.columns import ColumnTargets, with_plain_ids
 from mesocell.studies.export.edits import with_edits
 
 _MODEL, _STUDY = "model.xml", "simulation.sedml"
@@ -40,7 +40,7 @@ def well_mixed_entries(data: ResultData, origin: Origin, model: Model) -> tuple[
         notify("the archive holds SBML, which mesocell runs with ode in place of euler.")
     if model.protocol:
         model, ids = as_plain_equations(model)
-    columns = Columns(model, origin)
+    columns = ColumnTargets(model, origin)
     names = data.columns.names[: data.columns.shown]
     listed = [columns.add(ids.get(name, name))._replace(label=name) for name in names]
     model, options = (

@@ -12,7 +12,7 @@ from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.model.placement import Measure
 from mesocell.ir.model.rewriting import has_size, has_unit_size
 from mesocell.ir.study import Target
-from mesocell.studies.languages import Tell
+from mesocell.studies.languages import NoticeHandler
 from mesocell.studies.simulation import Quantity
 
 _MEASURES: dict[int | str, Measure] = {
@@ -76,7 +76,7 @@ def symbol_of(element: Any) -> str:
 
 
 def resolve(
-    target: Target, tree: Tree, model: Model, solver: Solver | None, tell: Tell
+    target: Target, tree: Tree, model: Model, solver: Solver | None, on_notice: NoticeHandler
 ) -> Quantity:
     path, terms = target
     if terms == (kisao.TIME,):
@@ -112,11 +112,13 @@ def resolve(
             "Remove that variable."
         )
     if isinstance(element, Species) and not measures:
-        measures = {_usual_measure(element, model, solver, tell)}
+        measures = {_usual_measure(element, model, solver, on_notice)}
     return Quantity(id, min(measures, default="value"), kisao.RATE in terms, attribute in _MEASURES)
 
 
-def _usual_measure(species: Species, model: Model, solver: Solver | None, tell: Tell) -> Measure:
+def _usual_measure(
+    species: Species, model: Model, solver: Solver | None, on_notice: NoticeHandler
+) -> Measure:
     """Returns the measure that a target means by a species, if it does not say.
 
     Published studies mean a concentration under an integrator, and an amount under `ssa`.
@@ -128,7 +130,7 @@ def _usual_measure(species: Species, model: Model, solver: Solver | None, tell: 
         is_amount = solver.fires_all
     if is_amount != species.means_amount and not has_unit_size(species, model):
         term = kisao.term_id(kisao.CONCENTRATION if is_amount else kisao.AMOUNT)
-        tell(
+        on_notice(
             f"under {solver}, a species with no symbol is taken as its "
             f"{'amount' if is_amount else 'concentration'}, as in BioSimulators, though the "
             f'formulas of the model use the other measure. For that, give symbol="{term}".'

@@ -89,17 +89,17 @@ class Editor:
         species = system.model.symbols[setting.id]
         if not isinstance(species, Species):
             return values
-        home = system.model.symbols[species.compartment]
-        assert isinstance(home, Compartment)
-        if home.value is None:
-            raise InputError(f'{system.model.label}: "{home.id}" has no size. Give it one.')
+        compartment = system.model.symbols[species.compartment]
+        assert isinstance(compartment, Compartment)
+        if compartment.value is None:
+            raise InputError(f'{system.model.label}: "{compartment.id}" has no size. Give it one.')
         if setting.measure == "concentration":
-            amounts = values * home.value
+            amounts = values * compartment.value
         else:
             shares = self._arrays.shares(setting.space, setting.elements)
             amounts = values / (shares if values.ndim else shares.sum())
         if setting.measure == "count":
             amounts = amounts / system.counting.molecules(species)
         if system.layout.holds_concentration(species):
-            return np.asarray(amounts / home.value)
+            return np.asarray(amounts / compartment.value)
         return np.asarray(amounts * system.layout.partition.counted.get(species.id, 1.0))

@@ -44,14 +44,14 @@ def observe_in_space(system: System, selection: Selection) -> tuple[Node, list[T
     assert placement is not None
     whole, terms, covered = [], [], 0.0
     for member, weight in members(selection, system.model):
-        home = placement.locations.get(member.id)
-        term = local_term(system, member, home or "")
-        if extent is None and (home is None or member.id in system.roles.changes):
+        location = placement.locations.get(member.id)
+        term = local_term(system, member, location or "")
+        if extent is None and (location is None or member.id in system.roles.changes):
             whole.append(system.maths.scaled(weight, term.node))  # the core keeps these totals
             covered += weight
-        elif home is not None and (extent is None or home in extent.elements):
-            elements = extent.elements[home] if extent else None
-            sizes = placement.domain.spaces[home].sizes
+        elif location is not None and (extent is None or location in extent.elements):
+            elements = extent.elements[location] if extent else None
+            sizes = placement.domain.spaces[location].sizes
             covered += weight * (1.0 if elements is None else sizes[elements].sum() / sizes.sum())
             terms.append(term._replace(elements=elements, scale=weight))
     terms = [t if t.is_extensive else t._replace(scale=t.scale / covered) for t in terms]

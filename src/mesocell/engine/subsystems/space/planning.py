@@ -38,7 +38,9 @@ class SpacePlanner:
         #: Each channel with its space, and its propensity as a product of local counts.
         self.products: list[tuple[str, Channel, Monomial]] = []
         self._local = [
-            self._plan_space(space, [i for i, home in enumerate(locations) if home == space])
+            self._plan_space(
+                space, [i for i, location in enumerate(locations) if location == space]
+            )
             for space in self.arrays.numbers
         ]
         self._note_moving(WELL_MIXED, planning.shared)

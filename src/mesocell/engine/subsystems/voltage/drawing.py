@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesocell.engine.subsystems.voltage.anatomy import Anatomy
+from mesocell.engine.subsystems.voltage.numbering import SiteNumbering
 from mesocell.geometry.circuits import Circuit
 from mesocell.geometry.neurons.cables import Cables
 from mesocell.geometry.neurons.compartments import pieces_of
@@ -13,13 +13,15 @@ from mesocell.ir.geometry.domain import Boxes, Domain, Space
 from mesocell.ir.model.electrical import Population
 
 
-def with_membranes(domain: Domain | None, anatomy: Anatomy, names: dict[str, str]) -> Domain:
+def with_membranes(
+    domain: Domain | None, numbering: SiteNumbering, names: dict[str, str]
+) -> Domain:
     """Adds a space for each population in `names`, of those of its sites that have an area."""
-    first = next(iter(anatomy.populations.values()))
+    first = next(iter(numbering.populations.values()))
     domain = domain or Domain({}, np.empty((0, 3)), first.cell.unit)
     for id, name in names.items():
-        population = anatomy.populations[id]
-        space, points = _space(population, anatomy.circuits[id], len(domain.points))
+        population = numbering.populations[id]
+        space, points = _space(population, numbering.circuits[id], len(domain.points))
         spaces = {**domain.spaces, name: space}
         domain = replace(domain, spaces=spaces, points=np.concatenate([domain.points, points]))
     return domain

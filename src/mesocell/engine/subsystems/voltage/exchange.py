@@ -14,7 +14,7 @@ import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
 from mesocell.engine.subsystems.voltage.groups import Group
-from mesocell.engine.subsystems.voltage.sites import Sites
+from mesocell.engine.subsystems.voltage.sites import SiteRows
 from mesocell.engine.subsystems.voltage.tables import Row, Task, transfer
 from mesocell.errors import InputError
 from mesocell.ir.arrays import FloatArray, IndexArray
@@ -54,33 +54,33 @@ def _shares(keys: IndexArray, areas: FloatArray) -> FloatArray:
     return np.asarray(areas / np.bincount(keys, areas)[keys])
 
 
-class Exchange:
+class ChemistryExchange:
     """Plans the tasks that pass concentrations, ions and potentials to and from the chemistry."""
 
-    def __init__(self, joint: Joint, sites: Sites, ports: Ports) -> None:
+    def __init__(self, joint: Joint, sites: SiteRows, ports: Ports) -> None:
         self._joint, self._sites, self._ports, self._tables = joint, sites, ports, sites.tables
         self.symbols = ports.symbols
-        owned = np.flatnonzero(sites.anatomy.areas > 0).astype(np.int32)
+        owned = np.flatnonzero(sites.numbering.areas > 0).astype(np.int32)
         self._contact = joint.contact or Contact(
-            None, owned, np.zeros_like(owned), sites.anatomy.areas[owned], np.ones(len(owned))
+            None, owned, np.zeros_like(owned), sites.numbering.areas[owned], np.ones(len(owned))
         )
         self.inlets: list[Row] = []
         self.outlets: list[_core.Outlet] = []
         self.shared: list[tuple[int, Row]] = []
         self.is_live = False
         #: The tasks that follow a reading of the inlets, and the rows by site that they fill.
-        self.heard: list[Task] = []
+        self.inlet_tasks: list[Task] = []
         self.filled: list[Row] = []
         self._nodes: dict[str, Node] = {}
         self._by_site: dict[str, Row] = {}
         #: The ions for which the partner may move charge.
-        self.debtors = list(dict.fromkeys(crossing.ion for crossing in joint.crossings))
-        for ion in (*self.debtors, *(shared.ion for shared in joint.ions)):
+        self.crossing_ions = list(dict.fromkeys(crossing.ion for crossing in joint.crossings))
+        for ion in (*self.crossing_ions, *(shared.ion for shared in joint.ions)):
             sites.ion(ion)
         sites.deferred |= {i.ion: self._contact.sites for i in joint.ions if i.is_deferred}
         for name, id in self._species():
             sites.supply(name, self._contact.sites)
-            self._hear(id, sites.concentration(name))
+            self._receive(id, sites.concentration(name))
 
     def _species(self) -> list[tuple[str, str]]:
         pairs = [(inside(i.ion), i.inside) for i in self._joint.ions]
@@ -103,13 +103,13 @@ class Exchange:
         self.is_live = True
         return row, port
 
-    def _hear(self, id: str, target: Row) -> None:
+    def _receive(self, id: str, target: Row) -> None:
         """Fills a row in which each site has the mean of the elements that it touches."""
         space, sites, elements, areas, _ = self._contact
         row, port = self._inlet(id, "value", space)
         weights = _shares(sites, areas) * port.si[elements]
         touched = np.unique(sites)
-        self.heard += [
+        self.inlet_tasks += [
             transfer(self._tables.row(1), np.zeros_like(touched), target, touched),
             transfer(row, port.columns[elements], target, sites, weights, adds=True),
         ]
@@ -120,12 +120,12 @@ class Exchange:
     ) -> Node:
         tables = self._tables
         if self._ports.varies(id):
-            owners = None if sites is None else self._sites.anatomy.owners[sites]
+            owners = None if sites is None else self._sites.numbering.owners[sites]
             if owners is None or not np.isin(owners, self._contact.sites).all():
                 raise InputError(f'a formula reads "{id}" in a place that has no chemistry.')
             if id not in self._by_site:
                 self._by_site[id] = tables.row(self._sites.size)
-                self._hear(id, self._by_site[id])
+                self._receive(id, self._by_site[id])
             return gathered(self._by_site[id], owners)
         if id not in self._nodes:
             row, port = self._inlet(id, "value", None)
@@ -144,12 +144,12 @@ class Exchange:
         return found
 
     def plan(self, points: dict[str, Group]) -> None:
-        """Fills `start`, `spoken` and `answered`, once all groups have approached."""
+        """Fills `start`, `outlet_tasks` and `tally_tasks`, once all groups have approached."""
         space, sites, elements, areas, _ = self._contact
         self.start: list[Task] = []
         #: The tasks that fill the outlets, at the end of a step.
-        self.spoken: list[Task] = []
-        self.answered: list[Task] = []
+        self.outlet_tasks: list[Task] = []
+        self.tally_tasks: list[Task] = []
         for id, source in self.sensed():
             row, port = self._outlet(id, "value", space)
             weights = _shares(elements, areas) / port.si[elements]
@@ -163,13 +163,16 @@ class Exchange:
             )
             self._sum(source, columns, row, len(port.columns), port.columns[own], 1 / port.si[own])
         asked = {shared.ion: self._send(shared) for shared in self._joint.ions}
-        for ion in self.debtors:
+        for ion in self.crossing_ions:
             self._tally(ion, None if ion in self._sites.deferred else asked.get(ion or ""))
 
     def _sum(
         self, source: Row, taken: IndexArray, row: Row, size: int, given: IndexArray, by: FloatArray
     ) -> None:
-        self.spoken += [_core.Clear(row, size), transfer(source, taken, row, given, by, adds=True)]
+        self.outlet_tasks += [
+            _core.Clear(row, size),
+            transfer(source, taken, row, given, by, adds=True),
+        ]
 
     def _send(self, shared: SharedIon) -> Node:
         """Gives the charge that is asked to leave each element, in the order of the ports."""
@@ -186,7 +189,7 @@ class Exchange:
             charge, self._by_column(port, 1 / (shared.valence * FARADAY * port.si))
         )
         parts = {outward: leaving, inward: m.negate(leaving)}
-        self.spoken.append(
+        self.outlet_tasks.append(
             tables.kernel(size, {r: m.apply("max", x, ZERO) for r, x in parts.items()})
         )
         return charge
@@ -209,7 +212,7 @@ class Exchange:
         size = len(port.columns)
         row, owed = tables.row(size), self._sites.ions[ion].owed
         self.start.append(tables.kernel(size, kept, False))
-        self.answered += [
+        self.tally_tasks += [
             tables.kernel(size, kept | {row: m.sum(terms)}),
             transfer(row, port.columns[elements], owed, sites, _shares(elements, areas), True),
         ]

@@ -22,7 +22,7 @@ from mesocell.engine.subsystems.voltage.gates import (
 )
 from mesocell.engine.subsystems.voltage.responses import responding
 from mesocell.engine.subsystems.voltage.stepping import Values
-from mesocell.engine.subsystems.voltage.tables import Row, Tables, Task
+from mesocell.engine.subsystems.voltage.tables import KernelTables, Row, Task
 from mesocell.engine.subsystems.voltage.variables import Variables
 from mesocell.errors import InputError
 from mesocell.ir.arrays import FloatArray, IndexArray
@@ -55,7 +55,7 @@ class Group:
         use: Density | Points,
         number: int,
         count: int,
-        tables: Tables,
+        tables: KernelTables,
         surroundings: Environment,
         sites: IndexArray | None = None,
         areas: FloatArray | None = None,

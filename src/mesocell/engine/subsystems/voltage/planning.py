@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.engine.subsystems.voltage.anatomy import Anatomy
 from mesocell.engine.subsystems.voltage.checks import check_electrical
-from mesocell.engine.subsystems.voltage.exchange import Exchange, Ports
+from mesocell.engine.subsystems.voltage.exchange import ChemistryExchange, Ports
 from mesocell.engine.subsystems.voltage.groups import Group
+from mesocell.engine.subsystems.voltage.numbering import SiteNumbering
 from mesocell.engine.subsystems.voltage.readings import Readings
-from mesocell.engine.subsystems.voltage.sites import Sites
+from mesocell.engine.subsystems.voltage.sites import SiteRows
 from mesocell.engine.subsystems.voltage.spikes import connect, detector
 from mesocell.engine.subsystems.voltage.surroundings import Surroundings
-from mesocell.engine.subsystems.voltage.tables import Tables, Task, transfer
+from mesocell.engine.subsystems.voltage.tables import KernelTables, Task, transfer
 from mesocell.errors import InputError
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.model.electrical import SPIKES, Density, Electrical, Patch, Places, Points, Probe
@@ -37,12 +37,12 @@ class MembranePlanner:
         """`probes` are keyed by the column of the result that they are added to."""
         check_electrical(electrical)
         self._electrical = electrical
-        self._tables, self.anatomy = Tables(), Anatomy(electrical.populations)
-        self._sites = sites = Sites(self._tables, self.anatomy)
+        self._tables, self.numbering = KernelTables(), SiteNumbering(electrical.populations)
+        self._sites = sites = SiteRows(self._tables, self.numbering)
         self.groups: list[Group] = []
         self._densities: dict[tuple[str, str], Group] = {}
         self._detectors: dict[str, Group] = {}
-        self._exchange = Exchange(electrical.joint, sites, ports)
+        self._exchange = ChemistryExchange(electrical.joint, sites, ports)
         self._around = Surroundings(sites, self._exchange, electrical.temperature)
         self._add_densities(stochastic)
         for points in electrical.points:
@@ -74,7 +74,7 @@ class MembranePlanner:
         for population in self._electrical.populations:
             for density in population.cell.densities:
                 patch = Patch(density.segments, density.sites)
-                sites, areas = self.anatomy.covered(population.id, patch)
+                sites, areas = self.numbering.covered(population.id, patch)
                 if not len(sites):
                     raise InputError(f'"{density.id}" covers no membrane. Widen it, or remove it.')
                 kept = np.ones(len(sites), bool)
@@ -91,15 +91,15 @@ class MembranePlanner:
 
     def _add_points(self, points: Points) -> Group:
         places = points.places
-        on_cells = isinstance(places, Places) and places.group in self.anatomy.populations
-        sites = self.anatomy.locate(places) if on_cells and isinstance(places, Places) else None
+        on_cells = isinstance(places, Places) and places.group in self.numbering.populations
+        sites = self.numbering.locate(places) if on_cells and isinstance(places, Places) else None
         return self._add(points, len(points), sites=sites)
 
     def _add_detectors(self, probes: Iterable[Probe]) -> None:
         wanted = [c.sources for c in self._electrical.connections]
         wanted += [Readings.place_of(p) for p in probes if p.variable == SPIKES and not p.density]
-        for id, population in self.anatomy.populations.items():
-            if found := [self.anatomy.locate(places) for places in wanted if places.group == id]:
+        for id, population in self.numbering.populations.items():
+            if found := [self.numbering.locate(places) for places in wanted if places.group == id]:
                 sites = np.unique(np.concatenate(found))
                 use = Points(id, detector(population.cell.threshold), len(sites))
                 self._detectors[id] = self._add(use, len(sites), sites=sites)
@@ -108,7 +108,7 @@ class MembranePlanner:
         if (group := self._detectors.get(places.group)) is None:
             return self._around.points[places.group], places.members
         assert group.sites is not None
-        return group, group.sites.searchsorted(self.anatomy.locate(places)).astype(np.int32)
+        return group, group.sites.searchsorted(self.numbering.locate(places)).astype(np.int32)
 
     def _rank(self, group: Group) -> int:
         """Orders the groups: pools come first, and hosts before their guests."""
@@ -138,7 +138,7 @@ class MembranePlanner:
         )
         finishes, approaches = each(Group.finish), each(approach)
         before = [t for g in reversed(groups) for t in around.collect(g) + approaches[g]]
-        before += sites.sum_currents(groups) + sites.pay(exchange.debtors)
+        before += sites.sum_currents(groups) + sites.pay(exchange.crossing_ions)
         exchange.plan(around.points)
         exports = each(self._export)
         shown = {g: tasks + around.gathers(self._rows_of(g)) for g, tasks in exports.items()}
@@ -161,15 +161,15 @@ class MembranePlanner:
             *responses,
             *before,
             *accounts,
-            *exchange.spoken,
+            *exchange.outlet_tasks,
         ]
         plan.before = before
-        plan.after = found + accounts + in_turn(finishes) + responses + exchange.spoken
-        plan.heard = exchange.heard + around.gathers(exchange.filled)
-        plan.answered, plan.shared = exchange.answered, exchange.shared
+        plan.after = found + accounts + in_turn(finishes) + responses + exchange.outlet_tasks
+        plan.heard = exchange.inlet_tasks + around.gathers(exchange.filled)
+        plan.answered, plan.shared = exchange.tally_tasks, exchange.shared
         plan.watches = [watch for group in groups for watch in group.watches()]
         rows = sites.potential, sites.current, sites.slope, sites.shift
-        plan.circuit = self.anatomy.plan(self._bridges(), rows)
+        plan.circuit = self.numbering.plan(self._bridges(), rows)
 
     def _export(self, group: Group) -> Tasks:
         rows = {
@@ -187,9 +187,9 @@ class MembranePlanner:
             peers = group.use.peers if isinstance(group.use, Points) else None
             if group.sites is None or group.peer_slope is None or peers is None:
                 continue
-            if peers.group in self.anatomy.populations:
+            if peers.group in self.numbering.populations:
                 slopes = group.peer_slope + np.arange(group.count)
-                found.append(np.stack([group.sites, self.anatomy.locate(peers), slopes], axis=1))
+                found.append(np.stack([group.sites, self.numbering.locate(peers), slopes], axis=1))
         return np.concatenate(found).astype(np.int32)
 
     def couple(self, partner: _core.Partner, step: float, seconds: float) -> _core.Coupler:
@@ -210,9 +210,9 @@ class MembranePlanner:
 
     def field(self, probe: Probe) -> tuple[list[_core.Reading], int]:
         """Returns the readings of a probe over a whole population, and the number of values."""
-        circuit = self.anatomy.circuits[probe.group]
+        circuit = self.numbering.circuits[probe.group]
         own = np.flatnonzero(circuit.owners == np.arange(len(circuit))).astype(np.int32)
-        sites = self.anatomy.of_all(probe.group, own)
+        sites = self.numbering.of_all(probe.group, own)
         return self._readings.field(probe, sites), len(sites)
 
     def readings(self, probes: Mapping[int, Probe]) -> list[_core.Reading]:

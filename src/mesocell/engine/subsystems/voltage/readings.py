@@ -7,7 +7,7 @@ import numpy as np
 
 from mesocell.engine.codegen.vector import LANES
 from mesocell.engine.subsystems.voltage.groups import Group
-from mesocell.engine.subsystems.voltage.sites import Sites
+from mesocell.engine.subsystems.voltage.sites import SiteRows
 from mesocell.engine.subsystems.voltage.tables import Row, transfer
 from mesocell.errors import InputError
 from mesocell.ir.arrays import FloatArray, IndexArray
@@ -24,12 +24,12 @@ class Readings:
 
     def __init__(
         self,
-        sites: Sites,
+        sites: SiteRows,
         points: Mapping[str, Group],
         densities: Mapping[tuple[str, str], Group],
         detectors: Mapping[str, Group],
     ) -> None:
-        self._sites, self._anatomy = sites, sites.anatomy
+        self._sites, self._numbering = sites, sites.numbering
         self._points, self._densities, self._detectors = points, densities, detectors
 
     @staticmethod
@@ -68,18 +68,18 @@ class Readings:
         return [_core.Reading(kernel, 0, count, transfer(origin, sites, 0, given, adds=True))]
 
     def _terms(self, probe: Probe) -> tuple[Origin, IndexArray, FloatArray]:
-        anatomy, name, one = self._anatomy, probe.variable, np.ones(1)
+        numbering, name, one = self._numbering, probe.variable, np.ones(1)
         if group := self._points.get(probe.group):
             members = np.arange(group.count) if probe.over is not None else np.array([probe.member])
             return (group, name), members.astype(np.int32), np.ones(len(members))
         is_spikes = name == SPIKES and not probe.density
         if probe.over is None or is_spikes:
-            sites, areas = anatomy.locate(self.place_of(probe)), one
+            sites, areas = numbering.locate(self.place_of(probe)), one
             if probe.density or name not in (POTENTIAL, SPIKES):
-                sites = anatomy.owners[sites]
+                sites = numbering.owners[sites]
         else:
-            own, areas = anatomy.circuits[probe.group].covered(probe.over)
-            sites = anatomy.sites(probe.group, probe.member, own)
+            own, areas = numbering.circuits[probe.group].covered(probe.over)
+            sites = numbering.sites(probe.group, probe.member, own)
         origin: Origin | None
         if probe.density or is_spikes:
             group = self._detectors.get(probe.group)

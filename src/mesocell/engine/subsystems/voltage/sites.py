@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
-from mesocell.engine.subsystems.voltage.anatomy import Anatomy
 from mesocell.engine.subsystems.voltage.groups import Group
-from mesocell.engine.subsystems.voltage.tables import Row, Tables, Task, transfer
+from mesocell.engine.subsystems.voltage.numbering import SiteNumbering
+from mesocell.engine.subsystems.voltage.tables import KernelTables, Row, Task, transfer
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.model.electrical import Ion
@@ -28,11 +28,11 @@ class IonRows(NamedTuple):
     charge: Row  # C/m^2, of both so far
 
 
-class Sites:
+class SiteRows:
     """Holds the rows that have a value for each site, and makes the tasks that sum currents."""
 
-    def __init__(self, tables: Tables, anatomy: Anatomy) -> None:
-        self.tables, self.anatomy, self.size = tables, anatomy, anatomy.size
+    def __init__(self, tables: KernelTables, numbering: SiteNumbering) -> None:
+        self.tables, self.numbering, self.size = tables, numbering, numbering.size
         self.potential, self.current, self.slope, self.shift = (
             tables.row(self.size) for _ in range(4)
         )
@@ -74,7 +74,7 @@ class Sites:
             found = getattr(ions.get(ion, Ion()), side)
             return np.nan if found is None else float(found)
 
-        return self.anatomy.by_site(lambda cell, _: value(dict(cell.ions)))
+        return self.numbering.by_site(lambda cell, _: value(dict(cell.ions)))
 
     def concentration(self, name: str) -> Row:
         if name not in self.concentrations:
@@ -121,7 +121,7 @@ class Sites:
         for group in groups:
             for ion, flow in group.flows.items() if group.sites is not None else ():
                 assert group.sites is not None
-                sites = self.anatomy.owners[group.sites] if ion else group.sites
+                sites = self.numbering.owners[group.sites] if ion else group.sites
                 pairs = zip(flow, rows[ion], strict=True)
                 tasks += [transfer(own, None, row, sites, adds=True) for own, row in pairs]
         for ion, sites in self.deferred.items():
@@ -142,7 +142,7 @@ class Sites:
 
     def account(self) -> list[Task]:
         """Returns the tasks that find what each ion carried, once the potential is known."""
-        tables, m, areas = self.tables, self.tables.maths, self.anatomy.areas
+        tables, m, areas = self.tables, self.tables.maths, self.numbering.areas
         if not self.ions:
             return []
         per_area = tables.fixed(np.divide(1, areas, out=np.zeros(self.size), where=areas > 0))

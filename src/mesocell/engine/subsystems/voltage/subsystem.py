@@ -53,7 +53,7 @@ class VoltageSubsystem(Subsystem):
         self._readings: dict[Selection, list[_core.Reading]] = {}
         self._fields: dict[FieldSpec, tuple[list[_core.Reading], int]] = {}
         #: The space of each population's fields.
-        self._spaces = {id: f"{id} membrane" for id in cells.anatomy.populations}
+        self._spaces = {id: f"{id} membrane" for id in cells.numbering.populations}
 
     @contextlib.contextmanager
     def _naming(self, what: str = "") -> Iterator[None]:
@@ -79,7 +79,7 @@ class VoltageSubsystem(Subsystem):
 
     def default_fields(self) -> list[FieldSpec]:
         """Lists the potential of each population that has a shape to show it on."""
-        circuits = self._cells.anatomy.circuits
+        circuits = self._cells.numbering.circuits
         ids = [id for id, circuit in circuits.items() if (circuit.summed(1.0) > 0).sum() > 1]
         is_plain = len(circuits) == 1 and not self.system.model.named(POTENTIAL)
         texts = [POTENTIAL if is_plain else f"{id}/{POTENTIAL}" for id in ids]
@@ -112,7 +112,7 @@ class VoltageSubsystem(Subsystem):
 
     def with_spaces(self, domain: Domain | None, specs: Sequence[FieldSpec]) -> Domain | None:
         names = {id: x for id, x in self._spaces.items() if any(s.space == x for s in specs)}
-        return with_membranes(domain, self._cells.anatomy, names) if names else domain
+        return with_membranes(domain, self._cells.numbering, names) if names else domain
 
     def name_of(self, kind: str, index: int, value: float) -> object:
         return self._cells.groups[index].use.id if kind == "mechanism" else None

@@ -8,10 +8,10 @@ from collections.abc import Collection
 import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
-from mesocell.engine.subsystems.voltage.exchange import Exchange
+from mesocell.engine.subsystems.voltage.exchange import ChemistryExchange
 from mesocell.engine.subsystems.voltage.formulas import Scope
 from mesocell.engine.subsystems.voltage.groups import Group
-from mesocell.engine.subsystems.voltage.sites import Sites
+from mesocell.engine.subsystems.voltage.sites import SiteRows
 from mesocell.engine.subsystems.voltage.tables import Row, Task, is_run, transfer
 from mesocell.errors import InputError, suggestion
 from mesocell.ir.arrays import IndexArray
@@ -24,9 +24,11 @@ from mesocell.native import _core
 class Surroundings:
     """Resolves the names that a mechanism reads from its site, host, peer or the chemistry."""
 
-    def __init__(self, sites: Sites, exchange: Exchange, temperature: float | None) -> None:
+    def __init__(
+        self, sites: SiteRows, exchange: ChemistryExchange, temperature: float | None
+    ) -> None:
         self._sites, self._exchange, self._temperature = sites, exchange, temperature
-        self._tables, self._anatomy = sites.tables, sites.anatomy
+        self._tables, self._numbering = sites.tables, sites.numbering
         self.points: dict[str, Group] = {}
         #: The transfers that copy from a row, keyed by that row.
         self._gathers: dict[Row, list[Task]] = defaultdict(list)
@@ -69,17 +71,17 @@ class Surroundings:
 
     def _at(self, places: Places, name: str) -> Node | None:
         if (other := self.points.get(places.group)) is None:
-            return self._on_sites(self._anatomy.locate(places), name)
+            return self._on_sites(self._numbering.locate(places), name)
         if name not in (*variables_of(other.mechanism), *other.use.values):
             return None
         return self._gathered(other.exported(name), places.members)
 
     def _on_sites(self, sites: IndexArray, name: str) -> Node | None:
-        owners = self._anatomy.owners[sites]
+        owners = self._numbering.owners[sites]
         if name == POTENTIAL:
             return self._gathered(self._sites.potential, sites)
         if name in GEOMETRY:
-            values = self._anatomy.geometry(name)[owners if name == "area" else sites]
+            values = self._numbering.geometry(name)[owners if name == "area" else sites]
             if np.isnan(values).any():
                 raise InputError(f'a formula reads "{name}", which a mesh does not have.')
             return self._tables.fixed(values)

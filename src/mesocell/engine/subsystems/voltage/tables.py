@@ -24,7 +24,7 @@ Task = (
 _MOST_VALUES = 1 << 30
 
 
-class Tables:
+class KernelTables:
     """Allocates rows in the core's one array, and compiles the kernels that work on them."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ from mesocell.engine.subsystems.voltage.gates import (
     check_gate,
 )
 from mesocell.engine.subsystems.voltage.stepping import Values, advanced
-from mesocell.engine.subsystems.voltage.tables import Row, Tables, Task
+from mesocell.engine.subsystems.voltage.tables import KernelTables, Row, Task
 from mesocell.errors import InputError
 from mesocell.ir.maths.expression import Apply, Expression, Number
 from mesocell.ir.model.electrical import SPIKES, Density, Points
@@ -31,7 +31,7 @@ class Variables:
         self,
         use: Density | Points,
         count: int,
-        tables: Tables,
+        tables: KernelTables,
         find: Callable[[str, Scope], Node],
         is_stochastic: bool,
     ) -> None:

@@ -29,7 +29,7 @@ class Quantity(NamedTuple):
 
 
 @dataclass
-class RunRequest:
+class SimulationSpec:
     """The component that a file asks to have run, for how long, and what to record of it."""
 
     target: Component
@@ -41,7 +41,7 @@ class RunRequest:
     quantities: dict[str, Quantity] = field(default_factory=dict)
 
 
-def read_request(catalogue: Catalogue) -> RunRequest:
+def read_request(catalogue: Catalogue) -> SimulationSpec:
     library = catalogue.library
     if library.targets:
         if (others := library.targets[1:]) and others[0].source == library.targets[0].source:
@@ -55,7 +55,7 @@ def read_request(catalogue: Catalogue) -> RunRequest:
             other.xml.fail("the target holds several simulations. Keep one.")
     run = next(_steps(chosen, "Run"), None)
     if run is None:
-        return RunRequest(chosen)
+        return SimulationSpec(chosen)
     step, length = (chosen.value(run.require(key)) for key in ("increment", "total"))
     if not (step > 0 and step / 2 <= length and math.isfinite(length / step)):
         chosen.xml.fail("the step must be above zero, and no longer than the run. Correct it.")
@@ -63,7 +63,7 @@ def read_request(catalogue: Catalogue) -> RunRequest:
     if seed and not (seed.isascii() and seed.isdigit() and len(seed) < 20):
         chosen.xml.fail(f'the seed is "{seed}". Give a whole number.')
     end = float(f"{round(length / step) * step:.15g}")
-    request = RunRequest(
+    request = SimulationSpec(
         chosen.reference(run.require("component")), end, step, int(seed) if seed else None
     )
     outputs = [child for _, child in chosen.children]
@@ -80,7 +80,7 @@ def _steps(component: Component, *tags: str) -> Iterator[XmlElement]:
     return block.children(*tags) if block else iter(())
 
 
-def _add_output(request: RunRequest, output: Component) -> None:
+def _add_output(request: SimulationSpec, output: Component) -> None:
     columns, ids, is_display_only = [], [], any(_steps(output, "DataDisplay"))
     for _, part in output.children:
         for record in _steps(part, "Record", "EventRecord"):

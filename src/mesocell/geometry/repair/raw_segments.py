@@ -24,7 +24,7 @@ POINTED = 1e-3
 
 
 @dataclass
-class Report:
+class RepairLog:
     """Raises errors that name the row at fault, and collects the repairs into one notice."""
 
     source: Source
@@ -72,7 +72,7 @@ class Report:
 
 
 @dataclass
-class Draft:
+class RawSegments:
     """Segments as a file gives them: in any order, and perhaps without length or radius."""
 
     proximal: Points
@@ -94,69 +94,69 @@ class Draft:
         spans = np.linalg.norm((self.distal - self.proximal)[:, :3], axis=1)
         return np.asarray((spans < SAME_POINT) & ~self.is_sphere)
 
-    def taken(self, chosen: Rows) -> "Draft":
-        """A draft of the chosen segments, whose parents must be among them."""
+    def taken(self, chosen: Rows) -> "RawSegments":
+        """Returns the chosen segments, whose parents must be among them."""
         numbers = np.full(len(self.parents) + 1, -1)
         numbers[chosen] = np.arange(len(chosen))
-        draft = Draft(**{name: column[chosen] for name, column in vars(self).items()})
-        draft.parents = numbers[draft.parents]
-        return draft
+        raw = RawSegments(**{name: column[chosen] for name, column in vars(self).items()})
+        raw.parents = numbers[raw.parents]
+        return raw
 
-    def extend(self, more: "Draft") -> None:
+    def extend(self, more: "RawSegments") -> None:
         for name, column in vars(more).items():
             setattr(self, name, np.concatenate([getattr(self, name), column]))
 
 
 def finish(
-    draft: Draft,
-    report: Report,
+    raw: RawSegments,
+    repairs: RepairLog,
     names: Mapping[int, str],
     groups: Mapping[str, Mask],
     *,
     numbered: bool,
     soma_axis: Points | None = None,
 ) -> Morphology:
-    """Repairs a draft, and divides it into named sections.
+    """Repairs raw segments, and divides them into named sections.
 
     `names` are by label, and `groups` by row. Sections that share a name get a number, as do all
     but the soma if `numbered`.
     """
-    draft = _without_empty(draft)
-    order, sections = _sections(draft)
-    draft = draft.taken(order)
-    _fill_radii(draft, report)
-    roots = np.flatnonzero(draft.parents < 0)
-    report.remark(draft.rows[roots[1:]], "detached piece{s}", "kept apart from the rest")
+    raw = _without_empty(raw)
+    order, sections = _sections(raw)
+    raw = raw.taken(order)
+    _fill_radii(raw, repairs)
+    roots = np.flatnonzero(raw.parents < 0)
+    repairs.remark(raw.rows[roots[1:]], "detached piece{s}", "kept apart from the rest")
     segments = Segments(
-        draft.proximal,
-        draft.distal,
-        draft.parents.astype(np.int32),
-        np.where(draft.parents < 0, 1.0, draft.attachments),
+        raw.proximal,
+        raw.distal,
+        raw.parents.astype(np.int32),
+        np.where(raw.parents < 0, 1.0, raw.attachments),
         sections.astype(np.int32),
-        draft.is_soma,
+        raw.is_soma,
         soma_axis,
     )
     firsts = segments.firsts
-    stems = [names[label] for label in draft.labels[firsts].tolist()]
+    stems = [names[label] for label in raw.labels[firsts].tolist()]
     totals, counts, found = Counter(stems), Counter[str](), list(stems)
-    for k in np.argsort(draft.rows[firsts], kind="stable").tolist():
+    for k in np.argsort(raw.rows[firsts], kind="stable").tolist():
         stem = stems[k]
         if totals[stem] > 1 or (numbered and stem != "soma"):
             while f"{stem}[{counts[stem]}]" in totals:
                 counts[stem] += 1
             found[k] = f"{stem}[{counts[stem]}]"
             counts[stem] += 1
-    members = {name: np.flatnonzero(mask[draft.rows]) for name, mask in groups.items()}
+    members = {name: np.flatnonzero(mask[raw.rows]) for name, mask in groups.items()}
     filled = {name: rows.astype(np.int32) for name, rows in members.items() if len(rows)}
-    return Morphology(segments, tuple(found), filled, report.noted(), draft.rows.astype(np.int32))
+    return Morphology(segments, tuple(found), filled, repairs.noted(), raw.rows.astype(np.int32))
 
 
-def _without_empty(draft: Draft) -> Draft:
+def _without_empty(raw: RawSegments) -> RawSegments:
     """Drops the segments without length, and makes a sphere of a piece of one point.
 
     What hung on a dropped segment hangs where that did.
     """
-    d, empty = draft, draft.is_empty
+    d, empty = raw, raw.is_empty
     pieces = climb(d.parents)[0]
     lone = (d.parents < 0) & ~np.isin(pieces, pieces[~empty])
     d.is_sphere, empty = d.is_sphere | lone, empty & ~lone
@@ -170,7 +170,7 @@ def _without_empty(draft: Draft) -> Draft:
     return d.taken(np.flatnonzero(~empty))
 
 
-def _sections(d: Draft) -> tuple[Rows, Rows]:
+def _sections(d: RawSegments) -> tuple[Rows, Rows]:
     """An order for the segments, as near to the file's as can be, and the section of each."""
     alike = d.labels == d.labels[d.parents]
     at_end = (d.parents >= 0) & (d.attachments == 1)
@@ -193,7 +193,7 @@ def _sections(d: Draft) -> tuple[Rows, Rows]:
     return order, numbers[heads][order]
 
 
-def _fill_radii(d: Draft, report: Report) -> None:
+def _fill_radii(d: RawSegments, repairs: RepairLog) -> None:
     """Replaces each zero radius by a neighbour's. A neurite never takes that of a soma.
 
     Parents must come before their children.
@@ -201,7 +201,7 @@ def _fill_radii(d: Draft, report: Report) -> None:
     near, far = d.proximal[:, 3], d.distal[:, 3]
     inherits = (d.parents >= 0) & (d.is_soma == d.is_soma[d.parents])
     starts_thin = (near == 0) & ~(inherits & (far[d.parents] == 0))
-    report.remark(
+    repairs.remark(
         d.rows[(far == 0) | starts_thin], "point{s} of zero radius", "given that of a neighbour"
     )
     thin = np.flatnonzero((near == 0) | (far == 0)).tolist()
@@ -215,7 +215,7 @@ def _fill_radii(d: Draft, report: Report) -> None:
     if (left := near == 0).any():
         known = near[~left & (~d.is_soma | d.is_soma[left].all())]
         if not len(known):
-            report.fail(
+            repairs.fail(
                 d.rows[left].min(),
                 "the radius is zero, and no neurite has one to take its place. Give the radii.",
             )

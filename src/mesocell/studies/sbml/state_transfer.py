@@ -8,7 +8,7 @@ from mesocell.errors import UnsupportedError
 from mesocell.ir.maths.expression import Apply, Expression, walk
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.model.rewriting import formulas_of, has_size, with_observers
-from mesocell.studies.languages import Tell
+from mesocell.studies.languages import NoticeHandler
 
 
 def uses(model: Model, operator: str) -> bool:
@@ -35,12 +35,12 @@ def state_selections(model: Model) -> list[str]:
     return found
 
 
-def check_carrying(model: Model, tell: Tell) -> None:
+def check_transferable(model: Model, on_notice: NoticeHandler) -> None:
     advice = "Start each simulation at the time where the last one ended, with one algorithm."
     if uses(model, "delay"):
         raise UnsupportedError(f"the past that a delay reads cannot be carried over. {advice}")
     if any(event.delay for event in model.events):
-        tell(f"an event that is still waiting when a simulation ends is dropped. {advice}")
+        on_notice(f"an event that is still waiting when a simulation ends is dropped. {advice}")
 
 
 def trigger_probe(model: Model) -> tuple[Model, list[str]]:

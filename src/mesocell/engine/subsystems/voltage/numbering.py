@@ -17,7 +17,7 @@ from mesocell.native import _core
 _MOST_SITES = 20_000_000
 
 
-class Anatomy:
+class SiteNumbering:
     """Numbers the sites of all cells, and holds the circuit of each population.
 
     A site is a compartment of a cable, or a triangle of a meshed membrane.

@@ -12,7 +12,7 @@ from mesocell.geometry.memory import check_memory
 from mesocell.ir.arrays import FloatArray, IndexArray
 
 
-def painted(tiling: CellGraph, groups: Sequence[IndexArray], bytes_each: float) -> Lattice:
+def rasterise(tiling: CellGraph, groups: Sequence[IndexArray], bytes_each: float) -> Lattice:
     """Returns an image of groups of cells.
 
     Group k has the label k + 1, and at least its own volume. A border of zeros surrounds all.

@@ -24,7 +24,9 @@ def _graph(graphs: Sequence[Graph], sizes: Sequence[int]) -> Graph:
     return Graph(links, np.concatenate([graph.couplings for graph in graphs]))
 
 
-def crowd(names: Sequence[str], graphs: Sequence[CellGraph], shifts: FloatArray) -> CellGraph:
+def join_neurons(
+    names: Sequence[str], graphs: Sequence[CellGraph], shifts: FloatArray
+) -> CellGraph:
     """Joins the graphs of several neurons.
 
     Cells and patches keep their order. A part is "soma" in all, and "NAME/soma" in one. `shifts`
@@ -56,7 +58,9 @@ def crowd(names: Sequence[str], graphs: Sequence[CellGraph], shifts: FloatArray)
         _numbered_on([graph.patches for graph in graphs], sizes),
         np.concatenate([graph.patch_areas for graph in graphs]),
         np.concatenate(areas) if areas else None,
-        _graph([graph.rims for graph in graphs], [len(graph.patches) for graph in graphs]),
+        _graph(
+            [graph.membrane_links for graph in graphs], [len(graph.patches) for graph in graphs]
+        ),
         len(joined.links),
         Sections(
             _forest(names, [r.morphology for r in own], shifts), segments, shells, own[0].cable_dx

@@ -9,7 +9,7 @@ from mesocell.ir.study.outputs import Dimension, Series, stacked
 from mesocell.studies.tasks import Outcome
 
 
-def gather(
+def stack_outcome(
     document: Document, id: str, outcome: Outcome, variable: Variable, models: Collection[str]
 ) -> Series | None:
     """Returns what a task recorded for one variable, as one array.
@@ -26,7 +26,7 @@ def gather(
         return Series(outcome[variable.target], (Dimension("point", (id,)),))
     assert isinstance(outcome, list)
     parts = [
-        gather(document, subtask.task, inner, variable, models)
+        stack_outcome(document, subtask.task, inner, variable, models)
         for repeat in outcome
         for subtask, inner in zip(task.subtasks, repeat, strict=True)
     ]

@@ -18,17 +18,17 @@ from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.study import Change, Procedure, Target
 from mesocell.studies.algorithms import Algorithm
-from mesocell.studies.languages import Tell
-from mesocell.studies.sbml import carrying
+from mesocell.studies.languages import NoticeHandler
+from mesocell.studies.sbml import state_transfer
 from mesocell.studies.simulation import Quantity, StudySimulation
 
 _MOST_KEPT = 8
 
 
-class Editable(Protocol):
+class EditableModel(Protocol):
     """Gives a model instance what it needs of the study's model that it was started from."""
 
-    tell: Tell
+    on_notice: NoticeHandler
 
     @property
     def model(self) -> Model: ...
@@ -40,25 +40,25 @@ class Editable(Protocol):
     def change(self, change: Change, value: str) -> None: ...
 
 
-class RunningSbml:
+class SbmlInstance:
     """An SBML model with the state that the simulations of a task pass on to one another."""
 
     def __init__(
-        self, description: Editable, algorithm: Algorithm | None, keeps_state: bool
+        self, study_model: EditableModel, algorithm: Algorithm | None, keeps_state: bool
     ) -> None:
-        self._original, self._algorithm = description, algorithm or Algorithm()
+        self._original, self._algorithm = study_model, algorithm or Algorithm()
         self._solver = algorithm.solver if algorithm else None
-        self._tell = description.tell
+        self._on_notice = study_model.on_notice
         self._kept: dict[Any, StudySimulation] = {}
-        self._state = carrying.state_selections(description.model) if keeps_state else []
-        self._is_timed = carrying.uses(description.model, "time")
+        self._state = state_transfer.state_selections(study_model.model) if keeps_state else []
+        self._is_timed = state_transfer.uses(study_model.model, "time")
         self.was_random = False
-        if description.model.spatial:
+        if study_model.model.spatial:
             raise UnsupportedError("a model with a geometry is not run from SED-ML. Run its file.")
         self.reset()
 
     def reset(self) -> None:
-        self._description = self._original
+        self._study_model = self._original
         self._clock = 0.0
         #: The values that the next start takes as initial, and those set since the last run.
         self._values: dict[str, float] = {}
@@ -69,7 +69,7 @@ class RunningSbml:
 
     @property
     def _model(self) -> Model:
-        return self._description.model
+        return self._study_model.model
 
     def _store(self, into: dict[str, float], values: dict[str, float]) -> None:
         """Adds values to a table, where each replaces an earlier one in any measure."""
@@ -80,11 +80,11 @@ class RunningSbml:
             into[key] = value
 
     def set(self, target: Target, value: float) -> None:
-        quantity = self._description.quantity(target, self._solver)
+        quantity = self._study_model.quantity(target, self._solver)
         if quantity.fixed is not None:
             self._detach()
-            self._description = self._description.copy()
-            self._description.change(Change("", "changeAttribute", target), repr(value))
+            self._study_model = self._study_model.copy()
+            self._study_model.change(Change("", "changeAttribute", target), repr(value))
             return
         if quantity.is_rate or not quantity.id:
             raise InputError("the time and rates cannot be set. Name a species or a parameter.")
@@ -97,7 +97,7 @@ class RunningSbml:
         self._store(self._edits, {key: value})
 
     def get(self, target: Target) -> float:
-        quantity = self._description.quantity(target, self._solver)._replace(is_initial=False)
+        quantity = self._study_model.quantity(target, self._solver)._replace(is_initial=False)
         if not quantity.id:
             return self._clock if quantity.fixed is None else quantity.fixed
         if not quantity.is_rate:
@@ -118,14 +118,19 @@ class RunningSbml:
             and all(formula.target != element.id for formula in formulas)
         ):
             return element.value
-        model = carrying.trigger_probe(model)[0]
+        model = state_transfer.trigger_probe(model)[0]
         return self._probe(model, [quantity], []).present(quantity)
 
     def _probe(self, model: Model, quantities: list[Quantity], more: list[str]) -> StudySimulation:
         solver = Solver.FBA if any(r.rate is None for r in model.reactions) else Solver.ODE
         size = self._system_size() if any(q.measure == "count" for q in quantities) else None
         probe = StudySimulation(
-            model, Algorithm(solver, system_size=size), self._clock, quantities, more, self._tell
+            model,
+            Algorithm(solver, system_size=size),
+            self._clock,
+            quantities,
+            more,
+            self._on_notice,
         )
         if probe.is_random:
             raise UnsupportedError("a value that the model draws at random cannot be read here.")
@@ -144,9 +149,9 @@ class RunningSbml:
     def _detach(self) -> None:
         """Takes the state out of the last simulation."""
         if self._live:
-            carrying.check_carrying(self._model, self._tell)
+            state_transfer.check_transferable(self._model, self._on_notice)
             self._values, self._live = self._carried(), None
-            probe, triggers = carrying.trigger_probe(self._model.with_values(self._values))
+            probe, triggers = state_transfer.trigger_probe(self._model.with_values(self._values))
             if triggers:
                 simulation = self._probe(probe, [], triggers)
                 self._triggers = tuple(bool(simulation[trigger]) for trigger in triggers)
@@ -155,7 +160,7 @@ class RunningSbml:
         self, procedure: Procedure, algorithm: Algorithm, targets: Sequence[Target], run: int
     ) -> list[FloatArray]:
         quantities = tuple(
-            self._description.quantity(target, algorithm.solver) for target in targets
+            self._study_model.quantity(target, algorithm.solver) for target in targets
         )
         is_steady = procedure.kind in ("steadyState", "analysis")
         initial = procedure.initial if procedure.kind == "uniformTimeCourse" else self._clock
@@ -195,18 +200,18 @@ class RunningSbml:
         self._detach()
         self._store(self._values, self._edits)
         origin = initial if self._is_timed else 0.0  # otherwise, one compilation serves any start
-        key = setup, origin, frozenset(self._values), self._triggers, self._description
+        key = setup, origin, frozenset(self._values), self._triggers, self._study_model
         if key not in self._kept:
             if len(self._kept) == _MOST_KEPT:
                 del self._kept[next(iter(self._kept))]
             model = self._model.with_values(self._values)
             if self._triggers:
-                model = carrying.with_triggers(model, self._triggers)
+                model = state_transfer.with_triggers(model, self._triggers)
             more = self._state if is_steady and algorithm.solver.has_time else []
             if algorithm.solver.is_stochastic or any(q.measure == "count" for q in quantities):
                 algorithm = self._with_one_reading_of_amounts(algorithm)
             self._kept[key] = StudySimulation(
-                model, algorithm, origin, quantities, more, self._tell
+                model, algorithm, origin, quantities, more, self._on_notice
             )
         self._kept[key].restart(self._values, initial, run)
         return self._kept[key]
@@ -216,5 +221,5 @@ class RunningSbml:
         size, notice = assumed_system_size(self._model)
         if size is None or algorithm.system_size is not None:
             return algorithm
-        self._tell(notice)
+        self._on_notice(notice)
         return algorithm._replace(system_size=size)

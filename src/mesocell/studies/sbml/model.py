@@ -14,9 +14,9 @@ from mesocell.importers.sedml.packed import read_packed_sbml
 from mesocell.ir.model import Model
 from mesocell.ir.study import Change, Target
 from mesocell.studies.algorithms import Algorithm
-from mesocell.studies.languages import Running, Tell
+from mesocell.studies.languages import ModelInstance, NoticeHandler
 from mesocell.studies.sbml import targets
-from mesocell.studies.sbml.running import RunningSbml
+from mesocell.studies.sbml.instance import SbmlInstance
 from mesocell.studies.simulation import Quantity
 
 _CORE = re.compile(r"http://www\.sbml\.org/sbml/level\d(/version\d(/core)?)?")
@@ -26,19 +26,19 @@ _COMPUTED = ("reaction", "objective")
 _OPTIONAL_BOUNDS = ("lowerFluxBound", "upperFluxBound")
 
 
-class SbmlDescription:
+class SbmlStudyModel:
     """An SBML model of a study: its XML with the changes so far, and the model read from that."""
 
     has_euler = False
 
-    def __init__(self, tree: Tree, files: Files, location: str, tell: Tell) -> None:
-        self.tree, self.tell = tree, tell
+    def __init__(self, tree: Tree, files: Files, location: str, on_notice: NoticeHandler) -> None:
+        self.tree, self.on_notice = tree, on_notice
         self._files, self._location = files, location
         self._model: Model | None = None
         self._quantities: dict[tuple[Target, Solver | None], Quantity] = {}
 
-    def copy(self) -> SbmlDescription:
-        return SbmlDescription(self.tree.copy(), self._files, self._location, self.tell)
+    def copy(self) -> SbmlStudyModel:
+        return SbmlStudyModel(self.tree.copy(), self._files, self._location, self.on_notice)
 
     @property
     def model(self) -> Model:
@@ -50,13 +50,13 @@ class SbmlDescription:
     def quantity(self, target: Target, solver: Solver | None) -> Quantity:
         if (key := (target, solver)) not in self._quantities:
             self._quantities[key] = targets.resolve(
-                target, self.tree, self.model, solver, self.tell
+                target, self.tree, self.model, solver, self.on_notice
             )
         return self._quantities[key]
 
     def check(self, target: Target, solver: Solver) -> None:
         if (quantity := self.quantity(target, solver)).is_initial:
-            self.tell(
+            self.on_notice(
                 f'a variable names the initial value of "{quantity.id}", and so is constant. '
                 "For its time course, end the target at the species."
             )
@@ -68,8 +68,8 @@ class SbmlDescription:
                 return as_number(match.element.get(match.key), f'"{match.attribute}"')
         return self.start(None, keeps_state=False).get(target)
 
-    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> Running:
-        return RunningSbml(self, algorithm, keeps_state)
+    def start(self, algorithm: Algorithm | None, keeps_state: bool) -> ModelInstance:
+        return SbmlInstance(self, algorithm, keeps_state)
 
     def change(self, change: Change, value: str) -> None:
         path, terms = change.target
@@ -116,4 +116,6 @@ class SbmlDescription:
             if replaces and tag(formula) == "initialAssignment":
                 self.tree.remove(formula)
             else:
-                self.tell(f'the change to "{id}" has no effect, since an {tag(formula)} sets it.')
+                self.on_notice(
+                    f'the change to "{id}" has no effect, since an {tag(formula)} sets it.'
+                )
