@@ -99,10 +99,10 @@ def test_special_functions_agree_with_scipy(p):
     assert evaluate("normal_point", p) == pytest.approx(special.ndtri(p), rel=1e-12, abs=1e-15)
     for shape in (0.2, 1, 7.5, 4000):
         assert evaluate("gamma_point", p, shape, 0) == pytest.approx(
-            special.gammaincinv(shape, p), rel=1e-8
+            special.gammaincinv(shape, p), rel=1e-8, abs=0
         )
         assert evaluate("gamma_point", p, shape, 1) == pytest.approx(
-            special.gammainccinv(shape, p), rel=1e-8
+            special.gammainccinv(shape, p), rel=1e-8, abs=0
         )
     for size in (3, 70, 100_001):
         assert evaluate("poisson_point", p, size, 0) == stats.poisson.ppf(p, size)

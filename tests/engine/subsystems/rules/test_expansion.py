@@ -72,7 +72,11 @@ def test_in_a_geometry_counts_and_rates_are_for_the_whole():
     simulation = Simulation(experiment)
     np.testing.assert_allclose(simulation.run(5)["modified"], mixed["modified"], rtol=1e-4)
     moving = simulation.model.placement.diffusion
-    assert moving["K(s[1]),S(k[1])"] == moving["S(a{p})"] == pytest.approx(moving["K()"] / 3)
+    assert (
+        moving["K(s[1]),S(k[1])"]
+        == moving["S(a{p})"]
+        == pytest.approx(moving["K()"] / 3, rel=1e-6, abs=0)
+    )
     with pytest.raises(InputError, match="does not say where"):
         Simulation(experiment.replace(model=KINASE))
 

@@ -92,7 +92,9 @@ def test_a_voltage_clamp_steps_the_gates_and_reports_their_current():
     decay = np.exp(-(opening + closing) * (result.time[1:] - 0.001))
     assert n[1:] == pytest.approx(steady + (n[1] - steady) * decay, rel=1e-3)
     assert result["v"][2:] == pytest.approx(-0.04, abs=1e-5)  # where a rate is 0 / 0
-    assert result["clamp/i"][-1] == pytest.approx(sum(result[x][-1] for x in select[3:]), rel=0.01)
+    assert result["clamp/i"][-1] == pytest.approx(
+        sum(result[x][-1] for x in select[3:]), rel=0.01, abs=0
+    )
     simulation.set({"clamp.voltage": "0 mV"})
     assert simulation.run(0.007, 2)["v"][-1] == pytest.approx(0, abs=1e-5)
 

@@ -81,7 +81,7 @@ def test_the_potential_may_be_on_a_mesh_while_the_chemistry_is_in_shells():
 def test_a_current_enters_evenly_however_the_two_sides_are_divided():
     experiment = sodium(leaky(cylinder([0, 10], 1), "-1", 3), {"kind": "cable", "dx": 1.5})
     field = simulate(experiment, end=1e-3, points=2).field("[Na]")
-    assert field[1] - field[0] == pytest.approx([2e-6 / 1e-6 / FARADAY] * 7, rel=1e-8)
+    assert field[1] - field[0] == pytest.approx([2e-6 / 1e-6 / FARADAY] * 7, rel=1e-8, abs=0)
 
 
 def test_a_current_stops_when_its_ion_has_reached_the_nernst_equilibrium():
