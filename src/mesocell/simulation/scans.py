@@ -1,4 +1,4 @@
-"""One result for each combination of some values."""
+"""Makes one result for each combination of some values."""
 
 import contextlib
 import itertools
@@ -32,7 +32,7 @@ class _Scanner(NamedTuple):
         self.simulator.set(setting)
 
     def prepare(self, first: Setting) -> None:
-        """`hybrid` keeps the partition of the first combination, whoever makes the others."""
+        """Moves to the first combination, whose partition `hybrid` keeps for all the others."""
         self.move_to(first)
         if self.simulator.setup.method.solver.is_hybrid and not self.settles:
             self.simulator.prepare(self.simulator.defaults.end(0, self.request.end))
@@ -80,7 +80,7 @@ def scan(
     is_shared = executor is not None or ranks.size > 1
     if is_shared and options.get("threads") is None:
         options["threads"] = 1
-    with ranks.together():
+    with ranks.collective():
         simulation = Simulation(model, **options)
         scanner = _Scanner(simulation._simulator, RunRequest(end, points))
         if not (is_shared and settings):

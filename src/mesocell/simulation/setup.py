@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mesocell.assembly.jobs import Job, domain_builder, prepare
-from mesocell.assembly.neuroml import fitted
+from mesocell.assembly.neuroml import lower_for_solver
 from mesocell.engine.lowering.counting import Counting
 from mesocell.engine.methods.method import Method, resolve_method
 from mesocell.engine.methods.solvers import keeps_rules
@@ -24,7 +24,7 @@ _UNSET = dict.fromkeys(("rtol", "atol", "dt", "seed", "stochastic", "threads"))
 
 @dataclass(frozen=True)
 class Setup:
-    """All that was decided before compiling, from the files and the caller's options."""
+    """Holds all that was decided before compiling, from the files and the caller's options."""
 
     #: The model as it is to run: assembled, with the `given` values set.
     model: Model
@@ -47,12 +47,17 @@ def set_up(
     asked: Mapping[str, Any],
     ranks: Ranks,
 ) -> Setup:
-    """`asked` are the arguments of `check_options`. Those that are None take their defaults."""
+    """Assembles the model, sets its values and resolves its method.
+
+    `asked` are the arguments of `check_options`. Those that are None take their defaults.
+    """
     source = as_simulable(source)
     if isinstance(source, Model) and source.protocol:  # its options decide how it is lowered
         has_tolerance = (asked.get("rtol"), asked.get("atol")) != (None, None)
         solver = solver or ("ode" if has_tolerance else None)
-        source = fitted(source, solver, select, values, asked.get("dt") is not None, has_tolerance)
+        source = lower_for_solver(
+            source, solver, select, values, asked.get("dt") is not None, has_tolerance
+        )
     job = prepare(source, asked.get("system_size"), values)
     defaults = Defaults(job)
     size = defaults.fill("system_size", asked.get("system_size"))

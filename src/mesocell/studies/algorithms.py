@@ -1,4 +1,4 @@
-"""From KiSAO's algorithms and parameters to a solver and its options."""
+"""Translates KiSAO's algorithms and parameters into a solver and its options."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -19,7 +19,8 @@ _DESCRIPTIONS = {
     "steady": "integration followed by Newton's method",
 }
 _TOLERANCES = {kisao.RTOL: "rtol", kisao.ATOL: "atol"}
-#: A deterministic solver needs a seed too, for a model that draws from distributions.
+#: The KiSAO parameters that each solver takes. A deterministic one needs a seed too, for a model
+#: that draws from distributions.
 _TAKEN = {
     "rk4": _TOLERANCES | {kisao.STEP: "dt", kisao.SEED: "seed"},
     "euler": {kisao.STEP: "dt", kisao.SEED: "seed"},
@@ -29,7 +30,7 @@ _TAKEN = {
 
 
 class Algorithm(NamedTuple):
-    """The solver that stands for a SED-ML algorithm, and its options as `Simulation` names them."""
+    """Holds the solver that stands for a SED-ML algorithm, and its options for `Simulation`."""
 
     solver: Solver = Solver.ODE
     rtol: float | None = None
@@ -41,18 +42,23 @@ class Algorithm(NamedTuple):
 
 
 def choose_algorithm(
-    procedure: Procedure, shared: Mapping[int, str], tell: Callable[[str], None], has_euler: bool
+    procedure: Procedure,
+    shared: Mapping[int, str],
+    on_notice: Callable[[str], None],
+    has_euler: bool,
 ) -> Algorithm:
-    """`shared` are the parameters of the whole document."""
+    """Picks the solver of a simulation. `shared` are the parameters of the whole document."""
     algorithm, solver = kisao.term_name(procedure.algorithm), _solver(procedure)
     parameters = {**shared, **procedure.parameters}
     if has_euler and procedure.algorithm == kisao.EULER and solver == "ode":
         solver = "euler"
     elif solver == "rk4" and kisao.STEP not in parameters:
         solver = "ode"
-        tell(f"{algorithm} is given no step size, so {_DESCRIPTIONS[solver]} runs in its place.")
+        on_notice(
+            f"{algorithm} is given no step size, so {_DESCRIPTIONS[solver]} runs in its place."
+        )
     elif procedure.algorithm not in kisao.OWN and procedure.options.get("solver") != solver:
-        tell(f"{_DESCRIPTIONS[solver]} is substituted for {algorithm}.")
+        on_notice(f"{_DESCRIPTIONS[solver]} is substituted for {algorithm}.")
     own = procedure.options
     numbers = {key: as_number(own[key], key) for key in _TOLERANCES.values() if key in own}
     seed, ignored = None, []
@@ -65,10 +71,10 @@ def choose_algorithm(
         elif term in procedure.parameters or term != kisao.SEED:
             ignored.append(kisao.term_name(term))
     if ignored:
-        tell(f"these parameters do not apply, and are ignored: {', '.join(ignored)}.")
+        on_notice(f"these parameters do not apply, and are ignored: {', '.join(ignored)}.")
     if 0 < numbers.get("rtol", 1) < TIGHTEST_RTOL:
         numbers["rtol"] = TIGHTEST_RTOL
-        tell(f"the relative tolerance is raised to {TIGHTEST_RTOL:g}, the tightest there is.")
+        on_notice(f"the relative tolerance is raised to {TIGHTEST_RTOL:g}, the tightest there is.")
     return Algorithm(
         Solver.ODE if solver == "steady" else Solver(solver),
         numbers.get("rtol"),

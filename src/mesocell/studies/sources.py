@@ -11,26 +11,33 @@ from mesocell.importers.sedml.study import parent_of
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Calculation, Document, Variable, find
 from mesocell.ir.study.outputs import Dimension, Series
-from mesocell.studies.languages import Description, Tell, opener
+from mesocell.studies.languages import NoticeHandler, StudyModel, opener
 from mesocell.studies.series import evaluate, reduce, scalar
 
 _LONGEST_CHAIN = 100
 
 
 class Sources:
-    """`random` gives as many uniform numbers as it is asked for."""
+    """Opens the models and data of one document once each, and evaluates formulas over them.
+
+    `random` gives as many uniform numbers as it is asked for.
+    """
 
     def __init__(
-        self, document: Document, files: Files, tell: Tell, random: Callable[[int], FloatArray]
+        self,
+        document: Document,
+        files: Files,
+        on_notice: NoticeHandler,
+        random: Callable[[int], FloatArray],
     ) -> None:
-        self.document, self.tell, self.random = document, tell, random
+        self.document, self.on_notice, self.random = document, on_notice, random
         self._files = files
-        self._models: dict[str, Description | MesocellError] = {}
+        self._models: dict[str, StudyModel | MesocellError] = {}
         self._opening: list[str] = []
         self._columns: dict[str, Series] = {}
 
-    def model(self, id: str) -> Description:
-        """With its changes made."""
+    def model(self, id: str) -> StudyModel:
+        """Returns one of the document's models, with its changes made."""
         if id not in self._models:
             place = find(self.document.models, id, "model").place
             if id in self._opening or len(self._opening) > _LONGEST_CHAIN:
@@ -47,14 +54,14 @@ class Sources:
                 self._opening.pop()
         return find(self._models, id, "model")
 
-    def _open(self, id: str) -> Description:
+    def _open(self, id: str) -> StudyModel:
         source = find(self.document.models, id, "model")
         open_model = opener(source.language)
         if parent := parent_of(self.document, id):
             model = self.model(parent).copy()
         else:
             location = self._files.locate(source.source, self.document.location)
-            model = open_model(self._files, location, lambda n: self.tell(f"{location}: {n}"))
+            model = open_model(self._files, location, lambda n: self.on_notice(f"{location}: {n}"))
 
         def read(variable: Variable) -> float:
             is_own = variable.model in ("", id)
@@ -83,7 +90,10 @@ class Sources:
         read: Callable[[Variable], Series],
         ranges: Mapping[str, float],
     ) -> Series:
-        """`read` gives the variables that are in a model, and `ranges` those now in force."""
+        """Evaluates a formula, after reading and reducing its variables.
+
+        `read` gives the variables that are in a model, and `ranges` those now in force.
+        """
         values = {id: scalar(x) for id, x in {**ranges, **calculation.parameters}.items()}
         for variable in calculation.variables:
             with within(f'variable "{variable.id}"'):

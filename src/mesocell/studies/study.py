@@ -12,12 +12,12 @@ from mesocell.importers.sedml.study import StudyFile
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Model
 from mesocell.simulation.shortcuts import simulate
-from mesocell.studies.execution import Defaults, Execution, part_of
+from mesocell.studies.execution import Execution, StudyDefaults, part_of
 from mesocell.studies.result import StudyResult
 
 
 class Study:
-    """Simulations of models, with their reports and plots. `mesocell.load` gives one."""
+    """A study is simulations of models, with their reports and plots. `mesocell.load` gives one."""
 
     def __init__(self, file: StudyFile) -> None:
         self._file = file
@@ -41,23 +41,25 @@ class Study:
         drawn = secrets.randbits(48) if seed is None else whole(seed, "seed", 0, 2**64 - 1)
         notices: dict[str, None] = {}
 
-        def tell(label: object, notice: str) -> None:
+        def on_notice(label: object, notice: str) -> None:
             if (text := f"{label}: {notice}") not in notices:
                 notices[text] = None
                 log.warning("%s", text)
 
         for notice in self._file.notices:
-            tell(self._file.path, notice)
+            on_notice(self._file.path, notice)
         products, failures, results = [], list(self._file.unread), {}
         for number, document in enumerate(self._file.documents):
-            own = functools.partial(tell, document.label)
-            execution = Execution(document, self._file.files, Defaults(drawn, system_size), own)
+            own = functools.partial(on_notice, document.label)
+            execution = Execution(
+                document, self._file.files, StudyDefaults(drawn, system_size), own
+            )
             products += execution.run(
                 part_of(progress or (lambda _: None), number, len(self._file.locations))
             )
             failures += execution.failures
             if execution.used_seed and seed is None:
-                tell(
+                on_notice(
                     self._file.path, f"no seed is given. To repeat this run, use the seed {drawn}."
                 )
         for location, experiment in self._file.experiments.items():
@@ -84,7 +86,10 @@ class Study:
 def _defaults_for(
     experiment: Experiment | Model, seed: int | None, system_size: float | str | None
 ) -> dict[str, Any]:
-    """Returns those that it does not name itself: an option of `simulate` would replace its own."""
+    """Returns the seed and system size for an experiment, except those that it names itself.
+
+    An option of `simulate` would replace its own.
+    """
     own = experiment.protocol if isinstance(experiment, Model) else experiment._tables.run
     defaults = {"seed": seed, "system_size": system_size}
     return {key: value for key, value in defaults.items() if getattr(own, key, None) is None}

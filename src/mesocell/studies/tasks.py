@@ -20,7 +20,7 @@ from mesocell.ir.study import (
     find,
 )
 from mesocell.studies.algorithms import Algorithm
-from mesocell.studies.languages import Running
+from mesocell.studies.languages import ModelInstance
 from mesocell.studies.sources import Sources
 
 _DEEPEST = 12
@@ -29,13 +29,15 @@ Outcome = dict[Target, FloatArray] | list[list["Outcome"]]
 
 
 class _Setting(NamedTuple):
+    """Holds a value that a repeated task has set in one model."""
+
     model: str
     target: Target
     value: float
 
 
 def plain_tasks(document: Document, id: str, enclosing: tuple[str, ...] = ()) -> list[Task]:
-    """The tasks that simulate, within this one."""
+    """Lists the tasks within this one that simulate, and do not merely repeat others."""
     task = find(document.tasks, id, "task")
     if isinstance(task, Task):
         return [task]
@@ -47,8 +49,11 @@ def plain_tasks(document: Document, id: str, enclosing: tuple[str, ...] = ()) ->
         return list(dict.fromkeys(plain for group in found for plain in group))
 
 
-class Performance:
-    """Runs the task `id`. `wanted` is what to record by model, and `algorithms` by simulation."""
+class TaskRunner:
+    """Runs one task, with all its repeats and subtasks.
+
+    `wanted` has the targets to record by model, and `algorithms` the algorithms by simulation.
+    """
 
     def __init__(
         self,
@@ -60,7 +65,7 @@ class Performance:
     ) -> None:
         self._sources, self._document = sources, sources.document
         self._algorithms, self._wanted, self._progress = algorithms, wanted, progress
-        self._running: dict[str, Running] = {}
+        self._instances: dict[str, ModelInstance] = {}
         self._runs: collections.Counter[int | None] = collections.Counter()
         self._is_repeated = not isinstance(self._document.tasks[id], Task)
         self._first_algorithms = {
@@ -70,16 +75,16 @@ class Performance:
         #: The simulations that have used random numbers.
         self.random: set[str] = set()
 
-    def _model(self, id: str) -> Running:
-        if id not in self._running:
+    def _model(self, id: str) -> ModelInstance:
+        if id not in self._instances:
             algorithm = self._first_algorithms.get(id)
-            self._running[id] = self._sources.model(id).start(algorithm, self._is_repeated)
-        return self._running[id]
+            self._instances[id] = self._sources.model(id).start(algorithm, self._is_repeated)
+        return self._instances[id]
 
-    def perform(
+    def run(
         self, id: str, ranges: Mapping[str, float] = {}, in_force: Sequence[_Setting] = ()
     ) -> Outcome:
-        """`ranges` and `in_force` are the values and the changes of the enclosing repeats."""
+        """Runs a task. `ranges` and `in_force` are the values and changes of enclosing repeats."""
         task = find(self._document.tasks, id, "task")
         with within(task.place):
             if isinstance(task, Task):
@@ -116,13 +121,13 @@ class Performance:
                 repeats.append([])
                 for subtask in task.subtasks:
                     own = self._make(subtask.changes, ranges, default)
-                    repeats[-1].append(self.perform(subtask.task, ranges, made + own))
+                    repeats[-1].append(self.run(subtask.task, ranges, made + own))
             if not outer:
                 self._progress((number + 1) / len(steps))
         return repeats
 
     def _reset(self, models: set[str], in_force: Sequence[_Setting]) -> None:
-        """The changes of enclosing repeats stay, or a scan within a scan would undo the outer."""
+        """Resets models, keeping the changes of enclosing repeats, so that scans can nest."""
         for id in models:
             self._model(id).reset()
         for setting in in_force:
@@ -149,14 +154,16 @@ class Performance:
                 value = self._sources.number(change.value, self._reader(id), ranges)
                 self._model(id).set(change.target, value)
             if id not in self._wanted:
-                self._sources.tell(f'{change.place} changes "{id}", which the task does not run.')
+                self._sources.on_notice(
+                    f'{change.place} changes "{id}", which the task does not run.'
+                )
             made.append(_Setting(id, change.target, value))
         return made
 
     def _steps(
         self, task: RepeatedTask, outer: Mapping[str, float], default: str
     ) -> Iterator[dict[str, float]]:
-        """The value of every range at each repeat. Formulas read the model as it is now."""
+        """Yields the value of every range at each repeat. Formulas read the model as it is now."""
         lists = {id: self._listed(r) for id, r in task.ranges.items()}
         counted, seen = task.master, set()
         while (leader := find(task.ranges, counted, "range")).follows and counted not in seen:

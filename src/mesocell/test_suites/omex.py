@@ -1,4 +1,4 @@
-"""COMBINE archives, each against the `reports.h5` that it holds.
+"""Runs COMBINE archives, each against the `reports.h5` that it holds.
 
 A deterministic row may be off by 2e-3 of its largest magnitude. A stochastic reference is one run,
 so the mean and the mean square of each row must be typical of our runs, by Student's t. For a
@@ -32,9 +32,9 @@ from mesocell.ir.model.flux import FluxBounds
 from mesocell.ir.study import Procedure, Variable, find
 from mesocell.ir.study.outputs import stacked
 from mesocell.simulation.shortcuts import simulate
-from mesocell.studies.execution import Defaults, Execution
+from mesocell.studies.execution import Execution, StudyDefaults
 from mesocell.studies.result import StudyResult
-from mesocell.studies.sbml.description import SbmlDescription
+from mesocell.studies.sbml.model import SbmlStudyModel
 from mesocell.studies.study import Study
 from mesocell.studies.tasks import plain_tasks
 from mesocell.test_suites.neuroml import upward_crossings
@@ -53,7 +53,7 @@ def run_suite(
     seed: int = 1,
     runs: int = RUNS,
 ) -> Report:
-    """An archive that needs only what mesocell lacks is skipped, with the reason."""
+    """Runs each archive. One that needs only what mesocell lacks is skipped, with the reason."""
     root = data_folder(folder, "omex")
     ids = chosen((path.stem for path in root.glob("*.omex")), only, root)
     return run_cases(ids, lambda id: _run(root / f"{id}.omex", seed, runs), progress)
@@ -72,22 +72,24 @@ def _run(path: Path, seed: int, runs: int) -> Case:
             file.visititems(
                 lambda key, x: keys.append(key) if isinstance(x, h5py.Dataset) else None
             )
-            judge = _Judge(study, result, seed, runs)
-            faults = [fault for key in keys if (fault := judge.fault(key, file[key]))]
+            checker = _ReportChecker(study, result, seed, runs)
+            faults = [fault for key in keys if (fault := checker.fault(key, file[key]))]
     except (MesocellError, OSError, KeyError) as error:
         return Case(path.stem, "failed", str(error))
     if faults or not keys:
         return Case(path.stem, "failed", faults[0] if faults else f"its {REPORTS} is empty.")
-    return Case(path.stem, "passed", details=judge.worst)
+    return Case(path.stem, "passed", details=checker.worst)
 
 
-class _Judge:
+class _ReportChecker:
+    """Compares a study's reports with an archive's reference, by the rule of each row's solver."""
+
     def __init__(self, study: Study, result: StudyResult, seed: int, runs: int) -> None:
         self._study, self._result, self._seed = study, result, seed
         self._runs, self._limit = runs, stats.t.isf(FALSE_ALARM / 2, runs - 1)
         self._executions = {
             document.location: Execution(
-                document, study._file.files, Defaults(0, None), lambda _: None
+                document, study._file.files, StudyDefaults(0, None), lambda _: None
             )
             for document in study._file.documents
         }
@@ -96,7 +98,7 @@ class _Judge:
 
     @functools.cached_property
     def _ensemble(self) -> list[StudyResult]:
-        """A seed in the archive would make all the runs the same, so it is taken out."""
+        """Repeats the study with other seeds, without the archive's own, which would fix them."""
 
         def unseeded(parameters: Mapping[int, str]) -> dict[int, str]:
             return {term: value for term, value in parameters.items() if term != kisao.SEED}
@@ -175,7 +177,7 @@ def _is_from_euler(execution: Execution, variables: Sequence[Variable]) -> bool:
 
 
 def _drift(found: FloatArray, wanted: FloatArray) -> float:
-    """A row with no crossing is judged by its values."""
+    """Returns the largest relative error in a crossing's time or, with no crossing, in a value."""
     rows, middle = np.arange(float(wanted.size)), (wanted.min() + wanted.max()) / 2
     ours, theirs = (upward_crossings(rows, x.ravel(), middle) for x in (found, wanted))
     if len(ours) != len(theirs):
@@ -192,7 +194,10 @@ def _error(found: FloatArray, wanted: FloatArray) -> float:
 
 
 def _deviation(runs: FloatArray, wanted: FloatArray) -> float:
-    """One point's worth is forgiven, since a rare state may be in none of the runs."""
+    """Returns how many sd the reference's mean, or mean square, is from those of our runs.
+
+    One point's worth is forgiven, since a rare state may be in none of the runs.
+    """
     worst = 0.0
     for power in (1, 2):
         ours, theirs = np.nanmean(runs**power, axis=1), np.nanmean(wanted**power)
@@ -204,9 +209,9 @@ def _deviation(runs: FloatArray, wanted: FloatArray) -> float:
 
 def _is_free(execution: Execution, variables: Sequence[Variable], flux: float) -> bool:
     task = plain_tasks(execution.document, variables[0].task)[0]
-    description = execution.sources.model(task.model)
-    assert isinstance(description, SbmlDescription)
-    model, id = description.model, description.quantity(variables[0].target, None).id
+    study_model = execution.sources.model(task.model)
+    assert isinstance(study_model, SbmlStudyModel)
+    model, id = study_model.model, study_model.quantity(variables[0].target, None).id
     if len(variables) > 1 or not isinstance(model.symbols.get(id), Reaction):
         return False
     assert model.flux_problem is not None
@@ -219,7 +224,10 @@ def _is_free(execution: Execution, variables: Sequence[Variable], flux: float) -
 
 
 def _with_flux(model: Model, id: str, flux: float) -> Model:
-    """The reaction also makes a token, which a new one uses at a fixed rate. Its bounds stay."""
+    """Returns the model with the flux of one reaction held at a value.
+
+    The reaction also makes a token, which a new one uses at a fixed rate. Its bounds stay.
+    """
     assert model.flux_problem is not None
     token = Participant("the token")
     reactions = [

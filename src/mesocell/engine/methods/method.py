@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
-from mesocell.engine.methods.electrical import Coupling, coupling_of
+from mesocell.engine.methods.electrical import SolverAssignment, assign_solvers
 from mesocell.engine.methods.options import Options, check_options
 from mesocell.engine.methods.solvers import Solver
 from mesocell.ir.model import Model
@@ -24,7 +24,7 @@ _PILOT_RTOL, _PILOT_RTOL_IN_SPACE = 1e-6, 1e-3
 
 
 class Pilot(Enum):
-    """Whether a deterministic pilot run chooses the reactions that `hybrid` fires."""
+    """Says whether a deterministic pilot run chooses the reactions that `hybrid` fires."""
 
     NONE = auto()
     PENDING = auto()
@@ -105,11 +105,14 @@ class Method:
 
 
 def resolve_method(model: Model, options: Options) -> Method:
-    """Any rules that the solver does not keep have been expanded in `model` already."""
+    """Decides how each part of a model is solved under these options.
+
+    Any rules that the solver does not keep have been expanded in `model` already.
+    """
     cells, in_space = model.electrical, model.placement is not None
-    parts = Coupling(options.solver, options.dt, options.stochastic or ())
+    parts = SolverAssignment(options.solver, options.dt, options.stochastic or ())
     if cells:
-        parts = coupling_of(model, cells, options)
+        parts = assign_solvers(model, cells, options)
     solver = parts.chemistry
     # Beside rules, hybrid fires those and integrates the reactions.
     chooses = options.solver.is_hybrid and options.stochastic is None and not model.rule_set
@@ -132,7 +135,10 @@ def plain_method(model: Model, solver: Solver = Solver.ODE) -> Method:
 
 
 def _hybrid_solver(in_space: bool, stochastic: Sequence[str]) -> Solver:
-    """In space, `split` also integrates what it does not fire, and is needed only if any fires."""
+    """Returns the solver that carries out `hybrid` for the chemistry.
+
+    In space, `split` also integrates what it does not fire, and is needed only if any fires.
+    """
     if not in_space:
         return Solver.HYBRID
     return Solver.SPLIT if stochastic else Solver.ODE

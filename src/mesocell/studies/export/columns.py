@@ -39,7 +39,7 @@ def unused_id(wanted: str, model: Model, taken: Container[str] = ()) -> str:
 
 
 def _plain_ids(model: Model) -> dict[str, str]:
-    """For the species that an experiment has put in several places, as "Ca@er"."""
+    """Returns an SBML id for each species that an experiment has placed, such as "Ca@er"."""
     names: dict[str, str] = {}
     for species in model.species:
         if "@" in species.id:
@@ -51,7 +51,7 @@ def with_plain_ids(model: Model) -> Model:
     return with_symbols_renamed(model, _plain_ids(model))
 
 
-class Columns:
+class ColumnTargets:
     """Gives each column its XPath, and collects the parameters that the model needs for that."""
 
     def __init__(self, model: Model, origin: Origin) -> None:
@@ -61,7 +61,7 @@ class Columns:
 
     @property
     def model(self) -> Model:
-        """With the parameters that the columns need."""
+        """Returns the model with the parameters that the columns need."""
         return with_observers(self._model, self._observers)
 
     def add(self, name: str) -> Column:

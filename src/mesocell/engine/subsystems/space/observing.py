@@ -11,15 +11,15 @@ from mesocell.ir.model.selection import Selection
 
 
 class Term(NamedTuple):
-    """`scale` times the sum, over some elements, of each one's share times the node's value."""
+    """A term is `scale` times the sum, over elements, of each one's share times its value."""
 
     space: str
     node: Node
     elements: IndexArray | None
     scale: float
-    #: Whether each product is a whole number, but for rounding.
+    #: True if each product is a whole number, but for rounding.
     is_whole: bool
-    #: Whether the elements' values add up, as amounts do and concentrations do not.
+    #: True if the elements' values add up, as amounts do and concentrations do not.
     is_extensive: bool
 
 
@@ -39,19 +39,19 @@ def local_term(system: System, member: Selection, space: str) -> Term:
 
 
 def observe_in_space(system: System, selection: Selection) -> tuple[Node, list[Term]]:
-    """The selection is the node's value, plus the terms."""
+    """Returns a selection's well-mixed part, and the terms over elements that add to it."""
     placement, extent = system.model.placement, selection.extent
     assert placement is not None
     whole, terms, covered = [], [], 0.0
     for member, weight in members(selection, system.model):
-        home = placement.locations.get(member.id)
-        term = local_term(system, member, home or "")
-        if extent is None and (home is None or member.id in system.roles.changes):
+        location = placement.locations.get(member.id)
+        term = local_term(system, member, location or "")
+        if extent is None and (location is None or member.id in system.roles.changes):
             whole.append(system.maths.scaled(weight, term.node))  # the core keeps these totals
             covered += weight
-        elif home is not None and (extent is None or home in extent.elements):
-            elements = extent.elements[home] if extent else None
-            sizes = placement.domain.spaces[home].sizes
+        elif location is not None and (extent is None or location in extent.elements):
+            elements = extent.elements[location] if extent else None
+            sizes = placement.domain.spaces[location].sizes
             covered += weight * (1.0 if elements is None else sizes[elements].sum() / sizes.sum())
             terms.append(term._replace(elements=elements, scale=weight))
     terms = [t if t.is_extensive else t._replace(scale=t.scale / covered) for t in terms]

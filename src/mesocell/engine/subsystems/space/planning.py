@@ -38,7 +38,9 @@ class SpacePlanner:
         #: Each channel with its space, and its propensity as a product of local counts.
         self.products: list[tuple[str, Channel, Monomial]] = []
         self._local = [
-            self._plan_space(space, [i for i, home in enumerate(locations) if home == space])
+            self._plan_space(
+                space, [i for i, location in enumerate(locations) if location == space]
+            )
             for space in self.arrays.numbers
         ]
         self._note_moving(WELL_MIXED, planning.shared)
@@ -104,7 +106,7 @@ class SpacePlanner:
                 self._moving[node] = None
 
     def _product(self, space: str, channel: Channel) -> Monomial:
-        """Its factors are the counts in and beside the element. The coefficient has the rest."""
+        """Returns a channel's propensity as a monomial in the counts in and beside an element."""
         m, layout = self._maths, self._system.layout
         counts = {layout.stored[id] for id in layout.partition.counted}
         whole = as_monomial(m, channel.propensity, counts, self._system.known_value)
@@ -143,7 +145,7 @@ class SpacePlanner:
         )
 
     def _is_total(self, space: str, product: Monomial) -> bool:
-        """Whether its rate depends neither on the size of its space nor on what is in it."""
+        """Tells whether a rate depends neither on the size of its space nor on what is in it."""
         stored, fields = self._system.layout.stored, self._system.layout.fields
         read = {self._ids.get(node) for node in self._graph.inputs([product.coefficient])}
         return space in stored and not product.factors and read.isdisjoint([space, *fields])
@@ -162,7 +164,7 @@ class SpacePlanner:
         )
 
     def plan(self, terms: Sequence[Sequence[Term]]) -> _core.SpacePlan:
-        """`terms` are by column."""
+        """Returns the core's plan. `terms` has those of each column of the result."""
         layout, placement, arrays = self._system.layout, self._placement, self.arrays
         method = self._method
         variables = [

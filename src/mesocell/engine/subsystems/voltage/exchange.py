@@ -1,4 +1,4 @@
-"""What passes between the membranes and their partner, in the units and elements of each.
+"""Passes values between the membranes and their partner, in the units and elements of each.
 
 A site's current is shared among the elements that it touches, and so is never changed in size.
 The partner tallies what really crossed. Where that differs from what was asked, as with whole
@@ -14,7 +14,7 @@ import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
 from mesocell.engine.subsystems.voltage.groups import Group
-from mesocell.engine.subsystems.voltage.sites import Sites
+from mesocell.engine.subsystems.voltage.sites import SiteRows
 from mesocell.engine.subsystems.voltage.tables import Row, Task, transfer
 from mesocell.errors import InputError
 from mesocell.ir.arrays import FloatArray, IndexArray
@@ -26,66 +26,68 @@ Kind = Literal["value", "amount"]
 
 
 class Port(NamedTuple):
-    """A row of the partner's values. Its arrays are by element; a well-mixed one has one."""
+    """A port is a row of the partner's values, with one for each element, or one if well mixed."""
 
     columns: IndexArray
-    #: What one unit is in SI. An amount is that of the element alone, in moles.
+    #: The size of one unit in SI. An amount is that of the element alone, in moles.
     si: FloatArray
     is_steady: bool = False
 
 
 class Ports(Protocol):
-    """The partner's side. Inlets and outlets are each numbered in the order of these calls."""
+    """Opens the partner's inlets and outlets, each numbered in the order of these calls."""
 
     @property
     def symbols(self) -> Collection[str]: ...
 
     def varies(self, id: str) -> bool:
-        """Whether it has a value in each element."""
+        """Tells whether a symbol has a value in each element."""
 
     def inlet(self, id: str, kind: Kind, space: str | None) -> Port:
-        """The value of a species is its concentration."""
+        """Opens a port that the membranes read. The value of a species is its concentration."""
 
     def outlet(self, id: str, kind: Kind, space: str | None) -> Port:
-        """An amount is written as a rate, per unit of the partner's time."""
+        """Opens a port that they write. An amount is a rate, per unit of the partner's time."""
 
 
 def _shares(keys: IndexArray, areas: FloatArray) -> FloatArray:
     return np.asarray(areas / np.bincount(keys, areas)[keys])
 
 
-class Exchange:
-    def __init__(self, joint: Joint, sites: Sites, ports: Ports) -> None:
+class ChemistryExchange:
+    """Plans the tasks that pass concentrations, ions and potentials to and from the chemistry."""
+
+    def __init__(self, joint: Joint, sites: SiteRows, ports: Ports) -> None:
         self._joint, self._sites, self._ports, self._tables = joint, sites, ports, sites.tables
         self.symbols = ports.symbols
-        owned = np.flatnonzero(sites.anatomy.areas > 0).astype(np.int32)
+        owned = np.flatnonzero(sites.numbering.areas > 0).astype(np.int32)
         self._contact = joint.contact or Contact(
-            None, owned, np.zeros_like(owned), sites.anatomy.areas[owned], np.ones(len(owned))
+            None, owned, np.zeros_like(owned), sites.numbering.areas[owned], np.ones(len(owned))
         )
         self.inlets: list[Row] = []
         self.outlets: list[_core.Outlet] = []
         self.shared: list[tuple[int, Row]] = []
         self.is_live = False
         #: The tasks that follow a reading of the inlets, and the rows by site that they fill.
-        self.heard: list[Task] = []
+        self.inlet_tasks: list[Task] = []
         self.filled: list[Row] = []
         self._nodes: dict[str, Node] = {}
         self._by_site: dict[str, Row] = {}
         #: The ions for which the partner may move charge.
-        self.debtors = list(dict.fromkeys(crossing.ion for crossing in joint.crossings))
-        for ion in (*self.debtors, *(shared.ion for shared in joint.ions)):
+        self.crossing_ions = list(dict.fromkeys(crossing.ion for crossing in joint.crossings))
+        for ion in (*self.crossing_ions, *(shared.ion for shared in joint.ions)):
             sites.ion(ion)
         sites.deferred |= {i.ion: self._contact.sites for i in joint.ions if i.is_deferred}
         for name, id in self._species():
             sites.supply(name, self._contact.sites)
-            self._hear(id, sites.concentration(name))
+            self._receive(id, sites.concentration(name))
 
     def _species(self) -> list[tuple[str, str]]:
         pairs = [(inside(i.ion), i.inside) for i in self._joint.ions]
         return pairs + [(outside(i.ion), i.outside) for i in self._joint.ions if i.outside]
 
     def taken(self, name: str) -> IndexArray:
-        """The sites at which the partner gives a concentration, so that no pool may."""
+        """Returns the sites at which the partner gives a concentration, so that no pool may."""
         return self._contact.sites[: None if name in dict(self._species()) else 0]
 
     def _inlet(self, id: str, kind: Kind, space: str | None) -> tuple[Row, Port]:
@@ -101,13 +103,13 @@ class Exchange:
         self.is_live = True
         return row, port
 
-    def _hear(self, id: str, target: Row) -> None:
-        """Each site takes the mean of the elements that it touches."""
+    def _receive(self, id: str, target: Row) -> None:
+        """Fills a row in which each site has the mean of the elements that it touches."""
         space, sites, elements, areas, _ = self._contact
         row, port = self._inlet(id, "value", space)
         weights = _shares(sites, areas) * port.si[elements]
         touched = np.unique(sites)
-        self.heard += [
+        self.inlet_tasks += [
             transfer(self._tables.row(1), np.zeros_like(touched), target, touched),
             transfer(row, port.columns[elements], target, sites, weights, adds=True),
         ]
@@ -118,12 +120,12 @@ class Exchange:
     ) -> Node:
         tables = self._tables
         if self._ports.varies(id):
-            owners = None if sites is None else self._sites.anatomy.owners[sites]
+            owners = None if sites is None else self._sites.numbering.owners[sites]
             if owners is None or not np.isin(owners, self._contact.sites).all():
                 raise InputError(f'a formula reads "{id}" in a place that has no chemistry.')
             if id not in self._by_site:
                 self._by_site[id] = tables.row(self._sites.size)
-                self._hear(id, self._by_site[id])
+                self._receive(id, self._by_site[id])
             return gathered(self._by_site[id], owners)
         if id not in self._nodes:
             row, port = self._inlet(id, "value", None)
@@ -133,7 +135,7 @@ class Exchange:
         return self._nodes[id]
 
     def sensed(self) -> list[tuple[str, Row]]:
-        """For each sensor, the row by site that it follows."""
+        """Returns each sensor's id, with the row by site that it follows."""
         found = []
         for sensor in self._joint.sensors:
             row = self._sites.row_of(sensor.variable, self._contact.sites)
@@ -142,12 +144,12 @@ class Exchange:
         return found
 
     def plan(self, points: dict[str, Group]) -> None:
-        """Fills `start`, `spoken` and `answered`, once all groups have approached."""
+        """Fills `start`, `outlet_tasks` and `tally_tasks`, once all groups have approached."""
         space, sites, elements, areas, _ = self._contact
         self.start: list[Task] = []
-        #: Those that fill the outlets, at the end of a step.
-        self.spoken: list[Task] = []
-        self.answered: list[Task] = []
+        #: The tasks that fill the outlets, at the end of a step.
+        self.outlet_tasks: list[Task] = []
+        self.tally_tasks: list[Task] = []
         for id, source in self.sensed():
             row, port = self._outlet(id, "value", space)
             weights = _shares(elements, areas) / port.si[elements]
@@ -161,13 +163,16 @@ class Exchange:
             )
             self._sum(source, columns, row, len(port.columns), port.columns[own], 1 / port.si[own])
         asked = {shared.ion: self._send(shared) for shared in self._joint.ions}
-        for ion in self.debtors:
+        for ion in self.crossing_ions:
             self._tally(ion, None if ion in self._sites.deferred else asked.get(ion or ""))
 
     def _sum(
         self, source: Row, taken: IndexArray, row: Row, size: int, given: IndexArray, by: FloatArray
     ) -> None:
-        self.spoken += [_core.Clear(row, size), transfer(source, taken, row, given, by, adds=True)]
+        self.outlet_tasks += [
+            _core.Clear(row, size),
+            transfer(source, taken, row, given, by, adds=True),
+        ]
 
     def _send(self, shared: SharedIon) -> Node:
         """Gives the charge that is asked to leave each element, in the order of the ports."""
@@ -184,7 +189,7 @@ class Exchange:
             charge, self._by_column(port, 1 / (shared.valence * FARADAY * port.si))
         )
         parts = {outward: leaving, inward: m.negate(leaving)}
-        self.spoken.append(
+        self.outlet_tasks.append(
             tables.kernel(size, {r: m.apply("max", x, ZERO) for r, x in parts.items()})
         )
         return charge
@@ -207,7 +212,7 @@ class Exchange:
         size = len(port.columns)
         row, owed = tables.row(size), self._sites.ions[ion].owed
         self.start.append(tables.kernel(size, kept, False))
-        self.answered += [
+        self.tally_tasks += [
             tables.kernel(size, kept | {row: m.sum(terms)}),
             transfer(row, port.columns[elements], owed, sites, _shares(elements, areas), True),
         ]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
-from mesocell.engine.subsystems.voltage.anatomy import Anatomy
 from mesocell.engine.subsystems.voltage.groups import Group
-from mesocell.engine.subsystems.voltage.tables import Row, Tables, Task, transfer
+from mesocell.engine.subsystems.voltage.numbering import SiteNumbering
+from mesocell.engine.subsystems.voltage.tables import KernelTables, Row, Task, transfer
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.model.electrical import Ion
@@ -18,7 +18,7 @@ from mesocell.native import _core
 
 
 class IonRows(NamedTuple):
-    """All are outward."""
+    """Holds the rows by site of one ion's current and charge, which all count outward."""
 
     current: Row  # A, as the mechanisms gave it
     slope: Row
@@ -28,19 +28,21 @@ class IonRows(NamedTuple):
     charge: Row  # C/m^2, of both so far
 
 
-class Sites:
-    def __init__(self, tables: Tables, anatomy: Anatomy) -> None:
-        self.tables, self.anatomy, self.size = tables, anatomy, anatomy.size
+class SiteRows:
+    """Holds the rows that have a value for each site, and makes the tasks that sum currents."""
+
+    def __init__(self, tables: KernelTables, numbering: SiteNumbering) -> None:
+        self.tables, self.numbering, self.size = tables, numbering, numbering.size
         self.potential, self.current, self.slope, self.shift = (
             tables.row(self.size) for _ in range(4)
         )
-        #: Those whose currents are followed. None is charge that no named ion carries.
+        #: The ions whose currents are followed. None is charge that no named ion carries.
         self.ions: dict[str | None, IonRows] = {}
-        #: By name, such as "ca:inside".
+        #: The row of each concentration, by a name such as "ca:inside".
         self.concentrations: dict[str, Row] = {}
         self._supplied: dict[str, list[IndexArray]] = {}
         self._carriers: set[str] = set()
-        #: By ion: the sites at which its current only asks the chemistry for ions.
+        #: For each ion, the sites at which its current only asks the chemistry for ions.
         self.deferred: dict[str | None, IndexArray] = {}
         #: The ions whose concentrations are read.
         self.read: set[str] = set()
@@ -72,7 +74,7 @@ class Sites:
             found = getattr(ions.get(ion, Ion()), side)
             return np.nan if found is None else float(found)
 
-        return self.anatomy.by_site(lambda cell, _: value(dict(cell.ions)))
+        return self.numbering.by_site(lambda cell, _: value(dict(cell.ions)))
 
     def concentration(self, name: str) -> Row:
         if name not in self.concentrations:
@@ -97,7 +99,7 @@ class Sites:
             raise InputError(f'no current carries "{ion}".{hint} They carry {carried}.')
 
     def row_of(self, name: str, sites: IndexArray) -> Row | None:
-        """Of a name from an ion, which is to be read at these sites."""
+        """Returns the row of an ion's name, such as "ca:inside", to read at these sites."""
         ion, _, kind = name.rpartition(":")
         if not ion or kind not in ("inside", "outside", "current", "charge"):
             return None
@@ -119,7 +121,7 @@ class Sites:
         for group in groups:
             for ion, flow in group.flows.items() if group.sites is not None else ():
                 assert group.sites is not None
-                sites = self.anatomy.owners[group.sites] if ion else group.sites
+                sites = self.numbering.owners[group.sites] if ion else group.sites
                 pairs = zip(flow, rows[ion], strict=True)
                 tasks += [transfer(own, None, row, sites, adds=True) for own, row in pairs]
         for ion, sites in self.deferred.items():
@@ -132,15 +134,15 @@ class Sites:
         return m.select(length, m.divide(charge, length), ZERO)
 
     def pay(self, ions: Collection[str | None]) -> list[Task]:
-        """Adds what is owed for these to the currents."""
+        """Returns the tasks that add the charge which is owed for these ions to the currents."""
         tables, m = self.tables, self.tables.maths
         owed = self._spread(m.sum([tables.reading(self.ions[ion].owed) for ion in ions]))
         total = m.add(tables.reading(self.current), owed)
         return [tables.kernel(self.size, {self.current: total})] if ions else []
 
     def account(self) -> list[Task]:
-        """What each ion carried in the step, now that the potential is known."""
-        tables, m, areas = self.tables, self.tables.maths, self.anatomy.areas
+        """Returns the tasks that find what each ion carried, once the potential is known."""
+        tables, m, areas = self.tables, self.tables.maths, self.numbering.areas
         if not self.ions:
             return []
         per_area = tables.fixed(np.divide(1, areas, out=np.zeros(self.size), where=areas > 0))

@@ -8,10 +8,10 @@ from collections.abc import Collection
 import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
-from mesocell.engine.subsystems.voltage.exchange import Exchange
+from mesocell.engine.subsystems.voltage.exchange import ChemistryExchange
 from mesocell.engine.subsystems.voltage.formulas import Scope
 from mesocell.engine.subsystems.voltage.groups import Group
-from mesocell.engine.subsystems.voltage.sites import Sites
+from mesocell.engine.subsystems.voltage.sites import SiteRows
 from mesocell.engine.subsystems.voltage.tables import Row, Task, is_run, transfer
 from mesocell.errors import InputError, suggestion
 from mesocell.ir.arrays import IndexArray
@@ -22,17 +22,21 @@ from mesocell.native import _core
 
 
 class Surroundings:
-    def __init__(self, sites: Sites, exchange: Exchange, temperature: float | None) -> None:
+    """Resolves the names that a mechanism reads from its site, host, peer or the chemistry."""
+
+    def __init__(
+        self, sites: SiteRows, exchange: ChemistryExchange, temperature: float | None
+    ) -> None:
         self._sites, self._exchange, self._temperature = sites, exchange, temperature
-        self._tables, self._anatomy = sites.tables, sites.anatomy
+        self._tables, self._numbering = sites.tables, sites.numbering
         self.points: dict[str, Group] = {}
-        #: By the row that they read.
+        #: The transfers that copy from a row, keyed by that row.
         self._gathers: dict[Row, list[Task]] = defaultdict(list)
-        #: Of each host: the rows of its guests' current and slope, and of the potential they saw.
+        #: For each host, the rows of its guests' current and slope, and of the potential they saw.
         self._hosted: dict[Group, tuple[Row, Row, Row]] = {}
 
     def gathers(self, rows: Collection[Row]) -> list[Task]:
-        """What must follow a change to these rows."""
+        """Returns the transfers that must follow a change to these rows."""
         return [task for row in rows for task in self._gathers.get(row, ())]
 
     def host_of(self, group: Group) -> Group | None:
@@ -67,17 +71,17 @@ class Surroundings:
 
     def _at(self, places: Places, name: str) -> Node | None:
         if (other := self.points.get(places.group)) is None:
-            return self._on_sites(self._anatomy.locate(places), name)
+            return self._on_sites(self._numbering.locate(places), name)
         if name not in (*variables_of(other.mechanism), *other.use.values):
             return None
         return self._gathered(other.exported(name), places.members)
 
     def _on_sites(self, sites: IndexArray, name: str) -> Node | None:
-        owners = self._anatomy.owners[sites]
+        owners = self._numbering.owners[sites]
         if name == POTENTIAL:
             return self._gathered(self._sites.potential, sites)
         if name in GEOMETRY:
-            values = self._anatomy.geometry(name)[owners if name == "area" else sites]
+            values = self._numbering.geometry(name)[owners if name == "area" else sites]
             if np.isnan(values).any():
                 raise InputError(f'a formula reads "{name}", which a mesh does not have.')
             return self._tables.fixed(values)
@@ -85,7 +89,7 @@ class Surroundings:
         return None if row is None else self._gathered(row, owners)
 
     def hosted_current(self, host: Group, scope: Scope) -> Node:
-        """That of the middle of the step, and linear in the host's potential."""
+        """Returns the current of a host's guests at mid-step, linear in the host's potential."""
         if not any(self.host_of(g) is host and g.mechanism.currents for g in self.points.values()):
             return ZERO
         tables, m = self._tables, self._tables.maths

@@ -8,7 +8,7 @@ from mesocell.errors import UnsupportedError
 from mesocell.ir.maths.expression import Apply, Expression, walk
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.model.rewriting import formulas_of, has_size, with_observers
-from mesocell.studies.languages import Tell
+from mesocell.studies.languages import NoticeHandler
 
 
 def uses(model: Model, operator: str) -> bool:
@@ -21,7 +21,7 @@ def uses(model: Model, operator: str) -> bool:
 
 
 def state_selections(model: Model) -> list[str]:
-    """All that a run can change, and all that an initial assignment would otherwise set anew."""
+    """Lists all that a run can change, and all that an initial assignment would set anew."""
     roles = Roles(model)
     moving = {*roles.changes, *roles.rate_ruled, *roles.event_targets, *roles.initialised}
     found = []
@@ -35,16 +35,16 @@ def state_selections(model: Model) -> list[str]:
     return found
 
 
-def check_carrying(model: Model, tell: Tell) -> None:
+def check_transferable(model: Model, on_notice: NoticeHandler) -> None:
     advice = "Start each simulation at the time where the last one ended, with one algorithm."
     if uses(model, "delay"):
         raise UnsupportedError(f"the past that a delay reads cannot be carried over. {advice}")
     if any(event.delay for event in model.events):
-        tell(f"an event that is still waiting when a simulation ends is dropped. {advice}")
+        on_notice(f"an event that is still waiting when a simulation ends is dropped. {advice}")
 
 
 def trigger_probe(model: Model) -> tuple[Model, list[str]]:
-    """A model without events, and the parameters in it that hold their triggers."""
+    """Returns the model without events, and the parameters in it that hold their triggers."""
     triggers = {
         f"trigger {number}": event.trigger.expression
         for number, event in enumerate(model.events)
@@ -54,7 +54,7 @@ def trigger_probe(model: Model) -> tuple[Model, list[str]]:
 
 
 def with_triggers(model: Model, held: tuple[bool, ...]) -> Model:
-    """An event whose trigger held before the start does not fire again at it."""
+    """Marks the events whose triggers `held` before the start, so they do not fire again at it."""
     values = iter(held)
     events = (replace(e, initially_true=next(values)) if e.trigger else e for e in model.events)
     return replace(model, events=tuple(events))
