@@ -326,7 +326,7 @@ def test_a_start_that_has_failed_gives_its_error_until_it_is_mended():
 @pytest.mark.threaded
 def test_a_running_process_refuses_other_callers():
     course = Simulation(binding(), "split", **ONE)._simulator.course
-    process, spatial = course.process, course.instance.kinetics.spatial
+    process, spatial = course.instance.process, course.instance.kinetics.spatial
     saved = process.save()
     changes = [
         lambda: process.reset(0, 0),

@@ -190,7 +190,7 @@ def test_sigterm_saves_the_run_and_ends_it(path, pause_interval):
 #: The command line, but it pauses often, and signals itself in the middle of its third write.
 DOOMED = """import os, sys
 from mesocell.cli import main
-from mesocell.engine import time_course
+from mesocell.engine.runtime import instance
 from mesocell.exporters import checkpoint
 instance.PAUSE_INTERVAL, number, writes = float(sys.argv.pop(1)), int(sys.argv.pop(1)), [0]
 def seal(digest, seal=checkpoint.seal):

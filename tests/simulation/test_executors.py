@@ -97,7 +97,7 @@ from long_runs import CASES, assert_same, starving
 from mpi4py import MPI
 from mpi4py.futures import MPICommExecutor
 from mesocell import SimulationError, load, scan, simulate
-from mesocell.engine import time_course
+from mesocell.engine.runtime import instance
 from support import CLOCK
 
 comm, path = MPI.COMM_WORLD, sys.argv[1]

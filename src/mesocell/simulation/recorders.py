@@ -11,7 +11,6 @@ from mesocell.engine.runtime.compiled import CompiledModel
 from mesocell.engine.runtime.fields import field_domain, field_reader, field_specs
 from mesocell.engine.runtime.instance import Progress
 from mesocell.engine.runtime.recording import record_run
-from mesocell.engine.runtime.sharing import free_whole_domain
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.engine.subsystems.vesicles.tracking import LEVELS
 from mesocell.errors import InputError
@@ -143,8 +142,6 @@ class Recorders:
     ) -> Recording:
         course, fields = self._course, self._fields
         readers = [field_reader(course.compiled, spec, bool(fields)) for spec in self.specs]
-        if rebuild_domain and not fields:
-            free_whole_domain(course, rebuild_domain)
 
         def record_fields(row: int) -> None:
             for index, read in enumerate(readers):
@@ -153,7 +150,10 @@ class Recorders:
                     fields.write(row, index, values)
 
         on_row = record_fields if readers else None
-        return record_run(course, self._times, progress, on_row, self._tracker, checkpointing)
+        rebuild = None if fields else rebuild_domain
+        return record_run(
+            course, self._times, progress, on_row, self._tracker, checkpointing, rebuild
+        )
 
     def finish(self, points: int) -> tuple[Fields | None, Tracks | None]:
         """Returns the fields and tracks of the first `points` times. The run may still go on."""

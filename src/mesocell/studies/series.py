@@ -144,7 +144,7 @@ def _statistic(name: str, rows: FloatArray, skips_nan: bool) -> Any:
         return (counted if name == "length" else counted & (rows != 0)).sum(axis=-1)
     if name == "sem":
         return _statistic("std", rows, skips_nan) / np.sqrt(counted.sum(axis=-1))
-    function = getattr(np, "nan" * skips_nan + name)
+    function = getattr(np, f"nan{name}" if skips_nan else name)
     if name.endswith(("sum", "prod")):
         return function(rows, axis=-1)
     # Too few values give NaN. NumPy would warn, and warnings can be silenced only for all threads.

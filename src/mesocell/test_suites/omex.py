@@ -8,7 +8,6 @@ forward Euler drifts in time, so it is judged as NeuroML's examples are: each ro
 the middle of its range as often, and at the same times within 0.5%.
 """
 
-import copy
 import functools
 import io
 from collections.abc import Mapping, Sequence
@@ -103,8 +102,7 @@ class _ReportChecker:
         def unseeded(parameters: Mapping[int, str]) -> dict[int, str]:
             return {term: value for term, value in parameters.items() if term != kisao.SEED}
 
-        study = copy.copy(self._study)
-        study._file.documents = [
+        documents = [
             replace(
                 document,
                 parameters=unseeded(document.parameters),
@@ -114,8 +112,9 @@ class _ReportChecker:
                     if isinstance(p, Procedure)
                 },
             )
-            for document in study._file.documents
+            for document in self._study._file.documents
         ]
+        study = Study(replace(self._study._file, documents=documents))
         return [study.run(seed=self._seed + number) for number in range(self._runs)]
 
     def _note(self, measure: str, value: float) -> float:

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from mesocell.engine.runtime.checkpoints import Checkpoint, Checkpointing, Recording
 from mesocell.engine.runtime.instance import Progress
+from mesocell.engine.runtime.sharing import free_whole_domain
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.engine.subsystems.interface import Findings, TrackRecorder
 from mesocell.ir.arrays import FloatArray
+from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.model.rules import Printed, Snapshot
 from mesocell.notices import Notices
 
@@ -23,12 +25,16 @@ def record_run(
     fields: Callable[[int], None] | None = None,
     tracks: TrackRecorder | None = None,
     checkpointing: Checkpointing | None = None,
+    rebuild_domain: Callable[[], Domain] | None = None,
 ) -> Recording:
     """Advances the course through `times`. After an error, it is where it was before.
 
-    `fields` is called at each output time, with its number.
+    `fields` is called at each output time, with its number. With `rebuild_domain`, a rank may
+    let go of the whole domain.
     """
     instance, log = course.instance, RunLog(course, times)
+    if rebuild_domain:  # only now, as the warnings at the start have read it
+        free_whole_domain(course, rebuild_domain)
     report = instance.reporter(progress)
     recorders = [record for record in (fields, tracks and tracks.record) if record]
 

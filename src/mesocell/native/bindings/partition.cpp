@@ -6,7 +6,7 @@
 namespace mesocell {
 namespace {
 
-// `border` is a halo of `engine.runtime.ranks`. The core calls it without the interpreter's lock.
+// `border` is an `engine.runtime.ranks.Halo`. The core calls it without the interpreter's lock.
 Communicator communicator_of(py::object border) {
   const py::array outgoing = border.attr("outgoing"), incoming = border.attr("incoming");
   const auto counts = [](py::array array) {
