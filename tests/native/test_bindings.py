@@ -36,6 +36,7 @@ def maths():
     graph.hoisted, program.outputs, program.instructions, len(program)
     program.bound(graph.image, graph.image)
     pattern.solve(program.run(graph.image), [1.0, 2.0])
+    _core.apply_to_arrays(_core.OPERATIONS["power"][0], np.ones((2, 1)), np.ones(3), 0.0)
 
 
 def geometry():

@@ -8,6 +8,7 @@ import numpy as np
 
 from mesocell.assembly.geometry import coordinate
 from mesocell.assembly.profiles import is_profile, profile
+from mesocell.assembly.regions import selector
 from mesocell.assembly.tables import in_table
 from mesocell.engine.lowering.observation import is_count
 from mesocell.errors import InputError, suggestion
@@ -120,7 +121,7 @@ def extent_of(
     if domain is None or not spaces:
         raise InputError('it is well mixed, so it has no "region", "where" or "at". Remove that.')
     if point is None:
-        return elements_within(domain, spaces, table.region, table.where)
+        return elements_within(domain, spaces, table.region, selector(table.where))
     if table.region or table.where is not None:
         raise InputError('give either "at", or a "region" and a "where".')
     metres = [coordinate(x, domain.unit, '"at"') * domain.unit for x in point]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from mesocell.assembly.geometry import build_tiling, per_length
+from mesocell.assembly.regions import selector
 from mesocell.assembly.tables import in_table
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.cells import NO_GRAPH, CellGraph
@@ -127,7 +128,9 @@ class CompartmentMap:
                 f'compartment "{id}" fills the whole geometry, with its regions '
                 f"{listing(regions)}. To narrow it, give [compartment.{id}] a region."
             )
-        self.places.add_compartment(id, named, table.where, table.well_mixed, table.fraction or 1.0)
+        self.places.add_compartment(
+            id, named, selector(table.where), table.well_mixed, table.fraction or 1.0
+        )
 
     def _is_divided(self) -> bool:
         """Says whether the geometry has several regions that may be meant as compartments.
@@ -168,10 +171,10 @@ class CompartmentMap:
             )
         if table.area_per_volume is not None:
             density = per_length(table.area_per_volume, places.tiling.unit, "the area per volume")
-            places.add_folded_membrane(id, sides, density, regions, table.where)
+            places.add_folded_membrane(id, sides, density, regions, selector(table.where))
         else:
             faces = places.surface(*ordered) if sides else None
-            places.add_membrane(id, faces, regions, table.where)
+            places.add_membrane(id, faces, regions, selector(table.where))
         if table.between and not regions and table.where is None:
             self._interfaces.setdefault(frozenset(sides), id)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mesocell.assembly.regions import evaluate
 from mesocell.errors import InputError
-from mesocell.geometry.regions import evaluate
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.maths.parsing import parse_formula
 from mesocell.ir.maths.quantities import magnitude

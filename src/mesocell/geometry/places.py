@@ -1,8 +1,8 @@
 """Divides a geometry into compartments and membranes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,16 @@ from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.cells import CellGraph
 from mesocell.geometry.drawing import reach
 from mesocell.geometry.neurons.sections import Sections
-from mesocell.geometry.regions import select
 from mesocell.geometry.tiling import Tiling
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.domain import Domain, Location, Space
+
+
+class Selector(NamedTuple):
+    """A condition on coordinates: its text for messages, and its test of an array of centres."""
+
+    text: str
+    test: Callable[[NDArray[np.float64]], NDArray[np.bool_]]
 
 
 class Places:
@@ -38,7 +44,7 @@ class Places:
         return inside
 
     def _cells(
-        self, among: NDArray[np.bool_], regions: Sequence[str], where: str | None
+        self, among: NDArray[np.bool_], regions: Sequence[str], where: Selector | None
     ) -> IndexArray:
         tiling = self.tiling
         for name in regions:
@@ -55,7 +61,7 @@ class Places:
         self,
         id: str,
         regions: Sequence[str],
-        where: str | None,
+        where: Selector | None,
         well_mixed: bool,
         fraction: float = 1.0,
     ) -> None:
@@ -101,7 +107,11 @@ class Places:
         return np.asarray(found)
 
     def add_membrane(
-        self, id: str, faces: NDArray[np.bool_] | None, regions: Sequence[str], where: str | None
+        self,
+        id: str,
+        faces: NDArray[np.bool_] | None,
+        regions: Sequence[str],
+        where: Selector | None,
     ) -> None:
         """Of `faces`, it takes those in the named surfaces, or around the named regions."""
         tiling = self.tiling
@@ -121,7 +131,7 @@ class Places:
         between: Sequence[str],
         density: float,
         regions: Sequence[str],
-        where: str | None,
+        where: Selector | None,
     ) -> None:
         """It has `density` square metres in each cubic metre of the cells that the two share."""
         cells = self._cells(self.overlap(*between), regions, where)
@@ -241,21 +251,21 @@ def _unknown(name: str, kind: str, known: Sequence[str], owner: str) -> InputErr
     return InputError(f'{owner} has no {kind} "{name}".{suggestion(name, known)}{choice}')
 
 
-def _somewhere(where: str, centres: NDArray[np.float64]) -> NDArray[np.bool_]:
-    inside = select(where, centres)
+def _somewhere(where: Selector, centres: NDArray[np.float64]) -> NDArray[np.bool_]:
+    inside = where.test(centres)
     if not inside.any():
         raise _nowhere(where, centres)
     return inside
 
 
-def _nowhere(where: str, centres: NDArray[np.float64]) -> InputError:
+def _nowhere(where: Selector, centres: NDArray[np.float64]) -> InputError:
     ranges = zip("xyz", centres.min(axis=0), centres.max(axis=0), strict=True)
     bounds = ", ".join(f"{axis} from {low:.4g} to {high:.4g}" for axis, low, high in ranges)
-    return InputError(f'where = "{where}" selects nothing. The centres have {bounds}.')
+    return InputError(f'where = "{where.text}" selects nothing. The centres have {bounds}.')
 
 
 def elements_within(
-    domain: Domain, spaces: Sequence[str], regions: Sequence[str], where: str | None
+    domain: Domain, spaces: Sequence[str], regions: Sequence[str], where: Selector | None
 ) -> dict[str, IndexArray | None]:
     """Of those `spaces` that have any. None is all. A compartment or membrane is a region too."""
     for name in regions:
@@ -277,7 +287,7 @@ def elements_within(
     if where is not None:
         centres = {id: domain.spaces[id].centres[mask] / domain.unit for id, mask in masks.items()}
         for id, mask in masks.items():
-            mask[np.flatnonzero(mask)] = select(where, centres[id]) if mask.any() else False
+            mask[np.flatnonzero(mask)] = where.test(centres[id]) if mask.any() else False
         if not any(mask.any() for mask in masks.values()):
             raise _nowhere(where, np.concatenate(list(centres.values())))
     return {

@@ -16,6 +16,8 @@ WITH_STATE: int
 AT_FIRINGS: int
 IN_SPACE: int
 
+def apply_to_arrays(op: int, a: Any, b: Any, c: Any, /) -> Any: ...
+
 class Pattern:
     starts: list[int]
     columns: list[int]

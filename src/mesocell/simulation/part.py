@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mesocell.assembly.regions import selector
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.errors import InputError, listing, suggestion
 from mesocell.geometry.places import elements_within
@@ -166,7 +167,7 @@ def _choose(
     place = place or (region if region in domain.spaces else None)
     volumes = [id for id, space in domain.spaces.items() if space.dimensions == 3]
     found = elements_within(
-        domain, [place] if place else volumes, [region] if region else [], where
+        domain, [place] if place else volumes, [region] if region else [], selector(where)
     )
     if len(found) > 1:
         raise InputError(f"those elements lie in {listing(found)}. Choose one with place=.")

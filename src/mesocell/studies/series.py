@@ -1,21 +1,22 @@
 """Formulas and statistics of whole arrays, as a study's data generators ask for them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from mesocell.engine.codegen.graph import Maths, Node
-from mesocell.engine.lowering.distributions import draw
-from mesocell.engine.lowering.operators import Operators
-from mesocell.engine.lowering.switches import Steps, SwitchTable
+from mesocell.engine.codegen.graph import Node
+from mesocell.engine.lowering.arrays import ArrayScope
 from mesocell.errors import InputError, UnsupportedError, listing, suggestion
 from mesocell.formats.kisao import REDUCTIONS, REDUCTIONS_WITHOUT_NAN, term_name
 from mesocell.ir.arrays import FloatArray
-from mesocell.ir.maths.expression import DISTRIBUTIONS, Apply, Expression, Number, Symbol
+from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol, symbols
 from mesocell.ir.study import AGGREGATES
 from mesocell.ir.study.outputs import Series, stacked
 
+#: A function that gives so many uniform numbers.
+Random = Callable[[int], FloatArray]
 _AGGREGATE_TERMS = dict(zip(AGGREGATES, (829, 828, 844, 846), strict=True))
 
 
@@ -23,53 +24,45 @@ def scalar(value: float) -> Series:
     return Series(np.array(value, float))
 
 
-def evaluate(formula: Expression, values: Mapping[str, Series], random: Any) -> Series:
-    """Element by element, with the operators that a model has. `random` gives uniform numbers."""
-    maths = Maths()
-    operators = Operators(maths, SwitchTable(maths, maths.discrete_input()))
-    inputs: dict[Node, Series] = {}
-    draws: list[Node] = []
+class _Generator(ArrayScope):
+    """Evaluates a formula of a study, with its own random number for each element of a draw."""
 
-    def named(symbol: Symbol) -> Series:
-        if symbol.id not in values:
-            hint = suggestion(symbol.id, values) or " Add it as a variable or a parameter."
-            raise InputError(f'the formula uses "{symbol.id}", which is not defined.{hint}')
-        return values[symbol.id]
+    def __init__(
+        self, arrays: Mapping[str, FloatArray], shape: tuple[int, ...], random: Random
+    ) -> None:
+        super().__init__(arrays.__getitem__)
+        self._shape, self._random = shape, random
 
-    def lower(part: Expression) -> Node:
-        if isinstance(part, Number):
-            return maths.constant(part.value)
-        if isinstance(part, Symbol):
-            inputs[node := maths.discrete_input()] = named(part)
-            return node
-        assert isinstance(part, Apply)
-        if part.operator in AGGREGATES:
-            operand = evaluate(part.operands[0], values, random)
-            total = reduce(operand, _AGGREGATE_TERMS[part.operator], ())
-            return maths.constant(float(total.values))
-        operands = [lower(operand) for operand in part.operands]
-        if part.operator in DISTRIBUTIONS:
-            draws.append(maths.discrete_input(0.5))
-            return draw(maths, part.operator, operands, draws[-1])
-        return operators.apply(part.operator, operands, Steps.PLAIN)
+    def uniform(self, distribution: str) -> Node:
+        numbers = self._random(math.prod(self._shape)).reshape(self._shape)
+        return self.input(np.maximum(numbers, 2.0**-54))
 
+
+def evaluate(formula: Expression, values: Mapping[str, Series], random: Random) -> Series:
+    """Evaluates a formula element by element, with the operators that a model has."""
+    for id in (id for id in symbols(formula) if id not in values):
+        hint = suggestion(id, values) or " Add it as a variable or a parameter."
+        raise InputError(f'the formula uses "{id}", which is not defined.{hint}')
     if isinstance(formula, Symbol):
-        return named(formula)
-    program = maths.graph.compile([lower(formula)])
-    arrays, like = aligned(list(inputs.values()) or [scalar(0)])
-    columns = [array.ravel() for array in arrays[: len(inputs)]]
-    columns += [np.maximum(random(arrays[0].size), 2.0**-54) for _ in draws]
-    slots = maths.graph.slots([*inputs, *draws])
-    image, results = maths.graph.image, np.empty(arrays[0].size)
-    for index in range(len(results)):
-        for slot, column in zip(slots, columns, strict=True):
-            image[slot] = column[index]
-        results[index] = program.run(image)[0]
-    return Series(results.reshape(arrays[0].shape), like.dimensions)
+        return values[formula.id]
+
+    def aggregated(part: Expression) -> Expression:
+        if not isinstance(part, Apply):
+            return part
+        if part.operator not in AGGREGATES:
+            return part._replace(operands=tuple(map(aggregated, part.operands)))
+        operand = evaluate(part.operands[0], values, random)
+        return Number(float(reduce(operand, _AGGREGATE_TERMS[part.operator], ()).values))
+
+    ids = symbols(formula := aggregated(formula))
+    arrays, like = aligned([values[id] for id in ids] or [scalar(0)])
+    shape = arrays[0].shape
+    (result,) = _Generator(dict(zip(ids, arrays, strict=False)), shape, random).evaluate(formula)
+    return Series(np.array(np.broadcast_to(result, shape)), like.dimensions)
 
 
 def aligned(operands: Sequence[Series]) -> tuple[list[FloatArray], Series]:
-    """In one shape, and the operand whose dimensions that has.
+    """Returns the operands in one shape, and the one whose dimensions that has.
 
     One is repeated along the dimensions that it lacks, and padded with NaN where it is short.
     """
@@ -89,7 +82,7 @@ def aligned(operands: Sequence[Series]) -> tuple[list[FloatArray], Series]:
 
 
 def _places(operand: Series, like: Series) -> dict[int, int]:
-    """The size of `operand` along each axis of `like` that it varies on."""
+    """Returns the size of `operand` along each axis of `like` that it varies on."""
     own, others = (
         [(axis, size) for axis, size in enumerate(series.values.shape) if size > 1]
         for series in (operand, like)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mesocell.assembly.geometry import build_tiling
+from mesocell.assembly.regions import select, selector
 from mesocell.assembly.tables import in_table
 from mesocell.engine.subsystems.voltage.checks import check_electrical
 from mesocell.engine.subsystems.voltage.numbering import SiteNumbering
@@ -19,7 +20,6 @@ from mesocell.geometry.neurons.compartments import pieces_of, volumes_of
 from mesocell.geometry.neurons.joining import join_neurons
 from mesocell.geometry.neurons.sections import segments_named
 from mesocell.geometry.places import Places, elements_within
-from mesocell.geometry.regions import select
 from mesocell.geometry.tetrahedra import Faces
 from mesocell.geometry.tiling import Tiling
 from mesocell.ir.arrays import IndexArray
@@ -230,7 +230,9 @@ class Neurons:
             raise InputError(f'"{id}" is no cell, so it has no "region" or "where". Remove that.')
         if self.surface and id == self.chosen[0][0]:
             places, membrane = self.surface
-            found = elements_within(places.domain(), [membrane], table.region, table.where)
+            found = elements_within(
+                places.domain(), [membrane], table.region, selector(table.where)
+            )
             return Patch(sites=found[membrane])
         shape, segments = self.cell(id).morphology, None
         if table.region and shape:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mesocell.assembly.regions import selector
 from mesocell.assembly.tables import checked_id, in_table
 from mesocell.assembly.vesicles.bodies import Bodies, bare
 from mesocell.engine.methods.options import whole
@@ -44,7 +45,9 @@ def _groups(bodies: Bodies, label: str, kind: BodyKind, table: GroupTable) -> It
         raise InputError('"at" has one point for each, so remove "count", "region" and "where".')
     if table.count is None and not points and (any(contents.values()) or table.fixed):
         raise InputError('say how many there are at the start, with "count" or "at".')
-    elements = elements_within(bodies.domain, [kind.place], table.region, table.where)[kind.place]
+    elements = elements_within(bodies.domain, [kind.place], table.region, selector(table.where))[
+        kind.place
+    ]
     group = Group(label, kind.name, count, elements, points, contents, table.fixed)
     if points and kind.is_raft:
         for point in points:

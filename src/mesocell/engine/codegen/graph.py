@@ -54,6 +54,11 @@ class Maths:
     def scaled(self, factor: float, a: Node) -> Node:
         return a if factor == 1 else self.multiply(self.constant(factor), a)
 
+    def definition(self, node: Node) -> tuple[str, list[Node]]:
+        """Returns a node's operation and operands. The name is empty for an input or a constant."""
+        ((_, code, operands),) = self.graph.listing([node], 0)
+        return OPERATION_NAMES.get(code, ""), operands
+
     def derivative(self, function: Node, variable: Node) -> Node:
         _, entries = self.graph.differentiate([function], [variable])
         return entries[0] if entries else ZERO

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from mesocell.engine.codegen.graph import Node
-from mesocell.engine.lowering.scopes import Scope
+from mesocell.engine.lowering.scopes import ModelScope
 from mesocell.engine.lowering.system import System
 from mesocell.errors import InputError
 from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol
@@ -101,7 +101,7 @@ def members(
     return [(selection._replace(id=id, others=()), w) for id, w in zip(ids, weights, strict=True)]
 
 
-def observe(selection: Selection, scope: Scope, molecules: Callable[[Species], float]) -> Node:
+def observe(selection: Selection, scope: ModelScope, molecules: Callable[[Species], float]) -> Node:
     if selection.others:
         parts = members(selection, scope.model)
         return scope.maths.sum(

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
+from mesocell.engine.lowering.limits import quotient_with_limit
 from mesocell.engine.lowering.switches import Kind, Steps, SwitchTable
 from mesocell.native import _core
 
@@ -27,9 +28,15 @@ _RECIPROCALS = {
 
 
 class Operators:
-    """Logic is arithmetic on truth values, so that it also holds for a blended switch."""
+    """Applies the IR's operators to nodes.
 
-    def __init__(self, maths: Maths, switches: SwitchTable) -> None:
+    Logic is arithmetic on truth values, so that it also holds for a blended switch. `for_kernels`
+    trades the last bit for speed in vector code: it multiplies out small powers, and divides by a
+    value that all columns share through its reciprocal.
+    """
+
+    def __init__(self, maths: Maths, switches: SwitchTable, for_kernels: bool) -> None:
+        self._for_kernels = for_kernels
         self._maths = maths
         self._switches = switches
         self._truths = {ZERO, ONE}
@@ -45,9 +52,15 @@ class Operators:
                 return m.negate(x[0]) if len(x) == 1 else m.subtract(x[0], x[1])
             case "divide":
                 switches.mark_extremes(x[1], steps)
+                if (limited := quotient_with_limit(m, x[0], x[1])) is not None:
+                    return limited
+                if self._for_kernels and m.varies(x[0]) & ~m.varies(x[1]) & _core.IN_SPACE:
+                    return m.multiply(x[0], m.divide(ONE, x[1]))
                 return m.divide(x[0], x[1])
             case "power":
                 switches.mark_extremes(x[0], steps)
+                if self._for_kernels and (exponent := m.graph.value(x[1])) in range(2, 9):
+                    return _whole_power(m, x[0], int(exponent or 0))
                 return m.apply("power", x[0], x[1])
             case "exp" | "tanh" | "arctan" | "sech":
                 switches.mark_extremes(x[0], steps)
@@ -161,3 +174,10 @@ class Operators:
                 value = m.select(is_mixed, blend, value)
             result = m.select(share, value, result)
         return result
+
+
+def _whole_power(m: Maths, base: Node, exponent: int) -> Node:
+    if exponent == 1:
+        return base
+    half = _whole_power(m, base, exponent // 2)
+    return m.product([half, half, base] if exponent % 2 else [half, half])

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Node
+from mesocell.engine.lowering.expressions import FormulaError, Frame, Scope
 from mesocell.engine.lowering.switches import Kind, Steps
-from mesocell.engine.lowering.translation import FormulaError, Frame, Translator
+from mesocell.engine.lowering.translation import Translator
 from mesocell.errors import suggestion
 from mesocell.ir.maths.expression import Expression
 from mesocell.ir.model import Model, Participant, Quantity, Reaction, Species
 
 
-class Scope:
-    """The present: symbols are read from their slots. Subclasses read them from elsewhere."""
+class ModelScope(Scope):
+    """Reads a model's symbols now, from their slots. Subclasses read them from elsewhere."""
 
     def __init__(self, translator: Translator, steps: Steps, time: Node | None = None) -> None:
         self.translator, self.steps = translator, steps
@@ -22,10 +23,13 @@ class Scope:
         self.time = translator.layout.time if time is None else time
         self.lag = ZERO
         self._nodes: dict[str, Node] = {}
-        self._earlier: dict[tuple[Node, Steps], tuple[Scope, Scope, Node]] = {}
+        self._earlier: dict[tuple[Node, Steps], tuple[ModelScope, ModelScope, Node]] = {}
 
     def formula(self, expression: Expression, place: str, may_draw: bool = False) -> Node:
         return self.translator.formula(expression, self, place, may_draw)
+
+    def uniform(self, distribution: str) -> Node:
+        return self.translator.uniform(distribution)
 
     def symbol(self, id: str) -> Node:
         node = self._nodes.get(id)
@@ -68,7 +72,7 @@ class Scope:
         return slot
 
     def _stored(self, element: Quantity) -> tuple[Node, bool]:
-        """The value of a symbol that no assignment rule defines, and if it is a concentration."""
+        """Returns the value of a symbol that has a slot, and whether it is a concentration."""
         layout = self.layout
         node = self._read(layout.stored[element.id], element.id)
         if not isinstance(element, Species):
@@ -91,16 +95,19 @@ class Scope:
         return self._stored(species)
 
     def size(self, species: Species) -> Node:
-        """Of its compartment. A point, which has no size, counts as one."""
-        home = self.model.symbols[species.compartment]
-        is_point = getattr(home, "dimensions", 3) == 0 and getattr(home, "value", None) is None
+        """Returns the size of its compartment. A point, which has none, counts as one."""
+        compartment = self.model.symbols[species.compartment]
+        is_point = (
+            getattr(compartment, "dimensions", 3) == 0
+            and getattr(compartment, "value", None) is None
+        )
         if (
             is_point
-            and home.id not in self.roles.assigned
-            and home.id not in self.roles.initialised
+            and compartment.id not in self.roles.assigned
+            and compartment.id not in self.roles.initialised
         ):
             return ONE
-        return self.symbol(home.id)
+        return self.symbol(compartment.id)
 
     def amount(self, species: Species) -> Node:
         node, is_concentration = self._measure(species)
@@ -129,7 +136,7 @@ class Scope:
         return self.symbol(id) if id else ONE
 
     def change(self, species: Species, extent: Callable[[Reaction], Node | None]) -> Node:
-        """The change in a species' amount when each reaction advances by `extent`, if it does."""
+        """Returns the change in a species' amount when each reaction advances by `extent`."""
         maths, terms = self.maths, []
         for reaction, sign, participant in self.roles.changes[species.id]:
             if (term := extent(reaction)) is not None:
@@ -139,7 +146,7 @@ class Scope:
         return maths.multiply(self.conversion_factor(species), maths.sum(terms)) if terms else ZERO
 
     def stored_rate(self, id: str) -> Node:
-        """How fast a stored value changes, fast reactions aside."""
+        """Returns how fast a stored value changes, fast reactions aside."""
         if id in self.roles.rate_ruled:
             expression = self.roles.rate_ruled[id]
             place = f'the rate rule for "{id}"'
@@ -172,8 +179,8 @@ class Scope:
         )
 
 
-class Start(Scope):
-    """Time zero and before, when initial values and initial assignments hold.
+class Start(ModelScope):
+    """Reads symbols at time zero and before, when initial values and initial assignments hold.
 
     `model` supplies those, and may differ in them from the model that was lowered.
     """
@@ -221,8 +228,8 @@ class Start(Scope):
         return self.translator.lower(expression, earlier, frame)
 
 
-class Changed(Scope):
-    """The present, with some slots about to take new values."""
+class Changed(ModelScope):
+    """Reads symbols now, with some slots about to take new values."""
 
     def __init__(self, translator: Translator, values: Mapping[Node, Node]) -> None:
         super().__init__(translator, Steps.PLAIN)
@@ -232,8 +239,10 @@ class Changed(Scope):
         return self._values.get(slot, slot)
 
 
-class _Past(Scope):
-    def __init__(self, later: Scope, time: Node, delay: Node, epoch: Node) -> None:
+class _Past(ModelScope):
+    """Reads symbols a delay ago, from the history that the core keeps."""
+
+    def __init__(self, later: ModelScope, time: Node, delay: Node, epoch: Node) -> None:
         super().__init__(later.translator, later.steps, time)
         self._epoch = epoch
         self.lag = self.maths.add(later.lag, delay)
@@ -248,10 +257,10 @@ class _Past(Scope):
         return self.maths.apply("recall", channels[slot], self.time, self._epoch)
 
 
-class _Nudged(Scope):
-    """A `moment` later than another scope. The moment is zero: only its derivative is used."""
+class _Nudged(ModelScope):
+    """Reads symbols a `moment` later. The moment is zero: only the derivative by it is used."""
 
-    def __init__(self, now: Scope, moment: Node) -> None:
+    def __init__(self, now: ModelScope, moment: Node) -> None:
         super().__init__(now.translator, now.steps, now.maths.add(now.time, moment))
         self._now, self._moment = now, moment
 

@@ -12,20 +12,22 @@ Kind = _core.SwitchKind
 class Steps(Enum):
     """How a formula treats its step functions."""
 
-    #: As written. For initial values, where there are no locks yet.
+    #: They are as written, as initial values need, where there are no locks yet.
     PLAIN = auto()
-    #: Locked. For the rates, which the integrator must see as smooth.
+    #: They are locked, for the rates, which the integrator must see as smooth.
     LOCKED = auto()
-    #: Locked, and never blended, so that a trigger is always true or false.
+    #: They are locked and never blended, so that a trigger is always true or false.
     STRICT = auto()
-    #: Locked if they depend on time alone. For firings in space, whose steps could span a pulse.
+    #: Those of time alone are locked, for firings in space, whose steps could span a pulse.
     TIMED = auto()
-    #: Through the lock if the rates have one, else as written. For what is only looked at.
+    #: They go through a lock only if the rates have one, for what is merely looked at.
     OBSERVED = auto()
 
 
 @dataclass(slots=True)
 class Switch:
+    """A step function, and the input that holds its value still between discontinuities."""
+
     kind: _core.SwitchKind
     place: str
     actual: Node
@@ -36,6 +38,8 @@ class Switch:
 
 
 class SwitchTable:
+    """Collects the switches of a model, one for each distinct step function."""
+
     def __init__(self, maths: Maths, time: Node) -> None:
         self._maths = maths
         self._time = time
@@ -91,6 +95,6 @@ class SwitchTable:
                 self.lock(step, steps, Kind.landmark)
 
     def mark_extremes(self, node: Node, steps: Steps) -> None:
-        """The same for its peaks and troughs, where a smooth but brief pulse would be."""
+        """Makes it visit the peaks and troughs too, where a smooth but brief pulse would be."""
         if steps in (Steps.LOCKED, Steps.TIMED) and self.is_timed(node):
             self.mark_sign_changes(self._maths.derivative(node, self._time), steps)

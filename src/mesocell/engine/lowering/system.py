@@ -11,7 +11,7 @@ from mesocell.engine.lowering.counting import Counting
 from mesocell.engine.lowering.layout import Layout
 from mesocell.engine.lowering.matching import match_unknowns
 from mesocell.engine.lowering.roles import Roles
-from mesocell.engine.lowering.scopes import Changed, Scope, Start
+from mesocell.engine.lowering.scopes import Changed, ModelScope, Start
 from mesocell.engine.lowering.stochastic.channels import ChannelReader
 from mesocell.engine.lowering.stochastic.partition import partition
 from mesocell.engine.lowering.switches import Steps
@@ -69,7 +69,7 @@ class System:
         parts = partition(roles, self.counting, stochastic)
         self.layout = layout = Layout(maths, roles, match_unknowns(roles), parts)
         self.translator = translator = Translator(maths, roles, layout)
-        self.now = now = Scope(translator, Steps.LOCKED)
+        self.now = now = ModelScope(translator, Steps.LOCKED)
 
         #: The well-mixed rates of change, keyed by the input that each integrates.
         self.rates = {layout.stored[id]: self._drift(id, None) for id in layout.states}
@@ -89,7 +89,7 @@ class System:
         #: For each rule on agents, its rate and its unary rate.
         self.rule_rates = self._rule_rates(model.rule_set.rules if model.rule_set else ())
 
-        strict = Scope(translator, Steps.STRICT)
+        strict = ModelScope(translator, Steps.STRICT)
         self.events = [
             self._trigger(event, number, strict) for number, event in enumerate(model.events, 1)
         ]
@@ -166,13 +166,13 @@ class System:
     def _constants(self) -> dict[Node, str]:
         return {node: id for id, node in self.layout.stored.items() if self.layout.is_constant(id)}
 
-    def condition(self, formula: Formula, scope: Scope, place: str) -> Node:
+    def condition(self, formula: Formula, scope: ModelScope, place: str) -> Node:
         self.translator.switches.place = place
         return self.translator.operators.truth(
             scope.formula(formula.expression, place), scope.steps
         )
 
-    def _rule_residuals(self, scope: Scope) -> dict[Node, Node]:
+    def _rule_residuals(self, scope: ModelScope) -> dict[Node, Node]:
         pairs = zip(self.layout.unknowns, self.model.algebraic_rules, strict=True)
         return {
             self.layout.stored[id]: scope.formula(rule.expression, f'the algebraic rule for "{id}"')
@@ -196,7 +196,7 @@ class System:
             return self.now.size(element)
         return ONE
 
-    def _trigger(self, event: Event, number: int, scope: Scope) -> EventNodes:
+    def _trigger(self, event: Event, number: int, scope: ModelScope) -> EventNodes:
         name = f'event "{event.id}"' if event.id else f"event {number}"
         if event.trigger is None:
             return EventNodes(event, name, ZERO)
@@ -225,7 +225,7 @@ class System:
         nodes.values, nodes.changes = values, self.changes(settings)
 
     def _to_stored(
-        self, element: Quantity, is_concentration: bool, value: Node, scope: Scope
+        self, element: Quantity, is_concentration: bool, value: Node, scope: ModelScope
     ) -> Node:
         if isinstance(element, Species) and is_concentration != self.layout.holds_concentration(
             element

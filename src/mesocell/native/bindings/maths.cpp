@@ -23,6 +23,9 @@ Workspace workspace_for(const Program& program, std::vector<double> values) {
   return {std::move(values)};
 }
 
+// An operand of any shape, which is broadcast against the others as NumPy does.
+using Broadcast = py::array_t<double, py::array::forcecast>;
+
 void bind_graph(py::module_& module) {
   py::class_<Graph>(module, "Graph")
       .def(py::init())
@@ -149,6 +152,16 @@ void bind_maths(py::module_& module) {
   MESOCELL_OPERATIONS(X)
 #undef X
   module.attr("OPERATIONS") = operations;
+  module.def("apply_to_arrays",
+             [](int op, const Broadcast& a, const Broadcast& b, const Broadcast& c) {
+               require(op >= 0 && op < operation_count, "no such operation");
+               require(static_cast<Op>(op) != Op::recall && static_cast<Op>(op) != Op::epoch,
+                       "arrays have no past");
+               const auto function = scalar_function(static_cast<Op>(op));
+               return py::vectorize([function](double x, double y, double z) {
+                 return function(x, y, z, nullptr);
+               })(a, b, c);
+             });
   module.attr("AT_EVENTS") = Varies::at_events;
   module.attr("WITH_TIME") = Varies::with_time;
   module.attr("WITH_STATE") = Varies::with_state;

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from mesocell.engine.codegen.graph import CONTINUOUS, ZERO, Node
 from mesocell.engine.lowering.counting import Counting
-from mesocell.engine.lowering.scopes import Scope
+from mesocell.engine.lowering.scopes import ModelScope
 from mesocell.engine.lowering.stochastic.monomials import Monomial, as_monomial
 from mesocell.engine.lowering.stochastic.partition import changed_species
 from mesocell.engine.lowering.stochastic.splitting import split_law
@@ -34,7 +34,7 @@ class ChannelReader:
 
     def __init__(
         self,
-        scope: Scope,
+        scope: ModelScope,
         counting: Counting,
         known_value: Callable[[Node], float | None],
     ) -> None:

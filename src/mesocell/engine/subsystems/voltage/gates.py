@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
-from mesocell.engine.subsystems.voltage.formulas import Scope
+from mesocell.engine.subsystems.voltage.formulas import MechanismScope
 from mesocell.engine.subsystems.voltage.stepping import Matrix, factored
 from mesocell.errors import InputError, listing
 from mesocell.ir.maths.expression import Apply, Expression, Number, Symbol
@@ -53,7 +53,7 @@ def as_shares(gates: Sequence[Gate]) -> tuple[dict[str, Expression], dict[str, E
     return rates, definitions | {OPEN: _times(*factors)}
 
 
-def initial_shares(m: Maths, gate: Gate, scope: Scope) -> dict[str, Node]:
+def initial_shares(m: Maths, gate: Gate, scope: MechanismScope) -> dict[str, Node]:
     index = gate.states.index
     if gate.initial is not None:
         shares = [scope(gate.initial.get(state, Number(0))) for state in gate.states]

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Node
-from mesocell.engine.subsystems.voltage.formulas import Scope
+from mesocell.engine.subsystems.voltage.formulas import MechanismScope
 from mesocell.engine.subsystems.voltage.gates import (
     Expansion,
     initial_shares,
@@ -44,7 +44,7 @@ class Environment(Protocol):
 
     def find(self, group: Group, name: str) -> Node: ...
 
-    def hosted_current(self, host: Group, scope: Scope) -> Node: ...
+    def hosted_current(self, host: Group, scope: MechanismScope) -> Node: ...
 
 
 class Group:
@@ -74,7 +74,7 @@ class Group:
         self.states, self.spikes, self.fired_row = own.states, own.spikes, own.fired_row
         self._area = ONE if areas is None else tables.fixed(areas)
 
-    def _find(self, name: str, scope: Scope) -> Node:
+    def _find(self, name: str, scope: MechanismScope) -> Node:
         if name == HOSTED_CURRENT:
             return self._surroundings.hosted_current(self, scope)
         return self._surroundings.find(self, name)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
 from mesocell.engine.subsystems.voltage.exchange import ChemistryExchange
-from mesocell.engine.subsystems.voltage.formulas import Scope
+from mesocell.engine.subsystems.voltage.formulas import MechanismScope
 from mesocell.engine.subsystems.voltage.groups import Group
 from mesocell.engine.subsystems.voltage.sites import SiteRows
 from mesocell.engine.subsystems.voltage.tables import Row, Task, is_run, transfer
@@ -88,7 +88,7 @@ class Surroundings:
         row = self._sites.row_of(name, owners)
         return None if row is None else self._gathered(row, owners)
 
-    def hosted_current(self, host: Group, scope: Scope) -> Node:
+    def hosted_current(self, host: Group, scope: MechanismScope) -> Node:
         """Returns the current of a host's guests at mid-step, linear in the host's potential."""
         if not any(self.host_of(g) is host and g.mechanism.currents for g in self.points.values()):
             return ZERO

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from mesocell.engine.codegen.graph import ZERO, Node
-from mesocell.engine.subsystems.voltage.formulas import Scope
+from mesocell.engine.subsystems.voltage.formulas import MechanismScope
 from mesocell.engine.subsystems.voltage.gates import (
     Expansion,
     as_shares,
@@ -32,7 +32,7 @@ class Variables:
         use: Density | Points,
         count: int,
         tables: KernelTables,
-        find: Callable[[str, Scope], Node],
+        find: Callable[[str, MechanismScope], Node],
         is_stochastic: bool,
     ) -> None:
         mechanism = self._mechanism = use.mechanism
@@ -83,7 +83,7 @@ class Variables:
         time: Node,
         draws: list[Row] | None = None,
         more: Mapping[str, Expression] | None = None,
-    ) -> Scope:
+    ) -> MechanismScope:
         """Returns its formulas at one moment. Each random draw adds its row to `draws`."""
 
         def find(name: str) -> Node:
@@ -99,7 +99,7 @@ class Variables:
 
         definitions = {**self.definitions, **more} if more else self.definitions
         known = {**self.known, **states}
-        scope = Scope(
+        scope = MechanismScope(
             self.tables.maths, definitions, known, time, find, None if draws is None else uniform
         )
         return scope

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mesocell.assembly.regions import select
 from mesocell.errors import InputError
-from mesocell.geometry.regions import select
 
 CENTRES = np.random.default_rng(1).uniform(-2, 2, (200, 3))
 
