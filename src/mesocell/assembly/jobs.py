@@ -58,7 +58,7 @@ def prepare(
         if source.spatial is None:
             return Job(source, {}, [], _provenance(source))
         source = Experiment(Source(source.label), model=source)
-    from mesocell.assembly import assemble
+    from mesocell.assembly.experiment import assemble
 
     tables = source._tables
     name = Path(source._source.name).stem or "experiment"

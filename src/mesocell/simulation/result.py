@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from mesocell.errors import InputError, listing, log, suggestion
-from mesocell.exporters.notebook.results import result_card
 from mesocell.exporters.results import NO_FIELDS, NO_TRACKS, is_folder, save_result
 from mesocell.exporters.results.csv import write_table
 from mesocell.ir.arrays import FloatArray
@@ -46,6 +45,8 @@ class Result:
         return f"<Result: {len(self.time)} points of {listing(self.names)}>"
 
     def _repr_html_(self) -> str:
+        from mesocell.exporters.notebook.results import result_card
+
         return result_card(self._data)
 
     @property

@@ -84,7 +84,7 @@ class Run(NamedTuple):
                 assert so_far.values is not None
                 fields, tracks = recorders.finish(rows := len(so_far.values))
                 data = self._data(self.times[:rows], so_far, span)
-                return replace(data, fields=fields, tracks=tracks)
+                return data if fields is None else replace(data, fields=fields, tracks=tracks)
 
             if self.writer:
                 fields = [spec.name for spec in recorders.specs]

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ Progress = Callable[[float], None]
 #: An element, whether the value is a concentration, and the value.
 Setting = tuple[Quantity, bool, float]
 State = NDArray[np.int8]
+_T = TypeVar("_T")
 
 
 class Instance:
@@ -47,23 +49,21 @@ class Instance:
         with self.translating:
             self.process.reset(seed, run)
 
-    @contextlib.contextmanager
-    def _alone(self) -> Iterator[None]:
-        """Lets a rank save and restore without the others, as it must after an error."""
+    def _alone(self, work: Callable[[], _T]) -> _T:
+        """Lets a rank save or restore without the others, as it must after an error."""
         if not self.is_partitioned:
-            yield
-            return
+            return work()
         self.kinetics.spatial.archives_own_part = True
         try:
-            yield
+            return work()
         finally:
             self.kinetics.spatial.archives_own_part = False
 
     @contextlib.contextmanager
     def undone(self, always: bool = False) -> Iterator[None]:
         """Puts the state back as it was, after an error or else `always`."""
-        with self._alone(), self.translating:  # a start that failed does so again
-            saved = self.process.save()
+        with self.translating:  # a start that failed does so again
+            saved = self._alone(self.process.save)
         try:
             with self.translating:
                 yield
@@ -72,8 +72,7 @@ class Instance:
             raise
         finally:
             if always:
-                with self._alone():
-                    self.process.restore(saved)
+                self._alone(lambda: self.process.restore(saved))
 
     @contextlib.contextmanager
     def caught_up(self, time: float) -> Iterator[None]:

@@ -199,24 +199,32 @@ class CollectiveLock:
 
     def __init__(self, ranks: Ranks) -> None:
         self._ranks, self._lock = ranks, threading.RLock()
-        self._turn: contextlib.ExitStack | None = None
+        self._is_held = False
+        self._section: contextlib.AbstractContextManager[None] | None = None
 
     def __enter__(self) -> None:
-        with contextlib.ExitStack() as turn:
-            turn.enter_context(self._lock)
-            if self._turn:  # it is this thread's, so the state is in the middle of a step
+        self._lock.acquire()
+        try:
+            if self._is_held:  # by this thread, so the state is in the middle of a step
                 raise InputError(
                     "a simulation cannot be used from its own `progress` function. "
                     "Run it in several parts, and read or change it in between."
                 )
-            if self._ranks.size > 1:
-                turn.enter_context(self._ranks.collective())
-            self._turn = turn.pop_all()
+            self._section = self._ranks.collective() if self._ranks.size > 1 else None
+            if self._section:
+                self._section.__enter__()
+            self._is_held = True
+        except BaseException:
+            self._lock.release()
+            raise
 
     def __exit__(self, *error: Any) -> None:
-        turn, self._turn = self._turn, None
-        assert turn is not None
-        turn.__exit__(*error)
+        try:
+            self._is_held = False
+            if self._section:
+                self._section.__exit__(*error)
+        finally:
+            self._lock.release()
 
 
 class Halo:
