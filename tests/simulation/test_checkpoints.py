@@ -191,7 +191,7 @@ def test_sigterm_saves_the_run_and_ends_it(path, pause_interval):
 DOOMED = """import os, sys
 from mesocell.cli import main
 from mesocell.engine.runtime import instance
-from mesocell.exporters import checkpoint
+from mesocell.exporters.results import checkpoint
 instance.PAUSE_INTERVAL, number, writes = float(sys.argv.pop(1)), int(sys.argv.pop(1)), [0]
 def seal(digest, seal=checkpoint.seal):
     writes[0] += 1
