@@ -1,7 +1,9 @@
 """Notices: what a piece of work has assumed, repaired or left out, and so must tell the user.
 
-Any code calls `notify`. Whoever owns the work opens a `Notices` around it, and decides where they
-go: into a model's source, a result or the log.
+A warning is a notice that says that the result may be wrong, by about how much, and what to do.
+
+Any code calls `notify` or `warn`. Whoever owns the work opens a `Notices` around it, and decides
+where they go: into a model's source, a result or the log.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,6 +11,10 @@ from contextvars import ContextVar
 from typing import Self
 
 from mesocell.errors import log
+
+
+class WarningText(str):
+    """The text of a warning. Its type tells it from other notices, in any collection of them."""
 
 
 class Notices:
@@ -57,3 +63,7 @@ def current_notices() -> Notices:
 
 def notify(*texts: str) -> None:
     current_notices().add(*texts)
+
+
+def warn(*texts: str) -> None:
+    notify(*map(WarningText, texts))

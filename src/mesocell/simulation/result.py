@@ -17,6 +17,7 @@ from mesocell.ir.model.rules import Printed, Snapshot
 from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Field
 from mesocell.ir.results.tracks import Tracks
+from mesocell.notices import WarningText
 from mesocell.simulation.origin import Origin
 
 if TYPE_CHECKING:
@@ -83,6 +84,11 @@ class Result:
     def notices(self) -> tuple[str, ...]:
         """Lists what the run assumed, repaired or left out, and why it may be wrong."""
         return self._data.notices
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the `notices` that say that the result may be wrong."""
+        return tuple(notice for notice in self.notices if isinstance(notice, WarningText))
 
     @property
     def fields(self) -> tuple[str, ...]:
