@@ -152,19 +152,66 @@ def test_a_limit_is_taken_by_the_variable_and_not_by_a_scale(offset):
     assert found == pytest.approx(2 * linoid(80 * offset), rel=1e-7)
 
 
-def test_a_true_pole_gets_no_limit():
-    builder = ModelBuilder().parameter("x", 0).rate_rule("x", 0)
-    builder.assignment_rule("y", "(x + 1) / (1 - exp(x))")
-    assert math.isinf(Simulation(builder.build())["y"])
+def evaluated(text, **values):
+    """Here x is a state, and the rest are parameters."""
+    builder = ModelBuilder()
+    for name, value in values.items():
+        builder.parameter(name, value)
+    builder.rate_rule("x", 1).assignment_rule("y", text).assignment_rule("slope", "rateOf(y)")
+    return Simulation(builder.build())
 
 
-def test_a_law_with_a_limit_is_still_split_into_two_directions():
-    builder = counted(A=50, B=50).parameter("v", 0)
-    builder.reaction("A <-> B", "3 * v * (A - B * exp(-v)) / (1 - exp(-v))", id="r")
-    simulation = Simulation(builder.build(), "ssa", seed=1)
-    assert simulation._simulator.course.system.readings["r"].startswith("split")
-    simulation.set(A=70)
-    assert simulation["r"] == pytest.approx(3 * (70 - 50))
+@pytest.mark.parametrize("text", ["(x + 1) / (1 - exp(x))", "(x + 5e-7) / (1 - exp(-1e-8 * x))"])
+def test_a_true_pole_gets_no_limit(text):
+    assert math.isinf(evaluated(text, x=0)["y"])
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "expected"),
+    [
+        ("(1 + x) / (1 - exp(-k * x))", {"x": 1, "k": 1e-8}, 2e8),
+        ("x^2 / (1 - exp(-x))", {"x": 5e-8}, 5e-8),
+        ("x / (k + x) / (1 - exp(-x))", {"x": 5e-8, "k": 1e-8}, 1 / 6e-8),
+        ("x / (1 - exp(-x^2))", {"x": 1e-4}, 1e4),
+        ("(x + 5e-7) / (1 - exp(-x))", {"x": 5e-8}, 11),
+        ("v * (1 - 3 * exp(-v / x)) / (1 - exp(-v / x))", {"x": 300, "v": 0}, -600),
+        ("x * v / (1 - exp(-v / x))", {"x": 2, "v": 1e-8}, 4),
+        ("k * x / (1 - exp(-k * x))", {"x": 2, "k": 0}, 1),
+        ("k * (0.1 * x - 0.03) / (1 - exp(k * (0.3 - x)))", {"x": 0.3, "k": 7}, 0.1),
+        ("x / (k * (1 - exp(-x)))", {"x": 0, "k": 4}, 0.25),
+        ("x / -(exp(-x) - 1)", {"x": 0}, 1),
+    ],
+)
+def test_a_small_exponent_gives_the_true_value(text, values, expected):
+    assert evaluated(text, **values)["y"] == pytest.approx(expected, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "slope"), [("x / (1 - exp(-x))", 0.5), ("x * (1 - 3 * exp(-x)) / (1 - exp(-x))", 2)]
+)
+def test_a_limit_has_the_slope_of_its_neighbours(text, slope):
+    assert evaluated(text, x=0)["slope"] == pytest.approx(slope)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "3 * v * (A - B * exp(-v)) / (1 - exp(-v))",
+        "6 * v * (A - B * exp(-v)) / 2 / (1 - exp(-v))",
+        "3 * (v * A - v * B * exp(-v)) / (1 - exp(-v))",
+        "C * v * (A - B * exp(-v)) / (1 - exp(-v))",
+    ],
+)
+@pytest.mark.parametrize("v", [0, 0.5])
+def test_a_law_with_a_limit_is_still_split_into_two_directions(law, v):
+    """Each molecule is then A with a fixed chance. The limits are 5 standard errors."""
+    builder = counted(A=50, B=50, C=3).parameter("v", v).reaction("C ->", "0 * C")
+    model = builder.reaction("A <-> B", law, id="r").build()
+    result = simulate(model, 5, 2, solver="ssa", seed=1, runs=400)
+    chance = 1 / (1 + math.exp(v))
+    sd = math.sqrt(100 * chance * (1 - chance))
+    assert result.mean("A")[-1] == pytest.approx(100 * chance, abs=5 * sd / 400**0.5)
+    assert result.sd("A")[-1] == pytest.approx(sd, abs=5 * sd / 800**0.5)
 
 
 def test_a_mechanism_has_no_past():

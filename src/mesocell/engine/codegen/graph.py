@@ -23,6 +23,8 @@ class Maths:
         self.varies = graph.varies
         self.sum = graph.sum
         self._apply = graph.apply
+        #: The top and the bottom of each quotient that was rewritten to have its limit at 0 / 0.
+        self.quotients: dict[Node, tuple[Node, Node]] = {}
 
     def apply(self, operation: str, a: Node, b: Node = ZERO, c: Node = ZERO) -> Node:
         return self._apply(CODES[operation], a, b, c)

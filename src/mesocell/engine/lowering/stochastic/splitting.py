@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mesocell.engine.codegen.graph import ONE, OPERATION_NAMES, Maths, Node
+from mesocell.engine.lowering.limits import quotient_with_limit
 
 Role = str  # "reactant", "product" or "other"
 #: A formula without its names. A step is an operation and the positions of its operands, a role
@@ -50,6 +51,8 @@ def _shape(maths: Maths, law: Node, roles: Mapping[Node, Role]) -> tuple[Shape, 
     definitions = {
         node: (OPERATION_NAMES.get(code, ""), operands) for node, code, operands in listing
     }
+    for node in definitions.keys() & maths.quotients.keys():
+        definitions[node] = "divide", list(maths.quotients[node])
     involved = set(roles)
     for node, _, operands in listing:
         if involved.intersection(operands):
@@ -174,4 +177,5 @@ def _to_node(maths: Maths, expression: Any, nodes: list[Node]) -> Node:
             below = maths.multiply(below, _to_node(maths, 1 / factor, nodes))
         else:
             above = maths.multiply(above, _to_node(maths, factor, nodes))
-    return maths.divide(above, below)
+    limited = quotient_with_limit(maths, above, below)
+    return maths.divide(above, below) if limited is None else limited
