@@ -50,6 +50,7 @@ def test_any_number_of_centres_is_answered(count):
         ("x < 0 and 1", "a number stands where a condition is needed"),
         ("(x < 0) * (y < 0) > 0", "a condition stands where a number is needed"),
         ("sqrt(x) < 1", "is not a number at ("),
+        ("piecewise(1, sqrt(x) > 0.6, 2) > 1.1", "is not a number at ("),
         ("delay(x, 1) < 0", '"delay" cannot be used here'),
         ("sqr(x) < 1", 'there is no function "sqr"'),
         ("z = 0", '"=" has no meaning here'),

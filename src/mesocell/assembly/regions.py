@@ -95,18 +95,23 @@ def _check_types(node: Expression, is_condition: bool) -> None:
         _check_types(operand, operator in _LOGIC or (operator == "piecewise" and place % 2 == 1))
 
 
-def _is_undefined(condition: Expression) -> Expression:
+def _is_undefined(node: Expression) -> Expression:
     """Returns a condition that holds where a side of a comparison is NaN, and that matters.
 
-    It does not matter where an earlier operand of "and" or "or" has decided.
+    It does not matter where an earlier operand of "and" or "or", or an earlier piece, has decided.
     """
-    assert isinstance(condition, Apply)
-    operator, operands = condition
-    if operator in _COMPARISONS:
-        return Apply("or", tuple(Apply("neq", (side, side)) for side in operands))
+    if not isinstance(node, Apply):
+        return ZERO
+    operator, operands = node
     pieces: list[Expression] = []
+    if operator == "piecewise":
+        for value, test in zip(operands[::2], operands[1::2], strict=False):
+            pieces += [ONE, _is_undefined(test), _is_undefined(value), test]
+        operands = operands[-1:] if len(operands) % 2 else ()
     for operand in operands:
         pieces += [ONE, _is_undefined(operand)]
-        if operator in ("and", "or"):
+        if operator in _COMPARISONS:
+            pieces += [ONE, Apply("neq", (operand, operand))]
+        elif operator in ("and", "or"):
             pieces += [ZERO, operand if operator == "or" else Apply("not", (operand,))]
     return Apply("piecewise", (*pieces, ZERO))
