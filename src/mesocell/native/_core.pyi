@@ -13,6 +13,7 @@ OPERATIONS: dict[str, tuple[int, int, int]]
 AT_EVENTS: int
 WITH_TIME: int
 WITH_STATE: int
+FINEST_TOLERANCE: float
 AT_FIRINGS: int
 IN_SPACE: int
 
@@ -66,6 +67,22 @@ class AlgebraicPlan:
         scales: Program,
         unknowns: Sequence[int],
         extents: int,
+        amounts: Program,
+        stoichiometry: Derivatives,
+    ) -> None: ...
+
+class LandmarkKind:
+    sign: ClassVar[LandmarkKind]
+    phase: ClassVar[LandmarkKind]
+    divisor: ClassVar[LandmarkKind]
+
+class LandmarkPlan:
+    def __init__(
+        self,
+        levels: Program | None,
+        quotients: Program | None,
+        kinds: Sequence[LandmarkKind],
+        has_quotients: bool,
     ) -> None: ...
 
 class SwitchKind:
@@ -145,6 +162,7 @@ class Plan:
     switches: list[Switch]
     timed: SwitchGroup
     watched: SwitchGroup
+    landmarks: LandmarkPlan
     triggers: Program
     events: list[EventPlan]
     history: HistoryPlan | None
@@ -430,6 +448,9 @@ class Kinetics(Process):
     def extend(self, graph: Graph) -> None: ...
     def take_starved(self) -> list[int]: ...
     def take_roughness(self) -> list[float]: ...
+    def strays(self) -> list[int]: ...
+    def take_losses(self) -> dict[int, float]: ...
+    def refine(self, losses: dict[int, float], /) -> dict[int, float]: ...
     def poke(self, slot: int, value: float) -> None: ...
     def update(
         self, graph: Graph, slots: Sequence[int], values: Sequence[float], update: Update

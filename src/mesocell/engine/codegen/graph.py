@@ -80,6 +80,17 @@ class Maths:
                 signed.add(node)
         return root in signed
 
+    def has_differences(self, root: Node) -> bool:
+        """Tells whether a formula subtracts what moves, other than within an exponential."""
+        found: set[Node] = set()
+        for node, code, operands in self.graph.listing([root], CONTINUOUS):
+            name = OPERATION_NAMES.get(code, "")
+            is_signed = name in _SIGNED and self.varies(node) & CONTINUOUS
+            is_negative = not name and (self.graph.value(node) or 0) < 0
+            if name != "exp" and (is_signed or is_negative or found.intersection(operands)):
+                found.add(node)
+        return root in found
+
     def discrete_input(self, value: float = 0.0) -> Node:
         """Adds an input that stays constant between discontinuities."""
         return self.graph.input(_core.AT_EVENTS, value)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
+from mesocell.engine.lowering.landmarks import MARKED, LandmarkTable
 from mesocell.engine.lowering.limits import quotient_with_limit
 from mesocell.engine.lowering.switches import Kind, Steps, SwitchTable
 from mesocell.native import _core
@@ -40,8 +41,17 @@ class Operators:
         self._maths = maths
         self._switches = switches
         self._truths = {ZERO, ONE}
+        self.landmarks = LandmarkTable(maths)
 
     def apply(self, operator: str, x: Sequence[Node], steps: Steps) -> Node:
+        result = self._apply(operator, x, steps)
+        if operator in MARKED and steps is not Steps.PLAIN:
+            self.landmarks.note(operator, x)
+            if steps is Steps.LOCKED:
+                self.landmarks.mark(operator, x, result, self._switches.place)
+        return result
+
+    def _apply(self, operator: str, x: Sequence[Node], steps: Steps) -> Node:
         m, switches = self._maths, self._switches
         match operator:
             case "times":

@@ -25,6 +25,7 @@ class Translator(Lowering):
     def __init__(self, maths: Maths, roles: Roles, layout: Layout) -> None:
         super().__init__(maths, layout.time, roles.model.functions)
         self.roles, self.layout = roles, layout
+        self.operators.landmarks.has_signed_inputs = bool(layout.unknowns or layout.extents)
         #: The stored values that `delay` reads, each with an input that holds its channel number.
         self.channels: dict[Node, Node] = {}
         #: How far back each lookup goes.

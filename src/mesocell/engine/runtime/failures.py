@@ -22,6 +22,14 @@ _BY_REASON = {
         '"{variable}" needs such short steps that the run would never end. '
         "Shorten the run, or loosen rtol and atol."
     ),
+    "below_zero": (
+        'a step takes "{variable}" below zero, where its own laws never would. A saturable law '
+        "turns off there too sharply for {method}. Use --solver ode, or a larger Km."
+    ),
+    "pole": (
+        "a step passes a point where {landmark} divides by zero. If the model only comes near "
+        "there, use --solver ode, or a larger constant in that divisor."
+    ),
     "unsolvable": "{unsolvable}",
     "chattering": (
         "a condition in {switch} keeps turning on and off while no time passes. Give it separate "

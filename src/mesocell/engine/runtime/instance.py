@@ -60,13 +60,13 @@ class Instance:
             self.kinetics.spatial.archives_own_part = False
 
     @contextlib.contextmanager
-    def undone(self, always: bool = False) -> Iterator[None]:
-        """Puts the state back as it was, after an error or else `always`."""
+    def undone(self, always: bool = False) -> Iterator[State]:
+        """Puts the state back as it was, after an error or else `always`. Yields that state."""
         with self.translating:  # a start that failed does so again
             saved = self._alone(self.process.save)
         try:
             with self.translating:
-                yield
+                yield saved
         except BaseException:
             always = True
             raise

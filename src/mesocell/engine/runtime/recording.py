@@ -17,6 +17,8 @@ from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.model.rules import Printed, Snapshot
 from mesocell.notices import Notices
 
+_MOST_PASSES = 6
+
 
 def record_run(
     course: TimeCourse,
@@ -52,18 +54,28 @@ def record_run(
         if progress:
             progress((instance.process.now - times[0]) / (times[-1] - times[0]))
 
-    with instance.undone(), tracks or contextlib.nullcontext():
-        first = log.resume(checkpointing.since) if checkpointing and checkpointing.since else 0
-        instance.record(
-            times,
-            log.table,
-            first,
-            report,
-            on_row if recorders or checkpointing else None,
-            on_pause if checkpointing else None,
-        )
+    def record(first: int) -> dict[int, float]:
+        row_hook = on_row if recorders or checkpointing else None
+        instance.record(times, log.table, first, report, row_hook, checkpointing and on_pause)
+        return instance.kinetics.take_losses()
+
+    with instance.undone() as start, tracks or contextlib.nullcontext():
+        since = checkpointing and checkpointing.since
+        losses = record(log.resume(since) if since else 0)
+        # Small values that turn out to matter are resolved in another pass. A random path must
+        # not be chosen by what happened on it.
+        finer: dict[int, float] = {}
+        for _ in range(0 if recorders or course.compiled.is_random else _MOST_PASSES):
+            if all(finer.get(i, 1) <= tolerance for i, tolerance in losses.items()):
+                break
+            finer |= {i: min(tolerance, finer.get(i, 1)) for i, tolerance in losses.items()}
+            instance.process.restore(start)
+            log.losses |= instance.kinetics.refine(finer)
+            losses = record(0)
+        log.losses |= losses
     course.time = float(times[-1])
     log.collect()
+    log.strays = {i: float(instance.kinetics.variables[i]) for i in instance.kinetics.strays()}
     step_errors = instance.kinetics.take_roughness()
     log.step_errors = log.step_errors or step_errors  # a finished checkpoint has its own
     if checkpointing:
@@ -81,6 +93,8 @@ class RunLog:
         self._width = len(course.compiled.columns.names)
         self.table = np.empty((len(times), self._width + len(course.system.constraints)))
         self.step_errors: list[float] = []
+        self.losses: dict[int, float] = {}
+        self.strays: dict[int, float] = {}
         self._starved: set[int] = set()
         self._reports: tuple[Snapshot | Printed, ...] = ()
         self._of_reports = Notices()
@@ -99,6 +113,7 @@ class RunLog:
             "constraints": self.table[:rows, self._width :],
             "starved": np.array(sorted(self._starved), np.int64),
             "roughness": np.array(self.step_errors, float),
+            "losses": np.array(list(self.losses.items()), float).reshape(-1, 2),
             "notices": np.array([notice.encode() for notice in self._of_reports], "S"),
         }
         return Checkpoint(time, self.recording(rows), state)
@@ -110,6 +125,7 @@ class RunLog:
         self.table[:rows, self._width :] = state["constraints"]
         self._starved = set(state["starved"].tolist())
         self.step_errors = state["roughness"].tolist()
+        self.losses = {int(i): tolerance for i, tolerance in state["losses"].tolist()}
         self._reports = since.so_far.reports
         self._of_reports = Notices(notice.decode() for notice in state["notices"])
         self._course.instance.resume(state["process"])
@@ -117,7 +133,14 @@ class RunLog:
 
     def recording(self, rows: int) -> Recording:
         values, constraints = self.table[:rows, : self._width], self.table[:rows, self._width :]
-        findings = Findings(self._times, constraints, self._starved, self.step_errors)
+        findings = Findings(
+            self._times,
+            constraints,
+            self._starved,
+            self.step_errors,
+            losses=self.losses,
+            strays=self.strays,
+        )
         with Notices(self._at_start) as notices:
             for subsystem in self._course.compiled.subsystems:
                 subsystem.warn_of_run(findings)

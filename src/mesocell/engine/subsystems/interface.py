@@ -3,7 +3,7 @@
 The runtime holds a list of the subsystems that a model has, and never asks which they are.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
@@ -83,6 +83,10 @@ class Findings(NamedTuple):
     #: For each state, the estimated error of a fixed step over the state's largest value.
     step_errors: Sequence[float] = ()
     is_ensemble: bool = False
+    #: The states that matter where they are below the tolerance, each with an atol that serves.
+    losses: Mapping[int, float] = {}
+    #: The states that end far below zero against their own laws, with their values.
+    strays: Mapping[int, float] = {}
 
 
 class TrackRecorder(Protocol):

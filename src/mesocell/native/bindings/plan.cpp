@@ -15,8 +15,17 @@ void bind_plan(py::module_& module) {
   }));
   py::class_<Derivatives>(module, "Derivatives").def(py::init<ProgramPtr, Pattern>());
   py::class_<AlgebraicPlan>(module, "AlgebraicPlan")
-      .def(py::init<ProgramPtr, Derivatives, ProgramPtr, Slots, std::size_t>(), "residuals"_a,
-           "jacobian"_a, "scales"_a, "unknowns"_a, "extents"_a);
+      .def(py::init<ProgramPtr, Derivatives, ProgramPtr, Slots, std::size_t, ProgramPtr,
+                    Derivatives>(),
+           "residuals"_a, "jacobian"_a, "scales"_a, "unknowns"_a, "extents"_a, "amounts"_a,
+           "stoichiometry"_a);
+  py::enum_<LandmarkPlan::Kind>(module, "LandmarkKind")
+      .value("sign", LandmarkPlan::Kind::sign)
+      .value("phase", LandmarkPlan::Kind::phase)
+      .value("divisor", LandmarkPlan::Kind::divisor);
+  py::class_<LandmarkPlan>(module, "LandmarkPlan")
+      .def(py::init<ProgramPtr, ProgramPtr, std::vector<LandmarkPlan::Kind>, bool>(), "levels"_a,
+           "quotients"_a, "kinds"_a, "has_quotients"_a);
 
   py::enum_<Switch::Kind>(module, "SwitchKind")
       .value("step", Switch::Kind::step)
@@ -65,6 +74,7 @@ void bind_plan(py::module_& module) {
   def_part(plan, "switches", &Plan::switches);
   def_part(plan, "timed", &Plan::timed);
   def_part(plan, "watched", &Plan::watched);
+  def_part(plan, "landmarks", &Plan::landmarks);
   def_part(plan, "triggers", &Plan::triggers);
   def_part(plan, "events", &Plan::events);
   def_part(plan, "history", &Plan::history);

@@ -1,3 +1,5 @@
+#include <map>
+
 #include "bindings/bindings.hpp"
 #include "process/ensemble.hpp"
 #include "space/spatial.hpp"
@@ -173,6 +175,8 @@ void bind_failure(py::module_& module) {
       .value("step_too_small", step_too_small)
       .value("unstable_step", unstable_step)
       .value("no_progress", no_progress)
+      .value("below_zero", below_zero)
+      .value("pole", pole)
       .value("unsolvable", unsolvable)
       .value("chattering", chattering)
       .value("endless_events", endless_events)
@@ -261,6 +265,25 @@ const double* variables_for(Kinetics& kinetics, const Array& values) {
   return values.data();
 }
 
+// In Python, losses are a tolerance for each variable.
+using Losses = std::map<std::size_t, double>;
+
+Losses as_map(const std::vector<SmallValues::Loss>& losses) {
+  Losses map;
+  for (const auto& [variable, tolerance] : losses) map[variable] = tolerance;
+  return map;
+}
+
+Losses refine(Kinetics& kinetics, const Losses& given) {
+  std::vector<SmallValues::Loss> losses;
+  for (const auto& [variable, tolerance] : given) {
+    require(variable < whole(idle(kinetics)).equations().size() && tolerance > 0,
+            "a loss needs a variable and a positive tolerance");
+    losses.push_back({variable, tolerance});
+  }
+  return as_map(kinetics.refine(losses));
+}
+
 void bind_kinetics(py::module_& module) {
   py::class_<Kinetics, Process>(module, "Kinetics")
       .def(py::init([](const Graph& graph, Plan plan, double rtol, double atol, double dt,
@@ -322,6 +345,9 @@ void bind_kinetics(py::module_& module) {
            })
       .def("take_starved", [](Kinetics& k) { return take_starved(still(k)); })
       .def("take_roughness", [](Kinetics& k) { return still(k).take_roughness(); })
+      .def("strays", [](Kinetics& k) { return still(k).strays(); })
+      .def("take_losses", [](Kinetics& k) { return as_map(whole(idle(k)).take_losses()); })
+      .def("refine", &refine)
       .def_property(
           "slots", [](Kinetics& k) { return still(k).state().workspace.values.size(); },
           [](Kinetics& k, std::size_t slots) {
@@ -359,6 +385,7 @@ std::unique_ptr<Kinetics> make_kinetics(const Graph& graph, Plan plan, Settings 
 }
 
 void bind_processes(py::module_& module) {
+  module.attr("FINEST_TOLERANCE") = Tolerance::finest;
   bind_failure(module);
   bind_ensemble_moments(module);
   py::class_<Process>(module, "Process")

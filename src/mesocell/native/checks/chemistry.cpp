@@ -10,6 +10,8 @@ void check(const AlgebraicPlan& plan, Extent extent) {
   extent.holds(plan.residuals, size);
   extent.holds(plan.scales, size);
   check(plan.jacobian, extent, size, size);
+  extent.holds(plan.amounts);
+  check(plan.stoichiometry, extent, plan.amounts->size(), size);
 }
 
 void check_switches(const Plan& plan, Extent extent) {
@@ -77,10 +79,15 @@ Digest check(const Plan& plan) {
   const std::size_t size = plan.states + (plan.algebraic ? plan.algebraic->unknowns.size() : 0);
   check(plan.jacobian, extent, size, size);
   check_switches(plan, extent);
+  if (const std::size_t landmarks = plan.landmarks.kinds.size()) {
+    extent.holds(plan.landmarks.levels, landmarks);
+    extent.holds(plan.landmarks.quotients, landmarks);
+  }
   extent.holds(plan.triggers, plan.events.size());
 
   Digest shape;
-  shape.add(plan.states, plan.switches.size(), plan.events.size(), plan.jumps.has_value());
+  shape.add(plan.states, plan.switches.size(), plan.events.size(), plan.jumps.has_value(),
+            plan.landmarks.kinds.size(), plan.algebraic.has_value());
   for (const EventPlan& event : plan.events) {
     check(event, extent);
     shape.add(event.arguments.size());

@@ -38,8 +38,8 @@ bool AlgebraicSolver::linearise(Workspace& workspace) {
     for (auto e = pattern.starts[i]; e < pattern.starts[i + 1]; ++e)
       diagonal_[i] -= 1e-12 * std::fabs(entries_[e]);
   }
-  return solver_.factor({&plan_.jacobian.pattern, entries_, diagonal_, 1}) &&
-         solver_.solve(step_.data(), weights_.data());
+  is_factored_ = solver_.factor({&plan_.jacobian.pattern, entries_, diagonal_, 1});
+  return is_factored_ && solver_.solve(step_.data(), weights_.data());
 }
 
 void AlgebraicSolver::move(Workspace& workspace, double fraction) {
@@ -58,6 +58,7 @@ double AlgebraicSolver::relative_size(const std::vector<double>& step) const {
 
 bool AlgebraicSolver::solve(Workspace& workspace) {
   gather(workspace, plan_.unknowns, original_);
+  is_factored_ = false;
   for (int iteration = 0; iteration < 200; ++iteration) {
     plan_.scales->run(workspace, scales_.data());
     for (double& scale : scales_) scale = std::isfinite(scale) ? scale : 0;

@@ -14,10 +14,16 @@ class AlgebraicSolver {
   bool solve(Workspace& workspace);
   // Solves after a jump, when the present values may be far off. Throws Failure.
   void solve_afresh(Workspace& workspace);
+  // Solves for the root that the fast reactions reach from the present values.
+  bool relax(Workspace& workspace);
+
+  // These describe the last root. The sign is zero if it was found with no need of the Jacobian.
+  int determinant_sign() const { return is_factored_ ? solver_.determinant_sign() : 0; }
+  std::span<const double> jacobian() const { return entries_; }
+  double scale(std::size_t unknown) const { return scales_[unknown]; }
 
  private:
   bool linearise(Workspace& workspace);
-  bool relax(Workspace& workspace);
   void move(Workspace& workspace, double fraction);
   double relative_size(const std::vector<double>& step) const;
 
@@ -25,6 +31,7 @@ class AlgebraicSolver {
   LinearSolver solver_;
   std::vector<double> entries_, diagonal_, scales_, weights_, original_, base_, step_, next_step_;
   std::size_t worst_ = 0;
+  bool is_factored_ = false;
 };
 
 }  // namespace mesocell

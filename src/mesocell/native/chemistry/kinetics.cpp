@@ -37,6 +37,11 @@ Kinetics::Kinetics(std::shared_ptr<const Plan> plan, Settings settings,
     own_stepper_ = std::make_unique<Multistep>(equations_, tolerance_);
   }
   stepper_ = own_stepper_.get();
+  using enum StepReview::Control;
+  const auto control = settings.fixed_step == 0 ? adaptive : settings.is_euler ? none : fixed;
+  review_.emplace(state_, equations_, tolerance_, control);
+  if (control == adaptive) small_values_.emplace(state_, equations_, tolerance_);
+  reached_.resize(padded(plan_->states));
 }
 
 std::unique_ptr<Kinetics> Kinetics::sibling() const {
@@ -49,8 +54,8 @@ std::unique_ptr<Kinetics> Kinetics::sibling() const {
 void Kinetics::reset(RunKey key) {
   random_ = Random(key, 0);
   now_ = clear_until_ = dead_time_ = checked_time_ = checked_progress_ = state_[time_slot] = 0;
-  stretches_ = 0;
-  pause_ = 0;
+  stretches_ = whole_steps_ = 0;
+  pause_ = revisit_ = 0;
   edited_ = true;
   takes_up_ = false;
   if (stepper_) {
@@ -59,6 +64,9 @@ void Kinetics::reset(RunKey key) {
   }
   if (jumps_) jumps_->reset(key);
   if (history_) history_->reset();
+  if (review_) review_->reset();
+  if (small_values_) small_values_->reset();
+  state_.reset();
   events_.reset();
   switches_.reset();
 
@@ -110,7 +118,8 @@ void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
       switches_.settle();
     }
   }
-  switches_.review(stretches_);
+  if (small_values_ && jumped) small_values_->after_jump();
+  switches_.review(whole_steps_);
   if (jumps_) jumps_->close_window();
   edited_ = false;
   clear_until_ = stop_ = now_;
@@ -140,7 +149,9 @@ void Kinetics::clear_ahead(double horizon) {
       } else if (is_driven_) {
         stepper_->resume(now_, state_.variables(), horizon);
       }
-      if (!instant) stepper_->step(std::min(limit, end));
+      if (review_ && (takes_up_ || needs_restart_ || instant || is_driven_))
+        review_->begin(now_, state_.variables());
+      if (!instant) stepper_->step(std::min({limit, end, revisit_ > now_ ? revisit_ : end}));
     } catch (const Failure& failure) {
       // Rates are also undefined when a lookup or an algebraic equation has no answer.
       if (history_) history_->check();
@@ -161,7 +172,29 @@ void Kinetics::clear_ahead(double horizon) {
   dead_time_ = crossing ? 1e-9 * (end - now_) : 0;
   crossing_ahead_ = crossing.has_value();
   clear_until_ = crossing.value_or(end);
+  if (review_ && !instant && !review_step(horizon)) {
+    if (history_) history_->truncate();
+    clear_until_ = now_;
+    crossing_ahead_ = false;
+    needs_restart_ = true;
+  }
+  whole_steps_ += !crossing;
   if (++stretches_ % 200'000 == 0) check_progress(horizon);
+}
+
+// Returns false, with the state back at its start, if the step must be taken again.
+bool Kinetics::review_step(double horizon) {
+  const DenseOutput& step = path();
+  const double* values = step.rows;
+  if (clear_until_ != step.origin) {
+    step.values(clear_until_, reached_);
+    values = reached_.data();
+  }
+  const std::optional<double> until = review_->objection(*stepper_, now_, clear_until_, values);
+  if (until) revisit_ = *until;
+  if (!until && small_values_) small_values_->after_step(step, clear_until_, values, horizon);
+  if (history_) history_->forgive();
+  return !until;
 }
 
 // Stops a run that would need over ten billion more steps, and is not gathering speed.
@@ -190,6 +223,7 @@ bool Kinetics::advance(double target, double horizon, Monitor& monitor) {
       }
       clear_ahead(horizon);
       account_for_step(monitor);
+      if (now_ == clear_until_ && needs_restart_) continue;
     }
     const double reach = std::min(target, clear_until_);
     if (jumps_ && jumps_->run(now_, reach, {path(), clear_until_, horizon}, monitor)) {
@@ -201,6 +235,7 @@ bool Kinetics::advance(double target, double horizon, Monitor& monitor) {
     if (discontinuity || now_ == target) state_.move_to(now_, path());
     if (discontinuity) {
       needs_restart_ |= crossing_ahead_ || now_ == horizon;
+      if (small_values_) small_values_->before_jump(horizon);
       cross_discontinuity(monitor);
     }
   }
@@ -213,6 +248,22 @@ std::vector<double> Kinetics::take_roughness() {
   std::vector<double> shares = stepper_->roughness();
   stepper_->forget();
   return shares;
+}
+
+std::vector<std::size_t> Kinetics::strays() const {
+  return review_ ? review_->strays() : std::vector<std::size_t>{};
+}
+
+std::vector<SmallValues::Loss> Kinetics::take_losses() {
+  if (!small_values_) return {};
+  std::vector<SmallValues::Loss> losses = small_values_->take_losses();
+  if (history_) history_->forgive();
+  return losses;
+}
+
+std::vector<SmallValues::Loss> Kinetics::refine(std::span<const SmallValues::Loss> losses) {
+  needs_restart_ = true;
+  return small_values_ ? small_values_->refine(losses) : std::vector<SmallValues::Loss>{};
 }
 
 void Kinetics::sample(double* row) {
@@ -233,8 +284,10 @@ void Kinetics::archive(Archive& archive) {
     if (history_ && !needs_restart_) history_->truncate();
   }
   if (subsystem_) subsystem_->archive(archive);
-  archive(state_.workspace.values, tolerance_, random_, switches_, events_, now_, dead_time_,
-          edited_, stretches_, checked_time_, checked_progress_, takes_up_);
+  archive(state_, tolerance_, random_, switches_, events_, now_, dead_time_, edited_, stretches_,
+          checked_time_, checked_progress_, takes_up_, whole_steps_, revisit_);
+  if (review_) archive(*review_);
+  if (small_values_) archive(*small_values_);
   if (history_) archive(*history_);
   if (jumps_) {
     jumps_->archive(archive);

@@ -7,6 +7,8 @@
 
 #include "chemistry/events.hpp"
 #include "chemistry/history.hpp"
+#include "chemistry/small_values.hpp"
+#include "chemistry/step_review.hpp"
 #include "chemistry/subsystem.hpp"
 #include "process/process.hpp"
 
@@ -33,6 +35,10 @@ class Kinetics final : public Process {
   Subsystem* subsystem() { return subsystem_.get(); }
   // Returns the stepper's `roughness` over the steps since the last call.
   std::vector<double> take_roughness();
+  // These pass on to `StepReview` and `SmallValues`, where a run has them.
+  std::vector<std::size_t> strays() const;
+  std::vector<SmallValues::Loss> take_losses();
+  std::vector<SmallValues::Loss> refine(std::span<const SmallValues::Loss> losses);
 
   // Values may be changed between horizons; events then get to see the change.
   State& edit();
@@ -49,6 +55,7 @@ class Kinetics final : public Process {
   void cross_discontinuity(Monitor& monitor, bool after_firing = false);
   double delay_limit();
   void clear_ahead(double horizon);
+  bool review_step(double horizon);
   void check_progress(double horizon);
   void account_for_step(Monitor& monitor);
   const DenseOutput& path() const { return stepper_ ? stepper_->output() : no_path_; }
@@ -62,6 +69,9 @@ class Kinetics final : public Process {
   Switches switches_;
   Events events_;
   std::optional<History> history_;
+  std::optional<StepReview> review_;         // where this integrates, and not a subsystem
+  std::optional<SmallValues> small_values_;  // where the steps are adaptive too
+  std::vector<double> reached_;
   std::unique_ptr<Subsystem> subsystem_;
   std::unique_ptr<Firings> own_jumps_;
   std::unique_ptr<Stepper> own_stepper_;
@@ -73,11 +83,13 @@ class Kinetics final : public Process {
   double clear_until_ = 0;  // the path is known, and free of discontinuities, up to here
   double stop_ = 0;         // the next discontinuity that is known in advance
   double pause_ = 0;
+  double revisit_ = 0;      // where a step that is taken again must end
   bool is_driven_ = false;  // since the last step
   bool takes_up_ = false;   // the restart is only for a pause, at the end of a step
   double dead_time_ = 0;
   bool crossing_ahead_ = false, needs_restart_ = true, edited_ = true;
   std::uint64_t stretches_ = 0;
+  std::uint64_t whole_steps_ = 0;  // those that no switch has cut short
   double checked_time_ = 0, checked_progress_ = 0;
 };
 

@@ -28,6 +28,23 @@ struct AlgebraicPlan {
   std::vector<Slot> unknowns;
   // The last unknowns are extents of fast reactions, whose residuals are their rates.
   std::size_t extents = 0;
+  ProgramPtr amounts;         // of the species that fast reactions change
+  Derivatives stoichiometry;  // of those amounts, by the unknowns
+};
+
+// A landmark plan holds functions of the state that tell where the rates may change abruptly.
+struct LandmarkPlan {
+  enum class Kind {
+    sign,     // where it is zero
+    phase,    // at each quarter of a turn
+    divisor,  // where it is zero, if its quotient has a pole there
+  };
+
+  ProgramPtr levels;
+  ProgramPtr quotients;  // for each divisor, with a zero for each of the others
+  std::vector<Kind> kinds;
+  // Whether any formula divides by the state or takes its logarithm, with or without a landmark.
+  bool has_quotients = false;
 };
 
 // A switch is a step function whose value is held in a slot, its lock, so that the integrator sees
@@ -86,6 +103,7 @@ struct Plan {
 
   std::vector<Switch> switches;
   SwitchGroup timed, watched;  // known in advance; found after each step
+  LandmarkPlan landmarks;
 
   ProgramPtr triggers;  // reads only locks and values that change at events
   std::vector<EventPlan> events;

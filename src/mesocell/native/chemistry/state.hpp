@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <functional>
 
-#include "chemistry/algebraic.hpp"
+#include "chemistry/branch.hpp"
 #include "integrators/dense_output.hpp"
 
 namespace mesocell {
@@ -25,8 +25,8 @@ class State {
   // nearby.
   bool load(double time, const double* state) {
     workspace.values[time_slot] = time;
-    std::copy_n(state, plan.states, variables());
-    return !algebraic_ || algebraic_->solve(workspace);
+    if (state != variables()) std::copy_n(state, plan.states, variables());
+    return !algebraic_ || algebraic_->follow(workspace);
   }
 
   void move_to(double time, const DenseOutput& path) {
@@ -51,12 +51,22 @@ class State {
     if (on_assign) on_assign(update.targets);
   }
 
+  // Forgets which root the algebraic unknowns were at.
+  void reset() {
+    if (algebraic_) algebraic_->reset();
+  }
+
+  void archive(Archive& archive) {
+    archive(workspace.values);
+    if (algebraic_) archive(*algebraic_);
+  }
+
   const Plan& plan;
   Workspace workspace;
   std::function<void(std::span<const Slot>)> on_assign;
 
  private:
-  std::optional<AlgebraicSolver> algebraic_;
+  std::optional<Branch> algebraic_;
   std::vector<double> interpolated_, scratch_;
 };
 

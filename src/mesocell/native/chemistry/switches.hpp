@@ -22,7 +22,7 @@ class Switches {
   // Brings the locks into line with the state. With `through_zero`, a sign that would jump over
   // zero stops there, and the result says so: the caller lets events see it, and calls again.
   bool settle(bool through_zero = false);
-  // Ends a discontinuity. `steps` counts the integrator's steps so far. Throws Failure.
+  // Ends a discontinuity. `steps` counts those that no switch has cut short. Throws Failure.
   void review(std::uint64_t steps);
 
   // The first change of a watched switch in (from, to]. Moves the state.

@@ -27,6 +27,13 @@ struct DenseOutput {
     return y;
   }
 
+  double slope(std::size_t i, double time) const {
+    const double x = position(time);
+    double sum = 0;
+    for (int j = degree; j > 0; --j) sum = sum * x + j * rows[j * stride + i];
+    return sum / step;
+  }
+
   // The first variables, as many as `state` holds: a multiple of the lane count.
   void values(double time, std::span<double> state) const {
     const double x = position(time);

@@ -327,6 +327,13 @@ void Multistep::recover_from_error(int failures) {
   change_step(best);
 }
 
+// A stiff variable's rate is off by far more than the variable is, which the matrix takes back.
+double Multistep::misfit(double time, double* rates) {
+  to_defects(time, rates, system_.size());
+  if (stiff_ && factored_gamma_ != 0) matrix_->solve(rates, history_.weights.data());
+  return history_.norm(rates);
+}
+
 std::size_t Multistep::hardest_variable() const {
   std::size_t hardest = 0;
   double largest = 0;

@@ -19,6 +19,7 @@ class Multistep final : public Stepper {
 
   void start(double time, const double* state, double horizon) override;
   void step(double stop) override;
+  double misfit(double time, double* rates) override;
   double steps_to_take_up() const override { return 50; }
   std::size_t hardest_variable() const override;
 

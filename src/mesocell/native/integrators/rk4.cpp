@@ -78,6 +78,18 @@ void Rk4::step(double stop) {
   ++counts.steps;
 }
 
+// With no tolerance to go by, the unit is a thousandth of a variable's largest magnitude. Most of a
+// defect averages out, but a tenth of it counts as an error of the step.
+double Rk4::misfit(double time, double* rates) {
+  to_defects(time, rates, system_.size());
+  double largest = 0;
+  for (std::size_t i = 0; i < system_.size(); ++i) {
+    largest_errors_[i] = std::max(largest_errors_[i], std::fabs(rates[i]) / 10);
+    largest = std::max(largest, 1e3 * std::fabs(rates[i]) / largest_values_[i]);
+  }
+  return largest;
+}
+
 // The last stage and the result are two states at one time, so their rates measure the fastest
 // active rate. Beyond the stability limit their mismatch grows from step to step.
 void Rk4::check_stability(double step) {

@@ -21,6 +21,7 @@ class Rk4 final : public FixedStepper {
     archive(origin_, taken_, largest_errors_, largest_values_, unstable_steps_, last_mismatch_);
   }
   void step(double stop) override;
+  double misfit(double time, double* rates) override;
 
  private:
   void check_stability(double step);

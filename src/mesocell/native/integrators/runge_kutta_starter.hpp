@@ -13,7 +13,10 @@ namespace mesocell {
 class RungeKuttaStarter final : public Stepper {
  public:
   RungeKuttaStarter(OdeSystem& system, Tolerance& tolerance)
-      : starter_(system, tolerance, counts), multistep_(system, tolerance) {}
+      : size_(system.size()),
+        tolerance_(tolerance),
+        starter_(system, tolerance, counts),
+        multistep_(system, tolerance) {}
 
   void forget() override { starter_.forget(); }
 
@@ -38,10 +41,21 @@ class RungeKuttaStarter final : public Stepper {
     output_ = multistep_.output();
   }
 
+  double misfit(double time, double* rates) override {
+    if (steps_left_ < 0) return multistep_.misfit(time, rates);
+    to_defects(time, rates, size_);
+    double largest = 0;
+    for (std::size_t i = 0; i < size_; ++i)
+      largest = std::max(largest, std::fabs(rates[i]) / tolerance_.allowed(i, starter_.state()[i]));
+    return largest;
+  }
+
   std::size_t hardest_variable() const override { return multistep_.hardest_variable(); }
   double steps_to_take_up() const override { return multistep_.steps_to_take_up(); }
 
  private:
+  const std::size_t size_;
+  const Tolerance& tolerance_;
   DormandPrince starter_;
   Multistep multistep_;
   double horizon_ = 0;

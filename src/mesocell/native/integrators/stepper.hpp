@@ -54,6 +54,9 @@ class Stepper {
   virtual void archive(Archive&) { forget(); }
   // Takes one step that ends no later than `stop`. Throws Failure.
   virtual void step(double stop) = 0;
+  // Returns the error that the last step may have, in units of the tolerance, given the true
+  // `rates` at a time within it. They are overwritten.
+  virtual double misfit(double /*time*/, double* /*rates*/) { return 0; }
   // The variable that limits the step.
   virtual std::size_t hardest_variable() const { return 0; }
 
@@ -70,6 +73,14 @@ class Stepper {
   StepCounts counts;
 
  protected:
+  // Turns rates into what they would change in a step, beyond what its path does.
+  void to_defects(double time, double* rates, std::size_t size) const {
+    for (std::size_t i = 0; i < size; ++i) {
+      const double defect = output_.step * (rates[i] - output_.slope(i, time));
+      rates[i] = defect == defect ? std::clamp(defect, -1e100, 1e100) : 0;
+    }
+  }
+
   DenseOutput output_;
 };
 

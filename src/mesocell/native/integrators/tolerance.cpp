@@ -7,6 +7,7 @@ namespace mesocell {
 
 Tolerance::Tolerance(std::size_t size, double relative, double absolute)
     : size_(size),
+      stated_relative_(relative),
       relative_(relative),
       absolute_(absolute),
       units_(padded(size), 1.0),
@@ -16,6 +17,7 @@ Tolerance::Tolerance(std::size_t size, double relative, double absolute)
 
 void Tolerance::reset(std::span<const double> units) {
   informed_span_ = 0;
+  relative_ = stated_relative_;
   for (std::size_t i = 0; i < size_; ++i) {
     const double unit = std::fabs(units[i]);
     units_[i] = unit > 0 && std::isfinite(unit) ? unit : 1;
@@ -61,6 +63,19 @@ void Tolerance::touch(const double* state) {
 
 double Tolerance::allowed(std::size_t i, double value) const {
   return relative_ * std::fabs(value) + absolute_ * std::min(units_[i], scales_[i]);
+}
+
+bool Tolerance::limit(std::size_t i, double error) {
+  const double before = units_[i];
+  units_[i] = std::min(before, std::max(error, finest) / absolute_);
+  return units_[i] < before;
+}
+
+bool Tolerance::refine_all(double factor) {
+  if (relative_ <= finest_relative) return false;
+  relative_ = std::max(factor * relative_, finest_relative);
+  for (std::size_t i = 0; i < size_; ++i) refine(i, factor);
+  return true;
 }
 
 }  // namespace mesocell

@@ -19,6 +19,8 @@ namespace mesocell {
 // Holds the scale of each variable, and gives the error that it may have.
 class Tolerance {
  public:
+  static constexpr double finest = 1e-280, finest_relative = 1e-14;
+
   Tolerance(std::size_t size, double relative, double absolute);
 
   void reset(std::span<const double> units);
@@ -39,15 +41,31 @@ class Tolerance {
   }
   double allowed(std::size_t i, double value) const;
   double relative() const { return relative_; }
+  double absolute() const { return absolute_; }
+  double scale(std::size_t i) const { return std::min(units_[i], scales_[i]); }
+  bool may_grow(std::size_t i) const { return scales_[i] < units_[i]; }
 
-  void archive(Archive& archive) { archive(units_, scales_, untouched_, informed_span_); }
+  // These tighten it until the next reset, and return false if it is as fine as it can be. The
+  // first two act on the absolute part of one variable.
+  bool limit(std::size_t i, double error);
+  bool refine(std::size_t i, double factor) { return limit(i, factor * allowed(i, 0)); }
+  bool refine_all(double factor);
+
+  void archive(Archive& archive) {
+    archive(relative_, units_, scales_, untouched_, informed_span_);
+  }
 
  private:
   std::size_t size_;
-  double relative_, absolute_;
+  double stated_relative_, relative_, absolute_;
   double informed_span_ = 0;  // at the last start from which scales were borrowed
   std::vector<double> units_, scales_, rounding_;
   std::vector<char> untouched_;  // zero at every start so far
 };
+
+// Returns a factor from 1 to 2 that differs between variables, so that their errors do not cancel.
+inline double stagger(std::size_t i) {
+  return 1 + static_cast<double>((i * 40503) % 65536) / 65536;
+}
 
 }  // namespace mesocell

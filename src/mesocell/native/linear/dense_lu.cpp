@@ -49,4 +49,11 @@ MESOCELL_WIDE void DenseLu::solve(double* x) const {
   }
 }
 
+int DenseLu::determinant_sign() const {
+  bool is_negative = false;
+  for (std::size_t k = 0; k < n_; ++k)
+    is_negative ^= (values_[k * n_ + k] < 0) != (exchanges_[k] != k);
+  return is_negative ? -1 : 1;
+}
+
 }  // namespace mesocell

@@ -9,6 +9,7 @@ class DenseLu {
  public:
   bool factor(const ShiftedMatrix& matrix);  // false when singular
   void solve(double* x) const;
+  int determinant_sign() const;
 
  private:
   std::size_t n_ = 0;

@@ -20,6 +20,10 @@ class LinearSolver {
   // Solves in place. For the iterative method, `weights` are the inverse sizes of the unknowns, and
   // `accuracy` is relative.
   bool solve(double* x, const double* weights, double accuracy = 1e-4);
+  // Of the matrix last factored. The iterative method gives that of its incomplete factors.
+  int determinant_sign() const {
+    return factored_densely_ ? dense_.determinant_sign() : sparse_->determinant_sign();
+  }
   Method method() const { return method_; }
 
  private:

@@ -87,4 +87,8 @@ void SparseLu::solve(double* x) const {
   for (const Substitution& s : all.subspan(lower_count_)) x[s.row] -= s.factor * x[s.column];
 }
 
+int SparseLu::determinant_sign() const {
+  return std::ranges::count_if(inverse_pivots_, [](double x) { return x < 0; }) % 2 ? -1 : 1;
+}
+
 }  // namespace mesocell

@@ -14,6 +14,7 @@ class SparseLu {
   // Returns false when a pivot is too small to trust without exchanging rows.
   bool factor(const ShiftedMatrix& matrix);
   void solve(double* x) const;
+  int determinant_sign() const;
 
  private:
   // A substitution is x[row] -= factor * x[column], in the caller's numbering.

@@ -14,6 +14,8 @@ struct Failure {
     step_too_small,     // index: variable
     unstable_step,      // index: variable; value: the largest stable step
     no_progress,        // index: variable
+    below_zero,         // index: variable
+    pole,               // index: landmark
     unsolvable,         // index: algebraic unknown
     chattering,         // index: switch
     endless_events,     // index: event

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Node
+from mesocell.engine.lowering.landmarks import LandmarkTable
 from mesocell.engine.lowering.stochastic.channels import Channel
 from mesocell.engine.lowering.switches import Switch
 from mesocell.engine.lowering.system import EventNodes, StartNodes, System
@@ -28,6 +29,7 @@ class ChemistryPlanner:
         plan.events = [self._event(event) for event in system.events]
         plan.outputs = graph.compile(planning.outputs, hoist=True)
         self._plan_switches(system.translator.switches.items)
+        self._plan_landmarks(system.translator.operators.landmarks)
         if system.translator.lags:
             plan.history = self._history()
         if system.channels or planning.fires_elsewhere:
@@ -50,7 +52,19 @@ class ChemistryPlanner:
     ) -> _core.AlgebraicPlan | None:
         if not residuals:
             return None
-        nodes = list(residuals.values())
+        nodes, system = list(residuals.values()), self._system
+        moved = {
+            p.species
+            for r in system.layout.equilibria.reactions
+            if extents
+            for _, p in r.signed_participants()
+        }
+        amounts = [
+            system.now.amount(system.roles.species(id))
+            for id in system.roles.changes
+            if id in moved
+        ]
+        pattern, slopes = self._graph.differentiate(amounts, list(residuals))
         return _core.AlgebraicPlan(
             residuals=self._compile_hot(nodes) if hot else self._graph.compile(nodes),
             jacobian=self._derivatives(residuals, hot),
@@ -59,6 +73,8 @@ class ChemistryPlanner:
             ),
             unknowns=self._graph.slots(list(residuals)),
             extents=extents,
+            amounts=self._graph.compile(amounts, hot),
+            stoichiometry=_core.Derivatives(self._graph.compile(slopes, hot), pattern),
         )
 
     def _draws(self, nodes: Sequence[Node]) -> list[int]:
@@ -105,6 +121,17 @@ class ChemistryPlanner:
             )
 
         self.plan.timed, self.plan.watched = group(True), group(False)
+
+    def _plan_landmarks(self, table: LandmarkTable) -> None:
+        items = table.items
+        self.plan.landmarks = _core.LandmarkPlan(
+            levels=self._compile_hot([item.level for item in items]) if items else None,
+            quotients=self._graph.compile([item.quotient for item in items], True)
+            if items
+            else None,
+            kinds=[item.kind for item in items],
+            has_quotients=table.has_quotients,
+        )
 
     def _moves(self, node: Node) -> bool:
         """Tells whether a node changes between firings."""

@@ -1,7 +1,8 @@
 """The chemistry of a model, behind the interface of a subsystem."""
 
+import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from mesocell.engine.subsystems.chemistry.planning import ChemistryPlanner
 from mesocell.engine.subsystems.interface import Findings, Observation, Planning, Subsystem
 from mesocell.errors import listing
 from mesocell.ir.model.selection import Selection
-from mesocell.notices import notify
+from mesocell.native import _core
+from mesocell.notices import notify, warn
 
 
 class ChemistrySubsystem(Subsystem):
@@ -53,11 +55,36 @@ class ChemistrySubsystem(Subsystem):
     def warn_of_run(self, findings: Findings) -> None:
         self._warn_of_constraints(findings)
         self._warn_of_starvation(findings.starved)
+        self._warn_of_losses(findings.losses)
+        self._warn_of_strays(findings.strays)
         if (errors := findings.step_errors) and max(errors) > 0.01:
             notify(
                 f'dt is too long for "{self.system.layout.states[int(np.argmax(errors))]}": one '
                 f"step may be off by {max(errors):.0%} of its largest value. Shorten dt, or use "
                 "--solver ode."
+            )
+
+    def _warn_of_losses(self, losses: Mapping[int, float]) -> None:
+        if not losses:
+            return
+        names, finest = listing(self.system.layout.states[i] for i in losses), min(losses.values())
+        way_out = (
+            f"Use atol = 1e{math.floor(math.log10(finest))}."
+            if finest < self.method.options.atol and finest > _core.FINEST_TOLERANCE
+            else "No atol may be fine enough: try 1e-280, or write the model in logarithms."
+        )
+        warn(
+            f"{names} fell below what atol resolves, and then multiplied, met a threshold or was "
+            f"divided by. What follows from that may be wholly wrong. {way_out}"
+        )
+
+    def _warn_of_strays(self, strays: Mapping[int, float]) -> None:
+        states, changed = self.system.layout.states, self.system.roles.changes
+        if amounts := {states[i]: value for i, value in strays.items() if states[i] in changed}:
+            warn(
+                f"{listing(amounts)} went below zero, to an amount of {min(amounts.values()):.3g}, "
+                "where the model's own laws never would. The result is wrong by that much or more. "
+                "Use --solver ode, with a smaller rtol and atol."
             )
 
     def _warn_of_constraints(self, findings: Findings) -> None:
@@ -87,6 +114,8 @@ class ChemistrySubsystem(Subsystem):
                 return layout.states[index] if layout.states else "time"
             case "switch":
                 return system.translator.switches.items[index].place
+            case "landmark":
+                return system.translator.operators.landmarks.items[index].place
             case "event":
                 events = system.events
                 return events[index].name if index < len(events) else "an initial assignment"
