@@ -1,6 +1,8 @@
 """Makes one run of a time course, and records it."""
 
 import contextlib
+import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,16 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.engine.runtime.checkpoints import Checkpoint, Checkpointing, Recording
-from mesocell.engine.runtime.instance import Progress
+from mesocell.engine.runtime.instance import Instance, Progress, State
 from mesocell.engine.runtime.sharing import free_whole_domain
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.engine.subsystems.interface import Findings, TrackRecorder
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.model.rules import Printed, Snapshot
+from mesocell.native import _core
 from mesocell.notices import Notices
 
-_MOST_PASSES = 6
+_MOST_PASSES = 8
 
 
 def record_run(
@@ -54,25 +57,15 @@ def record_run(
         if progress:
             progress((instance.process.now - times[0]) / (times[-1] - times[0]))
 
-    def record(first: int) -> dict[int, float]:
+    def record(first: int) -> None:
         row_hook = on_row if recorders or checkpointing else None
         instance.record(times, log.table, first, report, row_hook, checkpointing and on_pause)
-        return instance.kinetics.take_losses()
 
     with instance.undone() as start, tracks or contextlib.nullcontext():
-        since = checkpointing and checkpointing.since
-        losses = record(log.resume(since) if since else 0)
-        # Small values that turn out to matter are resolved in another pass. A random path must
-        # not be chosen by what happened on it.
-        finer: dict[int, float] = {}
-        for _ in range(0 if recorders or course.compiled.is_random else _MOST_PASSES):
-            if all(finer.get(i, 1) <= tolerance for i, tolerance in losses.items()):
-                break
-            finer |= {i: min(tolerance, finer.get(i, 1)) for i, tolerance in losses.items()}
-            instance.process.restore(start)
-            log.losses |= instance.kinetics.refine(finer)
-            losses = record(0)
-        log.losses |= losses
+        first = log.resume(checkpointing.since) if checkpointing and checkpointing.since else 0
+        # A random path must not be chosen by what happened on it.
+        may_repeat = not (recorders or course.compiled.is_random)
+        _record_resolved(instance, record, first, start if may_repeat else None, log.losses)
     course.time = float(times[-1])
     log.collect()
     log.strays = {i: float(instance.kinetics.variables[i]) for i in instance.kinetics.strays()}
@@ -81,6 +74,37 @@ def record_run(
     if checkpointing:
         checkpointing.offer(log.checkpoint(course.time, len(times)))
     return log.recording(len(times))
+
+
+def _record_resolved(
+    instance: Instance,
+    record: Callable[[int], None],
+    first: int,
+    start: State | None,
+    lost: dict[int, float],
+) -> None:
+    """Records the rows from `first` on, and again from `start` if small values prove to matter.
+
+    Those that cannot be resolved go into `lost`.
+    """
+    finer: dict[int, float] = {}
+    for passes in itertools.count(1):
+        failure = None
+        try:
+            record(first)
+        except _core.Failure as error:  # noise that has grown can end a run
+            failure = error
+        losses = instance.kinetics.take_losses()
+        better = {i: error for i, error in losses.items() if error < finer.get(i, math.inf)}
+        if not better or start is None or passes == _MOST_PASSES:
+            if failure:
+                raise failure
+            lost |= losses
+            return
+        finer |= better
+        instance.process.restore(start)
+        lost |= instance.kinetics.refine(finer)
+        first = 0
 
 
 class RunLog:

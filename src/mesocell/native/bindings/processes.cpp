@@ -265,7 +265,7 @@ const double* variables_for(Kinetics& kinetics, const Array& values) {
   return values.data();
 }
 
-// In Python, losses are a tolerance for each variable.
+// In Python, losses are an error for each variable.
 using Losses = std::map<std::size_t, double>;
 
 Losses as_map(const std::vector<SmallValues::Loss>& losses) {
@@ -346,7 +346,7 @@ void bind_kinetics(py::module_& module) {
       .def("take_starved", [](Kinetics& k) { return take_starved(still(k)); })
       .def("take_roughness", [](Kinetics& k) { return still(k).take_roughness(); })
       .def("strays", [](Kinetics& k) { return still(k).strays(); })
-      .def("take_losses", [](Kinetics& k) { return as_map(whole(idle(k)).take_losses()); })
+      .def("take_losses", [](Kinetics& k) { return as_map(idle(k).take_losses(!k.access.is_whole)); })
       .def("refine", &refine)
       .def_property(
           "slots", [](Kinetics& k) { return still(k).state().workspace.values.size(); },

@@ -254,11 +254,11 @@ std::vector<std::size_t> Kinetics::strays() const {
   return review_ ? review_->strays() : std::vector<std::size_t>{};
 }
 
-std::vector<SmallValues::Loss> Kinetics::take_losses() {
+std::vector<SmallValues::Loss> Kinetics::take_losses(bool has_failed) {
   if (!small_values_) return {};
-  std::vector<SmallValues::Loss> losses = small_values_->take_losses();
+  if (!has_failed) small_values_->test_present_state();
   if (history_) history_->forgive();
-  return losses;
+  return small_values_->take_losses();
 }
 
 std::vector<SmallValues::Loss> Kinetics::refine(std::span<const SmallValues::Loss> losses) {

@@ -37,7 +37,7 @@ class Kinetics final : public Process {
   std::vector<double> take_roughness();
   // These pass on to `StepReview` and `SmallValues`, where a run has them.
   std::vector<std::size_t> strays() const;
-  std::vector<SmallValues::Loss> take_losses();
+  std::vector<SmallValues::Loss> take_losses(bool has_failed);
   std::vector<SmallValues::Loss> refine(std::span<const SmallValues::Loss> losses);
 
   // Values may be changed between horizons; events then get to see the change.

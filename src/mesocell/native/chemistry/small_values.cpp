@@ -1,7 +1,5 @@
 #include "chemistry/small_values.hpp"
 
-#include <utility>
-
 namespace mesocell {
 namespace {
 
@@ -40,21 +38,22 @@ double SmallValues::threshold(std::size_t i) const {
 }
 
 void SmallValues::place(std::size_t i, double value) {
-  const double least = threshold(i), size = std::fabs(value);
-  const double most = tolerance_.may_grow(i) ? 10 * std::max(size, tolerance_.scale(i)) : INFINITY;
-  if (levels_[i].is_sunk) {
-    bands_.set(i, -10 * least, 10 * least);
+  Level& level = levels_[i];
+  level.peak = std::max(level.peak, std::fabs(value));
+  if (level.is_sunk) {
+    bands_.set(i, -10 * level.threshold, 10 * level.threshold);
   } else if (value == 0) {
     bands_.set(i, 0, 0);
   } else if (value > 0) {
-    bands_.set(i, least, most);
+    bands_.set(i, threshold(i), 10 * level.peak);
   } else {
-    bands_.set(i, -most, -least);
+    bands_.set(i, -10 * level.peak, -threshold(i));
   }
 }
 
 void SmallValues::sink(std::size_t i, double time, double decay) {
-  levels_[i] = {true, time, decay, std::max(levels_[i].scale, tolerance_.scale(i))};
+  const double peak = std::max(levels_[i].peak, tolerance_.scale(i));
+  levels_[i] = {peak, true, time, decay, threshold(i), tolerance_.allowed(i, 0)};
   ++sunk_;
 }
 
@@ -77,10 +76,8 @@ void SmallValues::after_jump() {
       level.is_sunk = false;
       --sunk_;
     }
-    if (!inherits && size > 0 && size < threshold(i)) {
-      level.scale = std::max(level.scale, tolerance_.scale(i));
+    if (!inherits && size > 0 && size < threshold(i))
       tolerance_.refine(i, size / tolerance_.scale(i));
-    }
     bands_.set(i, value, value);  // until a step has given it a scale
     left_[i] = value;
   }
@@ -96,7 +93,7 @@ void SmallValues::after_step(const DenseOutput& path, double time, const double*
     if (bands_.holds(i, values[i])) continue;
     Level& level = levels_[i];
     const double size = std::fabs(values[i]);
-    if (level.is_sunk && size > 10 * threshold(i)) {
+    if (level.is_sunk && size > 10 * level.threshold) {
       // Most of a model rises from zero at its start.
       const bool has_waited = level.decay > 0 || time - level.since > horizon / 16;
       if (!is_tested && allowance_ >= 1 && has_waited) {
@@ -116,8 +113,8 @@ void SmallValues::after_step(const DenseOutput& path, double time, const double*
 SmallValues::Loss SmallValues::loss_of(std::size_t i, double time) const {
   const Level& level = levels_[i];
   const double fall = std::exp(-std::max(level.decay, 0.0) * (time - level.since));
-  const double present = tolerance_.allowed(i, 0) / level.scale;
-  return {i, std::max(present * std::min({fall, present, 1e-12}), Tolerance::finest)};
+  const double factor = std::min({fall, level.error / level.peak, 1e-12});
+  return {i, std::max(factor * level.error, Tolerance::finest)};
 }
 
 void SmallValues::test(double time, const double* values, double horizon) {
@@ -174,16 +171,16 @@ void SmallValues::evaluate(double time, std::vector<double>& out, Value value) {
 bool SmallValues::magnifies(double time) {
   if (!state_.plan.landmarks.has_quotients) return false;
   auto& [now, moved, raised, large] = results_;
-  const auto error = [&](std::size_t i) { return stagger(i) * tolerance_.allowed(i, 0); };
+  const auto error = [&](std::size_t i) { return stagger(i) * levels_[i].error; };
   evaluate(time, now, [&](std::size_t i) { return std::fabs(values_[i]) + 1e-300; });
   evaluate(time, moved, [&](std::size_t i) { return std::fabs(values_[i]) + error(i); });
-  evaluate(time, large, [&](std::size_t i) { return 0.3 * stagger(i) * levels_[i].scale; });
+  evaluate(time, large, [&](std::size_t i) { return 0.3 * stagger(i) * levels_[i].peak; });
   const double share = std::max(1e-5, 1e3 * tolerance_.absolute());
   raised.clear();
   for (std::size_t k = 0; k < now.size(); ++k) {
     const double change = std::fabs(moved[k] - now[k]) / share - std::fabs(moved[k]);
     if (!(change > std::fabs(large[k]))) continue;
-    if (raised.empty()) evaluate(time, raised, [&](std::size_t i) { return 1e3 * threshold(i); });
+    if (raised.empty()) evaluate(time, raised, [&](std::size_t i) { return 1e3 * levels_[i].threshold; });
     if (change > std::fabs(raised[k])) return true;
   }
   return false;
@@ -195,7 +192,7 @@ bool SmallValues::hides_threshold(double time) {
   if (group.switches.empty()) return false;
   for (const int end : {0, 1}) {
     for (std::size_t i = 0; i < levels_.size(); ++i) {
-      const double size = end ? 1e3 * tolerance_.allowed(i, 0) : 1e-300;
+      const double size = end ? 1e3 * levels_[i].error : 1e-300;
       trial_[i] = levels_[i].is_sunk ? stagger(i) * size : values_[i];
     }
     state_.load(time, trial_.data());
@@ -210,27 +207,24 @@ bool SmallValues::hides_threshold(double time) {
   return false;
 }
 
-std::vector<SmallValues::Loss> SmallValues::take_losses() {
+void SmallValues::test_present_state() {
   const double now = state_.time();
-  if (sunk_ > 0 && now > tested_at_) {
-    const std::vector<double> kept = state_.workspace.values;
-    test(now, state_.variables(), now);
-    state_.workspace.values = kept;
-  }
-  return std::exchange(losses_, {});
+  if (sunk_ == 0 || now <= tested_at_) return;
+  const std::vector<double> kept = state_.workspace.values;
+  test(now, state_.variables(), now);
+  state_.workspace.values = kept;
 }
 
 std::vector<SmallValues::Loss> SmallValues::refine(std::span<const Loss> losses) {
   std::vector<Loss> too_late;
-  for (const auto& [i, finer] : losses) {
+  for (const auto& [i, error] : losses) {
     Level& level = levels_[i];
     const double value = state_.variables()[i];
-    if (level.is_sunk && std::fabs(value) < 0.1 * threshold(i))
+    if (level.is_sunk && std::fabs(value) < 0.1 * level.threshold)
       too_late.push_back(loss_of(i, state_.time()));
-    level.scale = std::max(level.scale, tolerance_.scale(i));
-    tolerance_.limit(i, finer * (level.scale > 0 ? level.scale : 1));
+    tolerance_.limit(i, error);
     sunk_ -= std::exchange(level.is_sunk, false);
-    place(i, value);
+    bands_.set(i, value, value);
   }
   return too_late;
 }

@@ -4,6 +4,8 @@
 // if they multiply, if something is divided by them, or if a threshold lies among them.
 #pragma once
 
+#include <utility>
+
 #include "chemistry/bands.hpp"
 #include "chemistry/equations.hpp"
 #include "linear/linear_solver.hpp"
@@ -13,10 +15,10 @@ namespace mesocell {
 // Follows which variables have sunk, and tests now and then whether their error matters.
 class SmallValues {
  public:
-  // A loss is a variable whose error matters, and an absolute tolerance that would resolve it.
+  // A loss is a variable whose error matters, and an absolute error that would be small enough.
   struct Loss {
     std::size_t variable;
-    double tolerance;
+    double error;
   };
 
   SmallValues(State& state, Equations& equations, Tolerance& tolerance);
@@ -28,8 +30,8 @@ class SmallValues {
   void after_jump();
   // Takes the values at the end of a step. Moves the state.
   void after_step(const DenseOutput& path, double time, const double* values, double horizon);
-  // Tests the present state too, and then returns and forgets all that was found.
-  std::vector<Loss> take_losses();
+  void test_present_state();
+  std::vector<Loss> take_losses() { return std::exchange(losses_, {}); }
   // Resolves these variables from here on. Returns those for which that is too late.
   std::vector<Loss> refine(std::span<const Loss> losses);
 
@@ -38,10 +40,12 @@ class SmallValues {
   }
 
  private:
-  // A level says since when a variable has been small, how fast it fell, and from what scale.
+  // A level holds a variable's peak, to within a factor of ten. The rest is as of when it sank.
   struct Level {
+    double peak = 0;
     bool is_sunk = false;
-    double since = 0, decay = 0, scale = 0;
+    double since = 0, decay = 0;  // the time, and how fast it fell
+    double threshold = 0, error = 0;
   };
 
   double threshold(std::size_t i) const;

@@ -86,7 +86,9 @@ std::optional<std::size_t> ZeroCrossings::review(double time, const double* valu
   if (!suspects_.empty() && may_object) {
     equations_.rates(time, values, rates_.data());
     for (const std::size_t i : suspects_) {
-      if (rates_[i] < 0 && drives_itself(i, time, values)) return i;
+      // One that has strayed far cannot be put back without making something from nothing.
+      const bool is_near = sides_[i] == Side::positive || !bands_.holds(i, -1e3 * noise(i));
+      if (is_near && rates_[i] < 0 && drives_itself(i, time, values)) return i;
     }
   }
   for (const std::size_t i : suspects_) place(i, values[i], Side::stray);

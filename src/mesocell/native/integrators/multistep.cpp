@@ -145,7 +145,10 @@ void Multistep::allow_for_rounding() {
   system_.rounding(rounding.data());
   for (std::size_t i = 0; i < system_.size(); ++i) {
     const double decay = stiff_ && matrix_ ? matrix_->decay_rate(i) : 0;
-    rounding[i] = 10 * rounding[i] / (0.1 / step_ + decay) + 1e-290;
+    const double noise = 10 * rounding[i] / (0.1 / step_ + decay);
+    // An allowance that is not needed now would swamp a variable that goes on to decay.
+    const bool is_needed = noise > 0.01 * tolerance_.relative() * std::fabs(history_.row(0)[i]);
+    rounding[i] = (is_needed ? noise : 0) + 1e-290;
   }
 }
 

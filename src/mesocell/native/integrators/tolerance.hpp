@@ -43,7 +43,6 @@ class Tolerance {
   double relative() const { return relative_; }
   double absolute() const { return absolute_; }
   double scale(std::size_t i) const { return std::min(units_[i], scales_[i]); }
-  bool may_grow(std::size_t i) const { return scales_[i] < units_[i]; }
 
   // These tighten it until the next reset, and return false if it is as fine as it can be. The
   // first two act on the absolute part of one variable.
