@@ -346,7 +346,8 @@ void bind_kinetics(py::module_& module) {
       .def("take_starved", [](Kinetics& k) { return take_starved(still(k)); })
       .def("take_roughness", [](Kinetics& k) { return still(k).take_roughness(); })
       .def("strays", [](Kinetics& k) { return still(k).strays(); })
-      .def("take_losses", [](Kinetics& k) { return as_map(idle(k).take_losses(!k.access.is_whole)); })
+      .def("take_losses",
+           [](Kinetics& k) { return as_map(idle(k).take_losses(!k.access.is_whole)); })
       .def("refine", &refine)
       .def_property(
           "slots", [](Kinetics& k) { return still(k).state().workspace.values.size(); },

@@ -49,13 +49,18 @@ void Branch::describe(Workspace& workspace, Root& root) {
   for (std::size_t i = 0; i < amounts_.size(); ++i) root.negative[i] = amounts_[i] < -margins_[i];
 }
 
-// Along one branch an entry of the Jacobian may turn, but the determinant cannot.
+// Along one branch an entry of the Jacobian may turn, but the determinant cannot. The diagonal
+// counts with it, since two rules that both change roots leave the determinant as it was.
 bool Branch::continues(bool may_turn) const {
   for (std::size_t i = 0; i < amounts_.size(); ++i) {
     if (found_.negative[i] && !last_.negative[i] && !may_turn) return false;
   }
-  for (std::size_t e = 0; e < found_.signs.size(); ++e) {
-    if (found_.signs[e] * last_.signs[e] < 0 && !may_turn) return false;
+  const Pattern& pattern = plan_.jacobian.pattern;
+  for (std::size_t i = 0; i + plan_.extents < plan_.unknowns.size(); ++i) {
+    for (auto e = pattern.starts[i]; e < pattern.starts[i + 1]; ++e) {
+      if (found_.signs[e] * last_.signs[e] < 0 && (!may_turn || pattern.columns[e] == i))
+        return false;
+    }
   }
   const int stable = plan_.extents % 2 ? -1 : 1;
   const bool has_rules = plan_.extents < plan_.unknowns.size();

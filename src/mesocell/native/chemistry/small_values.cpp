@@ -180,7 +180,8 @@ bool SmallValues::magnifies(double time) {
   for (std::size_t k = 0; k < now.size(); ++k) {
     const double change = std::fabs(moved[k] - now[k]) / share - std::fabs(moved[k]);
     if (!(change > std::fabs(large[k]))) continue;
-    if (raised.empty()) evaluate(time, raised, [&](std::size_t i) { return 1e3 * levels_[i].threshold; });
+    if (raised.empty())
+      evaluate(time, raised, [&](std::size_t i) { return 1e3 * levels_[i].threshold; });
     if (change > std::fabs(raised[k])) return true;
   }
   return false;

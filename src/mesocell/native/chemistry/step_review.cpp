@@ -12,6 +12,8 @@ namespace {
 constexpr double most_looks = 300, looks_per_step = 0.05;
 // In units of the tolerance. The slope of a sound step is off by a few.
 constexpr double largest_misfit = 100;
+// Leaps over zero that keep coming back, with few steps between them, end the run.
+constexpr double most_leaps = 200, leaps_per_step = 0.1;
 constexpr double quarter_turn = std::numbers::pi / 2;
 
 // Returns where a variable's path meets zero.
@@ -40,13 +42,14 @@ StepReview::StepReview(State& state, Equations& equations, Tolerance& tolerance,
       levels_(before_),
       rates_(padded(equations.size())),
       refusals_(before_.size()) {
-  low_.values = high_.values = middle_.values = rates_;
+  low_.values = high_.values = middle_.values = far_rates_ = rates_;
 }
 
 void StepReview::reset() {
   zeros_.reset();
   std::ranges::fill(refusals_, 0);
   allowance_ = most_looks;
+  leaps_ = 0;
 }
 
 void StepReview::begin(double time, const double* values) {
@@ -95,6 +98,7 @@ std::optional<double> StepReview::objection(Stepper& stepper, double from, doubl
     if (misfits(stepper, time, middle_.values.data())) return again(time);
   }
   before_.swap(after_);
+  leaps_ = std::max(leaps_ - leaps_per_step, 0.0);
   return std::nullopt;
 }
 
@@ -102,12 +106,11 @@ std::optional<double> StepReview::objection(Stepper& stepper, double from, doubl
 double StepReview::after_leap(std::size_t i, const DenseOutput& path, double from, double to) {
   state_.move_to(from, path);
   double& value = state_.variables()[i];
-  if (value > zeros_.noise(i)) {
-    const double time = root(path, i, from, to);
-    if (is_later(time, from)) return time;
-  } else if (control_ == Control::adaptive ? !tolerance_.refine(i, 1e-4) : value <= 0) {
-    throw Failure{Failure::Reason::below_zero, from, i};
-  }
+  const double time = value > zeros_.noise(i) ? root(path, i, from, to) : from;
+  const bool is_far = is_later(time, from);
+  const bool helps = control_ == Control::adaptive && (is_far || tolerance_.refine(i, 1e-4));
+  if (!helps && ++leaps_ > most_leaps) throw Failure{Failure::Reason::below_zero, from, i};
+  if (is_far) return time;
   value = 0;
   return INFINITY;
 }
@@ -127,13 +130,13 @@ const StepReview::Point& StepReview::locate(std::size_t k, double goal, const De
   low_.time = from, low_.level = before_[k] - goal;
   high_.time = to, high_.level = after_[k] - goal;
   for (Point* point : {&low_, &high_}) path.values(point->time, point->values);
-  double weights[2] = {1, 1};
+  double weights[2] = {1, 1}, shortfall = 1e-7;
   const double close = 1e-9 * std::fabs(high_.level - low_.level);
   for (int round = 0; round < 60; ++round) {
     const double nearest = std::min(std::fabs(low_.level), std::fabs(high_.level));
     if (nearest <= (may_be_pole ? 1e-12 : 1) * close) break;
     const double a = weights[0] * low_.level, b = weights[1] * high_.level;
-    const double share = std::clamp(a / (a - b), 1e-6, 1 - 1e-6) * (1 - 1e-7);
+    const double share = std::clamp(a / (a - b), 1e-6, 1 - 1e-6) * (1 - shortfall);
     middle_.time = low_.time + share * (high_.time - low_.time);
     if (high_.time - low_.time > 1e-6 * (to - from)) {
       path.values(middle_.time, middle_.values);
@@ -142,7 +145,11 @@ const StepReview::Point& StepReview::locate(std::size_t k, double goal, const De
         middle_.values[i] = low_.values[i] + share * (high_.values[i] - low_.values[i]);
     }
     middle_.level = level(k, middle_.time, middle_.values.data()) - goal;
-    if (!(std::fabs(middle_.level) > 0) || middle_.level == low_.level) break;
+    if (!(std::fabs(middle_.level) > 0)) {
+      if ((shortfall *= 8) < 1) continue;
+      break;
+    }
+    if (middle_.level == low_.level || middle_.level == high_.level) break;
     const bool is_low = (middle_.level > 0) == (low_.level > 0);
     std::swap(middle_, is_low ? low_ : high_);
     weights[is_low] /= 2;
@@ -165,6 +172,23 @@ bool StepReview::is_pole(std::size_t k, const Point& point, const DenseOutput& p
   }
   state_.load(point.time, point.values.data());
   return quotient() > 1e3 * at_ends;
+}
+
+// Beside a pole, the rates are far larger than a little way off. A stiff step's misfit hides that.
+bool StepReview::blows_up(std::size_t k, const Point& point, const DenseOutput& path, double from) {
+  const double share = std::min(1e3 * std::fabs(point.level / before_[k]), 1.0);
+  std::vector<double>& further = middle_.values;
+  path.values(from, further);
+  for (std::size_t i = 0; i < equations_.size(); ++i)
+    further[i] = point.values[i] + share * (further[i] - point.values[i]);
+  equations_.rates(point.time + share * (from - point.time), further.data(), far_rates_.data());
+  equations_.rates(point.time, point.values.data(), rates_.data());
+  for (std::size_t i = 0; i < equations_.size(); ++i) {
+    const double size = std::fabs(rates_[i]);
+    if (size > 100 * std::fabs(far_rates_[i]) && size > 100 * std::fabs(path.slope(i, from)))
+      return true;
+  }
+  return false;
 }
 
 // A pole that lies within the tolerance of the state calls for a finer one.
@@ -191,7 +215,9 @@ std::optional<double> StepReview::at_landmark(std::size_t k, Stepper& stepper, d
   const bool is_singular = plan_.kinds[k] == divisor;
   if (is_singular && !is_pole(k, point, path, from, to)) return std::nullopt;
   const bool skips_turns = plan_.kinds[k] == phase && std::fabs(after_[k] - goal) > quarter_turn;
-  if (!skips_turns && !misfits(stepper, point.time, point.values.data())) return std::nullopt;
+  if (!skips_turns && !(is_singular && blows_up(k, point, path, from)) &&
+      !misfits(stepper, point.time, point.values.data()))
+    return std::nullopt;
   const double until = std::max(point.time, from + 1e-3 * (to - from));
   if (is_singular) {
     resolve_pole(k, path, from);

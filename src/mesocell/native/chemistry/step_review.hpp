@@ -31,7 +31,7 @@ class StepReview {
 
   std::vector<std::size_t> strays() const { return zeros_.strays(state_.variables()); }
 
-  void archive(Archive& archive) { archive(zeros_, refusals_, allowance_); }
+  void archive(Archive& archive) { archive(zeros_, refusals_, allowance_, leaps_); }
 
  private:
   // A point holds the time and the variables, and the value of one landmark there.
@@ -44,6 +44,7 @@ class StepReview {
   std::optional<double> at_landmark(std::size_t k, Stepper& stepper, double from, double to);
   const Point& locate(std::size_t k, double goal, const DenseOutput& path, double from, double to);
   bool is_pole(std::size_t k, const Point& point, const DenseOutput& path, double from, double to);
+  bool blows_up(std::size_t k, const Point& point, const DenseOutput& path, double from);
   void resolve_pole(std::size_t k, const DenseOutput& path, double from);
   bool misfits(Stepper& stepper, double time, const double* values);
   double level(std::size_t k, double time, const double* values);
@@ -55,10 +56,12 @@ class StepReview {
   Tolerance& tolerance_;
   const Control control_;
   ZeroCrossings zeros_;
-  std::vector<double> before_, after_, levels_, rates_;  // the first three by landmark
-  std::vector<int> refusals_;                            // since each landmark was last passed
+  std::vector<double> before_, after_, levels_;  // by landmark
+  std::vector<double> rates_, far_rates_;
+  std::vector<int> refusals_;  // since each landmark was last passed
   Point low_, high_, middle_;
   double allowance_ = 0;  // how many more landmarks may be looked at
+  double leaps_ = 0;      // of late, that nothing could mend
 };
 
 }  // namespace mesocell

@@ -101,7 +101,8 @@ void Switches::review(std::uint64_t steps) {
     // A switch that flips back before any step is whole may be sliding. One that does so within the
     // rounding of the clock, and keeps doing it, has stopped time.
     const bool stuck = state_.time() - chatter.last_time < 1e-8 * state_.time();
-    const bool quick = item.width && may_slide_ ? steps == chatter.last_step : stuck;
+    const bool quick =
+        (item.width && steps == chatter.last_step) || (stuck && !(item.width && may_slide_));
     chatter.last_step = steps;
     chatter.last_time = state_.time();
     chatter.quick_flips = quick ? chatter.quick_flips + 1 : 0;

@@ -26,6 +26,7 @@ KINDS: dict[str, Callable[[np.random.Generator], Problem]] = {
     "ratio": small_values.ratio,
 }
 RUNS = 2000
+_FIXED_STEPS = 1000
 #: The error that is allowed, as a share of a column's largest value, without and with a fixed step.
 _ALLOWED, _ALLOWED_IF_FIXED = 1e-4, 0.05
 
@@ -60,8 +61,11 @@ def run_suite(
 
 def outcome(problem: Problem, solver: str = "ode") -> str:
     """Returns right, warned, refused, or missed for a result that is wrong with no word."""
+    dt = None if solver == "ode" else problem.end / _FIXED_STEPS
     try:
-        result = simulate(problem.model, problem.end, POINTS, solver=solver, select=problem.columns)
+        result = simulate(
+            problem.model, problem.end, POINTS, solver=solver, dt=dt, select=problem.columns
+        )
     except SimulationError:
         return "refused"
     if result.warnings:

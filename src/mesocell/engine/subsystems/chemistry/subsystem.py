@@ -58,7 +58,7 @@ class ChemistrySubsystem(Subsystem):
         self._warn_of_losses(findings.losses)
         self._warn_of_strays(findings.strays)
         if (errors := findings.step_errors) and max(errors) > 0.01:
-            notify(
+            warn(
                 f'dt is too long for "{self.system.layout.states[int(np.argmax(errors))]}": one '
                 f"step may be off by {max(errors):.0%} of its largest value. Shorten dt, or use "
                 "--solver ode."
