@@ -17,6 +17,16 @@ class WarningText(str):
     """The text of a warning. Its type tells it from other notices, in any collection of them."""
 
 
+def labelled(label: object, notice: str) -> str:
+    """Puts a label in front of a notice. A warning stays a warning."""
+    text = f"{label}: {notice}"
+    return WarningText(text) if isinstance(notice, WarningText) else text
+
+
+def warnings_among(notices: Iterable[str]) -> tuple[str, ...]:
+    return tuple(notice for notice in notices if isinstance(notice, WarningText))
+
+
 class Notices:
     """Collects the notices that are given within its `with` block, in order and once each.
 

@@ -15,7 +15,7 @@ from mesocell.ir.maths.expression import Apply, Expression, Symbol, symbols
 from mesocell.ir.model import Model, Parameter, Reaction, Species
 from mesocell.ir.model.placement import Placement, switch_of
 from mesocell.ir.model.vesicles import Vesicles
-from mesocell.notices import notify
+from mesocell.notices import notify, warn
 
 
 class StatedLocations(NamedTuple):
@@ -61,7 +61,7 @@ def with_placement(
             "A coefficient of 0 says that this is meant."
         )
     if rough := mapping.places.staircases():
-        notify(
+        warn(
             f"{listing(rough)}: it follows the faces of voxels, and such a staircase has up to 1.7 "
             "times the area of a smooth surface. Use shells or fractions instead."
         )

@@ -9,6 +9,7 @@ import typer
 
 from mesocell.cli import convert, example, info, mesh, run, suite, view
 from mesocell.cli.launcher import Launcher
+from mesocell.cli.notices import NoticeFormatter
 from mesocell.errors import InputError, MesocellError, Terminated, log
 from mesocell.version import __version__
 
@@ -50,7 +51,7 @@ def _fail(message: object, status: int) -> NoReturn:
 
 def main() -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("notice: %(message)s"))
+    handler.setFormatter(NoticeFormatter())
     log.addHandler(handler)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")

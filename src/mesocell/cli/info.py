@@ -32,6 +32,8 @@ def show(summary: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print(json.dumps(summary, indent=2))
         return
+    if warnings := summary.get("warnings"):  # they have a heading of their own
+        summary = summary | {"notices": [n for n in summary["notices"] if n not in warnings]}
     for key, value in summary.items():
         if value or value == 0:
             _print_entry(key.replace("_", " "), value)

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from mesocell.cli import options
 from mesocell.cli.launcher import Launcher
+from mesocell.cli.notices import Strictness
 from mesocell.cli.progress import progress_bar
 from mesocell.cli.study import run_study
 from mesocell.errors import InputError, log
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def run(
+    context: Context,
     input: Annotated[
         Path,
         Argument(metavar="INPUT", help="A model, an experiment, SED-ML or an archive."),
@@ -63,6 +65,9 @@ def run(
     steady_state: Annotated[
         bool, Option("--steady-state", help="Find the steady state instead.")
     ] = False,
+    strict: Annotated[
+        bool, Option("--strict", help="Make a warning an error, and then write no output.")
+    ] = False,
     tier: options.Tier = "auto",
     checkpoint: Annotated[
         Path | None, Option(metavar="FILE", help="Save the run here as it goes, and on SIGTERM.")
@@ -98,6 +103,7 @@ def run(
     from mesocell.simulation.simulation import Simulation
 
     ranks, paths = Launcher.ranks(), output or []
+    strictness = context.with_resource(Strictness(strict))
     method: dict[str, Any] = {"rtol": rtol, "atol": atol, "dt": dt, "stochastic": stochastic}
     span: dict[str, Any] = {"end": end, "points": points, "runs": runs}
     keeping: dict[str, Any] = {"checkpoint": checkpoint, "checkpoint_every": checkpoint_every}
@@ -118,7 +124,7 @@ def run(
         }
         if _goes_on_alone(ranks, "a study is not shared"):
             fixed = {key.replace("_", "-"): value for key, value in given.items()}
-            run_study(study, paths, seed, system_size, fixed)
+            run_study(study, paths, seed, system_size, fixed, strictness)
         return
     with ranks.collective(), files_read() as inputs:
         source = as_simulable(input if study is None else study._file.sole_experiment())
@@ -143,6 +149,9 @@ def run(
         outputs.check_apart([input, *inputs], [checkpoint, resume])
         for path in paths:
             simulation._simulator.provide_for(path, runs)
+        if strict:  # what is known already must not cost a whole run
+            simulation._tell(simulation._simulator.warnings_at_start())
+        strictness.check()
     cause = simulation._simulator.obstacle_to_sharing(runs, steady_state)
     if cause and not _goes_on_alone(ranks, cause):
         return
@@ -152,6 +161,8 @@ def run(
         else:
             keep_runs &= outputs.hold_runs
             result = simulation.run(**span, **keeping, keep_runs=keep_runs, progress=progress)
+    with ranks.collective():
+        strictness.check()
     if ranks.is_first:
         outputs.deliver(result)
 

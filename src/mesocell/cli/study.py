@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mesocell.cli.notices import Strictness
 from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError
 
@@ -18,6 +19,7 @@ def run_study(
     seed: int | None,
     system_size: str | None,
     fixed: Mapping[str, object],
+    strictness: Strictness,
 ) -> None:
     """Runs a study into each folder. `fixed` are the options that it decides for itself."""
     from mesocell.exporters.files import Attempts
@@ -41,6 +43,7 @@ def run_study(
         )
     with progress_bar(study._file.path.name) as progress:
         result = study.run(seed=seed, system_size=system_size, keep_going=True, progress=progress)
+    strictness.check(*result.failures)
     attempts = Attempts()
     for folder in folders if result else ():
         with attempts.one():

@@ -14,6 +14,7 @@ from mesocell.geometry import elements
 from mesocell.geometry.elements import Pairing, measured
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.mesh import Mesh
+from mesocell.notices import WarningText
 
 FLAT = 1e-11  # volume over the cube of the longest edge; a regular tetrahedron has 0.118
 COINCIDENT = 1e-3  # as a fraction of the size of the smallest tetrahedron
@@ -44,7 +45,7 @@ def checked(mesh: Mesh) -> Mesh:
             f"{mesh.label}: a face of {_named(mesh, faces.cells[faces.non_manifold[0], 0])} is "
             "shared by more than two tetrahedra, so they overlap. Mesh the geometry again."
         )
-    notices = list(_warnings(mesh, faces, float(abs(volumes).min()) ** (1 / 3)))
+    notices = list(_oddities(mesh, faces, float(abs(volumes).min()) ** (1 / 3)))
     tetrahedra = mesh.tetrahedra
     if (inverted := volumes < 0).any():
         tetrahedra = tetrahedra.copy()
@@ -67,15 +68,15 @@ def _named(mesh: Mesh, tetrahedron: int) -> str:
     return f"tetrahedron {tetrahedron} (counting from 0) at {_place(centre)}"
 
 
-def _warnings(mesh: Mesh, faces: Pairing, smallest: float) -> Iterator[str]:
-    """Yields a warning for each thing that can be simulated, but is seldom meant."""
+def _oddities(mesh: Mesh, faces: Pairing, smallest: float) -> Iterator[str]:
+    """Yields a notice or a warning for each thing that can be simulated, but is seldom meant."""
     from scipy.spatial import KDTree
 
     inner = faces.cells[:, 1] >= 0
     outer = mesh.points[np.unique(faces.triangles[~inner])]
     gaps, _ = KDTree(outer).query(outer, k=[2], distance_upper_bound=COINCIDENT * smallest)
     if len(doubled := np.flatnonzero(np.isfinite(gaps[:, 0]))):
-        yield (
+        yield WarningText(
             f"{len(doubled):,} points coincide with others, the first at "
             f"{_place(outer[doubled[0]])}. Nothing diffuses between parts that touch but share "
             "no points. If it should, merge the points in the mesher."
@@ -87,9 +88,12 @@ def _warnings(mesh: Mesh, faces: Pairing, smallest: float) -> Iterator[str]:
     apexes = mesh.tetrahedra.sum(1, np.int32)[links] - shared.sum(1, np.int32)[:, None]
     folded = measured(_same_side, mesh.points, np.hstack([shared, apexes])) > 0
     if folded.any():
-        yield (
+        sizes = abs(measured(elements.signed_volume, mesh.points, mesh.tetrahedra))
+        overlap = sizes[links[folded]].min(axis=1).sum() / sizes.sum()
+        yield WarningText(
             f"The mesh folds over itself at {folded.sum():,} faces, the first in "
-            f"{_named(mesh, links[folded.argmax(), 0])}. The overlap counts twice in its volume."
+            f"{_named(mesh, links[folded.argmax(), 0])}. The overlap counts twice in its volume, "
+            f"and is up to {100 * min(overlap, 1):.2g}% of it. Mesh the geometry again."
         )
 
 

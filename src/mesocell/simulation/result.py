@@ -17,7 +17,7 @@ from mesocell.ir.model.rules import Printed, Snapshot
 from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Field
 from mesocell.ir.results.tracks import Tracks
-from mesocell.notices import WarningText
+from mesocell.notices import warnings_among
 from mesocell.simulation.origin import Origin
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Those of the `notices` that say that the result may be wrong."""
-        return tuple(notice for notice in self.notices if isinstance(notice, WarningText))
+        return warnings_among(self.notices)
 
     @property
     def fields(self) -> tuple[str, ...]:

@@ -69,6 +69,10 @@ class Simulator(ABC):
         """Returns the reactions that are marked irreversible, but fire both ways."""
         return ()
 
+    def warnings_at_start(self) -> Sequence[str]:
+        """Returns the warnings that a run is sure to give about its initial state."""
+        return ()
+
     @abstractmethod
     def run(self, request: RunRequest) -> Result: ...
 

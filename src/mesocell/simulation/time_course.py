@@ -16,7 +16,7 @@ from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model
 from mesocell.ir.model.rules import Snapshot
 from mesocell.ir.results import ResultData
-from mesocell.notices import Notices
+from mesocell.notices import Notices, warnings_among
 from mesocell.simulation.result import Result
 from mesocell.simulation.runs import (
     NO_ENSEMBLE,
@@ -56,6 +56,11 @@ class TimeCourseSimulator(Simulator):
     @property
     def two_sided(self) -> Sequence[str]:
         return self.course.system.two_sided
+
+    def warnings_at_start(self) -> Sequence[str]:
+        with Notices() as notices:
+            self.course.warn_at_start()
+        return warnings_among(notices)
 
     def run(self, request: RunRequest) -> Result:
         course, runs = self.course, self._number_of_runs(request)

@@ -13,6 +13,7 @@ from mesocell.importers.archive import Files
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Document, Target, Task, Variable, find
 from mesocell.ir.study.outputs import DataSet, Dimension, Figure, Plot, Product, Report, Series
+from mesocell.notices import labelled
 from mesocell.studies.algorithms import Algorithm, choose_algorithm, read_seed
 from mesocell.studies.languages import NoticeHandler, opener
 from mesocell.studies.sources import Sources
@@ -91,7 +92,7 @@ class Execution:
             algorithm = choose_algorithm(
                 procedure,
                 self.document.parameters,
-                lambda notice: self._on_notice(f'simulation "{task.procedure}": {notice}'),
+                lambda notice: self._on_notice(labelled(f'simulation "{task.procedure}"', notice)),
                 has_euler,
             )
         if algorithm.system_size is None:

@@ -9,6 +9,7 @@ from mesocell.exporters.files import Attempts, check_writable, open_text, replac
 from mesocell.exporters.studies.reports import REPORTS, output_paths, write_product, write_reports
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study.outputs import Product, Report
+from mesocell.notices import warnings_among
 from mesocell.simulation.result import Result, UnknownColumnError
 
 _PICTURES = ("png", "pdf")
@@ -39,6 +40,11 @@ class StudyResult(Mapping[str, Mapping[str, FloatArray]]):
 
     def __repr__(self) -> str:
         return f"<StudyResult: {listing(self) or 'nothing'}; {len(self._failures)} failures>"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Lists those of the `notices` that say that the result may be wrong."""
+        return warnings_among(self.notices)
 
     @property
     def failures(self) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from mesocell.ir.model.placement import Measure
 from mesocell.ir.model.rewriting import measured, with_later_start, with_observers
 from mesocell.ir.model.selection import with_measure
 from mesocell.ir.study import Procedure
-from mesocell.notices import Notices
+from mesocell.notices import Notices, WarningText
 from mesocell.simulation.factory import make_simulator
 from mesocell.simulation.result import Result
 from mesocell.simulation.simulator import RunRequest
@@ -27,8 +27,8 @@ _CLOCK = "the clock"  # no id of a model has a space
 
 _ONE_WAY = (
     "{}: marked irreversible, but the law has a backward term. In a study they never fire "
-    "backwards, as in COPASI, which can change the result greatly. If they should, mark them "
-    'reversible="true".'
+    "backwards, as in COPASI, so the net flux is too large by all that would flow back. If they "
+    'should, mark them reversible="true".'
 )
 
 
@@ -76,7 +76,7 @@ class StudySimulation:
         self._simulator = make_simulator(model, **options)
         if algorithm.solver.fires_all and (ids := self._simulator.two_sided):
             self._simulator = make_simulator(_one_way(model, ids), **options)
-            on_notice(_ONE_WAY.format(listing(ids)))
+            on_notice(WarningText(_ONE_WAY.format(listing(ids))))
         self._pass_on_notices(self._simulator.notices)
 
     def _pass_on_notices(self, notices: Sequence[str]) -> None:

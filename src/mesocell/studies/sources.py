@@ -11,6 +11,7 @@ from mesocell.importers.sedml.study import parent_of
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.study import Calculation, Document, Variable, find
 from mesocell.ir.study.outputs import Dimension, Series
+from mesocell.notices import labelled
 from mesocell.studies.languages import NoticeHandler, StudyModel, opener
 from mesocell.studies.series import evaluate, reduce, scalar
 
@@ -61,7 +62,9 @@ class Sources:
             model = self.model(parent).copy()
         else:
             location = self._files.locate(source.source, self.document.location)
-            model = open_model(self._files, location, lambda n: self.on_notice(f"{location}: {n}"))
+            model = open_model(
+                self._files, location, lambda n: self.on_notice(labelled(location, n))
+            )
 
         def read(variable: Variable) -> float:
             is_own = variable.model in ("", id)

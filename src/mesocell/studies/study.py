@@ -11,6 +11,7 @@ from mesocell.exporters.studies.reports import products_of
 from mesocell.importers.sedml.study import StudyFile
 from mesocell.ir.experiment import Experiment
 from mesocell.ir.model import Model
+from mesocell.notices import labelled
 from mesocell.simulation.shortcuts import simulate
 from mesocell.studies.execution import Execution, StudyDefaults, part_of
 from mesocell.studies.result import StudyResult
@@ -42,7 +43,7 @@ class Study:
         notices: dict[str, None] = {}
 
         def on_notice(label: object, notice: str) -> None:
-            if (text := f"{label}: {notice}") not in notices:
+            if (text := labelled(label, notice)) not in notices:
                 notices[text] = None
                 log.warning("%s", text)
 
@@ -66,6 +67,8 @@ class Study:
             try:
                 options = _defaults_for(experiment, seed, system_size)
                 results[location] = simulate(experiment, progress=progress, **options)
+                for notice in results[location].notices:  # which the simulation has logged
+                    notices[labelled(location, notice)] = None
                 products += products_of(results[location]._data, location)
             except MesocellError as error:
                 failures.append(error)

@@ -22,7 +22,7 @@ from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.model.patterns import rule_text, signature_text
 from mesocell.ir.model.placement import switch_of
 from mesocell.ir.model.rules import RuleSet
-from mesocell.notices import Notices
+from mesocell.notices import Notices, warnings_among
 from mesocell.simulation.result import Result
 from mesocell.studies.study import Study
 
@@ -47,11 +47,12 @@ def summarise(
 
 def summarise_file(path: Path, system_size: float | str | None = None) -> dict[str, Any]:
     try:
-        return summarise(load(path), system_size)
+        summary = summarise(load(path), system_size)
     except NoModelError:
         if not is_lems(path):
             raise
-        return parts_summary(path)
+        summary = parts_summary(path)
+    return summary | {"warnings": list(warnings_among(summary.get("notices", ())))}
 
 
 def _experiment(experiment: Model | Experiment, system_size: float | str | None) -> dict[str, Any]:

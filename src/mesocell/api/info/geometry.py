@@ -18,7 +18,7 @@ from mesocell.ir.geometry.domain import Space
 from mesocell.ir.geometry.mesh import Mesh
 from mesocell.ir.geometry.morphology import Morphology
 from mesocell.ir.model import Model
-from mesocell.notices import notify
+from mesocell.notices import WarningText, notify
 
 _MICRON = 1e-6
 _POOR_FLUX = 0.1
@@ -96,8 +96,10 @@ def _poor_flux(name: str, space: Space) -> list[str]:
     if not abs(error) > _POOR_FLUX:
         return []
     return [
-        f"the elements of {name} are so skewed, or so few, that diffusion may be about "
-        f"{abs(error):.0%} too {'fast' if error > 0 else 'slow'}. Use a more regular mesh."
+        WarningText(
+            f"the elements of {name} are so skewed, or so few, that diffusion may be about "
+            f"{abs(error):.0%} too {'fast' if error > 0 else 'slow'}. Use a more regular mesh."
+        )
     ]
 
 

@@ -106,7 +106,7 @@ class Subsystem:
     """One part of a model, which plans its share of the process, records it and warns of it.
 
     Each method does nothing by default. Where one subsystem must answer, the last in the list is
-    asked first, and None passes the question on. Warnings are given with `notify`.
+    asked first, and None passes the question on. Warnings are given with `warn`.
     """
 
     has_fields: ClassVar[bool] = False

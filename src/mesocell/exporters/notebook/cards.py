@@ -5,6 +5,8 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from mesocell.notices import WarningText
+
 _MOST_ROWS, _LONGEST = 25, 300
 #: These classes keep a notebook's MathJax from reading what lies between two dollar signs.
 _PLAIN = "tex2jax_ignore mathjax_ignore"
@@ -39,7 +41,9 @@ def card(
             parts.append(
                 f"<details><summary>{_text(title)} ({total:,})</summary>{table}{rest}</details>"
             )
-    parts += [f"<p><i>Notice:</i> {html.escape(notice)}</p>" for notice in notices]
+    for notice in notices:
+        lead = "<b>Warning:</b>" if isinstance(notice, WarningText) else "<i>Notice:</i>"
+        parts.append(f"<p>{lead} {html.escape(notice)}</p>")
     return f'<div class="{_PLAIN}">{"".join(parts)}</div>'
 
 

@@ -13,7 +13,7 @@ from mesocell.exporters.viewer.packing import Store
 from mesocell.exporters.viewer.scene import describe_scene
 from mesocell.exporters.viewer.series import describe_series
 from mesocell.ir.results import ResultData
-from mesocell.notices import Notices
+from mesocell.notices import Notices, warnings_among
 
 #: The bytes that a page aims to stay under. A scene gives up digits, and then times, to fit.
 BUDGET = 40_000_000
@@ -45,6 +45,7 @@ def save_page(data: ResultData, path: Path) -> None:
         "series": series,
         "scene": scene,
         "notices": [*data.notices, *reductions],
+        "warnings": warnings_among(data.notices),
     }
     policy = (
         f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}; "

@@ -8,6 +8,7 @@ from mesocell.geometry.elements import CHUNK, components, edge_ends, edge_keys
 from mesocell.geometry.neurons.voxels import FiniteVolumes
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.morphology import Morphology, Segments
+from mesocell.notices import WarningText
 
 DETOUR = 10  # the way through the tree over the way across, beyond which a contact is a short cut
 
@@ -15,7 +16,7 @@ DETOUR = 10  # the way through the tree over the way across, beyond which a cont
 def check_continuity(
     morphology: Morphology, resolved: NDArray[np.bool_], cells: FiniteVolumes, dx: float
 ) -> list[str]:
-    """Raises if a piece has come apart, and returns a notice if distant branches have met."""
+    """Raises if a piece has come apart, and returns a warning if distant branches have met."""
     s, names = morphology._segments, morphology._names
     children = np.flatnonzero(resolved & resolved[s.parents] & (s.parents >= 0))
     trees = components(len(s), np.stack([children, s.parents[children]], axis=1))[1]
@@ -40,8 +41,10 @@ def check_continuity(
     first, second = (names[section] for section in pairs[0])
     others = f", as between {len(pairs) - 1:,} more pairs" if len(pairs) > 1 else ""
     return [
-        f"{first} and {second} overlap or share a voxel far from where they branch, so molecules "
-        f"cross there{others}. Cables keep them apart."
+        WarningText(
+            f"{first} and {second} overlap or share a voxel far from where they branch, so "
+            f"molecules cross there{others}. Cables keep them apart."
+        )
     ]
 
 

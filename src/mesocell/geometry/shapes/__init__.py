@@ -15,6 +15,7 @@ from mesocell.geometry.shapes.solids import ROUNDING, Solid
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.geometry.mesh import Mesh, Shape
 from mesocell.ir.source import Source
+from mesocell.notices import WarningText
 
 __all__ = ["mesh_shapes"]
 
@@ -47,9 +48,10 @@ def mesh_shapes(shapes: Sequence[Shape], dx: float | None) -> Mesh:
     if any(solid.radius for solid in solids):
         for solid, volume in zip(solids, relax(draft, solids, dx), strict=True):
             if abs(error := volume / solid.volume - 1) > 1e-3:
-                notices.append(
+                text = (
                     f'The volume of shape "{solid.name}" is off by {error:.1%}. Give a smaller dx.'
                 )
+                notices.append(WarningText(text) if abs(error) > 0.01 else text)
     notices += _distortions(draft, solids, axes, dx)
 
     owners = (len(solids) - 1 - draft.within[:, ::-1].argmax(axis=1))[draft.kinds]
@@ -91,7 +93,7 @@ def _distortions(
 ) -> Iterator[str]:
     for solid in solids:
         if 0 < (fine := 2 * solid.radius / lattice.RESOLVED) < dx * (1 - ROUNDING):
-            yield (
+            yield WarningText(
                 f'Shape "{solid.name}" is only {2 * solid.radius / dx:.3g} spacings across, so its '
                 f"area may be several per cent too large. A dx of {fine:.3g} or less avoids that."
             )

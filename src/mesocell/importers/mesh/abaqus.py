@@ -15,6 +15,7 @@ from mesocell.importers.mesh.builder import MeshBuilder, joined
 from mesocell.ir import limits
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.mesh import Mesh
+from mesocell.notices import WarningText
 
 #: Keywords that make or move nodes and elements, and so cannot be passed over.
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT")
@@ -44,7 +45,7 @@ def read(file: InputFile) -> Mesh:
         sets.add(card, "")
     mesh = builder.mesh(joined(points, 3), "Abaqus", joint_digest(digests))
     if cards and (sign := _sign_of_truncation(cards[-1], parts[""])):
-        notice = (
+        notice = WarningText(
             f"The file ends in *{cards[-1].keyword}, and {sign}. Check that it is not truncated."
         )
         return replace(mesh, source=replace(mesh.source, notices=(*mesh.source.notices, notice)))

@@ -16,6 +16,7 @@ from mesocell.importers.sbml.comp import Hierarchy
 from mesocell.importers.sbml.sizes import check_formulas
 from mesocell.importers.xml import parse_xml, tag_of, xml_text
 from mesocell.ir.description import UNDESCRIBED, Description
+from mesocell.notices import WarningText
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 SPATIAL = "http://www.sbml.org/sbml/level3/version1/spatial/version1"
@@ -178,8 +179,11 @@ def _lift_experiment(root: Any, document: Document) -> None:
     note = root.find(f"{{*}}model/{{*}}notes//*[@class='{NOTE_CLASS}']")
     if document.experiment is None and note is not None:
         document.notices.append(
-            "this was an experiment with vesicles or rafts, but the annotation that held it has "
-            "been removed. Only its free chemistry is left, well mixed."
+            WarningText(
+                "this was an experiment with vesicles or rafts, but the annotation that held it "
+                "has been removed. Only its free chemistry is left, well mixed. For the rest, run "
+                "the file as mesocell wrote it."
+            )
         )
 
 

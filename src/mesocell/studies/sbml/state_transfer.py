@@ -8,6 +8,7 @@ from mesocell.errors import UnsupportedError
 from mesocell.ir.maths.expression import Apply, Expression, walk
 from mesocell.ir.model import Model, Reaction, Species
 from mesocell.ir.model.rewriting import formulas_of, has_size, with_observers
+from mesocell.notices import WarningText
 from mesocell.studies.languages import NoticeHandler
 
 
@@ -40,7 +41,8 @@ def check_transferable(model: Model, on_notice: NoticeHandler) -> None:
     if uses(model, "delay"):
         raise UnsupportedError(f"the past that a delay reads cannot be carried over. {advice}")
     if any(event.delay for event in model.events):
-        on_notice(f"an event that is still waiting when a simulation ends is dropped. {advice}")
+        loss = "an event that is still waiting when a simulation ends is dropped, with all it sets."
+        on_notice(WarningText(f"{loss} {advice}"))
 
 
 def trigger_probe(model: Model) -> tuple[Model, list[str]]:

@@ -13,7 +13,7 @@ from mesocell.engine.lowering.stochastic.partition import changed_species
 from mesocell.engine.lowering.stochastic.splitting import split_law
 from mesocell.errors import listing
 from mesocell.ir.model import Participant, Reaction
-from mesocell.notices import notify
+from mesocell.notices import notify, warn
 
 
 @dataclass(slots=True)
@@ -56,10 +56,10 @@ class ChannelReader:
                 "term. Each was split into two directions."
             )
         if self._unsplit:
-            notify(
+            warn(
                 f"{listing(self._unsplit)}: reversible, with a law that could not be split. The "
-                "net rate fires in the direction of its sign, which understates the noise. Write "
-                "the two directions as two reactions."
+                "net rate fires in the direction of its sign, which understates the noise: at "
+                "equilibrium, all of it is lost. Write the two directions as two reactions."
             )
 
     def _read(self, reaction: Reaction) -> str:

@@ -11,7 +11,7 @@ from mesocell.engine.subsystems.chemistry.planning import ChemistryPlanner
 from mesocell.engine.subsystems.interface import Findings, Observation, Planning, Subsystem
 from mesocell.errors import listing
 from mesocell.ir.model.selection import Selection
-from mesocell.notices import notify
+from mesocell.notices import notify, warn
 
 
 class ChemistrySubsystem(Subsystem):
@@ -41,20 +41,22 @@ class ChemistrySubsystem(Subsystem):
         if self._unrounded_counts is None:
             return
         counts = self.kinetics.evaluate(self.system.maths.graph, self._unrounded_counts)
-        spoilt = np.flatnonzero(abs(np.floor(counts + 0.5) - counts) > 0.01 * abs(counts))
+        changes = abs(np.floor(counts + 0.5) - counts)
+        spoilt = np.flatnonzero(changes > 0.01 * abs(counts))
         if len(spoilt):
             ids = list(self.system.layout.partition.counted)
-            notify(
-                f"rounding to whole molecules changes {listing(ids[i] for i in spoilt)} by over 1% "
-                f"(the first starts at {counts[spoilt[0]]:.3g}). A larger --system-size changes "
-                "less."
+            worst = max(changes[spoilt] / abs(counts[spoilt]))
+            warn(
+                f"rounding to whole molecules changes {listing(ids[i] for i in spoilt)} by up to "
+                f"{worst:.0%} (the first starts at {counts[spoilt[0]]:.3g}). Start from whole "
+                "numbers, or give a larger --system-size."
             )
 
     def warn_of_run(self, findings: Findings) -> None:
         self._warn_of_constraints(findings)
         self._warn_of_starvation(findings.starved)
         if (errors := findings.step_errors) and max(errors) > 0.01:
-            notify(
+            warn(
                 f'dt is too long for "{self.system.layout.states[int(np.argmax(errors))]}": one '
                 f"step may be off by {max(errors):.0%} of its largest value. Shorten dt, or use "
                 "--solver ode."
@@ -65,9 +67,10 @@ class ChemistrySubsystem(Subsystem):
             holds = findings.constraints[:, i] == 1
             if not holds.all():
                 message = " ".join(re.sub(r"<[^>]*>", " ", constraint.message).split())
-                notify(
+                warn(
                     f"constraint {i + 1} fails at t = {findings.times[np.argmin(holds)]:g}, so the "
-                    f"model is not valid from there on. {message}".strip()
+                    "model is not valid from there on. End the run before that, or check the "
+                    f"values that were set. {message}".strip()
                 )
 
     def _warn_of_starvation(self, starved: Collection[int]) -> None:

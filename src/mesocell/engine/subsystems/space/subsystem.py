@@ -18,7 +18,7 @@ from mesocell.ir.model import Model
 from mesocell.ir.model.placement import LocalSetting
 from mesocell.ir.model.selection import Selection
 from mesocell.ir.results.fields import FieldSpec
-from mesocell.notices import notify
+from mesocell.notices import notify, warn
 
 
 class SpaceSubsystem(Subsystem):
@@ -111,10 +111,11 @@ class SpaceSubsystem(Subsystem):
         for id, window in self.size_windows().items():
             if window.too_small > 0.5:
                 edge, reaction = window.lower
-                notify(
+                warn(
                     f'most elements of "{id}" are smaller than the {1e6 * edge:.2g} um that '
-                    f'"{reaction}" needs, so its partners meet too seldom and it runs slow. '
-                    "Use a coarser mesh."
+                    f'"{reaction}" needs, so its partners meet too seldom and it runs slow in '
+                    f"{window.too_small:.0%} of the volume. Use a coarser mesh: a typical element "
+                    f"has {1e6 * window.typical:.2g} um."
                 )
 
     def name_of(self, kind: str, index: int, value: float) -> object:

@@ -16,6 +16,7 @@ from mesocell.ir.maths.quantities import convert
 from mesocell.ir.maths.units import Unit
 from mesocell.ir.model import Model, Parameter
 from mesocell.ir.model.vesicles import BodyKind, Vesicles
+from mesocell.notices import WarningText
 
 SMALLEST_ELEMENT = 20e-9
 #: The 95th percentile of the chi-square distribution with three degrees of freedom.
@@ -80,7 +81,7 @@ class VesicleChecks:
         )
         if not kind.is_raft and any(group.kind == kind.name for group in self._vesicles.groups):
             raise self._error(f"[vesicle.{kind.name}]", cause)
-        yield f"{kind.name}: {cause}"
+        yield WarningText(f"{kind.name}: {cause}")
 
     def _check_packing(self) -> None:
         filled: dict[str, float] = defaultdict(float)
@@ -123,7 +124,7 @@ class VesicleChecks:
             return
         gap = kind.diameter + min(k.diameter for k in self._balls if k.place == kind.place)
         if (longest := gap**2 / (2 * kind.diffusion * _LONG_STEP)) < self._step:
-            yield (
+            yield WarningText(
                 f"{kind.name}: over 5% of its steps are longer than {_nm(gap)}, and can jump over "
                 f"another vesicle. {self._shorter(longest)}"
             )
@@ -133,9 +134,10 @@ class VesicleChecks:
             for rule in self._vesicles.rules
         )
         if meets and (longest := radius**2 / (15 * kind.diffusion)) < self._step:
-            yield (
+            yield WarningText(
                 f"{kind.name}: it leaves an element in less than one step (r²/15D), so it uses up "
-                f"slow partners there and reacts too seldom. {self._shorter(longest)}"
+                "slow partners there and reacts too seldom, by a factor of up to "
+                f"{self._step / longest:.2g}. {self._shorter(longest)}"
             )
 
     def _refusals(self, kind: BodyKind) -> Iterator[str]:
@@ -151,7 +153,7 @@ class VesicleChecks:
         )
         mean_step = 4 * math.sqrt(kind.diffusion * self._step / math.pi)
         if (meetings := cross_section * mean_step / volume) > _MOST_MEETINGS:
-            yield (
+            yield WarningText(
                 f"{kind.name}: it is so crowded that some {-math.expm1(-meetings):.0%} of its "
                 "steps are lost, and it diffuses too slowly. "
                 + self._shorter(self._step * (_MOST_MEETINGS / meetings) ** 2)
@@ -170,7 +172,7 @@ class VesicleChecks:
         size = float(np.median(regular_edges(self._domain.spaces[kind.place].sizes)))
         for holding in kind.holdings:
             if holding.seat == "link" and holding.shortest > size / 2:
-                yield (
+                yield WarningText(
                     f"{holding.id}: a link forms inside one element, and few of {_nm(size)} can "
                     f"hold its least length. Use a least length under {_nm(size / 2)}, or elements "
                     f"over {_nm(2 * holding.shortest)}."
@@ -179,7 +181,7 @@ class VesicleChecks:
     def _fineness(self, place: str) -> Iterator[str]:
         sizes = regular_edges(self._domain.spaces[place].sizes)
         if (share := float(np.mean(sizes < SMALLEST_ELEMENT))) >= 0.1:
-            yield (
+            yield WarningText(
                 f'{share:.0%} of the elements of "{place}" are under {_nm(SMALLEST_ELEMENT)}, so '
                 "reactions between two molecules run slow. Check the unit of the geometry, or use "
                 "elements of 25 nm or more."

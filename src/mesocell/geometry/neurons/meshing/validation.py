@@ -14,8 +14,9 @@ from mesocell.geometry.neurons.meshing.sizing import trees
 from mesocell.geometry.neurons.meshing.union import Cones
 from mesocell.ir.arrays import FloatArray, IndexArray
 from mesocell.ir.geometry.morphology import Morphology
+from mesocell.notices import WarningText
 
-VOLUME_ERROR = 0.02  # beyond which there is a notice
+VOLUME_ERROR = 0.02  # beyond which there is a warning
 _SAMPLES = 100_000  # at least, for the true volume
 
 
@@ -76,17 +77,19 @@ def connected(lattice: Lattice, segments: IndexArray, morphology: Morphology) ->
 def warnings(
     lattice: Lattice, segments: IndexArray, morphology: Morphology, volume: float
 ) -> Iterator[str]:
-    """Yields warnings of a wrong volume, of remote sections that touch, and of empty ones."""
+    """Warns of a wrong volume and of remote sections that touch, and tells of empty ones."""
     s, names = morphology._segments, morphology._names
     error = measured(signed_volume, lattice.points, lattice.tetrahedra).sum() / volume - 1
     if abs(error) > VOLUME_ERROR:
-        yield f"The volume of the tetrahedra is off by {error:+.0%}. {_finer(lattice.spacings)}."
+        yield WarningText(
+            f"The volume of the tetrahedra is off by {error:+.0%}. {_finer(lattice.spacings)}."
+        )
     touching = segments[_links(lattice)]
     pairs = np.unique(np.sort(s.sections[touching[are_remote(s, *touching.T)]]), axis=0)
     if len(pairs):
         first, second = (names[section] for section in pairs[0])
         among = f", among {len(pairs):,} pairs" if len(pairs) > 1 else ""
-        yield (
+        yield WarningText(
             f"Sections touch far from where they branch ({first} and {second}{among}), "
             "and molecules cross there. Cables keep them apart."
         )
