@@ -27,19 +27,10 @@ class _Scanner(NamedTuple):
     def settles(self) -> bool:
         return self.simulator.defaults.fill("end", self.request.end) is None
 
-    def move_to(self, setting: Setting) -> None:
-        self.simulator.reset()
-        self.simulator.set(setting)
-
-    def prepare(self, first: Setting) -> None:
-        """Moves to the first combination, whose partition `hybrid` keeps for all the others."""
-        self.move_to(first)
-        if self.simulator.setup.method.solver.is_hybrid and not self.settles:
-            self.simulator.prepare(self.simulator.defaults.end(0, self.request.end))
-
     def result(self, setting: Setting) -> Result:
         with _naming(setting):
-            self.move_to(setting)
+            self.simulator.reset()
+            self.simulator.set(setting)
             return (
                 self.simulator.steady_state() if self.settles else self.simulator.run(self.request)
             )
@@ -67,7 +58,8 @@ def scan(
     """Gives a result for each combination of `values`, the last key varying fastest.
 
     Each is a time course to `end` or, if an experiment gives none either, a steady state. The
-    model is compiled once. The keys are those of `Simulation.set`, and `options` those of
+    model is compiled once, and again only where `hybrid` chooses another partition.
+    The keys are those of `Simulation.set`, and `options` those of
     `Simulation`. The workers of an `executor` of `concurrent.futures`, or the ranks of `comm`,
     share the combinations.
     """
@@ -85,8 +77,6 @@ def scan(
         scanner = _Scanner(simulation._simulator, RunRequest(end, points))
         if not (is_shared and settings):
             return [simulation._told_of(scanner.result(setting)) for setting in settings]
-        with _naming(settings[0]):
-            scanner.prepare(settings[0])
         outcomes = (
             on_executor(executor, _Scanner.result, scanner, settings)
             if executor is not None

@@ -94,7 +94,7 @@ class Simulator(ABC):
 
     @abstractmethod
     def prepare(self, end: float) -> None:
-        """Makes any choice that depends on the end time now, so that later runs keep it."""
+        """Makes any choice that depends on the end time now, so that the runs to it keep it."""
 
     @abstractmethod
     def _set(self, numbers: dict[str, float]) -> None: ...

@@ -1,17 +1,18 @@
 """Runs every solver that has a time, behind the interface of a simulator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mesocell.engine.methods.method import Pilot
 from mesocell.engine.runtime.checkpoints import Recording
 from mesocell.engine.runtime.executors import check_executor
-from mesocell.engine.runtime.pilot import run_pilot
+from mesocell.engine.runtime.pilot import PilotRuns
 from mesocell.engine.runtime.ranks import Ranks
 from mesocell.engine.runtime.sharing import obstacle_to_sharing, share_among_ranks
 from mesocell.engine.runtime.time_course import TimeCourse, even_times
-from mesocell.errors import InputError
+from mesocell.errors import InputError, MesocellError
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model
 from mesocell.ir.model.rules import Snapshot
@@ -36,6 +37,9 @@ class TimeCourseSimulator(Simulator):
         super().__init__(setup)
         select, records = setup.origin.select, setup.origin.records
         self.course = TimeCourse(setup.model, setup.method, select, records, setup.given, ranks)
+        self._pilots = PilotRuns(self.course) if setup.method.pilot is Pilot.PENDING else None
+        #: The end that `prepare` has announced for the runs from this start.
+        self._planned_end = 0.0
 
     @property
     def model(self) -> Model:
@@ -77,7 +81,9 @@ class TimeCourseSimulator(Simulator):
 
                 every = request.checkpoint_every
                 writer = CheckpointWriter(request.checkpoint, every, request.resume, course.ranks)
-            self.prepare(float(times[-1]))
+            if self._pilots:
+                self._pilots.prepare(max(float(times[-1]), self._planned_end))
+                self._pilots.check(float(times[-1]))
             share_among_ranks(course, runs)
             if writer:
                 writer.adopt_seed(course)
@@ -113,13 +119,30 @@ class TimeCourseSimulator(Simulator):
     def reset(self, run_number: int | None = None) -> None:
         if run_number is not None:
             self.course.run_number = run_number
-        self.course.reset()
+        self._planned_end = 0.0
+        self._start_again(self.course.reset)
 
     def prepare(self, end: float) -> None:
-        run_pilot(self.course, end)
+        self._planned_end = end
+        if self._pilots:
+            self._pilots.prepare(end)
 
     def _set(self, numbers: dict[str, float]) -> None:
+        if self.time == 0:
+            self._start_again(lambda: self.course.set(numbers))
+            return
         self.course.set(numbers)
+        if self._pilots:
+            self._pilots.note(numbers)
+
+    def _start_again(self, start: Callable[[], None]) -> None:
+        """Calls `start`, which must not fail for a partition that was chosen for other values."""
+        try:
+            start()
+        except MesocellError:
+            if not (self._pilots and self._pilots.withdraw()):
+                raise
+            start()
 
     def course_in_space(self) -> TimeCourse:
         return self.course if self.course.method.in_space else super().course_in_space()

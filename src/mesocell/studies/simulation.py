@@ -121,17 +121,19 @@ class StudySimulation:
         self, procedure: Procedure, start: float, end: float
     ) -> tuple[list[FloatArray], dict[str, float]]:
         """Returns each quantity's points from `start` to `end`, and a steady state's columns."""
+        is_steady = procedure.kind in ("steadyState", "analysis")
+        if not is_steady:
+            self._simulator.prepare(end - self.origin)
         first = {q: self.present(q) for q in self.quantities if q.is_initial}
         names = [_column(q) for q in self.quantities if q.id]
         state = {}
-        if procedure.kind in ("steadyState", "analysis"):
+        if is_steady:
             result = self._simulator.steady_state()
             self._pass_on_notices(result.notices)
             times, table = result.time, {name: result[name] for name in result.names}
             state = {name: float(column[0]) for name, column in table.items()}
         else:
             points = procedure.steps + 1
-            self._simulator.prepare(end - self.origin)
             if start - self.origin > self.time:
                 self._run(start, 2)
             if start < end:

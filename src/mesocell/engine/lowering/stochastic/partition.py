@@ -132,24 +132,46 @@ def pilot_selections(roles: Roles) -> list[str]:
     return [*(f"count({id})" for id in roles.changes), *(r.id for r in roles.model.reactions)]
 
 
+def _elements(roles: Roles, id: str) -> int:
+    placement = roles.model.placement
+    if placement and placement.varies(id):
+        return len(placement.domain.spaces[placement.locations[id]])
+    return 1
+
+
+def _scarce(roles: Roles, counts: FloatArray) -> dict[str, float]:
+    """Gives the species that are not abundant, with the lower quartile of an element's count."""
+    quartiles = zip(roles.changes, np.quantile(counts, 0.25, axis=0).tolist(), strict=True)
+    each = {id: low / _elements(roles, id) for id, low in quartiles}
+    return {id: low for id, low in each.items() if low < ABUNDANT}
+
+
+def integrated_but_scarce(
+    roles: Roles, fired: Collection[str], pilot: FloatArray
+) -> dict[str, float]:
+    """Gives the scarce species that a reaction changes without being `fired`, with their counts.
+
+    A reaction that stands still in the `pilot` run has no noise to lose, and a fast one no rate.
+    """
+    counts, rates = np.hsplit(pilot, [len(roles.changes)])
+    scarce = _scarce(roles, counts)
+    return {
+        id: scarce[id]
+        for reaction, is_active in zip(roles.model.reactions, rates.any(axis=0), strict=True)
+        if scarce and is_active and not reaction.fast and reaction.id not in fired
+        for id in changed_species(roles, reaction)
+        if id in scarce
+    }
+
+
 def choose_stochastic(roles: Roles, counting: Counting, pilot: FloatArray, end: float) -> list[str]:
     """Lists the reactions that are rare or change a scarce species, in a `pilot` run.
 
     In a geometry, numbers are for each element, and scarce species that only diffuse follow.
     """
     model, placement = roles.model, roles.model.placement
-
-    def elements(id: str) -> int:
-        if placement and placement.varies(id):
-            return len(placement.domain.spaces[placement.locations[id]])
-        return 1
-
     counts, rates = np.hsplit(pilot, [len(roles.changes)])
-    scarce = {
-        id
-        for id, low in zip(roles.changes, np.quantile(counts, 0.25, axis=0), strict=True)
-        if low < ABUNDANT * elements(id)
-    }
+    scarce = set(_scarce(roles, counts))
     inert = dict.fromkeys(id for id in roles.changes if placement and id in scarce)
     chosen = []
     for reaction, rate in zip(model.reactions, abs(rates).mean(axis=0), strict=True):
@@ -159,7 +181,7 @@ def choose_stochastic(roles: Roles, counting: Counting, pilot: FloatArray, end: 
         if not changed or reaction.fast:
             continue
         firings = rate * end * counting.molecules(roles.species(changed[0]))
-        is_rare = firings < FREQUENT * elements(reaction.id)
+        is_rare = firings < FREQUENT * _elements(roles, reaction.id)
         # A net rate near zero says nothing of how busy a reversible reaction is.
         if scarce.intersection(changed) or (is_rare and not reaction.reversible):
             chosen.append(reaction.id)
