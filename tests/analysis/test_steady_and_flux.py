@@ -77,10 +77,10 @@ def test_flux_balance_is_the_default_for_a_constraint_based_model(write):
     assert simulation["yield"] == 6
 
 
-def test_an_infeasible_flux_problem_is_nan_with_a_notice(write):
+def test_an_infeasible_flux_problem_is_nan_with_a_warning(write):
     result = simulate(write(flux_model(uptake_lower=11)))
     assert np.isnan(result["yield"][0])
-    assert "infeasible" in result.notices[0]
+    assert "infeasible" in result.warnings[0]
 
 
 def test_each_kind_of_model_points_to_its_own_solver(write):

@@ -22,7 +22,7 @@ from study_files import (
     task,
     vector,
 )
-from support import assert_moments, decay, equations
+from support import assert_moments, counted, decay, equations
 
 from mesocell import InputError, MesocellError
 
@@ -229,3 +229,15 @@ def test_a_count_that_a_repeat_sets_or_reads_follows_the_system_size(study):
         generator("n", of="scan", v=count), tasks=[task(), repeat([vector("i", 0, 50)], [change])]
     ).run(seed=1, system_size=100)
     assert_allclose(found["report"]["n"][:, 0, 0], [600, 650])
+
+
+def test_hybrid_chooses_its_partition_for_each_repeat(scan):
+    """The first repeat keeps many molecules. The others have a Poisson number, of mean 5."""
+    builder = counted(A=0).parameter("x", 1).reaction("-> A", "x").reaction("A ->", k=1)
+    found = scan(
+        repeat([vector("i", 1e6, *[5] * 300)], [set_value(X, "i")]),
+        on=builder.build(),
+        simulations=[course(start=19, end=20, steps=1, method=352)],
+    )[..., -1].ravel()
+    assert found[0] == pytest.approx(1e6, rel=1e-6)
+    assert_moments(found[1:], 5, 5**0.5)

@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from mesocell.analysis.linear_programme import Programme, Solution, Verdict, solve
 from mesocell.engine.codegen.graph import Maths, Node
 from mesocell.engine.lowering.counting import Counting
 from mesocell.engine.lowering.layout import Layout
@@ -21,7 +23,9 @@ from mesocell.ir.model import Model, Quantity, Reaction
 from mesocell.ir.model.flux import FluxProblem, Objective
 from mesocell.ir.model.selection import Selection, parse_selection
 from mesocell.ir.results import Columns
-from mesocell.notices import notify
+from mesocell.notices import notify, warn
+
+_NARROW_THE_RANGE = "Bring the least and the greatest coefficients and bounds closer together."
 
 
 class _Balanced(Start):
@@ -72,8 +76,6 @@ def balance_fluxes(
     ]
 
     def matrix(rows: list[Node]) -> Any:
-        from scipy.sparse import csr_array
-
         pattern, entries = maths.graph.differentiate(rows, list(fluxes.values()))
         return csr_array(
             (evaluate(entries), pattern.columns, pattern.starts), (len(rows), len(fluxes))
@@ -85,7 +87,7 @@ def balance_fluxes(
     )
     costs = matrix([objectives[active.id]]).toarray()[0] * (-1 if active.maximise else 1)
     bounds = evaluate(_bound_nodes(problem, scope)).reshape(-1, 2)
-    solution = _solve(model, costs, balances, bounds)
+    solution = _solve(model, list(roles.changes), costs, balances, bounds)
     return describe_columns(model, selections, len(selections)), evaluate(outputs, solution)[
         None, :
     ]
@@ -140,24 +142,49 @@ def _bound_nodes(problem: FluxProblem, scope: Start) -> list[Node]:
     ]
 
 
-def _solve(model: Model, costs: FloatArray, balances: Any, bounds: FloatArray) -> list[float]:
-    from scipy.optimize import linprog
-
+def _solve(
+    model: Model, species: Sequence[str], costs: FloatArray, balances: Any, bounds: FloatArray
+) -> list[float]:
     undefined = np.isnan(bounds).any(axis=1) | ~np.isfinite(costs + abs(balances).sum(axis=0))
     if undefined.any():
         raise InputError(
             f"{model.label}: a bound, stoichiometry or objective coefficient of reaction "
             f'"{model.reactions[int(undefined.argmax())].id}" is not a number. Give it a value.'
         )
-    solution = linprog(
-        costs, A_eq=balances, b_eq=np.zeros(balances.shape[0]), bounds=bounds, method="highs"
-    )
-    if solution.status == 0:
-        return [flux + 0.0 for flux in solution.x]  # adding zero removes negative zeros
-    if solution.status == 2:
-        notify("the flux problem is infeasible: no fluxes meet all bounds. The result is NaN.")
-    elif solution.status == 3:
-        notify("the objective is unbounded: bound the uptake fluxes. The result is NaN.")
-    else:
-        raise SimulationError(f"{model.label}: the linear programme failed: {solution.message}")
-    return [math.nan] * len(costs)
+    programme = Programme.of(costs, balances, bounds)
+    solution = solve(programme)
+    match solution.verdict:
+        case Verdict.INFEASIBLE:
+            warn(
+                "the flux problem is infeasible: no fluxes meet all bounds, so the result is NaN. "
+                "Relax the bounds that force a flux."
+            )
+        case Verdict.UNBOUNDED:
+            warn("the objective is unbounded, so the result is NaN. Bound the uptake fluxes.")
+        case Verdict.INEXACT:
+            warn(f"{_faults(model, species, programme, solution)} {_NARROW_THE_RANGE}")
+        case Verdict.FAILED:
+            raise SimulationError(
+                f"{model.label}: the flux problem could not be solved, even when scaled. "
+                + _NARROW_THE_RANGE
+            )
+    return [flux + 0.0 for flux in solution.fluxes.tolist()]  # adding zero removes negative zeros
+
+
+def _faults(model: Model, species: Sequence[str], programme: Programme, solution: Solution) -> str:
+    """Says how far a solution that has failed its check is from balance and from the optimum."""
+    _, fluxes, prices = solution
+    faults = []
+    if (is_unbalanced := programme.unbalanced(fluxes, prices)).any():
+        imbalances = programme.imbalances(fluxes) * is_unbalanced
+        faults.append(
+            f'the balance of "{species[imbalances.argmax()]}" is off by {imbalances.max():.1g} of '
+            "its turnover"
+        )
+    gains = abs(programme.reduced_costs(prices)) * programme.room_to_improve(fluxes, prices)
+    if gains.any():
+        faults.append(
+            f"the objective could be better by up to {gains.sum():.1g}, most of it through "
+            f'"{model.reactions[gains.argmax()].id}"'
+        )
+    return f"the fluxes are not exact: {', and '.join(faults)}."

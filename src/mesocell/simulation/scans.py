@@ -59,9 +59,8 @@ def scan(
 
     Each is a time course to `end` or, if an experiment gives none either, a steady state. The
     model is compiled once, and again only where `hybrid` chooses another partition.
-    The keys are those of `Simulation.set`, and `options` those of
-    `Simulation`. The workers of an `executor` of `concurrent.futures`, or the ranks of `comm`,
-    share the combinations.
+    The keys are those of `Simulation.set`, and `options` those of `Simulation`. The workers of an
+    `executor` of `concurrent.futures`, or the ranks of `comm`, share the combinations.
     """
     if {"checkpoint", "checkpoint_every", "resume"} & options.keys():
         raise InputError("a scan has no checkpoints. Loop over `simulate`, with a file for each.")

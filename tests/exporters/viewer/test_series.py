@@ -5,6 +5,7 @@ from results import HOSTILE, table
 from support import decay, flux_model
 
 from mesocell import simulate, steady_state
+from mesocell.notices import WarningText
 
 CHART = ".chart"
 BLUE, ORANGE = (31, 119, 180), (255, 127, 14)
@@ -97,3 +98,9 @@ def test_the_page_forbids_itself_to_load_anything(view):
     viewer.settle()
     assert viewer.faults and all("Content Security Policy" in fault for fault in viewer.faults)
     viewer.faults.clear()
+
+
+def test_warnings_stand_apart_from_notices(view):
+    viewer = view(table({"X": [1, 2]}, notices=("assumed", WarningText("off by 5%"))))
+    assert viewer.page.locator(".warnings li").all_inner_texts() == ["off by 5%"]
+    assert viewer.page.locator(".notices li").all_inner_texts() == ["assumed"]

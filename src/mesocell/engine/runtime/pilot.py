@@ -67,6 +67,8 @@ class PilotRuns:
         self._replayed: int | None = None
         self._checked_until = self._end
         self._warning = ""
+        #: The time of the last check, and how far the run had been checked before it.
+        self._last_check = 0.0, self._end
 
     def prepare(self, end: float) -> None:
         """Chooses the partition for a run to `end`, if the time course is at its start."""
@@ -138,9 +140,12 @@ class PilotRuns:
         if self._course.time == 0:
             return
         self._note_local()
+        if self._last_check[0] == self._course.time:  # the run that it was for has failed
+            self._warning, self._checked_until = "", self._last_check[1]
         has_news = bool(self._edits) and self._edits[-1][0] == self._course.time
         if not self._warning and (has_news or self._checked_until < (1 - _UNCHECKED) * end):
             replayed, self._replayed = self._replayed, None  # in case the pilot is interrupted
+            self._last_check = self._course.time, self._checked_until
             try:
                 self._warning = self._misfit(self._follow(replayed), end)
             except MesocellError as error:
