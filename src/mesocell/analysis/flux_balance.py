@@ -178,7 +178,7 @@ def _faults(model: Model, species: Sequence[str], programme: Programme, solution
     if (is_unbalanced := programme.unbalanced(fluxes, prices)).any():
         imbalances = programme.imbalances(fluxes) * is_unbalanced
         faults.append(
-            f'the balance of "{species[imbalances.argmax()]}" is off by {imbalances.max():.1g} of '
+            f'the balance of "{species[int(imbalances.argmax())]}" is off by {imbalances.max():.1g} of '
             "its turnover"
         )
     gains = abs(programme.reduced_costs(prices)) * programme.room_to_improve(fluxes, prices)

@@ -157,8 +157,8 @@ def integrated_but_scarce(
     scarce = _scarce(roles, counts)
     return {
         id: scarce[id]
-        for reaction, is_active in zip(roles.model.reactions, rates.any(axis=0), strict=True)
-        if scarce and is_active and not reaction.fast and reaction.id not in fired
+        for reaction, peak in zip(roles.model.reactions, abs(rates).max(axis=0), strict=True)
+        if scarce and peak > 0 and not reaction.fast and reaction.id not in fired
         for id in changed_species(roles, reaction)
         if id in scarce
     }

@@ -34,7 +34,8 @@ class SpacePlanner:
         if method.chemistry.is_explicit and method.chemistry_dt:
             check_stability(system.model, method.chemistry_dt)
         self._moving: dict[Node, None] = {}
-        self._nonlinear: list[str] = []
+        #: The channels that are not mass action, each with the local counts that it reads.
+        self.nonlinear: list[tuple[Channel, list[str]]] = []
         #: Each channel with its space, and its propensity as a product of local counts.
         self.products: list[tuple[str, Channel, Monomial]] = []
         self._local = [
@@ -44,9 +45,9 @@ class SpacePlanner:
             for space in self.arrays.numbers
         ]
         self._note_moving(WELL_MIXED, planning.shared)
-        if self._nonlinear:
+        if ids := dict.fromkeys(channel.reaction for channel, _ in self.nonlinear):
             notify(
-                f"{listing(dict.fromkeys(self._nonlinear))}: not mass action. In each element the "
+                f"{listing(ids)}: not mass action. In each element the "
                 "law sees that element's own concentrations, so with few molecules in an element "
                 "its mean rate differs from the well-mixed one."
             )
@@ -112,12 +113,12 @@ class SpacePlanner:
         whole = as_monomial(m, channel.propensity, counts, self._system.known_value)
         if whole is None:
             read = self._graph.inputs([channel.propensity])
-            if any(node in counts and self._is_local(space, node) for node in read):
-                self._nonlinear.append(channel.reaction)
+            if ids := [self._ids[n] for n in read if n in counts and self._is_local(space, n)]:
+                self.nonlinear.append((channel, ids))
             return Monomial(channel.propensity)
         local = tuple(factor for factor in whole.factors if self._is_local(space, factor[0]))
         if len(set(local)) < len(local):
-            self._nonlinear.append(channel.reaction)
+            self.nonlinear.append((channel, [self._ids[count] for count, _ in local]))
         pools = [
             m.apply("max", m.subtract(count, m.constant(offset)), ZERO)
             for count, offset in whole.factors

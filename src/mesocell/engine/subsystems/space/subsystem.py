@@ -3,9 +3,11 @@
 import functools
 from collections.abc import Callable, Collection, Sequence
 
+from mesocell.engine.codegen.graph import Node
 from mesocell.engine.lowering.system import System
 from mesocell.engine.methods.method import Method
 from mesocell.engine.subsystems.interface import Observation, Planning, Subsystem
+from mesocell.engine.subsystems.space.discreteness import rate_ratio
 from mesocell.engine.subsystems.space.editing import Editor
 from mesocell.engine.subsystems.space.fields import FieldReader
 from mesocell.engine.subsystems.space.observing import Term, observe_in_space
@@ -19,6 +21,9 @@ from mesocell.ir.model.placement import LocalSetting
 from mesocell.ir.model.selection import Selection
 from mesocell.ir.results.fields import FieldSpec
 from mesocell.notices import notify, warn
+
+#: The shift in the mean rate of a nonlinear law beyond which there is a warning.
+_NOTABLE_SHIFT = 0.05
 
 
 class SpaceSubsystem(Subsystem):
@@ -56,7 +61,7 @@ class SpaceSubsystem(Subsystem):
         self.arrays = planning.arrays
         planner = SpacePlanner(planning, self.method, self.arrays)
         planning.space = planner.plan([self._terms.get(s, ()) for s in planning.columns])
-        self._products = planner.products
+        self._products, self._nonlinear = planner.products, planner.nonlinear
         self.editor = Editor(self.system, self.arrays, planning.shared)
         self.fields = FieldReader(self.system, self.arrays)
 
@@ -91,12 +96,11 @@ class SpaceSubsystem(Subsystem):
         """Returns the element sizes that suit each volume, if the chemistry is stochastic."""
         if not self.method.chemistry.fires_all:
             return {}
+        return size_windows(self.system, self._products, self._evaluate)
+
+    def _evaluate(self, nodes: Sequence[Node]) -> FloatArray:
         graph = self.system.maths.graph
-        return size_windows(
-            self.system,
-            self._products,
-            lambda nodes: self.kinetics.evaluate(graph, graph.compile(nodes)),
-        )
+        return self.kinetics.evaluate(graph, graph.compile(nodes))
 
     def warn_at_start(self, set_keys: Collection[str]) -> None:
         regional = [
@@ -117,6 +121,23 @@ class SpaceSubsystem(Subsystem):
                     f"{window.too_small:.0%} of the volume. Use a coarser mesh: a typical element "
                     f"has {1e6 * window.typical:.2g} um."
                 )
+        self._warn_of_nonlinear_laws()
+
+    def _warn_of_nonlinear_laws(self) -> None:
+        spaces, locations = self.placement.domain.spaces, self.placement.locations
+        stored, shifts = self.system.layout.stored, {}
+        for channel, ids in self._nonlinear:
+            elements = {stored[id]: len(spaces[locations[id]]) for id in ids}
+            shift = rate_ratio(self.system, channel.propensity, elements, self._evaluate) - 1
+            if abs(shift) > _NOTABLE_SHIFT:
+                shifts[channel.reaction] = shift
+        if shifts:
+            worst = max(shifts.values(), key=abs)
+            warn(
+                f"{listing(shifts)}: an element holds so few molecules that the mean rate is up "
+                f"to about {abs(worst):.0%} too {'high' if worst > 0 else 'low'} at the start. "
+                "Write the law as its elementary steps, or use a coarser mesh."
+            )
 
     def name_of(self, kind: str, index: int, value: float) -> object:
         return self.system.layout.fields[index] if kind == "field" else None
