@@ -178,8 +178,8 @@ def _faults(model: Model, species: Sequence[str], programme: Programme, solution
     if (is_unbalanced := programme.unbalanced(fluxes, prices)).any():
         imbalances = programme.imbalances(fluxes) * is_unbalanced
         faults.append(
-            f'the balance of "{species[int(imbalances.argmax())]}" is off by {imbalances.max():.1g} of '
-            "its turnover"
+            f'the balance of "{species[int(imbalances.argmax())]}" is off by '
+            f"{imbalances.max():.1g} of its turnover"
         )
     gains = abs(programme.reduced_costs(prices)) * programme.room_to_improve(fluxes, prices)
     if gains.any():

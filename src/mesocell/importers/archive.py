@@ -162,8 +162,6 @@ class Archive:
         """Returns what the manifest lists, and then the other entries, which have no format."""
         listed: dict[str, Content] = {}
         manifests = [n for n in self._entries if posixpath.basename(n).lower() == "manifest.xml"]
-        if not manifests:
-            self.notices.append("the archive has no manifest, so files are known by their suffix.")
         # Zipping a folder, and not what is in it, puts everything one level down.
         for manifest in sorted(manifests, key=lambda name: name.count("/"))[:1]:
             for element in parse_xml(self.read(manifest), "a manifest").iter("{*}content"):

@@ -189,7 +189,8 @@ class Catalogue:
         return self.top(found[0])
 
     def note_unused(self, component: Component, attribute: str) -> None:
-        if (key := (component.type.name, attribute)) not in self._unused:
+        is_drawing = component.type.name in ("Display", "Line")  # which changes no number
+        if not is_drawing and (key := (component.type.name, attribute)) not in self._unused:
             self._unused.add(key)
             hint = suggestion(attribute, [*component.type.values, *component.type.texts])
             self.library.add_notice(component.xml, f'"{attribute}" has no meaning here.{hint}')
