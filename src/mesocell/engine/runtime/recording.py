@@ -112,9 +112,10 @@ class RunLog:
         self._starved = set(state["starved"].tolist())
         self.step_errors = state["roughness"].tolist()
         self._reports = since.so_far.reports
+        are_warnings = state.get("is_warning", np.zeros(len(state["notices"])))
         self._of_reports = Notices(
             WarningText(notice.decode()) if is_warning else notice.decode()
-            for notice, is_warning in zip(state["notices"], state["is_warning"], strict=True)
+            for notice, is_warning in zip(state["notices"], are_warnings, strict=True)
         )
         self._course.instance.resume(state["process"])
         return rows
