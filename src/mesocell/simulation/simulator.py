@@ -69,6 +69,10 @@ class Simulator(ABC):
         """Returns the reactions that are marked irreversible, but fire both ways."""
         return ()
 
+    def warnings_at_start(self) -> Sequence[str]:
+        """Returns the warnings that a run is sure to give about its initial state."""
+        return ()
+
     @abstractmethod
     def run(self, request: RunRequest) -> Result: ...
 
@@ -90,7 +94,7 @@ class Simulator(ABC):
 
     @abstractmethod
     def prepare(self, end: float) -> None:
-        """Makes any choice that depends on the end time now, so that later runs keep it."""
+        """Makes any choice that depends on the end time now, so that the runs to it keep it."""
 
     @abstractmethod
     def _set(self, numbers: dict[str, float]) -> None: ...

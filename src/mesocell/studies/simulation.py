@@ -16,7 +16,7 @@ from mesocell.ir.model.placement import Measure
 from mesocell.ir.model.rewriting import measured, with_later_start, with_observers
 from mesocell.ir.model.selection import with_measure
 from mesocell.ir.study import Procedure
-from mesocell.notices import Notices
+from mesocell.notices import Notices, WarningText
 from mesocell.simulation.factory import make_simulator
 from mesocell.simulation.result import Result
 from mesocell.simulation.simulator import RunRequest
@@ -27,8 +27,8 @@ _CLOCK = "the clock"  # no id of a model has a space
 
 _ONE_WAY = (
     "{}: marked irreversible, but the law has a backward term. In a study they never fire "
-    "backwards, as in COPASI, which can change the result greatly. If they should, mark them "
-    'reversible="true".'
+    "backwards, as in COPASI, so the net flux is too large by all that would flow back. If they "
+    'should, mark them reversible="true".'
 )
 
 
@@ -76,7 +76,7 @@ class StudySimulation:
         self._simulator = make_simulator(model, **options)
         if algorithm.solver.fires_all and (ids := self._simulator.two_sided):
             self._simulator = make_simulator(_one_way(model, ids), **options)
-            on_notice(_ONE_WAY.format(listing(ids)))
+            on_notice(WarningText(_ONE_WAY.format(listing(ids))))
         self._pass_on_notices(self._simulator.notices)
 
     def _pass_on_notices(self, notices: Sequence[str]) -> None:
@@ -121,17 +121,19 @@ class StudySimulation:
         self, procedure: Procedure, start: float, end: float
     ) -> tuple[list[FloatArray], dict[str, float]]:
         """Returns each quantity's points from `start` to `end`, and a steady state's columns."""
+        is_steady = procedure.kind in ("steadyState", "analysis")
+        if not is_steady:
+            self._simulator.prepare(end - self.origin)
         first = {q: self.present(q) for q in self.quantities if q.is_initial}
         names = [_column(q) for q in self.quantities if q.id]
         state = {}
-        if procedure.kind in ("steadyState", "analysis"):
+        if is_steady:
             result = self._simulator.steady_state()
             self._pass_on_notices(result.notices)
             times, table = result.time, {name: result[name] for name in result.names}
             state = {name: float(column[0]) for name, column in table.items()}
         else:
             points = procedure.steps + 1
-            self._simulator.prepare(end - self.origin)
             if start - self.origin > self.time:
                 self._run(start, 2)
             if start < end:

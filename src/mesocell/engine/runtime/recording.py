@@ -18,7 +18,7 @@ from mesocell.ir.arrays import FloatArray
 from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.model.rules import Printed, Snapshot
 from mesocell.native import _core
-from mesocell.notices import Notices
+from mesocell.notices import Notices, WarningText
 
 _MOST_PASSES = 8
 
@@ -139,6 +139,7 @@ class RunLog:
             "roughness": np.array(self.step_errors, float),
             "losses": np.array(list(self.losses.items()), float).reshape(-1, 2),
             "notices": np.array([notice.encode() for notice in self._of_reports], "S"),
+            "is_warning": np.array([isinstance(n, WarningText) for n in self._of_reports], np.int8),
         }
         return Checkpoint(time, self.recording(rows), state)
 
@@ -151,7 +152,11 @@ class RunLog:
         self.step_errors = state["roughness"].tolist()
         self.losses = {int(i): tolerance for i, tolerance in state["losses"].tolist()}
         self._reports = since.so_far.reports
-        self._of_reports = Notices(notice.decode() for notice in state["notices"])
+        are_warnings = state["is_warning"]
+        self._of_reports = Notices(
+            WarningText(notice.decode()) if is_warning else notice.decode()
+            for notice, is_warning in zip(state["notices"], are_warnings, strict=True)
+        )
         self._course.instance.resume(state["process"])
         return rows
 
