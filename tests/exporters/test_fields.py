@@ -151,7 +151,7 @@ def test_an_unknown_field_suggests_the_nearest():
         record().field("[a]")
 
 
-def test_a_result_without_fields_says_how_to_get_them_and_stays_version_1(tmp_path):
+def test_a_result_without_fields_says_how_to_get_them_and_stores_no_mesh(tmp_path):
     result = record(bar(names=["outside"]))
     assert result.fields == ()
     with pytest.raises(InputError, match="--fields"):
@@ -162,7 +162,7 @@ def test_a_result_without_fields_says_how_to_get_them_and_stays_version_1(tmp_pa
     result.save(tmp_path / "out.h5")
     assert os.listdir(tmp_path) == ["out.h5"]
     with h5py.File(tmp_path / "out.h5") as file:
-        assert (file.attrs["format_version"], set(file)) == (1, {"series", "time"})
+        assert (file.attrs["format_version"], set(file)) == (4, {"series", "time"})
 
 
 def test_a_recording_with_a_gap_or_a_misfit_is_refused():
@@ -242,6 +242,7 @@ def test_a_loaded_result_notices_that_its_file_was_copied_over(tmp_path):
 def test_a_file_whose_parts_disagree_is_refused(tmp_path, part):
     record().save(tmp_path / "out.h5")
     with h5py.File(tmp_path / "out.h5", "r+") as file:
+        del file.attrs["checksum"]
         file[part] = file.pop(part)[:-1]
     with pytest.raises(InputError, match="damaged"):
         load(tmp_path / "out.h5")

@@ -50,7 +50,7 @@ def test_tracks_come_back_from_hdf5_with_their_mesh(tmp_path, has_fields, change
     result = staged(has_fields, **changes)
     result.save(path := tmp_path / "out.h5")
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 3
+        assert file.attrs["format_version"] == 4
     loaded = load(path)
     np.testing.assert_equal(parts(loaded.tracks), parts(result.tracks))
     assert loaded.fields == result.fields == ("[B]",) * has_fields
@@ -98,6 +98,7 @@ def changed(column, value):
 def test_tracks_that_do_not_fit_together_are_refused(tmp_path, part, change):
     staged().save(path := tmp_path / "out.h5")
     with h5py.File(path, "r+") as file:
+        del file.attrs["checksum"]
         old = file["tracks"].pop(part)
         if change:
             file["tracks"][part] = change(old[()])

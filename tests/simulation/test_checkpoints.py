@@ -193,12 +193,12 @@ from mesocell.cli import main
 from mesocell.engine.runtime import instance
 from mesocell.exporters.results import checkpoint
 instance.PAUSE_INTERVAL, number, writes = float(sys.argv.pop(1)), int(sys.argv.pop(1)), [0]
-def seal(digest, seal=checkpoint.seal):
+def finish(*arguments, finish=checkpoint.append_checksum_line):
     writes[0] += 1
     if writes[0] == 3:
         os.kill(os.getpid(), number)
-    return seal(digest)
-checkpoint.seal = seal
+    finish(*arguments)
+checkpoint.append_checksum_line = finish
 main()"""
 
 

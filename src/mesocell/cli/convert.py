@@ -26,7 +26,7 @@ def convert(
     from mesocell.api.files import load, save
     from mesocell.exporters.files import check_apart, check_writable
     from mesocell.exporters.results import files_of
-    from mesocell.importers.checkpoint import verified_version
+    from mesocell.importers.checkpoint import is_checkpoint
     from mesocell.importers.detection import format_at
     from mesocell.importers.files import as_path, files_read
     from mesocell.importers.reading import read_geometry
@@ -46,6 +46,6 @@ def convert(
         named = (*tables.model, *(t.file for t in (tables.geometry, tables.voltage.mesh) if t))
         inputs.update(each for each in named if isinstance(each, Path))
     # XDMF comes with HDF5, which may be the result itself. A checkpoint would lose its state.
-    is_whole = isinstance(item, Result) and verified_version(input) is None
+    is_whole = isinstance(item, Result) and not is_checkpoint(input)
     check_apart([output] if is_whole else files_of(output), [input, *inputs])
     save(item, output)

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 from mesocell.errors import InputError
@@ -80,9 +81,13 @@ def _by_content(file: InputFile) -> str:
 def _in_hdf5(source: Path | io.BytesIO, path: Path) -> str:
     import h5py
 
+    from mesocell.formats.checksums import find_checksum_line
     from mesocell.importers.hdf5_files import DAMAGE
 
     try:
+        with source.open("rb") if isinstance(source, Path) else nullcontext(source) as stream:
+            if find_checksum_line(stream):  # HDF5 must not see it before that has been checked
+                return "result"
         with h5py.File(source, "r") as stored:
             return "lems" if "neuroml" in list(stored) else "result"
     except DAMAGE:

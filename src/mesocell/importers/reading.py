@@ -23,11 +23,9 @@ Simulable = Model | Experiment | str | os.PathLike[str]
 def read(path: Path) -> Any:
     """Returns a `Model`, an `Experiment`, a `Mesh`, a `Morphology`, `ResultData` or `StudyFile`."""
     if format_at(path) == "result":  # its fields are read only when they are indexed
-        from mesocell.importers.checkpoint import verified_version
-        from mesocell.importers.hdf5 import read_hdf5
+        from mesocell.importers.hdf5 import read_hdf5, verified_line
 
-        verified_version(path)  # which refuses a damaged checkpoint
-        return read_hdf5(path)
+        return read_hdf5(path, verified_line(path))
     file = read_file(path)
     if (row := FORMATS.get(format_of(file))) is None:
         raise unknown(path)

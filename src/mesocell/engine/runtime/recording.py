@@ -15,7 +15,7 @@ from mesocell.engine.subsystems.interface import Findings, TrackRecorder
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.model.rules import Printed, Snapshot
-from mesocell.notices import Notices
+from mesocell.notices import Notices, WarningText
 
 
 def record_run(
@@ -100,6 +100,7 @@ class RunLog:
             "starved": np.array(sorted(self._starved), np.int64),
             "roughness": np.array(self.step_errors, float),
             "notices": np.array([notice.encode() for notice in self._of_reports], "S"),
+            "is_warning": np.array([isinstance(n, WarningText) for n in self._of_reports], bool),
         }
         return Checkpoint(time, self.recording(rows), state)
 
@@ -111,7 +112,10 @@ class RunLog:
         self._starved = set(state["starved"].tolist())
         self.step_errors = state["roughness"].tolist()
         self._reports = since.so_far.reports
-        self._of_reports = Notices(notice.decode() for notice in state["notices"])
+        self._of_reports = Notices(
+            WarningText(text.decode()) if is_warning else text.decode()
+            for text, is_warning in zip(state["notices"], state["is_warning"], strict=True)
+        )
         self._course.instance.resume(state["process"])
         return rows
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mesocell.exporters.files import replacing
-from mesocell.exporters.results.hdf5 import write_hdf5
-from mesocell.formats.checkpoint import CHECKPOINT_VERSION, StoredCheckpoint, checksum_line, sha256
+from mesocell.exporters.results.hdf5 import write_contents
+from mesocell.formats.checkpoint import CHECKPOINT_VERSION, StoredCheckpoint
+from mesocell.formats.checksums import append_checksum_line
 from mesocell.ir.results import ResultData
 
 
@@ -25,9 +26,10 @@ def write_checkpoint(so_far: ResultData, checkpoint: StoredCheckpoint, path: Pat
 
     # Always the same name, so that what a kill leaves does not pile up.
     with replacing(path, stem=path.name) as partial:
-        write_hdf5(so_far, partial, add_to)
+        write_contents(so_far, partial, add_to)
         with partial.open("r+b") as stream:
-            stream.write(checksum_line(sha256(stream, os.fstat(stream.fileno()).st_size)))
+            # It skips no field, so that a run is never resumed from a file with any damage.
+            append_checksum_line(stream, "checkpoint", CHECKPOINT_VERSION)
             stream.flush()
             os.fsync(stream.fileno())
     with contextlib.suppress(OSError):  # not every file system can do this for a folder

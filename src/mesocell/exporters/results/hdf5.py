@@ -9,9 +9,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mesocell.ir.results import RESULT_FORMAT, ResultData
+from mesocell.formats.checksums import append_checksum_line, block_checksums, blocks_in
+from mesocell.ir.results import RESULT_FORMAT, RESULT_FORMAT_VERSION, ResultData
 from mesocell.ir.results.fields import Field, Fields
 from mesocell.ir.results.tracks import Tracks
+from mesocell.notices import WarningText
 
 _BLOCK = 1 << 16  # how many values of a field are copied at once, unless one row has more
 _CHECKED = {"shuffle": True, "compression": "gzip", "compression_opts": 1, "fletcher32": True}
@@ -61,17 +63,31 @@ class GuardedStream(io.FileIO):
         self.check()
 
 
-def write_hdf5(data: ResultData, path: Path, add_to: Callable[[Any], None] | None = None) -> None:
-    """Writes a result. `add_to` is given the open file, to add to it."""
+def write_hdf5(data: ResultData, path: Path) -> None:
+    """Writes a result, with its checksums."""
+    fields = write_contents(data, path)
+    with path.open("r+b") as stream:
+        append_checksum_line(stream, "result", RESULT_FORMAT_VERSION, fields)
+
+
+def write_contents(
+    data: ResultData, path: Path, add_to: Callable[[Any], None] | None = None
+) -> list[tuple[int, int]]:
+    """Writes all that comes before the checksum line. `add_to` is given the file, to add to it.
+
+    It returns the offset and the length, in bytes, of the values of each field.
+    """
+    warnings = [k for k, notice in enumerate(data.notices) if isinstance(notice, WarningText)]
     text = h5py.string_dtype()
     with GuardedStream(path, "w+") as stream, h5py.File(stream, "w") as file:
         file.attrs["format"] = RESULT_FORMAT
-        # The lowest version that holds the result, so that the most releases can read it.
-        file.attrs["format_version"] = 3 if data.tracks else 2 if data.fields else 1
+        file.attrs["format_version"] = RESULT_FORMAT_VERSION
+        file.attrs["checksum"] = "sha256"
         file.attrs["mesocell_version"] = data.version
         file.attrs["settings"] = json.dumps(dict(data.settings))
         file.attrs["source"] = json.dumps(dict(data.source))
         file.attrs["notices"] = json.dumps(data.notices)
+        file.attrs["warnings"] = json.dumps(warnings)
         file.create_dataset("time", data=data.time).attrs["unit"] = data.time_unit
         series = file.create_group("series")
         series.attrs["shown"] = data.columns.shown
@@ -90,6 +106,9 @@ def write_hdf5(data: ResultData, path: Path, add_to: Callable[[Any], None] | Non
         if add_to:
             stream.check()
             add_to(file)
+        stream.check()
+        tables = [group["values"].id for group in file.get("fields", {}).values()]
+        return [(table.get_offset(), table.get_storage_size()) for table in tables]
 
 
 def _write_fields(fields: Fields, file: Any, stream: GuardedStream) -> None:
@@ -127,10 +146,14 @@ def _write_tracks(tracks: Tracks, group: Any, stream: GuardedStream) -> None:
 
 def _write_values(field: Field, group: Any, stream: GuardedStream) -> None:
     values = group.create_dataset("values", field.shape, "<f8")
+    checksums = np.empty((len(field), blocks_in(field.shape[1])), "<u4")
     step = max(1, _BLOCK // field.shape[1])
     for start in range(0, len(field), step):
         stream.check()
-        values[start : start + step] = field[start : start + step]
+        values[start : start + step] = rows = field[start : start + step]
+        checksums[start : start + step] = list(map(block_checksums, rows))
+    stream.check()
+    group["checksums"] = checksums
     # Every XDMF reader can take a whole dataset, but not every one a row. So each row is also a
     # virtual dataset, which holds no copy. h5py's VirtualLayout is too slow for so many.
     frames, name = group.create_group("frames").id, values.name.encode()

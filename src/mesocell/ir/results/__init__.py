@@ -103,6 +103,7 @@ def event_counts(tracks: Tracks) -> list[int]:
     return list(map(int, np.bincount(tracks.events["process"], minlength=len(tracks.processes))))
 
 
-#: The `format` attribute of a result file, and its newest layout. 2 adds fields, and 3 tracks.
+#: The `format` attribute of a result file, and its newest layout. 2 adds fields, 3 tracks, and
+#: 4 checksums and warnings.
 RESULT_FORMAT = "mesocell result"
-RESULT_FORMAT_VERSION = 3
+RESULT_FORMAT_VERSION = 4
