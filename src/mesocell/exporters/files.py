@@ -1,6 +1,7 @@
 """Writes a file whole or not at all."""
 
 import contextlib
+import itertools
 import os
 import secrets
 import stat
@@ -10,6 +11,7 @@ from typing import TextIO
 
 from mesocell.errors import InputError, MesocellError
 from mesocell.formats.names import is_text
+from mesocell.termination import cleaning_up, holding_sigterm
 
 NO_TEXT = "this format needs a name in UTF-8, and this has other bytes. Choose another."
 
@@ -59,28 +61,72 @@ def _cause(error: Exception) -> str:
     return os.strerror(number) if number else str(error)
 
 
+class Replacement:
+    """Holds files that are written under temporary names, to be put in place together."""
+
+    def __init__(self) -> None:
+        #: The files to remove once the new ones are in place.
+        self.obsolete: list[Path] = []
+        #: The file that is being written or moved.
+        self.current: Path | None = None
+        self._moves: list[tuple[Path, Path, Path]] = []
+        self._new_folders: list[Path] = []
+
+    def add(self, path: Path, stem: str = "") -> Path:
+        """Returns the temporary path for a file. Without a `stem`, its name is random."""
+        check_writable(path)
+        self.current, final = path, path.resolve()
+        partial = final.with_name(f".{stem or secrets.token_hex(6)}.partial")
+        self._moves.append((path, partial, final))
+        missing = itertools.takewhile(lambda folder: not folder.exists(), final.parents)
+        self._new_folders[:0] = missing
+        final.parent.mkdir(parents=True, exist_ok=True)
+        return partial
+
+    def commit(self) -> None:
+        """Moves the files, the first one last. Each takes the permissions of an old one."""
+        with holding_sigterm():
+            while self._moves:
+                self.current, partial, final = self._moves[-1]
+                with contextlib.suppress(OSError):  # there is no old file, or it has no mode
+                    partial.chmod(stat.S_IMODE(final.stat().st_mode))
+                partial.replace(final)
+                self._moves.pop()
+            self._new_folders.clear()
+            for path in self.obsolete:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+    def discard(self) -> None:
+        """Removes the files that were not put in place, and the folders that were made for them."""
+        for _, partial, _ in self._moves:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+        for folder in self._new_folders:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
+@contextlib.contextmanager
+def replacing_together() -> Iterator[Replacement]:
+    """Puts files in place if the block succeeds. After an error or SIGTERM, nothing is left."""
+    files = Replacement()
+    with cleaning_up(files.discard):
+        try:
+            yield files
+            files.commit()
+        except OSError as error:
+            raise MesocellError(
+                f"{files.current}: cannot write the file: {_cause(error)}. "
+                "Any old one is untouched."
+            ) from None
+
+
 @contextlib.contextmanager
 def replacing(path: Path, stem: str = "") -> Iterator[Path]:
-    """Gives a temporary path, and moves it onto `path` if the block succeeds.
-
-    Its name is random, unless it is given a `stem`. It takes the permissions of an old file.
-    """
-    check_writable(path)
-    final = path.resolve()
-    partial = final.with_name(f".{stem or secrets.token_hex(6)}.partial")
-    try:
-        final.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        with contextlib.suppress(OSError):  # there is no old file, or its system has no modes
-            partial.chmod(stat.S_IMODE(final.stat().st_mode))
-        partial.replace(final)
-    except OSError as error:
-        raise MesocellError(
-            f"{path}: cannot write the file: {_cause(error)}. Any old one is untouched."
-        ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+    """Gives a temporary path, and moves it onto `path` if the block succeeds."""
+    with replacing_together() as files:
+        yield files.add(path, stem)
 
 
 def open_text(path: Path) -> TextIO:

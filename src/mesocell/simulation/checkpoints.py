@@ -6,8 +6,6 @@ import json
 import math
 import os
 import shutil
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -27,6 +25,7 @@ from mesocell.importers.files import as_path
 from mesocell.ir.maths.quantities import magnitude
 from mesocell.ir.maths.units import SECOND
 from mesocell.ir.results import ResultData
+from mesocell.termination import holding_sigterm
 
 DEFAULT_INTERVAL = 600.0  # seconds
 _ANOTHER = "Resume with the model, options and outputs that it was started with."
@@ -61,7 +60,7 @@ class CheckpointWriter:
                 _check_replaceable(self._path)
         self._latest: Checkpoint | None = None
         self._saved: Checkpoint | None = None
-        self._is_terminated = self._has_failed = False
+        self._has_failed = False
         self._due = 0.0  # at once, which finds a full disk early, and puts a drawn seed on record
 
     def adopt_seed(self, course: TimeCourse) -> None:
@@ -137,7 +136,7 @@ class CheckpointWriter:
         """Gives what the run must report to. However that ends, its last checkpoint is saved."""
 
         def report(fraction: float) -> None:
-            if self._is_terminated:
+            if sigterm.is_pending:
                 raise Terminated(
                     f"stopped by SIGTERM. To go on, repeat the run with --resume {self._path}."
                 )
@@ -153,39 +152,19 @@ class CheckpointWriter:
         self._latest, self.so_far = since, None  # which lets go of the old file
         if self._earlier and self._is_own:
             self._saved, self._due = self._latest, time.monotonic() + self._interval
-        with self._catching_sigterm():
+        with holding_sigterm() as sigterm:  # one that comes too late to stop the run is passed on
             try:
                 yield report, Checkpointing(since, functools.partial(setattr, self, "_latest"))
-            except Terminated:
-                self._save(as_data)
-                raise
-            except BaseException:
-                self._save_if_possible(as_data)
+            except BaseException as error:
+                try:
+                    if isinstance(error, Terminated):
+                        self._save(as_data)
+                    else:
+                        self._save_if_possible(as_data)
+                finally:
+                    sigterm.is_pending = False  # the error ends the run, on every rank
                 raise
             self._save_if_possible(as_data)
-
-    @contextlib.contextmanager
-    def _catching_sigterm(self) -> Iterator[None]:
-        """Notes a SIGTERM within the block. The handler does no more, so no write is cut short."""
-        before = signal.getsignal(signal.SIGTERM)
-        if threading.current_thread() is not threading.main_thread() or before is None:
-            yield
-            return
-        own = os.getpid()
-
-        def take_note(*_: object) -> None:
-            self._is_terminated = True
-            if os.getpid() != own:  # in a worker that was forked meanwhile
-                signal.signal(signal.SIGTERM, before)
-                signal.raise_signal(signal.SIGTERM)
-
-        signal.signal(signal.SIGTERM, take_note)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGTERM, before)
-        if self._is_terminated:  # too late to stop the run
-            signal.raise_signal(signal.SIGTERM)
 
     def _save_if_possible(self, as_data: Callable[[Checkpoint], ResultData]) -> None:
         """Saves, and only logs a failure, which must not hide a result or the run's own error."""

@@ -15,7 +15,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.exporters.files import open_text, replacing
+from mesocell.exporters.files import open_text, replacing, replacing_together
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Fields
@@ -45,34 +45,28 @@ def save_pvd(fields: Fields, time: FloatArray, path: Path) -> None:
     Its files, one for each space and time, appear together in `<stem>_vtu`.
     """
     folder = path.with_name(f"{path.stem}_vtu")
-    members = set()
-    try:
-        with contextlib.ExitStack() as files:
-            entries = []
-            index = files.enter_context(replacing(path))
-            for part, space in enumerate(fields.spaces):
-                grid, label = _Grid(fields, [space]), re.sub(r"\W", "_", space, flags=re.ASCII)
-                for point, moment in enumerate(time):
-                    member = f"{part}-{label[:100]}_{point:0{len(str(len(time) - 1))}}.vtu"
-                    grid.write(time, point, files.enter_context(replacing(folder / member)))
-                    members.add(member)
-                    entries.append(
-                        f'<DataSet timestep="{float(moment)!r}" part="{part}" '
-                        f"name={quoteattr(space)} file={quoteattr(f'{folder.name}/{member}')}/>\n"
-                    )
-            index.write_text(
-                f'{_DECLARATION}<VTKFile type="Collection" version="0.1">\n<Collection>\n'
-                f"{''.join(entries)}</Collection>\n</VTKFile>\n",
-                "utf-8",
-            )
-    finally:
+    members, entries = set(), []
+    with replacing_together() as files:
+        index = files.add(path)
+        for part, space in enumerate(fields.spaces):
+            grid, label = _Grid(fields, [space]), re.sub(r"\W", "_", space, flags=re.ASCII)
+            for point, moment in enumerate(time):
+                member = f"{part}-{label[:100]}_{point:0{len(str(len(time) - 1))}}.vtu"
+                grid.write(time, point, files.add(folder / member))
+                members.add(member)
+                entries.append(
+                    f'<DataSet timestep="{float(moment)!r}" part="{part}" '
+                    f"name={quoteattr(space)} file={quoteattr(f'{folder.name}/{member}')}/>\n"
+                )
+        index.write_text(
+            f'{_DECLARATION}<VTKFile type="Collection" version="0.1">\n<Collection>\n'
+            f"{''.join(entries)}</Collection>\n</VTKFile>\n",
+            "utf-8",
+        )
+        # What is left of a longer run would pass for the end of this one.
         with contextlib.suppress(OSError):
-            folder.rmdir()  # only if a failure left it empty
-    # What is left of a longer run would pass for the end of this one.
-    with contextlib.suppress(OSError):
-        for old in folder.iterdir():
-            if _MEMBER.fullmatch(old.name) and old.name not in members:
-                old.unlink()
+            others = (old for old in folder.iterdir() if old.name not in members)
+            files.obsolete += [old for old in others if _MEMBER.fullmatch(old.name)]
 
 
 class _Grid:

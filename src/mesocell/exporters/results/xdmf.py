@@ -1,12 +1,11 @@
 """Writes the XDMF file that shows ParaView the mesh and fields in a result's HDF5 file."""
 
-import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
 from mesocell.errors import InputError, log
-from mesocell.exporters.files import NO_TEXT, check_text_name, open_text, replacing
+from mesocell.exporters.files import NO_TEXT, check_text_name, open_text, replacing_together
 from mesocell.formats.names import is_text
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.results import ResultData
@@ -35,13 +34,12 @@ def _save_pair(data: ResultData, path: Path, xdmf: Path) -> None:
     """Neither file of a pair is put in place before both are written."""
     from mesocell.exporters.results.hdf5 import write_hdf5
 
-    with contextlib.ExitStack() as files:
+    with replacing_together() as files:
         if data.fields and (":" in path.name or not is_text(path.name)):
             log.warning("%s is not written: %s", xdmf, _NO_COLON if ":" in path.name else NO_TEXT)
         elif data.fields:
-            partial = files.enter_context(replacing(xdmf))
-            write_xdmf(data.fields, data.time, path.name, partial)
-        write_hdf5(data, files.enter_context(replacing(path)))
+            write_xdmf(data.fields, data.time, path.name, files.add(xdmf))
+        write_hdf5(data, files.add(path))
 
 
 def write_xdmf(fields: Fields, time: FloatArray, hdf5: str, path: Path) -> None:

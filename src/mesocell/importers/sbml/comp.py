@@ -1,7 +1,6 @@
 """Checks a hierarchy of models in the comp package, and has libSBML flatten it."""
 
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from mesocell.importers.archive import Files
 from mesocell.importers.files import InputFile
 from mesocell.importers.sbml.comp_checks import COMP, SUBMODEL, check_flattenable, id_of
 from mesocell.ir import limits
+from mesocell.termination import temporary_folder
 
 _EXTERNAL, _SOURCE = f"{COMP}externalModelDefinition", f"{COMP}source"
 _UNREAD = "unused.xml"
@@ -124,7 +124,7 @@ class Hierarchy:
         plugin = sbml.getPlugin("comp")
         for external in plugin.getListOfExternalModelDefinitions() if plugin else ():
             external.setSource(sources.get(external.getId(), _UNREAD))
-        with tempfile.TemporaryDirectory() as folder:
+        with temporary_folder() as folder:
             for part in self._parts.values() if self._targets else ():
                 content = etree.tostring(part.root, encoding="UTF-8", xml_declaration=True)
                 Path(folder, part.copy).write_bytes(content)

@@ -1,7 +1,6 @@
 """Writes a spatial run as an experiment file, with its model and geometry beside it."""
 
 import contextlib
-import tempfile
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -24,6 +23,7 @@ from mesocell.ir.results import ResultData
 from mesocell.ir.study import EXPERIMENT_FORMAT
 from mesocell.notices import Notices
 from mesocell.simulation.origin import Origin
+from mesocell.termination import temporary_folder
 
 _MODEL, _EXPERIMENT = "model.xml", "experiment.toml"
 
@@ -75,7 +75,7 @@ def _run_table(data: ResultData, origin: Origin, tables: Tables) -> RunTable:
 
 
 def _mesh_entry(mesh: Mesh) -> Entry:
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         write_mesh(mesh, path := Path(folder, "geometry.vtu"), ".vtu")
         return Entry(path.name, f"{MEDIA_TYPES}application/xml", path.read_bytes())
 
