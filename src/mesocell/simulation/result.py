@@ -18,6 +18,7 @@ from mesocell.ir.results import ResultData
 from mesocell.ir.results.fields import Field
 from mesocell.ir.results.tracks import Tracks
 from mesocell.notices import WarningText
+from mesocell.pickling import PickledWithVersion
 from mesocell.simulation.origin import Origin
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class UnknownColumnError(InputError, KeyError):
         return str(self.args[0])  # KeyError would put the message in quotes
 
 
-class Result:
+class Result(PickledWithVersion):
     """A result holds columns of values over time. Index it by a selection, as it was typed.
 
     A column of an ensemble has the shape (runs, points).

@@ -1,6 +1,7 @@
 """A compiled model that can be run, continued, changed and reset."""
 
 import os
+import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -8,17 +9,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from mesocell.engine.runtime.ranks import CollectiveLock, Ranks
-from mesocell.errors import log
+from mesocell.errors import InputError, log
 from mesocell.importers.reading import Simulable
 from mesocell.ir.model import Model
 from mesocell.ir.model.rules import Snapshot
+from mesocell.pickling import PickledWithVersion
 from mesocell.simulation.factory import make_simulator
 from mesocell.simulation.part import Part
 from mesocell.simulation.result import Result
 from mesocell.simulation.simulator import RunRequest
 
 
-class Simulation:
+class Simulation(PickledWithVersion):
     """Compiles a `Model`, an `Experiment` or the file of one, for one solver.
 
     `values` are initial values and parameters, as for `set`. `rtol` and `atol` are the tolerances
@@ -31,6 +33,8 @@ class Simulation:
     "molecules", "bodies" or "none". With `comm`, a communicator of mpi4py, its ranks share the
     work. Each makes the same calls and gets the same columns, and the first also gets fields and
     tracks. What is left out comes from an experiment's `[run]`.
+
+    A pickle or a copy, even by `copy.copy`, has its own state, and goes on as the original would.
     """
 
     def __init__(
@@ -63,6 +67,21 @@ class Simulation:
                 fields=fields, track=track, ranks=ranks,
             )  # fmt: skip
             self._tell(self._simulator.notices)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickles the simulator at once, while no other thread can change it."""
+        if self._lock.is_collective:
+            raise InputError(
+                f"{self.model.label}: a simulation that several ranks share cannot be pickled or "
+                "copied. Save its run with `checkpoint`, or make it without `comm`."
+            )
+        with self._lock:
+            simulator = pickle.dumps(self._simulator, pickle.HIGHEST_PROTOCOL)
+            return vars(self) | {"_lock": None, "_told": set(self._told), "_simulator": simulator}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._lock, self._simulator = CollectiveLock(Ranks()), pickle.loads(state["_simulator"])
 
     @property
     def model(self) -> Model:

@@ -1,19 +1,14 @@
 """Defines what a run gives at its end, and at the checkpoints from which it can be resumed."""
 
-import functools
-import hashlib
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from mesocell.engine.runtime.digest import digest
+from mesocell.engine.runtime.digest import build_digest, digest
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model.rules import Printed, Snapshot
-from mesocell.native import _core
-from mesocell.version import __version__
 
 
 class Recording(NamedTuple):
@@ -46,16 +41,7 @@ class Checkpointing(NamedTuple):
 def fingerprints(course: TimeCourse) -> dict[str, str]:
     """Returns digests of all that the meaning of a saved state depends on."""
     return {
-        "build": _build_digest(),
+        "build": build_digest(),
         "model": digest(course.model, list(course.records), course.edits.local_history),
         "layout": course.instance.layout_digest(),
     }
-
-
-@functools.cache
-def _build_digest() -> str:
-    """Returns a digest of the release and of the compiled core.
-
-    The core decides what the bytes of a state mean, and the release how a model is laid out.
-    """
-    return hashlib.sha256(__version__.encode() + Path(_core.__file__).read_bytes()).hexdigest()

@@ -33,6 +33,9 @@ class CompiledModel:
         records: Sequence[Selection] = (),
     ) -> None:
         self.method = method
+        #: What it was compiled from, and the model whose initial values `restate` last took.
+        self.arguments = model, method, select, records
+        self.restated: Model | None = None
         with Notices([*model.source.notices, *method.notices]) as self.notices:
             self.system = system = System(model, method.options.system_size, method.stochastic)
             self.subsystems = subsystems_of(system, method)
@@ -76,6 +79,7 @@ class CompiledModel:
     def restate(self, model: Model) -> None:
         """Takes other initial assignments, or values in another measure, for new processes."""
         self.subsystem(ChemistrySubsystem).plan_start(self.system.start(model))
+        self.restated = model
 
     def new_process(self) -> tuple[_core.Kinetics, _core.Process]:
         """Returns the chemistry, and the process that drives it, which may be the same."""

@@ -1,12 +1,16 @@
-"""Tells models apart by what they hold, wherever they came from."""
+"""Tells models and builds apart by what they hold, wherever they came from."""
 
 import dataclasses
+import functools
 import hashlib
 from collections.abc import Mapping, Set
+from pathlib import Path
 
 import numpy as np
 
 from mesocell.ir.source import Source
+from mesocell.native import _core
+from mesocell.version import __version__
 
 
 def digest(*items: object) -> str:
@@ -32,6 +36,15 @@ def digest(*items: object) -> str:
             found = b"".join(sorted(digests) if isinstance(item, Set | Mapping) else digests)
         known[id(item)] = item, hashlib.sha256(type(item).__name__.encode() + found).digest()
     return known[id(items)][1].hex()
+
+
+@functools.cache
+def build_digest() -> str:
+    """Returns a digest of the release and of the compiled core.
+
+    The core decides what the bytes of a state mean, and the release how a model is laid out.
+    """
+    return hashlib.sha256(__version__.encode() + Path(_core.__file__).read_bytes()).hexdigest()
 
 
 def _parts(item: object) -> list[object] | None:

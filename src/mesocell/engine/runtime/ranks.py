@@ -202,6 +202,10 @@ class CollectiveLock:
         self._is_held = False
         self._section: contextlib.AbstractContextManager[None] | None = None
 
+    @property
+    def is_collective(self) -> bool:
+        return self._ranks.size > 1
+
     def __enter__(self) -> None:
         self._lock.acquire()
         try:

@@ -100,7 +100,7 @@ class RunLog:
             "starved": np.array(sorted(self._starved), np.int64),
             "roughness": np.array(self.step_errors, float),
             "notices": np.array([notice.encode() for notice in self._of_reports], "S"),
-            "is_warning": np.array([isinstance(n, WarningText) for n in self._of_reports], bool),
+            "is_warning": np.array([isinstance(n, WarningText) for n in self._of_reports], np.int8),
         }
         return Checkpoint(time, self.recording(rows), state)
 
@@ -113,8 +113,8 @@ class RunLog:
         self.step_errors = state["roughness"].tolist()
         self._reports = since.so_far.reports
         self._of_reports = Notices(
-            WarningText(text.decode()) if is_warning else text.decode()
-            for text, is_warning in zip(state["notices"], state["is_warning"], strict=True)
+            WarningText(notice.decode()) if is_warning else notice.decode()
+            for notice, is_warning in zip(state["notices"], state["is_warning"], strict=True)
         )
         self._course.instance.resume(state["process"])
         return rows

@@ -1,5 +1,6 @@
 """A compiled model on its way through time: resetting, changing and reading it."""
 
+import contextlib
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,11 +10,13 @@ import numpy as np
 from mesocell.engine.lowering.system import System
 from mesocell.engine.methods.method import Method
 from mesocell.engine.runtime.compiled import CompiledModel
+from mesocell.engine.runtime.copying import SavedInstance, save_instance
 from mesocell.engine.runtime.edits import Edits, Outdated, check_in_mid_run
 from mesocell.engine.runtime.instance import Instance
 from mesocell.engine.runtime.ranks import Ranks
 from mesocell.engine.subsystems.rules.subsystem import RuleSubsystem
 from mesocell.engine.subsystems.space.subsystem import SpaceSubsystem
+from mesocell.errors import MesocellError
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model import Model
 from mesocell.ir.model.placement import LocalSetting
@@ -52,13 +55,19 @@ class TimeCourse:
         self.reset()
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leaves out the process, so that a worker's copy is at its start and on one rank."""
-        return {key: part for key, part in vars(self).items() if key not in ("instance", "ranks")}
+        """Holds the process as what it takes to make another. A copy is on one rank."""
+        saved = save_instance(self.instance, has_moved=self.time > 0)
+        return vars(self) | {"instance": saved, "ranks": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        saved: SavedInstance = state["instance"]
         vars(self).update(state, ranks=Ranks())
-        self.compile()
-        self.reset(self.seed)
+        self.instance = saved.compile(self.ranks)
+        # A start that fails does so again when it is used, unless a saved state replaces it.
+        with contextlib.suppress(MesocellError):
+            self.edits.write_initial_values(self.instance)
+            self._start_process()
+        saved.resume(self.instance)
 
     @property
     def model(self) -> Model:
@@ -94,8 +103,11 @@ class TimeCourse:
         self.seed: int | None = self.method.options.seed if seed is None else seed
         if self.seed is None and self.compiled.is_random:
             self.seed = self.ranks.of_first(secrets.randbits(48))
+        self._start_process()
+
+    def _start_process(self) -> None:
         for subsystem in self.compiled.subsystems:
-            subsystem.prepare_start(edits.local)
+            subsystem.prepare_start(self.edits.local)
         self.instance.reset(self.seed or 0, self.run_number)
 
     def set(self, values: Mapping[str, float]) -> None:

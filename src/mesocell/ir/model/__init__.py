@@ -6,6 +6,7 @@ missing, which is an error only if a result depends on it.
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -25,6 +26,7 @@ from mesocell.ir.model.spatial import Spatial
 from mesocell.ir.model.vesicles import TOTALS, Vesicles
 from mesocell.ir.source import Source
 from mesocell.lazy import resolve
+from mesocell.pickling import PickledWithVersion
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,7 +198,7 @@ _Q = TypeVar("_Q", Compartment, Species, Parameter, Participant)
 
 
 @dataclass(frozen=True, repr=False)
-class Model:
+class Model(PickledWithVersion):
     """An immutable model. Get one from `mesocell.load` or a `mesocell.ModelBuilder`."""
 
     id: str = ""
@@ -233,6 +235,10 @@ class Model:
         if rules := self.rule_set:
             return f"<Model {self.id!r}: {len(rules.signatures)} agents, {len(rules.rules)} rules>"
         return f"<Model {self.id!r}: {len(self.species)} species, {len(self.reactions)} reactions>"
+
+    def __deepcopy__(self, memo: object) -> Model:
+        """Shares the parts, which never change, and whose formulas may be too deep to copy."""
+        return copy.copy(self)
 
     def _repr_html_(self) -> str:
         return str(resolve("exporters.notebook.models:model_card")(self))
