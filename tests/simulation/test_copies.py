@@ -29,7 +29,7 @@ KINDS = CASES | {
     "expanded rules": Case(
         lambda: EXAMPLES / "kappa" / "kinase.ka", {"end": 9, "solver": "ode"}, 0
     ),
-    "SBML Spatial": Case(lambda: EXAMPLES / "spatial" / "gradient.xml", {"end": 0.1}, 0),
+    "SBML Spatial": Case(lambda: EXAMPLES / "spatial" / "gradient.toml", {"end": 0.1}, 0),
 }
 
 
@@ -212,6 +212,19 @@ def test_another_build_reads_a_pickle_only_if_it_is_at_time_zero(monkeypatch):
     assert pickle.loads(at_start).run(2)["A"][-1] == pytest.approx(10 * np.exp(-1))
     with pytest.raises(InputError, match="another build"):
         pickle.loads(later)
+
+
+def test_a_simulation_on_several_ranks_refuses_to_be_copied_and_does_not_hang(mpiexec):
+    script = f"""if True:
+        import copy, mesocell
+        from mpi4py import MPI
+        simulation = mesocell.Simulation({str(EXAMPLES / "gene.xml")!r}, comm=MPI.COMM_WORLD)
+        try:
+            MPI.COMM_WORLD.rank or copy.copy(simulation)
+        except mesocell.InputError as error:
+            print(error)
+    """
+    assert "several ranks share" in mpiexec(2, sys.executable, "-c", script).stdout
 
 
 def test_a_simulation_is_not_copied_in_the_middle_of_its_run(tmp_path):
