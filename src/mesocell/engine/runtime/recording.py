@@ -152,10 +152,9 @@ class RunLog:
         self.step_errors = state["roughness"].tolist()
         self.losses = {int(i): tolerance for i, tolerance in state["losses"].tolist()}
         self._reports = since.so_far.reports
-        are_warnings = state["is_warning"]
         self._of_reports = Notices(
             WarningText(notice.decode()) if is_warning else notice.decode()
-            for notice, is_warning in zip(state["notices"], are_warnings, strict=True)
+            for notice, is_warning in zip(state["notices"], state["is_warning"], strict=True)
         )
         self._course.instance.resume(state["process"])
         return rows
