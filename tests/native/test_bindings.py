@@ -63,6 +63,7 @@ def settled():
 
 
 def sliding():
+    simulate(equations({"x": "-40 * x"}, x=1).assignment_rule("y", "ln(x)").build(), 0.5, 2, **ONE)
     model = equations({"x": "piecewise(-1, x > 0, 0.5)"}, x=0.1).build()
     simulate(model, 0.5, 2, **ONE)
     simulate(decay(), 0.5, 2, solver="rk4", dt=0.1, **ONE)
@@ -75,6 +76,7 @@ def jumps():
     sums, moments = _core.EnsembleMoments(4, 2, True), (1, np.ones(2), np.zeros(2))
     sums.add(1, moments), sums.waiting()
     sums.total, sums.starved = moments, {1}
+    sums.add_losses({0: 1e-30})
 
 
 def rules():

@@ -14,7 +14,16 @@ from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError, log
 
-SUITES = ("sbml", "biomodels", "neuroml", "omex", "round-trip", "stochastic", "validation")
+SUITES = (
+    "sbml",
+    "biomodels",
+    "neuroml",
+    "omex",
+    "pitfalls",
+    "round-trip",
+    "stochastic",
+    "validation",
+)
 
 
 def suite(

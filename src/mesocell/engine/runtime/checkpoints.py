@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mesocell.engine.runtime.digest import build_digest, digest
@@ -36,6 +37,14 @@ class Checkpointing(NamedTuple):
 
     since: Checkpoint | None
     offer: Callable[[Checkpoint], None]
+
+
+def store_losses(losses: Mapping[int, float]) -> FloatArray:
+    return np.array(list(losses.items()), float).reshape(-1, 2)
+
+
+def read_losses(stored: FloatArray) -> dict[int, float]:
+    return {int(variable): error for variable, error in stored.tolist()}
 
 
 def fingerprints(course: TimeCourse) -> dict[str, str]:

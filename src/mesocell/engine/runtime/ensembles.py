@@ -12,7 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mesocell.engine.methods.options import usable_threads
-from mesocell.engine.runtime.checkpoints import Checkpoint, Checkpointing, Recording
+from mesocell.engine.runtime.checkpoints import (
+    Checkpoint,
+    Checkpointing,
+    Recording,
+    read_losses,
+    store_losses,
+)
 from mesocell.engine.runtime.executors import MOST_SUBMITTED, on_executor, on_ranks
 from mesocell.engine.runtime.instance import Progress
 from mesocell.engine.runtime.time_course import TimeCourse
@@ -45,6 +51,7 @@ class _Share(NamedTuple):
     blocks: dict[int, tuple[int, FloatArray, FloatArray]]
     every_run: FloatArray | None
     starved: set[int]
+    losses: dict[int, float]
 
 
 def _make_share(
@@ -55,7 +62,7 @@ def _make_share(
     moments = _core.EnsembleMoments(all_runs, shape[0] * shape[1], merges=False)
     every_run = np.empty((len(runs), *shape)) if keeps_runs else None
     course.instance.record_runs(times, seed, runs, moments, every_run, threads, progress)
-    return _Share(moments.waiting(), every_run, moments.starved)
+    return _Share(moments.waiting(), every_run, moments.starved, moments.losses)
 
 
 class Ensemble:
@@ -127,10 +134,11 @@ class Ensemble:
             else on_ranks(ranks, own_share, jobs)
         )
         with contextlib.closing(shares):
-            for blocks, every_run, starved in shares:
+            for blocks, every_run, starved, losses in shares:
                 if self._every_run is not None and every_run is not None:
                     self._every_run[done : done + len(every_run)] = every_run
                 self._moments.starved |= starved
+                self._moments.add_losses(losses)
                 for first, moments in blocks.items():
                     self._moments.add(first, moments)
                     done += moments[0]
@@ -144,8 +152,9 @@ class Ensemble:
             sd = np.sqrt(squares / (count - 1)) if count > 1 else unknown
         values = None if self._every_run is None else self._every_run[:count, :, :width]
         constraints = mean[: None if count else 0, width:]
+        starved, losses = self._moments.starved, self._moments.losses
         findings = Findings(
-            self._request.times, constraints, self._moments.starved, is_ensemble=True
+            self._request.times, constraints, starved, is_ensemble=True, losses=losses
         )
         with Notices(self._at_start) as notices:
             for subsystem in compiled.subsystems:
@@ -154,13 +163,14 @@ class Ensemble:
             notices.add("nothing in this simulation is random, so all its runs are the same.")
         typical = mean if count else unknown
         so_far = Recording(values, tuple(notices), typical[:, :width], sd[:, :width])
-        starved = np.array(sorted(self._moments.starved), np.int64)
-        return Checkpoint(count, so_far, {"mean": mean, "squares": squares, "starved": starved})
+        noted = {"starved": np.array(sorted(starved), np.int64), "losses": store_losses(losses)}
+        return Checkpoint(count, so_far, {"mean": mean, "squares": squares, **noted})
 
     def _resume(self, since: Checkpoint) -> int:
         count, state = int(since.reached), since.state
         self._moments.total = count, state["mean"], state["squares"]
         self._moments.starved = set(state["starved"].tolist())
+        self._moments.add_losses(read_losses(state["losses"]))
         if self._every_run is not None:
             self._every_run[:count, :, : self._width] = since.so_far.values
         return count

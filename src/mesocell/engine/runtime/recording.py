@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.engine.runtime.checkpoints import Checkpoint, Checkpointing, Recording
+from mesocell.engine.runtime.checkpoints import (
+    Checkpoint,
+    Checkpointing,
+    Recording,
+    read_losses,
+    store_losses,
+)
 from mesocell.engine.runtime.instance import Instance, Progress, State
 from mesocell.engine.runtime.sharing import free_whole_domain
 from mesocell.engine.runtime.time_course import TimeCourse
@@ -137,7 +143,7 @@ class RunLog:
             "constraints": self.table[:rows, self._width :],
             "starved": np.array(sorted(self._starved), np.int64),
             "roughness": np.array(self.step_errors, float),
-            "losses": np.array(list(self.losses.items()), float).reshape(-1, 2),
+            "losses": store_losses(self.losses),
             "notices": np.array([notice.encode() for notice in self._of_reports], "S"),
             "is_warning": np.array([isinstance(n, WarningText) for n in self._of_reports], np.int8),
         }
@@ -150,7 +156,7 @@ class RunLog:
         self.table[:rows, self._width :] = state["constraints"]
         self._starved = set(state["starved"].tolist())
         self.step_errors = state["roughness"].tolist()
-        self.losses = {int(i): tolerance for i, tolerance in state["losses"].tolist()}
+        self.losses = read_losses(state["losses"])
         self._reports = since.so_far.reports
         self._of_reports = Notices(
             WarningText(notice.decode()) if is_warning else notice.decode()

@@ -77,6 +77,15 @@ std::vector<std::size_t> take_starved(Kinetics& kinetics) {
   return channels;
 }
 
+// In Python, losses are an error for each variable.
+using Losses = std::map<std::size_t, double>;
+
+Losses as_map(const std::vector<SmallValues::Loss>& losses) {
+  Losses map;
+  for (const auto& [variable, tolerance] : losses) map[variable] = tolerance;
+  return map;
+}
+
 void record_runs(Process& process, const Array& times, std::uint64_t seed, std::uint64_t first,
                  std::uint64_t end, EnsembleMoments& sums, std::optional<Table> every_run,
                  std::size_t threads, double pause_interval, const py::function& report) {
@@ -94,6 +103,7 @@ void record_runs(Process& process, const Array& times, std::uint64_t seed, std::
         return dynamic_cast<const Kinetics&>(process).sibling();
       },
       [](Process& sibling) { return take_starved(chemistry_of(sibling)); },
+      [](Process& sibling) { return as_map(chemistry_of(sibling).take_losses(false)); },
       points,
       seed,
       first,
@@ -138,6 +148,12 @@ void bind_ensemble_moments(py::module_& module) {
       .def_readonly("block_size", &EnsembleMoments::block_size)
       .def("add", [](EnsembleMoments& sums, std::uint64_t first,
                      const MomentsTuple& block) { sums.add(first, moments_for(sums, block), {}); })
+      .def("add_losses", &EnsembleMoments::add_losses)
+      .def_property_readonly("losses",
+                             [](EnsembleMoments& sums) {
+                               const std::lock_guard lock(sums.mutex);
+                               return sums.losses;
+                             })
       .def("waiting",
            [](EnsembleMoments& sums) {
              const std::lock_guard lock(sums.mutex);
@@ -263,15 +279,6 @@ void update(Kinetics& kinetics, const Graph& graph, const std::vector<Slot>& slo
 const double* variables_for(Kinetics& kinetics, const Array& values) {
   require(to_span(values).size() == idle(kinetics).equations().size(), "wrong number of variables");
   return values.data();
-}
-
-// In Python, losses are an error for each variable.
-using Losses = std::map<std::size_t, double>;
-
-Losses as_map(const std::vector<SmallValues::Loss>& losses) {
-  Losses map;
-  for (const auto& [variable, tolerance] : losses) map[variable] = tolerance;
-  return map;
 }
 
 Losses refine(Kinetics& kinetics, const Losses& given) {

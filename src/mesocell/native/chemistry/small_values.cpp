@@ -220,9 +220,12 @@ std::vector<SmallValues::Loss> SmallValues::refine(std::span<const Loss> losses)
   std::vector<Loss> too_late;
   for (const auto& [i, error] : losses) {
     Level& level = levels_[i];
-    const double value = state_.variables()[i];
-    if (level.is_sunk && std::fabs(value) < 0.1 * level.threshold)
+    double& value = state_.variables()[i];
+    if (level.is_sunk && std::fabs(value) < 0.1 * level.threshold) {
       too_late.push_back(loss_of(i, state_.time()));
+      // Noise below zero would grow without bound.
+      if (value < 0 && value > -10 * level.error) value = -value;
+    }
     tolerance_.limit(i, error);
     sunk_ -= std::exchange(level.is_sunk, false);
     bands_.set(i, value, value);

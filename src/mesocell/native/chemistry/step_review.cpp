@@ -66,6 +66,15 @@ bool StepReview::misfits(Stepper& stepper, double time, const double* values) {
   return stepper.misfit(time, rates_.data()) > largest_misfit;
 }
 
+// One point of a fixed step can fit by chance, and no error control has looked at the others.
+void StepReview::sample_fixed_step(Stepper& stepper, double from, double to) {
+  if (control_ != Control::fixed) return;
+  for (const double time : {0.8 * from + 0.2 * to, 0.2 * from + 0.8 * to}) {
+    stepper.output().values(time, middle_.values);
+    misfits(stepper, time, middle_.values.data());
+  }
+}
+
 std::optional<double> StepReview::objection(Stepper& stepper, double from, double to,
                                             const double* values) {
   const DenseOutput& path = stepper.output();
@@ -94,6 +103,7 @@ std::optional<double> StepReview::objection(Stepper& stepper, double from, doubl
     if (control_ == Control::none || std::fabs(path.value(i, from)) <= zeros_.noise(i)) continue;
     const double time = root(path, i, from, to);
     if (time - from < 1e-3 * (to - from) || !is_later(time, from) || !may_look()) continue;
+    sample_fixed_step(stepper, from, to);
     path.values(time, middle_.values);
     if (misfits(stepper, time, middle_.values.data())) return again(time);
   }
@@ -204,28 +214,38 @@ void StepReview::resolve_pole(std::size_t k, const DenseOutput& path, double fro
   throw Failure{Failure::Reason::pole, from, k};
 }
 
+// A pole that has been found stays one, even from so near that it no longer stands out.
+std::optional<double> StepReview::at_divisor(std::size_t k, Stepper& stepper, double from,
+                                             double to) {
+  const DenseOutput& path = stepper.output();
+  const Point& point = locate(k, 0, path, from, to);
+  const bool stands_out = is_pole(k, point, path, from, to);
+  if (stands_out && blows_up(k, point, path, from)) {
+    refusals_[k] = 1;
+  } else if (stands_out ? !misfits(stepper, point.time, point.values.data()) : refusals_[k] == 0) {
+    return std::nullopt;
+  } else if (refusals_[k] > 0 && ++refusals_[k] > 40) {
+    return std::nullopt;
+  }
+  resolve_pole(k, path, from);
+  ++allowance_;
+  const double until = std::max(point.time, from + 1e-3 * (to - from));
+  return is_later(until, from) ? until : INFINITY;
+}
+
 std::optional<double> StepReview::at_landmark(std::size_t k, Stepper& stepper, double from,
                                               double to) {
-  using enum LandmarkPlan::Kind;
-  const DenseOutput& path = stepper.output();
-  const bool rises = after_[k] > before_[k];
-  const double goal =
-      plan_.kinds[k] == phase ? quarter_turn * (std::floor(before_[k] / quarter_turn) + rises) : 0;
-  const Point& point = locate(k, goal, path, from, to);
-  const bool is_singular = plan_.kinds[k] == divisor;
-  if (is_singular && !is_pole(k, point, path, from, to)) return std::nullopt;
-  const bool skips_turns = plan_.kinds[k] == phase && std::fabs(after_[k] - goal) > quarter_turn;
-  if (!skips_turns && !(is_singular && blows_up(k, point, path, from)) &&
-      !misfits(stepper, point.time, point.values.data()))
-    return std::nullopt;
+  if (plan_.kinds[k] == LandmarkPlan::Kind::divisor) return at_divisor(k, stepper, from, to);
+  const bool is_phase = plan_.kinds[k] == LandmarkPlan::Kind::phase, rises = after_[k] > before_[k];
+  const double goal = is_phase ? quarter_turn * (std::floor(before_[k] / quarter_turn) + rises) : 0;
+  const Point& point = locate(k, goal, stepper.output(), from, to);
+  const bool skips_turns = is_phase && std::fabs(after_[k] - goal) > quarter_turn;
+  sample_fixed_step(stepper, from, to);
+  if (!skips_turns && !misfits(stepper, point.time, point.values.data())) return std::nullopt;
   const double until = std::max(point.time, from + 1e-3 * (to - from));
-  if (is_singular) {
-    resolve_pole(k, path, from);
-    ++allowance_;
-  } else if (++refusals_[k] > 4 || !is_later(until, from)) {
-    return std::nullopt;  // the integrator has seen it, as it does a jump in a rate
-  }
-  return is_later(until, from) ? until : INFINITY;
+  // After a few tries the integrator has seen it, as it does a jump in a rate.
+  if (++refusals_[k] > 4 || !is_later(until, from)) return std::nullopt;
+  return until;
 }
 
 }  // namespace mesocell

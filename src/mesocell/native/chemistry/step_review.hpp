@@ -42,6 +42,8 @@ class StepReview {
 
   double after_leap(std::size_t variable, const DenseOutput& path, double from, double to);
   std::optional<double> at_landmark(std::size_t k, Stepper& stepper, double from, double to);
+  std::optional<double> at_divisor(std::size_t k, Stepper& stepper, double from, double to);
+  void sample_fixed_step(Stepper& stepper, double from, double to);
   const Point& locate(std::size_t k, double goal, const DenseOutput& path, double from, double to);
   bool is_pole(std::size_t k, const Point& point, const DenseOutput& path, double from, double to);
   bool blows_up(std::size_t k, const Point& point, const DenseOutput& path, double from);

@@ -79,12 +79,12 @@ void Rk4::step(double stop) {
 }
 
 // With no tolerance to go by, the unit is a thousandth of a variable's largest magnitude. Most of a
-// defect averages out, but a tenth of it counts as an error of the step.
+// defect averages out, but a fifth of it counts as an error of the step.
 double Rk4::misfit(double time, double* rates) {
   to_defects(time, rates, system_.size());
   double largest = 0;
   for (std::size_t i = 0; i < system_.size(); ++i) {
-    largest_errors_[i] = std::max(largest_errors_[i], std::fabs(rates[i]) / 10);
+    largest_errors_[i] = std::max(largest_errors_[i], std::fabs(rates[i]) / 5);
     largest = std::max(largest, 1e3 * std::fabs(rates[i]) / largest_values_[i]);
   }
   return largest;

@@ -108,6 +108,7 @@ class Ensemble {
         process.reset({job_.seed, worker.run});
         record(process, job_.times, 0, table, monitor, nothing, nothing);
         moments.add(1, table, nullptr);
+        sums_.add_losses(job_.take_losses(process));
       }
       sums_.add(first, std::move(moments), job_.take_starved(process));
     }

@@ -14,6 +14,7 @@ namespace mesocell {
 struct EnsembleJob {
   std::function<std::unique_ptr<Process>()> make_process;  // called on each thread
   std::function<std::vector<std::size_t>(Process&)> take_starved;
+  std::function<std::map<std::size_t, double>(Process&)> take_losses;  // after each run
   std::span<const double> times;
   std::uint64_t seed;
   std::uint64_t first, end;  // the runs to make, which are whole blocks

@@ -51,13 +51,22 @@ struct EnsembleMoments {
     }
   }
 
+  void add_losses(const std::map<std::size_t, double>& more) {
+    for (const auto& [variable, error] : more) {
+      const std::lock_guard lock(mutex);
+      double& least = losses.try_emplace(variable, error).first->second;
+      least = std::min(least, error);
+    }
+  }
+
   const std::uint64_t runs, block_size;
   const bool merges;
 
   std::mutex mutex;  // guards all below
   Moments total;     // of the first runs, up to the first block that is missing
   std::map<std::uint64_t, Moments> waiting;
-  std::set<std::size_t> starved;  // reaction channels
+  std::set<std::size_t> starved;         // reaction channels
+  std::map<std::size_t, double> losses;  // small values, each with an error that would resolve it
 };
 
 }  // namespace mesocell

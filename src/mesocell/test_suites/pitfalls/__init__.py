@@ -13,7 +13,7 @@ from mesocell.errors import InputError, SimulationError
 from mesocell.simulation.shortcuts import simulate
 from mesocell.test_suites.pitfalls import roots, sharp_laws, small_values
 from mesocell.test_suites.pitfalls.problem import POINTS, Problem
-from mesocell.test_suites.report import Case, Progress, Report, chosen, run_cases
+from mesocell.test_suites.report import Case, Progress, Report, Status, chosen, run_cases
 
 KINDS: dict[str, Callable[[np.random.Generator], Problem]] = {
     "titration": roots.titration,
@@ -53,8 +53,9 @@ def run_suite(
         failed = [i for i in numbers if ends[i] in faults]
         reason = ", ".join(f"{count} {end}" for end, count in counts.items())
         if failed:
-            return Case(kind, "failed", f"{reason}; the first is number {failed[0]}", counts)
-        return Case(kind, "passed", reason, counts | {"outcome": "passed"})
+            reason += f"; the first fault is in number {failed[0]}"
+        status: Status = "failed" if failed else "passed"
+        return Case(kind, status, reason, {"outcome": status, **counts})
 
     return run_cases(chosen(KINDS, only, "pitfalls"), run_kind, progress)
 
