@@ -66,6 +66,7 @@ void bind_plan(py::module_& module) {
   def_part(plan, "timed", &Plan::timed);
   def_part(plan, "watched", &Plan::watched);
   def_part(plan, "triggers", &Plan::triggers);
+  def_part(plan, "triggers_are_discrete", &Plan::triggers_are_discrete);
   def_part(plan, "events", &Plan::events);
   def_part(plan, "history", &Plan::history);
   def_part(plan, "jumps", &Plan::jumps);

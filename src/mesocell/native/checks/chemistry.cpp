@@ -18,7 +18,9 @@ void check_switches(const Plan& plan, Extent extent) {
     if (item.width) extent.holds(item.gap, 1);
   }
   std::vector<char> is_grouped(plan.switches.size());
-  for (const SwitchGroup* group : {&plan.timed, &plan.watched}) {
+  std::vector groups{&plan.watched};
+  for (const SwitchGroup& group : plan.timed) groups.push_back(&group);
+  for (const SwitchGroup* group : groups) {
     extent.holds(group->program, group->switches.size());
     for (const std::size_t i : group->switches) {
       require(i < is_grouped.size() && !is_grouped[i], "a group has a switch that is not its own");

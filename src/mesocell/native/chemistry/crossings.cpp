@@ -5,18 +5,24 @@ namespace mesocell {
 CrossingSearch::CrossingSearch(State& state, const SwitchGroup& group, int effort, int samples)
     : excused(group.switches.size()),
       state_(state),
-      group_(group),
+      group_(&group),
       effort_(effort),
       samples_(samples),
       enclosure_(state),
-      values_(group.switches.size()),
-      reads_only_time_(&group == &state.plan.timed) {}
+      values_(group.switches.size()) {}
+
+void CrossingSearch::turn_to_timed(const SwitchGroup& group) {
+  group_ = &group;
+  excused.resize(group.switches.size());
+  values_.resize(group.switches.size());
+  reads_only_time_ = true;
+}
 
 bool CrossingSearch::changed_now() {
   if (values_.empty()) return false;
-  group_.program->run(state_.workspace, values_.data());
+  group_->program->run(state_.workspace, values_.data());
   for (std::size_t i = 0; i < values_.size(); ++i) {
-    if (!excused[i] && !same(values_[i], state_[state_.plan.switches[group_.switches[i]].lock]))
+    if (!excused[i] && !same(values_[i], state_[state_.plan.switches[group_->switches[i]].lock]))
       return true;
   }
   return false;
@@ -32,10 +38,10 @@ bool CrossingSearch::changed_at(double time) {
 }
 
 bool CrossingSearch::may_change(double from, double to) {
-  enclosure_.bound(*group_.program, *path_, from, to);
+  enclosure_.bound(*group_->program, *path_, from, to);
   for (std::size_t i = 0; i < values_.size(); ++i) {
-    const Interval range = enclosure_.output(*group_.program, i);
-    const double lock = state_[state_.plan.switches[group_.switches[i]].lock];
+    const Interval range = enclosure_.output(*group_->program, i);
+    const double lock = state_[state_.plan.switches[group_->switches[i]].lock];
     if (!excused[i] && !(same(range.low, lock) && same(range.high, lock))) return true;
   }
   return false;
@@ -43,8 +49,8 @@ bool CrossingSearch::may_change(double from, double to) {
 
 bool CrossingSearch::is_doubtful(std::size_t output, const DenseOutput& path, double time,
                                  const Tolerance& tolerance) {
-  enclosure_.bound(*group_.program, path, time, time, &tolerance);
-  const Interval range = enclosure_.output(*group_.program, output);
+  enclosure_.bound(*group_->program, path, time, time, &tolerance);
+  const Interval range = enclosure_.output(*group_->program, output);
   return range.low < range.high;
 }
 

@@ -16,6 +16,9 @@ class CrossingSearch {
   // what is left of the stretch is checked at `samples` points instead.
   CrossingSearch(State& state, const SwitchGroup& group, int effort, int samples);
 
+  // From now on it searches another group, whose switches are of time alone.
+  void turn_to_timed(const SwitchGroup& group);
+
   // The first time in (from, to] with a changed switch. Moves the state's time and variables.
   std::optional<double> first_change(const DenseOutput& path, double from, double to);
   bool changed_now();
@@ -32,11 +35,11 @@ class CrossingSearch {
   double pin_down(double from, double to);
 
   State& state_;
-  const SwitchGroup& group_;
+  const SwitchGroup* group_;
   const int effort_, samples_;
   Enclosure enclosure_;
   std::vector<double> values_;
-  bool reads_only_time_;
+  bool reads_only_time_ = false;
   const DenseOutput* path_ = nullptr;
   double span_ = 0;
   int effort_left_ = 0;

@@ -7,27 +7,18 @@ namespace {
 
 constexpr std::size_t longest_cascade = 100'000;
 
-// Sums of decimal delays miss the decimal that they spell, and must still count as simultaneous.
-bool is_due(double time, double now) { return time <= now + 4e-16 * now; }
-
 }  // namespace
 
 Events::Events(State& state, Switches& switches, Random& random)
-    : state_(state), switches_(switches), random_(random), triggers_(state.plan.events.size()) {}
+    : state_(state), switches_(switches), random_(random), agenda_(state.plan.events.size()) {}
 
 void Events::reset() {
-  pending_.clear();
+  agenda_.clear();
   was_true_.clear();
   for (const EventPlan& event : state_.plan.events) was_true_.push_back(event.initially_true);
 }
 
-double Events::next_time() const {
-  double next = INFINITY;
-  for (const Pending& pending : pending_) next = std::min(next, pending.time);
-  return next;
-}
-
-void Events::evaluate_assignments(Pending& pending) {
+void Events::evaluate_assignments(PendingEvent& pending) {
   const EventPlan& event = state_.plan.events[pending.event];
   pending.values.resize(event.arguments.size());
   evaluate(event, *event.values, pending.values.data());
@@ -43,40 +34,51 @@ void Events::evaluate(const EventPlan& event, const Program& program, double* ou
 }
 
 void Events::check_triggers() {
-  state_.plan.triggers->run(state_.workspace, triggers_.data());
-  for (std::size_t i = 0; i < triggers_.size(); ++i) {
-    const bool is_true = triggers_[i] != 0;
-    if (is_true == static_cast<bool>(was_true_[i])) continue;
-    was_true_[i] = is_true;
-    const EventPlan& event = state_.plan.events[i];
-    if (!is_true) {
-      if (!event.persistent)
-        std::erase_if(pending_, [i](const Pending& p) { return p.event == i; });
-      continue;
-    }
-    double delay = 0;
-    if (event.delay) evaluate(event, *event.delay, &delay);
-    if (!(delay >= 0)) throw Failure{Failure::Reason::bad_event_delay, state_.time(), i, delay};
-    pending_.push_back({i, state_.time() + delay, {}});
-    if (event.values_from_trigger_time) evaluate_assignments(pending_.back());
+  IncrementalProgram& triggers = state_.changes.triggers;
+  if (!state_.plan.triggers_are_discrete) triggers.touch_all();
+  triggers.run(state_.workspace, [this](std::size_t i, double value) {
+    if ((value != 0) != static_cast<bool>(was_true_[i])) see_trigger(i, value != 0);
+  });
+}
+
+void Events::see_trigger(std::size_t i, bool is_true) {
+  was_true_[i] = is_true;
+  const EventPlan& event = state_.plan.events[i];
+  if (!is_true) {
+    if (!event.persistent) agenda_.cancel(i);
+    return;
   }
+  double delay = 0;
+  if (event.delay) evaluate(event, *event.delay, &delay);
+  if (!(delay >= 0)) throw Failure{Failure::Reason::bad_event_delay, state_.time(), i, delay};
+  PendingEvent pending{i, state_.time() + delay, {}};
+  if (event.values_from_trigger_time) evaluate_assignments(pending);
+  agenda_.add(std::move(pending));
+}
+
+void Events::collect_due() {
+  // Sums of decimal delays miss the decimal that they spell, and must still count as simultaneous.
+  const double until = state_.time() + 4e-16 * state_.time();
+  if (agenda_.next_time() > until) return;
+  agenda_.take_due(until, arrivals_);
+  for (PendingEvent& pending : arrivals_) {
+    const bool is_ranked = state_.plan.events[pending.event].priority != nullptr;
+    (is_ranked ? ranked_ : unranked_).push_back(std::move(pending));
+  }
+  arrivals_.clear();
 }
 
 // Equal priorities are drawn by lot. Events without one come last, in the order of triggering.
-std::optional<std::size_t> Events::most_urgent() {
-  std::optional<std::size_t> chosen;
+std::optional<PendingEvent> Events::take_most_urgent() {
+  std::erase_if(ranked_, [this](const PendingEvent& p) { return agenda_.is_cancelled(p); });
+  std::size_t chosen = 0;
   double highest = 0, ties = 0;
-  for (std::size_t i = 0; i < pending_.size(); ++i) {
-    if (!is_due(pending_[i].time, state_.time())) continue;
-    const EventPlan& event = state_.plan.events[pending_[i].event];
-    if (!event.priority) {
-      if (!chosen) chosen = i;
-      continue;
-    }
+  for (std::size_t i = 0; i < ranked_.size(); ++i) {
+    const EventPlan& event = state_.plan.events[ranked_[i].event];
     double priority;
     evaluate(event, *event.priority, &priority);
     if (std::isnan(priority))
-      throw Failure{Failure::Reason::bad_priority, state_.time(), pending_[i].event};
+      throw Failure{Failure::Reason::bad_priority, state_.time(), ranked_[i].event};
     if (ties == 0 || priority > highest) {
       chosen = i;
       highest = priority;
@@ -85,18 +87,30 @@ std::optional<std::size_t> Events::most_urgent() {
       chosen = i;
     }
   }
-  return chosen;
+  if (!ranked_.empty()) {
+    PendingEvent pending = std::move(ranked_[chosen]);
+    ranked_.erase(ranked_.begin() + static_cast<std::ptrdiff_t>(chosen));
+    return pending;
+  }
+  while (next_unranked_ < unranked_.size()) {
+    PendingEvent& pending = unranked_[next_unranked_++];
+    if (!agenda_.is_cancelled(pending)) return std::move(pending);
+  }
+  return std::nullopt;
 }
 
 bool Events::run_due(Monitor& monitor) {
-  if (triggers_.empty()) return false;
+  if (state_.plan.events.empty()) return false;
+  ranked_.clear();
+  unranked_.clear();
+  next_unranked_ = 0;
   for (std::size_t count = 0;; ++count) {
     check_triggers();
-    const std::optional<std::size_t> index = most_urgent();
-    if (!index) return count > 0;
-    Pending pending = std::move(pending_[*index]);
-    pending_.erase(pending_.begin() + static_cast<std::ptrdiff_t>(*index));
-    if (count == longest_cascade)
+    collect_due();
+    std::optional<PendingEvent> next = take_most_urgent();
+    if (!next) return count > 0;
+    PendingEvent& pending = *next;
+    if (count == longest_cascade + state_.plan.events.size())
       throw Failure{Failure::Reason::endless_events, state_.time(), pending.event};
 
     const EventPlan& event = state_.plan.events[pending.event];
@@ -104,9 +118,10 @@ bool Events::run_due(Monitor& monitor) {
     for (std::size_t i = 0; i < pending.values.size(); ++i)
       state_[event.arguments[i]] = pending.values[i];
     state_.assign(event.assign);
-    state_.refresh();
+    for (Slot slot : event.assign.targets) state_.changes.note(slot);
+    state_.refresh_changed();
     switches_.settle();
-    monitor.tick(state_.time(), state_.workspace.values.size() + 10 * pending_.size());
+    monitor.tick(state_.time(), state_.workspace.values.size() + 10 * ranked_.size());
   }
 }
 

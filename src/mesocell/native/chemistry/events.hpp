@@ -1,5 +1,6 @@
 #pragma once
 
+#include "chemistry/agenda.hpp"
 #include "chemistry/switches.hpp"
 #include "process/monitor.hpp"
 #include "process/random.hpp"
@@ -15,31 +16,26 @@ class Events {
   void reset();
   // Notices changed triggers, and runs all that is due now. True if any event ran.
   bool run_due(Monitor& monitor);
-  double next_time() const;
+  double next_time() const { return agenda_.next_time(); }
 
-  void archive(Archive& archive) { archive(was_true_, pending_); }
+  void archive(Archive& archive) { archive(was_true_, agenda_); }
 
  private:
-  // A pending event has been triggered, and waits for its time.
-  struct Pending {
-    std::size_t event;
-    double time;
-    std::vector<double> values;
-
-    void archive(Archive& archive) { archive(event, time, values); }
-  };
-
   void check_triggers();
+  void see_trigger(std::size_t i, bool is_true);
+  void collect_due();
   void evaluate(const EventPlan& event, const Program& program, double* out);
-  void evaluate_assignments(Pending& pending);
-  std::optional<std::size_t> most_urgent();
+  void evaluate_assignments(PendingEvent& pending);
+  std::optional<PendingEvent> take_most_urgent();
 
   State& state_;
   Switches& switches_;
   Random& random_;
-  std::vector<double> triggers_;
   std::vector<char> was_true_;
-  std::vector<Pending> pending_;  // in the order of triggering
+  Agenda agenda_;
+  // The events that are due now, with a priority and without, in the order of triggering.
+  std::vector<PendingEvent> ranked_, unranked_, arrivals_;
+  std::size_t next_unranked_ = 0;
 };
 
 }  // namespace mesocell

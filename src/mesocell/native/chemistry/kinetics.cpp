@@ -86,7 +86,8 @@ State& Kinetics::edit() {
 
 void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
   if (history_) history_->truncate();
-  if (edited_ || (after_firing && plan_->algebraic)) state_.refresh();
+  if (edited_) state_.changes.note_all();
+  if (edited_ || (after_firing && plan_->algebraic)) state_.refresh_changed();
   state_.apply(plan_->rebase);
   if (!edited_) tolerance_.touch(state_.variables());
   bool jumped = edited_;

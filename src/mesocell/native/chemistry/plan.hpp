@@ -85,9 +85,11 @@ struct Plan {
   std::optional<AlgebraicPlan> algebraic, initial_algebraic;
 
   std::vector<Switch> switches;
-  SwitchGroup timed, watched;  // known in advance; found after each step
+  std::vector<SwitchGroup> timed;  // known in advance
+  SwitchGroup watched;             // found after each step
 
-  ProgramPtr triggers;  // reads only locks and values that change at events
+  ProgramPtr triggers;
+  bool triggers_are_discrete = false;  // they read only locks and values that change at events
   std::vector<EventPlan> events;
   std::optional<HistoryPlan> history;
   std::optional<JumpPlan> jumps;

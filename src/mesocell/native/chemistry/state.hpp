@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "chemistry/algebraic.hpp"
+#include "chemistry/changes.hpp"
 #include "integrators/dense_output.hpp"
 
 namespace mesocell {
@@ -12,7 +13,8 @@ namespace mesocell {
 // equations.
 class State {
  public:
-  explicit State(const Plan& model) : plan(model), interpolated_(padded(model.states)) {
+  explicit State(const Plan& model)
+      : plan(model), changes(model), interpolated_(padded(model.states)) {
     workspace.values = plan.image;
     if (plan.algebraic) algebraic_.emplace(*plan.algebraic);
   }
@@ -36,7 +38,12 @@ class State {
 
   // Recomputes derived values, after any change to a value that is not integrated.
   void refresh() {
-    apply(plan.hoisted);
+    changes.note_all();
+    refresh_changed();
+  }
+  // Does the same, when every such change since the last time has been noted in `changes`.
+  void refresh_changed() {
+    changes.hoist(workspace);
     if (!algebraic_) return;
     algebraic_->solve_afresh(workspace);
     apply(plan.rebase);
@@ -53,6 +60,7 @@ class State {
 
   const Plan& plan;
   Workspace workspace;
+  Changes changes;
   std::function<void(std::span<const Slot>)> on_assign;
 
  private:

@@ -10,7 +10,7 @@ Switches::Switches(State& state, const Tolerance& tolerance, bool may_slide)
     : state_(state),
       tolerance_(tolerance),
       may_slide_(may_slide),
-      timed_(state, state.plan.timed, 20'000, 4096),
+      timed_(state),
       watched_(state, state.plan.watched, 150, 4),
       values_(state.plan.switches.size()) {}
 
@@ -20,36 +20,60 @@ void Switches::reset() {
     if (item.width) state_[*item.width] = 0;
   }
   chatter_.assign(values_.size(), {});
+  timed_.forget();
   flipped_.clear();
 }
 
 void Switches::lock_initially() {
   held_.clear();
   // Both groups must be updated in each pass, hence the single bar.
-  while (update(state_.plan.timed, false) | update(state_.plan.watched, false)) {
-    state_.apply(state_.plan.hoisted);
-  }
+  while (update_timed(false) | update_watched(false)) state_.changes.hoist(state_.workspace);
   flipped_.clear();
 }
 
-bool Switches::update(const SwitchGroup& group, bool through_zero) {
+// Every group is computed before any lock is set, as one may read the locks of another.
+bool Switches::update_timed(bool through_zero) {
+  const std::span<const std::size_t> due = timed_.take_due();
+  double* values = values_.data();
+  for (const std::size_t i : due) {
+    state_.plan.timed[i].program->run(state_.workspace, values);
+    values += state_.plan.timed[i].switches.size();
+  }
+  bool changed = false;
+  values = values_.data();
+  for (const std::size_t i : due) {
+    changed |= set_locks(state_.plan.timed[i], values, through_zero);
+    values += state_.plan.timed[i].switches.size();
+    if (!held_.empty()) state_.changes.timed.add(i);  // a sign that is held has still to move on
+  }
+  return changed;
+}
+
+bool Switches::update_watched(bool through_zero) {
+  const SwitchGroup& group = state_.plan.watched;
   if (group.switches.empty()) return false;
   group.program->run(state_.workspace, values_.data());
+  return set_locks(group, values_.data(), through_zero);
+}
+
+bool Switches::set_locks(const SwitchGroup& group, const double* values, bool through_zero) {
   bool changed = false;
   for (std::size_t i = 0; i < group.switches.size(); ++i) {
     const std::size_t index = group.switches[i];
     const Switch& item = state_.plan.switches[index];
     double& lock = state_[item.lock];
-    if (same(values_[i], lock) || std::ranges::count(held_, index)) continue;
+    if (same(values[i], lock) || std::ranges::count(held_, index)) continue;
     changed = true;
     flipped_.push_back(index);
+    state_.changes.note(item.lock);
+    if (item.width) state_.changes.note(*item.width);
     if (item.width && state_[*item.width] > 0) {
       state_[*item.width] = 0;  // it has left the boundary
-    } else if (through_zero && item.kind == Switch::Kind::sign && lock * values_[i] < 0) {
+    } else if (through_zero && item.kind == Switch::Kind::sign && lock * values[i] < 0) {
       lock = 0;
       held_.push_back(index);
     } else {
-      lock = values_[i];
+      lock = values[i];
     }
   }
   return changed;
@@ -59,14 +83,14 @@ bool Switches::settle(bool through_zero) {
   held_.clear();
   // Each pass settles one more level of nesting.
   for (std::size_t pass = 0;; ++pass) {
-    const bool timed = update(state_.plan.timed, through_zero);
-    if (timed) state_.apply(state_.plan.hoisted);
+    const bool timed = update_timed(through_zero);
+    if (timed) state_.changes.hoist(state_.workspace);
     // Only the first pass sees motion. Later changes are jumps, which pass through nothing.
-    if (!update(state_.plan.watched, through_zero && !timed) && !timed) return !held_.empty();
+    if (!update_watched(through_zero && !timed) && !timed) return !held_.empty();
     through_zero = false;
     if (pass > 2 * values_.size() + 10)
       throw Failure{Failure::Reason::chattering, state_.time(), flipped_.back()};
-    state_.refresh();
+    state_.refresh_changed();
   }
 }
 
@@ -144,25 +168,6 @@ std::optional<double> Switches::first_crossing(const DenseOutput& path, double f
         chatter_[members[i]].undone > 3 && watched_.is_doubtful(i, path, to, tolerance_);
   }
   return watched_.first_change(path, from, to);
-}
-
-double Switches::next_timed(double horizon) {
-  if (state_.plan.timed.switches.empty()) return horizon;
-  const double now = state_.time();
-  const std::vector<Slot>& reads = state_.plan.timed.program->reads();
-  bool valid = horizon == foreseen_horizon_ && foreseen_ > now && !state_.plan.history;
-  foreseen_from_.resize(reads.size());
-  for (std::size_t i = 0; i < reads.size(); ++i) {
-    valid &=
-        reads[i] == time_slot ? now > foreseen_from_[i] : same(foreseen_from_[i], state_[reads[i]]);
-    foreseen_from_[i] = state_[reads[i]];
-  }
-  if (!valid) {
-    foreseen_ = timed_.first_change({}, now, horizon).value_or(horizon);
-    foreseen_horizon_ = horizon;
-    state_[time_slot] = now;
-  }
-  return foreseen_;
 }
 
 }  // namespace mesocell

@@ -6,7 +6,7 @@
 // sliding motion and leaves the stiff integrator a smooth problem.
 #pragma once
 
-#include "chemistry/crossings.hpp"
+#include "chemistry/timetable.hpp"
 #include "integrators/tolerance.hpp"
 
 namespace mesocell {
@@ -34,11 +34,11 @@ class Switches {
   bool only(Switch::Kind kind) const;
 
   // The next time after now at which a timed switch changes, or else the horizon.
-  double next_timed(double horizon);
+  double next_timed(double horizon) { return timed_.next(horizon); }
 
   void archive(Archive& archive) {
     archive(chatter_);
-    if (archive.starts_afresh()) foreseen_horizon_ = NAN;
+    if (archive.starts_afresh()) timed_.forget();
   }
 
  private:
@@ -58,19 +58,19 @@ class Switches {
     ZenoDetector zeno;
   };
 
-  bool update(const SwitchGroup& group, bool through_zero);
+  bool update_timed(bool through_zero);
+  bool update_watched(bool through_zero);
+  bool set_locks(const SwitchGroup& group, const double* values, bool through_zero);
   void soften(const Switch& item);
 
   State& state_;
   const Tolerance& tolerance_;
   const bool may_slide_;
-  CrossingSearch timed_, watched_;
+  Timetable timed_;
+  CrossingSearch watched_;
   std::vector<double> values_;
   std::vector<std::size_t> flipped_, held_;
   std::vector<Chatter> chatter_;
-
-  double foreseen_ = 0, foreseen_horizon_ = NAN;
-  std::vector<double> foreseen_from_;  // the inputs for which `foreseen_` holds
 };
 
 }  // namespace mesocell

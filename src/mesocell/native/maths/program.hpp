@@ -39,6 +39,8 @@ class Program {
       interpret(workspace, out);
     }
   }
+  // Runs it so that the result of every instruction is left in its slot.
+  void interpret(Workspace& workspace, double* out) const;
   // Runs a program with one output, and returns that.
   double value(Workspace& workspace) const {
     double out;
@@ -63,8 +65,6 @@ class Program {
     Op op;
     std::uint32_t count;
   };
-
-  void interpret(Workspace& workspace, double* out) const;
 
   std::vector<Instruction> instructions_;  // in the graph's order
   std::vector<Group> groups_;

@@ -9,6 +9,9 @@ from mesocell.engine.lowering.system import EventNodes, StartNodes, System
 from mesocell.engine.subsystems.interface import Planning
 from mesocell.native import _core
 
+#: The number of timed switches whose next change the core looks for together.
+_GROUP = 8
+
 
 class ChemistryPlanner:
     """Fills the core's plan with a system's rates, equations, events, switches and channels."""
@@ -25,6 +28,9 @@ class ChemistryPlanner:
         plan.units = graph.compile(system.units)
         plan.rebase = system.maths.update(system.rebase)
         plan.triggers = graph.compile([event.trigger for event in system.events])
+        plan.triggers_are_discrete = all(
+            graph.varies(event.trigger) in (0, _core.AT_EVENTS) for event in system.events
+        )
         plan.events = [self._event(event) for event in system.events]
         plan.outputs = graph.compile(planning.outputs, hoist=True)
         self._plan_switches(system.translator.switches.items)
@@ -97,14 +103,17 @@ class ChemistryPlanner:
             for s in switches
         ]
 
-        def group(timed: bool) -> _core.SwitchGroup:
-            members = [i for i, s in enumerate(switches) if table.is_timed(s.actual) == timed]
+        def group(members: list[int]) -> _core.SwitchGroup:
             nodes = [switches[i].actual for i in members]
             return _core.SwitchGroup(
                 self._graph.compile(nodes, hoist=True), members, any(map(self._moves, nodes))
             )
 
-        self.plan.timed, self.plan.watched = group(True), group(False)
+        timed = [i for i, s in enumerate(switches) if table.is_timed(s.actual)]
+        self.plan.timed = [group(timed[i : i + _GROUP]) for i in range(0, len(timed), _GROUP)]
+        self.plan.watched = group(
+            [i for i, s in enumerate(switches) if not table.is_timed(s.actual)]
+        )
 
     def _moves(self, node: Node) -> bool:
         """Tells whether a node changes between firings."""
