@@ -148,11 +148,11 @@ class Operators:
     def _logic(self, operator: str, x: list[Node]) -> Node:
         m = self._maths
         if operator == "and":
-            return m.product(x)
+            return _all_of(m, x)
         if operator == "not":
             return self._not(x[0])
         if operator == "or":
-            return self._not(m.product([self._not(a) for a in x]))
+            return self._not(_all_of(m, [self._not(a) for a in x]))
         if operator == "implies":
             return self._not(m.multiply(x[0], self._not(x[1])))
         odd = ZERO
@@ -174,6 +174,14 @@ class Operators:
                 value = m.select(is_mixed, blend, value)
             result = m.select(share, value, result)
         return result
+
+
+def _all_of(m: Maths, truths: list[Node]) -> Node:
+    """Multiplies many truths in a balanced tree, so that a change in one has a short way up."""
+    if len(truths) <= 8:
+        return m.product(truths)
+    half = len(truths) // 2
+    return m.multiply(_all_of(m, truths[:half]), _all_of(m, truths[half:]))
 
 
 def _whole_power(m: Maths, base: Node, exponent: int) -> Node:

@@ -45,6 +45,8 @@ class SwitchTable:
         self._time = time
         self._by_step: dict[tuple[Node, bool], Switch] = {}
         self.items: list[Switch] = []
+        #: The step functions of time alone that formulas read without a lock.
+        self.unlocked: set[Node] = set()
         self.place = ""  # of the formula being lowered, for messages
 
     def lock(
@@ -63,6 +65,8 @@ class SwitchTable:
         switch = self._by_step.get((step, may_blend))
         if switch is None:
             if steps is Steps.OBSERVED or (steps is Steps.TIMED and not self.is_timed(step)):
+                if self.is_timed(step):
+                    self.unlocked.add(step)
                 return step
             lock = maths.discrete_input()
             switch = self._by_step[step, may_blend] = Switch(kind, self.place, step, lock, lock)

@@ -64,13 +64,17 @@ class MathReader:
                 "is the limit. Split it with assignment rules."
             )
         operator = _OPERATORS.get(kind)
-        children = [_child(node, i) for i in range(_count(node))]
+        children = _children(node)
         if operator in ("plus", "times"):
             # libSBML turns a long sum into a deep tree that leans left.
             children.reverse()
             while children and _type(first := children[-1]) == kind and _count(first) > 1:
-                children[-1:] = [_child(first, i) for i in reversed(range(_count(first)))]
+                children[-1:] = _children(first)[::-1]
             children.reverse()
+        if operator == "piecewise":
+            # A table is often written with each further piece in the <otherwise> of the last.
+            while len(children) % 2 and _type(last := children[-1]) == kind and _count(last):
+                children[-1:] = _children(last)
         operands = tuple([self.read(child, place, local_ids, depth + 1) for child in children])
 
         if kind == libsbml.AST_FUNCTION and (operator := self.aliases.get(_name(node))) is None:
@@ -96,6 +100,18 @@ class MathReader:
         arguments = tuple(_name(_child(node, i)) for i in range(count))
         has_body = _count(node) > count
         return arguments, self.read(_child(node, count), place, {}) if has_body else None
+
+
+def _children(node: Any) -> list[Any]:
+    if (count := _count(node)) < 200:
+        return [_child(node, i) for i in range(count)]
+    # libSBML walks a linked list to each child. So each in turn goes from its head to its tail.
+    children = []
+    for _ in range(count):
+        children.append(first := _child(node, 0))
+        _Node.removeChild(node, 0)
+        _Node.addChild(node, first)
+    return children
 
 
 def _number(node: Any, kind: int) -> float:

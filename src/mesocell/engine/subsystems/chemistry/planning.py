@@ -1,11 +1,12 @@
 """Compiles a system's nodes into the programs of a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Node
 from mesocell.engine.lowering.stochastic.channels import Channel
 from mesocell.engine.lowering.switches import Switch
 from mesocell.engine.lowering.system import EventNodes, StartNodes, System
+from mesocell.engine.lowering.tables import FEWEST_PIECES, with_tables
 from mesocell.engine.subsystems.interface import Planning
 from mesocell.native import _core
 
@@ -19,20 +20,21 @@ class ChemistryPlanner:
     def __init__(self, planning: Planning) -> None:
         self._system = system = planning.system
         self._graph = graph = system.maths.graph
-        self._compile_hot = planning.compile_hot
+        self._planning = planning
         self.plan = plan = planning.chemistry
+        self._rewritten = _rewrite_tables(system)
         plan.states = len(system.rates)
         plan.rates = self._compile_hot(list(system.rates.values()))
         plan.jacobian = self._derivatives(system.rates | system.residuals, hot=True)
         plan.algebraic = self._algebraic(system.residuals, len(system.layout.extents), hot=True)
         plan.units = graph.compile(system.units)
         plan.rebase = system.maths.update(system.rebase)
-        plan.triggers = graph.compile([event.trigger for event in system.events])
+        plan.triggers = graph.compile(self._quick([event.trigger for event in system.events]))
         plan.triggers_are_discrete = all(
             graph.varies(event.trigger) in (0, _core.AT_EVENTS) for event in system.events
         )
         plan.events = [self._event(event) for event in system.events]
-        plan.outputs = graph.compile(planning.outputs, hoist=True)
+        plan.outputs = self._outputs(planning.outputs)
         self._plan_switches(system.translator.switches.items)
         if system.translator.lags:
             plan.history = self._history()
@@ -47,8 +49,27 @@ class ChemistryPlanner:
         self.plan.initial_draws = self._draws([*start.values.values(), *start.residuals.values()])
         self.plan.initial = maths.update(start.values)
 
+    def _quick(self, nodes: Iterable[Node]) -> list[Node]:
+        """Returns the nodes that compute these, with their tables rewritten."""
+        return [self._rewritten.get(node, node) for node in nodes]
+
+    def _compile_hot(self, nodes: Sequence[Node]) -> _core.Program:
+        return self._planning.compile_hot(self._quick(nodes))
+
+    def _outputs(self, nodes: Sequence[Node]) -> _core.Program:
+        switches = len(self._system.translator.switches.items)
+        if switches < FEWEST_PIECES:
+            return self._graph.compile(nodes, hoist=True)
+        if 4 * len(nodes) > switches:
+            # A row costs as much as the tables anyway, and a discontinuity must not.
+            return self._graph.compile(nodes)
+        rewritten = with_tables(self._system.maths, nodes)
+        return self._graph.compile([rewritten[node] for node in nodes], hoist=True)
+
     def _derivatives(self, functions: dict[Node, Node], hot: bool) -> _core.Derivatives:
-        pattern, entries = self._graph.differentiate(list(functions.values()), list(functions))
+        pattern, entries = self._graph.differentiate(
+            self._quick(functions.values()), list(functions)
+        )
         return _core.Derivatives(self._graph.compile(entries, hoist=hot), pattern)
 
     def _algebraic(
@@ -104,7 +125,7 @@ class ChemistryPlanner:
         ]
 
         def group(members: list[int]) -> _core.SwitchGroup:
-            nodes = [switches[i].actual for i in members]
+            nodes = self._quick(switches[i].actual for i in members)
             return _core.SwitchGroup(
                 self._graph.compile(nodes, hoist=True), members, any(map(self._moves, nodes))
             )
@@ -133,7 +154,7 @@ class ChemistryPlanner:
         ]
         return _core.JumpPlan(
             channels=[self._channel(channel, one) for channel in channels],
-            rate_constants=graph.compile(constants),
+            rate_constants=graph.compile(self._quick(constants), hoist=True),
             counts=graph.slots([layout.stored[id] for id in layout.partition.counted]),
             watched=graph.slots(graph.inputs([s.actual for s in system.translator.switches.items])),
             interrupting=graph.slots(graph.inputs(integrated)),
@@ -174,6 +195,18 @@ class ChemistryPlanner:
             lags=graph.compile(translator.lags),
             varying=graph.slots([i for i in graph.inputs(translator.lags) if i not in fixed]),
         )
+
+
+def _rewrite_tables(system: System) -> dict[Node, Node]:
+    """Maps what is computed at each step or discontinuity to its form with tables rewritten."""
+    switches = system.translator.switches.items
+    if len(switches) < FEWEST_PIECES:
+        return {}
+    roots = [*system.rates.values(), *system.residuals.values()]
+    roots += [switch.actual for switch in switches]
+    roots += [event.trigger for event in system.events]
+    roots += [c.product.coefficient if c.product else c.propensity for c in system.channels]
+    return with_tables(system.maths, roots)
 
 
 def _rounding_scale(system: System, unknown: Node, residual: Node) -> Node:
