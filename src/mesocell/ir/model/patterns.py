@@ -1,11 +1,13 @@
 """Patterns of agents as graphs: their connected parts, their canonical form, and their text."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from mesocell.ir.model.rules import FREE, Agent, Pattern, Rule, Signatures, Site, SiteType
 
 End = tuple[int, str]  # an agent's place, and a site
+#: A part is spelt from every agent of its rarest type if that visits no more agents than this.
+_MOST_STEPS_TO_TRY_ALL = 1024
 
 
 def bonds(agents: Sequence[Agent | None]) -> dict[End, End]:
@@ -20,17 +22,23 @@ def bonds(agents: Sequence[Agent | None]) -> dict[End, End]:
     return found
 
 
-def _reached(agents: Sequence[Agent | None], ends: Mapping[End, End], root: int) -> list[int]:
+def _reached(agents: Sequence[Agent | None], ends: Mapping[End, End], root: int) -> Iterator[int]:
     order, seen = [root], {root}
     for i in order:
+        yield i
         for site in getattr(agents[i], "sites", ()):
             if (end := ends.get((i, site.name))) and end[0] not in seen:
                 order.append(end[0])
                 seen.add(end[0])
-    return order
 
 
-def _relabelled(agents: Sequence[Agent | None], order: Sequence[int]) -> Pattern:
+def _walk(
+    agents: Sequence[Agent | None], ends: Mapping[End, End], root: int
+) -> Iterator[tuple[int, Agent]]:
+    """Yields each agent of a connected part after its place, with its bonds labelled as they come.
+
+    Sites are ordered, so a root settles all the rest.
+    """
     labels: dict[int, int] = {}
 
     def site(s: Site) -> Site:
@@ -38,19 +46,72 @@ def _relabelled(agents: Sequence[Agent | None], order: Sequence[int]) -> Pattern
             return s
         return Site(s.name, s.state, labels.setdefault(s.link, len(labels) + 1))
 
-    return tuple(Agent(a.type, tuple(map(site, a.sites))) for i in order if (a := agents[i]))
+    for i in _reached(agents, ends, root):
+        if agent := agents[i]:
+            yield i, Agent(agent.type, tuple(map(site, agent.sites)))
 
 
-def _spellings(agents: Sequence[Agent | None], part: list[int]) -> list[tuple[Pattern, list[int]]]:
-    """Writes out a connected part from each agent of its rarest type, with the order used.
+def _likely_roots(
+    agents: Sequence[Agent | None], ends: Mapping[End, End], part: list[int]
+) -> list[int]:
+    """Picks the agents from which a connected part may be spelt. Equal graphs pick alike.
 
-    Sites are ordered, so a root settles all the rest.
+    They are those of the rarest type. Where it would take long to try them all, walks from each go
+    on side by side, and whenever they differ only those that meet the rarest thing are kept.
     """
-    ends, types = bonds(agents), {i: a.type for i in part if (a := agents[i])}
+    types = {i: a.type for i in part if (a := agents[i])}
     counts = Counter(types.values())
     rarest = min(counts, key=lambda type: (counts[type], type))
-    orders = [_reached(agents, ends, root) for root in part if types[root] == rarest]
-    return [(_relabelled(agents, order), order) for order in orders]
+    roots = [root for root in part if types[root] == rarest]
+    if len(roots) * len(part) <= _MOST_STEPS_TO_TRY_ALL:
+        return roots
+    walks = {root: _walk(agents, ends, root) for root in roots}
+    # Walks that agree for this long are most likely alike by symmetry.
+    idle_steps = 0
+    while len(walks) > 1 and idle_steps < 4 * len(part):
+        groups = defaultdict(list)
+        for root, walk in walks.items():
+            groups[next(walk, (0, None))[1]].append(root)
+        kept = groups[min(groups, key=lambda agent: (len(groups[agent]), repr(agent)))]
+        idle_steps = idle_steps + len(kept) if len(groups) == 1 else 0
+        walks = {root: walks[root] for root in kept}
+    return list(walks)
+
+
+def _canonical(
+    agents: Sequence[Agent | None], ends: Mapping[End, End], part: list[int]
+) -> tuple[Pattern, list[int], int]:
+    """Returns the least spelling of a connected part, the order used, and its symmetries.
+
+    Two roots with one spelling give a symmetry, which spares trying the roots that it leads to.
+    """
+    orders: dict[Pattern, list[int]] = {}
+    found: list[dict[int, int]] = []
+    settled: set[int] = set()
+    for root in _likely_roots(agents, ends, part):
+        if root in settled:
+            continue
+        steps = list(_walk(agents, ends, root))
+        order = [i for i, _ in steps]
+        earlier = orders.setdefault(tuple(agent for _, agent in steps), order)
+        if earlier is order:
+            settled |= _images([root], found)
+        else:
+            found.append(dict(zip(earlier, order, strict=True)))
+            settled = _images(settled, found)
+    least = min(orders, key=repr) if len(orders) > 1 else next(iter(orders))
+    return least, orders[least], len(_images(orders[least][:1], found))
+
+
+def _images(places: Iterable[int], permutations: list[dict[int, int]]) -> set[int]:
+    """Returns the places to which the permutations lead from these, in any number of moves."""
+    pending = list(places)
+    images = set(pending)
+    for i in pending:
+        new = {permutation[i] for permutation in permutations} - images
+        images |= new
+        pending += new
+    return images
 
 
 def components(agents: Sequence[Agent | None]) -> list[tuple[Pattern, list[int]]]:
@@ -59,16 +120,14 @@ def components(agents: Sequence[Agent | None]) -> list[tuple[Pattern, list[int]]
     seen: set[int] = set()
     for i, agent in enumerate(agents):
         if agent and i not in seen:
-            seen.update(part := _reached(agents, ends, i))
-            spellings = _spellings(agents, part)
-            found.append(min(spellings, key=lambda s: repr(s[0])) if part[1:] else spellings[0])
+            seen.update(part := list(_reached(agents, ends, i)))
+            found.append(_canonical(agents, ends, part)[:2])
     return found
 
 
 def symmetries(complex: Pattern) -> int:
     """The ways in which a whole complex embeds into itself."""
-    spellings = [pattern for pattern, _ in _spellings(complex, list(range(len(complex))))]
-    return spellings.count(spellings[0])
+    return _canonical(complex, bonds(complex), list(range(len(complex))))[2]
 
 
 def completed(agent: Agent, signatures: Signatures) -> Agent:

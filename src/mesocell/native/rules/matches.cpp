@@ -17,9 +17,14 @@ Matches::Matches(const Grammar& grammar, const std::vector<PatternPair>& pairs)
       by_site_(3 * grammar.ports.size()),
       by_type_(grammar.types) {
   std::vector<Word> places;
+  bool has_large = false;
   for (Word p = 0; p < patterns_.size(); ++p) {
     const PatternSpec& spec = grammar.patterns[p];
     lists_.push_back({{}, places.emplace_back(signature.reserve(spec[0].type))});
+    if (LargeComplexes::suits(spec, signature)) {
+      has_large = true;
+      continue;
+    }
     trial_.resize(std::max(trial_.size(), spec.size()));
     for (Word node = 0; node < spec.size(); ++node) {
       const Watcher watcher{patterns_[p].nodes[node].first, p, node};
@@ -38,6 +43,7 @@ Matches::Matches(const Grammar& grammar, const std::vector<PatternPair>& pairs)
   }
   for (const RuleSpec& rule : grammar.rules)
     image_.resize(std::max<std::size_t>(image_.size(), rule.agents));
+  if (has_large) large_.emplace(signature, mixture, grammar, patterns_);
   if (!pairs.empty()) complexes.emplace(signature, mixture, grammar, pairs, places);
 }
 
@@ -56,7 +62,28 @@ void Matches::note(Word pattern, Agent root, bool matches) {
   if (complexes) complexes->matched(pattern, root, matches);
 }
 
+void Matches::drop_large(Agent agent) {
+  large_->release(agent, [this](Word pattern, Agent root) {
+    List& list = lists_[pattern];
+    if (!mixture[root][list.place]) return;
+    list.roots.remove(mixture, root, list.place);
+    note(pattern, root, false);
+  });
+}
+
+void Matches::offer_large() {
+  for (const auto& [agent, watchers] : pending_) {
+    large_->examine(agent, [this](Word pattern, Agent root) {
+      lists_[pattern].roots.add(mixture, root, lists_[pattern].place);
+      note(pattern, root, true);
+    });
+  }
+  large_->finish();
+}
+
 void Matches::drop(Agent agent, const Watchers& watchers) {
+  if (large_) [[unlikely]]
+    drop_large(agent);
   const Word* const record = mixture[agent];
   for (const Watcher& watcher : watchers) {
     if (!watcher.test(record)) continue;
@@ -122,6 +149,8 @@ bool Matches::select(const RuleSpec& rule, Reach reach, const Agent* roots) {
 void Matches::apply(const RuleSpec& rule) {
   rewrite(mixture, rule, image_.data(), *this);
   for (const auto& [agent, watchers] : pending_) offer(agent, *watchers);
+  if (large_) [[unlikely]]
+    offer_large();
   pending_.clear();
 }
 

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "rules/complexes.hpp"
+#include "rules/large_complexes.hpp"
 #include "rules/rewriting.hpp"
 
 namespace mesocell::rules {
@@ -60,6 +61,8 @@ class Matches {
 
   void drop(Agent agent, const Watchers& watchers);
   void offer(Agent agent, const Watchers& watchers);
+  void drop_large(Agent agent);
+  void offer_large();
   void note(Word pattern, Agent root, bool matches);
 
   template <class Observer>
@@ -81,6 +84,7 @@ class Matches {
   }
 
   const std::vector<Pattern> patterns_;
+  std::optional<LargeComplexes> large_;  // their patterns have no watchers
   std::vector<List> lists_;
   std::vector<Watchers> by_site_, by_type_;
   std::vector<std::pair<Agent, const Watchers*>> pending_;

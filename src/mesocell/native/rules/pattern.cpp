@@ -1,5 +1,6 @@
 #include "rules/pattern.hpp"
 
+#include <algorithm>
 #include <map>
 
 namespace mesocell::rules {
@@ -56,10 +57,16 @@ Pattern::Pattern(const PatternSpec& spec, const Signature& signature) : root_typ
         is_reached = true;
       }
     }
-    for (Word j = 0; j < i; ++j)
+    for (Word j = 0; j < i && spec.size() <= most_in_a_small_one; ++j)
       if (spec[j].type == spec[i].type) twins_.push_back({j, i});
     nodes.push_back(std::move(node));
   }
+}
+
+bool Pattern::are_distinct(const Agent* image) const {
+  std::vector<Agent> sorted(image, image + nodes.size());
+  std::ranges::sort(sorted);
+  return std::ranges::adjacent_find(sorted) == sorted.end();
 }
 
 std::vector<Pattern> compile_patterns(const Grammar& grammar, const Signature& signature) {

@@ -32,6 +32,9 @@ class Pattern {
     }
   };
 
+  // Larger patterns have too many pairs of agents to list.
+  static constexpr std::size_t most_in_a_small_one = 32;
+
   Pattern(const PatternSpec& spec, const Signature& signature);
 
   // `image` starts with an agent of the root's type, and receives the others.
@@ -45,7 +48,7 @@ class Pattern {
       if (mixture[image[from]][link] != image[to]) return false;
     for (const auto& [a, b] : twins_)
       if (image[a] == image[b]) return false;
-    return true;
+    return nodes.size() <= most_in_a_small_one || are_distinct(image);
   }
 
   // Fills `image` for a root that is known to match.
@@ -67,6 +70,8 @@ class Pattern {
   std::vector<Node> nodes;
 
  private:
+  bool are_distinct(const Agent* image) const;
+
   std::vector<std::array<Word, 3>> rings_;  // bonds that the tree leaves out
   std::vector<std::array<Word, 2>> twins_;  // agents of one type, which must stay distinct
 };
