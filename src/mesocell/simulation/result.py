@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -70,10 +71,10 @@ class Result:
         """Maps each column to its unit, which is empty where the model declares none."""
         return dict(zip(self._data.columns.names, self._data.columns.units, strict=True))
 
-    @property
+    @functools.cached_property
     def settings(self) -> Mapping[str, Any]:
         """Gives the solver and its options, and the values that were set."""
-        return self._data.settings
+        return dict(self._data.settings)
 
     @property
     def source(self) -> Mapping[str, str]:
@@ -121,15 +122,23 @@ class Result:
         """Lists the lines of a Kappa model's `$PRINT`, in order."""
         return tuple(report for report in self._data.reports if isinstance(report, Printed))
 
+    @functools.cached_property
+    def _positions(self) -> dict[str, int]:
+        positions: dict[str, int] = {}
+        for position, name in enumerate(self._data.columns.names):
+            positions.setdefault(name, position)
+        return positions
+
     def _column(self, name: str) -> int:
-        names = self._data.columns.names
-        if name not in names:
-            hint = suggestion(str(name), names) or " Name it in `select` when you simulate."
+        if name not in self:
+            hint = (
+                suggestion(str(name), self._positions) or " Name it in `select` when you simulate."
+            )
             raise UnknownColumnError(f'the result has no column "{name}".{hint}')
-        return names.index(name)
+        return self._positions[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._data.columns.names
+        return isinstance(name, str) and name in self._positions
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)

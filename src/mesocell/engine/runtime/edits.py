@@ -10,6 +10,7 @@ from mesocell.engine.lowering.system import System
 from mesocell.engine.runtime.instance import Instance, Setting
 from mesocell.ir.model import Model, Quantity, Species
 from mesocell.ir.model.placement import LocalSetting
+from mesocell.ir.results.settings import LogSoFar
 
 
 class Outdated(IntEnum):
@@ -40,8 +41,9 @@ class Edits:
 
     def begin_history(self) -> None:
         """Forgets all that does not outlast a reset."""
-        self._history = {0.0: dict(self.lasting)} if self.lasting else {}
+        self._history = [(0.0, key, number) for key, number in self.lasting.items()]
         self.local_history = [(0.0, setting) for setting in self.local]
+        self._local_facts: list[dict[str, Any]] = []
 
     def note(
         self, time: float, keys: Sequence[str], settings: Sequence[Setting], system: System
@@ -52,7 +54,7 @@ class Edits:
         """
         lasting = {}
         for key, (element, is_concentration, number) in zip(keys, settings, strict=True):
-            self._history[time] = self._history.get(time, {}) | {key: number}
+            self._history.append((time, key, number))
             if time == 0 or system.layout.is_constant(element.id):
                 self.lasting.pop(f"[{element.id}]" if key == element.id else element.id, None)
                 lasting[key] = self.lasting[key] = number
@@ -92,9 +94,11 @@ class Edits:
 
     def settings(self) -> dict[str, Any]:
         """Returns the history, as a result's settings give it."""
+        history, facts = self._history, self._local_facts
+        facts += [_described(*entry) for entry in self.local_history[len(facts) :]]
         return {
-            "set": [{"time": t, "values": values} for t, values in self._history.items()] or None,
-            "set_locally": [_described(*entry) for entry in self.local_history] or None,
+            "set": LogSoFar(history, len(history), _by_time) if history else None,
+            "set_locally": LogSoFar(facts, len(facts)) if facts else None,
         }
 
 
@@ -126,6 +130,13 @@ def _overwrites(later: LocalSetting, earlier: LocalSetting) -> bool:
         return s.id, s.space, s.value is None, s.clamped is None
 
     return kind(later) == kind(earlier) and later.elements is earlier.elements
+
+
+def _by_time(history: list[tuple[float, str, float]]) -> list[dict[str, Any]]:
+    changes: dict[float, dict[str, float]] = {}
+    for time, key, number in history:
+        changes.setdefault(time, {})[key] = number
+    return [{"time": time, "values": values} for time, values in changes.items()]
 
 
 def _described(time: float, setting: LocalSetting) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from mesocell.ir.model import Model
 from mesocell.ir.model.placement import LocalSetting
 from mesocell.ir.model.rules import Snapshot
 from mesocell.ir.model.selection import Selection
+from mesocell.ir.results.settings import RunSettings
 
 
 def even_times(start: float, end: float, points: int) -> FloatArray:
@@ -154,7 +155,7 @@ class TimeCourse:
         for subsystem in self.compiled.subsystems if self.time == 0 else ():
             subsystem.warn_at_start(self.edits.lasting)
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> RunSettings:
         """Returns what a result must say for its run to be repeated."""
         settings = self.method.accuracy()
         for subsystem in self.compiled.subsystems:
@@ -165,4 +166,4 @@ class TimeCourse:
             "stochastic": self.method.chosen_as_stochastic(),
             **self.edits.settings(),
         }
-        return {key: value for key, value in settings.items() if value is not None}
+        return RunSettings({key: value for key, value in settings.items() if value is not None})

@@ -22,15 +22,20 @@ def destinations(files: Sequence[OutputFile], folder: Path) -> dict[Path, Output
     A name that would lead out of the folder loses its start.
     """
     found: dict[Path, OutputFile] = {}
+    first_within: dict[Path, Path] = {}  # by folder
     for file in files:
         if (name := _LEADS_OUT.sub("", file.name)) in ("", ".", ".."):
             raise InputError(f'{file.place}: "{file.name}" is not the name of a file. Give one.')
         path = folder / name
-        for other, earlier in found.items():
-            if path == other or path in other.parents or other in path.parents:
-                raise InputError(f"{file.place}: {earlier.place} writes to {other}. Rename one.")
+        parents = list(path.parents)
+        for other in (path, first_within.get(path), *parents):
+            if other is not None and other in found:
+                earlier = found[other].place
+                raise InputError(f"{file.place}: {earlier} writes to {other}. Rename one.")
         check_writable(path)
         found[path] = file
+        for parent in parents:
+            first_within.setdefault(parent, path)
     return found
 
 
