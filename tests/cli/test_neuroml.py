@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from lems_files import (
     CHARGED,
+    LEAKY,
     PASSIVE,
     cable,
     cell,
@@ -63,6 +64,17 @@ def test_without_a_folder_the_table_is_printed_and_no_file_is_written(write, tmp
     assert "give a folder" in done.stderr and len(list(tmp_path.iterdir())) == 1
 
 
+def test_each_of_many_files_gets_its_own_column(write, tmp_path):
+    cells = "".join(LEAKY.replace("leaky", f"c{i}").replace("-70mV", f"-{i}mV") for i in range(300))
+    outputs = "".join(column(f"{i % 7}/{i}.dat").replace("pop[", f"p{i}[") for i in range(300))
+    populations = network(**{f"p{i}": f"c{i}" for i in range(300)})
+    simulate(write(lems(cells, populations, length="0.1ms", outputs=outputs))).save(
+        tmp_path / "out"
+    )
+    for i in range(300):
+        assert_allclose(np.loadtxt(tmp_path / f"out/{i % 7}/{i}.dat")[:, 1], -i / 1000, atol=1e-12)
+
+
 def test_no_file_is_written_outside_the_folder(write, tmp_path, caplog):
     text = lems(*CHARGED, length="1ms", outputs=column("../up.dat") + column(tmp_path / "abs.dat"))
     simulate(write(text)).save(tmp_path / "out")
@@ -75,11 +87,13 @@ def test_no_file_is_written_outside_the_folder(write, tmp_path, caplog):
     ("text", "options", "message"),
     [
         (lems(*CHARGED, outputs=column("v.dat") + column("./v.dat")), {}, "Rename one"),
+        (lems(*CHARGED, outputs=column("v/a/b") + column("v")), {}, "Rename one"),
+        (lems(*CHARGED, outputs=column("v") + column("v/a/b")), {}, "Rename one"),
         (SIMULATION, {"points": 5}, "its events need a row at every step"),
         (SIMULATION, {"select": "pop[0]/iSyn"}, r'"pop\[0\]/v" was not recorded'),
         (SIMULATION, {"runs": 2}, "not an ensemble"),
     ],
-    ids=["twice", "coarse", "unselected", "ensemble"],
+    ids=["twice", "folder", "within", "coarse", "unselected", "ensemble"],
 )
 def test_files_that_would_be_wrong_are_not_written(write, tmp_path, text, options, message):
     with pytest.raises(InputError, match=message):

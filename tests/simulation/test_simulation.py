@@ -1,4 +1,5 @@
 import _thread
+import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -177,3 +178,16 @@ def test_importing_the_package_or_asking_for_help_loads_nothing_heavy():
 def test_every_public_name_exists():
     assert all(getattr(mesocell, name) for name in mesocell.__all__)
     assert issubclass(InputError, mesocell.MesocellError)
+
+
+def test_each_result_of_many_cycles_keeps_the_history_up_to_its_own_run():
+    simulation, results = Simulation(decay()), []
+    for i in range(1000):
+        simulation.set(A=i)
+        simulation.set(k=i % 3)
+        results.append(simulation.run(i + 1, 2))
+    ends = [result["A"][-1] for result in results]
+    assert ends == pytest.approx([i * np.exp(-(i % 3)) for i in range(1000)], rel=1e-6)
+    history = [{"time": i, "values": {"A": i, "k": i % 3}} for i in range(1000)]
+    for cycle in (0, 500, 999):
+        assert json.loads(json.dumps(results[cycle].settings))["set"] == history[: cycle + 1]

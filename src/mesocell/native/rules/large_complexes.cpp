@@ -23,83 +23,107 @@ bool LargeComplexes::suits(const PatternSpec& spec, const Signature& signature) 
 LargeComplexes::LargeComplexes(Signature& signature, Mixture& mixture, const Grammar& grammar,
                                std::span<const Pattern> patterns)
     : mixture_(mixture), patterns_(patterns) {
-  for (Word type = 0; type < grammar.types; ++type) mark_words_.push_back(signature.reserve(type));
+  for (Word type = 0; type < grammar.types; ++type) {
+    words_.push_back(signature.reserve(type));
+    signature.reserve(type);
+    signature.reserve(type);
+  }
   for (Word p = 0; p < patterns.size(); ++p) {
     const PatternSpec& spec = grammar.patterns[p];
     if (!suits(spec, signature)) continue;
-    by_size_.emplace_back(spec.size(), p);
+    Word sum = 0;
     for (Word node = 0; node < spec.size(); ++node) {
       Word& kind = kinds_.emplace_back(patterns[p].nodes[node].first.low);
       signature.type.put(&kind, spec[node].type);
+      sum += hash_of(kind);
     }
+    by_hash_.emplace_back(sum, p);
+    image_.resize(std::max(image_.size(), spec.size()));
   }
-  std::ranges::sort(by_size_);
+  std::ranges::sort(by_hash_);
   std::ranges::sort(kinds_);
   kinds_.erase(std::unique(kinds_.begin(), kinds_.end()), kinds_.end());
-  image_.resize(by_size_.back().first);
   trial_.resize(image_.size());
 }
 
-void LargeComplexes::unmark_complex(Agent agent) {
-  walked_.assign(1, agent);
-  mark(agent) = 0;
-  for (std::size_t i = 0; i < walked_.size(); ++i) {
-    for (Agent partner : mixture_.partners(walked_[i])) {
-      if (!partner || !mark(partner)) continue;
-      mark(partner) = 0;
-      walked_.push_back(partner);
-    }
-  }
+Word LargeComplexes::hash_of(Word kind) {
+  const std::uint64_t spread = kind * 0x9e3779b97f4a7c15ull;
+  return static_cast<Word>((spread ^ spread >> 32) * 0x9e3779b97f4a7c15ull >> 32);
 }
 
-// Adds a complex to `walked_`, unless it finds on the way that no pattern can match.
-bool LargeComplexes::walk(Agent start) {
-  const std::size_t first = walked_.size();
+// Lists the agents of a known complex in `members_`, and gives them a leader or, with zero, none.
+void LargeComplexes::relabel(Agent agent, Agent leader) {
+  members_.assign(1, agent);
+  leader_of(agent) = visited;
+  for (std::size_t i = 0; i < members_.size(); ++i) {
+    for (Agent partner : mixture_.partners(members_[i]))
+      if (partner && std::exchange(leader_of(partner), visited) != visited)
+        members_.push_back(partner);
+  }
+  for (Agent member : members_) leader_of(member) = leader;
+}
+
+// Makes a complex known, unless it finds on the way that no pattern can match.
+void LargeComplexes::survey(Agent start) {
+  members_.clear();
+  Word sum = 0;
   const auto enter = [&](Agent agent) {
-    const Word kind = mixture_[agent][0] & ~(Signature::near_mark | Signature::far_mark);
-    if (!std::ranges::binary_search(kinds_, kind) || mark(agent)) return false;
-    mark(agent) = none - 1;
-    walked_.push_back(agent);
-    return walked_.size() - first <= image_.size();
+    if (leader_of(agent) || !std::ranges::binary_search(kinds_, kind_of(agent))) return false;
+    leader_of(agent) = visited;
+    sum += hash_of(kind_of(agent));
+    members_.push_back(agent);
+    return members_.size() <= image_.size();
   };
   bool may_match = enter(start);
-  for (std::size_t i = first; may_match && i < walked_.size(); ++i) {
-    for (Agent partner : mixture_.partners(walked_[i]))
-      if (may_match && partner && mark(partner) != none - 1) may_match = enter(partner);
+  for (std::size_t i = 0; may_match && i < members_.size(); ++i) {
+    for (Agent partner : mixture_.partners(members_[i]))
+      if (may_match && partner && leader_of(partner) != visited) may_match = enter(partner);
   }
-  // A later walk that comes to one of these is in the same complex, and can stop there.
-  for (std::size_t i = first; i < walked_.size(); ++i) mark(walked_[i]) = none;
-  return may_match;
+  // A later walk that comes to a hopeless agent is in the same complex, and can stop there.
+  for (Agent member : members_) leader_of(member) = may_match ? start : hopeless;
+  if (!may_match) {
+    hopeless_.insert(hopeless_.end(), members_.begin(), members_.end());
+    return;
+  }
+  hash(start) = sum;
+  verdict(start) = untried;
 }
 
-std::optional<Word> LargeComplexes::match(Agent agent) {
-  const std::size_t first = walked_.size();
-  if (!walk(agent)) return std::nullopt;
-  const std::span<const Agent> members = std::span(walked_).subspan(first);
-  for (auto each = std::ranges::lower_bound(by_size_, std::pair(members.size(), Word{0}));
-       each != by_size_.end() && each->first == members.size(); ++each) {
-    const Word pattern = each->second;
-    if (!embed(patterns_[pattern], members)) continue;
-    find_orbit(patterns_[pattern]);
-    for (Agent member : members) mark(member) = pattern + 1;
-    walked_.resize(first);
-    return pattern;
-  }
-  return std::nullopt;
+LargeComplexes::Candidates LargeComplexes::with_hash(Word sum) const {
+  return std::ranges::equal_range(by_hash_, sum, {}, &std::pair<Word, Word>::first);
 }
 
-bool LargeComplexes::embed(const Pattern& pattern, std::span<const Agent> members) {
-  return std::ranges::any_of(members, [&](Agent root) {
-    image_[0] = root;
-    return mixture_.type_of(root) == pattern.root_type && pattern.embeds(mixture_, image_.data());
-  });
+// Lists the patterns that an agent's complex may have come to match. If there are any, its agents
+// are in `members_`.
+LargeComplexes::Candidates LargeComplexes::candidates(Agent agent) {
+  if (!leader_of(agent)) survey(agent);
+  const Agent leader = leader_of(agent);
+  if (!leader || leader == hopeless || verdict(leader) != untried) return {};
+  verdict(leader) = unmatched;
+  const Candidates alike = with_hash(hash(leader));
+  if (!alike.empty()) relabel(agent, leader);
+  return alike;
+}
+
+// Tries a pattern on `members_`. If it matches, `image_` and `orbit_` say where.
+bool LargeComplexes::match(const Pattern& pattern) {
+  const auto is_root = [&](Agent agent) {
+    image_[0] = agent;
+    return mixture_.type_of(agent) == pattern.root_type && pattern.embeds(mixture_, image_.data());
+  };
+  if (std::ranges::none_of(members_, is_root)) return false;
+  const Agent leader = leader_of(members_[0]);
+  find_orbit(pattern);
+  for (Agent member : members_) leader_of(member) = leader;
+  verdict(leader) = matched;
+  return true;
 }
 
 // Each further embedding gives a symmetry, and at least doubles the orbit. So few are tried to the
-// end, even in a ring.
+// end, even in a ring. It leaves each agent with its node in place of its leader.
 void LargeComplexes::find_orbit(const Pattern& pattern) {
   const std::size_t size = pattern.nodes.size();
-  for (Word node = 0; node < size; ++node) mark(image_[node]) = node;
+  for (Word node = 0; node < size; ++node) leader_of(image_[node]) = node;
   orbit_.assign(1, 0);
   is_in_orbit_.assign(size, false);
   is_in_orbit_[0] = true;
@@ -109,7 +133,7 @@ void LargeComplexes::find_orbit(const Pattern& pattern) {
     if (is_in_orbit_[node] || mixture_.type_of(trial_[0]) != pattern.root_type ||
         !pattern.embeds(mixture_, trial_.data()))
       continue;
-    for (Word k = 0; k < size; ++k) symmetries_.push_back(mark(trial_[k]));
+    for (Word k = 0; k < size; ++k) symmetries_.push_back(leader_of(trial_[k]));
     for (std::size_t i = 0; i < orbit_.size(); ++i) {
       for (std::size_t k = orbit_[i]; k < symmetries_.size(); k += size)
         if (!std::exchange(is_in_orbit_[symmetries_[k]], true)) orbit_.push_back(symmetries_[k]);
@@ -118,8 +142,8 @@ void LargeComplexes::find_orbit(const Pattern& pattern) {
 }
 
 void LargeComplexes::finish() {
-  for (Agent agent : walked_) mark(agent) = 0;
-  walked_.clear();
+  for (Agent agent : hopeless_) leader_of(agent) = 0;
+  hopeless_.clear();
 }
 
 }  // namespace mesocell::rules

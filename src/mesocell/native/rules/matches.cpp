@@ -62,8 +62,8 @@ void Matches::note(Word pattern, Agent root, bool matches) {
   if (complexes) complexes->matched(pattern, root, matches);
 }
 
-void Matches::drop_large(Agent agent) {
-  large_->release(agent, [this](Word pattern, Agent root) {
+void Matches::drop_large(Agent agent, bool is_of_state) {
+  large_->before_change(agent, is_of_state, [this](Word pattern, Agent root) {
     List& list = lists_[pattern];
     if (!mixture[root][list.place]) return;
     list.roots.remove(mixture, root, list.place);
@@ -82,8 +82,6 @@ void Matches::offer_large() {
 }
 
 void Matches::drop(Agent agent, const Watchers& watchers) {
-  if (large_) [[unlikely]]
-    drop_large(agent);
   const Word* const record = mixture[agent];
   for (const Watcher& watcher : watchers) {
     if (!watcher.test(record)) continue;

@@ -61,7 +61,7 @@ class Matches {
 
   void drop(Agent agent, const Watchers& watchers);
   void offer(Agent agent, const Watchers& watchers);
-  void drop_large(Agent agent);
+  void drop_large(Agent agent, bool is_of_state);
   void offer_large();
   void note(Word pattern, Agent root, bool matches);
 
@@ -70,12 +70,22 @@ class Matches {
   Watchers& watchers(Word port, Aspect aspect) {
     return by_site_[3 * port + static_cast<Word>(aspect)];
   }
-  void ending(Agent agent, Word port, Aspect aspect) { drop(agent, watchers(port, aspect)); }
+  void ending(Agent agent, Word port, Aspect aspect) {
+    if (large_) [[unlikely]]
+      drop_large(agent, aspect == Aspect::state);
+    drop(agent, watchers(port, aspect));
+  }
   void begun(Agent agent, Word port, Aspect aspect) {
+    if (large_ && aspect == Aspect::state) [[unlikely]]
+      large_->after_change_of_state(agent);
     pending_.emplace_back(agent, &watchers(port, aspect));
   }
   void created(Agent agent) { pending_.emplace_back(agent, &by_type_[mixture.type_of(agent)]); }
-  void removing(Agent agent) { drop(agent, by_type_[mixture.type_of(agent)]); }
+  void removing(Agent agent) {
+    if (large_) [[unlikely]]
+      drop_large(agent, false);
+    drop(agent, by_type_[mixture.type_of(agent)]);
+  }
   void joined(Agent a, Agent b) {
     if (complexes) complexes->joined(a, b);
   }

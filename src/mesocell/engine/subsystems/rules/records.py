@@ -11,7 +11,7 @@ from mesocell.native import _core
 from mesocell.notices import notify
 
 Population = Sequence[tuple[Sequence[int], int]]
-#: A larger complex keeps the core's spelling, as finding ours takes quadratic time.
+#: A larger complex keeps the core's spelling, which is far quicker to find.
 _MOST_RESPELT = 100
 
 
