@@ -143,9 +143,10 @@ class Plan:
     algebraic: AlgebraicPlan | None
     initial_algebraic: AlgebraicPlan | None
     switches: list[Switch]
-    timed: SwitchGroup
+    timed: list[SwitchGroup]
     watched: SwitchGroup
     triggers: Program
+    triggers_are_discrete: bool
     events: list[EventPlan]
     history: HistoryPlan | None
     jumps: JumpPlan | None

@@ -15,7 +15,7 @@ from mesocell.engine.lowering.scopes import Changed, ModelScope, Start
 from mesocell.engine.lowering.stochastic.channels import ChannelReader
 from mesocell.engine.lowering.stochastic.partition import partition
 from mesocell.engine.lowering.switches import Steps
-from mesocell.engine.lowering.tables import FEWEST_PIECES
+from mesocell.engine.lowering.tables import with_tables_locked
 from mesocell.engine.lowering.translation import Translator
 from mesocell.ir.model import Event, Formula, Model, Quantity, Reaction, Species
 from mesocell.ir.model.rules import Rule
@@ -104,7 +104,7 @@ class System:
         self.units = [self._unit(id) for id in layout.states]
         #: The constants on whose values the form of a propensity rests.
         self.structural: set[str] = set()
-        self.now = now = self._with_tables_locked(now)
+        self.now = now = with_tables_locked(now)
         reader = ChannelReader(now, self.counting, self.known_value)
         self.channels, self.readings = reader.channels, reader.readings
         self.two_sided = reader.two_sided
@@ -127,24 +127,6 @@ class System:
         ids = [r.id for r in model.reactions if model.placement and r.id in stochastic]
         rules = model.vesicles.rules if model.vesicles else ()
         return ids + [model.named(name)[0] for rule in rules for name in rule.partners]
-
-    def _with_tables_locked(self, now: ModelScope) -> ModelScope:
-        """Returns the scope in which the laws of stochastic reactions are read.
-
-        Thinning follows a few steps in time without locks. But it would test all of a long table's
-        pieces at every firing, so those are locked.
-        """
-        stochastic = self.layout.partition.reactions
-        ids = [r.id for r in self.model.reactions if r.id in stochastic and r.rate]
-        for id in ids:
-            now.symbol(id)
-        if not ids or len(self.translator.switches.unlocked) < FEWEST_PIECES:
-            return now
-        scope = ModelScope(self.translator, Steps.TIMED)
-        for id in ids:
-            scope.symbol(id)
-        scope.steps = Steps.OBSERVED
-        return scope
 
     def _drift(self, id: str, space: str | None) -> Node:
         """Returns a variable's rate between firings, in one space or where it is well mixed."""

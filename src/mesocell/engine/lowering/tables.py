@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mesocell.engine.codegen.graph import CODES, ONE, ZERO, Maths, Node
+from mesocell.engine.lowering.scopes import ModelScope
+from mesocell.engine.lowering.switches import Steps
 from mesocell.native import _core
 
 #: A choice among fewer pieces is left as it is written.
@@ -30,6 +32,25 @@ class _Piece(NamedTuple):
 
     test: Node
     value: Node
+
+
+def with_tables_locked(now: ModelScope) -> ModelScope:
+    """Returns the scope in which to read the laws of stochastic reactions, in place of `now`.
+
+    Thinning follows a few steps in time without locks. But it would test all of a long table's
+    pieces at every firing, so those are locked.
+    """
+    stochastic = now.layout.partition.reactions
+    ids = [r.id for r in now.model.reactions if r.id in stochastic and r.rate]
+    for id in ids:
+        now.symbol(id)
+    if not ids or len(now.translator.switches.unlocked) < FEWEST_PIECES:
+        return now
+    scope = ModelScope(now.translator, Steps.TIMED)
+    for id in ids:
+        scope.symbol(id)
+    scope.steps = now.steps
+    return scope
 
 
 def with_tables(maths: Maths, roots: Sequence[Node]) -> dict[Node, Node]:
