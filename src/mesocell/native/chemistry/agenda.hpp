@@ -24,13 +24,15 @@ class Agenda {
   explicit Agenda(std::size_t events) : cancelled_before_(events) {}
 
   void clear() { heap_.clear(); }
+  // Gives an event that has just been triggered its place in the order.
+  void number(PendingEvent& pending) { pending.order = added_++; }
   void add(PendingEvent pending) {
-    pending.order = added_++;
+    number(pending);
     heap_.push_back(std::move(pending));
     std::ranges::push_heap(heap_, std::greater(), &PendingEvent::time);
   }
 
-  // Cancels every execution of an event that has been added, also those that have been taken.
+  // Cancels every execution of an event that has been numbered, whether it is held here or not.
   void cancel(std::size_t event) {
     cancelled_before_[event] = added_;
     drop_cancelled();

@@ -7,6 +7,9 @@ namespace {
 
 constexpr std::size_t longest_cascade = 100'000;
 
+// Sums of decimal delays miss the decimal that they spell, and must still count as simultaneous.
+double latest_due(double now) { return now + 4e-16 * now; }
+
 }  // namespace
 
 Events::Events(State& state, Switches& switches, Random& random)
@@ -53,19 +56,24 @@ void Events::see_trigger(std::size_t i, bool is_true) {
   if (!(delay >= 0)) throw Failure{Failure::Reason::bad_event_delay, state_.time(), i, delay};
   PendingEvent pending{i, state_.time() + delay, {}};
   if (event.values_from_trigger_time) evaluate_assignments(pending);
-  agenda_.add(std::move(pending));
+  if (pending.time > latest_due(state_.time())) return agenda_.add(std::move(pending));
+  agenda_.number(pending);
+  make_due(std::move(pending));
+}
+
+void Events::make_due(PendingEvent&& pending) {
+  const bool is_ranked = state_.plan.events[pending.event].priority != nullptr;
+  (is_ranked ? ranked_ : unranked_).push_back(std::move(pending));
 }
 
 void Events::collect_due() {
-  // Sums of decimal delays miss the decimal that they spell, and must still count as simultaneous.
-  const double until = state_.time() + 4e-16 * state_.time();
-  if (agenda_.next_time() > until) return;
-  agenda_.take_due(until, arrivals_);
-  for (PendingEvent& pending : arrivals_) {
-    const bool is_ranked = state_.plan.events[pending.event].priority != nullptr;
-    (is_ranked ? ranked_ : unranked_).push_back(std::move(pending));
-  }
+  ranked_.clear();
+  unranked_.clear();
+  next_unranked_ = 0;
+  if (agenda_.next_time() > latest_due(state_.time())) return;
   arrivals_.clear();
+  agenda_.take_due(latest_due(state_.time()), arrivals_);
+  for (PendingEvent& pending : arrivals_) make_due(std::move(pending));
 }
 
 // Equal priorities are drawn by lot. Events without one come last, in the order of triggering.
@@ -101,12 +109,9 @@ std::optional<PendingEvent> Events::take_most_urgent() {
 
 bool Events::run_due(Monitor& monitor) {
   if (state_.plan.events.empty()) return false;
-  ranked_.clear();
-  unranked_.clear();
-  next_unranked_ = 0;
+  collect_due();
   for (std::size_t count = 0;; ++count) {
     check_triggers();
-    collect_due();
     std::optional<PendingEvent> next = take_most_urgent();
     if (!next) return count > 0;
     PendingEvent& pending = *next;

@@ -24,6 +24,7 @@ class Events {
   void check_triggers();
   void see_trigger(std::size_t i, bool is_true);
   void collect_due();
+  void make_due(PendingEvent&& pending);
   void evaluate(const EventPlan& event, const Program& program, double* out);
   void evaluate_assignments(PendingEvent& pending);
   std::optional<PendingEvent> take_most_urgent();

@@ -33,6 +33,7 @@ void Switches::lock_initially() {
 
 // Every group is computed before any lock is set, as one may read the locks of another.
 bool Switches::update_timed(bool through_zero) {
+  if (state_.plan.timed.empty()) return false;
   const std::span<const std::size_t> due = timed_.take_due();
   double* values = values_.data();
   for (const std::size_t i : due) {

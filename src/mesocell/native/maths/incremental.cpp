@@ -21,7 +21,8 @@ Readers::Readers(std::span<const Read> reads) : readers_(reads.size()) {
 }
 
 IncrementalProgram::IncrementalProgram(const Program* program) : program_(program) {
-  if (!program) return;
+  if (program && program->size() == 0) program_ = nullptr;
+  if (!program_) return;
   outputs_.resize(program->size());
   most_tasks_ = (program->instructions().size() + program->size()) / cost_of_a_task;
 }
@@ -41,10 +42,9 @@ void IncrementalProgram::index() {
   queue_.reserve(most_tasks_);
 }
 
-void IncrementalProgram::touch(Slot input) {
-  if (needs_whole_run_ || outputs_.empty()) return;
+void IncrementalProgram::enqueue_readers(Slot slot) {
   if (is_queued_.empty()) index();
-  for (const std::uint32_t task : readers_[input]) {
+  for (const std::uint32_t task : readers_[slot]) {
     if (is_queued_[task]) continue;
     if (++tasks_ > most_tasks_) return touch_all();
     is_queued_[task] = true;

@@ -36,7 +36,9 @@ class IncrementalProgram {
   // A program that is absent has no outputs.
   explicit IncrementalProgram(const Program* program);
 
-  void touch(Slot input);
+  void touch(Slot input) {
+    if (!needs_whole_run_ && program_) enqueue_readers(input);
+  }
   void touch_all() { needs_whole_run_ = true; }
 
   // Calls `on_output(i, value)`, in order, for at least the outputs that have changed.
@@ -56,6 +58,7 @@ class IncrementalProgram {
 
  private:
   void index();
+  void enqueue_readers(Slot slot);
   std::uint32_t pop();
   void run_instructions(Workspace& workspace);
   void run_whole(Workspace& workspace);
