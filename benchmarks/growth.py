@@ -185,15 +185,20 @@ def cases() -> dict[str, tuple[Case, int]]:
     return dict(sorted(found.items()))
 
 
-def cost(case: Case, size: int) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        work, times = case(Path(folder), size), []
-        for _ in range(REPEATS):
-            gc.collect()
-            start = time.process_time()
-            work()
-            times.append(time.process_time() - start)
-    return statistics.median(times)
+def cost(work: Work) -> float:
+    gc.collect()
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def costs(case: Case, size: int) -> tuple[float, float]:
+    """Times both sizes. They take turns, so that a slow spell of the machine falls on both."""
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+        small, large = case(Path(one), size), case(Path(other), 10 * size)
+        small()  # which imports all that it needs
+        rounds = [(cost(small), cost(large)) for _ in range(REPEATS)]
+    return statistics.median(r[0] for r in rounds), statistics.median(r[1] for r in rounds)
 
 
 def main() -> int:
@@ -206,7 +211,7 @@ def main() -> int:
     for name, (case, size) in cases().items():
         if name.startswith(tuple(arguments.names)):
             size = round(size * arguments.scale)
-            small, large = cost(case, size), cost(case, 10 * size)
+            small, large = costs(case, size)
             print(
                 f"{name:<30} {size:>6,}: {small:6.3f} s {10 * size:>7,}: {large:6.3f} s"
                 f"  ratio {large / small:5.1f}",
