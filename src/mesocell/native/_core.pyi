@@ -160,10 +160,11 @@ class Plan:
     algebraic: AlgebraicPlan | None
     initial_algebraic: AlgebraicPlan | None
     switches: list[Switch]
-    timed: SwitchGroup
+    timed: list[SwitchGroup]
     watched: SwitchGroup
     landmarks: LandmarkPlan
     triggers: Program
+    triggers_are_discrete: bool
     events: list[EventPlan]
     history: HistoryPlan | None
     jumps: JumpPlan | None

@@ -15,6 +15,7 @@ from mesocell.engine.lowering.scopes import Changed, ModelScope, Start
 from mesocell.engine.lowering.stochastic.channels import ChannelReader
 from mesocell.engine.lowering.stochastic.partition import partition
 from mesocell.engine.lowering.switches import Steps
+from mesocell.engine.lowering.tables import with_tables_locked
 from mesocell.engine.lowering.translation import Translator
 from mesocell.ir.model import Event, Formula, Model, Quantity, Reaction, Species
 from mesocell.ir.model.rules import Rule
@@ -103,6 +104,7 @@ class System:
         self.units = [self._unit(id) for id in layout.states]
         #: The constants on whose values the form of a propensity rests.
         self.structural: set[str] = set()
+        self.now = now = with_tables_locked(now)
         reader = ChannelReader(now, self.counting, self.known_value)
         self.channels, self.readings = reader.channels, reader.readings
         self.two_sided = reader.two_sided

@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "rules/complexes.hpp"
+#include "rules/large_complexes.hpp"
 #include "rules/rewriting.hpp"
 
 namespace mesocell::rules {
@@ -60,6 +61,8 @@ class Matches {
 
   void drop(Agent agent, const Watchers& watchers);
   void offer(Agent agent, const Watchers& watchers);
+  void drop_large(Agent agent, bool is_of_state);
+  void offer_large();
   void note(Word pattern, Agent root, bool matches);
 
   template <class Observer>
@@ -67,12 +70,22 @@ class Matches {
   Watchers& watchers(Word port, Aspect aspect) {
     return by_site_[3 * port + static_cast<Word>(aspect)];
   }
-  void ending(Agent agent, Word port, Aspect aspect) { drop(agent, watchers(port, aspect)); }
+  void ending(Agent agent, Word port, Aspect aspect) {
+    if (large_) [[unlikely]]
+      drop_large(agent, aspect == Aspect::state);
+    drop(agent, watchers(port, aspect));
+  }
   void begun(Agent agent, Word port, Aspect aspect) {
+    if (large_ && aspect == Aspect::state) [[unlikely]]
+      large_->after_change_of_state(agent);
     pending_.emplace_back(agent, &watchers(port, aspect));
   }
   void created(Agent agent) { pending_.emplace_back(agent, &by_type_[mixture.type_of(agent)]); }
-  void removing(Agent agent) { drop(agent, by_type_[mixture.type_of(agent)]); }
+  void removing(Agent agent) {
+    if (large_) [[unlikely]]
+      drop_large(agent, false);
+    drop(agent, by_type_[mixture.type_of(agent)]);
+  }
   void joined(Agent a, Agent b) {
     if (complexes) complexes->joined(a, b);
   }
@@ -81,6 +94,7 @@ class Matches {
   }
 
   const std::vector<Pattern> patterns_;
+  std::optional<LargeComplexes> large_;  // their patterns have no watchers
   std::vector<List> lists_;
   std::vector<Watchers> by_site_, by_type_;
   std::vector<std::pair<Agent, const Watchers*>> pending_;

@@ -1,6 +1,7 @@
 """Models whose rates change within a narrow range of the state."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import erf, wrightomega
@@ -8,6 +9,17 @@ from scipy.special import erf, wrightomega
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.model.builder import ModelBuilder
 from mesocell.test_suites.pitfalls.problem import Problem, between
+
+_HALF_BELL = math.sqrt(math.pi) / 2
+#: Each shape of pulse, as a formula of U, with an integral of it.
+_PULSES: list[tuple[str, Callable[[FloatArray], FloatArray]]] = [
+    ("exp(-(U^2))", lambda v: _HALF_BELL * erf(v)),
+    ("max(0, 1 - abs(U))", lambda v: (w := np.clip(v, -1, 1)) * (1 - abs(w) / 2)),
+    ("max(0, 1 - U^2)", lambda v: (w := np.clip(v, -1, 1)) - w**3 / 3),
+    ("sech(U)^2", np.tanh),
+    ("1 / (1 + U^2)^1.5", lambda v: v / np.sqrt(1 + v**2)),
+    ("U * exp(-(U^2)) + exp(-(U^2))", lambda v: _HALF_BELL * erf(v) - np.exp(-(v**2)) / 2),
+]
 
 
 def saturable(random: np.random.Generator) -> Problem:
@@ -58,21 +70,16 @@ def guards(random: np.random.Generator) -> Problem:
 
 def pulse(random: np.random.Generator) -> Problem:
     """Adds up a narrow pulse in a variable that moves steadily, and starts on either side of 0."""
-    end, span, form = between(random, 0.1, 1e4), between(random, 1e-3, 1e3), random.integers(6)
+    end, span, form = (
+        between(random, 0.1, 1e4),
+        between(random, 1e-3, 1e3),
+        random.integers(len(_PULSES)),
+    )
     width, centre = span * between(random, 1e-6, 1e-2), span * random.uniform(0.2, 0.8)
     first = -centre if random.random() < 0.3 else 0
     u = f"((x - {centre + first}) / {width})"
-    law, area = [
-        (f"exp(-({u}^2))", lambda v: math.sqrt(math.pi) / 2 * erf(v)),
-        (f"max(0, 1 - abs({u}))", lambda v: (w := np.clip(v, -1, 1)) * (1 - abs(w) / 2)),
-        (f"max(0, 1 - {u}^2)", lambda v: (w := np.clip(v, -1, 1)) - w**3 / 3),
-        (f"sech({u})^2", np.tanh),
-        (f"1 / (1 + {u}^2)^1.5", lambda v: v / np.sqrt(1 + v**2)),
-        (
-            f"{u} * exp(-({u}^2)) + exp(-({u}^2))",
-            lambda v: math.sqrt(math.pi) / 2 * erf(v) - np.exp(-(v**2)) / 2,
-        ),
-    ][form]
+    shape, area = _PULSES[form]
+    law = shape.replace("U", u)
     builder = ModelBuilder().parameter("x", first).rate_rule("x", span / end)
     builder.parameter("y", 0).rate_rule("y", f"{span / end / width} * ({law})")
 

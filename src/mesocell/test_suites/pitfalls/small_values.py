@@ -73,6 +73,6 @@ def ratio(random: np.random.Generator) -> Problem:
 
     def expected(t: FloatArray) -> dict[str, FloatArray]:
         values = expit(gap * t), -rate * t, -np.expm1(-gap * t) / gap, 0.71 * end * (t > 0.71 * end)
-        return {"y": values[form]}
+        return {"y": np.asarray(values[form])}
 
     return Problem(builder.build(), end, ["y"], expected)
