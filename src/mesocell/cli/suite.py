@@ -14,7 +14,7 @@ from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError, log
 
-SUITES = ("sbml", "biomodels", "neuroml", "omex", "round-trip", "stochastic", "validation")
+SUITES = ("sbml", "biomodels", "neuroml", "omex", "round-trip", "steady-states", "stochastic", "validation")
 
 
 def suite(
@@ -29,7 +29,7 @@ def suite(
     as_json: options.Json = False,
     cases: Annotated[str | None, Option(metavar="a,b", help="Run only these cases.")] = None,
     quick: Annotated[
-        bool, Option("--quick", help="stochastic, validation: a tenth of the runs.")
+        bool, Option("--quick", help="stochastic, validation: a tenth of the runs. steady-states: of the models.")
     ] = False,
     all_files: Annotated[
         bool,
@@ -56,7 +56,8 @@ def suite(
 ) -> None:
     """Run a conformance suite, or the validations. Exits with 1 if a case fails.
 
-    sbml takes --solver and --tier; biomodels --rtol, --atol and --tier; and neuroml all four.
+    sbml takes --solver and --tier; biomodels and steady-states --rtol, --atol and --tier; and
+    neuroml all four.
     """
     from mesocell.engine.codegen.tiers import TIERS
     from mesocell.engine.methods.options import one_of

@@ -437,6 +437,24 @@ class Kinetics(Process):
     def evaluate(self, graph: Graph, program: Program) -> _Array: ...
     def linearise(self, variables: _Array) -> tuple[_Array, _Array, Pattern]: ...
 
+class SteadyState:
+    outcome: str
+    time: float
+    index: int
+    value: float
+    noisiest: int
+    noise_share: float
+    is_stability_known: bool
+    limitless: list[int]
+
+def find_steady_state(
+    kinetics: Kinetics,
+    is_amount: Sequence[bool],
+    eigenvalues: Callable[[_Array], NDArray[Any]],
+    report: Callable[[float, int], None],
+    row: _Array,
+) -> SteadyState: ...
+
 _Numbers = NDArray[np.int32]
 
 def voxelise(

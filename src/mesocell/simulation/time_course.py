@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mesocell.engine.runtime.checkpoints import Recording
 from mesocell.engine.runtime.executors import check_executor
 from mesocell.engine.runtime.pilot import run_pilot
 from mesocell.engine.runtime.ranks import Ranks
@@ -95,7 +94,7 @@ class TimeCourseSimulator(Simulator):
         from mesocell.analysis.steady_state import find_steady_state
 
         with Notices() as notices:
-            row = Recording(find_steady_state(self.course))
+            row = find_steady_state(self.course)
         times, settings = np.array([math.inf]), {"steady_state": True}
         return self._result(course_data(self.course, self.setup, times, row, settings, notices))
 

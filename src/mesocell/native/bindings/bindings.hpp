@@ -65,6 +65,19 @@ inline void check_signals(double = 0) {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
+// Loops run without the interpreter's lock. This takes it back for a moment, to let Python see
+// Ctrl-C, draw its progress bar and install machine code.
+inline void call_back(Process& process, const py::function& report, double fraction,
+                      std::uint64_t interpreted) {
+  const py::gil_scoped_acquire lock;
+  const InPhase open(process, Access::Phase::reporting);
+  check_signals();
+  report(fraction, interpreted);
+}
+
+// Filled in place, so never a converted copy.
+using Table = py::array_t<double, py::array::c_style>;
+
 // The array takes the vector's memory.
 template <class T>
 py::array_t<T> released(std::vector<T>& values) {
@@ -94,6 +107,7 @@ void bind_space(py::module_& module);
 void bind_partition(py::module_& module);
 void bind_vesicles(py::module_& module);
 void bind_processes(py::module_& module);
+void bind_steady(py::module_& module);
 void bind_rules(py::module_& module);
 void bind_voltage(py::module_& module);
 void bind_voxels(py::module_& module);

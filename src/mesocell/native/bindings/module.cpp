@@ -32,6 +32,7 @@ PYBIND11_MODULE(_core, module) {
   mesocell::bind_space(module);
   mesocell::bind_partition(module);
   mesocell::bind_processes(module);
+  mesocell::bind_steady(module);
   mesocell::bind_rules(module);
   mesocell::bind_voltage(module);
   mesocell::bind_voxels(module);

@@ -16,19 +16,6 @@ std::span<const double> checked(const Array& times) {
   return points;
 }
 
-// Loops run without the interpreter's lock. This takes it back for a moment, to let Python see
-// Ctrl-C, draw its progress bar and install machine code.
-void call_back(Process& process, const py::function& report, double fraction,
-               std::uint64_t interpreted) {
-  const py::gil_scoped_acquire lock;
-  const InPhase open(process, Access::Phase::reporting);
-  check_signals();
-  report(fraction, interpreted);
-}
-
-// Filled in place, so never a converted copy.
-using Table = py::array_t<double, py::array::c_style>;
-
 // Fills the rows of `table` from `first` on. `on_row` is called with the number of each row, while
 // the state is at its time, and `on_pause` with the number of rows that are done.
 void record_table(Process& process, const Array& times, Table table, const py::function& report,

@@ -3,6 +3,7 @@
 #include "chemistry/crossings.hpp"
 #include "integrators/stepper.hpp"
 #include "integrators/tolerance.hpp"
+#include "maths/compensated.hpp"
 #include "maths/rounding.hpp"
 
 namespace mesocell {
@@ -19,10 +20,12 @@ class Equations final : public OdeSystem {
   }
 
   void rates(double time, const double* state, double* out) override {
-    if (state_.load(time, state)) {
-      state_.plan.rates->run(state_.workspace, out);
-    } else {
+    if (!state_.load(time, state)) {
       std::fill_n(out, size(), NAN);
+    } else if (compensated) {
+      compensated->run(*state_.plan.rates, state_.workspace, out);
+    } else {
+      state_.plan.rates->run(state_.workspace, out);
     }
   }
 
@@ -57,6 +60,9 @@ class Equations final : public OdeSystem {
     state_.workspace.values.swap(saved_);
     return mended;
   }
+
+  // While this is set, it computes the rates. Steps far beyond the fastest time scale need it.
+  CompensatedInterpreter* compensated = nullptr;
 
  private:
   bool unlock() {

@@ -103,6 +103,8 @@ bool Events::run_due(Monitor& monitor) {
     if (!event.values_from_trigger_time) evaluate_assignments(pending);
     for (std::size_t i = 0; i < pending.values.size(); ++i)
       state_[event.arguments[i]] = pending.values[i];
+    ++executed;
+    last_executed = pending.event;
     state_.assign(event.assign);
     state_.refresh();
     switches_.settle();

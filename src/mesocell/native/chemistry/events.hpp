@@ -17,6 +17,10 @@ class Events {
   bool run_due(Monitor& monitor);
   double next_time() const;
 
+  // These say how many events this object has run, and which one last. They are not saved.
+  std::uint64_t executed = 0;
+  std::size_t last_executed = 0;
+
   void archive(Archive& archive) { archive(was_true_, pending_); }
 
  private:

@@ -43,6 +43,10 @@ class Kinetics final : public Process {
   }
   State& state() { return state_; }
   Equations& equations() { return equations_; }
+  const Events& events() const { return events_; }
+  const Tolerance& tolerance() const { return tolerance_; }
+  // Moves the clock over a stretch in which nothing changes. The model must have no delays.
+  void skip_to(double time) { edit()[time_slot] = now_ = time; }
   StepCounts counts() const { return stepper_ ? stepper_->counts : StepCounts{}; }
 
  private:

@@ -1,6 +1,7 @@
 #include "linear/linear_solver.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace mesocell {
 namespace {
@@ -10,12 +11,12 @@ constexpr std::size_t largest_dense_fallback = 500;
 
 }  // namespace
 
-LinearSolver::LinearSolver(const Pattern& pattern) {
+LinearSolver::LinearSolver(const Pattern& pattern, bool may_iterate) {
   const auto n = static_cast<double>(pattern.rows()),
              entries = static_cast<double>(pattern.entries());
   // Below a million multiplications the direct method is cheap in any case. Above that, on a
   // stiff network of neighbouring species, the iterative one took half the time.
-  auto plan = plan_elimination(pattern, std::max(1e6, 50 * entries));
+  auto plan = plan_elimination(pattern, may_iterate ? std::max(1e6, 50 * entries) : INFINITY);
   if (!plan) {
     method_ = Method::iterative;
     sparse_.emplace(pattern, without_fill(pattern));

@@ -14,7 +14,8 @@ class LinearSolver {
  public:
   enum class Method { dense, sparse, iterative };
 
-  explicit LinearSolver(const Pattern& pattern);
+  // A matrix that is all but singular needs a direct method, whatever that costs.
+  explicit LinearSolver(const Pattern& pattern, bool may_iterate = true);
 
   bool factor(const ShiftedMatrix& matrix);  // false when singular
   // Solves in place. For the iterative method, `weights` are the inverse sizes of the unknowns, and

@@ -1,0 +1,354 @@
+#include "steady/search.hpp"
+
+#include "process/failure.hpp"
+#include "steady/lookahead.hpp"
+
+namespace mesocell {
+namespace {
+
+using enum SteadyState::Outcome;
+
+// After this many steps, growth or an oscillation around an unstable root ends the search. Others
+// get up to ten times as many, the fewer the larger the model is.
+constexpr double usual_steps = 200'000, most_operations = 4e8;
+// After this many of its fastest time constants, rounding in the rates would move a model by 1e-8.
+constexpr double late = 1e8;
+// The path is followed for at most this many units of time, or of its first time constant.
+constexpr double longest_path = 1e80;
+
+// Holds one search, from its start to its outcome.
+class Search {
+ public:
+  Search(Kinetics& kinetics, std::span<const char> is_amount, const Eigensolver& eigenvalues,
+         Monitor::Report report)
+      : kinetics_(kinetics),
+        state_(kinetics.state()),
+        plan_(state_.plan),
+        is_amount_(is_amount),
+        eigenvalues_(eigenvalues),
+        monitor_(std::move(report), 1),
+        trial_(plan_, kinetics.tolerance()),
+        path_(plan_.states, kinetics.tolerance()),
+        finder_(trial_, path_, is_amount),
+        lookahead_(trial_),
+        variables_(plan_.states) {}
+  Search(const Search&) = delete;
+  ~Search() { kinetics_.equations().compensated = nullptr; }
+
+  SteadyState run(std::span<double> row);
+
+ private:
+  double now() const { return kinetics_.now(); }
+  double elapsed() const { return std::max(now() - path_.origin(), first_span_); }
+  RootFinder::Age age() {
+    return {elapsed(), kinetics_.equations().compensated != nullptr,
+            lookahead_.rates_follow_time()};
+  }
+  bool conclude(SteadyState::Outcome outcome, std::size_t index = 0, double value = 0);
+
+  void begin();
+  void measure_fastest_rate();
+  void step(double horizon);
+  void follow_until(double time);
+  void restart_path(double span);
+  void write_variables(std::span<const double> variables);
+  bool has_arrived();
+  bool is_past_still();
+  bool stays_at_unstable_root(double growth_rate);
+  bool is_finally_at_rest();
+  bool find_growth(double least_rise);
+  bool find_circled_root(bool only_unstable);
+  bool gives_up(bool is_last);
+  void sample(std::span<double> row);
+
+  Kinetics& kinetics_;
+  State& state_;
+  const Plan& plan_;
+  std::span<const char> is_amount_;
+  const Eigensolver& eigenvalues_;
+  Monitor monitor_;  // which pauses after each step
+  CompensatedInterpreter compensated_;
+  TrialState trial_;
+  Trajectory path_;
+  RootFinder finder_;
+  Lookahead lookahead_;
+  std::vector<double> variables_, scratch_;
+  double first_span_ = 1, fastest_rate_ = 0, horizon_ = 0;
+  double steps_ = 0, step_limit_ = usual_steps, step_of_last_event_ = -INFINITY;
+  SteadyState result_;
+};
+
+bool Search::conclude(SteadyState::Outcome outcome, std::size_t index, double value) {
+  result_.outcome = outcome;
+  result_.time = now();
+  result_.index = index;
+  result_.value = value;
+  return true;
+}
+
+void Search::measure_fastest_rate() {
+  const Pattern& pattern = plan_.jacobian.pattern;
+  scratch_.resize(pattern.entries());
+  plan_.jacobian.program->run(state_.workspace, scratch_.data());
+  for (std::size_t i = 0; i < plan_.states; ++i) {
+    for (auto e = pattern.starts[i]; e < pattern.starts[i + 1]; ++e) {
+      if (pattern.columns[e] == i && std::isfinite(scratch_[e]))
+        fastest_rate_ = std::max(fastest_rate_, std::fabs(scratch_[e]));
+    }
+  }
+  if (fastest_rate_ * elapsed() > late) kinetics_.equations().compensated = &compensated_;
+}
+
+void Search::restart_path(double span) {
+  first_span_ = std::max(span, 1e-12 * now());
+  horizon_ = now();
+  kinetics_.equations().compensated = nullptr;
+  read_variables(state_, scratch_, variables_);
+  path_.restart(now(), variables_);
+}
+
+void Search::begin() {
+  static_cast<void>(kinetics_.advance(now(), now(), monitor_));
+  measure_fastest_rate();
+  restart_path(fastest_rate_ > 0 ? std::clamp(1 / fastest_rate_, 1e-30, 1e30) : 1);
+}
+
+void Search::step(double horizon) {
+  const std::uint64_t events = kinetics_.events().executed;
+  monitor_.begin_interval();
+  static_cast<void>(kinetics_.advance(horizon, horizon, monitor_));
+  ++steps_;
+  if (kinetics_.events().executed != events) step_of_last_event_ = steps_;
+  read_variables(state_, scratch_, variables_);
+  path_.add(now(), variables_);
+}
+
+// The integrator starts afresh at each horizon, so those are far apart.
+void Search::follow_until(double time) {
+  while (now() < time && steps_ < step_limit_) {
+    if (now() >= horizon_) horizon_ = now() + 1e4 * elapsed();
+    step(horizon_);
+  }
+}
+
+void Search::write_variables(std::span<const double> variables) {
+  state_.apply(plan_.rebase);
+  std::ranges::copy(variables, kinetics_.edit().variables());
+}
+
+// A delayed value is the present one only once the path has been still for the longest delay.
+bool Search::is_past_still() {
+  if (!plan_.history) return true;
+  scratch_.resize(plan_.history->lags->size());
+  plan_.history->lags->run(state_.workspace, scratch_.data());
+  const Past& past = *state_.workspace.past;
+  return path_.widest_range().first <= 1 && std::ranges::all_of(scratch_, [&](double lag) {
+           return lag <= path_.duration() && past.epoch(now() - lag) == past.epoch(now());
+         });
+}
+
+// Leaves the trial state at the root, at the present time.
+bool Search::has_arrived() {
+  if (path_.widest_range().first > 1e5 || !is_past_still()) return false;
+  trial_.adopt(state_);
+  const RootFinder::Age present_age = age();
+  if (!finder_.refine(present_age)) return false;
+  const std::span<const double> root = finder_.root(), present = path_.present();
+  // A tail like 1/t adds up without bound, and steps of implicit Euler are blind to that.
+  for (std::size_t i = 0; i < root.size(); ++i) {
+    if (!finder_.has_slow_tail && !present_age.follows_time) break;
+    if (root[i] == 0) continue;
+    if (path_.range(i) > path_.margin(i, root[i]) ||
+        path_.diverges(i, 1e-11 * path_.size(i, root[i]))) {
+      return false;
+    }
+  }
+  // A threshold short of the root will yet be crossed. One at the root itself never is.
+  for (std::size_t i = 0; i < root.size(); ++i) {
+    const double gap = present[i] - root[i];
+    const double hair = std::max(1e-30 * std::fabs(gap), 1e-12 * std::fabs(root[i]));
+    variables_[i] = std::fabs(gap) <= hair ? present[i] : root[i] + std::copysign(hair, gap);
+  }
+  return trial_.place(now(), variables_) && !lookahead_.has_switch_changed() &&
+         trial_.place(now(), root);
+}
+
+// Long implicit steps would damp a small disturbance, so they are kept short while it can grow.
+bool Search::stays_at_unstable_root(double growth_rate) {
+  const std::span<const double> root = finder_.root();
+  // What has all but vanished comes back, whatever sign the integrator's error has given it. What
+  // has never been more than that error does not.
+  for (std::size_t i = 0; i < root.size(); ++i) {
+    const double value = variables_[i] = path_.present()[i];
+    if (root[i] != 0 || value == 0 || !is_amount_[i]) continue;
+    variables_[i] = path_.has_risen(i) ? std::max(value, 1e-3 * path_.floor(i)) : 0;
+  }
+  if (!std::ranges::equal(variables_, path_.present())) write_variables(variables_);
+  for (int stretch = 0; stretch < 100; ++stretch) {
+    horizon_ = now() + std::max(0.5 / growth_rate, 1e-15 * now());
+    follow_until(horizon_);
+    for (std::size_t i = 0; i < root.size(); ++i)
+      if (std::fabs(path_.present()[i] - root[i]) > 100 * path_.margin(i, root[i])) return false;
+  }
+  trial_.adopt(state_);
+  return trial_.place(now(), root);
+}
+
+bool Search::is_finally_at_rest() {
+  if (!has_arrived()) return false;
+  const std::span<const double> root = finder_.root();
+  const Stability stability =
+      assess_stability(finder_.step().pattern(), finder_.step().jacobian(), root, eigenvalues_);
+  if (stability.growth_rate > 0 && !stays_at_unstable_root(stability.growth_rate)) return false;
+  const auto tick = [this] {
+    monitor_.tick(now(), 100 * state_.workspace.values.size());
+    steps_ += 10;
+  };
+  const double span = elapsed();
+  const auto disturbance =
+      lookahead_.next_disturbance(finder_, span, kinetics_.events().next_time(), tick);
+  if (disturbance) {
+    steps_ += 100;
+    // The skip ends short of the disturbance, so that the run itself meets it.
+    const double skip = disturbance->quiet_until * (1 - 1e-14);
+    if (skip > now() + span && !plan_.history) kinetics_.skip_to(skip);
+    restart_path(span);
+    horizon_ = disturbance->time + first_span_;
+    while (now() < disturbance->time && steps_ < step_limit_) {
+      follow_until(std::min(disturbance->time, now() + elapsed()));
+      measure_fastest_rate();
+    }
+    restart_path(span);
+    return false;
+  }
+  result_.noisiest = finder_.noisiest;
+  result_.noise_share = finder_.noise_share;
+  result_.is_stability_known = stability.is_complete;
+  if (finder_.noise_share > 1e-2) return conclude(lost, finder_.noisiest, root[finder_.noisiest]);
+  for (std::size_t i = 0; i < root.size(); ++i)
+    if (is_amount_[i] && root[i] < -20 * path_.floor(i)) return conclude(negative, i, root[i]);
+  return stability.growth_rate > 0 ? conclude(unstable, stability.variable, stability.growth_rate)
+                                   : conclude(rests);
+}
+
+// Looks for the variable that grows fastest, and prefers an amount.
+bool Search::find_growth(double least_rise) {
+  std::optional<std::pair<char, double>> best;
+  for (std::size_t i = 0; i < plan_.states; ++i) {
+    const double value = path_.present()[i];
+    const std::pair rank(is_amount_[i], path_.rise(i));
+    const bool is_growing =
+        path_.rise(i) > least_rise || path_.diverges(i, 1e-4 * path_.size(i, value));
+    if (!is_growing || (best && rank <= *best)) continue;
+    best = rank;
+    conclude(grows, i, value);
+  }
+  return best.has_value();
+}
+
+// Starts from the mean of the path, and then from points along it.
+bool Search::find_circled_root(bool only_unstable) {
+  for (int attempt = 0; attempt < 20; ++attempt) {
+    for (int k = 0; k < 7 * attempt; ++k) step(horizon_ = std::max(horizon_, now() + elapsed()));
+    trial_.adopt(state_);
+    if (!finder_.locate(attempt == 0 ? path_.mean() : path_.present(), age())) continue;
+    const std::span<const double> root = finder_.root();
+    bool is_negative = false;
+    for (std::size_t i = 0; i < root.size(); ++i) is_negative |= is_amount_[i] && root[i] < 0;
+    if (is_negative) continue;
+    const ImplicitStep& step = finder_.step();
+    if (only_unstable &&
+        assess_stability(step.pattern(), step.jacobian(), root, eigenvalues_).growth_rate == 0) {
+      return false;
+    }
+    const std::size_t widest = path_.widest_range().second;
+    return conclude(oscillates, widest, path_.range(widest));
+  }
+  return false;
+}
+
+// Says why the model has not come to rest. Unless this `is_last`, only if that is plain already.
+bool Search::gives_up(bool is_last) {
+  trial_.adopt(state_);
+  const bool has_events = step_of_last_event_ > steps_ / 2;
+  const bool has_input = !lookahead_.is_quiet_until(Lookahead::forever);
+  const bool is_left_alone =
+      !has_events && !has_input && kinetics_.events().next_time() > Lookahead::forever;
+  if (!is_last && !is_left_alone) return false;
+  if (find_growth(INFINITY)) return true;
+  const std::size_t widest = path_.widest_range().second;
+  if (has_events) return conclude(endless_events, kinetics_.events().last_executed);
+  if (has_input) return conclude(endless_input, widest);
+  if (is_left_alone && path_.has_turned() && find_circled_root(!is_last)) return true;
+  return is_last && conclude(restless, widest);
+}
+
+// A guard such as x > 0 holds an amount within a thousand tolerances of zero, on either side. The
+// fluxes need it where it is, but its own columns show zero.
+void Search::sample(std::span<double> row) {
+  std::ranges::copy(finder_.root(), variables_.begin());
+  Equations equations(trial_.state, kinetics_.tolerance());
+  const auto evaluate = [&](std::span<double> out) {
+    trial_.place(now(), variables_);
+    plan_.outputs->run(trial_.state.workspace, out.data());
+    if (std::ranges::any_of(out, [](double x) { return x != x; }))
+      equations.rescue(*plan_.outputs, out.data());
+  };
+  if (result_.outcome != oscillates) trial_.adopt(state_);
+  evaluate(row);
+  for (std::size_t i = 0; i < variables_.size(); ++i)
+    if (is_amount_[i]) variables_[i] = std::max(variables_[i], 0.0);
+  if (!std::ranges::equal(variables_, finder_.root())) {
+    std::vector<double> cleared(row.size());
+    evaluate(cleared);
+    for (std::size_t i = 0; i < row.size(); ++i)
+      row[i] = row[i] < 0 && cleared[i] == 0 ? 0 : row[i];
+    trial_.place(now(), finder_.root());
+  }
+  const std::vector<double> values = trial_.state.workspace.values;
+  lookahead_.limit_outputs(elapsed(), row, result_.limitless);
+  kinetics_.edit().workspace.values = values;
+}
+
+SteadyState Search::run(std::span<double> row) {
+  begin();
+  const double size = static_cast<double>(plan_.rates->instructions().size() + plan_.states + 1);
+  const double most_steps = std::clamp(most_operations / size, usual_steps, 10 * usual_steps);
+  const double longest = longest_path * std::max(first_span_, 1.0);
+  try {
+    while (!is_finally_at_rest()) {
+      const double end = now() + elapsed();
+      follow_until(end);
+      if (now() < end && step_limit_ < most_steps) {
+        if (gives_up(false)) break;
+        step_limit_ = most_steps;
+        follow_until(end);
+      }
+      const bool is_over = now() < end || elapsed() > longest || now() > 1e290;
+      if (now() >= end) path_.end_span();
+      if (is_over && gives_up(true)) break;
+      measure_fastest_rate();
+    }
+  } catch (const Failure& failure) {
+    using enum Failure::Reason;
+    const bool may_be_growth = failure.reason == undefined_rate || failure.reason == step_too_small;
+    if (may_be_growth) path_.end_span();
+    if (failure.reason == no_progress) {
+      gives_up(true);
+    } else if (!may_be_growth || !find_growth(1e4)) {
+      throw;
+    }
+  }
+  if (result_.outcome <= oscillates) sample(row);
+  return result_;
+}
+
+}  // namespace
+
+SteadyState find_steady_state(Kinetics& kinetics, std::span<const char> is_amount,
+                              const Eigensolver& eigenvalues, Monitor::Report report,
+                              std::span<double> row) {
+  return Search(kinetics, is_amount, eigenvalues, std::move(report)).run(row);
+}
+
+}  // namespace mesocell
