@@ -16,8 +16,9 @@ from mesocell.notices import notify, warn
 _LOOK = "Look at a time course to see what it does."
 _ERRORS = {
     "grows": (
-        '"{variable}" grows without bound, and has reached {value:.3g} at t = {time:.3g}. Look for '
-        "what should remove it or, if it only collects a product, make it a boundary species."
+        '"{variable}" grows without bound, as far as it was followed: it is {value:.3g} at '
+        "t = {time:.3g}. Look for what should remove it or, if it only collects a product, make it "
+        "a boundary species."
     ),
     "negative": (
         'the model comes to rest with the negative amount {value:.3g} of "{variable}". Look for a '

@@ -14,7 +14,16 @@ from mesocell.cli import options
 from mesocell.cli.progress import progress_bar
 from mesocell.errors import InputError, log
 
-SUITES = ("sbml", "biomodels", "neuroml", "omex", "round-trip", "steady-states", "stochastic", "validation")
+SUITES = (
+    "sbml",
+    "biomodels",
+    "neuroml",
+    "omex",
+    "round-trip",
+    "steady-states",
+    "stochastic",
+    "validation",
+)
 
 
 def suite(
@@ -29,7 +38,11 @@ def suite(
     as_json: options.Json = False,
     cases: Annotated[str | None, Option(metavar="a,b", help="Run only these cases.")] = None,
     quick: Annotated[
-        bool, Option("--quick", help="stochastic, validation: a tenth of the runs. steady-states: of the models.")
+        bool,
+        Option(
+            "--quick",
+            help="stochastic, validation: a tenth of the runs. steady-states: of the models.",
+        ),
     ] = False,
     all_files: Annotated[
         bool,

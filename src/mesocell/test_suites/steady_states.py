@@ -5,13 +5,12 @@ that it `grows`. The models are in the folder `biomodels` beside it.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from mesocell.errors import InputError, MesocellError, SimulationError
 from mesocell.importers.reading import as_model
-from mesocell.simulation.result import Result
 from mesocell.simulation.shortcuts import steady_state
 from mesocell.test_suites.report import Case, Progress, Report, chosen, data_folder, run_cases
 
@@ -66,18 +65,18 @@ def _run(folder: Path, reference: Reference, options: dict[str, Any]) -> Case:
         return Case(id, "skipped", reason, {"outcome": "missed"})
     if grows:
         return Case(id, "failed", f'"{reference["species"]}" grows', {"outcome": "invented"})
-    if fault := mismatch(result, reference):
+    if fault := mismatch(lambda selection: result[selection][0], reference):
         return Case(id, "failed", fault, {"outcome": "wrong"})
     return Case(id, "passed", details={"outcome": "found"})
 
 
-def mismatch(result: Result, reference: Reference) -> str:
+def mismatch(read: Callable[[str], float], reference: Reference) -> str:
     """Describes the first value that is too far off, or returns "".
 
     A value may be off by 1e-4 of itself, plus its `absolute` tolerance.
     """
     for selection, expected in reference["values"].items():
-        found = float(result[selection][0])
+        found = read(selection)
         if not abs(found - expected) <= 1e-4 * abs(expected) + reference["absolute"][selection]:
             return f"{selection} is {found:.9g}, not {expected:.9g}"
     return ""

@@ -15,17 +15,13 @@ class Equations final : public OdeSystem {
 
   std::size_t size() const override { return state_.plan.states; }
   const Pattern& jacobian_pattern() const override { return state_.plan.jacobian.pattern; }
-  void jacobian(double* entries) override {
-    state_.plan.jacobian.program->run(state_.workspace, entries);
-  }
+  void jacobian(double* entries) override { run(*state_.plan.jacobian.program, entries); }
 
   void rates(double time, const double* state, double* out) override {
-    if (!state_.load(time, state)) {
-      std::fill_n(out, size(), NAN);
-    } else if (compensated) {
-      compensated->run(*state_.plan.rates, state_.workspace, out);
+    if (state_.load(time, state)) {
+      run(*state_.plan.rates, out);
     } else {
-      state_.plan.rates->run(state_.workspace, out);
+      std::fill_n(out, size(), NAN);
     }
   }
 
@@ -61,10 +57,16 @@ class Equations final : public OdeSystem {
     return mended;
   }
 
-  // While this is set, it computes the rates. Steps far beyond the fastest time scale need it.
+  // While this is set, it computes the rates and their slopes, as steps far beyond the fastest time
+  // scale need.
   CompensatedInterpreter* compensated = nullptr;
 
  private:
+  void run(const Program& program, double* out) {
+    if (compensated) return compensated->run(program, state_.workspace, out);
+    program.run(state_.workspace, out);
+  }
+
   bool unlock() {
     const SwitchGroup& group = state_.plan.watched;
     if (group.switches.empty()) return false;

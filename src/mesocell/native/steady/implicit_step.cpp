@@ -117,7 +117,7 @@ bool ImplicitStep::linearise(std::span<const double> sizes) {
   }
   evaluate(rates_, {});
   if (!all_finite(rates_)) return false;
-  plan_.jacobian.program->run(trial_.state.workspace, entries_.data());
+  interpreter_.run(*plan_.jacobian.program, trial_.state.workspace, entries_.data());
   if (plan_.history) add_delayed_slopes();
   for (double& entry : entries_) entry = std::isfinite(entry) ? entry : 0;
   return true;

@@ -50,13 +50,18 @@ double RootFinder::relative_change() const {
 
 // A total that is conserved but for the rounding of constants, as when one rate has k1 + k2, must
 // not seem to leak.
-void RootFinder::drop_noise(bool measure) {
+void RootFinder::drop_noise() {
+  step_.estimate_noise();
+  for (std::size_t i = 0; i < root_.size(); ++i)
+    if (std::fabs(step_.change[i]) <= 4 * step_.noise[i]) step_.change[i] = 0;
+}
+
+void RootFinder::measure_noise(double elapsed) {
+  if (!step_.solve(1 / elapsed)) return;
   step_.estimate_noise();
   for (std::size_t i = 0; i < root_.size(); ++i) {
-    if (std::fabs(step_.change[i]) <= 4 * step_.noise[i]) step_.change[i] = 0;
-    const double share = step_.noise[i] / (first_step * sizes_[i]);
-    if (!measure || share <= noise_share) continue;
-    noise_share = share;
+    if (step_.noise[i] <= noise_share * sizes_[i]) continue;
+    noise_share = step_.noise[i] / sizes_[i];
     noisiest = i;
   }
 }
@@ -112,17 +117,18 @@ bool RootFinder::refine(Age age) {
     }
     if (!step_.solve(shift)) return false;
     double size = relative_change();
-    const bool is_first = iteration == 0;
-    if (is_first ? age.is_late : size > converged && size > 0.1 * previous) {
-      drop_noise(is_first);
+    if (iteration == 0 ? age.is_late : size > converged && size > 0.1 * previous) {
+      drop_noise();
       size = relative_change();
     }
     apply_change();
     if (!is_near_start()) return false;
     const bool is_done = size <= converged && !waits;
-    if (is_done && shift == 0) {
+    if (is_done && (shift == 0 || time >= last_time)) {
       clear_undershoots();
-      return linearise(time);
+      if (!linearise(time)) return false;
+      if (age.is_late) measure_noise(age.elapsed);
+      return true;
     }
     previous = size;
     shift = is_done ? 0 : shift / (waits ? first_step : 1000);
@@ -161,7 +167,7 @@ std::optional<bool> RootFinder::is_disturbed(double duration) {
     return false;
   };
   if (!is_beyond_margins()) return false;
-  drop_noise(false);
+  drop_noise();
   return is_beyond_margins();
 }
 

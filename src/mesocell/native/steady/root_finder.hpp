@@ -41,7 +41,8 @@ class RootFinder {
  private:
   bool linearise(double time);
   double relative_change() const;
-  void drop_noise(bool measure);
+  void drop_noise();
+  void measure_noise(double elapsed);
   void apply_change();
   bool is_near_start() const;
 

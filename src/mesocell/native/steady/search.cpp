@@ -13,6 +13,10 @@ using enum SteadyState::Outcome;
 constexpr double usual_steps = 200'000, most_operations = 4e8;
 // After this many of its fastest time constants, rounding in the rates would move a model by 1e-8.
 constexpr double late = 1e8;
+// After this many, the steps stop growing if a total is conserved. Growth then ends the search.
+constexpr double too_late = 1e19;
+// The square of a larger value would soon overflow.
+constexpr double overflowing = 1e150;
 // The path is followed for at most this many units of time, or of its first time constant.
 constexpr double longest_path = 1e80;
 
@@ -58,6 +62,8 @@ class Search {
   bool is_finally_at_rest();
   bool find_growth(double least_rise);
   bool find_circled_root(bool only_unstable);
+  bool has_recent_events() const { return step_of_last_event_ > steps_ / 2; }
+  bool is_left_alone();
   bool gives_up(bool is_last);
   void sample(std::span<double> row);
 
@@ -75,6 +81,7 @@ class Search {
   std::vector<double> variables_, scratch_;
   double first_span_ = 1, fastest_rate_ = 0, horizon_ = 0;
   double steps_ = 0, step_limit_ = usual_steps, step_of_last_event_ = -INFINITY;
+  bool has_tail_ = false;  // the root is approached like a power of time, or may be
   SteadyState result_;
 };
 
@@ -115,12 +122,20 @@ void Search::begin() {
 
 void Search::step(double horizon) {
   const std::uint64_t events = kinetics_.events().executed;
+  const StepCounts before = kinetics_.counts();
   monitor_.begin_interval();
   static_cast<void>(kinetics_.advance(horizon, horizon, monitor_));
-  ++steps_;
+  const StepCounts after = kinetics_.counts();
+  const auto tries = (after.steps - before.steps) + (after.rejected - before.rejected);
+  steps_ += static_cast<double>(std::max<std::uint64_t>(tries, 1));
   if (kinetics_.events().executed != events) step_of_last_event_ = steps_;
   read_variables(state_, scratch_, variables_);
   path_.add(now(), variables_);
+  // The integrator would crawl on towards the largest double, and never arrive.
+  for (std::size_t i = 0; i < variables_.size(); ++i) {
+    if (!(std::fabs(variables_[i]) < overflowing))
+      throw Failure{Failure::Reason::undefined_rate, now(), i};
+  }
 }
 
 // The integrator starts afresh at each horizon, so those are far apart.
@@ -154,15 +169,10 @@ bool Search::has_arrived() {
   const RootFinder::Age present_age = age();
   if (!finder_.refine(present_age)) return false;
   const std::span<const double> root = finder_.root(), present = path_.present();
-  // A tail like 1/t adds up without bound, and steps of implicit Euler are blind to that.
-  for (std::size_t i = 0; i < root.size(); ++i) {
-    if (!finder_.has_slow_tail && !present_age.follows_time) break;
-    if (root[i] == 0) continue;
-    if (path_.range(i) > path_.margin(i, root[i]) ||
-        path_.diverges(i, 1e-11 * path_.size(i, root[i]))) {
-      return false;
-    }
-  }
+  // Steps of implicit Euler fall short of what a long tail has yet to add.
+  has_tail_ = finder_.has_slow_tail || present_age.follows_time;
+  for (std::size_t i = 0; has_tail_ && i < root.size(); ++i)
+    if (root[i] != 0 && path_.range(i) > path_.margin(i, root[i])) return false;
   // A threshold short of the root will yet be crossed. One at the root itself never is.
   for (std::size_t i = 0; i < root.size(); ++i) {
     const double gap = present[i] - root[i];
@@ -221,10 +231,12 @@ bool Search::is_finally_at_rest() {
     restart_path(span);
     return false;
   }
+  for (std::size_t i = 0; has_tail_ && i < root.size(); ++i)
+    if (path_.creeps(i)) return conclude(grows, i, root[i]);
   result_.noisiest = finder_.noisiest;
   result_.noise_share = finder_.noise_share;
   result_.is_stability_known = stability.is_complete;
-  if (finder_.noise_share > 1e-2) return conclude(lost, finder_.noisiest, root[finder_.noisiest]);
+  if (finder_.noise_share > 1e-3) return conclude(lost, finder_.noisiest, root[finder_.noisiest]);
   for (std::size_t i = 0; i < root.size(); ++i)
     if (is_amount_[i] && root[i] < -20 * path_.floor(i)) return conclude(negative, i, root[i]);
   return stability.growth_rate > 0 ? conclude(unstable, stability.variable, stability.growth_rate)
@@ -237,8 +249,7 @@ bool Search::find_growth(double least_rise) {
   for (std::size_t i = 0; i < plan_.states; ++i) {
     const double value = path_.present()[i];
     const std::pair rank(is_amount_[i], path_.rise(i));
-    const bool is_growing =
-        path_.rise(i) > least_rise || path_.diverges(i, 1e-4 * path_.size(i, value));
+    const bool is_growing = path_.rise(i) > least_rise || path_.diverges(i) || path_.creeps(i);
     if (!is_growing || (best && rank <= *best)) continue;
     best = rank;
     conclude(grows, i, value);
@@ -267,19 +278,22 @@ bool Search::find_circled_root(bool only_unstable) {
   return false;
 }
 
+// Tells whether events and inputs are over.
+bool Search::is_left_alone() {
+  trial_.adopt(state_);
+  return !has_recent_events() && kinetics_.events().next_time() > Lookahead::forever &&
+         lookahead_.is_quiet_until(Lookahead::forever);
+}
+
 // Says why the model has not come to rest. Unless this `is_last`, only if that is plain already.
 bool Search::gives_up(bool is_last) {
-  trial_.adopt(state_);
-  const bool has_events = step_of_last_event_ > steps_ / 2;
-  const bool has_input = !lookahead_.is_quiet_until(Lookahead::forever);
-  const bool is_left_alone =
-      !has_events && !has_input && kinetics_.events().next_time() > Lookahead::forever;
-  if (!is_last && !is_left_alone) return false;
+  const bool is_alone = is_left_alone();
+  if (!is_last && !is_alone) return false;
   if (find_growth(INFINITY)) return true;
   const std::size_t widest = path_.widest_range().second;
-  if (has_events) return conclude(endless_events, kinetics_.events().last_executed);
-  if (has_input) return conclude(endless_input, widest);
-  if (is_left_alone && path_.has_turned() && find_circled_root(!is_last)) return true;
+  if (has_recent_events()) return conclude(endless_events, kinetics_.events().last_executed);
+  if (!lookahead_.is_quiet_until(Lookahead::forever)) return conclude(endless_input, widest);
+  if (is_alone && path_.has_turned() && find_circled_root(!is_last && !plan_.history)) return true;
   return is_last && conclude(restless, widest);
 }
 
@@ -318,6 +332,7 @@ SteadyState Search::run(std::span<double> row) {
   try {
     while (!is_finally_at_rest()) {
       const double end = now() + elapsed();
+      const double steps_before = steps_;
       follow_until(end);
       if (now() < end && step_limit_ < most_steps) {
         if (gives_up(false)) break;
@@ -327,6 +342,8 @@ SteadyState Search::run(std::span<double> row) {
       const bool is_over = now() < end || elapsed() > longest || now() > 1e290;
       if (now() >= end) path_.end_span();
       if (is_over && gives_up(true)) break;
+      const bool crawls = fastest_rate_ * elapsed() > too_late && steps_ > steps_before + 20'000;
+      if (crawls && is_left_alone() && find_growth(INFINITY)) break;
       measure_fastest_rate();
     }
   } catch (const Failure& failure) {

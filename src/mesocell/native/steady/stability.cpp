@@ -106,8 +106,10 @@ Stability assess_stability(const Pattern& pattern, std::span<const double> jacob
     // Each conserved total has an eigenvalue of zero, which rounding moves to either side.
     double fastest = states == 1 ? turnover(pattern, jacobian, root, block[0]) : 0;
     for (const std::complex<double> value : values) fastest = std::max(fastest, std::abs(value));
+    // A fast reaction makes that a double root, which is moved by the square root of the rounding.
+    const double resolution = states < block.size() ? 1e-6 : 1e-11;
     for (const std::complex<double> value : values) {
-      const double noise = 1e-11 * fastest + 1e-8 * std::abs(value);
+      const double noise = resolution * fastest + 1e-8 * std::abs(value);
       if (value.real() <= std::max(noise, stability.growth_rate)) continue;
       stability.growth_rate = value.real();
       stability.variable = block[0];

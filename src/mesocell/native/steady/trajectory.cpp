@@ -66,16 +66,25 @@ bool Trajectory::has_turned() const {
   return false;
 }
 
-bool Trajectory::diverges(std::size_t i, double least) const {
-  if (ended_ < spans_.size()) return false;
-  const double sign = present_[i] < 0 ? -1 : 1;
-  const auto extreme = [&](int k) { return sign * (sign > 0 ? spans_[k].high : spans_[k].low)[i]; };
-  // This is the gain in a span, for each e-fold of the time.
-  const auto pace = [&](int k) {
-    return (extreme(k) - extreme(k + 1)) /
-           std::log((spans_[k].end - origin_) / (spans_[k + 1].end - origin_));
+// This is the gain in a variable's magnitude in one span, for each e-fold of the time.
+double Trajectory::pace(std::size_t i, std::size_t span) const {
+  const Span &later = spans_[span], &earlier = spans_[span + 1];
+  const double gain =
+      present_[i] < 0 ? earlier.low[i] - later.low[i] : later.high[i] - earlier.high[i];
+  return gain / std::log((later.end - origin_) / (earlier.end - origin_));
+}
+
+bool Trajectory::diverges(std::size_t i) const {
+  return ended_ >= spans_.size() && pace(i, 2) > 0 && pace(i, 1) > 0 &&
+         pace(i, 0) > std::max(1e-4 * size(i, present_[i]), 0.95 * pace(i, 1));
+}
+
+bool Trajectory::creeps(std::size_t i) const {
+  const auto is_like_the_last = [&](std::size_t span) {
+    return std::fabs(pace(i, span) - pace(i, 0)) < 0.1 * pace(i, 0);
   };
-  return pace(2) > 0 && pace(1) > 0 && pace(0) > std::max(least, 0.95 * pace(1));
+  return ended_ >= spans_.size() && pace(i, 0) > 1e-12 * size(i, present_[i]) &&
+         is_like_the_last(1) && is_like_the_last(2);
 }
 
 double Trajectory::rise(std::size_t i) const {

@@ -44,8 +44,10 @@ class Trajectory {
   std::pair<double, std::size_t> widest_range() const;
   // Tells whether a variable has come back in the last span to where it was in the one before.
   bool has_turned() const;
-  // Tells whether a variable moves at least like the logarithm of time, by more than `least`.
-  bool diverges(std::size_t i, double least) const;
+  // Tells whether a variable plainly grows, at least like the logarithm of time.
+  bool diverges(std::size_t i) const;
+  // Tells whether it grows just like that logarithm, if only in its last digits.
+  bool creeps(std::size_t i) const;
   // Returns by what factor a variable's largest magnitude rose from one span to the next.
   double rise(std::size_t i) const;
 
@@ -57,6 +59,7 @@ class Trajectory {
   };
 
   void open_span();
+  double pace(std::size_t i, std::size_t span) const;
 
   const Tolerance& tolerance_;
   const double relative_margin_;
