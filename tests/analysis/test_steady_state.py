@@ -151,7 +151,7 @@ def test_growth_whose_rate_rounds_to_zero_is_not_rest():
     refused(counted(S=1).reaction("-> S", "1 - tanh(S)"), '"S" is lost in rounding')
 
 
-@pytest.mark.parametrize("weight", [1, 1e-9])
+@pytest.mark.parametrize("weight", [1, 1e-6, 1e-9])
 def test_what_collects_a_tail_like_one_over_time_has_no_rest(weight):
     builder = counted(A=1, C=1).reaction("2 A ->", k=1).reaction("-> C", f"{weight} * A")
     refused(builder, '"C" (grows|still changes)')
@@ -167,6 +167,12 @@ def test_growth_beside_an_oscillation_is_an_error():
 def test_a_species_that_vanishes_like_a_power_of_time_reaches_zero(order, size):
     builder = counted(A=2 * size, B=0).reaction("2 A -> B", f"(A / {size})^{order}")
     assert rest(builder) == {"A": 0, "B": exactly(size, 1e-8)}
+
+
+@pytest.mark.parametrize("slow", [1e-13, 1e-16, 1e-25])
+def test_a_vanishing_species_waits_for_a_far_slower_one(slow):
+    builder = counted(A=1, B=0, P=0).reaction("2 A -> B", k=0.7).reaction("-> P", f"{slow} * B")
+    assert rest(builder.reaction("P ->", k=slow)) == {"A": 0, "B": exactly(0.5), "P": exactly(0.5)}
 
 
 def test_a_multiple_root_is_reached():

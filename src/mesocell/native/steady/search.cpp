@@ -56,11 +56,13 @@ class Search {
   void follow_until(double time);
   void restart_path(double span);
   void write_variables(std::span<const double> variables);
+  void clear_undershoots();
   bool has_arrived();
   bool is_past_still();
   bool stays_at_unstable_root(double growth_rate);
   bool is_finally_at_rest();
   bool find_growth(double least_rise);
+  bool find_creep();
   bool find_circled_root(bool only_unstable);
   bool has_recent_events() const { return step_of_last_event_ > steps_ / 2; }
   bool is_left_alone();
@@ -79,9 +81,9 @@ class Search {
   RootFinder finder_;
   Lookahead lookahead_;
   std::vector<double> variables_, scratch_;
+  std::vector<char> may_be_cleared_;
   double first_span_ = 1, fastest_rate_ = 0, horizon_ = 0;
   double steps_ = 0, step_limit_ = usual_steps, step_of_last_event_ = -INFINITY;
-  bool has_tail_ = false;  // the root is approached like a power of time, or may be
   SteadyState result_;
 };
 
@@ -112,6 +114,7 @@ void Search::restart_path(double span) {
   kinetics_.equations().compensated = nullptr;
   read_variables(state_, scratch_, variables_);
   path_.restart(now(), variables_);
+  may_be_cleared_.assign(is_amount_.begin(), is_amount_.end());
 }
 
 void Search::begin() {
@@ -143,12 +146,27 @@ void Search::follow_until(double time) {
   while (now() < time && steps_ < step_limit_) {
     if (now() >= horizon_) horizon_ = now() + 1e4 * elapsed();
     step(horizon_);
+    if (kinetics_.equations().compensated) clear_undershoots();
   }
 }
 
 void Search::write_variables(std::span<const double> variables) {
   state_.apply(plan_.rebase);
   std::ranges::copy(variables, kinetics_.edit().variables());
+}
+
+// An amount that the integrator's error has taken below zero could run away from there, as under
+// 2 A -> B, given the time that a search has. A guard may hold one there, so each is cleared once.
+void Search::clear_undershoots() {
+  bool has_cleared = false;
+  for (std::size_t i = 0; i < plan_.states; ++i) {
+    const double depth = -variables_[i] / path_.floor(i);
+    if (!may_be_cleared_[i] || depth < 1e-4 || depth > 1) continue;
+    variables_[i] = 0;
+    may_be_cleared_[i] = false;
+    has_cleared = true;
+  }
+  if (has_cleared) write_variables(variables_);
 }
 
 // A delayed value is the present one only once the path has been still for the longest delay.
@@ -170,8 +188,8 @@ bool Search::has_arrived() {
   if (!finder_.refine(present_age)) return false;
   const std::span<const double> root = finder_.root(), present = path_.present();
   // Steps of implicit Euler fall short of what a long tail has yet to add.
-  has_tail_ = finder_.has_slow_tail || present_age.follows_time;
-  for (std::size_t i = 0; has_tail_ && i < root.size(); ++i)
+  const bool has_tail = finder_.has_slow_tail || present_age.follows_time;
+  for (std::size_t i = 0; has_tail && i < root.size(); ++i)
     if (root[i] != 0 && path_.range(i) > path_.margin(i, root[i])) return false;
   // A threshold short of the root will yet be crossed. One at the root itself never is.
   for (std::size_t i = 0; i < root.size(); ++i) {
@@ -231,8 +249,6 @@ bool Search::is_finally_at_rest() {
     restart_path(span);
     return false;
   }
-  for (std::size_t i = 0; has_tail_ && i < root.size(); ++i)
-    if (path_.creeps(i)) return conclude(grows, i, root[i]);
   result_.noisiest = finder_.noisiest;
   result_.noise_share = finder_.noise_share;
   result_.is_stability_known = stability.is_complete;
@@ -255,6 +271,13 @@ bool Search::find_growth(double least_rise) {
     conclude(grows, i, value);
   }
   return best.has_value();
+}
+
+// What collects a tail like 1/t would seem to stop, once the integrator has lost the tail.
+bool Search::find_creep() {
+  for (std::size_t i = 0; i < plan_.states; ++i)
+    if (path_.creeps(i)) return conclude(grows, i, path_.present()[i]);
+  return false;
 }
 
 // Starts from the mean of the path, and then from points along it.
@@ -344,6 +367,7 @@ SteadyState Search::run(std::span<double> row) {
       if (is_over && gives_up(true)) break;
       const bool crawls = fastest_rate_ * elapsed() > too_late && steps_ > steps_before + 20'000;
       if (crawls && is_left_alone() && find_growth(INFINITY)) break;
+      if (path_.loses_a_tail() && is_left_alone() && find_creep()) break;
       measure_fastest_rate();
     }
   } catch (const Failure& failure) {

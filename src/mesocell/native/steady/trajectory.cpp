@@ -87,6 +87,14 @@ bool Trajectory::creeps(std::size_t i) const {
          is_like_the_last(1) && is_like_the_last(2);
 }
 
+bool Trajectory::loses_a_tail() const {
+  for (std::size_t i = 0; i < present_.size(); ++i) {
+    const double value = std::fabs(present_[i]), earlier = std::fabs(spans_[2].mean[i]);
+    if (value < floors_[i] && earlier > floors_[i] && value > 1e-3 * earlier) return true;
+  }
+  return false;
+}
+
 double Trajectory::rise(std::size_t i) const {
   const auto magnitude = [&](int k) { return std::max(-spans_[k].low[i], spans_[k].high[i]); };
   return magnitude(0) / std::max(magnitude(1), floors_[i]);

@@ -48,6 +48,8 @@ class Trajectory {
   bool diverges(std::size_t i) const;
   // Tells whether it grows just like that logarithm, if only in its last digits.
   bool creeps(std::size_t i) const;
+  // Tells whether a variable that falls like a power of time has just passed its floor.
+  bool loses_a_tail() const;
   // Returns by what factor a variable's largest magnitude rose from one span to the next.
   double rise(std::size_t i) const;
 
