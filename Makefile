@@ -50,7 +50,7 @@ format: $(VENV)/with-lint
 benchmark:
 	$(MAKE) VENV=build/peers build/peers/installed
 	build/peers/bin/pip install --quiet --requirement benchmarks/requirements.txt
-	status=0; for script in ode.py ssa.py scale.py \
+	status=0; for script in ode.py steady_state.py ssa.py scale.py \
 		"spatial.py $(if $(STEPS_PYTHON),,--no-peer)" spatial_scale.py \
 		"vesicles.py $(if $(STEPS_PYTHON),,--no-peer)" "cluster.py $(if $(STEPS_PYTHON),,--no-peer)" \
 		voxels.py cable.py neuron_meshes.py sbml_spatial.py rules.py; do \

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import counted, decay, equations
 
 from mesocell import InputError, Simulation, SimulationError, scan, steady_state
+from mesocell.analysis.steady_state import settle
 from mesocell.notices import WarningText
 
 SEEDED = settings(max_examples=40, derandomize=True, deadline=None)
@@ -369,6 +370,23 @@ def test_a_failed_search_leaves_the_simulation_as_it_was():
     with pytest.raises(SimulationError):
         growing.steady_state()
     assert growing.run(2)["A"][-1] == exactly(3)
+
+
+def test_the_process_can_be_linearised_where_it_has_settled():
+    course = Simulation(equations({"x": "8 - x^3"}, x=0).build())._simulator.course
+    kinetics = course.instance.kinetics
+    settle(course, np.empty(kinetics.columns))
+    rates, jacobian, _ = kinetics.linearise(kinetics.variables)
+    assert (rates[0], jacobian[0]) == (pytest.approx(0, abs=1e-13), exactly(-12))
+
+
+def test_a_long_chain_shares_out_its_total():
+    builder = counted(**{f"S{i}": 1200 * (i == 0) for i in range(1200)})
+    for i in range(1199):
+        builder.reaction(f"S{i} <-> S{i + 1}", f"S{i} - S{i + 1}")
+    result = steady_state(builder.build())
+    assert [result[name][0] for name in result] == exactly([1] * 1200)
+    assert "stability of the steady state is not checked" in result.notices[0]
 
 
 def test_other_solvers_are_refused():

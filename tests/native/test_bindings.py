@@ -16,7 +16,7 @@ from long_runs import CASES, binding, delayed, starving
 from support import CLOCK, counted, decay, equations
 from tapes import REFUSALS, Halo, ImpatienceError, corrupted, entry_points, recording, replay
 
-from mesocell import Experiment, InputError, Simulation, simulate
+from mesocell import Experiment, InputError, Simulation, SimulationError, simulate
 from mesocell.ir.maths.expression import Symbol
 from mesocell.ir.model.electrical import Connections, Points
 from mesocell.native import _core
@@ -59,7 +59,18 @@ def changed_on_the_way():
 
 def settled():
     builder = counted(A=2, B=1, C=0).reaction("A <-> B", "A - B", fast=True)
-    Simulation(builder.reaction("B <-> C", "B - C").build(), **ONE).steady_state()
+    simulation = Simulation(builder.reaction("B <-> C", "B - C").build(), **ONE)
+    simulation.steady_state()
+    kinetics = simulation._simulator.course.instance.kinetics
+    kinetics.linearise(kinetics.variables)
+
+
+def settled_late():
+    builder = equations({"x": "a - x - 0.1 * delay(x, 0.1)"}, x=0, a=1, clock=0)
+    builder.assignment_rule("clock", "time").event("time > 30", {"a": 2})
+    Simulation(builder.build(), **ONE).steady_state()
+    with pytest.raises(SimulationError):
+        Simulation(counted(A=1).reaction("-> A", 1).build(), **ONE).steady_state()
 
 
 def sliding():
@@ -172,6 +183,7 @@ SCENES = {
     "geometry": geometry,
     "changed on the way": changed_on_the_way,
     "settled": settled,
+    "settled late": settled_late,
     "sliding": sliding,
     "jumps": jumps,
     "rules": rules,
@@ -190,6 +202,7 @@ SCENES = {
 #: These take no value, but for the address of machine code, which cannot be checked.
 UNREACHED = {
     *("Coupler.factorisations", "Process.now", "EnsembleMoments.block_size", "Program.install"),
+    *("Kinetics.counts", "SteadyState.noisiest"),
     *(f"Kernel.{name}" for name in ("count", "inputs", "install", "outputs", "program", "slots")),
 }
 

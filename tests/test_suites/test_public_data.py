@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mesocell import InputError, load, simulate
-from mesocell.test_suites import biomodels, round_trip, sbml, stochastic
+from mesocell.test_suites import biomodels, round_trip, sbml, steady_states, stochastic
 from mesocell.test_suites.sbml_cases import SbmlCase
 
 PARTS = 4
@@ -46,6 +46,11 @@ def test_semantic_cases_pass_in_machine_code_and_under_rk4(data):
 @parts
 def test_biomodels_match_their_references_at_default_settings(data, part):
     assert failures(biomodels.run_suite(only=ids(data / "biomodels", part))) == {}
+
+
+def test_a_sample_of_biomodels_rests_or_grows_as_in_other_simulators(data):
+    report = steady_states.run_suite(quick=True)
+    assert {case.details["outcome"] for case in report.cases} == {"found", "refused"}
 
 
 def test_a_sample_of_models_survives_export(data):

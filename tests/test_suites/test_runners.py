@@ -9,7 +9,7 @@ import pytest
 from support import DECAY, counted, sbml
 
 from mesocell import save
-from mesocell.test_suites import biomodels, stochastic, validation
+from mesocell.test_suites import biomodels, steady_states, stochastic, validation
 from mesocell.test_suites.validation import diffusion
 
 TIMES = np.linspace(0, 2, 11)
@@ -71,6 +71,31 @@ def test_biomodels_are_reported_as_matched_ran_or_refused(tmp_path):
         (tmp_path / id / "reference.csv").write_text(f"time,[A]\n0,3\n2,{last}\n")
     outcomes = [case.details["outcome"] for case in biomodels.run_suite(tmp_path).cases]
     assert outcomes == ["matched", "differs", "ran", "refused"]
+
+
+def test_steady_states_are_judged_by_what_each_model_does(tmp_path):
+    def settles(value):
+        return {"kind": "settles", "values": {"A": value}, "absolute": {"A": 1e-6}}
+
+    grows = {"kind": "grows", "species": "A"}
+    losses = {"a": 1, "b": 1, "c": 0, "d": 0, "e": 1}
+    references = dict(
+        zip(losses, [settles(2), settles(2.001), settles(2), grows, grows], strict=True)
+    )
+    for id, loss in losses.items():
+        (folder := tmp_path / "biomodels" / id).mkdir(parents=True)
+        save(
+            counted(A=0).reaction("-> A", 2).reaction("A ->", k=loss).build(), folder / "model.xml"
+        )
+    (folder := tmp_path / "steady-states").mkdir()
+    (folder / "reference.json").write_text(json.dumps(references))
+    assert [(c.details["outcome"], c.status) for c in steady_states.run_suite(folder).cases] == [
+        ("found", "passed"),
+        ("wrong", "failed"),
+        ("missed", "skipped"),
+        ("refused", "passed"),
+        ("invented", "failed"),
+    ]
 
 
 def test_the_well_mixed_validations_hold_and_are_drawn(tmp_path):

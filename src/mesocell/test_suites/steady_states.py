@@ -5,6 +5,7 @@ that it `grows`. The models are in the folder `biomodels` beside it.
 """
 
 import json
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ def run_suite(
     """
     options = {"rtol": rtol, "atol": atol, "tier": tier}
     root = data_folder(folder, "steady-states")
-    models = data_folder(root.resolve().parent / "biomodels", "biomodels")
+    models = data_folder(Path(os.path.abspath(root)).parent / "biomodels", "biomodels")
     references = read_references(root)
     ids = chosen(references, only, root)[:: 10 if quick and only is None else 1]
     return run_cases(ids, lambda id: _run(models / id, references[id], options), progress)

@@ -287,16 +287,11 @@ void bind_kinetics(py::module_& module) {
              program.run(workspace, out.mutable_data());
              return out;
            })
-      .def_property(
-          "variables",
-          [](Kinetics& k) {
-            return Array(static_cast<py::ssize_t>(still(k).equations().size()),
-                         k.state().variables());
-          },
-          [](Kinetics& k, const Array& values) {
-            const double* const given = variables_for(k, values);
-            std::copy_n(given, values.size(), k.edit().variables());
-          })
+      .def_property_readonly("variables",
+                             [](Kinetics& k) {
+                               return Array(static_cast<py::ssize_t>(still(k).equations().size()),
+                                            k.state().variables());
+                             })
       .def("linearise",
            [](Kinetics& k, const Array& values) {
              const double* const given = variables_for(k, values);

@@ -110,7 +110,7 @@ Stability assess_stability(const Pattern& pattern, std::span<const double> jacob
     const double resolution = states < block.size() ? 1e-6 : 1e-11;
     for (const std::complex<double> value : values) {
       const double noise = resolution * fastest + 1e-8 * std::abs(value);
-      if (value.real() <= std::max(noise, stability.growth_rate)) continue;
+      if (!(value.real() > std::max(noise, stability.growth_rate))) continue;
       stability.growth_rate = value.real();
       stability.variable = block[0];
     }
