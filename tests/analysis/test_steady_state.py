@@ -242,6 +242,7 @@ def test_a_species_that_has_all_but_vanished_comes_back():
 def test_rest_at_a_negative_amount_is_an_error():
     refused(counted(A=1).reaction("A ->", "2 + A"), 'negative amount -2 of "A"')
     assert rest(equations({"v": "-2 - v"}, v=1))["v"] == exactly(-2)
+    assert rest(counted(V=-60).reaction("V ->", "70 + V"))["V"] == exactly(-70)
 
 
 def test_a_guarded_drain_rests_at_zero():

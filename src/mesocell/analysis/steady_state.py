@@ -98,12 +98,10 @@ def settle(course: TimeCourse, row: FloatArray) -> None:
 def _amounts(course: TimeCourse) -> list[bool]:
     """Marks the variables that cannot be negative.
 
-    A species that has a rate rule and a negative initial value stands for something else, such as
-    a potential.
+    A species with a negative initial value stands for something else, such as a potential.
     """
-    symbols, changes = course.model.symbols, course.system.roles.changes
-    elements = (symbols[id] for id in course.system.layout.states)
-    return [e.id in changes or (isinstance(e, Species) and (e.value or 0) >= 0) for e in elements]
+    elements = (course.model.symbols[id] for id in course.system.layout.states)
+    return [isinstance(e, Species) and (e.value or 0) >= 0 for e in elements]
 
 
 def _describe(course: TimeCourse, found: _core.SteadyState, words: str) -> str:

@@ -76,7 +76,7 @@ double Trajectory::pace(std::size_t i, std::size_t span) const {
 
 bool Trajectory::diverges(std::size_t i) const {
   return ended_ >= spans_.size() && pace(i, 2) > 0 && pace(i, 1) > 0 &&
-         pace(i, 0) > std::max(1e-4 * size(i, present_[i]), 0.95 * pace(i, 1));
+         pace(i, 0) > std::max(1e-4 * size(i, spans_[0].mean[i]), 0.95 * pace(i, 1));
 }
 
 bool Trajectory::creeps(std::size_t i) const {
