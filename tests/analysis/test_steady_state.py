@@ -263,6 +263,23 @@ def test_a_late_event_or_step_is_not_missed(moment):
     assert rest(relaxing("a", a=1).event(f"time > {moment} * x + 1", {"a": 3}))["x"] == exactly(3)
 
 
+@SEEDED
+@given(st.floats(-3, 12), st.floats(-6, 6), st.floats(-5, -1), st.sampled_from(range(4)))
+def test_a_pulse_at_any_time_adds_its_area(moment, pace, width, shape):
+    k = 10**pace
+    at = 10**moment / k
+    w = at * 10**width
+    pulse, area = [
+        ("exp(-((time - at) / w)^2)", math.sqrt(math.pi)),
+        ("max(0, 1 - abs(time - at) / w)", 1),
+        ("piecewise(1, time > at && time < at + w, 0)", 1),
+        ("piecewise(exp((at - time) / w), time > at * x, 0)", 1),
+    ][shape]
+    rates = {"x": "k * (1 - x)", "y": f"({pulse}) / w"}
+    found = rest(equations(rates, x=1, y=1, k=k, at=at, w=w))
+    assert found["y"] == exactly(1 + area, 1e-5)
+
+
 def test_a_late_dose_adds_to_a_conserved_total():
     found = rest(exchange(1e6).event("time >= 1e18", {"A": "A + 2"}))
     assert found["A"] + found["B"] == exactly(3, 1e-7)
@@ -295,6 +312,34 @@ def test_a_passing_input_leaves_its_integral(pulse, area):
 )
 def test_an_input_with_a_limit_gives_the_state_for_that_limit(input):
     assert rest(relaxing(input, off=0))["x"] == exactly(2)
+
+
+def test_a_slow_leak_that_starts_late_is_followed():
+    assert rest(equations({"x": "piecewise(-1e-12 * x, time > 1e3, 0)"}, x=1))["x"] == 0
+
+
+def treated(drug):
+    builder = counted(V=1).parameter("dose", 3).reaction("-> V", "V * (1 - V)")
+    return builder.reaction("V ->", f"({drug}) * V")
+
+
+@pytest.mark.parametrize("end", [10, 100, 1e4, 1e9])
+def test_a_relapse_after_a_long_treatment_is_not_a_cure(end):
+    assert rest(treated(f"piecewise(3, time < {end}, 0)"))["V"] == exactly(1)
+    assert rest(treated("dose").event(f"time > {end}", {"dose": 0}))["V"] == exactly(1)
+    assert steady_state(treated(f"3 * exp(-time / {end})").build())["V"][0] == exactly(1)
+
+
+def test_what_an_event_has_wiped_out_does_not_come_back():
+    builder = treated("piecewise(3, time < 1e3, 0)").event("V < 1e-6", {"V": 0})
+    result = steady_state(builder.build())
+    assert result["V"][0] == 0
+    assert "is unstable" in warnings(result)[0]
+
+
+def test_a_return_from_too_low_a_value_before_a_later_input_has_a_warning():
+    result = steady_state(treated("piecewise(0, time > 1e4 && time < 1.1e4, 3)").build())
+    assert '"V" falls too far' in warnings(result)[0]
 
 
 def test_a_threshold_just_short_of_the_root_is_crossed():

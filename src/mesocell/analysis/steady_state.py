@@ -89,6 +89,12 @@ def settle(course: TimeCourse, row: FloatArray) -> None:
             f"by {found.noise_share:.0e} of its size on the way to the steady state. Write its "
             "fastest exchanges as reactions, which cancel exactly."
         )
+    if found.revived is not None:
+        warn(
+            f'"{course.system.layout.states[found.revived]}" falls too far to be resolved, and '
+            "comes back before the last event or input. It may come back too soon, and so lead to "
+            "another steady state. Check that with a time course at a far lower atol."
+        )
     if not found.is_stability_known:
         notify("the stability of the steady state is not checked, as the network is too large.")
     if found.limitless:

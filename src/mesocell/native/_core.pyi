@@ -444,6 +444,7 @@ class SteadyState:
     value: float
     noisiest: int
     noise_share: float
+    revived: int | None
     is_stability_known: bool
     limitless: list[int]
 

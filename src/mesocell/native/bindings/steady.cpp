@@ -47,6 +47,7 @@ void bind_steady(py::module_& module) {
       .def_readonly("value", &SteadyState::value)
       .def_readonly("noisiest", &SteadyState::noisiest)
       .def_readonly("noise_share", &SteadyState::noise_share)
+      .def_readonly("revived", &SteadyState::revived)
       .def_readonly("is_stability_known", &SteadyState::is_stability_known)
       .def_readonly("limitless", &SteadyState::limitless);
   module.def("find_steady_state", &search_from, "kinetics"_a, "is_amount"_a, "eigenvalues"_a,

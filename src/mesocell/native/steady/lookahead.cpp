@@ -43,7 +43,18 @@ Lookahead::Lookahead(TrialState& trial)
                   (plan_.algebraic && reads_time(plan_.algebraic->residuals))),
       timed_(state_, plan_.timed, 200, 16),
       watched_(state_, plan_.watched, 200, 16),
-      held_(padded(plan_.states)) {}
+      held_(padded(plan_.states)),
+      follows_time_(plan_.switches.size()) {
+  for (const SwitchGroup* group : {&plan_.timed, &plan_.watched}) {
+    if (!reads_time(group->program)) continue;
+    std::vector<char> follows(group->program->extent());
+    follows[time_slot] = true;
+    for (const auto& [op, result, operands] : group->program->instructions())
+      for (int k = 0; k < arity(op); ++k) follows[result] |= follows[operands[k]];
+    for (std::size_t i = 0; i < group->switches.size(); ++i)
+      follows_time_[group->switches[i]] = follows[group->program->outputs()[i]];
+  }
+}
 
 void Lookahead::widen_time(double until, bool moves_switches) {
   ranges_.load(*plan_.rates, state_.workspace);
@@ -59,9 +70,9 @@ void Lookahead::widen_time(double until, bool moves_switches) {
         const Switch& item = plan_.switches[group->switches[i]];
         const Interval range = ranges_[group->program->outputs()[i]];
         Interval& lock = ranges_[item.lock];
-        // A switch that is the same at all times stays as the run has left it.
-        if (!(range.low < range.high) || (range.low >= lock.low && range.high <= lock.high))
-          continue;
+        // A threshold at the root itself is never crossed, unless it moves with time.
+        const bool may_change = range.low < range.high || follows_time_[group->switches[i]];
+        if (!may_change || !(range.low < lock.low || range.high > lock.high)) continue;
         lock = {std::fmin(lock.low, range.low), std::fmax(lock.high, range.high)};
         has_widened = true;
       }
@@ -97,7 +108,8 @@ bool Lookahead::rates_follow_time() {
 bool Lookahead::is_quiet_until(double time) {
   if (!reads_time_) return true;
   widen_time(time, true);
-  return are_rates_constant() && is_constant(*plan_.triggers);
+  return are_rates_constant() && is_constant(*plan_.triggers) &&
+         is_constant(*plan_.jacobian.program);
 }
 
 bool Lookahead::has_switch_changed() {
@@ -127,8 +139,8 @@ bool Lookahead::do_triggers_differ() {
   return !std::ranges::equal(values_, triggers_, same);
 }
 
-std::optional<Lookahead::Disturbance> Lookahead::next_disturbance(
-    RootFinder& finder, double elapsed, double pending, const std::function<void()>& tick) {
+std::optional<Lookahead::Disturbance> Lookahead::next_disturbance(double elapsed, double pending,
+                                                                  const Probe& probe) {
   if (is_quiet_until(forever))
     return pending < forever ? std::optional(Disturbance{pending, pending}) : std::nullopt;
   const double now = state_.time(), quiet = end_of_quiet(elapsed, pending);
@@ -143,10 +155,14 @@ std::optional<Lookahead::Disturbance> Lookahead::next_disturbance(
   std::vector<int> flips(plan_.switches.size());
   std::vector<double> locks(flips.size());
   double time = quiet;
-  if (!trial_.place(time, variables) || !trial_.settle()) return Disturbance{now, time};
+  if (!trial_.place(time, variables) || !trial_.settle() || do_triggers_differ())
+    return Disturbance{quiet, time + elapsed};
   for (int tries = 0; tries < 2000 && time < pending; ++tries) {
-    tick();
-    if (pending > forever && (time >= last || is_quiet_until(forever))) return std::nullopt;
+    if (pending > forever && time >= last) return std::nullopt;
+    if (pending > forever && is_quiet_until(forever)) {
+      if (!probe(INFINITY).value_or(false)) return std::nullopt;
+      return Disturbance{quiet, std::max(time, now + elapsed)};
+    }
     const double from = time, end = std::min(pending, time + 3 * std::max(time - now, elapsed));
     time = timed_.first_change(path, from, end).value_or(end);
     if (reads_time(plan_.watched.program))
@@ -168,8 +184,7 @@ std::optional<Lookahead::Disturbance> Lookahead::next_disturbance(
         search->excused[k] = is_landmark && ++flips[i] >= 16;
       }
     }
-    const std::optional<bool> is_disturbed = finder.is_disturbed(time - now);
-    if (is_disturbed.value_or(has_stepped)) break;
+    if (probe(time - now).value_or(has_stepped)) break;
   }
   return Disturbance{quiet, time};
 }

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "maths/intervals.hpp"
-#include "steady/root_finder.hpp"
+#include "steady/trial_state.hpp"
 
 namespace mesocell {
 
@@ -17,7 +17,8 @@ class Lookahead {
 
   // Tells whether the rates read the time, other than through switches, from now on.
   bool rates_follow_time();
-  // Tells whether the rates and triggers are proved to stay as they are until then.
+  // Tells whether the rates, their slopes and the triggers are proved to stay as they are until
+  // then. A slope counts since a species that has vanished may come back.
   bool is_quiet_until(double time);
   // Tells whether a switch that the rates or the triggers read is out of line with the state.
   bool has_switch_changed();
@@ -26,10 +27,12 @@ class Lookahead {
   struct Disturbance {
     double quiet_until, time;
   };
+  // A probe tells whether the trial state, at its time, would leave its root within a duration. It
+  // returns nothing if the rates are undefined there.
+  using Probe = std::function<std::optional<bool>(double duration)>;
   // Finds the first disturbance of a root, which took `elapsed` to reach. An event is due at
   // `pending`. Moves the trial state's time.
-  std::optional<Disturbance> next_disturbance(RootFinder& finder, double elapsed, double pending,
-                                              const std::function<void()>& tick);
+  std::optional<Disturbance> next_disturbance(double elapsed, double pending, const Probe& probe);
 
   // Writes the limit of each output as time goes on. One that grows without bound is infinite, and
   // one that keeps turning is NaN. Lists those in `limitless`.
@@ -51,6 +54,7 @@ class Lookahead {
   IntervalWorkspace ranges_;
   CrossingSearch timed_, watched_;
   std::vector<double> held_, triggers_, values_;
+  std::vector<char> follows_time_;  // by switch
 };
 
 }  // namespace mesocell

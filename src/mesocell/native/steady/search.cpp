@@ -2,6 +2,7 @@
 
 #include "process/failure.hpp"
 #include "steady/lookahead.hpp"
+#include "steady/root_finder.hpp"
 
 namespace mesocell {
 namespace {
@@ -59,13 +60,18 @@ class Search {
   void clear_undershoots();
   bool has_arrived();
   bool is_past_still();
-  bool stays_at_unstable_root(double growth_rate);
+  bool stays_at_unstable_root();
+  void assess_root();
+  std::optional<bool> probe(double duration);
+  void wait_for(Lookahead::Disturbance disturbance);
   bool is_finally_at_rest();
+  bool conclude_at_root();
   bool find_growth(double least_rise);
   bool find_creep();
   bool find_circled_root(bool only_unstable);
   bool has_recent_events() const { return step_of_last_event_ > steps_ / 2; }
-  bool is_left_alone();
+  bool is_nothing_due();
+  bool is_left_alone() { return is_nothing_due() && !has_recent_events(); }
   bool gives_up(bool is_last);
   void sample(std::span<double> row);
 
@@ -84,6 +90,8 @@ class Search {
   std::vector<char> may_be_cleared_;
   double first_span_ = 1, fastest_rate_ = 0, horizon_ = 0;
   double steps_ = 0, step_limit_ = usual_steps, step_of_last_event_ = -INFINITY;
+  Stability stability_;
+  std::vector<double> assessed_;  // the Jacobian that it is of
   SteadyState result_;
 };
 
@@ -131,9 +139,10 @@ void Search::step(double horizon) {
   const StepCounts after = kinetics_.counts();
   const auto tries = (after.steps - before.steps) + (after.rejected - before.rejected);
   steps_ += static_cast<double>(std::max<std::uint64_t>(tries, 1));
-  if (kinetics_.events().executed != events) step_of_last_event_ = steps_;
+  const bool has_event = kinetics_.events().executed != events;
+  if (has_event) step_of_last_event_ = steps_;
   read_variables(state_, scratch_, variables_);
-  path_.add(now(), variables_);
+  path_.add(now(), variables_, has_event);
   // The integrator would crawl on towards the largest double, and never arrive.
   for (std::size_t i = 0; i < variables_.size(); ++i) {
     if (!(std::fabs(variables_[i]) < overflowing))
@@ -202,61 +211,95 @@ bool Search::has_arrived() {
 }
 
 // Long implicit steps would damp a small disturbance, so they are kept short while it can grow.
-bool Search::stays_at_unstable_root(double growth_rate) {
+bool Search::stays_at_unstable_root() {
   const std::span<const double> root = finder_.root();
-  // What has all but vanished comes back, whatever sign the integrator's error has given it. What
-  // has never been more than that error does not.
+  // What has faded away comes back, whatever the integrator's error has left of it. What has never
+  // been more than that error does not.
+  bool is_revived = false;
   for (std::size_t i = 0; i < root.size(); ++i) {
     const double value = variables_[i] = path_.present()[i];
-    if (root[i] != 0 || value == 0 || !is_amount_[i]) continue;
-    variables_[i] = path_.has_risen(i) ? std::max(value, 1e-3 * path_.floor(i)) : 0;
+    if (root[i] != 0 || value < -path_.floor(i)) continue;
+    if (!path_.has_risen(i) && is_amount_[i]) variables_[i] = 0;
+    if (!path_.has_faded(i)) continue;
+    variables_[i] = std::max(value, 1e-3 * path_.floor(i));
+    is_revived |= variables_[i] != value;
   }
+  // How soon it is back matters only if an event or an input is yet to come.
+  const bool is_doubtful = is_revived && !is_nothing_due();
   if (!std::ranges::equal(variables_, path_.present())) write_variables(variables_);
   for (int stretch = 0; stretch < 100; ++stretch) {
-    horizon_ = now() + std::max(0.5 / growth_rate, 1e-15 * now());
+    horizon_ = now() + std::max(0.5 / stability_.growth_rate, 1e-15 * now());
     follow_until(horizon_);
-    for (std::size_t i = 0; i < root.size(); ++i)
-      if (std::fabs(path_.present()[i] - root[i]) > 100 * path_.margin(i, root[i])) return false;
+    for (std::size_t i = 0; i < root.size(); ++i) {
+      if (std::fabs(path_.present()[i] - root[i]) <= 100 * path_.margin(i, root[i])) continue;
+      if (is_doubtful) result_.revived = root[i] == 0 ? i : stability_.variable;
+      return false;
+    }
   }
   trial_.adopt(state_);
   return trial_.place(now(), root);
 }
 
-bool Search::is_finally_at_rest() {
-  if (!has_arrived()) return false;
-  const std::span<const double> root = finder_.root();
-  const Stability stability =
-      assess_stability(finder_.step().pattern(), finder_.step().jacobian(), root, eigenvalues_);
-  if (stability.growth_rate > 0 && !stays_at_unstable_root(stability.growth_rate)) return false;
-  const auto tick = [this] {
-    monitor_.tick(now(), 100 * state_.workspace.values.size());
-    steps_ += 10;
-  };
-  const double span = elapsed();
-  const auto disturbance =
-      lookahead_.next_disturbance(finder_, span, kinetics_.events().next_time(), tick);
-  if (disturbance) {
-    steps_ += 100;
-    // The skip ends short of the disturbance, so that the run itself meets it.
-    const double skip = disturbance->quiet_until * (1 - 1e-14);
-    if (skip > now() + span && !plan_.history) kinetics_.skip_to(skip);
-    restart_path(span);
-    horizon_ = disturbance->time + first_span_;
-    while (now() < disturbance->time && steps_ < step_limit_) {
-      follow_until(std::min(disturbance->time, now() + elapsed()));
-      measure_fastest_rate();
-    }
-    restart_path(span);
-    return false;
+// The eigenvalues are found again only once the Jacobian has changed.
+void Search::assess_root() {
+  const std::span<const double> jacobian = finder_.step().jacobian();
+  const auto is_close = [](double a, double b) { return std::fabs(a - b) <= 1e-6 * std::fabs(a); };
+  if (!assessed_.empty() && std::ranges::equal(jacobian, assessed_, is_close)) return;
+  assessed_.assign(jacobian.begin(), jacobian.end());
+  stability_ = assess_stability(finder_.step().pattern(), jacobian, finder_.root(), eigenvalues_);
+}
+
+std::optional<bool> Search::probe(double duration) {
+  monitor_.tick(now(), 100 * state_.workspace.values.size());
+  steps_ += 10;
+  const std::optional<bool> is_disturbed = finder_.is_disturbed(duration);
+  if (is_disturbed.value_or(true)) return is_disturbed;
+  const bool was_stable = stability_.growth_rate == 0;
+  assess_root();
+  return was_stable && stability_.growth_rate > 0;
+}
+
+void Search::wait_for(Lookahead::Disturbance disturbance) {
+  steps_ += 100;
+  // The skip ends short of the disturbance, so that the run itself meets it.
+  const double span = elapsed(), skip = disturbance.quiet_until * (1 - 1e-14);
+  if (skip > now() + span && !plan_.history) kinetics_.skip_to(skip);
+  restart_path(span);
+  horizon_ = disturbance.time;
+  while (now() < disturbance.time && steps_ < step_limit_) {
+    follow_until(std::min(disturbance.time, now() + elapsed()));
+    measure_fastest_rate();
   }
+  restart_path(span);
+}
+
+bool Search::is_finally_at_rest() {
+  while (has_arrived()) {
+    // The root is that for the limit of the inputs, which must hold for them as they are now.
+    if (lookahead_.rates_follow_time() && finder_.is_disturbed(elapsed()).value_or(true)) break;
+    assess_root();
+    if (stability_.growth_rate > 0 && !stays_at_unstable_root()) return false;
+    const auto disturbance =
+        lookahead_.next_disturbance(elapsed(), kinetics_.events().next_time(),
+                                    [this](double duration) { return probe(duration); });
+    if (!disturbance) return conclude_at_root();
+    wait_for(*disturbance);
+    if (steps_ >= step_limit_) break;
+  }
+  return false;
+}
+
+bool Search::conclude_at_root() {
+  const std::span<const double> root = finder_.root();
   result_.noisiest = finder_.noisiest;
   result_.noise_share = finder_.noise_share;
-  result_.is_stability_known = stability.is_complete;
+  result_.is_stability_known = stability_.is_complete;
   if (finder_.noise_share > 1e-3) return conclude(lost, finder_.noisiest, root[finder_.noisiest]);
   for (std::size_t i = 0; i < root.size(); ++i)
     if (is_amount_[i] && root[i] < -20 * path_.floor(i)) return conclude(negative, i, root[i]);
-  return stability.growth_rate > 0 ? conclude(unstable, stability.variable, stability.growth_rate)
-                                   : conclude(rests);
+  return stability_.growth_rate > 0
+             ? conclude(unstable, stability_.variable, stability_.growth_rate)
+             : conclude(rests);
 }
 
 // Looks for the variable that grows fastest, and prefers an amount.
@@ -290,21 +333,18 @@ bool Search::find_circled_root(bool only_unstable) {
     bool is_negative = false;
     for (std::size_t i = 0; i < root.size(); ++i) is_negative |= is_amount_[i] && root[i] < 0;
     if (is_negative) continue;
-    const ImplicitStep& step = finder_.step();
-    if (only_unstable &&
-        assess_stability(step.pattern(), step.jacobian(), root, eigenvalues_).growth_rate == 0) {
-      return false;
-    }
+    assess_root();
+    if (only_unstable && stability_.growth_rate == 0) return false;
     const std::size_t widest = path_.widest_range().second;
     return conclude(oscillates, widest, path_.range(widest));
   }
   return false;
 }
 
-// Tells whether events and inputs are over.
-bool Search::is_left_alone() {
+// Tells whether no event is pending, and time changes nothing. Leaves the trial state at the run's.
+bool Search::is_nothing_due() {
   trial_.adopt(state_);
-  return !has_recent_events() && kinetics_.events().next_time() > Lookahead::forever &&
+  return kinetics_.events().next_time() > Lookahead::forever &&
          lookahead_.is_quiet_until(Lookahead::forever);
 }
 

@@ -32,6 +32,8 @@ struct SteadyState {
   // These are the variable that rounding may have moved furthest, and that share of its size.
   std::size_t noisiest = 0;
   double noise_share = 0;
+  // A variable that came back from too low a value to be known, while the time of that mattered.
+  std::optional<std::size_t> revived;
   bool is_stability_known = true;
   std::vector<std::size_t> limitless;  // the outputs that time never leaves at rest
 };

@@ -9,7 +9,8 @@ Trajectory::Trajectory(std::size_t size, const Tolerance& tolerance)
       relative_margin_(std::clamp(100 * tolerance.relative(), 1e-6, 1e-3)),
       present_(size),
       peaks_(size),
-      floors_(size) {}
+      floors_(size),
+      is_positive_(size) {}
 
 void Trajectory::restart(double time, std::span<const double> variables) {
   std::ranges::copy(variables, present_.begin());
@@ -25,11 +26,13 @@ void Trajectory::open_span() {
   open_.mean.assign(present_.size(), 0.0);
 }
 
-void Trajectory::add(double time, std::span<const double> variables) {
+void Trajectory::add(double time, std::span<const double> variables, bool has_event) {
   const double step = time - open_.end;
   open_.end = time;
   for (std::size_t i = 0; i < present_.size(); ++i) {
-    const double value = present_[i] = variables[i];
+    const double before = present_[i], value = present_[i] = variables[i];
+    if (std::fabs(before) > floors_[i]) is_positive_[i] = before > 0;
+    if (has_event && value == 0 && before != 0) is_positive_[i] = false;
     open_.low[i] = std::min(open_.low[i], value);
     open_.high[i] = std::max(open_.high[i], value);
     open_.mean[i] += step * value;

@@ -18,7 +18,7 @@ class Trajectory {
 
   // Counts spans from this moment on. The variables' largest sizes are kept.
   void restart(double time, std::span<const double> variables);
-  void add(double time, std::span<const double> variables);
+  void add(double time, std::span<const double> variables, bool has_event);
   // Ends the span that is open. The questions below are about those that have ended.
   void end_span();
 
@@ -27,6 +27,9 @@ class Trajectory {
   // Below this, a variable has all but vanished, or is lost in the integrator's error.
   double floor(std::size_t i) const { return floors_[i]; }
   bool has_risen(std::size_t i) const { return peaks_[i] > floors_[i]; }
+  // Tells whether a variable that was last seen to be positive has sunk below its floor by its own
+  // motion, and so is not truly zero.
+  bool has_faded(std::size_t i) const { return is_positive_[i] && has_risen(i); }
   // Returns the size against which a variable with this value is measured.
   double size(std::size_t i, double value) const {
     return std::fabs(value) + 1e-4 * peaks_[i] + 1e-2 * floors_[i];
@@ -68,6 +71,7 @@ class Trajectory {
   double origin_ = 0;
   std::size_t ended_ = 0;
   std::vector<double> present_, peaks_, floors_;
+  std::vector<char> is_positive_;  // when last above its floor, unless an event has zeroed it
   Span open_;
   std::array<Span, 4> spans_;
 };
