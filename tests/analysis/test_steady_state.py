@@ -158,6 +158,17 @@ def test_what_collects_a_tail_like_one_over_time_has_no_rest(weight):
     refused(builder, '"C" (grows|still changes)')
 
 
+def test_an_undefined_rate_is_not_taken_for_growth():
+    model = equations({"x": "-1", "y": "ln(x)", "z": "-y"}, x=100, y=0, z=0).build()
+    with pytest.raises(SimulationError, match='rate of change of "y" is infinite or undefined'):
+        steady_state(model)
+
+
+def test_an_event_during_a_stay_on_an_unstable_root_counts():
+    builder = equations({"u": "u * (1 - u)", "x": "1e-9 * (a - x)"}, u=0, x=1, a=1)
+    assert steady_state(builder.event("time > 10", {"a": 3}).build())["x"][0] == exactly(3)
+
+
 def test_growth_beside_an_oscillation_is_an_error():
     rates = {"x": "1 + x^2 * y - 4 * x", "y": "3 * x - x^2 * y", "total": "x"}
     refused(equations(rates, x=1.2, y=3, total=0), '"total" grows')

@@ -52,7 +52,7 @@ _WARNINGS = {
     ),
 }
 #: Rounding that may have moved a variable by more than this share of its size gives a warning.
-_NOTABLE_NOISE = 1e-5
+_NOTABLE_NOISE = 1e-4
 
 
 def find_steady_state(course: TimeCourse) -> Recording:

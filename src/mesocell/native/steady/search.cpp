@@ -1,6 +1,7 @@
 #include "steady/search.hpp"
 
 #include "process/failure.hpp"
+#include "steady/follower.hpp"
 #include "steady/lookahead.hpp"
 #include "steady/root_finder.hpp"
 
@@ -12,12 +13,9 @@ using enum SteadyState::Outcome;
 // After this many steps, growth or an oscillation around an unstable root ends the search. Others
 // get up to ten times as many, the fewer the larger the model is.
 constexpr double usual_steps = 200'000, most_operations = 4e8;
-// After this many of its fastest time constants, rounding in the rates would move a model by 1e-8.
-constexpr double late = 1e8;
-// After this many, the steps stop growing if a total is conserved. Growth then ends the search.
+// After this many of its shortest time constants, the steps of a model with a conserved total stop
+// getting longer. Growth then ends the search.
 constexpr double too_late = 1e19;
-// The square of a larger value would soon overflow.
-constexpr double overflowing = 1e150;
 // The path is followed for at most this many units of time, or of its first time constant.
 constexpr double longest_path = 1e80;
 
@@ -31,47 +29,33 @@ class Search {
         plan_(state_.plan),
         is_amount_(is_amount),
         eigenvalues_(eigenvalues),
-        monitor_(std::move(report), 1),
+        follower_(kinetics, is_amount, std::move(report)),
+        path_(follower_.path()),
         trial_(plan_, kinetics.tolerance()),
-        path_(plan_.states, kinetics.tolerance()),
         finder_(trial_, path_, is_amount),
         lookahead_(trial_),
         variables_(plan_.states) {}
-  Search(const Search&) = delete;
-  ~Search() { kinetics_.equations().compensated = nullptr; }
 
   SteadyState run(std::span<double> row);
 
  private:
-  double now() const { return kinetics_.now(); }
-  double elapsed() const { return std::max(now() - path_.origin(), first_span_); }
-  RootFinder::Age age() {
-    return {elapsed(), kinetics_.equations().compensated != nullptr,
-            lookahead_.rates_follow_time()};
-  }
+  double now() const { return follower_.now(); }
+  double elapsed() const { return follower_.elapsed(); }
+  RootFinder::Age age() { return {elapsed(), follower_.is_late(), lookahead_.rates_follow_time()}; }
   bool conclude(SteadyState::Outcome outcome, std::size_t index = 0, double value = 0);
 
-  void begin();
-  void measure_fastest_rate();
-  void step(double horizon);
-  void follow_until(double time);
-  void restart_path(double span);
-  void write_variables(std::span<const double> variables);
-  void clear_undershoots();
   bool has_arrived();
   bool is_past_still();
   bool stays_at_unstable_root();
   void assess_root();
   std::optional<bool> probe(double duration);
-  void wait_for(Lookahead::Disturbance disturbance);
   bool is_finally_at_rest();
   bool conclude_at_root();
-  bool find_growth(double least_rise);
+  bool find_growth(std::optional<double> exploded = {});
   bool find_creep();
   bool find_circled_root(bool only_unstable);
-  bool has_recent_events() const { return step_of_last_event_ > steps_ / 2; }
   bool is_nothing_due();
-  bool is_left_alone() { return is_nothing_due() && !has_recent_events(); }
+  bool is_left_alone() { return is_nothing_due() && !follower_.has_recent_events(); }
   bool gives_up(bool is_last);
   void sample(std::span<double> row);
 
@@ -80,16 +64,12 @@ class Search {
   const Plan& plan_;
   std::span<const char> is_amount_;
   const Eigensolver& eigenvalues_;
-  Monitor monitor_;  // which pauses after each step
-  CompensatedInterpreter compensated_;
+  Follower follower_;
+  Trajectory& path_;
   TrialState trial_;
-  Trajectory path_;
   RootFinder finder_;
   Lookahead lookahead_;
   std::vector<double> variables_, scratch_;
-  std::vector<char> may_be_cleared_;
-  double first_span_ = 1, fastest_rate_ = 0, horizon_ = 0;
-  double steps_ = 0, step_limit_ = usual_steps, step_of_last_event_ = -INFINITY;
   Stability stability_;
   std::vector<double> assessed_;  // the Jacobian that it is of
   SteadyState result_;
@@ -101,81 +81,6 @@ bool Search::conclude(SteadyState::Outcome outcome, std::size_t index, double va
   result_.index = index;
   result_.value = value;
   return true;
-}
-
-void Search::measure_fastest_rate() {
-  const Pattern& pattern = plan_.jacobian.pattern;
-  scratch_.resize(pattern.entries());
-  plan_.jacobian.program->run(state_.workspace, scratch_.data());
-  for (std::size_t i = 0; i < plan_.states; ++i) {
-    for (auto e = pattern.starts[i]; e < pattern.starts[i + 1]; ++e) {
-      if (pattern.columns[e] == i && std::isfinite(scratch_[e]))
-        fastest_rate_ = std::max(fastest_rate_, std::fabs(scratch_[e]));
-    }
-  }
-  if (fastest_rate_ * elapsed() > late) kinetics_.equations().compensated = &compensated_;
-}
-
-void Search::restart_path(double span) {
-  first_span_ = std::max(span, 1e-12 * now());
-  horizon_ = now();
-  kinetics_.equations().compensated = nullptr;
-  read_variables(state_, scratch_, variables_);
-  path_.restart(now(), variables_);
-  may_be_cleared_.assign(is_amount_.begin(), is_amount_.end());
-}
-
-void Search::begin() {
-  static_cast<void>(kinetics_.advance(now(), now(), monitor_));
-  measure_fastest_rate();
-  restart_path(fastest_rate_ > 0 ? std::clamp(1 / fastest_rate_, 1e-30, 1e30) : 1);
-}
-
-void Search::step(double horizon) {
-  const std::uint64_t events = kinetics_.events().executed;
-  const StepCounts before = kinetics_.counts();
-  monitor_.begin_interval();
-  static_cast<void>(kinetics_.advance(horizon, horizon, monitor_));
-  const StepCounts after = kinetics_.counts();
-  const auto tries = (after.steps - before.steps) + (after.rejected - before.rejected);
-  steps_ += static_cast<double>(std::max<std::uint64_t>(tries, 1));
-  const bool has_event = kinetics_.events().executed != events;
-  if (has_event) step_of_last_event_ = steps_;
-  read_variables(state_, scratch_, variables_);
-  path_.add(now(), variables_, has_event);
-  // The integrator would crawl on towards the largest double, and never arrive.
-  for (std::size_t i = 0; i < variables_.size(); ++i) {
-    if (!(std::fabs(variables_[i]) < overflowing))
-      throw Failure{Failure::Reason::undefined_rate, now(), i};
-  }
-}
-
-// The integrator starts afresh at each horizon, so those are far apart.
-void Search::follow_until(double time) {
-  while (now() < time && steps_ < step_limit_) {
-    if (now() >= horizon_) horizon_ = now() + 1e4 * elapsed();
-    step(horizon_);
-    if (kinetics_.equations().compensated) clear_undershoots();
-  }
-}
-
-void Search::write_variables(std::span<const double> variables) {
-  state_.apply(plan_.rebase);
-  std::ranges::copy(variables, kinetics_.edit().variables());
-}
-
-// An amount that the integrator's error has taken below zero could run away from there, as under
-// 2 A -> B, given the time that a search has. A guard may hold one there, so each is cleared once.
-void Search::clear_undershoots() {
-  bool has_cleared = false;
-  for (std::size_t i = 0; i < plan_.states; ++i) {
-    const double depth = -variables_[i] / path_.floor(i);
-    if (!may_be_cleared_[i] || depth < 1e-4 || depth > 1) continue;
-    variables_[i] = 0;
-    may_be_cleared_[i] = false;
-    has_cleared = true;
-  }
-  if (has_cleared) write_variables(variables_);
 }
 
 // A delayed value is the present one only once the path has been still for the longest delay.
@@ -226,18 +131,19 @@ bool Search::stays_at_unstable_root() {
   }
   // How soon it is back matters only if an event or an input is yet to come.
   const bool is_doubtful = is_revived && !is_nothing_due();
-  if (!std::ranges::equal(variables_, path_.present())) write_variables(variables_);
+  if (!std::ranges::equal(variables_, path_.present())) follower_.write_variables(variables_);
   for (int stretch = 0; stretch < 100; ++stretch) {
-    horizon_ = now() + std::max(0.5 / stability_.growth_rate, 1e-15 * now());
-    follow_until(horizon_);
+    follower_.step_to(now() + std::max(0.5 / stability_.growth_rate, 1e-15 * now()));
     for (std::size_t i = 0; i < root.size(); ++i) {
       if (std::fabs(path_.present()[i] - root[i]) <= 100 * path_.margin(i, root[i])) continue;
       if (is_doubtful) result_.revived = root[i] == 0 ? i : stability_.variable;
       return false;
     }
   }
-  trial_.adopt(state_);
-  return trial_.place(now(), root);
+  // An event or an input may have changed the root meanwhile.
+  if (!has_arrived()) return false;
+  assess_root();
+  return true;
 }
 
 // The eigenvalues are found again only once the Jacobian has changed.
@@ -250,27 +156,12 @@ void Search::assess_root() {
 }
 
 std::optional<bool> Search::probe(double duration) {
-  monitor_.tick(now(), 100 * state_.workspace.values.size());
-  steps_ += 10;
+  follower_.count_steps(10);
   const std::optional<bool> is_disturbed = finder_.is_disturbed(duration);
   if (is_disturbed.value_or(true)) return is_disturbed;
   const bool was_stable = stability_.growth_rate == 0;
   assess_root();
   return was_stable && stability_.growth_rate > 0;
-}
-
-void Search::wait_for(Lookahead::Disturbance disturbance) {
-  steps_ += 100;
-  // The skip ends short of the disturbance, so that the run itself meets it.
-  const double span = elapsed(), skip = disturbance.quiet_until * (1 - 1e-14);
-  if (skip > now() + span && !plan_.history) kinetics_.skip_to(skip);
-  restart_path(span);
-  horizon_ = disturbance.time;
-  while (now() < disturbance.time && steps_ < step_limit_) {
-    follow_until(std::min(disturbance.time, now() + elapsed()));
-    measure_fastest_rate();
-  }
-  restart_path(span);
 }
 
 bool Search::is_finally_at_rest() {
@@ -283,8 +174,8 @@ bool Search::is_finally_at_rest() {
         lookahead_.next_disturbance(elapsed(), kinetics_.events().next_time(),
                                     [this](double duration) { return probe(duration); });
     if (!disturbance) return conclude_at_root();
-    wait_for(*disturbance);
-    if (steps_ >= step_limit_) break;
+    follower_.wait_for(disturbance->quiet_until, disturbance->time);
+    if (!follower_.has_steps_left()) break;
   }
   return false;
 }
@@ -302,13 +193,15 @@ bool Search::conclude_at_root() {
              : conclude(rests);
 }
 
-// Looks for the variable that grows fastest, and prefers an amount.
-bool Search::find_growth(double least_rise) {
+// Looks for the variable that grows fastest, and prefers an amount. After a failure, only one that
+// is larger than `exploded` counts.
+bool Search::find_growth(std::optional<double> exploded) {
   std::optional<std::pair<char, double>> best;
   for (std::size_t i = 0; i < plan_.states; ++i) {
     const double value = path_.present()[i];
     const std::pair rank(is_amount_[i], path_.rise(i));
-    const bool is_growing = path_.rise(i) > least_rise || path_.diverges(i) || path_.creeps(i);
+    const bool is_growing =
+        exploded ? !(std::fabs(value) <= *exploded) : path_.diverges(i) || path_.creeps(i);
     if (!is_growing || (best && rank <= *best)) continue;
     best = rank;
     conclude(grows, i, value);
@@ -326,7 +219,7 @@ bool Search::find_creep() {
 // Starts from the mean of the path, and then from points along it.
 bool Search::find_circled_root(bool only_unstable) {
   for (int attempt = 0; attempt < 20; ++attempt) {
-    for (int k = 0; k < 7 * attempt; ++k) step(horizon_ = std::max(horizon_, now() + elapsed()));
+    for (int k = 0; k < 7 * attempt; ++k) follower_.step();
     trial_.adopt(state_);
     if (!finder_.locate(attempt == 0 ? path_.mean() : path_.present(), age())) continue;
     const std::span<const double> root = finder_.root();
@@ -352,9 +245,10 @@ bool Search::is_nothing_due() {
 bool Search::gives_up(bool is_last) {
   const bool is_alone = is_left_alone();
   if (!is_last && !is_alone) return false;
-  if (find_growth(INFINITY)) return true;
+  if (find_growth()) return true;
   const std::size_t widest = path_.widest_range().second;
-  if (has_recent_events()) return conclude(endless_events, kinetics_.events().last_executed);
+  if (follower_.has_recent_events())
+    return conclude(endless_events, kinetics_.events().last_executed);
   if (!lookahead_.is_quiet_until(Lookahead::forever)) return conclude(endless_input, widest);
   if (is_alone && path_.has_turned() && find_circled_root(!is_last && !plan_.history)) return true;
   return is_last && conclude(restless, widest);
@@ -388,27 +282,30 @@ void Search::sample(std::span<double> row) {
 }
 
 SteadyState Search::run(std::span<double> row) {
-  begin();
+  follower_.begin();
+  follower_.step_limit = usual_steps;
   const double size = static_cast<double>(plan_.rates->instructions().size() + plan_.states + 1);
   const double most_steps = std::clamp(most_operations / size, usual_steps, 10 * usual_steps);
-  const double longest = longest_path * std::max(first_span_, 1.0);
+  const double longest = longest_path * std::max(elapsed(), 1.0);
+  double largest = 0;
+  for (const double value : path_.present()) largest = std::max(largest, std::fabs(value));
   try {
     while (!is_finally_at_rest()) {
       const double end = now() + elapsed();
-      const double steps_before = steps_;
-      follow_until(end);
-      if (now() < end && step_limit_ < most_steps) {
+      const double steps_before = follower_.steps();
+      follower_.follow_until(end);
+      if (now() < end && follower_.step_limit < most_steps) {
         if (gives_up(false)) break;
-        step_limit_ = most_steps;
-        follow_until(end);
+        follower_.step_limit = most_steps;
+        follower_.follow_until(end);
       }
       const bool is_over = now() < end || elapsed() > longest || now() > 1e290;
       if (now() >= end) path_.end_span();
       if (is_over && gives_up(true)) break;
-      const bool crawls = fastest_rate_ * elapsed() > too_late && steps_ > steps_before + 20'000;
-      if (crawls && is_left_alone() && find_growth(INFINITY)) break;
+      const bool crawls = follower_.age() > too_late && follower_.steps() > steps_before + 20'000;
+      if (crawls && is_left_alone() && find_growth()) break;
       if (path_.loses_a_tail() && is_left_alone() && find_creep()) break;
-      measure_fastest_rate();
+      follower_.measure_fastest_rate();
     }
   } catch (const Failure& failure) {
     using enum Failure::Reason;
@@ -416,7 +313,7 @@ SteadyState Search::run(std::span<double> row) {
     if (may_be_growth) path_.end_span();
     if (failure.reason == no_progress) {
       gives_up(true);
-    } else if (!may_be_growth || !find_growth(1e4)) {
+    } else if (!may_be_growth || !find_growth(1e10 * (largest > 0 ? largest : 1))) {
       throw;
     }
   }
