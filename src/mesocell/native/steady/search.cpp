@@ -1,5 +1,7 @@
 #include "steady/search.hpp"
 
+#include <tuple>
+
 #include "process/failure.hpp"
 #include "steady/follower.hpp"
 #include "steady/lookahead.hpp"
@@ -193,13 +195,13 @@ bool Search::conclude_at_root() {
              : conclude(rests);
 }
 
-// Looks for the variable that grows fastest, and prefers an amount. After a failure, only one that
-// is larger than `exploded` counts.
+// Looks for the variable that has grown for longest, and prefers an amount. After a failure, only
+// one that is larger than `exploded` counts.
 bool Search::find_growth(std::optional<double> exploded) {
-  std::optional<std::pair<char, double>> best;
+  std::optional<std::tuple<char, std::size_t, double>> best;
   for (std::size_t i = 0; i < plan_.states; ++i) {
     const double value = path_.present()[i];
-    const std::pair rank(is_amount_[i], path_.rise(i));
+    const std::tuple rank(is_amount_[i], path_.rising_spans(i), path_.rise(i));
     const bool is_growing =
         exploded ? !(std::fabs(value) <= *exploded) : path_.diverges(i) || path_.creeps(i);
     if (!is_growing || (best && rank <= *best)) continue;

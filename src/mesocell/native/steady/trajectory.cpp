@@ -10,7 +10,8 @@ Trajectory::Trajectory(std::size_t size, const Tolerance& tolerance)
       present_(size),
       peaks_(size),
       floors_(size),
-      is_positive_(size) {}
+      is_positive_(size),
+      rising_spans_(size) {}
 
 void Trajectory::restart(double time, std::span<const double> variables) {
   std::ranges::copy(variables, present_.begin());
@@ -51,6 +52,8 @@ void Trajectory::end_span() {
   open_.end = end;
   open_span();
   ++ended_;
+  for (std::size_t i = 0; i < present_.size(); ++i)
+    rising_spans_[i] = rise(i) > 1.0001 ? rising_spans_[i] + 1 : 0;
 }
 
 std::pair<double, std::size_t> Trajectory::widest_range() const {

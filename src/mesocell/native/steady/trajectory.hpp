@@ -53,6 +53,8 @@ class Trajectory {
   bool creeps(std::size_t i) const;
   // Tells whether a variable that falls like a power of time has just passed its floor.
   bool loses_a_tail() const;
+  // Returns for how many spans in a row a variable's largest magnitude has risen.
+  std::size_t rising_spans(std::size_t i) const { return rising_spans_[i]; }
   // Returns by what factor a variable's largest magnitude rose from one span to the next.
   double rise(std::size_t i) const;
 
@@ -72,6 +74,7 @@ class Trajectory {
   std::size_t ended_ = 0;
   std::vector<double> present_, peaks_, floors_;
   std::vector<char> is_positive_;  // when last above its floor, unless an event has zeroed it
+  std::vector<std::size_t> rising_spans_;
   Span open_;
   std::array<Span, 4> spans_;
 };
