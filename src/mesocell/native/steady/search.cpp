@@ -98,7 +98,7 @@ bool Search::is_past_still() {
 
 // Leaves the trial state at the root, at the present time.
 bool Search::has_arrived() {
-  if (path_.widest_range().first > 1e5 || !is_past_still()) return false;
+  if (!path_.has_slowed() || !is_past_still()) return false;
   trial_.adopt(state_);
   const RootFinder::Age present_age = age();
   if (!finder_.refine(present_age)) return false;

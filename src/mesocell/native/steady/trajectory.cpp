@@ -72,12 +72,16 @@ bool Trajectory::has_turned() const {
   return false;
 }
 
+double Trajectory::e_folds(std::size_t span) const {
+  return std::log((spans_[span].end - origin_) / (spans_[span + 1].end - origin_));
+}
+
 // This is the gain in a variable's magnitude in one span, for each e-fold of the time.
 double Trajectory::pace(std::size_t i, std::size_t span) const {
   const Span &later = spans_[span], &earlier = spans_[span + 1];
   const double gain =
       present_[i] < 0 ? earlier.low[i] - later.low[i] : later.high[i] - earlier.high[i];
-  return gain / std::log((later.end - origin_) / (earlier.end - origin_));
+  return gain / e_folds(span);
 }
 
 bool Trajectory::diverges(std::size_t i) const {
@@ -94,11 +98,21 @@ bool Trajectory::creeps(std::size_t i) const {
 }
 
 bool Trajectory::loses_a_tail() const {
-  for (std::size_t i = 0; i < present_.size(); ++i) {
-    const double value = std::fabs(present_[i]), earlier = std::fabs(spans_[2].mean[i]);
-    if (value < floors_[i] && earlier > floors_[i] && value > 1e-3 * earlier) return true;
+  for (std::size_t i = 0; i < present_.size() && ended_ >= spans_.size(); ++i) {
+    const double value = spans_[0].low[i];
+    if (value > std::min(floors_[i], 1e-6 * peaks_[i]) || spans_[2].low[i] < floors_[i]) continue;
+    const auto exponent = [&](std::size_t span) {
+      return std::log(spans_[span + 1].low[i] / spans_[span].low[i]) / e_folds(span);
+    };
+    if (std::fabs(exponent(0) - exponent(2)) < 0.1 * exponent(2)) return true;
   }
   return false;
+}
+
+bool Trajectory::has_slowed() const {
+  for (std::size_t i = 0; i < present_.size(); ++i)
+    if (range(i) > 0.1 * std::fabs(present_[i]) + 1e5 * floors_[i] || diverges(i)) return false;
+  return true;
 }
 
 double Trajectory::rise(std::size_t i) const {

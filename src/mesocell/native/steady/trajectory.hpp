@@ -45,6 +45,8 @@ class Trajectory {
   std::span<const double> mean() const { return spans_[0].mean; }
   // Returns the largest range of a variable in the last span, in units of its margin, and which.
   std::pair<double, std::size_t> widest_range() const;
+  // Tells whether the last span could be that of an arrival: nothing has moved much, or diverges.
+  bool has_slowed() const;
   // Tells whether a variable has come back in the last span to where it was in the one before.
   bool has_turned() const;
   // Tells whether a variable plainly grows, at least like the logarithm of time.
@@ -66,6 +68,7 @@ class Trajectory {
   };
 
   void open_span();
+  double e_folds(std::size_t span) const;
   double pace(std::size_t i, std::size_t span) const;
 
   const Tolerance& tolerance_;
