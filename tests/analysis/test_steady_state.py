@@ -161,7 +161,7 @@ def test_what_collects_a_tail_like_one_over_time_has_no_rest(weight):
 @pytest.mark.parametrize("rtol", [1e-3, 1e-5, 1e-8, 1e-12])
 def test_growth_through_a_fast_exchange_is_refused_at_any_tolerance(rtol):
     builder = exchange(1e3).species("C", amount=1).reaction("-> A", 0.03).reaction("C ->", k=1)
-    with pytest.raises(SimulationError, match='"[AB]" grows'):
+    with pytest.raises(SimulationError, match=r'"[AB]" grows'):
         steady_state(builder.reaction("A ->", "A * C").build(), rtol=rtol)
 
 
