@@ -3,6 +3,7 @@
 #include "chemistry/crossings.hpp"
 #include "integrators/stepper.hpp"
 #include "integrators/tolerance.hpp"
+#include "maths/compensated.hpp"
 #include "maths/rounding.hpp"
 
 namespace mesocell {
@@ -14,13 +15,11 @@ class Equations final : public OdeSystem {
 
   std::size_t size() const override { return state_.plan.states; }
   const Pattern& jacobian_pattern() const override { return state_.plan.jacobian.pattern; }
-  void jacobian(double* entries) override {
-    state_.plan.jacobian.program->run(state_.workspace, entries);
-  }
+  void jacobian(double* entries) override { run(*state_.plan.jacobian.program, entries); }
 
   void rates(double time, const double* state, double* out) override {
     if (state_.load(time, state)) {
-      state_.plan.rates->run(state_.workspace, out);
+      run(*state_.plan.rates, out);
     } else {
       std::fill_n(out, size(), NAN);
     }
@@ -58,7 +57,16 @@ class Equations final : public OdeSystem {
     return mended;
   }
 
+  // While this is set, it computes the rates and their slopes, as steps far beyond the fastest time
+  // scale need.
+  CompensatedInterpreter* compensated = nullptr;
+
  private:
+  void run(const Program& program, double* out) {
+    if (compensated) return compensated->run(program, state_.workspace, out);
+    program.run(state_.workspace, out);
+  }
+
   bool unlock() {
     const SwitchGroup& group = state_.plan.watched;
     if (group.switches.empty()) return false;

@@ -122,6 +122,8 @@ bool Events::run_due(Monitor& monitor) {
     if (!event.values_from_trigger_time) evaluate_assignments(pending);
     for (std::size_t i = 0; i < pending.values.size(); ++i)
       state_[event.arguments[i]] = pending.values[i];
+    ++executed;
+    last_executed = pending.event;
     state_.assign(event.assign);
     for (Slot slot : event.assign.targets) state_.changes.note(slot);
     state_.refresh_changed();

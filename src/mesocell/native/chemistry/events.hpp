@@ -18,6 +18,10 @@ class Events {
   bool run_due(Monitor& monitor);
   double next_time() const { return agenda_.next_time(); }
 
+  // These say how many events this object has run, and which one last. They are not saved.
+  std::uint64_t executed = 0;
+  std::size_t last_executed = 0;
+
   void archive(Archive& archive) { archive(was_true_, agenda_); }
 
  private:
