@@ -38,17 +38,19 @@ Lookahead::Lookahead(TrialState& trial)
     : trial_(trial),
       state_(trial.state),
       plan_(state_.plan),
-      reads_time_(reads_time(plan_.rates) || reads_time(plan_.timed.program) ||
-                  reads_time(plan_.watched.program) ||
+      reads_time_(reads_time(plan_.rates) ||
                   (plan_.algebraic && reads_time(plan_.algebraic->residuals))),
-      timed_(state_, plan_.timed, 200, 16),
+      timed_(state_, plan_.watched, 200, 16),
       watched_(state_, plan_.watched, 200, 16),
       held_(padded(plan_.states)),
       follows_time_(plan_.switches.size()) {
-  for (const SwitchGroup* group : {&plan_.timed, &plan_.watched}) {
+  for (const SwitchGroup& group : plan_.timed) groups_.push_back(&group);
+  groups_.push_back(&plan_.watched);
+  std::vector<char> follows(plan_.image.size());
+  follows[time_slot] = true;
+  for (const SwitchGroup* group : groups_) {
     if (!reads_time(group->program)) continue;
-    std::vector<char> follows(group->program->extent());
-    follows[time_slot] = true;
+    reads_time_ = true;
     for (const auto& [op, result, operands] : group->program->instructions())
       for (int k = 0; k < arity(op); ++k) follows[result] |= follows[operands[k]];
     for (std::size_t i = 0; i < group->switches.size(); ++i)
@@ -64,7 +66,7 @@ void Lookahead::widen_time(double until, bool moves_switches) {
   // Each pass widens the locks of one more level of nesting.
   for (std::size_t pass = 0; moves_switches && pass <= plan_.switches.size(); ++pass) {
     bool has_widened = false;
-    for (const SwitchGroup* group : {&plan_.timed, &plan_.watched}) {
+    for (const SwitchGroup* group : groups_) {
       ranges_.run(*group->program, state_.workspace.past);
       for (std::size_t i = 0; i < group->switches.size(); ++i) {
         const Switch& item = plan_.switches[group->switches[i]];
@@ -150,8 +152,6 @@ std::optional<Lookahead::Disturbance> Lookahead::next_disturbance(double elapsed
   std::ranges::copy(trial_.variables(), held_.begin());
   const DenseOutput path{forever, now, 1, 0, held_.size(), held_.data()};
   const auto variables = std::span(held_).first(plan_.states);
-  std::ranges::fill(timed_.excused, false);
-  std::ranges::fill(watched_.excused, false);
   std::vector<int> flips(plan_.switches.size());
   std::vector<double> locks(flips.size());
   double time = quiet;
@@ -164,25 +164,27 @@ std::optional<Lookahead::Disturbance> Lookahead::next_disturbance(double elapsed
       return Disturbance{quiet, std::max(time, now + elapsed)};
     }
     const double from = time, end = std::min(pending, time + 3 * std::max(time - now, elapsed));
-    time = timed_.first_change(path, from, end).value_or(end);
-    if (reads_time(plan_.watched.program))
-      time = watched_.first_change(path, from, time).value_or(time);
+    time = end;
+    for (const SwitchGroup* group : groups_) {
+      if (!reads_time(group->program)) continue;
+      CrossingSearch& search = group == &plan_.watched ? watched_ : timed_;
+      if (group != &plan_.watched) search.turn_to_timed(*group);
+      // A landmark that has passed harmlessly many times belongs to a wave that has died away.
+      for (std::size_t k = 0; k < group->switches.size(); ++k)
+        search.excused[k] = flips[group->switches[k]] >= 16;
+      time = search.first_change(path, from, time).value_or(time);
+    }
     for (std::size_t i = 0; i < locks.size(); ++i) locks[i] = state_[plan_.switches[i].lock];
     if (!trial_.place(time, variables) || !trial_.settle(true) || do_triggers_differ() ||
         !trial_.settle() || do_triggers_differ()) {
       break;
     }
-    // A landmark that has passed harmlessly many times belongs to a wave that has died away.
     bool has_stepped = false;
-    for (const auto& [group, search] :
-         {std::pair(&plan_.timed, &timed_), std::pair(&plan_.watched, &watched_)}) {
-      for (std::size_t k = 0; k < group->switches.size(); ++k) {
-        const std::size_t i = group->switches[k];
-        if (same(locks[i], state_[plan_.switches[i].lock])) continue;
-        const bool is_landmark = plan_.switches[i].kind == Switch::Kind::landmark;
-        has_stepped |= !is_landmark;
-        search->excused[k] = is_landmark && ++flips[i] >= 16;
-      }
+    for (std::size_t i = 0; i < locks.size(); ++i) {
+      if (same(locks[i], state_[plan_.switches[i].lock])) continue;
+      const bool is_landmark = plan_.switches[i].kind == Switch::Kind::landmark;
+      has_stepped |= !is_landmark;
+      flips[i] += is_landmark;
     }
     if (probe(time - now).value_or(has_stepped)) break;
   }

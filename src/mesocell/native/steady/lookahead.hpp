@@ -51,6 +51,7 @@ class Lookahead {
   State& state_;
   const Plan& plan_;
   bool reads_time_;
+  std::vector<const SwitchGroup*> groups_;  // the timed ones, and then the watched one
   IntervalWorkspace ranges_;
   CrossingSearch timed_, watched_;
   std::vector<double> held_, triggers_, values_;

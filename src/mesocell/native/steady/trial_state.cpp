@@ -11,6 +11,7 @@ TrialState::TrialState(const Plan& plan, const Tolerance& tolerance)
 
 void TrialState::adopt(const State& running) {
   switches_.reset();
+  state.reset();
   state.workspace.values = running.workspace.values;
   if (running.workspace.past) epoch_ = running.workspace.past->epoch(running.time());
   state.apply(state.plan.rebase);
@@ -24,6 +25,7 @@ bool TrialState::place(double time, std::span<const double> variables) {
 
 bool TrialState::settle(bool through_zero) {
   try {
+    state.changes.note_all();  // its time has leapt, past all that was foreseen
     switches_.settle(through_zero);
     return true;
   } catch (const Failure&) {
