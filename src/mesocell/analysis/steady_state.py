@@ -6,6 +6,7 @@ import numpy as np
 
 from mesocell.engine.runtime.checkpoints import Recording
 from mesocell.engine.runtime.recording import RunLog
+from mesocell.engine.runtime.refinement import resolve_small_values
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.errors import InputError, SimulationError, listing
 from mesocell.ir.arrays import FloatArray
@@ -75,10 +76,16 @@ def settle(course: TimeCourse, row: FloatArray) -> None:
 
     The caller can then linearise the process, and must undo the move.
     """
-    instance = course.instance
-    found = _core.find_steady_state(
-        instance.kinetics, _amounts(course), np.linalg.eigvals, instance.reporter(None), row
-    )
+    instance, searches = course.instance, []
+
+    def search() -> bool:
+        amounts, report = _amounts(course), instance.reporter(None)
+        found = _core.find_steady_state(instance.kinetics, amounts, np.linalg.eigvals, report, row)
+        searches.append(found)
+        return found.outcome not in ("grows", "negative") and found.revived is None
+
+    resolve_small_values(instance, search, instance.process.save(), {})
+    found = searches[-1]
     if found.outcome in _ERRORS:
         raise _refusal(course, _describe(course, found, _ERRORS[found.outcome]), found.time)
     if found.outcome in _WARNINGS:

@@ -67,6 +67,7 @@ class AlgebraicPlan:
         scales: Program,
         unknowns: Sequence[int],
         extents: int,
+        divisors: Program,
         amounts: Program,
         stoichiometry: Derivatives,
     ) -> None: ...

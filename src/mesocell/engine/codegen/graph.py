@@ -1,6 +1,6 @@
 """Arithmetic on the nodes of the core's expression graph."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from mesocell.native import _core
 
@@ -80,13 +80,16 @@ class Maths:
                 signed.add(node)
         return root in signed
 
-    def has_differences(self, root: Node) -> bool:
-        """Tells whether a formula subtracts what moves, other than within an exponential."""
+    def has_differences(self, root: Node, signed: Collection[Node]) -> bool:
+        """Tells whether a formula subtracts what moves, or reads one of the `signed` inputs.
+
+        What is within an exponential does not count.
+        """
         found: set[Node] = set()
         for node, code, operands in self.graph.listing([root], CONTINUOUS):
             name = OPERATION_NAMES.get(code, "")
             is_signed = name in _SIGNED and self.varies(node) & CONTINUOUS
-            is_negative = not name and (self.graph.value(node) or 0) < 0
+            is_negative = not name and (node in signed or (self.graph.value(node) or 0) < 0)
             if name != "exp" and (is_signed or is_negative or found.intersection(operands)):
                 found.add(node)
         return root in found

@@ -5,7 +5,7 @@ switches.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
@@ -15,7 +15,8 @@ Kind = _core.LandmarkKind
 _MOVING = _core.WITH_STATE | _core.WITH_TIME
 #: A bump in more variables than this is not looked for by its slopes.
 _MOST_VARIABLES = 3
-_BUMPS = ("exp", "tanh", "arctan", "sech")
+_GENTLEST_HILL = 4
+_BUMPS = ("exp", "tanh", "arctan", "sech", "cosh")
 _SINGULAR = ("divide", "power", "root", "ln", "log")
 #: The operators of the IR that have a landmark, or that can magnify a small value.
 MARKED = frozenset((*_BUMPS, *_SINGULAR, "abs", "min", "max", "sin", "cos"))
@@ -36,8 +37,10 @@ class LandmarkTable:
     def __init__(self, maths: Maths) -> None:
         self._maths = maths
         self._items: dict[tuple[_core.LandmarkKind, Node], Landmark] = {}
-        #: True if the sign of an input says nothing, as where fast reactions have moved amounts.
-        self.has_signed_inputs = False
+        #: The inputs that may be negative, and so make a sum a difference.
+        self.signed: set[Node] = set()
+        #: The values that the model states for its inputs.
+        self.stated: Mapping[Node, float] = {}
         #: True if any formula, of a rate or not, may magnify a small value of the state.
         self.has_quotients = False
 
@@ -59,7 +62,11 @@ class LandmarkTable:
             self._mark_extremes(x[1], place)
             if m.definition(result) == ("divide", list(x)):  # and so has been given no limit
                 self._add(Kind.divisor, x[1], place, result)
-        elif operator == "power" and self._may_change_sign(x[0]):
+        elif operator == "divide" and self._is_of_state(x[1]):
+            self._mark_steep_hill(x[1], place)
+        elif operator == "power" and not self._may_change_sign(x[0]):
+            self._mark_steep_hill(x[0], place)
+        elif operator == "power":
             self._add(Kind.sign, x[0], place)
             self._mark_extremes(x[0], place)
             if not (m.graph.value(x[1]) or 0) > 0:
@@ -72,18 +79,27 @@ class LandmarkTable:
             self._add(Kind.phase, x[0], place)
         elif operator == "abs":
             self._add(Kind.sign, x[0], place)
+            self._mark_extremes(x[0], place)
         elif operator in ("min", "max") and len(x) < 8:
             for a, b in itertools.combinations(x, 2):
                 self._add(Kind.sign, m.subtract(a, b), place)
+                self._mark_extremes(m.subtract(a, b), place)
 
     def _is_of_state(self, node: Node) -> bool:
         return self._maths.varies(node) & (_core.WITH_STATE | _core.IN_SPACE) == _core.WITH_STATE
 
     def _may_change_sign(self, node: Node) -> bool:
         """Tells whether a formula has a difference in it, by which it can come near zero."""
-        if not self._is_of_state(node):
-            return False
-        return self.has_signed_inputs or self._maths.has_differences(node)
+        return self._is_of_state(node) and self._maths.has_differences(node, self.signed)
+
+    def _mark_steep_hill(self, bottom: Node, place: str) -> None:
+        """Marks where the two terms of K^n + x^n meet. A gentle one is seen from afar."""
+        m = self._maths
+        operation, terms = m.definition(bottom)
+        for name, operands in map(m.definition, terms if operation == "add" else ()):
+            exponent = operands[1] if name == "power" else ONE
+            if abs(self.stated.get(exponent) or m.graph.value(exponent) or 0) > _GENTLEST_HILL:
+                self._add(Kind.sign, m.subtract(*terms), place)
 
     def _mark_extremes(self, node: Node, place: str) -> None:
         m = self._maths

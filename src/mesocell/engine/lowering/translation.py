@@ -25,7 +25,15 @@ class Translator(Lowering):
     def __init__(self, maths: Maths, roles: Roles, layout: Layout) -> None:
         super().__init__(maths, layout.time, roles.model.functions)
         self.roles, self.layout = roles, layout
-        self.operators.landmarks.has_signed_inputs = bool(layout.unknowns or layout.extents)
+        landmarks, symbols = self.operators.landmarks, roles.model.symbols
+        landmarks.stated = {
+            node: getattr(symbols[id], "value", 0) or 0 for id, node in layout.stored.items()
+        }
+        landmarks.signed = {node for node, value in landmarks.stated.items() if value < 0}
+        landmarks.signed |= {
+            *layout.extents.values(),
+            *(layout.stored[id] for id in layout.unknowns),
+        }
         #: The stored values that `delay` reads, each with an input that holds its channel number.
         self.channels: dict[Node, Node] = {}
         #: How far back each lookup goes.

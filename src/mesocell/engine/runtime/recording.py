@@ -1,8 +1,6 @@
 """Makes one run of a time course, and records it."""
 
 import contextlib
-import itertools
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,17 +14,15 @@ from mesocell.engine.runtime.checkpoints import (
     read_losses,
     store_losses,
 )
-from mesocell.engine.runtime.instance import Instance, Progress, State
+from mesocell.engine.runtime.instance import Progress
+from mesocell.engine.runtime.refinement import resolve_small_values
 from mesocell.engine.runtime.sharing import free_whole_domain
 from mesocell.engine.runtime.time_course import TimeCourse
 from mesocell.engine.subsystems.interface import Findings, TrackRecorder
 from mesocell.ir.arrays import FloatArray
 from mesocell.ir.geometry.domain import Domain
 from mesocell.ir.model.rules import Printed, Snapshot
-from mesocell.native import _core
 from mesocell.notices import Notices, WarningText
-
-_MOST_PASSES = 8
 
 
 def record_run(
@@ -63,15 +59,19 @@ def record_run(
         if progress:
             progress((instance.process.now - times[0]) / (times[-1] - times[0]))
 
-    def record(first: int) -> None:
+    since = checkpointing.since if checkpointing else None
+
+    def record() -> bool:
+        nonlocal since
+        first, since = log.resume(since) if since else 0, None
         row_hook = on_row if recorders or checkpointing else None
         instance.record(times, log.table, first, report, row_hook, checkpointing and on_pause)
+        return False
 
     with instance.undone() as start, tracks or contextlib.nullcontext():
-        first = log.resume(checkpointing.since) if checkpointing and checkpointing.since else 0
         # A random path must not be chosen by what happened on it.
         may_repeat = not (recorders or course.compiled.is_random)
-        _record_resolved(instance, record, first, start if may_repeat else None, log.losses)
+        resolve_small_values(instance, record, start if may_repeat else None, log.losses)
     course.time = float(times[-1])
     log.collect()
     log.strays = {i: float(instance.kinetics.variables[i]) for i in instance.kinetics.strays()}
@@ -80,37 +80,6 @@ def record_run(
     if checkpointing:
         checkpointing.offer(log.checkpoint(course.time, len(times)))
     return log.recording(len(times))
-
-
-def _record_resolved(
-    instance: Instance,
-    record: Callable[[int], None],
-    first: int,
-    start: State | None,
-    lost: dict[int, float],
-) -> None:
-    """Records the rows from `first` on, and again from `start` if small values prove to matter.
-
-    Those that cannot be resolved go into `lost`.
-    """
-    finer: dict[int, float] = {}
-    for passes in itertools.count(1):
-        failure = None
-        try:
-            record(first)
-        except _core.Failure as error:  # noise that has grown can end a run
-            failure = error
-        losses = instance.kinetics.take_losses()
-        better = {i: error for i, error in losses.items() if error < finer.get(i, math.inf)}
-        if not better or start is None or passes == _MOST_PASSES:
-            if failure:
-                raise failure
-            lost |= losses
-            return
-        finer |= better
-        instance.process.restore(start)
-        lost |= instance.kinetics.refine(finer)
-        first = 0
 
 
 class RunLog:
@@ -156,7 +125,7 @@ class RunLog:
         self.table[:rows, self._width :] = state["constraints"]
         self._starved = set(state["starved"].tolist())
         self.step_errors = state["roughness"].tolist()
-        self.losses = read_losses(state["losses"])
+        self.losses |= read_losses(state["losses"])
         self._reports = since.so_far.reports
         self._of_reports = Notices(
             WarningText(notice.decode()) if is_warning else notice.decode()

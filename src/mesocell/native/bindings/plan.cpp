@@ -15,10 +15,10 @@ void bind_plan(py::module_& module) {
   }));
   py::class_<Derivatives>(module, "Derivatives").def(py::init<ProgramPtr, Pattern>());
   py::class_<AlgebraicPlan>(module, "AlgebraicPlan")
-      .def(py::init<ProgramPtr, Derivatives, ProgramPtr, Slots, std::size_t, ProgramPtr,
+      .def(py::init<ProgramPtr, Derivatives, ProgramPtr, Slots, std::size_t, ProgramPtr, ProgramPtr,
                     Derivatives>(),
-           "residuals"_a, "jacobian"_a, "scales"_a, "unknowns"_a, "extents"_a, "amounts"_a,
-           "stoichiometry"_a);
+           "residuals"_a, "jacobian"_a, "scales"_a, "unknowns"_a, "extents"_a, "divisors"_a,
+           "amounts"_a, "stoichiometry"_a);
   py::enum_<LandmarkPlan::Kind>(module, "LandmarkKind")
       .value("sign", LandmarkPlan::Kind::sign)
       .value("phase", LandmarkPlan::Kind::phase)

@@ -135,7 +135,7 @@ void bind_ensemble_moments(py::module_& module) {
       .def_readonly("block_size", &EnsembleMoments::block_size)
       .def("add", [](EnsembleMoments& sums, std::uint64_t first,
                      const MomentsTuple& block) { sums.add(first, moments_for(sums, block), {}); })
-      .def("add_losses", &EnsembleMoments::add_losses)
+      .def("add_losses", [](EnsembleMoments& sums, const Losses& more) { sums.add_losses(more); })
       .def_property_readonly("losses",
                              [](EnsembleMoments& sums) {
                                const std::lock_guard lock(sums.mutex);

@@ -10,6 +10,7 @@ void check(const AlgebraicPlan& plan, Extent extent) {
   extent.holds(plan.residuals, size);
   extent.holds(plan.scales, size);
   check(plan.jacobian, extent, size, size);
+  extent.holds(plan.divisors);
   extent.holds(plan.amounts);
   check(plan.stoichiometry, extent, plan.amounts->size(), size);
 }

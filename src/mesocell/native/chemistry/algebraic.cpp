@@ -24,6 +24,7 @@ AlgebraicSolver::AlgebraicSolver(const AlgebraicPlan& plan)
       entries_(plan.jacobian.pattern.entries()),
       diagonal_(plan.unknowns.size()) {
   scales_ = weights_ = original_ = base_ = step_ = next_step_ = diagonal_;
+  first_divisors_ = divisors_ = std::vector<double>(plan.divisors->size());
 }
 
 // Leaves the Newton step, to be subtracted, in `step_`.
@@ -56,9 +57,24 @@ double AlgebraicSolver::relative_size(const std::vector<double>& step) const {
   return size;
 }
 
+bool AlgebraicSolver::has_passed_pole(Workspace& workspace) {
+  plan_.divisors->run(workspace, divisors_.data());
+  return !std::ranges::equal(divisors_, first_divisors_, [](double a, double b) {
+    return b == 0 || (a != 0 && (a < 0) == (b < 0));
+  });
+}
+
+// It looks first on its own side of every pole.
 bool AlgebraicSolver::solve(Workspace& workspace) {
+  if (divisors_.empty()) return iterate(workspace, false);
+  plan_.divisors->run(workspace, first_divisors_.data());
+  return iterate(workspace, true) || iterate(workspace, false);
+}
+
+bool AlgebraicSolver::iterate(Workspace& workspace, bool keeps_sides) {
   gather(workspace, plan_.unknowns, original_);
   is_factored_ = false;
+  contraction_ = 0;
   for (int iteration = 0; iteration < 200; ++iteration) {
     plan_.scales->run(workspace, scales_.data());
     for (double& scale : scales_) scale = std::isfinite(scale) ? scale : 0;
@@ -85,9 +101,14 @@ bool AlgebraicSolver::solve(Workspace& workspace) {
     double fraction = 1;
     for (; fraction > 1e-12; fraction /= 2) {
       move(workspace, fraction);
+      if (keeps_sides && has_passed_pole(workspace)) {
+        contraction_ = 1;
+        continue;
+      }
       plan_.residuals->run(workspace, next_step_.data());
       const bool solved = solver_.solve(next_step_.data(), weights_.data());
       const double next_size = solved ? relative_size(next_step_) : INFINITY;
+      if (iteration == 0 && fraction == 1 && size > 1e-6) contraction_ = next_size / size;
       if (fraction == 1 && next_size <= 1e-15) return true;
       if (next_size <= (1 - fraction / 4) * size) break;
       // A tiny step that does not help means that the residual is rounding noise.

@@ -12,7 +12,8 @@ Branch::Branch(const AlgebraicPlan& plan)
       margins_(amounts_),
       slopes_(plan.stoichiometry.pattern.entries()) {
   std::vector<Slot> read;
-  for (const ProgramPtr& program : {plan.residuals, plan.jacobian.program, plan.amounts})
+  for (const ProgramPtr& program :
+       {plan.residuals, plan.jacobian.program, plan.divisors, plan.amounts})
     read.insert(read.end(), program->reads().begin(), program->reads().end());
   std::ranges::sort(read);
   read.erase(std::unique(read.begin(), read.end()), read.end());
@@ -20,9 +21,22 @@ Branch::Branch(const AlgebraicPlan& plan)
   std::ranges::sort(unknowns);
   std::ranges::set_difference(read, unknowns, std::back_inserter(slots_));
   last_.values = origin_ = target_ = std::vector<double>(slots_.size());
-  last_.signs.resize(plan.jacobian.pattern.starts[plan.unknowns.size() - plan.extents]);
+  leaps_.resize(plan.unknowns.size());
+  divisors_.resize(plan.divisors->size());
+  last_.signs.resize(divisors_.size() +
+                     plan.jacobian.pattern.starts[plan.unknowns.size() - plan.extents]);
   last_.negative.resize(amounts_.size());
   found_ = last_;
+}
+
+void Branch::archive(Archive& archive) {
+  archive(last_.is_known, last_.values, last_.signs, last_.determinant, last_.negative);
+  const auto sizes = [](const Root& root) {
+    return std::array{root.values.size(), root.signs.size(), root.negative.size()};
+  };
+  if (sizes(last_) == sizes(found_)) return;
+  last_ = found_;
+  throw std::invalid_argument("the saved state is of other equations");
 }
 
 // An amount is a difference, and so is as inexact as its terms are large.
@@ -43,8 +57,11 @@ void Branch::describe(Workspace& workspace, Root& root) {
   for (std::size_t i = 0; i < slots_.size(); ++i) root.values[i] = workspace.values[slots_[i]];
   root.determinant = solver_.determinant_sign();
   const std::span<const double> entries = solver_.jacobian();
-  for (std::size_t e = 0; e < root.signs.size(); ++e)
-    root.signs[e] = root.determinant ? (entries[e] > 0) - (entries[e] < 0) : 0;
+  const auto sign = [](double x) { return static_cast<signed char>((x > 0) - (x < 0)); };
+  if (!divisors_.empty()) plan_.divisors->run(workspace, divisors_.data());
+  std::ranges::transform(divisors_, root.signs.begin(), sign);
+  for (std::size_t k = divisors_.size(); k < root.signs.size(); ++k)
+    root.signs[k] = root.determinant ? sign(entries[k - divisors_.size()]) : 0;
   find_amounts(workspace);
   for (std::size_t i = 0; i < amounts_.size(); ++i) root.negative[i] = amounts_[i] < -margins_[i];
 }
@@ -55,11 +72,14 @@ bool Branch::continues(bool may_turn) const {
   for (std::size_t i = 0; i < amounts_.size(); ++i) {
     if (found_.negative[i] && !last_.negative[i] && !may_turn) return false;
   }
+  const auto has_turned = [&](std::size_t k) { return found_.signs[k] * last_.signs[k] < 0; };
+  for (std::size_t k = 0; k < divisors_.size(); ++k) {
+    if (has_turned(k)) return false;
+  }
   const Pattern& pattern = plan_.jacobian.pattern;
   for (std::size_t i = 0; i + plan_.extents < plan_.unknowns.size(); ++i) {
     for (auto e = pattern.starts[i]; e < pattern.starts[i + 1]; ++e) {
-      if (found_.signs[e] * last_.signs[e] < 0 && (!may_turn || pattern.columns[e] == i))
-        return false;
+      if (has_turned(divisors_.size() + e) && (!may_turn || pattern.columns[e] == i)) return false;
     }
   }
   const int stable = plan_.extents % 2 ? -1 : 1;
@@ -67,11 +87,11 @@ bool Branch::continues(bool may_turn) const {
   return found_.determinant * (has_rules || last_.determinant ? last_.determinant : stable) >= 0;
 }
 
-bool Branch::is_close(const Workspace& workspace) const {
+bool Branch::is_close(const Workspace& workspace, double share_of_leap) const {
   for (std::size_t i = 0; i < plan_.unknowns.size(); ++i) {
     const double value = workspace.values[slots_[i]];
-    if (std::fabs(value - last_.values[i]) > 1e-3 * (std::fabs(value) + solver_.scale(i)))
-      return false;
+    const double reach = 1e-3 * (std::fabs(value) + solver_.scale(i)) + share_of_leap * leaps_[i];
+    if (std::fabs(value - last_.values[i]) > reach) return false;
   }
   return true;
 }
@@ -84,7 +104,9 @@ void Branch::put_back(Workspace& workspace) const {
 bool Branch::attempt(Workspace& workspace) {
   if (!solver_.solve(workspace)) return false;
   describe(workspace, found_);
-  if (last_.is_known && !continues(false)) return false;
+  // A rule's branch may have ended at a fold, and Newton's method have wandered to another.
+  const bool has_wandered = plan_.extents == 0 && solver_.contraction() > 0.5;
+  if (last_.is_known && (has_wandered || !continues(false))) return false;
   std::swap(last_, found_);
   return true;
 }
@@ -130,8 +152,9 @@ bool Branch::continue_in_strides(Workspace& workspace) {
     put_back(workspace);
     found_.is_known = false;
     bool is_taken = attempt(workspace);
-    if (!is_taken && found_.is_known && is_close(workspace) &&
-        (stride < 1e-13 || (stride < 0.02 && continues(true)))) {
+    if (!is_taken && found_.is_known &&
+        (stride < 1e-13 ? is_close(workspace, 0.01)
+                        : stride < 0.02 && continues(true) && is_close(workspace, 0))) {
       std::swap(last_, found_);
       is_taken = true;
     }
@@ -145,6 +168,8 @@ bool Branch::continue_in_strides(Workspace& workspace) {
 bool Branch::follow(Workspace& workspace) {
   if (attempt(workspace)) return true;
   if (!last_.is_known) return false;
+  for (std::size_t i = 0; i < leaps_.size(); ++i)
+    leaps_[i] = std::fabs(workspace.values[slots_[i]] - last_.values[i]);
   put_back(workspace);
   if (plan_.extents > 0 && restore_amounts(workspace)) {
     std::ranges::transform(plan_.unknowns, origin_.begin(),

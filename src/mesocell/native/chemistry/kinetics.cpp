@@ -99,6 +99,7 @@ void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
   state_.apply(plan_->rebase);
   if (!edited_) tolerance_.touch(state_.variables());
   bool jumped = edited_;
+  const std::uint64_t executed = events_.executed;
   if (switches_.settle(!edited_ && !after_firing)) {
     jumped |= events_.run_due(monitor);
     switches_.settle();
@@ -119,7 +120,10 @@ void Kinetics::cross_discontinuity(Monitor& monitor, bool after_firing) {
       switches_.settle();
     }
   }
-  if (small_values_ && jumped) small_values_->after_jump();
+  if (small_values_ && jumped) {
+    const bool is_event = !edited_ && !after_firing && events_.executed != executed;
+    small_values_->after_jump(is_event ? &plan_->events[events_.last_executed] : nullptr);
+  }
   switches_.review(whole_steps_);
   if (jumps_) jumps_->close_window();
   edited_ = false;
@@ -191,7 +195,8 @@ bool Kinetics::review_step(double horizon) {
     step.values(clear_until_, reached_);
     values = reached_.data();
   }
-  const std::optional<double> until = review_->objection(*stepper_, now_, clear_until_, values);
+  const std::optional<double> until = review_->objection(*stepper_, now_, clear_until_, values,
+                                                         crossing_ahead_ || clear_until_ == stop_);
   if (until) revisit_ = *until;
   if (!until && small_values_) small_values_->after_step(step, clear_until_, values, horizon);
   if (history_) history_->forgive();

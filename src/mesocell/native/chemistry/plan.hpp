@@ -28,6 +28,7 @@ struct AlgebraicPlan {
   std::vector<Slot> unknowns;
   // The last unknowns are extents of fast reactions, whose residuals are their rates.
   std::size_t extents = 0;
+  ProgramPtr divisors;        // that depend on the unknowns: other roots lie beyond their zeros
   ProgramPtr amounts;         // of the species that fast reactions change
   Derivatives stoichiometry;  // of those amounts, by the unknowns
 };

@@ -65,7 +65,29 @@ void SmallValues::before_jump(double horizon) {
   state_.load(now, left_.data());
 }
 
-void SmallValues::after_jump() {
+// Tells whether an event has made a variable larger by a value that rests on the error.
+bool SmallValues::is_scaled_up(const EventPlan& event) {
+  bool has_grown = false;
+  for (std::size_t i = 0; i < levels_.size(); ++i) {
+    has_grown |= levels_[i].is_sunk && left_[i] != 0 &&
+                 std::fabs(state_.variables()[i]) > 1.2 * std::fabs(left_[i]);
+  }
+  if (!has_grown) return false;
+  std::copy_n(state_.variables(), values_.size(), values_.begin());
+  for (const int k : {0, 1}) {
+    for (std::size_t i = 0; i < levels_.size(); ++i)
+      state_.variables()[i] = left_[i] + (levels_[i].is_sunk ? k * levels_[i].error : 0);
+    results_[k].resize(event.values->size());
+    event.values->run(state_.workspace, results_[k].data());
+  }
+  std::ranges::copy(values_, state_.variables());
+  return !std::ranges::equal(results_[0], results_[1], [](double a, double b) {
+    return !(std::fabs(a - b) > 1e-5 * std::fabs(a));
+  });
+}
+
+void SmallValues::after_jump(const EventPlan* event) {
+  if (event && sunk_ > 0 && is_scaled_up(*event)) lose_all(state_.time());
   for (std::size_t i = 0; i < levels_.size(); ++i) {
     const double value = state_.variables()[i], size = std::fabs(value);
     if (value == left_[i]) continue;
@@ -100,6 +122,9 @@ void SmallValues::after_step(const DenseOutput& path, double time, const double*
         test(time, values, horizon);
         is_tested = true;
       }
+      // The Jacobian does not show growth through a delay. What others make comes back far faster.
+      const double e_folds = path.slope(i, time) / values[i] * (time - level.since);
+      if (state_.plan.history && level.decay > 0 && e_folds > 5 && e_folds < 2000) lose_all(time);
       level.is_sunk = false;
       --sunk_;
     } else if (!level.is_sunk && size < threshold(i)) {
@@ -123,7 +148,12 @@ void SmallValues::test(double time, const double* values, double horizon) {
   if (!losses_.empty()) return;
   --allowance_;
   std::copy_n(values, values_.size(), values_.begin());
-  if (!multiplies(time, 5 / horizon) && !magnifies(time) && !hides_threshold(time)) return;
+  if (multiplies(time, 5 / horizon) || magnifies(time, horizon) || hides_threshold(time))
+    lose_all(time);
+}
+
+void SmallValues::lose_all(double time) {
+  if (!losses_.empty()) return;
   for (std::size_t i = 0; i < levels_.size(); ++i) {
     if (levels_[i].is_sunk) losses_.push_back(loss_of(i, time));
   }
@@ -168,12 +198,28 @@ void SmallValues::evaluate(double time, std::vector<double>& out, Value value) {
 
 // Tells whether the error of the sunk variables moves a rate or an output by much, beside what that
 // is now, and what it would be if they were large. Only a quotient or a logarithm can do so.
-bool SmallValues::magnifies(double time) {
+bool SmallValues::magnifies(double time, double horizon) {
   if (!state_.plan.landmarks.has_quotients) return false;
   auto& [now, moved, raised, large] = results_;
   const auto error = [&](std::size_t i) { return stagger(i) * levels_[i].error; };
-  evaluate(time, now, [&](std::size_t i) { return std::fabs(values_[i]) + 1e-300; });
-  evaluate(time, moved, [&](std::size_t i) { return std::fabs(values_[i]) + error(i); });
+  const auto least = [&](std::size_t i) {
+    const double size = std::fabs(values_[i]);
+    return size < error(i) ? 1e-300 / stagger(i) : size;
+  };
+  evaluate(time, now, least);
+  // A variable that a saturable law drains forgets its error at once.
+  is_moved_.assign(levels_.size(), true);
+  for (bool is_done = false; !is_done;) {
+    evaluate(time, moved, [&](std::size_t i) {
+      return is_moved_[i] ? std::fabs(values_[i]) + error(i) : least(i);
+    });
+    is_done = true;
+    for (std::size_t i = 0; i < levels_.size(); ++i) {
+      if (!levels_[i].is_sunk || !is_moved_[i] || !((now[i] - moved[i]) * horizon > 1e7 * error(i)))
+        continue;
+      is_moved_[i] = is_done = false;
+    }
+  }
   evaluate(time, large, [&](std::size_t i) { return 0.3 * stagger(i) * levels_[i].peak; });
   const double share = std::max(1e-5, 1e3 * tolerance_.absolute());
   raised.clear();

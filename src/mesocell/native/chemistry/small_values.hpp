@@ -27,7 +27,7 @@ class SmallValues {
   // Comes before and after a discontinuity. A value that is put far below its peak is exact, and
   // gets a tolerance to match.
   void before_jump(double horizon);
-  void after_jump();
+  void after_jump(const EventPlan* event);
   // Takes the values at the end of a step. Moves the state.
   void after_step(const DenseOutput& path, double time, const double* values, double horizon);
   void test_present_state();
@@ -54,7 +54,9 @@ class SmallValues {
   Loss loss_of(std::size_t i, double time) const;
   void test(double time, const double* values, double horizon);
   bool multiplies(double time, double slowest);
-  bool magnifies(double time);
+  void lose_all(double time);
+  bool is_scaled_up(const EventPlan& event);
+  bool magnifies(double time, double horizon);
   bool hides_threshold(double time);
   template <class Value>
   void evaluate(double time, std::vector<double>& out, Value value);
@@ -70,6 +72,7 @@ class SmallValues {
   int steps_ = 0;             // since the last test
   std::vector<double> left_;  // the values before a discontinuity
   std::vector<double> values_, trial_, entries_, shifts_, sums_, weights_, results_[4];
+  std::vector<char> is_moved_;
   std::optional<LinearSolver> solver_;  // made when first needed
 };
 

@@ -50,6 +50,7 @@ void StepReview::reset() {
   std::ranges::fill(refusals_, 0);
   allowance_ = most_looks;
   leaps_ = 0;
+  retries_ = 0;
 }
 
 void StepReview::begin(double time, const double* values) {
@@ -76,7 +77,7 @@ void StepReview::sample_fixed_step(Stepper& stepper, double from, double to) {
 }
 
 std::optional<double> StepReview::objection(Stepper& stepper, double from, double to,
-                                            const double* values) {
+                                            const double* values, bool is_cut) {
   const DenseOutput& path = stepper.output();
   allowance_ = std::min(allowance_ + looks_per_step, most_looks);
   const auto again = [&](double until) {
@@ -95,6 +96,13 @@ std::optional<double> StepReview::objection(Stepper& stepper, double from, doubl
     if (!passed || !std::isfinite(before_[k] - after_[k]) || !may_look()) continue;
     if (const auto until = at_landmark(k, stepper, from, to)) return again(*until);
     refusals_[k] = 0;
+  }
+  // A pulse that fills the step is zero at both its ends.
+  if (const double time = 0.6 * from + 0.4 * to;
+      is_cut && control_ == Control::adaptive && time - from > 1e-12 * from) {
+    path.values(time, middle_.values);
+    if (misfits(stepper, time, middle_.values.data()) && ++retries_ < 8) return again(time);
+    retries_ = 0;
   }
   if (const auto variable = zeros_.review(to, values, control_ != Control::none))
     return after_leap(*variable, path, from, to);
@@ -141,12 +149,15 @@ const StepReview::Point& StepReview::locate(std::size_t k, double goal, const De
   high_.time = to, high_.level = after_[k] - goal;
   for (Point* point : {&low_, &high_}) path.values(point->time, point->values);
   double weights[2] = {1, 1}, shortfall = 1e-7;
-  const double close = 1e-9 * std::fabs(high_.level - low_.level);
-  for (int round = 0; round < 60; ++round) {
+  const double close = 1e-9 * std::min(std::fabs(low_.level), std::fabs(high_.level));
+  for (int round = 0; round < 80; ++round) {
     const double nearest = std::min(std::fabs(low_.level), std::fabs(high_.level));
     if (nearest <= (may_be_pole ? 1e-12 : 1) * close) break;
+    if (!may_be_pole && high_.time - low_.time < 1e-9 * (to - from)) break;
     const double a = weights[0] * low_.level, b = weights[1] * high_.level;
-    const double share = std::clamp(a / (a - b), 1e-6, 1 - 1e-6) * (1 - shortfall);
+    // Halving takes turns with it where the landmark is far from straight.
+    const double share =
+        round > 3 && round % 2 ? 0.5 : std::clamp(a / (a - b), 1e-6, 1 - 1e-6) * (1 - shortfall);
     middle_.time = low_.time + share * (high_.time - low_.time);
     if (high_.time - low_.time > 1e-6 * (to - from)) {
       path.values(middle_.time, middle_.values);
@@ -159,7 +170,9 @@ const StepReview::Point& StepReview::locate(std::size_t k, double goal, const De
       if ((shortfall *= 8) < 1) continue;
       break;
     }
-    if (middle_.level == low_.level || middle_.level == high_.level) break;
+    if (may_be_pole && share == 0.5 &&
+        (middle_.level == low_.level || middle_.level == high_.level))
+      break;
     const bool is_low = (middle_.level > 0) == (low_.level > 0);
     std::swap(middle_, is_low ? low_ : high_);
     weights[is_low] /= 2;

@@ -24,14 +24,16 @@ class StepReview {
   void reset();
   // Takes the values from which the stepper has just started.
   void begin(double time, const double* values);
-  // Reviews the last step, between two times. `values` are those at `to`. If the step must be taken
-  // again, this puts the state at `from`, and returns the time at which the new step must end.
-  // Throws Failure if no step will do. Moves the state.
-  std::optional<double> objection(Stepper& stepper, double from, double to, const double* values);
+  // Reviews the last step, between two times. `values` are those at `to`, and `is_cut` says that a
+  // discontinuity lies there. If the step must be taken again, this puts the state at `from`, and
+  // returns the time at which the new step must end. Throws Failure if no step will do. Moves the
+  // state.
+  std::optional<double> objection(Stepper& stepper, double from, double to, const double* values,
+                                  bool is_cut);
 
   std::vector<std::size_t> strays() const { return zeros_.strays(state_.variables()); }
 
-  void archive(Archive& archive) { archive(zeros_, refusals_, allowance_, leaps_); }
+  void archive(Archive& archive) { archive(zeros_, refusals_, allowance_, leaps_, retries_); }
 
  private:
   // A point holds the time and the variables, and the value of one landmark there.
@@ -63,6 +65,7 @@ class StepReview {
   std::vector<int> refusals_;  // since each landmark was last passed
   Point low_, high_, middle_;
   double allowance_ = 0;  // how many more landmarks may be looked at
+  int retries_ = 0;       // of the step up to a discontinuity
   double leaps_ = 0;      // of late, that nothing could mend
 };
 

@@ -54,7 +54,7 @@ def test_it_stops_between_the_firings_of_a_hybrid_run_too():
     builder = counted(S=6000, P=0, G=5).reaction("S -> P", "2000 * S / (1e-8 + S)")
     model = builder.reaction("G ->", "0.1 * G", id="slow").build()
     result = simulate(model, 50, 11, solver="hybrid", stochastic=["slow"], seed=1)
-    assert result["P"][-1] == pytest.approx(6000, abs=1e-4)
+    assert result["P"][-1] == pytest.approx(6000, abs=1e-4) and not result.warnings
 
 
 def test_a_fixed_step_that_keeps_leaping_over_zero_is_an_error():
@@ -92,6 +92,76 @@ def test_every_pulse_of_a_train_in_a_state_variable_counts():
     model = equations({"x": "1", "y": "exp(-1e6 * cos(x)^2)"}, x=0, y=0).build()
     area = math.sqrt(math.pi / 1e6)
     assert simulate(model, 20 * math.pi, 2)["y"][-1] == pytest.approx(20 * area, rel=1e-5)
+
+
+DAYLIGHT = 24 / math.pi * (math.sqrt(3) / 2 - math.pi / 6)
+
+
+@pytest.mark.parametrize(
+    ("law", "first", "speed", "end", "area"),
+    [
+        ("max(0, sin(2 * pi * time / 24) - 0.5)", 0, 1, 240, 10 * DAYLIGHT),
+        ("max(0, sin(2 * pi * x / 24) - 0.5)", 0, 1, 240, 10 * DAYLIGHT),
+        ("piecewise(sin(pi * (time - 60)), time > 60 and time < 61, 0)", 0, 1, 1e7, 2 / math.pi),
+        ("max(0, 1 - ((time - 60) / 2)^2)", 0, 1, 130, 8 / 3),
+        ("max(0, 0.01 * (x - 20) * (30 - x))", 0, 0.1, 365, 50 / 3),
+        ("max(0, 1 - ((x + 20) / 5)^2)", -80, 1, 130, 20 / 3),
+        ("1 / cosh((x - 50) / 0.5)^2", 0, 1, 97, 1),
+        ("x^20 / (1 + x^20)^2", 1000, -1, 1000, math.pi / 400 / math.sin(math.pi / 20)),
+    ],
+)
+def test_a_pulse_is_found_where_both_ends_of_a_step_are_quiet(law, first, speed, end, area):
+    model = equations({"x": str(speed), "y": law}, x=first, y=0).build()
+    assert simulate(model, end, 2)["y"][-1] == pytest.approx(area, rel=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, RK4])
+def test_a_rule_keeps_to_its_side_of_a_pole(options):
+    builder = equations({"T": "1"}, T=0, c=0).algebraic_rule("c", "c + c / (0.01 + c) - T")
+    result = simulate(builder.event("time > 5.1", {"T": 0.001}).build(), 5.5, 12, **options)
+    half = (result["T"] - 1.01) / 2
+    np.testing.assert_allclose(result["c"], half + np.sqrt(half**2 + 0.01 * result["T"]), 1e-6)
+
+
+def test_a_titration_by_the_balance_of_charge_reaches_its_alkaline_end():
+    builder = equations({"Na": "0.01"}, Na=0, H=0.1).algebraic_rule("H", "H + Na - 0.1 - 1e-14 / H")
+    assert simulate(builder.build(), 20, 4)["H"][-1] == pytest.approx(1e-13, rel=1e-6, abs=0)
+
+
+def test_a_root_that_ends_at_a_fold_is_an_error():
+    model = equations({"a": "1"}, a=0, y=-2).algebraic_rule("y", "y^3 - 3 * y - a + 1").build()
+    with pytest.raises(SimulationError, match=r"stopped at t = (3|2\.99)"):
+        simulate(model, 10, 3)
+
+
+def test_a_value_that_comes_back_through_a_delay_is_resolved():
+    rates = {"I": "piecewise(0, time < 60, 3) * delay(V, 1) - I", "V": "3 * I - 3 * V"}
+    model = equations(rates, I=1, V=1).build()
+    exact = simulate(model, 180, 2, atol=1e-60)["V"][-1]
+    assert simulate(model, 180, 2)["V"][-1] == pytest.approx(exact, rel=1e-4) and exact > 1
+
+
+def test_a_value_that_events_scale_up_is_resolved():
+    builder = equations({"A": "piecewise(-A, time < 40, 0)"}, A=1, n=0)
+    model = builder.event("time > 40 + n", {"A": "2 * A", "n": "n + 1"}).build()
+    assert simulate(model, 99.5, 2)["A"][-1] == pytest.approx(2**60 * math.exp(-40), rel=1e-4)
+
+
+def test_a_tiny_constant_in_a_divisor_is_resolved():
+    model = equations({"A": "-A", "B": "A / (A + 1e-25)"}, A=1, B=0).build()
+    assert simulate(model, 120, 2)["B"][-1] == pytest.approx(25 * math.log(10), rel=1e-4)
+
+
+def test_a_steady_state_is_reached_through_a_deep_trough():
+    infection = "(1 - e) * 2.4e-8 * T * V"
+    rates = {
+        "T": f"1e4 - 0.01 * T - {infection}",
+        "I": f"{infection} - I",
+        "V": "3000 * I - 23 * V",
+    }
+    builder = equations(rates, T=1e6, I=0, V=1e-3, e=0).event("time > 100", {"e": 0.95})
+    result = Simulation(builder.event("time > 200", {"e": 0}).build()).steady_state()
+    assert result["T"] == pytest.approx(23 / 7.2e-5) and not result.warnings
 
 
 def treated():

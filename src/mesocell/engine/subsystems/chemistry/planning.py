@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from mesocell.engine.codegen.graph import ONE, ZERO, Node
+from mesocell.engine.codegen.graph import ONE, OPERATION_NAMES, ZERO, Maths, Node
 from mesocell.engine.lowering.landmarks import LandmarkTable
 from mesocell.engine.lowering.stochastic.channels import Channel
 from mesocell.engine.lowering.switches import Switch
@@ -100,6 +100,7 @@ class ChemistryPlanner:
             ),
             unknowns=self._graph.slots(list(residuals)),
             extents=extents,
+            divisors=self._graph.compile(_divisors(system.maths, residuals), hot),
             amounts=self._graph.compile(amounts, hot),
             stoichiometry=_core.Derivatives(self._graph.compile(slopes, hot), pattern),
         )
@@ -234,6 +235,20 @@ def _rewrite_tables(system: System) -> dict[Node, Node]:
     roots += [event.trigger for event in system.events]
     roots += [c.product.coefficient if c.product else c.propensity for c in system.channels]
     return with_tables(system.maths, roots)
+
+
+def _divisors(maths: Maths, residuals: dict[Node, Node]) -> list[Node]:
+    """Lists what the equations divide by, where that depends on their unknowns."""
+    moving, found = set(residuals), []
+    for node, code, operands in maths.graph.listing(list(residuals.values())):
+        if not moving.intersection(operands):
+            continue
+        moving.add(node)
+        if OPERATION_NAMES[code] == "divide" and operands[1] in moving:
+            found.append(operands[1])
+        elif OPERATION_NAMES[code] == "power" and (maths.graph.value(operands[1]) or 0) < 0:
+            found.append(operands[0])
+    return found
 
 
 def _rounding_scale(system: System, unknown: Node, residual: Node) -> Node:
