@@ -82,7 +82,7 @@ def fast_network(random: np.random.Generator) -> Problem:
     def expected(t: FloatArray) -> dict[str, FloatArray]:
         # The first row is where the fast reactions alone come to rest.
         first = simulate(build(1, is_closed=True), 1e6, 2, select=names)
-        later = simulate(build(1e11), end, len(t), select=names)
+        later = simulate(build(1e11), end, len(t), select=names, atol=1e-18)
         return {name: np.append(first[name][-1], later[name][1:]) for name in names}
 
     return Problem(build(None), end, names, expected)
