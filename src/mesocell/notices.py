@@ -34,7 +34,7 @@ class Notices:
     """
 
     def __init__(self, texts: Iterable[str] = ()) -> None:
-        self._texts = dict.fromkeys(texts)
+        self._texts = dict.fromkeys(texts) if texts else {}
 
     def __enter__(self) -> Self:
         _open.set((*_open.get(), self))
@@ -47,7 +47,8 @@ class Notices:
         return iter(self._texts)
 
     def add(self, *texts: str) -> None:
-        self._texts.update(dict.fromkeys(texts))
+        for text in texts:
+            self._texts.setdefault(text)
 
     def log(self, label: object) -> None:
         """Logs each one, after the name of the file that it is about."""

@@ -74,7 +74,8 @@ def record_run(
         resolve_small_values(instance, record, start if may_repeat else None, log.losses)
     course.time = float(times[-1])
     log.collect()
-    log.strays = {i: float(instance.kinetics.variables[i]) for i in instance.kinetics.strays()}
+    for i in instance.kinetics.strays():
+        log.strays[i] = float(instance.kinetics.variables[i])
     step_errors = instance.kinetics.take_roughness()
     log.step_errors = log.step_errors or step_errors  # a finished checkpoint has its own
     if checkpointing:

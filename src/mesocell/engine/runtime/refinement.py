@@ -27,6 +27,8 @@ def resolve_small_values(
         except _core.Failure as error:  # noise that has grown can end a run
             failure = error
         losses = instance.kinetics.take_losses()
+        if not losses and not failure:
+            return
         better = {i: error for i, error in losses.items() if error < finer.get(i, math.inf)}
         if not better or start is None or passes == _MOST_PASSES:
             if failure:

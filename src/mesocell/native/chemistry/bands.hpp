@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <span>
 #include <vector>
 
 #include "linear/lanes.hpp"
@@ -12,7 +13,8 @@ namespace mesocell {
 // own.
 class Bands {
  public:
-  explicit Bands(std::size_t size) : low_(padded(size), -INFINITY), high_(padded(size), INFINITY) {}
+  explicit Bands(std::size_t size)
+      : low_(padded(size), -INFINITY), high_(padded(size), INFINITY), leavers_(size) {}
 
   void set(std::size_t i, double low, double high) {
     low_[i] = low;
@@ -20,19 +22,14 @@ class Bands {
   }
   bool holds(std::size_t i, double value) const { return low_[i] <= value && value <= high_[i]; }
 
-  bool holds_all(const double* values) const {
-    Lanes excess{};
-    for (std::size_t i = 0; i < low_.size(); i += lane_count) {
-      const Lanes value = load(values + i);
-      excess = larger(larger(load(&low_[i]) - value, value - load(&high_[i])), excess);
-    }
-    return !(excess[0] + excess[1] + excess[2] + excess[3] > 0);
-  }
+  // Lists the variables that are outside their bands.
+  std::span<const std::size_t> leavers(const double* values);
 
   void archive(Archive& archive) { archive(low_, high_); }
 
  private:
   std::vector<double> low_, high_;
+  std::vector<std::size_t> leavers_;
 };
 
 }  // namespace mesocell

@@ -39,7 +39,7 @@ double SmallValues::threshold(std::size_t i) const {
 
 void SmallValues::place(std::size_t i, double value) {
   Level& level = levels_[i];
-  level.peak = std::max(level.peak, std::fabs(value));
+  level.peak = std::max({level.peak, std::fabs(value), tolerance_.scale(i)});
   if (level.is_sunk) {
     bands_.set(i, -10 * level.threshold, 10 * level.threshold);
   } else if (value == 0) {
@@ -109,10 +109,8 @@ void SmallValues::after_step(const DenseOutput& path, double time, const double*
                              double horizon) {
   allowance_ = std::min(allowance_ + tests_per_step, most_tests);
   if (sunk_ > 0 && ++steps_ >= 40 && time - tested_at_ > horizon / 16) test(time, values, horizon);
-  if (bands_.holds_all(values)) return;
   bool is_tested = tested_at_ == time;
-  for (std::size_t i = 0; i < levels_.size(); ++i) {
-    if (bands_.holds(i, values[i])) continue;
+  for (const std::size_t i : bands_.leavers(values)) {
     Level& level = levels_[i];
     const double size = std::fabs(values[i]);
     if (level.is_sunk && size > 10 * level.threshold) {

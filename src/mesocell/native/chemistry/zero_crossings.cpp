@@ -34,7 +34,7 @@ void ZeroCrossings::place(std::size_t i, double value, Side side) {
   peaks_[i] = std::max(peaks_[i], value);
   const double margin = noise(i);
   if (side == Side::positive) {
-    bands_.set(i, -margin, 10 * peaks_[i]);
+    bands_.set(i, -margin, 10 * std::max(peaks_[i], is_adaptive_ ? tolerance_.scale(i) : 0));
   } else {
     bands_.set(i, side == Side::stray ? 10 * value : -INFINITY, margin);
   }
@@ -77,10 +77,11 @@ bool ZeroCrossings::drives_itself(std::size_t i, double time, const double* valu
 std::optional<std::size_t> ZeroCrossings::review(double time, const double* values,
                                                  bool may_object) {
   crossed_.clear();
-  if (bands_.holds_all(values)) return std::nullopt;
+  const std::span<const std::size_t> leavers = bands_.leavers(values);
+  if (leavers.empty()) return std::nullopt;
   suspects_.clear();
-  for (std::size_t i = 0; i < sides_.size(); ++i) {
-    if (!bands_.holds(i, values[i]) && values[i] < -noise(i)) suspects_.push_back(i);
+  for (const std::size_t i : leavers) {
+    if (values[i] < 0 && values[i] < -noise(i)) suspects_.push_back(i);
   }
   if (!suspects_.empty()) excuse(time, values);
   if (!suspects_.empty() && may_object) {
@@ -93,7 +94,7 @@ std::optional<std::size_t> ZeroCrossings::review(double time, const double* valu
   }
   for (const std::size_t i : suspects_) place(i, values[i], Side::stray);
   for (const std::size_t i : crossed_) place(i, values[i], Side::negative);
-  for (std::size_t i = 0; i < sides_.size(); ++i) {
+  for (const std::size_t i : leavers) {
     if (bands_.holds(i, values[i])) continue;
     if (sides_[i] == Side::negative) crossed_.push_back(i);
     place(i, values[i], Side::positive);

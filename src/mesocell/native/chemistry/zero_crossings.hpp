@@ -43,7 +43,7 @@ class ZeroCrossings {
   const bool is_adaptive_;
   Bands bands_;
   std::vector<Side> sides_;
-  std::vector<double> peaks_;  // to within a factor of ten
+  std::vector<double> peaks_;  // to within a factor of ten, if they are above the scales
   std::vector<double> trial_, rates_, own_rates_;
   std::vector<std::size_t> suspects_, crossed_;
 };

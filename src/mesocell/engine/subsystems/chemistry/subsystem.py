@@ -56,9 +56,12 @@ class ChemistrySubsystem(Subsystem):
 
     def warn_of_run(self, findings: Findings) -> None:
         self._warn_of_constraints(findings)
-        self._warn_of_starvation(findings.starved)
-        self._warn_of_losses(findings.losses)
-        self._warn_of_strays(findings.strays)
+        if findings.starved:
+            self._warn_of_starvation(findings.starved)
+        if findings.losses:
+            self._warn_of_losses(findings.losses)
+        if findings.strays:
+            self._warn_of_strays(findings.strays)
         if (errors := findings.step_errors) and max(errors) > 0.01:
             warn(
                 f'dt is too long for "{self.system.layout.states[int(np.argmax(errors))]}": one '
@@ -67,8 +70,6 @@ class ChemistrySubsystem(Subsystem):
             )
 
     def _warn_of_losses(self, losses: Mapping[int, float]) -> None:
-        if not losses:
-            return
         names, finest = listing(self.system.layout.states[i] for i in losses), min(losses.values())
         way_out = (
             f"Use atol = 1e{math.floor(math.log10(finest))}."
