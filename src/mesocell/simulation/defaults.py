@@ -19,6 +19,8 @@ from mesocell.notices import notify
 
 DEFAULT_DURATION, DEFAULT_POINTS = 10.0, 101
 
+_AS_IT_IS = contextlib.nullcontext()
+
 
 class Defaults:
     """Fills in options: from an experiment's `[run]`, a LEMS simulation, or else mesocell's own."""
@@ -80,13 +82,14 @@ class Defaults:
             asked = max(round(duration / max(self._protocol.step, dt or 0)), 1) + 1
         return whole(DEFAULT_POINTS if asked is None else asked, "points", 2, 10**12)
 
-    @contextlib.contextmanager
-    def naming_the_experiment(self) -> Iterator[None]:
+    def naming_the_experiment(self) -> contextlib.AbstractContextManager[None]:
         """Adds to an error that the wrong option may have come from the experiment's `[run]`."""
+        return self._naming() if self._has_run_table else _AS_IT_IS
+
+    @contextlib.contextmanager
+    def _naming(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            if not self._has_run_table:
-                raise
             cause = str(error).removeprefix(f"{self._label}: ")
             raise InputError(f"{self._label}: in [run] or the options, {cause}") from None

@@ -45,7 +45,7 @@ def course_data(
         values,
         course.settings() | settings,
         setup.source,
-        tuple(Notices([*course.compiled.notices, *setup.notices, *notices, *later])),
+        tuple(dict.fromkeys([*course.compiled.notices, *setup.notices, *notices, *later])),
         mean,
         sd,
         reports=reports,

@@ -47,6 +47,7 @@ class CompiledModel:
             self.planning = Planning(system, start, missing, columns, nodes, fires_elsewhere)
             for subsystem in self.subsystems:
                 subsystem.plan(self.planning)
+            self.is_random = self._has_random_part()
             self._warn_of_method()
         self.columns = self.outputs.columns
         self.tiering = Tiering(self.planning.programs, method.options.tier, self.planning.kernels)
@@ -65,8 +66,7 @@ class CompiledModel:
                 "Choose otherwise with --stochastic."
             )
 
-    @property
-    def is_random(self) -> bool:
+    def _has_random_part(self) -> bool:
         return any(subsystem.is_random for subsystem in self.subsystems)
 
     def subsystem(self, kind: type[_S], refusal: str = "") -> _S:
@@ -79,7 +79,7 @@ class CompiledModel:
     def restate(self, model: Model) -> None:
         """Takes other initial assignments, or values in another measure, for new processes."""
         self.subsystem(ChemistrySubsystem).plan_start(self.system.start(model))
-        self.restated = model
+        self.restated, self.is_random = model, self._has_random_part()
 
     def new_process(self) -> tuple[_core.Kinetics, _core.Process]:
         """Returns the chemistry, and the process that drives it, which may be the same."""

@@ -137,16 +137,10 @@ class RunLog:
 
     def recording(self, rows: int) -> Recording:
         values, constraints = self.table[:rows, : self._width], self.table[:rows, self._width :]
-        findings = Findings(
-            self._times,
-            constraints,
-            self._starved,
-            self.step_errors,
-            losses=self.losses,
-            strays=self.strays,
-        )
+        noted = self._starved, self.step_errors, self.losses, self.strays
+        findings = Findings(self._times, constraints, *noted)
         with Notices(self._at_start) as notices:
             for subsystem in self._course.compiled.subsystems:
                 subsystem.warn_of_run(findings)
         notices.add(*self._of_reports)
-        return Recording(values, tuple(notices), reports=self._reports)
+        return Recording(values, tuple(notices), None, None, self._reports)

@@ -27,7 +27,11 @@ from mesocell.ir.results.settings import RunSettings
 
 def even_times(start: float, end: float, points: int) -> FloatArray:
     # Multiplying first makes a time such as 0.3 the same double that a trigger's 0.3 is.
-    times = np.arange(float(points)) * (end - start) / (points - 1) + start
+    times = np.arange(float(points))
+    times *= end - start
+    times /= points - 1
+    if start:
+        times += start
     times[-1] = end
     return np.minimum(times, end) if times[-2] > end else times
 

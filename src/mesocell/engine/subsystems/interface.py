@@ -82,11 +82,11 @@ class Findings(NamedTuple):
     starved: Collection[int]
     #: For each state, the estimated error of a fixed step over the state's largest value.
     step_errors: Sequence[float] = ()
-    is_ensemble: bool = False
     #: The states that matter where they are below the tolerance, each with an atol that serves.
     losses: Mapping[int, float] = {}
     #: The states that end far below zero against their own laws, with their values.
     strays: Mapping[int, float] = {}
+    is_ensemble: bool = False
 
 
 class TrackRecorder(Protocol):
