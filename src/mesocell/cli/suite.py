@@ -42,7 +42,8 @@ def suite(
         bool,
         Option(
             "--quick",
-            help="stochastic, validation: a tenth of the runs. steady-states: of the models.",
+            help="stochastic, validation: a tenth of the runs. "
+            "steady-states, pitfalls: of the models.",
         ),
     ] = False,
     all_files: Annotated[
@@ -54,10 +55,12 @@ def suite(
         ),
     ] = False,
     runs: Annotated[
-        int | None, Option(metavar="N", min=2, help="stochastic, validation, omex: runs of a case.")
+        int | None,
+        Option(metavar="N", min=2, help="stochastic, validation, omex, pitfalls: runs of a case."),
     ] = None,
     seed: Annotated[
-        int | None, Option(metavar="S", min=0, help="stochastic, validation, omex: another seed.")
+        int | None,
+        Option(metavar="S", min=0, help="stochastic, validation, omex, pitfalls: another seed."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -71,7 +74,7 @@ def suite(
     """Run a conformance suite, or the validations. Exits with 1 if a case fails.
 
     sbml takes --solver and --tier; biomodels and steady-states --rtol, --atol and --tier; and
-    neuroml all four.
+    neuroml all four. pitfalls takes --solver.
     """
     from mesocell.engine.codegen.tiers import TIERS
     from mesocell.engine.methods.options import one_of
