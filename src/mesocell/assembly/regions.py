@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from mesocell.engine.lowering.arrays import ArrayScope
+from mesocell.engine.lowering.formulas.arrays import ArrayScope
 from mesocell.errors import InputError, suggestion
 from mesocell.geometry.places import Selector
 from mesocell.ir.arrays import FloatArray

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mesocell.engine.codegen.graph import Node
-from mesocell.engine.lowering.arrays import ArrayScope
+from mesocell.engine.lowering.formulas.arrays import ArrayScope
 from mesocell.errors import InputError, UnsupportedError, listing, suggestion
 from mesocell.formats.kisao import REDUCTIONS, REDUCTIONS_WITHOUT_NAN, term_name
 from mesocell.ir.arrays import FloatArray

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mesocell.engine.lowering.arrays import ArrayScope
+from mesocell.engine.lowering.formulas.arrays import ArrayScope
 from mesocell.engine.lowering.roles import Roles
 from mesocell.errors import InputError, suggestion
 from mesocell.geometry.layers.solids import Points, bounds, sample

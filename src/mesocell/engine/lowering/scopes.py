@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Node
-from mesocell.engine.lowering.expressions import FormulaError, Frame, Scope
-from mesocell.engine.lowering.switches import Kind, Steps
+from mesocell.engine.lowering.formulas.expressions import FormulaError, Frame, Scope
+from mesocell.engine.lowering.formulas.switches import Kind, Steps
 from mesocell.engine.lowering.translation import Translator
 from mesocell.errors import suggestion
 from mesocell.ir.maths.expression import Expression

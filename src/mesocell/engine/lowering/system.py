@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
 from mesocell.engine.lowering.counting import Counting
+from mesocell.engine.lowering.formulas.switches import Steps
+from mesocell.engine.lowering.formulas.tables import with_tables_locked
 from mesocell.engine.lowering.layout import Layout
 from mesocell.engine.lowering.matching import match_unknowns
 from mesocell.engine.lowering.roles import Roles
 from mesocell.engine.lowering.scopes import Changed, ModelScope, Start
 from mesocell.engine.lowering.stochastic.channels import ChannelReader
 from mesocell.engine.lowering.stochastic.partition import partition
-from mesocell.engine.lowering.switches import Steps
-from mesocell.engine.lowering.tables import with_tables_locked
 from mesocell.engine.lowering.translation import Translator
 from mesocell.ir.model import Event, Formula, Model, Quantity, Reaction, Species
 from mesocell.ir.model.rules import Rule

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mesocell.engine.codegen.graph import Maths, Node
-from mesocell.engine.lowering.expressions import FormulaError, Lowering, Scope
+from mesocell.engine.lowering.formulas.expressions import FormulaError, Lowering, Scope
 from mesocell.engine.lowering.layout import Layout
 from mesocell.engine.lowering.roles import Roles
 from mesocell.ir.maths.expression import Expression

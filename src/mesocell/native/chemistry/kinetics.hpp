@@ -7,8 +7,8 @@
 
 #include "chemistry/events.hpp"
 #include "chemistry/history.hpp"
-#include "chemistry/small_values.hpp"
-#include "chemistry/step_review.hpp"
+#include "chemistry/review/small_values.hpp"
+#include "chemistry/review/step_review.hpp"
 #include "chemistry/subsystem.hpp"
 #include "process/process.hpp"
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mesocell.engine.codegen.graph import ONE, OPERATION_NAMES, Maths, Node
-from mesocell.engine.lowering.limits import quotient_with_limit
+from mesocell.engine.lowering.formulas.limits import quotient_with_limit
 
 Role = str  # "reactant", "product" or "other"
 #: A formula without its names. A step is an operation and the positions of its operands, a role

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from mesocell.engine.codegen.graph import ONE, OPERATION_NAMES, ZERO, Maths, Node
-from mesocell.engine.lowering.landmarks import LandmarkTable
+from mesocell.engine.lowering.formulas.landmarks import LandmarkTable
+from mesocell.engine.lowering.formulas.switches import Switch
+from mesocell.engine.lowering.formulas.tables import FEWEST_PIECES, with_tables
 from mesocell.engine.lowering.stochastic.channels import Channel
-from mesocell.engine.lowering.switches import Switch
 from mesocell.engine.lowering.system import EventNodes, StartNodes, System
-from mesocell.engine.lowering.tables import FEWEST_PIECES, with_tables
 from mesocell.engine.subsystems.interface import Planning
 from mesocell.native import _core
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from mesocell.engine.codegen.graph import Maths, Node
-from mesocell.engine.lowering.expressions import FormulaError, Lowering, Scope
+from mesocell.engine.lowering.formulas.expressions import FormulaError, Lowering, Scope
 from mesocell.errors import InputError
 from mesocell.ir.maths.expression import DISTRIBUTIONS, Expression
 
@@ -48,7 +48,7 @@ class MechanismScope(Scope):
             raise InputError(f"a formula {error}") from None
 
     def truth(self, expression: Expression) -> Node:
-        return self._lowering.operators.truth(self(expression), self.steps)
+        return self._lowering.formulas.operators.truth(self(expression), self.steps)
 
     def uniform(self, distribution: str) -> Node:
         return self._uniform() if self._uniform else super().uniform(distribution)

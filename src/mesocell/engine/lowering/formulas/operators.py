@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 
 from mesocell.engine.codegen.graph import ONE, ZERO, Maths, Node
-from mesocell.engine.lowering.landmarks import MARKED, LandmarkTable
-from mesocell.engine.lowering.limits import quotient_with_limit
-from mesocell.engine.lowering.switches import Kind, Steps, SwitchTable
+from mesocell.engine.lowering.formulas.landmarks import MARKED, LandmarkTable
+from mesocell.engine.lowering.formulas.limits import quotient_with_limit
+from mesocell.engine.lowering.formulas.switches import Kind, Steps, SwitchTable
 from mesocell.native import _core
 
 # SBML fixes its own value for Avogadro's number, which is older than the SI's.

@@ -1,4 +1,4 @@
-#include "chemistry/zero_crossings.hpp"
+#include "chemistry/review/zero_crossings.hpp"
 
 namespace mesocell {
 

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mesocell.engine.codegen.graph import CODES, ONE, ZERO, Maths, Node
+from mesocell.engine.lowering.formulas.switches import Steps
 from mesocell.engine.lowering.scopes import ModelScope
-from mesocell.engine.lowering.switches import Steps
 from mesocell.native import _core
 
 #: A choice among fewer pieces is left as it is written.

@@ -1,4 +1,4 @@
-#include "chemistry/small_values.hpp"
+#include "chemistry/review/small_values.hpp"
 
 namespace mesocell {
 namespace {

@@ -11,9 +11,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from mesocell.engine.codegen.graph import ZERO, Maths, Node
-from mesocell.engine.lowering.distributions import draw
-from mesocell.engine.lowering.operators import Operators
-from mesocell.engine.lowering.switches import Steps, SwitchTable
+from mesocell.engine.lowering.formulas.distributions import draw
+from mesocell.engine.lowering.formulas.operators import Operators
+from mesocell.engine.lowering.formulas.switches import Steps, SwitchTable
 from mesocell.errors import suggestion
 from mesocell.ir.maths.expression import DISTRIBUTIONS, Apply, Call, Expression, Number, Symbol
 from mesocell.ir.model import Function

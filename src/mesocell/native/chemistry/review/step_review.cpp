@@ -1,4 +1,4 @@
-#include "chemistry/step_review.hpp"
+#include "chemistry/review/step_review.hpp"
 
 #include <numbers>
 

@@ -5,8 +5,8 @@
 // variable that has gone negative is put at zero, to ask its rate whether it may go there.
 #pragma once
 
-#include "chemistry/bands.hpp"
 #include "chemistry/equations.hpp"
+#include "chemistry/review/bands.hpp"
 
 namespace mesocell {
 

@@ -5,7 +5,7 @@
 // the step is taken again, and ends there.
 #pragma once
 
-#include "chemistry/zero_crossings.hpp"
+#include "chemistry/review/zero_crossings.hpp"
 
 namespace mesocell {
 

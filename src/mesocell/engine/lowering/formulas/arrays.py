@@ -5,7 +5,7 @@ from typing import Any
 
 from mesocell.engine.codegen.arrays import run_over_arrays
 from mesocell.engine.codegen.graph import Maths, Node
-from mesocell.engine.lowering.expressions import FormulaError, Lowering, Scope
+from mesocell.engine.lowering.formulas.expressions import FormulaError, Lowering, Scope
 from mesocell.errors import InputError
 from mesocell.ir.maths.expression import Expression
 from mesocell.ir.model import Function

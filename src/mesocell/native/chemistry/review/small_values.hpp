@@ -6,8 +6,8 @@
 
 #include <utility>
 
-#include "chemistry/bands.hpp"
 #include "chemistry/equations.hpp"
+#include "chemistry/review/bands.hpp"
 #include "linear/linear_solver.hpp"
 
 namespace mesocell {

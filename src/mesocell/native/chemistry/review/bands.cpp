@@ -1,4 +1,4 @@
-#include "chemistry/bands.hpp"
+#include "chemistry/review/bands.hpp"
 
 namespace mesocell {
 

@@ -1,0 +1,1 @@
+"""Lowers one formula: its operators, steps, landmarks, limits and tables, with no model."""
