@@ -34,6 +34,16 @@ class Equations final : public OdeSystem {
     return state_.load(time, state) && rescue(*state_.plan.rates, out);
   }
 
+  // Finds the rates with each switch as that state would have it, and not as it is locked.
+  void unlocked_rates(double time, const double* state, double* out) {
+    if (state_.plan.watched.switches.empty() || !state_.load(time, state))
+      return rates(time, state, out);
+    saved_ = state_.workspace.values;
+    for (int nesting = 0; nesting < 8 && unlock();) ++nesting;
+    run(*state_.plan.rates, out);
+    state_.workspace.values.swap(saved_);
+  }
+
   // How far below zero a variable may land and still be meant as zero.
   double undershoot(std::size_t i) const { return 1e3 * tolerance_.allowed(i, 0); }
 

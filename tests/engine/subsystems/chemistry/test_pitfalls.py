@@ -77,6 +77,19 @@ def test_a_species_that_ends_far_below_zero_against_its_laws_gives_a_warning():
     assert any(re.match(r'"B" went below zero', warning) for warning in result.warnings)
 
 
+def test_a_guard_on_a_product_that_is_passed_at_a_point_gives_a_warning():
+    builder = ModelBuilder().species("A", amount=1).species("B", amount=1)
+    model = builder.reaction("A + B ->", "piecewise(5, A * B > 0, 0)").build()
+    result = simulate(model, 20)
+    assert result["A"][-1] > -1e-6 or '"A", "B" went below zero' in result.warnings[0]
+
+
+def test_a_condition_on_the_sign_of_a_species_lets_it_go_below_zero():
+    builder = ModelBuilder().species("A", amount=1).reaction("A ->", "piecewise(2, A < 0, 1)")
+    result = simulate(builder.build(), 3)
+    assert result["A"][-1] == pytest.approx(-4) and not result.warnings
+
+
 def test_a_pole_that_the_model_runs_into_is_an_error():
     model = equations({"x": "1", "y": "1e-9 / (x - 3)"}, x=0, y=1).build()
     with pytest.raises(SimulationError, match=r"stopped at t = (3|2\.99)"):

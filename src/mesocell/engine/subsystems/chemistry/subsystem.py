@@ -87,7 +87,8 @@ class ChemistrySubsystem(Subsystem):
             warn(
                 f"{listing(amounts)} went below zero, to an amount of {min(amounts.values()):.3g}, "
                 "where the model's own laws never would. The result is wrong by that much or more. "
-                "Use --solver ode, with a smaller rtol and atol."
+                "Use --solver ode, with a smaller rtol and atol, and guard each species by itself, "
+                "as in A > 0 and B > 0."
             )
 
     def _warn_of_constraints(self, findings: Findings) -> None:

@@ -62,7 +62,7 @@ void ZeroCrossings::excuse(double time, const double* values) {
     return true;
   };
   do {
-    equations_.rates(time, trial_.data(), rates_.data());
+    equations_.unlocked_rates(time, trial_.data(), rates_.data());
   } while (std::erase_if(suspects_, is_excused) > 0 && !suspects_.empty());
 }
 
