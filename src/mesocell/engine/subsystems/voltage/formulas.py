@@ -48,7 +48,7 @@ class MechanismScope(Scope):
             raise InputError(f"a formula {error}") from None
 
     def truth(self, expression: Expression) -> Node:
-        return self._lowering.formulas.operators.truth(self(expression), self.steps)
+        return self._lowering.operators.truth(self(expression), self.steps)
 
     def uniform(self, distribution: str) -> Node:
         return self._uniform() if self._uniform else super().uniform(distribution)
